@@ -1,0 +1,31 @@
+"""Least-cost survivable network planning.
+
+The names below are the whole public interface; every module under this package is private. They load on first
+use, so that ``import survplan`` and ``survplan --help`` stay quick.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "api.reading": ("read",),
+    "api.planning": ("plan",),
+    "api.verifying": ("verify",),
+    "model.errors": ("InputError", "NoPlanError", "SurvplanError", "UnreachableError"),
+    "model.network": ("Demand", "Link", "Module", "Network", "Node", "RiskGroup", "Route"),
+    "model.plan": ("Plan",),
+}
+_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'survplan' has no attribute {name!r}")
+    return getattr(import_module(f"survplan.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,5 @@
+"""``python -m survplan``."""
+
+from survplan.cli import main
+
+main()

@@ -1,0 +1,57 @@
+"""The ``survplan`` command. Each subcommand is a module here with a ``command``: a function or a Typer group."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from survplan import __version__
+from survplan.cli.console import fail, showing_progress
+from survplan.model.errors import SurvplanError
+
+COMMANDS = ("plan", "evaluate", "verify", "info", "convert", "init", "markov")
+INTERRUPTED = 130
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"survplan {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the cheapest network that survives the failures you name, and see how it behaves when things break."""
+
+
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    """Only the command that is asked for gets imported."""
+    app = typer.Typer(callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    for name in [arguments[0]] if arguments and arguments[0] in COMMANDS else COMMANDS:
+        command = import_module(f"survplan.cli.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command and exit with its code."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # A legacy code page must not choke on a node's name.
+    try:
+        with showing_progress():
+            _application(arguments)(arguments, prog_name="survplan")
+    except SurvplanError as error:
+        fail(error, as_json="--json" in arguments)
+        sys.exit(error.exit_code)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

@@ -1,0 +1,96 @@
+"""What the commands share: results on standard output; notices, errors and the live line on standard error."""
+
+import logging
+import math
+import shutil
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from survplan.model.errors import InputError, NoPlanError, SurvplanError, UnreachableError
+from survplan.runtime.files import json_text
+from survplan.runtime.progress import NOTICES, PROGRESS
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+SECONDS_BETWEEN_LOGGED_LINES = 5.0
+
+
+class _Terminal(logging.Handler):
+    """On a terminal the live line redraws in place. In a file or pipe it is a plain line every few seconds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._width = 0
+        self._logged_at = -math.inf
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if record.name != PROGRESS.name:
+            self.erase()
+            print(f"Note: {text}", file=sys.stderr)
+        elif sys.stderr.isatty():
+            text = text[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{text:<{self._width}}", end="", file=sys.stderr, flush=True)
+            self._width = len(text)
+        elif time.monotonic() - self._logged_at >= SECONDS_BETWEEN_LOGGED_LINES:
+            self._logged_at = time.monotonic()
+            print(text, file=sys.stderr, flush=True)
+
+    def erase(self) -> None:
+        if self._width:
+            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
+            self._width = 0
+
+
+_TERMINAL = _Terminal()
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Send notices and the live line to standard error."""
+    level = NOTICES.level
+    NOTICES.addHandler(_TERMINAL)
+    NOTICES.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        _TERMINAL.erase()
+        NOTICES.removeHandler(_TERMINAL)
+        NOTICES.setLevel(level)
+
+
+def show(text: str) -> None:
+    """Print a result for people."""
+    _TERMINAL.erase()
+    print(text)
+
+
+def show_json(result: Mapping[str, Any]) -> None:
+    """Print a result for scripts. It is ASCII, so it is right in any code page."""
+    show(json_text(result, ascii_only=True).rstrip())
+
+
+def fail(error: SurvplanError, *, as_json: bool) -> None:
+    """Report an error. With ``--json``, standard output still gets its one object."""
+    print(f"Error: {error}", file=sys.stderr)
+    if not as_json:
+        return
+    details: dict[str, Any] = {"status": "no-plan" if isinstance(error, NoPlanError) else "error"}
+    if isinstance(error, InputError):
+        details["problems"] = error.problems
+    if isinstance(error, UnreachableError):
+        details.update(status="unreachable", links=error.links, demands=error.demands, reachable=error.reachable)
+    show_json({**details, "error": str(error)})
+
+
+def parse_share(text: str | float) -> float:
+    """Read 0.9 or 90%, as the ``parser`` of an option."""
+    text = str(text).strip()
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a share; write 0.9 or 90%.") from None

@@ -1,0 +1,1 @@
+"""Frozen data: networks, failures, targets, plans, results and errors."""

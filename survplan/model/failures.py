@@ -1,0 +1,55 @@
+"""The failures that a plan is made for."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+from survplan.model.network import Network
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Failure:
+    """Links and nodes that are dead at once. A dead node takes its links with it; ``links`` need not list those."""
+
+    id: str
+    links: tuple[str, ...] = ()
+    nodes: tuple[str, ...] = ()
+    weight: float = 1.0
+
+    def dead_links(self, network: Network) -> frozenset[str]:
+        """The named links, and those of the named nodes."""
+        if not self.nodes:
+            return frozenset(self.links)
+        touching = (link.id for link in network.links if link.source in self.nodes or link.target in self.nodes)
+        return frozenset(self.links).union(touching)
+
+
+def _links(network: Network) -> Iterator[Failure]:
+    return (Failure(id=f"link:{link.id}", links=(link.id,)) for link in network.links)
+
+
+def _nodes(network: Network) -> Iterator[Failure]:
+    return (Failure(id=f"node:{node.id}", nodes=(node.id,)) for node in network.nodes)
+
+
+def _groups(network: Network) -> Iterator[Failure]:
+    return (Failure(id=f"group:{g.id}", links=g.links, nodes=g.nodes, weight=g.weight) for g in network.risk_groups)
+
+
+def _link_pairs(network: Network) -> Iterator[Failure]:
+    return (Failure(id=f"pair:{a.id}+{b.id}", links=(a.id, b.id)) for a, b in combinations(network.links, 2))
+
+
+FAILURE_KINDS: dict[str, Callable[[Network], Iterator[Failure]]] = {
+    "links": _links,
+    "nodes": _nodes,
+    "groups": _groups,
+    "link-pairs": _link_pairs,
+}
+DEFAULT_FAILURES = ("links", "groups")
+
+
+def failure_set(network: Network, kinds: Iterable[str] = DEFAULT_FAILURES) -> tuple[Failure, ...]:
+    """Every failure of the named kinds, in a fixed order."""
+    wanted = set(kinds)
+    return tuple(failure for kind, make in FAILURE_KINDS.items() if kind in wanted for failure in make(network))

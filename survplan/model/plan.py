@@ -1,0 +1,59 @@
+"""A plan: what to buy, how to route, and what to do in each failure. It stands alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from survplan.model.failures import Failure
+from survplan.model.network import Link, Network
+from survplan.model.records import Records
+from survplan.model.settings import Settings
+
+Status = Literal["optimal", "feasible"]
+
+TOLERANCE = 1e-6
+"""Capacities, volumes and targets hold to this, relative."""
+
+ZERO_GAP = 1e-9
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """(cost - bound) / cost, where rounding noise and a cost of 0 count as no gap."""
+    gap = (cost - bound) / cost if cost > 0 else 0.0
+    return gap if gap >= ZERO_GAP else 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Purchase:
+    """A whole number of one of a link's modules, which its capacity identifies."""
+
+    capacity: float
+    count: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """``bound`` is a cost that no plan for this network and these settings can go below, over all paths.
+
+    ``modules`` is keyed by link id, and leaves out links that buy nothing. ``dropped`` lists the demands that
+    best effort left out because they have no route at all.
+    """
+
+    network: Network
+    settings: Settings
+    status: Status
+    cost: float
+    bound: float
+    modules: Mapping[str, tuple[Purchase, ...]]
+    failures: tuple[Failure, ...]
+    records: Records
+    dropped: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        """The largest share of the cost that a better plan could save."""
+        return relative_gap(self.cost, self.bound)
+
+    def capacity(self, link: Link) -> float:
+        """Installed plus bought."""
+        return link.installed + sum(bought.capacity * bought.count for bought in self.modules.get(link.id, ()))

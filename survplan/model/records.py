@@ -1,0 +1,73 @@
+"""One vocabulary for all schemes. These records are both the columns of the MIP and the entries of a plan.
+
+In a failure f, a surviving link carries
+
+    Σ Work over it that f leaves in place + Σ Reserve on it + Σ Move answering f, over its detours on spare capacity
+
+and a demand is served by its Work that f neither hits nor frees, plus its Moves that answer f.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Holding = Literal["held", "released", "freed"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Work:
+    """Working flow (x^N) on a path, whose links are in order from the demand's source.
+
+    ``holding`` says what becomes of its capacity in a failure: ``held`` on the links that survive, ``released``
+    when the path is hit, or ``freed`` in every failure, hit or not.
+    """
+
+    demand: str
+    links: tuple[str, ...]
+    amount: float = 0.0
+    holding: Holding = "released"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reserve:
+    """Capacity held on each of ``links`` in every state, for the Moves that name it."""
+
+    id: str
+    links: tuple[str, ...]
+    amount: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Detour:
+    """A path that a Move uses, in the demand's direction. It draws on the named Reserve, else on spare capacity."""
+
+    links: tuple[str, ...]
+    reserve: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Move:
+    """Flow (y^f) that a demand gets back in each of ``failures``.
+
+    With no ``replaces`` it has one detour, from the demand's source to its target. Otherwise it stands in for
+    that working path, and each detour bypasses a stretch of it, or all of it.
+    """
+
+    demand: str
+    failures: tuple[str, ...]
+    detours: tuple[Detour, ...]
+    amount: float = 0.0
+    replaces: tuple[str, ...] | None = None
+
+    @property
+    def dedicated(self) -> bool:
+        """Whether the Move counts towards P, which it does when all its detours are reserved."""
+        return all(detour.reserve is not None for detour in self.detours)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Records:
+    """A whole routing or, with no amounts, the candidates for one."""
+
+    works: tuple[Work, ...] = ()
+    reserves: tuple[Reserve, ...] = ()
+    moves: tuple[Move, ...] = ()

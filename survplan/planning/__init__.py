@@ -1,0 +1,1 @@
+"""From a network and targets to a plan with a bound."""

@@ -1,0 +1,1 @@
+"""Paths, cuts and flows on index arrays, and the one door to highspy."""

@@ -1,0 +1,75 @@
+"""A network as index arrays, for kernels and matrices."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survplan.model.failures import Failure
+from survplan.model.network import Network
+
+Ints = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+
+class Graph(NamedTuple):
+    """Arcs sorted by tail: those that leave node v are ``first[v]`` up to ``first[v + 1]``.
+
+    A *lane* is what a link's capacity limits. An undirected link has one lane that both its arcs share, a
+    bidirected link has one per arc (2e forwards, 2e + 1 backwards), and a directed link has one arc and one lane.
+    Outside the bidirected model a lane's index is its link's.
+    """
+
+    first: Ints
+    tail: Ints
+    head: Ints
+    link: Ints
+    lane: Ints
+    lane_link: Ints
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.first) - 1
+
+    @property
+    def n_lanes(self) -> int:
+        return len(self.lane_link)
+
+
+def graph_of(network: Network, usable: Sequence[bool] | Bools | None = None) -> Graph:
+    """The arcs of the usable links (default: all). Links and lanes keep their indices; self-loops get no arc."""
+    per_link = 2 if network.link_model == "bidirected" else 1
+    arcs = []
+    for e, link in enumerate(network.links):
+        u, v = network.node_index[link.source], network.node_index[link.target]
+        if u != v and (usable is None or usable[e]):
+            arcs.append((u, v, e, per_link * e))
+            if network.link_model != "directed":
+                arcs.append((v, u, e, per_link * e + per_link - 1))
+    tail, head, links, lanes = np.array(sorted(arcs), dtype=np.int32).reshape(-1, 4).T.copy()
+    first = np.searchsorted(tail, np.arange(len(network.nodes) + 1)).astype(np.int32)
+    return Graph(first, tail, head, links, lanes, np.repeat(np.arange(len(network.links), dtype=np.int32), per_link))
+
+
+def lanes_along(network: Network, start: str, links: Sequence[str]) -> list[int]:
+    """The lanes of a path that leaves node ``start``."""
+    indices = [network.link_index[link] for link in links]
+    if network.link_model != "bidirected":
+        return indices
+    lanes = []
+    for e in indices:
+        link = network.links[e]
+        forwards = link.source == start
+        lanes.append(2 * e + (not forwards))
+        start = link.target if forwards else link.source
+    return lanes
+
+
+def dead_link_matrix(network: Network, failures: Sequence[Failure]) -> Bools:
+    """``[f, e]`` is true when failure f kills link e."""
+    dead = np.zeros((len(failures), len(network.links)), dtype=np.bool_)
+    for f, failure in enumerate(failures):
+        dead[f, [network.link_index[link] for link in failure.dead_links(network)]] = True
+    return dead

@@ -1,0 +1,1 @@
+"""Deadlines, Ctrl-C, progress, compiled kernels and safe writing."""

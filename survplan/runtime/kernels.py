@@ -1,0 +1,49 @@
+"""The one door to numba. Importing it costs half a second, so only modules that hold kernels do."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from survplan.runtime.clock import PAUSES
+from survplan.runtime.progress import notice
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and cache on disk where any place is writable.
+
+    The cache watches only the kernel's own file: after editing a kernel that another file calls, delete
+    ``__pycache__``.
+    """
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
+
+
+class _CompileWatch(event.Listener):
+    """Stops the clock while one of our kernels compiles, and says so once."""
+
+    announced = False
+
+    def on_start(self, happening: Any) -> None:
+        if self._ours(happening):
+            PAUSES.begin()
+            if not self.announced:
+                self.announced = True
+                notice("Compiling kernels. They are kept for later runs, and this does not count against time limits.")
+
+    def on_end(self, happening: Any) -> None:
+        if self._ours(happening):
+            PAUSES.end()
+
+    @staticmethod
+    def _ours(happening: Any) -> bool:
+        return str(happening.data["dispatcher"].py_func.__module__).startswith("survplan.")
+
+
+event.register("numba:compile", _CompileWatch())
