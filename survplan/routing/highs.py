@@ -111,7 +111,8 @@ class Solver:
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         n = np.size(rows)
-        _checked(self._highs.changeRowsBounds(n, _indices(rows), _floats(lower, n), _floats(upper, n)))
+        change = self._highs.changeRowsBounds  # type: ignore[attr-defined]  # Missing from the stubs.
+        _checked(change(n, _indices(rows), _floats(lower, n), _floats(upper, n)))
 
     def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
         n = np.size(columns)
