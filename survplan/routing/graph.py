@@ -37,6 +37,12 @@ class Graph(NamedTuple):
     def n_lanes(self) -> int:
         return len(self.lane_link)
 
+    def reversed(self) -> "Graph":
+        """Every arc turned round on its own lane, so that a tree from a node gives the distances *to* it."""
+        order = np.argsort(self.head, kind="stable")
+        first = np.searchsorted(self.head[order], np.arange(len(self.first))).astype(np.int32)
+        return Graph(first, self.head[order], self.tail[order], self.link[order], self.lane[order], self.lane_link)
+
 
 def graph_of(network: Network, usable: Sequence[bool] | Bools | None = None) -> Graph:
     """The arcs of the usable links (default: all). Links and lanes keep their indices; self-loops get no arc."""

@@ -18,7 +18,16 @@ def kernel(function: Function) -> Function:
     The cache watches only the kernel's own file: after editing a kernel that another file calls, delete
     ``__pycache__``.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compiled(function)
+
+
+def hot_kernel(function: Function) -> Function:
+    """A kernel for inner loops. It may not allocate, as it counts no references, and its sums may be reordered."""
+    return _compiled(function, _nrt=False, fastmath={"reassoc", "nsz", "contract"})
+
+
+def _compiled(function: Function, **more: Any) -> Function:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **more}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
