@@ -98,7 +98,7 @@ class Network:
     """Nodes, links, demands and risk groups.
 
     ``assumptions`` are sentences on what a reader filled in or left out. They go with the network into every
-    result and report.
+    result and report. ``coordinates_assumed`` is set where a file does not say that its coordinates are degrees.
     """
 
     name: str = "network"
@@ -111,6 +111,7 @@ class Network:
     channel_size: float | None = None
     currency: str | None = None
     assumptions: tuple[str, ...] = ()
+    coordinates_assumed: bool = False
 
     @cached_property
     def node_index(self) -> Mapping[str, int]:

@@ -1,0 +1,141 @@
+"""A network while it is being read: unchecked items, where each came from, and what has gone wrong so far."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from survplan.model.checks import Problem, describe, network_problems
+from survplan.model.errors import InputError
+from survplan.model.network import Demand, Link, Network, Node, RiskGroup
+from survplan.model.rules import LONGEST_NAME, SECTIONS, UNPRINTABLE, fields_of, is_name
+
+Place = str | Callable[[], str]
+"""Such as "links.csv, line 14". One that is slow to find is a function, called only for a message."""
+
+_SECTION_OF = {kind: section for section, kind in SECTIONS.items()}
+
+
+class Draft:
+    """Readers add items with whatever values they found; ``build`` checks them all and reports every fault at once.
+
+    ``header`` holds the network's own fields, and has ``link_model`` only if the input states one. ``columns`` gives
+    the user's own heading for a (section, key). ``assumptions`` are those made in this reading.
+    """
+
+    def __init__(self, origin: str, name: str = "network") -> None:
+        self.origin = origin
+        self.header: dict[str, Any] = {"name": clean_name(name) or "network"}
+        self.nodes: list[Node] = []
+        self.links: list[Link] = []
+        self.demands: list[Demand] = []
+        self.risk_groups: list[RiskGroup] = []
+        self.places: dict[str, list[Place]] = {section: [] for section in SECTIONS}
+        self.columns: dict[tuple[str, str], str] = {}
+        self.problems: list[str] = []
+        self.assumptions: list[str] = []
+
+    @classmethod
+    def of(cls, network: Network, origin: str = "the network") -> "Draft":
+        """A draft to change a network with."""
+        draft = cls(origin)
+        draft.header = {field.name: getattr(network, field.name) for field in fields_of(Network)}
+        for section in SECTIONS:
+            for item in getattr(network, section):
+                draft.add(item)
+        return draft
+
+    def add(self, item: Node | Link | Demand | RiskGroup, place: Place = "") -> None:
+        section = _SECTION_OF[type(item)]
+        getattr(self, section).append(item)
+        self.places[section].append(place)
+
+    def take(self, section: str) -> list[tuple[Any, Place]]:
+        """Remove a section's items, and return them with their places."""
+        taken = list(zip(getattr(self, section), self.places[section], strict=True))
+        setattr(self, section, [])
+        self.places[section] = []
+        return taken
+
+    def change(self, section: str, **values: Any) -> None:
+        """Set fields on every item of a section."""
+        setattr(self, section, [replace(item, **values) for item in getattr(self, section)])
+
+    def problem(self, place: Place, text: str) -> None:
+        where = place if isinstance(place, str) else place()
+        self.problems.append(f"{where}: {text}" if where else text)
+
+    def assume(self, sentence: str) -> None:
+        if sentence not in self.assumptions:
+            self.assumptions.append(sentence)
+
+    def add_link_ends(self) -> None:
+        """Make a node of each link end that is not one yet."""
+        known = {node.id for node in self.nodes if is_name(node.id)}
+        for link, place in zip(self.links, self.places["links"], strict=True):
+            for end in (link.source, link.target):
+                if is_name(end) and end not in known:
+                    known.add(end)
+                    self.add(Node(id=end), place)
+
+    def stop_on_problems(self) -> None:
+        if self.problems:
+            raise InputError.listing(f"Cannot read {self.origin}", list(dict.fromkeys(self.problems)))
+
+    def build(self) -> Network:
+        """The checked network. Its assumptions are the header's, then this reading's."""
+        network = Network(**self.header | {section: tuple(getattr(self, section)) for section in SECTIONS})
+        for problem in network_problems(network):
+            self.problem(self._where(network, problem), problem.text)
+        self.stop_on_problems()
+        new = [sentence for sentence in self.assumptions if sentence not in network.assumptions]
+        return replace(network, assumptions=(*network.assumptions, *new))
+
+    def _where(self, network: Network, problem: Problem) -> str:
+        if problem.section is None:
+            return problem.key
+        place = self.places[problem.section][problem.position]
+        place = place if isinstance(place, str) else place()
+        column = self.columns.get((problem.section, problem.key))
+        what = describe(network, problem) if column is None else f'column "{column}"'
+        return f"{place}, {what}" if place else what
+
+
+class UniqueIds:
+    """Ids for items that a file does not name, or names twice: the second "A-B" becomes "A-B#2"."""
+
+    def __init__(self, taken: Any = ()) -> None:
+        self._counts = dict.fromkeys(taken, 1)
+
+    def __call__(self, *parts: Any) -> str:
+        name = stem = clean_name("-".join(str(part) for part in parts))
+        while name in self._counts:
+            self._counts[stem] += 1
+            name = f"{stem}#{self._counts[stem]}"
+        self._counts[name] = 1
+        return name
+
+
+def clean_name(text: str) -> str:
+    """A label made fit to be an id, with room left for a suffix."""
+    return UNPRINTABLE.sub(" ", text)[: LONGEST_NAME - 20].strip()
+
+
+def number(text: Any) -> Any:
+    """The number in a machine-written field. Anything else is passed on as it is, for the checks to report."""
+    try:
+        return float(text) if isinstance(text, str | int) and not isinstance(text, bool) else text
+    except (ValueError, OverflowError):
+        return text
+
+
+def whole(text: Any) -> Any:
+    """As ``number``, for a count."""
+    value = number(text)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def scaled(value: Any, factor: Any) -> Any:
+    """The product, or whichever of the two is no number."""
+    if isinstance(value, float) and isinstance(factor, float):
+        return value * factor
+    return factor if isinstance(value, float) else value

@@ -1,0 +1,156 @@
+"""survplan's own network format."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from typing import Any
+
+from survplan.formats.draft import Draft, Place, number, whole
+from survplan.formats.json_text import laid_out, object_lines, plain_number
+from survplan.formats.options import ReadOptions
+from survplan.formats.source import Source
+from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
+from survplan.model.network import Demand, Network, Route
+from survplan.model.rules import SECTIONS, Field, Rule, fields_of, shown
+
+FORMAT = "survplan-network/1"
+REMARKS = ("$schema", "comment", "description")
+"""Keys that any object may have, and that mean nothing to survplan."""
+
+
+def read(source: Source, options: ReadOptions) -> Draft:
+    """A network file."""
+    return draft_of(source.json, Draft(str(source.path), source.path.stem), locator(source))
+
+
+def network_from_dict(data: Any) -> Network:
+    """The checked network for the content of a network file."""
+    return draft_of(data, Draft("the network")).build()
+
+
+def network_to_dict(network: Network) -> dict[str, Any]:
+    """The content of a network file. Fields at their defaults are left out."""
+    header = {"format": FORMAT, "name": network.name, "link_model": network.link_model, **item_to_dict(network)}
+    return header | {section: [item_to_dict(item) for item in getattr(network, section)] for section in SECTIONS}
+
+
+def write(network: Network) -> str:
+    """The text of a network file, with one item per line."""
+    return laid_out(network_to_dict(network), depth=2)
+
+
+def item_to_dict(item: Any) -> dict[str, Any]:
+    """One node, link, demand, risk group, module or route."""
+    return {
+        field.key: _written(value, field.rule)
+        for field in fields_of(type(item))  # type: ignore[arg-type]
+        if (value := getattr(item, field.name)) != field.default
+    }
+
+
+def _written(value: Any, rule: Rule) -> Any:
+    if rule.kind == "list":
+        return [part if rule.item is str else item_to_dict(part) for part in value]
+    return plain_number(value) if rule.kind in ("number", "whole") else value
+
+
+Locator = Callable[[str, int], str]
+"""The place of a section's n-th object."""
+
+
+def locator(source: Source, depth: int = 1, *, named: bool = False) -> Locator:
+    """Finds lines in a JSON file, which is scanned for them only if a message needs one."""
+    lines = cache(lambda: object_lines(source.text, depth))
+    prefix = f"{source.path.name}, " if named else ""
+
+    def locate(section: str, n: int) -> str:
+        found = lines()[section]
+        return f"{prefix}line {found[n]}" if n < len(found) else f"{prefix}{section}[{n}]"
+
+    return locate
+
+
+def _by_position(section: str, n: int) -> str:
+    return f"{section}[{n}]"
+
+
+def draft_of(data: Any, draft: Draft, locate: Locator = _by_position) -> Draft:
+    """Fill a draft from the content of a network file. With no ``nodes``, they are the ends of the links."""
+    if not isinstance(data, Mapping):
+        raise InputError(f'Cannot read {draft.origin}: found {shown(data)}; give an object with "links" and "demands".')
+    if data.get("format", FORMAT) != FORMAT:
+        raise InputError(f'Cannot read {draft.origin}: its format is {shown(data["format"])}; give "{FORMAT}".')
+    own = {key: value for key, value in data.items() if key not in SECTIONS and key != "format"}
+    draft.header |= _values(Network, own, draft, "")
+    for section in SECTIONS:
+        add_section(draft, section, data.get(section), locate)
+    if not draft.nodes:
+        draft.add_link_ends()
+    return draft
+
+
+def add_section(draft: Draft, section: str, entries: Any, locate: Locator = _by_position) -> None:
+    """Add a list of objects, such as the value of ``demands``."""
+    if entries is None:
+        return
+    if not isinstance(entries, list | tuple):
+        draft.problem(section, f"found {shown(entries)}; give a list of objects.")
+        return
+    objects = [entry for entry in entries if isinstance(entry, Mapping)]
+    for n, entry in enumerate(entries):
+        if not isinstance(entry, Mapping):
+            draft.problem(f"{section}[{n}]", f'found {shown(entry)}; give an object with an "id".')
+    for n, entry in enumerate(objects):
+        place = partial(locate, section, n)
+        draft.add(item_from_dict(SECTIONS[section], entry, draft, place), place)
+
+
+def item_from_dict(kind: type, entry: Mapping[str, Any], draft: Draft, place: Place) -> Any:
+    """An unchecked item. What is required and absent is None."""
+    values = dict.fromkeys(_required(kind)) | _values(kind, entry, draft, place)
+    routes = values.get("routes") if kind is Demand else None
+    if isinstance(routes, tuple) and len(routes) == 1 and isinstance(routes[0], Route) and routes[0].flow is None:
+        values["routes"] = (Route(links=routes[0].links, flow=values["volume"]),)
+    return kind(**values)
+
+
+@cache
+def _required(kind: type) -> tuple[str, ...]:
+    return tuple(field.name for field in fields_of(kind) if field.required)
+
+
+@cache
+def _by_key(kind: type) -> dict[str, Field]:
+    return {field.key: field for field in fields_of(kind)}
+
+
+def _values(kind: type, entry: Mapping[str, Any], draft: Draft, place: Place) -> dict[str, Any]:
+    known = _by_key(kind)
+    values = {}
+    for key, value in entry.items():
+        if key in known:
+            if value is not None:
+                values[known[key].name] = _value(value, known[key].rule, draft, place)
+        elif key not in REMARKS:
+            keys = [*known, *SECTIONS] if kind is Network else list(known)
+            hint = did_you_mean(str(key)[:80].lower(), keys) if len(draft.problems) < MOST_PROBLEMS_SHOWN else ""
+            draft.problem(place, f"there is no key {shown(key)}.{hint or ' Choose from ' + ', '.join(keys) + '.'}")
+    return values
+
+
+def _value(value: Any, rule: Rule, draft: Draft, place: Place) -> Any:
+    if rule.kind == "name":
+        return as_id(value)
+    if rule.kind == "list" and isinstance(value, list | tuple):
+        if rule.item is str:
+            return tuple(as_id(part) for part in value)
+        return tuple(item_from_dict(rule.item, p, draft, place) if isinstance(p, Mapping) else p for p in value)
+    if rule.kind in ("number", "whole") and not isinstance(value, str):
+        return number(value) if rule.kind == "number" else whole(value)
+    return value
+
+
+def as_id(value: Any) -> Any:
+    """Whole numbers serve as ids too. Anything else that is not text is left for the checks."""
+    if isinstance(value, str):
+        return value.strip()
+    return str(value) if type(value) is int and abs(value) < 1e30 else value

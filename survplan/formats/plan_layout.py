@@ -1,0 +1,94 @@
+"""The shape of ``plan.json``. Only types are checked here: whether a plan holds is for the verifier to say."""
+
+from typing import Annotated, Any, Literal, NotRequired
+
+from pydantic import ConfigDict, Field, Strict, with_config
+from typing_extensions import TypedDict
+
+from survplan.model.plan import Status
+from survplan.model.records import Holding
+
+Number = Annotated[float, Strict(), Field(ge=-1e60, le=1e60, allow_inf_nan=False)]
+Ids = tuple[str, ...]
+_closed = with_config(ConfigDict(extra="forbid", coerce_numbers_to_str=True))
+
+
+@_closed
+class PurchaseEntry(TypedDict):
+    """A whole number of the link's module of this capacity."""
+
+    capacity: Number
+    count: Number
+
+
+@_closed
+class FlowEntry(TypedDict):
+    """Flow on a path, whose links are in order from the demand's source."""
+
+    links: Ids
+    flow: Number
+
+
+@_closed
+class WorkEntry(FlowEntry):
+    """Working flow. `holding` says what becomes of its capacity in a failure."""
+
+    holding: NotRequired[Holding]
+
+
+@_closed
+class FailureEntry(TypedDict):
+    """`restoration` adds to the working flow that survives; `routing` gives a demand's whole flow."""
+
+    id: str
+    links: NotRequired[Ids]
+    nodes: NotRequired[Ids]
+    weight: NotRequired[Annotated[float, Strict(), Field(gt=0, le=1e18)]]
+    restoration: NotRequired[dict[str, list[FlowEntry]]]
+    routing: NotRequired[dict[str, list[FlowEntry]]]
+
+
+@_closed
+class ReserveEntry(TypedDict):
+    """Capacity held on each of its links in every state."""
+
+    id: str
+    links: Ids
+    amount: Number
+
+
+@_closed
+class DetourEntry(TypedDict):
+    """A path that draws on the named reserve, else on spare capacity."""
+
+    links: Ids
+    reserve: NotRequired[str | None]
+
+
+@_closed
+class MoveEntry(TypedDict):
+    """Flow that a demand gets back in each of the failures, optionally in place of one working path."""
+
+    demand: str
+    failures: Ids
+    detours: list[DetourEntry]
+    amount: Number
+    replaces: NotRequired[Ids | None]
+
+
+@_closed
+class PlanFile(TypedDict):
+    """What to buy, how to route, and what to do in each planned failure."""
+
+    format: Literal["survplan-plan/1"]
+    network: dict[str, Any]
+    settings: NotRequired[dict[str, Any]]
+    status: NotRequired[Status]
+    cost: Number
+    bound: NotRequired[Number | None]
+    modules: NotRequired[dict[str, list[PurchaseEntry]]]
+    working: dict[str, list[WorkEntry]]
+    failures: list[FailureEntry]
+    reserves: NotRequired[list[ReserveEntry]]
+    moves: NotRequired[list[MoveEntry]]
+    dropped: NotRequired[Ids]

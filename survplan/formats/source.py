@@ -1,0 +1,112 @@
+"""A file as bytes, text or JSON, within the limits that keep a refusal quick."""
+
+import codecs
+import os
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from survplan.formats.json_text import parse_json
+from survplan.model.errors import InputError, did_you_mean
+from survplan.model.rules import shown
+
+LARGEST_FILE = 512 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DECLARED = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']([\w.-]{1,30})["']""")
+
+
+def as_path(value: Any, what: str = "a network") -> Path:
+    """The path that a user named."""
+    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
+        raise InputError(f"Cannot read {shown(value)} as {what}; give the path of a file.")
+    return Path(os.path.expanduser(value))  # noqa: PTH111  # Path.expanduser raises on "~$book.xlsx".
+
+
+class Source:
+    """One input file or folder. Its views are made on first use, and ``notes`` says what decoding assumed."""
+
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        self._encoding = encoding
+
+    def error(self, problem: str) -> InputError:
+        """The error for a fault that ends the reading of this file."""
+        return InputError(f"Cannot read {self.path}: {problem}", [f"{self.path}: {problem}"])
+
+    @property
+    def is_folder(self) -> bool:
+        return os.path.isdir(self.path)  # noqa: PTH112  # Path.is_dir raises on a name that is too long.
+
+    @cached_property
+    def data(self) -> bytes:
+        try:
+            too_large = self.path.stat().st_size > LARGEST_FILE
+            with self.path.open("rb") as file:
+                data = b"" if too_large else file.read(LARGEST_FILE + 1)
+        except FileNotFoundError:
+            raise self.error(f"there is no such file.{self._near_name()}") from None
+        except OSError as error:
+            raise self.error(f"{error.strerror or error}.") from None
+        if too_large or len(data) > LARGEST_FILE:
+            raise self.error(f"it is larger than the limit of {LARGEST_FILE // 2**20} MiB.")
+        if not data:
+            raise self.error("the file is empty.")
+        return data
+
+    @cached_property
+    def text(self) -> str:
+        """With every line end as a newline, and no byte order mark."""
+        text = self._decoded().lstrip("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            raise self.error("it is neither text nor an xlsx workbook.")
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+
+    @cached_property
+    def json(self) -> Any:
+        text = self.text
+        try:
+            return parse_json(text)
+        except ValueError as error:
+            raise self.error(str(error)) from None
+
+    def _decoded(self) -> str:
+        data = self.data
+        marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+        declared = _DECLARED.match(data)
+        encoding = marked or self._encoding or _wide_encoding(data) or (declared and declared[1].decode())
+        try:
+            return data.decode(encoding or "utf-8")
+        except LookupError:
+            raise self.error(f'there is no text encoding "{encoding}"; try --encoding utf-8 or cp1252.') from None
+        except ValueError:
+            if encoding:
+                raise self.error(f"it is not {encoding} text; name its encoding with --encoding.") from None
+        self.notes.append(
+            f"{self.path.name} is not UTF-8 and is read as Windows-1252; if names look wrong, give --encoding."
+        )
+        try:
+            return data.decode("cp1252")
+        except ValueError:
+            raise self.error("it is not UTF-8, UTF-16 or Windows-1252 text; give --encoding.") from None
+
+    def _near_name(self) -> str:
+        try:
+            return did_you_mean(self.path.name, [entry.name for entry in self.path.parent.iterdir()][:2000])
+        except OSError:
+            return ""
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 with no mark shows in the zero half of its ASCII characters."""
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
+    if max(even, odd) <= len(data[:200]) / 4 or min(even, odd) > 2:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"

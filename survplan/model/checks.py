@@ -1,0 +1,182 @@
+"""Everything that can be wrong with a network, whether it came from a file or was built in Python."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
+from survplan.model.network import Demand, Link, Network, Node, RiskGroup, Route
+from survplan.model.rules import LONGEST_NAME, SECTIONS, fields_of, is_name, shown
+
+MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000, "risk_groups": 500_000}
+MOST_MODULES = 1000
+_ROUTE_TOLERANCE = 1e-6
+
+Fault = tuple[str, str]
+"""The key at fault, and what is wrong with it."""
+
+
+class Problem(NamedTuple):
+    """A fault of the item at ``position`` in a section or, with no section, of the network as a whole."""
+
+    section: str | None
+    position: int
+    key: str
+    text: str
+
+
+def check_network(network: Network) -> None:
+    """Raise one InputError that lists all the network's problems."""
+    lines = [f"{describe(network, problem)}: {problem.text}" for problem in network_problems(network)]
+    if lines:
+        raise InputError.listing("Cannot use the network", lines)
+
+
+def describe(network: Network, problem: Problem) -> str:
+    """Where a problem is, such as ``link "AB", installed``."""
+    if problem.section is None:
+        return problem.key
+    name = getattr(network, problem.section)[problem.position].id
+    which = shown(name) if is_name(name) else f"number {problem.position + 1}"
+    return f"{noun(problem.section)} {which}, {problem.key}"
+
+
+def noun(section: str) -> str:
+    """What one item of a section is called."""
+    return section.removesuffix("s").replace("_", " ")
+
+
+def network_problems(network: Network) -> list[Problem]:
+    """All problems, in the order of the items. The time is linear in the size of the network."""
+    problems = [Problem(None, 0, *fault) for fault in _section_faults(network)]
+    if problems:
+        return problems
+    problems = [Problem(None, 0, *fault) for fault in _field_faults(network, Network)]
+    if not network.links:
+        problems.append(Problem(None, 0, "links", "there are none; a network needs at least one."))
+    relations = _Relations(network)
+    for section, kind in SECTIONS.items():
+        seen: set[str] = set()
+        for position, item in enumerate(getattr(network, section)):
+            faults = list(_field_faults(item, kind))
+            faulty = {key.partition("[")[0] for key, _ in faults}
+            if "id" not in faulty:
+                if item.id in seen:
+                    faults.append(("id", f"{shown(item.id)} is repeated; give each {noun(section)} an id of its own."))
+                seen.add(item.id)
+            faults += getattr(relations, section)(item, faulty)
+            problems += [Problem(section, position, *fault) for fault in faults]
+    return problems
+
+
+def _section_faults(network: Network) -> Iterator[Fault]:
+    for section, kind in SECTIONS.items():
+        items = getattr(network, section)
+        if not isinstance(items, tuple | list) or not all(isinstance(item, kind) for item in items):
+            yield section, f"give a tuple of {kind.__name__} objects."
+        elif len(items) > MOST_ITEMS[section]:
+            yield section, f"there are {len(items):,}, and the limit is {MOST_ITEMS[section]:,}."
+
+
+def _field_faults(item: Any, kind: type) -> Iterator[Fault]:
+    for name, key, rule, _, default in fields_of(kind):
+        value = getattr(item, name)
+        if value is default:
+            continue
+        if value is None:
+            yield key, "it is missing." if rule.kind == "name" else f"it is missing; give {rule.wanted}."
+        elif not rule.allows(value):
+            yield key, f"found {shown(value)}; give {rule.wanted}."
+        elif rule.item is not str:
+            for i, part in enumerate(value):
+                yield from ((f"{key}[{i}].{inner}", text) for inner, text in _field_faults(part, rule.item))
+
+
+class Names:
+    """The ids of one kind of item. Looking for a near name is slow, so only the first few misses get one."""
+
+    def __init__(self, what: str, known: Collection[str]) -> None:
+        self._what = what
+        self.known = known
+        self._hints: dict[str, str] = {}
+
+    def missing(self, name: str) -> str:
+        """The sentence for a name that is not among them."""
+        budget = min(MOST_PROBLEMS_SHOWN, 1 + 200_000 // (1 + len(self.known)))
+        if name not in self._hints and len(self._hints) < budget and len(name) <= LONGEST_NAME:
+            same = [other for other in self.known if other.casefold() == name.casefold()]
+            self._hints[name] = f' Did you mean "{same[0]}"?' if same else did_you_mean(name, self.known)
+        return f"there is no {self._what} {shown(name)}.{self._hints.get(name, '')}"
+
+    def faults(self, key: str, names: Collection[str]) -> list[Fault]:
+        """One fault for each of ``names`` that is not among them."""
+        return [(key, self.missing(name)) for name in names if name not in self.known]
+
+
+class _Relations:
+    """Checks across fields and items, one method per section. ``faulty`` has the keys not to be relied on."""
+
+    def __init__(self, network: Network) -> None:
+        self._directed = network.link_model == "directed"
+        self._by_id: Mapping[str, Link] = {link.id: link for link in network.links if is_name(link.id)}
+        self._links = Names("link", self._by_id)
+        self._nodes = Names("node", {node.id for node in network.nodes if is_name(node.id)})
+
+    def nodes(self, node: Node, faulty: set[str]) -> Iterator[Fault]:
+        for first, second in (("lon", "lat"), ("lat", "lon"), ("x", "y"), ("y", "x")):
+            if getattr(node, first) is not None and getattr(node, second) is None:
+                yield second, f"it is missing, though {first} is given; give both or neither."
+
+    def links(self, link: Link, faulty: set[str]) -> Iterator[Fault]:
+        yield from self._ends(link, faulty)
+        if "modules" in faulty:
+            return
+        if len(link.modules) > MOST_MODULES:
+            yield "modules", f"there are {len(link.modules):,}, and the limit is {MOST_MODULES:,}."
+        elif len({module.capacity for module in link.modules}) < len(link.modules):
+            yield "modules", "two have the same capacity; keep the cheaper one."
+
+    def demands(self, demand: Demand, faulty: set[str]) -> Iterator[Fault]:
+        ends = self._ends(demand, faulty)
+        yield from ends
+        if ends or faulty & {"source", "target"}:
+            return
+        if demand.source == demand.target:
+            yield "target", f"the demand starts and ends at {shown(demand.source)}; correct it or remove it."
+        elif not faulty & {"routes", "volume", "max_hops"} and demand.routes:
+            for i, route in enumerate(demand.routes):
+                key = f"routes[{i}].links"
+                yield from self._links.faults(key, route.links) or [(key, t) for t in self._walk(demand, route)]
+            flow = sum(route.flow for route in demand.routes)
+            if not math.isclose(flow, demand.volume, rel_tol=_ROUTE_TOLERANCE):
+                yield "routes", f"their flows add up to {shown(flow)}, but the volume is {shown(demand.volume)}."
+
+    def risk_groups(self, group: RiskGroup, faulty: set[str]) -> Iterator[Fault]:
+        for key, names in (("links", self._links), ("nodes", self._nodes)):
+            if key not in faulty:
+                yield from names.faults(key, getattr(group, key))
+        if not faulty & {"links", "nodes"} and not group.links and not group.nodes:
+            yield "links", "the group is empty; name its links or nodes."
+
+    def _ends(self, item: Link | Demand, faulty: set[str]) -> list[Fault]:
+        ends = (("source", item.source), ("target", item.target))
+        return [(key, self._nodes.missing(v)) for key, v in ends if key not in faulty and v not in self._nodes.known]
+
+    def _walk(self, demand: Demand, route: Route) -> Iterator[str]:
+        """The first reason why a route is no simple path between its demand's ends."""
+        at, visited = demand.source, {demand.source}
+        for link in (self._by_id[name] for name in route.links):
+            if not is_name(link.source) or not is_name(link.target):
+                return
+            if at != link.source and (at != link.target or self._directed):
+                yield f"link {shown(link.id)} does not leave {shown(at)}; list links in order from the source."
+                return
+            at = link.target if at == link.source else link.source
+            if at in visited:
+                yield f"the route passes {shown(at)} twice."
+                return
+            visited.add(at)
+        if at != demand.target:
+            yield f"the route ends at {shown(at)}, not at {shown(demand.target)}."
+        elif demand.max_hops is not None and len(route.links) > demand.max_hops:
+            yield f"the route has {len(route.links)} links, but max_hops is {demand.max_hops}."
