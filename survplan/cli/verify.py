@@ -1,0 +1,50 @@
+"""``survplan verify``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from survplan.cli.console import JsonFlag, show, show_json
+from survplan.model.errors import MOST_PROBLEMS_SHOWN, some_of
+from survplan.model.measures import MEASURE_LABELS, NetworkMeasures, Verdict
+
+VIOLATED = 1
+
+
+def command(
+    plan: Annotated[Path, typer.Argument(help="A plan.json.", show_default=False)], as_json: JsonFlag = False
+) -> None:
+    """Check a plan from its file alone: paths, loads, cost and targets. Exits 1 if anything does not hold."""
+    from survplan.api.verifying import verify
+
+    verdict = verify(plan)
+    if as_json:
+        show_json(verdict.to_dict())
+    else:
+        show("\n".join(_lines(verdict)))
+    if not verdict.ok:
+        raise typer.Exit(VIOLATED)
+
+
+def _lines(verdict: Verdict) -> Iterator[str]:
+    count = len(verdict.violations)
+    yield f"The plan does not hold: {count} violation{'s' * (count > 1)}." if count else "The plan holds."
+    yield from (f"  {violation}" for violation in verdict.violations[:MOST_PROBLEMS_SHOWN])
+    if count > MOST_PROBLEMS_SHOWN:
+        yield f"  and {count - MOST_PROBLEMS_SHOWN} more, which --json lists."
+    if measures := verdict.measures:
+        yield f"Cost: {verdict.cost:,.12g}"
+        yield f"Failures checked: {len(measures.failure_table.ids):,}"
+        yield f"After restoration (S): {_shares(measures.S)}"
+        yield f"Before restoration (P): {_shares(measures.P)}"
+        if measures.exposed:
+            yield f"Exposed, as some failure disconnects them: {some_of(measures.exposed)}"
+            if measures.best_effort:
+                yield f"S with those losses counted: {_shares(measures.without_exemption.S)}"
+    yield from verdict.notes
+
+
+def _shares(measures: NetworkMeasures) -> str:
+    return ", ".join(f"{label} {getattr(measures, name):.6g}" for name, label in MEASURE_LABELS.items())

@@ -1,0 +1,68 @@
+"""Which pairs of demand and failure count, and which losses no plan could have avoided."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from survplan.evaluation.ledger import Bools, Floats, Indices, Ledger, incidence
+from survplan.model.network import Network
+
+
+class Reach:
+    """Reachability over the links that have capacity or could be given some."""
+
+    def __init__(self, network: Network) -> None:
+        index = network.node_index
+        arcs = [(index[e.source], index[e.target], i) for i, e in enumerate(network.links) if e.usable]
+        if network.link_model != "directed":
+            arcs += [(head, tail, link) for tail, head, link in arcs]
+        self._tail, self._head, self._link = np.array(arcs, dtype=np.int64).reshape(-1, 3).T
+        self._shape = (len(index), len(index))
+        self._none_dead = np.zeros(len(network.links), dtype=np.bool_)
+        self.sources = np.array([index[demand.source] for demand in network.demands], dtype=np.int64)
+        self.targets = np.array([index[demand.target] for demand in network.demands], dtype=np.int64)
+
+    def hops(self, demands: Indices, dead_links: Bools | None = None) -> Floats:
+        """The fewest links that join each demand's ends; infinite where nothing does."""
+        sources, rows = np.unique(self.sources[demands], return_inverse=True)
+        graph = self._graph(self._none_dead if dead_links is None else dead_links)
+        return csgraph.dijkstra(graph, indices=sources, unweighted=True)[rows, self.targets[demands]]
+
+    def cut_off(self, demands: Indices, dead_links: Bools) -> Indices:
+        """Those of ``demands`` that have no path left."""
+        _, part = csgraph.connected_components(self._graph(dead_links), connection="strong")
+        apart = demands[part[self.sources[demands]] != part[self.targets[demands]]]
+        return apart[np.isinf(self.hops(apart, dead_links))] if len(apart) else apart
+
+    def _graph(self, dead_links: Bools) -> Any:
+        alive = ~dead_links[self._link]
+        ends = (self._tail[alive].astype(np.int32), self._head[alive].astype(np.int32))
+        return sparse.csr_array((np.ones(len(ends[0])), ends), shape=self._shape)
+
+
+class Exemptions:
+    """Masks over ``[demand, failure]``.
+
+    ``eligible``: the demand is protected and has volume, and the failure spares its ends.
+    ``forced``: it is eligible, and the failure disconnects it or it was dropped.
+    ``counted``: it enters the measures, which under best effort a forced pair does not.
+    """
+
+    def __init__(self, ledger: Ledger) -> None:
+        plan, network = ledger.plan, ledger.plan.network
+        reach = Reach(network)
+        dead_nodes = [[network.node_index[node] for node in failure.nodes] for failure in plan.failures]
+        dead = incidence(dead_nodes, len(network.nodes)).astype(np.bool_).toarray().T
+        measured = np.array([demand.protected and demand.volume > 0 for demand in network.demands], dtype=np.bool_)
+        self.eligible: Bools = measured[:, None] & ~dead[reach.sources] & ~dead[reach.targets]
+
+        self.forced: Bools = np.zeros_like(self.eligible)
+        self.forced[[network.demand_index[name] for name in plan.dropped]] = True
+        # Any flow that arrives shows that its demand is still connected.
+        starved = self.eligible & (ledger.served <= 0) & ~self.forced
+        for f in np.flatnonzero(starved.any(axis=0)):
+            self.forced[reach.cut_off(np.flatnonzero(starved[:, f]), ledger.dead_links[f]), f] = True
+        self.forced &= self.eligible
+        self.counted: Bools = self.eligible & ~self.forced if plan.settings.best_effort else self.eligible
