@@ -1,0 +1,99 @@
+"""A plan's failures as restoration problems, and their answers as Moves."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from survplan.evaluation.ledger import Floats, Ledger
+from survplan.model.plan import Plan
+from survplan.model.records import Detour, Move
+from survplan.routing.fair_share import Flows, Outage
+from survplan.routing.graph import graph_of
+from survplan.routing.share_lp import SLACK
+
+
+class Outages:
+    """What is open to change once capacities and working flows are fixed.
+
+    A Move is *loose* if it serves a measured pair from end to end on spare capacity, for one failure. Loose Moves
+    are the ``first`` flows of that failure's Outage; every other record stays as it is. Only failures with a loss
+    have an entry, and the worst come first.
+    """
+
+    def __init__(self, ledger: Ledger, shares: Floats) -> None:
+        """``shares`` is S(k, f), with NaN for an exempt pair."""
+        plan, network = ledger.plan, ledger.plan.network
+        self._plan = plan
+        self.graph = graph_of(network)
+        self.size = ledger.per_lane(np.where(ledger.capacity > 0, ledger.capacity, 1.0))
+        counted = ~np.isnan(shares)
+        self._failure_of = _loose_failures(ledger, counted)
+        loose = ledger.move_amount * (self._failure_of >= 0)
+        keeps = ledger.served - ledger.moved(loose)
+        room = _room(ledger, ledger.move_load(loose))
+        source = np.array([network.node_index[demand.source] for demand in network.demands], dtype=np.int32)
+        target = np.array([network.node_index[demand.target] for demand in network.demands], dtype=np.int32)
+        by_source = np.argsort(source, kind="stable").astype(np.int32)
+        lost = ledger.volume @ np.nan_to_num(1 - shares)
+
+        self.outages: dict[int, Outage] = {}
+        for f in np.argsort(-lost, kind="stable")[: np.count_nonzero(lost)].tolist():
+            lacks = ledger.routed - keeps[:, f]
+            k = by_source[(counted[:, f] & (lacks > SLACK * ledger.volume))[by_source]]
+            if len(k):
+                volume = ledger.volume[k]
+                self.outages[f] = Outage(
+                    room=room[f],
+                    demand=k,
+                    source=source[k],
+                    target=target[k],
+                    volume=volume,
+                    keeps=keeps[k, f] / volume,
+                    lacks=lacks[k] / volume,
+                )
+        self.first = self._first_flows(ledger)
+
+    def _first_flows(self, ledger: Ledger) -> dict[int, Flows]:
+        claims = {(f, k): c for f, outage in self.outages.items() for c, k in enumerate(outage.demand.tolist())}
+        flows: dict[int, Flows] = {f: {} for f in self.outages}
+        for m, (f, k) in enumerate(zip(self._failure_of.tolist(), ledger.move_demand.tolist(), strict=True)):
+            if (f, k) in claims:
+                path = (claims[f, k], ledger.trace.moves[m].spare)
+                flows[f][path] = flows[f].get(path, 0.0) + ledger.move_amount[m] / ledger.volume[k]
+        return flows
+
+    def plan_with(self, flows: Mapping[int, Flows]) -> Plan:
+        """The plan with these flows in place of their failures' loose Moves. Its stated cost is the old one."""
+        records = self._plan.records
+        moves = [move for move, f in zip(records.moves, self._failure_of.tolist(), strict=True) if f not in flows]
+        for f in sorted(flows):
+            moves += self._moves(f, flows[f])
+        return replace(self._plan, records=replace(records, moves=tuple(moves)))
+
+    def _moves(self, f: int, flows: Flows) -> Iterator[Move]:
+        network, answered = self._plan.network, (self._plan.failures[f].id,)
+        names = [network.links[e].id for e in self.graph.lane_link.tolist()]
+        demands = self.outages[f].demand.tolist()
+        for (c, lanes), share in sorted(flows.items(), key=lambda flow: demands[flow[0][0]]):
+            demand, path = network.demands[demands[c]], Detour(links=tuple(names[lane] for lane in lanes))
+            yield Move(demand=demand.id, failures=answered, detours=(path,), amount=float(share * demand.volume))
+
+
+def _loose_failures(ledger: Ledger, counted: np.ndarray) -> np.ndarray:
+    """Per Move, the failure that it answers if it is loose, else -1."""
+    index = {failure.id: f for f, failure in enumerate(ledger.plan.failures)}
+    found = np.full(len(ledger.move_demand), -1)
+    for m, (move, k) in enumerate(zip(ledger.plan.records.moves, ledger.move_demand.tolist(), strict=True)):
+        if move.replaces is None and len(move.failures) == 1 and not move.dedicated:
+            f = index[move.failures[0]]
+            found[m] = f if counted[k, f] else -1
+    return found
+
+
+def _room(ledger: Ledger, loose_load: Floats) -> Floats:
+    """``[f, lane]``: what loose Moves may take. A link that charges for its largest load gets no larger one."""
+    charged = np.array([link.routing_cost > 0 for link in ledger.plan.network.links])
+    limit = np.where(charged, np.minimum(ledger.capacity, ledger.link_load.max(axis=0)), ledger.capacity)
+    idle = np.maximum(ledger.per_lane(limit) - ledger.failure_load, 0)
+    return np.where(ledger.dead_lanes, 0.0, idle + loose_load)

@@ -1,0 +1,158 @@
+"""Restores as much as the spare capacity allows, and shares out fairly what is lost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from survplan.routing.graph import Floats, Graph, Ints
+from survplan.routing.share_lp import SLACK, Claims, Column, ShareLp
+from survplan.runtime.clock import Deadline
+
+Flows = dict[Column, float]
+"""Per claim and path, a share of the claim's volume."""
+
+FAIR_LEVELS = 4
+"""The worst share is raised, then the worst of the others, and so on, this many times."""
+
+_GAIN = 1e4  # The objective for restoring everything: large against the solver's tolerance.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outage:
+    """One failure's spare capacity per lane, and a claim on it for each demand that it hits.
+
+    A claim ``keeps`` one share of its volume whatever happens, and ``lacks`` another that it could get back.
+    """
+
+    room: Floats
+    demand: Ints
+    source: Ints
+    target: Ints
+    volume: Floats
+    keeps: Floats
+    lacks: Floats
+
+    def restored(self, flows: Flows) -> Floats:
+        """The share that each claim gets back."""
+        claims = np.array([claim for claim, _ in flows], dtype=np.int64)
+        return np.minimum(np.bincount(claims, list(flows.values()), len(self.volume)), self.lacks)
+
+
+def _joined(outages: Sequence[Outage], name: str) -> np.ndarray:
+    return np.concatenate([getattr(outage, name) for outage in outages])
+
+
+def _model(graph: Graph, size: Floats, outages: Sequence[Outage], start: Sequence[Column]) -> ShareLp:
+    state = np.repeat(np.arange(len(outages), dtype=np.int32), [len(outage.volume) for outage in outages])
+    claims = Claims(state=state, **{name: _joined(outages, name) for name in ("source", "target", "volume")})
+    return ShareLp(graph, claims, np.array([outage.room for outage in outages]), size, start)
+
+
+def restore_fairly(
+    graph: Graph, size: Floats, outage: Outage, start: Flows, floors: Floats, deadline: Deadline
+) -> Flows | None:
+    """The largest volume that can be restored, and with that the largest least share. None if time ran out.
+
+    Each claim ends with at least its share in ``floors``, or with what ``start`` gives it if that is less.
+    """
+    lp = _model(graph, size, [outage], list(start))
+    least = np.clip(floors - outage.keeps, 0, outage.restored(start))
+    gain = _GAIN * outage.volume / outage.volume.sum()
+    lp.solver.set_column_bounds(lp.shares, least, outage.lacks)
+    lp.solver.set_costs(lp.shares, -gain)
+    solution = lp.optimise(deadline, ideal=-(gain * outage.lacks)[lp.connected].sum())
+    if solution is None or solution.values is None:
+        return None
+    values = solution.values
+    if (values[lp.shares] < outage.lacks - SLACK)[lp.connected].any():
+        values = _raise_worst_shares(lp, outage, least, values, deadline)
+    return lp.flows(values)
+
+
+def _raise_worst_shares(lp: ShareLp, outage: Outage, least: Floats, values: Floats, deadline: Deadline) -> Floats:
+    """Maximise E with keeps(c) + r(c) ≥ E, while the restored volume stays as in ``values``.
+
+    Claims whose rows then have a price cannot get more. They stay at that level, and the others go on.
+    """
+    solver, n = lp.solver, len(lp.shares)
+    solver.set_costs(lp.shares, 0)
+    level = solver.add_columns([-1.0], upper=1)[0]
+    matrix = np.zeros((n + 1, solver.n_columns))
+    matrix[lp.shares, lp.shares], matrix[:n, level] = 1, -1
+    matrix[n, :n] = outage.volume / outage.volume.sum()
+    rising = lp.connected.copy()
+    lower = np.append(np.where(rising, -outage.keeps, -np.inf), matrix[n, :n] @ values[:n])
+    rows = np.array(solver.add_rows(matrix, lower))[:n]
+    for _ in range(FAIR_LEVELS):
+        solution = lp.optimise(deadline, ideal=-1)
+        if solution is None or solution.values is None or solution.duals is None:
+            break
+        values = solution.values
+        stuck = rising & (solution.duals[rows] > 1e-7)
+        reached = np.minimum(np.minimum(values[level] - outage.keeps, values[:n]), outage.lacks)
+        least = np.where(stuck, np.maximum(least, reached), least)
+        rising &= ~stuck
+        if not stuck.any() or not (values[:n] < outage.lacks - SLACK)[rising].any():
+            break
+        solver.set_column_bounds(lp.shares, least, outage.lacks)
+        solver.set_row_bounds(rows[stuck], -np.inf, np.inf)
+    return values
+
+
+def restore_jointly(
+    graph: Graph,
+    size: Floats,
+    outages: Sequence[Outage],
+    starts: Sequence[Flows],
+    *,
+    worth: Floats,
+    least_volumes: Floats,
+    floor: float,
+    allowed_loss: float,
+    deadline: Deadline,
+) -> list[Flows] | None:
+    """Restore in all failures at once, where a limit on each demand's worst loss ties them together.
+
+        maximise  Σ worth(f) × volume restored in f
+        volume restored in f ≥ least_volumes(f)
+        loss(k) ≥ 1 − keeps(c) − r(c)                    for each claim c of demand k
+        Σ volume(k) loss(k) ≤ allowed_loss
+
+    ``floor`` is a least share for every claim. The limits give way where ``starts`` itself does not keep them.
+    """
+    first = np.cumsum([0, *(len(outage.volume) for outage in outages)])
+    state = np.repeat(np.arange(len(outages)), np.diff(first))
+    paths = [(int(first[i]) + c, lanes) for i, flows in enumerate(starts) for c, lanes in flows]
+    lp = _model(graph, size, outages, paths)
+    solver, n = lp.solver, len(lp.shares)
+    volume, keeps = _joined(outages, "volume"), _joined(outages, "keeps")
+    restored = np.concatenate([outage.restored(flows) for outage, flows in zip(outages, starts, strict=True)])
+    solver.set_column_bounds(lp.shares, np.clip(floor - keeps, 0, restored), _joined(outages, "lacks"))
+    gain = worth[state] * volume
+    solver.set_costs(lp.shares, -_GAIN * gain / (gain.sum() or 1))
+
+    _, example, demand = np.unique(_joined(outages, "demand"), return_index=True, return_inverse=True)
+    losses = np.array(solver.add_columns(np.zeros(len(example))))
+
+    def add_rows(rows: np.ndarray, columns: np.ndarray, entries: np.ndarray, lower: np.ndarray | float) -> None:
+        solver.add_rows(sparse.csr_array((entries, (rows, columns)), shape=(rows.max() + 1, solver.n_columns)), lower)
+
+    hit = np.bincount(state, volume)
+    add_rows(state, lp.shares, volume / hit[state], least_volumes / hit)
+    add_rows(np.tile(lp.shares, 2), np.append(lp.shares, losses[demand]), np.ones(2 * n), 1 - keeps)
+    worst = np.zeros(len(example))
+    np.maximum.at(worst, demand, 1 - keeps - restored)
+    total = volume[example].sum()
+    add_rows(
+        np.zeros_like(losses), losses, -volume[example] / total, -max(allowed_loss, volume[example] @ worst) / total
+    )
+
+    solution = lp.optimise(deadline)
+    if solution is None or solution.values is None:
+        return None
+    found: list[Flows] = [{} for _ in outages]
+    for (c, lanes), share in lp.flows(solution.values).items():
+        found[state[c]][c - int(first[state[c]]), lanes] = share
+    return found
