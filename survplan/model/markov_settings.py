@@ -62,3 +62,7 @@ class MarkovSettings:
     def switch_seconds(self, *, dedicated: bool) -> float:
         """T_s: the time from a failure until traffic flows on dedicated protection, or else on spare capacity."""
         return self.detection_seconds + (self.protection_seconds if dedicated else self.restoration_seconds)
+
+    def at(self, repair_seconds: float) -> float:
+        """When mr is read, after a failure with this mean repair time."""
+        return repair_seconds / 2 if self.at_seconds is None else self.at_seconds

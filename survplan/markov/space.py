@@ -1,0 +1,31 @@
+"""Space decomposition: one queue on its own, as a chain of phase and length, fed at each phase's steady rate."""
+
+import numpy as np
+
+from survplan.markov.chain import Floats, Jumps, birth_death, generator
+from survplan.markov.queues import lengths
+from survplan.markov.transient import Course, course
+
+
+def queue_course(
+    arrivals: Floats, down: list[bool], service_rate: float, buffer: int, seconds: tuple[float, ...]
+) -> Course:
+    """Two rewards over time: the rate at which the queue loses packets, and the number that it holds.
+
+    ``arrivals`` and ``down`` have an entry per phase, and the normal one last. The queue starts in its normal steady
+    state. One that goes down loses what it holds, and then all that arrives.
+    """
+    kept = [y for y, length in enumerate((*seconds, 1.0)) if length > 0]
+    held = np.arange(buffer + 1)
+    jumps: list[Jumps] = []
+    rewards = []
+    for place, y in enumerate(kept):
+        first = place * len(held)
+        if not down[y]:
+            jumps += birth_death(np.full(buffer, arrivals[y]), np.full(buffer, service_rate), first)
+        if y != kept[-1]:
+            jumps.append((first + held, first + len(held) + held * (not down[kept[place + 1]]), 1 / seconds[y]))
+        rewards.append(np.column_stack([arrivals[y] * (down[y] | (held == buffer)), held]))
+    start = np.zeros(len(kept) * len(held))
+    start[: len(held)] = lengths(0.0 if down[kept[0]] else arrivals[-1] / service_rate, buffer)
+    return course(generator(len(start), jumps), start, np.vstack(rewards))

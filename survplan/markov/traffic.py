@@ -1,0 +1,81 @@
+"""The steady state of packets on fixed paths through M/M/1/K queues, each queue taken as independent."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survplan.markov.chain import Floats
+from survplan.markov.queues import blocking, mean_services
+
+Hops = NDArray[np.intp]
+_TOLERANCE = 1e-12
+_MOST_ROUNDS = 1000
+
+
+class Traffic(NamedTuple):
+    """Per queue, the rate that arrives and the share turned away. Per path, the shares lost and delivered."""
+
+    arrivals: Floats
+    blocking: Floats
+    lost: Floats
+    delivered: Floats
+    seconds: Floats
+    converged: bool
+
+
+def hop_table(paths: Sequence[Sequence[int]], filler: int) -> Hops:
+    """A column per path and a row per hop. Short paths end in ``filler``, which stands for no queue."""
+    sizes = np.fromiter(map(len, paths), np.intp, len(paths))
+    table = np.full((len(paths), sizes.max(initial=1)), filler, dtype=np.intp)
+    table[np.arange(table.shape[1]) < sizes[:, None]] = np.fromiter(chain.from_iterable(paths), np.intp)
+    return table.T.copy()
+
+
+def fixed_point(step: Callable[[Floats], Floats], arrivals: Floats, total: float) -> tuple[Floats, bool]:
+    """Solve traffic equations to 1e-12 of the total rate. Steps are damped once plain ones stop gaining fast."""
+    damping, last_change = 1.0, np.inf
+    for _ in range(_MOST_ROUNDS):
+        change = step(arrivals) - arrivals
+        size = np.abs(change).max(initial=0.0)
+        if size <= _TOLERANCE * total:
+            return arrivals + change, True
+        if size > last_change / 2:
+            damping = min(damping, 0.5) if size < last_change else max(damping / 2, 0.05)
+        arrivals, last_change = arrivals + damping * change, size
+    return arrivals, False
+
+
+def loads(arrivals: Floats, service_rates: Floats) -> Floats:
+    """Arrivals over service. A queue that serves nothing is infinitely loaded, so it blocks everything."""
+    return np.divide(arrivals, service_rates, out=np.full(len(arrivals), np.inf), where=service_rates > 0)
+
+
+def steady_traffic(hops: Hops, offered: Floats, service_rates: Floats, buffer: int, latency: Floats) -> Traffic:
+    """Γ_e = Σ over paths of the offered rate × Π (1 - b) over the queues before e.
+
+    The filler of ``hops`` is the number of queues. Each round takes O(paths × longest path).
+    """
+    count = len(service_rates)
+
+    def arriving(passing: Floats) -> Floats:
+        passing, flow, total = np.append(passing, 1.0), offered, np.zeros(count + 1)
+        for queues in hops:
+            total += np.bincount(queues, flow, count + 1)
+            flow = flow * passing[queues]
+        return total[:-1]
+
+    arrivals, converged = fixed_point(
+        lambda rates: arriving(1 - blocking(loads(rates, service_rates), buffer)),
+        arriving((service_rates > 0).astype(float)),
+        float(offered.sum()),
+    )
+    load = loads(arrivals, service_rates)
+    blocked = blocking(load, buffer)
+    with np.errstate(divide="ignore"):
+        log_passing = np.append(np.log1p(-blocked), 0.0)[hops].sum(axis=0)
+        stay = np.where(service_rates > 0, mean_services(load, buffer) / service_rates + latency, 0.0)
+    seconds = np.append(stay, 0.0)[hops].sum(axis=0)
+    return Traffic(arrivals, blocked, 0.0 - np.expm1(log_passing), np.exp(log_passing), seconds, converged)
