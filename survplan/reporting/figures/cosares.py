@@ -1,0 +1,120 @@
+"""Cosares' views of a plan: what survives per failure, per demand, and per pair of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from survplan.model.measures import Measures, Table
+from survplan.reporting.figures.style import BLUE, FAINT, GREY, ORANGE, SKY, VERMILION, WIDTH, as_percent, short, styled
+
+_LAYERS = {"Untouched or protected (P)": BLUE, "Restored (up to S)": SKY, "Lost": VERMILION}
+_MOST_NAMED = 12
+_MOST_STEPS = 700
+_MOST_CELLS = (240, 300)
+
+
+def failure_figure(measures: Measures) -> Figure:
+    """D(f) and E(f), on P and on S, from the worst failure to the mildest."""
+    return _pair(measures.failure_table, {"D": "D(f): all traffic", "E": "E(f): the demand that fares worst"})
+
+
+def demand_figure(measures: Measures) -> Figure:
+    """A(k) and B(k), on P and on S, from the worst-served demand to the best."""
+    return _pair(measures.demand_table, {"A": "A(k): mean over the failures", "B": "B(k): in its worst failure"})
+
+
+@styled()
+def _pair(table: Table, titles: dict[str, str]) -> Figure:
+    named = len(table.ids) <= _MOST_NAMED
+    figure = Figure(figsize=(WIDTH, 3.4 if named else 2.9))
+    figure.subplots_adjust(left=0.065, right=0.99, top=0.79, bottom=0.26 if named else 0.16, wspace=0.17)
+    for axes, (letter, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
+        _stack(axes, table, letter, named=named)
+        axes.set(title=title, ylabel="Carried (%)")
+    handles = [Patch(color=colour, label=label) for label, colour in _LAYERS.items()]
+    figure.legend(handles=handles, loc="upper left", ncols=3, bbox_to_anchor=(0.055, 1.01))
+    return figure
+
+
+def _stack(axes: Axes, table: Table, letter: str, *, named: bool) -> None:
+    p, s = (np.array(table.columns[f"{on}.{letter}"], dtype=np.float64) for on in "PS")
+    order = np.lexsort((p, s.round(6)))[: np.count_nonzero(~np.isnan(s))]
+    edges = np.unique(np.linspace(0, len(order), _MOST_STEPS + 1).astype(np.int64))
+    shown = order[edges[:-1]]
+    floor = max(0.0, 1 - 1.2 * (1 - p[order].min(initial=0.99)))
+    tops = (p[shown], s[shown], np.ones(len(shown)))
+    for top, bottom, colour in zip(tops, (floor, *tops), _LAYERS.values(), strict=False):
+        if len(shown):
+            axes.stairs(top, edges + 0.5, baseline=bottom, fill=True, color=colour, linewidth=0)
+    axes.set(xlim=(0.5, max(len(order), 1) + 0.5), ylim=(floor, 1))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    as_percent(axes.yaxis)
+    if named:
+        axes.vlines(edges + 0.5, 0, 1, color="white", linewidth=5)
+        _name_ticks(axes.set_xticks, table, order, rotation=35, ha="right", rotation_mode="anchor")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.set_xlabel(f"{table.index_name.capitalize()}s, worst first")
+
+
+def _name_ticks(set_ticks: Callable[..., object], table: Table, order: NDArray[np.int64], **look: object) -> None:
+    set_ticks(np.arange(len(order)) + 1, [short(table.ids[i], 16) for i in order], fontsize=8, parse_math=False, **look)
+
+
+@styled()
+def matrix_figure(measures: Measures) -> Figure:
+    """The share of each demand that each failure takes: at first, and after restoration if any loss is left."""
+    lost = {on: 1 - measures.shares[on] for on in "PS"}
+    harm = np.nan_to_num(lost["S"]) + 1e-3 * np.nan_to_num(lost["P"])
+    demands, failures = (np.argsort(-harm.sum(axis=axis), kind="stable") for axis in (1, 0))
+    panels = {"P": "Before restoration: 1 − P(k, f)", "S": "After restoration: 1 − S(k, f)"}
+    if measures.S.s_min >= 1:
+        del panels["S"]
+    named = max(harm.shape) <= _MOST_NAMED
+    figure = Figure(figsize=(WIDTH, 3.2 if named else 3.8))
+    figure.subplots_adjust(
+        left=0.13 if named else 0.065, right=0.9, top=0.92, bottom=0.27 if named else 0.13, wspace=0.06
+    )
+    colours = LinearSegmentedColormap.from_list("loss", ["#f6f8fa", ORANGE, VERMILION, "#5e2600"]).with_extremes(
+        bad=GREY
+    )
+    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (on, title) in zip(row, panels.items(), strict=True):
+        cells = _pooled(lost[on][np.ix_(demands, failures)])
+        extent = (0.5, len(failures) + 0.5, len(demands) + 0.5, 0.5)
+        image = axes.imshow(cells, cmap=colours, vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent)
+        axes.set_title(title)
+        if named:
+            _name_ticks(
+                axes.set_xticks, measures.failure_table, failures, rotation=35, ha="right", rotation_mode="anchor"
+            )
+            axes.vlines(np.arange(1.5, len(failures)), *extent[2:], color="white", linewidth=2)
+            axes.hlines(np.arange(1.5, len(demands)), *extent[:2], color="white", linewidth=2)
+        else:
+            axes.set_xlabel("Failures, worst first")
+            axes.locator_params(integer=True, nbins=6)
+    if named:
+        _name_ticks(row[0].set_yticks, measures.demand_table, demands)
+    else:
+        row[0].set_ylabel("Demands, worst first")
+    box = row[0].get_position()
+    bar = figure.colorbar(
+        image, cax=figure.add_axes((0.92, box.y0, 0.014, box.height)), label="Share of the demand lost (%)"
+    )
+    bar.outline.set_edgecolor(FAINT)
+    as_percent(bar.ax.yaxis)
+    return figure
+
+
+def _pooled(cells: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Where there are more cells than pixels, keep the worst of each block, so that no loss vanishes."""
+    for axis, most in enumerate(_MOST_CELLS):
+        starts = np.unique(np.linspace(0, cells.shape[axis], most, endpoint=False).astype(np.int64))
+        cells = np.fmax.reduceat(cells, starts, axis=axis)
+    return cells

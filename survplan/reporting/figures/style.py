@@ -1,0 +1,86 @@
+"""One look for all figures, and their way into a page."""
+
+import io
+import math
+import re
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib.style
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from survplan.reporting.numbers import power_of_ten
+
+# Okabe and Ito's hues, which stay apart under every common kind of colour blindness. The blue is darkened.
+BLUE, SKY, ORANGE, VERMILION, GREEN, PURPLE = "#0b4f7c", "#56b4e9", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
+INK, SOFT, GREY, FAINT = "#1b2733", "#566573", "#c3ccd5", "#e8ecf0"
+WIDTH = 10.0
+"""Inches."""
+
+_STYLE = {
+    "font.size": 9,
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": SOFT,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titley": 1.0,
+    "grid.color": FAINT,
+    "xtick.color": SOFT,
+    "ytick.color": SOFT,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "survplan",
+}
+_SETTINGS_LOCK = threading.RLock()  # matplotlib's settings are global.
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Our style, whatever the user's matplotlib settings are. Also a decorator."""
+    with _SETTINGS_LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing|Matplotlib currently does not support"
+        )  # The browser draws text.
+        yield
+
+
+def short(name: str, most: int = 24) -> str:
+    """A user's name on one line, cut in the middle if it is long."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
+
+
+def as_percent(axis: Axis) -> None:
+    """Label shares in per cent."""
+    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.8g}"))
+
+
+def as_powers(axis: Axis) -> None:
+    """Label a log axis without matplotlib's mathematics, which is slow and is turned off."""
+    axis.set_major_locator(LogLocator(numticks=8))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: "1" if value == 1 else power_of_ten(round(math.log10(value))))
+    )
+
+
+@styled()
+def inline_svg(figure: Figure, prefix: str) -> str:
+    """The figure as an element of an HTML page. Its ids start with ``prefix``, and its text stays text."""
+    buffer = io.StringIO()
+    figure.savefig(buffer, format="svg", dpi=144, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    svg = buffer.getvalue()
+
+    def for_page(tag: re.Match[str]) -> str:
+        return re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{prefix}", re.sub(r' xmlns(:\w+)?="[^"]*"', "", tag[0]))
+
+    return re.sub(r"<[^>]+>", for_page, svg[svg.index("<svg") :])

@@ -1,0 +1,87 @@
+"""What each planned failure does to each demand."""
+
+from collections.abc import Iterator
+
+from survplan.model.measures import MEASURE_LABELS
+from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, Subject, keyed_grid, ranked
+from survplan.reporting.figures.cosares import demand_figure, failure_figure, matrix_figure
+from survplan.reporting.numbers import amount, percent, titled
+
+
+def blocks(subject: Subject) -> Iterator[Block]:
+    measures = subject.measures
+    if not measures.pairs:
+        yield Paragraph("No pair of demand and failure is left to measure.")
+        return
+    failures = ranked(measures.failure_table.to_dict(), "S.D", "P.D")
+    yield Paragraph(
+        "These are the measures of Cosares et al. P is the share of a demand that a failure leaves untouched, or that "
+        "dedicated protection carries at once. S is the share carried once restoration is done. "
+        + _worst(subject, failures)
+    )
+    if measures.P.s_min < 1:
+        yield from _pictures(subject)
+    yield _classes(subject)
+    yield _failures(subject, failures)
+    yield _demands(subject)
+
+
+def _worst(subject: Subject, failures: dict[str, dict]) -> str:
+    name, row = next(iter(failures.items()))
+    if not row["hit_volume"]:
+        return "In every measured pair of demand and failure, both are 100 %."
+    outcome = f"{subject.volume(row['lost_volume'])} stays lost" if row["lost_volume"] else "all is restored"
+    return f"The worst failure is {name}: it hits {subject.volume(row['hit_volume'])} of traffic, of which {outcome}."
+
+
+def _pictures(subject: Subject) -> Iterator[Block]:
+    measures = subject.measures
+    left_out = " Demands that a failure disconnects are left out." if measures.best_effort and measures.exposed else ""
+    yield Picture(
+        "Per failure",
+        failure_figure(measures),
+        f"Each chart is sorted on its own. Mind where its axis starts.{left_out}",
+    )
+    yield Picture("Per demand", demand_figure(measures), f"The mean is weighted by the failures' weights.{left_out}")
+    caption = "Grey pairs are exempt. Where pairs outnumber pixels, a cell shows the worst of its neighbours."
+    if measures.S.s_min >= 1:
+        caption = f"After restoration nothing is lost in any measured pair. {caption}"
+    yield Picture("Every demand in every failure", matrix_figure(measures), caption)
+
+
+def _classes(subject: Subject) -> Grid:
+    rows = {name: summary.to_dict() for name, summary in subject.measures.classes.items() if summary.pairs}
+    columns = {
+        f"{on}/{name}": Column(label if on == "S" else f"{label} on P", percent)
+        for on in "SP"
+        for name, label in MEASURE_LABELS.items()
+    }
+    return keyed_grid("Per class", "Class", rows, columns)
+
+
+def _failures(subject: Subject, rows: dict[str, dict]) -> Grid:
+    unit = subject.network.unit
+    columns = {
+        "weight": Column("Weight", amount),
+        "hit_volume": Column(titled("Hit", unit), amount),
+        "lost_volume": Column(titled("Lost", unit), amount),
+        **({"disconnected_volume": Column(titled("Cut off", unit), amount)} if subject.measures.exposed else {}),
+        **{f"{on}.{letter}": Column(f"{letter} on {on}", percent) for on in "SP" for letter in "DE"},
+        "worst_demand": Column("Worst-hit demand"),
+    }
+    note = "D is the share of all traffic that is carried, and E that of the demand that fares worst."
+    return keyed_grid("All failures, worst first", "Failure", rows, columns, note=note, folded=True)
+
+
+def _demands(subject: Subject) -> Grid:
+    columns = {
+        **({"class": Column("Class")} if subject.measures.classes else {}),
+        "volume": Column(titled("Volume", subject.network.unit), amount),
+        **{f"{on}.{letter}": Column(f"{letter} on {on}", percent) for on in "SP" for letter in "ABC"},
+        "worst_failure": Column("Worst failure"),
+    }
+    rows = ranked(subject.measures.demand_table.to_dict(), "S.B", "S.A", "P.A")
+    note = (
+        "A is the mean share carried, B the least, and C the share of failures in which all of the demand is carried."
+    )
+    return keyed_grid("All demands, worst first", "Demand", rows, columns, note=note, folded=True)

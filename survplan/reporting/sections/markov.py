@@ -1,0 +1,106 @@
+"""The Markov measures: how long a hit lasts, what it costs in calls and packets, and how often it comes."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from survplan.model.reliability import SECONDS_PER_YEAR
+from survplan.reporting.document import (
+    Block,
+    Card,
+    Cards,
+    Column,
+    Grid,
+    Paragraph,
+    Picture,
+    Subject,
+    keyed_grid,
+    ranked,
+)
+from survplan.reporting.figures.recovery import loss_figure
+from survplan.reporting.numbers import amount, duration, percent, rough
+
+Markov = Mapping[str, Any]
+
+
+def blocks(subject: Subject) -> Iterator[Block]:
+    markov = subject.result.get("markov")
+    if not markov:
+        return
+    yield Paragraph(
+        "Three Markov models say what users live through: calls per link (Liu and Trivedi), outages per demand (Chen, "
+        "Garg and Trivedi), and packets per failure (Heegaard and Trivedi). They rest on the rates and times listed "
+        "under Assumptions."
+        + (
+            " The network gives no size for a channel, so counts of calls and packets only serve to compare plans."
+            if markov["illustrative"]
+            else ""
+        )
+    )
+    yield Cards(list(_cards(markov["network"])))
+    yield from (Paragraph(warning, tone="warning") for warning in markov["warnings"])
+    if markov["curves"]:
+        caption = "Loss falls when traffic has been rerouted. What is left lasts until the repair."
+        yield Picture("Recovery from the failures that lose most packets", loss_figure(markov["curves"]), caption)
+    yield _links(markov)
+    yield _demands(markov)
+    yield _failures(markov)
+
+
+def _cards(totals: Markov) -> Iterator[Card]:
+    if totals.get("unavailability") is not None:
+        down, bare = (
+            duration(totals[name] * SECONDS_PER_YEAR) for name in ("unavailability", "unavailability_unprotected")
+        )
+        yield Card("Downtime a year", down, f"Mean over the traffic; {bare} with no backup")
+    if "cuts_per_year" in totals:
+        yield Card("Link cuts a year", rough(totals["cuts_per_year"]), "Expected, on the links with capacity")
+        yield Card("Calls lost a year", rough(totals["calls_lost_per_year"]), "Dropped or blocked through failures")
+        yield Card("Call blocking", percent(totals["blocking"]), "In the long run, failures included")
+
+
+def _links(markov: Markov) -> Grid:
+    columns = {
+        "channels": Column("Channels", amount),
+        "working_channels": Column("Working", amount),
+        "blocking": Column("Blocking", percent),
+        "unavailability": Column("Unavailability", rough),
+        "mean_capacity": Column("E[N]", percent),
+        "cuts_per_year": Column("Cuts a year", rough),
+        "ELF": Column("Calls lost per cut (ELF)", rough),
+        "calls_lost_per_year": Column("Calls lost a year", rough),
+    }
+    rows = ranked(markov["links"], "calls_lost_per_year", falling=True)
+    note = "E[N] is the mean share of the channels that work."
+    return keyed_grid("Calls per link, worst first", "Link", rows, columns, note=note, folded=len(rows) > 12)
+
+
+def _demands(markov: Markov) -> Grid:
+    rows = ranked(markov["demands"], "unavailability", falling=True)
+    columns = {
+        "unavailability": Column("Unavailability", rough),
+        "downtime_minutes_per_year": Column("Minutes down a year", rough),
+        "failure_frequency": Column("Interruptions a second", rough),
+        "ELF": Column("Packets lost a second (ELF)", rough),
+        "EDF": Column("Excess delay (EDF)", rough),
+        "delay_seconds": Column("Delay", duration),
+        "worst_delay_seconds": Column("Worst delay", duration),
+    }
+    if any(row.get("passes") is not None for row in rows.values()):
+        columns["passes"] = Column("Within limits", lambda passes: {True: "yes", False: "no"}.get(passes, "–"))
+    note = "EDF is in seconds of excess delay per second. The worst delay is that after rerouting."
+    return keyed_grid("Outages per demand, worst first", "Demand", rows, columns, note=note, folded=len(rows) > 12)
+
+
+def _failures(markov: Markov) -> Grid:
+    columns = {
+        "per_year": Column("Times a year", rough),
+        "loss/m0": Column("Loss before (m0)", rough),
+        "loss/ma": Column("Just after (ma)", rough),
+        "loss/mu": Column("Largest rise (mu)", rough),
+        "loss/mr": Column("Later (mr)", rough),
+        "loss/tR": Column("Back to normal (tR)", duration),
+        "excess_packets": Column("Packets lost", rough),
+    }
+    rows = ranked(markov["failures"], "excess_packets", falling=True)
+    note = "Loss is a share of all the network's packets."
+    return keyed_grid("Packets per failure, worst first", "Failure", rows, columns, note=note, folded=len(rows) > 12)
