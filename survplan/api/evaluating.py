@@ -1,0 +1,163 @@
+"""``evaluate``: how a plan, or a network as it stands, behaves under failures."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from os import PathLike
+from typing import Any
+
+from survplan.api.reading import load
+from survplan.evaluation.as_built import bare_plan, within_capacity
+from survplan.evaluation.liew_lu.function import survivability
+from survplan.evaluation.liew_lu.goodness import goodness_of
+from survplan.evaluation.liew_lu.hazards import state_space
+from survplan.evaluation.liew_lu.policies import check_policy
+from survplan.evaluation.liew_lu.space import StateSpace
+from survplan.evaluation.measures import cosares_measures
+from survplan.evaluation.plan_markov import plan_markov
+from survplan.evaluation.second_stage import second_stage
+from survplan.evaluation.verifier import verify_plan
+from survplan.formats.hazard_file import hazard_from_dict, read_hazard
+from survplan.formats.options import ReadOptions
+from survplan.model.errors import InputError, did_you_mean, some_of
+from survplan.model.evaluation import Evaluation
+from survplan.model.evaluation_settings import EvaluationSettings
+from survplan.model.failures import DEFAULT_FAILURES
+from survplan.model.hazards import Cuts, Hazard, Independent, Part, PoissonCuts, Storm
+from survplan.model.markov_settings import MarkovSettings
+from survplan.model.network import Network
+from survplan.model.plan import Plan
+from survplan.model.settings import Settings, flag
+from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
+from survplan.runtime.progress import notice
+
+MEASURES_TIME, MARKOV_TIME = 0.4, 0.3
+"""The most that each may take of the time left."""
+WRAPPING_UP = 0.04
+"""The share of the time that is kept for deriving the figures."""
+
+_HAZARD_FLAGS: dict[str, Callable[[Any], Part]] = {
+    "link_probability": lambda chance: Independent(links=chance),
+    "rho": lambda rho: Storm(rho=rho),
+    "cuts": lambda count: Cuts(count=count),
+    "mean_cuts": lambda mean: PoissonCuts(mean=mean),
+}
+_FOR_BARE_NETWORKS = ("failures", "stub_release")
+
+
+def _names(settings: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(settings))
+
+
+OPTIONS = (*_HAZARD_FLAGS, *_names(EvaluationSettings), "markov", *_names(MarkovSettings))
+"""What ``evaluate`` takes for a plan, and so what ``plan`` can pass on."""
+
+
+@dataclass(frozen=True)
+class _Request:
+    settings: EvaluationSettings
+    space: StateSpace
+    markov: MarkovSettings | None
+
+
+def evaluate(source: Plan | Network | str | PathLike[str], **options: Any) -> Evaluation:
+    """Cosares' measures, the Liew-Lu function and the Markov measures, with no optimisation.
+
+    ``source`` is a plan, a network with installed capacity, or a file with either. Options are the flags of
+    ``survplan evaluate`` with underscores. ``hazard`` is a file or its content as a dict, ``service_level`` a pair
+    such as ``(0.9, 0.999)``, and ``markov=False`` skips the Markov measures. Ctrl-C returns what is known so far.
+    """
+    reading = {name: options.pop(name) for name in _names(ReadOptions) if name in options}
+    bare = {name: value for name in _FOR_BARE_NETWORKS if (value := options.pop(name, None)) is not None}
+    loaded = load(source, **reading)
+    if isinstance(loaded, Plan):
+        if bare:
+            raise InputError("A plan has its own failures and stub release; those options are for a bare network.")
+        if not isinstance(source, Plan):
+            _check_plan(loaded, source)
+        plan = loaded
+    else:
+        kinds = bare.pop("failures", DEFAULT_FAILURES)
+        kinds = [kind.strip() for kind in kinds.split(",")] if isinstance(kinds, str) else kinds
+        plan = bare_plan(loaded, Settings(failures=tuple(kinds), **bare))
+    request = _request(plan.network, {"seed": plan.settings.seed} | _given(options))
+    with catching_interrupts():
+        return _evaluate(plan, request, restore=not isinstance(loaded, Plan))
+
+
+def check_options(network: Network, **options: Any) -> None:
+    """Refuse now whatever ``evaluate`` would refuse for a plan of this network."""
+    _request(network, _given(options))
+
+
+def _evaluate(plan: Plan, request: _Request, *, restore: bool) -> Evaluation:
+    deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP))
+    for sentence in request.space.assumptions:
+        notice(sentence)
+    fitted, overloaded = within_capacity(plan)
+    if restore:
+        fitted = second_stage(fitted, deadline.within(deadline.remaining * MEASURES_TIME))
+    measures, markov = cosares_measures(fitted), None
+    if request.markov is not None and not interrupted():
+        markov = plan_markov(fitted, request.markov, deadline.within(deadline.remaining * MARKOV_TIME))
+    function = survivability(plan, request.space, request.settings, deadline)
+    if overloaded and function.policy != "connectivity":
+        notice(f"Working routes overload {some_of([found.link for found in overloaded])}; their flows shrink to fit.")
+    if restore and plan.dropped:
+        notice(f"These demands have no route: {some_of(plan.dropped)}.")
+    for sentence in function.assumptions[len(request.space.assumptions) :]:
+        notice(sentence)
+    return Evaluation(measures=measures, survivability=function, markov=markov)
+
+
+def _check_plan(plan: Plan, source: object) -> None:
+    verdict = verify_plan(plan)
+    if verdict.measures is None:
+        raise InputError.listing(f"Cannot evaluate {source}", verdict.violations)
+    if not verdict.ok:
+        notice(
+            f"This plan does not pass `survplan verify`, so its stored measures may flatter it. {verdict.violations[0]}"
+        )
+
+
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    for name in options:
+        if name not in OPTIONS:
+            known = (*OPTIONS, *_FOR_BARE_NETWORKS, *_names(ReadOptions))
+            raise InputError(f'There is no option "{name}".' + did_you_mean(name, known))
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _request(network: Network, options: dict[str, Any]) -> _Request:
+    chosen = options.pop("markov", True)
+    if not isinstance(chosen, bool | MarkovSettings):
+        raise InputError(f"markov is {chosen!r}; give True, False or MarkovSettings.")
+    changes = {name: options.pop(name) for name in _names(MarkovSettings) if name in options}
+    markov = replace(chosen if isinstance(chosen, MarkovSettings) else MarkovSettings(), **changes)
+    hazard = _hazard(
+        network, options.pop("hazard", None), {name: options.pop(name) for name in _HAZARD_FLAGS if name in options}
+    )
+    settings = EvaluationSettings(hazard=hazard, **options)
+    if settings.policy is not None:
+        check_policy(settings.policy)
+    goodness_of(network, settings.goodness)
+    space = state_space(network, hazard, cut_km_years=markov.cut_km_years, mttr_hours=markov.mttr_hours)
+    return _Request(settings, space, markov if chosen else None)
+
+
+def _hazard(network: Network, given: Any, flags: Mapping[str, Any]) -> Hazard:
+    """A file's hazards and those of the flags are independent of each other. With neither, the network's data apply."""
+    parts: dict[str, Part] = {flag(name): _HAZARD_FLAGS[name](value) for name, value in flags.items()}
+    if isinstance(given, Hazard):
+        parts = {f"hazard {number}": part for number, part in enumerate(given.parts, 1)} | parts
+        hazard = replace(given, parts=())
+    elif isinstance(given, str | PathLike):
+        hazard = read_hazard(given, network)
+    elif given is not None:
+        hazard = hazard_from_dict(given, network)
+    else:
+        hazard = Hazard(parts=()) if parts else Hazard()
+    if problems := [f"{place}: {problem}" for place, part in parts.items() for problem in part.problems(network)]:
+        raise InputError.listing("Cannot use this hazard", problems)
+    if flags:  # A file's name, and its word that it is a share of time, do not cover the flags.
+        hazard = Hazard(parts=hazard.parts)
+    return replace(hazard, parts=(*hazard.parts, *parts.values()))

@@ -1,0 +1,133 @@
+"""``survplan evaluate``."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from survplan.cli.console import JsonFlag, show, show_json
+from survplan.cli.evaluation_flags import evaluation_flags
+from survplan.cli.groups import with_flags
+from survplan.cli.markov_flags import markov_flags
+from survplan.cli.reading_flags import reading_flags
+from survplan.model.errors import some_of
+from survplan.model.evaluation import Evaluation, Survivability
+from survplan.model.measures import MEASURE_LABELS
+from survplan.runtime.clock import catching_interrupts, interrupted
+from survplan.runtime.files import json_text, write_atomic
+
+INTERRUPTED = 130
+MOST_LISTED = 5
+
+
+def _option(*names: str, **more: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="Evaluation", **more)
+
+
+@with_flags(options=evaluation_flags, markov=markov_flags, reading=reading_flags)
+def command(
+    source: Annotated[
+        Path, typer.Argument(metavar="NETWORK_OR_PLAN", help="A plan, or a network with installed capacity.")
+    ],
+    options: dict[str, Any],
+    markov: dict[str, Any],
+    reading: dict[str, Any],
+    failures: Annotated[
+        str | None,
+        _option(metavar="KINDS", help="For a bare network's measures: links, nodes, groups, link-pairs."),
+    ] = None,
+    no_stub_release: Annotated[
+        bool, _option("--no-stub-release", help="In a bare network, a hit path keeps its capacity.")
+    ] = False,
+    seed: Annotated[
+        int | None, _option(metavar="N", help="Seed of the samples.", show_default="the plan's, or 0")
+    ] = None,
+    threads: Annotated[int | None, _option(metavar="N", help="Cores to use.", show_default="all")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Also write DIR/evaluation.json.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """See how a plan or a network behaves under failures: measures, survivability function and Markov measures."""
+    from survplan.api.evaluating import evaluate
+
+    bare = {"failures": failures, "stub_release": False if no_stub_release else None}
+    with catching_interrupts():
+        evaluation = evaluate(source, seed=seed, threads=threads, **bare, **options, **markov, **reading)
+        if as_json:
+            show_json(evaluation.to_dict())
+        else:
+            show("\n".join(_lines(evaluation)))
+        if output is not None:
+            write_atomic(output / "evaluation.json", json_text(evaluation.to_dict()))
+        if interrupted():
+            raise typer.Exit(INTERRUPTED)
+
+
+def _lines(evaluation: Evaluation) -> Iterator[str]:
+    measures = evaluation.measures
+    for title, on in (("After restoration (S)", measures.S), ("Before restoration (P)", measures.P)):
+        shares = ", ".join(f"{label} {getattr(on, name):.6g}" for name, label in MEASURE_LABELS.items())
+        yield f"{title}: {shares if measures.pairs else 'no demand and failure to measure'}"
+    if measures.exposed:
+        yield f"Exposed, as some failure disconnects them: {some_of(measures.exposed)}"
+    yield ""
+    yield from survivability_lines(evaluation.survivability)
+    yield from _details(evaluation.survivability)
+    if evaluation.markov is not None:
+        yield "\n--json adds the whole function, each demand's figures and the Markov measures."
+
+
+def survivability_lines(function: Survivability) -> Iterator[str]:
+    """The headline figures, with what they assume."""
+    yield f"Survivability of {function.goodness} under policy {function.policy}. Hazard: {function.hazard}."
+    states = f"{function.states:,}" if function.states < 10**15 else f"over 1e{len(str(function.states)) - 1}"
+    low, high = function.mean_bounds
+    mean = f"  E[S] = {function.mean:.10g}"
+    if function.exact:
+        yield f"{mean}, exact over all {states} states"
+    else:
+        interval = function.mean_interval
+        sampled = f"; 95 % interval {interval[0]:.10g} to {interval[1]:.10g}" if interval else ""
+        yield f"{mean}, guaranteed from {low:.10g} to {high:.10g}{sampled}"
+        yield (
+            f"  {states} states settled; unvisited probability {function.unvisited:.3g}, "
+            f"with {function.samples:,} samples (stopped by {function.stopped_by})"
+        )
+    worst = f"worst {'case' if function.worst_proven else 'found'} {function.worst:.6g}"
+    yield f"  P[S = 1] = {function.p_full:.10g}, P[S = 0] = {function.p_zero:.3g}, {worst}"
+    if function.minutes_per_year is not None:
+        nines = "" if function.nines is None else f" ({function.nines:.1f} nines)"
+        yield f"  Something is lost for {function.minutes_per_year:,.2f} minutes a year{nines}"
+
+
+def _details(function: Survivability) -> Iterator[str]:
+    for key, percentile in function.percentiles.items():
+        paper = "undefined" if percentile is None else f"{percentile:.6g}"
+        yield (
+            f"  Worst {key} %: percentile {paper}, quantile {function.quantiles[key]:.6g}, "
+            f"mean {function.tail_means[key]:.6g}"
+        )
+    for case in function.worst_cases:
+        states = some_of([_state(state) for state in case.states], 2)
+        title = f"Worst {'case' if case.proven else 'found'} with up to {case.max_failures}"
+        yield f"  {title} failure{'s' * (case.max_failures > 1)}: S = {case.s:.6g} ({states})"
+    if function.culprits:
+        yield "Fix first (rise in E[S] where it does not fail):"
+        yield from (f"  {one.kind} {one.id}: {one.gain:.3g}" for one in function.culprits[:MOST_LISTED])
+    if function.costly_states:
+        yield "Costliest states (probability times loss):"
+        for state in function.costly_states[:MOST_LISTED]:
+            yield f"  {_state(state.failures)}: {state.expected_loss:.3g}, with S = {state.s:.6g}"
+    if level := function.service_level:
+        yield f"Service level, {level['share']:g} carried with probability {level['probability']:.12g}:"
+        for kind, rows in (("Demands", function.demands), ("Classes", function.classes)):
+            for verdict, count in sorted(Counter(row.verdict for row in rows.values()).items()):
+                names = [name for name, row in rows.items() if row.verdict == verdict]
+                yield f"  {kind}, {verdict}: {count} ({some_of(names)})"
+
+
+def _state(failures: tuple[str, ...]) -> str:
+    return " + ".join(failures) or "no failure"

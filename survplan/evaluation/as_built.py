@@ -1,0 +1,111 @@
+"""A bare network as a plan, and working routes cut down to what the links can carry."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from survplan.model.evaluation import Overload
+from survplan.model.failures import failure_set
+from survplan.model.network import Demand, Network
+from survplan.model.plan import TOLERANCE, Plan
+from survplan.model.records import Records, Work
+from survplan.model.settings import Settings
+from survplan.routing.graph import Bools, Floats, Graph, graph_of, lanes_along
+
+
+def link_capacities(plan: Plan) -> Floats:
+    """Installed plus bought, per link."""
+    return np.array([plan.capacity(link) for link in plan.network.links], dtype=np.float64)
+
+
+def built_links(capacity: Floats) -> Bools:
+    """The links with capacity. Where none has any, the network is a bare topology and all count."""
+    return capacity > 0 if capacity.any() else np.ones(len(capacity), np.bool_)
+
+
+def routing_lengths(network: Network) -> Floats:
+    """Each link's ``length_km`` if all have one, else 1."""
+    km = [link.length_km for link in network.links]
+    return np.ones(len(km)) if None in km else np.array(km, dtype=np.float64)
+
+
+def bare_plan(network: Network, settings: Settings) -> Plan:
+    """Installed capacity, with the given routes or else the shortest. The routes may overload it."""
+    graph = graph_of(network, built_links(np.array([link.installed for link in network.links])))
+    length = routing_lengths(network).tolist()
+    trees: dict[tuple[str, int | None], dict[int, tuple[int, ...]]] = {}
+
+    def routes(demand: Demand) -> list[tuple[tuple[str, ...], float]]:
+        if demand.routes:
+            return [(route.links, route.flow) for route in demand.routes if route.flow > 0]
+        key = demand.source, demand.max_hops
+        if key not in trees:
+            trees[key] = _shortest_paths(graph, length, network.node_index[demand.source], demand.max_hops)
+        path = trees[key].get(network.node_index[demand.target])
+        return [] if path is None else [(tuple(network.links[e].id for e in path), demand.volume)]
+
+    found = {demand.id: routes(demand) for demand in network.demands if demand.volume > 0}
+    works = tuple(
+        Work(demand=name, links=links, amount=flow, holding="released" if settings.stub_release else "held")
+        for name, paths in found.items()
+        for links, flow in paths
+    )
+    return Plan(
+        network=network,
+        settings=settings,
+        status="feasible",
+        cost=sum(link.installed_cost + link.setup_cost * (link.installed > 0) for link in network.links),
+        bound=0.0,
+        modules={},
+        failures=failure_set(network, settings.failures),
+        records=Records(works=works),
+        dropped=tuple(name for name, paths in found.items() if not paths),
+    )
+
+
+def _shortest_paths(graph: Graph, length: list[float], source: int, max_hops: int | None) -> dict[int, tuple[int, ...]]:
+    """Bellman-Ford, a hop per round, so that it honours a hop limit and breaks ties towards fewer hops."""
+    first, head, link = graph.first.tolist(), graph.head.tolist(), graph.link.tolist()
+    best: dict[int, tuple[float, tuple[int, ...]]] = {source: (0.0, ())}
+    improved = dict(best)
+    for _ in range(min(graph.n_nodes, max_hops or graph.n_nodes)):
+        frontier, improved = improved, {}
+        for u, (distance, path) in frontier.items():
+            for arc in range(first[u], first[u + 1]):
+                v, through = head[arc], distance + length[link[arc]]
+                if v not in best or through < best[v][0] * (1 - 1e-12):
+                    best[v] = improved[v] = through, (*path, link[arc])
+    return {v: path for v, (_, path) in best.items()}
+
+
+def reserved_links(plan: Plan) -> Floats:
+    """The capacity that Reserves hold on each link."""
+    reserved = np.zeros(len(plan.network.links))
+    for reserve in plan.records.reserves:
+        np.add.at(reserved, [plan.network.link_index[link] for link in reserve.links], reserve.amount)
+    return reserved
+
+
+def within_capacity(plan: Plan) -> tuple[Plan, tuple[Overload, ...]]:
+    """Shrink each working flow by capacity / load of the most overloaded link on its path, and list those links."""
+    network, lane_link = plan.network, graph_of(plan.network).lane_link
+    sources = {demand.id: demand.source for demand in network.demands}
+    lanes = [lanes_along(network, sources[work.demand], work.links) for work in plan.records.works]
+    load = np.zeros(len(lane_link))
+    for work, path in zip(plan.records.works, lanes, strict=True):
+        np.add.at(load, path, work.amount)
+    capacity, reserved = link_capacities(plan)[lane_link], reserved_links(plan)[lane_link]
+    over = (load > 0) & (load + reserved > capacity * (1 + TOLERANCE))
+    if not over.any():
+        return plan, ()
+    fits = np.divide((capacity - reserved).clip(0), load, out=np.ones_like(load), where=over)
+    works = [
+        replace(work, amount=work.amount * float(fits[path].min(initial=1.0)))
+        for work, path in zip(plan.records.works, lanes, strict=True)
+    ]
+    overloads = tuple(
+        Overload(link=link.id, load=float((load + reserved)[lane_link == e].max()), capacity=plan.capacity(link))
+        for e, link in enumerate(network.links)
+        if over[lane_link == e].any()
+    )
+    return replace(plan, records=replace(plan.records, works=tuple(w for w in works if w.amount > 0))), overloads

@@ -1,0 +1,65 @@
+"""The subpackage's door: a plan and settings in, the survivability function out."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from survplan.evaluation.as_built import link_capacities, within_capacity
+from survplan.evaluation.liew_lu.figures import Figures
+from survplan.evaluation.liew_lu.findings import find
+from survplan.evaluation.liew_lu.goodness import goodness_of
+from survplan.evaluation.liew_lu.policies import default_policy, policy_for
+from survplan.evaluation.liew_lu.space import StateSpace
+from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.model.evaluation import Survivability
+from survplan.model.evaluation_settings import EvaluationSettings
+from survplan.model.plan import Plan
+from survplan.runtime.clock import Deadline, available_cores
+
+
+def survivability(plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline) -> Survivability:
+    """The function of ``plan`` over the states of ``space``. The plan's routes may overload its links."""
+    goodness = goodness_of(plan.network, settings.goodness)
+    name = settings.policy or default_policy(plan.settings.scheme)
+    assumptions = [*space.assumptions, *goodness.assumptions]
+    if goodness.centre is not None:
+        if settings.policy not in (None, "connectivity"):
+            assumptions.append(
+                f"Counting connected nodes takes no capacity or routes, so policy {name} does not apply."
+            )
+        name = "connectivity"
+    fitted, overloaded = within_capacity(plan)
+    capacity = link_capacities(plan)
+    if not capacity.any() and name != "connectivity":
+        assumptions.append(
+            "No link has any capacity, so nothing is carried. Give installed capacity, evaluate a plan, "
+            "or ask for --policy connectivity."
+        )
+    elif name == "connectivity" and capacity.any() and not capacity.all():
+        assumptions.append(f"Links with no capacity connect nothing ({(capacity == 0).sum()} of {len(capacity)}).")
+    policy = policy_for(name, Traffic(fitted, goodness))
+    with ThreadPoolExecutor(settings.threads or available_cores(), "survplan-evaluate") as pool:
+        found = find(space, policy, settings, pool, deadline)
+    figures, level = Figures(found), settings.service_level
+    return Survivability(
+        policy=name,
+        goodness=settings.goodness,
+        hazard=space.description,
+        share_of_time=space.share_of_time,
+        exact=found.exact,
+        stopped_by=found.stopped_by,
+        states=found.settled.states,
+        solves=found.settled.tally.solves,
+        samples=found.sampled.solves,
+        unvisited=found.unvisited,
+        function=tuple(zip(found.function.values.tolist(), found.function.mass.tolist(), strict=True)),
+        failure_free=found.failure_free,
+        worst=found.worst,
+        worst_proven=found.worst_proven,
+        service_level=None if level is None else {"share": float(level[0]), "probability": float(level[1])},
+        overloaded=overloaded,
+        assumptions=(*assumptions, *policy.assumptions),
+        **figures.mean(),
+        **figures.ends(),
+        **figures.tails(),
+        **figures.rankings(),
+        **figures.services(level, Deadline(max(1.0, deadline.remaining))),
+    )

@@ -1,0 +1,254 @@
+"""From a Hazard to its states. Each kind of part has a function in ``_BUILDERS``, which returns its description."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from math import expm1, fsum
+from typing import Any
+
+import numpy as np
+
+from survplan.evaluation.liew_lu import regions
+from survplan.evaluation.liew_lu.space import StateSpace
+from survplan.model import hazards
+from survplan.model.errors import InputError, some_of
+from survplan.model.failures import Failure, failure_set
+from survplan.model.geography import great_circle_km, link_lengths
+from survplan.model.network import Fallible, Network
+from survplan.model.reliability import CUT_KM_YEARS, MTTR_HOURS, reliability_of
+from survplan.routing.graph import Floats, dead_link_matrix
+
+MOST_SCENARIOS = 250_000
+
+Outcome = tuple[frozenset[str], float, tuple[str, ...]]
+"""One of several exclusive outcomes: its failures, probability and ids."""
+
+
+class _Draft:
+    """What the parts have said so far."""
+
+    def __init__(self, network: Network, defaults: Mapping[str, float]) -> None:
+        self.network, self.defaults = network, defaults
+        self.failures = {failure.id: failure for failure in failure_set(network, ("links", "nodes", "groups"))}
+        self.events: dict[str, float] = {}
+        self.scenarios: dict[frozenset[str], tuple[float, tuple[str, ...]]] = {frozenset(): (1.0, ())}
+        self.n_cuts = 0
+        self.all_time_shares = True
+        self.assumptions: list[str] = []
+
+    def lengths(self) -> Floats:
+        km, assumptions = link_lengths(self.network)
+        self.assumptions += assumptions
+        return np.asarray(km, dtype=np.float64)
+
+    def fibre(self) -> Floats:
+        """The lengths, for a hazard that rests on them alone."""
+        nodes = {node.id: node for node in self.network.nodes}
+        unknown = [
+            link.id
+            for link in self.network.links
+            if link.length_km is None and great_circle_km(nodes[link.source], nodes[link.target]) is None
+        ]
+        if unknown:
+            self.assumptions.append(f"This hazard needs lengths, and length_km is missing on {some_of(unknown, 12)}.")
+        return self.lengths()
+
+    def event(self, name: str, chance: float) -> None:
+        before = self.events.get(name, 0.0)
+        self.events[name] = 1.0 if chance >= 1 else before + chance * (1 - before)
+
+    def link_events(self, chances: Iterable[float]) -> None:
+        for link, chance in zip(self.network.links, chances, strict=True):
+            self.event(f"link:{link.id}", chance)
+
+    def new_event(self, name: str, links: Iterable[str], nodes: Iterable[str], chance: float) -> None:
+        unique, copies = name, 1
+        while unique in self.failures:
+            copies += 1
+            unique = f"{name} ({copies})"
+        self.failures[unique] = Failure(id=unique, links=tuple(links), nodes=tuple(nodes))
+        self.event(unique, chance)
+
+    def one_of(self, outcomes: list[Outcome]) -> None:
+        """Cross the scenarios with a list of exclusive outcomes, and merge those that come out equal."""
+        total = fsum(chance for _, chance, _ in outcomes)
+        if total < 1 - hazards.SUM_SLACK:
+            outcomes, total = [*outcomes, (frozenset(), 1 - total, ())], 1.0
+        if len(self.scenarios) * len(outcomes) > MOST_SCENARIOS:
+            raise InputError(
+                f"The hazard's lists of states and random disks make over {MOST_SCENARIOS:,} combinations; "
+                "evaluate them one at a time."
+            )
+        merged: dict[frozenset[str], tuple[float, tuple[str, ...]]] = {}
+        for failures, (chance, labels) in self.scenarios.items():
+            for more, share, label in outcomes:
+                if share > 0:
+                    so_far, first = merged.get(failures | more, (0.0, labels + label))
+                    merged[failures | more] = so_far + chance * share / total, first
+        self.scenarios = merged
+
+
+def _named(links: Iterable[str], nodes: Iterable[str]) -> frozenset[str]:
+    return frozenset([*(f"link:{link}" for link in links), *(f"node:{node}" for node in nodes)])
+
+
+def _elements(network: Network) -> dict[str, tuple[Fallible, ...]]:
+    return {"link": network.links, "node": network.nodes, "group": network.risk_groups}
+
+
+def _network_data(draft: _Draft, _: hazards.NetworkData) -> str:
+    known = reliability_of(draft.network, **draft.defaults)
+    outages = {"link": known.links, "node": known.nodes, "group": known.groups}
+    given, timed = False, False
+    for kind, elements in _elements(draft.network).items():
+        for element in elements:
+            own = element.failure_probability
+            chance = outages[kind][element.id].unavailability if own is None else own
+            given, timed = given or bool(own), timed or (own is None and chance > 0)
+            draft.event(f"{kind}:{element.id}", chance)
+    draft.all_time_shares &= timed and not given
+    _note_missing_data(draft)
+    sources = ["the network's failure probabilities"] * given + ["unavailability from MTBF and MTTR"] * timed
+    return " and ".join(sources) or "nothing fails"
+
+
+def _note_missing_data(draft: _Draft) -> None:
+    def lacking(elements: Iterable[Fallible]) -> list[Fallible]:
+        return [e for e in elements if e.failure_probability is None and e.mtbf_hours is None]
+
+    network, defaults = draft.network, {"cut_km_years": CUT_KM_YEARS, "mttr_hours": MTTR_HOURS, **draft.defaults}
+    links = lacking(network.links)
+    timed = [e for kind in _elements(network).values() for e in kind if e.failure_probability is None and e.mtbf_hours]
+    if links:
+        draft.lengths()
+    cases = {
+        f"Links with no failure data are cut once per {defaults['cut_km_years']:g} km and year": links,
+        f"Where no mttr_hours is given, a repair takes {defaults['mttr_hours']:g} h": [
+            element for element in (*links, *timed) if element.mttr_hours is None
+        ],
+        "Nodes with no failure data never fail": lacking(network.nodes),
+        "Risk groups with no failure data never fail, which flatters routes that share one": lacking(
+            network.risk_groups
+        ),
+    }
+    draft.assumptions += [f"{text} ({some_of([e.id for e in found], 3)})." for text, found in cases.items() if found]
+
+
+def _independent(draft: _Draft, part: hazards.Independent) -> str:
+    said = []
+    for kind, chances in part.by_kind().items():
+        if isinstance(chances, Mapping):
+            said.append(f"{len(chances)} of the {kind}s with given probabilities")
+        elif chances is not None:
+            said.append(f"each {kind} with probability {chances:g}")
+            chances = {element.id: chances for element in _elements(draft.network)[kind]}
+        for name, chance in (chances or {}).items():
+            draft.event(f"{kind}:{name}", float(chance))
+    return "independent failures of " + " and ".join(said)
+
+
+def _storm(draft: _Draft, part: hazards.Storm) -> str:
+    km = draft.fibre()
+    draft.link_events(part.rho * (km / km.max()))
+    return f"a storm with rho = {part.rho:g}"
+
+
+def _cuts(draft: _Draft, part: hazards.Cuts) -> str:
+    draft.n_cuts += int(part.count)
+    return f"exactly {part.count} cut{'' if part.count == 1 else 's'}"
+
+
+def _poisson_cuts(draft: _Draft, part: hazards.PoissonCuts) -> str:
+    """The numbers of cuts on different links are independent, and Poisson too."""
+    km = draft.fibre()
+    draft.link_events(-expm1(-part.mean * share) for share in km / km.sum())
+    return f"a Poisson number of cuts with mean {part.mean:g}"
+
+
+def _group(draft: _Draft, part: hazards.Event) -> str:
+    name = part.id or "+".join((*part.links, *part.nodes))
+    draft.new_event(f"group:{name}", part.links, part.nodes, part.probability)
+    return f"risk group {name}"
+
+
+def _states(draft: _Draft, part: hazards.States) -> str:
+    draft.one_of([(_named(s.links, s.nodes), s.probability, (f"state:{s.id}",) if s.id else ()) for s in part.states])
+    return f"{len(part.states)} exclusive states"
+
+
+def _inside(network: Network, lon: Floats, lat: Floats, radius_km: float) -> Counter[tuple[tuple[str, ...], ...]]:
+    """How many of these disks cover each set of links and nodes."""
+    nodes, links = regions.covered(network, lon, lat, radius_km)
+    changes = np.flatnonzero(np.r_[True, np.diff(np.hstack([nodes, links]), axis=0).any(axis=1), True])
+    found: Counter[tuple[tuple[str, ...], ...]] = Counter()
+    for row, run in zip(changes[:-1], np.diff(changes), strict=True):
+        link_ids = tuple(network.links[e].id for e in np.flatnonzero(links[row]))
+        found[link_ids, tuple(network.nodes[v].id for v in np.flatnonzero(nodes[row]))] += int(run)
+    return found
+
+
+def _disk(draft: _Draft, part: hazards.Disk) -> str:
+    ((links, nodes),) = _inside(draft.network, np.radians([part.lon]), np.radians([part.lat]), part.radius_km)
+    place = f"{part.radius_km:g} km around lon {part.lon:g}, lat {part.lat:g}"
+    if not links and not nodes:
+        draft.assumptions.append(f"The disk of {place} touches no link or node.")
+    draft.new_event(f"region:{part.id or place}", links, nodes, part.probability)
+    return f"a disk of {place}"
+
+
+def _random_disk(draft: _Draft, part: hazards.RandomDisk) -> str:
+    lon, lats = regions.centres_around(draft.network, part.radius_km)
+    found: Counter[tuple[tuple[str, ...], ...]] = Counter()
+    for lat in lats:
+        found.update(_inside(draft.network, lon, np.full_like(lon, lat), part.radius_km))
+    draft.one_of([(_named(*hit), part.probability * times / found.total(), ()) for hit, times in found.items()])
+    draft.assumptions.append(
+        f"The random disk is centred on one of {regions.GRID} × {regions.GRID} places of equal area, in the nodes' "
+        f"bounding box widened by {part.radius_km:g} km. Exact figures and bounds hold for that grid."
+    )
+    return f"a random disk of {part.radius_km:g} km"
+
+
+_BUILDERS: dict[type, Callable[[_Draft, Any], str]] = {
+    hazards.NetworkData: _network_data,
+    hazards.Independent: _independent,
+    hazards.Storm: _storm,
+    hazards.Cuts: _cuts,
+    hazards.PoissonCuts: _poisson_cuts,
+    hazards.Event: _group,
+    hazards.States: _states,
+    hazards.Disk: _disk,
+    hazards.RandomDisk: _random_disk,
+}
+
+
+def state_space(network: Network, hazard: hazards.Hazard, **defaults: float) -> StateSpace:
+    """The states of a checked hazard. ``defaults`` are those of ``reliability_of``."""
+    draft = _Draft(network, defaults)
+    said = [_BUILDERS[type(part)](draft, part) for part in hazard.parts]
+    if draft.n_cuts > hazards.MOST_CUTS:
+        raise InputError(f"The hazard has {draft.n_cuts} cuts in all; give at most {hazards.MOST_CUTS}.")
+    draft.one_of([(frozenset(name for name, chance in draft.events.items() if chance >= 1), 1.0, ())])
+    events = {name: chance for name, chance in draft.events.items() if 0 < chance < 1}
+    km = draft.fibre() if draft.n_cuts else np.zeros(0)
+    causes = [*events, *(f"link:{link.id}" for link in network.links[: len(km)])]
+    possible = set(causes).union(*draft.scenarios)
+    index = {name: i for i, name in enumerate(name for name in draft.failures if name in possible)}
+    scenarios = sorted(draft.scenarios.items(), key=lambda item: -item[1][0])
+    members = np.zeros((len(scenarios), len(index)), np.bool_)
+    for row, (failures, _) in zip(members, scenarios, strict=True):
+        row[[index[name] for name in failures]] = True
+    only_data = all(isinstance(part, hazards.NetworkData) for part in hazard.parts)
+    return StateSpace(
+        description=hazard.name or some_of(said, 4),
+        share_of_time=hazard.share_of_time or (only_data and draft.all_time_shares),
+        assumptions=tuple(dict.fromkeys(draft.assumptions)),
+        names=tuple(index),
+        kills=dead_link_matrix(network, [draft.failures[name] for name in index]),
+        scenario_chance=np.array([chance for _, (chance, _) in scenarios]),
+        scenario_failures=members,
+        scenario_labels=tuple(labels for _, (_, labels) in scenarios),
+        cause_failure=np.array([index[name] for name in causes], dtype=np.int32),
+        event_chance=np.r_[list(events.values()), np.zeros(len(km))],
+        cut_share=np.r_[np.zeros(len(events)), km / max(km.sum(), 1e-300)],
+        n_cuts=draft.n_cuts,
+    )

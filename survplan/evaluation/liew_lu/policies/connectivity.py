@@ -1,0 +1,64 @@
+"""The policy ``connectivity``: a demand is carried while a path joins its ends, whatever the capacity."""
+
+import numpy as np
+
+from survplan.evaluation.liew_lu.policies.base import Answer, Policy
+from survplan.evaluation.liew_lu.terms import working_terms
+from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.routing.graph import Bools, Floats, Graph, Ints
+from survplan.runtime.kernels import kernel
+
+
+class Connectivity(Policy):
+    """Links are ranked in the order in which a search from the source meets them.
+
+    Cubes then grow a connected core outwards, which settles a ring of n nodes in about n² / 2 solves.
+    """
+
+    monotone = True
+
+    def __init__(self, traffic: Traffic) -> None:
+        super().__init__(traffic)
+        self.floor = working_terms(traffic)
+        self._directed = traffic.network.link_model == "directed"
+        self._both_ways = self._directed and traffic.goodness.centre is not None
+
+    @property
+    def effort(self) -> int:
+        return 8 * (len(self.traffic.source) + self.traffic.graph.n_lanes)
+
+    def answer(self, dead: Bools, enough: float) -> Answer:
+        traffic = self.traffic
+        shares, used = np.ones((len(dead), len(traffic.source))), np.zeros(dead.shape, np.int32)
+        _search(traffic.graph, self._directed, traffic.source, traffic.target, dead, shares, used)
+        if self._both_ways:
+            _search(traffic.graph, self._directed, traffic.target, traffic.source, dead, shares, used)
+        return Answer(shares, used)
+
+
+@kernel
+def _search(graph: Graph, directed: bool, source: Ints, target: Ints, dead: Bools, shares: Floats, used: Ints) -> None:
+    """Breadth first, once per component, or on a directed graph once per run of demands from one source."""
+    n = len(graph.first) - 1
+    mark, queue = np.empty(n, np.int32), np.empty(n, np.int32)
+    for b in range(len(dead)):
+        for v in range(n):
+            mark[v] = -1
+        rank = 0
+        for k in range(len(source)):
+            s = source[k]
+            if (k == 0 or s != source[k - 1]) if directed else mark[s] < 0:
+                mark[s], queue[0] = k, s
+                done, size = 0, 1
+                while done < size:
+                    for arc in range(graph.first[queue[done]], graph.first[queue[done] + 1]):
+                        v, e = graph.head[arc], graph.link[arc]
+                        if mark[v] != k and not dead[b, e]:
+                            mark[v], queue[size] = k, v
+                            size += 1
+                            if not used[b, e]:
+                                rank += 1
+                                used[b, e] = rank
+                    done += 1
+            if mark[target[k]] != mark[s]:
+                shares[b, k] = 0.0

@@ -1,0 +1,70 @@
+"""Answers batches of states on all cores, in order, for as long as a deadline allows."""
+
+import math
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from survplan.evaluation.liew_lu.policies.base import Answer, Policy
+from survplan.evaluation.liew_lu.space import Cubes, StateSpace
+from survplan.routing.graph import Bools, Floats
+from survplan.runtime.clock import Deadline
+from survplan.runtime.progress import status
+
+EFFORT_PER_TASK = 4_000_000
+"""Keeps a task to about a tenth of a second, which is how long a deadline or Ctrl-C may wait."""
+CELLS_PER_BATCH = 600_000
+SECONDS_BETWEEN_REPORTS = 0.5
+
+
+class Solved(NamedTuple):
+    """The cubes that were answered, with the dead links, the answer and S of each top."""
+
+    cubes: Cubes
+    dead: Bools
+    answer: Answer
+    value: Floats
+
+    def pick(self, rows: Any) -> "Solved":
+        answer = Answer(self.answer.shares[rows], self.answer.used[rows])
+        return Solved(self.cubes.pick(rows), self.dead[rows], answer, self.value[rows])
+
+
+class Runner:
+    """Batches and tasks are sized by the problem alone, so that the number of threads changes no figure."""
+
+    def __init__(self, space: StateSpace, policy: Policy, pool: Executor) -> None:
+        self.space, self.policy, self._pool = space, policy, pool
+        width = len(policy.traffic.pieces) + (2 + space.n_cuts // 4) * (space.n_causes + len(space.names))
+        self.batch = int(np.clip(CELLS_PER_BATCH // width, 64, 4096))
+        self._task = int(np.clip(EFFORT_PER_TASK // max(1, policy.effort), 1, self.batch // 4))
+        self._clock, self._reported = Deadline(), 0.0
+
+    def solve(self, cubes: Cubes, deadline: Deadline, enough: float = math.inf) -> Solved | None:
+        """Answer the tops of the first cubes: all of them unless time runs out, and None if there was none."""
+        dead = self.space.dead_links(cubes)
+
+        def task(first: int) -> Answer | None:
+            return None if deadline.expired else self.policy.answer(dead[first : first + self._task], enough)
+
+        starts, answers = range(0, len(dead), self._task), []
+        for answer in (self._pool.map if len(starts) > 1 else map)(task, starts):
+            if answer is None:
+                break
+            answers.append(answer)
+        if not answers:
+            return None
+        shares, used = (np.concatenate(parts) for parts in zip(*answers, strict=True))
+        done = slice(len(shares))
+        return Solved(cubes.pick(done), dead[done], Answer(shares, used), self.policy.traffic.value(shares))
+
+    def value_of(self, dead: Bools) -> float:
+        """S for one set of dead links, whatever the time."""
+        return float(self.policy.traffic.value(self.policy.answer(dead[None], math.inf).shares)[0])
+
+    def report(self, text: str) -> None:
+        """Update the live line, though not too often."""
+        if self._clock.elapsed >= self._reported + SECONDS_BETWEEN_REPORTS:
+            self._reported = self._clock.elapsed
+            status(f"Evaluating, {self._reported:.0f} s: {text}")

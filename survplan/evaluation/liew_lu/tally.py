@@ -1,0 +1,126 @@
+"""Running sums over answered states, and the few states worth naming."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from survplan.evaluation.liew_lu.distribution import NOTHING, SAME_VALUE, Distribution, merged
+from survplan.evaluation.liew_lu.runner import Solved
+from survplan.evaluation.liew_lu.space import Cubes, StateSpace
+from survplan.evaluation.liew_lu.traffic import NOISE, Traffic, snapped
+from survplan.model.evaluation import CostlyState
+from survplan.routing.graph import Bools, Floats
+
+MOST_NAMED = 20
+BATCHES_BETWEEN_MERGES = 256
+
+
+def class_weights(traffic: Traffic) -> dict[str, Floats]:
+    """Per class, each demand's share of it: by the goodness, or by volume where the class counts for nothing."""
+    names = [demand.service_class for demand in traffic.goodness.demands]
+    weights = {}
+    for name in dict.fromkeys(filter(None, names)):
+        inside = np.array([own == name for own in names])
+        weight = inside * (traffic.weight if traffic.weight[inside].any() else traffic.volume)
+        weights[name] = weight / weight.sum()
+    return weights
+
+
+class Tally:
+    """Sums weighted by probability.
+
+    ``service`` has a column per demand and then per class. Its rows sum the share carried, the probability of carrying
+    all, and that of carrying ``level``. ``blame`` sums, per failure, loss × (whether it happens − its probability).
+    """
+
+    def __init__(self, space: StateSpace, traffic: Traffic, failure_free: float, level: float | None) -> None:
+        self._space, self._failure_free, self.level = space, failure_free, level
+        self.classes = class_weights(traffic)
+        self.failure_chance = _failure_chances(space)
+        self.service = np.zeros((3, len(traffic.weight) + len(self.classes)))
+        self.blame = np.zeros(len(space.names))
+        self.solves = 0
+        self._parts = [NOTHING]
+
+    def add(self, solved: Solved, cubes: Cubes, mass: Floats) -> None:
+        """Count ``mass[b]`` for ``cubes[b]``, in all of whose states answer b holds."""
+        self.solves += len(mass)
+        self._parts.append(Distribution(solved.value[mass > 0], mass[mass > 0]))
+        if len(self._parts) > BATCHES_BETWEEN_MERGES:
+            self._parts = [self.function()]
+        shares = solved.answer.shares
+        if self.classes:
+            by_class = np.einsum("bk,ck->bc", shares, np.array(list(self.classes.values())))
+            shares = np.hstack([shares, snapped(by_class, NOISE / 1000)])
+        self.service[0] += np.einsum("b,bk->k", mass, shares)
+        self.service[1] += np.einsum("b,bk->k", mass, shares >= 1)
+        if self.level is not None:
+            self.service[2] += np.einsum("b,bk->k", mass, shares >= self.level - NOISE)
+        loss = mass * (self._failure_free - solved.value)
+        lossy = np.flatnonzero(loss)
+        self.blame += np.einsum(
+            "b,bi->i", loss[lossy], self._space.failure_chance(cubes.pick(lossy)) - self.failure_chance
+        )
+
+    def function(self) -> Distribution:
+        return merged(*self._parts)
+
+
+def _failure_chances(space: StateSpace) -> Floats:
+    chance = np.einsum("r,ri->i", space.scenario_chance, space.scenario_failures)
+    chance[space.scenario_failures.all(axis=0)] = 1.0
+    own = space.event_chance + (1 - (1 - space.cut_share) ** space.n_cuts)
+    for failure, more in zip(space.cause_failure, own, strict=True):
+        chance[failure] += (1 - chance[failure]) * more
+    return chance
+
+
+class Leaders:
+    """The worst states of each size, and those with the largest expected loss."""
+
+    def __init__(self, space: StateSpace, failure_free: float, largest: int) -> None:
+        self._space, self._failure_free, self.largest = space, failure_free, largest
+        self._worst: dict[int, dict[tuple[str, ...], tuple[float, int, Bools]]] = defaultdict(dict)
+        self.costly: list[CostlyState] = []
+
+    def see(self, solved: Solved) -> None:
+        """Note the worst of these states."""
+        cubes, sizes = solved.cubes, self._space.sizes(solved.cubes)
+        for size in np.unique(sizes[sizes <= self.largest]).tolist():
+            kept = self._worst[size]
+            bar = max(value for value, _, _ in kept.values()) if len(kept) >= MOST_NAMED else np.inf
+            rows = np.flatnonzero((sizes == size) & (solved.value < bar))
+            for b in rows[np.argsort(solved.value[rows], kind="stable")[:MOST_NAMED]]:
+                state = int(cubes.scenario[b]), cubes.struck[b].copy()
+                kept[self._space.name(*state)] = float(solved.value[b]), *state
+            self._worst[size] = dict(sorted(kept.items(), key=lambda item: item[1][0])[:MOST_NAMED])
+
+    def weigh(self, solved: Solved) -> None:
+        """Note the costliest of these states, none of which may have been weighed before."""
+        cubes, chance = solved.cubes, self._space.top_chance(solved.cubes)
+        fall = self._failure_free - solved.value
+        loss = chance * fall * (fall > SAME_VALUE)
+        rows = np.flatnonzero(loss > (self.costly[-1].expected_loss if len(self.costly) >= MOST_NAMED else 0.0))
+        for b in rows[np.argsort(-loss[rows], kind="stable")[:MOST_NAMED]]:
+            name = self._space.name(cubes.scenario[b], cubes.struck[b])
+            s, probability = float(solved.value[b]), float(chance[b])
+            self.costly.append(CostlyState(failures=name, s=s, probability=probability, expected_loss=float(loss[b])))
+        self.costly = sorted(self.costly, key=lambda state: -state.expected_loss)[:MOST_NAMED]
+
+    def least(self, size: int) -> float:
+        """The least S seen with up to ``size`` failures."""
+        return min(
+            (state[0] for n, kept in self._worst.items() if n <= size for state in kept.values()), default=np.inf
+        )
+
+    def attaining(self, size: int) -> tuple[tuple[str, ...], ...]:
+        """The states that attain it, less those that only add harmless failures to another."""
+        bar, names = self.least(size) + SAME_VALUE, list[tuple[str, ...]]()
+        for n in sorted(n for n in self._worst if n <= size):
+            tied = sorted(name for name, state in self._worst[n].items() if state[0] <= bar)
+            names += [name for name in tied if not any(set(smaller) <= set(name) for smaller in names)]
+        return tuple(names[:MOST_NAMED])
+
+    def worst_of_size(self, size: int) -> list[tuple[int, Bools]]:
+        """Scenario and struck causes, from the worst state up."""
+        return [(scenario, struck) for _, scenario, struck in self._worst[size].values()]
