@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from survplan.model.measures import Measures, Verdict
-from survplan.model.network import Network
+from survplan.model.network import Link, Network
 from survplan.model.plan import Plan
 from survplan.reporting import numbers
 
@@ -35,7 +35,15 @@ class Subject:
         return numbers.with_unit(numbers.money(value), self.network.currency)
 
     def volume(self, value: float) -> str:
-        return numbers.with_unit(numbers.amount(value), self.network.unit)
+        return numbers.with_unit(numbers.amount(value), self.network.unit or "units")
+
+    def ends(self, link: Link) -> str:
+        return f"{link.source} {'→' if self.network.link_model == 'directed' else '–'} {link.target}"
+
+    def explained(self, failure: str) -> str:
+        """A failure's id and, for a single link, its ends: ``link:L7`` alone tells a reader nothing."""
+        e = self.network.link_index.get(failure.removeprefix("link:")) if failure.startswith("link:") else None
+        return failure if e is None else f"{failure} ({self.ends(self.network.links[e])})"
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,6 @@ from survplan.runtime.clock import Deadline
 Flows = dict[Column, float]
 """Per claim and path, a share of the claim's volume."""
 
-FAIR_LEVELS = 4
-"""The worst share is raised, then the worst of the others, and so on, this many times."""
-
 _GAIN = 1e4  # The objective for restoring everything: large against the solver's tolerance.
 
 
@@ -53,9 +50,10 @@ def _model(graph: Graph, size: Floats, outages: Sequence[Outage], start: Sequenc
 def restore_fairly(
     graph: Graph, size: Floats, outage: Outage, start: Flows, floors: Floats, deadline: Deadline
 ) -> Flows | None:
-    """The largest volume that can be restored, and with that the largest least share. None if time ran out.
+    """The largest volume that can be restored, shared so as to raise the worst share, then the next, and so on.
 
     Each claim ends with at least its share in ``floors``, or with what ``start`` gives it if that is less.
+    None if time ran out before that volume was found.
     """
     lp = _model(graph, size, [outage], list(start))
     least = np.clip(floors - outage.keeps, 0, outage.restored(start))
@@ -85,7 +83,7 @@ def _raise_worst_shares(lp: ShareLp, outage: Outage, least: Floats, values: Floa
     rising = lp.connected.copy()
     lower = np.append(np.where(rising, -outage.keeps, -np.inf), matrix[n, :n] @ values[:n])
     rows = np.array(solver.add_rows(matrix, lower))[:n]
-    for _ in range(FAIR_LEVELS):
+    while True:
         solution = lp.optimise(deadline, ideal=-1)
         if solution is None or solution.values is None or solution.duals is None:
             break

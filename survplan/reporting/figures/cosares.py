@@ -46,11 +46,11 @@ def _stack(axes: Axes, table: Table, letter: str, *, named: bool) -> None:
     p, s = (np.array(table.columns[f"{on}.{letter}"], dtype=np.float64) for on in "PS")
     order = np.lexsort((p, s.round(6)))[: np.count_nonzero(~np.isnan(s))]
     edges = np.unique(np.linspace(0, len(order), _MOST_STEPS + 1).astype(np.int64))
-    shown = order[edges[:-1]]
-    floor = max(0.0, 1 - 1.2 * (1 - p[order].min(initial=0.99)))
-    tops = (p[shown], s[shown], np.ones(len(shown)))
+    p, s = (p[order] if named else np.sort(p[order]))[edges[:-1]], s[order][edges[:-1]]
+    floor = max(0.0, 1 - 1.2 * (1 - p.min(initial=0.99)))
+    tops = (p, s, np.ones(len(s)))
     for top, bottom, colour in zip(tops, (floor, *tops), _LAYERS.values(), strict=False):
-        if len(shown):
+        if len(s):
             axes.stairs(top, edges + 0.5, baseline=bottom, fill=True, color=colour, linewidth=0)
     axes.set(xlim=(0.5, max(len(order), 1) + 0.5), ylim=(floor, 1))
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
@@ -60,7 +60,7 @@ def _stack(axes: Axes, table: Table, letter: str, *, named: bool) -> None:
         _name_ticks(axes.set_xticks, table, order, rotation=35, ha="right", rotation_mode="anchor")
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        axes.set_xlabel(f"{table.index_name.capitalize()}s, worst first")
+        axes.set_xlabel(f"{table.index_name.capitalize()}s, worst first (P and S each sorted on its own)")
 
 
 def _name_ticks(set_ticks: Callable[..., object], table: Table, order: NDArray[np.int64], **look: object) -> None:
@@ -81,14 +81,16 @@ def matrix_figure(measures: Measures) -> Figure:
     figure.subplots_adjust(
         left=0.13 if named else 0.065, right=0.9, top=0.92, bottom=0.27 if named else 0.13, wspace=0.06
     )
-    colours = LinearSegmentedColormap.from_list("loss", ["#f6f8fa", ORANGE, VERMILION, "#5e2600"]).with_extremes(
-        bad=GREY
+    colours = LinearSegmentedColormap.from_list("loss", ["#fbe3a8", ORANGE, VERMILION, "#5e2600"]).with_extremes(
+        bad=GREY, under="#f6f8fa"
     )
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (on, title) in zip(row, panels.items(), strict=True):
         cells = _pooled(lost[on][np.ix_(demands, failures)])
         extent = (0.5, len(failures) + 0.5, len(demands) + 0.5, 0.5)
-        image = axes.imshow(cells, cmap=colours, vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent)
+        image = axes.imshow(
+            cells, cmap=colours, vmin=1e-9, vmax=1, aspect="auto", interpolation="nearest", extent=extent
+        )
         axes.set_title(title)
         if named:
             _name_ticks(

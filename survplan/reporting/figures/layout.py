@@ -119,6 +119,15 @@ def link_curves(ends: NDArray[np.int64], points: Points, spacing: float) -> Poin
     return curves
 
 
+def stretch(curve: Points, start: float, stop: float, inset: float) -> Points:
+    """The part of a curve between two shares of its length, not counting ``inset`` at each end."""
+    along = np.append(0, np.linalg.norm(np.diff(curve, axis=0), axis=1).cumsum())
+    inset = min(inset, along[-1] / 4)
+    first, last = np.interp([start, stop], [0, 1], [inset, along[-1] - inset])
+    marks = np.concatenate(([first], along[(along > first) & (along < last)], [last]))
+    return np.column_stack([np.interp(marks, along, coordinate) for coordinate in curve.T])
+
+
 def label_spots(
     points: Points, sizes: Points, curves: Points, page: Sequence[float], gap: float
 ) -> list[Points | None]:

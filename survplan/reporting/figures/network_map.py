@@ -16,11 +16,12 @@ from survplan.reporting.figures import layout
 from survplan.reporting.figures.layout import Placement, Points
 from survplan.reporting.figures.style import BLUE, FAINT, GREY, INK, ORANGE, SOFT, VERMILION, WIDTH, short, styled
 
-_BANDS = (
-    ("capacity", GREY, "Never used"),
-    ("largest_load", ORANGE, "Used in a failure"),
-    ("working_load", BLUE, "Working"),
-)
+_USES = {
+    "working_load": (BLUE, "Working"),
+    "largest_load": (ORANGE, "Used in a failure"),
+    "capacity": (GREY, "Never used"),
+}
+_THINNEST = 1.2
 _MARGIN = np.array([62.0, 34.0])
 _LEGEND_HEIGHT = 26.0
 _TALLEST = 640.0
@@ -38,7 +39,7 @@ class _Frame(NamedTuple):
 
 @styled()
 def map_figure(plan: Plan, verdict: Verdict, placement: Placement | None = None) -> Figure:
-    """Each link is three nested bands, to one scale: capacity, largest load in a planned failure, working load."""
+    """Each link is a gauge: its width shows its capacity, and its colours from end to end how that is used."""
     network = plan.network
     placement = placement or layout.place_nodes(network)
     frame = _frame(placement.points, len(network.nodes))
@@ -49,14 +50,17 @@ def map_figure(plan: Plan, verdict: Verdict, placement: Placement | None = None)
     if placement.kind == "geographic" and not network.coordinates_assumed:
         _draw_graticule(axes, frame, placement.east_scale)
 
-    widest = float(np.clip(90 / np.sqrt(len(network.links) or 1), 4, 16))
+    widest = float(np.clip(75 / np.sqrt(len(network.links) or 1), 4, 12))
     points = layout.separated(placement.points * frame.scale + frame.shift, widest)
     ends = layout.link_ends(network)
     curves = layout.link_curves(ends, points, 1.5 * widest + 4)
-    legend = _draw_links(axes, plan, verdict, curves, widest) + _mark_disconnections(
-        axes, plan, verdict, points, curves
-    )
-    diameter = max(4.0, 0.85 * widest)
+    diameter = max(4.0, 0.95 * widest)
+    legend = _draw_links(axes, plan, verdict, curves, widest, diameter / 2)
+    legend += _mark_disconnections(axes, plan, verdict, points, curves)
+    if network.link_model == "directed" and len(curves):
+        _draw_directions(axes, curves)
+    if len(curves) <= _MOST_LINKS_LABELLED:
+        _label_capacities(axes, verdict, curves)
     axes.scatter(points[:, 0], points[:, 1], s=diameter**2, facecolor="white", edgecolor=INK, linewidth=1.1, zorder=5)
     _label_nodes(axes, plan, points, curves, frame.page, diameter / 2 + 2.5)
     figure.legend(handles=legend, loc="lower center", ncols=len(legend), handlelength=1.8, columnspacing=1.5)
@@ -82,50 +86,43 @@ def _draw_graticule(axes: Axes, frame: _Frame, east_scale: float) -> None:
                 axes.text(x, y, f"{abs(signed):.6g}°{letters[int(signed < 0)]}", color=SOFT, fontsize=7)
 
 
-def _draw_links(axes: Axes, plan: Plan, verdict: Verdict, curves: Points, widest: float) -> list[Line2D]:
+def _draw_links(axes: Axes, plan: Plan, verdict: Verdict, curves: Points, widest: float, inset: float) -> list[Line2D]:
+    """``inset`` is the length at each end that a node hides."""
     columns, unit = verdict.link_table.columns, plan.network.unit
     capacity = np.array(columns["capacity"])
-    largest = max([*capacity, *columns["largest_load"]], default=0.0) or 1.0
-    legend: list[Line2D] = []
-    for band, (name, colour, label) in enumerate(_BANDS):
-        values = np.array(columns[name])
-        widths = np.maximum(widest * values / largest, 0.9 - 0.25 * band)[values > 0]
-        axes.add_collection(LineCollection(list(curves[values > 0]), colors=colour, linewidths=widths, zorder=2))
-        legend.insert(0, Line2D([], [], color=colour, linewidth=5, solid_capstyle="butt", label=label))
-    if (capacity == 0).any():
+    built, largest = capacity > 0, capacity.max(initial=0.0)
+    widths = _THINNEST + (widest - _THINNEST) * capacity[built] / (largest or 1.0)
+    filled = [np.clip(np.array(columns[name])[built] / capacity[built], 0, 1) for name in _USES]
+    legend = []
+    for (colour, label), starts, stops in zip(_USES.values(), [0 * widths, *filled], filled, strict=False):
+        used = stops - starts > 1e-3
+        parts = [
+            layout.stretch(*part, inset) for part in zip(curves[built][used], starts[used], stops[used], strict=True)
+        ]
+        axes.add_collection(LineCollection(parts, colors=colour, linewidths=widths[used], capstyle="butt", zorder=2))
+        legend.append(Line2D([], [], color=colour, linewidth=5, solid_capstyle="butt", label=label))
+    if not built.all():
         dotted: dict[str, Any] = {"color": SOFT, "linewidth": 0.7, "linestyle": (0, (1.5, 3))}
-        axes.add_collection(LineCollection(list(curves[capacity == 0]), zorder=1, **dotted))
+        axes.add_collection(LineCollection(list(curves[~built]), zorder=1, **dotted))
         legend.append(Line2D([], [], label="No capacity", **dotted))
-    key = numbers.with_unit(numbers.amount(largest), unit and short(unit, 12))
-    legend.append(Line2D([], [], color=SOFT, linewidth=widest, solid_capstyle="butt", label=f"Width of {key}"))
-    if plan.network.link_model == "directed" and len(curves):
-        heading = curves[:, 12] - curves[:, 11]
-        heading /= np.linalg.norm(heading, axis=1, keepdims=True).clip(1e-9)
-        arrow: dict[str, Any] = {
-            "angles": "xy",
-            "scale_units": "xy",
-            "scale": 1 / 7,
-            "units": "xy",
-            "width": 1.4,
-            "pivot": "mid",
-        }
-        axes.quiver(
-            *curves[:, 11].T, *heading.T, headwidth=4, facecolor="white", edgecolor=INK, lw=0.6, zorder=3, **arrow
-        )
-    if len(curves) <= _MOST_LINKS_LABELLED:
-        plate = {**_PLATE, "boxstyle": "round,pad=0.22", "edgecolor": GREY, "alpha": 1}
-        for curve, size in zip(curves[capacity > 0], capacity[capacity > 0], strict=True):
-            axes.text(
-                curve[6, 0],
-                curve[6, 1],
-                numbers.amount(size),
-                ha="center",
-                va="center",
-                fontsize=8,
-                bbox=plate,
-                zorder=4,
-            )
+    if largest:
+        key = numbers.with_unit(numbers.amount(largest), short(unit or "units", 12))
+        legend.append(Line2D([], [], color=SOFT, linewidth=widest, solid_capstyle="butt", label=f"Width of {key}"))
     return legend
+
+
+def _draw_directions(axes: Axes, curves: Points) -> None:
+    heading = curves[:, 12] - curves[:, 11]
+    heading /= np.linalg.norm(heading, axis=1, keepdims=True).clip(1e-9)
+    arrow: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1 / 9, "units": "xy", "width": 1.8}
+    axes.quiver(*curves[:, 11].T, *heading.T, headwidth=4, facecolor="white", edgecolor=INK, lw=0.6, zorder=3, **arrow)
+
+
+def _label_capacities(axes: Axes, verdict: Verdict, curves: Points) -> None:
+    plate = {**_PLATE, "boxstyle": "round,pad=0.22", "edgecolor": GREY, "alpha": 1}
+    for (x, y), size in zip(curves[:, 6], verdict.link_table.columns["capacity"], strict=True):
+        if size > 0:
+            axes.text(x, y, numbers.amount(size), ha="center", va="center", fontsize=8, bbox=plate, zorder=4)
 
 
 def _mark_disconnections(axes: Axes, plan: Plan, verdict: Verdict, points: Points, curves: Points) -> list[Line2D]:

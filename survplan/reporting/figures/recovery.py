@@ -33,5 +33,5 @@ def loss_figure(curves: Mapping[str, Mapping[str, Any]]) -> Figure:
     axes.set_ylim(bottom=0)
     axes.grid()
     as_percent(axes.yaxis)
-    axes.legend(lines, [short(name, 32) for name in curves], loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8)
+    axes.legend(lines, [short(name, 38) for name in curves], loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8)
     return figure

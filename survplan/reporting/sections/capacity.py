@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from survplan.evaluation.costing import module_price
-from survplan.model.network import Link, Network
+from survplan.model.network import Network
 from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, Subject, keyed_grid, ranked
 from survplan.reporting.figures.layout import Placement, place_nodes
 from survplan.reporting.figures.network_map import map_figure
@@ -39,7 +39,10 @@ def _caption(network: Network, placement: Placement) -> str:
         "given": "Nodes stand at the file's x and y, which say nothing about distances.",
         "computed": "The network has too few coordinates, so the layout is computed and says nothing about distances.",
     }
-    sentences = ["A link's width is its capacity, and the bands inside it are its loads.", places[placement.kind]]
+    sentences = [
+        "A link's width shows its capacity. Its colours divide its length, like a gauge, by how that is used.",
+        places[placement.kind],
+    ]
     if placement.kind == "geographic" and network.coordinates_assumed:
         sentences[1] = "Nodes stand at the file's coordinates, which are taken to be degrees."
     if placement.guessed:
@@ -49,15 +52,11 @@ def _caption(network: Network, placement: Placement) -> str:
     return " ".join(sentences)
 
 
-def _ends(network: Network, link: Link) -> str:
-    return f"{link.source} {'→' if network.link_model == 'directed' else '–'} {link.target}"
-
-
 def purchase_blocks(subject: Subject) -> Iterator[Block]:
     network = subject.network
     if subject.verdict.cost > 0:
         yield _bill(subject)
-        ends = [_ends(network, link) for link in network.links]
+        ends = [subject.ends(link) for link in network.links]
         names = (
             ends
             if len(set(ends)) == len(ends)
@@ -98,7 +97,7 @@ def _links(subject: Subject) -> Grid:
     network, rows = subject.network, subject.verdict.link_table.to_dict()
     for link in network.links:
         row, bought = rows[link.id], subject.plan.modules.get(link.id, ())
-        row["ends"] = _ends(network, link)
+        row["ends"] = subject.ends(link)
         row["installed"] = link.installed
         row["buy"] = " + ".join(f"{amount(b.count)}\u00a0×\u00a0{amount(b.capacity)}" for b in bought if b.count)
         row["use"] = row["largest_load"] / row["capacity"] if row["capacity"] else None

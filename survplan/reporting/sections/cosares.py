@@ -31,7 +31,8 @@ def _worst(subject: Subject, failures: dict[str, dict]) -> str:
     if not row["hit_volume"]:
         return "In every measured pair of demand and failure, both are 100 %."
     outcome = f"{subject.volume(row['lost_volume'])} stays lost" if row["lost_volume"] else "all is restored"
-    return f"The worst failure is {name}: it hits {subject.volume(row['hit_volume'])} of traffic, of which {outcome}."
+    hit = subject.volume(row["hit_volume"])
+    return f"The worst failure is {subject.explained(name)}: it hits {hit} of traffic, of which {outcome}."
 
 
 def _pictures(subject: Subject) -> Iterator[Block]:
@@ -40,7 +41,7 @@ def _pictures(subject: Subject) -> Iterator[Block]:
     yield Picture(
         "Per failure",
         failure_figure(measures),
-        f"Each chart is sorted on its own. Mind where its axis starts.{left_out}",
+        f"Mind where each axis starts.{left_out}",
     )
     yield Picture("Per demand", demand_figure(measures), f"The mean is weighted by the failures' weights.{left_out}")
     caption = "Grey pairs are exempt. Where pairs outnumber pixels, a cell shows the worst of its neighbours."
@@ -69,8 +70,9 @@ def _failures(subject: Subject, rows: dict[str, dict]) -> Grid:
         **{f"{on}.{letter}": Column(f"{letter} on {on}", percent) for on in "SP" for letter in "DE"},
         "worst_demand": Column("Worst-hit demand"),
     }
+    named = {subject.explained(name): row for name, row in rows.items()}
     note = "D is the share of all traffic that is carried, and E that of the demand that fares worst."
-    return keyed_grid("All failures, worst first", "Failure", rows, columns, note=note, folded=True)
+    return keyed_grid("All failures, worst first", "Failure", named, columns, note=note)
 
 
 def _demands(subject: Subject) -> Grid:

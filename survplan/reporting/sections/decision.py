@@ -142,10 +142,11 @@ def _exposure(subject: Subject) -> Iterator[Block]:
         if measures.pairs and not dropped:
             yield Paragraph("No planned failure disconnects a protected demand.", "Nobody is exposed.")
         return
-    causes = list(dict.fromkeys(cause for row in rows.values() for cause in row["disconnected_by"]))
+    failures = dict.fromkeys(failure for row in rows.values() for failure in row["disconnected_by"])
+    causes = some_of([subject.explained(failure) for failure in failures])
     volume = subject.volume(sum(row["volume"] for row in rows.values()))
     yield Paragraph(
-        f"No route is left after {some_of(causes)}. More capacity cannot help; only a new link can."
+        f"They have no route left in: {causes}. More capacity cannot help; only a new link can."
         + (" The targets leave these losses out." if measures.best_effort else ""),
         f"Exposed: {plural(len(rows), 'demand')}, with {volume} of traffic.",
         "warning",

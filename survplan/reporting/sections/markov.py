@@ -39,8 +39,9 @@ def blocks(subject: Subject) -> Iterator[Block]:
     yield Cards(list(_cards(markov["network"])))
     yield from (Paragraph(warning, tone="warning") for warning in markov["warnings"])
     if markov["curves"]:
+        curves = {subject.explained(name): curve for name, curve in markov["curves"].items()}
         caption = "Loss falls when traffic has been rerouted. What is left lasts until the repair."
-        yield Picture("Recovery from the failures that lose most packets", loss_figure(markov["curves"]), caption)
+        yield Picture("Recovery from the failures that lose most packets", loss_figure(curves), caption)
     yield _links(markov)
     yield _demands(markov)
     yield _failures(markov)
@@ -71,7 +72,7 @@ def _links(markov: Markov) -> Grid:
     }
     rows = ranked(markov["links"], "calls_lost_per_year", falling=True)
     note = "E[N] is the mean share of the channels that work."
-    return keyed_grid("Calls per link, worst first", "Link", rows, columns, note=note, folded=len(rows) > 12)
+    return keyed_grid("Calls per link, worst first", "Link", rows, columns, note=note)
 
 
 def _demands(markov: Markov) -> Grid:
