@@ -15,7 +15,8 @@ from survplan.evaluation.measures import measures_of
 from survplan.evaluation.outages import Outages
 from survplan.evaluation.verifier import verify_plan
 from survplan.model.plan import TOLERANCE, ZERO_GAP, Plan
-from survplan.routing.fair_share import Flows, restore_fairly, restore_jointly
+from survplan.routing.fair_share import Flows, restore_jointly, restore_most
+from survplan.routing.share_lp import SLACK
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice
 
@@ -70,19 +71,18 @@ class _Stage:
         first = self.problems.first
         flows = self._each(first, self._worst_shares(first) if self._b_avg else self._plain_floors())
         if len(flows) < len(first):
-            notice(
-                f"The second stage left {len(first) - len(flows)} of {len(first)} failures with a loss as they were, "
-                "for lack of time. The targets hold, but the capacity may restore more than the measures say."
-            )
-        elif self._b_avg and flows:
-            freer = self._with_floors_relaxed(flows)
-            if freer is None:
-                notice(
-                    "The second stage had no time to trade demands against each other within B_avg. "
-                    "The targets hold, but the capacity may restore more than the measures say."
-                )
-            return freer or flows
-        return flows
+            self._say_undone(f"left {len(first) - len(flows)} of {len(first)} failures with a loss as they were")
+            return flows
+        best = self._with_floors_relaxed(flows) if self._b_avg and flows else flows
+        if best is None:
+            self._say_undone("did not trade demands against each other within B_avg")
+        elif self._deadline.expired:
+            self._say_undone("may not have shared every loss fairly")
+        return best or flows
+
+    def _say_undone(self, what: str) -> None:
+        why = "it was stopped early" if self._deadline.expired else "the solver could not settle the numbers"
+        notice(f"The second stage {what}, as {why}. The targets hold, but the measures may understate the plan.")
 
     def _with_floors_relaxed(self, safe: AllFlows) -> AllFlows | None:
         """Each failure's own best if B_avg survives it, else the best A_avg that B_avg allows."""
@@ -111,14 +111,19 @@ class _Stage:
         return flows | self._each(flows, self._worst_shares(flows))
 
     def _each(self, starts: AllFlows, floors: Floats) -> AllFlows:
-        """Solve failure by failure, with a least share per demand."""
-        problems, found = self.problems, {}
-        for f, outage in problems.outages.items():
+        """Solve failure by failure, with a least share per demand. Every D(f) comes before any E(f)."""
+        most = self._sweep(starts, floors, fair=False)
+        outages = self.problems.outages
+        lossy = {f: flows for f, flows in most.items() if (outages[f].lacks - outages[f].restored(flows)).max() > SLACK}
+        return most | self._sweep(lossy, floors, fair=True)
+
+    def _sweep(self, starts: AllFlows, floors: Floats, *, fair: bool) -> AllFlows:
+        graph, size, found = self.problems.graph, self.problems.size, {}
+        for f, start in starts.items():
             if self._deadline.expired:
                 break
-            flows = restore_fairly(
-                problems.graph, problems.size, outage, starts[f], floors[outage.demand], self._deadline
-            )
+            outage = self.problems.outages[f]
+            flows = restore_most(graph, size, outage, start, floors[outage.demand], self._deadline, fair=fair)
             if flows is not None:
                 found[f] = flows
         return found

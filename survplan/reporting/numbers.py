@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
+from survplan.model.errors import some_of
+
 MISSING = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIME_UNITS = (
@@ -93,7 +95,7 @@ def interval(format_one: Format) -> Format:
 
 def text(value: Any) -> str:
     """A name, or a list of them."""
-    words = ", ".join(value) if isinstance(value, list | tuple) else value
+    words = some_of(value) if isinstance(value, list | tuple) else value
     return MISSING if words is None or words == "" else str(words)
 
 

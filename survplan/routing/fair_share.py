@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from survplan.routing.graph import Floats, Graph, Ints
 from survplan.routing.share_lp import SLACK, Claims, Column, ShareLp
@@ -47,10 +46,10 @@ def _model(graph: Graph, size: Floats, outages: Sequence[Outage], start: Sequenc
     return ShareLp(graph, claims, np.array([outage.room for outage in outages]), size, start)
 
 
-def restore_fairly(
-    graph: Graph, size: Floats, outage: Outage, start: Flows, floors: Floats, deadline: Deadline
+def restore_most(
+    graph: Graph, size: Floats, outage: Outage, start: Flows, floors: Floats, deadline: Deadline, *, fair: bool
 ) -> Flows | None:
-    """The largest volume that can be restored, shared so as to raise the worst share, then the next, and so on.
+    """The largest volume that can be restored, if ``fair`` shared so as to raise the worst share, then the next.
 
     Each claim ends with at least its share in ``floors``, or with what ``start`` gives it if that is less.
     None if time ran out before that volume was found.
@@ -64,7 +63,7 @@ def restore_fairly(
     if solution is None or solution.values is None:
         return None
     values = solution.values
-    if (values[lp.shares] < outage.lacks - SLACK)[lp.connected].any():
+    if fair and (values[lp.shares] < outage.lacks - SLACK)[lp.connected].any():
         values = _raise_worst_shares(lp, outage, least, values, deadline)
     return lp.flows(values)
 
@@ -77,12 +76,9 @@ def _raise_worst_shares(lp: ShareLp, outage: Outage, least: Floats, values: Floa
     solver, n = lp.solver, len(lp.shares)
     solver.set_costs(lp.shares, 0)
     level = solver.add_columns([-1.0], upper=1)[0]
-    matrix = np.zeros((n + 1, solver.n_columns))
-    matrix[lp.shares, lp.shares], matrix[:n, level] = 1, -1
-    matrix[n, :n] = outage.volume / outage.volume.sum()
-    rising = lp.connected.copy()
-    lower = np.append(np.where(rising, -outage.keeps, -np.inf), matrix[n, :n] @ values[:n])
-    rows = np.array(solver.add_rows(matrix, lower))[:n]
+    rising, weight = lp.connected.copy(), outage.volume / outage.volume.sum()
+    rows = lp.add_claim_rows(np.full(n, level), -1, np.where(rising, -outage.keeps, -np.inf))
+    lp.add_sum_rows(np.zeros(n, dtype=np.int64), lp.shares, weight, weight @ values[:n])
     while True:
         solution = lp.optimise(deadline, ideal=-1)
         if solution is None or solution.values is None or solution.duals is None:
@@ -124,7 +120,7 @@ def restore_jointly(
     state = np.repeat(np.arange(len(outages)), np.diff(first))
     paths = [(int(first[i]) + c, lanes) for i, flows in enumerate(starts) for c, lanes in flows]
     lp = _model(graph, size, outages, paths)
-    solver, n = lp.solver, len(lp.shares)
+    solver = lp.solver
     volume, keeps = _joined(outages, "volume"), _joined(outages, "keeps")
     restored = np.concatenate([outage.restored(flows) for outage, flows in zip(outages, starts, strict=True)])
     solver.set_column_bounds(lp.shares, np.clip(floor - keeps, 0, restored), _joined(outages, "lacks"))
@@ -133,19 +129,13 @@ def restore_jointly(
 
     _, example, demand = np.unique(_joined(outages, "demand"), return_index=True, return_inverse=True)
     losses = np.array(solver.add_columns(np.zeros(len(example))))
-
-    def add_rows(rows: np.ndarray, columns: np.ndarray, entries: np.ndarray, lower: np.ndarray | float) -> None:
-        solver.add_rows(sparse.csr_array((entries, (rows, columns)), shape=(rows.max() + 1, solver.n_columns)), lower)
-
     hit = np.bincount(state, volume)
-    add_rows(state, lp.shares, volume / hit[state], least_volumes / hit)
-    add_rows(np.tile(lp.shares, 2), np.append(lp.shares, losses[demand]), np.ones(2 * n), 1 - keeps)
+    lp.add_sum_rows(state, lp.shares, volume / hit[state], least_volumes / hit)
+    lp.add_claim_rows(losses[demand], 1, 1 - keeps)
     worst = np.zeros(len(example))
     np.maximum.at(worst, demand, 1 - keeps - restored)
-    total = volume[example].sum()
-    add_rows(
-        np.zeros_like(losses), losses, -volume[example] / total, -max(allowed_loss, volume[example] @ worst) / total
-    )
+    total, allowed = volume[example].sum(), max(allowed_loss, volume[example] @ worst)
+    lp.add_sum_rows(np.zeros_like(losses), losses, -volume[example] / total, -allowed / total)
 
     solution = lp.optimise(deadline)
     if solution is None or solution.values is None:

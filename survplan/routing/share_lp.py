@@ -7,11 +7,12 @@ Callers give the objective, and any further rows, on r. Rows are divided by a vo
 the solver's absolute tolerances are relative ones, in any unit.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from survplan.routing.graph import Floats, Graph, Ints
@@ -76,6 +77,16 @@ class ShareLp:
         self.connected = np.isin(self.shares, [claim for claim, _ in self._columns])
         """Whether each claim has any path with room."""
 
+    def add_sum_rows(self, rows: NDArray, columns: NDArray, entries: Floats, lower: ArrayLike) -> NDArray:
+        """Append rows Σ entry × column ≥ lower, numbered from 0 in ``rows``, and return their indices."""
+        matrix = sparse.csr_array((entries, (rows, columns)), shape=(rows.max() + 1, self.solver.n_columns))
+        return np.array(self.solver.add_rows(matrix, lower))
+
+    def add_claim_rows(self, columns: NDArray, sign: float, lower: Floats) -> NDArray:
+        """Append r(c) + sign × columns[c] ≥ lower[c] for each claim."""
+        entries = np.repeat([1.0, sign], len(self.shares))
+        return self.add_sum_rows(np.tile(self.shares, 2), np.append(self.shares, columns), entries, lower)
+
     def optimise(self, deadline: Deadline, ideal: float = -np.inf) -> Solution | None:
         """Minimise over all paths, or until the objective is down to ``ideal``. None if stopped or infeasible."""
         n, volume = len(self.shares), self._claims.volume
@@ -93,8 +104,8 @@ class ShareLp:
 
     def flows(self, values: Floats) -> dict[Column, float]:
         """The paths that a solution uses, with their shares."""
-        shares: Mapping[int, float] = dict(enumerate(values.tolist()))
-        return {path: shares[j] for path, j in self._columns.items() if shares.get(j, 0.0) > 1e-12}
+        shares = values.tolist()  # Paths that were added after this solution are not in it.
+        return {path: shares[j] for path, j in self._columns.items() if j < len(shares) and shares[j] > 1e-12}
 
     def _shortest(self, weight: Floats, limit: Floats) -> list[Column]:
         claims = self._claims

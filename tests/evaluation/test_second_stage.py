@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
+from survplan.evaluation import second_stage as module
 from survplan.evaluation.measures import cosares_measures
 from survplan.evaluation.second_stage import second_stage
 from survplan.evaluation.verifier import verify_plan
@@ -46,15 +47,13 @@ def test_with_no_time_the_first_moves_stay_and_a_notice_says_so(caplog):
 
 
 def test_failures_that_time_does_not_reach_keep_their_moves(monkeypatch, caplog):
-    from survplan.evaluation import second_stage as module
-
-    plan, deadline, solve = random_plan(0, slack=5), Deadline(), module.restore_fairly
-    monkeypatch.setattr(module, "restore_fairly", lambda *given: (solve(*given), deadline.cancel())[0])
+    plan, deadline, solve = random_plan(0, slack=5), Deadline(), module.restore_most
+    monkeypatch.setattr(module, "restore_most", lambda *given, fair: (solve(*given, fair=fair), deadline.cancel())[0])
     better = second_stage(plan, deadline)
 
     assert verify_plan(better).ok
     assert len({m.failures for m in set(better.records.moves) ^ set(plan.records.moves)}) == 1
-    assert "for lack of time" in caplog.text
+    assert "stopped early" in caplog.text
 
 
 def test_protection_stays_and_restoration_is_added_to_it():

@@ -15,6 +15,7 @@ from survplan.reporting.figures.style import BLUE, FAINT, GREY, ORANGE, SKY, VER
 
 _LAYERS = {"Untouched or protected (P)": BLUE, "Restored (up to S)": SKY, "Lost": VERMILION}
 _MOST_NAMED = 12
+_LONGEST_NAME = 16
 _MOST_STEPS = 700
 _MOST_CELLS = (240, 300)
 
@@ -32,14 +33,21 @@ def demand_figure(measures: Measures) -> Figure:
 @styled()
 def _pair(table: Table, titles: dict[str, str]) -> Figure:
     named = len(table.ids) <= _MOST_NAMED
-    figure = Figure(figsize=(WIDTH, 3.4 if named else 2.9))
-    figure.subplots_adjust(left=0.065, right=0.99, top=0.79, bottom=0.26 if named else 0.16, wspace=0.17)
+    below = _room_below(table) if named else 0.47
+    height = 2.45 + below
+    figure = Figure(figsize=(WIDTH, height))
+    figure.subplots_adjust(left=0.075, right=0.99, top=1 - 0.58 / height, bottom=below / height, wspace=0.19)
     for axes, (letter, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
         _stack(axes, table, letter, named=named)
         axes.set(title=title, ylabel="Carried (%)")
     handles = [Patch(color=colour, label=label) for label, colour in _LAYERS.items()]
-    figure.legend(handles=handles, loc="upper left", ncols=3, bbox_to_anchor=(0.055, 1.01))
+    figure.legend(handles=handles, loc="upper left", ncols=3, bbox_to_anchor=(0.065, 1.01))
     return figure
+
+
+def _room_below(table: Table) -> float:
+    """Inches for the table's ids, written at a slant."""
+    return 0.27 + 0.04 * max((len(short(name, _LONGEST_NAME)) for name in table.ids), default=0)
 
 
 def _stack(axes: Axes, table: Table, letter: str, *, named: bool) -> None:
@@ -64,7 +72,13 @@ def _stack(axes: Axes, table: Table, letter: str, *, named: bool) -> None:
 
 
 def _name_ticks(set_ticks: Callable[..., object], table: Table, order: NDArray[np.int64], **look: object) -> None:
-    set_ticks(np.arange(len(order)) + 1, [short(table.ids[i], 16) for i in order], fontsize=8, parse_math=False, **look)
+    set_ticks(
+        np.arange(len(order)) + 1,
+        [short(table.ids[i], _LONGEST_NAME) for i in order],
+        fontsize=8,
+        parse_math=False,
+        **look,
+    )
 
 
 @styled()
@@ -79,7 +93,11 @@ def matrix_figure(measures: Measures) -> Figure:
     named = max(harm.shape) <= _MOST_NAMED
     figure = Figure(figsize=(WIDTH, 3.2 if named else 3.8))
     figure.subplots_adjust(
-        left=0.13 if named else 0.065, right=0.9, top=0.92, bottom=0.27 if named else 0.13, wspace=0.06
+        left=0.13 if named else 0.065,
+        right=0.9,
+        top=0.92,
+        bottom=_room_below(measures.failure_table) / 3.2 if named else 0.13,
+        wspace=0.06,
     )
     colours = LinearSegmentedColormap.from_list("loss", ["#fbe3a8", ORANGE, VERMILION, "#5e2600"]).with_extremes(
         bad=GREY, under="#f6f8fa"

@@ -143,8 +143,8 @@ def label_spots(
     spots: list[Points | None] = []
     for point, half in zip(points, sizes / 2, strict=True):
         options = point + sides * (half + gap / np.linalg.norm(sides, axis=1)[:, None])
-        near = (np.abs(ink - point) < 2 * half + gap).all(axis=1)
-        on_links = (np.abs(options[:, None] - ink[near]) < half).all(axis=2) @ ink_weight[near]
+        near = (np.abs(ink - point) < 2 * (half + gap)).all(axis=1)
+        on_links = (np.abs(options[:, None] - ink[near]) < half + gap / 2).all(axis=2) @ ink_weight[near]
         on_nodes = (np.abs(options[:, None] - points) < half + gap / 2).all(axis=2).sum(axis=1)
         on_labels = (np.abs(options[:, None] - centres) < half + halves).all(axis=2).any(axis=1)
         outside = ((options < half) | (options + half > page)).any(axis=1)

@@ -1,5 +1,6 @@
 """What each planned failure does to each demand."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from survplan.model.measures import MEASURE_LABELS
@@ -19,6 +20,12 @@ def blocks(subject: Subject) -> Iterator[Block]:
         "dedicated protection carries at once. S is the share carried once restoration is done. "
         + _worst(subject, failures)
     )
+    if measures.best_effort and measures.exposed:
+        yield Paragraph(
+            "This whole section leaves a demand out of the failures that disconnect it, so an exposed demand can "
+            "show 100 % here. The tables mark what is cut off.",
+            tone="warning",
+        )
     if measures.P.s_min < 1:
         yield from _pictures(subject)
     yield _classes(subject)
@@ -37,26 +44,31 @@ def _worst(subject: Subject, failures: dict[str, dict]) -> str:
 
 def _pictures(subject: Subject) -> Iterator[Block]:
     measures = subject.measures
-    left_out = " Demands that a failure disconnects are left out." if measures.best_effort and measures.exposed else ""
     yield Picture(
         "Per failure",
         failure_figure(measures),
-        f"Mind where each axis starts.{left_out}",
+        "Mind where each axis starts.",
     )
-    yield Picture("Per demand", demand_figure(measures), f"The mean is weighted by the failures' weights.{left_out}")
-    caption = "Grey pairs are exempt. Where pairs outnumber pixels, a cell shows the worst of its neighbours."
+    yield Picture("Per demand", demand_figure(measures), "The mean is weighted by the failures' weights.")
+    caption = "Dark grey pairs are exempt. Where pairs outnumber pixels, a cell shows the worst of its neighbours."
     if measures.S.s_min >= 1:
         caption = f"After restoration nothing is lost in any measured pair. {caption}"
     yield Picture("Every demand in every failure", matrix_figure(measures), caption)
 
 
 def _classes(subject: Subject) -> Grid:
-    rows = {name: summary.to_dict() for name, summary in subject.measures.classes.items() if summary.pairs}
+    rows: dict[str, dict] = {
+        name: summary.to_dict() for name, summary in subject.measures.classes.items() if summary.pairs
+    }
     columns = {
         f"{on}/{name}": Column(label if on == "S" else f"{label} on P", percent)
         for on in "SP"
         for name, label in MEASURE_LABELS.items()
     }
+    if exposed := set(subject.measures.exposed):
+        counts = Counter(demand.service_class for demand in subject.network.demands if demand.id in exposed)
+        rows = {name: {**row, "exposed": counts[name]} for name, row in rows.items()}
+        columns["exposed"] = Column("Demands cut off", amount)
     return keyed_grid("Per class", "Class", rows, columns)
 
 
@@ -67,7 +79,7 @@ def _failures(subject: Subject, rows: dict[str, dict]) -> Grid:
         "hit_volume": Column(titled("Hit", unit), amount),
         "lost_volume": Column(titled("Lost", unit), amount),
         **({"disconnected_volume": Column(titled("Cut off", unit), amount)} if subject.measures.exposed else {}),
-        **{f"{on}.{letter}": Column(f"{letter} on {on}", percent) for on in "SP" for letter in "DE"},
+        **{f"{on}.{letter}": Column(f"{letter}\u00a0on\u00a0{on}", percent) for on in "SP" for letter in "DE"},
         "worst_demand": Column("Worst-hit demand"),
     }
     named = {subject.explained(name): row for name, row in rows.items()}
@@ -79,8 +91,9 @@ def _demands(subject: Subject) -> Grid:
     columns = {
         **({"class": Column("Class")} if subject.measures.classes else {}),
         "volume": Column(titled("Volume", subject.network.unit), amount),
-        **{f"{on}.{letter}": Column(f"{letter} on {on}", percent) for on in "SP" for letter in "ABC"},
+        **{f"{on}.{letter}": Column(f"{letter}\u00a0on\u00a0{on}", percent) for on in "SP" for letter in "ABC"},
         "worst_failure": Column("Worst failure"),
+        **({"disconnected_by": Column("Cut off by")} if subject.measures.exposed else {}),
     }
     rows = ranked(subject.measures.demand_table.to_dict(), "S.B", "S.A", "P.A")
     note = (

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 from survplan.model.errors import some_of
 from survplan.model.measures import MEASURE_LABELS
-from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Subject, keyed_grid, ranked
-from survplan.reporting.numbers import amount, duration, interval, percent, plural, titled
+from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Subject, ranked
+from survplan.reporting.numbers import amount, duration, percent, plural, titled
 
 MEANINGS = {
     "s_min": "The worst-hit demand, in its worst failure",
@@ -31,6 +32,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     yield from _exposure(subject)
     yield _certainty(subject)
     yield _targets(subject)
+    yield _exposed_demands(subject)
 
 
 def failures_in_words(subject: Subject) -> str:
@@ -70,11 +72,11 @@ def _achievement(subject: Subject) -> str:
         exposed = plural(len(measures.exposed), "demand")
         return f"{when}, all {traffic} that has a route left gets through, but {exposed} can be cut off."
     worst = (
-        f"every demand keeps at least {percent(strict.s_min)}"
+        f"and every demand keeps at least {percent(strict.s_min)}"
         if strict.s_min
-        else "a single demand can lose everything"
+        else "but a single demand can lose everything"
     )
-    return f"{when}, at least {percent(strict.d_min)} of the {traffic} gets through, and {worst}."
+    return f"{when}, at least {percent(strict.d_min)} of the {traffic} gets through, {worst}."
 
 
 def _cards(subject: Subject) -> Iterator[Card]:
@@ -86,8 +88,8 @@ def _cards(subject: Subject) -> Iterator[Card]:
         detail = "Of the traffic, cut-off demands included" if measures.exposed else "Of the traffic, after restoration"
         yield Card("Worst planned failure leaves", percent(measures.without_exemption.S.d_min), detail)
     if function := subject.result.get("survivability"):
-        low, high = function["mean_bounds"]
-        sure = "" if percent(low) == percent(high) else f"; surely {interval(percent)((low, high))}"
+        low = percent(function["mean_bounds"][0])
+        sure = "" if low == percent(function["mean"]) else f"; at least {low}"
         yield Card(
             "Expected to survive, E[S]",
             percent(function["mean"]),
@@ -128,29 +130,36 @@ def _targets(subject: Subject) -> Grid:
     )
 
 
+def _cut_off(subject: Subject) -> dict[str, dict[str, Any]]:
+    """The rows of the exposed demands that are carried while nothing fails, largest first."""
+    names = set(subject.measures.exposed).difference(subject.plan.dropped)
+    table = subject.measures.demand_table.to_dict() if names else {}
+    return ranked({name: row for name, row in table.items() if name in names}, "volume", falling=True)
+
+
 def _exposure(subject: Subject) -> Iterator[Block]:
-    measures, dropped = subject.measures, subject.plan.dropped
+    measures, dropped, rows = subject.measures, subject.plan.dropped, _cut_off(subject)
     if dropped:
+        lead = f"Not carried at all: {plural(len(dropped), 'demand')}."
+        yield Paragraph(f"Even with no failure, there is no route for {some_of(dropped)}.", lead, "warning")
+    if rows:
+        failures = dict.fromkeys(failure for row in rows.values() for failure in row["disconnected_by"])
+        causes = some_of([subject.explained(failure) for failure in failures], 4)
+        volume = subject.volume(sum(row["volume"] for row in rows.values()))
         yield Paragraph(
-            f"They have no route, even with no failure: {some_of(dropped)}.",
-            f"Not carried at all: {plural(len(dropped), 'demand')}.",
+            f"A single planned failure can leave no route for {some_of(list(rows), 4)}. The cause: {causes}. "
+            "More capacity cannot help; only a new link can."
+            + (" The targets leave these losses out." if measures.best_effort else ""),
+            f"Exposed: {plural(len(rows), 'demand')}, with {volume} of traffic.",
             "warning",
         )
-    table = measures.demand_table.to_dict() if measures.exposed else {}
-    rows = {name: table[name] for name in measures.exposed if name not in dropped}
-    if not rows:
-        if measures.pairs and not dropped:
-            yield Paragraph("No planned failure disconnects a protected demand.", "Nobody is exposed.")
-        return
-    failures = dict.fromkeys(failure for row in rows.values() for failure in row["disconnected_by"])
-    causes = some_of([subject.explained(failure) for failure in failures])
-    volume = subject.volume(sum(row["volume"] for row in rows.values()))
-    yield Paragraph(
-        f"They have no route left in: {causes}. More capacity cannot help; only a new link can."
-        + (" The targets leave these losses out." if measures.best_effort else ""),
-        f"Exposed: {plural(len(rows), 'demand')}, with {volume} of traffic.",
-        "warning",
-    )
-    columns = {"volume": Column(titled("Volume", subject.network.unit), amount), "causes": Column("Disconnected by")}
-    rows = {name: {**row, "causes": some_of(row["disconnected_by"])} for name, row in rows.items()}
-    yield keyed_grid("Exposed demands", "Demand", ranked(rows, "volume", falling=True), columns, folded=len(rows) > 6)
+    elif measures.pairs and not dropped:
+        yield Paragraph(
+            "No planned failure leaves a protected demand without any route that could be built.", "Nobody is exposed."
+        )
+
+
+def _exposed_demands(subject: Subject) -> Grid:
+    rows = [(name, row["volume"], some_of(row["disconnected_by"])) for name, row in _cut_off(subject).items()]
+    columns = [Column("Demand"), Column(titled("Volume", subject.network.unit), amount), Column("Disconnected by")]
+    return Grid("Exposed demands", columns, rows, folded=len(rows) > 6)

@@ -36,12 +36,12 @@ def blocks(subject: Subject) -> Iterator[Block]:
     )
     yield _coverage(function)
     caption = (
-        "Both are on a log scale, which ends at 10⁻¹². The bars hold the visited states only, and are not rescaled."
+        "Both are on a log scale, down to 10⁻¹² at most. The bars hold the visited states only, and are not rescaled."
     )
     yield Picture("How much survives, and how often", function_figure(function), caption)
     yield _figures(function)
-    yield _worst_cases(function)
-    yield _culprits(function)
+    yield _worst_cases(subject, function)
+    yield _culprits(subject, function)
     yield _percentiles(function)
     yield _services(function, "classes", "Class")
     yield _services(function, "demands", "Demand")
@@ -75,13 +75,13 @@ def _figures(function: Function) -> Grid:
     return Grid("Key figures", columns[:shown], [row[:shown] for row in cells])
 
 
-def _worst_cases(function: Function) -> Grid:
+def _worst_cases(subject: Subject, function: Function) -> Grid:
     rows = [
         (
             f"Up to {case['max_failures']}",
             case["s"],
             "Proven" if case["proven"] else "Worst found",
-            case["states"][0] if case["states"] else None,
+            [subject.explained(failure) for state in case["states"][:1] for failure in state],
         )
         for case in function["worst_cases"]
     ]
@@ -92,11 +92,10 @@ def _worst_cases(function: Function) -> Grid:
     )
 
 
-def _culprits(function: Function) -> Grid:
-    rows = [(c["id"], c["kind"], c["probability"], c["gain"]) for c in function["culprits"][:_MOST_CULPRITS]]
+def _culprits(subject: Subject, function: Function) -> Grid:
+    rows = [(subject.explained(c["id"]), c["probability"], c["gain"]) for c in function["culprits"][:_MOST_CULPRITS]]
     columns = [
         Column("Element"),
-        Column("Kind"),
         Column("Probability of failure", rough),
         Column("Rise in E[S] if it never failed", rough),
     ]
