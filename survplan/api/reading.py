@@ -1,55 +1,81 @@
 """Reading networks and plans."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from survplan.formats import plan_json
-from survplan.formats.draft import Draft
+from survplan.formats.assembly import TOPOHUB, assemble
 from survplan.formats.options import ReadOptions
-from survplan.formats.registry import format_of, read_draft
+from survplan.formats.registry import format_of
 from survplan.formats.source import Source, as_path
-from survplan.model.checks import check_network
+from survplan.model.errors import InputError
 from survplan.model.network import Network
 from survplan.model.plan import Plan
+from survplan.model.settings import flag
 from survplan.runtime.progress import notice
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "example.json"
-
-
-def _source(given: Any, options: ReadOptions) -> Source:
-    path = as_path(given)
-    return Source(EXAMPLE if str(given) == "example" and not path.exists() else path, options.encoding)
+_OPTIONS_FOR_PLANS = ("risk_groups", "fill_lengths", "unit", "encoding", "decimal", "input_format")
 
 
 def read(source: Any, **options: Any) -> Network:
-    """Read a network from a file, or check one built in Python. A plan gives its network."""
+    """Read and check a network. What had to be assumed is logged, and kept in its ``assumptions``.
+
+    ``source`` is a file or folder in any supported format, "example", "topohub:GROUP/NAME", a Network, a Plan, the
+    content of a JSON file, a networkx graph, or a dict of pandas frames named links, demands, nodes and risk_groups.
+
+    Options for reading: ``link_model``, ``sndlib_model``, ``unit``, ``input_format``, ``encoding``, ``decimal``
+    ("point" or "comma"), ``layer``, ``demand_set`` and ``keep_installed``.
+
+    Options that fill blanks: ``demands`` (a file, a frame, "gravity" or "uniform"), ``total_demand``, ``risk_groups``
+    (a file or a frame), ``modules`` (a list of (capacity, cost, cost per km)) and ``fill_lengths``.
+    """
     chosen = ReadOptions.of(options)
-    if isinstance(source, Plan):
-        source = source.network
-    if isinstance(source, Network):
-        check_network(source)
-        draft = Draft.of(source)
-    else:
-        draft = read_draft(_source(source, chosen), chosen)
-    if chosen.link_model:
-        draft.header["link_model"] = chosen.link_model
-    network = draft.build()
-    for sentence in draft.assumptions:
-        notice(sentence)
-    return network
+    given = _opened(source, chosen)
+    return _network(given.network if isinstance(given, Plan) else given, chosen)
 
 
 def read_plan(path: Any) -> Plan:
     """Read a plan file, or the ``plan.json`` in a folder. The plan need not be feasible."""
-    source = Source(as_path(path, "a plan"))
-    return plan_json.read_plan(Source(source.path / "plan.json") if source.is_folder else source)
+    return plan_json.read_plan(_file(as_path(path, "a plan"), None))
 
 
 def load(source: Any, **options: Any) -> Network | Plan:
-    """A plan if the source is one, else a network."""
+    """A plan if the source is one, else a network as from ``read``."""
     chosen = ReadOptions.of(options)
-    if isinstance(source, Plan):
+    given = _opened(source, chosen)
+    if isinstance(given, Source) and format_of(given, chosen) == "plan":
+        given = plan_json.read_plan(given)
+    elif plan_json.is_plan(given):
+        given = plan_json.plan_from_dict(given)
+    if not isinstance(given, Plan):
+        return _network(given, chosen)
+    used = [name for name, value in options.items() if value is not None and value is not False]
+    for name in (name for name in used if name not in _OPTIONS_FOR_PLANS):
+        raise InputError(f"{flag(name)} would change the network that this plan was made for; use it on a network.")
+    return replace(given, network=_network(given.network, chosen)) if used else given
+
+
+def _network(given: Any, options: ReadOptions) -> Network:
+    network, assumed = assemble(given, options)
+    for sentence in assumed:
+        notice(sentence)
+    return network
+
+
+def _opened(source: Any, options: ReadOptions) -> Any:
+    """A path as a Source; anything else as it is."""
+    if not isinstance(source, str | os.PathLike) or (isinstance(source, str) and source.startswith(TOPOHUB)):
         return source
-    if not isinstance(source, Network) and format_of(file := _source(source, chosen), chosen) == "plan":
-        return plan_json.read_plan(file)
-    return read(source, **options)
+    path = as_path(source)
+    return _file(EXAMPLE if str(source) == "example" and not path.exists() else path, options.encoding)
+
+
+def _file(path: Path, encoding: str | None) -> Source:
+    """A folder that ``survplan plan`` wrote stands for its plan, unless it holds a network's tables too."""
+    source = Source(path, encoding)
+    if source.is_folder and any(path.glob("plan.json")) and not any(path.glob("[Ll]inks.*")):
+        return Source(path / "plan.json", encoding)
+    return source

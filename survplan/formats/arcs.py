@@ -1,10 +1,14 @@
 """One-way links that are the two directions of one fibre."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 from survplan.formats.draft import Draft, UniqueIds
+from survplan.formats.options import ReadOptions
 from survplan.model.network import Link, RiskGroup
+from survplan.model.rules import fields_of
 
 
 def opposites(links: Sequence[Link], circuits: Sequence[Hashable] | None = None) -> list[tuple[int, int]]:
@@ -27,3 +31,55 @@ def group_opposites(draft: Draft, pairs: Sequence[tuple[int, int]]) -> None:
         ids = tuple(draft.links[e].id for e in pair)
         draft.add(RiskGroup(id=unique("+".join(map(str, ids))), links=ids), draft.places["links"][pair[0]])
     draft.assume(f"Opposite links are taken to share a fibre: each of the {len(pairs)} pairs is a risk group.")
+
+
+def join_opposites(draft: Draft, options: ReadOptions, circuits: Sequence[Hashable] | None = None) -> Draft:
+    """Make each pair of one-way links one bidirected link, which fails as one.
+
+    If some link has no opposite, or the user asks for directed links, all stay one-way and each pair is a risk group.
+    """
+    draft.header["link_model"] = "directed"
+    draft.build()  # A fault in either direction is reported before one of the two goes.
+    pairs = opposites(draft.links, circuits)
+    single = len(draft.links) - 2 * len(pairs)
+    if single or options.link_model == "directed":
+        if single:
+            draft.assume(f"{single} of {len(draft.links)} one-way links have no opposite, so all links stay directed.")
+        if pairs:
+            group_opposites(draft, pairs)
+        return draft
+    arcs = draft.take("links")
+    for first, second in pairs:
+        link, place = arcs[first]
+        draft.add(replace(link, installed=min(link.installed, arcs[second][0].installed)), place)
+    _rename_links(draft, {arcs[second][0].id: arcs[first][0].id for first, second in pairs})
+    draft.header["link_model"] = "bidirected"
+    draft.assume(f"{len(arcs)} one-way links are paired into {len(pairs)} bidirected links, each failing as one.")
+    _note_differences(draft, [(arcs[first][0], arcs[second][0]) for first, second in pairs])
+    return draft
+
+
+def _rename_links(draft: Draft, names: dict[str, str]) -> None:
+    def renamed(links: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(names.get(link, link) for link in links))
+
+    draft.risk_groups = [replace(group, links=renamed(group.links)) for group in draft.risk_groups]
+    draft.demands = [
+        replace(demand, routes=tuple(replace(route, links=renamed(route.links)) for route in demand.routes))
+        for demand in draft.demands
+    ]
+
+
+def _note_differences(draft: Draft, pairs: Sequence[tuple[Link, Link]]) -> None:
+    for field in fields_of(Link):
+        count = sum(_differ(getattr(a, field.name), getattr(b, field.name)) for a, b in pairs)
+        if count and not field.required:
+            kept = "the smaller" if field.name == "installed" else "the first"
+            draft.assume(
+                f"The two directions of {count} links differ in {field.key}, and {kept} is kept; "
+                "--link-model directed keeps both."
+            )
+
+
+def _differ(a: object, b: object) -> bool:
+    return not math.isclose(a, b) if isinstance(a, float) and isinstance(b, float) else a != b

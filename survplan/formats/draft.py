@@ -1,13 +1,13 @@
 """A network while it is being read: unchecked items, where each came from, and what has gone wrong so far."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
 from survplan.model.checks import Problem, describe, network_problems
-from survplan.model.errors import InputError
+from survplan.model.errors import InputError, some_of
 from survplan.model.network import Demand, Link, Network, Node, RiskGroup
-from survplan.model.rules import LONGEST_NAME, SECTIONS, UNPRINTABLE, fields_of, is_name
+from survplan.model.rules import LONGEST_NAME, RULES, SECTIONS, UNPRINTABLE, fields_of, is_name
 
 Place = str | Callable[[], str]
 """Such as "links.csv, line 14". One that is slow to find is a function, called only for a message."""
@@ -20,6 +20,7 @@ class Draft:
 
     ``header`` holds the network's own fields, and has ``link_model`` only if the input states one. ``columns`` gives
     the user's own heading for a (section, key). ``assumptions`` are those made in this reading.
+    ``tabled_demands`` is set when the demands come from a table, which has no way to state a link model.
     """
 
     def __init__(self, origin: str, name: str = "network") -> None:
@@ -33,6 +34,7 @@ class Draft:
         self.columns: dict[tuple[str, str], str] = {}
         self.problems: list[str] = []
         self.assumptions: list[str] = []
+        self.tabled_demands = False
 
     @classmethod
     def of(cls, network: Network, origin: str = "the network") -> "Draft":
@@ -77,13 +79,50 @@ class Draft:
                     known.add(end)
                     self.add(Node(id=end), place)
 
+    def add_to_groups(self, memberships: Iterable[tuple[Any, Any, str]], key: str = "links") -> None:
+        """For each (group, member, place), add a link or a node to the group, making the group if need be."""
+        members: dict[str, dict[str, str]] = {}
+        for group, member, place in memberships:
+            members.setdefault(str(group), {})[str(member)] = place
+        known = {group.id for group in self.risk_groups if is_name(group.id)}
+        for name in (name for name in members if name not in known):
+            self.add(RiskGroup(id=name), next(iter(members[name].values())))
+        for g, group in enumerate(self.risk_groups):
+            if is_name(group.id) and group.id in members and RULES[key].allows(getattr(group, key)):
+                joined: dict[str, Any] = {key: tuple(dict.fromkeys([*getattr(group, key), *members[group.id]]))}
+                self.risk_groups[g] = replace(group, **joined)
+
+    def points_as_degrees(self, *, stated: bool = False) -> None:
+        """Turn x and y into lon and lat, if all of them could be. ``stated`` is whether the format says they are."""
+        placed = [node for node in self.nodes if node.x is not None or node.y is not None]
+        if placed and all(RULES["lon"].allows(node.x) and RULES["lat"].allows(node.y) for node in placed):
+            self.nodes = [replace(v, lon=v.x, lat=v.y, x=None, y=None) if v.x is not None else v for v in self.nodes]
+            self.header["coordinates_assumed"] = not stated
+
+    def ignore(self, what: str, names: Iterable[Any]) -> None:
+        """Say what is not read, if there is any."""
+        listed = [clean_name(str(name))[:60] for name in dict.fromkeys(names)]
+        if listed:
+            self.assume(f"Ignored {what}: {some_of(listed, 10)}.")
+
+    def drop_local_demands(self) -> None:
+        """Traffic from a node to itself, which matrices often hold, needs no link."""
+        local = []
+        for demand, place in self.take("demands"):
+            if demand.source == demand.target and is_name(demand.source) and RULES["volume"].allows(demand.volume):
+                local.append(demand.source)
+            else:
+                self.add(demand, place)
+        self.ignore("traffic from a node to itself", local)
+
     def stop_on_problems(self) -> None:
         if self.problems:
             raise InputError.listing(f"Cannot read {self.origin}", list(dict.fromkeys(self.problems)))
 
     def build(self) -> Network:
         """The checked network. Its assumptions are the header's, then this reading's."""
-        network = Network(**self.header | {section: tuple(getattr(self, section)) for section in SECTIONS})
+        sections: dict[str, Any] = {section: tuple(getattr(self, section)) for section in SECTIONS}
+        network = Network(**self.header, **sections)
         for problem in network_problems(network):
             self.problem(self._where(network, problem), problem.text)
         self.stop_on_problems()
@@ -103,14 +142,15 @@ class Draft:
 class UniqueIds:
     """Ids for items that a file does not name, or names twice: the second "A-B" becomes "A-B#2"."""
 
-    def __init__(self, taken: Any = ()) -> None:
+    def __init__(self, taken: Iterable[str] = (), mark: str = "#") -> None:
+        self._mark = mark
         self._counts = dict.fromkeys(taken, 1)
 
     def __call__(self, *parts: Any) -> str:
-        name = stem = clean_name("-".join(str(part) for part in parts))
+        name = stem = clean_name("-".join(str(part) for part in parts)) or "unnamed"
         while name in self._counts:
             self._counts[stem] += 1
-            name = f"{stem}#{self._counts[stem]}"
+            name = f"{stem}{self._mark}{self._counts[stem]}"
         self._counts[name] = 1
         return name
 

@@ -55,22 +55,22 @@ def object_lines(text: str, depth: int) -> dict[str, list[int]]:
     return lines
 
 
-def laid_out(data: Any, depth: int) -> str:
-    """Containers are opened down to ``depth``; what lies deeper takes one line."""
-    return _lines(data, depth, "") + "\n"
+def laid_out(data: Any, depth: int, deeper: str | None = None) -> str:
+    """Containers are opened down to ``depth``, and one more under the key ``deeper``. The rest takes one line."""
+    return _lines(data, depth, "", deeper) + "\n"
 
 
 _compact = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=lambda number: number.item()).encode
 
 
-def _lines(data: Any, depth: int, indent: str) -> str:
+def _lines(data: Any, depth: int, indent: str, deeper: str | None = None) -> str:
     parts = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
     if depth == 0 or not any(isinstance(part, dict | list) for part in parts):
         return _compact(data)
     inner = indent + " "
     if isinstance(data, list):
         return "[\n" + ",\n".join(inner + _lines(part, 0, inner) for part in data) + f"\n{indent}]"
-    entries = (f"{inner}{_compact(key)}: {_lines(part, depth - 1, inner)}" for key, part in data.items())
+    entries = (f"{inner}{_compact(key)}: {_lines(part, depth - (key != deeper), inner)}" for key, part in data.items())
     return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
 
 

@@ -57,14 +57,13 @@ Locator = Callable[[str, int], str]
 """The place of a section's n-th object."""
 
 
-def locator(source: Source, depth: int = 1, *, named: bool = False) -> Locator:
+def locator(source: Source, depth: int = 1) -> Locator:
     """Finds lines in a JSON file, which is scanned for them only if a message needs one."""
     lines = cache(lambda: object_lines(source.text, depth))
-    prefix = f"{source.path.name}, " if named else ""
 
     def locate(section: str, n: int) -> str:
-        found = lines()[section]
-        return f"{prefix}line {found[n]}" if n < len(found) else f"{prefix}{section}[{n}]"
+        found = lines()[section if depth else ""]
+        return f"line {found[n]}" if n < len(found) else f"{section}[{n}]"
 
     return locate
 
@@ -79,6 +78,8 @@ def draft_of(data: Any, draft: Draft, locate: Locator = _by_position) -> Draft:
         raise InputError(f'Cannot read {draft.origin}: found {shown(data)}; give an object with "links" and "demands".')
     if data.get("format", FORMAT) != FORMAT:
         raise InputError(f'Cannot read {draft.origin}: its format is {shown(data["format"])}; give "{FORMAT}".')
+    if data.get("type") == "FeatureCollection":
+        raise InputError(f"Cannot read {draft.origin}: GeoJSON is only written, for maps; give the network itself.")
     own = {key: value for key, value in data.items() if key not in SECTIONS and key != "format"}
     draft.header |= _values(Network, own, draft, "")
     for section in SECTIONS:

@@ -17,6 +17,7 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     layer: str | None = None
+    demand_set: str | None = None
     sndlib_model: Any = None
     link_model: str | None = None
     unit: str | None = None
@@ -29,7 +30,7 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         rules = {"link_model": RULES["link_model"], "total_demand": RULES["capacity"]}
-        rules |= dict.fromkeys(("input_format", "encoding", "layer", "unit"), RULES["name"])
+        rules |= dict.fromkeys(("input_format", "encoding", "layer", "demand_set", "unit"), RULES["name"])
         problems = [
             f"{flag(name)} is {shown(value)}; give {rule.wanted}."
             for name, rule in rules.items()

@@ -27,8 +27,8 @@ FORMAT = "survplan-plan/1"
 
 
 def write_plan(plan: Plan, path: Path | str) -> None:
-    """Write a plan, with one link, demand or failure per line."""
-    write_atomic(Path(path), laid_out(plan_to_dict(plan), depth=3))
+    """Write a plan, with a line for each link, demand and failure."""
+    write_atomic(Path(path), laid_out(plan_to_dict(plan), depth=2, deeper="network"))
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:

@@ -1,38 +1,111 @@
-"""The table of formats. A new one is a module here with ``read(source, options) -> Draft``, and a line below."""
+"""The tables of formats. A new one is a module here, with ``read(source, options) -> Draft``, and a line below."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
+from typing import Any, NamedTuple
 
 from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.plan_json import is_plan
 from survplan.formats.source import Source
 from survplan.model.errors import InputError, did_you_mean
+from survplan.model.settings import flag
 
 Test = Callable[[Source], bool]
 
 
-def _starts(pattern: str) -> Test:
-    """Whether the text's first lines match."""
-    return lambda source: re.search(pattern, source.text.lstrip()[:20_000], re.MULTILINE) is not None
+def _lazy(path: str) -> Callable[..., Any]:
+    """A function of this package, whose module loads when it is first called."""
+    module, _, name = path.rpartition(".")
+    return lambda *arguments: getattr(import_module(f"survplan.formats.{module}"), name)(*arguments)
 
 
-_is_json = _starts(r"\A[\[{]")
+def text_has(pattern: str) -> Test:
+    """Whether the first lines of a text file match."""
 
-READERS: dict[str, tuple[str, Test]] = {
-    "plan": ("plan_json", lambda source: _is_json(source) and is_plan(source.json)),
-    "json": ("network_json", _is_json),
-    "sndlib": ("sndlib_native", _starts(r"\A\?SNDlib|^NODES *\(")),
+    def test(source: Source) -> bool:
+        is_text = not source.is_folder and not source.is_workbook
+        return is_text and re.search(pattern, source.text.lstrip()[:20_000], re.MULTILINE) is not None
+
+    return test
+
+
+is_json = text_has(r'\A(\[[\s\[\]{]|\{\s*["}\'/{])')
+
+
+def _json(test: Callable[[Any], bool]) -> Test:
+    return lambda source: is_json(source) and test(source.json)
+
+
+def _is_gnpy(source: Source) -> bool:
+    if not source.is_folder and source.is_workbook:
+        return bool(_lazy("gnpy.is_gnpy_workbook")(source))
+    return is_json(source) and isinstance(source.json, Mapping) and "connections" in source.json
+
+
+class Reader(NamedTuple):
+    """``own_options`` are those that mean nothing in other formats."""
+
+    module: str
+    test: Test
+    own_options: tuple[str, ...] = ()
+
+
+READERS = {
+    "plan": Reader("plan_json", _json(is_plan)),
+    "gnpy": Reader("gnpy", _is_gnpy),
+    "node-link": Reader("node_link", _json(_lazy("node_link.is_node_link"))),
+    "json": Reader("network_json", is_json),
+    "graphml": Reader("graphml", text_has(r"\A(?=<)[\s\S]*<(\w+:)?graphml\b")),
+    "sndlib-xml": Reader(
+        "sndlib_xml", text_has(r"\A(?=<)[\s\S]*(sndlib\.zib\.de/|<networkStructure)"), ("sndlib_model",)
+    ),
+    "net2plan": Reader("net2plan", text_has(r"\A(?=<)[\s\S]*<network\b"), ("layer",)),
+    "sndlib": Reader("sndlib_native", text_has(r"\A\?SNDlib|^NODES *\("), ("sndlib_model",)),
+    "gml": Reader("gml", text_has(r"^[ \t]{0,20}graph\s{0,20}\[")),
+    "pyntm": Reader("pyntm", text_has(r"^INTERFACES_TABLE")),
+    "repetita": Reader("repetita", text_has(r"\A(NODES|DEMANDS) +\d")),
+    "netgraph": Reader("netgraph", text_has(r"^network:"), ("demand_set",)),
+    "tables": Reader("tables.reading", lambda source: source.is_folder or source.is_workbook),
 }
-"""Name: (module, test). The first format whose test passes reads the file."""
+"""The first format whose test passes reads the file."""
+
+_BY_SUFFIX = {
+    **dict.fromkeys((".csv", ".tsv", ".txt"), "tables"),
+    **dict.fromkeys((".yaml", ".yml"), "netgraph"),
+    ".json": "json",
+    ".gml": "gml",
+    ".graphml": "graphml",
+    ".n2p": "net2plan",
+    ".graph": "repetita",
+}
+"""For a file that passes no test, so that its own reader can say what is wrong with it."""
+
+
+class Writer(NamedTuple):
+    """``write`` gives the content of a file or, for a folder, that of each of its files by name."""
+
+    suffix: str
+    write: Callable[..., Any]
+
+
+WRITERS = {
+    "json": Writer(".json", _lazy("network_json.write")),
+    "tables": Writer("", _lazy("tables.writing.write_folder")),
+    "xlsx": Writer(".xlsx", _lazy("tables.writing.write_workbook")),
+    "graphml": Writer(".graphml", _lazy("graphml.write")),
+    "geojson": Writer(".geojson", _lazy("geojson.write")),
+    "sndlib": Writer(".txt", _lazy("sndlib_writer.write")),
+}
 
 
 def format_of(source: Source, options: ReadOptions) -> str:
     """The name of the format that a file is in, going by its content."""
-    name = options.input_format or next((name for name, (_, test) in READERS.items() if test(source)), None)
+    name = options.input_format or next((name for name, reader in READERS.items() if reader.test(source)), None)
+    name = name or _BY_SUFFIX.get(source.path.suffix.lower())
     if name is None:
-        raise source.error(f"its format is not one of {', '.join(READERS)}.")
+        raise source.error(f"it is in none of the formats {', '.join(READERS)}; --input-format names one.")
     if name not in READERS:
         raise InputError(f'--input-format is "{name}"; choose from {", ".join(READERS)}.{did_you_mean(name, READERS)}')
     return name
@@ -40,7 +113,17 @@ def format_of(source: Source, options: ReadOptions) -> str:
 
 def read_draft(source: Source, options: ReadOptions) -> Draft:
     """Read a file in any format."""
-    module = READERS[format_of(source, options)][0]
-    draft: Draft = import_module(f"survplan.formats.{module}").read(source, options)
+    name = format_of(source, options)
+    refuse_foreign_options(name, options)
+    draft: Draft = _lazy(f"{READERS[name].module}.read")(source, options)
     draft.assumptions[:0] = source.notes
     return draft
+
+
+def refuse_foreign_options(name: str | None, options: ReadOptions) -> None:
+    """An option for another format would have no effect, which its user would not expect."""
+    own = READERS[name].own_options if name else ()
+    for other, reader in READERS.items():
+        for option in reader.own_options:
+            if option not in own and getattr(options, option) is not None:
+                raise InputError(f"{flag(option)} is only for {other.partition('-')[0]} files, and this is not one.")

@@ -1,26 +1,11 @@
-"""What SNDlib's native and XML networks share: their units, their coordinates, and the model laid over them."""
-
-from collections.abc import Sequence
-from typing import Any
+"""What SNDlib's native and XML networks share: their units, and the model laid over them."""
 
 from survplan.formats.arcs import group_opposites, opposites
 from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.sndlib_model import DEFAULT_MODEL, sndlib_model
-from survplan.model.network import Node
-from survplan.model.rules import RULES
 
 UNITS = {"BITSPERSEC": "b/s", "KBITPERSEC": "kb/s", "MBITPERSEC": "Mb/s", "GBITPERSEC": "Gb/s", "TBITPERSEC": "Tb/s"}
-
-
-def add_points(draft: Draft, points: Sequence[tuple[Any, Any, Any, str]], degrees: bool | None = None) -> None:
-    """Add nodes from (id, x, y, place). If the file does not say, they are in degrees when all of them could be."""
-    placed = [(x, y) for _, x, y, _ in points if x is not None]
-    fit = bool(placed) and all(RULES["lon"].allows(x) and RULES["lat"].allows(y) for x, y in placed)
-    if degrees is None and fit:
-        draft.header["coordinates_assumed"] = True
-    for name, x, y, place in points:
-        draft.add(Node(id=name, lon=x, lat=y) if fit and degrees is not False else Node(id=name, x=x, y=y), place)
 
 
 def apply_model(draft: Draft, options: ReadOptions, unit: str | None) -> Draft:

@@ -6,9 +6,9 @@ from typing import Any
 
 from survplan.formats.draft import Draft, number, scaled, whole
 from survplan.formats.options import ReadOptions
-from survplan.formats.sndlib import add_points, apply_model
+from survplan.formats.sndlib import apply_model
 from survplan.formats.source import Source
-from survplan.model.network import Demand, Link, Module
+from survplan.model.network import Demand, Link, Module, Node
 from survplan.model.rules import shown
 
 _SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
@@ -30,7 +30,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         hint = " Give the network file, and this one with --sndlib-model." if kind[1] == "model" else ""
         raise source.error(f"it is an SNDlib {kind[1]}, not a network.{hint}")
     draft = Draft(str(source.path), source.path.stem)
-    points, meta = [], {}
+    meta = {}
     for section, line, place in _entries(source.text, draft):
         if section == "META":
             key, _, value = line.partition("=")
@@ -38,10 +38,10 @@ def read(source: Source, options: ReadOptions) -> Draft:
         elif words := _words(section, line, place, draft):
             if section == "NODES":
                 x, y = map(number, words[1:]) if words[1:] else (None, None)
-                points.append((words[0], x, y, place))
+                draft.add(Node(id=words[0], x=x, y=y), place)
             else:
                 draft.add(_link(words) if section == "LINKS" else _demand(words), place)
-    add_points(draft, points)
+    draft.points_as_degrees()
     return apply_model(draft, options, meta.get("unit"))
 
 

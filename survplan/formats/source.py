@@ -1,17 +1,21 @@
-"""A file as bytes, text or JSON, within the limits that keep a refusal quick."""
+"""A file as bytes, text, JSON or sheets, within the limits that keep a refusal quick."""
 
 import codecs
 import os
 import re
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from survplan.formats.json_text import parse_json
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.rules import shown
 
+if TYPE_CHECKING:
+    from survplan.formats.tables.grid import Grid
+
 LARGEST_FILE = 512 * 2**20
+DEEPEST_NESTING = 100
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -66,7 +70,8 @@ class Source:
         """With every line end as a newline, and no byte order mark."""
         text = self._decoded().lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
-            raise self.error("it is neither text nor an xlsx workbook.")
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise self.error(f"line {line} has a NUL byte, so it is neither text nor an xlsx workbook.")
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
     @cached_property
@@ -76,6 +81,19 @@ class Source:
             return parse_json(text)
         except ValueError as error:
             raise self.error(str(error)) from None
+
+    @property
+    def is_workbook(self) -> bool:
+        if self.data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise self.error("it is an old .xls workbook, or has a password; save it as .xlsx with none.")
+        return self.data.startswith(b"PK\x03\x04")
+
+    @cached_property
+    def sheets(self) -> "dict[str, Grid]":
+        """A workbook's sheets, by title."""
+        from survplan.formats.tables.workbook import read_sheets
+
+        return read_sheets(self)
 
     def _decoded(self) -> str:
         data = self.data

@@ -9,9 +9,7 @@ from xml.sax.handler import ContentHandler
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from survplan.formats.source import Source
-
-DEEPEST_NESTING = 100
+from survplan.formats.source import DEEPEST_NESTING, Source
 
 
 @dataclass(slots=True)

@@ -1,0 +1,69 @@
+"""Writing a network in another format, and a template to start from."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from survplan.api.reading import read
+from survplan.formats.registry import WRITERS
+from survplan.formats.source import as_path
+from survplan.model.errors import InputError
+from survplan.model.network import Network
+from survplan.model.rules import shown
+from survplan.runtime.files import write_atomic
+
+TEMPLATE = Path(__file__).parents[1] / "examples" / "template.json"
+
+
+def convert(source: Any, destination: Any, *, to: str | None = None, **options: Any) -> Network:
+    """Read a network as ``read`` does, write it, and return it.
+
+    The destination's ending chooses the format unless ``to`` does: .json, .xlsx, .graphml, .geojson, .txt (SNDlib),
+    or none for a folder of CSV files.
+    """
+    path = as_path(destination, "a destination")
+    name = _format(path, to)
+    network = read(source, **options)
+    files = _files(network, path, name)
+    inputs: list[Any] = [
+        given for given in (source, options.get("demands"), options.get("risk_groups")) if _exists(given)
+    ]
+    for target in filter(_exists, (path, *files)):
+        if any(target.samefile(given) for given in inputs):
+            raise InputError(f"Cannot write {target}: it is the input. Give another name.")
+    for target, content in files.items():
+        write_atomic(target, content)
+    return network
+
+
+def write_template(destination: Any) -> list[Path]:
+    """Write a small network to edit into one's own, over no existing file. Returns the files."""
+    path = as_path(destination, "a destination")
+    files = _files(read(TEMPLATE), path, _format(path, None))
+    for target in filter(_exists, files):
+        raise InputError(f"Cannot write {target}: it exists already. Give another name.")
+    for target, content in files.items():
+        write_atomic(target, content)
+    return list(files)
+
+
+def _exists(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike) and os.path.exists(given)  # noqa: PTH110  # Never raises.
+
+
+def _format(path: Path, to: str | None) -> str:
+    if to is not None and to not in WRITERS:
+        raise InputError(f"--to is {shown(to)}; choose from {', '.join(WRITERS)}.")
+    suffix = "" if os.path.isdir(path) else path.suffix.lower()  # noqa: PTH112  # Never raises.
+    name = to or next((name for name, writer in WRITERS.items() if writer.suffix == suffix), None)
+    if name is None:
+        endings = ", ".join(writer.suffix for writer in WRITERS.values() if writer.suffix)
+        raise InputError(
+            f"Cannot tell a format from {path}; end it in {endings}, or in nothing for a folder of CSV files."
+        )
+    return name
+
+
+def _files(network: Network, path: Path, name: str) -> dict[Path, str | bytes]:
+    content = WRITERS[name].write(network)
+    return {path / file: text for file, text in content.items()} if isinstance(content, dict) else {path: content}

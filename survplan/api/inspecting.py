@@ -1,0 +1,78 @@
+"""A first look at a network."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from statistics import median
+from typing import Any
+
+from survplan.api.reading import read
+from survplan.model.errors import some_of
+from survplan.model.network import Network
+from survplan.model.summary import Summary
+
+
+def info(source: Any, **options: Any) -> Summary:
+    """Count a network's parts, and find what will hurt a plan. Takes what ``read`` takes."""
+    from survplan.routing import weak_points
+
+    network = read(source, **options)
+    usable = [link for link in network.links if link.usable] or network.links
+    summary = Summary(
+        name=network.name,
+        link_model=network.link_model,
+        unit=network.unit,
+        nodes=len(network.nodes),
+        links=len(network.links),
+        demands=len(network.demands),
+        risk_groups=len(network.risk_groups),
+        total_demand=math.fsum(demand.volume for demand in network.demands),
+        installed=math.fsum(link.installed for link in network.links),
+        components=len(weak_points.components(network)),
+        bridges=tuple(weak_points.bridges(network)),
+        cut_nodes=tuple(weak_points.cut_nodes(network)),
+        cut_groups=tuple(weak_points.cut_groups(network)),
+        unroutable=tuple(weak_points.unroutable(network, usable)),
+        warnings=(),
+        assumptions=network.assumptions,
+    )
+    return replace(summary, warnings=(*_blanks(network, summary), *_weak(network, summary), *_sizes(network, summary)))
+
+
+def _blanks(network: Network, summary: Summary) -> Iterator[str]:
+    if not summary.total_demand:
+        yield "There is no traffic to plan for. Give --demands FILE, --demands gravity or --demands uniform."
+    if not any(link.usable for link in network.links):
+        yield "No link has capacity or modules. Give --module CAPACITY:COST:COST_PER_KM."
+    elif not any(link.modules for link in network.links):
+        yield "No link has modules, so none can grow. --module CAPACITY:COST:COST_PER_KM offers some."
+    elif fixed := [link.id for link in network.links if not link.modules]:
+        yield f"Links with no modules cannot grow: {some_of(fixed)}."
+
+
+def _weak(network: Network, summary: Summary) -> Iterator[str]:
+    if summary.components > 1:
+        yield f"The network is in {summary.components} parts with no link between them."
+    lists = {
+        "Demands with no route": summary.unroutable,
+        "Bridges, whose loss cuts traffic off": summary.bridges,
+        "Cut nodes, whose loss separates other nodes": summary.cut_nodes,
+        "Risk groups whose loss splits the network": summary.cut_groups,
+        "Self-loops, which carry nothing": [link.id for link in network.links if link.source == link.target],
+    }
+    yield from (f"{what} ({len(names)}): {some_of(names)}." for what, names in lists.items() if names)
+
+
+def _sizes(network: Network, summary: Summary) -> Iterator[str]:
+    """Scales that hint at a slip in the units. A link of a sparse network carries a few times total / links."""
+    modules = [[module.capacity for module in link.modules] for link in network.links if link.modules]
+    if not modules or not summary.total_demand:
+        return
+    smallest, largest = median(map(min, modules)), median(map(max, modules))
+    if smallest > summary.total_demand:
+        yield (
+            f"Modules are far larger than the traffic: the smallest is typically {smallest:g}, and all demands add up "
+            f"to {summary.total_demand:g}. Check the units; a plan will mostly choose which links to use."
+        )
+    elif summary.total_demand / summary.links > 1e4 * largest:
+        yield f"Links will need tens of thousands of modules, the largest being typically {largest:g}. Check the units."

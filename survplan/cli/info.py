@@ -1,0 +1,31 @@
+"""``survplan info``."""
+
+from typing import Any
+
+from survplan.cli.console import JsonFlag, show, show_json
+from survplan.cli.groups import with_flags
+from survplan.cli.reading_flags import NetworkArgument, reading_flags
+
+
+@with_flags(reading=reading_flags)
+def command(network: NetworkArgument, reading: dict[str, Any], as_json: JsonFlag = False) -> None:
+    """Check a network, count its parts, and warn of what will hurt a plan."""
+    from survplan.api.inspecting import info
+
+    summary = info(network, **reading)
+    if as_json:
+        show_json(summary.to_dict())
+        return
+    unit = f" {summary.unit}" if summary.unit else ""
+    rows = {
+        "Nodes": f"{summary.nodes:,}",
+        "Links": f"{summary.links:,} ({summary.link_model})",
+        "Demands": f"{summary.demands:,}",
+        "Total demand": f"{summary.total_demand:,.12g}{unit}",
+        "Installed": f"{summary.installed:,.12g}{unit}",
+        "Risk groups": f"{summary.risk_groups:,}",
+        "Components": f"{summary.components:,}",
+        "Bridges": f"{len(summary.bridges):,}",
+    }
+    lines = [summary.name, *(f"  {name:<14}{value}" for name, value in rows.items())]
+    show("\n".join([*lines, *(f"Warning: {warning}" for warning in summary.warnings)]))

@@ -1,0 +1,101 @@
+"""From any source to a finished network: read it, join second files, settle the link model, and fill the blanks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from survplan.formats import blanks, network_json, node_link
+from survplan.formats.draft import Draft
+from survplan.formats.options import ReadOptions
+from survplan.formats.plan_json import is_plan
+from survplan.formats.registry import read_draft, refuse_foreign_options
+from survplan.formats.source import Source
+from survplan.formats.tables.reading import from_frames
+from survplan.formats.tables.units import rate_name
+from survplan.model.checks import check_network
+from survplan.model.errors import InputError
+from survplan.model.network import Network
+from survplan.model.rules import is_name, shown
+
+TOPOHUB = "topohub:"
+
+
+def assemble(given: Any, options: ReadOptions) -> tuple[Network, list[str]]:
+    """The network, and those of its assumptions that are new in this reading."""
+    draft = _draft(given, options)
+    traffic = blanks.TRAFFIC_MODELS.get(options.demands) if isinstance(options.demands, str) else None
+    if options.total_demand is not None and traffic is None:
+        raise InputError("--total-demand goes with --demands gravity or --demands uniform.")
+    _settle_unit(draft, options.unit)
+    _add_second_files(draft, options, made_up=traffic is not None)
+    _settle_link_model(draft, options.link_model)
+    network = draft.build()
+    stored = set(draft.header.get("assumptions", ())) - set(draft.assumptions)
+    if options.fill_lengths:
+        network = blanks.with_lengths(network)
+    if options.modules:
+        network = blanks.with_modules(network, options.modules)
+    if traffic:
+        network = traffic(network, options.total_demand)
+    if options.modules or traffic:
+        check_network(network)
+    return network, [sentence for sentence in network.assumptions if sentence not in stored]
+
+
+def _draft(given: Any, options: ReadOptions) -> Draft:
+    if isinstance(given, Source):
+        return read_draft(given, options)
+    refuse_foreign_options(None, options)
+    if isinstance(given, Network):
+        check_network(given)
+        return Draft.of(given)
+    if isinstance(given, str):
+        return node_link.from_topohub(given.removeprefix(TOPOHUB), options)
+    if hasattr(given, "itertuples"):
+        return from_frames({"links": given}, options)
+    if hasattr(given, "is_multigraph"):
+        return node_link.from_networkx(given, options)
+    if not isinstance(given, Mapping):
+        raise InputError(f"Cannot read {shown(given)}; give a path, a Network, a dict, a networkx graph or frames.")
+    if any(hasattr(value, "itertuples") for value in given.values()):
+        return from_frames(given, options)
+    if node_link.is_node_link(given):
+        return node_link.from_dict(given, Draft("the graph"), options)
+    return network_json.draft_of(given.get("network") if is_plan(given) else given, Draft("the network"))
+
+
+def _settle_unit(draft: Draft, unit: str | None) -> None:
+    """The option names the unit of a file that states none; it converts nothing."""
+    if unit is None:
+        return
+    stated = str(draft.header.setdefault("unit", unit))
+    if (rate_name(stated) or stated) != (rate_name(unit) or unit):
+        raise InputError(f"--unit is {shown(unit)}, but {draft.origin} is in {stated}; leave the flag off.")
+
+
+def _add_second_files(draft: Draft, options: ReadOptions, *, made_up: bool) -> None:
+    """Demands replace the file's own, and risk groups join them."""
+    if options.demands is not None and (replaced := draft.take("demands")):
+        draft.assume(f"The network's own {len(replaced)} demands are replaced.")
+    for section, given in (("demands", None if made_up else options.demands), ("risk_groups", options.risk_groups)):
+        if given is not None:
+            from survplan.formats.second_files import add_second_file
+
+            draft.columns = {key: heading for key, heading in draft.columns.items() if key[0] != section}
+            add_second_file(draft, section, given, options)
+
+
+def _settle_link_model(draft: Draft, chosen: str | None) -> None:
+    """Adding up the two directions of a table's traffic would double the bill."""
+    stated = draft.header.get("link_model")
+    if chosen:
+        draft.header["link_model"] = chosen
+        if stated not in (None, chosen):
+            draft.assume(f"Links are {chosen}, as asked, and not {stated} as in the input.")
+    elif stated is None and draft.tabled_demands:
+        pairs = {(k.source, k.target) for k in draft.demands if k.volume and is_name(k.source) and is_name(k.target)}
+        if both := sum((b, a) in pairs for a, b in pairs) // 2:
+            draft.header["link_model"] = "bidirected"
+            draft.assume(
+                f"The table has traffic both ways between {both} pairs of nodes, so links are read as bidirected: "
+                "each direction may use the whole capacity. --link-model undirected adds the directions up."
+            )

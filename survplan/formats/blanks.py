@@ -1,0 +1,116 @@
+"""Filling what a file leaves blank. Each function returns a changed copy whose ``assumptions`` say what was made up."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations, permutations
+from typing import Any
+
+from survplan.model.checks import MOST_ITEMS
+from survplan.model.errors import InputError
+from survplan.model.geography import link_lengths
+from survplan.model.network import Demand, Module, Network
+from survplan.model.rules import RULES, shown
+
+Offer = tuple[float, float, float]
+"""A module's capacity, its cost, and its further cost per km."""
+
+
+def _assuming(network: Network, sentences: Iterable[str], **changes: Any) -> Network:
+    return replace(network, assumptions=tuple(dict.fromkeys([*network.assumptions, *sentences])), **changes)
+
+
+def with_lengths(network: Network) -> Network:
+    """Give each link that has no length the great circle between its ends, else the median of the others."""
+    if all(link.length_km is not None for link in network.links):
+        return network
+    lengths, sentences = link_lengths(network)
+    links = (
+        e if e.length_km is not None else replace(e, length_km=km) for e, km in zip(network.links, lengths, strict=True)
+    )
+    return _assuming(network, sentences, links=tuple(links))
+
+
+def with_modules(network: Network, catalogue: Sequence[Any] | str) -> Network:
+    """Offer a catalogue on each link that has no modules.
+
+    An entry is (capacity, cost), (capacity, cost, cost per km), or the same as text: "100:20000:40".
+    """
+    entries = catalogue.split(",") if isinstance(catalogue, str) else catalogue
+    offers = [_offer(entry) for entry in entries] if isinstance(entries, Sequence) else [_offer(entries)]
+    if len({capacity for capacity, _, _ in offers}) < len(offers):
+        raise InputError("--module gives one capacity twice; keep the cheaper one.")
+    bare = sum(not link.modules for link in network.links)
+    if not bare:
+        raise InputError("--module is for links that have no modules, and every link of this network has its own.")
+    lengths, sentences = link_lengths(network)
+    links = tuple(
+        link
+        if link.modules
+        else replace(link, modules=tuple(Module(capacity=c, cost=p + k * km) for c, p, k in offers))
+        for link, km in zip(network.links, lengths, strict=True)
+    )
+    prices = "; ".join(f"{shown(c)} for {shown(p)}" + (f" plus {shown(k)} per km" if k else "") for c, p, k in offers)
+    sentence = f"{bare} of {len(links)} links have no modules of their own, and are offered these: {prices}."
+    return _assuming(network, [sentence, *(sentences if any(k for _, _, k in offers) else ())], links=links)
+
+
+def _offer(entry: Any) -> Offer:
+    parts = entry.split(":") if isinstance(entry, str) else entry
+    try:
+        capacity, cost, per_km = [*map(float, parts), *[0.0] * (len(parts) == 2)]
+        if RULES["capacity"].allows(capacity) and RULES["cost"].allows(cost) and RULES["cost"].allows(per_km):
+            return capacity, cost, per_km
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(
+        f"--module is {shown(entry)}; give CAPACITY:COST or CAPACITY:COST:COST_PER_KM, as in 100:20000:40."
+    )
+
+
+def with_uniform_demands(network: Network, total: float | None = None) -> Network:
+    """Replace the demands by equal ones between all connected nodes. With no ``total``, each is 1."""
+    return _with_demands(network, {node.id: 1.0 for node in network.nodes}, total, "equal for all pairs")
+
+
+def with_gravity_demands(network: Network, total: float | None = None) -> Network:
+    """Replace the demands by ones in proportion to the product of their ends' sizes. With no ``total``, they average 1.
+
+    A node's size is its subscribers if every node has that figure, else its number of links.
+    """
+    if all(node.subscribers is not None for node in network.nodes):
+        what, sizes = "subscribers", {node.id: node.subscribers or 0.0 for node in network.nodes}
+    else:
+        degrees = Counter(end for e in network.links if e.source != e.target for end in (e.source, e.target))
+        what, sizes = "numbers of links", {node.id: float(degrees[node.id]) for node in network.nodes}
+    return _with_demands(network, sizes, total, f"in proportion to the product of their ends' {what}")
+
+
+TRAFFIC_MODELS = {"gravity": with_gravity_demands, "uniform": with_uniform_demands}
+
+
+def _with_demands(network: Network, sizes: Mapping[str, float], total: float | None, rule: str) -> Network:
+    """Undirected links get one demand per pair of nodes, and other links one each way."""
+    from survplan.routing.weak_points import components
+
+    if total is not None and not RULES["capacity"].allows(total):
+        raise InputError(f"--total-demand is {shown(total)}; give {RULES['capacity'].wanted}.")
+    one_way = network.link_model != "undirected"
+    parts = [[node for node in part if sizes[node] > 0] for part in components(network)]
+    count = sum(len(part) * (len(part) - 1) for part in parts) // (1 if one_way else 2)
+    if not 0 < count <= MOST_ITEMS["demands"]:
+        raise InputError(f"That makes {count:,} demands; it must be from 1 to {MOST_ITEMS['demands']:,}.")
+    pairs = [pair for part in parts for pair in (permutations if one_way else combinations)(part, 2)]
+    largest = max(sizes.values())
+    weights = [sizes[a] / largest * sizes[b] / largest for a, b in pairs]
+    total = count if total is None else total
+    scale = total / (sum(weights) or 1.0)
+    names = [f"{a}/{b}" for a, b in pairs]
+    if len(set(names)) < count or max(map(len, names)) > 100:
+        names = [f"d{k}" for k in range(1, count + 1)]
+    demands = tuple(
+        Demand(id=name, source=a, target=b, volume=scale * weight)
+        for name, (a, b), weight in zip(names, pairs, weights, strict=True)
+    )
+    sentence = f"The {count} demands are made up: {shown(float(total))} in all between connected nodes, {rule}."
+    return _assuming(network, [sentence], demands=demands)

@@ -1,0 +1,87 @@
+"""GraphML. Lists, demands and risk groups are written as JSON text, so that a network reads back unchanged."""
+
+import json
+from typing import Any
+from xml.etree import ElementTree
+
+from survplan.formats.draft import Draft
+from survplan.formats.graphs import AttributedGraph, Edge, Vertex, graph_draft
+from survplan.formats.network_json import network_to_dict
+from survplan.formats.options import ReadOptions
+from survplan.formats.source import Source
+from survplan.formats.xml_tree import Element, parse_xml
+from survplan.model.network import Network
+
+NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+
+
+def read(source: Source, options: ReadOptions) -> Draft:
+    """The file's first graph."""
+    root = parse_xml(source)
+    graphs = list(root.all("graph"))
+    if not graphs:
+        raise source.error("it has no <graph>.")
+    draft, top, keys = Draft(str(source.path), source.path.stem), graphs[0], _Keys(root)
+    draft.ignore("further graphs", (graph.place for graph in graphs[1:]))
+    draft.ignore("nested graphs and hyperedges", (e.place for e in (*top.all("node/graph"), *top.all("hyperedge"))))
+    graph = AttributedGraph(directed=top.get("edgedefault") == "directed", attributes=keys.attributes(top))
+    graph.vertices = [Vertex(node.get("id"), keys.attributes(node), node.place) for node in top.all("node")]
+    usual = str(graph.directed).lower()
+    draft.ignore("the own direction of edges", (e.place for e in top.all("edge") if e.get("directed", usual) != usual))
+    for edge in top.all("edge"):
+        attributes = ({"id": edge.get("id")} if edge.get("id") else {}) | keys.attributes(edge)
+        graph.edges.append(Edge(edge.get("source"), edge.get("target"), attributes, edge.place))
+    return graph_draft(graph, draft, options)
+
+
+class _Keys:
+    """The declared attributes: their names, and their defaults for each kind of element."""
+
+    def __init__(self, root: Element) -> None:
+        keys = list(root.all("key"))
+        self._names = {key.get("id"): key.get("attr.name", key.get("id")) for key in keys}
+        self._defaults = {
+            tag: {
+                self._names[key.get("id")]: key.value("default")
+                for key in keys[:1000]
+                if key.get("for", "all") in (tag, "all") and key.value("default") is not None
+            }
+            for tag in ("graph", "node", "edge")
+        }
+
+    def attributes(self, element: Element) -> dict[str, Any]:
+        own = {self._names.get(data.get("key"), data.get("key")): data.text for data in element.all("data")}
+        return self._defaults[element.tag] | own
+
+
+def write(network: Network) -> str:
+    """The text of a GraphML file."""
+    data = network_to_dict(network)
+    root = ElementTree.Element("graphml", xmlns=NAMESPACE)
+    graph = ElementTree.Element("graph", edgedefault="directed" if network.link_model == "directed" else "undirected")
+    declared: set[str] = set()
+
+    def describe(element: ElementTree.Element, values: dict[str, Any]) -> None:
+        for name, value in values.items():
+            key = f"{element.tag}_{name}"
+            if key not in declared:
+                declared.add(key)
+                kind = {bool: "boolean", int: "double", float: "double"}.get(type(value), "string")
+                ElementTree.SubElement(
+                    root, "key", {"id": key, "for": element.tag, "attr.name": name, "attr.type": kind}
+                )
+            ElementTree.SubElement(element, "data", key=key).text = (
+                value if isinstance(value, str) else json.dumps(value)
+            )
+
+    nodes, links = data.pop("nodes"), data.pop("links")
+    describe(graph, {key: value for key, value in data.items() if key != "format"})
+    for node in nodes:
+        describe(ElementTree.SubElement(graph, "node", id=node.pop("id")), node)
+    for link in links:
+        describe(
+            ElementTree.SubElement(graph, "edge", {key: link.pop(key) for key in ("id", "source", "target")}), link
+        )
+    root.append(graph)
+    ElementTree.indent(root, " ")
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'

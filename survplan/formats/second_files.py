@@ -1,0 +1,89 @@
+"""Demands and risk groups that come from a file of their own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from survplan.formats import network_json, repetita
+from survplan.formats.draft import Draft, Place, scaled
+from survplan.formats.options import ReadOptions
+from survplan.formats.registry import format_of, read_draft
+from survplan.formats.source import Source, as_path
+from survplan.formats.tables.grid import frame_grid
+from survplan.formats.tables.items import add_tables
+from survplan.formats.tables.reading import grids_of
+from survplan.formats.tables.units import RATES, rate_name
+from survplan.model.network import Demand
+from survplan.model.rules import SECTIONS
+
+
+def add_second_file(draft: Draft, section: str, given: Any, options: ReadOptions) -> None:
+    """Add one section from a table, a frame, a list, or a network file in any format."""
+    what, before = section.replace("_", " "), len(getattr(draft, section))
+    origin = "the caller"
+    if hasattr(given, "itertuples"):
+        add_tables(draft, {section: frame_grid(section, given)}, options)
+    elif isinstance(given, list | tuple):
+        plain = [network_json.item_to_dict(v) if isinstance(v, SECTIONS[section]) else v for v in given]
+        network_json.add_section(draft, section, plain)
+    else:
+        source = Source(as_path(given, what), options.encoding)
+        _add_file(draft, section, source, options)
+        draft.assumptions += source.notes
+        origin = source.path.name
+    count = len(getattr(draft, section)) - before
+    if not count and not draft.problems:
+        draft.problem(origin, f"there are no {what} in it.")
+    draft.assume(f"{count} {what} come from {origin}.")
+
+
+def _add_file(draft: Draft, section: str, source: Source, options: ReadOptions) -> None:
+    plain = ReadOptions(encoding=options.encoding, decimal=options.decimal)
+    name = format_of(source, plain)
+    if name == "tables":
+        add_tables(draft, {section: grids_of(source, section, draft, options)[section]}, options)
+    elif name == "repetita" and section == "demands":
+        repetita.add_demands(source, draft)
+    elif name == "json":
+        data = source.json if isinstance(source.json, Mapping) else {section: source.json}
+        other = Draft(str(source.path))
+        other.header["unit"] = data.get("unit")
+        locate = network_json.locator(source, depth=int(data is source.json))
+        network_json.add_section(other, section, data.get(section), locate)
+        _take_over(draft, section, other, source)
+    else:
+        _take_over(draft, section, read_draft(source, plain), source)
+
+
+def _take_over(draft: Draft, section: str, other: Draft, source: Source) -> None:
+    draft.problems += [f"{source.path.name}, {problem}" for problem in other.problems]
+    factor = _factor(draft, other.header.get("unit"), source) if section == "demands" else 1.0
+    for item, place in other.take(section):
+        draft.add(item if factor == 1 else _times(item, factor), partial(_in_file, source, place))
+
+
+def _in_file(source: Source, place: Place) -> str:
+    return f"{source.path.name}, {place if isinstance(place, str) else place()}".rstrip(", ")
+
+
+def _factor(draft: Draft, theirs: Any, source: Source) -> float:
+    """From the second file's unit to the network's."""
+    ours = draft.header.get("unit")
+    if theirs and not ours:
+        draft.header["unit"] = theirs
+        draft.assume(f"Capacities are taken to be in {theirs}, as the demands are.")
+    if not theirs or not ours or theirs == ours:
+        return 1.0
+    old, new = rate_name(str(theirs)), rate_name(str(ours))
+    if not old or not new:
+        raise source.error(f"its unit is {theirs}, which does not convert to the network's {ours}.")
+    draft.assume(f"Demands in {theirs} are converted to {ours}.")
+    return RATES[old] / RATES[new]
+
+
+def _times(demand: Demand, factor: float) -> Demand:
+    routes = demand.routes
+    if isinstance(routes, tuple):
+        routes = tuple(replace(r, flow=scaled(r.flow, factor)) if hasattr(r, "flow") else r for r in routes)
+    return replace(demand, volume=scaled(demand.volume, factor), routes=routes)

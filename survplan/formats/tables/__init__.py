@@ -1,0 +1,1 @@
+"""Networks as tables: a folder of CSV files, a workbook, or pandas frames."""

@@ -1,0 +1,184 @@
+"""From cells to values, for a set of tables that are read together and so share their units and decimal mark."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+from survplan.formats.draft import Draft, number
+from survplan.formats.json_text import parse_json
+from survplan.formats.network_json import as_id
+from survplan.formats.options import ReadOptions
+from survplan.formats.tables.grid import Grid, label
+from survplan.formats.tables.numbers import MARKS, Typed, typed_number
+from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, money, rate_name
+from survplan.model.rules import shown
+
+_NO_VALUE = {"-", "–", "—", "n/a", "n.a.", "na"}
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True) | dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
+
+
+class CellError(Exception):
+    """What is wrong with a cell, as the end of a sentence."""
+
+
+@dataclass
+class _Seen:
+    marks: set[str] = field(default_factory=set)
+    traffic_units: dict[str, None] = field(default_factory=dict)
+    bare_traffic: bool = False
+
+
+class Quantities:
+    """``survey`` every numeric column first, then ``settle``, and then ask for each ``value``."""
+
+    def __init__(self, draft: Draft, options: ReadOptions) -> None:
+        self._draft = draft
+        self._options = options
+        self._seen = _Seen()
+        self._marks: dict[str, set[str]] = {}
+        self._unit: str | None = None
+
+    def survey(self, grid: Grid, key: str, heading_unit: str, cells: Iterable[Any]) -> None:
+        """Note the decimal marks and the units of traffic in one column."""
+        marks = self._marks.setdefault(grid.label, set())
+        for cell in cells:
+            typed = _typed(cell)
+            if typed is None:
+                continue
+            if typed.mark:
+                marks.add(typed.mark)
+                self._seen.marks.add(typed.mark)
+            if KINDS[key] != "traffic":
+                continue
+            if unit := rate_name(typed.unit) if typed.unit else None:
+                self._seen.traffic_units[unit] = None
+            elif heading_unit:
+                self._seen.traffic_units[rate_name(heading_unit) or heading_unit] = None
+            elif typed.value and not typed.unit:
+                self._seen.bare_traffic = True
+
+    def settle(self) -> None:
+        """Choose the network's unit: the stated one, else the first that was seen."""
+        draft, units = self._draft, list(self._seen.traffic_units)
+        stated = draft.header.get("unit") or self._options.unit
+        self._unit = stated or next(iter(units), None)
+        if self._unit is None:
+            return
+        draft.header["unit"] = self._unit
+        others = [unit for unit in units if unit != (rate_name(self._unit) or self._unit)]
+        bare = self._seen.bare_traffic or (not stated and any(link.installed or link.modules for link in draft.links))
+        if others and bare and not stated:
+            draft.problem("", f"traffic is in {' and '.join(units)}, and some has no unit; name that one with --unit.")
+        elif units and bare and not self._options.unit:
+            draft.assume(f"Volumes and capacities with no unit are taken to be in {self._unit}.")
+        if others:
+            draft.assume(f"Volumes and capacities in {', '.join(others)} are converted to {self._unit}.")
+
+    def value(self, grid: Grid, key: str, heading_unit: str, cell: Any) -> Any:
+        """The number in the network's units; None for a blank; or the cell itself, for the checks to report."""
+        if cell == "":
+            return None
+        typed = _typed(cell)
+        if typed is None:
+            if isinstance(cell, str) and cell.lower() in _NO_VALUE:
+                self._draft.assume(f"Cells of {grid.label} that say {shown(cell)} are read as empty.")
+                return None
+            return checked(cell)
+        value = typed.value
+        if typed.doubtful and typed.doubtful != self._mark(grid, typed, cell):
+            value = float(round(value * 1000))
+        unit = typed.unit or heading_unit
+        return self._converted(value, unit, KINDS[key], in_cell=bool(typed.unit)) if unit else value
+
+    def _mark(self, grid: Grid, typed: Typed, cell: str) -> str:
+        """The flag decides, else the table's other numbers, else those of the other tables."""
+        if self._options.decimal:
+            return MARKS[self._options.decimal]
+        marks = self._marks.get(grid.label)
+        if not marks and grid.separator == "," and typed.doubtful == ".":
+            return "."
+        if len(marks := marks or self._seen.marks) == 1:
+            return next(iter(marks))
+        readings = f"{shown(typed.value)} or {round(typed.value * 1000)}"
+        raise CellError(f"{shown(cell)} could be {readings}; give --decimal point or --decimal comma.")
+
+    def _converted(self, value: float, unit: str, kind: str, *, in_cell: bool) -> float:
+        if kind == "traffic":
+            return self._traffic(value, unit)
+        if kind == "money" and (price := money(unit)):
+            currency = self._draft.header.setdefault("currency", price[1]) if price[1] else None
+            if currency and currency_name(str(currency)) != price[1]:
+                raise CellError(f"it is in {price[1]}, but other prices are in {currency}; use one currency.")
+            return value * price[0]
+        if kind == "plain" and not in_cell:
+            return value
+        if factor := FACTORS.get(kind, {}).get(unit.lower()):
+            return value if factor == 1 else _rounded(value * factor)
+        known = ", ".join(FACTORS.get(kind, ())) or ("a currency such as EUR" if kind == "money" else "none")
+        raise CellError(f"the unit {shown(unit)} is not understood here; use {known}.")
+
+    def _traffic(self, value: float, unit: str) -> float:
+        own, wanted = rate_name(unit), rate_name(self._unit or "")
+        if own and wanted:
+            return value if own == wanted else _rounded(value * RATES[own] / RATES[wanted])
+        if unit.casefold() == (self._unit or "").casefold() and not own and not wanted:
+            return value
+        raise CellError(f"the unit {shown(unit)} does not convert to {self._unit or 'a bit rate such as Gb/s'}.")
+
+
+def _rounded(value: float) -> float:
+    """Without the noise of a conversion: 0.7% is 0.007."""
+    return float(f"{value:.15g}")
+
+
+def _typed(cell: Any) -> Typed | None:
+    if isinstance(cell, str):
+        return typed_number(cell) if cell else None
+    value = number(cell) if isinstance(cell, Real) else None
+    return Typed(value) if isinstance(value, float) else None
+
+
+def checked(cell: Any) -> Any:
+    """The cell, unless the workbook's reader left an error in its place."""
+    if isinstance(cell, Exception):
+        raise CellError(f"found {cell}.")
+    if hasattr(cell, "isoformat"):
+        raise CellError(f"found the date {cell}; the spreadsheet may have made it from text such as 1-2.")
+    return cell
+
+
+def name(cell: Any) -> Any:
+    """A cell as an id: 7.0 is "7"."""
+    if isinstance(cell, float):
+        return label(cell)
+    return None if cell == "" else as_id(checked(cell))
+
+
+def flag(cell: Any) -> Any:
+    """A cell as true or false."""
+    return None if cell == "" else _FLAGS.get(str(checked(cell)).lower(), cell)
+
+
+def listed(cell: Any, known: Collection[str]) -> Any:
+    """A cell as a list: JSON, or ids with semicolons, bars, commas or spaces between them."""
+    if isinstance(cell, list | tuple):
+        return list(cell)
+    text = name(cell)
+    if not isinstance(text, str):
+        return text
+    if text.startswith("[") and text not in known:
+        try:
+            return parse_json(text)
+        except ValueError as error:
+            raise CellError(str(error).removeprefix("line 1, ")) from None
+    splits = [[text], *([part.strip() for part in re.split(mark, text)] for mark in (";", r"\|", ",", r"[;|,\s]"))]
+    splits = [[part for part in parts if part] for parts in splits]
+    whole = (parts for parts in splits if all(part in known for part in parts))
+    return next(whole, None) or next((parts for parts in splits[:-1] if len(parts) > 1), None) or _words(splits, known)
+
+
+def _words(splits: list[list[str]], known: Collection[str]) -> list[str]:
+    """With no other separator, spaces divide a list only if some of its words are ids."""
+    return splits[-1] if any(word in known for word in splits[-1]) else splits[0]

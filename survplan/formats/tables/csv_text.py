@@ -1,0 +1,56 @@
+"""CSV as spreadsheets save it, with any of the usual separators."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+from survplan.formats.source import Source
+from survplan.formats.tables.grid import Grid
+from survplan.formats.tables.headings import HEADER_WITHIN, is_heading
+
+SEPARATORS = "\t;,|"
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def csv_grid(source: Source) -> Grid:
+    """Rows keep the numbers of the lines that they start on."""
+    text = source.text
+    stated = re.match(r'"?sep=([\t;,|])"?[;,]*$', text[:20].partition("\n")[0], re.IGNORECASE)
+    if stated:
+        text = text[stated.end() :]
+    separator = stated[1] if stated else max(SEPARATORS, key=lambda candidate: _fit(text[:50_000], candidate))
+    return Grid.of(source.path.name, _rows(source, text, separator), separator)
+
+
+def _fit(sample: str, separator: str) -> tuple[int, int]:
+    """The right separator yields known headings or, in a matrix, rows of one width."""
+    rows = [line.split(separator) for line in islice(filter(None, sample.split("\n")), HEADER_WITHIN)]
+    known = max((sum(is_heading(cell) for cell in row[:100]) for row in rows if len(row) > 1), default=0)
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return known if known > 1 else 0, max(widths.values(), default=0)
+
+
+def _rows(source: Source, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            if not (cells and cells[0].startswith("```") and len(cells) == 1):
+                yield line, [cell[1:] if cell[:1] == "'" and cell[1:2] in _FORMULA_STARTS else cell for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise source.error(f"line {line}: not CSV ({error}); look for a stray quotation mark.") from None
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """With a byte order mark for Excel, and an apostrophe before text that it would run as a formula."""
+    out = io.StringIO()
+    csv.writer(out).writerows(
+        [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell for cell in row]
+        for row in rows
+    )
+    return "\ufeff" + out.getvalue()

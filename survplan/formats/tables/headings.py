@@ -1,0 +1,189 @@
+"""Column headings: the names that people use for each field, and the units that they write beside them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from survplan.formats.draft import Draft
+from survplan.formats.tables.grid import Grid
+from survplan.formats.tables.units import is_unit
+from survplan.model.errors import did_you_mean
+from survplan.model.rules import shown
+
+HEADER_WITHIN = 50
+"""Rows; those above the header are titles."""
+
+_ENDS = {
+    "source": "from src origin node_a a_end site_a from_node source_node start ingress node_1 a",
+    "target": "to dst dest destination node_z node_b z_end b_end site_b site_z "
+    "to_node target_node end egress node_2 b z",
+}
+_FAILURE = {
+    "failure_probability": "probability failure_prob p_fail",
+    "mtbf_hours": "mtbf mttf mttf_hours",
+    "mttr_hours": "mttr",
+}
+SYNONYMS: dict[str, dict[str, str]] = {
+    "nodes": {
+        "id": "node_id node name node_name site site_id label city",
+        "lon": "longitude long lng",
+        "lat": "latitude",
+        "x": "",
+        "y": "",
+        "subscribers": "population",
+        **_FAILURE,
+    },
+    "links": {
+        "id": "link_id link name link_name label",
+        **_ENDS,
+        "length_km": "length distance dist",
+        "installed": "installed_capacity existing_capacity existing capacity bandwidth",
+        "installed_cost": "",
+        "module_capacity": "module_size",
+        "module_cost": "module_price",
+        "setup_cost": "fixed_cost",
+        "routing_cost": "",
+        "igp_metric": "metric igp ospf_cost",
+        "risk_groups": "risk_group srlg srlgs",
+        **_FAILURE,
+    },
+    "demands": {
+        "id": "demand_id name label",
+        **_ENDS,
+        "volume": "traffic bandwidth demand value rate amount bw",
+        "revenue": "",
+        "class": "service_class",
+        "protected": "",
+        "max_hops": "hop_limit",
+        "routes": "route path",
+    },
+    "risk_groups": {
+        "id": "group_id risk_group group srlg srlg_id name",
+        "links": "link link_id link_ids members",
+        "nodes": "node node_id node_ids",
+        "weight": "",
+        **_FAILURE,
+    },
+}
+"""Per table, each key and its other names. Where two columns could be one key, the earlier name wins."""
+
+REQUIRED = {
+    "nodes": ("id",),
+    "links": ("source", "target"),
+    "demands": ("source", "target", "volume"),
+    "risk_groups": ("id",),
+}
+_BARE_UNITS = {("links", "length"): "length_km", ("demands", "traffic"): "volume"}
+
+
+def squeezed(text: Any) -> str:
+    """Without case, spaces and punctuation, so that "Length km" is length_km."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(text)[:200]).casefold())
+
+
+_NAMES = {
+    table: {
+        squeezed(name): (key, rank) for key, names in keys.items() for rank, name in enumerate([key, *names.split()])
+    }
+    for table, keys in SYNONYMS.items()
+}
+
+
+@dataclass(slots=True)
+class Column:
+    """``module`` tells the columns of a link's second module from those of its first."""
+
+    position: int
+    heading: str
+    key: str
+    rank: int = 0
+    unit: str = ""
+    module: int = 0
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """ "volume (Gb/s)" as its name and its unit."""
+    found = re.fullmatch(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]] *", heading)
+    return (found[1], found[2].strip()) if found else (heading, "")
+
+
+def column_of(table: str, position: int, cell: Any) -> Column | None:
+    """What a heading means in one of the tables, if anything."""
+    heading = str(cell)[:200]
+    name, unit = split_unit(heading)
+    readings = [(name, unit)]
+    if not unit and (last := re.fullmatch(r"(.*?)(?:[ _]in)?[ _,]+([^ _,]+)", heading)) and is_unit(last[2]):
+        readings.append((last[1], last[2]))
+    for name, unit in readings:
+        plain, module = squeezed(name), 0
+        if plain.startswith("module") and (digits := re.search("[0-9]{1,4}", plain)):
+            plain, module = plain.replace(digits[0], "", 1), int(digits[0])
+        if plain in _NAMES[table]:
+            key, rank = _NAMES[table][plain]
+            return Column(position, heading, key, rank, unit, module)
+    bare = (key for (where, kind), key in _BARE_UNITS.items() if where == table and is_unit(heading, kind))
+    return next((Column(position, heading, key, 99, heading) for key in bare if len(heading) > 1), None)
+
+
+def is_heading(cell: Any) -> bool:
+    """Whether any table has such a column. Single letters are too often the names of nodes."""
+    return len(squeezed(cell)) > 1 and any(column_of(table, 0, str(cell).strip(' "')) for table in SYNONYMS)
+
+
+def find_header(table: str, grid: Grid) -> tuple[int, list[Column], list[str]]:
+    """The position in ``grid.rows`` of the row that is most like a header, its columns, and the keys it lacks."""
+    best: tuple[int, list[Column], list[str]] = (0, [], list(REQUIRED[table]))
+    for r, (_, cells) in enumerate(grid.rows[:HEADER_WITHIN]):
+        columns = [column for c, cell in enumerate(cells[:5000]) if (column := column_of(table, c, cell))]
+        missing = [key for key in REQUIRED[table] if all(column.key != key for column in columns)]
+        if (len(missing), -len(columns)) < (len(best[2]), -len(best[1])):
+            best = (r, columns, missing)
+            if not missing and len(columns) > 1:
+                break
+    return best
+
+
+def settle(table: str, grid: Grid, r: int, columns: list[Column], draft: Draft) -> list[Column]:
+    """One column per key. Says which are ignored, and refuses those that could mean two things."""
+    count, cells = grid.rows[r]
+    place = grid.place(count)
+    chosen: dict[tuple[str, int], Column] = {}
+    for column in sorted(columns, key=lambda column: column.rank):
+        first = chosen.setdefault((column.key, column.module), column)
+        if first is not column and first.rank == column.rank:
+            draft.problem(
+                place, f"{shown(first.heading)} and {shown(column.heading)} both give {column.key}; keep one."
+            )
+    columns = list(chosen.values())
+    if table == "links":
+        _settle_prices(cells, columns, place, draft)
+    used = {column.position for column in columns}
+    unused = [str(cell)[:40] for c, cell in enumerate(cells) if c not in used and cell != ""]
+    hints = (did_you_mean(name.lower(), set(SYNONYMS[table]) - {c.key for c in columns}) for name in unused[:20])
+    likely = [
+        f"{name} (is it {hint.split()[-1][:-1]}?)" if hint else name for name, hint in zip(unused, hints, strict=False)
+    ]
+    draft.ignore(f"columns of {grid.label}", likely + unused[20:])
+    return sorted(columns, key=lambda column: column.position)
+
+
+def _settle_prices(cells: list[Any], columns: list[Column], place: str, draft: Draft) -> None:
+    """A bare "capacity" or "cost" is a module's only beside the module's other column."""
+    keys = {column.key for column in columns}
+    for c, cell in enumerate(cells):
+        name, unit = split_unit(str(cell)[:200])
+        if squeezed(name) not in ("cost", "price") or "module_cost" in keys:
+            continue
+        if "module_capacity" in keys:
+            columns.append(Column(c, str(cell), "module_cost", unit=unit))
+            keys.add("module_cost")
+            draft.assume(f"The column {shown(cell)} is read as module_cost.")
+        else:
+            choices = "module_cost (beside module_capacity), installed_cost, setup_cost or igp_metric"
+            draft.problem(place, f"the column {shown(cell)} could mean several things; call it {choices}.")
+    for column in columns:
+        if column.key == "installed" and squeezed(column.heading).startswith(("capacity", "bandwidth")):
+            if "module_cost" in keys and "module_capacity" not in keys:
+                column.key = "module_capacity"
+            draft.assume(f"The column {shown(column.heading)} is read as {column.key}.")

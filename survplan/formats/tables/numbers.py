@@ -1,0 +1,52 @@
+"""Numbers as people type them: 1,234.5 or 1.234,5 or 1 234,5, with a unit before or after."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_CELL = re.compile(r"([$€£¥]|[A-Z]{3})? ?([-+]?)([0-9.,](?:[0-9.,]|[ '’](?=[0-9]))*+)([eE][-+]?[0-9]{1,4})? ?(\D*)")
+_PLAIN = re.compile(r"[0-9]{1,30}")
+_EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\1[0-9]{3})*|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")
+MARKS = {"point": ".", "comma": ","}
+
+
+class Typed(NamedTuple):
+    """A number and its unit. ``mark`` is the decimal mark that it shows to be in use, if it shows one.
+
+    1,234 has two values: ``value`` if ``doubtful`` is the decimal mark, and a thousand times that if not.
+    """
+
+    value: float
+    unit: str = ""
+    mark: str | None = None
+    doubtful: str | None = None
+
+
+def typed_number(text: str) -> Typed | None:
+    """None if the text is no number."""
+    if _PLAIN.fullmatch(text):
+        return Typed(float(text))
+    found = _CELL.fullmatch(unicodedata.normalize("NFKC", text[:100]).replace("−", "-")) if len(text) <= 100 else None
+    if not found:
+        return None
+    before, sign, digits, exponent, after = found.groups("")
+    unit = after.strip() + before
+    if _EITHER.fullmatch(digits) and not exponent:
+        return Typed(float(sign + digits.replace(",", ".")), unit, doubtful=digits[-4])
+    whole, mark, fraction = _parts(digits)
+    grouped = _GROUPED.fullmatch(whole)
+    if grouped and not (mark and mark in whole):
+        mark = mark or ("." if "," in whole else "," if "." in whole else "")
+        whole = re.sub(r"\D", "", whole)
+    if not (whole + fraction).isdigit():
+        return None
+    return Typed(float(f"{sign}{whole}.{fraction}{exponent}"), unit, mark or None)
+
+
+def _parts(digits: str) -> tuple[str, str, str]:
+    """The decimal mark is the last point or comma, unless it occurs twice."""
+    at = max(digits.rfind("."), digits.rfind(","))
+    if at < 0 or digits.count(digits[at]) > 1:
+        return digits, "", ""
+    return digits[:at], digits[at], digits[at + 1 :]

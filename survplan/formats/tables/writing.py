@@ -1,0 +1,62 @@
+"""A network as tables that read back to the same network."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from survplan.formats.network_json import network_to_dict
+from survplan.formats.tables.csv_text import csv_text
+from survplan.formats.tables.headings import REQUIRED, SYNONYMS
+from survplan.formats.tables.workbook import workbook_bytes
+from survplan.model.network import Network
+from survplan.model.rules import SECTIONS
+
+Rows = list[list[Any]]
+
+
+def write_folder(network: Network) -> dict[str, str]:
+    """The text of each CSV file, by its name."""
+    return {f"{name}.csv": csv_text(rows) for name, rows in tables_of(network).items()}
+
+
+def write_workbook(network: Network) -> bytes:
+    """An xlsx file."""
+    return workbook_bytes(tables_of(network))
+
+
+def tables_of(network: Network) -> dict[str, Rows]:
+    """The five tables, each with its header first. Columns that would be empty are left out."""
+    data = network_to_dict(network)
+    tables = {section: _rows(section, data.pop(section)) for section in ("links", "demands", "nodes", "risk_groups")}
+    sentences = data.pop("assumptions", [])
+    header = [[key, _cell(key, value)] for key, value in data.items() if key != "format"]
+    return tables | {"network": [["key", "value"], *header, *(["assumptions", text] for text in sentences)]}
+
+
+def _rows(section: str, entries: list[dict[str, Any]]) -> Rows:
+    rows = [dict(_cells(entry)) for entry in entries]
+    keys = dict.fromkeys(["id", *REQUIRED[section], *(key for row in rows for key in row)])
+    if section == "risk_groups":
+        keys["links"] = None
+    order = list(SYNONYMS[section])
+    headings = sorted(keys, key=lambda key: order.index("module_cost" if key.startswith("module_") else key))
+    return [headings, *([row.get(key, "") for key in headings] for row in rows)]
+
+
+def _cells(entry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in entry.items():
+        if key != "modules":
+            yield key, _cell(key, value)
+            continue
+        for m, module in enumerate(value, 1):
+            yield from ((f"module_{part}{f'_{m}' * (m > 1)}", amount) for part, amount in module.items())
+
+
+def _cell(key: str, value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, list):
+        return value
+    plain = key in SECTIONS and not any(re.search(r"[;\[]", part) for part in value)
+    return "; ".join(value) if plain else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,34 @@
+"""What ``survplan info`` says of a network."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Summary:
+    """Counts, and the weak points of the topology, whatever capacity its links have.
+
+    ``bridges``, ``cut_nodes`` and ``cut_groups`` are the links, nodes and risk groups whose loss splits the network.
+    ``unroutable`` are the demands with no path. ``warnings`` say in sentences what will hurt a plan.
+    """
+
+    name: str
+    link_model: str
+    unit: str | None
+    nodes: int
+    links: int
+    demands: int
+    risk_groups: int
+    total_demand: float
+    installed: float
+    components: int
+    bridges: tuple[str, ...]
+    cut_nodes: tuple[str, ...]
+    cut_groups: tuple[str, ...]
+    unroutable: tuple[str, ...]
+    warnings: tuple[str, ...]
+    assumptions: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``survplan info --json`` prints."""
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}

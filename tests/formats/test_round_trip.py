@@ -1,0 +1,98 @@
+"""Writing any network and reading it back changes nothing."""
+
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from survplan.api.converting import convert
+from survplan.api.reading import read
+from survplan.model.network import Demand, Link, Module, Network, Node, RiskGroup, Route
+from survplan.model.rules import LINK_MODELS, is_name
+
+AWKWARD = ["NA", "007", "Łódź", "=1+1", "'", "'=", "-", "a;b", "a b", "a", "b", "A", "[1]", "1,234", '"', "Total", "id"]
+AWKWARD += ["source", "n1", "1.0", "<b>&amp;", "```", "é", "e\u0301", "#N/A", "_x0041_", "sep=;", "km"]
+names = st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=6).filter(is_name)
+sizes = st.sampled_from([1.234, 1234.0, 0.1 + 0.2]) | st.floats(1e-18, 1e18)
+amounts = st.just(0.0) | sizes
+
+
+def maybe(strategy):
+    return st.none() | strategy
+
+
+FAILURE_DATA = {"failure_probability": maybe(st.floats(0, 1)), "mtbf_hours": maybe(sizes), "mttr_hours": maybe(sizes)}
+
+
+def ids(low, high):
+    return st.lists(names, min_size=low, max_size=high, unique=True)
+
+
+@st.composite
+def nodes(draw, name):
+    lon, lat = draw(st.just((None, None)) | st.tuples(st.floats(-180, 180), st.floats(-90, 90)))
+    x, y = draw(st.just((None, None)) | st.tuples(st.floats(-1e9, 1e9), amounts))
+    point = {key: st.just(value) for key, value in {"id": name, "lon": lon, "lat": lat, "x": x, "y": y}.items()}
+    return draw(st.builds(Node, **point, subscribers=maybe(amounts), **FAILURE_DATA))
+
+
+def links(name, ends):
+    modules = st.lists(st.builds(Module, capacity=sizes, cost=amounts), max_size=3, unique_by=lambda m: m.capacity)
+    prices = dict.fromkeys(("installed", "installed_cost", "setup_cost", "routing_cost"), amounts)
+    more = {"length_km": maybe(amounts), "igp_metric": maybe(sizes), "modules": modules.map(tuple)}
+    return st.builds(Link, id=st.just(name), source=ends, target=ends, **prices, **more, **FAILURE_DATA)
+
+
+@st.composite
+def demands(draw, name, node_ids, all_links):
+    source, target = draw(st.permutations(node_ids))[:2]
+    volume = draw(amounts)
+    direct = [link for link in all_links if (link.source, link.target) == (source, target)]
+    return Demand(
+        id=name,
+        source=source,
+        target=target,
+        volume=volume,
+        revenue=draw(maybe(amounts)),
+        service_class=draw(maybe(names)),
+        protected=draw(st.booleans()),
+        max_hops=draw(maybe(st.integers(1, 9))),
+        routes=tuple(Route(links=(link.id,), flow=volume / len(direct)) for link in direct),
+    )
+
+
+@st.composite
+def networks(draw):
+    node_ids, link_ids = draw(ids(2, 4)), draw(ids(1, 4))
+    all_links = tuple(draw(links(name, st.sampled_from(node_ids))) for name in link_ids)
+    members = {
+        "links": st.lists(st.sampled_from(link_ids), min_size=1, unique=True).map(tuple),
+        "nodes": st.lists(st.sampled_from(node_ids), unique=True).map(tuple),
+    }
+    groups = (
+        st.builds(RiskGroup, id=st.just(name), weight=sizes, **members, **FAILURE_DATA) for name in draw(ids(0, 2))
+    )
+    return Network(
+        name=draw(names),
+        nodes=tuple(draw(nodes(name)) for name in node_ids),
+        links=all_links,
+        demands=tuple(draw(demands(name, node_ids, all_links)) for name in draw(ids(0, 3))),
+        risk_groups=tuple(draw(group) for group in groups),
+        link_model=draw(st.sampled_from(LINK_MODELS)),
+        unit=draw(maybe(st.just("Gb/s") | names)),
+        channel_size=draw(maybe(sizes)),
+        currency=draw(maybe(names)),
+        assumptions=tuple(draw(ids(0, 2))),
+        coordinates_assumed=draw(st.booleans()),
+    )
+
+
+@pytest.mark.parametrize("name", ["net.json", "net", "net.xlsx", "net.graphml"])
+@settings(max_examples=40, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck))
+@given(network=networks())
+def test_round_trip(name, network):
+    with tempfile.TemporaryDirectory() as folder:
+        convert(network, Path(folder, name))
+        assert read(Path(folder, name)) == network
