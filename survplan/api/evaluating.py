@@ -13,8 +13,7 @@ from survplan.evaluation.liew_lu.hazards import state_space
 from survplan.evaluation.liew_lu.policies import check_policy
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.measures import cosares_measures
-from survplan.evaluation.plan_markov import plan_markov
-from survplan.evaluation.second_stage import second_stage
+from survplan.evaluation.tracing import trace_records
 from survplan.evaluation.verifier import verify_plan
 from survplan.formats.hazard_file import hazard_from_dict, read_hazard
 from survplan.formats.options import ReadOptions
@@ -72,8 +71,7 @@ def evaluate(source: Plan | Network | str | PathLike[str], **options: Any) -> Ev
     if isinstance(loaded, Plan):
         if bare:
             raise InputError("A plan has its own failures and stub release; those options are for a bare network.")
-        if not isinstance(source, Plan):
-            _check_plan(loaded, source)
+        _check_plan(loaded, source)
         plan = loaded
     else:
         kinds = bare.pop("failures", DEFAULT_FAILURES)
@@ -95,9 +93,13 @@ def _evaluate(plan: Plan, request: _Request, *, restore: bool) -> Evaluation:
         notice(sentence)
     fitted, overloaded = within_capacity(plan)
     if restore:
+        from survplan.evaluation.second_stage import second_stage
+
         fitted = second_stage(fitted, deadline.within(deadline.remaining * MEASURES_TIME))
     measures, markov = cosares_measures(fitted), None
     if request.markov is not None and not interrupted():
+        from survplan.evaluation.plan_markov import plan_markov
+
         markov = plan_markov(fitted, request.markov, deadline.within(deadline.remaining * MARKOV_TIME))
     function = survivability(plan, request.space, request.settings, deadline)
     if overloaded and function.policy != "connectivity":
@@ -110,10 +112,11 @@ def _evaluate(plan: Plan, request: _Request, *, restore: bool) -> Evaluation:
 
 
 def _check_plan(plan: Plan, source: object) -> None:
-    verdict = verify_plan(plan)
-    if verdict.measures is None:
-        raise InputError.listing(f"Cannot evaluate {source}", verdict.violations)
-    if not verdict.ok:
+    """Any plan's paths must make sense. One from a file is verified as well."""
+    in_memory = isinstance(source, Plan)
+    if problems := trace_records(plan).problems:
+        raise InputError.listing(f"Cannot evaluate {'this plan' if in_memory else source}", problems)
+    if not in_memory and not (verdict := verify_plan(plan)).ok:
         notice(
             f"This plan does not pass `survplan verify`, so its stored measures may flatter it. {verdict.violations[0]}"
         )

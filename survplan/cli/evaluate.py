@@ -16,7 +16,6 @@ from survplan.model.errors import some_of
 from survplan.model.evaluation import Evaluation, Survivability
 from survplan.model.measures import MEASURE_LABELS
 from survplan.runtime.clock import catching_interrupts, interrupted
-from survplan.runtime.files import json_text, write_atomic
 
 INTERRUPTED = 130
 MOST_LISTED = 5
@@ -45,9 +44,6 @@ def command(
         int | None, _option(metavar="N", help="Seed of the samples.", show_default="the plan's, or 0")
     ] = None,
     threads: Annotated[int | None, _option(metavar="N", help="Cores to use.", show_default="all")] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Also write DIR/evaluation.json.")
-    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """See how a plan or a network behaves under failures: measures, survivability function and Markov measures."""
@@ -60,8 +56,6 @@ def command(
             show_json(evaluation.to_dict())
         else:
             show("\n".join(_lines(evaluation)))
-        if output is not None:
-            write_atomic(output / "evaluation.json", json_text(evaluation.to_dict()))
         if interrupted():
             raise typer.Exit(INTERRUPTED)
 

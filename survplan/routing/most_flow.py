@@ -29,9 +29,10 @@ HIGHS_SCALE = 1e4
 
 
 class Pieces(NamedTuple):
-    """Traffic, sorted by source, in units that add up to about 1. ``profit`` is per unit and at most 1.
+    """Traffic, in units that add up to about 1. ``profit`` is per unit and at most 1.
 
-    ``lanes[p, :length[p]]`` is a path on which piece p may start.
+    ``lanes[p, :length[p]]`` is a path on which piece p may start. ``reversible`` says that both directions of each link
+    share a lane, so that a path may be sought from either end.
     """
 
     source: Ints
@@ -39,10 +40,13 @@ class Pieces(NamedTuple):
     profit: Floats
     lanes: Ints
     length: Ints
+    reversible: bool
 
 
 class _Scratch(NamedTuple):
     active: Ints
+    root: Ints
+    per_node: Ints
     moving: Ints
     via: Ints
     distance: Floats
@@ -58,8 +62,10 @@ def most_flow(
     """
     n_pieces, n_lanes, n = len(pieces.source), graph.n_lanes, graph.n_nodes
     basis = new_basis(n_pieces, n_lanes, max(n, pieces.lanes.shape[1]))
-    active, moving, via = (np.zeros(size, np.int32) for size in (n_pieces, 2 * n_lanes + 1, n))
-    scratch = _Scratch(active, moving, via, np.zeros(n), np.zeros(n_lanes))
+    active, root, count, moving, via = (
+        np.zeros(size, np.int32) for size in (n_pieces, n_pieces, n, 2 * n_lanes + 1, n)
+    )
+    scratch = _Scratch(active, root, count, moving, via, np.zeros(n), np.zeros(n_lanes))
     carried, proven = np.zeros(need.shape), np.zeros(len(need), np.bool_)
     used = np.zeros((len(need), graph.lane_link.max() + 1), np.bool_)
     _solve_all(graph, pieces, basis, scratch, need, room, seated, enough, GAP * whole_value, carried, used, proven)
@@ -85,17 +91,16 @@ def _solve_all(
     proven: Bools,
 ) -> None:
     for b in range(len(need)):
-        n_active, value = _start(pieces, basis, scratch, need[b], room[b], seated[b])
+        value = _start(pieces, basis, need[b], room[b], seated[b])
+        n_active = _group(pieces, scratch, need[b], seated[b])
         bound = _optimise(graph, pieces, basis, scratch, n_active, need[b], room[b], enough[b] - value)
         value = _collect(graph, basis, scratch.weight, need[b], room[b], carried[b], used[b])
         proven[b] = value > enough[b] or value >= bound - gap
 
 
 @hot_kernel
-def _start(
-    pieces: Pieces, basis: Basis, scratch: _Scratch, need: Floats, room: Floats, seated: Bools
-) -> tuple[int, float]:
-    """All slacks are basic. A piece starts on its own path if it fits whole, and otherwise is not carried."""
+def _start(pieces: Pieces, basis: Basis, need: Floats, room: Floats, seated: Bools) -> float:
+    """All slacks are basic. A piece starts on its own path if it fits whole, else is not carried. Return the value."""
     first, n_lanes = len(need), len(room)
     for lane in range(n_lanes):
         row = first + lane
@@ -104,14 +109,10 @@ def _start(
         for r in range(n_lanes):
             basis.inverse[lane, r] = 0.0
         basis.inverse[lane, lane] = 1.0
-    n_active, value = 0, 0.0
+    value = 0.0
     for p in range(first):
         basis.length[p], basis.owner[p], basis.profit[p], basis.flow[p] = 0, p, 0.0, need[p]
-        if need[p] <= 0:
-            continue
-        scratch.active[n_active] = p
-        n_active += 1
-        fits = seated[p]
+        fits = seated[p] and need[p] > 0
         for i in range(pieces.length[p] if fits else 0):
             fits = fits and basis.flow[first + pieces.lanes[p, i]] >= need[p] - SLACK / 2
         if fits:
@@ -120,7 +121,37 @@ def _start(
                 basis.flow[first + pieces.lanes[p, i]] -= need[p]
             basis.length[p], basis.profit[p] = pieces.length[p], pieces.profit[p]
             value += need[p] * pieces.profit[p]
-    return n_active, value
+    return value
+
+
+@hot_kernel
+def _group(pieces: Pieces, scratch: _Scratch, need: Floats, seated: Bools) -> int:
+    """List the pieces in need by the root of their search, and return their number.
+
+    One tree serves all the pieces of a root, so each takes the end that more displaced pieces share.
+    """
+    count, root = scratch.per_node, scratch.root
+    for v in range(len(count)):
+        count[v] = 0
+    for p in range(len(need)):
+        if need[p] > 0 and not seated[p]:
+            count[pieces.source[p]] += 1
+            count[pieces.target[p]] += 1
+    for p in range(len(need)):
+        s, t = pieces.source[p], pieces.target[p]
+        root[p] = t if pieces.reversible and (count[t] > count[s] or (count[t] == count[s] and t < s)) else s
+    for v in range(len(count)):
+        count[v] = 0
+    for p in range(len(need)):
+        count[root[p]] += need[p] > 0
+    total = 0
+    for v in range(len(count)):
+        count[v], total = total, total + count[v]
+    for p in range(len(need)):
+        if need[p] > 0:
+            scratch.active[count[root[p]]] = p
+            count[root[p]] += 1
+    return total
 
 
 @hot_kernel
@@ -161,12 +192,12 @@ def _optimise(
             now = worth(basis, p)
             best = pieces.profit[p]
             if best - now > GAIN:
-                if pieces.source[p] != root:
-                    root = wide(pieces.source[p])
+                if scratch.root[p] != root:
+                    root = wide(scratch.root[p])
                     _weigh(basis, room, scratch.weight)
                     shortest_tree(graph, scratch.weight, root, wide(-1), scratch.distance, scratch.via)
                 basis.length[candidate] = trace_lanes(
-                    graph, scratch.via, wide(pieces.target[p]), basis.lanes[candidate]
+                    graph, scratch.via, pieces.source[p] + pieces.target[p] - root, basis.lanes[candidate]
                 )
                 basis.owner[candidate], basis.profit[candidate] = p, best
                 best = worth(basis, candidate)

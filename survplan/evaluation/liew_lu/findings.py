@@ -22,8 +22,8 @@ from survplan.runtime.clock import Deadline, interrupted
 WORST_CASES = 3
 FEW_STATES = 1 << 13
 """So few states are all settled whatever the tolerance."""
-FEW_STATES_BY_DEFAULT = 1 << 18
-"""The same, with neither a time nor a tolerance given."""
+THOROUGH_FACTOR, THOROUGH_STATES = 64, 1 << 18
+"""With neither a time nor a tolerance given, exactness is worth this many times the work, up to so many states."""
 SUBSETS_PER_SECOND = 5_000_000
 """Of the budget: subset sums are tried when they would take about a tenth of it."""
 MOST_SUBSETS = 1 << 32
@@ -71,9 +71,7 @@ def find(
         _by_probability(found, settings, pool, deadline)
     else:
         _by_size(found, settings.max_failures, deadline)
-    seen = merged(found.function, sampled.function()).values
-    if not space.n_cuts:  # Else a top with no cut may have been seen, which cannot happen.
-        seen = np.append(seen, min(1.0, settled.leaders.least(largest)))
+    seen = min([settled.leaders.lowest, *merged(found.function, sampled.function()).values[:1].tolist()])
     found.worst, proven = worst_of_all(runner, seen, Deadline(max(1.0, deadline.remaining)))
     found.worst_proven = proven or found.exact
     if interrupted() and not found.exact:
@@ -127,13 +125,14 @@ def _grow(
 ) -> Stop:
     """Go on until the tolerance is met, or sampling would meet it with less work than has been done already."""
     memory = np.clip(settings.seconds * TREE_BYTES_PER_SECOND, LEAST_TREE_BYTES, MOST_TREE_BYTES)
-    few = FEW_STATES_BY_DEFAULT if settings.eval_time is None and settings.tolerance is None else FEW_STATES
+    thorough = settings.eval_time is None and settings.tolerance is None
     while len(tree.open):
         solves, left = settled.tally.solves, settled.runner.space.n_states - settled.states
         needed = _samples_needed(tree.unvisited, _tolerance(settings))
         if only_to_rank and (not needed or solves >= FEW_STATES // 2):
             return "tolerance"
-        if left > max(few, 3 * solves) and (not needed or solves >= max(needed, FEW_STATES)):
+        worth_finishing = max(FEW_STATES, 3 * solves, thorough * min(THOROUGH_FACTOR * solves, THOROUGH_STATES))
+        if left > worth_finishing and (not needed or solves >= max(needed, FEW_STATES)):
             return "tolerance"
         if deadline.expired:
             return "time"

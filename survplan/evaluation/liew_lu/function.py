@@ -36,6 +36,10 @@ def survivability(plan: Plan, space: StateSpace, settings: EvaluationSettings, d
     elif name == "connectivity" and capacity.any() and not capacity.all():
         assumptions.append(f"Links with no capacity connect nothing ({(capacity == 0).sum()} of {len(capacity)}).")
     policy = policy_for(name, Traffic(fitted, goodness))
+    if policy.chooses and settings.service_level is not None:
+        assumptions.append(
+            f"Policy {name} maximises the total. Where demands compete, service levels are those of one best routing."
+        )
     with ThreadPoolExecutor(settings.threads or available_cores(), "survplan-evaluate") as pool:
         found = find(space, policy, settings, pool, deadline)
     figures, level = Figures(found), settings.service_level

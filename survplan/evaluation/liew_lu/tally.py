@@ -82,10 +82,14 @@ class Leaders:
         self._space, self._failure_free, self.largest = space, failure_free, largest
         self._worst: dict[int, dict[tuple[str, ...], tuple[float, int, Bools]]] = defaultdict(dict)
         self.costly: list[CostlyState] = []
+        self.lowest = 1.0
+        """The least S seen in a state that can happen."""
 
     def see(self, solved: Solved) -> None:
         """Note the worst of these states."""
         cubes, sizes = solved.cubes, self._space.sizes(solved.cubes)
+        possible = (cubes.struck & self._space.is_cut).any(axis=1) if self._space.n_cuts else slice(None)
+        self.lowest = float(solved.value[possible].min(initial=self.lowest))
         for size in np.unique(sizes[sizes <= self.largest]).tolist():
             kept = self._worst[size]
             bar = max(value for value, _, _ in kept.values()) if len(kept) >= MOST_NAMED else np.inf

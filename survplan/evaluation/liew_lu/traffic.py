@@ -44,7 +44,7 @@ def times(matrix: Any, batch: Any) -> Floats:
 
 
 class Traffic:
-    """The plan's working routes must fit its capacity. Rows are the goodness's demands; pieces are sorted by source."""
+    """The plan's working routes must fit its capacity. Rows are the goodness's demands."""
 
     def __init__(self, plan: Plan, goodness: Goodness) -> None:
         network, demands = plan.network, goodness.demands
@@ -80,8 +80,7 @@ class Traffic:
             if work.amount > 0:
                 by_demand[work.demand].append(work)
         pieces = []
-        for k in np.argsort(self.source, kind="stable").tolist():
-            demand = self.goodness.demands[k]
+        for k, demand in enumerate(self.goodness.demands):
             routed = sum(work.amount for work in by_demand[demand.id])
             whole = routed >= demand.volume * (1 - TOLERANCE)
             scale = (demand.volume / routed if whole else 1.0) / self.unit

@@ -6,7 +6,6 @@ from survplan.evaluation.liew_lu.distribution import SAME_VALUE
 from survplan.evaluation.liew_lu.runner import Runner
 from survplan.evaluation.liew_lu.space import Cubes, single_states
 from survplan.evaluation.liew_lu.tally import Leaders
-from survplan.routing.graph import Floats
 from survplan.runtime.clock import Deadline
 
 MOST_STATES_PROVEN = 5_000_000
@@ -53,14 +52,13 @@ def _try(runner: Runner, leaders: Leaders, states: Cubes, size: int, deadline: D
     return not deadline.expired
 
 
-def worst_of_all(runner: Runner, seen: Floats, deadline: Deadline) -> tuple[float, bool]:
-    """s*, and whether it is proven, given the values ``seen`` in states that can happen.
+def worst_of_all(runner: Runner, worst: float, deadline: Deadline) -> tuple[float, bool]:
+    """s*, and whether it is proven, given the ``worst`` seen so far.
 
     Where everything that can fail may fail at once, that state is the worst under a monotone policy. Under any other
     it is so when it falls to the floor.
     """
     space, policy = runner.space, runner.policy
-    worst = float(seen.min(initial=1.0))
     if worst == 0 or space.is_cut.sum() > space.n_cuts:
         return worst, worst == 0
     if (space.scenario_links | space.cause_links.any(axis=0)).all(axis=1).any():

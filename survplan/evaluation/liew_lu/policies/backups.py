@@ -155,19 +155,12 @@ class Backups:
         states = [self._relevant & _mask(np.flatnonzero(row)) for row in dead]
         if self.frees_working_flow:
             staying[[state in self._planned for state in states]] &= ~traffic.freed
-        missing, spare = ~staying * traffic.amount, traffic.spare(dead, staying) + TOLERANCE * traffic.capacity
+        missing, spare = ~staying * traffic.amount, traffic.spare(dead, staying)
         for b, state in enumerate(states):
-            wanted, room = missing[b].tolist(), spare[b].tolist() + [r * (1 + TOLERANCE) for r in self._reserved]
-            for claim, bypasses in sorted(self._offers_in(state).items()):
-                if any(wanted[p] > 0 for p in claim.pieces):
-                    _serve(
-                        claim,
-                        {way: left for way, left in bypasses.items() if not way.links & state},
-                        state,
-                        wanted,
-                        room,
-                    )
-            missing[b] = wanted
+            room = np.r_[spare[b], self._reserved]
+            if state in self._planned:  # Its Moves fit only to the plan's tolerance.
+                room += TOLERANCE * np.r_[traffic.capacity, self._reserved]
+            missing[b] = _play(self._offers_in(state), state, missing[b].tolist(), room.tolist())
         return missing
 
     def _offers_in(self, state: int) -> Offers:
@@ -178,6 +171,18 @@ class Backups:
             if not dead & ~state:
                 _add(offers, {claim: found for claim, found in planned.items() if not claim.path}, alternative=True)
         return offers | self._standing
+
+
+def _play(offers: Offers, state: int, wanted: list[float], room: list[float]) -> list[float]:
+    """Serve the claims in turn. Dedicated detours that were of no use alone may still join those on spare capacity."""
+    unused: dict[tuple[tuple[int, ...], ...], dict[Bypass, float]] = defaultdict(dict)
+    for claim in sorted(claim for claim in offers if any(wanted[p] > 0 for p in claim.pieces)):
+        left = unused[claim.pieces, claim.path]
+        left.update(
+            {way: left.get(way, 0.0) + amount for way, amount in offers[claim].items() if not way.links & state}
+        )
+        _serve(claim, left, state, wanted, room)
+    return wanted
 
 
 def _serve(claim: Claim, left: dict[Bypass, float], state: int, wanted: list[float], room: list[float]) -> None:

@@ -33,6 +33,9 @@ class Policy(ABC):
     linear = False
     """Whether the floor is the policy itself, demand by demand."""
 
+    chooses = False
+    """Whether only S is determined, and not which demands bear the loss."""
+
     assumptions: tuple[str, ...] = ()
 
     def __init__(self, traffic: Traffic) -> None:

@@ -27,6 +27,8 @@ class Problem(NamedTuple):
 
 
 class _Rerouting(Policy):
+    chooses = True
+
     def __init__(self, traffic: Traffic) -> None:
         super().__init__(traffic)
         self.floor = working_terms(traffic)
@@ -36,7 +38,8 @@ class _Rerouting(Policy):
             path[: len(piece.lanes)] = piece.lanes
         per_unit = traffic.weight / traffic.volume
         self._whole_value = float(1 / per_unit.max())
-        self.pieces = Pieces(traffic.source[rows], traffic.target[rows], per_unit[rows] / per_unit.max(), lanes, length)
+        profit, reversible = per_unit[rows] / per_unit.max(), traffic.network.link_model == "undirected"
+        self.pieces = Pieces(traffic.source[rows], traffic.target[rows], profit, lanes, length, reversible)
 
     @abstractmethod
     def pose(self, dead: Bools) -> Problem:
