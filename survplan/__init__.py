@@ -12,10 +12,12 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "api.reading": ("read",),
     "api.planning": ("plan",),
+    "api.evaluating": ("evaluate",),
     "api.verifying": ("verify",),
     "model.errors": ("InputError", "NoPlanError", "SurvplanError", "UnreachableError"),
     "model.network": ("Demand", "Link", "Module", "Network", "Node", "RiskGroup", "Route"),
     "model.plan": ("Plan",),
+    "model.result": ("Result",),
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOME)

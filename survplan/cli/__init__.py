@@ -8,11 +8,10 @@ from typing import Annotated
 import typer
 
 from survplan import __version__
-from survplan.cli.console import fail, showing_progress
+from survplan.cli.console import INTERRUPTED, fail, showing_progress
 from survplan.model.errors import SurvplanError
 
 COMMANDS = ("plan", "evaluate", "verify", "info", "convert", "init", "markov")
-INTERRUPTED = 130
 
 
 def _show_version(asked: bool) -> None:

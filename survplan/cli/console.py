@@ -16,6 +16,7 @@ from survplan.runtime.files import json_text
 from survplan.runtime.progress import NOTICES, PROGRESS
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+INTERRUPTED = 130
 SECONDS_BETWEEN_LOGGED_LINES = 5.0
 
 

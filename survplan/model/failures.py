@@ -49,6 +49,12 @@ FAILURE_KINDS: dict[str, Callable[[Network], Iterator[Failure]]] = {
 DEFAULT_FAILURES = ("links", "groups")
 
 
+def failure_kinds(given: str | Iterable[str]) -> tuple[str, ...]:
+    """Kinds from a list or from ``"links,nodes"``, each once."""
+    names = given if isinstance(given, Iterable) and not isinstance(given, str) else str(given).split(",")
+    return tuple(dict.fromkeys(kind for name in names if (kind := str(name).strip())))
+
+
 def failure_set(network: Network, kinds: Iterable[str] = DEFAULT_FAILURES) -> tuple[Failure, ...]:
     """Every failure of the named kinds, in a fixed order."""
     wanted = set(kinds)

@@ -1,0 +1,76 @@
+"""``survplan plan``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from survplan.cli.console import INTERRUPTED, JsonFlag, show, show_json
+from survplan.cli.evaluate import survivability_lines
+from survplan.cli.evaluation_flags import evaluation_flags
+from survplan.cli.groups import with_flags
+from survplan.cli.markov_flags import markov_flags
+from survplan.cli.plan_flags import plan_flags
+from survplan.cli.reading_flags import NetworkArgument, reading_flags
+from survplan.model.errors import some_of
+from survplan.model.measures import MEASURE_LABELS, NetworkMeasures
+from survplan.model.result import Result
+from survplan.runtime.files import safe_name
+
+
+@with_flags(problem=plan_flags, reading=reading_flags, evaluation=evaluation_flags, markov=markov_flags)
+def command(
+    network: NetworkArgument,
+    problem: dict[str, Any],
+    reading: dict[str, Any],
+    evaluation: dict[str, Any],
+    markov: dict[str, Any],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Where the files go.", show_default="./NAME-plan"),
+    ] = None,
+    no_evaluate: Annotated[
+        bool, typer.Option("--no-evaluate", help="Skip the Liew-Lu function, the Markov measures and the report.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the cheapest network that meets the targets, verify it, and see how it behaves under failures."""
+    from survplan.api.planning import plan
+
+    folder = output or Path(f"{safe_name(Path(network).absolute().stem)}-plan")
+    result = plan(network, output=folder, evaluate=not no_evaluate, **problem, **reading, **evaluation, **markov)
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        show("\n".join(_lines(result, folder)))
+    if result.interrupted:
+        raise typer.Exit(INTERRUPTED)
+
+
+def _lines(result: Result, folder: Path) -> Iterator[str]:
+    plan, measures = result.plan, result.measures
+    currency = f" {plan.network.currency}" if plan.network.currency else ""
+    asked = ", ".join(f"{MEASURE_LABELS[name]} = {value:g}" for name, value in plan.settings.targets.asked().items())
+    modules = sum(bought.count for purchases in plan.modules.values() for bought in purchases)
+    yield f"{plan.network.name}: a verified plan for {asked}, against {len(plan.failures):,} failures"
+    yield f"  Cost {result.cost:,.12g}{currency}, for {modules:,} modules on {len(plan.modules):,} links"
+    yield f"  No plan, over any paths, costs less than {result.bound:,.9g}: gap {result.gap:.3%}"
+    yield f"  Status: {result.status}{_within(result)}, after {result.seconds:.1f} s"
+    yield f"After restoration (S): {_shares(measures.S)}"
+    yield f"Before restoration (P): {_shares(measures.P)}"
+    if measures.exposed:
+        yield f"Exposed, as some failure disconnects them: {some_of(measures.exposed)}"
+        if measures.best_effort:
+            yield f"S with those losses counted: {_shares(measures.without_exemption.S)}"
+    if result.survivability is not None:
+        yield from survivability_lines(result.survivability)
+    yield f"Written to {folder}: plan.json, result.json" + (", report.html" if result.survivability else "")
+
+
+def _within(result: Result) -> str:
+    return f" to within {result.plan.settings.gap:.3%}" if result.status == "optimal" and result.gap else ""
+
+
+def _shares(measures: NetworkMeasures) -> str:
+    return ", ".join(f"{label} {getattr(measures, name):.6g}" for name, label in MEASURE_LABELS.items())

@@ -1,0 +1,75 @@
+"""What the workers share: the best plan, the bound, and the pool of rows."""
+
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from survplan.planning.engine.catalogue import SLACK
+from survplan.planning.engine.fitting import Fit
+from survplan.planning.engine.flows import Flows
+from survplan.planning.engine.problem import Problem
+from survplan.planning.engine.space import Pool, Space
+from survplan.routing.graph import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Incumbent:
+    """A plan in solver units."""
+
+    cost: float
+    counts: Floats
+    load: Floats
+    flows: Flows
+
+
+class Board:
+    """``bound`` is proven for all plans, and infinite once it is proven that there are none.
+
+    ``hint`` is the newest solution of the capacity MIP: cheap, and often a few modules short of a plan.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.space = problem, Space(problem)
+        self.pool = Pool(self.space)
+        self.best: Incumbent | None = None
+        self.bound = problem.catalogue.sunk
+        self.hint: Floats | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def cost(self) -> float:
+        return math.inf if self.best is None else self.best.cost
+
+    def within(self, gap: float) -> bool:
+        """Whether the best plan is proven to be within ``gap`` of optimal, or that there is none."""
+        return self.bound >= self.cost * (1 - max(gap, 5e-10))
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, bound)
+
+    def post(self, fit: Fit, counts: Floats | None = None) -> Incumbent | None:
+        """Keep a fit's cut, and return the plan that its flows make, keeping that too if it is the best."""
+        if fit.cut is not None:
+            self.pool.add(self.space.rows_of(fit.cut))
+        plan = self.plan_of(fit, counts)
+        with self._lock:
+            if plan is not None and plan.cost < self.cost * (1 - 1e-12):
+                self.best = plan
+        return plan
+
+    def plan_of(self, fit: Fit, counts: Floats | None) -> Incumbent | None:
+        """The cheapest modules for a fit's loads, with ``counts`` where they suffice. None if there are none."""
+        catalogue = self.problem.catalogue
+        if not fit.on_target:
+            return None
+        bought = catalogue.cover(fit.load)
+        if counts is not None:
+            enough = fit.load <= catalogue.capacity(counts) * (1 + SLACK)
+            better = enough & (catalogue.link_costs(counts) <= catalogue.link_costs(bought))
+            bought = np.where(better[catalogue.link], counts, bought)
+        if (fit.load > catalogue.capacity(bought) * (1 + 2 * SLACK)).any():
+            return None
+        return Incumbent(catalogue.price(bought, fit.load), bought, fit.load, fit.flows)

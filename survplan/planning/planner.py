@@ -1,0 +1,55 @@
+"""From a network and settings to a verified plan, by the chosen method."""
+
+import math
+from importlib import import_module
+
+from survplan.evaluation.second_stage import second_stage
+from survplan.evaluation.verifier import verify_plan
+from survplan.model.errors import NoPlanError, SurvplanError
+from survplan.model.network import Network
+from survplan.model.plan import Plan
+from survplan.model.records import Records
+from survplan.model.settings import Settings
+from survplan.planning.reach import require_connectivity
+from survplan.planning.schemes import proposer
+from survplan.planning.task import Task, pose
+from survplan.runtime.clock import Deadline, interrupted
+from survplan.runtime.progress import status
+
+_METHODS = {"auto": "survplan.planning.engine.method", "pyomo": "survplan.planning.pyomo_method"}
+
+
+def make_plan(network: Network, settings: Settings) -> Plan:
+    """The cheapest plan found in time, after the second stage and the verifier."""
+    seconds = math.inf if settings.work_limit else settings.time_limit
+    deadline = Deadline(seconds)
+    proposer(settings.scheme)
+    task = pose(network, settings)
+    require_connectivity(task)
+    plan = _first_stage(task, deadline) if task.demands else _nothing_to_route(task)
+    status("Second stage: restoring all that the capacity allows")
+    overtime = 1.0 if interrupted() else max(1.05 * seconds + 1.0 - deadline.elapsed, 0.5)
+    plan = second_stage(plan, Deadline(overtime, interruptible=not interrupted()))
+    if violations := verify_plan(plan).violations:
+        raise SurvplanError(f"The plan failed verification. Please report this fault: {violations[0]}")
+    return plan
+
+
+def _first_stage(task: Task, deadline: Deadline) -> Plan:
+    plan, bound = import_module(_METHODS[task.settings.method]).solve(task, deadline)
+    if plan is not None:
+        return plan
+    if math.isinf(bound):
+        from survplan.planning.engine.bottleneck import explain_bottleneck
+
+        raise explain_bottleneck(task, Deadline(min(deadline.remaining, 20.0) + 1.0))
+    if interrupted():
+        raise KeyboardInterrupt
+    limit = "--work-limit" if task.settings.work_limit else "--time-limit"
+    raise NoPlanError(f"No plan was found within the limit, and none is ruled out. Raise {limit}.")
+
+
+def _nothing_to_route(task: Task) -> Plan:
+    """Best effort has dropped every demand, and only what is installed costs anything."""
+    cost = verify_plan(task.plan({}, Records(), 0.0, 0.0)).cost
+    return task.plan({}, Records(), cost, cost)

@@ -1,0 +1,131 @@
+"""The problem as posed: who must be routed, which pairs count, and how a solution becomes a plan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from survplan.model.errors import InputError
+from survplan.model.failures import Failure, failure_set
+from survplan.model.network import Demand, Network
+from survplan.model.plan import Plan, Purchase, relative_gap
+from survplan.model.records import Records
+from survplan.model.settings import Settings
+from survplan.routing.graph import Bools, Floats, Graph, dead_link_matrix, graph_of
+
+MOST_PAIRS = 30_000_000
+"""Demands times failures. The engine keeps a few numbers for each pair."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """``demands`` are those with traffic and a route; ``stranded`` have traffic and none.
+
+    ``dead`` is failures by links, the other arrays are demands by failures. A pair is ``counted`` unless it is
+    exempt, and ``severed`` when the failure leaves both of the demand's ends alive but no path between them.
+    """
+
+    network: Network
+    settings: Settings
+    failures: tuple[Failure, ...]
+    graph: Graph
+    demands: tuple[Demand, ...]
+    stranded: tuple[Demand, ...]
+    dead: Bools
+    counted: Bools
+    severed: Bools
+
+    @property
+    def volumes(self) -> Floats:
+        return np.array([demand.volume for demand in self.demands], dtype=np.float64)
+
+    @property
+    def weights(self) -> Floats:
+        return np.array([failure.weight for failure in self.failures], dtype=np.float64)
+
+    def keeps_routes(self, demand: Demand) -> bool:
+        """Whether the demand's working flow is given."""
+        return bool(demand.routes) and not self.settings.free_routes
+
+    def plan(self, modules: Mapping[str, tuple[Purchase, ...]], records: Records, cost: float, bound: float) -> Plan:
+        """A solution as a plan, not yet verified."""
+        bound = min(bound, cost) if relative_gap(cost, bound) else cost
+        return Plan(
+            network=self.network,
+            settings=self.settings,
+            status="optimal" if relative_gap(cost, bound) <= self.settings.gap else "feasible",
+            cost=cost,
+            bound=bound,
+            modules=modules,
+            failures=self.failures,
+            records=records,
+            dropped=tuple(demand.id for demand in self.stranded),
+        )
+
+
+def pose(network: Network, settings: Settings) -> Task:
+    """Work out the failures and exemptions, refusing a problem with nothing to plan."""
+    failures = failure_set(network, settings.failures)
+    _refuse_empty(network, settings, failures)
+    graph = graph_of(network, [link.usable for link in network.links])
+    hops = csgraph.shortest_path(_adjacency(graph, np.ones(len(network.links), dtype=np.bool_)), unweighted=True)
+
+    def has_route(demand: Demand) -> bool:
+        fewest = hops[network.node_index[demand.source], network.node_index[demand.target]]
+        return bool(fewest <= (demand.max_hops or len(network.nodes)))
+
+    wanted = [demand for demand in network.demands if demand.volume > 0]
+    demands = tuple(filter(has_route, wanted))
+    ends = np.array([(network.node_index[d.source], network.node_index[d.target]) for d in demands], dtype=np.int32)
+    source, target = ends.reshape(-1, 2).T
+    dead = dead_link_matrix(network, failures)
+    counted = np.repeat(np.array([d.protected for d in demands], dtype=np.bool_)[:, None], len(failures), axis=1)
+    severed = np.zeros_like(counted)
+    for f, failure in enumerate(failures):
+        gone = [network.node_index[node] for node in failure.nodes]
+        counted[np.isin(source, gone) | np.isin(target, gone), f] = False
+        severed[:, f] = counted[:, f] & ~_reaches(graph, ~dead[f])[source, target]
+    return Task(
+        network=network,
+        settings=settings,
+        failures=failures,
+        graph=graph,
+        demands=demands,
+        stranded=tuple(demand for demand in wanted if not has_route(demand)),
+        dead=dead,
+        counted=counted & ~severed if settings.best_effort else counted,
+        severed=severed,
+    )
+
+
+def _refuse_empty(network: Network, settings: Settings, failures: tuple[Failure, ...]) -> None:
+    problems = []
+    if not any(demand.volume > 0 for demand in network.demands):
+        problems.append("no demand has a volume above 0; give traffic with --demands.")
+    if not any(link.usable for link in network.links):
+        problems.append("no link has modules or installed capacity; give a catalogue with --modules.")
+    if not failures:
+        kinds = ",".join(settings.failures)
+        problems.append(f"--failures {kinds!r} selects no failure here; add links or nodes, or give --risk-groups.")
+    if len(failures) * len(network.demands) > MOST_PAIRS:
+        problems.append(
+            f"{len(failures):,} failures by {len(network.demands):,} demands is over {MOST_PAIRS:,} pairs; "
+            "choose a smaller set with --failures."
+        )
+    if problems:
+        raise InputError.listing(f"Cannot plan {network.name}", problems)
+
+
+def _adjacency(graph: Graph, alive: Bools) -> sparse.csr_array:
+    arcs = alive[graph.link]
+    return sparse.csr_array((np.ones(arcs.sum()), (graph.tail[arcs], graph.head[arcs])), (graph.n_nodes,) * 2)
+
+
+def _reaches(graph: Graph, alive: Bools) -> Bools:
+    """``[u, v]``: whether the living links lead from u to v."""
+    adjacency = _adjacency(graph, alive)
+    if csgraph.connected_components(adjacency, connection="strong", return_labels=False) == 1:
+        return np.broadcast_to(np.True_, adjacency.shape)
+    return np.isfinite(csgraph.shortest_path(adjacency, method="D", unweighted=True))
