@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from survplan.cli.console import JsonFlag, show, show_json
-from survplan.model.errors import MOST_PROBLEMS_SHOWN, some_of
-from survplan.model.measures import MEASURE_LABELS, NetworkMeasures, Verdict
+from survplan.cli.measure_lines import measure_lines
+from survplan.model.errors import MOST_PROBLEMS_SHOWN
+from survplan.model.measures import Verdict
 
 VIOLATED = 1
 
@@ -37,14 +38,5 @@ def _lines(verdict: Verdict) -> Iterator[str]:
     if measures := verdict.measures:
         yield f"Cost: {verdict.cost:,.12g}"
         yield f"Failures checked: {len(measures.failure_table.ids):,}"
-        yield f"After restoration (S): {_shares(measures.S)}"
-        yield f"Before restoration (P): {_shares(measures.P)}"
-        if measures.exposed:
-            yield f"Exposed, as some failure disconnects them: {some_of(measures.exposed)}"
-            if measures.best_effort:
-                yield f"S with those losses counted: {_shares(measures.without_exemption.S)}"
+        yield from measure_lines(measures)
     yield from verdict.notes
-
-
-def _shares(measures: NetworkMeasures) -> str:
-    return ", ".join(f"{label} {getattr(measures, name):.6g}" for name, label in MEASURE_LABELS.items())

@@ -18,6 +18,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def names_its_ends(link: Link) -> bool:
+    """Whether a link's id says where it runs. Numbered nodes could turn up in an id by chance."""
+    ends = (link.source, link.target)
+    return all(end in link.id and not end.isdigit() for end in ends) and len(link.id) >= sum(map(len, ends))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Subject:
     """A plan, what the verifier recomputes from it, and the content of its ``result.json``."""
@@ -43,7 +49,9 @@ class Subject:
     def explained(self, failure: str) -> str:
         """A failure's id and, for a single link, its ends: ``link:L7`` alone tells a reader nothing."""
         e = self.network.link_index.get(failure.removeprefix("link:")) if failure.startswith("link:") else None
-        return failure if e is None else f"{failure} ({self.ends(self.network.links[e])})"
+        if e is None or names_its_ends(link := self.network.links[e]):
+            return failure
+        return f"{failure} ({self.ends(link)})"
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,12 @@ def percent(share: float) -> str:
 
 
 @_or_missing
+def served(share: float) -> str:
+    """A share that comes from a solver's flows, whose last digits are noise."""
+    return percent(round(share, 9))
+
+
+@_or_missing
 def duration(seconds: float) -> str:
     """In the largest unit of which there are at least two."""
     name, size = next(((name, size) for name, size in _TIME_UNITS if seconds >= 2 * size), ("µs", 1e-6))

@@ -1,3 +1,4 @@
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from survplan.evaluation import second_stage as module
 from survplan.evaluation.measures import cosares_measures
 from survplan.evaluation.second_stage import second_stage
 from survplan.evaluation.verifier import verify_plan
+from survplan.model.failures import Failure
 from survplan.model.settings import Targets
 from survplan.runtime.clock import Deadline
 from tests.evaluation.hand_plans import (
@@ -169,17 +171,40 @@ def test_d_and_then_e_match_a_compact_lp(seed):
     assert table["S.E"].sum() == pytest.approx(lp.most(sum(lp.m.e.values())), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_b_avg_is_kept_and_costs_no_more_of_d_than_it_must(seed):
-    plan = demanding(seed, "b_avg")
-    before = cosares_measures(plan).per_failure["S.D"]
-    verdict = verify_plan(second_stage(plan))
-    lp = CompactLp(plan)
-    for f, d in lp.d.items():
-        lp.m.rows.add(d >= before[f] - 1e-9)
+def congested(seed):
+    """Only the long demands around a ring are restored, though the same capacity would restore more of the short ones.
 
-    assert verdict.violations == ()
-    assert verdict.measures.per_failure["S.D"].sum() == pytest.approx(lp.most(sum(lp.d.values())), abs=1e-5)
+    Every demand has a direct link of its own. Failures kill random sets of those, and B_avg is what the plan reaches.
+    """
+    rng, ring = random.Random(seed), ["AB", "BC", "CD", "DA"]
+    volumes = {name: rng.randint(4, 6) for name in ("AB2", "BC2", "CD2", "DA2", "AC", "BD")}
+    network = small_network(" ".join([*ring, *volumes]), volumes)
+    network = replace(network, links=tuple(replace(e, installed=volumes.get(e.id, 4)) for e in network.links))
+    failures = [Failure(id=f"link:{i}", links=tuple(rng.sample(list(volumes), 5))) for i in range(4)]
+    failures.append(Failure(id="link:dark", links=(*ring, "AB2", "BC2", "CD2", "DA2")))
+    moves = [
+        move(k, f.id.removeprefix("link:"), path, 2)
+        for f in failures
+        for k, path in (("AC", "AB BC"), ("BD", "AB DA"))
+        if k in f.links
+    ]
+    plan = replace(plan_of(network, [work(k, k, v) for k, v in volumes.items()], moves), failures=tuple(failures))
+    return with_settings(plan, targets=Targets(b_avg=cosares_measures(plan).S.b_avg))
+
+
+def test_b_avg_is_kept_and_costs_no_more_of_d_than_it_must():
+    binding = 0
+    for plan in (*map(congested, range(10)), *(demanding(seed, "b_avg") for seed in range(4))):
+        before = cosares_measures(plan).per_failure["S.D"]
+        after, unbound = (cosares_measures(second_stage(p)) for p in (plan, with_settings(plan, targets=Targets())))
+        lp = CompactLp(plan)
+        for f, d in lp.d.items():
+            lp.m.rows.add(d >= before[f] - 1e-9)
+
+        assert after.S.b_avg >= plan.settings.targets.b_avg - 1e-8
+        assert after.per_failure["S.D"].sum() == pytest.approx(lp.most(sum(lp.d.values())), abs=1e-5)
+        binding += after.S.a_avg < unbound.S.a_avg - 1e-4
+    assert binding >= 3
 
 
 def test_b_avg_makes_one_failure_give_way():

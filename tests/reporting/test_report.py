@@ -121,6 +121,14 @@ def test_the_decision_states_cost_bound_and_gap():
     assert "scheme path and 3 single link failures" in text
 
 
+def test_the_page_names_its_maker_and_repeats_the_runs_assumptions():
+    page = Page(triangle(), {"assumptions": ["No target was given."], "interrupted": True})
+
+    assert 'name="generator" content="survplan' in page.source
+    assert "No target was given." in page.text
+    assert "The run was interrupted." in page.text
+
+
 def test_a_bounded_function_shows_its_unvisited_mass():
     """With each of 3 links failing at 0.1, two or more fail with probability 0.028."""
     page = Page(triangle(), evaluated(triangle(), link_probability=0.1, max_failures=1))

@@ -22,26 +22,30 @@ _MOST_CELLS = (240, 300)
 
 def failure_figure(measures: Measures) -> Figure:
     """D(f) and E(f), on P and on S, from the worst failure to the mildest."""
-    return _pair(measures.failure_table, {"D": "D(f): all traffic", "E": "E(f): the demand that fares worst"})
+    return _pair(measures, measures.failure_table, {"D": "D(f): all traffic", "E": "E(f): the demand that fares worst"})
 
 
 def demand_figure(measures: Measures) -> Figure:
     """A(k) and B(k), on P and on S, from the worst-served demand to the best."""
-    return _pair(measures.demand_table, {"A": "A(k): mean over the failures", "B": "B(k): in its worst failure"})
+    return _pair(
+        measures, measures.demand_table, {"A": "A(k): mean over the failures", "B": "B(k): in its worst failure"}
+    )
 
 
 @styled()
-def _pair(table: Table, titles: dict[str, str]) -> Figure:
+def _pair(measures: Measures, table: Table, titles: dict[str, str]) -> Figure:
+    """With nothing lost, the chart of the worst cases would be one flat colour, so only the first is drawn."""
+    shown = 1 if measures.S.s_min >= 1 else 2
     named = len(table.ids) <= _MOST_NAMED
     below = _room_below(table) if named else 0.47
     height = 2.45 + below
     figure = Figure(figsize=(WIDTH, height))
     figure.subplots_adjust(left=0.075, right=0.99, top=1 - 0.58 / height, bottom=below / height, wspace=0.19)
-    for axes, (letter, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
+    for axes, (letter, title) in zip(figure.subplots(1, shown, squeeze=False)[0], titles.items(), strict=False):
         _stack(axes, table, letter, named=named)
         axes.set(title=title, ylabel="Carried (%)")
     handles = [Patch(color=colour, label=label) for label, colour in _LAYERS.items()]
-    figure.legend(handles=handles, loc="upper left", ncols=3, bbox_to_anchor=(0.065, 1.01))
+    figure.legend(handles=handles[: shown + 1], loc="upper left", ncols=3, bbox_to_anchor=(0.065, 1.01))
     return figure
 
 

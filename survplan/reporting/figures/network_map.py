@@ -120,8 +120,12 @@ def _draw_directions(axes: Axes, curves: Points) -> None:
 
 def _label_capacities(axes: Axes, verdict: Verdict, curves: Points) -> None:
     plate = {**_PLATE, "boxstyle": "round,pad=0.22", "edgecolor": GREY, "alpha": 1}
-    for (x, y), size in zip(curves[:, 6], verdict.link_table.columns["capacity"], strict=True):
+    taken: list[Points] = []
+    for curve, size in zip(curves, verdict.link_table.columns["capacity"], strict=True):
         if size > 0:
+            clear = (spot for spot in curve[[6, 10, 4, 13]] if all((abs(spot - t) > (36, 14)).any() for t in taken))
+            taken.append(next(clear, curve[8]))
+            x, y = taken[-1]
             axes.text(x, y, numbers.amount(size), ha="center", va="center", fontsize=8, bbox=plate, zorder=4)
 
 

@@ -17,7 +17,7 @@ _LINK_MODELS = {
 
 def blocks(subject: Subject) -> Iterator[Block]:
     groups = {
-        "The input": subject.network.assumptions,
+        "The input": list(dict.fromkeys((*subject.network.assumptions, *subject.result.get("assumptions", ())))),
         "The plan": list(_of_plan(subject)),
         "The survivability function": (subject.result.get("survivability") or {}).get("assumptions", ()),
         "The Markov measures": (subject.result.get("markov") or {}).get("assumptions", ()),

@@ -5,11 +5,21 @@ from collections.abc import Iterator
 
 from survplan.evaluation.costing import module_price
 from survplan.model.network import Network
-from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, Subject, keyed_grid, ranked
+from survplan.reporting.document import (
+    Block,
+    Column,
+    Grid,
+    Paragraph,
+    Picture,
+    Subject,
+    keyed_grid,
+    names_its_ends,
+    ranked,
+)
 from survplan.reporting.figures.layout import Placement, place_nodes
 from survplan.reporting.figures.network_map import map_figure
 from survplan.reporting.figures.spending import cost_figure
-from survplan.reporting.numbers import amount, money, percent, plural, titled
+from survplan.reporting.numbers import amount, money, percent, plural, served, titled
 
 _OTHER_COSTS = {
     "installed": "Capacity already installed",
@@ -24,8 +34,8 @@ def map_blocks(subject: Subject) -> Iterator[Block]:
     if capacity > 0:
         yield Paragraph(
             f"{sum(size > 0 for size in columns['capacity']):,} of {plural(len(network.links), 'link')} have capacity, "
-            f"{subject.volume(capacity)} in all. With no failure {percent(working / capacity)} of it is in use. "
-            f"Another {percent((largest - working) / capacity)} is used in some planned failure, and the rest never."
+            f"{subject.volume(capacity)} in all. With no failure {served(working / capacity)} of it is in use. "
+            f"Another {served((largest - working) / capacity)} is used in some planned failure, and the rest never."
         )
     placement = place_nodes(network)
     yield Picture(
@@ -100,9 +110,9 @@ def _links(subject: Subject) -> Grid:
         row["ends"] = subject.ends(link)
         row["installed"] = link.installed
         row["buy"] = " + ".join(f"{amount(b.count)}\u00a0×\u00a0{amount(b.capacity)}" for b in bought if b.count)
-        row["use"] = row["largest_load"] / row["capacity"] if row["capacity"] else None
+        row["use"] = round(row["largest_load"] / row["capacity"], 3) if row["capacity"] else None
     columns = {
-        "ends": Column("Between"),
+        **({} if all(map(names_its_ends, network.links)) else {"ends": Column("Between")}),
         "buy": Column("Buy"),
         **({"installed": Column("Installed", amount)} if any(link.installed for link in network.links) else {}),
         "capacity": Column(titled("Capacity", network.unit), amount),

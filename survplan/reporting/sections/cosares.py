@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from survplan.model.measures import MEASURE_LABELS
 from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, Subject, keyed_grid, ranked
 from survplan.reporting.figures.cosares import demand_figure, failure_figure, matrix_figure
-from survplan.reporting.numbers import amount, percent, titled
+from survplan.reporting.numbers import amount, served, titled
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
@@ -47,7 +47,7 @@ def _pictures(subject: Subject) -> Iterator[Block]:
     yield Picture(
         "Per failure",
         failure_figure(measures),
-        "Mind where each axis starts.",
+        "The scale need not start at 0.",
     )
     yield Picture("Per demand", demand_figure(measures), "The mean is weighted by the failures' weights.")
     caption = "Dark grey pairs are exempt. Where pairs outnumber pixels, a cell shows the worst of its neighbours."
@@ -61,7 +61,7 @@ def _classes(subject: Subject) -> Grid:
         name: summary.to_dict() for name, summary in subject.measures.classes.items() if summary.pairs
     }
     columns = {
-        f"{on}/{name}": Column(label if on == "S" else f"{label} on P", percent)
+        f"{on}/{name}": Column(label if on == "S" else f"{label} on P", served)
         for on in "SP"
         for name, label in MEASURE_LABELS.items()
     }
@@ -79,7 +79,7 @@ def _failures(subject: Subject, rows: dict[str, dict]) -> Grid:
         "hit_volume": Column(titled("Hit", unit), amount),
         "lost_volume": Column(titled("Lost", unit), amount),
         **({"disconnected_volume": Column(titled("Cut off", unit), amount)} if subject.measures.exposed else {}),
-        **{f"{on}.{letter}": Column(f"{letter}\u00a0on\u00a0{on}", percent) for on in "SP" for letter in "DE"},
+        **{f"{on}.{letter}": Column(f"{letter}\u00a0on\u00a0{on}", served) for on in "SP" for letter in "DE"},
         "worst_demand": Column("Worst-hit demand"),
     }
     named = {subject.explained(name): row for name, row in rows.items()}
@@ -91,7 +91,7 @@ def _demands(subject: Subject) -> Grid:
     columns = {
         **({"class": Column("Class")} if subject.measures.classes else {}),
         "volume": Column(titled("Volume", subject.network.unit), amount),
-        **{f"{on}.{letter}": Column(f"{letter}\u00a0on\u00a0{on}", percent) for on in "SP" for letter in "ABC"},
+        **{f"{on}.{letter}": Column(f"{letter}\u00a0on\u00a0{on}", served) for on in "SP" for letter in "ABC"},
         "worst_failure": Column("Worst failure"),
         **({"disconnected_by": Column("Cut off by")} if subject.measures.exposed else {}),
     }

@@ -7,7 +7,7 @@ from typing import Any
 from survplan.model.errors import some_of
 from survplan.model.measures import MEASURE_LABELS
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Subject, ranked
-from survplan.reporting.numbers import amount, duration, percent, plural, titled
+from survplan.reporting.numbers import amount, duration, percent, plural, served, titled
 
 MEANINGS = {
     "s_min": "The worst-hit demand, in its worst failure",
@@ -72,11 +72,11 @@ def _achievement(subject: Subject) -> str:
         exposed = plural(len(measures.exposed), "demand")
         return f"{when}, all {traffic} that has a route left gets through, but {exposed} can be cut off."
     worst = (
-        f"and every demand keeps at least {percent(strict.s_min)}"
-        if strict.s_min
+        f"and every demand keeps at least {served(strict.s_min)}"
+        if strict.s_min > 1e-9
         else "but a single demand can lose everything"
     )
-    return f"{when}, at least {percent(strict.d_min)} of the {traffic} gets through, {worst}."
+    return f"{when}, at least {served(strict.d_min)} of the {traffic} gets through, {worst}."
 
 
 def _cards(subject: Subject) -> Iterator[Card]:
@@ -86,7 +86,7 @@ def _cards(subject: Subject) -> Iterator[Card]:
     yield Card("Gap to the bound", percent(plan.gap), proof)
     if measures.without_exemption.pairs:
         detail = "Of the traffic, cut-off demands included" if measures.exposed else "Of the traffic, after restoration"
-        yield Card("Worst planned failure leaves", percent(measures.without_exemption.S.d_min), detail)
+        yield Card("Worst planned failure leaves", served(measures.without_exemption.S.d_min), detail)
     if function := subject.result.get("survivability"):
         low = percent(function["mean_bounds"][0])
         sure = "" if low == percent(function["mean"]) else f"; at least {low}"
@@ -109,7 +109,8 @@ def _certainty(subject: Subject) -> Paragraph:
     return Paragraph(
         f"{saving}The bound of {subject.money(plan.bound)} holds over all paths, for every plan that meets the same "
         f"targets with the same links and prices, under scheme {plan.settings.scheme} and {failures_in_words(subject)}."
-        + (f" The run took {duration(seconds)}." if seconds else ""),
+        + (f" The search took {duration(seconds)}." if seconds else "")
+        + (" The run was interrupted." if subject.result.get("interrupted") else ""),
         lead,
     )
 
@@ -121,7 +122,7 @@ def _targets(subject: Subject) -> Grid:
         reached["With cut-off demands counted (S)"] = measures.without_exemption.S
     return Grid(
         "Targets asked and reached",
-        [Column("Share carried"), Column("Measure"), *(Column(title, percent) for title in ("Asked", *reached))],
+        [Column("Share carried"), Column("Measure"), *(Column(title, served) for title in ("Asked", *reached))],
         [
             [MEANINGS[name], label, asked.get(name), *(getattr(values, name) for values in reached.values())]
             for name, label in MEASURE_LABELS.items()

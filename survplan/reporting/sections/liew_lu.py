@@ -93,7 +93,10 @@ def _worst_cases(subject: Subject, function: Function) -> Grid:
 
 
 def _culprits(subject: Subject, function: Function) -> Grid:
-    rows = [(subject.explained(c["id"]), c["probability"], c["gain"]) for c in function["culprits"][:_MOST_CULPRITS]]
+    rows = [
+        (subject.explained(f"{c['kind']}:{c['id']}"), c["probability"], c["gain"])
+        for c in function["culprits"][:_MOST_CULPRITS]
+    ]
     columns = [
         Column("Element"),
         Column("Probability of failure", rough),

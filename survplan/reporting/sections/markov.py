@@ -42,7 +42,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
         curves = {subject.explained(name): curve for name, curve in markov["curves"].items()}
         caption = "Loss falls when traffic has been rerouted. What is left lasts until the repair."
         yield Picture("Recovery from the failures that lose most packets", loss_figure(curves), caption)
-    yield _links(markov)
+    yield _links(subject, markov)
     yield _demands(markov)
     yield _failures(markov)
 
@@ -59,7 +59,7 @@ def _cards(totals: Markov) -> Iterator[Card]:
         yield Card("Call blocking", percent(totals["blocking"]), "In the long run, failures included")
 
 
-def _links(markov: Markov) -> Grid:
+def _links(subject: Subject, markov: Markov) -> Grid:
     columns = {
         "channels": Column("Channels", amount),
         "working_channels": Column("Working", amount),
@@ -71,6 +71,7 @@ def _links(markov: Markov) -> Grid:
         "calls_lost_per_year": Column("Calls lost a year", rough),
     }
     rows = ranked(markov["links"], "calls_lost_per_year", falling=True)
+    rows = {subject.explained(f"link:{name}").removeprefix("link:"): row for name, row in rows.items()}
     note = "E[N] is the mean share of the channels that work."
     return keyed_grid("Calls per link, worst first", "Link", rows, columns, note=note)
 

@@ -1,0 +1,20 @@
+"""A plan's Cosares measures, as the commands print them."""
+
+from collections.abc import Iterator
+
+from survplan.model.errors import some_of
+from survplan.model.measures import MEASURE_LABELS, Measures, NetworkMeasures
+
+
+def measure_lines(measures: Measures) -> Iterator[str]:
+    """S and P, and who is exposed."""
+    yield f"After restoration (S): {_shares(measures.S)}"
+    yield f"Before restoration (P): {_shares(measures.P)}"
+    if measures.exposed:
+        yield f"Exposed, as some failure disconnects them: {some_of(measures.exposed)}"
+        if measures.best_effort:
+            yield f"S with those losses counted: {_shares(measures.without_exemption.S)}"
+
+
+def _shares(measures: NetworkMeasures) -> str:
+    return ", ".join(f"{label} {getattr(measures, name):.6g}" for name, label in MEASURE_LABELS.items())
