@@ -26,6 +26,8 @@ from survplan.runtime.clock import Deadline
 LOSS_BAND = 1e-4
 """With 1 % of m0 alone, a cut that is restored in two seconds would take two days to recover."""
 CURVE_POINTS = 60
+LEAST_SECONDS = 2.0
+"""Time for the failures whatever the deadline, so that an ordinary network's results never depend on the clock."""
 _MOST_QUEUE_CHAINS = 12
 _LARGEST_CHAIN_BUFFER = 63
 
@@ -54,8 +56,9 @@ class FailureModel:
     def measures(self, deadline: Deadline) -> FailureResults:
         """The plan's failures, as many as the time allows."""
         planned, failures, curves = self._routes.plan.failures, {}, {}
+        grace = Deadline(LEAST_SECONDS)
         for failure in planned:
-            if deadline.expired:
+            if deadline.expired and grace.expired:
                 break
             failures[failure.id], curves[failure.id] = self._follow(failure)
         normal, complete = self._packets.normal, len(failures) == len(planned)
@@ -130,6 +133,7 @@ class FailureModel:
             self._unsettled.append(failure.id)
             return None
         self._chains_left -= len(slow)
-        chains = [queue_course(arrivals[:, e], [False] * len(states), rates[e], buffer, phases.seconds) for e in slow]
+        up, leaving = [False] * len(states), np.zeros(len(states))
+        chains = [queue_course(arrivals[:, e], up, rates[e], buffer, phases.seconds, leaving) for e in slow]
         others = phases.curve(loss - dropped[:, slow].sum(axis=1) / offered)
         return lambda times: np.clip(others(times) + sum(chain(times)[:, 0] for chain in chains) / offered, 0, 1)

@@ -143,7 +143,7 @@ def _blocking_between_cuts(group: Group, load: float, settings: MarkovSettings) 
     if group.trunks > MOST_COMPOSITE_TRUNKS:
         return hierarchical_blocking(good, load)
     hours = settings.holding_seconds / SECONDS_PER_HOUR
-    return composite_blocking(good, load, hours / settings.channel_mtbf_hours, hours / group.outages.mttr_hours)
+    return composite_blocking(good, load, hours / settings.channel_mtbf_hours, hours / group.outages.mttr_hours)[0]
 
 
 def _channel_failure(group: Group, load: float, settings: MarkovSettings) -> CallLoss:
@@ -161,7 +161,7 @@ def _totals(links: list[LinkMarkov], good: list[Floats]) -> dict[str, Any]:
     return {
         "blocking": sum(link.blocking * link.offered_erlangs for link in links) / erlangs if erlangs else 0.0,
         "mean_capacity": sum(link.mean_capacity * link.channels for link in links) / channels,
-        "percentiles": {**_network_percentiles(good), "0": math.prod(link.unavailability for link in links)},
+        "percentiles": _network_percentiles(good),
         "cuts_per_year": sum(link.cuts_per_year for link in links),
         "calls_lost_per_year": sum(link.calls_lost_per_year for link in links),
     }
@@ -185,4 +185,5 @@ def _network_percentiles(good: list[Floats]) -> dict[str, float]:
         total = total[: np.flatnonzero(total)[-1] + 1]
     steps = round(channels / step)
     working = np.bincount(np.maximum(steps - np.arange(len(total)), 0), total, steps + 1).astype(float)
+    working[0] = math.prod(link[0] for link in good)
     return erlang.percentiles(working)

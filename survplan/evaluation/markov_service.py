@@ -27,7 +27,7 @@ class WorstService:
         self._worst[worse], self._cause[worse] = values[worse], failure.id
 
     def results(self, settings: MarkovSettings, *, complete: bool) -> dict[str, DemandService]:
-        """Unless all failures were added, no demand is said to pass. One that delivers nothing fails a delay limit."""
+        """Unless all failures were added, no demand is said to pass. One that never delivers fails a delay limit."""
         results = {}
         limits = (settings.max_loss, settings.max_delay_seconds)
         for k, demand in enumerate(self._network.demands):

@@ -10,6 +10,7 @@ from survplan.evaluation.markov_failures import FailureModel
 from survplan.evaluation.markov_links import link_measures
 from survplan.evaluation.markov_routes import Routes
 from survplan.model.errors import some_of
+from survplan.model.geography import link_lengths
 from survplan.model.markov_plan import PlanMarkov
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.plan import TOLERANCE, Plan
@@ -31,12 +32,18 @@ def plan_markov(plan: Plan, settings: MarkovSettings | None = None, deadline: De
     routes = Routes(plan, reliability)
     largest = max([0.0, *routes.working_load, *map(plan.capacity, network.links)])
     channels = channels_of(network, largest, settings.packet_rate)
+    assumed = (
+        *link_lengths(network)[1],
+        *reliability.assumptions,
+        channels.assumption,
+        *_assumptions(routes, settings),
+    )
     result = PlanMarkov(
         settings=settings,
         channel_size=channels.size,
         illustrative=channels.illustrative,
-        assumptions=(*reliability.assumptions, channels.assumption, *_assumptions(routes, settings)),
-        warnings=_capacity_warnings(routes),
+        assumptions=tuple(dict.fromkeys(assumed)),
+        warnings=_route_warnings(routes),
     )
     for kind, add in (("link", _with_links), ("demand", _with_demands), ("failure", _with_failures)):
         try:
@@ -107,7 +114,7 @@ def _worst(rows: Mapping[str, Any], harm: Callable[[Any], float]) -> tuple[str, 
     return tuple(sorted((name for name in harms if harms[name] > 0), key=lambda name: -harms[name])[:WORST_NAMED])
 
 
-def _capacity_warnings(routes: Routes) -> tuple[str, ...]:
+def _route_warnings(routes: Routes) -> tuple[str, ...]:
     plan = routes.plan
     over = {
         link.id: plan.capacity(link)
@@ -115,6 +122,11 @@ def _capacity_warnings(routes: Routes) -> tuple[str, ...]:
         if load > plan.capacity(link) * (1 + 2 * TOLERANCE)
     }
     cases = {
+        "Some or all of the volume of {} has no working route with room for it, and counts as always lost.": [
+            demand.id
+            for k, demand in enumerate(plan.network.demands)
+            if sum(path.amount for path in routes.paths_of[k]) < demand.volume * (1 - 2 * TOLERANCE)
+        ],
         "Working routes overload {}. Blocking and loss show this; unavailability counts failures only.": [
             name for name, capacity in over.items() if capacity > 0
         ],

@@ -29,7 +29,7 @@ def generator(size: int, jumps: Iterable[Jumps]) -> Generator:
     return (rates - sparse.diags_array(rates.sum(axis=1))).tocsr()
 
 
-def birth_death(births: Floats, deaths: Floats, first: int = 0) -> list[Jumps]:
+def birth_death(births: Floats, deaths: ArrayLike, first: int = 0) -> list[Jumps]:
     """Jumps along the states from ``first``: ``births[j]`` from j to j + 1, and ``deaths[j]`` back."""
     lower = first + np.arange(len(births))
     return [(lower, lower + 1, births), (lower + 1, lower, deaths)]

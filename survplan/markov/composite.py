@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from survplan.markov.chain import Floats, gth
+from survplan.markov.chain import Floats, Jumps, birth_death, generator, gth, steady_state
 from survplan.markov.erlang import log_blocking
+
+_MOST_DENSE_TRUNKS = 120
+_MOST_STATES = 250_000
 
 
 def hierarchical_blocking(good: Floats, load: float) -> float:
@@ -11,14 +14,42 @@ def hierarchical_blocking(good: Floats, load: float) -> float:
     return float(good @ np.exp(log_blocking(len(good) - 1, load)))
 
 
-def composite_blocking(good: Floats, load: float, failure_rate: float, repair_rate: float) -> float:
-    """Σ π(i, i) of the chain of i good and j busy trunks, in O(n⁴). Rates are per holding time; ``good`` is πA.
+def composite_blocking(good: Floats, load: float, failure_rate: float, repair_rate: float) -> tuple[float, bool]:
+    """Σ π(i, i) of the chain of i good and j busy trunks, and whether it is exact. ``good`` is πA, and rates are per
+    holding time. Where even the levels that matter have too many states, the hierarchical form stands in.
+    """
+    if repair_rate < 1e-11 * (load + len(good)):  # Lost in rounding, and by then the hierarchical form is exact.
+        return hierarchical_blocking(good, load), True
+    if len(good) <= _MOST_DENSE_TRUNKS:
+        return _level_by_level(good, load, failure_rate, repair_rate), True
+    blocked = good * np.exp(log_blocking(len(good) - 1, load))
+    matter = np.flatnonzero((good > 1e-14) | (blocked > 1e-12 * blocked.sum()))
+    levels = range(matter[0], matter[-1] + 1)
+    if len(levels) * levels.stop > _MOST_STATES:
+        return hierarchical_blocking(good, load), False
+    return _on_levels(levels, load, failure_rate, repair_rate), True
+
+
+def _on_levels(levels: range, load: float, failure_rate: float, repair_rate: float) -> float:
+    """The chain cut down to some levels, as a sparse system."""
+    first = np.concatenate([[0], np.cumsum(np.array(levels) + 1)])
+    jumps: list[Jumps] = []
+    for place, i in enumerate(levels):
+        busy = np.arange(i + 1)
+        jumps += birth_death(np.full(i, load), busy[1:], first[place])
+        if place:
+            here, below = first[place] + busy, first[place - 1] + busy[:-1]
+            jumps.append((here[:-1], below, (i - busy[:-1]) * failure_rate))
+            jumps += [(here[1:], below, busy[1:] * failure_rate), (below, here[:-1], repair_rate)]
+    return float(steady_state(generator(first[-1], jumps))[first[1:] - 1].sum())
+
+
+def _level_by_level(good: Floats, load: float, failure_rate: float, repair_rate: float) -> float:
+    """The whole chain, in O(n⁴).
 
     Going up, each level i is solved with the excursions below it folded in. Going down, that gives the calls on each
     level, whose total is known to be πA(i). So rare levels are as accurate as common ones.
     """
-    if repair_rate < 1e-11 * (load + len(good)):  # Lost in rounding, and by then the hierarchical form is exact.
-        return hierarchical_blocking(good, load)
     returns: list[Floats] = []
     rates = np.zeros((1, 1))
     for i in range(1, len(good)):

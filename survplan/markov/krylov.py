@@ -9,14 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from survplan.markov.chain import Floats, Generator, resolvent
+from survplan.markov.chain import Floats, Generator, closed_classes, resolvent
 from survplan.model.errors import InputError
 
 _TOLERANCE = 1e-10
 _MOST_DIMENSIONS = 64
 _CHECK_EVERY = 8
 _GROWTH = 40.0
-_MOST_TRIES = 3000
+_MOST_TRIES = 1000
+_MOST_JUMPS = 1e14
+"""Beyond this many of the fastest jumps, rounding hides the slow ones."""
 _SETTLED = 40.0
 """No chain counts as settled before this many mean times of its slowest jump."""
 
@@ -41,7 +43,7 @@ def _coordinates(dynamics: Floats, seconds: Floats) -> Floats:
 class KrylovCourse:
     """See ``transient.Course``. The error is absolute, about 1e-9 of the largest reward."""
 
-    def __init__(self, q: Generator, start: Floats, rewards: Floats) -> None:
+    def __init__(self, q: Generator, start: Floats, rewards: Floats, until: float = np.inf) -> None:
         fastest, slowest = -q.diagonal().min(), q.data[q.data > 0].min()
         self._low, self._high = rewards.min(axis=0), rewards.max(axis=0)
         self._windows: list[_Window] = []
@@ -57,10 +59,18 @@ class KrylovCourse:
             before, state = state, np.maximum(_coordinates(dynamics, np.array([length]))[0] @ basis, 0.0)
             state /= state.sum()
             self.last += length
-            if self.last >= _SETTLED / slowest and np.abs(state - before).sum() < 1e-8 * length / self.last:
+            still = np.abs(state - before).sum() < 1e-8 * length / self.last
+            if self.last >= until or (still and self.last >= _SETTLED / slowest):
                 return
+            if self.last * fastest > _MOST_JUMPS:
+                if still and state[np.concatenate(closed_classes(q))].sum() > 1 - 1e-9:
+                    return
+                break
             length = min(_GROWTH * self.last, length * (_GROWTH if len(basis) <= 0.75 * _MOST_DIMENSIONS else 3))
-        raise InputError(f"A chain of {len(start):,} states does not settle: its rates are too far apart for its size.")
+        raise InputError(
+            f"The rates, from {slowest:.3g} to {fastest:.3g}, are too far apart for a chain of {len(start):,} states. "
+            "Bring them closer, or for a recovery use method=time-space."
+        )
 
     def __call__(self, times: Floats) -> Floats:
         times = np.minimum(times, self.last)
@@ -73,7 +83,7 @@ class KrylovCourse:
 
 def _project(q: Generator, state: Floats, length: float) -> tuple[Floats, Floats] | None:
     """Rows V and a matrix A with state exp(Qs) ≈ (exp(sA) e1) V for s up to ``length``; None if it is too long."""
-    rate = max(20 / length, -1e-13 * q.diagonal().min())
+    rate = max(20 / length, -q.diagonal().min() / _MOST_JUMPS)
     factors = resolvent(q, rate)
     norm = np.linalg.norm(state)
     basis = np.zeros((_MOST_DIMENSIONS + 1, len(state)))
@@ -93,8 +103,10 @@ def _project(q: Generator, state: Floats, length: float) -> tuple[Floats, Floats
             dynamics = rate * (np.eye(m) - np.linalg.inv(hessenberg[:m, :m]))
             with np.errstate(all="ignore"):
                 now = _coordinates(dynamics, probes) @ basis[:m]
-                now /= now.sum(axis=1, keepdims=True)
-                if (complete and np.isfinite(now).all()) or np.abs(now - before).max() < _TOLERANCE * norm:
+                mass = now.sum(axis=1, keepdims=True) * norm
+                now *= norm / mass
+                agreed = complete or np.abs(now - before).max() < _TOLERANCE * norm
+                if agreed and (np.abs(mass - 1) < 0.5).all():
                     return norm * basis[:m], dynamics
             if complete:
                 return None

@@ -8,12 +8,13 @@ from survplan.markov.transient import Course, course
 
 
 def queue_course(
-    arrivals: Floats, down: list[bool], service_rate: float, buffer: int, seconds: tuple[float, ...]
+    arrivals: Floats, down: list[bool], service_rate: float, buffer: int, seconds: tuple[float, ...], leaving: Floats
 ) -> Course:
-    """Two rewards over time: the rate at which the queue loses packets, and the number that it holds.
+    """Three rewards over time: the rates at which the queue loses and delivers packets, and the number it holds.
 
-    ``arrivals`` and ``down`` have an entry per phase, and the normal one last. The queue starts in its normal steady
-    state. One that goes down loses what it holds, and then all that arrives.
+    ``arrivals``, ``down`` and ``leaving``, the share of its output that is delivered, have an entry per phase, and
+    the normal one last. The queue starts in its normal steady state. One that goes down loses what it holds, and then
+    all that arrives.
     """
     kept = [y for y, length in enumerate((*seconds, 1.0)) if length > 0]
     held = np.arange(buffer + 1)
@@ -25,7 +26,8 @@ def queue_course(
             jumps += birth_death(np.full(buffer, arrivals[y]), np.full(buffer, service_rate), first)
         if y != kept[-1]:
             jumps.append((first + held, first + len(held) + held * (not down[kept[place + 1]]), 1 / seconds[y]))
-        rewards.append(np.column_stack([arrivals[y] * (down[y] | (held == buffer)), held]))
+        lost, delivered = arrivals[y] * (down[y] | (held == buffer)), service_rate * leaving[y] * (held > 0)
+        rewards.append(np.column_stack([lost, delivered, held]))
     start = np.zeros(len(kept) * len(held))
     start[: len(held)] = lengths(0.0 if down[kept[0]] else arrivals[-1] / service_rate, buffer)
     return course(generator(len(start), jumps), start, np.vstack(rewards))

@@ -30,11 +30,11 @@ class Course(Protocol):
         """A row per time and a column per reward."""
 
 
-def course(q: Generator, start: Floats, rewards: Floats) -> Course:
-    """Solve a chain from the distribution ``start``. ``rewards`` has a row per state."""
+def course(q: Generator, start: Floats, rewards: Floats, until: float = np.inf) -> Course:
+    """Solve a chain from the distribution ``start``, at least up to ``until``. ``rewards`` has a row per state."""
     if q.shape[0] <= MOST_DENSE_STATES or not q.count_nonzero():
         return _SquaredCourse(q, start, rewards)
-    return KrylovCourse(q, start, rewards)
+    return KrylovCourse(q, start, rewards, until)
 
 
 def phase_course(seconds: tuple[float, ...]) -> Course:

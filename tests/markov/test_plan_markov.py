@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from survplan.api.evaluating import evaluate
 from survplan.evaluation.markov_channels import bits_per_second
 from survplan.evaluation.plan_markov import plan_markov
 from survplan.model.errors import InputError
@@ -280,6 +281,7 @@ def test_any_plan_gets_sound_measures(seed):
     assert not [warning for warning in found.warnings if "could not" in warning or "converge" in warning]
     assert set(found.demands) == set(found.service) == {"d0", "d1", "d2", "d3"}
     assert found.demands["d0"].unavailability == found.service["d0"].loss == 1
+    assert "has no working route" in found.warnings[0]
     assert len(found.failures) == len(plan.failures)
     shares = [x for link in found.links.values() for x in (link.blocking, link.mean_capacity, link.unavailability)]
     shares += [x for f in found.failures.values() for x in (f.loss.m0, f.loss.ma, f.loss.mu, f.loss.mr)]
@@ -303,7 +305,8 @@ def test_tables_have_a_row_per_id():
     assert len(found.curve_table()) == 4 * 61
 
 
-def test_when_time_is_up_no_demand_is_said_to_pass():
+def test_when_time_is_up_no_demand_is_said_to_pass(monkeypatch):
+    monkeypatch.setattr("survplan.evaluation.markov_failures.LEAST_SECONDS", 0)
     found = plan_markov(protected(square()), MarkovSettings(max_loss=0.5), Deadline(0))
     assert found.service["AC"].passes is None
     assert found.demands["AC"].unavailability > 0
@@ -330,3 +333,10 @@ def test_shared_restoration_is_within_a_factor_of_two_of_the_simulation():
     simulated = simulate_unavailability(plan, switch_hours=0.02, hours=1e6, seed=1).mean()
     found = plan_markov(plan, MarkovSettings(detection_seconds=0, restoration_seconds=72)).demands
     assert 0.5 < np.mean([demand.unavailability for demand in found.values()]) / simulated < 2
+
+
+def test_evaluate_restores_a_bare_network_and_passes_on_the_settings():
+    network = square(risk_groups=(RiskGroup(id="duct", links=("AB", "AD"), mtbf_hours=990, mttr_hours=10),))
+    found = evaluate(network, detection_seconds=0, restoration_seconds=0, max_loss=0.01).markov
+    assert found.demands["AC"].unavailability == approx(0.01 + 0.99 * U2 * U2)
+    assert (found.service["AC"].passes, found.service["AC"].worst_loss_failure) == (False, "group:duct")

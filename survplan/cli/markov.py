@@ -1,0 +1,154 @@
+"""``survplan markov``."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import fields
+from decimal import Decimal, DecimalException
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from survplan.api.markov import MODELS, MOST_POINTS, chosen_measures, markov_figure, markov_model, markov_sweep
+from survplan.cli.console import JsonFlag, show, show_json
+from survplan.model.errors import InputError
+from survplan.model.markov_result import MarkovResult, MarkovSweep
+from survplan.model.markov_transient import FIVE
+from survplan.runtime.files import json_text, write_atomic
+
+_PARAMETERS = " ".join(f"{name}: {', '.join(f.name for f in fields(kind))}." for name, kind in MODELS.items())
+_MOST_LISTED = 12
+
+
+def _texts(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+def command(
+    model: Annotated[str, typer.Argument(help="switch, routers or recovery.", show_default=False)],
+    settings: Annotated[
+        list[str] | None, _texts("--set", "NAME=VALUE", f"Set a parameter; lists take commas. {_PARAMETERS}")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        _texts(
+            "--vary", "NAME=VALUES", "Solve for start:stop:step or a comma list. A second one adds lines to the plot."
+        ),
+    ] = None,
+    measure: Annotated[
+        list[str] | None, _texts("--measure", "NAME", "What --vary shows and plots, such as ELF or loss.tR.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write markov.json, markov.csv and markov.png.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Solve a Markov survivability model on its own. Defaults are the papers' parameters, and times are in seconds.
+
+    switch: trunks and calls (Liu and Trivedi).
+    routers: a connection with backups (Chen, Garg and Trivedi).
+    recovery: queues that recover in phases (Heegaard and Trivedi).
+    """
+    parameters, varied = _assignments("--set", settings, _value), _assignments("--vary", vary, _values)
+    if measure and not varied:
+        raise InputError("--measure chooses what --vary shows; give --vary too, such as --vary buffer=10:100:10.")
+    result = markov_sweep(model, varied, **parameters) if varied else markov_model(model, **parameters)
+    shown = chosen_measures(result, measure or ()) if isinstance(result, MarkovSweep) else []
+    written = _write(result, shown, output) if output else []
+    if as_json:
+        show_json(result.to_dict())
+        return
+    lines = list(_sweep_lines(result, shown) if isinstance(result, MarkovSweep) else _result_lines(result))
+    lines.append(f"Wrote {', '.join(map(str, written))}" if written else "Add -o DIR for data and plots, or --json.")
+    show("\n".join(lines))
+
+
+def _assignments(flag: str, texts: list[str] | None, parse: Callable[[str], Any]) -> dict[str, Any]:
+    found = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(f'{flag} "{text}" is not NAME=VALUE.')
+        if (name := name.replace("-", "_")) in found:
+            raise InputError(f"{flag} gives {name} twice.")
+        found[name] = value if name == "queues" and flag == "--set" else parse(value)
+    return found
+
+
+def _value(text: str) -> Any:
+    """A number, a list of them or a word. The model says which it wanted."""
+    if "," in text:
+        return [_value(part.strip()) for part in text.split(",")]
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    with suppress(ValueError):
+        return float(text[:-1]) / 100 if text.endswith("%") else text
+    return text
+
+
+def _values(text: str) -> list[Any]:
+    """start:stop:step with both ends, or a comma list. Steps are decimal, so that 0.1 three times is 0.3."""
+    if ":" not in text:
+        return [_value(part.strip()) for part in text.split(",")]
+    with suppress(ValueError, DecimalException):
+        start, stop, step = map(Decimal, text.split(":"))
+        if 0 <= (steps := (stop - start) / step) < MOST_POINTS:
+            return [_value(str(start + k * step)) for k in range(int(steps) + 1)]
+    raise InputError(f'--vary has "{text}"; give start:stop:step with 1 to {MOST_POINTS:,} points, or a comma list.')
+
+
+def _write(result: MarkovResult | MarkovSweep, measures: list[str], folder: Path) -> list[Path]:
+    import pandas as pd
+
+    from survplan.reporting.markov_figures import png
+
+    files: dict[str, str | bytes] = {"markov.json": json_text(result.to_dict())}
+    if isinstance(result, MarkovSweep) or result.series:
+        table = result.table if isinstance(result, MarkovSweep) else result.curves
+        files["markov.png"] = png(markov_figure(result, measures))
+    else:
+        table = pd.DataFrame([result.numbers()])
+        with suppress(OSError):
+            (folder / "markov.png").unlink()
+    files["markov.csv"] = table.to_csv(index=False, lineterminator="\n")
+    for name, content in files.items():
+        write_atomic(folder / name, content)
+    return [folder / name for name in sorted(files)]
+
+
+def _result_lines(result: MarkovResult) -> Iterator[str]:
+    curves = {name: value for name, value in result.measures.items() if isinstance(value, Mapping) and "m0" in value}
+    rest = {name: _cell(value) for name, value in result.measures.items() if name not in curves}
+    yield from _aligned([[name, text] for name, text in rest.items() if text])
+    if curves:
+        yield ""
+        yield from _aligned(
+            [["", *FIVE], *([name, *(_cell(five[key]) for key in FIVE)] for name, five in curves.items())]
+        )
+    yield ""
+    yield from result.assumptions
+
+
+def _sweep_lines(sweep: MarkovSweep, measures: list[str]) -> Iterator[str]:
+    rows = [
+        [*map(_cell, values), *(_cell(point.numbers().get(name, "")) for name in measures)]
+        for values, point in zip(sweep.values, sweep.points, strict=True)
+    ]
+    yield from _aligned([[*sweep.varied, *measures], *rows])
+
+
+def _cell(value: Any) -> str:
+    """Long lists, and lists of records, are left to --json."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name}: {text}" for name, item in value.items() if (text := _cell(item)))
+    if isinstance(value, list | tuple):
+        return "" if len(value) > _MOST_LISTED or isinstance(value[0], Mapping) else " ".join(map(_cell, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.7g}".replace("nan", "undefined") if isinstance(value, float) else str(value)
+
+
+def _aligned(rows: list[list[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows)
