@@ -179,3 +179,8 @@ def scaled(value: Any, factor: Any) -> Any:
     if isinstance(value, float) and isinstance(factor, float):
         return value * factor
     return factor if isinstance(value, float) else value
+
+
+def as_text(value: Any) -> str:
+    """An id as text, where 7.0 is "7"."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

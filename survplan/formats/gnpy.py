@@ -92,7 +92,7 @@ def _add_links(elements: Elements, onward: Mapping[str, list[str]], sites: dict[
 
 
 def _length_km(element: Mapping[str, Any], place: str, draft: Draft) -> float:
-    if not str(element.get("type")).endswith("Fiber"):
+    if not str(element.get("type")).endswith("Fiber") and "length" not in _part(element, "params"):
         return 0.0
     length, unit = (
         number(_part(element, "params").get("length")),

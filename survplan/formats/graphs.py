@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from survplan.formats import network_json
 from survplan.formats.arcs import join_opposites
-from survplan.formats.draft import Draft, UniqueIds, clean_name, number
+from survplan.formats.draft import Draft, UniqueIds, as_text, clean_name, number
 from survplan.formats.json_text import parse_json
 from survplan.formats.options import ReadOptions
 from survplan.model.checks import Names
@@ -103,8 +103,8 @@ def _value(field: Field, value: Any) -> Any:
 def _label(vertex: Vertex) -> str:
     """A key such as 7 or n7 gives way to a label. Any other key is a name already."""
     label = next((vertex.attributes[key] for key in ("label", "name", "Label") if key in vertex.attributes), None)
-    generated = _GENERATED_KEY.fullmatch(str(vertex.key))
-    return (clean_name(str(label)) if generated and label is not None else "") or clean_name(str(vertex.key))
+    generated = _GENERATED_KEY.fullmatch(as_text(vertex.key))
+    return (clean_name(str(label)) if generated and label is not None else "") or clean_name(as_text(vertex.key))
 
 
 def _add_nodes(graph: AttributedGraph, draft: Draft) -> dict[str, str]:
@@ -115,7 +115,7 @@ def _add_nodes(graph: AttributedGraph, draft: Draft) -> dict[str, str]:
     names: dict[str, str] = {}
     ignored = []
     for vertex, label in zip(graph.vertices, labels, strict=True):
-        if vertex.key is None or str(vertex.key) in names:
+        if vertex.key is None or as_text(vertex.key) in names:
             draft.problem(
                 vertex.place,
                 "the node has no id." if vertex.key is None else f"the id {shown(vertex.key)} is repeated.",
@@ -126,8 +126,8 @@ def _add_nodes(graph: AttributedGraph, draft: Draft) -> dict[str, str]:
         position: Any = vertex.attributes.get("pos")
         if hasattr(position, "__len__") and not isinstance(position, str) and len(position) == 2:
             values = dict(zip("xy", map(number, position), strict=True)) | values
-        names[str(vertex.key)] = unique(label if uses[label] == 1 else f"{label}#{vertex.key}")
-        draft.add(Node(id=names[str(vertex.key)], **values), vertex.place)
+        names[as_text(vertex.key)] = unique(label if uses[label] == 1 else f"{label}#{vertex.key}")
+        draft.add(Node(id=names[as_text(vertex.key)], **values), vertex.place)
     if any("pos" in vertex.attributes for vertex in graph.vertices) and all(v.lon is None for v in draft.nodes):
         draft.points_as_degrees()
     if shared := sum(count for count in uses.values() if count > 1):
@@ -142,7 +142,7 @@ def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, opti
     keys, unique = Names("node", names), UniqueIds()
     ignored, speeds = [], 0
     for edge, own in zip(graph.edges, given, strict=True):
-        ends = [str(edge.source), str(edge.target)]
+        ends = [as_text(edge.source), as_text(edge.target)]
         if faults := keys.faults("", ends):
             draft.problem(edge.place, faults[0][1] if None not in edge[:2] else "the edge needs a source and a target.")
             continue
@@ -185,6 +185,6 @@ def _add_matrix(rows: Mapping[Any, Any], names: dict[str, str], draft: Draft) ->
             draft.problem("demands", f"found {shown(volumes)}; give a volume for each target of {shown(row)}.")
             continue
         for column, volume in volumes.items():
-            source, target = (names.get(str(end), str(end)) for end in (row, column))
+            source, target = (names.get(as_text(end), as_text(end)) for end in (row, column))
             draft.add(Demand(id=unique(source, target), source=source, target=target, volume=number(volume)))
     draft.drop_local_demands()

@@ -141,6 +141,8 @@ def _values(kind: type, entry: Mapping[str, Any], draft: Draft, place: Place) ->
 def _value(value: Any, rule: Rule, draft: Draft, place: Place) -> Any:
     if rule.kind == "name":
         return as_id(value)
+    if rule.kind == "choice" and isinstance(value, str):
+        return value.strip().lower()
     if rule.kind == "list" and isinstance(value, list | tuple):
         if rule.item is str:
             return tuple(as_id(part) for part in value)

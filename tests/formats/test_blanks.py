@@ -49,6 +49,12 @@ def test_second_files_replace_demands_and_add_risk_groups(tmp_path):
     assert volumes(read(replace(network, unit="Gb/s"), demands=SAMPLES / "ring.xml")) == {"D1": 0.012, "D2": 0.0035}
 
 
+def test_two_way_traffic_on_links_that_are_stated_to_be_undirected_gets_a_notice(tmp_path):
+    network = read(PATH, demands=saved(tmp_path, peak_csv=",A,B\nA,,1\nB,1,\n") / "peak.csv")
+    assert network.link_model == "undirected"
+    assert said(network, "add them up")
+
+
 def test_faults_in_a_second_file_name_it(tmp_path):
     saved(tmp_path, peak_csv="from,to,volume\nOlso,Bodo,2\n", ducts_json='[\n{"id": "g", "links": ["L9"]}]')
     message = refusal(SAMPLES / "ring.txt", demands=tmp_path / "peak.csv", risk_groups=tmp_path / "ducts.json")

@@ -41,6 +41,7 @@ AS_PEOPLE_SAVE_IT = {
     "extra column": CLEAN.replace("\n", ",remark\n"),
     "total": CLEAN + "Total,,,3814.5,10,,,\n",
     "units row": CLEAN.replace("\n", "\n,,,km,,,EUR,\n", 1),
+    "dashes row": CLEAN.replace("\n", "\n,,,-,-,-,-,-\n", 1),
     "decomposed accents": CLEAN.replace("007,Łódź", "007,Ło\u0301dz\u0301"),
     "typed": " Link ID ,From,TO,Distance [m],Installed capacity (Gb/s),Module size,Module cost,Failure probability\n"
     "L1,Łódź,NA,1234500,10,100G,€25k,0.7%\nL2, NA ,007,80 km,,100 Gbps,1200.5 EUR,2 %\n"
@@ -134,13 +135,14 @@ def test_units_are_converted_to_that_of_the_demands(tmp_path):
     [
         ",A,B,C\nA,0,1.5,\nB,2,-,3\nC,,,\n",
         "Peak hour\n\nfrom/to;A;B;C;Total\nA;;1,5;0;1,5\nB;2;9;3;14\nTotal;2;10,5;3;15,5\n",
+        "C,B,A,from,Remarks\n0,1.5,0,A,checked\n3,0,2,B,\n",
         "A,B,C\nA,0,1.5,0\nB,2,0,3\n",
         "source,target,volume\nA,B,1.5\nB,A,2\nB,C,3\n",
     ],
 )
 def test_traffic_both_ways_is_read_as_bidirected(tmp_path, matrix):
     network = read(saved(tmp_path, links_csv=TRIANGLE, demands_csv=matrix))
-    assert [(k.source, k.target, k.volume) for k in network.demands] == [("A", "B", 1.5), ("B", "A", 2), ("B", "C", 3)]
+    assert {k.source + k.target: k.volume for k in network.demands} == {"AB": 1.5, "BA": 2, "BC": 3}
     assert network.link_model == "bidirected"
     assert said(network, "--link-model undirected")
     assert read(tmp_path, link_model="undirected").link_model == "undirected"
@@ -165,6 +167,11 @@ def test_a_triangular_matrix_is_undirected_and_its_slips_are_found(tmp_path):
 def test_risk_groups(tmp_path, files):
     (group,) = read(saved(tmp_path, **{"links_csv": TRIANGLE} | files)).risk_groups
     assert (group.id, group.links) == ("g", ("A-B", "B-C"))
+
+
+def test_a_table_of_one_column_has_no_separator(tmp_path):
+    network = read(saved(tmp_path, links_csv="from,to\na;b,c|d\n", nodes_csv="id\na;b\nc|d\n"))
+    assert list(network.node_index) == ["a;b", "c|d"]
 
 
 def test_a_route_in_a_cell(tmp_path):

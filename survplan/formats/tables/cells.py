@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from survplan.formats.draft import Draft, number
+from survplan.formats.draft import Draft, as_text, number
 from survplan.formats.json_text import parse_json
 from survplan.formats.network_json import as_id
 from survplan.formats.options import ReadOptions
-from survplan.formats.tables.grid import Grid, label
+from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.numbers import MARKS, Typed, typed_number
 from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, money, rate_name
 from survplan.model.rules import shown
@@ -152,7 +152,7 @@ def checked(cell: Any) -> Any:
 def name(cell: Any) -> Any:
     """A cell as an id: 7.0 is "7"."""
     if isinstance(cell, float):
-        return label(cell)
+        return as_text(cell)
     return None if cell == "" else as_id(checked(cell))
 
 

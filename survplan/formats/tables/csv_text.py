@@ -22,8 +22,15 @@ def csv_grid(source: Source) -> Grid:
     stated = re.match(r'"?sep=([\t;,|])"?[;,]*$', text[:20].partition("\n")[0], re.IGNORECASE)
     if stated:
         text = text[stated.end() :]
-    separator = stated[1] if stated else max(SEPARATORS, key=lambda candidate: _fit(text[:50_000], candidate))
+    separator = stated[1] if stated else _separator(text[:50_000])
     return Grid.of(source.path.name, _rows(source, text, separator), separator)
+
+
+def _separator(sample: str) -> str:
+    """A table of one column, such as a list of nodes, has no separator to find."""
+    best = max(SEPARATORS, key=lambda candidate: _fit(sample, candidate))
+    first = sample.partition("\n")[0]
+    return "," if not _fit(sample, best)[0] and best not in first and is_heading(first) else best
 
 
 def _fit(sample: str, separator: str) -> tuple[int, int]:

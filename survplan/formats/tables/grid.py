@@ -34,11 +34,6 @@ def _tidy(cell: Any) -> Any:
     return cell if cell.isprintable() else " ".join(part.strip() for part in re.split(r"[\t\n\r]+", cell))
 
 
-def label(cell: Any) -> str:
-    """A cell as text, where 7.0 is "7"."""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-
-
 def frame_grid(title: str, frame: Any) -> Grid:
     """A pandas frame. Its index is the first column, and its missing values are blank."""
     values = frame.astype(object).where(frame.notna(), None)

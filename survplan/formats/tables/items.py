@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from survplan.formats.draft import Draft, UniqueIds
+from survplan.formats.draft import Draft, UniqueIds, as_text
 from survplan.formats.network_json import item_from_dict
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables import cells
-from survplan.formats.tables.grid import Grid, label
+from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.headings import Column
-from survplan.formats.tables.layout import Table, list_table, matrix_table
+from survplan.formats.tables.layout import Table, list_table
+from survplan.formats.tables.matrix import matrix_table
 from survplan.formats.tables.units import KINDS
 from survplan.model.rules import SECTIONS, is_name, shown
 
@@ -44,7 +45,7 @@ def add_tables(draft: Draft, grids: Mapping[str, Grid], options: ReadOptions) ->
 
 def _named_nodes(tables: Mapping[str, Table | None]) -> set[str]:
     return {
-        label(row[column.position])
+        as_text(row[column.position])
         for section, keys in (("nodes", ("id",)), ("links", ("source", "target")))
         if (table := tables.get(section))
         for column in table.columns
@@ -109,7 +110,7 @@ class _Reader:
                 modules.setdefault(column.module, {})[column.key.removeprefix("module_")] = value
             elif value is not None:
                 entry[column.key] = value
-        return entry | {"modules": list(modules.values())} if modules else entry
+        return entry | {"modules": [modules[m] for m in sorted(modules)]} if modules else entry
 
     def _value(self, grid: Grid, column: Column, cell: Any) -> Any:
         key = column.key
