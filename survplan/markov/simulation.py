@@ -94,7 +94,7 @@ def sampled_measures(times: Floats, values: Floats, margins: Floats, at: float) 
     distances, noise = np.abs(curve - m0), 2 * np.hypot(margins[1:], margins[0])
     beyond = np.nan_to_num(distances - np.maximum(0.01 * abs(m0), noise))
     outside = np.flatnonzero(beyond > 0)
-    recovered = 0.0
+    recovered = 0.0 if np.isfinite(distances).any() else math.nan
     if len(outside):
         k = outside[-1]
         recovered = math.inf if k == len(times) - 1 else float(np.interp(0, -beyond[k : k + 2], times[k : k + 2]))

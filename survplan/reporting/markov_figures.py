@@ -53,6 +53,7 @@ def curves_figure(result: MarkovResult) -> Figure:
             level = np.interp(five["tR"], seconds, series[name])
             axes.plot(five["tR"], level, "o", color=VERMILION, markersize=4, label=f"tR = {five['tR']:.4g} s")
         if result.model != "switch" and _is_wide(seconds[seconds > 0]):
+            axes.set_xlim(seconds[seconds > 0][0], seconds[-1])  # An undefined curve gives the axis no limits.
             axes.set_xscale("log", nonpositive="mask")
             _label_log(axes.xaxis)
         axes.set(title=_TITLES[name], xlabel="Seconds since the failure")
@@ -79,6 +80,7 @@ def sweep_figure(sweep: MarkovSweep, measures: Sequence[str]) -> Figure:
             axes.plot(xs, ys, color=colour, linestyle=dashes, marker="o" if len(xs) <= 30 else "", ms=3.5, label=label)
             drawn += ys
         if all(isinstance(x, int | float) for x in xs) and _is_wide(xs):
+            axes.set_xlim(min(xs) / 1.3, max(xs) * 1.3)
             axes.set_xscale("log")
             _label_log(axes.xaxis)
         elif all(isinstance(x, int) for x in xs):

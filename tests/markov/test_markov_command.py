@@ -43,6 +43,18 @@ def test_curves_are_written_as_data_and_a_plot(capsys, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["markov.csv", "markov.json"]
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "recovery --set split=1 --set detection_rate=0 --set method=time-space",
+        "switch --set repair_rate=0 --vary arrival_rate=4,400 --measure tR",
+    ],
+)
+def test_a_plot_can_have_a_panel_with_no_defined_value(capsys, tmp_path, arguments):
+    assert run(capsys, "markov", *arguments.split(), "-o", tmp_path).code == 0
+    assert (tmp_path / "markov.png").exists()
+
+
 def test_vary_solves_every_combination(capsys, tmp_path):
     arguments = ["--vary", "failure_rate=0.1:0.3:0.1", "--vary", "routers=1,2", "--measure", "EDF", "-o", tmp_path]
     assert run(capsys, "markov", "routers", *arguments).code == 0
