@@ -31,7 +31,9 @@ from survplan.runtime.progress import notice
 
 MEASURES_TIME, MARKOV_TIME = 0.4, 0.3
 """The most that each may take of the time left."""
-WRAPPING_UP = 0.04
+FUNCTION_TIME = 0.25
+"""The function gets at least this share of the budget, even where steps with no clock have used it all."""
+WRAPPING_UP = 0.06
 """The share of the time that is kept for deriving the figures."""
 
 _HAZARD_FLAGS: dict[str, Callable[[Any], Part]] = {
@@ -47,7 +49,7 @@ def _names(settings: Any) -> tuple[str, ...]:
     return tuple(field.name for field in fields(settings))
 
 
-OPTIONS = (*_HAZARD_FLAGS, *_names(EvaluationSettings), "markov", *_names(MarkovSettings))
+OPTIONS = (*_HAZARD_FLAGS, "hazard", *_names(EvaluationSettings), "markov", *_names(MarkovSettings))
 """What ``evaluate`` takes for a plan, and so what ``plan`` can pass on."""
 
 
@@ -67,7 +69,7 @@ def evaluate(source: Plan | Network | str | PathLike[str], **options: Any) -> Ev
     """
     reading = {name: options.pop(name) for name in _names(ReadOptions) if name in options}
     bare = {name: value for name in _FOR_BARE_NETWORKS if (value := options.pop(name, None)) is not None}
-    loaded = load(source, **reading)
+    loaded, clock = load(source, **reading), Deadline()
     if isinstance(loaded, Plan):
         if bare:
             raise InputError("A plan has its own failures and stub release; those options are for a bare network.")
@@ -79,7 +81,8 @@ def evaluate(source: Plan | Network | str | PathLike[str], **options: Any) -> Ev
         plan = bare_plan(loaded, Settings(failures=tuple(kinds), **bare))
     request = _request(plan.network, {"seed": plan.settings.seed} | _given(options))
     with catching_interrupts():
-        return _evaluate(plan, request, restore=not isinstance(loaded, Plan))
+        deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP) - clock.elapsed)
+        return _evaluate(plan, request, deadline, restore=not isinstance(loaded, Plan))
 
 
 def check_options(network: Network, **options: Any) -> None:
@@ -87,8 +90,7 @@ def check_options(network: Network, **options: Any) -> None:
     _request(network, _given(options))
 
 
-def _evaluate(plan: Plan, request: _Request, *, restore: bool) -> Evaluation:
-    deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP))
+def _evaluate(plan: Plan, request: _Request, deadline: Deadline, *, restore: bool) -> Evaluation:
     for sentence in request.space.assumptions:
         notice(sentence)
     fitted, overloaded = within_capacity(plan)
@@ -101,7 +103,8 @@ def _evaluate(plan: Plan, request: _Request, *, restore: bool) -> Evaluation:
         from survplan.evaluation.plan_markov import plan_markov
 
         markov = plan_markov(fitted, request.markov, deadline.within(deadline.remaining * MARKOV_TIME))
-    function = survivability(plan, request.space, request.settings, deadline)
+    budget = Deadline(max(deadline.remaining, request.settings.seconds * FUNCTION_TIME))
+    function = survivability(plan, request.space, request.settings, budget)
     if overloaded and function.policy != "connectivity":
         notice(f"Working routes overload {some_of([found.link for found in overloaded])}; their flows shrink to fit.")
     if restore and plan.dropped:
@@ -139,7 +142,7 @@ def _request(network: Network, options: dict[str, Any]) -> _Request:
     hazard = _hazard(
         network, options.pop("hazard", None), {name: options.pop(name) for name in _HAZARD_FLAGS if name in options}
     )
-    settings = EvaluationSettings(hazard=hazard, **options)
+    settings = EvaluationSettings(**options)
     if settings.policy is not None:
         check_policy(settings.policy)
     goodness_of(network, settings.goodness)
@@ -149,18 +152,11 @@ def _request(network: Network, options: dict[str, Any]) -> _Request:
 
 def _hazard(network: Network, given: Any, flags: Mapping[str, Any]) -> Hazard:
     """A file's hazards and those of the flags are independent of each other. With neither, the network's data apply."""
-    parts: dict[str, Part] = {flag(name): _HAZARD_FLAGS[name](value) for name, value in flags.items()}
-    if isinstance(given, Hazard):
-        parts = {f"hazard {number}": part for number, part in enumerate(given.parts, 1)} | parts
-        hazard = replace(given, parts=())
-    elif isinstance(given, str | PathLike):
-        hazard = read_hazard(given, network)
-    elif given is not None:
-        hazard = hazard_from_dict(given, network)
-    else:
-        hazard = Hazard(parts=()) if parts else Hazard()
+    parts = {flag(name): _HAZARD_FLAGS[name](value) for name, value in flags.items()}
     if problems := [f"{place}: {problem}" for place, part in parts.items() for problem in part.problems(network)]:
         raise InputError.listing("Cannot use this hazard", problems)
-    if flags:  # A file's name, and its word that it is a share of time, do not cover the flags.
-        hazard = Hazard(parts=hazard.parts)
-    return replace(hazard, parts=(*hazard.parts, *parts.values()))
+    if given is None:
+        return Hazard(parts=tuple(parts.values())) if parts else Hazard()
+    hazard = read_hazard(given, network) if isinstance(given, str | PathLike) else hazard_from_dict(given, network)
+    # A file's name, and its word that it is a share of time, do not cover the flags.
+    return Hazard(parts=(*hazard.parts, *parts.values())) if parts else hazard

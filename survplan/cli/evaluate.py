@@ -7,17 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
-from survplan.cli.console import JsonFlag, show, show_json
+from survplan.cli.console import INTERRUPTED, JsonFlag, show, show_json
 from survplan.cli.evaluation_flags import evaluation_flags
 from survplan.cli.groups import with_flags
 from survplan.cli.markov_flags import markov_flags
+from survplan.cli.measure_lines import measure_lines
 from survplan.cli.reading_flags import reading_flags
 from survplan.model.errors import some_of
 from survplan.model.evaluation import Evaluation, Survivability
-from survplan.model.measures import MEASURE_LABELS
 from survplan.runtime.clock import catching_interrupts, interrupted
 
-INTERRUPTED = 130
 MOST_LISTED = 5
 
 
@@ -61,13 +60,9 @@ def command(
 
 
 def _lines(evaluation: Evaluation) -> Iterator[str]:
-    measures = evaluation.measures
-    for title, on in (("After restoration (S)", measures.S), ("Before restoration (P)", measures.P)):
-        shares = ", ".join(f"{label} {getattr(on, name):.6g}" for name, label in MEASURE_LABELS.items())
-        yield f"{title}: {shares if measures.pairs else 'no demand and failure to measure'}"
-    if measures.exposed:
-        yield f"Exposed, as some failure disconnects them: {some_of(measures.exposed)}"
-    yield ""
+    if evaluation.measures.pairs:
+        yield from measure_lines(evaluation.measures)
+        yield ""
     yield from survivability_lines(evaluation.survivability)
     yield from _details(evaluation.survivability)
     if evaluation.markov is not None:

@@ -1,11 +1,11 @@
 """What the Liew-Lu function is asked to measure, and how far to go."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral
 
 from survplan.model.errors import InputError
-from survplan.model.hazards import Hazard, in_range
+from survplan.model.hazards import in_range
 from survplan.model.settings import flag
 
 DEFAULT_SECONDS = 60.0
@@ -24,7 +24,6 @@ def _is_level(level: object) -> bool:
 class EvaluationSettings:
     """``service_level`` is a share of a demand, and the least probability with which it must be carried."""
 
-    hazard: Hazard = field(default_factory=Hazard)
     policy: str | None = None
     goodness: str = "traffic"
     eval_time: float | None = None

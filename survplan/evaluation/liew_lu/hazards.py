@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from math import expm1, fsum
 from typing import Any
 
@@ -14,7 +15,7 @@ from survplan.model.errors import InputError, some_of
 from survplan.model.failures import Failure, failure_set
 from survplan.model.geography import great_circle_km, link_lengths
 from survplan.model.network import Fallible, Network
-from survplan.model.reliability import CUT_KM_YEARS, MTTR_HOURS, reliability_of
+from survplan.model.reliability import reliability_of
 from survplan.routing.graph import Floats, dead_link_matrix
 
 MOST_SCENARIOS = 250_000
@@ -96,7 +97,7 @@ def _elements(network: Network) -> dict[str, tuple[Fallible, ...]]:
 
 
 def _network_data(draft: _Draft, _: hazards.NetworkData) -> str:
-    known = reliability_of(draft.network, **draft.defaults)
+    known = reliability_of(_timed_only(draft.network), **draft.defaults)
     outages = {"link": known.links, "node": known.nodes, "group": known.groups}
     given, timed = False, False
     for kind, elements in _elements(draft.network).items():
@@ -106,31 +107,20 @@ def _network_data(draft: _Draft, _: hazards.NetworkData) -> str:
             given, timed = given or bool(own), timed or (own is None and chance > 0)
             draft.event(f"{kind}:{element.id}", chance)
     draft.all_time_shares &= timed and not given
-    _note_missing_data(draft)
+    draft.assumptions += known.assumptions
     sources = ["the network's failure probabilities"] * given + ["unavailability from MTBF and MTTR"] * timed
     return " and ".join(sources) or "nothing fails"
 
 
-def _note_missing_data(draft: _Draft) -> None:
-    def lacking(elements: Iterable[Fallible]) -> list[Fallible]:
-        return [e for e in elements if e.failure_probability is None and e.mtbf_hours is None]
+def _timed_only(network: Network) -> Network:
+    """An element with a probability needs no times, so it gets some that leave nothing to assume."""
 
-    network, defaults = draft.network, {"cut_km_years": CUT_KM_YEARS, "mttr_hours": MTTR_HOURS, **draft.defaults}
-    links = lacking(network.links)
-    timed = [e for kind in _elements(network).values() for e in kind if e.failure_probability is None and e.mtbf_hours]
-    if links:
-        draft.lengths()
-    cases = {
-        f"Links with no failure data are cut once per {defaults['cut_km_years']:g} km and year": links,
-        f"Where no mttr_hours is given, a repair takes {defaults['mttr_hours']:g} h": [
-            element for element in (*links, *timed) if element.mttr_hours is None
-        ],
-        "Nodes with no failure data never fail": lacking(network.nodes),
-        "Risk groups with no failure data never fail, which flatters routes that share one": lacking(
-            network.risk_groups
-        ),
-    }
-    draft.assumptions += [f"{text} ({some_of([e.id for e in found], 3)})." for text, found in cases.items() if found]
+    def settled(elements: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(e if e.failure_probability is None else replace(e, mtbf_hours=1, mttr_hours=1) for e in elements)
+
+    return replace(
+        network, links=settled(network.links), nodes=settled(network.nodes), risk_groups=settled(network.risk_groups)
+    )
 
 
 def _independent(draft: _Draft, part: hazards.Independent) -> str:

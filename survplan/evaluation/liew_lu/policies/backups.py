@@ -5,7 +5,7 @@ was made for, and an end-to-end Move runs if its failure is part of the state. D
 demands take turns, by class and then in file order. Sets of links are Python integers, a bit per link.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -48,7 +48,10 @@ def _mask(links: Iterable[int]) -> int:
 
 def _add(offers: Offers, more: Offers, *, alternative: bool = False) -> None:
     for claim, bypasses in more.items():
-        known = offers.setdefault(claim, {})
+        if claim not in offers:
+            offers[claim] = dict(bypasses)
+            continue
+        known = offers[claim]
         for bypass, amount in bypasses.items():
             before = known.get(bypass, 0.0)
             known[bypass] = max(before, amount) if alternative else before + amount
@@ -187,19 +190,22 @@ def _play(offers: Offers, state: int, wanted: list[float], room: list[float]) ->
 
 def _serve(claim: Claim, left: dict[Bypass, float], state: int, wanted: list[float], room: list[float]) -> None:
     """Send flow over one bypass per gap, again and again, until the claim is met or some gap has none left."""
-    gaps = [hop for hop, link in enumerate(claim.path) if state >> link & 1] or [0]
+    gaps, ways = [hop for hop, link in enumerate(claim.path) if state >> link & 1] or [0], list(left)
     for piece in claim.pieces:
-        while wanted[piece] > 0:
-            chosen = _cover(gaps, [way for way in left if left[way] > 0 and all(room[i] > 0 for i in way.pools)])
-            if not chosen:
-                return
-            draws = Counter(pool for way in chosen for pool in way.pools)
-            flow = min(wanted[piece], *(left[way] for way in chosen), *(room[i] / n for i, n in draws.items()))
-            wanted[piece] -= flow
+        while wanted[piece] > 0 and (chosen := _cover(gaps, ways)):
+            flow, draws = wanted[piece], dict[int, int]()
             for way in chosen:
-                left[way] -= flow
+                flow = min(flow, left[way])
+                for pool in way.pools:
+                    draws[pool] = draws.get(pool, 0) + 1
+            flow = min(flow, min([room[pool] / n for pool, n in draws.items()]))
+            wanted[piece] -= flow
             for pool, n in draws.items():
                 room[pool] = (room[pool] / n - flow) * n
+            for way in chosen:
+                left[way] -= flow
+                if left[way] <= 0 or min([room[pool] for pool in way.pools]) <= 0:
+                    ways.remove(way)
 
 
 def _cover(gaps: list[int], ways: list[Bypass], reached: int = 0) -> list[Bypass]:

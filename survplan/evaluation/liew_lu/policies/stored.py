@@ -37,6 +37,10 @@ class StoredBackups(Policy):
         self.backups = backups
         self.floor = None if backups.frees_working_flow else working_terms(traffic)
 
+    @property
+    def effort(self) -> int:
+        return 400 * len(self.traffic.pieces)
+
     def answer(self, dead: Bools, enough: float) -> Answer:
         return Answer(self.traffic.shares(self.backups.missing(dead), TOLERANCE), self.backups.relevant & ~dead)
 
