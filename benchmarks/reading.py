@@ -1,4 +1,4 @@
-"""How reading grows with its input: one network, then ten disjoint copies of it, in each of four formats.
+"""How reading grows with its input: one network, then ten disjoint copies of it, in each of three formats.
 
     python benchmarks/reading.py path/to/sndlib/native/brain.txt
 
@@ -18,7 +18,7 @@ from survplan.api.converting import convert
 from survplan.api.reading import read
 from survplan.model.network import Network
 
-FILES = {"SNDlib native": "net.txt", "JSON": "net.json", "CSV folder": "net", "xlsx": "net.xlsx"}
+FILES = {"SNDlib native": "net.txt", "JSON": "net.json", "CSV folder": "net"}
 COPIES = 10
 
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from survplan.formats.arcs import join_opposites
-from survplan.formats.draft import Draft, UniqueIds, number
+from survplan.formats.draft import Draft, Place, UniqueIds, number
+from survplan.formats.network_json import locator
 from survplan.formats.node_link import objects
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
@@ -16,7 +17,7 @@ from survplan.model.checks import Names
 from survplan.model.network import Link, Node
 from survplan.model.rules import RULES, shown
 
-Elements = dict[str, tuple[Mapping[str, Any], str]]
+Elements = dict[str, tuple[Mapping[str, Any], Place]]
 _PER_KM = {"km": 1, "m": 1000}
 
 
@@ -33,11 +34,12 @@ def read(source: Source, options: ReadOptions) -> Draft:
         return _from_workbook(source, draft, options)
     data = source.json if isinstance(source.json, Mapping) else {}
     elements: Elements = {}
-    for element, place in objects(data, "elements", draft):
-        if elements.setdefault(str(element.get("uid")), (element, place))[1] != place:
+    locate = locator(source)
+    for element, place in objects(data, "elements", draft, locate):
+        if elements.setdefault(str(element.get("uid")), (element, place))[0] is not element:
             draft.problem(place, f"the uid {shown(element.get('uid'))} is repeated.")
     onward, uids = defaultdict(list), Names("element", elements)
-    for connection, place in objects(data, "connections", draft):
+    for connection, place in objects(data, "connections", draft, locate):
         ends = [str(connection.get(key)) for key in ("from_node", "to_node")]
         for _, text in uids.faults("", ends):
             draft.problem(place, text)
@@ -91,7 +93,7 @@ def _add_links(elements: Elements, onward: Mapping[str, list[str]], sites: dict[
     draft.ignore("lines that branch or reach no site", loose)
 
 
-def _length_km(element: Mapping[str, Any], place: str, draft: Draft) -> float:
+def _length_km(element: Mapping[str, Any], place: Place, draft: Draft) -> float:
     if not str(element.get("type")).endswith("Fiber") and "length" not in _part(element, "params"):
         return 0.0
     length, unit = (

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from survplan.formats import network_json
 from survplan.formats.arcs import join_opposites
-from survplan.formats.draft import Draft, UniqueIds, as_text, clean_name, number
+from survplan.formats.draft import Draft, Place, UniqueIds, as_text, clean_name, number
 from survplan.formats.json_text import parse_json
 from survplan.formats.options import ReadOptions
 from survplan.model.checks import Names
@@ -19,14 +19,14 @@ from survplan.model.rules import Field, fields_of, shown
 class Vertex(NamedTuple):
     key: Any
     attributes: Mapping[Any, Any]
-    place: str
+    place: Place
 
 
 class Edge(NamedTuple):
     source: Any
     target: Any
     attributes: Mapping[Any, Any]
-    place: str
+    place: Place
 
 
 @dataclass

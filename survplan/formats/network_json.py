@@ -68,11 +68,11 @@ def locator(source: Source, depth: int = 1) -> Locator:
     return locate
 
 
-def _by_position(section: str, n: int) -> str:
+def by_position(section: str, n: int) -> str:
     return f"{section}[{n}]"
 
 
-def draft_of(data: Any, draft: Draft, locate: Locator = _by_position) -> Draft:
+def draft_of(data: Any, draft: Draft, locate: Locator = by_position) -> Draft:
     """Fill a draft from the content of a network file. With no ``nodes``, they are the ends of the links."""
     if not isinstance(data, Mapping):
         raise InputError(f'Cannot read {draft.origin}: found {shown(data)}; give an object with "links" and "demands".')
@@ -89,7 +89,7 @@ def draft_of(data: Any, draft: Draft, locate: Locator = _by_position) -> Draft:
     return draft
 
 
-def add_section(draft: Draft, section: str, entries: Any, locate: Locator = _by_position) -> None:
+def add_section(draft: Draft, section: str, entries: Any, locate: Locator = by_position) -> None:
     """Add a list of objects, such as the value of ``demands``."""
     if entries is None:
         return

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-from survplan.formats.draft import Draft
+from survplan.formats.draft import Draft, Place
 from survplan.formats.graphs import AttributedGraph, Edge, Vertex, graph_draft
+from survplan.formats.network_json import Locator, by_position, locator
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.model.errors import InputError
@@ -19,28 +21,28 @@ def is_node_link(data: Any) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """A node-link file."""
-    return from_dict(source.json, Draft(str(source.path), source.path.stem), options)
+    return from_dict(source.json, Draft(str(source.path), source.path.stem), options, locator(source))
 
 
-def from_dict(data: Any, draft: Draft, options: ReadOptions) -> Draft:
+def from_dict(data: Any, draft: Draft, options: ReadOptions, locate: Locator = by_position) -> Draft:
     """Node-link data, with its edges under "edges" or "links"."""
     data = data if isinstance(data, Mapping) else {}
     own = data.get("graph")
     graph = AttributedGraph(data.get("directed") is True, own if isinstance(own, Mapping) else {})
-    graph.vertices = [Vertex(node.get("id"), node, place) for node, place in objects(data, "nodes", draft)]
-    edges = objects(data, "edges" if "edges" in data else "links", draft)
+    graph.vertices = [Vertex(node.get("id"), node, place) for node, place in objects(data, "nodes", draft, locate)]
+    edges = objects(data, "edges" if "edges" in data else "links", draft, locate)
     graph.edges = [Edge(edge.get("source"), edge.get("target"), edge, place) for edge, place in edges]
     draft.stop_on_problems()
     return graph_draft(graph, draft, options)
 
 
-def objects(data: Mapping[str, Any], key: str, draft: Draft) -> list[tuple[Mapping[str, Any], str]]:
+def objects(data: Mapping[str, Any], key: str, draft: Draft, locate: Locator) -> list[tuple[Mapping[str, Any], Place]]:
     """The objects that are listed under a key, with their places."""
     entries = data.get(key)
     if not isinstance(entries, list) or not all(isinstance(entry, Mapping) for entry in entries):
         draft.problem(key, f"found {shown(entries)}; give a list of objects.")
         return []
-    return [(entry, f"{key}[{n}]") for n, entry in enumerate(entries)]
+    return [(entry, partial(locate, key, n)) for n, entry in enumerate(entries)]
 
 
 def from_networkx(given: Any, options: ReadOptions) -> Draft:

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 LARGEST_FILE = 512 * 2**20
 DEEPEST_NESTING = 100
+_PIECE = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,7 +56,9 @@ class Source:
         try:
             too_large = self.path.stat().st_size > LARGEST_FILE
             with self.path.open("rb") as file:
-                data = b"" if too_large else file.read(LARGEST_FILE + 1)
+                # In pieces: a pipe has no size, and one read up to the limit would allocate all of it.
+                pieces = islice(iter(lambda: file.read(_PIECE), b""), 0 if too_large else LARGEST_FILE // _PIECE + 1)
+                data = b"".join(pieces)
         except FileNotFoundError:
             raise self.error(f"there is no such file.{self._near_name()}") from None
         except OSError as error:

@@ -32,7 +32,7 @@ def link_lengths(network: Network) -> tuple[tuple[float, ...], tuple[str, ...]]:
         for link in network.links
     ]
     known = [km for km in found if km is not None]
-    typical = median(known) if known else FALLBACK_KM
+    typical = max(SHORTEST_KM, median(known)) if known else FALLBACK_KM
     lengths = [typical if km is None else km for km in found]
 
     unknown = len(found) - len(known)
@@ -40,7 +40,11 @@ def link_lengths(network: Network) -> tuple[tuple[float, ...], tuple[str, ...]]:
     doubt = " The file does not say that its coordinates are degrees; if not, these lengths are wrong."
     basis = "the median of the others" if known else "a default"
     sentences = [
-        (measured, "Great-circle lengths stand in for {}." + (doubt if network.coordinates_assumed else "")),
+        (
+            measured,
+            "Great-circle lengths stand in for the missing lengths of {}."
+            + (doubt if network.coordinates_assumed else ""),
+        ),
         (unknown, f"With no length and no coordinates, {typical:,.0f} km ({basis}) is assumed for {{}}."),
         (sum(km < SHORTEST_KM for km in lengths), "Lengths under 1 km count as 1 km, on {}."),
     ]

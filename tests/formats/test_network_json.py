@@ -1,11 +1,13 @@
 import json
 import math
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from survplan.api.reading import read
+from survplan.formats import source
 from survplan.formats.network_json import network_from_dict
 from survplan.model.errors import InputError
 from survplan.model.geography import link_lengths
@@ -75,6 +77,16 @@ def test_unreadable_json_exits_2(tmp_path, capsys, text, words):
 def test_encodings(tmp_path, encoding):
     text = json.dumps({"links": [{"id": "a", "source": "São Paulo", "target": "Rio"}]}, ensure_ascii=False)
     assert read(saved(tmp_path, net_json=text.encode(encoding)) / "net.json").nodes[0].id == "São Paulo"
+
+
+def test_the_size_limit_is_kept_and_not_allocated(monkeypatch):
+    tracemalloc.start()
+    read("example")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < source.LARGEST_FILE / 10
+    monkeypatch.setattr(source, "LARGEST_FILE", 100)
+    assert "larger than the limit" in refusal("example")
 
 
 def routed(links, flow=5, **more):

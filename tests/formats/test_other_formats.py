@@ -165,6 +165,25 @@ def test_netgraph():
     assert [k.volume for k in read(SAMPLES / "netgraph.yaml", demand_set="peak").demands] == [50]
 
 
+@pytest.mark.parametrize(
+    ("name", "right", "wrong", "line", "meant"),
+    [
+        ("ring.xml", "<target>Bodo", "<target>Bodoo", 19, "Bodo"),
+        ("pyntm.csv", "A\tB\t20", "A\tb\t20", 15, "B"),
+        ("netgraph.yaml", "target: N2", "target: N22", 12, "N2"),
+        ("gnpy.json", '"to_node": "west"', '"to_node": "wets"', 13, "west"),
+        ("ring.graphml", 'target="n0"', 'target="N0"', 9, "n0"),
+        ("node-link.json", '"target": 1', '"target": 11', 4, "1"),
+    ],
+)
+def test_a_misspelt_node_gets_file_line_and_nearest_name(tmp_path, name, right, wrong, line, meant):
+    (tmp_path / name).write_text((SAMPLES / name).read_text().replace(right, wrong))
+    message = refusal(tmp_path / name)
+    assert name in message
+    assert f"line {line}" in message
+    assert f'Did you mean "{meant}"?' in message
+
+
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
 SLOW_PATTERN = "network: {nodes: {A: {}}}\ndemands: {d: [{source: '(a+)+$', target: A}]}"
 

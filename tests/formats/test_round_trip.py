@@ -89,6 +89,14 @@ def networks(draw):
     )
 
 
+def test_names_that_look_like_parts_of_a_table(tmp_path):
+    names = ("-", "```", "a;b")
+    link = Link(id="-", source="-", target="```")
+    network = Network(name="a;b", nodes=tuple(Node(id=v) for v in names), links=(link,), assumptions=("c;d", "e;f"))
+    convert(network, tmp_path)
+    assert read(tmp_path) == network
+
+
 @pytest.mark.parametrize("name", ["net.json", "net", "net.xlsx", "net.graphml"])
 @settings(max_examples=40, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck))
 @given(network=networks())

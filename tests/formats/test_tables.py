@@ -42,6 +42,7 @@ AS_PEOPLE_SAVE_IT = {
     "total": CLEAN + "Total,,,3814.5,10,,,\n",
     "units row": CLEAN.replace("\n", "\n,,,km,,,EUR,\n", 1),
     "dashes row": CLEAN.replace("\n", "\n,,,-,-,-,-,-\n", 1),
+    "code fence": f"```csv\n{CLEAN}```\n",
     "decomposed accents": CLEAN.replace("007,Łódź", "007,Ło\u0301dz\u0301"),
     "typed": " Link ID ,From,TO,Distance [m],Installed capacity (Gb/s),Module size,Module cost,Failure probability\n"
     "L1,Łódź,NA,1234500,10,100G,€25k,0.7%\nL2, NA ,007,80 km,,100 Gbps,1200.5 EUR,2 %\n"

@@ -19,6 +19,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 def csv_grid(source: Source) -> Grid:
     """Rows keep the numbers of the lines that they start on."""
     text = source.text
+    if text.startswith("```"):  # Copied from a page with its code fence, whose first line passes for a title.
+        text = text.rstrip().removesuffix("```")
     stated = re.match(r'"?sep=([\t;,|])"?[;,]*$', text[:20].partition("\n")[0], re.IGNORECASE)
     if stated:
         text = text[stated.end() :]
@@ -36,7 +38,7 @@ def _separator(sample: str) -> str:
 def _fit(sample: str, separator: str) -> tuple[int, int]:
     """The right separator yields known headings or, in a matrix, rows of one width."""
     rows = [line.split(separator) for line in islice(filter(None, sample.split("\n")), HEADER_WITHIN)]
-    known = max((sum(is_heading(cell) for cell in row[:100]) for row in rows if len(row) > 1), default=0)
+    known = max((sum(is_heading(c) or c == "key" for c in row[:100]) for row in rows if len(row) > 1), default=0)
     widths = Counter(len(row) for row in rows if len(row) > 1)
     return known if known > 1 else 0, max(widths.values(), default=0)
 
@@ -46,8 +48,7 @@ def _rows(source: Source, text: str, separator: str) -> Iterator[tuple[int, list
     line = 1
     try:
         for cells in reader:
-            if not (cells and cells[0].startswith("```") and len(cells) == 1):
-                yield line, [cell[1:] if cell[:1] == "'" and cell[1:2] in _FORMULA_STARTS else cell for cell in cells]
+            yield line, [cell[1:] if cell[:1] == "'" and cell[1:2] in _FORMULA_STARTS else cell for cell in cells]
             line = reader.line_num + 1
     except csv.Error as error:
         raise source.error(f"line {line}: not CSV ({error}); look for a stray quotation mark.") from None

@@ -58,7 +58,8 @@ def _take_units(cells: list[Any], columns: list[Column]) -> bool:
     """Whether a row under the header holds units; if so, they go to the columns."""
     units = [(column, str(cells[column.position]).strip("()[] ")) for column in columns if column.key in KINDS]
     named = any(is_unit(unit, KINDS[column.key]) for column, unit in units)
-    if any(re.search(r"\d", unit) for _, unit in units) or not (named or all(cell in ("", "-") for cell in cells)):
+    dashes = any(unit == "-" for _, unit in units) and all(cell in ("", "-") for cell in cells)
+    if any(re.search(r"\d", unit) for _, unit in units) or not (named or dashes):
         return False
     for column, unit in units:
         column.unit = unit.strip("-") or column.unit
