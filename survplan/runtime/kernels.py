@@ -26,6 +26,11 @@ def hot_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False, fastmath={"reassoc", "nsz", "contract"})
 
 
+def inlined(function: Function) -> Function:
+    """A hot kernel that becomes part of its callers, so that its tuples of arrays are not copied on each call."""
+    return _compiled(function, _nrt=False, fastmath={"reassoc", "nsz", "contract"}, forceinline=True, no_cpython_wrapper=True)
+
+
 def _compiled(function: Function, **more: Any) -> Function:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **more}
     try:

@@ -50,6 +50,11 @@ class Board:
         with self._lock:
             self.bound = max(self.bound, bound)
 
+    def close_at(self, optimum: float) -> None:
+        """HiGHS has proven an optimum. A plan that matches it to HiGHS's own tolerance is optimal."""
+        if (cost := self.cost) <= optimum * (1 + 1e-6):
+            self.raise_bound(cost)
+
     def post(self, fit: Fit, counts: Floats | None = None) -> Incumbent | None:
         """Keep a fit's cut, and return the plan that its flows make, keeping that too if it is the best."""
         if fit.cut is not None:
@@ -63,8 +68,6 @@ class Board:
     def plan_of(self, fit: Fit, counts: Floats | None) -> Incumbent | None:
         """The cheapest modules for a fit's loads, with ``counts`` where they suffice. None if there are none."""
         catalogue = self.problem.catalogue
-        if not fit.on_target:
-            return None
         bought = catalogue.cover(fit.load)
         if counts is not None:
             enough = fit.load <= catalogue.capacity(counts) * (1 + SLACK)

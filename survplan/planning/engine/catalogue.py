@@ -72,10 +72,14 @@ class Catalogue:
         """Cheap counts that carry ``load`` on every link that can grow."""
         counts = np.zeros(len(self.link))
         for e in np.flatnonzero(load > self.installed * (1 + SLACK)):
-            own = slice(self.first[e], self.first[e + 1])
-            offers = list(zip(self.size[own].tolist(), self.cost[own].tolist(), strict=True))
-            counts[own] = cheapest_cover(offers, load[e] / (1 + SLACK) - self.installed[e])[1]
+            counts[self.first[e] : self.first[e + 1]] = self.cover_link(e, load[e] - self.installed[e], load[e])
         return counts
+
+    def cover_link(self, e: int, need: float, load: float | None = None) -> list[int]:
+        """Cheap counts of link e's modules that add ``need``, but for the slack on its whole ``load``."""
+        own = slice(self.first[e], self.first[e + 1])
+        offers = list(zip(self.size[own].tolist(), self.cost[own].tolist(), strict=True))
+        return cheapest_cover(offers, need - (load or need) * SLACK / (1 + SLACK))[1]
 
     def purchases(self, network: Network, counts: Floats) -> dict[str, tuple[Purchase, ...]]:
         """Counts as a plan lists them."""

@@ -8,7 +8,7 @@ from survplan.planning.engine.pricing import Offers
 from survplan.planning.engine.problem import Problem, Traffic
 from survplan.routing.graph import Floats, Graph, Ints, lanes_along
 from survplan.routing.shortest import shortest_tree, trace_lanes
-from survplan.runtime.kernels import hot_kernel, kernel
+from survplan.runtime.kernels import inlined, kernel
 
 _WORK, _HIT, _PAIR, _OPTION = range(4)
 
@@ -93,7 +93,7 @@ def _room(commodities: int, works: int, lanes: int, hits: int, pairs: int, optio
     )
 
 
-@hot_kernel
+@inlined
 def _listed(first: Ints, items: Ints, start: int, stop: int, wanted: Ints) -> bool:
     """Whether one of the ragged lists from ``start`` up to ``stop`` equals ``wanted``."""
     for i in range(start, stop):
@@ -105,14 +105,14 @@ def _listed(first: Ints, items: Ints, start: int, stop: int, wanted: Ints) -> bo
     return False
 
 
-@hot_kernel
+@inlined
 def _append(first: Ints, items: Ints, at: int, added: Ints) -> None:
     first[at + 1] = first[at] + len(added)
     for n in range(len(added)):
         items[first[at] + n] = added[n]
 
 
-@hot_kernel
+@inlined
 def _copy_works(traffic: Traffic, old: Flows, offers: Offers, keep: int, k: int, new: Flows) -> None:
     at, idle = np.int64(new.work_first[k]), 0
     for w in range(old.work_first[k], old.work_first[k + 1]):
@@ -131,7 +131,7 @@ def _copy_works(traffic: Traffic, old: Flows, offers: Offers, keep: int, k: int,
     new.work_first[k + 1] = at
 
 
-@hot_kernel
+@inlined
 def _list_hits(traffic: Traffic, k: int, new: Flows, seen_by: Ints, pair_at: Ints, hit_flow: Floats) -> bool:
     """List the commodity's hits and pairs, and sum the flow that each state hits. False when out of room."""
     pairs = new.pair_first[k]
@@ -155,7 +155,7 @@ def _list_hits(traffic: Traffic, k: int, new: Flows, seen_by: Ints, pair_at: Int
     return True
 
 
-@hot_kernel
+@inlined
 def _add_option(new: Flows, j: int, rows: Ints, flow: float) -> None:
     at = np.int64(new.option_first[j + 1])
     _append(new.entry_first, new.entry_row, at, rows)
@@ -165,7 +165,7 @@ def _add_option(new: Flows, j: int, rows: Ints, flow: float) -> None:
     new.option_first[j + 1] += 1
 
 
-@hot_kernel
+@inlined
 def _copy_paths(layout: Layout, old: Flows, was: int, weight: Floats, keep: int, new: Flows, j: int) -> tuple[float, float]:
     """Keep the paths of old pair ``was``. Returns the least weight among them, and the flow that the pair lost."""
     least, lost, idle = np.inf, 0.0, 0
@@ -186,7 +186,7 @@ def _copy_paths(layout: Layout, old: Flows, was: int, weight: Floats, keep: int,
     return least, lost
 
 
-@hot_kernel
+@inlined
 def _add_loss(layout: Layout, k: int, new: Flows, j: int, rows: Ints, lost: float) -> None:
     s = new.pair_state[j]
     rows[0], rows[1], rows[2] = layout.state_row + s, layout.mean_row, layout.pair_row + k * layout.n_states + s
@@ -194,7 +194,7 @@ def _add_loss(layout: Layout, k: int, new: Flows, j: int, rows: Ints, lost: floa
     new.entry_coef[new.entry_first[new.option_first[j + 1] - 1] + 1] = layout.mean_coef[s]
 
 
-@hot_kernel
+@inlined
 def _share_out(new: Flows, j: int, hit_flow: float) -> None:
     """Make the options add up to the flow that is hit. That fills a new pair, and clears rounding from an old one."""
     total = 0.0

@@ -16,6 +16,7 @@ from survplan.planning.engine.flows import Flows, Layout, target_limits
 from survplan.planning.engine.pricing import Offers, Prices, cheapest_works
 from survplan.planning.engine.problem import Problem
 from survplan.routing.graph import Floats, Ints
+from survplan.runtime.clock import Deadline
 
 _TIE = 1e-9
 IDLE = 1
@@ -32,7 +33,7 @@ class Pricer:
         limits = target_limits(problem, layout)[layout.state_row : layout.pair_row]
         self._limits = np.where(np.isfinite(limits), limits, 0.0)
 
-    def price(self, flows: Flows, excess: Floats, steps: int) -> tuple[Offers, Cut]:
+    def price(self, flows: Flows, excess: Floats, steps: int, deadline: Deadline | None = None) -> tuple[Offers, Cut]:
         """The cheapest working paths, and the cut that the prices prove."""
         problem, layout = self._problem, self._layout
         price = np.maximum(excess, 0.0)
@@ -53,7 +54,7 @@ class Pricer:
             loss=np.ascontiguousarray(loss + pair),
             length=np.full(len(lane), _TIE * (lane.max() or 1.0)),
         )
-        offers = cheapest_works(problem.graph, problem.backwards, problem.traffic, flows, prices, steps)
+        offers = cheapest_works(problem.graph, problem.backwards, problem.traffic, flows, prices, steps, deadline or Deadline())
         proven, likely = problem.traffic.volume * offers.floor, problem.traffic.volume * offers.found
         if layout.paired:
             worst = float(price[layout.worst_row] * layout.worst_coef)
@@ -74,6 +75,11 @@ class Pricer:
         price = np.where(counted | (states == 0), np.where(np.isfinite(shortest), shortest, loss), 0.0)
         saved = np.maximum(np.where(counted, price - loss, 0.0), 0.0).sum(axis=1)
         return problem.traffic.volume * price.sum(axis=1) - problem.losses.per_commodity * np.maximum(saved - worst, 0)
+
+    def completed(self, works: Flows) -> Flows:
+        """Working paths alone, given their pairs, with all that is hit on a restoration path of fewest links."""
+        idle = np.zeros(self._layout.n_rows)
+        return self.renewed(works, self.price(works, idle, 0)[0], idle, keep_idle=True)
 
     def renewed(self, flows: Flows, offers: Offers, excess: Floats, *, keep_idle: bool = False) -> Flows:
         """The flows with the offered working paths and the cheapest restoration paths as new columns."""

@@ -15,34 +15,49 @@ from survplan.planning.engine.columns import bare_flows, shortest_works
 from survplan.planning.engine.cuts import Cut
 from survplan.planning.engine.duals import Pricer
 from survplan.planning.engine.flows import Flows, layout_of, target_limits
-from survplan.planning.engine.path_lp import solve_path_lp
+from survplan.planning.engine.path_lp import PathLp
 from survplan.planning.engine.problem import Problem
+from survplan.planning.engine.tightening import on_target
 from survplan.routing.graph import Floats
 from survplan.runtime.clock import Deadline
 
 import os
 def K(n,d): return float(os.environ.get(n,d))
-SWEEPS_PER_ROUND = int(K("SW",10))
-MEAN_RATE = K("MR",30.0)
-"""The mean price of extra capacity, in mean demands of overload. Lower reaches feasibility sooner, optimality later."""
-PROOF_STEPS = 200_000_000
-"""Steps of branch and bound over working paths that one cut may take, for all commodities together."""
-QUICK_STEPS = int(K("QS",200))
+_SWEEPS_PER_ROUND = int(K("SW",10))
+_QUICK_STEPS = int(K("QS",100))
 """Steps of branch and bound per commodity in an ordinary round of pricing."""
+_PROOF_STEPS = 200_000_000
+"""The same for a cut that is to enter the bound, for all commodities together."""
+_ROUTING_GAP = 1e-3
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Effort:
+    """When descent may stop short of a fit: after ``rounds``, or once a cut proves ``depth`` of the overload's cost.
+
+    With ``prove``, such a cut is first tested over all working paths. With ``guess``, an overload that holds steady
+    is taken as real, and the cut's likely need is an estimate. ``pull`` is the mean price of extra capacity, in
+    mean demands of overload: a low one decides sooner whether flows fit, a high one lowers their cost sooner.
+    """
+
+    rounds: int
+    depth: float = 0.2
+    prove: bool = False
+    guess: bool = False
+    pull: float = K("MR",4.0)
 
 
 @dataclass(frozen=True, slots=True)
 class Fit:
-    """``load`` is each link's largest load, and ``wanted`` the capacity that the elastic LP gives it.
+    """Flows that meet the targets, so that any capacities that cover their largest ``load`` per link make a plan.
 
-    ``on_target`` says that the flows meet the targets, so that any capacities that cover ``load`` make a plan.
+    ``wanted`` is the capacity that the elastic LP gives each link.
     """
 
     verdict: Literal["fits", "short", "unsure"]
     flows: Flows
     load: Floats
     wanted: Floats
-    on_target: bool
     cut: Cut | None
 
 
@@ -54,27 +69,18 @@ class Fitter:
         self._layout = layout = layout_of(problem)
         self._pricer, self._scratch = Pricer(problem, layout), descent.scratch_for(layout)
         self._limits = target_limits(problem, layout)
-        self._multiplier = np.zeros(layout.n_rows)
-        self._allowance = problem.losses.per_commodity * min(
-            1.0, problem.losses.worst_total / (problem.losses.per_commodity.sum() or 1.0)
-        )
-        self._width = layout.state_row // problem.n_links
-        catalogue = problem.catalogue
-        priced = catalogue.rate[np.isfinite(catalogue.rate)]
-        typical = (float(priced.mean()) if len(priced) else 0.0) + float(catalogue.routing.mean()) or 1.0
-        self.rate = np.where(np.isfinite(catalogue.rate), np.maximum(catalogue.rate, typical / 1e3), 10 * typical)
-        """The price of extra capacity. It is finite even where none can be bought, which keeps the LP feasible."""
-        self._scale = MEAN_RATE / typical
-        self._steps = QUICK_STEPS
-        self._flows = self._shortest_flows(self.rate + catalogue.routing)
+        self._multiplier, self._pull = np.zeros(layout.n_rows), 1.0
+        catalogue, losses = problem.catalogue, problem.losses
+        self._allowance = losses.per_commodity * min(1.0, losses.worst_total / (losses.per_commodity.sum() or 1.0))
+        grows = np.isfinite(catalogue.rate)
+        typical = float(catalogue.rate[grows].sum() / max(grows.sum(), 1) + catalogue.routing.mean()) or 1.0
+        # Extra capacity has a price even where none can be bought, which keeps the LP feasible.
+        self._premium = np.where(grows, np.maximum(catalogue.rate / typical, 1e-3), 10.0)
+        self._routing = catalogue.routing / typical
+        length = (self._premium + self._routing) * np.where(grows, 1, 1e3)
+        self._flows = self._pricer.completed(bare_flows(shortest_works(problem, length[problem.graph.lane_link])))
+        self._proof_steps = _PROOF_STEPS // len(problem.members)
         self.rounds = 0
-
-    def _shortest_flows(self, length: Floats) -> Flows:
-        """Shortest working paths, all restored in full: on target whenever any flows are."""
-        problem = self._problem
-        length = length * np.where(np.isfinite(problem.catalogue.rate), 1, 1e3)
-        flows, idle = bare_flows(shortest_works(problem, length[problem.graph.lane_link])), self._multiplier
-        return self._pricer.renewed(flows, self._pricer.price(flows, idle, 0)[0], idle)
 
     def resume(self, flows: Flows) -> None:
         """Go on from other flows."""
@@ -82,139 +88,128 @@ class Fitter:
 
     def current(self, owned: Floats, wanted: Floats | None = None, cut: Cut | None = None) -> Fit:
         """How the flows stand against ``owned``."""
-        activity = self._activity()
-        rows = activity[: self._layout.state_row].reshape(self._problem.traffic.dead.shape)
-        load = np.where(self._problem.traffic.dead, 0.0, rows).reshape(len(owned), -1).max(axis=1)
-        load[load < 1e-12] = 0.0
-        on_target = self._on_target(activity)
-        fits = on_target and bool((load <= owned * (1 + SLACK)).all())
+        flows, dead = on_target(self._problem, self._layout, self._flows), self._problem.traffic.dead
+        lanes = self._activity(flows)[: self._layout.state_row].reshape(dead.shape)
+        load = np.where(dead, 0.0, lanes).reshape(len(owned), -1).max(axis=1)
         short = cut is not None and cut.likely_need > (cut.weight @ owned) * (1 + SLACK) + 1e-12
-        verdict: Literal["fits", "short", "unsure"] = "fits" if fits else "short" if short else "unsure"
-        return Fit(verdict, self._flows.snapshot(), load, load if wanted is None else wanted, on_target, cut)
+        wanted = load if wanted is None else wanted
+        if (load <= owned * (1 + SLACK)).all():
+            return Fit("fits", flows, load, wanted, cut)
+        return Fit("short" if short else "unsure", flows, load, wanted, cut)
 
-    def _activity(self) -> Floats:
+    def _activity(self, flows: Flows) -> Floats:
         activity = np.zeros(self._layout.n_rows)
-        descent.add_activity(self._flows, self._layout.n_states, self._problem.traffic.releases, activity)
+        descent.add_activity(flows, self._layout.n_states, self._problem.traffic.releases, activity)
         return activity
 
-    def _on_target(self, activity: Floats) -> bool:
-        problem, layout = self._problem, self._layout
-        if not layout.lossy.any():
-            return True
-        totals = slice(layout.state_row, layout.worst_row)
-        if (activity[totals] > self._limits[totals] * (1 + SLACK)).any():
-            return False
-        if not layout.paired:
-            return True
-        worst = activity[layout.pair_row :].reshape(-1, layout.n_states).max(axis=1)
-        losses = problem.losses
-        return bool((worst <= losses.per_commodity * (1 + SLACK)).all() and worst.sum() <= losses.worst_total * (1 + SLACK))
-
-    def fit(
-        self, owned: Floats, deadline: Deadline, *, rounds: int, steps: int = 0, depth: float = K("DEPTH",0.5), rate: Floats | None = None
-    ) -> Fit:
-        """Descend until the flows fit, or a cut proves ``depth`` of the cost of their extra, or ``rounds`` are spent.
-
-        A cut that would end the work is first tested by up to ``steps`` of branch and bound per commodity. If that
-        finds cheaper paths, the work goes on with them.
-        """
-        problem, layout, catalogue = self._problem, self._layout, self._problem.catalogue
-        own_rate = catalogue.routing * self._scale
-        extra_rate = own_rate + (self.rate if rate is None else rate) * self._scale
-        fit = self.current(owned)
-        if fit.verdict == "fits" and not own_rate.any():
+    def fit(self, owned: Floats, deadline: Deadline, effort: Effort) -> Fit:
+        """Descend until the flows fit, at nearly the least routing cost, or ``effort`` is spent."""
+        fit, metered = self.current(owned), self._routing > 0
+        if fit.verdict == "fits" and not metered.any():
             return fit
-        wanted = np.where(own_rate > 0, fit.load, owned) if not K("W0",0) else np.maximum(fit.load, owned)
-        wanted = np.where(owned > 0, wanted, fit.load)
-        excess = self._excess(wanted)
-        for left in range(rounds - 1, -1, -1):
+        wanted = np.where(metered | (owned == 0), fit.load, owned)
+        rates = self._routing * effort.pull, (self._routing + self._premium) * effort.pull
+        elastic = descent.Elastic(wanted, owned, *rates, self._allowance, self._problem.losses.per_commodity)
+        self._multiplier *= effort.pull / self._pull
+        self._pull, excess, extras = effort.pull, self._excess(wanted), []
+        for left in reversed(range(effort.rounds)):
             self.rounds += 1
-            self._sweep(excess, wanted, owned, own_rate, extra_rate)
+            prices = self._descend(elastic, excess)
             fit = self.current(owned)
-            if fit.verdict == "fits" and not own_rate.any():
+            if fit.verdict == "fits" and not metered.any():
                 return fit
-            offers, cut = self._pricer.price(self._flows, excess, self._steps)
-            settled = _depth(cut, wanted, owned, own_rate, extra_rate) >= depth
-            if (settled or not left) and steps > self._steps and cut.need < cut.likely_need * (1 - 1e-8):
-                offers, cut = self._pricer.price(self._flows, excess, steps)
-                settled = _depth(cut, wanted, owned, own_rate, extra_rate) >= depth * 0.8
+            offers, cut = self._pricer.price(self._flows, prices, _QUICK_STEPS)
+            settled = _settled(cut, fit, elastic, effort.depth)
+            if effort.prove and (settled or not left) and cut.need < cut.likely_need * (1 - 1e-8):
+                offers, cut = self._pricer.price(self._flows, prices, self._proof_steps, deadline)
+                settled = _settled(cut, fit, elastic, effort.depth**1.3)
             self._flows = self._pricer.renewed(self._flows, offers, excess)
-            if (settled and (fit.verdict == "fits" or not own_rate.any() or (wanted > owned).any())) or deadline.expired:
+            extras.append(float(self._premium @ np.maximum(wanted - owned, 0)))
+            if settled or deadline.expired or (effort.guess and _steady(extras, self._premium @ np.maximum(fit.load - owned, 0))):
                 break
+        if effort.guess and fit.verdict != "fits":
+            missing = np.maximum(K("G",0.7) * (wanted - owned), 0.1 * np.maximum(fit.load - owned, 0))
+            cut = replace(cut, likely_need=max(cut.likely_need, float(cut.weight @ (np.minimum(owned, fit.load) + missing))))
         return self.current(owned, wanted, cut)
 
     def _excess(self, capacity: Floats) -> Floats:
         layout = self._layout
-        excess = self._activity() - self._limits + self._multiplier
-        excess[: layout.state_row] -= np.repeat(capacity, self._width)
+        excess = self._activity(self._flows) - self._limits + self._multiplier
+        excess[: layout.state_row] -= np.repeat(capacity, layout.state_row // len(capacity))
         if layout.paired:
             excess[layout.pair_row :] -= np.repeat(self._allowance, layout.n_states)
             excess[layout.worst_row] += layout.worst_coef * self._allowance.sum()
         return excess
 
-    def _sweep(self, excess: Floats, wanted: Floats, owned: Floats, own_rate: Floats, extra_rate: Floats) -> None:
-        traffic, most = self._problem.traffic, self._problem.losses.per_commodity
-        for _ in range(SWEEPS_PER_ROUND):
-            order = self._rng.permutation(len(most)).astype(np.int32)
-            descent.sweep_flows(
-                self._flows, self._layout, traffic.releases, traffic.fixed, order, self._allowance, most, excess, self._scratch, K("RELAX",1.0)
-            )
-            descent.sweep_capacities(wanted, owned, own_rate, extra_rate, self._width, excess, self._scratch)
-            descent.update_multipliers(excess, self._multiplier, K("RATE",1.0))
+    def _descend(self, elastic: descent.Elastic, excess: Floats) -> Floats:
+        """One round of sweeps. Returns their mean multipliers, which make better cuts than the last ones."""
+        traffic, mean = self._problem.traffic, np.zeros(self._layout.n_rows)
+        in_order = np.arange(len(traffic.volume), dtype=np.int32)
+        orders = self._rng.permuted(np.tile(in_order, (_SWEEPS_PER_ROUND, 1)), axis=1)
+        descent.descend(
+            self._flows, self._layout, elastic, traffic.releases, traffic.fixed, orders, excess, self._multiplier, mean, self._scratch
+        )
+        # A multiplier fades geometrically and never reaches 0, which would leave every state to be priced.
+        mean[mean < 1e-4 * mean[: self._layout.state_row].max()] = 0.0
+        return mean
 
-    def settle(self, owned: Floats, deadline: Deadline, *, rounds: int, steps: int, firmness: float = 1.0) -> Fit:
-        """Like ``fit``, with HiGHS in place of descent. Extra capacity costs ``firmness`` times its rate."""
-        routing = self._problem.catalogue.routing
-        rates = routing * self._scale, (routing + self.rate * firmness) * self._scale
-        cut = None
+    def settle(self, owned: Floats, deadline: Deadline, *, rounds: int, firmness: float = 1.0) -> Fit:
+        """Like ``fit``, with HiGHS in place of descent. Extra capacity costs ``firmness`` times its usual price."""
+        rates, cut = (self._routing, self._routing + self._premium * firmness), None
         for _ in range(rounds):
-            optimum = solve_path_lp(self._problem, self._layout, self._flows, owned, rates, deadline)
+            optimum = PathLp(self._problem, self._layout, self._flows).solve(owned, rates, deadline)
             if optimum is None:
                 break
             self._flows = optimum.flows
-            if not routing.any() and self.current(owned).verdict == "fits":
+            if not self._routing.any() and self.current(owned).verdict == "fits":
                 break
-            offers, cut = self._pricer.price(self._flows, optimum.excess, steps)
+            offers, cut = self._pricer.price(self._flows, optimum.excess, self._proof_steps, deadline)
             self._flows = self._pricer.renewed(self._flows, offers, optimum.excess, keep_idle=True)
-            if cut.likely_need - np.maximum(cut.weight - rates[0], 0) @ owned >= optimum.objective * (1 - 1e-8) - 1e-9:
+            if cut.likely_need - np.maximum(cut.weight - rates[0], 0) @ owned >= optimum.objective * (1 - 1e-8) - 1e-10:
                 break
         return self.current(owned, None, cut)
 
     def decide(self, owned: Floats, deadline: Deadline, *, exactly: bool = False) -> Fit:
-        """Spare no effort to fit or to refute. With ``exactly``, a cut is the elastic LP's optimal one."""
-        fit = self.fit(owned, deadline, rounds=40, steps=PROOF_STEPS // len(self._problem.members))
+        """Spare no effort to fit or to refute, so that ``short`` is proven. ``exactly`` asks for the optimal cut."""
+        fit = self.fit(owned, deadline, Effort(rounds=40, prove=True))
         for attempt in range(4):
-            refuted = fit.verdict == "short" and fit.cut is not None and fit.cut.need > fit.cut.weight @ owned * (1 + SLACK)
+            refuted = fit.cut is not None and fit.cut.need > fit.cut.weight @ owned * (1 + SLACK) + 1e-12
             if fit.verdict == "fits" or (refuted and (attempt or not exactly)):
                 return fit
-            fit = self.settle(owned, deadline, rounds=100, steps=PROOF_STEPS // len(self._problem.members), firmness=100.0**attempt)
+            fit = self.settle(owned, deadline, rounds=100, firmness=100.0**attempt)
         return replace(fit, verdict="unsure") if fit.verdict == "short" else fit
 
-    def tidy(self, flows: Flows, owned: Floats, deadline: Deadline) -> Fit | None:
-        """Flows that fit, on few and short paths: descent spreads them over many. None if time runs out."""
-        layout, routing = self._layout, self._problem.catalogue.routing
-        self._flows = flows
+    def tidy(self, owned: Floats, deadline: Deadline) -> Fit | None:
+        """Flows that fit as the present ones do, on few and short paths: descent spreads them over many.
+
+        Where links have routing costs, it is those that are lowered. None if time runs out.
+        """
+        layout, metered = self._layout, bool(self._routing.any())
         owned = np.maximum(owned, self.current(owned).load)
         by_hops = np.zeros(layout.n_rows)
         by_hops[: layout.state_row : layout.n_states] = 1.0
-        offers = self._pricer.price(flows, by_hops, 0)[0]
-        flows = self._pricer.renewed(flows, offers, by_hops, keep_idle=routing.any())
-        rates = routing * self._scale, np.full(len(owned), np.inf)
-        optimum = solve_path_lp(self._problem, layout, flows, owned, rates, deadline, 0.0 if routing.any() else 1.0)
+        flows = self._pricer.renewed(self._flows, self._pricer.price(self._flows, by_hops, 0)[0], by_hops)
+        rates = self._routing, np.full(len(owned), np.inf)
+        optimum = PathLp(self._problem, layout, flows).solve(owned, rates, deadline, hop_cost=0.0 if metered else 1.0)
         if optimum is None:
             return None
         self._flows = optimum.flows
         return self.current(owned)
 
 
-def _depth(cut: Cut, wanted: Floats, owned: Floats, own_rate: Floats, extra_rate: Floats) -> float:
-    """The share of the elastic LP's present cost that the cut proves to be unavoidable."""
-    shrink = max(float((cut.weight / extra_rate).max()), 1.0)
+def _settled(cut: Cut, fit: Fit, elastic: descent.Elastic, depth: float) -> bool:
+    """Whether the cut proves ``depth`` of the overload's cost, and nearly all of the routing cost, unavoidable."""
+    owned = elastic.owned
+    shrink = max(float((cut.weight / elastic.extra_rate).max()), 1.0)
     weight = cut.weight / shrink
-    proven = cut.likely_need / shrink - np.maximum(weight - own_rate, 0) @ owned
-    cost = own_rate @ np.minimum(wanted, owned) + extra_rate @ np.maximum(wanted - owned, 0)
-    if proven <= SLACK * (weight @ owned):
-        return 0.0
-    if own_rate.any():  # Routing costs are part of the plan's own, so they must be nearly settled.
-        return float(1 - 300 * max(1 - proven / max(cost, 1e-12), 0) * .5) if not (wanted > owned).any() else float(1 - 30 * max(1 - proven / max(cost, 1e-12), 0))
-    return float(proven / max(cost, 1e-12))
+    proven = cut.likely_need / shrink - np.maximum(weight - elastic.own_rate, 0) @ owned
+    routing = elastic.own_rate @ np.minimum(fit.load, owned)
+    overload = elastic.extra_rate @ np.maximum(fit.load - owned, 0)
+    if routing > 0 and fit.verdict != "fits" and not (elastic.capacity > owned).any():
+        return False
+    return bool(proven >= (1 - _ROUTING_GAP) * routing + depth * overload + SLACK * (weight @ owned))
+
+
+def _steady(extras: list[float], overload: float) -> bool:
+    """Whether the extra capacity has held for two rounds, at a fair share of what the flows overload."""
+    return len(extras) > 1 and extras[-1] > max(K("ST1",0.6) * extras[-2], K("ST2",0.15) * overload)

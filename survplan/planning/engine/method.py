@@ -29,7 +29,9 @@ def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
         keeper.show("  tidying routes")
         # The limit is kept to 10 % plus 3 s; under a very short one, tidying takes a little of that.
         allowance = Deadline(math.inf if task.settings.work_limit else min(deadline.remaining, 10 + deadline.elapsed) + 0.3)
-        tidy = Fitter(board.problem, np.random.default_rng(0)).tidy(board.best.flows, board.problem.catalogue.capacity(board.best.counts), allowance)
+        fitter = Fitter(board.problem, np.random.default_rng(0))
+        fitter.resume(board.best.flows)
+        tidy = fitter.tidy(board.problem.catalogue.capacity(board.best.counts), allowance)
         plan = None if tidy is None else board.plan_of(tidy, board.best.counts)
         if not (plan is not None and plan.cost <= board.cost * (1 + 1e-10) and keeper.accept(plan)):
             keeper.accept(board.best)

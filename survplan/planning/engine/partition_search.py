@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.routing.graph import Bools, Floats, Ints
-from survplan.runtime.kernels import hot_kernel, kernel
+from survplan.runtime.kernels import hot_kernel, inlined, kernel
 
 MOST_PARTS = 4
 
@@ -32,13 +32,13 @@ class View(NamedTuple):
     directed: bool
 
 
-@hot_kernel
+@inlined
 def _crosses(view: View, part: Ints, e: int) -> bool:
     tail, head = part[view.ends[e, 0]], part[view.ends[e, 1]]
     return view.capacity[e] > 1e-9 and (tail < head or (tail > head and not view.directed))
 
 
-@hot_kernel
+@inlined
 def _score(view: View, crossing: Ints, n: int, traffic: float, unit: float) -> float:
     """About how far the partition's best row, rounded to modules of size ``unit``, is violated."""
     need, failing = traffic, 0
@@ -63,7 +63,7 @@ def _score(view: View, crossing: Ints, n: int, traffic: float, unit: float) -> f
     return short / np.sqrt(n + 1.0)
 
 
-@hot_kernel
+@inlined
 def _random(state: Ints, below: int) -> int:
     state[0] = np.int64(state[0]) * 48271 % 2147483647
     return (state[0] >> 7) % below

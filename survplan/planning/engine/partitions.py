@@ -62,11 +62,10 @@ class Separator:
     def _views(self, point: Floats) -> Iterator[tuple[View, float]]:
         problem, space, losses = self._problem, self._space, self._problem.losses
         volume, nothing = problem.traffic.volume, np.zeros(problem.n_links)
-        worst = np.where(space.worst >= 0, point[space.worst], losses.per_commodity)
-        lost = np.where(space.lost >= 0, point[space.lost], losses.per_state)
+        lost = np.where(space.lost >= 0, point[space.lost], np.minimum(losses.per_state, losses.worst_total))
         variants = [(volume, lost)] if np.isfinite(lost).any() else []
-        if (losses.per_commodity < volume)[self._protected].any() or (space.worst >= 0).any():
-            variants.append((volume - worst, np.zeros_like(lost)))
+        if (losses.per_commodity < volume)[self._protected].any():
+            variants.append((volume - losses.per_commodity, np.zeros_like(lost)))
         if losses.allowed.any() or not self._protected.all() or not self._state_of.all():
             yield self._view(point, volume, self._dead[0], nothing > 0, nothing), 1.0
         wide = self._rng.permutation(self._wide)[:_WIDE_STATES_PER_CALL]
@@ -112,7 +111,7 @@ class Separator:
         dead_there = crossing & ~alive
         single = np.flatnonzero(dead_there.sum(axis=1) == 1)
         best: list[tuple[float, Row]] = []
-        for need, loss_columns, loss in self._needs(part, states, point):
+        for need, loss_columns, loss in self._needs(part, states):
             # One state per crossing link, largest capacity first.
             single = single[np.argsort(-need[single], kind="stable")]
             links, first = np.unique(dead_there[single].argmax(axis=1), return_index=True)
@@ -129,22 +128,18 @@ class Separator:
                     best.append((depth[i], Row(columns[used], np.maximum(matrix[i, used], 1e-6), float(right[i]))))
         return [row for _, row in sorted(best, key=lambda entry: -entry[0])[:_ROWS_PER_PARTITION]]
 
-    def _needs(self, part: Ints, states: Ints, point: Floats) -> Iterator[tuple[Floats, Ints, Floats]]:
+    def _needs(self, part: Ints, states: Ints) -> Iterator[tuple[Floats, Ints, Floats]]:
         """Ways to say what must cross in each state: (volume, columns of losses that reduce it, their coefficients)."""
         traffic, losses, space = self._problem.traffic, self._problem.losses, self._space
         tail, head = part[traffic.source], part[traffic.target]
         across = np.flatnonzero(tail != head if self._model == "undirected" else tail < head)
         counted, failed = self._counted[across][:, states], states > 0
         whole, excusable = traffic.volume[across] @ counted, counted * failed
-        excused = np.minimum(losses.per_commodity[across] @ excusable, losses.per_state[states])
+        excused = np.minimum(losses.per_commodity[across] @ excusable, np.minimum(losses.per_state[states], losses.worst_total))
         yield whole - excused * losses.allowed[states], across[:0], np.zeros((len(states), 0))
         if (space.lost >= 0).any():
             varies = space.lost[states] >= 0
             yield whole - excused * ~varies, space.lost[states][varies], np.eye(len(states))[:, varies]
-        if (space.worst >= 0).any():
-            columns = space.worst[across]
-            varies = (columns >= 0) & (point[columns] < losses.per_commodity[across] * (1 - 1e-6))
-            yield whole - (losses.per_commodity[across] * ~varies) @ excusable, columns[varies], excusable[varies].T
 
 
 def _family(rows: Floats, need: Floats, chain: Ints, sizes: Floats) -> tuple[Floats, Floats]:

@@ -32,63 +32,77 @@ class Optimum(NamedTuple):
     objective: float
 
 
-def solve_path_lp(
-    problem: Problem,
-    layout: Layout,
-    flows: Flows,
-    owned: Floats,
-    rates: tuple[Floats, Floats],
-    deadline: Deadline,
-    hop_cost: float = 0.0,
-) -> Optimum | None:
-    """The best flows on these columns, or None if time runs out or none fit. An infinite rate forbids extra.
+class PathLp:
+    """The columns are works, options, working loads, b(k), used and extra, in this order."""
 
-    ``rates`` are (own, extra) per link. ``hop_cost`` is paid per unit and link of working flow, and a tenth of it
-    for restoration.
-    """
-    commodities, links, pairs = len(problem.members), problem.n_links, len(flows.pair_state)
-    works, options, lanes = len(flows.work_flow), len(flows.option_flow), problem.graph.n_lanes
-    limits = target_limits(problem, layout)
-    live = np.flatnonzero(np.isfinite(limits))
-    on_lanes = _ones(flows.lanes, owners(flows.lane_first), (lanes, works))
-    option_rows = sparse.csc_array((flows.entry_coef, flows.entry_row, flows.entry_first), (layout.n_rows, options))
-    live = live[(live < layout.pair_row) | np.isin(live, flows.entry_row)]
-    lane_rows = np.arange(layout.state_row)
-    capacity = -_ones(lane_rows, lane_rows // (layout.state_row // links), (layout.n_rows, links))
-    working = _ones(lane_rows, lane_rows // layout.n_states, (layout.n_rows, lanes))
-    released = _released(flows, on_lanes, layout) * problem.traffic.releases
-    blocks = [-released, option_rows, working, _allowances(layout, commodities), capacity, capacity]
-    inequalities = sparse.hstack(blocks, format="csr")[live]
-    counted = flows.hit_pair >= 0
-    hit = _ones(flows.hit_pair[counted], owners(flows.hit_first)[counted], (pairs, works))
-    equations = sparse.block_array(
-        [
-            [_ones(owners(flows.work_first), np.arange(works), (commodities, works)), None, None],
-            [-hit, _ones(owners(flows.option_first), np.arange(options), (pairs, options)), None],
-            [on_lanes, None, -sparse.eye_array(lanes)],
+    def __init__(self, problem: Problem, layout: Layout, flows: Flows) -> None:
+        self._problem, self._flows = problem, flows
+        commodities, links, pairs = len(problem.members), problem.n_links, len(flows.pair_state)
+        works, options, lanes = len(flows.work_flow), len(flows.option_flow), problem.graph.n_lanes
+        self.used = works + options + lanes + commodities + np.arange(links)
+        self._limits = target_limits(problem, layout)
+        live = np.flatnonzero(np.isfinite(self._limits))
+        self._live = live[(live < layout.pair_row) | np.isin(live, flows.entry_row)]
+        on_lanes = _ones(flows.lanes, owners(flows.lane_first), (lanes, works))
+        lane_rows = np.arange(layout.state_row)
+        capacity = -_ones(lane_rows, lane_rows // (layout.state_row // links), (layout.n_rows, links))
+        blocks = [
+            -_released(flows, on_lanes, layout) * problem.traffic.releases,
+            sparse.csc_array((flows.entry_coef, flows.entry_row, flows.entry_first), (layout.n_rows, options)),
+            _ones(lane_rows, lane_rows // layout.n_states, (layout.n_rows, lanes)),
+            _allowances(layout, commodities),
+            capacity,
+            capacity,
         ]
-    )
-    solver = Solver(primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)
-    if len(live) + pairs > _MOST_ROWS_FOR_SIMPLEX:
-        solver.set_options(solver="ipm")
-    given = problem.traffic.fixed[owners(flows.work_first)]
-    solver.add_columns(hop_cost * np.diff(flows.lane_first), flows.work_flow * given)
-    solver.add_columns(hop_cost / 10 * np.diff(flows.entry_first))
-    solver.add_columns(np.zeros(lanes))
-    solver.add_columns(np.zeros(commodities), 0, problem.losses.per_commodity)
-    solver.add_columns(rates[0], 0, owned)
-    solver.add_columns(np.where(np.isfinite(rates[1]), rates[1], 0), 0, np.where(np.isfinite(rates[1]), np.inf, 0))
-    solver.add_rows(inequalities, upper=limits[live])
-    totals = np.concatenate([problem.traffic.volume, np.zeros(pairs + lanes)])
-    solver.add_rows(equations, totals, totals)
-    solution = solver.solve(deadline)
-    if solution.values is None or solution.duals is None:
-        return None
-    excess, price = np.where(np.isfinite(limits), 0.0, -np.inf), -solution.duals[: len(live)]
-    excess[live] = np.where(price > 1e-12, price, np.minimum(inequalities @ solution.values - limits[live], 0.0))
-    values = np.where(solution.values > 1e-11, solution.values, 0.0)
-    best = flows._replace(work_flow=values[:works].copy(), option_flow=values[works : works + options].copy())
-    return Optimum(best, excess, solution.objective)
+        self._inequalities = sparse.hstack(blocks, format="csr")[self._live]
+        counted = flows.hit_pair >= 0
+        hit = _ones(flows.hit_pair[counted], owners(flows.hit_first)[counted], (pairs, works))
+        self._equations = sparse.block_array(
+            [
+                [_ones(owners(flows.work_first), np.arange(works), (commodities, works)), None, None],
+                [-hit, _ones(owners(flows.option_first), np.arange(options), (pairs, options)), None],
+                [on_lanes, None, -sparse.eye_array(lanes)],
+            ]
+        )
+
+    def solver(self, owned: Floats, rates: tuple[Floats, Floats], hop_cost: float = 0.0) -> Solver:
+        """The loaded LP. ``rates`` are (own, extra) per link, and an infinite one forbids extra.
+
+        ``hop_cost`` is paid per unit and link of working flow, and a tenth of it for restoration.
+        """
+        problem, flows, solver = self._problem, self._flows, Solver()
+        given, elastic = problem.traffic.fixed[owners(flows.work_first)], np.isfinite(rates[1])
+        solver.add_columns(hop_cost * np.diff(flows.lane_first), flows.work_flow * given)
+        solver.add_columns(hop_cost / 10 * np.diff(flows.entry_first))
+        solver.add_columns(np.zeros(problem.graph.n_lanes))
+        solver.add_columns(np.zeros(len(problem.members)), 0, problem.losses.per_commodity)
+        solver.add_columns(rates[0], 0, owned)
+        solver.add_columns(np.where(elastic, rates[1], 0), 0, np.where(elastic, np.inf, 0))
+        solver.add_rows(self._inequalities, upper=self._limits[self._live])
+        totals = np.zeros(self._equations.shape[0])
+        totals[: len(problem.members)] = problem.traffic.volume
+        solver.add_rows(self._equations, totals, totals)
+        return solver
+
+    def flows(self, values: Floats) -> Flows:
+        """The flows of a solution."""
+        works, options = len(self._flows.work_flow), len(self._flows.option_flow)
+        values = np.where(values > 1e-11, values, 0.0)
+        return self._flows._replace(work_flow=values[:works].copy(), option_flow=values[works : works + options].copy())
+
+    def solve(self, owned: Floats, rates: tuple[Floats, Floats], deadline: Deadline, hop_cost: float = 0.0) -> Optimum | None:
+        """The best flows on these columns, or None if time runs out or none fit."""
+        solver = self.solver(owned, rates, hop_cost)
+        solver.set_options(primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)
+        if solver.n_rows > _MOST_ROWS_FOR_SIMPLEX:
+            solver.set_options(solver="ipm")
+        solution = solver.solve(deadline)
+        if solution.values is None or solution.duals is None:
+            return None
+        live, excess = self._live, np.where(np.isfinite(self._limits), 0.0, -np.inf)
+        price, room = -solution.duals[: len(live)], self._limits[live] - self._inequalities @ solution.values
+        excess[live] = np.where(price > 1e-12, price, -np.maximum(room, 0.0))
+        return Optimum(self.flows(solution.values), excess, solution.objective)
 
 
 def _ones(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> sparse.csc_array:

@@ -17,7 +17,10 @@ from survplan.planning.engine.flows import Flows
 from survplan.planning.engine.problem import Traffic
 from survplan.routing.graph import Bools, Floats, Graph, Ints
 from survplan.routing.shortest import shortest_tree, trace_lanes
-from survplan.runtime.kernels import hot_kernel, kernel
+from survplan.runtime.clock import Deadline
+from survplan.runtime.kernels import hot_kernel, inlined, kernel
+
+_STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 2_000_000
 
 
 class Prices(NamedTuple):
@@ -64,7 +67,7 @@ class _Search(NamedTuple):
     hop_distance: Floats
 
 
-@hot_kernel
+@inlined
 def _count(traffic: Traffic, prices: Prices, lane: int, change: int, counts: Ints) -> None:
     """Add ``change`` to the count of each priced state that kills the lane."""
     for i in range(traffic.killer_first[lane], traffic.killer_first[lane + 1]):
@@ -88,7 +91,7 @@ def _path_price(traffic: Traffic, prices: Prices, path: Ints, search: _Search) -
     return price
 
 
-@hot_kernel
+@inlined
 def _offer(offers: Offers, k: int, path: Ints, price: float) -> None:
     if price < offers.found[k] * (1 - 1e-9):
         offers.found[k], offers.hops[k] = price, len(path)
@@ -96,7 +99,7 @@ def _offer(offers: Offers, k: int, path: Ints, price: float) -> None:
             offers.lanes[k, i] = path[i]
 
 
-@hot_kernel
+@inlined
 def _least(traffic: Traffic, search: _Search, depth: int) -> float:
     """A lower bound on the price of every path that starts with the ``depth`` lanes on the stack.
 
@@ -111,7 +114,7 @@ def _least(traffic: Traffic, search: _Search, depth: int) -> float:
     return least
 
 
-@hot_kernel
+@inlined
 def _close_arcs(graph: Graph, traffic: Traffic, prices: Prices, search: _Search, v: int, change: int) -> None:
     """A path that has left v takes no other arc at v. ``open_lanes`` counts each state's dead arcs still in reach."""
     for arc in range(graph.first[v], graph.first[v + 1]):
@@ -172,8 +175,8 @@ def _branch_and_bound(
 
 
 @kernel
-def price_works(
-    graph: Graph, backwards: Graph, traffic: Traffic, flows: Flows, prices: Prices, steps: int, search: _Search, offers: Offers
+def _price_works(
+    graph: Graph, backwards: Graph, traffic: Traffic, flows: Flows, prices: Prices, start: int, stop: int, steps: int, search: _Search, offers: Offers
 ) -> None:
     n, slots = len(search.node), len(prices.states)
     distance, via, weight = np.empty(n), np.empty(n, np.int32), np.empty(len(prices.length))
@@ -182,8 +185,8 @@ def price_works(
         total[lane] = prices.length[lane]
         for a in range(slots):
             total[lane] += prices.lane[lane, a]
-    grown, everywhere = -1, -1 + 0 * steps
-    for k in range(len(traffic.source)):
+    grown, everywhere = -1, np.int64(-1)
+    for k in range(start, stop):
         source, target = np.int64(traffic.source[k]), np.int64(traffic.target[k])
         if target != grown:
             grown = target
@@ -228,7 +231,7 @@ def price_works(
             offers.floor[k] = _branch_and_bound(graph, backwards, traffic, prices, k, steps, search, offers)
 
 
-def cheapest_works(graph: Graph, backwards: Graph, traffic: Traffic, flows: Flows, prices: Prices, steps: int) -> Offers:
+def cheapest_works(graph: Graph, backwards: Graph, traffic: Traffic, flows: Flows, prices: Prices, steps: int, deadline: Deadline) -> Offers:
     """Price every commodity, with up to ``steps`` steps of branch and bound for each."""
     n, slots, commodities = graph.n_nodes, len(prices.states), len(traffic.source)
     search = _Search(
@@ -250,5 +253,9 @@ def cheapest_works(graph: Graph, backwards: Graph, traffic: Traffic, flows: Flow
         np.zeros(commodities),
         np.zeros((commodities, slots)),
     )
-    price_works(graph, backwards, traffic, flows, prices, steps, search, offers)
+    steps = min(steps, _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK)
+    batch = _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK // max(steps, 10 * n)
+    for start in range(0, commodities, batch):
+        allowed = 0 if deadline.expired else steps
+        _price_works(graph, backwards, traffic, flows, prices, start, min(start + batch, commodities), allowed, search, offers)
     return offers

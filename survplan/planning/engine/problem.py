@@ -135,9 +135,10 @@ def _losses(task: Task, traffic: Traffic) -> Losses:
     weight = np.concatenate([[0.0], task.weights]) * (per_state > 0)
     state_weight = np.divide(weight, per_state, out=np.zeros_like(weight), where=weight > 0)
     scale = float(state_weight.max()) or 1.0
+    worst_total = (1 - targets.b_avg) * float(at_stake.sum()) if targets.b_avg else np.inf
     return Losses(
         per_commodity=(1 - (targets.s_min or 0)) * at_stake,
-        worst_total=(1 - targets.b_avg) * float(at_stake.sum()) if targets.b_avg else np.inf,
+        worst_total=worst_total,
         per_state=(1 - targets.d_min) * per_state if targets.d_min else np.full_like(per_state, np.inf),
         state_weight=state_weight / scale,
         mean_total=(1 - targets.a_avg) * float(weight.sum()) / scale if targets.a_avg else np.inf,

@@ -1,60 +1,55 @@
-"""Run the workers on threads, keep the newest verified plan, and stop at the gap, the limit or Ctrl-C."""
+"""Run the workers on threads, and stop at the gap, the limit or Ctrl-C."""
 
 import math
-import time
+import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from itertools import cycle, islice
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from itertools import islice
 
 import numpy as np
 
+from survplan.model.plan import relative_gap
 from survplan.planning.engine.board import Board
 from survplan.planning.engine.fitting import Fitter
 from survplan.planning.engine.improver import Improver
 from survplan.planning.engine.prover import Prover
+from survplan.planning.engine.turns import Turns
 from survplan.runtime.clock import Deadline, available_cores
 
 _MOST_THREADS = 8
 _TICK_SECONDS = 0.02
+_WIDE_GAP = 0.015
+"""Over this gap a better plan is likelier than a better bound, so the prover lends most of its thread."""
 
 
 def search(board: Board, deadline: Deadline, on_tick: Callable[[], None]) -> None:
     """Fill the board. The calling thread only watches, so that it is free to take a Ctrl-C."""
-    settings = board.problem.task.settings
+    settings, clock = board.problem.task.settings, deadline.within()
     threads = 1 if settings.work_limit else min(settings.threads or available_cores(), _MOST_THREADS)
-    seeds = [np.random.default_rng([settings.seed, i]) for i in range(max(threads, 2))]
-    _first_plan(board, deadline, seeds[0])
-    if board.within(0):
-        return
-    clock = deadline.within()
-
-    def prove() -> Iterator[None]:
-        yield from Prover(board, clock, seeds[0]).work()
-        if not board.within(0):
-            yield from improve(seeds[0])
-
-    def improve(rng: np.random.Generator) -> Iterator[None]:
-        yield from Improver(board, clock, rng).work()
+    rngs = [np.random.default_rng([settings.seed, i]) for i in range(threads + 1)]
 
     def run(steps: Iterator[None]) -> None:
-        for _ in steps:
+        for _ in islice(steps, settings.work_limit):
             if clock.expired or board.within(settings.gap if settings.work_limit else 0):
                 break
         clock.cancel()
 
-    workers = [prove(), *map(improve, seeds[1:])]
-    if threads == 1:
-        workers = [islice(_by_turns(workers, timed=not settings.work_limit), settings.work_limit)]
+    _first_plan(board, deadline, rngs[0])
+    if board.within(0) or clock.expired:
+        return
+    workers = [_prove_and_improve(board, clock, rngs[:2], alone=threads == 1)]
+    workers += [Improver(board, clock, rng).work(from_scratch=True) for rng in rngs[2:]]
     stop_at = math.inf
-    with ThreadPoolExecutor(len(workers), "survplan") as pool:
+    with _quick_handovers(), ThreadPoolExecutor(len(workers), "survplan") as pool:
         try:
             running = [pool.submit(run, worker) for worker in workers]
             while not clock.expired and clock.elapsed < stop_at and not any(job.done() for job in running):
                 on_tick()
-                wait(running, _TICK_SECONDS, FIRST_EXCEPTION)
+                wait(running, _TICK_SECONDS, FIRST_COMPLETED)
                 if board.within(settings.gap) and not settings.work_limit:
                     # The optimum is often a moment away when the gap closes, and a planner would rather have it.
-                    stop_at = min(stop_at, 1.5 * clock.elapsed + 0.5)
+                    stop_at = min(stop_at, 1.5 * clock.elapsed + 1.0)
         finally:
             clock.cancel()
     for job in running:
@@ -71,13 +66,26 @@ def _first_plan(board: Board, deadline: Deadline, rng: np.random.Generator) -> N
             board.raise_bound(math.inf)
 
 
-def _by_turns(workers: list[Iterator[None]], *, timed: bool) -> Iterator[None]:
-    """Share one thread: equal time each, or, for a run that must repeat exactly, one step each."""
-    spent = [0.0] * len(workers)
-    for turn in cycle(range(len(workers))):
-        i = spent.index(min(spent)) if timed else turn
-        started = time.monotonic()
-        if next(workers[i], StopIteration) is StopIteration:
-            return
-        spent[i] += time.monotonic() - started
+def _prove_and_improve(board: Board, clock: Deadline, rngs: list[np.random.Generator], *, alone: bool) -> Iterator[None]:
+    """The first thread. It improves plans too if no other thread does, while the gap is wide, and when proving ends."""
+    prover = Prover(board, clock, rngs[0])
+    jobs = prover.work(), Improver(board, clock, rngs[1]).work(from_scratch=alone)
+    turns = Turns(len(jobs), timed=not board.problem.task.settings.work_limit)
+    while True:
+        wide = prover.laborious and relative_gap(board.cost, board.bound) > _WIDE_GAP
+        job = turns.next_of((0, 1) if alone or wide else (0,))
+        taken = yield from turns.take(jobs[job], 1)
+        if not taken:
+            yield from jobs[1]
+        turns.charge(job, taken * (2 if wide and job == 0 else 1))
+
+
+@contextmanager
+def _quick_handovers() -> Iterator[None]:
+    """A thread back from a short kernel must not wait Python's usual 5 ms for the GIL."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(min(usual, 1e-4))
+    try:
         yield
+    finally:
+        sys.setswitchinterval(usual)

@@ -1,7 +1,6 @@
 """The columns of the capacity MIP, and the pool of rows that have been found for it."""
 
 import threading
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,22 +14,30 @@ VIOLATION = 1e-5
 
 
 class Row(NamedTuple):
-    """``coefs @ x[columns] ≥ need``. Only a row that is ``proven`` for all plans may enter the bound."""
+    """``coefs @ x[columns] ≥ need``. Only a row that is ``proven`` for all plans may enter the bound.
+
+    A ``smooth`` row comes from the path LP: it touches a curved boundary, so a point that barely meets it seldom fits.
+    """
 
     columns: Ints
     coefs: Floats
     need: float
     proven: bool = True
+    smooth: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Rows:
-    """``matrix @ x ≥ need``. ``norm`` is the length of each row."""
+class Rows(NamedTuple):
+    """``matrix @ x ≥ need``. ``norm`` is a row's length, and ``worth`` the least price of adding 1 to it.
+
+    ``worth`` is 0 for a row that is not on modules alone.
+    """
 
     matrix: sparse.csr_array
     need: Floats
     proven: Bools
+    smooth: Bools
     norm: Floats
+    worth: Floats
 
     def shortfall(self, point: Floats) -> Floats:
         return self.need - self.matrix @ point
@@ -40,7 +47,7 @@ class Space:
     """The columns, in this order, with the rows that tie them together.
 
     ``z``: module counts. ``setup[e]``: 1 if a link with a setup cost is built. ``used[e]``: the largest load of a
-    link with a routing cost. ``lost[s]``: L(s), under A_avg. ``worst[k]``: b(k), under B_avg. The last four hold
+    link with a routing cost. ``lost[s]``: L(s), under A_avg. The last three hold
     column indices, or -1 where there is none.
     """
 
@@ -52,7 +59,6 @@ class Space:
         self.n_integer = len(self.cost)
         self.used = self._add(catalogue.routing > 0, catalogue.routing, np.inf)
         self.lost = self._add((losses.state_weight > 0) & np.isfinite(losses.mean_total), 0.0, losses.per_state)
-        self.worst = self._add((losses.per_commodity > 0) & np.isfinite(losses.worst_total), 0.0, losses.per_commodity)
         self.ties = self._ties(problem)
 
     def _add(self, wanted: Bools, cost: Floats | float, upper: Floats | float) -> Ints:
@@ -69,21 +75,29 @@ class Space:
         for e in np.flatnonzero(self.used >= 0):
             own = np.arange(catalogue.first[e], catalogue.first[e + 1])
             rows.append(Row(np.append(own, self.used[e]), np.append(catalogue.size[own], -1), -catalogue.installed[e]))
-        for columns, weight, total in (
-            (self.lost, losses.state_weight, losses.mean_total),
-            (self.worst, np.ones(len(self.worst)), losses.worst_total),
-        ):
-            if (columns >= 0).any():
-                rows.append(Row(columns[columns >= 0], -weight[columns >= 0], -total))
+        if (varies := self.lost >= 0).any():
+            rows.append(Row(self.lost[varies], -losses.state_weight[varies], -losses.mean_total))
         return rows
 
     def counts(self, point: Floats) -> Floats:
         """The whole module counts of a MIP solution."""
         return np.round(point[: self.n_modules]) + 0.0
 
+    def point_of(self, counts: Floats) -> Floats:
+        """The point with these counts that no row can object to for its other columns."""
+        return np.append(counts, np.minimum(self.upper[self.n_modules :], 1e9))
+
     def in_use(self, point: Floats) -> Floats:
         """Per link, the capacity that a point pays to use."""
         return np.where(self.used >= 0, point[self.used], self.catalogue.capacity(point[: self.n_modules]))
+
+    def in_use_matrix(self) -> tuple[sparse.csr_array, Floats]:
+        """``in_use`` as a matrix, links by columns, and a constant."""
+        catalogue, metered = self.catalogue, self.used >= 0
+        links = np.append(catalogue.link, np.flatnonzero(metered))
+        columns = np.append(np.arange(self.n_modules), self.used[metered])
+        sizes = np.append(catalogue.size * ~metered[catalogue.link], np.ones(metered.sum()))
+        return sparse.csr_array((sizes, (links, columns)), (len(metered), len(self.cost))), catalogue.installed * ~metered
 
     def row(self, weight: Floats, need: float, *, proven: bool = True) -> Row:
         """Σ weight × capacity in use ≥ need, on the columns."""
@@ -95,7 +109,7 @@ class Space:
         scale = 100 / (coefs.max() or max(abs(need), 1e-12))
         columns = np.flatnonzero(coefs).astype(np.int32)
         # HiGHS drops a tiny coefficient, which would make the row too strong. Raising it is safe.
-        return Row(columns, np.maximum(coefs[columns] * scale, 1e-4), need * scale, proven)
+        return Row(columns, np.maximum(coefs[columns] * scale, 1e-4), need * scale, proven, smooth=True)
 
     def rows_of(self, cut: Cut) -> list[Row]:
         """The proven row, and the likely one too where it says more."""
@@ -112,7 +126,8 @@ class Pool:
     def __init__(self, space: Space) -> None:
         self._lock = threading.Lock()
         self._seen: set[int] = set()
-        self._rows = Rows(sparse.csr_array((0, len(space.cost))), np.zeros(0), np.zeros(0, dtype=np.bool_), np.zeros(0))
+        self._space = space
+        self._rows = self._table([])
         self.add(space.ties)
 
     @property
@@ -129,13 +144,24 @@ class Pool:
                     self._seen.add(key)
                     new.append(row)
             if new:
-                old, first = self._rows, np.cumsum([0, *(len(row.columns) for row in new)])
-                entries = np.concatenate([row.coefs for row in new]), np.concatenate([row.columns for row in new])
-                block = sparse.csr_array((*entries, first), shape=(len(new), old.matrix.shape[1]))
-                self._rows = Rows(
-                    sparse.vstack([old.matrix, block], format="csr"),
-                    np.append(old.need, [row.need for row in new]),
-                    np.append(old.proven, [row.proven for row in new]),
-                    np.append(old.norm, [np.linalg.norm(row.coefs) or 1.0 for row in new]),
-                )
+                (matrix, *old), (block, *added) = self._rows, self._table(new)
+                self._rows = Rows(sparse.vstack([matrix, block], format="csr"), *map(np.append, old, added))
             return len(new)
+
+    def _table(self, rows: list[Row]) -> Rows:
+        space, first = self._space, np.cumsum([0, *(len(row.columns) for row in rows)])
+        coefs = np.concatenate([[], *(row.coefs for row in rows)])
+        columns = np.concatenate([[], *(row.columns for row in rows)]).astype(np.int32)
+        on_modules = [len(row.columns) and row.columns.max() < space.n_modules for row in rows]
+        worth = [
+            max((space.cost[row.columns] / row.coefs).min(), 1e-9) if plain else 0.0
+            for row, plain in zip(rows, on_modules, strict=True)
+        ]
+        return Rows(
+            matrix=sparse.csr_array((coefs, columns, first), shape=(len(rows), len(space.cost))),
+            need=np.array([row.need for row in rows], dtype=np.float64),
+            proven=np.array([row.proven for row in rows], dtype=np.bool_),
+            smooth=np.array([row.smooth for row in rows], dtype=np.bool_),
+            norm=np.array([np.linalg.norm(row.coefs) or 1.0 for row in rows], dtype=np.float64),
+            worth=np.array(worth, dtype=np.float64),
+        )
