@@ -41,7 +41,12 @@ def gabriel(nodes: int, seed: int, *, sizes: int = 1, modules: float = 3.0, dema
             for u, v, length in graph.edges(data="km")
         ),
         demands=tuple(
-            Demand(id=f"D{u}-{v}", source=f"N{u}", target=f"N{v}", volume=round(float(scale * population[u] * population[v]), 3))
+            Demand(
+                id=f"D{u}-{v}",
+                source=f"N{u}",
+                target=f"N{v}",
+                volume=round(float(scale * population[u] * population[v]), 3),
+            )
             for u, v in pairs
         ),
     )

@@ -10,14 +10,23 @@ from typing import Any
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "api.reading": ("read",),
-    "api.planning": ("plan",),
+    "api.converting": ("convert",),
     "api.evaluating": ("evaluate",),
+    "api.inspecting": ("info",),
+    "api.markov": ("markov_chain", "markov_figure", "markov_model", "markov_sweep"),
+    "api.planning": ("plan",),
+    "api.reading": ("read", "read_plan"),
     "api.verifying": ("verify",),
+    "formats.blanks": ("with_gravity_demands", "with_lengths", "with_modules", "with_uniform_demands"),
     "model.errors": ("InputError", "NoPlanError", "SurvplanError", "UnreachableError"),
+    "model.evaluation": ("Evaluation", "Survivability"),
+    "model.markov_queues": ("Phase", "Queue", "QueueNetwork"),
+    "model.markov_settings": ("MarkovSettings",),
+    "model.measures": ("Measures", "Verdict"),
     "model.network": ("Demand", "Link", "Module", "Network", "Node", "RiskGroup", "Route"),
     "model.plan": ("Plan",),
     "model.result": ("Result",),
+    "model.summary": ("Summary",),
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOME)

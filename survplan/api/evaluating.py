@@ -20,7 +20,7 @@ from survplan.formats.options import ReadOptions
 from survplan.model.errors import InputError, did_you_mean, some_of
 from survplan.model.evaluation import Evaluation
 from survplan.model.evaluation_settings import EvaluationSettings
-from survplan.model.failures import DEFAULT_FAILURES
+from survplan.model.failures import DEFAULT_FAILURES, failure_kinds
 from survplan.model.hazards import Cuts, Hazard, Independent, Part, PoissonCuts, Storm
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.network import Network
@@ -76,9 +76,7 @@ def evaluate(source: Plan | Network | str | PathLike[str], **options: Any) -> Ev
         _check_plan(loaded, source)
         plan = loaded
     else:
-        kinds = bare.pop("failures", DEFAULT_FAILURES)
-        kinds = [kind.strip() for kind in kinds.split(",")] if isinstance(kinds, str) else kinds
-        plan = bare_plan(loaded, Settings(failures=tuple(kinds), **bare))
+        plan = bare_plan(loaded, Settings(failures=failure_kinds(bare.pop("failures", DEFAULT_FAILURES)), **bare))
     request = _request(plan.network, {"seed": plan.settings.seed} | _given(options))
     with catching_interrupts():
         deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP) - clock.elapsed)
@@ -102,7 +100,9 @@ def _evaluate(plan: Plan, request: _Request, deadline: Deadline, *, restore: boo
     if request.markov is not None and not interrupted():
         from survplan.evaluation.plan_markov import plan_markov
 
-        markov = plan_markov(fitted, request.markov, deadline.within(deadline.remaining * MARKOV_TIME))
+        # The routes as offered: overload is loss in a queue, not downtime.
+        offered = replace(fitted, records=replace(fitted.records, works=plan.records.works))
+        markov = plan_markov(offered, request.markov, deadline.within(deadline.remaining * MARKOV_TIME))
     budget = Deadline(max(deadline.remaining, request.settings.seconds * FUNCTION_TIME))
     function = survivability(plan, request.space, request.settings, budget)
     if overloaded and function.policy != "connectivity":

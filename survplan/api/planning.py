@@ -18,6 +18,8 @@ from survplan.model.network import Network
 from survplan.model.result import Result
 from survplan.model.settings import Settings, Targets
 from survplan.planning.planner import make_plan
+from survplan.planning.schemes import proposer
+from survplan.planning.task import check_problem
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
 from survplan.runtime.progress import notice, status
 
@@ -51,7 +53,8 @@ def plan(
 
     ``source`` is a network, or anything that ``read`` takes. The keywords are the flags of ``survplan plan`` with
     underscores, and ``options`` are those of ``read`` and ``evaluate``. With no target, the plan is for
-    S_min = 1 with best effort. Files are written only if ``output`` names a folder. Ctrl-C returns the best plan so far.
+    S_min = 1 with best effort. Files are written only if ``output`` names a folder. Ctrl-C returns the best
+    plan so far.
 
     Raises ``InputError``, ``UnreachableError`` when the targets are proven out of reach, and ``NoPlanError``.
     """
@@ -77,7 +80,9 @@ def plan(
         seed=seed,
         threads=threads,
     )
+    proposer(scheme)
     network = read(source, **reading)
+    check_problem(network, settings)
     if not any(options.get(name) is not None for name in ("eval_time", "tolerance", "max_failures")):
         options["eval_time"] = EVAL_TIME
     if evaluate:
@@ -107,7 +112,9 @@ def _refuse_unknown(options: dict[str, Any]) -> None:
     known = (*READ_OPTIONS, *evaluating.OPTIONS)
     for name in options:
         if name not in known:
-            raise InputError(f'There is no option "{name}".' + did_you_mean(name, (*known, *(plan.__kwdefaults__ or ()))))
+            raise InputError(
+                f'There is no option "{name}".' + did_you_mean(name, (*known, *(plan.__kwdefaults__ or ())))
+            )
 
 
 def _left_out(result: Result) -> list[str]:
@@ -115,8 +122,8 @@ def _left_out(result: Result) -> list[str]:
     sentences, dropped, exposed = [], result.plan.dropped, result.measures.exposed
     if dropped:
         sentences.append(f"These demands have no route at all, and are left out of the plan: {some_of(dropped)}.")
-    if exposed := [demand for demand in exposed if demand not in dropped]:
-        sentences.append(f"These demands are exposed, as some failure disconnects them: {some_of(exposed)}.")
+    if at_risk := [demand for demand in exposed if demand not in dropped]:
+        sentences.append(f"These demands are exposed, as some failure disconnects them: {some_of(at_risk)}.")
     for sentence in sentences:
         notice(sentence)
     return sentences

@@ -11,10 +11,10 @@ from survplan.cli.evaluate import survivability_lines
 from survplan.cli.evaluation_flags import evaluation_flags
 from survplan.cli.groups import with_flags
 from survplan.cli.markov_flags import markov_flags
+from survplan.cli.measure_lines import measure_lines
 from survplan.cli.plan_flags import plan_flags
 from survplan.cli.reading_flags import NetworkArgument, reading_flags
-from survplan.model.errors import some_of
-from survplan.model.measures import MEASURE_LABELS, NetworkMeasures
+from survplan.model.measures import MEASURE_LABELS
 from survplan.model.result import Result
 from survplan.runtime.files import safe_name
 
@@ -49,7 +49,7 @@ def command(
 
 
 def _lines(result: Result, folder: Path) -> Iterator[str]:
-    plan, measures = result.plan, result.measures
+    plan = result.plan
     currency = f" {plan.network.currency}" if plan.network.currency else ""
     asked = ", ".join(f"{MEASURE_LABELS[name]} = {value:g}" for name, value in plan.settings.targets.asked().items())
     modules = sum(bought.count for purchases in plan.modules.values() for bought in purchases)
@@ -57,12 +57,7 @@ def _lines(result: Result, folder: Path) -> Iterator[str]:
     yield f"  Cost {result.cost:,.12g}{currency}, for {modules:,} modules on {len(plan.modules):,} links"
     yield f"  No plan, over any paths, costs less than {result.bound:,.9g}: gap {result.gap:.3%}"
     yield f"  Status: {result.status}{_within(result)}, after {result.seconds:.1f} s"
-    yield f"After restoration (S): {_shares(measures.S)}"
-    yield f"Before restoration (P): {_shares(measures.P)}"
-    if measures.exposed:
-        yield f"Exposed, as some failure disconnects them: {some_of(measures.exposed)}"
-        if measures.best_effort:
-            yield f"S with those losses counted: {_shares(measures.without_exemption.S)}"
+    yield from measure_lines(result.measures)
     if result.survivability is not None:
         yield from survivability_lines(result.survivability)
     yield f"Written to {folder}: plan.json, result.json" + (", report.html" if result.survivability else "")
@@ -70,7 +65,3 @@ def _lines(result: Result, folder: Path) -> Iterator[str]:
 
 def _within(result: Result) -> str:
     return f" to within {result.plan.settings.gap:.3%}" if result.status == "optimal" and result.gap else ""
-
-
-def _shares(measures: NetworkMeasures) -> str:
-    return ", ".join(f"{label} {getattr(measures, name):.6g}" for name, label in MEASURE_LABELS.items())

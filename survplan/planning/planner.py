@@ -11,7 +11,6 @@ from survplan.model.plan import Plan
 from survplan.model.records import Records
 from survplan.model.settings import Settings
 from survplan.planning.reach import require_connectivity
-from survplan.planning.schemes import proposer
 from survplan.planning.task import Task, pose
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import status
@@ -23,12 +22,11 @@ def make_plan(network: Network, settings: Settings) -> Plan:
     """The cheapest plan found in time, after the second stage and the verifier."""
     seconds = math.inf if settings.work_limit else settings.time_limit
     deadline = Deadline(seconds)
-    proposer(settings.scheme)
     task = pose(network, settings)
     require_connectivity(task)
     plan = _first_stage(task, deadline) if task.demands else _nothing_to_route(task)
     status("Second stage: restoring all that the capacity allows")
-    overtime = 1.0 if interrupted() else max(1.05 * seconds + 1.0 - deadline.elapsed, 0.5)
+    overtime = 1.0 if interrupted() else max(1.06 * seconds + 1.3 - deadline.elapsed, 0.5)
     plan = second_stage(plan, Deadline(overtime, interruptible=not interrupted()))
     if violations := verify_plan(plan).violations:
         raise SurvplanError(f"The plan failed verification. Please report this fault: {violations[0]}")

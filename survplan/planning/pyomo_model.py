@@ -29,7 +29,9 @@ Record = TypeVar("Record", Work, Reserve, Move)
 def build_model(task: Task, candidates: Records, units: Units) -> pyo.ConcreteModel:
     """The least-cost design that uses only the candidate records."""
     m, links = pyo.ConcreteModel(task.network.name), task.network.links
-    m.z = pyo.Var([(e, i) for e, link in enumerate(links) for i in range(len(link.modules))], within=pyo.NonNegativeIntegers)
+    m.z = pyo.Var(
+        [(e, i) for e, link in enumerate(links) for i in range(len(link.modules))], within=pyo.NonNegativeIntegers
+    )
     m.built = pyo.Var(range(len(links)), within=pyo.Binary)
     m.peak = pyo.Var(range(len(links)), within=pyo.NonNegativeReals)
     m.x = pyo.Var(range(len(candidates.works)), within=pyo.NonNegativeReals)
@@ -218,7 +220,8 @@ def _by_demand(records: tuple[Any, ...]) -> dict[str, list[tuple[int, Any]]]:
 
 def _lost_in(task: Task, work: Work) -> np.ndarray:
     """Per failure, whether it hits or frees the Work."""
-    return task.dead[:, [task.network.link_index[link] for link in work.links]].any(axis=1) | (work.holding == "freed")
+    dead_on_path = task.dead[:, [task.network.link_index[link] for link in work.links]].sum(axis=1)
+    return (dead_on_path > 0) | (work.holding == "freed")
 
 
 def _detour_lanes(network: Network, candidates: Records) -> Iterator[tuple[int, Move, Detour, int]]:

@@ -66,9 +66,8 @@ class Task:
 
 
 def pose(network: Network, settings: Settings) -> Task:
-    """Work out the failures and exemptions, refusing a problem with nothing to plan."""
+    """Work out the failures and exemptions of a problem that ``check_problem`` has passed."""
     failures = failure_set(network, settings.failures)
-    _refuse_empty(network, settings, failures)
     graph = graph_of(network, [link.usable for link in network.links])
     hops = csgraph.shortest_path(_adjacency(graph, np.ones(len(network.links), dtype=np.bool_)), unweighted=True)
 
@@ -100,12 +99,13 @@ def pose(network: Network, settings: Settings) -> Task:
     )
 
 
-def _refuse_empty(network: Network, settings: Settings, failures: tuple[Failure, ...]) -> None:
-    problems = []
+def check_problem(network: Network, settings: Settings) -> None:
+    """Refuse a problem with nothing to plan, or with too much, naming the flag that mends it."""
+    failures, problems = failure_set(network, settings.failures), []
     if not any(demand.volume > 0 for demand in network.demands):
         problems.append("no demand has a volume above 0; give traffic with --demands.")
     if not any(link.usable for link in network.links):
-        problems.append("no link has modules or installed capacity; give a catalogue with --modules.")
+        problems.append("no link has modules or installed capacity; give a catalogue with --module.")
     if not failures:
         kinds = ",".join(settings.failures)
         problems.append(f"--failures {kinds!r} selects no failure here; add links or nodes, or give --risk-groups.")

@@ -10,6 +10,7 @@ from survplan.model.failures import Failure
 from survplan.model.network import Network
 
 Ints = NDArray[np.int32]
+Indices = NDArray[np.intp]
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
 

@@ -4,12 +4,16 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from survplan.runtime.clock import PAUSES
 from survplan.runtime.progress import notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+wide = cast(Callable[[Any], int], np.int64)
+"""Inside a kernel, an integer as the one type that its callees are compiled for. Each other type costs a compile."""
 
 
 def kernel(function: Function) -> Function:
@@ -28,7 +32,9 @@ def hot_kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A hot kernel that becomes part of its callers, so that its tuples of arrays are not copied on each call."""
-    return _compiled(function, _nrt=False, fastmath={"reassoc", "nsz", "contract"}, forceinline=True, no_cpython_wrapper=True)
+    return _compiled(
+        function, _nrt=False, fastmath={"reassoc", "nsz", "contract"}, forceinline=True, no_cpython_wrapper=True
+    )
 
 
 def _compiled(function: Function, **more: Any) -> Function:

@@ -12,13 +12,15 @@ from scipy import sparse
 
 from survplan.planning.engine.board import Board, Incumbent
 from survplan.planning.engine.catalogue import Catalogue
-from survplan.planning.engine.fitting import K
 from survplan.planning.engine.space import VIOLATION
 from survplan.routing.graph import Floats, Ints
 from survplan.runtime.kernels import hot_kernel
 
 Singles = NDArray[np.float32]
 _MOST_ROWS = 300
+_MOVES_PER_LINK = 300
+_MARGIN, _HOMING, _HEAT = 0.7, 0.2, 0.14
+"""The slack wanted on a smooth row, the weight of distance from the plan, and the middle starting temperature."""
 
 
 class _Landscape(NamedTuple):
@@ -48,20 +50,27 @@ class Annealer:
         self._change = sparse.csr_array(sparse.block_diag(ladders))
         self._change.eliminate_zeros()
         self._start = np.flatnonzero(np.diff(self._change.indptr) == 0).astype(np.int32)
-        self._unit = float(np.median(np.minimum.reduceat(catalogue.cost, np.unique(catalogue.first[catalogue.link])))) or 1.0
+        self._unit = (
+            float(np.median(np.minimum.reduceat(catalogue.cost, np.unique(catalogue.first[catalogue.link])))) or 1.0
+        )
         link = np.repeat(np.arange(len(ladders)), np.diff(self._first))
         built = catalogue.per_link(centre.counts)[link]
         setup = catalogue.setup[link] * ((built + self._change.sum(axis=1) > 0) * 1.0 - (built > 0))
         self._dearer = (self._change @ catalogue.cost + setup) / self._unit
-        self._distance = np.abs(self._change @ catalogue.size) * np.where(np.isfinite(catalogue.rate), catalogue.rate, 0)[link] / self._unit
+        self._distance = (
+            np.abs(self._change @ catalogue.size)
+            * np.where(np.isfinite(catalogue.rate), catalogue.rate, 0)[link]
+            / self._unit
+        )
         self._needed = np.zeros(0, dtype=np.int64)
 
-    def propose(self, cutoff: float, heat: float) -> Floats | None:
+    def propose(self, cutoff: float) -> Floats | None:
         """Counts that cost less than ``cutoff`` and meet every row of the pool that is on modules alone."""
         rows, counts = self._board.pool.rows, self._centre.counts
         usable = np.flatnonzero(rows.worth > 0)
         matrix, worth = rows.matrix[usable][:, : len(counts)], rows.worth[usable] / self._unit
         slack = (matrix @ counts - rows.need[usable] + VIOLATION) * worth
+        heat = _HEAT * 2 ** self._rng.uniform(-1.5, 1.5)
         nearest = np.argsort(slack, kind="stable")[:_MOST_ROWS]
         for _ in range(8):
             chosen = np.union1d(nearest, self._needed)
@@ -69,13 +78,13 @@ class Annealer:
                 first=self._first,
                 gain=np.ascontiguousarray((self._change @ matrix[chosen].T).toarray() * worth[chosen], np.float32),
                 slack=slack[chosen].astype(np.float32),
-                margin=(rows.smooth[usable[chosen]] * K("MARGIN",0.7)).astype(np.float32),
+                margin=(rows.smooth[usable[chosen]] * _MARGIN).astype(np.float32),
                 dearer=self._dearer,
-                distance=self._distance * K("DIST",0.2),
+                distance=self._distance * _HOMING,
             )
             choice, best = self._start.copy(), np.full(len(self._start), -1, np.int32)
             saving = (self._centre.cost - cutoff) / self._unit
-            _anneal(landscape, saving, heat, self._rng.random((int(K("MOVES",300)) * len(choice), 5)), choice, best)
+            _anneal(landscape, saving, heat, self._rng.random((_MOVES_PER_LINK * len(choice), 5)), choice, best)
             if best[0] < 0:
                 return None
             found = counts + self._change[best].sum(axis=0)
@@ -99,7 +108,7 @@ def _ladder(catalogue: Catalogue, e: int, counts: Floats) -> Floats:
 
 @hot_kernel
 def _anneal(land: _Landscape, saving: float, heat: float, draws: Floats, choice: Ints, best: Ints) -> None:
-    """Change one link, or two in opposite directions. ``best`` gets the lowest point that saves and violates nothing."""
+    """Change one link, or two in opposite directions. ``best`` gets the lowest cheaper point within the rows."""
     links, slack, gain = len(choice), land.slack, land.gain
     dearer, distance, energy, lowest = 0.0, 0.0, np.inf, np.inf
     for turn in range(len(draws)):
@@ -107,13 +116,17 @@ def _anneal(land: _Landscape, saving: float, heat: float, draws: Floats, choice:
         old_a, old_b = choice[a], choice[b]
         stride = int(1 + 3 * draws[turn, 2] ** 2) * (1 if turn % 2 else -1)
         new_a = min(max(old_a + stride, land.first[a]), land.first[a + 1] - 1)
-        new_b = min(max(old_b - np.sign(stride) * int(1 + 3 * draws[turn, 3] ** 2), land.first[b]), land.first[b + 1] - 1)
+        new_b = min(
+            max(old_b - np.sign(stride) * int(1 + 3 * draws[turn, 3] ** 2), land.first[b]), land.first[b + 1] - 1
+        )
         if a == b or turn % 6 < 2:
             new_b = old_b
         if new_a == old_a:
             continue
         new_dearer = dearer + land.dearer[new_a] - land.dearer[old_a] + land.dearer[new_b] - land.dearer[old_b]
-        new_distance = distance + land.distance[new_a] - land.distance[old_a] + land.distance[new_b] - land.distance[old_b]
+        new_distance = (
+            distance + land.distance[new_a] - land.distance[old_a] + land.distance[new_b] - land.distance[old_b]
+        )
         over = max(new_dearer + saving, 0.0)
         allowed = energy - heat * (1.1 - turn / len(draws)) * np.log(draws[turn, 4] + 1e-300)
         new_energy = over + 0.2 * (over > 0) + new_distance

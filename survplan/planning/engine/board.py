@@ -6,12 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from survplan.model.plan import TOLERANCE, ZERO_GAP
 from survplan.planning.engine.catalogue import SLACK
 from survplan.planning.engine.fitting import Fit
 from survplan.planning.engine.flows import Flows
 from survplan.planning.engine.problem import Problem
 from survplan.planning.engine.space import Pool, Space
 from survplan.routing.graph import Floats
+
+CUTOFF = 1 - ZERO_GAP / 2.5
+"""Times the best cost: a search that finds nothing below this has closed the gap."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +48,7 @@ class Board:
 
     def within(self, gap: float) -> bool:
         """Whether the best plan is proven to be within ``gap`` of optimal, or that there is none."""
-        return self.bound >= self.cost * (1 - max(gap, 5e-10))
+        return self.bound >= self.cost * (1 - max(gap, ZERO_GAP / 2))
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:
@@ -52,7 +56,7 @@ class Board:
 
     def close_at(self, optimum: float) -> None:
         """HiGHS has proven an optimum. A plan that matches it to HiGHS's own tolerance is optimal."""
-        if (cost := self.cost) <= optimum * (1 + 1e-6):
+        if (cost := self.cost) <= optimum * (1 + TOLERANCE):
             self.raise_bound(cost)
 
     def post(self, fit: Fit, counts: Floats | None = None) -> Incumbent | None:

@@ -26,7 +26,11 @@ def explain_bottleneck(task: Task, deadline: Deadline) -> UnreachableError:
     """The error for a task that is proven to have no plan."""
     advice = "Give these links modules or more installed capacity, add a link, or lower the target."
     if working := _shortage(task, Targets(), deadline):
-        lines = ["No plan can carry the traffic, even with no failure.", _describe(working), advice.rsplit(",", 1)[0] + "."]
+        lines = [
+            "No plan can carry the traffic, even with no failure.",
+            _describe(working),
+            advice.rsplit(",", 1)[0] + ".",
+        ]
         return UnreachableError("\n".join(lines), working.links, working.demands)
     asked, reachable = task.settings.targets.asked(), {}
     for name, target in asked.items():
@@ -43,7 +47,8 @@ def explain_bottleneck(task: Task, deadline: Deadline) -> UnreachableError:
 
 
 def _describe(shortage: _Shortage) -> str:
-    return f"  Too little capacity, and no modules to add, on {some_of(shortage.links)}; needed by {some_of(shortage.demands)}."
+    links, demands = some_of(shortage.links), some_of(shortage.demands)
+    return f"  There is too little capacity, and no module to add, on {links}, for the demands {demands}."
 
 
 def _most_reachable(task: Task, name: str, target: float, deadline: Deadline) -> float:

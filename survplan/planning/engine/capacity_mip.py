@@ -8,7 +8,7 @@ import numpy as np
 
 from survplan.planning.engine.board import Board
 from survplan.planning.engine.space import VIOLATION
-from survplan.routing.graph import Floats
+from survplan.routing.graph import Floats, Indices
 from survplan.routing.highs import Solution, Solver
 from survplan.runtime.clock import Deadline
 
@@ -44,10 +44,10 @@ class CapacityMip:
         solver.add_columns(self._board.space.cost, self._lower, self._upper)
         return solver
 
-    def _violated(self, point: Floats, most: int, tolerance: float = VIOLATION) -> Floats:
+    def _violated(self, point: Floats, most: int) -> Indices:
         rows = self._board.pool.rows
         short = rows.shortfall(point)
-        violated = np.flatnonzero((short > tolerance) & (rows.proven | (not self._proven_only)))
+        violated = np.flatnonzero((short > VIOLATION) & (rows.proven | (not self._proven_only)))
         return violated[np.argsort(-short[violated] / rows.norm[violated], kind="stable")[:most]]
 
     def relax(self, deadline: Deadline) -> Solution:
@@ -90,10 +90,14 @@ class CapacityMip:
         rows, space = self._board.pool.rows, self._board.space
         near = -rows.shortfall(relaxed.values) / rows.norm
         near[~rows.proven & self._proven_only] = np.inf
-        nearest = np.argsort(near, kind="stable")[: 3 * int((self._lower < self._upper).sum())]
-        chosen = sorted(self._mip_rows.union(nearest[near[nearest] < _NEARLY_TIGHT / 2].tolist()))
+        nearest = np.argsort(near, kind="stable")[: 5 * int((self._lower < self._upper).sum())]
+        chosen = sorted(self._mip_rows.union(nearest[near[nearest] < _NEARLY_TIGHT].tolist()))
         solver = self._columns(
-            mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=nodes, random_seed=seed, mip_heuristic_run_feasibility_jump=False
+            mip_rel_gap=gap,
+            mip_abs_gap=0.0,
+            mip_max_nodes=nodes,
+            random_seed=seed,
+            mip_heuristic_run_feasibility_jump=False,
         )
         if math.isfinite(cutoff):
             solver.set_options(objective_bound=cutoff - self._sunk)
@@ -107,7 +111,7 @@ class CapacityMip:
         )
         if solution.values is not None:
             points.append(solution.values)
-        whole = {}
+        whole: dict[bytes, Floats] = {}
         for point in reversed(points):
             point = np.maximum(np.append(np.round(point[: space.n_integer]), point[space.n_integer :]), 0.0)
             if space.cost @ point + self._sunk < cutoff:

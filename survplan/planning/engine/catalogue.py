@@ -71,7 +71,7 @@ class Catalogue:
     def cover(self, load: Floats) -> Floats:
         """Cheap counts that carry ``load`` on every link that can grow."""
         counts = np.zeros(len(self.link))
-        for e in np.flatnonzero(load > self.installed * (1 + SLACK)):
+        for e in np.flatnonzero(load > self.installed * (1 + SLACK)).tolist():
             counts[self.first[e] : self.first[e + 1]] = self.cover_link(e, load[e] - self.installed[e], load[e])
         return counts
 

@@ -8,7 +8,7 @@ from survplan.planning.engine.pricing import Offers
 from survplan.planning.engine.problem import Problem, Traffic
 from survplan.routing.graph import Floats, Graph, Ints, lanes_along
 from survplan.routing.shortest import shortest_tree, trace_lanes
-from survplan.runtime.kernels import inlined, kernel
+from survplan.runtime.kernels import inlined, kernel, wide
 
 _WORK, _HIT, _PAIR, _OPTION = range(4)
 
@@ -48,7 +48,9 @@ def offsets(sizes: list[int] | NDArray[np.integer]) -> Ints:
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
 
 
-def renew(problem: Problem, layout: Layout, old: Flows, offers: Offers, weight: Floats, free: float, keep: int) -> Flows:
+def renew(
+    problem: Problem, layout: Layout, old: Flows, offers: Offers, weight: Floats, free: float, keep: int
+) -> Flows:
     """The same flows on a new set of columns.
 
     ``weight`` is states by lanes. A pair gets its shortest path unless it has one that weighs under ``free``.
@@ -60,15 +62,18 @@ def renew(problem: Problem, layout: Layout, old: Flows, offers: Offers, weight: 
     while True:
         pairs = len(old.pair_state) + spare
         options, entries = len(old.option_flow) + 2 * pairs, len(old.entry_row) + 8 * pairs
-        new, used = _room(commodities, works, lanes, len(old.hit_state) + spare, pairs, options, entries), np.zeros(4, np.int64)
+        new, used = (
+            _room(commodities, works, lanes, len(old.hit_state) + spare, pairs, options, entries),
+            np.zeros(4, np.int64),
+        )
         if _renew(problem.graph, traffic, layout, old, offers, weight, free, keep, new, used):
             break
         spare = 3 * spare + problem.n_states * problem.graph.n_nodes
     works, hits, pairs, options = used.tolist()
-    lanes, entries = new.lane_first[works], new.entry_first[options]
-    sizes = (commodities + 1, works, works + 1, lanes, works + 1, hits, hits, commodities + 1, pairs, pairs + 1)
-    sizes += (options, options + 1, entries, entries)
-    return Flows(*(array[:size].copy() for array, size in zip(new, sizes, strict=True)))
+    exact = _room(commodities, works, new.lane_first[works], hits, pairs, options, new.entry_first[options])
+    for name, kept in exact._asdict().items():
+        kept[:] = getattr(new, name)[: len(kept)]
+    return exact
 
 
 def _room(commodities: int, works: int, lanes: int, hits: int, pairs: int, options: int, entries: int) -> Flows:
@@ -114,7 +119,7 @@ def _append(first: Ints, items: Ints, at: int, added: Ints) -> None:
 
 @inlined
 def _copy_works(traffic: Traffic, old: Flows, offers: Offers, keep: int, k: int, new: Flows) -> None:
-    at, idle = np.int64(new.work_first[k]), 0
+    at, idle = wide(new.work_first[k]), 0
     for w in range(old.work_first[k], old.work_first[k + 1]):
         idle += old.work_flow[w] <= 0
     for w in range(old.work_first[k], old.work_first[k + 1]):
@@ -125,7 +130,7 @@ def _copy_works(traffic: Traffic, old: Flows, offers: Offers, keep: int, k: int,
         new.work_flow[at] = old.work_flow[w]
         at += 1
     path = offers.lanes[k, : offers.hops[k]]
-    if len(path) and not _listed(new.lane_first, new.lanes, np.int64(new.work_first[k]), at, path):
+    if len(path) and not _listed(new.lane_first, new.lanes, wide(new.work_first[k]), at, path):
         _append(new.lane_first, new.lanes, at, path)
         at += 1
     new.work_first[k + 1] = at
@@ -157,7 +162,7 @@ def _list_hits(traffic: Traffic, k: int, new: Flows, seen_by: Ints, pair_at: Int
 
 @inlined
 def _add_option(new: Flows, j: int, rows: Ints, flow: float) -> None:
-    at = np.int64(new.option_first[j + 1])
+    at = wide(new.option_first[j + 1])
     _append(new.entry_first, new.entry_row, at, rows)
     for i in range(new.entry_first[at], new.entry_first[at + 1]):
         new.entry_coef[i] = 1.0
@@ -166,7 +171,9 @@ def _add_option(new: Flows, j: int, rows: Ints, flow: float) -> None:
 
 
 @inlined
-def _copy_paths(layout: Layout, old: Flows, was: int, weight: Floats, keep: int, new: Flows, j: int) -> tuple[float, float]:
+def _copy_paths(
+    layout: Layout, old: Flows, was: int, weight: Floats, keep: int, new: Flows, j: int
+) -> tuple[float, float]:
     """Keep the paths of old pair ``was``. Returns the least weight among them, and the flow that the pair lost."""
     least, lost, idle = np.inf, 0.0, 0
     for o in range(old.option_first[was], old.option_first[was + 1]):
@@ -209,7 +216,16 @@ def _share_out(new: Flows, j: int, hit_flow: float) -> None:
 
 @kernel
 def _renew(
-    graph: Graph, traffic: Traffic, layout: Layout, old: Flows, offers: Offers, weight: Floats, free: float, keep: int, new: Flows, used: NDArray[np.int64]
+    graph: Graph,
+    traffic: Traffic,
+    layout: Layout,
+    old: Flows,
+    offers: Offers,
+    weight: Floats,
+    free: float,
+    keep: int,
+    new: Flows,
+    used: NDArray[np.int64],
 ) -> bool:
     states, n = layout.n_states, len(graph.first) + 2
     seen_by, pair_at, old_pair_at = np.empty(states, np.int32), np.empty(states, np.int32), np.empty(states, np.int32)
@@ -223,17 +239,19 @@ def _renew(
         for j in range(old.pair_first[k], old.pair_first[k + 1]):
             old_pair_at[old.pair_state[j]] = j
         for j in range(new.pair_first[k], new.pair_first[k + 1]):
-            s, start = new.pair_state[j], np.int64(new.option_first[j])
-            was, least, lost = np.int64(old_pair_at[s]), np.inf, 0.0
+            s, start = new.pair_state[j], wide(new.option_first[j])
+            was, least, lost = wide(old_pair_at[s]), np.inf, 0.0
             known = old.option_first[was + 1] - old.option_first[was] if was >= old.pair_first[k] else 0
-            if start + known + 2 > len(new.option_flow) or new.entry_first[start] + (known + 2) * n > len(new.entry_row):
+            if start + known + 2 > len(new.option_flow) or new.entry_first[start] + (known + 2) * n > len(
+                new.entry_row
+            ):
                 return False
             new.option_first[j + 1] = start
             if known:
                 least, lost = _copy_paths(layout, old, was, weight[s], keep, new, j)
             if least > free:
-                target = np.int64(traffic.target[k])
-                shortest_tree(graph, weight[s], np.int64(traffic.source[k]), target, distance, via)
+                target = wide(traffic.target[k])
+                shortest_tree(graph, weight[s], wide(traffic.source[k]), target, distance, via)
                 if distance[target] < least * (1 - 1e-12):
                     path = rows[: trace_lanes(graph, via, target, rows)]
                     for i in range(len(path)):

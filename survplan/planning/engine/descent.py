@@ -11,7 +11,7 @@ import numpy as np
 
 from survplan.planning.engine.flows import Flows, Layout
 from survplan.routing.graph import Bools, Floats, Ints
-from survplan.runtime.kernels import hot_kernel, inlined
+from survplan.runtime.kernels import hot_kernel, inlined, wide
 
 _TINY = 1e-13
 _DAMPING = 0.75
@@ -50,9 +50,9 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(layout: Layout) -> Scratch:
-    most = 4 * layout.pair_row + 64
-    per_state = np.zeros(layout.n_states, np.int32), *np.zeros((4, layout.n_states))
-    return Scratch(np.zeros(layout.n_rows), np.zeros(most, np.int32), np.zeros(most), np.zeros(most), *per_state)
+    most, states = 4 * layout.pair_row + 64, layout.n_states
+    sparse_direction = np.zeros(most, np.int32), np.zeros(most), np.zeros(most)
+    return Scratch(np.zeros(layout.n_rows), *sparse_direction, np.zeros(states, np.int32), *np.zeros((4, states)))
 
 
 @hot_kernel
@@ -147,16 +147,18 @@ def _balance_pair(flows: Flows, j: int, excess: Floats, scratch: Scratch) -> Non
     scratch.best_option[s], scratch.add_price[s], scratch.hit_flow[s] = best, max(best_rank, 0.0), total
     scratch.drop_price[s] = paid / total if total > 0 else 0.0
     if worst >= 0 and worst_price - max(best_rank, 0.0) > _TINY:
-        most, n = flows.option_flow[worst], np.int64(0)
+        most, n = flows.option_flow[worst], wide(0)
         for i in range(_add_option(flows, worst, -1.0, scratch, _add_option(flows, best, 1.0, scratch, n))):
-            n = _take(np.int64(scratch.touched[i]), most, excess, scratch, n)
+            n = _take(wide(scratch.touched[i]), most, excess, scratch, n)
         step = _step(scratch.levels, scratch.coefs, n, 0.0, most)
         _shift_option(flows, worst, -step, excess)
         _shift_option(flows, best, step, excess)
 
 
 @inlined
-def _extreme_works(flows: Flows, k: int, n_states: int, releases: bool, excess: Floats, scratch: Scratch) -> tuple[int, int, float]:
+def _extreme_works(
+    flows: Flows, k: int, n_states: int, releases: bool, excess: Floats, scratch: Scratch
+) -> tuple[int, int, float]:
     """The commodity's dearest used working path, its cheapest, and the difference in price."""
     best, worst, best_price, worst_price = -1, -1, np.inf, 0.0
     for w in range(flows.work_first[k], flows.work_first[k + 1]):
@@ -182,9 +184,11 @@ def _extreme_works(flows: Flows, k: int, n_states: int, releases: bool, excess: 
 
 
 @hot_kernel
-def _shift_work(flows: Flows, k: int, old: int, new: int, n_states: int, releases: bool, excess: Floats, scratch: Scratch) -> None:
+def _shift_work(
+    flows: Flows, k: int, old: int, new: int, n_states: int, releases: bool, excess: Floats, scratch: Scratch
+) -> None:
     """States that hit only the old path give up their options in proportion; those of the new take their cheapest."""
-    most, n_touched, n = flows.work_flow[old], np.int64(0), np.int64(0)
+    most, n_touched, n = flows.work_flow[old], wide(0), wide(0)
     for w, sign in ((old, -1.0), (new, 1.0)):
         _add_work(flows, w, sign, n_states, releases, scratch.direction)
         for h in range(flows.hit_first[w], flows.hit_first[w + 1]):
@@ -199,7 +203,7 @@ def _shift_work(flows: Flows, k: int, old: int, new: int, n_states: int, release
             for row in range(flows.lanes[i] * n_states, (flows.lanes[i] + 1) * n_states):
                 n = _take(row, most, excess, scratch, n)
     for i in range(n_touched):
-        n = _take(np.int64(scratch.touched[i]), most, excess, scratch, n)
+        n = _take(wide(scratch.touched[i]), most, excess, scratch, n)
     step = _step(scratch.levels, scratch.coefs, n, 0.0, most)
     for w, sign in ((old, -1.0), (new, 1.0)):
         flows.work_flow[w] += sign * step
@@ -225,7 +229,14 @@ def _option_share(flows: Flows, j: int, o: int, scratch: Scratch) -> float:
 
 @hot_kernel
 def _slide_limit(
-    rows: Floats, shared: Floats, shared_coef: float, slope: float, down: float, up: float, levels: Floats, coefs: Floats
+    rows: Floats,
+    shared: Floats,
+    shared_coef: float,
+    slope: float,
+    down: float,
+    up: float,
+    levels: Floats,
+    coefs: Floats,
 ) -> float:
     """Move a variable that is the limit of all ``rows`` and counts in the ``shared`` row, and return its change."""
     n, change = len(rows), 0.0
@@ -243,7 +254,16 @@ def _slide_limit(
 
 @hot_kernel
 def descend(
-    flows: Flows, layout: Layout, elastic: Elastic, releases: bool, fixed: Bools, orders: Ints, excess: Floats, multiplier: Floats, mean: Floats, scratch: Scratch
+    flows: Flows,
+    layout: Layout,
+    elastic: Elastic,
+    releases: bool,
+    fixed: Bools,
+    orders: Ints,
+    excess: Floats,
+    multiplier: Floats,
+    mean: Floats,
+    scratch: Scratch,
 ) -> None:
     """One sweep per row of ``orders``: a step for each pair, commodity and link, and then the multipliers."""
     states, width = layout.n_states, layout.state_row // len(elastic.capacity)
@@ -251,7 +271,7 @@ def descend(
     for sweep in range(len(orders)):
         gains = 0.0
         for turn in range(orders.shape[1]):
-            k = np.int64(orders[sweep, turn])
+            k = wide(orders[sweep, turn])
             for j in range(flows.pair_first[k], flows.pair_first[k + 1]):
                 _balance_pair(flows, j, excess, scratch)
             if flows.work_first[k + 1] - flows.work_first[k] > 1 and not fixed[k]:
@@ -260,18 +280,32 @@ def descend(
                 if old >= 0 and old != new and gain > worthwhile:
                     _shift_work(flows, k, old, new, states, releases, excess, scratch)
             if layout.paired and worst_row[0] > -np.inf:
-                own, now = excess[layout.pair_row + k * states : layout.pair_row + (k + 1) * states], elastic.allowance[k]
+                own, now = (
+                    excess[layout.pair_row + k * states : layout.pair_row + (k + 1) * states],
+                    elastic.allowance[k],
+                )
                 elastic.allowance[k] += _slide_limit(
-                    own, worst_row, layout.worst_coef, 0.0, now, elastic.most_allowed[k] - now, scratch.levels, scratch.coefs
+                    own,
+                    worst_row,
+                    layout.worst_coef,
+                    0.0,
+                    now,
+                    elastic.most_allowed[k] - now,
+                    scratch.levels,
+                    scratch.coefs,
                 )
         worthwhile = max(_SKIP * gains / orders.shape[1], _TINY)
         for e in range(len(elastic.capacity)):
             rows, above = excess[e * width : (e + 1) * width], elastic.capacity[e] - elastic.owned[e]
             if above >= 0:
-                above += _slide_limit(rows, worst_row, 0.0, elastic.extra_rate[e], above, 1e6, scratch.levels, scratch.coefs)
+                above += _slide_limit(
+                    rows, worst_row, 0.0, elastic.extra_rate[e], above, 1e6, scratch.levels, scratch.coefs
+                )
             if above <= 0 and elastic.own_rate[e] > 0:
                 down = elastic.owned[e] + above
-                above += _slide_limit(rows, worst_row, 0.0, elastic.own_rate[e], down, -above, scratch.levels, scratch.coefs)
+                above += _slide_limit(
+                    rows, worst_row, 0.0, elastic.own_rate[e], down, -above, scratch.levels, scratch.coefs
+                )
             elastic.capacity[e] = elastic.owned[e] + above
         for i in range(len(excess)):
             change = _DAMPING * ((excess[i] if excess[i] > 0 else 0.0) - multiplier[i])

@@ -54,7 +54,9 @@ class Pricer:
             loss=np.ascontiguousarray(loss + pair),
             length=np.full(len(lane), _TIE * (lane.max() or 1.0)),
         )
-        offers = cheapest_works(problem.graph, problem.backwards, problem.traffic, flows, prices, steps, deadline or Deadline())
+        offers = cheapest_works(
+            problem.graph, problem.backwards, problem.traffic, flows, prices, steps, deadline or Deadline()
+        )
         proven, likely = problem.traffic.volume * offers.floor, problem.traffic.volume * offers.found
         if layout.paired:
             worst = float(price[layout.worst_row] * layout.worst_coef)
@@ -87,4 +89,12 @@ class Pricer:
         tie = _TIE * max(float(lane.max()), 1e-9)
         crowding = 0.05 + 1 / (1 + 4 * np.maximum(-lane, 0.0))  # Among free paths, prefer those with room.
         weight = np.ascontiguousarray(np.maximum(lane, 0.0) + tie * crowding + self._closed)
-        return renew(self._problem, self._layout, flows, offers, weight, tie * self._problem.graph.n_nodes, 2**30 if keep_idle else IDLE)
+        return renew(
+            self._problem,
+            self._layout,
+            flows,
+            offers,
+            weight,
+            tie * self._problem.graph.n_nodes,
+            2**30 if keep_idle else IDLE,
+        )

@@ -21,10 +21,8 @@ from survplan.planning.engine.tightening import on_target
 from survplan.routing.graph import Floats
 from survplan.runtime.clock import Deadline
 
-import os
-def K(n,d): return float(os.environ.get(n,d))
-_SWEEPS_PER_ROUND = int(K("SW",10))
-_QUICK_STEPS = int(K("QS",100))
+_SWEEPS_PER_ROUND = 10
+_QUICK_STEPS = 100
 """Steps of branch and bound per commodity in an ordinary round of pricing."""
 _PROOF_STEPS = 200_000_000
 """The same for a cut that is to enter the bound, for all commodities together."""
@@ -44,7 +42,7 @@ class Effort:
     depth: float = 0.2
     prove: bool = False
     guess: bool = False
-    pull: float = K("MR",4.0)
+    pull: float = 4.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +78,6 @@ class Fitter:
         length = (self._premium + self._routing) * np.where(grows, 1, 1e3)
         self._flows = self._pricer.completed(bare_flows(shortest_works(problem, length[problem.graph.lane_link])))
         self._proof_steps = _PROOF_STEPS // len(problem.members)
-        self.rounds = 0
 
     def resume(self, flows: Flows) -> None:
         """Go on from other flows."""
@@ -113,23 +110,26 @@ class Fitter:
         self._multiplier *= effort.pull / self._pull
         self._pull, excess, extras = effort.pull, self._excess(wanted), []
         for left in reversed(range(effort.rounds)):
-            self.rounds += 1
             prices = self._descend(elastic, excess)
             fit = self.current(owned)
             if fit.verdict == "fits" and not metered.any():
                 return fit
             offers, cut = self._pricer.price(self._flows, prices, _QUICK_STEPS)
             settled = _settled(cut, fit, elastic, effort.depth)
-            if effort.prove and (settled or not left) and cut.need < cut.likely_need * (1 - 1e-8):
+            promising = settled or (not left and cut.likely_need > cut.weight @ np.minimum(owned, fit.load))
+            if effort.prove and promising and cut.need < cut.likely_need * (1 - 1e-8):
                 offers, cut = self._pricer.price(self._flows, prices, self._proof_steps, deadline)
                 settled = _settled(cut, fit, elastic, effort.depth**1.3)
             self._flows = self._pricer.renewed(self._flows, offers, excess)
             extras.append(float(self._premium @ np.maximum(wanted - owned, 0)))
-            if settled or deadline.expired or (effort.guess and _steady(extras, self._premium @ np.maximum(fit.load - owned, 0))):
+            overload = float(self._premium @ np.maximum(fit.load - owned, 0))
+            if settled or deadline.expired or (effort.guess and _steady(extras, overload)):
                 break
         if effort.guess and fit.verdict != "fits":
-            missing = np.maximum(K("G",0.7) * (wanted - owned), 0.1 * np.maximum(fit.load - owned, 0))
-            cut = replace(cut, likely_need=max(cut.likely_need, float(cut.weight @ (np.minimum(owned, fit.load) + missing))))
+            missing = np.maximum(0.7 * (wanted - owned), 0.1 * np.maximum(fit.load - owned, 0))
+            cut = replace(
+                cut, likely_need=max(cut.likely_need, float(cut.weight @ (np.minimum(owned, fit.load) + missing)))
+            )
         return self.current(owned, wanted, cut)
 
     def _excess(self, capacity: Floats) -> Floats:
@@ -147,7 +147,16 @@ class Fitter:
         in_order = np.arange(len(traffic.volume), dtype=np.int32)
         orders = self._rng.permuted(np.tile(in_order, (_SWEEPS_PER_ROUND, 1)), axis=1)
         descent.descend(
-            self._flows, self._layout, elastic, traffic.releases, traffic.fixed, orders, excess, self._multiplier, mean, self._scratch
+            self._flows,
+            self._layout,
+            elastic,
+            traffic.releases,
+            traffic.fixed,
+            orders,
+            excess,
+            self._multiplier,
+            mean,
+            self._scratch,
         )
         # A multiplier fades geometrically and never reaches 0, which would leave every state to be priced.
         mean[mean < 1e-4 * mean[: self._layout.state_row].max()] = 0.0
@@ -212,4 +221,4 @@ def _settled(cut: Cut, fit: Fit, elastic: descent.Elastic, depth: float) -> bool
 
 def _steady(extras: list[float], overload: float) -> bool:
     """Whether the extra capacity has held for two rounds, at a fair share of what the flows overload."""
-    return len(extras) > 1 and extras[-1] > max(K("ST1",0.6) * extras[-2], K("ST2",0.15) * overload)
+    return len(extras) > 1 and extras[-1] > max(0.6 * extras[-2], 0.15 * overload)

@@ -25,18 +25,23 @@ def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
     keeper = _Keeper(board, deadline)
     search(board, deadline.within(deadline.remaining * (1 - _TIDYING_SHARE)), keeper.watch)
     bound = board.bound * board.problem.units.money
-    if board.best is not None:
+    if (best := board.best) is not None:
         keeper.show("  tidying routes")
-        # The limit is kept to 10 % plus 3 s; under a very short one, tidying takes a little of that.
-        allowance = Deadline(math.inf if task.settings.work_limit else min(deadline.remaining, 10 + deadline.elapsed) + 0.3)
-        fitter = Fitter(board.problem, np.random.default_rng(0))
-        fitter.resume(board.best.flows)
-        tidy = fitter.tidy(board.problem.catalogue.capacity(board.best.counts), allowance)
-        plan = None if tidy is None else board.plan_of(tidy, board.best.counts)
-        if not (plan is not None and plan.cost <= board.cost * (1 + 1e-10) and keeper.accept(plan)):
-            keeper.accept(board.best)
+        seconds = math.inf if task.settings.work_limit else min(deadline.remaining, 5 + deadline.elapsed) + 0.3
+        tidied = _tidied(board, best, Deadline(seconds))
+        if tidied is None or not keeper.accept(tidied):
+            keeper.accept(best)
     kept = keeper.plan
     return kept and task.plan(kept.modules, kept.records, kept.cost, bound), bound
+
+
+def _tidied(board: Board, best: Incumbent, deadline: Deadline) -> Incumbent | None:
+    """The plan with tidy flows, if HiGHS finds some in time and they cost no more."""
+    fitter = Fitter(board.problem, np.random.default_rng(0))
+    fitter.resume(best.flows)
+    fit = fitter.tidy(board.problem.catalogue.capacity(best.counts), deadline)
+    tidied = None if fit is None else board.plan_of(fit, best.counts)
+    return tidied if tidied is not None and tidied.cost <= best.cost * (1 + 1e-10) else None
 
 
 def capacity_bound(task: Task, deadline: Deadline) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.routing.graph import Bools, Floats, Ints
-from survplan.runtime.kernels import hot_kernel, inlined, kernel
+from survplan.runtime.kernels import hot_kernel, inlined, kernel, wide
 
 MOST_PARTS = 4
 
@@ -14,7 +14,7 @@ class View(NamedTuple):
     """What a partition is scored against: ``traffic[u, v]`` must cross whenever u's part comes before v's.
 
     Undirected traffic is listed both ways. With ``fails[e]``, the traffic less ``allowance[e]`` must also cross
-    when link e is dead. ``first``, ``size`` and ``count`` are the catalogue's columns, and the links at node v are
+    when link e is dead. ``first``, ``size`` and ``counts`` are the catalogue's columns, and the links at node v are
     ``incident[incident_first[v]:incident_first[v + 1]]``.
     """
 
@@ -24,7 +24,7 @@ class View(NamedTuple):
     installed: Floats
     first: Ints
     size: Floats
-    count: Floats
+    counts: Floats
     capacity: Floats
     ends: Ints
     incident_first: Ints
@@ -52,7 +52,7 @@ def _score(view: View, crossing: Ints, n: int, traffic: float, unit: float) -> f
         e, supply = crossing[i], 0.0
         for j in range(view.first[e], view.first[e + 1]):
             floor = np.floor(view.size[j] / unit)
-            supply += view.count[j] * min(floor + min((view.size[j] / unit - floor) / fraction, 1.0), max(whole, 1.0))
+            supply += view.counts[j] * min(floor + min((view.size[j] / unit - floor) / fraction, 1.0), max(whole, 1.0))
         total += supply
         if view.fails[e]:
             largest = max(largest, supply + view.installed[e] / unit)
@@ -65,7 +65,7 @@ def _score(view: View, crossing: Ints, n: int, traffic: float, unit: float) -> f
 
 @inlined
 def _random(state: Ints, below: int) -> int:
-    state[0] = np.int64(state[0]) * 48271 % 2147483647
+    state[0] = wide(state[0]) * 48271 % 2147483647
     return (state[0] >> 7) % below
 
 
@@ -76,7 +76,8 @@ def _grow(view: View, part: Ints, parts: int, members: Ints, state: Ints) -> Non
     for v in range(n):
         part[v] = 0
     for region in range(1, parts):
-        start, wanted = grown, 1 + _random(state, 1 + _random(state, max(n * 3 // (2 * parts), 1)))
+        largest = max(n * 3 // (2 * parts), 1)
+        start, wanted = grown, 1 + _random(state, 1 + _random(state, largest) if _random(state, 2) else largest)
         for _ in range(20 * wanted):
             v = _random(state, n)
             if grown:
@@ -105,7 +106,9 @@ def _move(view: View, part: Ints, v: int, to: int, sends: Floats, takes: Floats)
 
 
 @hot_kernel
-def _climb(view: View, part: Ints, parts: int, unit: float, sends: Floats, takes: Floats, crossing: Ints, trial: Ints) -> float:
+def _climb(
+    view: View, part: Ints, parts: int, unit: float, sends: Floats, takes: Floats, crossing: Ints, trial: Ints
+) -> float:
     """Move one end of a link to the other end's part, steepest first, until no move scores better."""
     nodes, traffic = len(part), 0.0
     for u in range(nodes):
@@ -138,7 +141,7 @@ def _climb(view: View, part: Ints, parts: int, unit: float, sends: Floats, takes
                 m += view.ends[crossing[i], 0] != v and view.ends[crossing[i], 1] != v
             for i in range(view.incident_first[v], view.incident_first[v + 1]):
                 trial[m] = view.incident[i]
-                m += _crosses(view, part, np.int64(view.incident[i]))
+                m += _crosses(view, part, wide(view.incident[i]))
             part[v] = was
             if moved > 1e-9:
                 value = _score(view, trial, m, moved, unit)
@@ -146,7 +149,7 @@ def _climb(view: View, part: Ints, parts: int, unit: float, sends: Floats, takes
                     best, best_node, best_part, best_traffic = value, v, to, moved
         if best_node < 0:
             return score
-        _move(view, part, best_node, np.int64(best_part), sends, takes)
+        _move(view, part, best_node, wide(best_part), sends, takes)
         traffic = best_traffic
 
 
@@ -157,5 +160,5 @@ def search_partitions(view: View, parts: Ints, units: Floats, state: Ints, found
     sends, takes = np.empty((MOST_PARTS, nodes)), np.empty((MOST_PARTS, nodes))
     crossing, trial, members = np.empty(links + 1, np.int32), np.empty(links + 1, np.int32), np.empty(nodes, np.int32)
     for i in range(len(scores)):
-        _grow(view, found[i], np.int64(parts[i]), members, state)
-        scores[i] = _climb(view, found[i], np.int64(parts[i]), units[i], sends, takes, crossing, trial)
+        _grow(view, found[i], wide(parts[i]), members, state)
+        scores[i] = _climb(view, found[i], wide(parts[i]), units[i], sends, takes, crossing, trial)

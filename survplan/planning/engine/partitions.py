@@ -6,13 +6,15 @@ They hold for every scheme over all paths. On one-way links, only what goes from
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from survplan.planning.engine.columns import offsets
-from survplan.planning.engine.cuts import rounded
+from survplan.planning.engine.cuts import Cut, rounded
 from survplan.planning.engine.partition_search import MOST_PARTS, View, search_partitions
 from survplan.planning.engine.problem import Problem
 from survplan.planning.engine.space import VIOLATION, Row, Space
-from survplan.routing.graph import Bools, Floats, Ints
+from survplan.routing.graph import Bools, Floats, Indices, Ints
 
 _ROWS_PER_PARTITION = 2
 _WIDE_STATES_PER_CALL = 12
@@ -28,7 +30,7 @@ class Separator:
         self._counted = problem.traffic.counted.copy()
         self._counted[:, 0] = True
         # A state that kills one link and exempts nobody is scored for all links at once; the wide ones take turns.
-        self._protected = problem.traffic.counted.any(axis=1)
+        self._protected: Bools = problem.traffic.counted.sum(axis=1) > 0
         plain = (self._dead.sum(axis=1) == 1) & (problem.traffic.counted == self._protected[:, None]).all(axis=0)
         self._state_of = np.zeros(problem.n_links, dtype=np.int64)
         self._state_of[self._dead[plain].argmax(axis=1)] = np.flatnonzero(plain)
@@ -59,6 +61,19 @@ class Separator:
         alone = np.eye(self._problem.graph.n_nodes, dtype=np.int32)
         return [row for part in (*alone, *(1 - alone)) for row in self.rows(part, point)]
 
+    def along(self, cut: Cut | None, point: Floats) -> list[Row]:
+        """The violated rows of the partitions that a cut's dearest links make: the cut, in whole modules."""
+        if cut is None or not cut.weight.any():
+            return []
+        nodes, ends, rows = self._problem.graph.n_nodes, self._problem.link_ends, []
+        for share in (0.5, 0.2, 0.05):
+            cheap = ends[cut.weight < share * cut.weight.max()]
+            joined = sparse.csr_array((np.ones(len(cheap)), tuple(cheap.T)), (nodes, nodes))
+            parts, part = csgraph.connected_components(joined, directed=False)
+            for order in ((part,) if self._model == "undirected" else (part, -part)) if parts > 1 else ():
+                rows += self.rows(order, point)
+        return rows
+
     def _views(self, point: Floats) -> Iterator[tuple[View, float]]:
         problem, space, losses = self._problem, self._space, self._problem.losses
         volume, nothing = problem.traffic.volume, np.zeros(problem.n_links)
@@ -88,7 +103,7 @@ class Separator:
             installed=catalogue.installed,
             first=catalogue.first,
             size=catalogue.size,
-            count=np.ascontiguousarray(counts),
+            counts=np.ascontiguousarray(counts),
             capacity=catalogue.capacity(counts) * ~dead,
             ends=problem.link_ends,
             incident_first=self._incident_first,
@@ -128,21 +143,23 @@ class Separator:
                     best.append((depth[i], Row(columns[used], np.maximum(matrix[i, used], 1e-6), float(right[i]))))
         return [row for _, row in sorted(best, key=lambda entry: -entry[0])[:_ROWS_PER_PARTITION]]
 
-    def _needs(self, part: Ints, states: Ints) -> Iterator[tuple[Floats, Ints, Floats]]:
+    def _needs(self, part: Ints, states: Indices) -> Iterator[tuple[Floats, Ints, Floats]]:
         """Ways to say what must cross in each state: (volume, columns of losses that reduce it, their coefficients)."""
         traffic, losses, space = self._problem.traffic, self._problem.losses, self._space
         tail, head = part[traffic.source], part[traffic.target]
         across = np.flatnonzero(tail != head if self._model == "undirected" else tail < head)
         counted, failed = self._counted[across][:, states], states > 0
         whole, excusable = traffic.volume[across] @ counted, counted * failed
-        excused = np.minimum(losses.per_commodity[across] @ excusable, np.minimum(losses.per_state[states], losses.worst_total))
-        yield whole - excused * losses.allowed[states], across[:0], np.zeros((len(states), 0))
+        excused = np.minimum(
+            losses.per_commodity[across] @ excusable, np.minimum(losses.per_state[states], losses.worst_total)
+        )
+        yield whole - excused * losses.allowed[states], space.lost[:0], np.zeros((len(states), 0))
         if (space.lost >= 0).any():
             varies = space.lost[states] >= 0
             yield whole - excused * ~varies, space.lost[states][varies], np.eye(len(states))[:, varies]
 
 
-def _family(rows: Floats, need: Floats, chain: Ints, sizes: Floats) -> tuple[Floats, Floats]:
+def _family(rows: Floats, need: Floats, chain: Indices, sizes: Floats) -> tuple[Floats, Floats]:
     """Each state's row rounded to each module size, and the sums over the first n states of ``chain``.
 
     Those states kill one crossing link each, so that their sum counts each of these links n - 1 times. Dividing by

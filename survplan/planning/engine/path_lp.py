@@ -90,7 +90,9 @@ class PathLp:
         values = np.where(values > 1e-11, values, 0.0)
         return self._flows._replace(work_flow=values[:works].copy(), option_flow=values[works : works + options].copy())
 
-    def solve(self, owned: Floats, rates: tuple[Floats, Floats], deadline: Deadline, hop_cost: float = 0.0) -> Optimum | None:
+    def solve(
+        self, owned: Floats, rates: tuple[Floats, Floats], deadline: Deadline, hop_cost: float = 0.0
+    ) -> Optimum | None:
         """The best flows on these columns, or None if time runs out or none fit."""
         solver = self.solver(owned, rates, hop_cost)
         solver.set_options(primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)

@@ -18,7 +18,7 @@ from survplan.planning.engine.problem import Traffic
 from survplan.routing.graph import Bools, Floats, Graph, Ints
 from survplan.routing.shortest import shortest_tree, trace_lanes
 from survplan.runtime.clock import Deadline
-from survplan.runtime.kernels import hot_kernel, inlined, kernel
+from survplan.runtime.kernels import hot_kernel, inlined, kernel, wide
 
 _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 2_000_000
 
@@ -124,7 +124,14 @@ def _close_arcs(graph: Graph, traffic: Traffic, prices: Prices, search: _Search,
 
 @hot_kernel
 def _branch_and_bound(
-    graph: Graph, backwards: Graph, traffic: Traffic, prices: Prices, k: int, steps: int, search: _Search, offers: Offers
+    graph: Graph,
+    backwards: Graph,
+    traffic: Traffic,
+    prices: Prices,
+    k: int,
+    steps: int,
+    search: _Search,
+    offers: Offers,
 ) -> float:
     """Search the commodity's simple paths, offering the best, and return a price that none goes below."""
     for a in range(len(prices.states)):
@@ -176,7 +183,16 @@ def _branch_and_bound(
 
 @kernel
 def _price_works(
-    graph: Graph, backwards: Graph, traffic: Traffic, flows: Flows, prices: Prices, start: int, stop: int, steps: int, search: _Search, offers: Offers
+    graph: Graph,
+    backwards: Graph,
+    traffic: Traffic,
+    flows: Flows,
+    prices: Prices,
+    start: int,
+    stop: int,
+    steps: int,
+    search: _Search,
+    offers: Offers,
 ) -> None:
     n, slots = len(search.node), len(prices.states)
     distance, via, weight = np.empty(n), np.empty(n, np.int32), np.empty(len(prices.length))
@@ -185,9 +201,9 @@ def _price_works(
         total[lane] = prices.length[lane]
         for a in range(slots):
             total[lane] += prices.lane[lane, a]
-    grown, everywhere = -1, np.int64(-1)
+    grown, everywhere = -1, wide(-1)
     for k in range(start, stop):
-        source, target = np.int64(traffic.source[k]), np.int64(traffic.target[k])
+        source, target = wide(traffic.source[k]), wide(traffic.target[k])
         if target != grown:
             grown = target
             for lane in range(len(weight)):
@@ -231,7 +247,9 @@ def _price_works(
             offers.floor[k] = _branch_and_bound(graph, backwards, traffic, prices, k, steps, search, offers)
 
 
-def cheapest_works(graph: Graph, backwards: Graph, traffic: Traffic, flows: Flows, prices: Prices, steps: int, deadline: Deadline) -> Offers:
+def cheapest_works(
+    graph: Graph, backwards: Graph, traffic: Traffic, flows: Flows, prices: Prices, steps: int, deadline: Deadline
+) -> Offers:
     """Price every commodity, with up to ``steps`` steps of branch and bound for each."""
     n, slots, commodities = graph.n_nodes, len(prices.states), len(traffic.source)
     search = _Search(
@@ -257,5 +275,7 @@ def cheapest_works(graph: Graph, backwards: Graph, traffic: Traffic, flows: Flow
     batch = _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK // max(steps, 10 * n)
     for start in range(0, commodities, batch):
         allowed = 0 if deadline.expired else steps
-        _price_works(graph, backwards, traffic, flows, prices, start, min(start + batch, commodities), allowed, search, offers)
+        _price_works(
+            graph, backwards, traffic, flows, prices, start, min(start + batch, commodities), allowed, search, offers
+        )
     return offers

@@ -49,7 +49,7 @@ def search(board: Board, deadline: Deadline, on_tick: Callable[[], None]) -> Non
                 wait(running, _TICK_SECONDS, FIRST_COMPLETED)
                 if board.within(settings.gap) and not settings.work_limit:
                     # The optimum is often a moment away when the gap closes, and a planner would rather have it.
-                    stop_at = min(stop_at, 1.5 * clock.elapsed + 1.0)
+                    stop_at = min(stop_at, clock.elapsed + min(clock.elapsed / 2 + 1.0, 4.0))
         finally:
             clock.cancel()
     for job in running:
@@ -66,7 +66,9 @@ def _first_plan(board: Board, deadline: Deadline, rng: np.random.Generator) -> N
             board.raise_bound(math.inf)
 
 
-def _prove_and_improve(board: Board, clock: Deadline, rngs: list[np.random.Generator], *, alone: bool) -> Iterator[None]:
+def _prove_and_improve(
+    board: Board, clock: Deadline, rngs: list[np.random.Generator], *, alone: bool
+) -> Iterator[None]:
     """The first thread. It improves plans too if no other thread does, while the gap is wide, and when proving ends."""
     prover = Prover(board, clock, rngs[0])
     jobs = prover.work(), Improver(board, clock, rngs[1]).work(from_scratch=alone)

@@ -97,7 +97,9 @@ class Space:
         links = np.append(catalogue.link, np.flatnonzero(metered))
         columns = np.append(np.arange(self.n_modules), self.used[metered])
         sizes = np.append(catalogue.size * ~metered[catalogue.link], np.ones(metered.sum()))
-        return sparse.csr_array((sizes, (links, columns)), (len(metered), len(self.cost))), catalogue.installed * ~metered
+        return sparse.csr_array(
+            (sizes, (links, columns)), (len(metered), len(self.cost))
+        ), catalogue.installed * ~metered
 
     def row(self, weight: Floats, need: float, *, proven: bool = True) -> Row:
         """Σ weight × capacity in use ≥ need, on the columns."""
@@ -106,7 +108,7 @@ class Space:
         coefs[: self.n_modules] = (weight * ~metered)[catalogue.link] * catalogue.size
         coefs[self.used[metered]] = weight[metered]
         need -= float((weight * ~metered) @ catalogue.installed)
-        scale = 100 / (coefs.max() or max(abs(need), 1e-12))
+        scale = 100 / (coefs.max(initial=0.0) or max(abs(need), 1e-12))
         columns = np.flatnonzero(coefs).astype(np.int32)
         # HiGHS drops a tiny coefficient, which would make the row too strong. Raising it is safe.
         return Row(columns, np.maximum(coefs[columns] * scale, 1e-4), need * scale, proven, smooth=True)
@@ -145,7 +147,7 @@ class Pool:
                     new.append(row)
             if new:
                 (matrix, *old), (block, *added) = self._rows, self._table(new)
-                self._rows = Rows(sparse.vstack([matrix, block], format="csr"), *map(np.append, old, added))
+                self._rows = Rows._make([sparse.vstack([matrix, block], format="csr"), *map(np.append, old, added)])
             return len(new)
 
     def _table(self, rows: list[Row]) -> Rows:

@@ -1,6 +1,7 @@
 """Descent meets the targets only in the limit. This makes any flows meet them, by restoring what they lose over."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survplan.planning.engine.flows import Flows, Layout, owners
 from survplan.planning.engine.problem import Problem
@@ -37,7 +38,7 @@ def _cut_losses(problem: Problem, layout: Layout, flows: Flows) -> None:
         kept = _share_kept(over.sum(), losses.worst_total - worst_forced.sum())
         loss = np.minimum(loss, (worst_forced + over * kept)[commodity])
     room = losses.per_state - np.bincount(state, forced, layout.n_states)
-    loss *= _share_kept(np.bincount(state, loss, layout.n_states), room)[state]
+    loss = loss * _share_kept(np.bincount(state, loss, layout.n_states), room)[state]
     weight = losses.state_weight[state]
     loss *= _share_kept(weight @ loss, losses.mean_total - weight @ forced)
     moved = (before - loss) * movable
@@ -45,5 +46,5 @@ def _cut_losses(problem: Problem, layout: Layout, flows: Flows) -> None:
     flows.option_flow[first] += moved
 
 
-def _share_kept(total: Floats, room: Floats | float) -> Floats:
+def _share_kept(total: ArrayLike, room: ArrayLike) -> Floats:
     return np.clip(np.minimum(room, total) / np.maximum(total, 1e-300), 0.0, 1.0)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from survplan.planning.engine.board import Board
+from survplan.planning.engine.board import CUTOFF, Board
 from survplan.planning.engine.columns import bare_flows, offsets, shortest_works
 from survplan.planning.engine.duals import Pricer
 from survplan.planning.engine.fitting import Fitter
@@ -34,7 +34,9 @@ def all_columns(problem: Problem) -> Flows | None:
     return _with_every_option(problem, layout, Pricer(problem, layout).completed(bare_flows(works)), paths)
 
 
-def _simple_paths(graph: Graph, nodes: list[int], lanes: list[int], target: int, steps: Iterator[int]) -> Iterator[list[int]]:
+def _simple_paths(
+    graph: Graph, nodes: list[int], lanes: list[int], target: int, steps: Iterator[int]
+) -> Iterator[list[int]]:
     if nodes[-1] == target:
         yield lanes
     elif len(nodes) < 500 and next(steps, None) is not None:
@@ -67,7 +69,7 @@ def solve_whole(board: Board, fitter: Fitter, columns: Flows, deadline: Deadline
     """Post the bound and the best plan, and say whether the search ran to its end."""
     problem, space, rows, links = board.problem, board.space, board.pool.rows, board.problem.n_links
     lp = PathLp(problem, layout_of(problem), columns)
-    cutoff, sunk, nothing = board.cost * (1 - 4e-10), space.catalogue.sunk, np.zeros(links)
+    cutoff, sunk, nothing = board.cost * CUTOFF, space.catalogue.sunk, np.zeros(links)
     solver = lp.solver(nothing + np.inf, (nothing, nothing + np.inf))
     solver.set_options(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_max_nodes=nodes, objective_bound=cutoff - sunk)
     first = solver.add_columns(space.cost, 0, space.upper).start

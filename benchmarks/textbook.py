@@ -1,0 +1,33 @@
+"""The textbook baseline: the MIP on a few shortest paths, typed into Pyomo and handed to HiGHS."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from survplan import Network
+from survplan.model.settings import Settings, Targets
+from survplan.planning.paths import PathFinder
+from survplan.planning.pyomo_model import build_model
+from survplan.planning.schemes.path import propose
+from survplan.planning.task import pose
+from survplan.planning.units import units_of
+
+PATHS = 4
+
+
+def textbook_cost(network: Network, targets: dict[str, float], seconds: float) -> float | None:
+    """The cost after ``seconds`` of HiGHS with its default options, building not counted. None with no plan."""
+    task = pose(network, Settings(targets=Targets(**targets), failures=("links",)))
+    units = units_of(task)
+    model = build_model(task, propose(task, PathFinder(task, PATHS)), units)
+    # HiGHS keeps a thread's number of workers, so only a new thread gets the default.
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(
+            SolverFactory("highs").solve,
+            model,
+            time_limit=seconds,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+        )
+    cost = job.result().incumbent_objective
+    return None if cost is None else cost * units.money

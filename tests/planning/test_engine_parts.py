@@ -1,0 +1,92 @@
+"""The engine's parts against brute force."""
+
+import itertools
+import math
+import random
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from survplan.model.network import Module
+from survplan.model.settings import Settings, Targets
+from survplan.planning.engine.catalogue import catalogue_of, cheapest_cover
+from survplan.planning.engine.columns import bare_flows, shortest_works
+from survplan.planning.engine.cuts import rounded
+from survplan.planning.engine.duals import Pricer
+from survplan.planning.engine.flows import layout_of
+from survplan.planning.engine.problem import problem_of
+from survplan.planning.task import pose
+from survplan.planning.units import Units
+from survplan.routing.graph import lanes_along
+from tests.support import random_network, small_network
+
+
+def cheapest_by_trying(offers, need):
+    ranges = [range(math.ceil(need / size) + 1) for size, _ in offers]
+    sizes, costs = np.array(offers).T
+    return min(costs @ counts for counts in itertools.product(*ranges) if sizes @ counts >= need)
+
+
+def random_offers(rng):
+    sizes = rng.sample(range(4, 40), 4)
+    return sorted(((size, round(size**0.8 * rng.uniform(8, 12))) for size in sizes), key=lambda o: o[1] / o[0])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_cheapest_cover(seed):
+    rng = random.Random(seed)
+    offers, need = random_offers(rng), rng.randint(1, 70)
+    cost, counts = cheapest_cover(offers, need)
+    assert cost == cheapest_by_trying(offers, need) == np.array(offers)[:, 1] @ counts
+    assert np.array(offers)[:, 0] @ counts >= need
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_dropped_modules_and_capped_counts_never_raise_a_price(seed):
+    offers = random_offers(random.Random(seed))
+    network = small_network("AB", {"AB": 1})
+    modules = tuple(Module(capacity=size, cost=cost) for size, cost in offers)
+    kept = catalogue_of(replace(network, links=(replace(network.links[0], modules=modules),)), Units(1, 1), 60)
+    mixes = np.array(list(itertools.product(*(range(int(most) + 1) for most in kept.most))))
+    for need in range(1, 61, 7):
+        assert (mixes @ kept.cost)[mixes @ kept.size >= need].min() == cheapest_by_trying(offers, need)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_rounding_keeps_every_whole_point_and_cuts_a_fractional_one(seed):
+    rng = np.random.default_rng(seed)
+    row, need = np.array([[1.0, rng.uniform(0.1, 3), 1.0]]), np.array([rng.uniform(0.1, 5)])
+    strong, whole = rounded(row, need, 2)
+    for counts in itertools.product(range(8), repeat=2):
+        least_slack = max(need[0] - row[0, :2] @ counts, 0)
+        assert strong[0] @ [*counts, least_slack] >= whole[0] - 1e-9
+    assert strong[0] @ [need[0], 0, 0] < whole[0]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_pricing_finds_the_cheapest_working_path_or_stays_below_it(seed):
+    """The price of every simple path, written out from its definition."""
+    link_model, releases = ("undirected", "bidirected")[seed % 2], seed % 3 > 0
+    network = random_network(seed, nodes=7, chords=5, demands=3, link_model=link_model)
+    settings = Settings(targets=Targets(s_min=1), failures=("links", "nodes"), stub_release=releases, best_effort=True)
+    problem = problem_of(pose(network, settings))
+    layout, traffic, rng = layout_of(problem), problem.traffic, np.random.default_rng(seed)
+    price = rng.random(traffic.dead.shape) * (rng.random(traffic.dead.shape) < 0.4) * ~traffic.dead
+    excess = np.append(price, np.zeros(layout.n_rows - price.size))
+    pricer = Pricer(problem, layout)
+    flows = pricer.completed(bare_flows(shortest_works(problem, np.ones(len(price)))))
+    exact, hasty = (pricer.price(flows, excess, steps)[0] for steps in (10**6, 3))
+
+    graph = nx.MultiGraph()
+    graph.add_edges_from((link.source, link.target, link.id) for link in network.links)
+    for k, (demand, *_) in enumerate(problem.members):
+        walks = nx.all_simple_edge_paths(graph, demand.source, demand.target)
+        paths = [lanes_along(network, demand.source, [link for *_, link in walk]) for walk in walks]
+        paid = np.array([price[path].sum(axis=0) for path in paths])
+        hit = np.array([traffic.dead[path].any(axis=0) for path in paths])
+        restoring = np.where(traffic.counted[k], np.where(hit, np.inf, paid).min(axis=0), 0)
+        least = np.where(hit, restoring + (0 if releases else paid), paid).sum(axis=1).min()
+        assert (exact.found[k], exact.floor[k]) == pytest.approx((least, least), rel=1e-8)
+        assert hasty.floor[k] <= least + 1e-12 <= hasty.found[k] + 2e-12
