@@ -26,7 +26,7 @@ def make_plan(network: Network, settings: Settings) -> Plan:
     require_connectivity(task)
     plan = _first_stage(task, deadline) if task.demands else _nothing_to_route(task)
     status("Second stage: restoring all that the capacity allows")
-    overtime = 1.0 if interrupted() else max(1.06 * seconds + 1.3 - deadline.elapsed, 0.5)
+    overtime = 1.0 if interrupted() else max(1.06 * seconds + 1.0 - deadline.elapsed, 0.3)
     plan = second_stage(plan, Deadline(overtime, interruptible=not interrupted()))
     if violations := verify_plan(plan).violations:
         raise SurvplanError(f"The plan failed verification. Please report this fault: {violations[0]}")

@@ -17,17 +17,23 @@ from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice, status
 
 _TIDYING_SHARE = 0.05
+"""Of the time limit. Tidying may also run over it by 3 %, which is within the 10 % that the limit is kept to."""
 
 
 def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
     """The best verified plan, if any, and a bound over all paths, which is infinite when there is no plan at all."""
     board = Board(problem_of(task))
-    keeper = _Keeper(board, deadline)
-    search(board, deadline.within(deadline.remaining * (1 - _TIDYING_SHARE)), keeper.watch)
+    searching = deadline.within(deadline.remaining * (1 - _TIDYING_SHARE))
+    keeper = _Keeper(board, deadline, searching)
+    search(board, searching, keeper.watch)
     bound = board.bound * board.problem.units.money
     if (best := board.best) is not None:
         keeper.show("  tidying routes")
-        seconds = math.inf if task.settings.work_limit else min(deadline.remaining, 5 + deadline.elapsed) + 0.3
+        seconds = (
+            math.inf
+            if task.settings.work_limit
+            else min(deadline.remaining, 5 + deadline.elapsed) + 0.03 * deadline.elapsed + 0.3
+        )
         tidied = _tidied(board, best, Deadline(seconds))
         if tidied is None or not keeper.accept(tidied):
             keeper.accept(best)
@@ -56,17 +62,21 @@ def capacity_bound(task: Task, deadline: Deadline) -> float:
 class _Keeper:
     """Passes incumbents to the verifier, as often as a twentieth of the time allows, and keeps the last that passed."""
 
-    def __init__(self, board: Board, deadline: Deadline) -> None:
-        self._board, self._deadline = board, deadline
+    def __init__(self, board: Board, deadline: Deadline, searching: Deadline) -> None:
+        self._board, self._deadline, self._searching = board, deadline, searching
         self._checked: Incumbent | None = None
-        self._next_check = self._next_line = 0.0
+        self._next_check = self._next_line = self._check_seconds = 0.0
         self.plan: Plan | None = None
 
     def watch(self) -> None:
         best, now = self._board.best, self._deadline.elapsed
         if best is not None and now >= self._next_check:
             self.accept(best)
-            self._next_check = now + 20 * (self._deadline.elapsed - now)
+            self._check_seconds = self._deadline.elapsed - now
+            self._next_check = now + 20 * self._check_seconds
+        # On a huge problem, the checks and writing that follow the search must fit within the limit too.
+        if best is not None and self._deadline.remaining < 2 * self._check_seconds - 1:
+            self._searching.cancel()
         if now >= self._next_line:
             self._next_line = now + 0.1
             self.show()
