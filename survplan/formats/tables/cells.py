@@ -11,7 +11,7 @@ from survplan.formats.json_text import parse_json
 from survplan.formats.network_json import as_id
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables.grid import Grid
-from survplan.formats.tables.numbers import MARKS, Typed, typed_number
+from survplan.formats.tables.numbers import MARKS, Measured, Typed, typed_number
 from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, money, rate_name
 from survplan.model.rules import shown
 
@@ -87,7 +87,12 @@ class Quantities:
                 return None
             return checked(cell)
         value = typed.value
-        if typed.doubtful and typed.doubtful != self._mark(grid, typed, cell):
+        if isinstance(cell, Measured) and cell.unit == "%" and KINDS[key] == "share":
+            return value
+        if KINDS[key] == "traffic" and typed.unit in ("k", "K"):
+            raise CellError(f"{shown(cell)} could be thousands or kb/s; write the number out, or the unit.")
+        may_be_thousands = KINDS[key] not in ("angle", "share")
+        if typed.doubtful and may_be_thousands and typed.doubtful != self._mark(grid, typed, cell):
             value = float(round(value * 1000))
         unit = typed.unit or heading_unit
         return self._converted(value, unit, KINDS[key], in_cell=bool(typed.unit)) if unit else value
@@ -136,6 +141,8 @@ def _rounded(value: float) -> float:
 def _typed(cell: Any) -> Typed | None:
     if isinstance(cell, str):
         return typed_number(cell) if cell else None
+    if isinstance(cell, Measured):
+        return Typed(float(cell), cell.unit.strip("%"))
     value = number(cell) if isinstance(cell, Real) else None
     return Typed(value) if isinstance(value, float) else None
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from survplan.formats.draft import Draft
@@ -15,9 +15,11 @@ HEADER_WITHIN = 50
 """Rows; those above the header are titles."""
 
 _ENDS = {
-    "source": "from src origin node_a a_end site_a from_node source_node start ingress node_1 a",
+    "source": "from src origin node_a a_end site_a from_node source_node start ingress node_1 "
+    "source_id from_site source_site origin_node start_node a",
     "target": "to dst dest destination node_z node_b z_end b_end site_b site_z "
-    "to_node target_node end egress node_2 b z",
+    "to_node target_node end egress node_2 "
+    "target_id destination_id to_site target_site destination_site destination_node end_node b z",
 }
 _FAILURE = {
     "failure_probability": "probability failure_prob p_fail",
@@ -37,8 +39,8 @@ SYNONYMS: dict[str, dict[str, str]] = {
     "links": {
         "id": "link_id link name link_name label",
         **_ENDS,
-        "length_km": "length distance dist",
-        "installed": "installed_capacity existing_capacity existing capacity bandwidth",
+        "length_km": "length distance dist link_length",
+        "installed": "installed_capacity existing_capacity existing capacity bandwidth link_capacity",
         "installed_cost": "",
         "module_capacity": "module_size",
         "module_cost": "module_price",
@@ -51,7 +53,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
     "demands": {
         "id": "demand_id name label",
         **_ENDS,
-        "volume": "traffic bandwidth demand value rate amount bw",
+        "volume": "traffic bandwidth demand value rate amount bw traffic_volume demand_volume demand_value",
         "revenue": "",
         "class": "service_class",
         "protected": "",
@@ -137,6 +139,9 @@ def find_header(table: str, grid: Grid) -> tuple[int, list[Column], list[str]]:
     for r, (_, cells) in enumerate(grid.rows[:HEADER_WITHIN]):
         columns = [column for c, cell in enumerate(cells[:5000]) if (column := column_of(table, c, cell))]
         missing = [key for key in REQUIRED[table] if all(column.key != key for column in columns)]
+        only_letters = all(len(column.heading) == 1 for column in columns)
+        if (missing and only_letters) or _has_nodes_for_headings(table, grid, r, columns):
+            continue
         if (len(missing), -len(columns)) < (len(best[2]), -len(best[1])):
             best = (r, columns, missing)
             if not missing and len(columns) > 1:
@@ -144,14 +149,21 @@ def find_header(table: str, grid: Grid) -> tuple[int, list[Column], list[str]]:
     return best
 
 
-def settle(table: str, grid: Grid, r: int, columns: list[Column], draft: Draft) -> list[Column]:
+def _has_nodes_for_headings(table: str, grid: Grid, r: int, columns: list[Column]) -> bool:
+    """A and B head the ends of links, unless other rows have them as nodes: then this row is data, or tops a matrix."""
+    ends = [column for column in columns if column.key in ("source", "target")]
+    letters = {c.heading for c in ends if len(c.heading) == 1 and all(c.key != o.key for o in ends if o is not c)}
+    positions = [column.position for column in columns if column.key in REQUIRED[table]]
+    others = (cells for k, (_, cells) in enumerate(grid.rows) if k != r)
+    return bool(letters) and any(str(cells[c]) in letters for cells in others for c in positions if c < len(cells))
+
+
+def settle(table: str, place: str, label: str, cells: list[Any], columns: list[Column], draft: Draft) -> list[Column]:
     """One column per key. Says which are ignored, and refuses those that could mean two things."""
-    count, cells = grid.rows[r]
-    place = grid.place(count)
     chosen: dict[tuple[str, int], Column] = {}
-    for column in sorted(columns, key=lambda column: column.rank):
+    for column in sorted(_with_demand_as_id(columns), key=lambda column: column.rank):
         first = chosen.setdefault((column.key, column.module), column)
-        if first is not column and first.rank == column.rank:
+        if first is not column and (first.rank == column.rank or (column.key == "volume" and first.rank)):
             draft.problem(
                 place, f"{shown(first.heading)} and {shown(column.heading)} both give {column.key}; keep one."
             )
@@ -164,8 +176,15 @@ def settle(table: str, grid: Grid, r: int, columns: list[Column], draft: Draft) 
     likely = [
         f"{name} (is it {hint.split()[-1][:-1]}?)" if hint else name for name, hint in zip(unused, hints, strict=False)
     ]
-    draft.ignore(f"columns of {grid.label}", likely + unused[20:])
+    draft.ignore(f"columns of {label}", likely + unused[20:])
     return sorted(columns, key=lambda column: column.position)
+
+
+def _with_demand_as_id(columns: list[Column]) -> list[Column]:
+    """As the first column, with volumes in a later one, "Demand" numbers the rows."""
+    if squeezed(columns[0].heading) != "demand" or all(column.key != "volume" for column in columns[1:]):
+        return columns
+    return [replace(columns[0], key="id", rank=99), *columns[1:]]
 
 
 def _settle_prices(cells: list[Any], columns: list[Column], place: str, draft: Draft) -> None:
@@ -183,7 +202,7 @@ def _settle_prices(cells: list[Any], columns: list[Column], place: str, draft: D
             choices = "module_cost (beside module_capacity), installed_cost, setup_cost or igp_metric"
             draft.problem(place, f"the column {shown(cell)} could mean several things; call it {choices}.")
     for column in columns:
-        if column.key == "installed" and squeezed(column.heading).startswith(("capacity", "bandwidth")):
+        if column.key == "installed" and squeezed(column.heading).startswith(("capacity", "bandwidth", "link")):
             if "module_cost" in keys and "module_capacity" not in keys:
                 column.key = "module_capacity"
             draft.assume(f"The column {shown(column.heading)} is read as {column.key}.")

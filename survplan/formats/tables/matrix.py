@@ -7,7 +7,7 @@ from typing import Any
 from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.grid import Grid, Row
 from survplan.formats.tables.headings import HEADER_WITHIN, Column, find_header, split_unit
-from survplan.formats.tables.layout import TOTAL, Table, padded
+from survplan.formats.tables.layout import TOTAL, Table, padded, unit_in_titles
 from survplan.formats.tables.units import is_unit
 from survplan.model.rules import shown
 
@@ -34,6 +34,8 @@ def matrix_table(grid: Grid, nodes: Collection[str], draft: Draft) -> Table | No
     ]
     corner = str(top[side])[:200]
     unit = split_unit(corner)[1] or (corner if is_unit(corner, "traffic") else "")
+    titles = [cells for _, cells in grid.rows[: len(grid.rows) - len(found[1])]]
+    unit = unit or unit_in_titles(grid, titles, draft)
     columns = [Column(0, "", "source"), Column(1, "", "target"), Column(2, "", "volume", unit=unit)]
     return Table(grid, columns, rows, is_matrix=True)
 
@@ -50,8 +52,11 @@ def _find(grid: Grid, known: Collection[str]) -> tuple[list[Any], list[Row], int
     top, body = grid.rows[r][1], grid.rows[r + 1 :]
     if 0 in names_in(top) and body and len(body[0][1]) == len(top) + 1:
         top = ["", *top]
+    # With numbered nodes, any row of numbers looks like a top. A real one has no number in its corner.
     taken = set(names_in(top))
-    sides = Counter(c for _, cells in body[:HEADER_WITHIN] for c in names_in(cells) if c < len(top) and c not in taken)
+    numbered = all(_is_number(top[c]) for c in taken)
+    corners = {c for c, cell in enumerate(top) if c not in taken and not (numbered and _is_number(cell))}
+    sides = Counter(c for _, cells in body[:HEADER_WITHIN] for c in names_in(cells) if c in corners)
     return (top, body, min(sides, key=lambda c: (-sides[c], c))) if sides else None
 
 
@@ -65,6 +70,10 @@ def _targets(top: list[Any], body: list[Row], side: int, nodes: Collection[str],
     ]
     draft.ignore("columns of the matrix", filter(None, [others.pop(c) for c in remarks]))
     return others
+
+
+def _is_number(cell: Any) -> bool:
+    return as_text(cell).replace(".", "").isdigit()
 
 
 def _is_margin(cell: Any, nodes: Collection[str]) -> bool:

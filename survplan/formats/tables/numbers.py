@@ -23,6 +23,18 @@ class Typed(NamedTuple):
     doubtful: str | None = None
 
 
+class Measured(float):
+    """A number whose unit stands outside its text, as in the format of its cell. With "%", it is a fraction already."""
+
+    unit: str
+
+    @classmethod
+    def of(cls, value: float, unit: str) -> "Measured":
+        measured = cls(value)
+        measured.unit = unit
+        return measured
+
+
 def typed_number(text: str) -> Typed | None:
     """None if the text is no number."""
     if _PLAIN.fullmatch(text):

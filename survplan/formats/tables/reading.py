@@ -72,15 +72,17 @@ def grids_of(source: Source, wanted: str, draft: Draft, options: ReadOptions) ->
 
 def _folder(source: Source, draft: Draft, options: ReadOptions) -> dict[str, Grid]:
     try:
-        paths = sorted(path for path in source.path.iterdir() if path.suffix.lower() in SUFFIXES)
+        paths = sorted(path for path in source.path.iterdir() if not path.name.startswith((".", "~")))
     except OSError as error:
         raise source.error(f"{error.strerror or error}.") from None
-    stems = {path.name: path.stem for path in paths if not path.name.startswith((".", "~"))}
+    stems = {path.name: path.stem for path in paths if path.suffix.lower() in SUFFIXES}
     grids = {}
     for table, name in _sorted_out(stems, "files", draft).items():
         file = Source(Path(source.path, name), options.encoding)
         grids[table] = csv_grid(file)
         draft.assumptions += file.notes
+    unread = [path.name for path in paths if path.suffix and _TABLE_OF.get(squeezed(path.stem)) not in (None, *grids)]
+    draft.ignore("files that are not CSV", [name for name in unread if name != "network.json"])
     return grids
 
 

@@ -6,10 +6,14 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
+from datetime import timedelta
+from functools import lru_cache
 from typing import Any
 
 from survplan.formats.source import Source
 from survplan.formats.tables.grid import Grid
+from survplan.formats.tables.numbers import Measured
+from survplan.formats.tables.units import is_unit
 from survplan.model.errors import InputError
 
 LARGEST_UNPACKED = 512 * 2**20
@@ -60,8 +64,26 @@ def _values(row: Sequence[Any]) -> Iterator[Any]:
     for cell in row:
         if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
             yield str(cell.value).zfill(len(cell.number_format))
+        elif type(cell.value) in (int, float) and (unit := _unit_shown(cell.number_format or "")):
+            yield Measured.of(cell.value, unit)
+        elif isinstance(cell.value, timedelta):
+            yield Measured.of(cell.value / timedelta(hours=1), "h")
         else:
             yield "" if cell.value is None and cell.data_type == "str" else cell.value
+
+
+@lru_cache(maxsize=256)
+def _unit_shown(number_format: str) -> str:
+    """The unit in a format such as 0.0% or 0" Mb/s". A format that scales or has conditions gives none."""
+    found = re.fullmatch(r'[#0,.]*[#0]((?:"[^"]*"|\\.|[ %])+)', number_format.partition(";")[0])
+    if not found:
+        return ""
+    if found[1].replace("\\ ", "").strip() == "%":
+        return "%"
+    unit = re.sub(r'["\\]', "", found[1]).strip()
+    if unit == "%":  # As text, the sign scales nothing: 0.7 shows as 0.7%.
+        return "percent"
+    return unit if len(unit) > 1 and any(is_unit(unit, kind) for kind in ("traffic", "length", "time")) else ""
 
 
 def _mark_uncalculated(sheets: dict[str, list[list[Any]]], formulas: dict[str, list[list[Any]]]) -> None:
