@@ -3,10 +3,10 @@
 import numpy as np
 
 from survplan.markov import queues
+from survplan.markov.absorption import absorbed_within
 from survplan.markov.chain import Floats, Jumps, generator
 from survplan.markov.phased import mix
 from survplan.markov.stages import Stages
-from survplan.markov.transient import course
 
 PERCENTILES = (50, 90, 95, 99)
 DELAYS = ("delay", *(f"delay_p{percent}" for percent in PERCENTILES))
@@ -64,7 +64,5 @@ def _delivered_within(stages: Stages, y: int, grid: Floats) -> Floats:
         after[-1] = stages.leaving[y, i]
         likely = np.flatnonzero(after > 1e-12)
         jumps += [(waiting, waiting - 1, rate), (first[i], likely, rate * after[likely])]
-    arrived = np.zeros((size, 1))
-    arrived[-1] = 1.0
     start = stages.entering[y] @ joining / stages.offered
-    return course(generator(size, jumps), start, arrived, grid[-1])(grid)[:, 0]
+    return absorbed_within(generator(size, jumps), start, grid)
