@@ -189,3 +189,12 @@ def test_a_toml_file_combines_with_flags(tmp_path):
 def test_a_hazard_that_needs_lengths_names_the_links_without(flag, caplog):
     found = function_of(small_network("AB BC", {"AB": 1}, installed=1), **flag)
     assert "length_km is missing on AB, BC" in found.assumptions[0] and found.assumptions[0] in caplog.text
+
+
+def test_a_tiny_downtime_is_not_rounding_noise():
+    network = small_network("AB BC AC", {"AB": 1}, installed=1)
+    links = tuple(replace(link, mtbf_hours=2e10, mttr_hours=10) for link in network.links)
+    function = function_of(replace(network, links=links))
+    assert function.minutes_per_year == pytest.approx(5e-19 * 525_600, rel=1e-6, abs=0)
+    assert function.nines == pytest.approx(-math.log10(5e-19))
+    assert (function.demands["AB"].nines, function.demands["AB"].minutes_per_year) == (None, 0)

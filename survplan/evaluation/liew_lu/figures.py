@@ -59,7 +59,8 @@ class Figures:
             known = self._found.function.between(s, s)
             fields[name] = self._estimate.between(s, s)
             fields[f"{name}_bounds"] = self._bounds(known, known + self._rest * (self._low <= s <= self._high))
-        return fields | self._downtime(fields["p_full"])
+        short = self._estimate.mass[self._estimate.values < 1].sum() + (0.0 if self._per_sample else self._rest)
+        return fields | self._downtime(_unit(short))
 
     def tails(self) -> dict[str, Any]:
         """With no samples, the best estimate is the cautious one."""
@@ -131,6 +132,7 @@ class Figures:
         self, best: list[float], low: list[float], high: list[float], level: tuple[float, float] | None
     ) -> Service:
         bounds = [self._bounds(*pair) for pair in zip(low, high, strict=True)]
+        down = _unit(1 - best[1])
         judged: dict[str, Any] = {}
         if level is not None:
             asked = level[1] - ROUNDING / 10
@@ -141,15 +143,14 @@ class Figures:
             mean_bounds=bounds[0],
             availability=_unit(best[1]),
             availability_bounds=bounds[1],
-            **self._downtime(_unit(best[1])),
+            **self._downtime(down if down > ROUNDING / 100 else 0.0),
             **judged,
         )
 
-    def _downtime(self, availability: float) -> dict[str, Any]:
+    def _downtime(self, down: float) -> dict[str, Any]:
         if not self._space.share_of_time:
             return {"nines": None, "minutes_per_year": None}
-        down = 1 - availability
-        nines = abs(math.log10(down)) if down > ROUNDING / 100 else None
+        nines = abs(math.log10(down)) if down > 0 else None
         return {"nines": nines, "minutes_per_year": down * HOURS_PER_YEAR * 60}
 
 
