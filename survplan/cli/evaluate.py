@@ -15,9 +15,15 @@ from survplan.cli.measure_lines import measure_lines
 from survplan.cli.reading_flags import reading_flags
 from survplan.model.errors import some_of
 from survplan.model.evaluation import Evaluation, Survivability
+from survplan.model.markov_plan import PlanMarkov
 from survplan.runtime.clock import catching_interrupts, interrupted
 
 MOST_LISTED = 5
+_MARKOV_TOTALS = (
+    ("links", "calls_lost_per_year", "Calls lost to failures in a year"),
+    ("demands", "unavailability", "Unavailability of the traffic"),
+    ("failures", "excess_packets_per_year", "Packets lost to planned failures in a year"),
+)
 
 
 def _option(*names: str, **more: Any) -> Any:
@@ -66,7 +72,23 @@ def _lines(evaluation: Evaluation) -> Iterator[str]:
     yield from survivability_lines(evaluation.survivability)
     yield from _details(evaluation.survivability)
     if evaluation.markov is not None:
-        yield "\n--json adds the whole function, each demand's figures and the Markov measures."
+        yield ""
+        yield from _markov_lines(evaluation.markov)
+    yield "\n--json adds the whole function, and the figures per link, demand and failure."
+
+
+def _markov_lines(markov: PlanMarkov) -> Iterator[str]:
+    """The network's totals. A model that was left out has none."""
+    yield "Markov measures, from the network's failure data" + " (counts are illustrative)" * markov.illustrative + ":"
+    for kind, key, label in _MARKOV_TOTALS:
+        if (total := markov.network.get(key)) is not None:
+            worst = f" (worst {kind}: {', '.join(markov.worst[kind])})" if markov.worst.get(kind) else ""
+            yield f"  {label}: {total:.4g}{worst}"
+    if markov.network.get("demands_failing_limits") is not None:
+        for verdict, passes in (("pass", True), ("fail", False), ("undecided", None)):
+            if names := [name for name, row in markov.service.items() if row.passes is passes]:
+                yield f"  Limits on loss and delay, {verdict}: {len(names)} ({some_of(names)})"
+    yield from (f"  Warning: {warning}" for warning in markov.warnings)
 
 
 def survivability_lines(function: Survivability) -> Iterator[str]:

@@ -76,3 +76,11 @@ def test_options_are_checked_with_no_plan():
 def test_a_plan_whose_paths_make_no_sense_is_refused():
     with pytest.raises(InputError, match="does not lead on"):
         evaluate(with_records(triangle(), works=[work("AB", "BC", 10)]))
+
+
+def test_text_gives_the_markov_totals_and_the_verdict_on_limits(capsys, plan_file):
+    down = evaluate(plan_file).markov.network["unavailability"]
+    text = run(capsys, "evaluate", plan_file, "--max-delay-seconds", "1e-9").out
+    assert f"Unavailability of the traffic: {down:.4g}" in text and "Limits on loss and delay, fail: 1" in text
+    assert "Limits" not in run(capsys, "evaluate", plan_file).out
+    assert "Markov" not in run(capsys, "evaluate", plan_file, "--no-markov").out
