@@ -8,10 +8,11 @@ from typing import Annotated
 import typer
 
 from survplan import __version__
-from survplan.cli.console import INTERRUPTED, fail, showing_progress
-from survplan.model.errors import SurvplanError
+from survplan.cli.console import INTERRUPTED, fail, show_json, showing_progress
+from survplan.model.errors import InputError, SurvplanError
 
 COMMANDS = ("plan", "evaluate", "verify", "info", "convert", "init", "markov")
+BAD_USAGE = "The command line cannot be read; standard error says why."
 
 
 def _show_version(asked: bool) -> None:
@@ -52,5 +53,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except SurvplanError as error:
         fail(error, as_json="--json" in arguments)
         sys.exit(error.exit_code)
+    except SystemExit as stop:
+        if stop.code == InputError.exit_code and "--json" in arguments:  # The parser has explained on standard error.
+            show_json({"status": "error", "problems": [BAD_USAGE], "error": BAD_USAGE})
+        raise
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

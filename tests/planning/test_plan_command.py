@@ -89,6 +89,12 @@ def test_a_network_with_nothing_to_plan_names_the_flag_that_fills_it(network, fl
         survplan.plan(network)
 
 
+@pytest.mark.parametrize("flags", [["--s-min", "most"], ["--no-such-flag"], ["--s-min", "2"]])
+def test_with_json_a_usage_error_is_one_object_too(capsys, flags):
+    outcome = run(capsys, "plan", TINY, "--json", *flags)
+    assert (outcome.code, outcome.json["status"]) == (2, "error")
+
+
 def test_a_misspelt_keyword_is_refused():
     with pytest.raises(survplan.InputError, match='Did you mean "time_limit"'):
         survplan.plan(TINY, timelimit=5)
