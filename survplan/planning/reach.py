@@ -1,5 +1,7 @@
 """Targets that the graph alone puts out of reach, whatever is bought."""
 
+import math
+
 import numpy as np
 
 from survplan.model.errors import UnreachableError, some_of
@@ -20,15 +22,18 @@ def require_connectivity(task: Task) -> None:
             "and within any hop limit.\nAdd a link, or use --best-effort to plan the rest.",
             demands=names,
         )
+    if not task.severed.any():
+        return
     ceiling = _ceilings(task)
-    missed = {name: target for name, target in task.settings.targets.asked().items() if target > ceiling[name] + 1e-12}
+    missed = {
+        name: target
+        for name, target in task.settings.targets.asked().items()
+        if target == 1 or target > ceiling[name] * (1 + 1e-12)
+    }
     if not missed:
         return
     cutting = np.flatnonzero(task.severed.any(axis=0))
-    lines = [
-        f"No plan can reach {MEASURE_LABELS[name]} = {target:.9g}; at most {ceiling[name]:.9g} is reachable."
-        for name, target in missed.items()
-    ]
+    lines = [out_of_reach(name, target, ceiling[name]) for name, target in missed.items()]
     lines += [f"  {_describe(task, f)}" for f in cutting[:_MOST_FAILURES_SHOWN]]
     if len(cutting) > _MOST_FAILURES_SHOWN:
         lines.append(f"  {len(cutting) - _MOST_FAILURES_SHOWN} more failures cut demands off.")
@@ -41,12 +46,16 @@ def require_connectivity(task: Task) -> None:
     )
 
 
+def out_of_reach(name: str, target: float, most: float) -> str:
+    """The value is rounded down, so that asking for it succeeds."""
+    shown = min(math.floor(most * 1e6 + 1e-7), 999_999) / 1e6
+    return f"No plan can reach {MEASURE_LABELS[name]} = {target:.9g}; the most that is reachable is {shown:g}."
+
+
 def _ceilings(task: Task) -> dict[str, float]:
     """The four measures when every pair that stays connected is served in full."""
     volume = task.volumes
     at_stake, lost = volume @ task.counted, volume @ task.severed
-    if not lost.any():
-        return dict.fromkeys(MEASURE_LABELS, 1.0)
     served, weight = 1 - lost[at_stake > 0] / at_stake[at_stake > 0], task.weights[at_stake > 0]
     return {
         "s_min": 0.0,

@@ -1,22 +1,24 @@
 """The problem as posed: who must be routed, which pairs count, and how a solution becomes a plan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from survplan.model.errors import InputError
+from survplan.model.errors import InputError, some_of
 from survplan.model.failures import Failure, failure_set
 from survplan.model.network import Demand, Network
-from survplan.model.plan import Plan, Purchase, relative_gap
+from survplan.model.plan import TOLERANCE, Plan, Purchase, relative_gap
 from survplan.model.records import Records
 from survplan.model.settings import Settings
 from survplan.routing.graph import Bools, Floats, Graph, dead_link_matrix, graph_of
+from survplan.runtime.progress import notice
 
 MOST_PAIRS = 30_000_000
 """Demands times failures. The engine keeps a few numbers for each pair."""
+MOST_MODULES = 100_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,9 @@ class Task:
 
     def plan(self, modules: Mapping[str, tuple[Purchase, ...]], records: Records, cost: float, bound: float) -> Plan:
         """A solution as a plan, not yet verified."""
+        if bound > cost * (1 + 10 * TOLERANCE):
+            notice(f"A bound of {bound:.12g} is set aside, as a plan costs {cost:.12g}. Please report this fault.")
+            bound = 0.0
         bound = min(bound, cost) if relative_gap(cost, bound) else cost
         return Plan(
             network=self.network,
@@ -114,8 +119,23 @@ def check_problem(network: Network, settings: Settings) -> None:
             f"{len(failures):,} failures by {len(network.demands):,} demands is over {MOST_PAIRS:,} pairs; "
             "choose a smaller set with --failures."
         )
+    problems += _scale_problems(network, settings)
     if problems:
         raise InputError.listing(f"Cannot plan {network.name}", problems)
+
+
+def _scale_problems(network: Network, settings: Settings) -> Iterator[str]:
+    """HiGHS drops numbers that are too small beside the rest, and then proves things that are not so."""
+    volumes = {demand.id: demand.volume for demand in network.demands if demand.volume > 0}
+    total = sum(volumes.values())
+    if fine := [link.id for link in network.links if any(m.capacity * MOST_MODULES < total for m in link.modules)]:
+        yield (
+            f"the traffic, {total:.6g}, is over {MOST_MODULES:,} times a module of {some_of(fine)}; "
+            "give volumes and capacities in the same unit."
+        )
+    slight = [demand for demand, volume in volumes.items() if volume * len(volumes) < TOLERANCE * total]
+    if slight and settings.method == "pyomo":
+        yield f"--method pyomo cannot hold demands under a millionth of the mean ({some_of(slight)}); use auto."
 
 
 def _adjacency(graph: Graph, alive: Bools) -> sparse.csr_array:

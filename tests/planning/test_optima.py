@@ -8,6 +8,9 @@ import pytest
 import survplan
 from survplan.formats.network_json import network_from_dict
 from survplan.model.network import Demand, Module, RiskGroup, Route
+from survplan.model.records import Records
+from survplan.model.settings import Settings
+from survplan.planning.task import pose
 from tests.support import shared, small_network
 
 METHODS = pytest.mark.parametrize("method", ["auto", "pyomo"])
@@ -131,6 +134,37 @@ def test_an_unprotected_demand_is_routed_but_not_restored(method):
 def test_a_module_far_larger_than_the_traffic_is_still_bought_whole(method):
     network = small_network("AB BC CA", {"AB": 1}, module=(1e9, 100))
     assert solve(network, s_min=1, method=method).cost == pytest.approx(300)
+
+
+@METHODS
+@pytest.mark.parametrize("installed", [4_000, 40_000, 700_000])
+@pytest.mark.parametrize("growth", [10, 20, 40, 70])
+def test_a_little_growth_on_much_installed_capacity_costs_just_its_modules(method, installed, growth):
+    """Rounding noise on the large numbers must not turn n modules into n + 1 in the bound."""
+    network = small_network("AB1 AB2", {"AB": installed, "BA": growth}, installed=installed)
+    network = replace(network, demands=(network.demands[0], replace(network.demands[1], max_hops=1)))
+    assert solve(network, s_min=1, method=method).cost == pytest.approx(2 * growth / 10 * 100)
+
+
+@pytest.mark.parametrize("target", [{"s_min": 1}, {"a_avg": 0.9}])
+def test_a_demand_far_smaller_than_the_rest_is_still_routed(target, caplog):
+    network = small_network("AB BC CA CD DA", {"AB": 1e6, "CD": 1e-6, "BD": 3e-5}, module=(1e6, 100))
+    result = survplan.plan(network, time_limit=3, evaluate=False, **target)
+    assert {work.demand for work in result.plan.records.works} == {"AB", "CD", "BD"}
+    assert "fault" not in caplog.text
+    with pytest.raises(survplan.InputError, match="use auto"):
+        survplan.plan(network, method="pyomo", **target)
+
+
+def test_traffic_and_modules_in_different_units_are_refused():
+    with pytest.raises(survplan.InputError, match="same unit"):
+        survplan.plan(small_network("AB BC CA", {"AB": 4e10}))
+
+
+def test_a_bound_above_a_plan_is_never_taken_as_proof(caplog):
+    plan = pose(small_network("AB1 AB2", {"AB": 10}), Settings()).plan({}, Records(), cost=200, bound=300)
+    assert (plan.status, plan.bound) == ("feasible", 0)
+    assert "fault" in caplog.text
 
 
 def test_installed_capacity_that_suffices_costs_nothing():

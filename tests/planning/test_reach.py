@@ -23,6 +23,26 @@ def test_a_bridge_is_named_with_the_value_that_can_be_reached(target, reachable)
     assert getattr(result.measures.S, target) == pytest.approx(reachable)
 
 
+@pytest.mark.parametrize("target", [{"a_avg": 1}, {"d_min": 1}, {"b_avg": 1}, {"s_min": 1e-13}])
+def test_the_slightest_severed_demand_rules_out_a_target_that_allows_it_no_loss(target):
+    with pytest.raises(survplan.UnreachableError, match="bridge"):
+        survplan.plan(small_network("AB BC CA CD", {"AB": 1e9, "AD": 1e-6}, module=(1e9, 100)), **target)
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        small_network("AB BC CA CD", {"AB": 20, "AD": 10}),
+        small_network("AB1 AB2", {"AB": 9}, module=None, installed=6),
+    ],
+)
+@pytest.mark.parametrize("target", [0.9, 0.6667])
+def test_the_value_that_is_printed_can_be_asked_for(network, target):
+    with pytest.raises(survplan.UnreachableError, match=r"reachable is 0\.666666\."):
+        survplan.plan(network, d_min=target)
+    assert survplan.plan(network, d_min=0.666666, evaluate=False).measures.S.d_min == pytest.approx(2 / 3)
+
+
 def test_with_no_target_the_rest_is_planned_and_the_exposed_are_named():
     result = survplan.plan(SPUR, evaluate=False).to_dict()
     assert result["exposed"] == ["AD"]

@@ -50,18 +50,13 @@ class Annealer:
         self._change = sparse.csr_array(sparse.block_diag(ladders))
         self._change.eliminate_zeros()
         self._start = np.flatnonzero(np.diff(self._change.indptr) == 0).astype(np.int32)
-        self._unit = (
-            float(np.median(np.minimum.reduceat(catalogue.cost, np.unique(catalogue.first[catalogue.link])))) or 1.0
-        )
+        cheapest = np.minimum.reduceat(catalogue.cost, np.unique(catalogue.first[catalogue.link]))
+        self._unit = float(np.median(cheapest)) or 1.0
         link = np.repeat(np.arange(len(ladders)), np.diff(self._first))
         built = catalogue.per_link(centre.counts)[link]
         setup = catalogue.setup[link] * ((built + self._change.sum(axis=1) > 0) * 1.0 - (built > 0))
         self._dearer = (self._change @ catalogue.cost + setup) / self._unit
-        self._distance = (
-            np.abs(self._change @ catalogue.size)
-            * np.where(np.isfinite(catalogue.rate), catalogue.rate, 0)[link]
-            / self._unit
-        )
+        self._distance = np.abs(self._change @ (catalogue.size * catalogue.rate[catalogue.link])) / self._unit
         self._needed = np.zeros(0, dtype=np.int64)
 
     def propose(self, cutoff: float) -> Floats | None:

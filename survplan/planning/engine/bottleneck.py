@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survplan.model.errors import UnreachableError, some_of
-from survplan.model.measures import MEASURE_LABELS
 from survplan.model.settings import Targets
 from survplan.planning.engine.fitting import Fitter
 from survplan.planning.engine.problem import problem_of
+from survplan.planning.reach import out_of_reach
 from survplan.planning.task import Task
 from survplan.runtime.clock import Deadline
+
+_ADVICE = "Give these links modules or more installed capacity, or add a link"
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,26 +26,21 @@ class _Shortage:
 
 def explain_bottleneck(task: Task, deadline: Deadline) -> UnreachableError:
     """The error for a task that is proven to have no plan."""
-    advice = "Give these links modules or more installed capacity, add a link, or lower the target."
     if working := _shortage(task, Targets(), deadline):
-        lines = [
-            "No plan can carry the traffic, even with no failure.",
-            _describe(working),
-            advice.rsplit(",", 1)[0] + ".",
-        ]
+        lines = ["No plan can carry the traffic, even with no failure.", _describe(working), f"{_ADVICE}."]
         return UnreachableError("\n".join(lines), working.links, working.demands)
     asked, reachable = task.settings.targets.asked(), {}
     for name, target in asked.items():
         if (most := _most_reachable(task, name, target, deadline)) < target:
             reachable[name] = most
-    lines = [
-        f"No plan can reach {MEASURE_LABELS[name]} = {asked[name]:.9g}; at most {most:.6g} is reachable."
-        for name, most in reachable.items()
-    ] or ["No plan can reach the targets" + (" together." if len(asked) > 1 else ".")]
+    lines = [out_of_reach(name, asked[name], most) for name, most in reachable.items()]
+    lines = lines or ["No plan can reach the targets" + (" together." if len(asked) > 1 else ".")]
     cause = _shortage(task, task.settings.targets, deadline)
     if cause is None:
         return UnreachableError("\n".join([*lines, "Links with no modules lack the capacity."]), reachable=reachable)
-    return UnreachableError("\n".join([*lines, _describe(cause), advice]), cause.links, cause.demands, reachable)
+    return UnreachableError(
+        "\n".join([*lines, _describe(cause), f"{_ADVICE}; or lower the target."]), cause.links, cause.demands, reachable
+    )
 
 
 def _describe(shortage: _Shortage) -> str:
@@ -54,15 +51,15 @@ def _describe(shortage: _Shortage) -> str:
 def _most_reachable(task: Task, name: str, target: float, deadline: Deadline) -> float:
     """The secant method from above. On a convex function each step stays at or over the root, and it lands on it."""
     known: list[tuple[float, float]] = []
-    value = target
+    value, probes = target, [1e-6, 1e-4]
     for _ in range(20):
         shortage = _shortage(task, Targets(**{name: value}), deadline)
-        if shortage is None:
-            # The second point is only a probe, which may have passed the root or run out of time.
+        if shortage is not None:
+            known.append((value, shortage.amount))
+        elif len(known) != 1 or not probes or deadline.expired:
             return target if len(known) == 1 and deadline.expired else value
-        known.append((value, shortage.amount))
-        if len(known) == 1:
-            value = max(value - 1e-4, 0.0)
+        if len(known) == 1:  # The second point is a probe, made closer if it passes the root.
+            value = max(target - probes.pop(), 0.0)
             continue
         (far, far_amount), (near, near_amount) = known[-2:]
         if far_amount <= near_amount:

@@ -65,6 +65,7 @@ class _Keeper:
     def __init__(self, board: Board, deadline: Deadline, searching: Deadline) -> None:
         self._board, self._deadline, self._searching = board, deadline, searching
         self._checked: Incumbent | None = None
+        self._passed = False
         self._next_check = self._next_line = self._check_seconds = 0.0
         self.plan: Plan | None = None
 
@@ -90,12 +91,13 @@ class _Keeper:
     def accept(self, incumbent: Incumbent) -> bool:
         """Whether the verifier passes the incumbent, which then becomes the plan."""
         if incumbent is self._checked:
-            return self.plan is not None
+            return self._passed
         self._checked, problem = incumbent, self._board.problem
         modules = problem.catalogue.purchases(problem.task.network, incumbent.counts)
         cost = float(f"{incumbent.cost * problem.units.money:.12g}")
         plan = problem.task.plan(modules, records_of(problem, incumbent.flows), cost, 0.0)
         verdict = verify_plan(plan)
+        self._passed = verdict.ok
         if verdict.ok:
             self.plan = plan
         else:

@@ -121,7 +121,8 @@ def _climb(
     for u in range(nodes):
         for p in range(part[u] + 1, parts):
             traffic += sends[p, u]
-    while True:
+    score = -1e9
+    for _ in range(2 * nodes):  # Among huge numbers, rounding can make moves cycle.
         n = 0
         for e in range(len(view.capacity)):
             crossing[n] = e
@@ -148,9 +149,10 @@ def _climb(
                 if value > best:
                     best, best_node, best_part, best_traffic = value, v, to, moved
         if best_node < 0:
-            return score
+            break
         _move(view, part, best_node, wide(best_part), sends, takes)
-        traffic = best_traffic
+        traffic, score = best_traffic, best
+    return score
 
 
 @kernel

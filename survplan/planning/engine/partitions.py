@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from survplan.planning.engine.catalogue import SLACK
 from survplan.planning.engine.columns import offsets
 from survplan.planning.engine.cuts import Cut, rounded
 from survplan.planning.engine.partition_search import MOST_PARTS, View, search_partitions
@@ -150,6 +151,7 @@ class Separator:
         across = np.flatnonzero(tail != head if self._model == "undirected" else tail < head)
         counted, failed = self._counted[across][:, states], states > 0
         whole, excusable = traffic.volume[across] @ counted, counted * failed
+        whole *= 1 - 2 * SLACK  # What the engine would let pass, or rounding noise, must not cost a module.
         excused = np.minimum(
             losses.per_commodity[across] @ excusable, np.minimum(losses.per_state[states], losses.worst_total)
         )

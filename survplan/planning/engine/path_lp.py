@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from survplan.planning.engine.catalogue import SLACK
 from survplan.planning.engine.flows import Flows, Layout, owners, target_limits
 from survplan.planning.engine.problem import Problem
 from survplan.routing.graph import Floats
@@ -85,10 +86,22 @@ class PathLp:
         return solver
 
     def flows(self, values: Floats) -> Flows:
-        """The flows of a solution."""
-        works, options = len(self._flows.work_flow), len(self._flows.option_flow)
-        values = np.where(values > 1e-11, values, 0.0)
-        return self._flows._replace(work_flow=values[:works].copy(), option_flow=values[works : works + options].copy())
+        """The flows of a solution. A commodity too small for HiGHS's tolerance keeps the flows that it had."""
+        old, volume = self._flows, self._problem.traffic.volume
+        values, works, pairs = (
+            np.maximum(values[: self._equations.shape[1]], 0.0),
+            len(old.work_flow),
+            len(old.pair_state),
+        )
+        residual, commodity_of_pair = self._equations @ values, owners(old.pair_first)
+        error = np.abs(residual[: len(volume)] - volume)
+        np.maximum.at(error, commodity_of_pair, np.abs(residual[len(volume) :][:pairs]))
+        solved = error <= SLACK * volume
+        option_flow = values[works : works + len(old.option_flow)]
+        return old._replace(
+            work_flow=np.where(solved[owners(old.work_first)], values[:works], old.work_flow),
+            option_flow=np.where(solved[commodity_of_pair][owners(old.option_first)], option_flow, old.option_flow),
+        )
 
     def solve(
         self, owned: Floats, rates: tuple[Floats, Floats], deadline: Deadline, hop_cost: float = 0.0

@@ -56,9 +56,11 @@ def _with_every_option(problem: Problem, layout: Layout, flows: Flows, paths: li
             coefs.append(flows.entry_coef[loss])
         rows += options
         per_pair.append(len(options))
+    option_first, option_flow = offsets(per_pair), np.zeros(len(rows))
+    option_flow[option_first[:-1]] = np.bincount(owners(flows.option_first), flows.option_flow, len(per_pair))
     return flows._replace(
-        option_first=offsets(per_pair),
-        option_flow=np.zeros(len(rows)),
+        option_first=option_first,
+        option_flow=option_flow,
         entry_first=offsets([len(option) for option in rows]),
         entry_row=np.concatenate([[], *rows]).astype(np.int32),
         entry_coef=np.concatenate([[], *coefs]),
