@@ -15,7 +15,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +25,7 @@ import survplan
 
 FULL = ("polska", "nobel-germany", "nobel-us", "france", "geant", "nobel-eu", "pioro40", "germany50")
 TARGETS = ({"s_min": 1.0}, {"s_min": 0.5}, {"d_min": 0.9}, {"b_avg": 0.7}, {"a_avg": 0.98})
+BASELINES: dict[str, float | None] = {}
 Row = tuple[object, ...]
 
 
@@ -37,9 +37,12 @@ def plan(network: survplan.Network, **options: Any) -> survplan.Result:
     return result
 
 
-@cache
 def baseline(path: Path, measure: str, value: float) -> float | None:
-    return textbook_cost(survplan.read(path), {measure: value}, 60)
+    """The textbook's cost. Each takes a minute, so with ``--keep`` they are stored for the next run."""
+    key = f"{path.stem} {measure} {value:g}"
+    if key not in BASELINES:
+        BASELINES[key] = textbook_cost(survplan.read(path), {measure: value}, 60)
+    return BASELINES[key]
 
 
 def against(cost: float, textbook: float | None) -> Row:
@@ -113,13 +116,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path, help="SNDlib's networks in the native format")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("--keep", type=Path, metavar="FILE", help="store the baseline's costs here, and reuse them")
     arguments = parser.parse_args()
+    if arguments.keep and arguments.keep.exists():
+        BASELINES.update(json.loads(arguments.keep.read_text()))
     logging.getLogger("survplan").setLevel(logging.ERROR)
     survplan.plan(gabriel(15, 0), b_avg=0.7, time_limit=2)  # Compiles the kernels.
     for part in (parts[name] for name in arguments.parts or parts):
         print(f"\n{part.__doc__}\n")
         for number, row in enumerate(part(arguments.folder.resolve())):
             print("| " + " | ".join(map(str, row)) + " |" + ("" if number else "\n|" + "---|" * len(row)), flush=True)
+            if arguments.keep:
+                arguments.keep.write_text(json.dumps(BASELINES))
 
 
 if __name__ == "__main__":

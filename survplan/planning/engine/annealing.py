@@ -59,13 +59,16 @@ class Annealer:
         self._distance = np.abs(self._change @ (catalogue.size * catalogue.rate[catalogue.link])) / self._unit
         self._needed = np.zeros(0, dtype=np.int64)
 
-    def propose(self, cutoff: float) -> Floats | None:
-        """Counts that cost less than ``cutoff`` and meet every row of the pool that is on modules alone."""
+    def propose(self, cutoff: float, roaming: float) -> Floats | None:
+        """Counts that cost less than ``cutoff`` and meet every row of the pool that is on modules alone.
+
+        ``roaming``, from 1, weakens the pull of the plan and of the margins, and adds heat.
+        """
         rows, counts = self._board.pool.rows, self._centre.counts
         usable = np.flatnonzero(rows.worth > 0)
         matrix, worth = rows.matrix[usable][:, : len(counts)], rows.worth[usable] / self._unit
         slack = (matrix @ counts - rows.need[usable] + VIOLATION) * worth
-        heat = _HEAT * 2 ** self._rng.uniform(-1.5, 1.5)
+        heat = _HEAT * roaming**0.3 * 2 ** self._rng.uniform(-1.5, 1.5)
         nearest = np.argsort(slack, kind="stable")[:_MOST_ROWS]
         for _ in range(8):
             chosen = np.union1d(nearest, self._needed)
@@ -73,9 +76,9 @@ class Annealer:
                 first=self._first,
                 gain=np.ascontiguousarray((self._change @ matrix[chosen].T).toarray() * worth[chosen], np.float32),
                 slack=slack[chosen].astype(np.float32),
-                margin=(rows.smooth[usable[chosen]] * _MARGIN).astype(np.float32),
+                margin=(rows.smooth[usable[chosen]] * _MARGIN / roaming).astype(np.float32),
                 dearer=self._dearer,
-                distance=self._distance * _HOMING,
+                distance=self._distance * _HOMING / roaming,
             )
             choice, best = self._start.copy(), np.full(len(self._start), -1, np.int32)
             saving = (self._centre.cost - cutoff) / self._unit

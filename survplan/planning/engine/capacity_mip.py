@@ -14,6 +14,12 @@ from survplan.runtime.clock import Deadline
 
 _ROWS_PER_PASS = 150
 _NEARLY_TIGHT = 0.3
+_COSTLY_OPTIONS = (
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_allow_restart",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +105,8 @@ class CapacityMip:
             random_seed=seed,
             mip_heuristic_run_feasibility_jump=False,
         )
+        if not self._proven_only:  # In a small box these cost more than the search that they save.
+            solver.set_options(**dict.fromkeys(_COSTLY_OPTIONS, False))
         if math.isfinite(cutoff):
             solver.set_options(objective_bound=cutoff - self._sunk)
         solver.add_rows(rows.matrix[chosen], rows.need[chosen])

@@ -188,23 +188,6 @@ class Fitter:
             fit = self.settle(owned, deadline, rounds=100, firmness=100.0**attempt)
         return replace(fit, verdict="unsure") if fit.verdict == "short" else fit
 
-    def tidy(self, owned: Floats, deadline: Deadline) -> Fit | None:
-        """Flows that fit as the present ones do, on few and short paths: descent spreads them over many.
-
-        Where links have routing costs, it is those that are lowered. None if time runs out.
-        """
-        layout, metered = self._layout, bool(self._routing.any())
-        owned = np.maximum(owned, self.current(owned).load)
-        by_hops = np.zeros(layout.n_rows)
-        by_hops[: layout.state_row : layout.n_states] = 1.0
-        flows = self._pricer.renewed(self._flows, self._pricer.price(self._flows, by_hops, 0)[0], by_hops)
-        rates = self._routing, np.full(len(owned), np.inf)
-        optimum = PathLp(self._problem, layout, flows).solve(owned, rates, deadline, hop_cost=0.0 if metered else 1.0)
-        if optimum is None:
-            return None
-        self._flows = optimum.flows
-        return self.current(owned)
-
 
 def _settled(cut: Cut, fit: Fit, elastic: descent.Elastic, depth: float) -> bool:
     """Whether the cut proves ``depth`` of the overload's cost, and nearly all of the routing cost, unavoidable."""

@@ -1,6 +1,6 @@
 """The worker that finds plans: round the path LP, repair the capacity MIP's points, and search around the best."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -19,17 +19,18 @@ _RELAXING = Effort(rounds=2, depth=0.99, pull=20.0)
 _DIVING = Effort(rounds=4, depth=0.5, guess=True, pull=10.0)
 _TESTING = Effort(rounds=25, guess=True)
 _CHEAPER = 1 - 1e-6
+_REPAIRING, _SOLVING, _ANNEALING = range(3)
 
 
 class Improver:
-    """Its three moves share the time, and one that finds a better plan is charged less for its turn."""
+    """Its three moves share the time, with more for the one that has lately found the better plans."""
 
     def __init__(self, board: Board, deadline: Deadline, rng: np.random.Generator) -> None:
         self._board, self._deadline, self._rng = board, deadline, rng
         self._catalogue = board.problem.catalogue
         self._separator = Separator(board.problem, board.space, rng)
         self._fitter = Fitter(board.problem, rng)
-        self._region_size, self._gained = 12.0, False
+        self._region_size, self._gained, self._fruitless = 12.0, False, 0
 
     def work(self, *, from_scratch: bool) -> Iterator[None]:
         """Yields after each step, and never ends. Unless ``from_scratch``, it starts from the best plan."""
@@ -43,68 +44,98 @@ class Improver:
             self._fitter.resume(board.best.flows)
         while board.best is None:
             yield from self._repair(catalogue.most)
-        moves = self._repair_hint, self._solve_around, self._anneal_around
-        turns = Turns(len(moves), timed=not board.problem.task.settings.work_limit)
+        around = {_SOLVING: self._again(self._solve_around), _ANNEALING: self._again(self._anneal_around)}
+        turns, record = Turns(3, timed=not board.problem.task.settings.work_limit), np.ones(3)
         while True:
             ready = board.hint is not None, True, len(catalogue.link) > 0 and not catalogue.routing.any()
             move, self._gained = turns.next_of(np.flatnonzero(ready).tolist()), False
-            taken = yield from turns.take(moves[move](board.best))
-            turns.charge(move, taken * (0.25 if self._gained else 3 if move == 0 else 1))
+            taken = yield from (turns.take(around[move], 1) if move in around else turns.take(self._repair_hint()))
+            if self._gained:
+                record *= 0.85
+                record[move] += 1
+            turns.charge(move, taken * (3 if move == _REPAIRING else 1) / (0.2 + record[move] / record.sum()))
             yield
 
-    def _post(self, fit: Fit, counts: Floats) -> None:
+    def _again(self, move: Callable[[Incumbent], Iterator[None]]) -> Iterator[None]:
+        """A move around the best plan, over and over."""
+        while self._board.best is not None:
+            yield from move(self._board.best)
+
+    def _post(self, fit: Fit, counts: Floats) -> Incumbent | None:
         before = self._board.cost
         plan = self._board.post(fit, counts)
         self._gained |= plan is not None and plan.cost < before
+        return plan
 
-    def _repair_hint(self, _best: Incumbent) -> Iterator[None]:
+    def _repair_hint(self) -> Iterator[None]:
         hint, self._board.hint = self._board.hint, None
         if hint is not None:
             yield from self._repair(np.floor(hint + 0.5))
 
-    def _repair(self, counts: Floats) -> Iterator[None]:
-        """Buy the modules that the elastic LP fills best, a few links at a time, until the flows fit."""
+    def _repair(self, counts: Floats, dearer: float = 0.01) -> Generator[None, None, Incumbent | None]:
+        """Buy the modules that the elastic LP fills best, a few links at a time, until the flows fit.
+
+        It gives up once they are ``dearer``, as a share, than the best plan.
+        """
         catalogue = self._catalogue
         for _ in range(60):
             owned = catalogue.capacity(counts)
             fit = self._fitter.fit(owned, self._deadline, _DIVING)
             if fit.verdict != "fits" and not (fit.wanted > owned).any():
                 fit = self._fitter.fit(owned, self._deadline, _TESTING)
-            self._post(fit, counts)
+            plan = self._post(fit, counts)
             yield
             wanted = fit.wanted if (fit.wanted > owned).any() else fit.load
             larger = catalogue.cover(wanted)
             short = np.flatnonzero(catalogue.capacity(larger) > owned)
             if fit.verdict == "fits" or not len(short):
-                return
+                return plan
             price = (catalogue.link_costs(larger) - catalogue.link_costs(counts))[short]
             filled = (wanted - owned)[short] * catalogue.rate[short] / np.maximum(price, 1e-9)
             buying = short[np.argsort(-filled, kind="stable")[: max(1, int(0.3 * min(len(short), 2 * filled.sum())))]]
             counts = np.where(np.isin(catalogue.link, buying), larger, counts)
-            if catalogue.price(counts, np.zeros_like(owned)) > 1.01 * self._board.cost:
-                return
+            if catalogue.price(counts, np.zeros_like(owned)) > (1 + dearer) * self._board.cost:
+                break
+        return None
 
-    def _test(self, counts: Floats, centre: Incumbent) -> None:
+    def _test(self, counts: Floats, centre: Incumbent) -> Incumbent | None:
         """Get a plan or a cut out of counts near the centre."""
         self._fitter.resume(centre.flows)
         fit = self._fitter.fit(self._catalogue.capacity(counts), self._deadline, _TESTING)
-        self._post(fit, counts)
         self._board.pool.add(self._separator.along(fit.cut, self._board.space.point_of(counts)))
+        return self._post(fit, counts)
 
     def _anneal_around(self, centre: Incumbent) -> Iterator[None]:
-        """Test a few of the annealer's points, following the best plan as it changes."""
-        board, annealer, misses = self._board, Annealer(self._board, centre, self._rng), 0
-        for _ in range(10):
-            counts = annealer.propose(centre.cost * _CHEAPER)
-            if counts is None:
-                misses += 1
-            elif not board.pool.add(self._separator.violated(board.space.point_of(counts), 100, 4)):
-                self._test(counts, centre)
+        """Descend from the best plan. If that stalls, rebuild half of the links and descend from there."""
+        board = self._board
+        yield from self._descend_from(centre, patience=40)
+        if board.best is centre:
+            emptied = self._region(board.problem.n_links // 2)[self._catalogue.link]
+            rebuilt = yield from self._repair(np.where(emptied, 0, centre.counts), dearer=0.05)
+            if rebuilt is not None:
+                yield from self._descend_from(rebuilt, patience=15)
+
+    def _descend_from(self, centre: Incumbent, patience: int) -> Iterator[None]:
+        """Move to each cheaper point of the annealer's that fits, until the best plan changes or patience ends."""
+        best, roaming, left = self._board.best, 1.0, patience
+        annealer = Annealer(self._board, centre, self._rng)
+        while left and self._board.best is best:
+            left -= 1
+            counts = annealer.propose(centre.cost * _CHEAPER, roaming)
+            roaming = min(roaming * 1.3, 8.0) if counts is None else max(roaming / 1.3, 1.0)
+            plan = None if counts is None or self._partitioned(counts) else self._test(counts, centre)
+            if plan is not None and plan.cost < centre.cost:
+                centre, left, annealer = plan, patience, Annealer(self._board, plan, self._rng)
             yield
-            if misses > 2:
-                return
-            if (best := board.best) is not None and best is not centre:
-                centre, annealer = best, Annealer(board, best, self._rng)
+
+    def _partitioned(self, counts: Floats) -> bool:
+        """Whether a quick search cuts the counts off. The longer that it finds nothing, the rarer it is tried."""
+        board = self._board
+        if self._rng.random() * (1 + self._fruitless / 3) > 1:
+            return False
+        found = board.pool.add(self._separator.violated(board.space.point_of(counts), 100, 4)) > 0
+        self._fruitless = 0 if found else self._fruitless + 1
+        return found
 
     def _solve_around(self, centre: Incumbent) -> Iterator[None]:
         """Let the capacity MIP change a region's modules, cutting off what does not fit, until it finds a saving.
@@ -116,6 +147,8 @@ class Improver:
         for _ in range(20):
             found = mip.solve(self._deadline, cutoff=centre.cost * _CHEAPER, nodes=50, gap=1e-4)
             yield
+            if board.best is not centre:
+                return
             if not found.points:
                 growth = 1.12 if found.complete else growth
                 break
@@ -136,14 +169,15 @@ class Improver:
         """Bounds that free a random region by one or two of its best-value modules, and by more of the others."""
         catalogue = self._catalogue
         best_value = np.arange(len(counts)) == catalogue.first[catalogue.link]
-        reach = self._region()[catalogue.link] * self._rng.integers(1, 3) * np.where(best_value, 1, 3)
+        free = self._region(round(self._region_size))[catalogue.link]
+        reach = free * self._rng.integers(1, 3) * np.where(best_value, 1, 3)
         return np.maximum(counts - reach, 0), np.maximum(np.minimum(counts + reach, catalogue.most), counts)
 
-    def _region(self) -> Bools:
+    def _region(self, size: int) -> Bools:
         """The links nearest to one or two random nodes, by hops of random length."""
         nodes, ends = self._board.problem.graph.n_nodes, self._board.problem.link_ends
         lengths = sparse.csr_array((self._rng.exponential(size=len(ends)) + 0.1, tuple(ends.T)), (nodes, nodes))
         centres = self._rng.choice(ends.ravel(), self._rng.integers(1, 3))
         distance = csgraph.dijkstra(lengths, directed=False, indices=centres, min_only=True)
-        nearest = np.argsort(distance[ends].sum(axis=1), kind="stable")[: round(self._region_size)]
+        nearest = np.argsort(distance[ends].sum(axis=1), kind="stable")[:size]
         return np.isin(np.arange(len(ends)), nearest)

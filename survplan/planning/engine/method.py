@@ -12,12 +12,13 @@ from survplan.planning.engine.flows import records_of
 from survplan.planning.engine.problem import problem_of
 from survplan.planning.engine.prover import Prover
 from survplan.planning.engine.search import search
+from survplan.planning.engine.tidying import tidied
 from survplan.planning.task import Task
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice, status
 
 _TIDYING_SHARE = 0.05
-"""Of the time limit. Tidying may also run over it by 3 %, which is within the 10 % that the limit is kept to."""
+"""Of the time limit."""
 
 
 def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
@@ -29,25 +30,21 @@ def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
     bound = board.bound * board.problem.units.money
     if (best := board.best) is not None:
         keeper.show("  tidying routes")
-        seconds = (
-            math.inf
-            if task.settings.work_limit
-            else min(deadline.remaining, 5 + deadline.elapsed) + 0.03 * deadline.elapsed + 0.3
-        )
-        tidied = _tidied(board, best, Deadline(seconds))
-        if tidied is None or not keeper.accept(tidied):
+        overtime = math.inf if task.settings.work_limit else 0.3
+        tidy = _tidy_plan(board, best, Deadline(min(deadline.remaining, 5 + deadline.elapsed) + overtime))
+        if tidy is None or not keeper.accept(tidy):
             keeper.accept(best)
     kept = keeper.plan
     return kept and task.plan(kept.modules, kept.records, kept.cost, bound), bound
 
 
-def _tidied(board: Board, best: Incumbent, deadline: Deadline) -> Incumbent | None:
-    """The plan with tidy flows, if HiGHS finds some in time and they cost no more."""
-    fitter = Fitter(board.problem, np.random.default_rng(0))
-    fitter.resume(best.flows)
-    fit = fitter.tidy(board.problem.catalogue.capacity(best.counts), deadline)
-    tidied = None if fit is None else board.plan_of(fit, best.counts)
-    return tidied if tidied is not None and tidied.cost <= best.cost * (1 + 1e-10) else None
+def _tidy_plan(board: Board, best: Incumbent, deadline: Deadline) -> Incumbent | None:
+    """The plan with tidy flows, if they cost no more."""
+    problem = board.problem
+    fitter, capacity = Fitter(problem, np.random.default_rng(0)), problem.catalogue.capacity(best.counts)
+    fitter.resume(tidied(problem, best.flows, np.maximum(capacity, best.load), deadline))
+    plan = board.plan_of(fitter.current(capacity), best.counts)
+    return plan if plan is not None and plan.cost <= best.cost * (1 + 1e-10) else None
 
 
 def capacity_bound(task: Task, deadline: Deadline) -> float:

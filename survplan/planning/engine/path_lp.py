@@ -18,11 +18,11 @@ from scipy import sparse
 from survplan.planning.engine.catalogue import SLACK
 from survplan.planning.engine.flows import Flows, Layout, owners, target_limits
 from survplan.planning.engine.problem import Problem
-from survplan.routing.graph import Floats
+from survplan.routing.graph import Bools, Floats
 from survplan.routing.highs import Solver
 from survplan.runtime.clock import Deadline
 
-_MOST_ROWS_FOR_SIMPLEX = 3000
+_MOST_ROWS_FOR_SIMPLEX = 5000
 
 
 class Optimum(NamedTuple):
@@ -34,10 +34,14 @@ class Optimum(NamedTuple):
 
 
 class PathLp:
-    """The columns are works, options, working loads, b(k), used and extra, in this order."""
+    """The columns are works, options, working loads, b(k), used and extra, in this order.
 
-    def __init__(self, problem: Problem, layout: Layout, flows: Flows) -> None:
+    Commodities that are not ``moving`` keep their flows.
+    """
+
+    def __init__(self, problem: Problem, layout: Layout, flows: Flows, moving: Bools | None = None) -> None:
         self._problem, self._flows = problem, flows
+        self._moving = np.ones(len(problem.members), dtype=np.bool_) if moving is None else moving
         commodities, links, pairs = len(problem.members), problem.n_links, len(flows.pair_state)
         works, options, lanes = len(flows.work_flow), len(flows.option_flow), problem.graph.n_lanes
         self.used = works + options + lanes + commodities + np.arange(links)
@@ -72,9 +76,12 @@ class PathLp:
         ``hop_cost`` is paid per unit and link of working flow, and a tenth of it for restoration.
         """
         problem, flows, solver = self._problem, self._flows, Solver()
-        given, elastic = problem.traffic.fixed[owners(flows.work_first)], np.isfinite(rates[1])
-        solver.add_columns(hop_cost * np.diff(flows.lane_first), flows.work_flow * given)
-        solver.add_columns(hop_cost / 10 * np.diff(flows.entry_first))
+        work, pair = owners(flows.work_first), self._moving[owners(flows.pair_first)]
+        free, option, elastic = self._moving[work], pair[owners(flows.option_first)], np.isfinite(rates[1])
+        least = flows.work_flow * (problem.traffic.fixed[work] | ~free)
+        solver.add_columns(hop_cost * np.diff(flows.lane_first), least, np.where(free, np.inf, least))
+        least = flows.option_flow * ~option
+        solver.add_columns(hop_cost / 10 * np.diff(flows.entry_first), least, np.where(option, np.inf, least))
         solver.add_columns(np.zeros(problem.graph.n_lanes))
         solver.add_columns(np.zeros(len(problem.members)), 0, problem.losses.per_commodity)
         solver.add_columns(rates[0], 0, owned)
@@ -82,7 +89,8 @@ class PathLp:
         solver.add_rows(self._inequalities, upper=self._limits[self._live])
         totals = np.zeros(self._equations.shape[0])
         totals[: len(problem.members)] = problem.traffic.volume
-        solver.add_rows(self._equations, totals, totals)
+        binding = np.flatnonzero(np.concatenate([self._moving, pair, np.ones(problem.graph.n_lanes, dtype=np.bool_)]))
+        solver.add_rows(self._equations.tocsr()[binding], totals[binding], totals[binding])
         return solver
 
     def flows(self, values: Floats) -> Flows:
@@ -109,7 +117,7 @@ class PathLp:
         """The best flows on these columns, or None if time runs out or none fit."""
         solver = self.solver(owned, rates, hop_cost)
         solver.set_options(primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)
-        if solver.n_rows > _MOST_ROWS_FOR_SIMPLEX:
+        if solver.n_rows * self._moving.mean() > _MOST_ROWS_FOR_SIMPLEX:
             solver.set_options(solver="ipm")
         solution = solver.solve(deadline)
         if solution.values is None or solution.duals is None:
