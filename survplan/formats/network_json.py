@@ -76,6 +76,8 @@ def draft_of(data: Any, draft: Draft, locate: Locator = by_position) -> Draft:
     """Fill a draft from the content of a network file. With no ``nodes``, they are the ends of the links."""
     if not isinstance(data, Mapping):
         raise InputError(f'Cannot read {draft.origin}: found {shown(data)}; give an object with "links" and "demands".')
+    if str(data.get("format")).startswith("survplan-result/"):
+        raise InputError(f"Cannot read {draft.origin}: it holds results; give the plan.json beside it.")
     if data.get("format", FORMAT) != FORMAT:
         raise InputError(f'Cannot read {draft.origin}: its format is {shown(data["format"])}; give "{FORMAT}".')
     if data.get("type") == "FeatureCollection":

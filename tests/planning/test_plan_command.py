@@ -50,6 +50,13 @@ def test_a_rerun_removes_its_own_stale_report_and_nothing_else(capsys, tmp_path)
     assert (tmp_path / "report.html").read_text() == "also mine"
 
 
+def test_a_result_file_given_for_a_plan_points_to_the_plan(capsys, tmp_path):
+    run(capsys, "plan", TINY, "-o", tmp_path, "--no-evaluate")
+    outcome = run(capsys, "evaluate", tmp_path / "result.json")
+    assert outcome.code == 2
+    assert "plan.json beside it" in outcome.err
+
+
 def test_an_input_is_never_overwritten(capsys, tmp_path):
     source = shutil.copy(TINY, tmp_path / "plan.json")
     outcome = run(capsys, "plan", source, "-o", tmp_path)
