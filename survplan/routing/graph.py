@@ -60,6 +60,11 @@ def graph_of(network: Network, usable: Sequence[bool] | Bools | None = None) -> 
     return Graph(first, tail, head, links, lanes, np.repeat(np.arange(len(network.links), dtype=np.int32), per_link))
 
 
+def offsets(sizes: list[int] | NDArray[np.integer]) -> Ints:
+    """The ``first`` array of a ragged list."""
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
+
+
 def lanes_along(network: Network, start: str, links: Sequence[str]) -> list[int]:
     """The lanes of a path that leaves node ``start``."""
     indices = [network.link_index[link] for link in links]

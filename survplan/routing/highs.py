@@ -97,10 +97,6 @@ class Solver:
         _checked(self._highs.addRows(n, _floats(lower, n), _floats(upper, n), *_packed(entries)))
         return range(first, first + n)
 
-    def delete_columns(self, columns: ArrayLike) -> None:
-        """``columns`` must be rising; later ones move down."""
-        _checked(self._highs.deleteCols(np.size(columns), _indices(columns)))
-
     def delete_rows(self, rows: ArrayLike) -> None:
         """``rows`` must be rising; later ones move down."""
         _checked(self._highs.deleteRows(np.size(rows), _indices(rows)))

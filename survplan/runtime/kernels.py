@@ -11,6 +11,7 @@ from survplan.runtime.clock import PAUSES
 from survplan.runtime.progress import notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_HOT: dict[str, Any] = {"_nrt": False, "fastmath": {"reassoc", "nsz", "contract"}}
 
 wide = cast(Callable[[Any], int], np.int64)
 """Inside a kernel, an integer as the one type that its callees are compiled for. Each other type costs a compile."""
@@ -27,14 +28,12 @@ def kernel(function: Function) -> Function:
 
 def hot_kernel(function: Function) -> Function:
     """A kernel for inner loops. It may not allocate, as it counts no references, and its sums may be reordered."""
-    return _compiled(function, _nrt=False, fastmath={"reassoc", "nsz", "contract"})
+    return _compiled(function, **_HOT)
 
 
 def inlined(function: Function) -> Function:
     """A hot kernel that becomes part of its callers, so that its tuples of arrays are not copied on each call."""
-    return _compiled(
-        function, _nrt=False, fastmath={"reassoc", "nsz", "contract"}, forceinline=True, no_cpython_wrapper=True
-    )
+    return _compiled(function, **_HOT, forceinline=True, no_cpython_wrapper=True)
 
 
 def _compiled(function: Function, **more: Any) -> Function:

@@ -13,7 +13,7 @@ from scipy import sparse
 from survplan.planning.engine.board import Board, Incumbent
 from survplan.planning.engine.catalogue import Catalogue
 from survplan.planning.engine.space import VIOLATION
-from survplan.routing.graph import Floats, Ints
+from survplan.routing.graph import Floats, Ints, offsets
 from survplan.runtime.kernels import hot_kernel
 
 Singles = NDArray[np.float32]
@@ -46,7 +46,7 @@ class Annealer:
         catalogue = board.problem.catalogue
         self._board, self._centre, self._rng = board, centre, rng
         ladders = [_ladder(catalogue, e, centre.counts) for e in range(board.problem.n_links)]
-        self._first = np.cumsum([0, *map(len, ladders)]).astype(np.int32)
+        self._first = offsets([len(ladder) for ladder in ladders])
         self._change = sparse.csr_array(sparse.block_diag(ladders))
         self._change.eliminate_zeros()
         self._start = np.flatnonzero(np.diff(self._change.indptr) == 0).astype(np.int32)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from survplan.planning.engine.flows import Flows, Layout
 from survplan.planning.engine.pricing import Offers
 from survplan.planning.engine.problem import Problem, Traffic
-from survplan.routing.graph import Floats, Graph, Ints, lanes_along
+from survplan.routing.graph import Floats, Graph, Ints, lanes_along, offsets
 from survplan.routing.shortest import shortest_tree, trace_lanes
 from survplan.runtime.kernels import inlined, kernel, wide
 
@@ -41,11 +41,6 @@ def bare_flows(works: list[list[tuple[list[int], float]]]) -> Flows:
         lane_first=offsets([len(lanes) for lanes, _ in paths]),
         lanes=np.array([lane for lanes, _ in paths for lane in lanes], dtype=np.int32),
     )
-
-
-def offsets(sizes: list[int] | NDArray[np.integer]) -> Ints:
-    """The ``first`` array of a ragged list."""
-    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
 
 
 def renew(

@@ -10,12 +10,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from survplan.planning.engine.catalogue import SLACK
-from survplan.planning.engine.columns import offsets
 from survplan.planning.engine.cuts import Cut, rounded
 from survplan.planning.engine.partition_search import MOST_PARTS, View, search_partitions
 from survplan.planning.engine.problem import Problem
 from survplan.planning.engine.space import VIOLATION, Row, Space
-from survplan.routing.graph import Bools, Floats, Indices, Ints
+from survplan.routing.graph import Bools, Floats, Indices, Ints, offsets
 
 _ROWS_PER_PARTITION = 2
 _WIDE_STATES_PER_CALL = 12

@@ -15,7 +15,7 @@ from survplan.model.network import Demand
 from survplan.planning.engine.catalogue import Catalogue, catalogue_of
 from survplan.planning.task import Task
 from survplan.planning.units import Units, units_of
-from survplan.routing.graph import Bools, Floats, Graph, Ints
+from survplan.routing.graph import Bools, Floats, Graph, Ints, offsets
 
 
 class Traffic(NamedTuple):
@@ -114,7 +114,7 @@ def problem_of(task: Task) -> Problem:
         fixed=np.array([task.keeps_routes(d) for d in leaders], dtype=np.bool_),
         counted=np.ascontiguousarray(np.pad(task.counted[[group[0] for group in merged]], ((0, 0), (1, 0)))),
         dead=np.ascontiguousarray(dead),
-        killer_first=np.concatenate([[0], np.cumsum(dead.sum(axis=1))]).astype(np.int32),
+        killer_first=offsets(dead.sum(axis=1)),
         killers=np.nonzero(dead)[1].astype(np.int32),
         releases=task.settings.stub_release,
     )

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from survplan.planning.engine.cuts import Cut
 from survplan.planning.engine.problem import Problem
-from survplan.routing.graph import Bools, Floats, Ints
+from survplan.routing.graph import Bools, Floats, Ints, offsets
 
 VIOLATION = 1e-5
 
@@ -151,7 +151,7 @@ class Pool:
             return len(new)
 
     def _table(self, rows: list[Row]) -> Rows:
-        space, first = self._space, np.cumsum([0, *(len(row.columns) for row in rows)])
+        space, first = self._space, offsets([len(row.columns) for row in rows])
         coefs = np.concatenate([[], *(row.coefs for row in rows)])
         columns = np.concatenate([[], *(row.columns for row in rows)]).astype(np.int32)
         on_modules = [len(row.columns) and row.columns.max() < space.n_modules for row in rows]

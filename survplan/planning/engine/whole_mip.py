@@ -6,13 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from survplan.planning.engine.board import CUTOFF, Board
-from survplan.planning.engine.columns import bare_flows, offsets, shortest_works
+from survplan.planning.engine.columns import bare_flows, shortest_works
 from survplan.planning.engine.duals import Pricer
 from survplan.planning.engine.fitting import Fitter
 from survplan.planning.engine.flows import Flows, Layout, layout_of, owners
 from survplan.planning.engine.path_lp import PathLp
 from survplan.planning.engine.problem import Problem
-from survplan.routing.graph import Graph
+from survplan.routing.graph import Graph, offsets
 from survplan.runtime.clock import Deadline
 
 MOST_COLUMNS = 12_000
