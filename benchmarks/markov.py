@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # The simulator li
 
 import survplan
 from survplan.api.reading import load
-from survplan.evaluation.plan_markov import plan_markov
+from survplan.evaluation.markov.measures import plan_markov
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.plan import Plan
 from tests.markov.plan_simulation import simulate_unavailability

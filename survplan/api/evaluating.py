@@ -122,7 +122,7 @@ def _evaluate(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, res
     # The routes as offered: overload is loss in a queue, not downtime.
     offered = replace(fitted, records=replace(fitted.records, works=plan.records.works)) if overloaded else fitted
     if request.markov is not None and not interrupted():
-        from survplan.evaluation.plan_markov import plan_markov
+        from survplan.evaluation.markov.measures import plan_markov
 
         markov = plan_markov(offered, request.markov, deadline.within(deadline.remaining * MARKOV_TIME))
     share = deadline.within(deadline.remaining * COMPARISONS_TIME)

@@ -87,7 +87,7 @@ def markov_chain(
 
 def markov_figure(result: MarkovResult | MarkovSweep, measures: Sequence[str] = ()) -> "Figure":
     """A matplotlib figure of a result's curves, or of a sweep's ``measures``, such as ``ELF`` or ``loss.tR``."""
-    from survplan.reporting.markov_figures import curves_figure, sweep_figure
+    from survplan.reporting.figures.markov_models import curves_figure, sweep_figure
 
     if isinstance(result, MarkovSweep):
         return sweep_figure(result, chosen_measures(result, measures))

@@ -1,6 +1,6 @@
 """``survplan markov``."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
 from decimal import Decimal, DecimalException
@@ -11,13 +11,13 @@ import typer
 
 from survplan.api.markov import MODELS, MOST_POINTS, chosen_measures, markov_figure, markov_model, markov_sweep
 from survplan.cli.console import JsonFlag, show, show_json
+from survplan.cli.markov_lines import result_lines, sweep_lines
 from survplan.model.errors import InputError
 from survplan.model.markov_result import MarkovResult, MarkovSweep
-from survplan.model.markov_transient import FIVE
+from survplan.model.targets import share_of
 from survplan.runtime.files import json_text, write_atomic
 
 _PARAMETERS = " ".join(f"{name}: {', '.join(f.name for f in fields(kind))}." for name, kind in MODELS.items())
-_MOST_LISTED = 12
 
 
 def _texts(flag: str, metavar: str, text: str) -> Any:
@@ -58,7 +58,7 @@ def command(
     if as_json:
         show_json(result.to_dict())
         return
-    lines = list(_sweep_lines(result, shown) if isinstance(result, MarkovSweep) else _result_lines(result))
+    lines = list(sweep_lines(result, shown) if isinstance(result, MarkovSweep) else result_lines(result))
     lines.append(f"Wrote {', '.join(map(str, written))}" if written else "Add -o DIR for data and plots, or --json.")
     show("\n".join(lines))
 
@@ -79,12 +79,9 @@ def _value(text: str) -> Any:
     """A number, a list of them or a word. The model says which it wanted."""
     if "," in text:
         return [_value(part.strip()) for part in text.split(",")]
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
     with suppress(ValueError):
-        return float(text[:-1]) / 100 if text.endswith("%") else text
-    return text
+        return int(text)
+    return share_of(text)
 
 
 def _values(text: str) -> list[Any]:
@@ -101,7 +98,7 @@ def _values(text: str) -> list[Any]:
 def _write(result: MarkovResult | MarkovSweep, measures: list[str], folder: Path) -> list[Path]:
     import pandas as pd
 
-    from survplan.reporting.markov_figures import png
+    from survplan.reporting.figures.markov_models import png
 
     files: dict[str, str | bytes] = {"markov.json": json_text(result.to_dict())}
     if isinstance(result, MarkovSweep) or result.series:
@@ -115,40 +112,3 @@ def _write(result: MarkovResult | MarkovSweep, measures: list[str], folder: Path
     for name, content in files.items():
         write_atomic(folder / name, content)
     return [folder / name for name in sorted(files)]
-
-
-def _result_lines(result: MarkovResult) -> Iterator[str]:
-    curves = {name: value for name, value in result.measures.items() if isinstance(value, Mapping) and "m0" in value}
-    rest = {name: _cell(value) for name, value in result.measures.items() if name not in curves}
-    yield from _aligned([[name, text] for name, text in rest.items() if text])
-    if curves:
-        yield ""
-        yield from _aligned(
-            [["", *FIVE], *([name, *(_cell(five[key]) for key in FIVE)] for name, five in curves.items())]
-        )
-    yield ""
-    yield from result.assumptions
-
-
-def _sweep_lines(sweep: MarkovSweep, measures: list[str]) -> Iterator[str]:
-    rows = [
-        [*map(_cell, values), *(_cell(point.numbers().get(name, "")) for name in measures)]
-        for values, point in zip(sweep.values, sweep.points, strict=True)
-    ]
-    yield from _aligned([[*sweep.varied, *measures], *rows])
-
-
-def _cell(value: Any) -> str:
-    """Long lists, and lists of records, are left to --json."""
-    if isinstance(value, Mapping):
-        return ", ".join(f"{name}: {text}" for name, item in value.items() if (text := _cell(item)))
-    if isinstance(value, list | tuple):
-        return "" if len(value) > _MOST_LISTED or isinstance(value[0], Mapping) else " ".join(map(_cell, value))
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return f"{value:.7g}".replace("nan", "undefined") if isinstance(value, float) else str(value)
-
-
-def _aligned(rows: list[list[str]]) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows)

@@ -15,9 +15,9 @@ from survplan.evaluation.liew_lu.policies import policy_for
 from survplan.evaluation.liew_lu.runner import EFFORT_PER_TASK
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
-from survplan.evaluation.markov_channels import channels_of
-from survplan.evaluation.markov_demands import DemandModel
-from survplan.evaluation.markov_routes import Routes
+from survplan.evaluation.markov.channels import channels_of
+from survplan.evaluation.markov.demands import DemandModel
+from survplan.evaluation.markov.routes import Routes
 from survplan.evaluation.second_stage import second_stage
 from survplan.model.comparisons import Alternative, Comparisons
 from survplan.model.evaluation_settings import EvaluationSettings

@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 from survplan.api.evaluating import evaluate
-from survplan.evaluation.markov_channels import bits_per_second
-from survplan.evaluation.plan_markov import plan_markov
+from survplan.evaluation.markov.channels import bits_per_second
+from survplan.evaluation.markov.measures import plan_markov
 from survplan.model.errors import InputError
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.network import Demand, RiskGroup
@@ -306,7 +306,7 @@ def test_tables_have_a_row_per_id():
 
 
 def test_when_time_is_up_no_demand_is_said_to_pass(monkeypatch):
-    monkeypatch.setattr("survplan.evaluation.markov_failures.LEAST_SECONDS", 0)
+    monkeypatch.setattr("survplan.evaluation.markov.failures.LEAST_SECONDS", 0)
     found = plan_markov(protected(square()), MarkovSettings(max_loss=0.5), Deadline(0))
     assert found.service["AC"].passes is None
     assert found.demands["AC"].unavailability > 0

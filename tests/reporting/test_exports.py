@@ -19,9 +19,9 @@ from matplotlib.figure import Figure
 import survplan
 from survplan.formats.source import Source
 from survplan.formats.tables.csv_text import csv_grid, csv_text
-from survplan.reporting import numbers, pdf_fonts, sheets
+from survplan.reporting import numbers, sheets
 from survplan.reporting.document import Column, Document, Grid, Paragraph, Quantity, Section
-from survplan.reporting.pdf import pdf_bytes
+from survplan.reporting.pdf import fonts, pdf_bytes
 from tests.support import INSTANCES, run, small_network
 
 RELEASED = Path(__file__).parent / "released"
@@ -193,7 +193,7 @@ def test_a_table_wider_than_the_page_loses_no_cell():
 
 
 def test_letters_that_no_font_has_become_code_points(monkeypatch, caplog):
-    monkeypatch.setattr(pdf_fonts, "_installed_font", lambda letter: None)
+    monkeypatch.setattr(fonts, "_installed_font", lambda letter: None)
     tall = Grid("Tall", [Column("東" * 300)] * 4, [["京" * 300] * 4], id="tall")
     page, *_ = pdf_pages(pdf_bytes(document_of(Paragraph("Київ, Αθήνα, 東京"), tall)))
     assert "Київ, Αθήνα, [U+6771][U+4EAC]" in page
@@ -202,7 +202,7 @@ def test_letters_that_no_font_has_become_code_points(monkeypatch, caplog):
 
 def test_hebrew_and_arabic_run_from_right_to_left():
     """Misr is meem, sad and reh, which join in their initial, medial and final forms."""
-    assert pdf_fonts.Typesetter().markup("L1 חיפה, مصر") == "L1 " + "חיפה"[::-1] + ", \ufeae\ufebc\ufee3"
+    assert fonts.Typesetter().markup("L1 חיפה, مصر") == "L1 " + "חיפה"[::-1] + ", \ufeae\ufebc\ufee3"
 
 
 def edited(name, change):

@@ -13,8 +13,8 @@ from survplan.model.targets import Targets
 from survplan.planning.stored_stage import stored_second_stage
 from survplan.planning.task import Task
 from survplan.runtime.clock import Deadline
-from survplan.studies.carrying import carrying, may_take
-from survplan.studies.trimming import with_moves_that_fit
+from survplan.studies.refitting.moves import with_moves_that_fit
+from survplan.studies.refitting.works import carrying, may_take
 
 
 def refitted(task: Task, old: Plan, *, buying: bool, deadline: Deadline) -> Plan:

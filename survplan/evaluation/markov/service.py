@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survplan.evaluation.markov_packets import PhaseState
+from survplan.evaluation.markov.packets import PhaseState
 from survplan.model.failures import Failure
 from survplan.model.markov_plan import DemandService
 from survplan.model.markov_settings import MarkovSettings

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from survplan.evaluation.markov_channels import Channels, channels_of
-from survplan.evaluation.markov_demands import DemandModel
-from survplan.evaluation.markov_failures import FailureModel
-from survplan.evaluation.markov_links import link_measures
-from survplan.evaluation.markov_routes import Routes
+from survplan.evaluation.markov.channels import Channels, channels_of
+from survplan.evaluation.markov.demands import DemandModel
+from survplan.evaluation.markov.failures import FailureModel
+from survplan.evaluation.markov.links import link_measures
+from survplan.evaluation.markov.routes import Routes
 from survplan.model.errors import some_of
 from survplan.model.geography import link_lengths
 from survplan.model.markov_plan import PlanMarkov

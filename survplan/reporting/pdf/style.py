@@ -7,7 +7,7 @@ from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 
 from survplan.reporting.figures import style
-from survplan.reporting.pdf_fonts import BOLD, MONO, REGULAR
+from survplan.reporting.pdf.fonts import BOLD, MONO, REGULAR
 
 PAGE_WIDTH, PAGE_HEIGHT = A4
 MARGIN, FOOT = 40, 52

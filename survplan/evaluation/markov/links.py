@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from survplan.evaluation.markov_channels import Channels
-from survplan.evaluation.markov_routes import Routes
+from survplan.evaluation.markov.channels import Channels
+from survplan.evaluation.markov.routes import Routes
 from survplan.markov import erlang
 from survplan.markov.composite import composite_blocking, hierarchical_blocking
 from survplan.markov.phased import phases_of

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survplan.evaluation.markov_channels import Channels
-from survplan.evaluation.markov_packets import PacketNetwork, PhaseState
-from survplan.evaluation.markov_routes import Routes
-from survplan.evaluation.markov_service import WorstService
+from survplan.evaluation.markov.channels import Channels
+from survplan.evaluation.markov.packets import PacketNetwork, PhaseState
+from survplan.evaluation.markov.routes import Routes
+from survplan.evaluation.markov.service import WorstService
 from survplan.markov.measures import Curve, five_measures, log_times
 from survplan.markov.phased import Phases, mix, phases_of
 from survplan.markov.queues import settling_services

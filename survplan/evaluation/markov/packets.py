@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survplan.evaluation.markov_channels import Channels
-from survplan.evaluation.markov_routes import Backup, Path, Routes
+from survplan.evaluation.markov.channels import Channels
+from survplan.evaluation.markov.routes import Backup, Path, Routes
 from survplan.markov.traffic import Hops, Traffic, hop_table, steady_traffic
 from survplan.model.arrays import Floats
 from survplan.model.failures import Failure

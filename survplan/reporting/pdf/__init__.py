@@ -13,8 +13,8 @@ from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, KeepTogether
 
 from survplan.reporting.document import Block, Bullets, Card, Cards, Document, Grid, Paragraph, Picture, maker
 from survplan.reporting.figures.style import short, styled
-from survplan.reporting.pdf_fonts import BOLD, REGULAR, Typesetter
-from survplan.reporting.pdf_style import (
+from survplan.reporting.pdf.fonts import BOLD, REGULAR, Typesetter
+from survplan.reporting.pdf.style import (
     BLUE,
     FOOT,
     INK,
@@ -29,7 +29,7 @@ from survplan.reporting.pdf_style import (
     WIDTH,
     type_of,
 )
-from survplan.reporting.pdf_tables import table_flowables
+from survplan.reporting.pdf.tables import table_flowables
 from survplan.runtime.progress import notice
 
 _DOTS_PER_INCH = 160

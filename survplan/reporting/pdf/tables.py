@@ -9,8 +9,8 @@ from reportlab.platypus import Flowable, Paragraph, Table
 
 from survplan.reporting.document import Column, Grid
 from survplan.reporting.figures.style import short
-from survplan.reporting.pdf_fonts import BOLD, REGULAR, Typesetter
-from survplan.reporting.pdf_style import INK, LINE, SOFT, TYPE, WASH, WIDTH, type_of
+from survplan.reporting.pdf.fonts import BOLD, REGULAR, Typesetter
+from survplan.reporting.pdf.style import INK, LINE, SOFT, TYPE, WASH, WIDTH, type_of
 
 MOST_ROWS = 500
 MOST_FOLDED_ROWS, FIRST_FOLDED_ROWS = 40, 20

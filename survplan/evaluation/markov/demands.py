@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from survplan.evaluation.markov_channels import Channels
-from survplan.evaluation.markov_routes import Cover, Path, Routes
+from survplan.evaluation.markov.channels import Channels
+from survplan.evaluation.markov.routes import Cover, Path, Routes
 from survplan.evaluation.walking import Lanes
 from survplan.markov.connection import Connection, Part, behind, connection, in_series, part
 from survplan.markov.queues import excess_loss
