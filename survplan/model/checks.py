@@ -188,7 +188,9 @@ class _Relations:
         elif link.id in standby.links:
             yield "links", f"the detour uses {shown(link.id)}, which is the link that it protects."
         elif faults := self._path("links", standby.links, link.source, link.target):
-            yield from faults if self._directed or self._path("", standby.links, link.target, link.source) else ()
+            is_listed_backwards = not self._directed and not self._path("", standby.links, link.target, link.source)
+            if not is_listed_backwards:
+                yield from faults
 
     def matrices(self, matrix: Matrix, faulty: set[str]) -> Iterator[Fault]:
         if "volumes" in faulty:
@@ -221,8 +223,10 @@ class _Relations:
         if len(names) < 2 or len(set(names)) < len(names):
             return [("links", "a ring needs two or more links, each once; an APS names the link that it protects.")]
         first = self._by_id[names[0]]
-        ways = [list(self._walk(names[1:], *ends)) for ends in permutations((first.target, first.source))]
-        return [("links", "they are no cycle; list them in order round it, passing each node once.")] * all(ways)
+        faults_each_way = [list(self._walk(names[1:], *ends)) for ends in permutations((first.target, first.source))]
+        if all(faults_each_way):
+            return [("links", "they are no cycle; list them in order round it, passing each node once.")]
+        return []
 
     def _walk(self, names: Sequence[str], start: str, end: str) -> Iterator[str]:
         """The first reason why links are no simple path between two nodes."""

@@ -66,6 +66,13 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     return f' Did you mean "{nearest[0]}"?' if nearest else ""
 
 
+def refuse_unknown_options(given: Iterable[str], known: Sequence[str], also_suggest: Sequence[str] = ()) -> None:
+    """Raise for the first keyword that is not among the known ones."""
+    for name in given:
+        if name not in known:
+            raise InputError(f'There is no option "{name}".' + did_you_mean(name, [*known, *also_suggest]))
+
+
 def some_of(names: Sequence[str], most: int = 6) -> str:
     """Names for a message, with a long list cut short."""
     rest = len(names) - most

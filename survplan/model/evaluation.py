@@ -156,7 +156,10 @@ def _with_lists(value: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(Displayed):
-    """``markov`` is None when it was not asked for, or when Ctrl-C came first. ``plan`` is what was measured."""
+    """What ``evaluate`` returns. ``markov`` is None when it was not asked for, or when Ctrl-C came first.
+
+    ``plan`` is what was measured: for a bare network, its routes and their restoration.
+    """
 
     measures: Measures
     survivability: Survivability
@@ -165,7 +168,6 @@ class Evaluation(Displayed):
     uncertain_demand: UncertainDemand | None = None
     plan: Plan | None = field(default=None, repr=False, compare=False)
     provenance: Provenance | None = field(default=None, repr=False, compare=False)
-    """The plan whose ``measures`` these are. For a bare network, its routes and their restoration."""
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that a result takes from an evaluation."""

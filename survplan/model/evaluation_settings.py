@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from survplan.model.errors import InputError
-from survplan.model.hazards import in_range
 from survplan.model.targets import flag
+from survplan.model.values import in_range
 
 DEFAULT_SECONDS = 60.0
 DEFAULT_TOLERANCE = 1e-8

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from survplan.model.network import Network
+from survplan.model.values import is_several
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,7 +52,7 @@ DEFAULT_FAILURES = ("links", "groups")
 
 def failure_kinds(given: str | Iterable[str]) -> tuple[str, ...]:
     """Kinds from a list or from ``"links,nodes"``, each once."""
-    names = given if isinstance(given, Iterable) and not isinstance(given, str) else str(given).split(",")
+    names = given if is_several(given) else str(given).split(",")
     return tuple(dict.fromkeys(kind for name in names if (kind := str(name).strip())))
 
 

@@ -37,16 +37,17 @@ def link_lengths(network: Network) -> tuple[tuple[float, ...], tuple[str, ...]]:
 
     unknown = len(found) - len(known)
     measured = sum(link.length_km is None for link in network.links) - unknown
-    doubt = " The file does not say that its coordinates are degrees; if not, these lengths are wrong."
-    basis = "the median of the others" if known else "a default"
-    sentences = [
-        (
-            measured,
-            "Great-circle lengths stand in for the missing lengths of {}."
-            + (doubt if network.coordinates_assumed else ""),
-        ),
-        (unknown, f"With no length and no coordinates, {typical:,.0f} km ({basis}) is assumed for {{}}."),
-        (sum(km < SHORTEST_KM for km in lengths), "Lengths under 1 km count as 1 km, on {}."),
-    ]
-    assumptions = tuple(text.format(f"{count} of {len(found)} links") for count, text in sentences if count)
-    return tuple(max(SHORTEST_KM, float(km)) for km in lengths), assumptions
+    short, links = sum(km < SHORTEST_KM for km in lengths), f"of {len(found)} links"
+    assumptions = []
+    if measured:
+        doubt = " The file does not say that its coordinates are degrees; if not, these lengths are wrong."
+        sentence = f"Great-circle lengths stand in for the missing lengths of {measured} {links}."
+        assumptions.append(sentence + doubt if network.coordinates_assumed else sentence)
+    if unknown:
+        basis = "the median of the others" if known else "a default"
+        assumptions.append(
+            f"With no length and no coordinates, {typical:,.0f} km ({basis}) is assumed for {unknown} {links}."
+        )
+    if short:
+        assumptions.append(f"Lengths under 1 km count as 1 km, on {short} {links}.")
+    return tuple(max(SHORTEST_KM, float(km)) for km in lengths), tuple(assumptions)

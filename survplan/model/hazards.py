@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from math import fsum, isfinite
+from math import fsum
 from numbers import Integral, Real
 
 from survplan.model.errors import did_you_mean, some_of
 from survplan.model.network import Network
+from survplan.model.values import in_range
 
 MOST_CUTS = 50
 SUM_SLACK = 1e-9
@@ -14,11 +15,6 @@ SUM_SLACK = 1e-9
 
 Problems = Iterator[str]
 Chances = float | Mapping[str, float] | None
-
-
-def in_range(value: object, low: float, high: float, kind: type = Real) -> bool:
-    """Whether ``value`` is a finite number of this kind, from ``low`` to ``high``."""
-    return isinstance(value, kind) and not isinstance(value, bool) and low <= value <= high and isfinite(value)  # type: ignore[operator, arg-type]
 
 
 def _number(place: str, value: object, low: float, high: float, what: str = "a number", kind: type = Real) -> Problems:

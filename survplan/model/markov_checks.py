@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 from survplan.model.errors import InputError, did_you_mean
+from survplan.model.values import one_or_several
 
 SMALLEST, LARGEST = 1e-30, 1e30
 """Rates and times stay within these, so that their products and ratios are ordinary floats."""
@@ -69,8 +70,7 @@ def check_fields(record: Any, ranges: Mapping[str, Range], heading: str, lists: 
         value = getattr(record, name)
         if value is None and record.__dataclass_fields__[name].default is None:
             continue
-        several = name in lists and isinstance(value, Iterable) and not isinstance(value, str)
-        values = list(value) if several else [value]
+        values = one_or_several(value) if name in lists else [value]
         found = [line for item in values or [value] for line in allowed.problems(name, item)]
         problems += found
         if not found:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Literal
 
@@ -46,13 +46,9 @@ class Protection:
         return self.backup is not None and not (self.restores or self.bypasses or self.on_links)
 
     def __or__(self, other: "Protection") -> "Protection":
-        plain = Protection()
-        changed = {f.name: getattr(p, f.name) for p in (self, other) for f in fields(p) if _differs(p, plain, f.name)}
-        return Protection(**changed)
-
-
-def _differs(one: Protection, other: Protection, trait: str) -> bool:
-    return bool(getattr(one, trait) != getattr(other, trait))
+        """The mix of both: each trait is the other's, unless it has that at its default."""
+        traits = {f.name: getattr(other, f.name) for f in fields(other) if getattr(other, f.name) != f.default}
+        return replace(self, **traits)
 
 
 SCHEMES: dict[str, Protection] = {

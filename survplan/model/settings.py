@@ -1,21 +1,17 @@
 """What a plan is asked to do, and how long the search may take."""
 
-import math
 from dataclasses import dataclass, field, replace
-from numbers import Integral, Real
+from numbers import Integral
 
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.failures import DEFAULT_FAILURES, FAILURE_KINDS, Failure, failure_set
 from survplan.model.network import Network
 from survplan.model.schemes import DEFAULT_SCHEME, Mix, Protection, aps_share, mix_of
 from survplan.model.targets import Targets, flag, maximized
+from survplan.model.values import in_range
 
 METHODS = ("auto", "pyomo")
 ROUTINGS = ("split", "integer", "single")
-
-
-def _is(value: object, kind: type, low: float, high: float = math.inf) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool) and low <= value <= high  # type: ignore[operator]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -52,15 +48,18 @@ class Settings:
         rules = {
             "scheme": (isinstance(self.scheme, str), "give a name such as path, or several with commas"),
             "routing": (self.routing in ROUTINGS, "give " + ", ".join(ROUTINGS)),
-            "max_utilization": (_is(self.max_utilization, Real, 1e-3, 1), some_use),
-            "max_utilization_failed": (_is(self.max_utilization_failed, Real, 1e-3, 1), some_use),
-            "budget": (self.budget is None or _is(self.budget, Real, 0, 1e60), "give a cost of 0 or more"),
+            "max_utilization": (in_range(self.max_utilization, 1e-3, 1), some_use),
+            "max_utilization_failed": (in_range(self.max_utilization_failed, 1e-3, 1), some_use),
+            "budget": (self.budget is None or in_range(self.budget, 0, 1e60), "give a cost of 0 or more"),
             "method": (self.method in METHODS, "give " + " or ".join(METHODS)),
-            "time_limit": (_is(self.time_limit, Real, 1e-9, 1e9), "give a number of seconds above 0"),
-            "work_limit": (self.work_limit is None or _is(self.work_limit, Integral, 1), "give a whole number from 1"),
-            "gap": (_is(self.gap, Real, 0, 1), "give a share from 0 to 1, such as 0.001 or 0.1%"),
-            "seed": (_is(self.seed, Integral, 0, 2**31 - 1), "give a whole number from 0 to 2147483647"),
-            "threads": (self.threads is None or _is(self.threads, Integral, 1), "give a whole number from 1"),
+            "time_limit": (in_range(self.time_limit, 1e-9, 1e9), "give a number of seconds above 0"),
+            "work_limit": (
+                self.work_limit is None or in_range(self.work_limit, 1, kind=Integral),
+                "give a whole number from 1",
+            ),
+            "gap": (in_range(self.gap, 0, 1), "give a share from 0 to 1, such as 0.001 or 0.1%"),
+            "seed": (in_range(self.seed, 0, 2**31 - 1, kind=Integral), "give a whole number from 0 to 2147483647"),
+            "threads": (self.threads is None or in_range(self.threads, 1, kind=Integral), "give a whole number from 1"),
         }
         problems = [f"{flag(name)} is {getattr(self, name)!r}; {fix}." for name, (ok, fix) in rules.items() if not ok]
         problems += [

@@ -1,37 +1,42 @@
 """What a plan must reach: floors on the measures, on S or on P, for all demands or for some, and on the risk."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal, DecimalException
 from numbers import Real
 from typing import Any, Literal
 
 from survplan.model.errors import InputError, did_you_mean
+from survplan.model.values import in_range, one_or_several
 
 MEASURES = ("s_min", "d_min", "b_avg", "a_avg")
 DEMAND_MEASURES = {"A": "a_avg", "B": "s_min"}
 """A demand's own measure, and the network measure that equals it when taken over that demand alone."""
 
 Layer = Literal["S", "P"]
+_SINGULAR = {"modules": "module", "matrices": "matrix"}
+"""A list in Python is a flag that is repeated."""
 _TAIL = re.compile(r"tail([0-9.]*(?:e-[0-9]+)?)%?")
 
 
 def flag(name: str) -> str:
     """The command-line spelling of a setting."""
-    return "--" + name.replace("_", "-")
+    return "--" + _SINGULAR.get(name, name).replace("_", "-")
 
 
 def share_of(value: Any) -> Any:
     """The number for text such as 0.9 or 90%. Anything else stays as it is, for its own check to refuse."""
     if isinstance(value, str):
-        with suppress(ValueError):
-            return float(value.strip()[:-1] + "e-2") if value.strip().endswith("%") else float(value)
+        text = value.strip()
+        with suppress(ValueError, DecimalException):  # In decimal, as 99.9 / 100 is not 0.999 in floats.
+            return float(Decimal(text[:-1]) / 100) if text.endswith("%") else float(text)
     return value
 
 
-def _share(value: object, name: str) -> float:
-    if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= value <= 1:  # type: ignore[operator]
+def _share(value: Any, name: str) -> float:
+    if not in_range(value, 0, 1):
         raise InputError(f"{name} is {value!r}; give a share from 0 to 1, such as 0.9 or 90%.")
     return float(value)
 
@@ -59,16 +64,19 @@ class Target:
     @property
     def name(self) -> str:
         """As ``--target`` spells it: ``d_min``, ``P.s_min``, ``gold.P.s_min`` or ``d7.B``."""
-        layer = [self.on] * (self.on == "P" or self.scope in ("S", "P") or (self.scope or "").endswith((".S", ".P")))
-        return ".".join([*([self.scope] if self.scope else []), *layer, self.measure])
+        scope_ends_like_a_layer = (self.scope or "").rpartition(".")[2] in ("S", "P")
+        layer = self.on if self.on == "P" or scope_ends_like_a_layer else None
+        return ".".join(filter(None, [self.scope, layer, self.measure]))
 
     @classmethod
     def named(cls, name: str, value: float) -> "Target":
         """The target with that ``name``. A scope may itself have dots."""
         *before, measure = name.strip().split(".")
         on = before.pop() if before and before[-1] in ("S", "P") else "S"
-        plain = measure.lower().replace("-", "_")
-        measure = plain if plain in MEASURES else measure.upper() if measure.upper() in DEMAND_MEASURES else measure
+        if (plain := measure.lower().replace("-", "_")) in MEASURES:
+            measure = plain
+        elif measure.upper() in DEMAND_MEASURES:
+            measure = measure.upper()
         return cls(measure=measure, value=value, on="P" if on == "P" else "S", scope=".".join(before) or None)
 
 
@@ -153,7 +161,7 @@ def _pairs(group: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(group, Mapping):
         yield from ((str(name), value) for name, value in group.items() if value is not None)
         return
-    for entry in group if isinstance(group, Iterable) and not isinstance(group, str) else [group]:
+    for entry in one_or_several(group):
         name, _, value = entry.rpartition("=") if isinstance(entry, str) else ("", "", "")
         if not name.strip():
             raise InputError(f"--target is {entry!r}; write NAME=VALUE, such as P.s_min=0.5 or gold.s_min=100%.")

@@ -8,9 +8,9 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from survplan.model.errors import InputError
-from survplan.model.hazards import in_range
 from survplan.model.measures import Table
 from survplan.model.targets import flag
+from survplan.model.values import in_range
 
 if TYPE_CHECKING:
     import pandas as pd

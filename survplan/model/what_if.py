@@ -6,9 +6,9 @@ from typing import Any
 
 from survplan.model.checks import Names, check_network, noun
 from survplan.model.errors import InputError, did_you_mean, some_of
-from survplan.model.hazards import in_range
 from survplan.model.network import Demand, Link, Network, Standby
 from survplan.model.rules import shown
+from survplan.model.values import in_range, one_or_several
 
 Factors = float | Mapping[str, float]
 
@@ -23,7 +23,7 @@ def changed(network: Network, section: str, changes: Mapping[str, Mapping[str, A
     if not isinstance(changes, Mapping) or not all(isinstance(entry, Mapping) for entry in changes.values()):
         raise InputError(f"{heading}: found {shown(changes)}; give the new values of each {noun(section)} by its id.")
     _known(network, section, changes, heading)
-    new = [_with(item, changes[item.id], heading) if item.id in changes else item for item in items]
+    new = [_with_values(item, changes[item.id], heading) if item.id in changes else item for item in items]
     return _checked(replace(network, **_sections({section: new})))
 
 
@@ -46,8 +46,9 @@ def repriced_links(network: Network, factors: Factors) -> Network:
 
     def repriced(link: Link, factor: float) -> Link:
         modules = tuple(replace(module, cost=module.cost * factor) for module in link.modules)
-        costs = {"setup_cost": link.setup_cost * factor, "routing_cost": link.routing_cost * factor}
-        return replace(link, modules=modules, **costs)  # type: ignore[arg-type]
+        return replace(
+            link, modules=modules, setup_cost=link.setup_cost * factor, routing_cost=link.routing_cost * factor
+        )
 
     return _checked(replace(network, links=tuple(repriced(link, given.get(link.id, 1.0)) for link in network.links)))
 
@@ -67,7 +68,7 @@ def without_demands(network: Network, ids: str | Iterable[str]) -> Network:
 
 
 def without_links(network: Network, ids: str | Iterable[str]) -> Network:
-    return _checked(_cut(network, _known(network, "links", ids, "Cannot remove links"), frozenset()))
+    return _checked(_without(network, _known(network, "links", ids, "Cannot remove links"), frozenset()))
 
 
 def without_nodes(network: Network, ids: str | Iterable[str]) -> Network:
@@ -76,10 +77,10 @@ def without_nodes(network: Network, ids: str | Iterable[str]) -> Network:
     lost = f"{sum(demand.volume for demand in ending):,.9g} {network.unit or 'units'}"
     network = without_demands(network, [demand.id for demand in ending])
     network = _noted(network, f"Demands of {lost} end at a removed node, and are left out of every figure", ending)
-    return _checked(_cut(network, frozenset(e.id for e in network.links if gone & {e.source, e.target}), gone))
+    return _checked(_without(network, frozenset(e.id for e in network.links if gone & {e.source, e.target}), gone))
 
 
-def _cut(network: Network, links: frozenset[str], nodes: frozenset[str]) -> Network:
+def _without(network: Network, links: frozenset[str], nodes: frozenset[str]) -> Network:
     def broken(standby: Standby) -> bool:
         return standby.protects in links or not links.isdisjoint(standby.links)
 
@@ -108,18 +109,21 @@ def _cut(network: Network, links: frozenset[str], nodes: frozenset[str]) -> Netw
     )
 
 
-def _with(item: Any, changes: Mapping[str, Any], heading: str) -> Any:
+def _with_values(item: Any, changes: Mapping[str, Any], heading: str) -> Any:
     known = [field.name for field in fields(item) if field.name != "id"]
-    for name in (name for name in changes if name not in known):
-        raise InputError(f"{heading}: {shown(item.id)} has no {shown(name)} to set.{did_you_mean(str(name), known)}")
+    for name in changes:
+        if name not in known:
+            raise InputError(
+                f"{heading}: {shown(item.id)} has no {shown(name)} to set.{did_you_mean(str(name), known)}"
+            )
     if isinstance(item, Demand) and in_range(changes.get("volume"), 0, 1e18):
         item = item.with_volume(float(changes["volume"]))
     return replace(item, **changes)
 
 
 def _known(network: Network, section: str, ids: Any, heading: str) -> frozenset[str]:
-    listed = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
-    return _among(Names(noun(section), {item.id for item in getattr(network, section)}), listed, heading)
+    """The ids, after refusing any that the section does not have."""
+    return _among(Names(noun(section), {item.id for item in getattr(network, section)}), one_or_several(ids), heading)
 
 
 def _among(names: Names, listed: list[Any], heading: str) -> frozenset[str]:

@@ -1,1 +1,1 @@
-"""Deadlines, Ctrl-C, progress, compiled kernels and safe writing."""
+"""Deadlines, Ctrl-C, progress, compiled kernels, workers and safe writing."""

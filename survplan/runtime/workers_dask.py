@@ -6,7 +6,7 @@ from typing import Any
 
 from survplan.model.errors import InputError, SurvplanError
 from survplan.runtime.progress import notice
-from survplan.runtime.workers import packed, perform, unpacked
+from survplan.runtime.workers_jobs import packed, perform, unpacked
 
 CONNECTING_SECONDS = 10
 

@@ -17,7 +17,7 @@ from importlib import import_module
 from typing import Any
 
 from survplan.model.errors import SurvplanError
-from survplan.runtime.workers import packed, perform, unpacked
+from survplan.runtime.workers_jobs import packed, perform, unpacked
 
 _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[2:]; "

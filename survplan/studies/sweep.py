@@ -10,11 +10,11 @@ from functools import partial
 from typing import Any
 
 from survplan.model.errors import InputError
-from survplan.model.hazards import in_range
 from survplan.model.network import Network
 from survplan.model.request import Request
 from survplan.model.settings import Settings
 from survplan.model.study import Case
+from survplan.model.values import in_range
 from survplan.planning.task import Aids
 from survplan.studies.axes import SCALE, Axis
 from survplan.studies.cases import Cases, checked
