@@ -5,36 +5,22 @@ from typing import Annotated, Any
 
 import typer
 
-from survplan.cli.console import JsonFlag
-from survplan.cli.evaluation_flags import evaluation_flags
-from survplan.cli.groups import with_flags
-from survplan.cli.markov_flags import markov_flags
+from survplan.cli.console import JsonFlag, default_folder
+from survplan.cli.evaluation_flags import EVALUATION_FLAGS
+from survplan.cli.groups import only_typed, with_flags
 from survplan.cli.plan_flags import plan_flags
 from survplan.cli.reading_flags import reading_flags
-from survplan.cli.study_flags import SchemesFlag, given, study_flags, with_folder
+from survplan.cli.study_flags import SchemesFlag, study_flags
 from survplan.cli.study_lines import conclude
-from survplan.cli.uncertainty import spread_flags
 
 
-@with_flags(
-    many=study_flags,
-    problem=plan_flags,
-    reading=reading_flags,
-    evaluation=evaluation_flags,
-    markov=markov_flags,
-    spread=spread_flags,
-)
+@with_flags(study_flags, plan_flags, reading_flags, *EVALUATION_FLAGS)
 def command(
     context: typer.Context,
     sources: Annotated[
         list[str], typer.Argument(metavar="PLANS", help="Plan files or their folders, or with --schemes one network.")
     ],
-    many: dict[str, Any],
-    problem: dict[str, Any],
-    reading: dict[str, Any],
-    evaluation: dict[str, Any],
-    markov: dict[str, Any],
-    spread: dict[str, Any],
+    options: dict[str, Any],
     schemes: SchemesFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -42,6 +28,6 @@ def command(
     from survplan.api.comparing import compare
 
     first = Path(sources[0]).absolute()
-    options = with_folder(many, str(first.parent if first.name == "plan.json" else first), "comparison")
-    options |= given(context, problem) | reading | evaluation | markov | spread
-    conclude(compare(*sources, schemes=schemes, **options), options["output"], as_json=as_json)
+    folder = options.pop("output") or default_folder(first.parent if first.name == "plan.json" else first, "comparison")
+    study = compare(*sources, schemes=schemes, output=folder, **only_typed(context, options))
+    conclude(study, folder, as_json=as_json)

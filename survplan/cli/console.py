@@ -7,15 +7,20 @@ import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from survplan.model.errors import InputError, NoPlanError, SurvplanError, UnreachableError
-from survplan.runtime.files import json_text
+from survplan.model.targets import share_of
+from survplan.runtime.files import json_text, safe_name
 from survplan.runtime.progress import NOTICES, PROGRESS
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+NoEvaluateFlag = Annotated[
+    bool, typer.Option("--no-evaluate", help="Skip the Liew-Lu function, the Markov measures and the report.")
+]
 INTERRUPTED = 130
 SECONDS_BETWEEN_LOGGED_LINES = 5.0
 
@@ -90,8 +95,12 @@ def fail(error: SurvplanError, *, as_json: bool) -> None:
 
 def parse_share(text: str | float) -> float:
     """Read 0.9 or 90%, as the ``parser`` of an option."""
-    text = str(text).strip()
-    try:
-        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a share; write 0.9 or 90%.") from None
+    share = share_of(text)
+    if isinstance(share, str):
+        raise typer.BadParameter(f"{text!r} is not a share; write 0.9 or 90%.")
+    return float(share)
+
+
+def default_folder(source: str | Path, command: str) -> Path:
+    """Where a command writes with no ``-o``: ``./NAME-COMMAND``, after its source."""
+    return Path(f"{safe_name(Path(source).absolute().stem)}-{command}")

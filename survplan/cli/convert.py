@@ -11,11 +11,11 @@ from survplan.cli.reading_flags import NetworkArgument, reading_flags
 _ENDINGS = "Ends in .json, .xlsx, .graphml, .geojson or .txt (SNDlib), or in nothing for a folder of CSV files."
 
 
-@with_flags(reading=reading_flags)
+@with_flags(reading_flags)
 def command(
     network: NetworkArgument,
     out: Annotated[str, typer.Argument(metavar="OUT", help=_ENDINGS)],
-    reading: dict[str, Any],
+    options: dict[str, Any],
     to: Annotated[
         str | None, typer.Option(metavar="FORMAT", help="json, tables, xlsx, graphml, geojson or sndlib.")
     ] = None,
@@ -24,7 +24,7 @@ def command(
     """Write a network in another format, with any blanks filled."""
     from survplan.api.converting import convert
 
-    written = convert(network, out, to=to, **reading)
+    written = convert(network, out, to=to, **options)
     counts = {section: len(getattr(written, section)) for section in ("nodes", "links", "demands")}
     if as_json:
         show_json({"written": out, **counts, "assumptions": written.assumptions})

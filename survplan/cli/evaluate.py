@@ -1,59 +1,38 @@
 """``survplan evaluate``."""
 
-from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from survplan.cli.console import INTERRUPTED, JsonFlag, show, show_json
-from survplan.cli.evaluation_flags import evaluation_flags
-from survplan.cli.groups import with_flags
-from survplan.cli.markov_flags import markov_flags
-from survplan.cli.measure_lines import measure_lines
+from survplan.cli.evaluation_flags import EVALUATION_FLAGS
+from survplan.cli.evaluation_lines import evaluation_lines
+from survplan.cli.groups import panel, with_flags
 from survplan.cli.reading_flags import reading_flags
-from survplan.cli.uncertainty import spread_flags, uncertainty_lines
-from survplan.model.errors import some_of
-from survplan.model.evaluation import Evaluation, Survivability
-from survplan.model.markov_plan import PlanMarkov
 from survplan.runtime.clock import catching_interrupts, interrupted
 
-MOST_LISTED = 5
-_MARKOV_TOTALS = (
-    ("links", "calls_lost_per_year", "Calls lost to failures in a year"),
-    ("demands", "unavailability", "Unavailability of the traffic"),
-    ("failures", "excess_packets_per_year", "Packets lost to planned failures in a year"),
-)
+_option = panel("Evaluation")
 
 
-def _option(*names: str, **more: Any) -> Any:
-    return typer.Option(*names, rich_help_panel="Evaluation", **more)
-
-
-@with_flags(options=evaluation_flags, markov=markov_flags, spread=spread_flags, reading=reading_flags)
+@with_flags(*EVALUATION_FLAGS, reading_flags)
 def command(
     source: Annotated[
         Path, typer.Argument(metavar="NETWORK_OR_PLAN", help="A plan, or a network with installed capacity.")
     ],
     options: dict[str, Any],
-    markov: dict[str, Any],
-    spread: dict[str, Any],
-    reading: dict[str, Any],
     failures: Annotated[
         str | None,
-        _option(metavar="KINDS", help="For a bare network's measures: links, nodes, groups, link-pairs."),
+        _option("For a bare network's measures: links, nodes, groups, link-pairs.", "KINDS"),
     ] = None,
     no_stub_release: Annotated[
-        bool, _option("--no-stub-release", help="In a bare network, a hit path keeps its capacity.")
+        bool, _option("In a bare network, a hit path keeps its capacity.", flag="--no-stub-release")
     ] = False,
     aps: Annotated[
-        str | None, _option(metavar="M:N", help="What a bare network's APS protects of each path.", show_default="1:1")
+        str | None, _option("What a bare network's APS protects of each path.", "M:N", show_default="1:1")
     ] = None,
-    seed: Annotated[
-        int | None, _option(metavar="N", help="Seed of the samples.", show_default="the plan's, or 0")
-    ] = None,
-    threads: Annotated[int | None, _option(metavar="N", help="Cores to use.", show_default="all")] = None,
+    seed: Annotated[int | None, _option("Seed of the samples.", "N", show_default="the plan's, or 0")] = None,
+    threads: Annotated[int | None, _option("Cores to use.", "N", show_default="all")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Store the results there, with a report.")
     ] = None,
@@ -64,96 +43,12 @@ def command(
 
     bare = {"failures": failures, "aps": aps, "stub_release": False if no_stub_release else None}
     with catching_interrupts():
-        evaluation = evaluate(
-            source, output=output, seed=seed, threads=threads, **bare, **options, **markov, **spread, **reading
-        )
+        evaluation = evaluate(source, output=output, seed=seed, threads=threads, **bare, **options)
         if as_json:
             show_json(evaluation.to_dict())
         else:
-            show("\n".join(_lines(evaluation)))
+            show("\n".join(evaluation_lines(evaluation)))
             if output is not None:
                 show(f"Written to {output}: plan.json, result.json, report.html")
         if interrupted():
             raise typer.Exit(INTERRUPTED)
-
-
-def _lines(evaluation: Evaluation) -> Iterator[str]:
-    if evaluation.measures.pairs:
-        yield from measure_lines(evaluation.measures)
-        yield ""
-    yield from survivability_lines(evaluation.survivability)
-    yield from _details(evaluation.survivability)
-    if evaluation.markov is not None:
-        yield ""
-        yield from _markov_lines(evaluation.markov)
-    if evaluation.uncertain_demand is not None:
-        yield ""
-        yield from uncertainty_lines(evaluation.uncertain_demand)
-    yield "\n--json adds the whole function, and the figures per link, demand and failure."
-
-
-def _markov_lines(markov: PlanMarkov) -> Iterator[str]:
-    """The network's totals. A model that was left out has none."""
-    yield "Markov measures, from the network's failure data" + " (counts are illustrative)" * markov.illustrative + ":"
-    for kind, key, label in _MARKOV_TOTALS:
-        if (total := markov.network.get(key)) is not None:
-            worst = f" (worst {kind}: {', '.join(markov.worst[kind])})" if markov.worst.get(kind) else ""
-            yield f"  {label}: {total:.4g}{worst}"
-    if markov.network.get("demands_failing_limits") is not None:
-        for verdict, passes in (("pass", True), ("fail", False), ("undecided", None)):
-            if names := [name for name, row in markov.service.items() if row.passes is passes]:
-                yield f"  Limits on loss and delay, {verdict}: {len(names)} ({some_of(names)})"
-    yield from (f"  Warning: {warning}" for warning in markov.warnings)
-
-
-def survivability_lines(function: Survivability) -> Iterator[str]:
-    """The headline figures, with what they assume."""
-    yield f"Survivability of {function.goodness} under policy {function.policy}. Hazard: {function.hazard}."
-    states = f"{function.states:,}" if function.states < 10**15 else f"over 1e{len(str(function.states)) - 1}"
-    low, high = function.mean_bounds
-    mean = f"  E[S] = {function.mean:.10g}"
-    if function.exact:
-        yield f"{mean}, exact over all {states} states"
-    else:
-        interval = function.mean_interval
-        sampled = f"; 95 % interval {interval[0]:.10g} to {interval[1]:.10g}" if interval else ""
-        yield f"{mean}, guaranteed from {low:.10g} to {high:.10g}{sampled}"
-        yield (
-            f"  {states} states settled; unvisited probability {function.unvisited:.3g}, "
-            f"with {function.samples:,} samples (stopped by {function.stopped_by})"
-        )
-    worst = f"worst {'case' if function.worst_proven else 'found'} {function.worst:.6g}"
-    yield f"  P[S = 1] = {function.p_full:.10g}, P[S = 0] = {function.p_zero:.3g}, {worst}"
-    if function.minutes_per_year is not None:
-        nines = "" if function.nines is None else f" ({function.nines:.1f} nines)"
-        yield f"  Something is lost for {function.minutes_per_year:,.2f} minutes a year{nines}"
-
-
-def _details(function: Survivability) -> Iterator[str]:
-    for key, percentile in function.percentiles.items():
-        paper = "undefined" if percentile is None else f"{percentile:.6g}"
-        yield (
-            f"  Worst {key} %: percentile {paper}, quantile {function.quantiles[key]:.6g}, "
-            f"mean {function.tail_means[key]:.6g}"
-        )
-    for case in function.worst_cases:
-        states = some_of([_state(state) for state in case.states], 2)
-        title = f"Worst {'case' if case.proven else 'found'} with up to {case.max_failures}"
-        yield f"  {title} failure{'s' * (case.max_failures > 1)}: S = {case.s:.6g} ({states})"
-    if function.culprits:
-        yield "Fix first (rise in E[S] where it does not fail):"
-        yield from (f"  {one.kind} {one.id}: {one.gain:.3g}" for one in function.culprits[:MOST_LISTED])
-    if function.costly_states:
-        yield "Costliest states (probability times loss):"
-        for state in function.costly_states[:MOST_LISTED]:
-            yield f"  {_state(state.failures)}: {state.expected_loss:.3g}, with S = {state.s:.6g}"
-    if level := function.service_level:
-        yield f"Service level, {level['share']:g} carried with probability {level['probability']:.12g}:"
-        for kind, rows in (("Demands", function.demands), ("Classes", function.classes)):
-            for verdict, count in sorted(Counter(row.verdict for row in rows.values()).items()):
-                names = [name for name, row in rows.items() if row.verdict == verdict]
-                yield f"  {kind}, {verdict}: {count} ({some_of(names)})"
-
-
-def _state(failures: tuple[str, ...]) -> str:
-    return " + ".join(failures) or "no failure"

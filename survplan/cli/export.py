@@ -10,19 +10,18 @@ from survplan.cli.plan_flags import plan_flags
 from survplan.cli.reading_flags import NetworkArgument, reading_flags
 
 
-@with_flags(problem=plan_flags, reading=reading_flags)
+@with_flags(plan_flags, reading_flags)
 def command(
     network: NetworkArgument,
     file: Annotated[str, typer.Argument(metavar="FILE", help="Ends in .lp or .mps.")],
-    problem: dict[str, Any],
-    reading: dict[str, Any],
+    options: dict[str, Any],
     as_json: JsonFlag = False,
 ) -> None:
     """Write the mixed-integer program that plan would solve, for a solver of your own."""
     from survplan.api.modelling import ALL_PATHS, build_model, model_file
 
-    model_file(file, [network])
-    model = build_model(network, evaluate=False, **problem, **reading)
+    model_file(file)  # A wrong ending is refused before the model is built.
+    model = build_model(network, evaluate=False, **options)
     model.write(file)
     size = {"variables": model.pyomo.nvariables(), "constraints": model.pyomo.nconstraints()}
     if as_json:

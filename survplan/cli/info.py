@@ -7,12 +7,12 @@ from survplan.cli.groups import with_flags
 from survplan.cli.reading_flags import NetworkArgument, reading_flags
 
 
-@with_flags(reading=reading_flags)
-def command(network: NetworkArgument, reading: dict[str, Any], as_json: JsonFlag = False) -> None:
+@with_flags(reading_flags)
+def command(network: NetworkArgument, options: dict[str, Any], as_json: JsonFlag = False) -> None:
     """Check a network, count its parts, and warn of what will hurt a plan."""
     from survplan.api.inspecting import info
 
-    summary = info(network, **reading)
+    summary = info(network, **options)
     if as_json:
         show_json(summary.to_dict())
         return

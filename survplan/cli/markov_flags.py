@@ -2,18 +2,17 @@
 
 from typing import Annotated, Any
 
-import typer
-
 from survplan.cli.console import parse_share
+from survplan.cli.groups import panel
 from survplan.model.markov_settings import MarkovSettings
 
 _DEFAULT = MarkovSettings()
 Number = float | None
 
 
-def _flag(text: str, default: object, metavar: str, **more: Any) -> Any:
-    shown = False if default is None else default if isinstance(default, str) else f"{default:g}"
-    return typer.Option(help=text, show_default=shown, metavar=metavar, rich_help_panel="Markov measures", **more)
+def _flag(text: str, default: float | str | None, metavar: str, **more: Any) -> Any:
+    shown = f"{default:g}" if isinstance(default, int | float) else default or False
+    return panel("Markov measures")(text, metavar, show_default=shown, **more)
 
 
 def _share(text: str, default: float | None) -> Any:

@@ -6,30 +6,21 @@ from typing import Annotated, Any
 
 import typer
 
-from survplan.cli.console import INTERRUPTED, JsonFlag, show, show_json
-from survplan.cli.evaluate import survivability_lines
-from survplan.cli.evaluation_flags import evaluation_flags
+from survplan.cli.console import INTERRUPTED, JsonFlag, NoEvaluateFlag, default_folder, show, show_json
+from survplan.cli.evaluation_flags import EVALUATION_FLAGS
+from survplan.cli.evaluation_lines import survivability_lines, uncertainty_lines
 from survplan.cli.groups import with_flags
-from survplan.cli.markov_flags import markov_flags
 from survplan.cli.measure_lines import measure_lines
 from survplan.cli.plan_flags import plan_flags
 from survplan.cli.plan_lines import plan_lines
 from survplan.cli.reading_flags import NetworkArgument, reading_flags
-from survplan.cli.uncertainty import spread_flags, uncertainty_lines
 from survplan.model.result import Result
-from survplan.runtime.files import safe_name
 
 
-@with_flags(
-    problem=plan_flags, reading=reading_flags, evaluation=evaluation_flags, markov=markov_flags, spread=spread_flags
-)
+@with_flags(plan_flags, reading_flags, *EVALUATION_FLAGS)
 def command(
     network: NetworkArgument,
-    problem: dict[str, Any],
-    reading: dict[str, Any],
-    evaluation: dict[str, Any],
-    markov: dict[str, Any],
-    spread: dict[str, Any],
+    options: dict[str, Any],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="DIR", help="Where the files go.", show_default="./NAME-plan"),
@@ -38,16 +29,13 @@ def command(
         Path | None,
         typer.Option(metavar="PLAN", help="An earlier plan, or its folder, to start from.", rich_help_panel="Search"),
     ] = None,
-    no_evaluate: Annotated[
-        bool, typer.Option("--no-evaluate", help="Skip the Liew-Lu function, the Markov measures and the report.")
-    ] = False,
+    no_evaluate: NoEvaluateFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the cheapest network that meets the targets, verify it, and see how it behaves under failures."""
     from survplan.api.planning import plan
 
-    folder = output or Path(f"{safe_name(Path(network).absolute().stem)}-plan")
-    options = problem | reading | evaluation | markov | spread
+    folder = output or default_folder(network, "plan")
     result = plan(network, start=start, output=folder, evaluate=not no_evaluate, **options)
     if as_json:
         show_json(result.to_dict())

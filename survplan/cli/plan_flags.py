@@ -2,30 +2,19 @@
 
 from typing import Annotated, Any
 
-import typer
-
 from survplan.cli.console import parse_share
+from survplan.cli.groups import panel
 from survplan.model.schemes import SCHEMES
 from survplan.model.settings import Settings
 
 Share = float | None
 _DEFAULT = Settings()
+_KINDS = ",".join(_DEFAULT.failures)
+_question, _model, _search = panel("Targets"), panel("Model"), panel("Search")
 
 
 def _target(text: str) -> Any:
     return _question(text, "SHARE", parser=parse_share)
-
-
-def _question(text: str, metavar: str, **more: Any) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Targets", **more)
-
-
-def _model(*names: str, **more: Any) -> Any:
-    return typer.Option(*names, rich_help_panel="Model", **more)
-
-
-def _search(text: str, metavar: str, **more: Any) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Search", **more)
 
 
 def plan_flags(
@@ -46,47 +35,42 @@ def plan_flags(
     ] = None,
     best_effort: Annotated[
         bool,
-        typer.Option(
-            "--best-effort",
-            help="Exempt and list what a failure disconnects. With no target, this and --s-min 1 apply.",
-            rich_help_panel="Targets",
+        _question(
+            "Exempt and list what a failure disconnects. With no target, this and --s-min 1 apply.",
+            flag="--best-effort",
         ),
     ] = False,
     scheme: Annotated[
         str | None,
         _model(
-            metavar="NAME",
-            help=f"How traffic survives: {', '.join(SCHEMES)}. A comma mixes them: path,aps or path,gold=1+1.",
+            f"How traffic survives: {', '.join(SCHEMES)}. A comma mixes them: path,aps or path,gold=1+1.",
+            "NAME",
             show_default=_DEFAULT.scheme,
         ),
     ] = None,
-    aps: Annotated[str, _model(metavar="M:N", help="APS gives M units of protection to N working.")] = _DEFAULT.aps,
+    aps: Annotated[str, _model("APS gives M units of protection to N working.", "M:N")] = _DEFAULT.aps,
     no_stub_release: Annotated[
-        bool, _model("--no-stub-release", help="A hit path keeps its capacity on the links that survive.")
+        bool, _model("A hit path keeps its capacity on the links that survive.", flag="--no-stub-release")
     ] = False,
-    failures: Annotated[
-        str, _model(metavar="KINDS", help="Any of links, nodes, groups and link-pairs, with commas.")
-    ] = ",".join(_DEFAULT.failures),
+    failures: Annotated[str, _model("Any of links, nodes, groups and link-pairs, with commas.", "KINDS")] = _KINDS,
     failure_set: Annotated[
         list[str] | None,
-        _model(metavar="SET", help="One more failure, such as L1+L2+node:X, or a file with one per line. Repeat it."),
+        _model("One more failure, such as L1+L2+node:X, or a file with one per line. Repeat it.", "SET"),
     ] = None,
     routing: Annotated[
         str | None,
-        _model(
-            metavar="NAME", help="split, integer (whole units) or single (one path).", show_default=_DEFAULT.routing
-        ),
+        _model("split, integer (whole units) or single (one path).", "NAME", show_default=_DEFAULT.routing),
     ] = None,
     fractional_modules: Annotated[
-        bool, _model("--fractional-modules", help="Any fraction of a module may be bought.")
+        bool, _model("Any fraction of a module may be bought.", flag="--fractional-modules")
     ] = False,
     max_utilization: Annotated[
-        float, _model(metavar="SHARE", parser=parse_share, help="The most of a link's capacity in use with no failure.")
+        float, _model("The most of a link's capacity in use with no failure.", "SHARE", parser=parse_share)
     ] = _DEFAULT.max_utilization,
     max_utilization_failed: Annotated[
-        float, _model(metavar="SHARE", parser=parse_share, help="The most of a link's capacity in use in a failure.")
+        float, _model("The most of a link's capacity in use in a failure.", "SHARE", parser=parse_share)
     ] = _DEFAULT.max_utilization_failed,
-    free_routes: Annotated[bool, _model("--free-routes", help="Ignore the routes that demands come with.")] = False,
+    free_routes: Annotated[bool, _model("Ignore the routes that demands come with.", flag="--free-routes")] = False,
     time_limit: Annotated[float, _search("For the optimisation, without compiling.", "SECONDS")] = _DEFAULT.time_limit,
     gap: Annotated[
         float, _search("Stop once the plan is proven this close to optimal.", "SHARE", parser=parse_share)

@@ -4,47 +4,43 @@ from typing import Annotated, Any
 
 import typer
 
+from survplan.cli.groups import panel
+
 NetworkArgument = Annotated[
     str, typer.Argument(metavar="NETWORK", help="A network file, a folder of CSV tables, or 'example'.")
 ]
 Text = str | None
-
-
-def _reading(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Reading the network")
-
-
-def _filling(name: str, text: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Filling blanks")
+_reading, _filling = panel("Reading the network"), panel("Filling blanks")
 
 
 def reading_flags(
-    link_model: Annotated[Text, _reading("NAME", "undirected, bidirected or directed.")] = None,
-    sndlib_model: Annotated[Text, _reading("MODEL", "Letters such as U-U-M-N-C-A-N-S, or a model file.")] = None,
-    unit: Annotated[Text, _reading("UNIT", "The unit of volumes and capacities that state none, such as Gb/s.")] = None,
-    input_format: Annotated[Text, _reading("NAME", "The format, where its content does not show it.")] = None,
-    encoding: Annotated[Text, _reading("NAME", "The text encoding, such as cp1250.")] = None,
-    decimal: Annotated[Text, _reading("MARK", "point or comma: what 1,234 means in a table.")] = None,
-    layer: Annotated[Text, _reading("NAME", "The layer of a Net2Plan file.")] = None,
-    demand_set: Annotated[Text, _reading("NAME", "The demand set of a NetGraph file.")] = None,
-    demands: Annotated[Text, _filling("--demands", "Demands from a file, or gravity or uniform.", "FILE")] = None,
-    total_demand: Annotated[float | None, _filling("--total-demand", "The sum of made-up demands.", "VOLUME")] = None,
-    risk_groups: Annotated[Text, _filling("--risk-groups", "More risk groups, from a file.", "FILE")] = None,
+    link_model: Annotated[Text, _reading("undirected, bidirected or directed.", "NAME")] = None,
+    sndlib_model: Annotated[Text, _reading("Letters such as U-U-M-N-C-A-N-S, or a model file.", "MODEL")] = None,
+    unit: Annotated[Text, _reading("The unit of volumes and capacities that state none, such as Gb/s.", "UNIT")] = None,
+    input_format: Annotated[Text, _reading("The format, where its content does not show it.", "NAME")] = None,
+    encoding: Annotated[Text, _reading("The text encoding, such as cp1250.", "NAME")] = None,
+    decimal: Annotated[Text, _reading("point or comma: what 1,234 means in a table.", "MARK")] = None,
+    layer: Annotated[Text, _reading("The layer of a Net2Plan file.", "NAME")] = None,
+    demand_set: Annotated[Text, _reading("The demand set of a NetGraph file.", "NAME")] = None,
+    demands: Annotated[Text, _filling("Demands from a file, or gravity or uniform.", "FILE")] = None,
+    total_demand: Annotated[float | None, _filling("The sum of made-up demands.", "VOLUME")] = None,
+    risk_groups: Annotated[Text, _filling("More risk groups, from a file.", "FILE")] = None,
     modules: Annotated[
         list[str] | None,
-        _filling("--module", "A module for links that have none. Repeat it for more sizes.", "SIZE:COST[:PER_KM]"),
+        _filling("A module for links that have none. Repeat it for more sizes.", "SIZE:COST[:PER_KM]", flag="--module"),
     ] = None,
     matrices: Annotated[
-        list[str] | None, _filling("--matrix", "Other volumes that a plan must carry too. Repeat it for more.", "FILE")
+        list[str] | None,
+        _filling("Other volumes that a plan must carry too. Repeat it for more.", "FILE", flag="--matrix"),
     ] = None,
-    max_hops: Annotated[int | None, _filling("--max-hops", "The most links on a working path.", "N")] = None,
-    max_km: Annotated[float | None, _filling("--max-km", "The longest working path.", "KM")] = None,
-    max_modules: Annotated[int | None, _filling("--max-modules", "The most modules on a link.", "N")] = None,
+    max_hops: Annotated[int | None, _filling("The most links on a working path.", "N")] = None,
+    max_km: Annotated[float | None, _filling("The longest working path.", "KM")] = None,
+    max_modules: Annotated[int | None, _filling("The most modules on a link.", "N")] = None,
     fill_lengths: Annotated[
-        bool, _filling("--fill-lengths", "Store great-circle lengths where none is given.")
+        bool, _filling("Store great-circle lengths where none is given.", flag="--fill-lengths")
     ] = False,
     keep_installed: Annotated[
-        bool, _filling("--keep-installed", "Topology Zoo speeds are installed capacity.")
+        bool, _filling("Topology Zoo speeds are installed capacity.", flag="--keep-installed")
     ] = False,
 ) -> dict[str, Any]:
     """The keyword options of ``read`` that were given."""

@@ -1,6 +1,6 @@
 """A sweep, a study or a comparison, as the commands print it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,15 +57,7 @@ def _lines(study: Study, folder: Path) -> Iterator[str]:
     rows, about = study.rows(), study.about
     money = f", costs in {about['currency']}" if about["currency"] else ""
     yield f"{about['name']}: a {study.kind} of {len(rows):,} case{'s' * (len(rows) > 1)}{money}"
-    keys = [key for key in _COLUMNS if any(row.get(key) not in (None, _USUAL.get(key)) for row in rows)]
-    table = [["Case", "Status", *(_COLUMNS[key][0] for key in keys), ""]]
-    table += [
-        [row["name"], row["status"], *(_cell(row, key) for key in keys), "knee" * bool(row.get("knee"))] for row in rows
-    ]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for cells in table:
-        aligned = (c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(cells, widths, strict=True)))
-        yield "  ".join(["", *aligned]).rstrip()
+    yield from _table(rows)
     if any(row["within_gaps"] for row in rows):
         yield _UNSURE
     yield from (
@@ -78,6 +70,19 @@ def _lines(study: Study, folder: Path) -> Iterator[str]:
     if reused := about["jobs"]["reused"]:
         yield f"{reused:,} of {reused + about['jobs']['run']:,} jobs were done by an earlier run."
     yield f"Written to {folder}: " + ", ".join(sorted(path.name for path in folder.iterdir() if path.name[0] != "."))
+
+
+def _table(rows: Sequence[Row]) -> Iterator[str]:
+    """Only the columns in which some case has something to say."""
+    keys = [key for key in _COLUMNS if any(row.get(key) not in (None, _USUAL.get(key)) for row in rows)]
+    table = [["Case", "Status", *(_COLUMNS[key][0] for key in keys), ""]]
+    table += [
+        [row["name"], row["status"], *(_cell(row, key) for key in keys), "knee" * bool(row.get("knee"))] for row in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for cells in table:
+        aligned = (c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(cells, widths, strict=True)))
+        yield "  ".join(["", *aligned]).rstrip()
 
 
 def _cell(row: Row, key: str) -> str:

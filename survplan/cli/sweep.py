@@ -4,25 +4,16 @@ from typing import Annotated, Any
 
 import typer
 
-from survplan.cli.console import JsonFlag, parse_share
-from survplan.cli.evaluation_flags import evaluation_flags
+from survplan.cli.console import JsonFlag, default_folder, parse_share
+from survplan.cli.evaluation_flags import EVALUATION_FLAGS
 from survplan.cli.groups import with_flags
-from survplan.cli.markov_flags import markov_flags
 from survplan.cli.plan_flags import plan_flags
 from survplan.cli.reading_flags import NetworkArgument, reading_flags
-from survplan.cli.study_flags import SchemesFlag, study_flags, with_folder
+from survplan.cli.study_flags import SchemesFlag, study_flags
 from survplan.cli.study_lines import conclude
-from survplan.cli.uncertainty import spread_flags
 
 
-@with_flags(
-    many=study_flags,
-    problem=plan_flags,
-    reading=reading_flags,
-    evaluation=evaluation_flags,
-    markov=markov_flags,
-    spread=spread_flags,
-)
+@with_flags(study_flags, plan_flags, reading_flags, *EVALUATION_FLAGS)
 def command(
     network: NetworkArgument,
     vary: Annotated[
@@ -32,12 +23,7 @@ def command(
             help="Any target, budget, scale-demand or max-utilization, as s-min=0:1:0.25 or d-min=0.9,0.99.",
         ),
     ],
-    many: dict[str, Any],
-    problem: dict[str, Any],
-    reading: dict[str, Any],
-    evaluation: dict[str, Any],
-    markov: dict[str, Any],
-    spread: dict[str, Any],
+    options: dict[str, Any],
     schemes: SchemesFlag = None,
     effort: Annotated[
         float | None,
@@ -58,5 +44,6 @@ def command(
         raise typer.BadParameter(
             "a sweep varies one setting; for more, use a grid in survplan run.", param_hint="--vary"
         )
-    options = with_folder(many, network, "sweep") | problem | reading | evaluation | markov | spread
-    conclude(sweep(network, vary[0], schemes=schemes, effort=effort, **options), options["output"], as_json=as_json)
+    folder = options.pop("output") or default_folder(network, "sweep")
+    study = sweep(network, vary[0], schemes=schemes, effort=effort, output=folder, **options)
+    conclude(study, folder, as_json=as_json)
