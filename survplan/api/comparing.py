@@ -9,16 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from survplan.api import evaluating
+from survplan.api.inputs import input_paths
 from survplan.api.plan_folder import PLAN
 from survplan.api.reading import load, read
 from survplan.api.study_folder import CASES, STORE, earlier_cost
-from survplan.api.studying import PLANNER, Output, conduct, files_of, origin_of
+from survplan.api.studying import PLANNER, Output, conduct, origin_of
 from survplan.evaluation.verifier import verify_plan
 from survplan.formats.failure_sets import listed_failures
 from survplan.formats.options import READ_OPTIONS
+from survplan.formats.source import as_path
 from survplan.model.errors import InputError
 from survplan.model.failures import failure_kinds
 from survplan.model.plan import Plan
+from survplan.model.provenance import Provenance
 from survplan.model.request import Request
 from survplan.model.study import EARLIER_COST, Case, Study
 from survplan.model.targets import flag
@@ -46,27 +49,40 @@ def compare(
     where: dict[str, Any] = {"output": output, "workers": workers, "scheduler": scheduler}
     if schemes is not None:
         return _compare_schemes(sources, scheme_list(schemes, options), options, where)
-    given = sources[0] if len(sources) == 1 and isinstance(sources[0], list | tuple | Mapping) else sources
-    listed = list(given.values() if isinstance(given, Mapping) else given)
-    if len(listed) < 2:
+    is_one_collection = len(sources) == 1 and isinstance(sources[0], list | tuple | Mapping)
+    return _compare_plans(sources[0] if is_one_collection else sources, options, where)
+
+
+def _compare_plans(given: Any, options: dict[str, Any], where: dict[str, Any]) -> Study:
+    sources = list(given.values() if isinstance(given, Mapping) else given)
+    if len(sources) < 2:
         raise InputError("Give two or more plans to compare, or one network with --schemes, such as none,1+1,path.")
     _refuse_planning(options)
-    found = [_plan(source) for source in listed]
-    plans = dict(zip(map(str, given) if isinstance(given, Mapping) else _names(listed, found), found, strict=True))
-    requests = dict(zip(plans, _requests(found, options), strict=True))
-    origins = [origin_of("compare", source, plan.network, options) for source, plan in zip(listed, found, strict=True)]
-    words = [shlex.split(origin.command) for origin in origins]
-    origin = replace(
-        origins[0],
-        command=shlex.join([*words[0][:2], *(each[2] for each in words), *words[0][3:]]),
-        inputs={name: checksum for each in origins for name, checksum in each.inputs.items()},
-        unspelled=origins[0].unspelled if all(map(_is_path, listed)) else ("sources",),
-    )
-    about = {"failures": list(next(iter(requests.values())).settings.failures)}
-    earlier = dict(zip(plans, map(_earlier_cost, listed, found), strict=True))
-    script = partial(judge_each, plans=plans, requests=requests, earlier=earlier)
+    plans = [_plan(source) for source in sources]
+    names = list(map(str, given)) if isinstance(given, Mapping) else _names(sources, plans)
+    requests = dict(zip(names, _requests(plans, options), strict=True))
+    earlier = dict(zip(names, map(_earlier_cost, sources, plans), strict=True))
     return conduct(
-        "comparison", requests, script, about=about, origin=origin, inputs=[*listed, *files_of(options)], **where
+        "comparison",
+        requests,
+        partial(judge_each, plans=dict(zip(names, plans, strict=True)), requests=requests, earlier=earlier),
+        about={"failures": list(requests[names[0]].settings.failures)},
+        origin=_joint_origin(sources, plans, options),
+        inputs=input_paths(sources, options),
+        **where,
+    )
+
+
+def _joint_origin(sources: list[Any], plans: list[Plan], options: Mapping[str, Any]) -> Provenance:
+    """One command that names all the sources, and the checksums of them all."""
+    origins = [origin_of("compare", source, plan.network, options) for source, plan in zip(sources, plans, strict=True)]
+    program, command, _, *flags = shlex.split(origins[0].command)
+    files = [shlex.split(origin.command)[2] for origin in origins]
+    return replace(
+        origins[0],
+        command=shlex.join([program, command, *files, *flags]),
+        inputs={name: checksum for origin in origins for name, checksum in origin.inputs.items()},
+        unspelled=origins[0].unspelled if all(map(_is_path, sources)) else ("sources",),
     )
 
 
@@ -84,14 +100,14 @@ def _compare_schemes(
         partial(plan_each, requests=requests),
         about={"failures": list(made[0].settings.failures)},
         origin=origin_of("compare", sources[0], network, {"schemes": spelled_schemes(schemes)} | options),
-        inputs=[sources[0], *files_of(options)],
+        inputs=input_paths(sources, options),
         **where,
     )
 
 
 def _refuse_planning(options: Mapping[str, Any]) -> None:
-    for name in (name for name, value in options.items() if value is not None):
-        if name in PLANNER.options and name not in _FOR_PLANS:
+    for name, value in options.items():
+        if value is not None and name in PLANNER.options and name not in _FOR_PLANS:
             raise InputError(f"{flag(name)} is for making plans, and these are made; it goes with --schemes.")
 
 
@@ -111,7 +127,7 @@ def _plan(source: Any) -> Plan:
 def _earlier_cost(source: Any, plan: Plan) -> float:
     if isinstance(source, Case):
         return source.marks.get(EARLIER_COST, 0.0)
-    return earlier_cost(Path(source), plan) if _is_path(source) else 0.0
+    return earlier_cost(as_path(source), plan) if _is_path(source) else 0.0
 
 
 def _requests(plans: list[Plan], options: Mapping[str, Any]) -> list[Request]:
@@ -140,7 +156,7 @@ def _names(sources: list[Any], plans: list[Plan]) -> list[str]:
     def name(source: Any, plan: Plan) -> str:
         if not _is_path(source):
             return str(getattr(source, "name", plan.settings.scheme))
-        path = Path(source).resolve()
+        path = as_path(source).resolve()
         return path.parent.name if path.name == PLAN else path.name.removesuffix(".json")
 
     names = [name(source, plan) for source, plan in zip(sources, plans, strict=True)]

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from survplan.api.inputs import existing_paths, input_paths, refuse_overwriting
 from survplan.api.reading import read
 from survplan.formats.registry import WRITERS
 from survplan.formats.source import as_path
@@ -25,18 +26,7 @@ def convert(source: Any, destination: Any, *, to: str | None = None, **options: 
     name = _format(path, to)
     network = read(source, **options)
     files = _files(network, path, name)
-    matrices = options.get("matrices")
-    several = (
-        matrices.values()
-        if isinstance(matrices, dict)
-        else matrices
-        if isinstance(matrices, list | tuple)
-        else [matrices]
-    )
-    inputs: list[Any] = list(filter(_exists, (source, options.get("demands"), options.get("risk_groups"), *several)))
-    for target in filter(_exists, (path, *files)):
-        if any(target.samefile(given) for given in inputs):
-            raise InputError(f"Cannot write {target}: it is the input. Give another name.")
+    refuse_overwriting([path, *files], input_paths([source], options))
     for target, content in files.items():
         write_atomic(target, content)
     return network
@@ -46,15 +36,11 @@ def write_template(destination: Any) -> list[Path]:
     """Write a small network to edit into one's own, over no existing file. Returns the files."""
     path = as_path(destination, "a destination")
     files = _files(read(TEMPLATE), path, _format(path, None))
-    for target in filter(_exists, files):
-        raise InputError(f"Cannot write {target}: it exists already. Give another name.")
+    if taken := existing_paths(files):
+        raise InputError(f"Cannot write {taken[0]}: it exists already. Give another name.")
     for target, content in files.items():
         write_atomic(target, content)
     return list(files)
-
-
-def _exists(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike) and os.path.exists(given)  # noqa: PTH110  # Never raises.
 
 
 def _format(path: Path, to: str | None) -> str:
@@ -76,4 +62,4 @@ def _files(network: Network, path: Path, name: str) -> dict[Path, str | bytes]:
     if not isinstance(content, dict):
         return {path: content}
     empty = {f"{section}.csv" for section in RARE_SECTIONS if not getattr(network, section)}
-    return {path / file: text for file, text in content.items() if file not in empty or _exists(path / file)}
+    return {path / file: text for file, text in content.items() if file not in empty or existing_paths([path / file])}

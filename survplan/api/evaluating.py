@@ -1,10 +1,11 @@
 """``evaluate``: how a plan, or a network as it stands, behaves under failures."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from os import PathLike
 from typing import Any
 
+from survplan.api.inputs import input_paths
 from survplan.api.plan_folder import PLAN, check_folder, evaluation_content, write_results
 from survplan.api.provenance import provenance
 from survplan.api.reading import load
@@ -19,9 +20,9 @@ from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.measures import cosares_measures
 from survplan.evaluation.verifier import verify_plan
 from survplan.formats.hazard_file import hazard_from_dict, read_hazard
-from survplan.formats.options import ReadOptions
+from survplan.formats.options import READ_OPTIONS
 from survplan.formats.source import as_path
-from survplan.model.errors import InputError, did_you_mean, some_of
+from survplan.model.errors import InputError, refuse_unknown_options, some_of
 from survplan.model.evaluation import Evaluation
 from survplan.model.evaluation_settings import EvaluationSettings
 from survplan.model.failures import DEFAULT_FAILURES, failure_kinds
@@ -80,7 +81,7 @@ def evaluate(
     Files are written only if ``output`` names a folder.
     """
     given = dict(options)
-    reading = {name: options.pop(name) for name in _names(ReadOptions) if name in options}
+    reading = _take(options, READ_OPTIONS)
     bare = {name: value for name in _FOR_BARE_NETWORKS if (value := options.pop(name, None)) is not None}
     loaded, clock = load(source, **reading), Deadline()
     if isinstance(loaded, Plan):
@@ -93,13 +94,11 @@ def evaluate(
     request = _request(plan.network, {"seed": plan.settings.seed} | _given(options))
     if output is not None:
         within = [as_path(source) / PLAN] if isinstance(source, str | PathLike) else []
-        check_folder(output, [source, within, *reading.values(), options.get("hazard")])
+        check_folder(output, input_paths([source, *within], given))
     origin = provenance("evaluate", source, plan.network, given, {})
     with catching_interrupts():
         deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP) - clock.elapsed)
-        evaluation = replace(
-            _evaluate(plan, request, deadline, restore=not isinstance(loaded, Plan)), provenance=origin
-        )
+        evaluation = replace(_evaluate(plan, request, deadline, bare=not isinstance(loaded, Plan)), provenance=origin)
         if output is not None:
             write_results(as_path(output), evaluation.plan or plan, evaluation_content(evaluation))
     return evaluation
@@ -110,11 +109,12 @@ def evaluation_request(network: Network, **options: Any) -> EvaluationRequest:
     return _request(network, _given(options))
 
 
-def _evaluate(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, restore: bool) -> Evaluation:
+def _evaluate(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, bare: bool) -> Evaluation:
+    """The plan of a ``bare`` network has working routes only, so their restoration is worked out first."""
     for sentence in request.space.assumptions:
         notice(sentence)
     fitted, overloaded = within_capacity(plan)
-    if restore:
+    if bare:
         from survplan.evaluation.second_stage import second_stage
 
         fitted = second_stage(fitted, deadline.within(deadline.remaining * MEASURES_TIME))
@@ -126,12 +126,12 @@ def _evaluate(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, res
 
         markov = plan_markov(offered, request.markov, deadline.within(deadline.remaining * MARKOV_TIME))
     share = deadline.within(deadline.remaining * COMPARISONS_TIME)
-    comparisons = comparisons_of(offered, request.space, request.settings, request.markov, share, bare=restore)
+    comparisons = comparisons_of(offered, request.space, request.settings, request.markov, share, bare=bare)
     budget = Deadline(max(deadline.remaining, request.settings.seconds * FUNCTION_TIME))
     function = survivability(plan, request.space, request.settings, budget)
     if overloaded and function.policy != "connectivity":
         notice(f"Working routes overload {some_of([found.link for found in overloaded])}; their flows shrink to fit.")
-    if restore and plan.dropped:
+    if bare and plan.dropped:
         notice(f"These demands have no route: {some_of(plan.dropped)}.")
     for sentence in function.assumptions:
         if sentence not in request.space.assumptions:
@@ -158,23 +158,24 @@ def _check_plan(plan: Plan, source: object) -> None:
 
 
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:
-    for name in options:
-        if name not in OPTIONS:
-            known = (*OPTIONS, *_FOR_BARE_NETWORKS, *_names(ReadOptions))
-            raise InputError(f'There is no option "{name}".' + did_you_mean(name, known))
+    """The options that are not None, after refusing unknown ones."""
+    refuse_unknown_options(options, OPTIONS, (*_FOR_BARE_NETWORKS, *READ_OPTIONS))
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Remove these from the options, and return those that were there."""
+    return {name: options.pop(name) for name in names if name in options}
 
 
 def _request(network: Network, options: dict[str, Any]) -> EvaluationRequest:
     chosen = options.pop("markov", True)
     if not isinstance(chosen, bool | MarkovSettings):
         raise InputError(f"markov is {chosen!r}; give True, False or MarkovSettings.")
-    changes = {name: options.pop(name) for name in _names(MarkovSettings) if name in options}
+    changes = _take(options, _names(MarkovSettings))
     markov = replace(chosen if isinstance(chosen, MarkovSettings) else MarkovSettings(), **changes)
-    hazard = _hazard(
-        network, options.pop("hazard", None), {name: options.pop(name) for name in _HAZARD_FLAGS if name in options}
-    )
-    spread = Spread(**{name: options.pop(name) for name in _names(Spread) if name in options})
+    hazard = _hazard(network, options.pop("hazard", None), _take(options, _HAZARD_FLAGS))
+    spread = Spread(**_take(options, _names(Spread)))
     settings = EvaluationSettings(**options)
     if settings.policy is not None:
         check_policy(settings.policy)

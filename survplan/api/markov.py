@@ -17,6 +17,7 @@ from survplan.model.markov_parameters import (
 )
 from survplan.model.markov_queues import QueueNetwork
 from survplan.model.markov_result import MarkovResult, MarkovSweep
+from survplan.model.values import is_several
 from survplan.runtime.progress import status
 
 if TYPE_CHECKING:
@@ -50,14 +51,14 @@ def markov_sweep(model: str, vary: Mapping[str, Iterable[Any]], /, **parameters:
     [0.1667, 0.0278]
     """
     heading = f"Cannot vary {model}"
-    lists = isinstance(vary, Mapping) and all(isinstance(v, Iterable) and not isinstance(v, str) for v in vary.values())
-    refuse(heading, [] if lists and vary else ['give parameters with lists of values, such as {"buffer": [10, 50]}.'])
+    if not isinstance(vary, Mapping) or not vary or not all(map(is_several, vary.values())):
+        refuse(heading, ['give parameters with lists of values, such as {"buffer": [10, 50]}.'])
     axes = {name: list(values) for name, values in vary.items()}
     count = math.prod(map(len, axes.values()))
     problems = [f"{name} is both set and varied." for name in axes if name in parameters]
-    refuse(
-        heading, problems + [f"that is {count:,} points; give 1 to {MOST_POINTS:,}."] * (not 0 < count <= MOST_POINTS)
-    )
+    if not 0 < count <= MOST_POINTS:
+        problems.append(f"that is {count:,} points; give 1 to {MOST_POINTS:,}.")
+    refuse(heading, problems)
     values = tuple(product(*axes.values()))
     cases = [_parameters(model, {**parameters, **dict(zip(axes, point, strict=True))}) for point in values]
     points = []
@@ -126,9 +127,8 @@ def _parameters(model: str, given: Mapping[str, Any]) -> Any:
     entries = {name: base for name, base in bases.items() if name != base}
     unchanged = kind(**whole)
     for name, base in entries.items():
-        whole[base] = _with_entry(
-            whole[base] if isinstance(whole.get(base), list) else getattr(unchanged, base), name, given[name]
-        )
+        values = whole[base] if isinstance(whole.get(base), list) else getattr(unchanged, base)
+        whole[base] = _with_entry(values, name, given[name])
     return kind(**whole) if entries else unchanged
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from survplan.api.inputs import input_paths, refuse_overwriting
 from survplan.api.plan_folder import check_folder, write_folder
 from survplan.api.plan_request import plan_request
 from survplan.api.planning import aids_of, result_of
@@ -47,7 +48,7 @@ def build_model(source: Network | str | PathLike[str], *, start: Any = None, **o
         raise InputError("A target on the mean or the tail is met by a series of models, not by one; use plan.")
     for sentence in request.assumptions:
         notice(sentence)
-    return Model(request, aids_of(start), [source, *options.values()])
+    return Model(request, aids_of(start), input_paths([source], options))
 
 
 class Model:
@@ -57,7 +58,7 @@ class Model:
     variables of ``pyomo`` itself are in multiples of ``flow_unit``.
     """
 
-    def __init__(self, request: Request, aids: Aids, inputs: list[Any]) -> None:
+    def __init__(self, request: Request, aids: Aids, inputs: list[Path]) -> None:
         self._request, self._inputs = request, inputs
         self._task = task = replace(pose(request.network, request.settings), aids=aids)
         require_connectivity(task)
@@ -76,7 +77,7 @@ class Model:
 
     def modules(self, link: str, capacity: float | None = None) -> Any:
         """How many modules a link buys: of that capacity, or of all."""
-        sizes = offers(self._task, self._task.network.links[_found("link", link, self._task.network.link_index)])
+        sizes = offers(self._task, self._task.network.links[_look_up("link", link, self._task.network.link_index)])
         if capacity is None:
             return total(self.pyomo.modules[link, size] for size in sizes)
         if capacity not in sizes:
@@ -87,23 +88,23 @@ class Model:
     def capacity(self, link: str) -> Any:
         """A link's installed plus bought capacity."""
         network = self._task.network
-        return link_capacity(self.pyomo, self._task, network.links[_found("link", link, network.link_index)])
+        return link_capacity(self.pyomo, self._task, network.links[_look_up("link", link, network.link_index)])
 
     def working(self, demand: str) -> dict[tuple[str, ...], Any]:
         """A demand's working flow on each of its candidate paths."""
-        _found("demand", demand, self._task.network.demand_index)
+        _look_up("demand", demand, self._task.network.demand_index)
         works = zip(self._flows.candidates.works, self._flows.x, strict=True)
         return {work.links: self.flow_unit * x for work, x in works if work.demand == demand}
 
     def flow(self, demand: str, link: str) -> Any:
         """A demand's working flow over a link."""
-        _found("link", link, self._task.network.link_index)
+        _look_up("link", link, self._task.network.link_index)
         return total(flow for path, flow in self.working(demand).items() if link in path)
 
     def loss(self, demand: str, failure: str) -> Any:
         """The volume of a demand that is unserved in a failure, such as ``link:L1``. It is 0 for an exempt pair."""
-        _found("demand", demand, self._task.network.demand_index)
-        pair = self._flows.position.get(demand, -1), _found("failure", failure, self._flows.failure_index)
+        _look_up("demand", demand, self._task.network.demand_index)
+        pair = self._flows.position.get(demand, -1), _look_up("failure", failure, self._flows.failure_index)
         return self.flow_unit * self._flows.loss.get(pair, 0.0)
 
     def add(self, constraint: Any) -> None:
@@ -115,7 +116,8 @@ class Model:
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the model as it stands to a file that ends in .lp or .mps."""
-        file, network = model_file(path, self._inputs), self._task.network
+        file, network = model_file(path), self._task.network
+        refuse_overwriting([file], self._inputs)
         aim = self._task.settings.maximize or f"the cost{f' in {network.currency}' if network.currency else ''}"
         heading = [
             f"The planning problem of {network.name}, scheme {self._task.settings.scheme}. The objective is {aim}.",
@@ -165,7 +167,7 @@ class Model:
         variables = Names(self.pyomo).variables
         for name, value in values.items():
             if name != "ONE_VAR_CONSTANT":  # Pyomo's writers add it, to carry the objective's constant.
-                _found("variable", name, variables)
+                _look_up("variable", name, variables)
             if not isinstance(value, Real) or not math.isfinite(value):
                 raise InputError(f'Variable "{name}" is {value!r}; give a finite number.')
         for name, variable in variables.items():
@@ -192,7 +194,7 @@ class Model:
         plan = replace(plan, network=replace(plan.network, assumptions=said))
         result = result_of(replace(self._request, network=plan.network), plan, deadline.elapsed)
         if output is not None:
-            write_folder(Path(output), result)
+            write_folder(as_path(output), result)
         return result
 
     def _check(self, output: Folder) -> None:
@@ -214,17 +216,15 @@ class Model:
         return ALL_PATHS if self.complete else f"{pyomo_method.few_paths_notice()} {FEW_PATHS}"
 
 
-def model_file(path: object, inputs: list[Any]) -> Path:
-    """Refuse a name that is not an LP or MPS file's, or that is one of the inputs."""
+def model_file(path: object) -> Path:
+    """Refuse a name that is not an LP or MPS file's."""
     file = as_path(path, "a model file")
     if file.suffix.lower() not in COMMENT_MARKS:
         raise InputError(f"Cannot write {file}: the name must end in {' or '.join(COMMENT_MARKS)}.")
-    if any(isinstance(given, str | PathLike) and Path(given).absolute() == file.absolute() for given in inputs):
-        raise InputError(f"Cannot write {file}: it is an input of this run.")
     return file
 
 
-def _found(kind: str, name: str, index: Mapping[str, Any]) -> Any:
+def _look_up(kind: str, name: str, index: Mapping[str, Any]) -> Any:
     if name not in index:
         raise InputError(f'There is no {kind} "{name}".' + did_you_mean(str(name), index))
     return index[name]

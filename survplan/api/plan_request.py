@@ -10,7 +10,7 @@ from survplan.formats.failure_sets import listed_failures
 from survplan.formats.hazard_file import hazard_content
 from survplan.formats.options import READ_OPTIONS
 from survplan.formats.sndlib_model import sndlib_model
-from survplan.model.errors import InputError, did_you_mean
+from survplan.model.errors import refuse_unknown_options
 from survplan.model.evaluation_settings import DEFAULT_TOLERANCE
 from survplan.model.failures import failure_kinds
 from survplan.model.goals import check_scopes, floors_of
@@ -37,9 +37,7 @@ def plan_request(source: Any, **options: Any) -> Request:
 
     For a Network that was read with an ``sndlib_model``, give that option again to have the settings it implies.
     """
-    for name in options:
-        if name not in OPTIONS:
-            raise InputError(f'There is no option "{name}".' + did_you_mean(name, (*OPTIONS, "start", "output")))
+    refuse_unknown_options(options, OPTIONS, ("start", "output"))
     given = {name: value for name, value in options.items() if value is not None}
     reading = {name: given.pop(name) for name in READ_OPTIONS if name in given}
     own = {name: given.pop(name) for name in _OWN if name in given}
@@ -67,11 +65,14 @@ def _settings(own: dict[str, Any], implied: dict[str, Any]) -> Settings:
 
 
 def _with_default_target(network: Network, settings: Settings) -> tuple[Settings, tuple[str, ...]]:
+    """The settings to plan with, and a sentence if their targets are not those that were given."""
     asked = bool(settings.targets or settings.maximize or floors_of(network))
     if not settings.aims:
         plain = replace(settings, targets=Targets(), budget=None, maximize=None)
         return (plain, (IGNORED,)) if asked else (replace(plain, best_effort=True), ())
-    return (settings, ()) if asked else (replace(settings, targets=Targets(s_min=1.0), best_effort=True), (NO_TARGET,))
+    if asked:
+        return settings, ()
+    return replace(settings, targets=Targets(s_min=1.0), best_effort=True), (NO_TARGET,)
 
 
 def _evaluation(network: Network, targets: Targets, options: dict[str, Any]) -> dict[str, Any]:

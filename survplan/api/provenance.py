@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from survplan import __version__
+from survplan.api.inputs import existing_paths, files_read, input_paths
 from survplan.formats import network_json
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.network import Network
@@ -23,8 +24,6 @@ STORED = "plan.json"
 AS_READ = "the network as read"
 
 _ON_BY_DEFAULT = ("stub_release", "markov", "evaluate")
-_FILES = ("demands", "risk_groups", "sndlib_model", "hazard", "failure_set", "matrices", "start")
-_FLAGS = {"modules": "--module", "matrices": "--matrix"}
 _JOINED = {"failures": ",", "service_level": ":"}
 """Lists that are one word. Any other list repeats its flag."""
 _JOINED_ENTRIES = {"modules": ":", "failure_set": "+"}
@@ -42,7 +41,8 @@ def provenance(
     options = {name: value for name, value in options.items() if named or name not in READ_OPTIONS}
     # Evaluating a bare network stores it with its routes already cut to fit, which is another problem.
     unspelled = [] if named or command == "plan" or isinstance(source, Plan) else ["source"]
-    where = os.fspath(source) if named else "NETWORK" if unspelled else STORED
+    stand_in = "NETWORK" if unspelled else STORED
+    where = os.fspath(source) if named else stand_in
     words = ["survplan", command, f"./{where}" if where.startswith("-") else where]
     for name, value in options.items():
         value = bool(value) if value is not None and isinstance(defaults.get(name), bool) else value
@@ -51,8 +51,8 @@ def provenance(
                 words += spelled
         except _Unspellable:
             unspelled.append(name)
-    inputs = dict(_checksums([source])) or {AS_READ: _sha256(network_json.write(network))}
-    inputs |= _checksums(entry for name in _FILES for entry in _entries(options.get(name)))
+    inputs = checksums(existing_paths([source])) or {AS_READ: _sha256(network_json.write(network))}
+    inputs |= checksums(input_paths([], options) + existing_paths([options.get("start")]))
     return Provenance(version=__version__, command=shlex.join(words), inputs=inputs, unspelled=tuple(unspelled))
 
 
@@ -61,7 +61,8 @@ def _entries(value: Any) -> list[Any]:
 
 
 def _words(name: str, value: Any) -> Iterator[str]:
-    option = _FLAGS.get(name, flag(name))
+    """A keyword and its value as they are typed on the command line."""
+    option = flag(name)
     if value is None or isinstance(value, bool):
         if value is not None and value != (name in _ON_BY_DEFAULT):
             yield option if value else flag(f"no_{name}")
@@ -85,14 +86,14 @@ def _word(value: Any) -> str:
     raise _Unspellable
 
 
-def _checksums(sources: Iterable[Any]) -> Iterator[tuple[str, str]]:
-    """Of regular files only, as a pipe can be read just once. A folder stands for its tables, or for its plan."""
-    for source in sources:
-        if isinstance(source, str | os.PathLike):
-            with suppress(OSError, ValueError):
-                path = Path(source)
-                files = (sorted(path.glob("*.[CcTt][Ss][Vv]")) or [path / STORED]) if path.is_dir() else [path]
-                yield from ((str(file), _sha256(file.read_bytes())) for file in files if file.is_file())
+def checksums(paths: Iterable[Path]) -> dict[str, str]:
+    """The SHA-256 of each file that the paths stand for, by its name."""
+    found = {}
+    for path in paths:
+        with suppress(OSError):
+            for file in files_read(path):
+                found[str(file)] = _sha256(file.read_bytes())
+    return found
 
 
 def _sha256(content: str | bytes) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from survplan.api.inputs import holds_plan
 from survplan.formats import plan_json
 from survplan.formats.assembly import TOPOHUB, assemble
 from survplan.formats.options import ReadOptions
@@ -57,9 +58,9 @@ def load(source: Any, **options: Any) -> Network | Plan:
     if not isinstance(given, Plan):
         return _network(given, chosen)
     used = [name for name, value in options.items() if value is not None and value is not False]
-    for name in (name for name in used if name not in _OPTIONS_FOR_PLANS):
-        spelt = {"modules": "--module", "matrices": "--matrix"}.get(name, flag(name))
-        raise InputError(f"{spelt} would change the network that this plan was made for; use it on a network.")
+    for name in used:
+        if name not in _OPTIONS_FOR_PLANS:
+            raise InputError(f"{flag(name)} would change the network that this plan was made for; use it on a network.")
     return replace(given, network=_network(given.network, chosen)) if used else given
 
 
@@ -79,8 +80,7 @@ def _opened(source: Any, options: ReadOptions) -> Any:
 
 
 def _file(path: Path, encoding: str | None) -> Source:
-    """A folder that ``survplan plan`` wrote stands for its plan, unless it holds a network's tables too."""
     source = Source(path, encoding)
-    if source.is_folder and any(path.glob("plan.json")) and not any(path.glob("[Ll]inks.*")):
+    if source.is_folder and holds_plan(path):
         return Source(path / "plan.json", encoding)
     return source

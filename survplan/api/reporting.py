@@ -12,6 +12,7 @@ from survplan.api.stored import Stored, stored
 from survplan.formats.source import as_path
 from survplan.formats.tables.csv_text import csv_text
 from survplan.model.errors import InputError, did_you_mean
+from survplan.model.values import one_or_several
 from survplan.reporting.document import Document, Grid, Picture
 from survplan.runtime.files import encoded
 from survplan.runtime.progress import status
@@ -37,7 +38,7 @@ def report(
     if folder is None:
         raise InputError("These results are not a folder, so name one for the report with -o, or output= in Python.")
     files: dict[str, bytes] = {}
-    with results.blamed():
+    with results.contradictions_refused():
         document = _document(results)
         for name in chosen:
             status(f"Making the report as {name}")
@@ -51,7 +52,7 @@ def figure(source: Any, name: str) -> "Figure":
     The error for an unknown ``name`` lists the figures that these results have.
     """
     results = stored(source)
-    with results.blamed():
+    with results.contradictions_refused():
         pictures = {picture.id: picture for picture in _document(results).every(Picture)}
         if not isinstance(name, str) or name not in pictures:
             known = f"choose from {', '.join(pictures)}." if pictures else "they have none."
@@ -109,8 +110,7 @@ _FORMATS: dict[str, Callable[[Document], Files]] = {"html": _html, "pdf": _pdf, 
 
 
 def _formats(given: Any) -> list[str]:
-    entries = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    names = [name for entry in entries for name in re.findall(r"[^,\s]+", str(entry).lower())]
+    names = [name for entry in one_or_several(given) for name in re.findall(r"[^,\s]+", str(entry).lower())]
     for name in names or [""]:
         if name not in _FORMATS:
             hint = did_you_mean(name, _FORMATS)

@@ -3,12 +3,16 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
-from survplan.api.studying import PLANNER, Output, conduct, files_of, origin_of
+from survplan.api.inputs import existing_paths, input_paths
+from survplan.api.provenance import checksums
+from survplan.api.studying import PLANNER, Output, conduct, origin_of
 from survplan.formats.source import as_path
 from survplan.model.network import Network
 from survplan.model.study import BASE, Study
+from survplan.model.values import is_several
 from survplan.studies.options import beside
 from survplan.studies.study_file import read_toml, study_of
 from survplan.studies.what_ifs import WhatIfs, posed_cases
@@ -29,31 +33,32 @@ def run(
     tables, it is a network. ``options`` are those of ``plan``, and come before the study's ``[plan]``. A case that
     has no plan is a row like any other. With ``output``, the same call goes on from what that folder holds.
     """
-    path = None
-    if cases is not None or isinstance(source, Network):
-        listed = list(cases) if isinstance(cases, Iterable) and not isinstance(cases, Mapping | str) else cases
-        content: Mapping[str, Any] = {"network": source, "what_if": listed or []}
-    else:
-        content = source if isinstance(source, Mapping) else read_toml(path := as_path(source, "a study"))
+    content, path = _content(source, cases)
     study = study_of(content, path, PLANNER.options)
     posed = posed_cases(PLANNER, study, options)
-    base, network = posed[BASE], beside(study.folder, study.network)
-    origin = origin_of("run", path, base.request.network, options)
-    read = [origin_of("run", network, base.request.network, base.options).inputs]
-    read += [
-        origin_of("run", path or network, base.request.network, each.options).inputs
-        for each in posed.values()
-        if any(files_of(each.options))
-    ]
-    inputs = {name: checksum for each in read for name, checksum in each.items()}
+    base, network_source = posed[BASE].request.network, beside(study.folder, study.network)
+    files = [file for case in posed.values() for file in input_paths([], case.options)]
+    origin = origin_of("run", path, base, options)
+    inputs = {**origin.inputs, **origin_of("run", network_source, base, {}).inputs, **checksums(files)}
     return conduct(
         "study",
         {name: posed[name].request for name in (BASE, *(what_if.name for what_if in study.what_ifs))},
         lambda cases: WhatIfs(cases, study, posed).run(),
-        about={"name": study.name or base.request.network.name, "description": content.get("description")},
-        origin=replace(origin, inputs={**origin.inputs, **inputs}, unspelled=origin.unspelled if path else ("source",)),
-        inputs=[path, network, *(file for each in posed.values() for file in files_of(each.options))],
+        about={"name": study.name or base.name, "description": content.get("description")},
+        origin=replace(origin, inputs=inputs, unspelled=origin.unspelled if path else ("source",)),
+        inputs=existing_paths([path, network_source]) + files,
         output=output,
         workers=workers,
         scheduler=scheduler,
     )
+
+
+def _content(source: Any, cases: Any) -> tuple[Mapping[str, Any], Path | None]:
+    """The study as its file would have it, and that file if there is one."""
+    if cases is not None or isinstance(source, Network):
+        listed = list(cases) if is_several(cases) and not isinstance(cases, Mapping) else cases
+        return {"network": source, "what_if": listed or []}, None
+    if isinstance(source, Mapping):
+        return source, None
+    path = as_path(source, "a study")
+    return read_toml(path), path

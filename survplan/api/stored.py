@@ -32,7 +32,7 @@ class Stored:
     folder: Path | None = None
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def contradictions_refused(self) -> Iterator[None]:
         """Values that are each of the right type can still contradict each other, which shows only in use."""
         try:
             yield

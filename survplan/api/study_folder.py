@@ -2,9 +2,8 @@
 
 import json
 import math
-import os
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,36 +24,38 @@ TABLES: dict[Kind, str] = {"sweep": "frontier.csv", "study": "cases.csv", "compa
 class StudyFolder:
     """A case is written the moment that it is whole, and the summary last. Nothing is written on making this."""
 
-    def __init__(self, output: object, kind: Kind, names: Iterable[str], inputs: Iterable[object]) -> None:
+    def __init__(self, output: object, kind: Kind, names: Iterable[str], inputs: Sequence[Path]) -> None:
         """Refuses a folder that cannot be written, or in which an input or a plan's results would be replaced."""
         self.path, self._kind = as_path(output, "an output folder"), kind
         self._folders = dict(_folder_names(names))
-        files = [Path(given) for given in inputs if isinstance(given, str | os.PathLike) and os.path.exists(given)]  # noqa: PTH110
-        check_folder(output, files)
-        own = [self.path / name for name in (CASES, STORE, *self._tables())]
+        check_folder(output, inputs)
+        own = [self.path / name for name in (CASES, STORE, *_tables_of(self._kind))]
         for path in own:
             if path.exists() and path.is_dir() != (path.name in (CASES, STORE)):
                 self._refuse(f"{path} is in the way")
-        for file in files:
+        for file in inputs:
             if any(file.resolve().is_relative_to(path.resolve()) for path in own):
                 self._refuse(f"{file} is an input of this run, and could be replaced")
         if (self.path / PLAN).exists():
             self._refuse(f"it holds a plan, whose {RESULT} would be replaced")
 
     def begin(self) -> None:
-        """The summary of an earlier run must not outlive its cases."""
+        """Remove the summary of an earlier run, which must not outlive its cases."""
         clear_reports(self.path)
         earlier = str(_content(self.path / RESULT).get("format"))
-        for kind in (kind for kind in TABLES if earlier == f"survplan-{kind}/1"):
-            for name in (TABLES[kind], *[LINKS] * (kind != "sweep"), RESULT):
-                _remove(self.path / name)
+        for kind in TABLES:
+            if earlier == f"survplan-{kind}/1":
+                for name in (*_tables_of(kind), RESULT):
+                    _remove(self.path / name)
 
     def keep(self, case: Case) -> Case:
         """The case with its ``folder``. An unchanged one is left as it is, with any report that was made of it."""
         folder = self.path / CASES / self._folders[case.name]
         if case.plan is None:
             return case
-        content = {**case.result, "case": case.name} | {key: case[key] for key in case.marks.keys() & {EARLIER_COST}}
+        content = {**case.result, "case": case.name}
+        if EARLIER_COST in case.marks:
+            content[EARLIER_COST] = case.marks[EARLIER_COST]
         write_plan(case.plan, folder / PLAN)
         if _content(folder / RESULT) != content:
             clear_reports(folder)
@@ -62,6 +63,7 @@ class StudyFolder:
         return case.marked(folder=f"{CASES}/{folder.name}")
 
     def finish(self, study: Study) -> None:
+        """Remove the cases that only an earlier run had, and write the tables and the summary."""
         current = {self._folders[name] for name, case in study.cases.items() if case.plan is not None}
         for folder in sorted((self.path / CASES).glob("*")):
             if folder.name not in current and not folder.is_symlink() and "case" in _content(folder / RESULT):
@@ -72,13 +74,10 @@ class StudyFolder:
                     folder.rmdir()
         rows, links = study.rows(), study.links()
         write_atomic(self.path / TABLES[self._kind], csv_text([list(rows[0]), *(row.values() for row in rows)]))
-        if LINKS in self._tables():
+        if LINKS in _tables_of(self._kind):
             header = ["link", *(name for name, case in study.cases.items() if case.plan is not None)]
             write_atomic(self.path / LINKS, csv_text([header, *([link, *row.values()] for link, row in links.items())]))
         write_atomic(self.path / RESULT, json_text(study.to_dict()))
-
-    def _tables(self) -> list[str]:
-        return [TABLES[self._kind], *[LINKS] * (self._kind != "sweep")]
 
     def _refuse(self, cause: str) -> None:
         raise InputError(f"Cannot write to {self.path}: {cause}. Choose another folder with -o.")
@@ -91,6 +90,10 @@ def earlier_cost(path: Path, plan: Plan) -> float:
     if result.get("cost") == plan.cost and isinstance(earlier, float) and 0 < earlier < math.inf:
         return earlier
     return 0.0
+
+
+def _tables_of(kind: Kind) -> list[str]:
+    return [TABLES[kind]] if kind == "sweep" else [TABLES[kind], LINKS]
 
 
 def _folder_names(names: Iterable[str]) -> Iterator[tuple[str, str]]:

@@ -1,9 +1,10 @@
 """What ``sweep``, ``run`` and ``compare`` share: workers, the store, the folder and Ctrl-C."""
 
 import shlex
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from survplan.api import plan_request, planning
@@ -18,7 +19,6 @@ from survplan.runtime.progress import notice
 from survplan.runtime.workers import open_workers
 from survplan.studies.cases import Cases
 from survplan.studies.jobs import Planner
-from survplan.studies.options import FILES
 from survplan.studies.runner import Runner
 from survplan.studies.store import Store
 
@@ -38,12 +38,6 @@ def origin_of(command: str, source: Any, network: Network, options: Mapping[str,
     return provenance(command, source, network, options, planning.plan.__kwdefaults__ or {})
 
 
-def files_of(options: Mapping[str, Any]) -> list[Any]:
-    """The values of the options that may name a file."""
-    values = (options.get(name) for name in FILES)
-    return [one for value in values for one in (value if isinstance(value, list | tuple) else [value])]
-
-
 def conduct(
     kind: Kind,
     requests: Mapping[str, Request],
@@ -51,7 +45,7 @@ def conduct(
     *,
     about: Mapping[str, Any],
     origin: Provenance,
-    inputs: Iterable[object],
+    inputs: Sequence[Path],
     output: Output,
     workers: int | None,
     scheduler: str | None,

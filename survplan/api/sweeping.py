@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any
 
+from survplan.api.inputs import input_paths
 from survplan.api.reading import read
-from survplan.api.studying import PLANNER, Output, conduct, files_of, origin_of
+from survplan.api.studying import PLANNER, Output, conduct, origin_of
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.network import Network
 from survplan.model.study import Study
@@ -50,7 +51,7 @@ def sweep(
             "schemes": list(dict.fromkeys(each.scheme for each in settings)),
         },
         origin=origin_of("sweep", source, network, own | {"effort": effort} | options),
-        inputs=[source, *files_of(options)],
+        inputs=input_paths([source], options),
         output=output,
         workers=workers,
         scheduler=scheduler,

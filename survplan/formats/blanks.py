@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 from survplan.model.checks import MOST_ITEMS
 from survplan.model.errors import InputError
@@ -12,8 +12,20 @@ from survplan.model.geography import link_lengths
 from survplan.model.network import Demand, Module, Network
 from survplan.model.rules import RULES, shown
 
-Offer = tuple[float, float, float]
-"""A module's capacity, its cost, and its further cost per km."""
+
+class Offer(NamedTuple):
+    """A module whose price grows with the length of its link."""
+
+    capacity: float
+    cost: float
+    cost_per_km: float = 0.0
+
+    def over(self, km: float) -> Module:
+        return Module(capacity=self.capacity, cost=self.cost + self.cost_per_km * km)
+
+    def __str__(self) -> str:
+        per_km = f" plus {shown(self.cost_per_km)} per km" if self.cost_per_km else ""
+        return f"{shown(self.capacity)} for {shown(self.cost)}{per_km}"
 
 
 def _assuming(network: Network, sentences: Iterable[str], **changes: Any) -> Network:
@@ -50,29 +62,28 @@ def with_modules(network: Network, catalogue: Sequence[Any] | str) -> Network:
     """
     entries = catalogue.split(",") if isinstance(catalogue, str) else catalogue
     offers = [_offer(entry) for entry in entries] if isinstance(entries, Sequence) else [_offer(entries)]
-    if len({capacity for capacity, _, _ in offers}) < len(offers):
+    if len({offer.capacity for offer in offers}) < len(offers):
         raise InputError("--module gives one capacity twice; keep the cheaper one.")
     bare = sum(not link.modules for link in network.links)
     if not bare:
         raise InputError("--module is for links that have no modules, and every link of this network has its own.")
     lengths, sentences = link_lengths(network)
     links = tuple(
-        link
-        if link.modules
-        else replace(link, modules=tuple(Module(capacity=c, cost=p + k * km) for c, p, k in offers))
+        link if link.modules else replace(link, modules=tuple(offer.over(km) for offer in offers))
         for link, km in zip(network.links, lengths, strict=True)
     )
-    prices = "; ".join(f"{shown(c)} for {shown(p)}" + (f" plus {shown(k)} per km" if k else "") for c, p, k in offers)
+    prices = "; ".join(map(str, offers))
     sentence = f"{bare} of {len(links)} links have no modules of their own, and are offered these: {prices}."
-    return _assuming(network, [sentence, *(sentences if any(k for _, _, k in offers) else ())], links=links)
+    uses_lengths = any(offer.cost_per_km for offer in offers)
+    return _assuming(network, [sentence, *(sentences if uses_lengths else ())], links=links)
 
 
 def _offer(entry: Any) -> Offer:
     parts = entry.split(":") if isinstance(entry, str) else entry
     try:
-        capacity, cost, per_km = [*map(float, parts), *[0.0] * (len(parts) == 2)]
-        if RULES["capacity"].allows(capacity) and RULES["cost"].allows(cost) and RULES["cost"].allows(per_km):
-            return capacity, cost, per_km
+        offer = Offer(*map(float, parts))
+        if RULES["capacity"].allows(offer.capacity) and all(map(RULES["cost"].allows, (offer.cost, offer.cost_per_km))):
+            return offer
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(

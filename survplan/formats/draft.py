@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from survplan.formats.source import Source
 from survplan.model.checks import Problem, describe, network_problems
 from survplan.model.errors import InputError, some_of
 from survplan.model.network import Demand, Link, Matrix, Network, Node, RiskGroup, Standby
@@ -12,6 +13,8 @@ from survplan.model.rules import LONGEST_NAME, RULES, SECTIONS, UNPRINTABLE, fie
 Place = str | Callable[[], str]
 """Such as "links.csv, line 14". One that is slow to find is a function, called only for a message."""
 
+_BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
+_BOOLEANS |= dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
 _SECTION_OF = {kind: section for section, kind in SECTIONS.items()}
 
 
@@ -39,6 +42,11 @@ class Draft:
         self.assumptions: list[str] = []
         self.tabled_demands = False
         self.square_demands = False
+
+    @classmethod
+    def for_file(cls, source: Source) -> "Draft":
+        """An empty draft, named after its file."""
+        return cls(str(source.path), source.path.stem)
 
     @classmethod
     def of(cls, network: Network, origin: str = "the network") -> "Draft":
@@ -176,6 +184,11 @@ def whole(text: Any) -> Any:
     """As ``number``, for a count."""
     value = number(text)
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def boolean(text: Any) -> Any:
+    """As ``number``, for true or false."""
+    return _BOOLEANS.get(str(text).lower(), text)
 
 
 def scaled(value: Any, factor: Any) -> Any:

@@ -1,7 +1,7 @@
 """``--failure-set``: links and nodes that fail at once, as ``L1+L2+node:X``, or a file with one such set per line."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from survplan.formats.source import Source, as_path
@@ -9,6 +9,7 @@ from survplan.model.errors import InputError, did_you_mean
 from survplan.model.failures import Failure
 from survplan.model.network import Network
 from survplan.model.rules import shown
+from survplan.model.values import one_or_several
 
 _MOST_HINTS = 20
 
@@ -17,8 +18,7 @@ def listed_failures(given: Any, network: Network) -> tuple[Failure, ...]:
     """Each set once. ``given`` is a set or a file, or a list of them; in a list, a set may be a list of names."""
     found: dict[tuple[frozenset[str], frozenset[str]], Failure] = {}
     problems: list[str] = []
-    entries = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    for place, names in (pair for entry in entries for pair in _sets(entry, network)):
+    for place, names in (pair for entry in one_or_several(given) for pair in _sets(entry, network)):
         members = dict(zip(names, (_member(name, network) for name in names), strict=True))
         for name in (name for name, member in members.items() if member is None):
             known = [*network.link_index, *(f"node:{node}" for node in network.node_index)]
@@ -39,7 +39,7 @@ def _sets(entry: Any, network: Network) -> Iterator[tuple[str, list[str]]]:
         yield shown(entry), [str(name) for name in entry]
     elif not isinstance(entry, str | os.PathLike):
         raise InputError(f"--failure-set is {shown(entry)}; give a set such as L1+L2+node:X, or a file of them.")
-    elif isinstance(entry, str) and (_is_set(entry, network) or not os.path.exists(entry)):  # noqa: PTH110
+    elif isinstance(entry, str) and (_is_set(entry, network) or not _is_file(entry)):
         yield f"{shown(entry)} is neither a file nor a set", _names(entry, network)
     else:
         source = Source(as_path(entry, "failure sets"))
@@ -48,6 +48,10 @@ def _sets(entry: Any, network: Network) -> Iterator[tuple[str, list[str]]]:
         if not sets:
             raise source.error("it lists no failure set; write one per line, such as L1+L2+node:X.")
         yield from ((f"{source.path}, line {n}", _names(line, network)) for n, line in sets)
+
+
+def _is_file(name: str) -> bool:
+    return os.path.exists(os.path.expanduser(name))  # noqa: PTH110, PTH111  # These never raise.
 
 
 def _is_set(text: str, network: Network) -> bool:

@@ -15,9 +15,8 @@ def write(network: Network) -> str:
         raise InputError("GeoJSON needs geography, and no node of this network has lon and lat.")
     if unplaced := len(network.nodes) - len(places):
         notice(f"{unplaced} nodes have no lon and lat, so they and their links have no geometry.")
-    if lost := [
-        name.replace("_", " ") for name in SECTIONS if name not in ("nodes", "links") and getattr(network, name)
-    ]:
+    others = [section for section in SECTIONS if section not in ("nodes", "links")]
+    if lost := [section.replace("_", " ") for section in others if getattr(network, section)]:
         notice(f"GeoJSON holds the nodes and links, but no {' or '.join(lost)}.")
     features = [_feature(node, "Point", places.get(node.id)) for node in network.nodes]
     for link in network.links:

@@ -26,7 +26,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     graphs = [pair.value for pair in _parse(source) if pair.key == "graph" and isinstance(pair.value, list)]
     if not graphs:
         raise source.error('it has no "graph [ ... ]".')
-    draft = Draft(str(source.path), source.path.stem)
+    draft = Draft.for_file(source)
     draft.ignore("further graphs in the file", range(2, len(graphs) + 1))
     own = _attributes([pair for pair in graphs[0] if pair.key not in ("node", "edge")])
     graph = AttributedGraph(directed=own.get("directed") == "1", attributes=own)

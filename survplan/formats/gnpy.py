@@ -29,7 +29,7 @@ def is_gnpy_workbook(source: Source) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """In JSON, a link is a chain of fibres and amplifiers from one ROADM to the next."""
-    draft = Draft(str(source.path), source.path.stem)
+    draft = Draft.for_file(source)
     if source.is_workbook:
         return _from_workbook(source, draft, options)
     data = source.json if isinstance(source.json, Mapping) else {}
@@ -86,20 +86,18 @@ def _add_links(elements: Elements, onward: Mapping[str, list[str]], sites: dict[
             km += _length_km(*elements[at], draft)
             at = onward[at][0] if len(onward.get(at, ())) == 1 else at
         if at in sites:
-            ends = {"source": sites[start], "target": sites[at]}
-            draft.add(Link(id=unique(*ends.values()), length_km=km, **ends), elements[first][1])  # type: ignore[arg-type]
+            source, target = sites[start], sites[at]
+            draft.add(Link(id=unique(source, target), source=source, target=target, length_km=km), elements[first][1])
         elif elements[first][0].get("type") != "Transceiver":
             loose.append(first)
     draft.ignore("lines that branch or reach no site", loose)
 
 
 def _length_km(element: Mapping[str, Any], place: Place, draft: Draft) -> float:
-    if not str(element.get("type")).endswith("Fiber") and "length" not in _part(element, "params"):
+    params = _part(element, "params")
+    if not str(element.get("type")).endswith("Fiber") and "length" not in params:
         return 0.0
-    length, unit = (
-        number(_part(element, "params").get("length")),
-        str(_part(element, "params").get("length_units", "km")),
-    )
+    length, unit = number(params.get("length")), str(params.get("length_units", "km"))
     if RULES["length_km"].allows(length) and unit in _PER_KM:
         return float(length / _PER_KM[unit])
     draft.problem(place, f"the fibre's length is {shown(length)} {shown(unit)}; give a number from 0, in km or m.")

@@ -21,7 +21,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     graphs = list(root.all("graph"))
     if not graphs:
         raise source.error("it has no <graph>.")
-    draft, top, keys = Draft(str(source.path), source.path.stem), graphs[0], _Keys(root)
+    draft, top, keys = Draft.for_file(source), graphs[0], _Keys(root)
     draft.ignore("further graphs", (graph.place for graph in graphs[1:]))
     draft.ignore("nested graphs and hyperedges", (e.place for e in (*top.all("node/graph"), *top.all("hyperedge"))))
     graph = AttributedGraph(directed=top.get("edgedefault") == "directed", attributes=keys.attributes(top))

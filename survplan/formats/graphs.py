@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from survplan.formats import network_json
 from survplan.formats.arcs import join_opposites
-from survplan.formats.draft import Draft, Place, UniqueIds, as_text, clean_name, number, whole
+from survplan.formats.draft import Draft, Place, UniqueIds, as_text, boolean, clean_name, number, whole
 from survplan.formats.json_text import parse_json
 from survplan.formats.options import ReadOptions
 from survplan.model.checks import Names
@@ -95,9 +95,7 @@ def _value(field: Field, value: Any) -> Any:
     if field.rule.kind == "list":
         parts = _unpacked(value)
         return tuple(parts) if isinstance(parts, list) else parts
-    if field.rule.kind == "flag":
-        return value in (True, "true", "True", "1")
-    return {"number": number, "whole": whole}.get(field.rule.kind, network_json.as_id)(value)
+    return {"number": number, "whole": whole, "flag": boolean}.get(field.rule.kind, network_json.as_id)(value)
 
 
 def _label(vertex: Vertex) -> str:
@@ -150,9 +148,8 @@ def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, opti
         entry, unknown = _values(Link, edge.attributes, draft)
         ignored += unknown
         lowered = {str(name).lower(): value for name, value in edge.attributes.items()}
-        if module := {
-            key: number(lowered[f"module_{key}"]) for key in ("capacity", "cost") if f"module_{key}" in lowered
-        }:
+        module = {key: number(lowered[f"module_{key}"]) for key in ("capacity", "cost") if f"module_{key}" in lowered}
+        if module:
             entry.setdefault("modules", [module])
         if _SPEED in lowered:
             speeds += 1

@@ -20,7 +20,8 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
-        hint = " JSON allows no comments and no comma before a closing bracket." * (text[error.pos :][:1] in "/#]}")
+        is_lenient_json = text.startswith(("/", "#", "]", "}"), error.pos)
+        hint = " JSON allows no comments and no comma before a closing bracket." if is_lenient_json else ""
         raise ValueError(f"line {error.lineno}, column {error.colno}: not JSON ({error.msg}).{hint}") from None
     except RecursionError:
         raise ValueError("its brackets are nested too deeply.") from None

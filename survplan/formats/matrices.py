@@ -82,6 +82,7 @@ def _rows(volumes: Mapping[Any, Any]) -> Iterator[dict[str, Any]]:
 
 
 def _has_ids_for_ends(grid: Grid) -> bool:
+    """Whether a table has columns for a demand's id and its volume, and none for its ends."""
     return {"source", "target"} <= set(find_header("demands", grid)[2]) and not find_header("matrices", grid)[2]
 
 
@@ -90,7 +91,7 @@ def _matched(network: Network, name: str, given: Any, draft: Draft, options: Rea
     draft.take("demands")
     draft.take("matrices")
     add_second_file(draft, "demands", given, options)
-    draft.assumptions.pop()
+    draft.assumptions.pop()  # "N demands come from ...": the sentence below says it better.
     read = draft.build()
     matcher = _Matcher(network)
     volumes = dict.fromkeys(network.demand_index if draft.square_demands else (), 0.0)

@@ -19,7 +19,7 @@ _READ = {"node", "layer", "srg", "link", "demand", "sourceRouting", "physicalTop
 def read(source: Source, options: ReadOptions) -> Draft:
     """Links and demands are one-way. Items keep Net2Plan's numbers in their ids, as in L16 and D58."""
     root = parse_xml(source)
-    draft = Draft(str(source.path), source.path.stem)
+    draft = Draft.for_file(source)
     old = root.value("physicalTopology") is not None
     layer = root if old else _layer(source, root, options.layer, draft)
     nodes = _add_nodes(list(root.all("physicalTopology/node" if old else "node")), draft)
@@ -68,12 +68,16 @@ def _add_nodes(elements: list[Element], draft: Draft) -> dict[str, str]:
         if key in names:
             draft.problem(node.place, f"the id {shown(key)} is repeated.")
         names[key] = unique(node.get("name") or key)
-        extra = next((a.get("value") for a in node.all("attribute") if a.get("key") == "population"), None)
-        people = number(node.get("population")) or number(extra) or None
+        people = number(node.get("population")) or number(_attribute(node, "population")) or None
         x, y = number(node.get("xCoord")), number(node.get("yCoord"))
         draft.add(Node(id=names[key], x=x, y=y, subscribers=people), node.place)
     draft.points_as_degrees()
     return names
+
+
+def _attribute(element: Element, key: str) -> Any:
+    """The value of a user's own <attribute>."""
+    return next((a.get("value") for a in element.all("attribute") if a.get("key") == key), None)
 
 
 def _end(element: Element, attribute: str, nodes: dict[str, str]) -> Any:
@@ -81,14 +85,13 @@ def _end(element: Element, attribute: str, nodes: dict[str, str]) -> Any:
 
 
 def _link(link: Element, n: int, nodes: dict[str, str]) -> Link:
-    metric = next((a.get("value") for a in link.all("attribute") if a.get("key") == "ospf-linkWeight"), None)
     return Link(
         id=f"L{link.get('id', n)}",
         source=_end(link, "originNodeId", nodes),
         target=_end(link, "destinationNodeId", nodes),
         installed=number(link.get("capacity", link.get("linkCapacityInErlangs", 0))),
         length_km=number(link.get("lengthInKm", link.get("linkLengthInKm"))),
-        igp_metric=number(metric),
+        igp_metric=number(_attribute(link, "ospf-linkWeight")),
     )
 
 
@@ -140,10 +143,8 @@ def _capacity_in_traffic_units(layer: Element, routes: list[Element], draft: Dra
     """A WDM layer counts capacity in slots and traffic in Gb/s. Its routes show how much traffic fits in a slot."""
     used = ((r, number(t)) for r in routes for t in r.get("currentLinksAndResourcesOccupationIfNotFailing", "").split())
     ratios = {round(_flow(r) / slots, 9) for r, slots in used if RULES["capacity"].allows(slots) and _flow(r) > 0}
-    unit, capacity_unit = (
-        layer.get("demandTrafficUnitsName", "").strip(),
-        layer.get("linkCapacityUnitsName", "").strip(),
-    )
+    unit = layer.get("demandTrafficUnitsName", "").strip()
+    capacity_unit = layer.get("linkCapacityUnitsName", "").strip()
     if unit:
         draft.header["unit"] = unit
     if len(ratios) == 1 and (ratio := ratios.pop()) != 1:

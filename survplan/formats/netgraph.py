@@ -20,7 +20,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     data = parse_yaml(source)
     if not isinstance(data, Block) or not isinstance(data.get("network"), Block):
         raise source.error('it has no section "network".')
-    draft, network = Draft(str(source.path), source.path.stem), data["network"]
+    draft, network = Draft.for_file(source), data["network"]
     draft.header["link_model"] = "bidirected"
     _refuse_generators(network, _GENERATORS - {"nodes"}, draft)
     _add_nodes(_block(network.get("nodes"), "nodes", draft), draft)

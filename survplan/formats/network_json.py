@@ -19,7 +19,7 @@ REMARKS = ("$schema", "comment", "description")
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """A network file."""
-    return draft_of(source.json, Draft(str(source.path), source.path.stem), locator(source))
+    return draft_of(source.json, Draft.for_file(source), locator(source))
 
 
 def network_from_dict(data: Any) -> Network:
@@ -68,7 +68,7 @@ def locator(source: Source, depth: int = 1) -> Locator:
 
     def locate(section: str, n: int) -> str:
         found = lines()[section if depth else ""]
-        return f"line {found[n]}" if n < len(found) else f"{section}[{n}]"
+        return f"line {found[n]}" if n < len(found) else by_position(section, n)
 
     return locate
 

@@ -21,7 +21,7 @@ def is_node_link(data: Any) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """A node-link file."""
-    return from_dict(source.json, Draft(str(source.path), source.path.stem), options, locator(source))
+    return from_dict(source.json, Draft.for_file(source), options, locator(source))
 
 
 def from_dict(data: Any, draft: Draft, options: ReadOptions, locate: Locator = by_position) -> Draft:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from survplan.model.errors import InputError, did_you_mean
+from survplan.model.errors import InputError, refuse_unknown_options
 from survplan.model.rules import RULES, shown
 from survplan.model.targets import flag
 
@@ -51,9 +51,7 @@ class ReadOptions:
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "ReadOptions":
         """From keywords, refusing unknown ones. None stands for an option's default."""
-        for name in options:
-            if name not in READ_OPTIONS:
-                raise InputError(f'There is no option "{name}".{did_you_mean(name, READ_OPTIONS)}')
+        refuse_unknown_options(options, READ_OPTIONS)
         return cls(**{name: value for name, value in options.items() if value is not None})
 
 

@@ -19,7 +19,7 @@ _COLUMNS = {
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """Two opposite interfaces make a link. Nodes may be named by interfaces alone."""
-    draft = Draft(str(source.path), source.path.stem)
+    draft = Draft.for_file(source)
     tables = _tables(source.text, draft)
     for row, place in tables["NODES_TABLE"]:
         draft.add(Node(id=row["name"], x=number(row["lon"]), y=number(row["lat"])), place)

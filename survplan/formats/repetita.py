@@ -7,20 +7,20 @@ from survplan.formats.arcs import join_opposites
 from survplan.formats.draft import Draft, UniqueIds, number, scaled
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
-from survplan.formats.tables.units import RATES
 from survplan.model.network import Demand, Link, Node
 from survplan.model.rules import shown
 
+UNIT = "kb/s"
 _LAYOUTS = {"NODES": "label x y", "EDGES": "label src dest weight bw delay", "DEMANDS": "label src dest bw"}
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """A .graph file, with the demands of the one NAME.*.demands beside it unless others are given."""
-    draft = Draft(str(source.path), source.path.stem)
+    draft = Draft.for_file(source)
     sections = _sections(source, draft, "")
     if "NODES" not in sections:
         raise source.error("it holds no graph; give the .graph file, and a .demands file with --demands.")
-    draft.header["unit"] = "kb/s"
+    draft.header["unit"] = UNIT
     for (label, x, y), place in sections["NODES"]:
         draft.add(Node(id=label, x=number(x), y=number(y)), place)
     draft.points_as_degrees()
@@ -38,9 +38,8 @@ def read(source: Source, options: ReadOptions) -> Draft:
     return join_opposites(draft, options)
 
 
-def add_demands(source: Source, draft: Draft) -> None:
-    """Add a .demands file to the draft of its graph."""
-    factor = RATES["kb/s"] / RATES.get(draft.header.setdefault("unit", "kb/s"), RATES["kb/s"])
+def add_demands(source: Source, draft: Draft, factor: float = 1.0) -> None:
+    """Add a .demands file to the draft of its graph. ``factor`` converts from ``UNIT`` to the draft's unit."""
     unique = UniqueIds()
     sections = _sections(source, draft, f"{source.path.name}, ")
     if "DEMANDS" not in sections:

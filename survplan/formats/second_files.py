@@ -44,7 +44,7 @@ def _add_file(draft: Draft, section: str, source: Source, options: ReadOptions) 
     if name == "tables":
         add_tables(draft, {section: grids_of(source, section, draft, options)[section]}, options)
     elif name == "repetita" and section == "demands":
-        repetita.add_demands(source, draft)
+        repetita.add_demands(source, draft, _factor(draft, repetita.UNIT, source))
     elif name == "json":
         data = source.json if isinstance(source.json, Mapping) else {section: source.json}
         other = Draft(str(source.path))

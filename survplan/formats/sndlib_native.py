@@ -31,7 +31,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     if kind:
         hint = " Give the network file, and this one with --sndlib-model." if kind[1] == "model" else ""
         raise source.error(f"it is an SNDlib {kind[1]}, not a network.{hint}")
-    draft = Draft(str(source.path), source.path.stem)
+    draft = Draft.for_file(source)
     meta, listed = {}, []
     for section, line, place in _entries(source.text, draft):
         if section == "META":

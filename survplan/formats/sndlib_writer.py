@@ -8,6 +8,7 @@ from typing import Any
 from survplan.formats.draft import UniqueIds
 from survplan.formats.network_json import network_to_dict
 from survplan.formats.sndlib import UNITS
+from survplan.formats.sndlib_model import DEFAULT_MODEL
 from survplan.model.errors import some_of
 from survplan.model.network import Demand, Link, Network, Node
 from survplan.runtime.progress import notice
@@ -98,5 +99,5 @@ def _note_losses(network: Network, renamed: list[str]) -> None:
         notice(f"SNDlib has no place for {', '.join(sorted(keys))}.")
     if renamed:
         notice(f"SNDlib allows few characters in ids, so these are respelt: {some_of(renamed)}.")
-    if _model(network) != "U-U-M-N-C-A-N":
+    if _model(network) != DEFAULT_MODEL:
         notice(f"Read the file with --sndlib-model {_model(network)}.")

@@ -13,7 +13,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     root = parse_xml(source)
     if root.tag != "network":
         raise source.error(f"it is an SNDlib {root.tag}, not a network. A model goes with --sndlib-model.")
-    draft = Draft(str(source.path), source.path.stem)
+    draft = Draft.for_file(source)
     for nodes in root.all("networkStructure/nodes"):
         for node in nodes.all("node"):
             x, y = number(node.value("coordinates/x")), number(node.value("coordinates/y"))

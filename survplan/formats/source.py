@@ -95,9 +95,12 @@ class Source:
     @cached_property
     def sheets(self) -> "dict[str, Grid]":
         """A workbook's sheets, by title."""
-        from survplan.formats.tables.workbook import read_sheets
+        from survplan.formats.tables.workbook import WorkbookError, read_sheets
 
-        return read_sheets(self)
+        try:
+            return read_sheets(self.data)
+        except WorkbookError as error:
+            raise self.error(str(error)) from None
 
     def _decoded(self) -> str:
         data = self.data

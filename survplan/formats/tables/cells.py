@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from survplan.formats.draft import Draft, as_text, number
+from survplan.formats.draft import Draft, as_text, boolean, number
 from survplan.formats.json_text import parse_json
 from survplan.formats.network_json import as_id
 from survplan.formats.options import ReadOptions
@@ -16,7 +16,6 @@ from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, 
 from survplan.model.rules import shown
 
 _NO_VALUE = {"-", "–", "—", "n/a", "n.a.", "na"}
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True) | dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
 
 
 class CellError(Exception):
@@ -165,7 +164,7 @@ def name(cell: Any) -> Any:
 
 def flag(cell: Any) -> Any:
     """A cell as true or false."""
-    return None if cell == "" else _FLAGS.get(str(checked(cell)).lower(), cell)
+    return None if cell == "" else boolean(checked(cell))
 
 
 def listed(cell: Any, known: Collection[str]) -> Any:
@@ -180,10 +179,23 @@ def listed(cell: Any, known: Collection[str]) -> Any:
             return parse_json(text)
         except ValueError as error:
             raise CellError(str(error).removeprefix("line 1, ")) from None
-    splits = [[text], *([part.strip() for part in re.split(mark, text)] for mark in (";", r"\|", ",", r"[;|,\s]"))]
-    splits = [[part for part in parts if part] for parts in splits]
-    whole = (parts for parts in splits if all(part in known for part in parts))
-    return next(whole, None) or next((parts for parts in splits[:-1] if len(parts) > 1), None) or _words(splits, known)
+    return _split(text, known)
+
+
+def _split(text: str, known: Collection[str]) -> list[str]:
+    """The first way to divide the text that gives only known ids, else the way that shows best what is wrong."""
+
+    def at(separator: str) -> list[str]:
+        return [part.strip() for part in re.split(separator, text) if part.strip()]
+
+    undivided, by_marks, words = [text] if text else [], [at(";"), at(r"\|"), at(",")], at(r"[;|,\s]")
+    for parts in (undivided, *by_marks, words):
+        if parts and all(part in known for part in parts):
+            return parts
+    for parts in by_marks:
+        if len(parts) > 1:
+            return parts
+    return words if any(word in known for word in words) else undivided
 
 
 def paths(cell: Any, known: Collection[str]) -> Any:
@@ -192,8 +204,3 @@ def paths(cell: Any, known: Collection[str]) -> Any:
         return [listed(part.strip(), known) for part in cell.split("|") if part.strip()]
     parts = listed(cell, known)
     return [parts] if isinstance(parts, list) and parts and not isinstance(parts[0], list | tuple) else parts
-
-
-def _words(splits: list[list[str]], known: Collection[str]) -> list[str]:
-    """With no other separator, spaces divide a list only if some of its words are ids."""
-    return splits[-1] if any(word in known for word in splits[-1]) else splits[0]

@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import Any
 
 from survplan.formats.draft import Draft
 from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.units import is_unit
-from survplan.model.errors import did_you_mean
 from survplan.model.rules import shown
 
 HEADER_WITHIN = 50
@@ -101,6 +101,7 @@ REQUIRED = {
     "standby": ("id", "links", "amount"),
     "matrices": ("demand", "volume"),
 }
+_LAST_RANK = 99
 _BARE_UNITS = {("links", "length"): "length_km", ("demands", "traffic"): "volume", ("matrices", "traffic"): "volume"}
 
 
@@ -119,7 +120,10 @@ _NAMES = {
 
 @dataclass(slots=True)
 class Column:
-    """``module`` tells the columns of a link's second module from those of its first."""
+    """A heading that means ``key``. ``rank`` is its place among that key's names, and the lowest wins.
+
+    ``module`` tells the columns of a link's second module from those of its first.
+    """
 
     position: int
     heading: str
@@ -130,7 +134,7 @@ class Column:
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """ "volume (Gb/s)" as its name and its unit."""
+    """The name and the unit in a heading such as ``volume (Gb/s)``."""
     found = re.fullmatch(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]] *", heading)
     return (found[1], found[2].strip()) if found else (heading, "")
 
@@ -150,7 +154,7 @@ def column_of(table: str, position: int, cell: Any) -> Column | None:
             key, rank = _NAMES[table][plain]
             return Column(position, heading, key, rank, unit, module)
     bare = (key for (where, kind), key in _BARE_UNITS.items() if where == table and is_unit(heading, kind))
-    return next((Column(position, heading, key, 99, heading) for key in bare if len(heading) > 1), None)
+    return next((Column(position, heading, key, _LAST_RANK, heading) for key in bare if len(heading) > 1), None)
 
 
 def is_heading(cell: Any) -> bool:
@@ -183,12 +187,14 @@ def _has_nodes_for_headings(table: str, grid: Grid, r: int, columns: list[Column
     return bool(letters) and any(str(cells[c]) in letters for cells in others for c in positions if c < len(cells))
 
 
-def settle(table: str, place: str, label: str, cells: list[Any], columns: list[Column], draft: Draft) -> list[Column]:
+def choose_columns(
+    table: str, place: str, label: str, cells: list[Any], columns: list[Column], draft: Draft
+) -> list[Column]:
     """One column per key. Says which are ignored, and refuses those that could mean two things."""
     chosen: dict[tuple[str, int], Column] = {}
-    for column in sorted(
-        _with_demand_as_id(columns) if table == "demands" else columns, key=lambda column: column.rank
-    ):
+    if table == "demands":
+        columns = _with_demand_as_id(columns)
+    for column in sorted(columns, key=lambda column: column.rank):
         first = chosen.setdefault((column.key, column.module), column)
         if first is not column and (first.rank == column.rank or (column.key == "volume" and first.rank)):
             draft.problem(
@@ -197,21 +203,26 @@ def settle(table: str, place: str, label: str, cells: list[Any], columns: list[C
     columns = list(chosen.values())
     if table == "links":
         _settle_prices(cells, columns, place, draft)
+    draft.ignore(f"columns of {label}", _unused_headings(table, cells, columns))
+    return sorted(columns, key=lambda column: column.position)
+
+
+def _unused_headings(table: str, cells: list[Any], columns: list[Column]) -> list[str]:
+    """The headings that give no column, the first 20 with the key that each may have meant."""
     used = {column.position for column in columns}
     unused = [str(cell)[:40] for c, cell in enumerate(cells) if c not in used and cell != ""]
-    hints = (did_you_mean(name.lower(), set(SYNONYMS[table]) - {c.key for c in columns}) for name in unused[:20])
-    likely = [
-        f"{name} (is it {hint.split()[-1][:-1]}?)" if hint else name for name, hint in zip(unused, hints, strict=False)
-    ]
-    draft.ignore(f"columns of {label}", likely + unused[20:])
-    return sorted(columns, key=lambda column: column.position)
+    absent = set(SYNONYMS[table]) - {column.key for column in columns}
+    for n, name in enumerate(unused[:20]):
+        if near := get_close_matches(name.lower(), absent, n=1):
+            unused[n] = f'{name} (is it "{near[0]}"?)'
+    return unused
 
 
 def _with_demand_as_id(columns: list[Column]) -> list[Column]:
     """As the first column, with volumes in a later one, "Demand" numbers the rows."""
     if squeezed(columns[0].heading) != "demand" or all(column.key != "volume" for column in columns[1:]):
         return columns
-    return [replace(columns[0], key="id", rank=99), *columns[1:]]
+    return [replace(columns[0], key="id", rank=_LAST_RANK), *columns[1:]]
 
 
 def _settle_prices(cells: list[Any], columns: list[Column], place: str, draft: Draft) -> None:

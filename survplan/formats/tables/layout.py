@@ -6,7 +6,7 @@ from typing import Any
 
 from survplan.formats.draft import Draft
 from survplan.formats.tables.grid import Grid, Row
-from survplan.formats.tables.headings import REQUIRED, Column, find_header, settle, squeezed
+from survplan.formats.tables.headings import REQUIRED, Column, choose_columns, find_header, squeezed
 from survplan.formats.tables.numbers import Measured, typed_number
 from survplan.formats.tables.units import KINDS, is_unit, rate_name
 from survplan.model.rules import shown
@@ -39,7 +39,7 @@ def list_table(section: str, grid: Grid, draft: Draft) -> Table | None:
     body = [row for row in grid.rows[r + 1 :] if row[1] != header or len(columns) == 1]
     rows = padded(grid, body, len(header), draft)
     with_units = _take_unit_column(header, rows, columns)
-    columns = settle(section, grid.place(grid.rows[r][0]), grid.label, with_units, columns, draft)
+    columns = choose_columns(section, grid.place(grid.rows[r][0]), grid.label, with_units, columns, draft)
     if rows and _take_units(rows[0][1], columns):
         rows = rows[1:]
     for column in columns:

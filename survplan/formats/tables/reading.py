@@ -40,7 +40,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
 def from_frames(frames: Mapping[str, Any], options: ReadOptions) -> Draft:
     """pandas frames, by the names of their tables."""
     draft = Draft("the frames")
-    titles = _sorted_out({str(title): str(title) for title in frames}, "frames", draft)
+    titles = _names_by_table({str(title): str(title) for title in frames}, "frames", draft)
     if "links" not in titles or not all(hasattr(frames.get(title), "itertuples") for title in titles.values()):
         raise InputError('Give a pandas frame for "links", and optionally for "demands", "nodes" and "risk_groups".')
     return add_grids(draft, {table: frame_grid(title, frames[title]) for table, title in titles.items()}, options)
@@ -64,7 +64,7 @@ def grids_of(source: Source, wanted: str, draft: Draft, options: ReadOptions) ->
     elif len(filled := [grid for grid in source.sheets.values() if grid.rows]) == 1:
         return {wanted: filled[0]}
     else:
-        titles = _sorted_out({title: title for title, grid in source.sheets.items() if grid.rows}, "sheets", draft)
+        titles = _names_by_table({title: title for title, grid in source.sheets.items() if grid.rows}, "sheets", draft)
         grids = {table: source.sheets[title] for table, title in titles.items()}
         lack = f'there is no sheet "{wanted}"; found {", ".join(map(shown, source.sheets))}.'
     if wanted not in grids:
@@ -79,7 +79,7 @@ def _folder(source: Source, draft: Draft, options: ReadOptions) -> dict[str, Gri
         raise source.error(f"{error.strerror or error}.") from None
     stems = {path.name: path.stem for path in paths if path.suffix.lower() in SUFFIXES}
     grids = {}
-    for table, name in _sorted_out(stems, "files", draft).items():
+    for table, name in _names_by_table(stems, "files", draft).items():
         file = Source(Path(source.path, name), options.encoding)
         grids[table] = csv_grid(file)
         draft.assumptions += file.notes
@@ -88,7 +88,7 @@ def _folder(source: Source, draft: Draft, options: ReadOptions) -> dict[str, Gri
     return grids
 
 
-def _sorted_out(titles: Mapping[str, str], what: str, draft: Draft) -> dict[str, str]:
+def _names_by_table(titles: Mapping[str, str], what: str, draft: Draft) -> dict[str, str]:
     """For each table, the name whose title stands for it."""
     names: dict[str, str] = {}
     for name, title in titles.items():

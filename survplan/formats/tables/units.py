@@ -36,7 +36,7 @@ KINDS = {
 
 
 def rate_name(unit: str) -> str | None:
-    """ "Gb/s" for Gbps, Gbit/s or G. GB/s is bytes, and gets no name."""
+    """The usual name of a bit rate: Gb/s for Gbps, Gbit/s or G. GB/s is bytes, and gets none."""
     found = _RATE.fullmatch(unit)
     if not found or re.search("B(?:/s|ps|$)", unit):
         return None

@@ -10,7 +10,6 @@ from datetime import timedelta
 from functools import lru_cache
 from typing import Any
 
-from survplan.formats.source import Source
 from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.numbers import Measured
 from survplan.formats.tables.units import is_unit
@@ -23,38 +22,42 @@ UNCALCULATED = "a formula with no stored value: open the workbook and save it"
 _FORMULA = re.compile(rb"<(\w{1,10}:)?f[ >]")
 
 
-def read_sheets(source: Source) -> dict[str, Grid]:
+class WorkbookError(Exception):
+    """Why a workbook cannot be read, as the end of a sentence."""
+
+
+def read_sheets(data: bytes) -> dict[str, Grid]:
     """Every sheet, by title."""
     try:
-        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
-                raise source.error(f"it unpacks to more than the limit of {LARGEST_UNPACKED // 2**20} MiB.")
+                raise WorkbookError(f"it unpacks to more than the limit of {LARGEST_UNPACKED // 2**20} MiB.")
             parts = [name for name in archive.namelist() if "worksheets/" in name]
             has_formulas = any(_FORMULA.search(archive.read(name)) for name in parts)
         with warnings.catch_warnings(action="ignore"):
-            sheets = _cells(source, stored=True)
+            sheets = _cells(data, stored=True)
             if has_formulas:
-                _mark_uncalculated(sheets, _cells(source, stored=False))
-    except InputError:
+                _mark_uncalculated(sheets, _cells(data, stored=False))
+    except WorkbookError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged part.
-        raise source.error(f"it is not an xlsx workbook, or is damaged ({str(error)[:100]}).") from None
+        raise WorkbookError(f"it is not an xlsx workbook, or is damaged ({str(error)[:100]}).") from None
     return {title: Grid.of(f'sheet "{title}"', enumerate(rows, 1)) for title, rows in sheets.items()}
 
 
-def _cells(source: Source, *, stored: bool) -> dict[str, list[list[Any]]]:
+def _cells(data: bytes, *, stored: bool) -> dict[str, list[list[Any]]]:
     import openpyxl
 
     sheets: dict[str, list[list[Any]]] = {}
     count = 0
-    with closing(openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=stored)) as book:
+    with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=stored)) as book:
         for sheet in book.worksheets:
             sheet.reset_dimensions()
             rows = sheets[sheet.title] = []
             for row in sheet.iter_rows():
                 count += len(row) + 1
                 if count > MOST_CELLS or len(rows) >= MOST_ROWS:
-                    raise source.error(f"it has over {MOST_CELLS:,} cells, or over {MOST_ROWS:,} rows in a sheet.")
+                    raise WorkbookError(f"it has over {MOST_CELLS:,} cells, or over {MOST_ROWS:,} rows in a sheet.")
                 rows.append(list(_values(row)))
     return sheets
 
