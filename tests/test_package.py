@@ -4,7 +4,9 @@ import ast
 import signal
 import subprocess
 import sys
+from importlib.util import resolve_name
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -15,21 +17,132 @@ from survplan.runtime.files import json_text, safe_name, write_atomic
 from tests.support import ROOT
 
 LAYERS = ["cli", "api", "studies", "planning reporting", "evaluation formats", "markov routing", "model runtime"]
-ROW = {folder: row for row, folders in enumerate(LAYERS) for folder in folders.split()}
+ENGINE_LAYERS = ["*", "capacity", "flow", "statement"]  # "*" is the modules beside the three folders.
+VERIFIER = "survplan.evaluation.verifier"
+BACK_REFERENCES = {
+    ("survplan.model.network", "survplan.model.what_if"),  # A Network's methods make its changed copies.
+    ("survplan.planning.pyomo_method", "survplan.planning.engine.method"),  # Each method borrows from the other.
+    ("survplan.planning.stored_stage", "survplan.planning.pyomo_second_stage"),
+}
+"""The only imports that may close a cycle. Each must stand inside a function."""
 
 
-def test_imports_run_one_way():
-    """A folder imports only from the rows below its own. ``runtime`` also raises the model's errors."""
-    upward = []
-    for path in (ROOT / "survplan").glob("*/**/*.py"):
-        folder = path.relative_to(ROOT).parts[1]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            module = node.module if isinstance(node, ast.ImportFrom) else ""
-            if module.startswith("survplan.") and module != "survplan.model.errors":
-                other = module.split(".")[1]
-                if other != folder and ROW[other] <= ROW[folder]:
-                    upward.append(f"{path.name} imports {module}")
-    assert upward == []
+def import_graph(sources):
+    """The package's imports, from the text of each file by its path. A ``late`` one is only ever inside functions."""
+    modules = {path: path.removesuffix(".py").removesuffix("/__init__").replace("/", ".") for path in sources}
+    graph = nx.DiGraph()
+    graph.add_nodes_from(modules.values())
+    for path, module in modules.items():
+        tree, package = ast.parse(sources[path]), path.rpartition("/")[0].replace("/", ".")
+        late = {inner for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) for inner in ast.walk(node)}
+        for node in sorted(ast.walk(tree), key=lambda node: node not in late):
+            for name in imported_names(node, package):
+                other = name if name in graph else name.rpartition(".")[0]
+                if other in graph and name != "survplan.__version__":
+                    graph.add_edge(module, other, late=node in late)
+    return graph
+
+
+def imported_names(node, package):
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if isinstance(node, ast.ImportFrom):
+        base = resolve_name("." * node.level + (node.module or ""), package)
+        return [f"{base}.{alias.name}" for alias in node.names]
+    return []
+
+
+def upward(graph, package, layers):
+    """The imports within a package that go to another of its folders, and not to a lower row."""
+    rows = {folder: row for row, folders in enumerate(layers) for folder in folders.split()}
+
+    def folder(module):
+        name = module.removeprefix(package).lstrip(".").partition(".")[0]
+        return name if name in rows else "*"
+
+    inside = graph.subgraph(module for module in graph if f"{module}.".startswith(f"{package}."))
+    return [(a, b) for a, b in inside.edges if folder(a) != folder(b) and rows[folder(b)] <= rows[folder(a)]]
+
+
+def against_the_layers(graph):
+    """The public names of ``survplan`` itself lie above every folder. ``runtime`` also raises the model's errors."""
+    return [edge for edge in upward(graph, "survplan", ["*", *LAYERS]) if edge[1] != "survplan.model.errors"]
+
+
+def against_the_engines_layers(graph):
+    return upward(graph, "survplan.planning.engine", ENGINE_LAYERS)
+
+
+def borrowed_by_the_verifier(graph):
+    """At any depth it uses only ``evaluation`` and plain data: not even the paths and flows of ``routing``."""
+    own = ("survplan.evaluation.", "survplan.model.", "survplan.runtime.")
+    return [module for module in nx.descendants(graph, VERIFIER) if not module.startswith(own)]
+
+
+def cycles(graph):
+    excused = [(a, b) for a, b, late in graph.edges(data="late") if late and (a, b) in BACK_REFERENCES]
+    parts = nx.strongly_connected_components(nx.restricted_view(graph, [], excused))
+    return [sorted(part) for part in parts if len(part) > 1]
+
+
+@pytest.fixture(scope="module")
+def imports():
+    files = (ROOT / "survplan").rglob("*.py")
+    return import_graph({path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8") for path in files})
+
+
+@pytest.mark.parametrize("rule", [against_the_layers, against_the_engines_layers, borrowed_by_the_verifier, cycles])
+def test_imports_run_one_way(imports, rule):
+    assert rule(imports) == []
+
+
+def test_every_folder_has_a_layer():
+    folders = {path.relative_to(ROOT).parts[1] for path in (ROOT / "survplan").glob("*/**/*.py")}
+    assert folders == set(" ".join(LAYERS).split())
+
+
+SOUND = {
+    "__init__": "",
+    "api/__init__": "",
+    "api/reading": "from survplan.model import network",
+    "evaluation/verifier": "from . import ledger",
+    "evaluation/ledger": "from survplan import __version__",
+    "formats/source": "",
+    "routing/graph": "",
+    "model/network": "def change():\n    from survplan.model import what_if",
+    "model/what_if": "import survplan.model.network",
+    "planning/engine/search": "from .capacity import space",
+    "planning/engine/capacity/space": "from ..flow import arcs",
+    "planning/engine/flow/arcs": "from ..statement import problem",
+    "planning/engine/statement/problem": "",
+}
+
+
+@pytest.mark.parametrize(
+    ("rule", "file", "line"),
+    [
+        (against_the_layers, "formats/source", "from survplan.api.reading import read"),
+        (against_the_layers, "formats/source", "import survplan.api.reading as reading"),
+        (against_the_layers, "formats/source", "from survplan import api"),
+        (against_the_layers, "formats/source", "from survplan import read"),
+        (against_the_layers, "formats/source", "import survplan"),
+        (against_the_layers, "formats/source", "from ..api import reading"),
+        (against_the_layers, "formats/source", "def late():\n    from survplan.evaluation import ledger"),
+        (against_the_engines_layers, "planning/engine/statement/problem", "from ..flow.arcs import Arcs"),
+        (against_the_engines_layers, "planning/engine/flow/arcs", "from ..capacity import space"),
+        (against_the_engines_layers, "planning/engine/capacity/space", "from .. import search"),
+        (borrowed_by_the_verifier, "evaluation/verifier", "from survplan.planning.engine import search"),
+        (borrowed_by_the_verifier, "evaluation/ledger", "from survplan.routing.graph import Graph"),
+        (cycles, "evaluation/ledger", "def late():\n    from .verifier import verify_plan"),
+        (cycles, "model/network", "from . import what_if"),
+    ],
+)
+def test_each_rule_on_imports_can_fail(rule, file, line):
+    def graph(files):
+        return import_graph({f"survplan/{name}.py": text for name, text in files.items()})
+
+    assert rule(graph(SOUND)) == []
+    assert rule(graph(SOUND | {file: f"{SOUND[file]}\n{line}"})) != []
 
 
 def test_every_public_name_loads_and_is_documented():
