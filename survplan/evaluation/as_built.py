@@ -1,6 +1,7 @@
 """A bare network as a plan, and working routes cut down to what the links can carry."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from survplan.model.records import Records, Work
 from survplan.model.settings import Settings
 from survplan.routing.graph import Graph
 from survplan.routing.working_paths import WorkingPaths
+
+_Route = tuple[tuple[str, ...], float]
+"""Links, and the flow on them."""
 
 
 def link_capacities(plan: Plan) -> Floats:
@@ -43,30 +47,7 @@ def bare_plan(network: Network, settings: Settings) -> Plan:
 
     The routes may overload it. Its Standby protects the flow that fits.
     """
-    limits = WorkingPaths(network, built_links(network, np.array([link.installed for link in network.links])).tolist())
-    usual = routing_lengths(network)
-    trees: dict[tuple[str, int | None, bool], dict[int, tuple[int, ...]]] = {}
-
-    def routes(demand: Demand) -> list[tuple[tuple[str, ...], float]]:
-        if demand.routes:
-            return [(route.links, route.flow) for route in demand.routes if route.flow > 0]
-        if demand.admissible:
-            paths = sorted(limits.admissible(demand), key=lambda p: sum(usual[network.link_index[e]] for e in p))
-            return [(path, demand.volume) for path in paths[:1]]
-        key, length = (
-            (demand.source, demand.max_hops, demand.max_km is None),
-            usual if demand.max_km is None else limits.km,
-        )
-        if key not in trees:
-            trees[key] = _shortest_paths(
-                limits.graph, length.tolist(), network.node_index[demand.source], demand.max_hops
-            )
-        path = trees[key].get(network.node_index[demand.target])
-        if path is None or (demand.max_km is not None and not demand.spans(length[list(path)].sum())):
-            return []
-        return [(tuple(network.links[e].id for e in path), demand.volume)]
-
-    found = {demand.id: routes(demand) for demand in network.demands if demand.volume > 0}
+    found = _working_routes(network)
     works = tuple(
         Work(demand=name, links=links, amount=flow, holding="released" if settings.stub_release else "held")
         for name, paths in found.items()
@@ -86,6 +67,31 @@ def bare_plan(network: Network, settings: Settings) -> Plan:
     if not network.standby:
         return plan
     return replace(plan, records=replace(plan.records, moves=standby_moves(within_capacity(plan)[0])))
+
+
+def _working_routes(network: Network) -> dict[str, list[_Route]]:
+    """Per demand with a volume: its given routes, else the shortest that its limits allow, else none."""
+    limits = WorkingPaths(network, built_links(network, np.array([link.installed for link in network.links])).tolist())
+    usual = routing_lengths(network)
+
+    @cache
+    def paths_from(source: str, max_hops: int | None, by_km: bool) -> dict[int, tuple[int, ...]]:
+        length = limits.km if by_km else usual
+        return _shortest_paths(limits.graph, length.tolist(), network.node_index[source], max_hops)
+
+    def routes(demand: Demand) -> list[_Route]:
+        if demand.routes:
+            return [(route.links, route.flow) for route in demand.routes if route.flow > 0]
+        if demand.admissible:
+            paths = sorted(limits.admissible(demand), key=lambda p: sum(usual[network.link_index[e]] for e in p))
+            return [(path, demand.volume) for path in paths[:1]]
+        by_km = demand.max_km is not None
+        path = paths_from(demand.source, demand.max_hops, by_km).get(network.node_index[demand.target])
+        if path is None or (by_km and not demand.spans(limits.km[list(path)].sum())):
+            return []
+        return [(tuple(network.links[e].id for e in path), demand.volume)]
+
+    return {demand.id: routes(demand) for demand in network.demands if demand.volume > 0}
 
 
 def _shortest_paths(graph: Graph, length: list[float], source: int, max_hops: int | None) -> dict[int, tuple[int, ...]]:

@@ -62,7 +62,7 @@ def comparisons_of(
 
 
 def _alternative(plan: Plan, name: str, deadline: Deadline) -> Alternative | None:
-    """The failures that hit most go first, in case time runs out."""
+    """What policy ``name`` carries in the planned failures. Those that hit most go first, in case time runs out."""
     if deadline.expired:
         return None
     network = plan.network
@@ -95,7 +95,7 @@ def _with_mean(
 
 
 def _downtime_once_restored(idle: Plan, markov: MarkovSettings, deadline: Deadline) -> float | None:
-    """As ``evaluate`` gives it for the bare network. None if time runs out, as half a restoration would slander it."""
+    """As ``evaluate`` gives it for the bare network. None if time runs out: half a restoration overstates it."""
     if deadline.expired:
         return None
     restored = second_stage(within_capacity(idle)[0], deadline)
@@ -114,17 +114,13 @@ def _downtimes(
         return {}
     network, found = plan.network, {}
     reliability = reliability_of(network, cut_km_years=settings.cut_km_years, mttr_hours=settings.mttr_hours)
-    routes, nodes = Routes(plan, reliability), range(len(network.links), len(network.links) + len(network.nodes))
-    outages, volumes = routes.outages, {demand.id: demand.volume for demand in network.demands}
+    routes, volumes = Routes(plan, reliability), {demand.id: demand.volume for demand in network.demands}
     channels = channels_of(network, float(link_capacities(plan).max()), settings.packet_rate)
     with suppress(ArithmeticError, ValueError):
         for name, rate in rates.items():
             if deadline.expired:
                 return {}
-            routes.outages = [
-                own if x in nodes else replace(own, mtbf_hours=own.mtbf_hours / rate) for x, own in enumerate(outages)
-            ]
-            rows = DemandModel(routes, channels, settings).measures()
+            rows = DemandModel(routes, channels, settings, rate).measures()
             minutes = math.fsum(row.downtime_minutes_per_year * volumes[k] for k, row in rows.items())
             found[name] = minutes / math.fsum(volumes.values())
         return found

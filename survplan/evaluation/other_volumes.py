@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -53,25 +52,34 @@ class OtherVolumes:
         return values, [overload.link for overload in overloads]
 
     def _masked(self, shares: Floats) -> Floats:
+        """A policy's ``[f, row]`` as the measures' ``[k, f]``, with NaN for the pairs that are exempt."""
         whole = np.full_like(self._measures.shares["S"], np.nan)
         whole[self._rows] = np.where(self._counted, np.where(shares >= 1 - TOLERANCE, 1.0, shares), np.nan).T
         return whole
 
     def _shared_fairly(self, traffic: Traffic, need: Floats, room: Floats, f: int) -> Floats:
+        """Each demand's share in failure f, where pieces ``need`` so much and lanes have so much ``room``."""
         lacks = (np.bincount(traffic.piece_row, need, len(traffic.volume)) / traffic.volume).clip(0, 1)
         k = np.argsort(traffic.source, kind="stable").astype(np.int32)
         k = k[(self._counted[f] & (lacks > 0))[k]]
         served = 1 - lacks
         if not len(k):
             return served
-        ends: dict[str, Any] = {"source": traffic.source[k], "target": traffic.target[k]}
-        outage = Outage(room=room, demand=k, volume=traffic.volume[k], keeps=served[k], lacks=lacks[k], **ends)
+        outage = Outage(
+            room=room,
+            demand=k,
+            source=traffic.source[k],
+            target=traffic.target[k],
+            volume=traffic.volume[k],
+            keeps=served[k],
+            lacks=lacks[k],
+        )
         size, floors, flows = np.where(traffic.capacity > 0, traffic.capacity, 1.0), self._floors[f, k], None
-        whatever = Deadline(interruptible=False)
+        unlimited = Deadline(interruptible=False)
         if (floors > outage.keeps).any():
-            first = replace(outage, lacks=(floors - outage.keeps).clip(0))
-            flows = restore_most(traffic.graph, size, first, {}, floors, whatever, fair=True)
-        flows = restore_most(traffic.graph, size, outage, flows or {}, floors, whatever, fair=True) or flows
+            up_to_floors = replace(outage, lacks=(floors - outage.keeps).clip(0))
+            flows = restore_most(traffic.graph, size, up_to_floors, {}, floors, unlimited, fair=True)
+        flows = restore_most(traffic.graph, size, outage, flows or {}, floors, unlimited, fair=True) or flows
         served[k] += outage.restored(flows or {})
         return served
 

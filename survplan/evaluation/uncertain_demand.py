@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -25,44 +26,60 @@ _OUTSIDE = 0.025
 """The chance on each side of an interval."""
 
 
+class _Sample(NamedTuple):
+    """One matrix: its total volume, the value of each goal under it, and the links that it overloads."""
+
+    total: float
+    values: list[float]
+    overloaded: list[str]
+
+
 def uncertain_demand(plan: Plan, spread: Spread, settings: EvaluationSettings) -> UncertainDemand:
-    """A number of samples that is given has no clock. A run that is cut short has the first samples of a whole one."""
-    policy, seed = settings.policy or default_policy(plan.network, plan.settings), settings.seed
+    """The plan's measures, and the chance that each target holds, over matrices drawn around the network's own."""
+    policy = settings.policy or default_policy(plan.network, plan.settings)
     measures = [Goal(name=f"{on}.{name}", measure=name, value=0.0, on=on) for on in _LAYERS for name in MEASURES]
     goals = sorted(goals_of(plan.network, plan.settings), key=lambda goal: goal.value)
     simulation, volume = OtherVolumes(plan, policy), np.array([demand.volume for demand in plan.network.demands])
-    wanted, own, common = spread.demand_samples or DEFAULT_SAMPLES, spread.demand_spread, spread.common_spread
-    deadline, rng = Deadline(math.inf if spread.demand_samples else settings.seconds), np.random.default_rng(seed)
     nominal = simulation.values(np.ones(len(volume)), measures)[0]
-    totals, rows, overloads = list[float](), list[list[float]](), list[list[str]]()
-    while len(rows) < wanted and (len(rows) < 2 or not deadline.expired):
-        status(f"Simulating demand: matrix {len(rows) + 1:,} of {wanted:,}")
-        factors = _lognormal(rng, own or 0.0, len(volume)) * _lognormal(rng, common or 0.0, 1)
-        values, overloaded = simulation.values(factors, [*measures, *goals])
-        totals.append(float(volume @ factors))
-        rows.append(values)
-        overloads.append(overloaded)
-    if (n := len(rows)) < wanted:
-        notice(f"Only {n:,} of {wanted:,} demand matrices were simulated in time; --demand-samples sets a number.")
-    columns = np.array(rows).T
-    table: dict[str, list[Any]] = {"total_demand": totals, "overloaded": list(map(bool, overloads))}
-    table |= {measure.name: column.tolist() for measure, column in zip(measures, columns, strict=False)}
-    links = Counter(link for overloaded in overloads for link in overloaded)
+    draws = _factors(spread, settings, len(volume))
+    samples = [_Sample(float(volume @ factors), *simulation.values(factors, [*measures, *goals])) for factors in draws]
+
+    n, overloaded = len(samples), [bool(sample.overloaded) for sample in samples]
+    of_measures, of_goals = np.split(np.array([sample.values for sample in samples]).T, [len(measures)])
+    links = Counter(link for sample in samples for link in sample.overloaded)
+    table: dict[str, list[Any]] = {"total_demand": [sample.total for sample in samples], "overloaded": overloaded}
+    table |= {measure.name: values.tolist() for measure, values in zip(measures, of_measures, strict=True)}
     return UncertainDemand(
-        spread=float(own or 0.0),
-        common=float(common or 0.0),
-        seed=seed,
+        spread=float(spread.demand_spread or 0.0),
+        common=float(spread.common_spread or 0.0),
+        seed=settings.seed,
         policy=policy,
-        overload=_chance(sum(map(bool, overloads)), n) | {"links": {e: seen / n for e, seen in links.most_common()}},
+        overload=_chance(sum(overloaded), n) | {"links": {link: seen / n for link, seen in links.most_common()}},
         measures={
-            m.name: {"nominal": at} | _summary(of) for m, at, of in zip(measures, nominal, columns, strict=False)
+            measure.name: {"nominal": forecast} | _summary(values)
+            for measure, forecast, values in zip(measures, nominal, of_measures, strict=True)
         },
         targets={
-            goal.name: {"target": goal.value} | _chance(int((column >= goal.value * (1 - 10 * TOLERANCE)).sum()), n)
-            for goal, column in zip(goals, columns[len(measures) :], strict=True)
+            goal.name: {"target": goal.value} | _chance(int((values >= goal.value * (1 - 10 * TOLERANCE)).sum()), n)
+            for goal, values in zip(goals, of_goals, strict=True)
         },
         sample_table=Table("sample", [str(i + 1) for i in range(n)], table),
     )
+
+
+def _factors(spread: Spread, settings: EvaluationSettings, n_demands: int) -> Iterator[Floats]:
+    """For each matrix, a factor per demand. A number of samples that is given has no clock.
+
+    A run that is cut short has the first samples of a whole one, and at least two.
+    """
+    wanted, rng = spread.demand_samples or DEFAULT_SAMPLES, np.random.default_rng(settings.seed)
+    deadline = Deadline(math.inf if spread.demand_samples else settings.seconds)
+    for n in range(wanted):
+        if n >= 2 and deadline.expired:
+            notice(f"Only {n:,} of {wanted:,} demand matrices were simulated in time; --demand-samples sets a number.")
+            return
+        status(f"Simulating demand: matrix {n + 1:,} of {wanted:,}")
+        yield _lognormal(rng, spread.demand_spread or 0.0, n_demands) * _lognormal(rng, spread.common_spread or 0.0, 1)
 
 
 def _lognormal(rng: np.random.Generator, deviation: float, n: int) -> Floats:
@@ -84,7 +101,7 @@ def _summary(values: Floats) -> dict[str, Any]:
     quantiles, intervals = {}, {}
     for percent in QUANTILES:
         ranks = np.searchsorted(special.bdtr(np.arange(n + 1), n, percent / 100), [_OUTSIDE, 1 - _OUTSIDE])
-        quantiles[str(percent)] = float(ranked[-(-n * percent // 100)])
+        quantiles[str(percent)] = float(ranked[math.ceil(n * percent / 100)])
         intervals[str(percent)] = ranked[ranks + np.array([0, 1])].tolist()
     error = float(values.std(ddof=1)) / math.sqrt(n)
     return {"mean": float(values.mean()), "error": error, "quantiles": quantiles, "quantile_intervals": intervals}

@@ -1,1 +1,1 @@
-"""Markov chains and queues."""
+"""Markov chains and queues, and the models ``switch``, ``routers`` and ``recovery`` on their own."""

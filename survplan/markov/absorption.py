@@ -7,8 +7,9 @@ sparse product per jump, whatever the shape.
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from survplan.markov.chain import Floats, Generator
+from survplan.markov.chain import Generator
 from survplan.markov.transient import MOST_DENSE_STATES, course
+from survplan.model.arrays import Floats
 
 _MOST_JUMPS = 40_000
 _LEFT_OVER = 1e-13

@@ -9,7 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-Floats = NDArray[np.float64]
+from survplan.model.arrays import Floats
+
 Generator = Any
 """A sparse matrix Q whose rows sum to 0."""
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from survplan.markov.chain import Floats, Jumps, birth_death, generator, gth, steady_state
+from survplan.markov.chain import Jumps, birth_death, generator, gth, steady_state
 from survplan.markov.erlang import log_blocking
+from survplan.model.arrays import Floats
 
 _MOST_DENSE_TRUNKS = 120
 _MOST_STATES = 250_000

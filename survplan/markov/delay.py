@@ -4,9 +4,10 @@ import numpy as np
 
 from survplan.markov import queues
 from survplan.markov.absorption import absorbed_within
-from survplan.markov.chain import Floats, Jumps, generator
+from survplan.markov.chain import Jumps, generator
 from survplan.markov.phased import mix
 from survplan.markov.stages import Stages
+from survplan.model.arrays import Floats
 
 PERCENTILES = (50, 90, 95, 99)
 DELAYS = ("delay", *(f"delay_p{percent}" for percent in PERCENTILES))

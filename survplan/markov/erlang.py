@@ -7,7 +7,8 @@ import numpy as np
 from scipy.linalg import solve_banded
 from scipy.optimize import brentq
 
-from survplan.markov.chain import Floats, product_form
+from survplan.markov.chain import product_form
+from survplan.model.arrays import Floats
 
 
 def occupancy(trunks: int, load: float) -> Floats:

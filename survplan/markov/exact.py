@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from survplan.markov.chain import Floats, Jumps, generator, steady_state
+from survplan.markov.chain import Jumps, generator, steady_state
 from survplan.markov.stages import Stages
 from survplan.markov.transient import Course, course
+from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.errors import InputError
 
 MOST_STATES = 50_000
@@ -50,7 +50,7 @@ def solve_exact(stages: Stages) -> Exact:
 def _shapes(stages: Stages) -> list[list[int]]:
     """Per phase, the lengths that each queue can have: only 0 if it is down, or if no packet can be in it."""
 
-    def fed(y: int, occupied: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def fed(y: int, occupied: Bools) -> Bools:
         occupied = (occupied | (stages.entering[y] > 0)) & ~stages.down[y]
         for _ in occupied:
             occupied = occupied | ((occupied @ stages.routing[y] > 0) & ~stages.down[y])
@@ -73,23 +73,23 @@ def _refuse_if_large(shapes: list[list[int]]) -> None:
         )
 
 
-def _strides(shape: list[int]) -> NDArray[np.int64]:
+def _strides(shape: list[int]) -> Indices:
     return np.cumprod([1, *shape[:-1]])
 
 
-def _lengths(shape: list[int]) -> NDArray[np.int64]:
+def _lengths(shape: list[int]) -> Indices:
     """``[i, state]``."""
     return np.arange(math.prod(shape)) // _strides(shape)[:, None] % np.array(shape)[:, None]
 
 
-def _index(held: NDArray[np.int64], shape: list[int]) -> NDArray[np.int64]:
+def _index(held: Indices, shape: list[int]) -> Indices:
     """The same lengths as states of another phase, in which queues that are down are empty."""
     return _strides(shape) @ np.minimum(held, np.array(shape)[:, None] - 1)
 
 
 def _within_phase(
-    stages: Stages, y: int, shape: list[int], held: NDArray[np.int64]
-) -> tuple[list[tuple[NDArray[np.int64], NDArray[np.int64], Floats]], Floats]:
+    stages: Stages, y: int, shape: list[int], held: Indices
+) -> tuple[list[tuple[Indices, Indices, Floats]], Floats]:
     """The jumps of one phase, and its rewards. A packet that meets a full or dead queue is lost."""
     state, stride = np.arange(held.shape[1]), _strides(shape)
     full = held == np.array(shape)[:, None] - 1

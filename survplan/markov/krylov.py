@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from survplan.markov.chain import Floats, Generator, closed_classes, resolvent
+from survplan.markov.chain import Generator, closed_classes, resolvent
+from survplan.model.arrays import Floats
 from survplan.model.errors import InputError
 
 _TOLERANCE = 1e-10

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from survplan.markov.chain import Floats
+from survplan.model.arrays import Floats
 from survplan.model.markov_transient import Transient
 
 Curve = Callable[[Floats], Floats]

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from survplan.markov.chain import Floats
 from survplan.markov.measures import NARROWEST_BAND, Curve, five_measures, log_times
 from survplan.markov.transient import phase_course
+from survplan.model.arrays import Floats
 from survplan.model.markov_transient import Transient
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import pdtrc
 
-from survplan.markov.chain import Floats, product_form
+from survplan.markov.chain import product_form
+from survplan.model.arrays import Floats
 
 
 def lengths(load: float, buffer: int) -> Floats:

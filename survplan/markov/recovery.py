@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from survplan.markov.chain import Floats
 from survplan.markov.delay import DELAYS, Delays
 from survplan.markov.exact import solve_exact
 from survplan.markov.measures import NARROWEST_BAND, Curve, five_measures, log_times
@@ -15,6 +14,7 @@ from survplan.markov.phased import Phases
 from survplan.markov.simulation import sampled_measures, simulate
 from survplan.markov.space import queue_course
 from survplan.markov.stages import MEASURES, Stages
+from survplan.model.arrays import Floats
 from survplan.model.markov_parameters import FOUR_NODE_PARAMETERS, RecoveryParameters
 from survplan.model.markov_queues import QueueNetwork
 from survplan.model.markov_result import MarkovResult

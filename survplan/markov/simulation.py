@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from survplan.markov.chain import Floats
 from survplan.markov.delay import percentiles_of
+from survplan.markov.measures import BAND
 from survplan.markov.queues import settling_services
 from survplan.markov.stages import Stages
+from survplan.model.arrays import Floats
 from survplan.model.errors import InputError
 from survplan.model.markov_transient import Transient
 from survplan.runtime.progress import status
@@ -92,7 +93,7 @@ def sampled_measures(times: Floats, values: Floats, margins: Floats, at: float) 
     """
     m0, curve = float(values[0]), values[1:]
     distances, noise = np.abs(curve - m0), 2 * np.hypot(margins[1:], margins[0])
-    beyond = np.nan_to_num(distances - np.maximum(0.01 * abs(m0), noise))
+    beyond = np.nan_to_num(distances - np.maximum(BAND * abs(m0), noise))
     outside = np.flatnonzero(beyond > 0)
     recovered = 0.0 if np.isfinite(distances).any() else math.nan
     if len(outside):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from survplan.markov.chain import Floats, Jumps, birth_death, generator
+from survplan.markov.chain import Jumps, birth_death, generator
 from survplan.markov.queues import lengths
 from survplan.markov.transient import Course, course
+from survplan.model.arrays import Floats
 
 
 def queue_course(

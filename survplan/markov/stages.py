@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import root
 
 from survplan.markov import queues
-from survplan.markov.chain import Floats
 from survplan.markov.traffic import fixed_point
+from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.errors import InputError
 from survplan.model.markov_queues import QueueNetwork
 
@@ -23,11 +22,11 @@ class Stages:
     """The last phase is the normal one. ``seconds`` has the mean lengths of the others."""
 
     service: Floats
-    buffers: NDArray[np.int64]
+    buffers: Indices
     seconds: tuple[float, ...]
     entering: Floats
     routing: Floats
-    down: NDArray[np.bool_]
+    down: Bools
 
     @classmethod
     def of(cls, network: QueueNetwork) -> "Stages":

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from survplan.markov import erlang
-from survplan.markov.chain import Floats, birth_death, generator
+from survplan.markov.chain import birth_death, generator
 from survplan.markov.composite import composite_blocking, hierarchical_blocking
 from survplan.markov.measures import Curve, five_measures, integral, log_times
 from survplan.markov.transient import Course, course
+from survplan.model.arrays import Floats
 from survplan.model.markov_parameters import SwitchParameters
 from survplan.model.markov_result import MarkovResult
 
@@ -73,7 +74,7 @@ def _knight(p: SwitchParameters, good: Floats) -> dict[str, Any]:
                 "to_higher": up / (down + up) if up else 0.0,
             }
         )
-    needed = -(-4 * p.trunks // 5) if p.needed_trunks is None else p.needed_trunks
+    needed = math.ceil(4 * p.trunks / 5) if p.needed_trunks is None else p.needed_trunks
     level = levels[p.trunks - needed]
     return {"needed": needed, "probability": level["at_least"], "complies": level["meets"], "levels": levels}
 

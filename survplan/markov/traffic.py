@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from survplan.markov.chain import Floats
 from survplan.markov.queues import blocking, mean_services
+from survplan.model.arrays import Floats
 
 Hops = NDArray[np.intp]
 _TOLERANCE = 1e-12

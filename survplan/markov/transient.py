@@ -8,8 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from survplan.markov.chain import Floats, Generator, generator
+from survplan.markov.chain import Generator, generator
 from survplan.markov.krylov import KrylovCourse
+from survplan.model.arrays import Floats
 
 MOST_DENSE_STATES = 256
 _FIRST_STEP = 1 / 16

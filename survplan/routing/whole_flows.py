@@ -27,24 +27,32 @@ def top_up(graph: Graph, outage: Outage, start: Flows, units: Floats | None) -> 
         flows[c, lanes] = flows.get((c, lanes), 0.0) + amount / outage.volume[c]
         np.subtract.at(room, list(lanes), amount)
 
-    for c in np.argsort(outage.keeps + restored, kind="stable").tolist():
-        volume, ends = outage.volume[c], (outage.source[c], outage.target[c])
-        wanted = (outage.lacks[c] - restored[c]) * volume
-        if wanted <= SLACK * volume:
-            continue
-        if units is None:
-            own, had = paths.get(c, ()), restored[c] * volume
-            send(c, own, -had)
-            del flows[c, own]
-            lanes = _widest(graph, room, *ends, least=max(had, SLACK * volume), most=had + wanted)
-            if lanes or own:
-                send(c, lanes or own, min(had + wanted, room[list(lanes)].min()) if lanes else had)
-            continue
-        unit = units[c]
-        while wanted >= unit * (1 - SLACK) and (lanes := _shortest(graph, room >= unit * (1 - SLACK), *ends)):
+    def widen(c: int, wanted: float) -> None:
+        """Lift the claim off its one path, and put it down where most of it fits."""
+        own, had = paths.get(c, ()), restored[c] * outage.volume[c]
+        send(c, own, -had)
+        del flows[c, own]
+        least, most = max(had, SLACK * outage.volume[c]), had + wanted
+        if lanes := _widest(graph, room, outage.source[c], outage.target[c], least=least, most=most):
+            send(c, lanes, min(most, room[list(lanes)].min()))
+        elif own:
+            send(c, own, had)
+
+    def add_units(c: int, wanted: float, unit: float) -> None:
+        least = unit * (1 - SLACK)
+        while wanted >= least and (lanes := _shortest(graph, room >= least, outage.source[c], outage.target[c])):
             amount = unit * max(1, math.floor(min(wanted, room[list(lanes)].min()) / unit + SLACK))
             send(c, lanes, amount)
             wanted -= amount
+
+    for c in np.argsort(outage.keeps + restored, kind="stable").tolist():
+        wanted = (outage.lacks[c] - restored[c]) * outage.volume[c]
+        if wanted <= SLACK * outage.volume[c]:
+            continue
+        if units is None:
+            widen(c, wanted)
+        else:
+            add_units(c, wanted, units[c])
     return flows
 
 

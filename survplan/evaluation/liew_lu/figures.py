@@ -22,10 +22,11 @@ class Figures:
     """Each public method gives some fields of ``Survivability``."""
 
     def __init__(self, found: Findings) -> None:
-        self._found, self._rest = found, found.unvisited
+        self._found, self._unvisited = found, found.unvisited
         self._space, self._policy = found.settled.runner.space, found.settled.runner.policy
         self._per_sample = found.unvisited / found.sampled.solves if found.sampled.solves else 0.0
         self._estimate = merged(found.function, found.sampled.function().scaled(self._per_sample))
+        # S lies from _low to _high in every unvisited state.
         self._low = found.worst if found.worst_proven else 0.0
         self._high = max(self._low, found.failure_free) if self._policy.monotone else 1.0
         floor = self._policy.floor
@@ -35,22 +36,22 @@ class Figures:
     def _bounds(self, low: float, high: float) -> Bounds:
         """Unless the sum is complete, bounds leave room for its rounding."""
         margin = 0.0 if self._found.exact else ROUNDING / 100
-        return _unit(low - margin), _unit(high + margin)
+        return _clipped(low - margin), _clipped(high + margin)
 
     def mean(self) -> dict[str, Any]:
         """What the unvisited states add is at least what the floor leaves for them, by linearity."""
         found, known = self._found, self._found.function.mean()
-        least = max(self._rest * self._low, self._floor_mean - found.settled.floor - ROUNDING)
-        most = self._rest * self._high
+        least = max(self._unvisited * self._low, self._floor_mean - found.settled.floor - ROUNDING)
+        most = self._unvisited * self._high
         low, high = known + min(least, most), known + most
         if self._policy.linear and not found.exact:
             low = high = self._floor_mean
         mean = float(np.clip(self._estimate.mean() if self._per_sample else (low + high) / 2, low, high))
         interval = None
         if found.half_width is not None and not self._policy.linear:
-            half = self._rest * found.half_width
+            half = self._unvisited * found.half_width
             interval = self._bounds(max(low, mean - half), min(high, mean + half))
-        return {"mean": _unit(mean), "mean_bounds": self._bounds(low, high), "mean_interval": interval}
+        return {"mean": _clipped(mean), "mean_bounds": self._bounds(low, high), "mean_interval": interval}
 
     def ends(self) -> dict[str, Any]:
         """P[S = 0] and P[S = 1]."""
@@ -58,14 +59,14 @@ class Figures:
         for name, s in (("p_zero", 0.0), ("p_full", 1.0)):
             known = self._found.function.between(s, s)
             fields[name] = self._estimate.between(s, s)
-            fields[f"{name}_bounds"] = self._bounds(known, known + self._rest * (self._low <= s <= self._high))
-        short = self._estimate.mass[self._estimate.values < 1].sum() + (0.0 if self._per_sample else self._rest)
-        return fields | self._downtime(_unit(short))
+            fields[f"{name}_bounds"] = self._bounds(known, known + self._unvisited * (self._low <= s <= self._high))
+        short = self._estimate.mass[self._estimate.values < 1].sum() + (0.0 if self._per_sample else self._unvisited)
+        return fields | self._downtime(_clipped(short))
 
     def tails(self) -> dict[str, Any]:
         """With no samples, the best estimate is the cautious one."""
         low, high = (
-            merged(self._found.function, point(s, self._rest)) if self._rest else self._found.function
+            merged(self._found.function, point(s, self._unvisited)) if self._unvisited else self._found.function
             for s in (self._low, self._high)
         )
         best = merged(self._estimate, point(self._found.worst, 0.0)) if self._per_sample else low
@@ -101,10 +102,10 @@ class Figures:
     def services(self, level: tuple[float, float] | None, deadline: Deadline) -> dict[str, Any]:
         """What each demand and class gets."""
         found, tally = self._found, self._found.settled.tally
-        low, high = tally.service.copy(), tally.service + self._rest
+        low, high = tally.service.copy(), tally.service + self._unvisited
         best = low + found.sampled.service * self._per_sample
         if not self._per_sample:
-            best[0] += self._rest / 2
+            best[0] += self._unvisited / 2
         exact = self._exact_service(deadline)
         known = ~np.isnan(exact)
         low[known] = high[known] = best[known] = exact[known]
@@ -132,16 +133,16 @@ class Figures:
         self, best: list[float], low: list[float], high: list[float], level: tuple[float, float] | None
     ) -> Service:
         bounds = [self._bounds(*pair) for pair in zip(low, high, strict=True)]
-        down = _unit(1 - best[1])
+        down = _clipped(1 - best[1])
         judged: dict[str, Any] = {}
         if level is not None:
             asked = level[1] - ROUNDING / 10
             verdict = "pass" if low[2] >= asked or level[0] == 0 else "fail" if high[2] < asked else "undecided"
-            judged = {"level_probability": _unit(best[2]), "level_bounds": bounds[2], "verdict": verdict}
+            judged = {"level_probability": _clipped(best[2]), "level_bounds": bounds[2], "verdict": verdict}
         return Service(
-            mean=_unit(best[0]),
+            mean=_clipped(best[0]),
             mean_bounds=bounds[0],
-            availability=_unit(best[1]),
+            availability=_clipped(best[1]),
             availability_bounds=bounds[1],
             **self._downtime(down if down > ROUNDING / 100 else 0.0),
             **judged,
@@ -154,5 +155,5 @@ class Figures:
         return {"nines": nines, "minutes_per_year": down * HOURS_PER_YEAR * 60}
 
 
-def _unit(value: float) -> float:
+def _clipped(value: float) -> float:
     return min(1.0, max(0.0, float(value)))

@@ -8,6 +8,7 @@ from survplan.evaluation.liew_lu.figures import Figures
 from survplan.evaluation.liew_lu.findings import find
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
+from survplan.evaluation.liew_lu.policies.base import Policy
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.errors import some_of
@@ -23,34 +24,13 @@ def survivability(
     """The function of ``plan`` over the states of ``space``. The plan's routes may overload its links."""
     goodness = goodness_of(plan.network, settings.goodness)
     name = settings.policy or default_policy(plan.network, plan.settings)
-    unbuilt = unbuilt_links(plan)
-    if unbuilt and space.without is not None:
-        space = space.without(unbuilt)
-    assumptions = [*space.assumptions, *goodness.assumptions]
-    if unbuilt:
-        assumptions.append(f"Candidate links that are not built do not exist, and never fail ({some_of(unbuilt)}).")
     if goodness.centre is not None:
-        if settings.policy not in (None, "connectivity"):
-            assumptions.append(
-                f"Counting connected nodes takes no capacity or routes, so policy {name} does not apply."
-            )
         name = "connectivity"
+    if (unbuilt := unbuilt_links(plan)) and space.without is not None:
+        space = space.without(unbuilt)
     fitted, overloaded = within_capacity(plan)
-    capacity = link_capacities(plan)
-    if not capacity.any() and name != "connectivity":
-        assumptions.append(
-            "No link has any capacity, so nothing is carried. Give installed capacity, evaluate a plan, "
-            "or ask for --policy connectivity."
-        )
-    elif name == "connectivity" and capacity.any() and (empty := (capacity == 0).sum() - len(unbuilt)):
-        assumptions.append(f"Links with no capacity connect nothing ({empty} of {len(capacity) - len(unbuilt)}).")
     policy = policy_for(name, Traffic(fitted, goodness))
-    if name != "connectivity":
-        assumptions += _limits_lifted(plan, name, splits=policy.chooses)
-    if policy.chooses and settings.service_level is not None:
-        assumptions.append(
-            f"Policy {name} maximises the total. Where demands compete, service levels are those of one best routing."
-        )
+    assumptions = (*space.assumptions, *goodness.assumptions, *_assumptions(plan, settings, name, policy))
     with ThreadPoolExecutor(settings.threads or available_cores(), "survplan-evaluate") as pool:
         found = find(space, policy, settings, pool, deadline, bounds_only=bounds_only)
     figures, level = Figures(found), settings.service_level
@@ -71,13 +51,35 @@ def survivability(
         worst_proven=found.worst_proven,
         service_level=None if level is None else {"share": float(level[0]), "probability": float(level[1])},
         overloaded=overloaded,
-        assumptions=(*assumptions, *policy.assumptions),
+        assumptions=assumptions,
         **figures.mean(),
         **figures.ends(),
         **figures.tails(),
         **figures.rankings(),
         **figures.services(level, Deadline(max(1.0, deadline.remaining))),
     )
+
+
+def _assumptions(plan: Plan, settings: EvaluationSettings, name: str, policy: Policy) -> Iterator[str]:
+    """What policy ``name``, the one that is used, makes of this plan."""
+    unbuilt, capacity = unbuilt_links(plan), link_capacities(plan)
+    if unbuilt:
+        yield f"Candidate links that are not built do not exist, and never fail ({some_of(unbuilt)})."
+    if settings.policy and settings.policy != name:
+        yield f"Counting connected nodes takes no capacity or routes, so policy {settings.policy} does not apply."
+    if name == "connectivity":
+        if capacity.any() and (empty := (capacity == 0).sum() - len(unbuilt)):
+            yield f"Links with no capacity connect nothing ({empty} of {len(capacity) - len(unbuilt)})."
+    else:
+        if not capacity.any():
+            yield (
+                "No link has any capacity, so nothing is carried. Give installed capacity, evaluate a plan, "
+                "or ask for --policy connectivity."
+            )
+        yield from _limits_lifted(plan, name, splits=policy.chooses)
+    if policy.chooses and settings.service_level is not None:
+        yield f"Policy {name} maximises the total. Where demands compete, service levels are those of one best routing."
+    yield from policy.assumptions
 
 
 def _limits_lifted(plan: Plan, policy: str, *, splits: bool) -> Iterator[str]:

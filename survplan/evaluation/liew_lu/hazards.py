@@ -42,12 +42,7 @@ class _Draft:
         self.assumptions: list[str] = []
 
     def lengths(self) -> Floats:
-        km, assumptions = link_lengths(self.network)
-        self.assumptions += assumptions
-        return np.asarray(km, dtype=np.float64) * self.exists
-
-    def fibre(self) -> Floats:
-        """The lengths, for a hazard that rests on them alone."""
+        """Per link, in km, and 0 for one that is absent. Those that had to be guessed are noted."""
         nodes = {node.id: node for node in self.network.nodes}
         unknown = [
             link.id
@@ -56,7 +51,9 @@ class _Draft:
         ]
         if unknown:
             self.assumptions.append(f"This hazard needs lengths, and length_km is missing on {some_of(unknown, 12)}.")
-        return self.lengths()
+        km, assumptions = link_lengths(self.network)
+        self.assumptions += assumptions
+        return np.asarray(km, dtype=np.float64) * self.exists
 
     def event(self, name: str, chance: float) -> None:
         if name in self.absent:
@@ -145,7 +142,7 @@ def _independent(draft: _Draft, part: hazards.Independent) -> str:
 
 
 def _storm(draft: _Draft, part: hazards.Storm) -> str:
-    km = draft.fibre()
+    km = draft.lengths()
     draft.link_events(part.rho * (km / (km.max() or 1)))
     return f"a storm with rho = {part.rho:g}"
 
@@ -157,7 +154,7 @@ def _cuts(draft: _Draft, part: hazards.Cuts) -> str:
 
 def _poisson_cuts(draft: _Draft, part: hazards.PoissonCuts) -> str:
     """The numbers of cuts on different links are independent, and Poisson too."""
-    km = draft.fibre()
+    km = draft.lengths()
     draft.link_events(-expm1(-part.mean * share) for share in km / (km.sum() or 1))
     return f"a Poisson number of cuts with mean {part.mean:g}"
 
@@ -229,8 +226,9 @@ def state_space(
         raise InputError(f"The hazard has {draft.n_cuts} cuts in all; give at most {hazards.MOST_CUTS}.")
     draft.one_of([(frozenset(name for name, chance in draft.events.items() if chance >= 1), 1.0, ())])
     events = {name: chance for name, chance in draft.events.items() if 0 < chance < 1}
-    km = draft.fibre()[draft.exists] if draft.n_cuts else np.zeros(0)
-    causes = [*events, *(f"link:{link.id}" for link in list(compress(network.links, draft.exists))[: len(km)])]
+    km = draft.lengths()[draft.exists] if draft.n_cuts else np.zeros(0)
+    cuttable = compress(network.links, draft.exists) if draft.n_cuts else ()
+    causes = [*events, *(f"link:{link.id}" for link in cuttable)]
     possible = set(causes).union(*draft.scenarios)
     index = {name: i for i, name in enumerate(name for name in draft.failures if name in possible)}
     scenarios = sorted(draft.scenarios.items(), key=lambda item: -item[1][0])

@@ -4,6 +4,8 @@ A *round* draws many states from the open cubes, sorts them by size, and solves 
 unbiased and independent of each other, so their spread gives the interval.
 """
 
+import math
+
 import numpy as np
 
 from survplan.evaluation.liew_lu.runner import Runner
@@ -25,7 +27,7 @@ def sample(tree: Tree, runner: Runner, tally: Tally, wanted: int, seed: int, dea
     space, rng, reach = runner.space, np.random.default_rng(seed), np.cumsum(tree.open["mass"])
     means: list[float] = []
     while tally.solves < wanted:
-        rounds = min(runner.batch // STRATA, -((tally.solves - wanted) // STRATA))
+        rounds = min(runner.batch // STRATA, math.ceil((wanted - tally.solves) / STRATA))
         picks = np.searchsorted(reach, rng.random(rounds * STRATA * DRAWS_PER_STRATUM) * reach[-1])
         drawn = space.draw(tree.cubes(tree.open[picks]), rng)
         by_size = np.argsort(space.sizes(drawn).reshape(rounds, -1), axis=1, kind="stable")

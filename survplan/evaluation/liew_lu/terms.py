@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from survplan.evaluation.liew_lu.space import as_sets, meets
-from survplan.evaluation.liew_lu.traffic import Traffic, snapped, times
+from survplan.evaluation.liew_lu.traffic import Traffic, apply_to_rows, snapped
 from survplan.model.arrays import Bools, Floats, Ints
 
 
@@ -21,7 +21,7 @@ class Terms:
         return ~meets(dead, self._links_of_term)
 
     def shares(self, alive: Bools) -> Floats:
-        return snapped(times(self._by_row, alive))
+        return snapped(apply_to_rows(self._by_row, alive))
 
     def links_under(self, alive: Bools) -> Bools:
         return meets(alive, self._terms_of_link)

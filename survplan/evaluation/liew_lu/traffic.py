@@ -33,7 +33,7 @@ class Piece(NamedTuple):
     holding: Holding
 
 
-def times(matrix: Any, batch: Any) -> Floats:
+def apply_to_rows(matrix: Any, batch: Any) -> Floats:
     """A sparse matrix applied to each row of a batch."""
     return (matrix @ np.ascontiguousarray(batch.T, dtype=np.float64)).T
 
@@ -96,12 +96,12 @@ class Traffic:
 
     def spare(self, dead: Bools, staying: Bools) -> Floats:
         """Capacity left per lane beside Reserves, held pieces and those ``staying``; none on a dead link."""
-        load = times(self._pieces_of_lane, (staying | self.held) * self.amount)
+        load = apply_to_rows(self._pieces_of_lane, (staying | self.held) * self.amount)
         return np.ascontiguousarray((self.unreserved - load).clip(0) * ~dead[:, self.graph.lane_link])
 
     def shares(self, missing: Floats, noise: float = NOISE) -> Floats:
         """The carried share of each demand, from the volume that each piece is missing."""
-        return snapped(1 - times(self._pieces_of_row, missing) / self.volume, noise)
+        return snapped(1 - apply_to_rows(self._pieces_of_row, missing) / self.volume, noise)
 
     def value(self, shares: Floats) -> Floats:
         """S, which is exactly 1 when nothing is lost and exactly 0 when everything is."""

@@ -1,5 +1,7 @@
 """The worst state of all, and the worst with up to 1, 2, 3 ... failures."""
 
+import math
+
 import numpy as np
 
 from survplan.evaluation.liew_lu.distribution import SAME_VALUE
@@ -27,7 +29,7 @@ def search_worst(runner: Runner, leaders: Leaders, proven: float, deadline: Dead
             if not _try(runner, leaders, single_states(np.full(len(grown), scenario, np.int32), grown), size, deadline):
                 return proven
     for size in sizes:
-        if space.n_causes**size > MOST_STATES_PROVEN * np.prod(range(1, size + 1)):
+        if space.n_causes**size > MOST_STATES_PROVEN * math.factorial(size):
             break
         for states in space.of_size(size, runner.batch):
             if not _try(runner, leaders, states, size, deadline):

@@ -51,24 +51,24 @@ def channels_of(network: Network, largest: float, packet_rate: float | None) -> 
     """``largest`` is the greatest capacity or load of any link. Channels grow tenfold until it has few enough."""
     bits = bits_per_second(network.unit)
     given = network.channel_size or (CHANNEL_BITS / bits if bits else None)
+    sentences, growth = [], 1.0
     if given is None:
         fitting = _power_of_ten(largest / MOST_WITHOUT_UNIT)
         size = fitting if 0 < largest < 1 else max(1.0, fitting)
-        growth, basis = 1.0, "The network has no channel_size and no bit rate as its unit. "
+        sentences.append("The network has no channel_size and no bit rate as its unit.")
     else:
         growth = max(1.0, _power_of_ten(largest / given / MOST_CHANNELS))
         size = given * growth
-        basis = f"Channels are {growth:g} times as large, so that no link has over {MOST_CHANNELS:,}. " * (growth > 1)
+        if growth > 1:
+            sentences.append(f"Channels are {growth:g} times as large, so that no link has over {MOST_CHANNELS:,}.")
     usual_rate = (given * bits if given and bits else CHANNEL_BITS) / PACKET_BITS
     rate = growth * (packet_rate or usual_rate)
+    unit = network.unit or "volume units"
+    sentences.append(f"One channel is {size:g} {unit}: one call, or {rate:g} packets a second.")
     illustrative = given is None or (bits is None and packet_rate is None)
-    return Channels(
-        size=size,
-        packet_rate=rate,
-        illustrative=illustrative,
-        assumption=f"{basis}One channel is {size:g} {network.unit or 'volume units'}: one call, or {rate:g} packets a "
-        "second." + " Counts of calls and packets are illustrative." * illustrative,
-    )
+    if illustrative:
+        sentences.append("Counts of calls and packets are illustrative.")
+    return Channels(size=size, packet_rate=rate, illustrative=illustrative, assumption=" ".join(sentences))
 
 
 def _power_of_ten(least: float) -> float:

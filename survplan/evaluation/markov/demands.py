@@ -12,7 +12,7 @@ from survplan.markov.queues import excess_loss
 from survplan.model.markov_plan import DemandMarkov
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.plan import TOLERANCE
-from survplan.model.reliability import SECONDS_PER_YEAR
+from survplan.model.reliability import SECONDS_PER_YEAR, Outages
 
 _NEVER_UP = Part(1.0, 0.0, 0.0)
 
@@ -29,15 +29,17 @@ class Slice(NamedTuple):
 
 
 class DemandModel:
-    """Takes O(length of its routes) per demand, at any capacity."""
+    """Takes O(length of its routes) per demand, at any capacity.
 
-    def __init__(self, routes: Routes, channels: Channels, settings: MarkovSettings) -> None:
+    Links and risk groups fail ``cut_rate`` times as often as their data say. Nodes keep their rate.
+    """
+
+    def __init__(self, routes: Routes, channels: Channels, settings: MarkovSettings, cut_rate: float = 1.0) -> None:
         self._routes, self._settings = routes, settings
         self._packets_per_unit = channels.packets_per_unit * settings.fill
-        self._parts = [
-            part(outages.failure_rate, outages.repair_seconds) if outages.mtbf_hours > 0 else _NEVER_UP
-            for outages in routes.outages
-        ]
+        network = routes.plan.network
+        nodes = range(len(network.links), len(network.links) + len(network.nodes))
+        self._parts = [_part(outages, 1.0 if x in nodes else cut_rate) for x, outages in enumerate(routes.outages)]
 
     def measures(self) -> dict[str, DemandMarkov]:
         """Demands with no volume are left out."""
@@ -60,12 +62,13 @@ class DemandModel:
                 frequency += amount / volume * result.frequency
                 lost += result.excess_loss
                 estimate |= piece.estimate
+        down = min(down, 1.0)
         return DemandMarkov(
-            unavailability=min(down, 1.0),
+            unavailability=down,
             failure_frequency=frequency,
             ELF=lost,
-            EDF=min(down, 1.0),
-            downtime_minutes_per_year=min(down, 1.0) * SECONDS_PER_YEAR / 60,
+            EDF=down,
+            downtime_minutes_per_year=down * SECONDS_PER_YEAR / 60,
             unavailability_unprotected=min(bare, 1.0),
             estimate=estimate,
         )
@@ -116,6 +119,11 @@ class DemandModel:
             dedicated = all(covers[x].dedicated for x in covered)
             yield Slice(level - below, covered, exposed, backup, dedicated, estimate=len(options) > 1)
             below = level
+
+
+def _part(outages: Outages, rate: float) -> Part:
+    """An element that fails ``rate`` times as often."""
+    return part(rate * outages.failure_rate, outages.repair_seconds) if outages.mtbf_hours > 0 else _NEVER_UP
 
 
 def _fixed_shares(covers: dict[int, Cover]) -> dict[Lanes, float] | None:

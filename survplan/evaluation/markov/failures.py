@@ -20,7 +20,7 @@ from survplan.model.errors import some_of
 from survplan.model.failures import Failure
 from survplan.model.markov_plan import Curves, DemandService, FailureMarkov
 from survplan.model.markov_settings import MarkovSettings
-from survplan.model.reliability import SECONDS_PER_YEAR, Outages
+from survplan.model.reliability import SECONDS_PER_YEAR
 from survplan.runtime.clock import Deadline
 
 LOSS_BAND = 1e-4
@@ -48,7 +48,7 @@ class FailureModel:
         self._routes, self._settings = routes, settings
         self._packets = PacketNetwork(routes, channels, settings)
         self._service = WorstService(routes.plan.network, self._packets.normal)
-        elements = list(zip(routes.element_failures, routes.outages, strict=True))
+        elements = zip(routes.element_failures, routes.outages, strict=True)
         self._outages = {failure.id: outages for failure, outages in elements}
         self._chains_left = _MOST_QUEUE_CHAINS
         self._unsettled: list[str] = []
@@ -79,7 +79,7 @@ class FailureModel:
 
     def _timing(self, failure: Failure) -> tuple[float, float]:
         """Mean repair seconds, and failures per year. Several elements that fail at once wait for the slowest."""
-        own: Outages | None = self._outages.get(failure.id)
+        own = self._outages.get(failure.id)
         names = [*(f"link:{link}" for link in failure.links), *(f"node:{node}" for node in failure.nodes)]
         members = [own] if own else [self._outages[name] for name in names]
         repair = max((member.repair_seconds for member in members), default=0.0)
@@ -97,10 +97,12 @@ class FailureModel:
         phases, at = phases_of((switch, repair, settings.reversion_seconds)), settings.at(repair)
         loss, delay, delivered = np.array([(state.loss, state.delay, state.delivered) for state in states]).T
         curve = self._with_slow_queues(failure, states, phases, loss)
+        if curve is None:
+            loss_measures = phases.measures(loss, at, floor=LOSS_BAND)
+        else:
+            loss_measures = five_measures(curve, phases.times[::3], normal.loss, at, floor=LOSS_BAND)
         result = FailureMarkov(
-            loss=phases.measures(loss, at, floor=LOSS_BAND)
-            if curve is None
-            else five_measures(curve, phases.times[::3], normal.loss, at, floor=LOSS_BAND),
+            loss=loss_measures,
             delay=phases.measures(delay, at, delivered),
             rerouted_loss=rerouted.loss,
             excess_packets=self._packets.offered * float(np.maximum(loss[:-1] - normal.loss, 0) @ phases.seconds),
@@ -133,7 +135,7 @@ class FailureModel:
             self._unsettled.append(failure.id)
             return None
         self._chains_left -= len(slow)
-        up, leaving = [False] * len(states), np.zeros(len(states))
-        chains = [queue_course(arrivals[:, e], up, rates[e], buffer, phases.seconds, leaving) for e in slow]
+        down, leaving = [False] * len(states), np.zeros(len(states))
+        chains = [queue_course(arrivals[:, e], down, rates[e], buffer, phases.seconds, leaving) for e in slow]
         others = phases.curve(loss - dropped[:, slow].sum(axis=1) / offered)
         return lambda times: np.clip(others(times) + sum(chain(times)[:, 0] for chain in chains) / offered, 0, 1)

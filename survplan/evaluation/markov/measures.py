@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from survplan.evaluation.markov.channels import Channels, channels_of
@@ -45,9 +46,14 @@ def plan_markov(plan: Plan, settings: MarkovSettings | None = None, deadline: De
         assumptions=tuple(dict.fromkeys(assumed)),
         warnings=_route_warnings(routes),
     )
-    for kind, add in (("link", _with_links), ("demand", _with_demands), ("failure", _with_failures)):
+    models: dict[str, Callable[[PlanMarkov, Routes, Channels], PlanMarkov]] = {
+        "link": _with_links,
+        "demand": _with_demands,
+        "failure": partial(_with_failures, deadline=deadline or Deadline()),
+    }
+    for kind, add in models.items():
         try:
-            result = add(result, routes, channels, deadline or Deadline())
+            result = add(result, routes, channels)
         except (ArithmeticError, ValueError, RuntimeError, MemoryError) as error:
             warning = f"The Markov measures per {kind} could not be computed from these numbers: {error}"
             notice(warning)
@@ -55,7 +61,7 @@ def plan_markov(plan: Plan, settings: MarkovSettings | None = None, deadline: De
     return result
 
 
-def _with_links(result: PlanMarkov, routes: Routes, channels: Channels, _deadline: Deadline) -> PlanMarkov:
+def _with_links(result: PlanMarkov, routes: Routes, channels: Channels) -> PlanMarkov:
     found = link_measures(routes, channels, result.settings)
     return replace(
         result,
@@ -66,7 +72,7 @@ def _with_links(result: PlanMarkov, routes: Routes, channels: Channels, _deadlin
     )
 
 
-def _with_demands(result: PlanMarkov, routes: Routes, channels: Channels, _deadline: Deadline) -> PlanMarkov:
+def _with_demands(result: PlanMarkov, routes: Routes, channels: Channels) -> PlanMarkov:
     demands = DemandModel(routes, channels, result.settings).measures()
     if not demands:
         return result

@@ -27,13 +27,11 @@ class WorstService:
         self._worst[worse], self._cause[worse] = values[worse], failure.id
 
     def results(self, settings: MarkovSettings, *, complete: bool) -> dict[str, DemandService]:
-        """Unless all failures were added, no demand is said to pass. One that never delivers fails a delay limit."""
+        """Demands with no volume are left out. ``complete`` says that all failures were added."""
         results = {}
-        limits = (settings.max_loss, settings.max_delay_seconds)
         for k, demand in enumerate(self._network.demands):
             if demand.volume > 0:
-                loss, delay = worst = self._worst[:, k].tolist()
-                verdicts = [value <= limit for value, limit in zip(worst, limits, strict=True) if limit is not None]
+                loss, delay = self._worst[:, k].tolist()
                 results[demand.id] = DemandService(
                     loss=float(self._normal[0, k]),
                     delay_seconds=float(self._normal[1, k]),
@@ -41,6 +39,15 @@ class WorstService:
                     worst_loss_failure=self._cause[0, k],
                     worst_delay_seconds=delay,
                     worst_delay_failure=self._cause[1, k],
-                    passes=False if not all(verdicts) else True if verdicts and complete else None,
+                    passes=_passes(loss, delay, settings, complete=complete),
                 )
         return results
+
+
+def _passes(loss: float, delay: float, settings: MarkovSettings, *, complete: bool) -> bool | None:
+    """None if there is no limit, or a failure that was skipped might break one. A delay of NaN fails its limit."""
+    limits = ((loss, settings.max_loss), (delay, settings.max_delay_seconds))
+    within = [value <= limit for value, limit in limits if limit is not None]
+    if not all(within):
+        return False
+    return True if within and complete else None
