@@ -8,7 +8,7 @@ from survplan.model.errors import InputError, did_you_mean
 from survplan.model.request import Request
 from survplan.model.study import Case
 from survplan.runtime.progress import notice
-from survplan.studies.jobs import Answer, Planner, evaluating, strict
+from survplan.studies.jobs import Answer, Planner, as_stored, evaluating
 from survplan.studies.runner import Runner
 from survplan.studies.store import Outcome
 
@@ -18,8 +18,9 @@ _EVALUATED = ("risk", "uncertain_demand", "survivability", "markov", "comparison
 
 def checked(planner: Planner, source: Any, options: Mapping[str, Any]) -> Request:
     """The request of one case. Under a work limit it drops the evaluation's default clock."""
-    for name in (name for name in options if name not in planner.options):
-        raise InputError(f'There is no option "{name}".' + did_you_mean(str(name), planner.options))
+    for name in options:
+        if name not in planner.options:
+            raise InputError(f'There is no option "{name}".' + did_you_mean(str(name), planner.options))
     request = planner.request(source, **options)
     if request.settings.work_limit and options.get("eval_time") is None and not request.settings.targets.on_risk:
         return replace(request, evaluation={k: v for k, v in request.evaluation.items() if k != "eval_time"})
@@ -70,7 +71,7 @@ class Cases:
             if plan is not None:
                 bare = self.planner.result_of(replace(request, evaluate=False), plan, answer.seconds, answer.risk)
                 evaluated = evaluation.get("result", {})
-                result = strict(bare) | {key: evaluated[key] for key in _EVALUATED if key in evaluated}
+                result = as_stored(bare) | {key: evaluated[key] for key in _EVALUATED if key in evaluated}
                 result["interrupted"] = evaluation.get("status") == "pending"
                 marks["exposed"] = list(bare.measures.exposed)
                 if "risk" in evaluated and marks.get("status") != "missed":

@@ -17,8 +17,9 @@ def _ids(given: Any) -> Any:
 
 def _items(kind: type, given: Any) -> list[Any]:
     entries, draft = given if isinstance(given, list | tuple) else [given], Draft("")
-    for entry in (entry for entry in entries if not isinstance(entry, Mapping | kind)):
-        raise InputError(f'found {shown(entry)}; give a list of tables, each with an "id".')
+    for entry in entries:
+        if not isinstance(entry, Mapping | kind):
+            raise InputError(f'found {shown(entry)}; give a list of tables, each with an "id".')
     items = [item_from_dict(kind, e, draft, shown(e.get("id"))) if isinstance(e, Mapping) else e for e in entries]
     if draft.problems:
         raise InputError("", draft.problems)

@@ -12,7 +12,7 @@ from survplan.model.request import Request
 from survplan.model.study import Case
 from survplan.planning.task import Aids
 from survplan.studies.cases import Cases
-from survplan.studies.jobs import Answer, solving
+from survplan.studies.jobs import FAILURE_DATA, Answer, solving
 from survplan.studies.keeping import judged, judging, unproven
 from survplan.studies.marks import against, cumulative
 from survplan.studies.store import Outcome
@@ -90,7 +90,8 @@ def on_common_ground(plans: Sequence[Plan], kinds: tuple[str, ...] | None, sets:
 def _side_by_side(cases: Cases, names: Iterable[str]) -> list[Case]:
     cases.runner.drain()
     found = [cases.done[name] for name in names]
-    return [against(case, next((one for one in found if one.plan is not None), case)) for case in found]
+    first = next((case for case in found if case.plan is not None), None)
+    return [against(case, first or case) for case in found]
 
 
 def _joined(groups: Iterable[RiskGroup]) -> list[RiskGroup]:
@@ -116,5 +117,5 @@ def _within(sets: Iterable[Members], network: Network) -> tuple[Members, ...]:
 
 
 def _failing_as(item: Item, model: Fallible) -> Item:
-    data: dict[str, Any] = {name: getattr(model, name) for name in ("failure_probability", "mtbf_hours", "mttr_hours")}
+    data: dict[str, Any] = {name: getattr(model, name) for name in FAILURE_DATA}
     return replace(item, **data)

@@ -24,6 +24,9 @@ REPEATABLE_STATES = 20_000
 """With no clock, an evaluation visits the states with up to so many failures that it stays within these."""
 REPEATABLE_TOLERANCE = 0.003
 """Where those leave more probability unvisited than this, it samples until this is its tolerance."""
+FAILURE_DATA = ("failure_probability", "mtbf_hours", "mttr_hours")
+_SPREADS = {"demand_spread", "common_spread"}
+"""With either, an evaluation gives the chance that each target holds."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +68,7 @@ def problem_key(request: Request) -> str:
     network, settings = _unnamed(request.network), replace(request.settings, threads=None)
     if settings.targets.on_risk:
         return key_of("problem", network, settings, request.unprotected, sorted(request.evaluation.items()))
-    blank: dict[str, Any] = dict.fromkeys(("failure_probability", "mtbf_hours", "mttr_hours"))
+    blank: dict[str, Any] = dict.fromkeys(FAILURE_DATA)
     sections = ("nodes", "links", "risk_groups")
     plain: dict[str, Any] = {name: [replace(item, **blank) for item in getattr(network, name)] for name in sections}
     return key_of("problem", replace(network, **plain), settings, request.unprotected)
@@ -84,35 +87,33 @@ def solving(planner: Planner, name: str, request: Request, aids: Aids, *, known_
 
 
 def evaluating(planner: Planner, name: str, request: Request, plan: Plan, risk: RiskOutcome | None) -> Job:
-    """Equal plans are evaluated once, though their targets differ."""
+    """Equal plans are evaluated once, unless their targets differ and the evaluation judges those."""
     settings = replace(plan.settings, threads=None, time_limit=1.0, work_limit=None, gap=0.0)
-    if not settings.targets.on_risk and "demand_spread" not in request.evaluation:
+    if not settings.targets.on_risk and not request.evaluation.keys() & _SPREADS:
         settings = replace(settings, targets=Settings().targets, budget=None, maximize=None)
     options = sorted(request.evaluation.items())
     key = key_of("evaluation", _unnamed(plan.network), settings, design(plan), options, risk)
     return Job(f"evaluating {name}", key, _evaluate, (planner, request, plan, risk))
 
 
-def strict(result: Result) -> Outcome:
+def as_stored(result: Result) -> Outcome:
     """The content of ``result.json``, as it reads back."""
     return json.loads(json_text(result.to_dict()))
 
 
 def _solve(planner: Planner, request: Request, aids: Aids) -> Outcome:
-    return _solved(planner, request, aids).to_outcome()
-
-
-def _solved(planner: Planner, request: Request, aids: Aids) -> Answer:
     """Optimise, with no evaluation. That there is no plan is an answer too."""
     clock = Deadline()
     try:
         result = planner.run(replace(request, evaluate=False, assumptions=()), aids)
     except UnreachableError as error:
         cause = {"links": error.links, "demands": error.demands, "reachable": error.reachable}
-        return Answer(seconds=clock.elapsed, verdict={"status": "unreachable", "reason": str(error), **cause})
+        answer = Answer(seconds=clock.elapsed, verdict={"status": "unreachable", "reason": str(error), **cause})
     except NoPlanError as error:
-        return Answer(seconds=clock.elapsed, verdict={"status": "no-plan", "reason": str(error)})
-    return Answer(plan=result.plan, seconds=result.seconds, risk=result.risk)
+        answer = Answer(seconds=clock.elapsed, verdict={"status": "no-plan", "reason": str(error)})
+    else:
+        answer = Answer(plan=result.plan, seconds=result.seconds, risk=result.risk)
+    return answer.to_outcome()
 
 
 def _evaluate(planner: Planner, request: Request, plan: Plan, risk: RiskOutcome | None) -> Outcome:
@@ -127,13 +128,13 @@ def _evaluate(planner: Planner, request: Request, plan: Plan, risk: RiskOutcome 
         )
 
     if request.evaluation.keys() & {"eval_time", "tolerance", "max_failures"}:
-        return {"result": strict(until())}
+        return {"result": as_stored(until())}
     links = len(plan.network.links)
     most = next((n for n in range(1, links) if comb(links, n + 1) > REPEATABLE_STATES), links)
     result = until(max_failures=most)
     if result.survivability is not None and result.survivability.unvisited > REPEATABLE_TOLERANCE:
         result = until(tolerance=REPEATABLE_TOLERANCE)
-    return {"result": strict(result)}
+    return {"result": as_stored(result)}
 
 
 def _unnamed(network: Network) -> Network:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from survplan.model.plan import TOLERANCE, Plan, relative_gap
 from survplan.model.study import EARLIER_COST, Case
 from survplan.studies.axes import BUDGET, Axis
+from survplan.studies.frontier import score
 
 LEAST_BEND = 0.03
 """How far below its chord a curve must sag to have a knee, as a share of its whole rise."""
@@ -40,7 +41,7 @@ def along(axis: Axis, points: Sequence[Case]) -> list[Case]:
     """One scheme's points, by rising value, each with the step that leads to it."""
     solved = [point for point in points if point.plan is not None]
     before = {point.name: earlier for earlier, point in pairwise(solved)}
-    knee = knee_of([(axis.hardness(point["at"]), _score(point)) for point in solved])
+    knee = knee_of([(axis.hardness(point["at"]), score(point.plan)) for point in solved if point.plan])
     marked = []
     for point in points:
         step = marginal = unsure = None
@@ -61,8 +62,3 @@ def knee_of(curve: Sequence[tuple[float, float]]) -> int | None:
     (x0, y0), run = curve[0], curve[-1][0] - curve[0][0]
     sags = [(y0 + rise * (x - x0) / run - y) / abs(rise) for x, y in curve]
     return sags.index(max(sags)) if max(sags) >= LEAST_BEND else None
-
-
-def _score(point: Case) -> float:
-    assert point.plan is not None
-    return point.plan.cost if point.plan.value is None else -point.plan.value

@@ -18,7 +18,7 @@ FILES = ("demands", "risk_groups", "sndlib_model", "hazard", "failure_set", "mat
 _SPELLINGS = {"module": "modules", "matrix": "matrices"}
 _NEGATIVE = ("stub_release", "evaluate", "markov")
 _SWITCHES = (*_NEGATIVE, "best_effort", "free_routes", "fractional_modules", "fill_lengths", "keep_installed")
-_SHARES = ("link_probability", "rho", "grade_of_service", "fill", "max_loss", "demand_spread")
+_SHARES = ("link_probability", "rho", "grade_of_service", "fill", "max_loss", "demand_spread", "common_spread")
 SPELLINGS = (*_SPELLINGS, *(f"no_{name}" for name in _NEGATIVE))
 """Flags that are keywords under another name."""
 
@@ -81,17 +81,20 @@ def inherited(options: Mapping[str, Any], made: Request, network: Network, own: 
 
 def overlaid(options: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
     """A hazard of one's ``own`` replaces the other. Targets join, and of two with one name the own one holds."""
-    given, gone = own.get("target") or (), own.keys() & set(MEASURES)
+    given, replaced = own.get("target") or (), own.keys() & set(MEASURES)
     if isinstance(given, Mapping):
-        gone |= targets_of({name: 1 for name, value in given.items() if value is False}).by_name().keys()
-        given = {name: value for name, value in given.items() if value is not False}
-    targets = targets_of(given).by_name()
-    gone |= targets.keys()
+        taken_back = {name: 1 for name, value in given.items() if value is False}
+        replaced |= targets_of(taken_back).by_name().keys()
+        given = {name: value for name, value in given.items() if name not in taken_back}
+    own_targets = targets_of(given).by_name()
+    replaced |= own_targets.keys()
     if any(own.get(name) is not None for name in HAZARDS):
-        gone |= set(HAZARDS)
-    earlier = {} if own.get("target", ()) is None else targets_of(options.get("target") or ()).by_name()
-    kept, earlier = ({name: value for name, value in old.items() if name not in gone} for old in (options, earlier))
-    return {**kept, **own, "target": earlier | targets or None}
+        replaced |= set(HAZARDS)
+    all_taken_back = "target" in own and own["target"] is None
+    earlier = {} if all_taken_back else targets_of(options.get("target") or ()).by_name()
+    targets = {name: value for name, value in earlier.items() if name not in replaced} | own_targets
+    kept = {name: value for name, value in options.items() if name not in replaced}
+    return {**kept, **own, "target": targets or None}
 
 
 def evaluation_within(options: Mapping[str, Any], network: Network) -> dict[str, Any]:

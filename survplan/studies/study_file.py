@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -52,6 +52,13 @@ class StudyFile:
     plan: Mapping[str, Any]
     what_ifs: tuple[WhatIf, ...]
     ordered: tuple[WhatIf, ...]
+
+
+def by_parent(what_ifs: Iterable[WhatIf]) -> dict[str, list[WhatIf]]:
+    children: dict[str, list[WhatIf]] = {}
+    for what_if in what_ifs:
+        children.setdefault(what_if.parent, []).append(what_if)
+    return children
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -159,6 +166,7 @@ def _word(value: Any) -> str:
 
 
 def _ordered(what_ifs: list[WhatIf], problems: list[str]) -> list[WhatIf]:
+    """Each case after the one that it builds on. Whatever prevents that is added to ``problems``."""
     names = {BASE}
     for what_if in what_ifs:
         if what_if.name in names:
@@ -170,9 +178,7 @@ def _ordered(what_ifs: list[WhatIf], problems: list[str]) -> list[WhatIf]:
         problems.append(f"what_if {shown(what_if.name)}: after: there is no case {shown(what_if.parent)}.{hint}")
     if problems:
         return []
-    children: dict[str, list[WhatIf]] = {}
-    for what_if in what_ifs:
-        children.setdefault(what_if.parent, []).append(what_if)
+    children = by_parent(what_ifs)
     ordered = children.pop(BASE, [])
     for what_if in ordered:  # It grows on the way.
         ordered += children.pop(what_if.name, [])

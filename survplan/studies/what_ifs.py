@@ -22,7 +22,7 @@ from survplan.studies.marks import against, cumulative
 from survplan.studies.options import beside, inherited, keywords, overlaid
 from survplan.studies.runner import PENDING
 from survplan.studies.store import Outcome
-from survplan.studies.study_file import StudyFile, WhatIf
+from survplan.studies.study_file import StudyFile, WhatIf, by_parent
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _posed(planner: Planner, study: StudyFile, what_if: WhatIf, parent: Posed, n
 
 
 @dataclass(frozen=True)
-class _Ground:
+class _Handover:
     """What a finished case hands on. ``spent`` is what the cases before it paid."""
 
     answer: Answer
@@ -77,9 +77,7 @@ class WhatIfs:
 
     def __init__(self, cases: Cases, study: StudyFile, posed: Mapping[str, Posed]) -> None:
         self._cases, self._study, self._posed = cases, study, dict(posed)
-        self._children: dict[str, list[WhatIf]] = {}
-        for what_if in study.what_ifs:
-            self._children.setdefault(what_if.parent, []).append(what_if)
+        self._children = by_parent(study.what_ifs)
 
     def run(self) -> list[Case]:
         """The base, and then the what-ifs as they were written."""
@@ -97,10 +95,10 @@ class WhatIfs:
         kept = not what_if.replan and what_if.parent == BASE
         return case.marked(within_gaps=False) if case.cost is not None and (same or kept) else case
 
-    def _begin(self, what_if: WhatIf, ground: _Ground) -> None:
-        cases, name, old = self._cases, what_if.name, ground.answer.plan
-        parent, then = self._posed[what_if.parent], partial(self._finish, what_if, ground)
-        if ground.outcome == PENDING:
+    def _begin(self, what_if: WhatIf, handover: _Handover) -> None:
+        cases, name, old = self._cases, what_if.name, handover.answer.plan
+        parent, then = self._posed[what_if.parent], partial(self._finish, what_if, handover)
+        if handover.outcome == PENDING:
             return cases.runner.give(PENDING, then)
         if what_if.builds:
             if old is None:
@@ -114,42 +112,44 @@ class WhatIfs:
         if old is not None and not what_if.replan:
             return cases.runner.add(keeping(name, request, old), then)
         if not what_if.builds and problem_key(request) == problem_key(parent.request):
-            return cases.runner.give(ground.outcome, then)
+            return cases.runner.give(handover.outcome, then)
         start = replace(old, modules={}, node_modules={}) if old and what_if.builds else old
         return cases.runner.add(solving(cases.planner, name, request, Aids(start=start)), then)
 
-    def _finish(self, what_if: WhatIf, ground: _Ground | None, outcome: Outcome) -> None:
+    def _finish(self, what_if: WhatIf, handover: _Handover | None, outcome: Outcome) -> None:
         request = self._posed[what_if.name].request
         answer, spent = Answer.of(outcome, request), 0.0
-        parent = self._posed[what_if.parent].request.network
+        before, network = self._posed[what_if.parent].request.network, request.network
+        removed = [demand for demand in before.demands if demand.id not in network.demand_index]
         marks: dict[str, Any] = {
             "description": what_if.description,
             "changes": _plain(what_if.keys),
             "replan": what_if.replan,
             "after": what_if.after,
             "added_cost": None,
-            "removed_demands": [k.id for k in parent.demands if k.id not in request.network.demand_index],
+            "removed_demands": [demand.id for demand in removed],
         }
         if (plan := answer.plan) is not None:
             marks |= _carried(plan)
-            if what_if.builds and ground is not None and (old := ground.answer.plan) is not None:
-                spent = ground.spent + outlay(old)
+            if what_if.builds and handover is not None and (old := handover.answer.plan) is not None:
+                spent = handover.spent + outlay(old)
                 marks |= cumulative(plan, spent)
-                added = marks["cost"] - ground.spent - old.cost
+                added = marks["cost"] - handover.spent - old.cost
                 marks["added_cost"] = added if abs(added) > 1e-12 * marks["cost"] else 0.0
             if not what_if.replan and marks["not_carried"] and "status" not in answer.verdict:
                 marks |= {"status": "missed", "reason": "Best effort leaves out demands that have no route."}
-            if what_if.keys.get("remove_nodes") and (gone := marks["removed_demands"]):
+            if gone := [k.id for k in removed if not {k.source, k.target} <= network.node_index.keys()]:
                 said = marks.get("reason") or answer.verdict.get("reason", "")
                 marks["reason"] = (
                     f"Demands that end at a removed node are in no figure: {some_of(gone, 3)}. {said}".strip()
                 )
         for child in self._children.get(what_if.name, ()):
-            self._begin(child, _Ground(answer, outcome, spent))
+            self._begin(child, _Handover(answer, outcome, spent))
         self._cases.conclude(what_if.name, request, answer, **marks)
 
 
 def _carried(plan: Plan) -> dict[str, Any]:
+    """The share of the traffic that has a working route, and per demand the volume that has none."""
     lacking = {demand.id: demand.volume for demand in plan.network.demands}
     for work in plan.records.works:
         lacking[work.demand] -= work.amount

@@ -155,6 +155,24 @@ def test_an_equal_plan_shares_its_evaluation_but_not_its_budget():
     assert [row["value"] for row in study.rows()] == [1, None]
 
 
+@pytest.mark.parametrize("spread", ["demand_spread", "common_spread"])
+def test_an_equal_plan_is_held_to_its_own_targets_under_uncertain_demand(spread):
+    """With one demand, S_min = 1 and D_min = 1 ask for the same plan. With no spread, either always holds."""
+    options = {"evaluate": True, "max_failures": 1, "markov": False, "demand_samples": 2, spread: "0%"}
+    what_if = {"name": "other", "s_min": False, "d_min": 1}
+    study = survplan.run({"network": TRIANGLE, "plan": EXACT | options | {"s_min": 1}, "what_if": [what_if]})
+    for case, name in (("base", "s_min"), ("other", "d_min")):
+        targets = study.cases[case]["uncertain_demand"]["targets"]
+        assert {key: target["chance"] for key, target in targets.items()} == {name: 1}
+
+
+def test_only_demands_that_end_at_a_removed_node_are_said_to():
+    network = small_network("AB BC CA", {"AB": 10, "BA": 10, "BC": 10})
+    _, case = cases(network, {"remove_nodes": ["C"], "remove_demands": ["BA"]}, scheme="none")
+    assert case["removed_demands"] == ["BA", "BC"]
+    assert case["reason"] == "Demands that end at a removed node are in no figure: BC."
+
+
 def test_a_grid_is_every_combination():
     study = survplan.run(TRIANGLE, [{"name": "g", "grid": {"scale_demand": "1:2:1", "s_min": [0, 1]}}], **EXACT)
     assert dict(study.table[["name", "cost"]].to_numpy()) == {

@@ -20,7 +20,7 @@ from survplan.runtime.clock import Deadline
 _ROUNDING = TOLERANCE / 2
 
 
-def carrying(task: Task, plan: Plan, deadline: Deadline) -> tuple[Work, ...]:
+def works_that_fit(task: Task, plan: Plan, deadline: Deadline) -> tuple[Work, ...]:
     """Shrink the plan's Works to fit, and put what is left over wherever there is room. The plan has no Moves.
 
     Only if that leaves traffic behind, and moving the rest too would carry more, are the other routes touched.
