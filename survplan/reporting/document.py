@@ -8,9 +8,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
+from survplan import __version__
 from survplan.reporting import numbers
 
 if TYPE_CHECKING:
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 Medium = Literal["page", "paper", "data"]
 """The HTML page, the PDF, and the workbook or CSV files."""
+
+MOST_UNFOLDED = 12
+"""The rows up to which a table of detail is shown open."""
 
 
 @dataclass(frozen=True)
@@ -180,10 +183,7 @@ def _appears(block: Block, medium: Medium) -> bool:
 
 def maker() -> str:
     """The program and its version."""
-    try:
-        return f"survplan {version('survplan')}"
-    except PackageNotFoundError:
-        return "survplan"
+    return f"survplan {__version__}"
 
 
 def keyed_grid(
@@ -193,7 +193,8 @@ def keyed_grid(
 
     def cell(value: Any, name: str) -> Any:
         for step in name.split("/"):
-            value = None if value is None else value.get(step) if isinstance(value, Mapping) else value[int(step)]
+            if value is not None:
+                value = value.get(step) if isinstance(value, Mapping) else value[int(step)]
         return value
 
     cells = [[name, *(cell(row, column) for column in columns)] for name, row in rows.items()]

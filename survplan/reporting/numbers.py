@@ -86,7 +86,8 @@ def served(share: float) -> str:
 @_or_missing
 def duration(seconds: float) -> str:
     """In the largest unit of which there are at least two, or one for seconds and less."""
-    name, size = next((unit for unit in _TIME_UNITS if seconds >= unit[1] * (1 + (unit[1] > 1))), _TIME_UNITS[-1])
+    fitting = ((name, size) for name, size in _TIME_UNITS if seconds >= (2 * size if size > 1 else size))
+    name, size = next(fitting, _TIME_UNITS[-1])
     return f"{_significant(seconds / size, 3)}\u00a0{name}" if seconds else "0\u00a0s"
 
 

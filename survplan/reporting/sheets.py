@@ -155,4 +155,6 @@ def _number_format(value: float, form: numbers.Format) -> str:
         return "0.00E+00"
     if value == round(value) or abs(value) >= 1e4:
         return "#,##0"
-    return "General" if form is numbers.rough and abs(value) < 1 else "#,##0.00" if abs(value) >= 1 else "0.0000"
+    if abs(value) >= 1:
+        return "#,##0.00"
+    return "General" if form is numbers.rough else "0.0000"

@@ -39,6 +39,12 @@ def reserve_kind(reserve: Reserve) -> str:
     return "APS" if reserve.protects is not None else "dedicated backup" if reserve.source is not None else "cycle"
 
 
+def goodness_in_words(goodness: str) -> str:
+    """What S is a share of."""
+    kind, colon, centre = goodness.partition(":")
+    return f"the {'nodes' if kind == 'connected' else kind} connected to {centre}" if colon else f"the {goodness}"
+
+
 def shares_of(ledger: Ledger, carried: Floats | None = None) -> Floats:
     """``[k, f]``: the share of each demand that is served, or ``carried``, with nothing exempt."""
     volume = ledger.volume[:, None]

@@ -100,6 +100,14 @@ def test_a_bounded_function_shows_its_unvisited_mass():
     assert "Unvisited: 0.028" in page.drawn
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"link_probability": 0}, "The only state is accounted for."), ({"max_failures": 0}, "1 state is settled.")],
+)
+def test_a_single_state_is_spoken_of_as_one(options, words):
+    assert words in Page(triangle(), evaluated(triangle(), markov=False, **options)).text
+
+
 def test_a_plan_that_fails_verification_says_so_first():
     text = Page(replace(triangle(), cost=1)).text
 

@@ -188,3 +188,15 @@ def test_a_damaged_study_exits_2_and_leaves_its_report(study, folder, change, ca
 def test_an_assumption_of_the_study_is_not_repeated_for_its_cases(sweep):
     points = [point for block in study_document(changed(sweep, {})).every(Bullets) for point in block.points]
     assert sum(point.startswith("Scheme none is the unprotected network") for point in points) == 1
+
+
+def test_a_goodness_that_counts_nodes_is_put_in_words():
+    content = survplan.compare(TRIANGLE, schemes="none,path", goodness="connected:A", **QUICK).to_dict()
+    points = [point for bullets in study_document(content).every(Bullets) for point in bullets.points]
+    assert "S is the share of the nodes connected to A that survives under policy connectivity." in points
+
+
+def test_each_scheme_that_ignores_the_targets_gets_a_sentence(sweep):
+    content = changed(sweep, {n: {"scheme": "none,gold=none"} for n in range(5, 10)})
+    (grid,) = (grid for grid in study_document(content).every(Grid) if grid.id == "schemes")
+    assert grid.note.endswith("Scheme none ignores the targets. Scheme none,gold=none ignores the targets.")

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from survplan.model.arrays import Floats
 from survplan.reporting import numbers
 from survplan.reporting.figures.style import BLUE, INK, SKY, VERMILION, WIDTH, as_percent, as_powers, styled
 
-Floats = NDArray[np.float64]
 BIN = 0.02
-_LEAST_SHOWN = 1e-12
+LEAST_SHOWN = 1e-12
 _MOST_STEPS = 600
 
 
@@ -23,7 +22,7 @@ def function_figure(survivability: Mapping[str, Any]) -> Figure:
     s, probability = np.array(survivability["function"], dtype=np.float64).reshape(-1, 2).T
     unvisited = survivability["unvisited"]
     bins = np.bincount(np.ceil(np.round(s / BIN - 0.5, 9)).astype(np.int64), probability, minlength=1)
-    floor = max(_LEAST_SHOWN, min([*bins[bins > 0], unvisited or 1.0, 1e-2]) / 10)
+    floor = max(LEAST_SHOWN, min([*bins[bins > 0], unvisited or 1.0, 1e-2]) / 10)
     left = max(0.0, min(0.9, BIN * np.argmax(bins > floor)) - 0.1) - BIN
 
     figure = Figure(figsize=(WIDTH, 3.4))

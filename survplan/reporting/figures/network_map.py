@@ -27,10 +27,10 @@ _PLATE = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none
 
 
 @styled()
-def map_figure(plan: Plan, verdict: Verdict, placement: Placement | None = None) -> Figure:
+def map_figure(plan: Plan, verdict: Verdict, placement: Placement) -> Figure:
     """Each link is a gauge: its width shows its capacity, and its colours from end to end how that is used."""
     network = plan.network
-    sheet = Sheet(network, placement or layout.place_nodes(network), WIDTH * 72, _TALLEST)
+    sheet = Sheet(network, placement, WIDTH * 72, _TALLEST)
     (width, height), curves = sheet.page, sheet.curves
     figure = Figure(figsize=(WIDTH, (height + _LEGEND_HEIGHT) / 72))
     legend_share = _LEGEND_HEIGHT / (height + _LEGEND_HEIGHT)

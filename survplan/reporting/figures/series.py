@@ -31,7 +31,7 @@ class Scale(NamedTuple):
 
     @property
     def title(self) -> str:
-        return self.name[4].upper() + self.name[5:] if self.name.startswith("the ") else self.name
+        return numbers.sentence(self.name.removeprefix("the ")) if self.name.startswith("the ") else self.name
 
     def shown(self, value: float) -> str:
         return numbers.with_unit(self.format(value), self.unit)

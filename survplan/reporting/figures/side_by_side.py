@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from survplan.reporting import numbers
-from survplan.reporting.figures.liew_lu import tail_bounds
+from survplan.reporting.figures.liew_lu import LEAST_SHOWN, tail_bounds
 from survplan.reporting.figures.series import Scale, add_legend, look, new_figure
 from survplan.reporting.figures.style import BLUE, FAINT, INK, SKY, SOFT, VERMILION, as_powers, short, styled
 
 Rows = Sequence[Mapping[str, Any]]
 MOST_SERIES, MOST_BARS, MOST_LINKS = 10, 30, 20
 _DOWNTIME = "downtime_minutes_per_year"
-_LEAST_SHOWN = 1e-12
 
 
 @styled()
@@ -28,10 +27,10 @@ def plans_figure(plans: Rows, currency: str | None) -> Figure:
         Scale("loss", "Expected loss, 1 − E[S]", numbers.percent),
         Scale(_DOWNTIME, "Downtime", numbers.rough, "min/year"),
     ]
+    loss_bounds = [(_rest(row["mean_high"]), _rest(row["mean_low"])) for row in rows]
     figure, panels = _panels(rows, scales)
     for axes, scale in panels:
-        ends = {"loss": [(_rest(row["mean_high"]), _rest(row["mean_low"])) for row in rows]}.get(scale.key)
-        _draw_bars(axes, rows, scale, [SKY] * len(rows), ends)
+        _draw_bars(axes, rows, scale, [SKY] * len(rows), loss_bounds if scale.key == "loss" else None)
     bounds = [np.nan if row.get("value") is not None else row["bound"] for row in rows]
     panels[0][0].plot(bounds, range(len(rows)), "|", color=INK, markersize=13, scalex=False)
     return figure
@@ -108,7 +107,7 @@ def functions_figure(functions: Mapping[str, Mapping[str, Any]]) -> Figure:
         s, probability = np.array(function["function"], dtype=np.float64).reshape(-1, 2).T
         tails.append(tail_bounds(s, probability, function["unvisited"]))
     least = min(high[high > 0].min(initial=1e-2) for _, _, high in tails)
-    floor = max(_LEAST_SHOWN, least / 10)
+    floor = max(LEAST_SHOWN, least / 10)
     for n, (points, low, high) in enumerate(tails):
         low, high, style = np.maximum(low, floor / 10), np.maximum(high, floor / 10), look(n, marker="")
         lines += axes.step(points, high, where="post", linewidth=1.6, **style)

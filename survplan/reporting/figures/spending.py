@@ -19,7 +19,7 @@ _PARTS = {
 
 
 @styled()
-def cost_figure(explanation: Explanation, currency: str | None = None) -> Figure:
+def cost_figure(explanation: Explanation, currency: str | None) -> Figure:
     """The plan's cost in its parts, above that of the unprotected network if it is known."""
     plain, total = explanation.unprotected, sum(explanation.cost.values())
     bars = {"The plan": total} | ({"With no protection": plain["cost"] or 0.0} if plain else {})
@@ -40,7 +40,7 @@ def cost_figure(explanation: Explanation, currency: str | None = None) -> Figure
 
 
 @styled()
-def link_cost_figure(explanation: Explanation, names: list[str], currency: str | None = None) -> Figure:
+def link_cost_figure(explanation: Explanation, names: list[str], currency: str | None) -> Figure:
     """The dearest links, with their shares of the whole. ``names`` has a label per link of the network."""
     columns, total = explanation.link_table.columns, sum(explanation.cost.values())
     costs = np.array(columns["cost"])

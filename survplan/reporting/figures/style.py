@@ -51,9 +51,8 @@ _SETTINGS_LOCK = threading.RLock()  # matplotlib's settings are global.
 def styled() -> Iterator[None]:
     """Our style, whatever the user's matplotlib settings are. Also a decorator."""
     with _SETTINGS_LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing|Matplotlib currently does not support"
-        )  # The browser draws text.
+        # A glyph that matplotlib lacks does no harm, as the browser draws the text.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 

@@ -1,6 +1,7 @@
 """``report.pdf``: any document on A4 pages, with contents, bookmarks and page numbers."""
 
 import io
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import zip_longest
@@ -8,27 +9,13 @@ from typing import Any
 
 from matplotlib.text import Text
 from reportlab import platypus, rl_config
-from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, KeepTogether, Spacer, Table
 
 from survplan.reporting.document import Block, Bullets, Card, Cards, Document, Grid, Paragraph, Picture, maker
 from survplan.reporting.figures.style import short, styled
 from survplan.reporting.pdf.fonts import BOLD, REGULAR, Typesetter
-from survplan.reporting.pdf.style import (
-    BLUE,
-    FOOT,
-    INK,
-    LINE,
-    MARGIN,
-    PAGE_HEIGHT,
-    PAGE_WIDTH,
-    SOFT,
-    TYPE,
-    WARN,
-    WASH,
-    WIDTH,
-    type_of,
-)
+from survplan.reporting.pdf.pages import Book, Contents, PageNumbers, SectionTitle
+from survplan.reporting.pdf.style import BLUE, PAGE_HEIGHT, TYPE, WARN, WASH, WIDTH, type_of
 from survplan.reporting.pdf.tables import table_flowables
 from survplan.runtime.progress import notice
 
@@ -54,7 +41,7 @@ def pdf_bytes(document: Document) -> bytes:
         if setter.unprintable:
             notice(sentence := _CODE_POINTS.format(ord(max(setter.unprintable))))
             story.append(_text(sentence, "note", setter))
-        _Book(out, document, setter).build([*story, _PageNumbers()])
+        Book(out, document, setter).build([*story, PageNumbers()])
     return out.getvalue()
 
 
@@ -66,82 +53,6 @@ def _binary_streams() -> Iterator[None]:
         yield
     finally:
         rl_config.useA85 = before
-
-
-class _Book(platypus.BaseDocTemplate):
-    """Page numbers that are not known yet are drawn as forms, which ``_PageNumbers`` fills in: one pass will do."""
-
-    def __init__(self, out: io.BytesIO, document: Document, setter: Typesetter) -> None:
-        name = f"{document.kind}: {short(document.title, 60)}"
-        about = {"title": name, "author": "", "subject": document.kind, "creator": maker(), "lang": "en"}
-        super().__init__(out, pagesize=(PAGE_WIDTH, PAGE_HEIGHT), invariant=True, initialFontName=REGULAR, **about)
-        frame = platypus.Frame(MARGIN, FOOT, WIDTH, PAGE_HEIGHT - FOOT - MARGIN, 0, 0, 0, 0)
-        self.addPageTemplates(platypus.PageTemplate(frames=[frame], onPage=self._foot))
-        self.section_pages: list[int] = []
-        self._name = _text(name, "card", setter)
-
-    def _foot(self, canvas: Canvas, _: Any) -> None:
-        canvas.saveState()
-        canvas.setStrokeColor(LINE)
-        canvas.line(MARGIN, FOOT - 12, MARGIN + WIDTH, FOOT - 12)
-        self._name.drawOn(canvas, MARGIN, FOOT - 16.5 - self._name.wrap(WIDTH - 90, FOOT)[1])
-        canvas.translate(MARGIN + WIDTH, FOOT - 24)
-        canvas.doForm(f"page{self.page}")
-        canvas.restoreState()
-
-    def afterFlowable(self, flowable: Flowable) -> None:
-        if isinstance(flowable, _SectionTitle):
-            key = f"section{len(self.section_pages)}"
-            self.section_pages.append(self.page)
-            self.canv.bookmarkHorizontalAbsolute(key, self.frame._y + 3 * TYPE["section"].leading)
-            self.canv.addOutlineEntry(flowable.getPlainText(), key)
-        elif isinstance(flowable, _PageNumbers):
-            for page in range(1, self.page + 1):
-                self._fill(f"page{page}", f"Page {page} of {self.page}", 7.5, SOFT)
-            for s, page in enumerate(self.section_pages):
-                self._fill(f"start{s}", str(page), _Contents.SIZE, INK)
-
-    def _fill(self, form: str, text: str, size: float, colour: Any) -> None:
-        self.canv.beginForm(form, -100, -size, 0, 2 * size)
-        self.canv.setFont(REGULAR, size)
-        self.canv.setFillColor(colour)
-        self.canv.drawRightString(0, 0, text)
-        self.canv.endForm()
-
-
-class _SectionTitle(platypus.Paragraph):
-    """What the contents and the bookmarks point to."""
-
-
-class _PageNumbers(platypus.flowables.NullDraw):
-    """The end of the story."""
-
-
-class _Contents(Flowable):
-    """The sections in two columns, each a link with its page."""
-
-    SIZE, STEP, GAP = 8.5, 13, 30
-
-    def __init__(self, titles: Sequence[str]) -> None:
-        super().__init__()
-        self._titles, self._rows = titles, (len(titles) + 1) // 2
-        self.width, self.height = WIDTH, self._rows * self.STEP
-
-    def draw(self) -> None:
-        canvas, width = self.canv, (WIDTH - self.GAP) / 2
-        canvas.setFont(REGULAR, self.SIZE)
-        canvas.setFillColor(INK)
-        canvas.setStrokeColor(LINE)
-        canvas.setDash(1, 2)
-        for s, title in enumerate(self._titles):
-            column, row = divmod(s, self._rows)
-            canvas.saveState()
-            canvas.translate(column * (width + self.GAP) + width, self.height - (row + 0.8) * self.STEP)
-            canvas.drawString(-width, 0, title)
-            canvas.line(canvas.stringWidth(title) + 4 - width, 0, -15, 0)
-            canvas.doForm(f"start{s}")
-            canvas.linkRect("", f"section{s}", (-width, -2, 0, self.SIZE), relative=1)
-            canvas.restoreState()
 
 
 def _text(text: str, look: str, setter: Typesetter, **more: Any) -> platypus.Paragraph:
@@ -160,7 +71,7 @@ def _opening(document: Document, setter: Typesetter) -> Iterator[Flowable]:
         facts.append(f'<font color="{(BLUE if badge.good else WARN).hexval()}">{_bold(badge.text, setter)}</font>')
     yield platypus.Paragraph(" \u00a0·\u00a0 ".join(facts), TYPE["kind"])
     yield _text("Contents", "heading", setter)
-    yield _Contents(_numbered(document))
+    yield Contents(_numbered(document))
 
 
 def _bold(text: str, setter: Typesetter) -> str:
@@ -171,7 +82,7 @@ def _sections(document: Document, setter: Typesetter) -> Iterator[Flowable]:
     """A title or a lead-in stays with what follows it. A picture or a short table moves to the next page whole."""
     for title, section in zip(_numbered(document), document.sections, strict=True):
         opening = [
-            _SectionTitle(setter.markup(title), TYPE["section"]),
+            SectionTitle(setter.markup(title), TYPE["section"]),
             HRFlowable(width="100%", thickness=1.2, color=BLUE, spaceAfter=4),
         ]
         for block, following in zip_longest(section.blocks, section.blocks[1:]):
@@ -210,8 +121,8 @@ def _flowables(block: Block, setter: Typesetter) -> Iterator[Flowable]:
 def _cards(cards: Sequence[Card], setter: Typesetter) -> Iterator[Flowable]:
     if not cards:
         return
-    rows = -(-len(cards) // _CARDS_ACROSS)
-    across = -(-len(cards) // rows)
+    rows = math.ceil(len(cards) / _CARDS_ACROSS)
+    across = math.ceil(len(cards) / rows)
     width = WIDTH / across
     size = max(8.0, min(13.0, (width - 17) / max(setter.width(card.value, BOLD) or 1 for card in cards)))
 

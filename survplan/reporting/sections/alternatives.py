@@ -113,16 +113,15 @@ def plain_routing(subject: Subject) -> Iterator[Block]:
     worst = min(igp["failures"], key=igp["failures"].get, default=None)
     enough = all(igp["failures"][f] >= share - 1e-9 for f, share in own["failures"].items())
     enough &= igp["failure_free"] >= own["failure_free"] - 1e-9 and len(own["failures"]) == len(subject.plan.failures)
+    if worst is None:
+        in_failures = ""
+    elif igp["failures"][worst] < _WHOLE:
+        in_failures = f", and {served(igp['failures'][worst])} when {subject.in_words(worst)} fails"
+    else:
+        in_failures = ", and all of it in each failure that was tried"
     yield Paragraph(
         "On the same capacity, routers that follow shortest paths and split equally among them (policy igp) would "
-        f"deliver {served(igp['failure_free'])} of the traffic with no failure"
-        + (
-            f", and {served(igp['failures'][worst])} when {subject.in_words(worst)} fails."
-            if worst is not None and igp["failures"][worst] < _WHOLE
-            else "."
-            if worst is None
-            else ", and all of it in each failure that was tried."
-        ),
+        f"deliver {served(igp['failure_free'])} of the traffic with no failure{in_failures}.",
         "Plain shortest-path routing would carry as much." if enough else "Plain shortest-path routing can fall short.",
     )
     yield Grid(

@@ -3,11 +3,20 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, Quantity, keyed_grid, ranked
+from survplan.reporting.document import (
+    MOST_UNFOLDED,
+    Block,
+    Column,
+    Grid,
+    Paragraph,
+    Picture,
+    Quantity,
+    keyed_grid,
+    ranked,
+)
 from survplan.reporting.figures.liew_lu import function_figure
-from survplan.reporting.numbers import amount, duration, interval, percent, plural, rough
-from survplan.reporting.sections.risks import goodness_in_words
-from survplan.reporting.subject import Subject
+from survplan.reporting.numbers import amount, duration, interval, percent, rough
+from survplan.reporting.subject import Subject, goodness_in_words
 
 Function = Mapping[str, Any]
 POLICIES = {
@@ -19,7 +28,6 @@ POLICIES = {
     "igp": "traffic follows shortest paths, and overloaded links drop it in proportion",
     "connectivity": "a demand counts as carried while its ends are connected",
 }
-_MOST_UNFOLDED = 12
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
@@ -51,12 +59,14 @@ def blocks(subject: Subject) -> Iterator[Block]:
 
 
 def _coverage(function: Function) -> Paragraph:
-    states = plural(function["states"], "state")
+    count = function["states"]
     if function["exact"]:
-        return Paragraph(f"All {states} are accounted for.", "The function is exact.")
+        states = "The only state is" if count == 1 else f"All {count:,} states are"
+        return Paragraph(f"{states} accounted for.", "The function is exact.")
+    states = "1 state is" if count == 1 else f"{count:,} states are"
     sampled = function["mean_interval"]
     return Paragraph(
-        f"{states} are settled. The others have a probability of {rough(function['unvisited'])} together, and every "
+        f"{states} settled. The others have a probability of {rough(function['unvisited'])} together, and every "
         "guaranteed range below holds whatever happens in them."
         + (f" Sampling them puts E[S] at {interval(percent)(sampled)}, with 95 % confidence." if sampled else ""),
         "The function is bounded, not exact.",
@@ -103,7 +113,7 @@ def _culprits(subject: Subject, function: Function) -> Grid:
         Column("Probability of failure", rough),
         Column("Rise in E[S] if it never failed", rough),
     ]
-    return Grid("What to fix first", columns, rows, folded=len(rows) > _MOST_UNFOLDED, id="risks")
+    return Grid("What to fix first", columns, rows, folded=len(rows) > MOST_UNFOLDED, id="risks")
 
 
 def _costly_states(subject: Subject, function: Function) -> Grid:

@@ -5,6 +5,7 @@ from typing import Any
 
 from survplan.model.reliability import SECONDS_PER_YEAR
 from survplan.reporting.document import (
+    MOST_UNFOLDED,
     Block,
     Card,
     Cards,
@@ -20,7 +21,6 @@ from survplan.reporting.numbers import amount, duration, percent, rough, sentenc
 from survplan.reporting.subject import Subject, with_places
 
 Markov = Mapping[str, Any]
-_MOST_UNFOLDED = 12
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
@@ -81,7 +81,7 @@ def _links(subject: Subject, markov: Markov) -> Grid:
     columns, rows = with_places(subject, columns, rows, "link:")
     note = "E[N] is the mean share of the channels that work."
     return keyed_grid(
-        "Calls per link, worst first", "Link", rows, columns, id="calls", note=note, folded=len(rows) > _MOST_UNFOLDED
+        "Calls per link, worst first", "Link", rows, columns, id="calls", note=note, folded=len(rows) > MOST_UNFOLDED
     )
 
 
@@ -106,7 +106,7 @@ def _demands(markov: Markov) -> Grid:
         columns,
         id="outages",
         note=note,
-        folded=len(rows) > _MOST_UNFOLDED,
+        folded=len(rows) > MOST_UNFOLDED,
     )
 
 
@@ -129,5 +129,5 @@ def _failures(markov: Markov) -> Grid:
         columns,
         id="packets",
         note=note,
-        folded=len(rows) > _MOST_UNFOLDED,
+        folded=len(rows) > MOST_UNFOLDED,
     )

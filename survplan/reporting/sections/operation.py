@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from survplan.model.records import Move
 from survplan.model.schemes import Protection
 from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph
 from survplan.reporting.numbers import amount, duration, plural
@@ -18,7 +19,8 @@ def blocks(subject: Subject) -> Iterator[Block]:
         )
         yield Bullets("What the control plane must do", [_working(subject), *_in_failures(subject), *_speed(subject)])
         yield from alternatives.plain_routing(subject)
-        yield from _records(subject)
+        yield _reserves(subject)
+        yield from _routes(subject)
 
 
 def _working(subject: Subject) -> str:
@@ -31,11 +33,12 @@ def _working(subject: Subject) -> str:
 
 def _in_failures(subject: Subject) -> Iterator[str]:
     settings = subject.plan.settings
-    for service_class in (None, *settings.mix.classes):
-        rest = [k for k in subject.network.demands if k.service_class not in settings.mix.classes]
-        if service_class is not None or rest:
-            who = f"Class {service_class}: " if service_class else "Other classes: " * bool(settings.mix.classes)
-            yield from (who + duty for duty in _duties(settings.protection(service_class), settings.aps))
+    classes = settings.mix.classes
+    if any(demand.service_class not in classes for demand in subject.network.demands):
+        who = "Other classes: " if classes else ""
+        yield from (who + duty for duty in _duties(settings.protection(None), settings.aps))
+    for name in classes:
+        yield from (f"Class {name}: {duty}" for duty in _duties(settings.protection(name), settings.aps))
     if moves := sum(move.amount > 0 for move in subject.plan.records.moves):
         reserves = len(subject.plan.records.reserves)
         held = f", and {plural(reserves, 'reserve')} that nothing else may use" if reserves else ""
@@ -84,31 +87,29 @@ def _speed(subject: Subject) -> Iterator[str]:
         yield f"Notice a failure in {duration(times['detection_seconds'])}, then {' or '.join(acts)}."
 
 
-def _records(subject: Subject) -> Iterator[Block]:
-    """A page has its map for routes, so only files list them all."""
-    plan, unit = subject.plan, subject.network.unit
+def _reserves(subject: Subject) -> Grid:
     standing = {standby.id for standby in subject.network.standby}
-    reserves = [(r.id, reserve_kind(r), r.protects, r.amount, r.id in standing, r.links) for r in plan.records.reserves]
-    columns = [Column("Reserve", picks="reserve"), Column("Kind"), Column("Protects"), Column("Holds", amount, unit)]
-    yield Grid("Reserves", [*columns, Column("Exists already"), Column("Links")], reserves, folded=True, id="reserves")
+    reserves = subject.plan.records.reserves
+    rows = [(r.id, reserve_kind(r), r.protects, r.amount, r.id in standing, r.links) for r in reserves]
+    columns = [Column("Reserve", picks="reserve"), Column("Kind"), Column("Protects")]
+    columns += [Column("Holds", amount, subject.network.unit), Column("Exists already"), Column("Links")]
+    return Grid("Reserves", columns, rows, folded=True, id="reserves")
 
+
+def _routes(subject: Subject) -> Iterator[Grid]:
+    """A page has its map for routes, so only files list them all. A column names the matrix, if there are several."""
+    plan = subject.plan
     routings = [(None, plan.records), *plan.matrix_records.items()]
     first = 0 if plan.matrix_records else 1
-    works = [(matrix, w.demand, w.amount, w.links)[first:] for matrix, each in routings for w in each.works]
-    columns = [Column("Matrix"), Column("Demand"), Column("Flow", amount, unit)][first:]
+    columns = [Column("Matrix"), Column("Demand"), Column("Flow", amount, subject.network.unit)][first:]
+    works = [(matrix, w.demand, w.amount, w.links)[first:] for matrix, records in routings for w in records.works]
     yield Grid("Working routes", [*columns, Column("Links")], works, id="routes", media=("data",))
-    moves = [
-        (
-            matrix,
-            m.demand,
-            m.amount,
-            m.failures,
-            "; ".join(", ".join(d.links) for d in m.detours),
-            m.replaces,
-            [d.reserve for d in m.detours if d.reserve],
-        )[first:]
-        for matrix, each in routings
-        for m in each.moves
-    ]
+    moves = [(matrix, *_move_cells(move))[first:] for matrix, records in routings for move in records.moves]
     columns += map(Column, ("In failures", "Detours", "Replaces", "Reserves"))
     yield Grid("Routes in failures", columns, moves, id="moves", media=("data",))
+
+
+def _move_cells(move: Move) -> tuple[object, ...]:
+    detours = "; ".join(", ".join(detour.links) for detour in move.detours)
+    reserves = [detour.reserve for detour in move.detours if detour.reserve]
+    return move.demand, move.amount, move.failures, detours, move.replaces, reserves

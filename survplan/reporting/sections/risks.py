@@ -8,7 +8,7 @@ from survplan.model.errors import some_of
 from survplan.model.plan import TOLERANCE
 from survplan.reporting.document import Block, Bullets, Card, Column, Grid, Paragraph, Quantity, ranked
 from survplan.reporting.numbers import amount, duration, percent, plural, rough, sentence
-from survplan.reporting.subject import Subject, shares_of
+from survplan.reporting.subject import Subject, goodness_in_words, shares_of
 
 MOST_RISKS = 3
 _FAILURES = {1: "single", 2: "double"}
@@ -38,12 +38,6 @@ def figures(subject: Subject) -> dict[str, Quantity]:
         if kind := _FAILURES.get(case["max_failures"]):
             found[f"Worst {kind} failure {'' if case['proven'] else 'found '}leaves"] = Quantity(case["s"], percent)
     return found | {"Expected share that survives, E[S]": Quantity(subject.stored("survivability", "mean"), percent)}
-
-
-def goodness_in_words(goodness: str) -> str:
-    """What S is a share of."""
-    kind, colon, centre = goodness.partition(":")
-    return f"the {'nodes' if kind == 'connected' else kind} connected to {centre}" if colon else f"the {goodness}"
 
 
 def _worst_detail(subject: Subject, case: Mapping[str, Any]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from survplan.model.measures import MEASURE_LABELS
 from survplan.model.targets import Target
-from survplan.reporting.document import Block, Column, Grid, Paragraph, keyed_grid
+from survplan.reporting.document import MOST_UNFOLDED, Block, Column, Grid, Paragraph, keyed_grid
 from survplan.reporting.numbers import percent, said, served
 from survplan.reporting.subject import Subject
 
@@ -15,7 +15,6 @@ _MEANINGS = {
     "b_avg": "Each demand in its own worst failure, averaged by volume",
     "a_avg": "All traffic, averaged over the failures",
 }
-_MOST_UNFOLDED = 12
 
 
 def label(name: str) -> str:
@@ -63,7 +62,7 @@ def _other_targets(subject: Subject) -> Grid:
         "binds": Column("Met with no slack"),
         "where": Column("Lowest in", picks="failure"),
     }
-    return keyed_grid("Further targets", "Target", rows, columns, folded=len(rows) > _MOST_UNFOLDED, id="more_targets")
+    return keyed_grid("Further targets", "Target", rows, columns, folded=len(rows) > MOST_UNFOLDED, id="more_targets")
 
 
 def _risk_targets(subject: Subject) -> Iterator[Block]:

@@ -13,6 +13,7 @@ from survplan.reporting.document import Column, Grid, Quantity
 Case = Mapping[str, Any]
 """A case's result, with its row of the study's table laid over it."""
 
+DOWNTIME = "downtime_minutes_per_year"
 STATUSES = {
     "missed": "misses its targets",
     "unreachable": "out of reach",
@@ -84,7 +85,7 @@ class Cases:
             "mean_low": Column("E[S] at least", numbers.percent),
             "mean_high": Column("E[S] at most", numbers.percent),
             "p_full": Column("P[S = 1]", numbers.rough),
-            "downtime_minutes_per_year": Column("Downtime", numbers.rough, "min/year"),
+            DOWNTIME: Column("Downtime", numbers.rough, "min/year"),
             "ELF": Column("ELF", numbers.rough, "packets/s"),
             "calls_lost_per_year": Column("Calls lost a year", numbers.rough),
             "recovery_seconds": Column("Longest recovery, tR", numbers.duration),

@@ -9,9 +9,9 @@ from survplan.model.measures import MEASURE_LABELS
 from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph, Picture
 from survplan.reporting.figures.side_by_side import MOST_LINKS, MOST_SERIES, functions_figure, links_figure
 from survplan.reporting.numbers import amount, percent, plural
-from survplan.reporting.studies.cases import Case, Cases, having, quoted, status_of
+from survplan.reporting.studies.cases import DOWNTIME, Case, Cases, having, quoted, status_of
+from survplan.reporting.subject import goodness_in_words
 
-RISK = ("mean", "downtime_minutes_per_year", "ELF")
 GAPS = (
     "A difference is within the gaps when the bounds allow the cheapest possible plans to cost the same. "
     "It may then come from the search alone; a longer time limit can settle it."
@@ -37,11 +37,9 @@ def troubles(cases: Cases) -> Iterator[Block]:
     for status, (lead, sentence) in _TROUBLES.items():
         if found := [case for case in cases.all if case["status"] == status]:
             reason = " ".join((found[0].get("reason") or "").split())
-            why = (
-                f" {'For the first: ' * (len(found) > 1)}{reason}"
-                if reason and status in ("unreachable", "error")
-                else ""
-            )
+            why = ""
+            if reason and status in ("unreachable", "error"):
+                why = f" For the first: {reason}" if len(found) > 1 else f" {reason}"
             names = some_of([quoted(case) for case in found], 4)
             yield Paragraph(sentence.format(names) + why, f"{lead}: {plural(len(found), 'case')}.", "warning")
     if exposed := [case["exposed"] for case in cases.planned if case["exposed"]]:
@@ -70,16 +68,24 @@ def certainty(cases: Cases) -> Iterator[Block]:
         yield Paragraph("Each meets its bound, which holds over all paths.", "The plans found are proven optimal.")
 
 
-def function_blocks(chosen: Sequence[Case], title: str = "The survivability functions, overlaid") -> Iterator[Block]:
+def function_blocks(chosen: Sequence[Case]) -> Iterator[Block]:
     functions = {case["name"]: case["survivability"] for case in having(chosen, "survivability")}
     if shown := dict(list(functions.items())[:MOST_SERIES]):
         caption = (
             "Lower is better. A line is the guaranteed upper bound, and its band reaches down to the visited states "
             "alone. A flat start may be no more than the unvisited probability."
-            + f" These are the first {len(shown)} of {len(functions)} cases."
-            * (len(shown) < len(functions))
         )
-        yield Picture(title, partial(functions_figure, shown), caption, id="functions")
+        if len(shown) < len(functions):
+            caption += f" These are the first {len(shown)} of {len(functions)} cases."
+        yield Picture(
+            "The survivability functions, overlaid", partial(functions_figure, shown), caption, id="functions"
+        )
+
+
+def risk_blocks(cases: Cases) -> Iterator[Block]:
+    if having(cases.all, "mean"):
+        yield Paragraph(RISK_IN_WORDS)
+        yield from function_blocks(cases.planned)
 
 
 def link_blocks(cases: Cases) -> Iterator[Block]:
@@ -110,7 +116,8 @@ def link_blocks(cases: Cases) -> Iterator[Block]:
 def case_blocks(cases: Cases) -> Iterator[Block]:
     solved = ("name", "scheme", "status", "cost", "value", "bound", "gap", "exposed")
     measures = (*MEASURE_LABELS, *(f"P.{name}" for name in MEASURE_LABELS))
-    risk = ("policy", "mean", "mean_low", "mean_high", "p_full", *RISK[1:], "calls_lost_per_year", "recovery_seconds")
+    markov = (DOWNTIME, "ELF", "calls_lost_per_year", "recovery_seconds")
+    risk = ("policy", "mean", "mean_low", "mean_high", "p_full", *markov)
     read = {"media": ("page", "paper")}
     yield cases.grid("Cost and proof", cases.all, cases.columns(*solved), id="costs", **read)
     note = (
@@ -149,7 +156,8 @@ def assumption_blocks(cases: Cases) -> Iterator[Block]:
 def _of_function(case: Case) -> Iterator[str]:
     function = case["survivability"]
     yield f"The hazard is {function['hazard']}."
-    yield f"S is the share of the {function['goodness']} that survives under policy {function['policy']}."
+    goodness = goodness_in_words(function["goodness"])
+    yield f"S is the share of {goodness} that survives under policy {function['policy']}."
     yield from function["assumptions"]
 
 

@@ -8,17 +8,12 @@ from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Paragraph, Picture, Section
 from survplan.reporting.figures.side_by_side import MOST_BARS, plans_figure
 from survplan.reporting.studies import common
-from survplan.reporting.studies.cases import Case, Cases, having, maximises, quoted, same
-
-_DOWNTIME = "downtime_minutes_per_year"
+from survplan.reporting.studies.cases import DOWNTIME, Case, Cases, having, maximises, quoted, same
 
 
 def sections(cases: Cases) -> Iterator[Section]:
     yield Section("decision", "The decision", list(_decision(cases)))
-    risk = (
-        [Paragraph(common.RISK_IN_WORDS), *common.function_blocks(cases.planned)] if having(cases.all, "mean") else []
-    )
-    yield Section("risk", "Risk", risk)
+    yield Section("risk", "Risk", list(common.risk_blocks(cases)))
     yield Section("links", "Links that differ", list(common.link_blocks(cases)))
 
 
@@ -41,7 +36,7 @@ def _decision(cases: Cases) -> Iterator[Block]:
         "name": Column("Plan"),
         **cases.columns("status", "cost"),
         "cost_difference": Column("More than the first", numbers.money, cases.currency),
-        **cases.columns("within_gaps", "s_min", "d_min", "mean", _DOWNTIME, "recovery_seconds"),
+        **cases.columns("within_gaps", "s_min", "d_min", "mean", DOWNTIME, "recovery_seconds"),
     }
     yield cases.grid("Cost and what it buys", cases.all, columns, note=common.GAPS, id="comparison")
     yield from common.certainty(cases)
@@ -84,5 +79,5 @@ def _cards(cases: Cases, by_cost: list[Case]) -> Iterator[Card]:
         yield Card("Cheapest that loses nothing", cases.money(whole[0]["cost"]), whole[0]["name"])
     if best := max(having(by_cost, "mean"), key=lambda case: case["mean"], default=None):
         yield Card("Highest E[S]", numbers.percent(best["mean"]), best["name"])
-    if best := min(having(by_cost, _DOWNTIME), key=lambda case: case[_DOWNTIME], default=None):
-        yield Card("Least downtime a year", numbers.duration(60 * best[_DOWNTIME]), best["name"])
+    if best := min(having(by_cost, DOWNTIME), key=lambda case: case[DOWNTIME], default=None):
+        yield Card("Least downtime a year", numbers.duration(60 * best[DOWNTIME]), best["name"])

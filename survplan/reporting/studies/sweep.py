@@ -7,9 +7,10 @@ from functools import partial
 from survplan.model.settings import Settings
 from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Picture, Section
-from survplan.reporting.figures.frontier import Scale, benefit_figure, frontier_figure, steps_figure
+from survplan.reporting.figures.frontier import benefit_figure, frontier_figure, steps_figure
+from survplan.reporting.figures.series import Scale
 from survplan.reporting.studies import common
-from survplan.reporting.studies.cases import Case, Cases, having, measure_name, same
+from survplan.reporting.studies.cases import DOWNTIME, Case, Cases, having, measure_name, same
 
 _POINT = 0.01
 """Marginal costs of a share are shown per percentage point."""
@@ -159,7 +160,7 @@ def _cards(sweep: _Sweep, points: Sequence[Case]) -> Iterator[Card]:
         details = [] if sweep.on_cost else [f"{sweep.reached.name}, for {sweep.cases.money(case['cost'])}"]
         if case["mean"] is not None:
             details.append(f"E[S] is {numbers.percent(case['mean'])}")
-        if (minutes := case["downtime_minutes_per_year"]) is not None:
+        if (minutes := case[DOWNTIME]) is not None:
             details.append(f"downtime is {numbers.duration(60 * minutes)} a year")
         label = f"{'The knee: ' * bool(case.get('knee'))}{sweep.label(case)}"
         yield Card(label, sweep.height(case), "; ".join(details) or f"Gap {numbers.percent(case['gap'])}")
@@ -172,10 +173,9 @@ def _schemes(sweep: _Sweep) -> Grid:
         [at, *(cells.get((scheme, at), {}).get(key) for scheme in by_scheme)] for at in sorted({at for _, at in cells})
     ]
     columns = [sweep.varied.column(), *(sweep.reached.column(scheme) for scheme in by_scheme)]
-    idle = [scheme for scheme in by_scheme if not Settings(scheme=scheme).aims]
-    note = "A dash is a point with no plan. " * any(None in row for row in rows)
-    note += "".join(f"Scheme {scheme} ignores the targets." for scheme in idle)
-    return Grid(f"Schemes side by side: {sweep.reached.name}", columns, rows, note=note.strip(), id="schemes")
+    notes = {"A dash is a point with no plan.": any(None in row for row in rows)}
+    notes |= {f"Scheme {scheme} ignores the targets.": not Settings(scheme=scheme).aims for scheme in by_scheme}
+    return Grid(f"Schemes side by side: {sweep.reached.name}", columns, rows, note=numbers.said(notes), id="schemes")
 
 
 def _steps(sweep: _Sweep) -> Iterator[Block]:

@@ -9,9 +9,10 @@ from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Picture, Section
 from survplan.reporting.figures.side_by_side import MOST_BARS, differences_figure
 from survplan.reporting.studies import common
-from survplan.reporting.studies.cases import Case, Cases, buys, having, maximises, quoted, same
+from survplan.reporting.studies.cases import DOWNTIME, Case, Cases, buys, having, maximises, quoted, same
 
 _MOST_NAMED = 4
+_COMPARED = ("cost", "s_min", "d_min", "mean", DOWNTIME)
 
 
 def sections(cases: Cases) -> Iterator[Section]:
@@ -19,16 +20,13 @@ def sections(cases: Cases) -> Iterator[Section]:
     rows = [_differences(case, base) for case in others]
     yield Section("decision", "The decision", list(_decision(cases, base, rows)))
     yield Section("changes", "The what-ifs", list(_changes(cases, rows)))
-    risk = (
-        [Paragraph(common.RISK_IN_WORDS), *common.function_blocks(cases.planned)] if having(cases.all, "mean") else []
-    )
-    yield Section("risk", "Risk", risk)
+    yield Section("risk", "Risk", list(common.risk_blocks(cases)))
     yield Section("links", "Links that differ", list(common.link_blocks(cases)))
 
 
 def _differences(case: Case, base: Case) -> Case:
     """Adds ``change.KEY``. ``range`` holds the difference between the cheapest possible plans of the two."""
-    keys = [key for key in ("cost", "s_min", "d_min", *common.RISK) if None not in (case[key], base[key])]
+    keys = [key for key in _COMPARED if None not in (case[key], base[key])]
     changes = {f"change.{key}": 0.0 if same(case[key], base[key]) else case[key] - base[key] for key in keys}
     if "cost" not in keys:
         return {**case, **changes}
@@ -43,6 +41,22 @@ def _differences(case: Case, base: Case) -> Case:
 
 def _decision(cases: Cases, base: Case, rows: Sequence[Case]) -> Iterator[Block]:
     priced = [row for row in having(rows, "change.cost") if buys(row)]
+    story, cards = _headline(cases, base, rows, priced)
+    yield Paragraph(" ".join([*story, common.doubt(cases)]).strip(), tone="headline")
+    if cases.content.get("description"):
+        yield Paragraph(cases.content["description"], "The question.")
+    yield Cards(cards)
+    yield from _missed(rows)
+    yield from common.troubles(cases)
+    if unsure := [quoted(row) for row in priced if row["change.cost"] and row.get("within_gaps")]:
+        yield Paragraph(f"Do not rely on the difference in cost of {some_of(unsure)}.", "Within the gaps.", "warning")
+    yield from _picture(cases, having(rows, "change.cost"))
+    yield _table(cases, rows)
+    yield from common.certainty(cases)
+
+
+def _headline(cases: Cases, base: Case, rows: Sequence[Case], priced: Sequence[Case]) -> tuple[list[str], list[Card]]:
+    """The sentences and the cards: the base, the extremes of the ``priced`` rows, and those that buy nothing."""
     dearest = max((row for row in priced if row["change.cost"] > 0), key=lambda row: row["cost"], default=None)
     cheapest = min((row for row in priced if row["change.cost"] < 0), key=lambda row: row["cost"], default=None)
     extremes = {"dearest": dearest, "cheapest": cheapest}
@@ -66,17 +80,7 @@ def _decision(cases: Cases, base: Case, rows: Sequence[Case]) -> Iterator[Block]
             f"With no new capacity, the targets hold in {holding} of {numbers.plural(len(kept), 'case')} tried."
         )
         cards.append(Card("Targets hold with no new capacity", f"{holding} of {len(kept)}", "Cases that buy nothing"))
-    yield Paragraph(" ".join([*story, common.doubt(cases)]).strip(), tone="headline")
-    if cases.content.get("description"):
-        yield Paragraph(cases.content["description"], "The question.")
-    yield Cards(cards)
-    yield from _missed(rows)
-    yield from common.troubles(cases)
-    if unsure := [quoted(row) for row in priced if row["change.cost"] and row.get("within_gaps")]:
-        yield Paragraph(f"Do not rely on the difference in cost of {some_of(unsure)}.", "Within the gaps.", "warning")
-    yield from _picture(cases, having(rows, "change.cost"))
-    yield _table(cases, rows)
-    yield from common.certainty(cases)
+    return story, cards
 
 
 def _missed(rows: Sequence[Case]) -> Iterator[Block]:
@@ -96,15 +100,15 @@ def _missed(rows: Sequence[Case]) -> Iterator[Block]:
 
 
 def _picture(cases: Cases, rows: Sequence[Case]) -> Iterator[Block]:
-    if not any(row.get(f"change.{key}") for row in rows for key in ("cost", "d_min", *common.RISK[:2])):
+    if not any(row.get(f"change.{key}") for row in rows for key in ("cost", "d_min", "mean", DOWNTIME)):
         return
     urgent = sorted(rows, key=lambda row: (row["status"] != "missed", -abs(row["change.cost"])))
     largest = {row["name"] for row in urgent[:MOST_BARS]}
     caption = (
         "A hatched bar is within the gaps. A whisker spans the differences that the cheapest possible plans could have."
-        + f" These are {MOST_BARS} cases: missed targets first, then the largest changes in cost."
-        * (len(rows) > MOST_BARS)
     )
+    if len(rows) > MOST_BARS:
+        caption += f" These are {MOST_BARS} cases: missed targets first, then the largest changes in cost."
     draw = partial(differences_figure, [row for row in rows if row["name"] in largest], cases.currency)
     yield Picture("Differences from the base", draw, caption, id="differences")
 
@@ -119,7 +123,7 @@ def _table(cases: Cases, rows: Sequence[Case]) -> Grid:
         "change.s_min": Column("Change in S_min", numbers.percent),
         "change.d_min": Column("Change in D_min", numbers.percent),
         "change.mean": Column("Change in E[S]", numbers.percent),
-        "change.downtime_minutes_per_year": Column("Change in downtime", numbers.rough, "min/year"),
+        f"change.{DOWNTIME}": Column("Change in downtime", numbers.rough, "min/year"),
     }
     note = f"Changes in a share are in percentage points, and that in E[S] is between best estimates. {common.GAPS}"
     return cases.grid("What-ifs against the base", rows, columns, note=note, id="differences")
@@ -135,15 +139,14 @@ def _changes(cases: Cases, rows: Sequence[Case]) -> Iterator[Block]:
         "added_cost": Column("Cost of this step", numbers.money, cases.currency),
         "carried": Column("Carried with no failure", numbers.served),
     }
-    note = "The cost of a case that builds on another includes that of the earlier one." * bool(
-        having(rows, "added_cost")
-    )
+    cumulative = "The cost of a case that builds on another includes that of the earlier one."
+    note = cumulative if having(rows, "added_cost") else ""
     yield cases.grid("What each one changes", described, columns, note=note, id="what_ifs")
     lost = [(row["name"], *demand) for row in rows for demand in (row.get("not_carried") or {}).items()]
     titles = [Column("What-if"), Column("Demand"), Column("Not carried", numbers.amount, cases.content["unit"])]
     yield Grid("Traffic that does not fit, even with no failure", titles, lost, folded=True, id="not_carried")
     removed = [(row["name"], row["removed_demands"]) for row in rows if row.get("removed_demands")]
-    yield Grid("Demands that went with removed nodes", titles[:2], removed, id="removed_demands")
+    yield Grid("Demands that were removed", titles[:2], removed, id="removed_demands")
 
 
 def _in_words(case: Case) -> str:
