@@ -36,9 +36,16 @@ class Graph(NamedTuple):
 
     def reversed(self) -> "Graph":
         """Every arc turned round on its own lane, so that a tree from a node gives the distances *to* it."""
-        order = np.argsort(self.head, kind="stable")
-        first = np.searchsorted(self.head[order], np.arange(len(self.first))).astype(np.int32)
-        return Graph(first, self.head[order], self.tail[order], self.link[order], self.lane[order], self.lane_link)
+        return self._of_arcs(self.head, self.tail, self.lane)
+
+    def with_reversed(self) -> "Graph":
+        """Every arc as it is, and turned round."""
+        return self._of_arcs(np.append(self.tail, self.head), np.append(self.head, self.tail), np.tile(self.lane, 2))
+
+    def _of_arcs(self, tail: Ints, head: Ints, lane: Ints) -> "Graph":
+        order = np.argsort(tail, kind="stable")
+        first = np.searchsorted(tail[order], np.arange(len(self.first))).astype(np.int32)
+        return Graph(first, tail[order], head[order], self.lane_link[lane[order]], lane[order], self.lane_link)
 
 
 def graph_of(network: Network, usable: Sequence[bool] | Bools | None = None) -> Graph:

@@ -21,7 +21,7 @@ _FIRST_NODES, _MOST_NODES = 2000, 2**30
 _MOST_VISITS = 5
 _STEPS_BEFORE_THE_WHOLE_MIP, _SECONDS_BEFORE_THE_WHOLE_MIP = 150, 1.0
 _CUTTING = Effort(rounds=10, prove=True, depth=0.5)
-_RELAXING = Effort(rounds=50, prove=True, depth=0.997, pull=10.0)
+_RELAXING = Effort(rounds=70, prove=True, depth=0.996, pull=10.0, proof_steps=400_000_000)
 _GROWING, _PARTITIONING, _FITTING = range(3)
 
 
@@ -76,7 +76,7 @@ class Prover:
             board.post(fit)
             overlooked = board.pool.add(self._separator.along(fit.cut, point))
             yield
-            need, supply = (0.0, 0.0) if fit.cut is None else (fit.cut.need, fit.cut.weight @ space.in_use(point))
+            need, supply = (0.0, 0.0) if fit.cut is None else (fit.cut.likely_need, fit.cut.weight @ space.in_use(point))
             if need <= supply and inside is not None:
                 inside = np.maximum(owned, fit.load) if np.isfinite(fit.load).all() else None
             elif need <= supply and not overlooked:

@@ -8,7 +8,7 @@ from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.engine.flow.answers import charge, is_local
 from survplan.planning.engine.flow.flows import Routes
 from survplan.planning.engine.flow.options import append, fill_groups, listed, menu_of
-from survplan.planning.engine.flow.pricing import Offers, Prices
+from survplan.planning.engine.flow.work_prices import Offers, Prices
 from survplan.planning.engine.statement.goal_rows import Charges, S
 from survplan.planning.engine.statement.problem import Problem
 from survplan.planning.engine.statement.traffic import Paths, Traffic

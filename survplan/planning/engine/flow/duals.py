@@ -17,8 +17,9 @@ from survplan.model.arrays import Bools, Floats
 from survplan.planning.engine.flow.columns import bare_routes, renew
 from survplan.planning.engine.flow.cuts import Cut
 from survplan.planning.engine.flow.flows import Flows, Routes, Supply, extras_of, owners
-from survplan.planning.engine.flow.pricing import Offers, Prices, cheapest_works
+from survplan.planning.engine.flow.pricing import WorkPricer
 from survplan.planning.engine.flow.supplies import Supplier
+from survplan.planning.engine.flow.work_prices import Offers, Prices
 from survplan.planning.engine.statement.goal_rows import P, S
 from survplan.planning.engine.statement.problem import Problem
 from survplan.planning.engine.statement.traffic import Paths, paths_of
@@ -50,7 +51,7 @@ class Pricer:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._layout, self._supplier = problem, problem.layout, Supplier(problem, rng)
         traffic, charges, task = problem.traffic, problem.layout.charges, problem.task
-        self._turn = int(rng.integers(len(problem.members)))
+        self.works = WorkPricer(problem, rng)
         self._severing = np.pad((task.severed & task.counted).any(axis=0), (1, 0))
         exposed = charges.barred[P] | charges.scale[charges.layer == P].any(axis=0)
         # An answer is free in a state with no price on its lanes, unless restoration cannot give it.
@@ -118,7 +119,7 @@ class Pricer:
             symmetric=problem.task.network.link_model == "undirected",
             loose=self._loose & (thorough or self._eager),
         )
-        offers, self._turn = cheapest_works(problem, flows.routes, prices, steps, self._turn, deadline)
+        offers = self.works.cheapest(flows.routes, prices, steps, deadline, thorough=thorough)
         paid, likely, allowed = self._payments(flows, prices, offers)
         allowed += market.standing_value
         proven = market.proven and layout.every_gap and not price[unpaid].any()

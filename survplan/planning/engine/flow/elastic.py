@@ -20,7 +20,7 @@ from survplan.planning.engine.statement.layout import Layout
 from survplan.planning.engine.statement.problem import Problem
 from survplan.runtime.clock import Deadline
 
-_QUICK_STEPS, _CAREFUL = 150, 5
+_QUICK_STEPS, _CAREFUL, _READY = 150, 4, 0.55
 """The most steps of branch and bound per commodity in a round of pricing, and the factor on the way to a proof.
 Early rounds take fewer: they gain more from being quick."""
 _PROOF_STEPS = 30_000_000
@@ -44,6 +44,7 @@ class Effort:
     prove: bool = False
     guess: bool = False
     pull: float = 4.0
+    proof_steps: int = _PROOF_STEPS
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,23 +118,27 @@ class ElasticLp:
         rates = self._routing * effort.pull, (self._routing + self._premium * surcharge) * effort.pull
         elastic = Elastic(np.where(metered | (owned == 0), standing.load, owned) * usable, owned * usable, *rates)
         self._descent.multiplier *= effort.pull / self._pull
-        self._pull, extras, cut = effort.pull, [], None
+        self._pull, extras, cut, care = effort.pull, [], None, 1
+        proof_steps = effort.proof_steps // len(self._problem.members)
         for left in reversed(range(0 if fits and not metered.any() else effort.rounds)):
             prices = self._descent.round(self._flows, elastic, fresh=cut is None)
             standing, fits = self._standing(owned)
             if fits and not metered.any():
                 break
             self._rounds += 1
-            steps = min(_QUICK_STEPS, 10 + self._rounds // 5) * (_CAREFUL if effort.prove else 1)
+            steps = min(_QUICK_STEPS, 10 + self._rounds // 2) * care
             quote = self._pricer.price(self._flows, prices, steps, deadline)
             cut, used = quote.cut, np.minimum(owned, standing.load)
             settled = self._settled(cut, standing, fits, elastic, effort.depth)
             promising = settled or (not left and cut.likely_need > cut.weight @ used)
-            if effort.prove and promising and cut.need < cut.likely_need * (1 - 1e-8) and self._may_prove():
-                quote = self._pricer.price(self._flows, prices, self._proof_steps, deadline, thorough=True)
-                self._failures = self._failures + 1 if quote.cut.need < 0.9 * quote.cut.likely_need else 0
-                cut = quote.cut
-                settled = self._settled(cut, standing, fits, elastic, effort.depth**1.3)
+            if effort.prove and promising and cut.need < cut.likely_need * (1 - 1e-8) and self._may_prove(effort):
+                if left and self._pricer.works.doubt(steps) > _READY and 100 * steps < proof_steps:
+                    care, settled = _CAREFUL * care, False
+                else:
+                    quote = self._pricer.price(self._flows, prices, proof_steps, deadline, thorough=True)
+                    self._failures = self._failures + 1 if quote.cut.need < quote.cut.likely_need * (1 - 1e-6) else 0
+                    cut = quote.cut
+                    settled = self._settled(cut, standing, fits, elastic, effort.depth**1.3)
             self._flows = self._pricer.renewed(self._flows, quote, self._descent.excess)
             extras.append(float(self._premium @ np.maximum(elastic.capacity / usable - owned, 0)))
             overload = float(self._premium @ np.maximum(standing.load - owned, 0))
@@ -148,9 +153,9 @@ class ElasticLp:
             cut = replace(cut, likely_need=max(cut.likely_need, guessed))
         return self.outcome(owned, deadline, wanted, cut, standing if fits else None)
 
-    def _may_prove(self) -> bool:
+    def _may_prove(self, effort: Effort) -> bool:
         """Where proofs have run out of steps, they are tried ever more rarely."""
-        return not self._failures or self._rng.random() < 0.1**self._failures
+        return effort.proof_steps > _PROOF_STEPS or not self._failures or self._rng.random() < 0.1**self._failures
 
     def _settled(self, cut: Cut, standing: Standing, fits: bool, elastic: Elastic, depth: float) -> bool:
         """Whether the cut proves ``depth`` of the overload's cost, and nearly all of the routing cost, unavoidable."""

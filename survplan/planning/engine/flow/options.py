@@ -16,7 +16,7 @@ from survplan.planning.engine.flow.answers import (
     served_hits,
 )
 from survplan.planning.engine.flow.flows import LOCAL, LOSS, PATH, Routes
-from survplan.planning.engine.flow.pricing import Prices
+from survplan.planning.engine.flow.work_prices import Prices
 from survplan.planning.engine.statement.gaps import SPARE, GapIndex
 from survplan.planning.engine.statement.goal_rows import Charges, P, S
 from survplan.planning.engine.statement.layout import Grid

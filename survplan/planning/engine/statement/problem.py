@@ -44,6 +44,17 @@ class Problem:
         return self.graph.reversed()
 
     @cached_property
+    def both_ways(self) -> Graph:
+        """The graph with two arcs for every link, one-way or not."""
+        return self.graph.with_reversed() if self.task.network.link_model == "directed" else self.graph
+
+    @cached_property
+    def dead_links(self) -> Ints:
+        """Per state, how many of the graph's links it kills."""
+        arcs = self.both_ways
+        return self.traffic.dead[arcs.lane[arcs.tail < arcs.head]].sum(axis=0, dtype=np.int32)
+
+    @cached_property
     def closed(self) -> Floats:
         """States by lanes: infinite where the lane is dead, and 0 elsewhere."""
         return np.where(self.traffic.dead.T, np.inf, 0.0)
