@@ -14,6 +14,7 @@ from survplan.model.evaluation import Evaluation
 from survplan.model.plan import Plan
 from survplan.model.result import Result
 from survplan.runtime.files import json_text, write_atomic
+from survplan.runtime.garbage import few_full_collections
 
 PLAN, RESULT, REPORT = FILES = "plan.json", "result.json", HTML
 
@@ -36,6 +37,7 @@ def check_folder(output: object, inputs: Iterable[object]) -> None:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.") from error
 
 
+@few_full_collections()
 def write_folder(folder: Path, result: Result) -> None:
     write_results(folder, result.plan, result.to_dict())
 

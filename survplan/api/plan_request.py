@@ -18,7 +18,7 @@ from survplan.model.network import Network
 from survplan.model.request import Request
 from survplan.model.settings import Settings
 from survplan.model.targets import MEASURES, Targets, share_of, targets_of
-from survplan.planning.task import check_problem
+from survplan.planning.refusals import check_problem
 
 EVAL_TIME = 15.0
 NO_TARGET = "No target was given, so the plan is for S_min = 1 with best effort: all that stays connected is restored."

@@ -23,8 +23,10 @@ from survplan.model.result import Result
 from survplan.model.risk import RiskOutcome
 from survplan.planning.planner import make_plan, make_plan_at_risk
 from survplan.planning.task import Aids
-from survplan.planning.unprotected import UNPROTECTED_SHARE, unprotected_cost
+from survplan.planning.timetable import kept_for_unprotected
+from survplan.planning.unprotected import unprotected_cost
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
+from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.progress import notice, status
 
 
@@ -96,31 +98,33 @@ def aids_of(start: object) -> Aids:
     return Aids(start=found)
 
 
+@few_full_collections()
 def run_request(request: Request, aids: Aids | None = None) -> Result:
     """Solve and evaluate, and write nothing."""
     for sentence in request.assumptions:
         notice(sentence)
     with catching_interrupts():
         clock = Deadline()
-        found, risk = _solved(request, aids)
-        if request.unprotected:
+        kept_back = kept_for_unprotected(request.network, request.settings) if request.unprotected else 0.0
+        found, risk = _solved(request, aids, kept_back)
+        if kept_back:
             found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
         return result_of(request, found, clock.elapsed, risk)
 
 
-def _solved(request: Request, aids: Aids | None) -> tuple[Plan, RiskOutcome | None]:
+def _solved(request: Request, aids: Aids | None, kept_back: float) -> tuple[Plan, RiskOutcome | None]:
     network, settings = request.network, request.settings
-    share = 1 - UNPROTECTED_SHARE * (request.unprotected and settings.aims)
     if not settings.targets.on_risk:
-        return make_plan(network, settings, aids, share=share), None
+        return make_plan(network, settings, aids, kept_back=kept_back), None
     from survplan.evaluation.risk_judge import RiskJudge
 
+    clock = Deadline()
     asked = evaluating.evaluation_request(network, seed=settings.seed, threads=settings.threads, **request.evaluation)
     if not request.evaluate:
         for sentence in asked.space.assumptions:
             notice(sentence)
     judge = RiskJudge(network, settings, asked.space, asked.settings)
-    return make_plan_at_risk(network, settings, judge, aids, share=share)
+    return make_plan_at_risk(network, settings, judge, aids, kept_back=kept_back + clock.elapsed)
 
 
 def _with_risk(result: Result, risk: RiskOutcome | None) -> Result:

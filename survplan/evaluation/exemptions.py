@@ -78,9 +78,8 @@ class Exemptions:
         dead = incidence(dead_nodes, len(network.nodes)).astype(np.bool_).toarray().T
         alive = np.ascontiguousarray(~dead & judged_failures(plan))
         self.eligible: Bools = alive[reach.sources] & alive[reach.targets]
-        self.eligible[~(per_demand(plan, lambda demand: is_measured(demand, plan.settings)) & (ledger.volume > 0))] = (
-            False
-        )
+        measured = per_demand(plan, lambda demand: is_measured(demand, plan.settings)) & (ledger.volume > 0)
+        self.eligible[~measured] = False
 
         self.forced: Bools = np.zeros_like(self.eligible)
         self.forced[[network.demand_index[name] for name in plan.dropped]] = True

@@ -39,10 +39,8 @@ def moves_avoid_their_failures(ledger: Ledger) -> Iterator[str]:
 def no_demand_is_overserved(ledger: Ledger) -> Iterator[str]:
     """Moves give a demand no more than the failure took from it."""
     plan, moved = ledger.plan, ledger.moved(ledger.move_amount)
-    freed, hit = (
-        ledger.by_demand(ledger.work_amount * ledger.freed),
-        ledger.hit_flow(ledger.work_amount * ~ledger.freed),
-    )
+    freed = ledger.by_demand(ledger.work_amount * ledger.freed)
+    hit = ledger.hit_flow(ledger.work_amount * ~ledger.freed)
     excess = (moved - hit).tocoo()
     over = excess.data > (freed + TOLERANCE * ledger.volume)[excess.row]
     for k, f in zip(excess.row[over], excess.col[over], strict=True):

@@ -77,9 +77,8 @@ class _Rules:
         """A Work may always hold on to more than its scheme asks."""
         ledger = self._ledger
         holds = np.array([p.holding == "held" for p in self._protections], dtype=np.bool_)[ledger.work_demand]
-        for w in np.flatnonzero(
-            (ledger.freed & ~self._frees) | (ledger.released & holds & self._plan.settings.stub_release)
-        ):
+        wrongly_released = ledger.released & holds & self._plan.settings.stub_release
+        for w in np.flatnonzero((ledger.freed & ~self._frees) | wrongly_released):
             work = self._plan.records.works[w]
             yield f"{work_text(work)}: its capacity is {work.holding}, which its scheme does not allow."
 
@@ -142,11 +141,8 @@ class _Rules:
         assert splice.path is not None and move.replaces is not None
         for name in move.failures:
             f = self._column[name]
-            dead = self._ledger.dead_lanes[f]
-            if (
-                gaps(splice.path.nodes, [dead[e] for e in splice.path.lanes], self._plan.failures[f].nodes)
-                != splice.spans
-            ):
+            dead = [self._ledger.dead_lanes[f, lane] for lane in splice.path.lanes]
+            if gaps(splice.path.nodes, dead, self._plan.failures[f].nodes) != splice.spans:
                 return f"its detours do not run from end to end of each gap that {name} leaves in the path."
         for detour, (leaves, rejoins) in zip(move.detours, splice.spans, strict=True):
             if detour.reserve is not None and (why := self._misuse(k, detour, move.replaces[leaves:rejoins])):

@@ -28,6 +28,9 @@ from survplan.runtime.progress import notice
 
 AllFlows = dict[int, Flows]
 
+_TURN, _LEAST_TURN = 1.5, 4
+"""A failure's turn at fair sharing: times an equal part of the time left, and times the mean time to find a D(f)."""
+
 
 def second_stage(plan: Plan, deadline: Deadline | None = None) -> Plan:
     """The same design with the best restoration that it allows, at no higher cost.
@@ -139,21 +142,30 @@ class _Stage:
 
     def _each(self, starts: AllFlows, needs: Needs) -> AllFlows:
         """Solve failure by failure. Every D(f) comes before any E(f)."""
-        most = self._sweep(starts, needs, fair=False)
-        outages = self._problems.outages
+        outages, clock = self._problems.outages, Deadline()
+        most = {f: flows for f in starts if (flows := self._solved(f, starts[f], needs, self._deadline)) is not None}
         lossy = {f: flows for f, flows in most.items() if (outages[f].lacks - outages[f].restored(flows)).max() > SLACK}
-        return most | self._sweep(lossy, needs, fair=True)
+        return most | self._fair(lossy, needs, _LEAST_TURN * clock.elapsed / len(starts))
 
-    def _sweep(self, starts: AllFlows, needs: Needs, *, fair: bool) -> AllFlows:
-        graph, size, found = self._problems.graph, self._problems.size, {}
-        for f, start in starts.items():
-            if self._deadline.expired:
-                break
-            outage, (floors, quotas) = self._problems.outages[f], needs[f]
-            flows = restore_most(graph, size, outage, start, floors, self._deadline, fair=fair, quotas=quotas)
-            if flows is not None:
+    def _fair(self, starts: AllFlows, needs: Needs, least_seconds: float) -> AllFlows:
+        """E(f) is found early, and the shares above it take most of the time. So each failure has a turn first."""
+        deadline, found, cut_short = self._deadline, {}, []
+        for done, (f, start) in enumerate(starts.items()):
+            turn = deadline.within(max(_TURN * deadline.remaining / (len(starts) - done), least_seconds))
+            found[f] = self._solved(f, start, needs, turn, fair=True) or start
+            if turn.expired:
+                cut_short.append(f)
+        for f in cut_short:
+            if (flows := self._solved(f, starts[f], needs, deadline, fair=True)) and not deadline.expired:
                 found[f] = flows
         return found
+
+    def _solved(self, f: int, start: Flows, needs: Needs, deadline: Deadline, *, fair: bool = False) -> Flows | None:
+        if deadline.expired:
+            return None
+        problems, (floors, quotas) = self._problems, needs[f]
+        outage = problems.outages[f]
+        return restore_most(problems.graph, problems.size, outage, start, floors, deadline, fair=fair, quotas=quotas)
 
     def _volumes(self, flows: AllFlows) -> Floats:
         return np.array([outage.volume @ outage.restored(flows[f]) for f, outage in self._problems.outages.items()])

@@ -39,22 +39,10 @@ class StageGoals:
         self._goals = [goal for goal in goals if goal.value > 0]
         self.floors = self._floors()
 
-        by_failure, in_the_mean, at_worst = self._on_s("d_min"), self._on_s("a_avg"), self._on_s("b_avg")
-        self._d_rows, volumes = self._volume_rows(by_failure)
-        spare = [self._served(goal) - goal.value * volume for goal, volume in zip(by_failure, volumes, strict=True)]
-        self._d_least = {
-            f: self._d_rows[:, claims] @ first[claims] - np.array([max(more[f], 0.0) for more in spare])
-            for f, claims in (self._claims.items() if by_failure else ())
-        }
-
-        self._a_volumes, volumes = self._volume_rows(in_the_mean)
-        entries = self._a_volumes.tocoo()
-        f, total = self._failure[entries.col], (volumes > 0) @ self._weight
-        entries.data = entries.data / volumes[entries.row, f] * self._weight[f] / np.where(total, total, 1)[entries.row]
-        self._means = Quotas(entries.tocsr(), entries.tocsr() @ first - self._slack(in_the_mean))
-
-        members = self._members(at_worst).multiply(ledger.volume * self._counted.any(axis=1)).tocsr()
-        self.limits = LossLimits(members, members @ self._losses(first) + self._slack(at_worst) * members.sum(axis=1))
+        in_the_mean, at_worst = self._on_s("a_avg"), self._on_s("b_avg")
+        self._d_rows, self._d_least = self._quotas_by_failure(self._on_s("d_min"), first)
+        self._a_volumes, self._means = self._quotas_in_the_mean(in_the_mean, first)
+        self.limits = self._loss_limits(at_worst, first)
         self.tied = bool(in_the_mean or at_worst)
 
     def restored(self, flows: Mapping[int, Flows]) -> Floats:
@@ -98,6 +86,28 @@ class StageGoals:
             each = sparse.block_diag([self._d_rows[:, claims] for claims in self._claims.values()])
             quotas.append(Quotas(sparse.csr_array(each), np.concatenate(list(self._d_least.values()))))
         return _stacked(quotas)
+
+    def _quotas_by_failure(self, goals: Sequence[Goal], first: Floats) -> tuple[Any, dict[int, Floats]]:
+        """D_min: the volumes of each goal's claims, and per failure the least that they must get back."""
+        rows, volumes = self._volume_rows(goals)
+        spare = [self._served(goal) - goal.value * volume for goal, volume in zip(goals, volumes, strict=True)]
+        return rows, {
+            f: rows[:, claims] @ first[claims] - np.array([max(more[f], 0.0) for more in spare])
+            for f, claims in (self._claims.items() if goals else ())
+        }
+
+    def _quotas_in_the_mean(self, goals: Sequence[Goal], first: Floats) -> tuple[Any, Quotas]:
+        """A_avg: the volumes of each goal's claims, and the quotas on what they add to its mean."""
+        rows, volumes = self._volume_rows(goals)
+        entries = rows.tocoo()
+        f, total = self._failure[entries.col], (volumes > 0) @ self._weight
+        entries.data = entries.data / volumes[entries.row, f] * self._weight[f] / np.where(total, total, 1)[entries.row]
+        return rows, Quotas(entries.tocsr(), entries.tocsr() @ first - self._slack(goals))
+
+    def _loss_limits(self, goals: Sequence[Goal], first: Floats) -> LossLimits:
+        """B_avg: the most that each goal's demands may lose, each in its worst failure."""
+        members = self._members(goals).multiply(self._ledger.volume * self._counted.any(axis=1)).tocsr()
+        return LossLimits(members, members @ self._losses(first) + self._slack(goals) * members.sum(axis=1))
 
     def _floors(self) -> Floats:
         """P is capped at S, so under a goal on P no pair's S may fall below its P."""

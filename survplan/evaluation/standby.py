@@ -88,11 +88,8 @@ class _Router:
             on_cycle = set(gap) <= set(standby.links) or (standby.straddles and len(gap) == 1)
             if on_cycle if standby.protects is None else gap == (standby.protects,):
                 for arc in self._arcs(standby, path.nodes[leaves], path.nodes[rejoins]):
-                    yield (
-                        standby,
-                        Detour(links=arc, reserve=standby.id),
-                        self._walker.walk(path.nodes[leaves], arc).lanes,
-                    )
+                    lanes = self._walker.walk(path.nodes[leaves], arc).lanes
+                    yield standby, Detour(links=arc, reserve=standby.id), lanes
 
     def _arcs(self, standby: Standby, start: str, end: str) -> list[tuple[str, ...]]:
         """The ways from node to node over the surviving links of a path or cycle, the shorter first."""

@@ -1,8 +1,6 @@
 """``plan.json``, read and written."""
 
-import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from functools import cache
 from pathlib import Path
@@ -23,6 +21,7 @@ from survplan.model.schemes import mix_of
 from survplan.model.settings import Settings
 from survplan.model.targets import MEASURES, Target, Targets
 from survplan.runtime.files import write_atomic
+from survplan.runtime.garbage import no_collections
 
 if TYPE_CHECKING:
     from survplan.formats.plan_layout import PlanFile
@@ -34,19 +33,7 @@ _ALWAYS_WRITTEN = frozenset(
 """Other settings are left out at their defaults, so that earlier versions read every plan that they could make."""
 
 
-@contextmanager
-def _no_collections() -> Iterator[None]:
-    """A large plan is a million containers with no cycle, and searching them for one takes most of the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@_no_collections()
+@no_collections()
 def write_plan(plan: Plan, path: Path | str) -> None:
     """Write a plan, with a line for each link, demand and failure."""
     write_atomic(Path(path), laid_out(plan_to_dict(plan), depth=2, deeper={"network": 1, "matrices": 2}))
@@ -113,7 +100,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     return network_json.draft_of(network, Draft(str(source.path)), network_json.locator(source, depth=2))
 
 
-@_no_collections()
+@no_collections()
 def read_plan(source: Source) -> Plan:
     """A plan file."""
     return _plan(source.json, Draft(str(source.path)), network_json.locator(source, depth=2))

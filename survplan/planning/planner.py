@@ -16,6 +16,7 @@ from survplan.planning.least_cost import required
 from survplan.planning.reach import require_connectivity
 from survplan.planning.stored_stage import stored_second_stage
 from survplan.planning.task import Aids, Task, pose
+from survplan.planning.timetable import kept_for_second_stage, second_stage_seconds
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import status
 
@@ -23,43 +24,41 @@ if TYPE_CHECKING:
     from survplan.evaluation.risk_judge import RiskJudge
 
 
-def make_plan(network: Network, settings: Settings, aids: Aids | None = None, *, share: float = 1.0) -> Plan:
-    """The cheapest plan found in a ``share`` of the time limit, or the best within the budget. It is verified."""
-    task, deadline = _posed(network, settings, aids, share)
-    seconds = share * settings.time_limit
+def make_plan(network: Network, settings: Settings, aids: Aids | None = None, *, kept_back: float = 0.0) -> Plan:
+    """The cheapest plan found, or the best within the budget, verified. ``kept_back`` is seconds of the time limit."""
+    task, deadline = _posed(network, settings, aids, kept_back)
+    searching = deadline.within(deadline.remaining - kept_for_second_stage(task))
     if settings.maximize is None:
-        plan = required(task, deadline)
-        return _verified(_finished(task, plan, seconds - deadline.elapsed))
-    plan, most = best_within_budget(task, deadline)
-    plan = _finished(pose(network, plan.settings), plan, seconds - deadline.elapsed)
-    return _verified(answered(task, plan, most))
+        return _verified(_finished(task, required(task, searching), deadline))
+    plan, most = best_within_budget(task, searching)
+    return _verified(answered(task, _finished(pose(network, plan.settings), plan, deadline), most))
 
 
 def make_plan_at_risk(
-    network: Network, settings: Settings, judge: "RiskJudge", aids: Aids | None = None, *, share: float = 1.0
+    network: Network, settings: Settings, judge: "RiskJudge", aids: Aids | None = None, *, kept_back: float = 0.0
 ) -> tuple[Plan, RiskOutcome]:
     """As ``make_plan``, for settings with a target on the Liew-Lu function."""
     from survplan.planning.risk import cheapest_at_risk
 
-    task, deadline = _posed(network, settings, aids, share)
+    task, deadline = _posed(network, settings, aids, kept_back)
     plan, outcome = cheapest_at_risk(task, judge, deadline)
     return _verified(plan), outcome
 
 
-def _finished(task: Task, plan: Plan, seconds: float) -> Plan:
-    """A solution after the second stages. ``seconds`` are left of the time limit, and may be negative."""
-    status("Second stage: restoring all that the capacity allows")
-    settings = task.settings
-    overtime = math.inf if settings.work_limit else max(seconds + 0.06 * settings.time_limit + 1.0, 0.3)
-    deadline = Deadline(1.0 if interrupted() else overtime, interruptible=not interrupted())
-    return second_stage(stored_second_stage(task, plan, deadline.within(0.7 * deadline.remaining)), deadline)
-
-
-def _posed(network: Network, settings: Settings, aids: Aids | None, share: float) -> tuple[Task, Deadline]:
-    deadline = Deadline(math.inf if settings.work_limit else share * settings.time_limit)
+def _posed(network: Network, settings: Settings, aids: Aids | None, kept_back: float) -> tuple[Task, Deadline]:
+    deadline = Deadline(math.inf if settings.work_limit else settings.time_limit - kept_back)
     task = replace(pose(network, settings), aids=aids or Aids())
     require_connectivity(task)
     return task, deadline
+
+
+def _finished(task: Task, plan: Plan, deadline: Deadline) -> Plan:
+    """A solution after the second stages. They get a second after Ctrl-C."""
+    status("Second stage: restoring all that the capacity allows")
+    seconds = 1.0 if interrupted() else second_stage_seconds(task, plan, deadline.remaining)
+    stages = Deadline(seconds, interruptible=not interrupted())
+    stored_share = 0.7 if any(protection.restores for protection in task.protections) else 1.0
+    return second_stage(stored_second_stage(task, plan, stages.within(stored_share * stages.remaining)), stages)
 
 
 def _verified(plan: Plan) -> Plan:

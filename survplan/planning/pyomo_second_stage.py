@@ -2,15 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
+from survplan.evaluation.ledger import Ledger
+from survplan.evaluation.measures import measures_of, reached
 from survplan.model.errors import InputError
-from survplan.planning.pyomo_arrays import Arrays, pinned
-from survplan.planning.pyomo_flows import Flows, rows, total, variables
+from survplan.model.plan import TOLERANCE, Plan
+from survplan.model.records import Records
+from survplan.planning.pyomo_arrays import PYOMO, Arrays, pinned
+from survplan.planning.pyomo_flows import Flows, add_flows, rows, total, variables
+from survplan.planning.pyomo_goals import add_goals
 from survplan.planning.pyomo_model import Program
+from survplan.planning.pyomo_solution import records_of
+from survplan.planning.schemes.proposal import Candidates
 from survplan.planning.stored_stage import UNDONE
+from survplan.planning.task import Task
+from survplan.planning.units import units_of
 from survplan.routing.highs import Outcome
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice
@@ -19,22 +30,45 @@ _SLACK = 1e-9
 _MIP: dict[str, Any] = {"mip_rel_gap": 1e-3, "mip_max_nodes": 200}
 
 
+def best_records(task: Task, plan: Plan, candidates: Candidates, deadline: Deadline) -> Records | None:
+    """The second stage of a plan, over candidates whose Works are its own.
+
+    A plan holds only to a tolerance, so each limit is what the plan has already, where that is looser.
+    """
+    ledger, units, settings, links = Ledger.of(plan), units_of(task), task.settings, task.network.links
+    load, caps = ledger.link_load, (settings.max_utilization, settings.max_utilization_failed)
+    capacity = np.max([ledger.capacity, load[0] / caps[0], load[1:].max(axis=0) / caps[1]], axis=0)
+    peak = np.where([link.routing_cost > 0 for link in links], load.max(axis=0), max(caps) * capacity)
+    served = ledger.served[[task.network.demand_index[demand.id] for demand in task.demands]]
+    lost = (np.maximum(task.volumes[:, None] - served, 0) * task.counted).sum(axis=0)
+    values = [min(goal.value, reached(plan, measures_of(ledger), goal)) for goal in task.goals]
+    for ease in (0.0, TOLERANCE / 2):
+        goals = tuple(replace(goal, value=value * (1 - ease)) for goal, value in zip(task.goals, values, strict=True))
+        with PYOMO:
+            m = pyo.ConcreteModel()
+            flows = Flows(m, replace(task, goals=goals), candidates, units)
+            m.peak = pyo.Var(list(task.network.link_index), within=pyo.NonNegativeReals)
+            for link, most in zip(links, peak.tolist(), strict=True):
+                m.peak[link.id].setub(most / units.flow)
+            add_flows(flows, m.peak, dict(zip(task.network.link_index, (capacity / units.flow).tolist(), strict=True)))
+            add_goals(flows)
+        most_lost = (lost + ease * task.volumes.sum()) / units.flow
+        if (outcome := _raise_measures(m, flows, dict(enumerate(most_lost.tolist())), deadline)) != "infeasible":
+            return records_of(flows) if outcome == "optimal" else None
+    return None
+
+
 def use_idle_capacity(program: Program, deadline: Deadline) -> None:
     """The second stage inside a solved model, so that it keeps whatever constraints were added to it."""
     m, flows = program.model, program.flows[0]
     if not program.task.settings.aims or max((lost := _lost_volumes(flows)).values(), default=0.0) <= _SLACK:
         return
     priced = [m.peak[link.id] for link in program.task.network.links if link.routing_cost]
-    kept = [
-        *program.purchases,
-        *m.work.values(),
-        *priced,
-        *[m.component("value")] * bool(program.task.settings.maximize),
-    ]
+    maximized = [m.value] if program.task.settings.maximize else []
     m.objective.deactivate()
     try:
-        with pinned(kept):
-            done = raise_measures(m, flows, lost, deadline) == "optimal"
+        with pinned([*program.purchases, *m.work.values(), *priced, *maximized]):
+            done = _raise_measures(m, flows, lost, deadline) == "optimal"
     except InputError:
         done = False
     finally:
@@ -51,7 +85,7 @@ def _lost_volumes(flows: Flows) -> dict[int, float]:
     return lost
 
 
-def raise_measures(m: pyo.ConcreteModel, flows: Flows, most_lost: Mapping[int, float], deadline: Deadline) -> Outcome:
+def _raise_measures(m: pyo.ConcreteModel, flows: Flows, most_lost: Mapping[int, float], deadline: Deadline) -> Outcome:
     """Maximise Σ w(f) D(f) with L(f) ≤ ``most_lost``, and then Σ E(f) with no D(f) lower, in a model with no objective.
 
     The outcome is ``optimal`` once the first step has left its values in the model.

@@ -14,10 +14,19 @@ from survplan.model.room import switch_room, usable_links
 from survplan.model.rules import RULES, is_name, shown
 from survplan.model.schemes import aps_share
 from survplan.model.settings import Settings
+from survplan.runtime.progress import notice
 
 MOST_PAIRS = 30_000_000
 """Demands times failures. The engine keeps a few numbers for each pair."""
 MOST_MODULES = 100_000_000
+
+
+def check_problem(network: Network, settings: Settings) -> None:
+    """Refuse a problem with nothing to plan, with too much, or that makes no sense."""
+    if problems := refusals(network, settings):
+        raise InputError.listing(f"Cannot plan {network.name}", problems)
+    for sentence in _idle_settings(network, settings):
+        notice(sentence)
 
 
 def refusals(network: Network, settings: Settings) -> list[str]:
@@ -26,7 +35,7 @@ def refusals(network: Network, settings: Settings) -> list[str]:
     return list(dict.fromkeys(text for check in checks for text in check(network, settings)))
 
 
-def idle_settings(network: Network, settings: Settings) -> Iterator[str]:
+def _idle_settings(network: Network, settings: Settings) -> Iterator[str]:
     """Notices for settings that do no harm, and nothing else either."""
     protections = [settings.mix.protection(name) for name in (None, *settings.mix.classes)]
     switched = any(p.switches for p in protections) or any(s.protects for s in network.standby)

@@ -22,6 +22,8 @@ from survplan.runtime.progress import muted, status
 
 _FIRST_SHARE, _ROUND_SHARE, _LAST_SHARE, _JUDGING_SHARE = 0.06, 0.25, 0.85, 0.3
 """Of the time left."""
+_LEAST_JUDGING_SHARE = 0.02
+"""Of the time limit."""
 _MOST_ROUNDS, _MOST_ROUNDS_BY_WORK, _IDLE_ROUNDS, _MOST_MISSES = 40, 10, 5, 6
 _SAFETY = 0.005
 """Of the loss allowed: how much further the limit falls after a second miss in a row. It triples with each miss."""
@@ -36,7 +38,8 @@ def cheapest_at_risk(task: Task, judge: RiskJudge, deadline: Deadline) -> tuple[
         advice = f"These demands have no route at all: {some_of(list(lost))}. Ease their limits, or lower the target."
         routed = dict.fromkeys(ceilings, 1 - math.fsum(lost.values()))
         _require_within(task, routed, f"under policy {judge.policy}, the demands that can be routed give", advice)
-    return _Rounds(task, judge, ceilings, deadline).run()
+    kept_back = 3 * _LEAST_JUDGING_SHARE * task.settings.time_limit  # The last round's second stages and verdict.
+    return _Rounds(task, judge, ceilings, deadline.within(deadline.remaining - kept_back)).run()
 
 
 def _require_within(task: Task, ceilings: Limits, cause: str, advice: str) -> None:
@@ -173,12 +176,15 @@ class _Rounds:
             return math.isinf(bound)
         if plan.cost < self._cost or plan.status == "optimal":
             self._last = plan
-            self._recalibrate(limits, *self._judged(plan))
+            judged = self._judged(plan)
+            if not self._deadline.expired:
+                self._recalibrate(limits, *judged)
         return plan.status == "optimal"
 
     def _step(self) -> Deadline:
         """A plan that is not judged is of no use, so judging gets a moment even after the limit."""
-        return Deadline(max(self._deadline.remaining * _JUDGING_SHARE, 0.02 * self._task.settings.time_limit, 0.2))
+        least = max(_LEAST_JUDGING_SHARE * self._task.settings.time_limit, 0.2)
+        return Deadline(max(self._deadline.remaining * _JUDGING_SHARE, least))
 
     def _judged(self, plan: Plan) -> tuple[Plan, RiskOutcome]:
         with muted():

@@ -1,6 +1,6 @@
 """Targets on the Liew-Lu function as a task: the states that the planner sees, and its limits on their loss."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +8,10 @@ import numpy as np
 from survplan.evaluation.risk_judge import RiskJudge, tail_loss
 from survplan.model.arrays import Bools, Floats
 from survplan.model.failures import Failure
-from survplan.model.network import Demand, Network
+from survplan.model.network import Network
 from survplan.model.settings import Settings
 from survplan.model.targets import Targets
-from survplan.planning.task import Aids, Risk, Task, pose
-from survplan.routing.connection import reaches
+from survplan.planning.task import Aids, Risk, Task, connected, pose
 
 Limits = Mapping[str, float]
 """Per risk target, the most that the mean loss over its tail may be."""
@@ -84,16 +83,16 @@ class RiskRows:
         column[extra] = len(self._task.failures) + np.arange(len(extra))
         probability = np.zeros(len(task.failures))
         probability[column[self.seen]] = judge.chance[self.seen]
-        connected = _connected(task, task.demands)
+        joined = connected(task.paths, task.demands, task.dead)
         # Nothing is exempt from the function: where no goal applies, unmeasured demands count too, unless that
         # would have the plan store protection for them.
         unstored = np.array([self._restores or not protection.aims for protection in task.protections])
         free = ~task.judged | (not task.goals)
-        counted = np.where(free, connected & (task.counted | unstored[:, None]), task.counted)
+        counted = np.where(free, joined & (task.counted | unstored[:, None]), task.counted)
         share = np.array([judge.worth[demand.id] for demand in task.demands])
         # Any other policy may carry a dropped demand in spare capacity, as long as its ends are connected.
-        gone = ~_connected(task, task.stranded) | (judge.policy in _STORED_POLICIES)
-        unavoidable = share @ (~connected & ~counted) + np.array([judge.worth[d.id] for d in task.stranded]) @ gone
+        gone = ~connected(task.paths, task.stranded, task.dead) | (judge.policy in _STORED_POLICIES)
+        unavoidable = share @ (~joined & ~counted) + np.array([judge.worth[d.id] for d in task.stranded]) @ gone
         risks = tuple(
             Risk(
                 probability=probability,
@@ -105,13 +104,6 @@ class RiskRows:
             for name, tail in self.shares.items()
         )
         return replace(task, counted=counted, risks=risks, aids=aids)
-
-
-def _connected(task: Task, demands: Sequence[Demand]) -> Bools:
-    """Demands by failures: whether any path is left."""
-    index = task.network.node_index
-    source, target = np.array([(index[d.source], index[d.target]) for d in demands], dtype=np.intp).reshape(-1, 2).T
-    return np.column_stack([reaches(task.graph, ~dead)[source, target] for dead in task.dead])
 
 
 def _free_to_move(network: Network, settings: Settings) -> tuple[Network, Settings]:

@@ -7,10 +7,8 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
-import numpy as np
-
 from survplan.evaluation.ledger import Ledger
-from survplan.evaluation.measures import measures_of, reached
+from survplan.evaluation.measures import measures_of
 from survplan.evaluation.second_stage import second_stage
 from survplan.evaluation.verifier import verify_plan
 from survplan.model.plan import TOLERANCE, Plan
@@ -20,8 +18,7 @@ from survplan.planning.paths import PathFinder, TooMany
 from survplan.planning.schemes import backup
 from survplan.planning.schemes.proposal import Candidates, Proposal
 from survplan.planning.task import Task
-from survplan.planning.units import units_of
-from survplan.runtime.clock import Deadline
+from survplan.runtime.clock import PAUSES, Deadline
 from survplan.runtime.progress import muted, notice
 
 UNDONE = "Idle capacity was not put to use. The targets hold, but the measures may understate the plan."
@@ -44,14 +41,21 @@ def stored_second_stage(task: Task, plan: Plan, deadline: Deadline) -> Plan:
         plan = second_stage(plan, deadline.within(deadline.remaining / 2))
     if measures_of(Ledger.of(plan)).S.s_min >= 1:
         return plan
-    try:
-        records = _best_records(task, plan, _candidates(task, plan, deadline), deadline)
-    except (TooMany, TimeoutError):
-        records = None
+    records = _best_records(task, plan, deadline)
     if records is not None and (improved := _checked(plan, records)) is not None:
         return improved
     notice(UNDONE)
     return plan
+
+
+def _best_records(task: Task, plan: Plan, deadline: Deadline) -> Records | None:
+    try:
+        candidates = _candidates(task, plan, deadline)
+    except (TooMany, TimeoutError):
+        return None
+    with PAUSES.stopped():
+        from survplan.planning.pyomo_second_stage import best_records
+    return best_records(task, plan, candidates, deadline)
 
 
 def _candidates(task: Task, plan: Plan, deadline: Deadline) -> Candidates:
@@ -78,39 +82,6 @@ def _candidates(task: Task, plan: Plan, deadline: Deadline) -> Candidates:
     except TooMany:
         room = min(_MOST_COLUMNS, _COLUMNS_PER_SECOND * deadline.remaining)
         return on(PathFinder(task, _FEW_PATHS, deadline, plan.records), room)
-
-
-def _best_records(task: Task, plan: Plan, candidates: Candidates, deadline: Deadline) -> Records | None:
-    """A plan holds only to a tolerance, so each limit is what the plan has already, where that is looser."""
-    import pyomo.environ as pyo
-
-    from survplan.planning.pyomo_arrays import PYOMO
-    from survplan.planning.pyomo_flows import Flows, add_flows
-    from survplan.planning.pyomo_goals import add_goals
-    from survplan.planning.pyomo_second_stage import raise_measures
-    from survplan.planning.pyomo_solution import records_of
-
-    ledger, units, settings, links = Ledger.of(plan), units_of(task), task.settings, task.network.links
-    load, caps = ledger.link_load, (settings.max_utilization, settings.max_utilization_failed)
-    capacity = np.max([ledger.capacity, load[0] / caps[0], load[1:].max(axis=0) / caps[1]], axis=0)
-    peak = np.where([link.routing_cost > 0 for link in links], load.max(axis=0), max(caps) * capacity)
-    served = ledger.served[[task.network.demand_index[demand.id] for demand in task.demands]]
-    lost = (np.maximum(task.volumes[:, None] - served, 0) * task.counted).sum(axis=0)
-    values = [min(goal.value, reached(plan, measures_of(ledger), goal)) for goal in task.goals]
-    for ease in (0.0, TOLERANCE / 2):
-        goals = tuple(replace(goal, value=value * (1 - ease)) for goal, value in zip(task.goals, values, strict=True))
-        with PYOMO:
-            m = pyo.ConcreteModel()
-            flows = Flows(m, replace(task, goals=goals), candidates, units)
-            m.peak = pyo.Var(list(task.network.link_index), within=pyo.NonNegativeReals)
-            for link, most in zip(links, peak.tolist(), strict=True):
-                m.peak[link.id].setub(most / units.flow)
-            add_flows(flows, m.peak, dict(zip(task.network.link_index, (capacity / units.flow).tolist(), strict=True)))
-            add_goals(flows)
-        most_lost = (lost + ease * task.volumes.sum()) / units.flow
-        if (outcome := raise_measures(m, flows, dict(enumerate(most_lost.tolist())), deadline)) != "infeasible":
-            return records_of(flows) if outcome == "optimal" else None
-    return None
 
 
 def _checked(plan: Plan, records: Records) -> Plan | None:

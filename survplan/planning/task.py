@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from survplan.model.arrays import Bools, Floats
-from survplan.model.errors import InputError
+from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.failures import Failure
 from survplan.model.goals import Goal, goals_of, is_measured
 from survplan.model.network import Demand, Network
 from survplan.model.plan import TOLERANCE, Plan, Purchase, relative_gap
-from survplan.model.records import Records
+from survplan.model.records import Records, Reserve
 from survplan.model.room import usable_links
 from survplan.model.schemes import Protection
 from survplan.model.settings import Settings
 from survplan.planning.disjoint import Pair, least_sharing
-from survplan.planning.refusals import idle_settings, refusals
 from survplan.routing.connection import reaches
 from survplan.routing.graph import Graph, dead_link_matrix
 from survplan.routing.working_paths import WorkingPaths
@@ -102,6 +100,13 @@ class Task:
     @property
     def weights(self) -> Floats:
         return np.array([failure.weight for failure in self.failures], dtype=np.float64)
+
+    @property
+    def standby(self) -> tuple[Reserve, ...]:
+        """The protection that exists already, which every plan holds."""
+        return tuple(
+            Reserve(id=s.id, links=s.links, amount=s.amount, protects=s.protects) for s in self.network.standby
+        )
 
     def keeps_routes(self, demand: Demand) -> bool:
         """Whether the demand's working flow is given."""
@@ -201,21 +206,25 @@ def _exposure(
     paths: WorkingPaths, settings: Settings, demands: Sequence[Demand], failures: Sequence[Failure], dead: Bools
 ) -> tuple[Bools, Bools]:
     """Demands by failures: the pairs that are measured, and those of them that are severed."""
-    index = paths.network.node_index
-    source, target = np.array([(index[d.source], index[d.target]) for d in demands], dtype=np.int32).reshape(-1, 2).T
     measured = np.array([is_measured(demand, settings) for demand in demands], dtype=np.bool_)
     counted = np.repeat(measured[:, None], len(failures), axis=1)
-    severed = np.zeros_like(counted)
+    source, target = _ends(paths.network, demands)
     for f, failure in enumerate(failures):
-        if gone := [index[node] for node in failure.nodes]:
+        if gone := [paths.network.node_index[node] for node in failure.nodes]:
             counted[np.isin(source, gone) | np.isin(target, gone), f] = False
-        severed[:, f] = counted[:, f] & ~reaches(paths.graph, ~dead[f])[source, target]
-    return counted, severed
+    return counted, counted & ~connected(paths, demands, dead)
 
 
-def check_problem(network: Network, settings: Settings) -> None:
-    """Refuse a problem with nothing to plan, with too much, or that makes no sense."""
-    if problems := refusals(network, settings):
-        raise InputError.listing(f"Cannot plan {network.name}", problems)
-    for sentence in idle_settings(network, settings):
-        notice(sentence)
+def connected(paths: WorkingPaths, demands: Sequence[Demand], dead: Bools) -> Bools:
+    """Demands by failures: whether any path is left."""
+    source, target = _ends(paths.network, demands)
+    pair, found = source * len(paths.network.nodes) + target, np.empty((len(dead), len(demands)), dtype=np.bool_)
+    for f, links in enumerate(dead):
+        found[f] = reaches(paths.graph, ~links).take(pair)
+    return np.ascontiguousarray(found.T)
+
+
+def _ends(network: Network, demands: Sequence[Demand]) -> Indices:
+    """A row of sources, and one of targets."""
+    index = network.node_index
+    return np.array([(index[d.source], index[d.target]) for d in demands], dtype=np.int64).reshape(-1, 2).T

@@ -7,18 +7,14 @@ from survplan.model.plan import Plan, Reference, relative_gap
 from survplan.model.targets import Targets
 from survplan.planning.least_cost import cheapest
 from survplan.planning.task import pose
+from survplan.planning.timetable import LEAST_UNPROTECTED_SECONDS, UNPROTECTED_SHARE
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import PROGRESS, muted, status
 
-UNPROTECTED_SHARE = 0.05
-"""Of the time limit, or of the work limit."""
-
 
 def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
-    """From a short solve. None if the plan is itself unprotected, empty or free, or if the solve neither finds
-    anything cheaper nor rules that out.
-    """
-    if not plan.settings.aims or not plan.records.works or not plan.cost or interrupted():
+    """From a short solve. None if the plan is empty or free, or if nothing cheaper is found or ruled out."""
+    if not plan.records.works or not plan.cost or interrupted():
         return None
     settings = replace(
         plan.settings,
@@ -31,11 +27,14 @@ def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
         failures=(),
         listed_failures=plan.failures[:1],
     )
-    task = pose(plan.network, settings)
-    seconds = math.inf if settings.work_limit else min(settings.time_limit, (0.5 + elapsed / 2) / UNPROTECTED_SHARE)
+    left = max(settings.time_limit - elapsed, LEAST_UNPROTECTED_SECONDS)
+    seconds = min(UNPROTECTED_SHARE * settings.time_limit, 0.5 + elapsed / 2, left)
+    deadline = Deadline(math.inf if settings.work_limit else seconds)
     status("Pricing the same network unprotected")
     with muted(PROGRESS):
-        found, bound = cheapest(task, Deadline(seconds), UNPROTECTED_SHARE)
+        found, bound = cheapest(
+            pose(plan.network, settings), deadline, UNPROTECTED_SHARE if settings.work_limit else 1.0
+        )
     if found is None or (found.cost >= plan.cost and relative_gap(plan.cost, bound) > settings.gap):
         return None
     # The plan's own capacities carry the traffic too.

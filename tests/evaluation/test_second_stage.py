@@ -58,6 +58,18 @@ def test_failures_that_time_does_not_reach_keep_their_moves(monkeypatch, caplog)
     assert "stopped early" in caplog.text
 
 
+def test_a_failure_whose_turn_is_too_short_is_solved_again_in_the_time_left(monkeypatch, caplog):
+    plan = random_plan(0, slack=1)
+    whole = cosares_measures(second_stage(plan)).per_failure["S.E"].tolist()
+    monkeypatch.setattr(module, "_TURN", 0)
+    monkeypatch.setattr(module, "_LEAST_TURN", 0)
+
+    assert cosares_measures(second_stage(plan, Deadline(1000))).per_failure["S.E"].tolist() == pytest.approx(
+        whole, nan_ok=True
+    )
+    assert not caplog.text
+
+
 def test_protection_stays_and_restoration_is_added_to_it():
     """Without the lower path's Move, the stage must find the paper's values again."""
     paper = cosares_example()

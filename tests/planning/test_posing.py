@@ -19,7 +19,8 @@ from survplan.model.records import Detour, Move, Records
 from survplan.model.settings import Settings
 from survplan.model.targets import MEASURES, Target, Targets
 from survplan.planning.reach import ceiling, require_connectivity
-from survplan.planning.task import check_problem, pose
+from survplan.planning.refusals import check_problem
+from survplan.planning.task import pose
 from tests.planning.brute import least_cost
 from tests.planning.cases import mixed_case
 from tests.support import random_network, small_network

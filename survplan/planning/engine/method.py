@@ -9,36 +9,44 @@ from threadpoolctl import threadpool_limits
 
 from survplan.evaluation.verifier import verify_plan
 from survplan.model.plan import Plan, relative_gap
+from survplan.model.records import Records
 from survplan.planning.engine.board import Board, Incumbent
-from survplan.planning.engine.flow.fitting import Fit, Routing
-from survplan.planning.engine.flow.records import records_of, standby_alone
+from survplan.planning.engine.flow.fitting import Fitter, Routing
+from survplan.planning.engine.flow.records import has_brief_form, moves_to_write, records_of
 from survplan.planning.engine.flow.tidying import tidied
-from survplan.planning.engine.flow.tightening import standing_of
 from survplan.planning.engine.prover import Prover
 from survplan.planning.engine.search import search
 from survplan.planning.engine.statement.problem import problem_of
 from survplan.planning.least_cost import restated
 from survplan.planning.task import Task
+from survplan.planning.timetable import checking_seconds, stopping_seconds
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice, status
 
 _TIDYING_SHARE = 0.05
 """Of the time limit."""
+_OVERTIME = 0.2
+"""Seconds past the limit for tidying and the last check, so that the search keeps nearly all of a short one."""
+_CHECKS_LEFT = 10
+"""A plan is checked during the search only while there is time for so many checks. The workers slow it down."""
 
 
 def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
     """The best verified plan, if any, and a bound over all paths, which is infinite when there is no plan at all."""
     board = Board(problem_of(task))
-    searching = deadline.within(deadline.remaining * (1 - _TIDYING_SHARE))
+    ending = stopping_seconds(task) + checking_seconds(task, moves=0) - _OVERTIME
+    searching = deadline.within(min(deadline.remaining * (1 - _TIDYING_SHARE), deadline.remaining - ending))
     keeper = _Keeper(board, deadline, searching)
     with threadpool_limits(1):  # The matrices are small, and BLAS's own threads would only spin.
         search(board, searching, keeper.watch)
+        if searching.expired and board.bound <= board.problem.catalogue.sunk:  # The workers had no time to start.
+            _cut(board, deadline.within(deadline.remaining - keeper.finishing_seconds))
     bound = board.bound * board.problem.units.money
     if (best := board.best) is not None and best.cost <= board.cost:
         keeper.show("  tidying routes")
-        left = deadline.remaining - max(keeper.finishing_seconds, 0.0)
-        overtime = math.inf if task.settings.work_limit else 0.3
-        tidy = _tidy_plan(board, best, Deadline(min(left, 5 + deadline.elapsed) + overtime))
+        left = deadline.remaining + _OVERTIME - keeper.finishing_seconds
+        seconds = math.inf if task.settings.work_limit else min(left, 5 + deadline.elapsed)
+        tidy = _tidy_plan(board, best, Deadline(seconds))
         if tidy is None or not keeper.accept(tidy, brief=False):
             keeper.accept(best, brief=False)
     kept = min((plan for plan in (keeper.plan, board.adopted) if plan), key=lambda plan: plan.cost, default=None)
@@ -52,21 +60,25 @@ def _tidy_plan(board: Board, best: Incumbent, deadline: Deadline) -> Incumbent |
         return None
     capacity = np.maximum(problem.catalogue.capacity(best.counts), best.load)
     pairs = zip((problem, *problem.others), best.flows.listed, strict=True)
-    standings = [standing_of(matrix, tidied(matrix, flows, capacity, deadline)) for matrix, flows in pairs]
-    flows = tuple(standing.flows for standing in standings)
-    load, peak = np.max([(standing.load, standing.peak) for standing in standings], axis=0)
-    plan = board.plan_of(Fit("unsure", Routing(flows, flows), load, peak, load, None), best.counts)
-    better = plan is not None and plan.cost <= best.cost * (1 + 1e-10)
-    return plan if better and all(standing.on_target for standing in standings) else None
+    flows = tuple(tidied(matrix, own, capacity, deadline) for matrix, own in pairs)
+    fitter = Fitter(problem, np.random.default_rng(0))
+    fitter.resume(Routing(flows, flows))
+    plan = board.plan_of(fitter.current(capacity), best.counts)
+    return plan if plan is not None and plan.cost <= best.cost * (1 + 1e-10) else None
 
 
 def capacity_bound(task: Task, deadline: Deadline) -> float:
     """The bound of the capacity LP alone."""
     board = Board(problem_of(task))
-    for _ in Prover(board, deadline, np.random.default_rng(task.settings.seed)).cut_the_relaxation():
-        if deadline.expired:
-            break
+    _cut(board, deadline)
     return board.bound * board.problem.units.money
+
+
+def _cut(board: Board, deadline: Deadline) -> None:
+    if not deadline.expired:
+        for _ in Prover(board, deadline, np.random.default_rng(board.problem.task.settings.seed)).cut_the_relaxation():
+            if deadline.expired:
+                break
 
 
 class _Keeper:
@@ -82,18 +94,20 @@ class _Keeper:
     @property
     def finishing_seconds(self) -> float:
         """About what the last plan's records and checks will take. Later plans have more Moves than the first."""
-        return 4 * self._check_seconds - 0.5
+        problem, best = self._board.problem, self._board.best
+        moves = sum(map(moves_to_write, (problem, *problem.others), best.flows.listed)) if best else 0
+        return max(checking_seconds(problem.whole_task, moves), 4 * self._check_seconds - 0.3)
 
     def watch(self) -> None:
-        best, now = self._board.best, self._deadline.elapsed
-        if best is not None and now >= self._next_check:
+        best, now, left = self._board.best, self._deadline.elapsed, self._deadline.remaining
+        finishing = stopping_seconds(self._board.problem.whole_task) + self.finishing_seconds
+        if best is not None and left + _OVERTIME < finishing:
+            self._searching.cancel()  # On a huge problem, the last check must fit within the limit too.
+        elif best is not None and now >= self._next_check and left > _CHECKS_LEFT * finishing:
             started = time.thread_time()  # Waiting for the workers does not count: they end before the last check.
             self.accept(best, brief=True)
             self._check_seconds = max(time.thread_time() - started, self._check_seconds)
             self._next_check = now + 50 * self._check_seconds
-        # On a huge problem, the checks that follow the search must fit within the limit too.
-        if best is not None and self._deadline.remaining < self.finishing_seconds:
-            self._searching.cancel()
         if now >= self._next_line:
             self._next_line = now + 0.1
             self.show()
@@ -107,12 +121,13 @@ class _Keeper:
     def accept(self, incumbent: Incumbent, *, brief: bool) -> bool:
         """Whether the verifier passes the incumbent, which then becomes the plan. See ``records_of`` for ``brief``."""
         problem, task = self._board.problem, self._board.problem.whole_task
-        if incumbent is self._checked and (brief or not problem.traffic.frees.any()):
+        if incumbent is self._checked and (brief or not any(map(has_brief_form, (problem, *problem.others)))):
             return self._passed
         self._checked = incumbent
         pairs = zip((problem, *problem.others), incumbent.flows.listed, strict=True)
         made = (records_of(matrix, flows, brief=brief) for matrix, flows in pairs)
-        records, *others = (next(made) if own.demands else standby_alone(own) for own in (task, *task.others))
+        tasks = (task, *task.others)
+        records, *others = (next(made) if own.demands else Records(reserves=own.standby) for own in tasks)
         plan = task.plan(
             problem.catalogue.purchases(task.network, incumbent.counts),
             records,

@@ -71,9 +71,7 @@ class Proposal:
         self.position = {demand.id: k for k, demand in enumerate(task.demands)}
         self.works: list[Work] = []
         self.moves: list[Move] = []
-        self.reserves = {
-            s.id: Reserve(id=s.id, links=s.links, amount=s.amount, protects=s.protects) for s in task.network.standby
-        }
+        self.reserves = {reserve.id: reserve for reserve in task.standby}
         self._ids: dict[object, str] = {}
 
     def spend(self, columns: int) -> None:

@@ -11,7 +11,6 @@ from survplan.planning.engine.flow.flows import BACKUP, LOCAL, PATH, Flows, owne
 from survplan.planning.engine.statement.gaps import SWITCHED
 from survplan.planning.engine.statement.problem import Problem
 from survplan.planning.engine.statement.traffic import DEDICATED
-from survplan.planning.task import Task
 from survplan.routing.graph import offsets
 
 Links = tuple[str, ...]
@@ -24,12 +23,15 @@ def records_of(problem: Problem, flows: Flows, *, brief: bool = False) -> Record
     return _Writer(problem, flows, brief).records()
 
 
-def standby_alone(task: Task) -> Records:
-    """The records of a matrix with no traffic."""
-    standby = task.network.standby
-    return Records(
-        reserves=tuple(Reserve(id=s.id, links=s.links, amount=s.amount, protects=s.protects) for s in standby)
-    )
+def has_brief_form(problem: Problem) -> bool:
+    """Whether ``brief`` can make a difference to the records."""
+    return bool(problem.traffic.frees.any()) and problem.traffic.served.size <= _MOST_FREED_PAIRS
+
+
+def moves_to_write(problem: Problem, flows: Flows) -> int:
+    """Roughly. Those of freed Work that stays share their paths, and count a third."""
+    staying = np.count_nonzero(flows.routes.work_flow) * len(problem.task.failures) if has_brief_form(problem) else 0
+    return int(np.count_nonzero(flows.routes.option_flow) + staying // 3)
 
 
 class _Writer:
@@ -45,7 +47,7 @@ class _Writer:
         loosened = routes.freed.sum(axis=1) > 0 if routes.freed.size else np.zeros_like(traffic.frees)
         plain = traffic.frees & (traffic.families.max(axis=1) < 0)
         self._freed = loosened if brief or traffic.served.size > _MOST_FREED_PAIRS else plain
-        self._reserves = {reserve.id: reserve for reserve in standby_alone(problem.task).reserves}
+        self._reserves = {reserve.id: reserve for reserve in problem.task.standby}
         self._stock: dict[int, list[list]] = defaultdict(list)
         self._stock_up()
 
