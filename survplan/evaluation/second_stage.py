@@ -67,6 +67,10 @@ def _restored(ledger: Ledger, goals: tuple[Goal, ...], limit: Floats, deadline: 
     plan, measures = ledger.plan, measures_of(ledger)
     if measures.S.s_min >= 1:
         return plan.records
+    if deadline.expired:  # On a large plan, even stating the outages takes a while.
+        if lossy := int((measures.shares["S"] < 1)[restoring(plan)].any(axis=0).sum()):
+            _say_undone(f"left {lossy} of {lossy} failures with a loss as they were", deadline)
+        return plan.records
     problems = Outages(ledger, measures.shares["S"], limit)
     if not problems.outages:
         return plan.records
@@ -91,27 +95,28 @@ def _topped_up(plan: Plan, problems: Outages, deadline: Deadline) -> AllFlows:
     return flows
 
 
+def _say_undone(what: str, deadline: Deadline) -> None:
+    why = "it was stopped early" if deadline.expired else "the solver could not settle the numbers"
+    notice(f"The second stage {what}, as {why}. The targets hold, but the measures may understate the plan.")
+
+
 class _Stage:
     def __init__(self, ledger: Ledger, problems: Outages, goals: StageGoals, deadline: Deadline) -> None:
         self._ledger, self._problems, self._goals, self._deadline = ledger, problems, goals, deadline
 
     def best_flows(self) -> AllFlows:
         """New flows for the failures that there was time for. The first pass is safe, and may be too strict."""
-        first = self._problems.first
+        first, deadline = self._problems.first, self._deadline
         flows = self._each(first, self._goals.safe(first))
         if len(flows) < len(first):
-            self._say_undone(f"left {len(first) - len(flows)} of {len(first)} failures with a loss as they were")
+            _say_undone(f"left {len(first) - len(flows)} of {len(first)} failures with a loss as they were", deadline)
             return flows
         best = self._with_needs_relaxed(flows) if self._goals.tied else flows
         if best is None:
-            self._say_undone("did not trade failures against each other within B_avg or a class's A_avg")
-        elif self._deadline.expired:
-            self._say_undone("may not have shared every loss fairly")
+            _say_undone("did not trade failures against each other within B_avg or a class's A_avg", deadline)
+        elif deadline.expired:
+            _say_undone("may not have shared every loss fairly", deadline)
         return best or flows
-
-    def _say_undone(self, what: str) -> None:
-        why = "it was stopped early" if self._deadline.expired else "the solver could not settle the numbers"
-        notice(f"The second stage {what}, as {why}. The targets hold, but the measures may understate the plan.")
 
     def _with_needs_relaxed(self, safe: AllFlows) -> AllFlows | None:
         """Each failure's own best if the goals survive it, else the best A_avg that they allow."""

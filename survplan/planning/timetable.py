@@ -19,14 +19,19 @@ _LEAST_STAGE_SECONDS = 0.3
 
 # Seconds. A pair is a demand and a failure.
 _STAGE_PER_PAIR = 1e-4
-_STOPPING_PER_PAIR = 2.5e-7
+_PRICING_PER_PAIR = 8e-8
 _CHECK_PER_PAIR, _CHECK_PER_MOVE = 1e-7, 1e-5
 _UNPROTECTED_PER_DEMAND = 3e-5
 
 
+def pricing_seconds(task: Task) -> float:
+    """For one round of pricing, which cannot be interrupted."""
+    return _PRICING_PER_PAIR * _pairs(task)
+
+
 def stopping_seconds(task: Task) -> float:
-    """For the search to end once it is told to: a round of pricing cannot be interrupted."""
-    return _STOPPING_PER_PAIR * _pairs(task)
+    """For the workers to end once they are told to."""
+    return 3 * pricing_seconds(task)
 
 
 def checking_seconds(task: Task, moves: int) -> float:

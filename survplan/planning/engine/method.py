@@ -19,7 +19,7 @@ from survplan.planning.engine.search import search
 from survplan.planning.engine.statement.problem import problem_of
 from survplan.planning.least_cost import restated
 from survplan.planning.task import Task
-from survplan.planning.timetable import checking_seconds, stopping_seconds
+from survplan.planning.timetable import checking_seconds, pricing_seconds, stopping_seconds
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice, status
 
@@ -39,12 +39,14 @@ def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
     keeper = _Keeper(board, deadline, searching)
     with threadpool_limits(1):  # The matrices are small, and BLAS's own threads would only spin.
         search(board, searching, keeper.watch)
-        if searching.expired and board.bound <= board.problem.catalogue.sunk:  # The workers had no time to start.
-            _cut(board, deadline.within(deadline.remaining - keeper.finishing_seconds))
+        # Where the workers had no time to start, a bound takes somewhat longer than the first plan did.
+        unbounded = searching.expired and board.bound <= board.problem.catalogue.sunk
+        if unbounded and (spare := deadline.remaining - keeper.finishing_seconds) > 1.5 * deadline.elapsed:
+            _cut(board, deadline.within(spare))
     bound = board.bound * board.problem.units.money
     if (best := board.best) is not None and best.cost <= board.cost:
         keeper.show("  tidying routes")
-        left = deadline.remaining + _OVERTIME - keeper.finishing_seconds
+        left = deadline.remaining + _OVERTIME - keeper.finishing_seconds - pricing_seconds(task)
         seconds = math.inf if task.settings.work_limit else min(left, 5 + deadline.elapsed)
         tidy = _tidy_plan(board, best, Deadline(seconds))
         if tidy is None or not keeper.accept(tidy, brief=False):
@@ -75,10 +77,9 @@ def capacity_bound(task: Task, deadline: Deadline) -> float:
 
 
 def _cut(board: Board, deadline: Deadline) -> None:
-    if not deadline.expired:
-        for _ in Prover(board, deadline, np.random.default_rng(board.problem.task.settings.seed)).cut_the_relaxation():
-            if deadline.expired:
-                break
+    for _ in Prover(board, deadline, np.random.default_rng(board.problem.task.settings.seed)).cut_the_relaxation():
+        if deadline.expired:
+            break
 
 
 class _Keeper:
