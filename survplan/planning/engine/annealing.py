@@ -7,17 +7,15 @@ cheaper, stays near the plan, and keeps clear of the path LP's cuts, so that it 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from survplan.model.arrays import Floats, Ints
+from survplan.model.arrays import Floats, Ints, Singles
 from survplan.planning.engine.board import Board, Incumbent
 from survplan.planning.engine.capacity.space import VIOLATION
 from survplan.planning.engine.statement.catalogue import Catalogue
 from survplan.routing.graph import offsets
 from survplan.runtime.kernels import hot_kernel
 
-Singles = NDArray[np.float32]
 _MOST_ROWS = 300
 _MOVES_PER_LINK = 300
 _MARGIN, _HOMING, _HEAT = 0.7, 0.2, 0.14

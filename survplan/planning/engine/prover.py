@@ -9,7 +9,7 @@ import numpy as np
 from survplan.model.arrays import Floats
 from survplan.planning.engine.board import Board
 from survplan.planning.engine.capacity.partitions import Separator
-from survplan.planning.engine.flow.fitting import Effort, Fitter
+from survplan.planning.engine.flow.fitting import Effort, Fit, Fitter
 from survplan.planning.engine.tree import Tree
 from survplan.planning.engine.turns import Turns
 from survplan.planning.engine.whole_mip import all_columns, solve_whole
@@ -20,16 +20,20 @@ _WORK_PER_STEP, _PLUNGE = 3e6, 0.1
 _FIRST_NODES, _MOST_NODES = 2000, 2**30
 _MOST_VISITS = 5
 _STEPS_BEFORE_THE_WHOLE_MIP, _SECONDS_BEFORE_THE_WHOLE_MIP = 150, 1.0
+_FAR_SHORT = 0.01
+_PROBING = Effort(rounds=10, depth=0.5)
 _CUTTING = Effort(rounds=10, prove=True, depth=0.5)
-_RELAXING = Effort(rounds=70, prove=True, depth=0.996, pull=10.0, proof_steps=400_000_000)
+_RELAXING = Effort(rounds=70, prove=True, depth=0.996, pull=10.0, proof_steps=100_000_000)
+_POLISHING = Effort(rounds=40, prove=True, depth=0.9995, pull=10.0)
 _GROWING, _PARTITIONING, _FITTING = range(3)
 
 
 class Prover:
     """One tree serves from the first LP to the end."""
 
-    def __init__(self, board: Board, deadline: Deadline, rng: np.random.Generator) -> None:
-        self._board, self._deadline, self._rng = board, deadline, rng
+    def __init__(self, board: Board, deadline: Deadline, rng: np.random.Generator, share: float = 0.8) -> None:
+        """No one proof gets more than this ``share`` of the time that is left."""
+        self._board, self._deadline, self._share = board, deadline, share
         self._tree = Tree(board, rng, proven_only=True)
         self._separator = Separator(board.problem, board.space, rng)
         self._fitter = Fitter(board.problem, rng)
@@ -63,32 +67,45 @@ class Prover:
             if not bounds:
                 board.hint = point[: space.n_modules]
             bounds.append(reached := float(space.cost @ point) + space.catalogue.sunk)
-            if _stalled(bounds, 3, 0.02 * (min(board.cost, 1.1 * reached) - reached)):
-                return
-            if len(bounds) == 1 and any(family.straddles for family in board.problem.layout.families):
-                # Partitions say little of p-cycles, whose prices are easiest to prove at the path LP's own optimum.
-                inside = self._relaxed()
-                yield
-                continue
             outside = space.catalogue.capacity(point[: space.n_modules])
+            if _stalled(bounds, 3 if inside is None else 10, 0.02 * (min(board.cost, 1.1 * reached) - reached)):
+                return
             owned = outside if inside is None else (outside + inside) / 2
-            fit = self._fitter.fit(owned, self._deadline, _CUTTING)
+            fit = self._fitter.fit(owned, self._deadline, _CUTTING if len(bounds) > 1 else _PROBING)
             board.post(fit)
             overlooked = board.pool.add(self._separator.along(fit.cut, point))
             yield
-            need, supply = (0.0, 0.0) if fit.cut is None else (fit.cut.likely_need, fit.cut.weight @ space.in_use(point))
-            if need <= supply and inside is not None:
+            need, supply = (
+                (0.0, 0.0) if fit.cut is None else (fit.cut.likely_need, fit.cut.weight @ space.in_use(point))
+            )
+            if inside is None and not overlooked and self._far_short(fit, owned, reached):
+                inside = yield from self._relaxed()
+            elif need <= supply and inside is not None:
                 inside = np.maximum(owned, fit.load) if np.isfinite(fit.load).all() else None
             elif need <= supply and not overlooked:
                 return
-            elif inside is None and not overlooked and need > 1.005 * supply:
-                inside = self._relaxed()
-                yield
 
-    def _relaxed(self) -> Floats | None:
-        """Post the cut of the path LP's optimum, and return capacities that fit."""
-        fit = self._fitter.fit(self._board.space.catalogue.installed, self._deadline, _RELAXING)
-        self._board.post(fit)
+    def _far_short(self, fit: Fit, owned: Floats, cost: float) -> bool:
+        """Whether the flows want extra capacity, or routing costs, that are worth a fair share of this cost."""
+        space = self._board.space
+        rate = np.nan_to_num(space.catalogue.rate, posinf=0.0)
+        return bool(rate @ np.maximum(fit.wanted - owned, 0.0) > _FAR_SHORT * cost or space.catalogue.routing.any())
+
+    def _relaxed(self) -> Generator[None, None, Floats | None]:
+        """Post the cut of the path LP's optimum, and return capacities that fit.
+
+        On 50 nodes its proof can take half a minute. Where it was quick and holds the bound, it is made more exact.
+        """
+        board, installed = self._board, self._board.space.catalogue.installed
+        for effort in (_RELAXING, _POLISHING):
+            deadline = self._deadline.within(self._deadline.remaining * self._share)
+            board.post(fit := self._fitter.fit(installed, deadline, effort))
+            before, quick = board.bound, deadline.elapsed < deadline.remaining / 5
+            self._tree.advance(board.ceiling, 0, 0.0)
+            board.raise_bound(self._tree.bound)
+            yield
+            if board.bound <= before or not quick:
+                break
         return fit.load if np.isfinite(fit.load).all() else None
 
     def _partition_rounds(self, patience: int) -> Generator[None, None, Floats | None]:

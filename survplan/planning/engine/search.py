@@ -71,7 +71,10 @@ def _prove_and_improve(
     board: Board, clock: Deadline, rngs: list[np.random.Generator], *, alone: bool
 ) -> Iterator[None]:
     """The first thread. It improves plans too if no other does, while the bound stalls, and when proving ends."""
-    jobs = Prover(board, clock, rngs[0]).work(), Improver(board, clock, rngs[1]).work(from_scratch=alone)
+    jobs = (
+        Prover(board, clock, rngs[0], 0.4 if alone else 0.8).work(),
+        Improver(board, clock, rngs[1]).work(from_scratch=alone),
+    )
     timed = not board.problem.task.settings.work_limit
     turns, spent, then, bound_then, rising = Turns(len(jobs), timed=timed), 0.0, 1.0 if timed else 50.0, -math.inf, True
     while True:

@@ -20,11 +20,15 @@ from survplan.planning.engine.statement.layout import Layout
 from survplan.planning.engine.statement.problem import Problem
 from survplan.runtime.clock import Deadline
 
-_QUICK_STEPS, _CAREFUL, _READY = 150, 4, 0.55
-"""The most steps of branch and bound per commodity in a round of pricing, and the factor on the way to a proof.
-Early rounds take fewer: they gain more from being quick."""
-_PROOF_STEPS = 30_000_000
-"""The same for a cut that is to enter the bound, for all commodities together."""
+import os
+
+_QUICK_STEPS = int(os.environ.get("Q", 100))
+"""The most steps of branch and bound per commodity in a round of pricing. Early rounds take fewer."""
+_CAREFUL, _READY = 4, 0.55
+"""Prices learn to hide from a search that doubts much, and a proof would then find paths that spoil the cut. So
+before a proof the steps grow by this factor, until the doubt is down to this."""
+_PROOF_STEPS = 8_000_000
+"""For a cut that is to enter the bound, for all commodities together."""
 _ROUTING_GAP = 1e-3
 _FIRST: WeakKeyDictionary[Layout, tuple[Flows, Cut | None]] = WeakKeyDictionary()
 """All workers on a problem start from the same flows."""
@@ -132,17 +136,19 @@ class ElasticLp:
             settled = self._settled(cut, standing, fits, elastic, effort.depth)
             promising = settled or (not left and cut.likely_need > cut.weight @ used)
             if effort.prove and promising and cut.need < cut.likely_need * (1 - 1e-8) and self._may_prove(effort):
-                if left and self._pricer.works.doubt(steps) > _READY and 100 * steps < proof_steps:
+                if left and self._pricer.works.doubt(steps) > _READY and 50 * steps < proof_steps:
                     care, settled = _CAREFUL * care, False
                 else:
                     quote = self._pricer.price(self._flows, prices, proof_steps, deadline, thorough=True)
                     self._failures = self._failures + 1 if quote.cut.need < quote.cut.likely_need * (1 - 1e-6) else 0
                     cut = quote.cut
                     settled = self._settled(cut, standing, fits, elastic, effort.depth**1.3)
+            if deadline.expired:
+                break
             self._flows = self._pricer.renewed(self._flows, quote, self._descent.excess)
             extras.append(float(self._premium @ np.maximum(elastic.capacity / usable - owned, 0)))
             overload = float(self._premium @ np.maximum(standing.load - owned, 0))
-            if settled or deadline.expired or (effort.guess and _steady(extras, overload)):
+            if settled or (effort.guess and _steady(extras, overload)):
                 break
         if fits and not metered.any():
             return self.outcome(owned, deadline, standing=standing)
@@ -154,7 +160,9 @@ class ElasticLp:
         return self.outcome(owned, deadline, wanted, cut, standing if fits else None)
 
     def _may_prove(self, effort: Effort) -> bool:
-        """Where proofs have run out of steps, they are tried ever more rarely."""
+        """Where ordinary proofs have run out of steps, they are tried ever more rarely."""
+        if self._pricer.works.proof_steps * len(self._problem.members) > 30 * effort.proof_steps:
+            return False
         return effort.proof_steps > _PROOF_STEPS or not self._failures or self._rng.random() < 0.1**self._failures
 
     def _settled(self, cut: Cut, standing: Standing, fits: bool, elastic: Elastic, depth: float) -> bool:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from survplan.model.arrays import Floats, Ints
+from survplan.model.arrays import Floats, Ints, Singles
 from survplan.planning.engine.flow.answers import charge
 from survplan.planning.engine.flow.flows import Routes
 from survplan.planning.engine.flow.work_prices import SAME, Finder, Offers, Prices, try_path
@@ -22,8 +22,12 @@ from survplan.routing.shortest import grow_tree, trace_lanes
 from survplan.runtime.clock import Deadline
 from survplan.runtime.kernels import hot_kernel, inner, merged, wide
 
-_STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 2_000_000
+_STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 500_000
+_MOST_STEPS = 2_000_000
+"""For one commodity."""
 _MOST_TIMES_THE_MEAN = 100
+_TABLED_FROM, _MOST_TABLED = 300, 10_000_000
+"""The steps from which a table of prices between all nodes pays, and its largest size."""
 _MOST_DOUBT, _DOUBT_PER_LOG_STEP = 0.95, 0.12
 """Doubting this much more of the prizes makes a search about e times shorter."""
 _GUESSES = 5
@@ -46,6 +50,16 @@ def _grow_trees(
             grow_tree(backwards, prices.weight[a], target, wide(-1), finder.distance, finder.via, finder.frontier)
             for v in range(len(finder.distance)):
                 search.to_go[v, a] = finder.distance[v]
+
+
+@hot_kernel
+def _tabulate(backwards: Graph, prices: Prices, finder: Finder, between: Singles) -> None:
+    for v in range(len(between)):
+        for a in range(len(prices.states)):
+            if prices.steep[a]:
+                grow_tree(backwards, prices.weight[a], v, wide(-1), finder.distance, finder.via, finder.frontier)
+                for u in range(len(between)):
+                    between[v, u, a] = finder.distance[u]
 
 
 @merged
@@ -157,7 +171,7 @@ def _price_works(
             backed = kind == 0 and traffic.backup[k] > 0
             root = _set_options(at, k, backed)
             least = _guess(at, flows, k, backed, root, given)
-            allowed = _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK if offers.hops[k] == 0 else 0 if prices.loose[k] else each
+            allowed = _MOST_STEPS if offers.hops[k] == 0 else 0 if prices.loose[k] else each
             if listed.first[k + 1] > listed.first[k]:
                 least = np.inf
             elif allowed > 0 and offers.found[k] * SAME > least:
@@ -199,6 +213,11 @@ class WorkPricer:
         """The share of the prizes that a search must doubt to end in this many steps."""
         return min(max(self._hardness - _DOUBT_PER_LOG_STEP * math.log(steps or 1), 0.0), _MOST_DOUBT)
 
+    @property
+    def proof_steps(self) -> float:
+        """Roughly what a commodity takes with no doubt. It can be ten times too high or too low."""
+        return math.exp(self._hardness / _DOUBT_PER_LOG_STEP)
+
     def cheapest(
         self, flows: Routes, prices: Prices, steps: int, deadline: Deadline, *, thorough: bool = False
     ) -> Offers:
@@ -207,16 +226,20 @@ class WorkPricer:
         If they run out, the commodities that had no turn come first next time. A ``thorough`` search doubts nothing,
         and gives up early if it is far from finishing in time.
         """
-        at, commodities = _setting(self._problem, prices), len(self._problem.members)
+        problem, commodities = self._problem, len(self._problem.members)
+        tabled = steps >= _TABLED_FROM and problem.graph.n_nodes**2 * len(prices.states) <= _MOST_TABLED
+        at = _setting(problem, prices, tabled=tabled)
+        _tabulate(problem.backwards, prices, at.finder, at.reach.between)
         order = np.roll(np.arange(commodities, dtype=np.int32), -self._turn)
         given, between = np.full(len(at.traffic.listed.flow), np.inf), _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK
         doubt, seconds = 0.0 if thorough else self.doubt(steps), deadline.remaining
-        each, most, done, taken = _MOST_TIMES_THE_MEAN * steps, (1 if thorough else 2) * steps * commodities, 0, 0
+        each, most = min(_MOST_TIMES_THE_MEAN * steps, _MOST_STEPS), (1 if thorough else 2) * steps * commodities
+        done = taken = 0
         while done < commodities:
             share = min(0.1 + 2 * done / commodities, 1.0)
             if taken >= share * most or deadline.expired or deadline.remaining < (1 - share) * seconds:
                 break
-            done, more = _price_works(at, flows, order, done, min(each, 10 * between), min(most - taken, between), doubt, given)
+            done, more = _price_works(at, flows, order, done, each, min(most - taken, between), doubt, given)
             taken += more
         _price_works(at, flows, order, done, 0, 2**62, doubt, given)
         self._turn = (self._turn + done) % commodities
@@ -225,7 +248,7 @@ class WorkPricer:
         return at.offers
 
 
-def _setting(problem: Problem, prices: Prices) -> Setting:
+def _setting(problem: Problem, prices: Prices, *, tabled: bool) -> Setting:
     graph, traffic, layout, slots = problem.graph, problem.traffic, problem.layout, len(prices.states)
     n, lanes, commodities = graph.n_nodes + 1, graph.n_lanes, len(traffic.source)
 
@@ -262,6 +285,8 @@ def _setting(problem: Problem, prices: Prices) -> Setting:
         gone=np.zeros(graph.n_nodes, np.bool_),
         dropped=ints(n),
         open_links=problem.dead_links[prices.states],
+        between=np.zeros((graph.n_nodes * tabled, graph.n_nodes, slots), np.float32),
+        levels=np.zeros((2, slots), np.float32),
         rank=ints(graph.n_nodes),
         ranked=ints(n + 1),
         stack=ints(n, 3),

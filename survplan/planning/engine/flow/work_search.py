@@ -2,15 +2,15 @@
 
 A path can gain by a detour, as it pays nothing for its lanes in the states that hit it. So the bound on an unfinished
 path must grant it the *prize* of every state that may yet hit it. That is what makes the search long, and it is
-shortened in two ways. Nodes that lie on no simple way to the target are dropped, and their prizes with them. And a
-search that need not prove anything *doubts* a share of the prizes.
+shortened in two ways. Nodes that lie on no simple way to the target, or only on dear ones, are dropped, and their
+prizes with them. And a search that need not prove anything *doubts* a share of the prizes.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from survplan.model.arrays import Bools, Floats, Ints
+from survplan.model.arrays import Bools, Floats, Ints, Singles
 from survplan.planning.engine.flow.work_prices import SAME, Finder, Offers, Prices, backup_price, count_hits, try_path
 from survplan.planning.engine.statement.gaps import GapIndex
 from survplan.planning.engine.statement.goal_rows import Charges
@@ -22,19 +22,24 @@ TOLL, KM, HOPS = range(3)
 _STEPS_PER_BACKUP = 6
 """A step that looks for a backup takes about as long as this many others."""
 _DROPPED = 2**30
+_ROUNDING, _UNDERFLOW = 1 + 1e-3, 1e-30
+"""Room for the errors of sums in single precision."""
 
 
 class Reach(NamedTuple):
     """What an unfinished path can still use, of a graph in which every link runs both ways.
 
     The nodes that are ``gone`` are listed in ``dropped``, in order. ``open_links`` counts, per slot, the dead links
-    between nodes that are not gone. The last three are working space.
+    between nodes that are not gone. ``between[v, u]`` has the price from u to v in each slot, or is empty. The last
+    four are working space.
     """
 
     graph: Graph
     gone: Bools
     dropped: Ints
     open_links: Ints
+    between: Singles
+    levels: Singles
     rank: Ints
     ranked: Ints
     stack: Ints
@@ -139,6 +144,55 @@ def _list_stranded(reach: Reach, start: int, target: int, n_dropped: int) -> int
     return n_dropped
 
 
+@inlined
+def _list_too_dear(
+    reach: Reach, search: Search, depth: int, target: int, releases: bool, enough: float, n_dropped: int
+) -> int:
+    """Add to ``dropped`` the nodes by way of which the bound of ``_least`` is ``enough``, and return its new length."""
+    u, paid, sure, most = search.node[depth], search.paid[depth], reach.levels[0], reach.levels[1]
+    for a in range(len(paid)):
+        hit, answer = search.hits[a] > 0, search.option[a] + (0.0 if releases else paid[a])
+        sure[a], most[a] = np.inf if hit else paid[a], answer if hit | (reach.open_links[a] > 0) else np.inf
+    for v in range(len(reach.between)):
+        if not reach.gone[v] and v != u and v != target:
+            there, on, least = reach.between[v, u], reach.between[target, v], np.float32(0)
+            for a in range(len(there)):
+                missed = sure[a] + there[a] + on[a]
+                least += missed if missed < most[a] else most[a]
+            reach.dropped[n_dropped] = v
+            n_dropped += least > enough * _ROUNDING + _UNDERFLOW
+    return n_dropped
+
+
+@merged
+def _arrive(at: Setting, k: int, depth: int, n_dropped: int, forked: bool) -> tuple[int, int]:
+    """Drop the nodes that the path on the stack can no longer use, its own last. Returns how many are now gone, and
+    the number of ways on. If there was no fork at the node before, nothing new can be stranded.
+    """
+    traffic, reach, search, target = at.traffic, at.reach, at.search, wide(at.traffic.target[k])
+    u, enough, releases = wide(search.node[depth]), at.offers.found[k] * SAME, traffic.releases[k]
+    turn, marked, ways = 0 if forked else 3, n_dropped, 0
+    while turn < 4:
+        if turn == 3:
+            reach.dropped[n_dropped], n_dropped = u, n_dropped + 1
+        elif turn != 1:
+            n_dropped = _list_stranded(reach, u, target, n_dropped)
+        elif len(reach.between):
+            n_dropped = _list_too_dear(reach, search, depth, target, releases, enough, n_dropped)
+        changed = marked < n_dropped
+        while marked < n_dropped:
+            ways = _mark(
+                reach, traffic.killer_first, traffic.killers, at.prices.slot, wide(reach.dropped[marked]), True
+            )
+            marked += 1
+        if changed and turn < 3:
+            least, answers, _ = _least(search, reach.open_links, depth, releases)
+            if least + answers >= enough:
+                return n_dropped, 0
+        turn += 2 if turn == 1 and not changed else 1
+    return n_dropped, ways
+
+
 @merged
 def branch_and_bound(at: Setting, k: int, backed: bool, steps: int, doubt: float) -> tuple[float, int]:
     """Search the commodity's simple paths, offering the best. Returns a price that none goes below, and steps left."""
@@ -152,12 +206,9 @@ def branch_and_bound(at: Setting, k: int, backed: bool, steps: int, doubt: float
     while depth >= 0:
         u, arc = wide(search.node[depth]), search.arc[depth]
         if arc < 0:
-            search.n_dropped[depth], search.arc[depth] = n_dropped, graph.first[u]
-            # With no fork at the last node, nothing new can be stranded.
-            n_dropped = _list_stranded(reach, u, target, n_dropped) if forked else n_dropped
-            reach.dropped[n_dropped], n_dropped = u, n_dropped + 1
-            for i in range(search.n_dropped[depth], n_dropped):
-                forked = _mark(reach, first, killers, slot, wide(reach.dropped[i]), True) > 1
+            search.n_dropped[depth] = n_dropped
+            n_dropped, ways = _arrive(at, k, depth, n_dropped, forked)
+            search.arc[depth], forked = graph.first[u + (ways == 0)], ways > 1
             continue
         if arc == graph.first[u + 1]:
             while n_dropped > search.n_dropped[depth]:
