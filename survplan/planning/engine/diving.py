@@ -40,10 +40,17 @@ def tested(
 
 
 class Dive:
-    """The links that are not ``decided`` are open: they may get less than they want, as well as more."""
+    """The links that are not ``decided`` are open: they may get less than they want, as well as more.
 
-    def __init__(self, catalogue: Catalogue, counts: Floats, decided: Bools, surcharge: Floats | float = 1.0) -> None:
+    Links that waste least by rounding go first. So do dear ones, which leaves the cheap ones to make up for them: a
+    link may waste the share ``dear_first`` of its module's price more.
+    """
+
+    def __init__(
+        self, catalogue: Catalogue, counts: Floats, decided: Bools, surcharge: Floats | float = 1.0, dear_first: float = 0.4
+    ) -> None:
         self._catalogue, self._counts, self._decided = catalogue, counts.copy(), decided.copy()
+        self._dear_first = dear_first
         self._surcharge = np.where(decided, _FIRM, surcharge)
 
     def run(
@@ -82,7 +89,7 @@ class Dive:
             if (choice := self._rounded(e, wanted[e], upwards=hurried)) is None:
                 stuck.append(e)
                 continue
-            choices.append((choice[0], e, choice[1]))
+            choices.append((choice[0] - self._dear_first * catalogue.cost[own.start], e, choice[1]))
             modules += min(over / catalogue.size[own.start], 1.0)
             if self._decided[e]:  # The fewer of its units are wanted, the dearer is each unit of the next module.
                 dearer = (choice[1] - self._counts[own]) @ catalogue.cost[own]
@@ -100,7 +107,7 @@ class Dive:
         return changed or bool(len(stuck) and self._surcharge.max() < _HOPELESS)
 
     def _rounded(self, e: int, wanted: float, *, upwards: bool) -> tuple[float, Floats] | None:
-        """The link's best mix near ``wanted``, after what it wastes as a share of the best-value module's price."""
+        """The link's best mix near ``wanted``, after the money that it wastes."""
         catalogue = self._catalogue
         own = slice(catalogue.first[e], catalogue.first[e + 1])
         sizes, costs, need = catalogue.size[own], catalogue.cost[own], wanted - catalogue.installed[e]
@@ -114,5 +121,5 @@ class Dive:
             size = float(mix @ sizes)
             if size > has or (size == has and not self._decided[e]):
                 waste = mix @ costs + catalogue.rate[e] * (_UNRECOVERED * abs(size - need) - size)
-                options.append((waste / (costs[0] or 1.0), mix))
+                options.append((waste, mix))
         return min(options, key=lambda option: option[0], default=None)

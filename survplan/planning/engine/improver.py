@@ -109,7 +109,7 @@ class Improver:
         region = self._region(links)
         counts, noise = centre.counts * ~region[self._catalogue.link], self._rng.lognormal(0, 0.1, len(region))
         self._fitter.resume(centre.flows)
-        return self._dive(Dive(self._catalogue, counts, ~region, noise), most)
+        return self._dive(Dive(self._catalogue, counts, ~region, noise, self._rng.uniform(0, 0.8)), most)
 
     def _relax(self, best: Incumbent) -> Iterator[None]:
         """With fractional modules there is nothing to round, and the path LP's optimum is a plan."""

@@ -157,7 +157,7 @@ class ElasticLp:
             missing = np.maximum(0.7 * (wanted - owned), 0.1 * np.maximum(standing.load - owned, 0))
             guessed = float(cut.weight @ (np.minimum(owned, standing.load) + missing))
             cut = replace(cut, likely_need=max(cut.likely_need, guessed))
-        return self.outcome(owned, deadline, wanted, cut, standing if fits else None)
+        return self.outcome(owned, deadline, wanted, cut, standing if standing.on_target else None)
 
     def _may_prove(self, effort: Effort) -> bool:
         """Where ordinary proofs have run out of steps, they are tried ever more rarely."""
