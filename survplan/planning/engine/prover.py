@@ -8,6 +8,7 @@ import numpy as np
 
 from survplan.model.arrays import Floats
 from survplan.planning.engine.board import Board
+from survplan.planning.engine.capacity.gomory import gomory_rows
 from survplan.planning.engine.capacity.partitions import Separator
 from survplan.planning.engine.flow.fitting import Effort, Fit, Fitter
 from survplan.planning.engine.tree import Tree
@@ -33,7 +34,7 @@ class Prover:
 
     def __init__(self, board: Board, deadline: Deadline, rng: np.random.Generator, share: float = 0.8) -> None:
         """No one proof gets more than this ``share`` of the time that is left."""
-        self._board, self._deadline, self._share = board, deadline, share
+        self._board, self._deadline, self._rng, self._share = board, deadline, rng, share
         self._tree = Tree(board, rng, proven_only=True)
         self._separator = Separator(board.problem, board.space, rng)
         self._fitter = Fitter(board.problem, rng)
@@ -42,6 +43,7 @@ class Prover:
     def work(self) -> Iterator[None]:
         """Yields after each step. Ends when it can prove no more."""
         yield from self.cut_the_relaxation()
+        yield from self._gomory_rounds()
         branching = self._branch()
         timed, clock = not self._board.problem.task.settings.work_limit, Deadline(_SECONDS_BEFORE_THE_WHOLE_MIP)
         yield from takewhile(lambda _: not (timed and clock.expired), islice(branching, _STEPS_BEFORE_THE_WHOLE_MIP))
@@ -123,6 +125,23 @@ class Prover:
             if stop.solved and (found <= 2 or _stalled(bounds, patience, 2e-4 * bounds[-1])):
                 return stop.point
 
+    def _gomory_rounds(self) -> Iterator[None]:
+        """Gomory's cuts, and the partitions that they bring to light, until they stall."""
+        board, bounds = self._board, list[float]()
+        while (stop := self._tree.advance(board.ceiling, 0, 0.0)) is not None and not stop.whole:
+            board.raise_bound(self._tree.bound)
+            if stop.solved:
+                bounds.append(float(board.space.cost @ stop.point))
+                if _stalled(bounds, 8, 0.04 * (bounds[-1] - bounds[0]) + 1e-5 * bounds[-1]):
+                    return
+                self._gomory(stop.point, 30)
+                self._partition(stop.point)
+            yield
+
+    def _gomory(self, point: Floats, most: int) -> bool:
+        board = self._board
+        return board.pool.add(gomory_rows(board.space, board.pool.rows, point, self._rng, most)) > 0
+
     def _branch(self) -> Iterator[None]:
         """Grow the tree and test its whole solutions. Fractional ones are cut too, the more often the more it works."""
         board, tree, turns = self._board, self._tree, Turns(3, timed=not self._board.problem.task.settings.work_limit)
@@ -140,6 +159,7 @@ class Prover:
             else:
                 board.hint = stop.point[: board.space.n_modules]
                 cut_off = self._partition(stop.point) if job == _PARTITIONING else self._cut(stop.point)
+                cut_off |= job == _PARTITIONING and self._gomory(stop.point, 5)
                 turns.charge(job, turns.since(started) * (2 if cut_off else 8))
             yield
 

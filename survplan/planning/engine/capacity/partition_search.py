@@ -15,7 +15,7 @@ class View(NamedTuple):
 
     Undirected traffic is listed both ways, and ``back`` is its transpose. With ``fails[e]``, the traffic less
     ``allowance[e]`` must also cross when link e is dead. The links at node v are
-    ``incident[incident_first[v]:incident_first[v + 1]]``.
+    ``incident[incident_first[v]:incident_first[v + 1]]``. A need is first rounded up to the ``grain``, unless that is 0.
     """
 
     traffic: Floats
@@ -28,6 +28,7 @@ class View(NamedTuple):
     incident_first: Ints
     incident: Ints
     directed: bool
+    grain: float
 
 
 class Bought(NamedTuple):
@@ -57,7 +58,8 @@ def _score(view: View, bought: Bought, crossing: Ints, n: int, traffic: float, u
     for i in range(n):
         e = np.uint64(crossing[i])
         need, allowance, failing = need - view.installed[e], allowance + view.allowance[e], failing + view.fails[e]
-    need = (need - allowance / max(n, 1)) * per_unit
+    need -= allowance / max(n, 1)
+    need = (np.ceil(need / view.grain - 1e-9) * view.grain if view.grain else need) * per_unit
     whole = np.ceil(need - 1e-9)
     stretch, most = 1 / min(need - whole + 1, 1.0), max(whole, 1.0)
     total, largest, installed = 0.0, 0.0, 0.0

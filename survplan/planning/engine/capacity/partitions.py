@@ -33,6 +33,7 @@ class Separator:
             size=catalogue.size,
             installed=catalogue.installed,
             whole=not catalogue.fractional,
+            grain=_grain(catalogue.size),
             setup=space.setup,
             lost=space.lost,
             per_loss=1 / problem.task.settings.max_utilization_failed,
@@ -127,6 +128,7 @@ class Separator:
             incident_first=self._incident_first,
             incident=self._incident,
             directed=self._model == "directed",
+            grain=self._frame.grain * self._frame.whole * (self._space.lost < 0).all(),
         )
 
     def _crossing(self, partitions: Ints) -> Bools:
@@ -166,3 +168,11 @@ def _variants(needs: Needs) -> Iterator[tuple[Floats, Floats]]:
         yield volume, allowance
     if ((each < volume) & ((each > 0) | (not overall) | allowance[1:].any()))[needs.protected].any():
         yield volume - each, np.zeros_like(allowance)
+
+
+def _grain(sizes: Floats) -> float:
+    """A simple fraction of the smallest size of which all are multiples, or little more; 0 if there is none."""
+    for parts in range(1, 5 * bool(len(sizes))):
+        if ((sizes * parts / sizes.min() + 1e-9) % 1 < 0.02).all():
+            return float(sizes.min() / parts)
+    return 0.0

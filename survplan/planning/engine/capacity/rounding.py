@@ -22,13 +22,14 @@ class Frame(NamedTuple):
     """The catalogue and the failures, with the Space's ``setup`` and ``lost`` columns.
 
     The states that kill link e are ``killers[killer_first[e]:killer_first[e + 1]]``. A unit lost spares
-    ``per_loss`` of capacity.
+    ``per_loss`` of capacity. All sizes are about multiples of the ``grain``, unless it is 0.
     """
 
     first: Ints
     size: Floats
     installed: Floats
     whole: bool
+    grain: float
     setup: Ints
     lost: Ints
     per_loss: float
@@ -73,6 +74,18 @@ def round_row(row: Floats, need: float, n_whole: int, n: int) -> float:
     for j in range(n_whole, n):
         row[j] *= stretch
     return whole
+
+
+@hot_kernel
+def _round_twice(row: Floats, need: float, n_whole: int, n: int, grains: float) -> float:
+    """``round_row``, first to the given number of ``grains`` per unit. A rounder need credits small modules less."""
+    if grains > 1.5:
+        for j in range(n):
+            row[j] *= grains
+        need = round_row(row, need * grains, n_whole, n) / grains
+        for j in range(n):
+            row[j] /= grains
+    return round_row(row, need, n_whole, n)
 
 
 @hot_kernel
@@ -128,6 +141,7 @@ def _family(frame: Frame, local: _Local, need: Floats, varies: bool, states: Int
         if turn and not divisor:
             return
         divisor, raw_need, once_need = divisor or 1.0, 0.0, 0.0
+        grains = divisor / frame.grain if frame.grain and not varies else 0.0
         for j in range(n):
             raw_sum[j] = once_sum[j] = 0.0
         for i in range(len(states)):
@@ -142,7 +156,7 @@ def _family(frame: Frame, local: _Local, need: Floats, varies: bool, states: Int
                 raw_need += right
                 for j in range(n):
                     raw_sum[j] += row[j]
-            right = round_row(row, right, n_modules, n) if turn else right
+            right = _round_twice(row, right, n_modules, n, grains) if turn else right
             if i < n_chain:
                 once_need += right
                 for j in range(n):
@@ -152,7 +166,7 @@ def _family(frame: Frame, local: _Local, need: Floats, varies: bool, states: Int
                 for j in range(n):
                     row[j] = (once_sum[j] if rounded else raw_sum[j]) / i
                 right = (once_need if rounded else raw_need) / i
-                _offer(local, row, round_row(row, right, n_modules, n) if turn else right)
+                _offer(local, row, _round_twice(row, right, n_modules, n, grains) if turn else right)
 
 
 @hot_kernel

@@ -21,6 +21,7 @@ class Row(NamedTuple):
     """``coefs @ x[columns] ≥ need``. Only a row that is ``proven`` for all plans may enter the bound.
 
     A ``smooth`` row comes from the path LP: it touches a curved boundary, so a point that barely meets it seldom fits.
+    A ``summed`` one is a rounded sum of others. It may ask for less of any column, as well as for more.
     """
 
     columns: Ints
@@ -28,6 +29,7 @@ class Row(NamedTuple):
     need: float
     proven: bool = True
     smooth: bool = False
+    summed: bool = False
 
 
 class Rows(NamedTuple):
@@ -40,6 +42,7 @@ class Rows(NamedTuple):
     need: Floats
     proven: Bools
     smooth: Bools
+    summed: Bools
     norm: Floats
     worth: Floats
 
@@ -129,7 +132,7 @@ class Space:
         return np.maximum(np.where(self.whole, np.round(point), point)[: self.n_modules], 0.0) + 0.0
 
     def point_of(self, counts: Floats) -> Floats:
-        """The point with these counts that no row can object to for its other columns."""
+        """The point with these counts that no partition can object to for its other columns."""
         return np.append(counts, self.upper[self.n_modules :])
 
     def in_use(self, point: Floats) -> Floats:
@@ -168,7 +171,7 @@ class Pool:
         self._seen: set[int] = set()
         self._space = space
         self._first, self._columns, self._coefs = np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0)
-        self._facts = [np.zeros(0, kind) for kind in (float, bool, bool, float, float)]
+        self._facts = [np.zeros(0, kind) for kind in (float, bool, bool, bool, float, float)]
         self._rows: Rows | None = None
         self.add(space.ties)
 
@@ -215,7 +218,7 @@ class Pool:
         self._first[n + 1], self._columns[start:end], self._coefs[start:end] = end, row.columns, row.coefs
         plain = end > start and row.columns.max() < space.n_modules and row.coefs.min() > 0
         worth = max((space.cost[row.columns] / row.coefs).min(), 1e-9) if plain else 0.0
-        facts = row.need, row.proven, row.smooth, math.sqrt(row.coefs @ row.coefs) or 1.0, worth
+        facts = row.need, row.proven, row.smooth, row.summed, math.sqrt(row.coefs @ row.coefs) or 1.0, worth
         for fact, value in zip(self._facts, facts, strict=True):
             fact[n] = value
         self._rows = None
