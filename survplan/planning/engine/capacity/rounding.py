@@ -131,7 +131,7 @@ def _divisor(frame: Frame, local: _Local, used: Floats, count: int) -> float:
 
 
 @hot_kernel
-def _family(frame: Frame, local: _Local, need: Floats, varies: bool, states: Ints, n_chain: int, rows: Floats) -> None:
+def _family(frame: Frame, local: _Local, need: Floats, varies: bool, grain: float, states: Ints, n_chain: int, rows: Floats) -> None:
     """Offer the rows of ``states``, of which the first ``n_chain`` are summed. With ``varies``, losses count."""
     n_modules, n = wide(local.ends[0]), wide(local.ends[1])
     row, raw_sum, once_sum, divisors = rows[0], rows[1], rows[2], rows[3]
@@ -141,7 +141,7 @@ def _family(frame: Frame, local: _Local, need: Floats, varies: bool, states: Int
         if turn and not divisor:
             return
         divisor, raw_need, once_need = divisor or 1.0, 0.0, 0.0
-        grains = divisor / frame.grain if frame.grain and not varies else 0.0
+        grains = divisor / grain if grain else 0.0
         for j in range(n):
             raw_sum[j] = once_sum[j] = 0.0
         for i in range(len(states)):
@@ -241,4 +241,6 @@ def deepest_rows(frame: Frame, crossing: Bools, needs: Floats, point: Floats, ca
         _gather(frame, local, crossing[p], point, len(needs) > 1)
         for way in range(len(needs)):
             n_chain, n = _order(frame, crossing[p], capacity, needs[way, p], hits, states)
-            _family(frame, local, needs[way, p], way > 0, states[:n], n_chain, rows)
+            # Beside a loss, rounding to the grain first gives other rows, not better ones.
+            for plain in range(1 + (way > 0 and frame.grain > 0)):
+                _family(frame, local, needs[way, p], way > 0, frame.grain * (1 - plain), states[:n], n_chain, rows)

@@ -20,10 +20,8 @@ from survplan.planning.engine.statement.layout import Layout
 from survplan.planning.engine.statement.problem import Problem
 from survplan.runtime.clock import Deadline
 
-import os
-
-_QUICK_STEPS = int(os.environ.get("Q", 100))
-"""The most steps of branch and bound per commodity in a round of pricing. Early rounds take fewer."""
+_QUICK_STEPS = 25
+"""Of branch and bound, per commodity in a round of pricing."""
 _CAREFUL, _READY = 4, 0.55
 """Prices learn to hide from a search that doubts much, and a proof would then find paths that spoil the cut. So
 before a proof the steps grow by this factor, until the doubt is down to this."""
@@ -80,7 +78,7 @@ class ElasticLp:
             _FIRST[problem.layout] = self._pricer.first_flows(length[problem.graph.lane_link])
         first, self._hopeless = _FIRST[problem.layout]
         self._flows = first.snapshot()
-        self._proof_steps, self._failures, self._rounds = _PROOF_STEPS // len(problem.members), 0, 0
+        self._proof_steps, self._failures = _PROOF_STEPS // len(problem.members), 0
 
     def resume(self, flows: Flows) -> None:
         self._flows = flows.snapshot()
@@ -129,8 +127,7 @@ class ElasticLp:
             standing, fits = self._standing(owned)
             if fits and not metered.any():
                 break
-            self._rounds += 1
-            steps = min(_QUICK_STEPS, 10 + self._rounds // 2) * care
+            steps = _QUICK_STEPS * care
             quote = self._pricer.price(self._flows, prices, steps, deadline)
             cut, used = quote.cut, np.minimum(owned, standing.load)
             settled = self._settled(cut, standing, fits, elastic, effort.depth)
