@@ -47,7 +47,12 @@ class Dive:
     """
 
     def __init__(
-        self, catalogue: Catalogue, counts: Floats, decided: Bools, surcharge: Floats | float = 1.0, dear_first: float = 0.4
+        self,
+        catalogue: Catalogue,
+        counts: Floats,
+        decided: Bools,
+        surcharge: Floats | float = 1.0,
+        dear_first: float = 0.4,
     ) -> None:
         self._catalogue, self._counts, self._decided = catalogue, counts.copy(), decided.copy()
         self._dear_first = dear_first

@@ -25,6 +25,7 @@ _HEAT = 0.1
 """Of a link's mean cost: how much dearer a step of the walk may be, on average."""
 _REGION_WORK, _REGION_TESTS = 2e7, 10
 _REPAIRING, _SOLVING, _ANNEALING, _WANDERING = range(4)
+_FIRST_RECORD = (1.0, 1.0, 3.0, 1.0)
 
 
 class Improver:
@@ -56,7 +57,7 @@ class Improver:
             yield from self._repair(catalogue.cover(catalogue.plenty * self._rng.random()) * (not catalogue.switches))
         self._fitter.resume(board.best.flows)
         around = {_SOLVING: self._again(self._solve_around), _ANNEALING: self._again(self._anneal_around)}
-        turns, record = Turns(4, timed=not board.problem.task.settings.work_limit), np.ones(4)
+        turns, record = Turns(4, timed=not board.problem.task.settings.work_limit), np.array(_FIRST_RECORD)
         while True:
             ready = board.hint is not None, True, Annealer.suits(catalogue), True
             move, self._gained = turns.next_of(np.flatnonzero(ready).tolist()), False

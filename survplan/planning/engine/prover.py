@@ -21,7 +21,9 @@ _WORK_PER_STEP, _PLUNGE = 3e6, 0.1
 _FIRST_NODES, _MOST_NODES = 2000, 2**30
 _MOST_VISITS = 5
 _STEPS_BEFORE_THE_WHOLE_MIP, _SECONDS_BEFORE_THE_WHOLE_MIP = 150, 1.0
-_FAR_SHORT = 0.01
+_FAR_SHORT, _LEAST_PATIENCE, _MOST_PATIENCE = 0.01, 3, 10
+"""The share of the cost that partitions may miss before the path LP is solved outright. For each such share, one more
+of its cuts may fail to raise the bound."""
 _PROBING = Effort(rounds=10, depth=0.5)
 _CUTTING = Effort(rounds=10, prove=True, depth=0.5)
 _RELAXING = Effort(rounds=70, prove=True, depth=0.996, pull=10.0, proof_steps=100_000_000)
@@ -64,34 +66,37 @@ class Prover:
         board, space = self._board, self._board.space
         bounds: list[float] = []
         inside: Floats | None = None
+        patience = _LEAST_PATIENCE
         board.pool.add(self._separator.around_nodes(np.zeros(len(space.cost))))
         while (point := (yield from self._partition_rounds(patience=1 if bounds else 3))) is not None:
             if not bounds:
                 board.hint = point[: space.n_modules]
             bounds.append(reached := float(space.cost @ point) + space.catalogue.sunk)
-            outside = space.catalogue.capacity(point[: space.n_modules])
-            if _stalled(bounds, 3 if inside is None else 10, 0.02 * (min(board.cost, 1.1 * reached) - reached)):
+            if _stalled(bounds, patience, 0.02 * (min(board.cost, 1.1 * reached) - reached)):
                 return
+            outside = space.catalogue.capacity(point[: space.n_modules])
             owned = outside if inside is None else (outside + inside) / 2
             fit = self._fitter.fit(owned, self._deadline, _CUTTING if len(bounds) > 1 else _PROBING)
             board.post(fit)
             overlooked = board.pool.add(self._separator.along(fit.cut, point))
             yield
-            need, supply = (
-                (0.0, 0.0) if fit.cut is None else (fit.cut.likely_need, fit.cut.weight @ space.in_use(point))
-            )
-            if inside is None and not overlooked and self._far_short(fit, owned, reached):
+            short = self._unseen_cost(fit, owned) / (reached or 1.0)
+            cut_off = fit.cut is not None and fit.cut.likely_need > fit.cut.weight @ space.in_use(point)
+            if inside is None and not overlooked and short > _FAR_SHORT:
+                patience = int(np.clip(short / _FAR_SHORT, _LEAST_PATIENCE, _MOST_PATIENCE))
                 inside = yield from self._relaxed()
-            elif need <= supply and inside is not None:
+            elif inside is not None and not cut_off:
                 inside = np.maximum(owned, fit.load) if np.isfinite(fit.load).all() else None
-            elif need <= supply and not overlooked:
+            elif not cut_off and not overlooked:
                 return
 
-    def _far_short(self, fit: Fit, owned: Floats, cost: float) -> bool:
-        """Whether the flows want extra capacity, or routing costs, that are worth a fair share of this cost."""
-        space = self._board.space
-        rate = np.nan_to_num(space.catalogue.rate, posinf=0.0)
-        return bool(rate @ np.maximum(fit.wanted - owned, 0.0) > _FAR_SHORT * cost or space.catalogue.routing.any())
+    def _unseen_cost(self, fit: Fit, owned: Floats) -> float:
+        """About what partitions miss: the price of the extra capacity that the flows want, and their routing cost."""
+        if not np.isfinite(fit.wanted).all():
+            return 0.0
+        catalogue = self._board.space.catalogue
+        extra = np.nan_to_num(catalogue.rate, posinf=0.0) @ np.maximum(fit.wanted - owned, 0.0)
+        return float(extra + catalogue.routing @ fit.peak)
 
     def _relaxed(self) -> Generator[None, None, Floats | None]:
         """Post the cut of the path LP's optimum, and return capacities that fit.

@@ -131,7 +131,9 @@ def _divisor(frame: Frame, local: _Local, used: Floats, count: int) -> float:
 
 
 @hot_kernel
-def _family(frame: Frame, local: _Local, need: Floats, varies: bool, grain: float, states: Ints, n_chain: int, rows: Floats) -> None:
+def _family(
+    frame: Frame, local: _Local, need: Floats, varies: bool, grain: float, states: Ints, n_chain: int, rows: Floats
+) -> None:
     """Offer the rows of ``states``, of which the first ``n_chain`` are summed. With ``varies``, losses count."""
     n_modules, n = wide(local.ends[0]), wide(local.ends[1])
     row, raw_sum, once_sum, divisors = rows[0], rows[1], rows[2], rows[3]

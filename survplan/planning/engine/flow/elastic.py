@@ -20,7 +20,7 @@ from survplan.planning.engine.statement.layout import Layout
 from survplan.planning.engine.statement.problem import Problem
 from survplan.runtime.clock import Deadline
 
-_QUICK_STEPS = 25
+_QUICK_STEPS = 12
 """Of branch and bound, per commodity in a round of pricing."""
 _CAREFUL, _READY = 4, 0.55
 """Prices learn to hide from a search that doubts much, and a proof would then find paths that spoil the cut. So
