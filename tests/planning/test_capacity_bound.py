@@ -10,6 +10,7 @@ import survplan
 from survplan.model.settings import Settings
 from survplan.model.targets import Targets, targets_of
 from survplan.planning.engine.board import Board
+from survplan.planning.engine.capacity.gomory import gomory_rows
 from survplan.planning.engine.capacity.partitions import Separator
 from survplan.planning.engine.capacity.rounding import round_row
 from survplan.planning.engine.capacity.space import Row
@@ -66,6 +67,42 @@ def test_the_tree_finds_the_optimum_of_highs_with_rows_that_come_late(seed):
         return [rows[i] for i in np.flatnonzero(matrix @ point < need - 1e-5)[:2]]
 
     assert least_cost(board, cut_off) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_gomory_cuts_remove_a_fractional_point_and_keep_every_solution(seed):
+    """HiGHS minimises each cut's left side over the rows that it was made from."""
+    rng = np.random.default_rng(seed)
+    network = random_network(seed, nodes=5, chords=2, demands=8)
+    links = tuple(replace(link, **[{}, {"setup_cost": 90}, {"routing_cost": 1.5}][seed % 3]) for link in network.links)
+    board = Board(problem_of(pose(replace(network, links=links), Settings(targets=Targets(s_min=1)))))
+    space, n = board.space, len(board.space.cost)
+    matrix = rng.uniform(0.1, 3, (12, n)) * (rng.random((12, n)) < 0.4) + np.eye(12, n)
+    matrix = np.ceil(2 * matrix) / 2 if seed % 2 else matrix  # Halves make the surpluses whole.
+    board.pool.add([Row(np.flatnonzero(coefs), coefs[coefs > 0], float(rng.integers(2, 6))) for coefs in matrix])
+    rows, tree = board.pool.rows, Tree(board, rng, proven_only=True)
+    point = tree.advance(np.inf, 0, 0).point
+    cuts = [cut for _ in range(3) for cut in gomory_rows(space, rows, point, rng, 4)]
+    assert bool(cuts) == (np.abs(point - point.round())[space.whole] > 0.05).any()
+
+    for cut in cuts:
+        solver = Solver(mip_rel_gap=0.0)
+        solver.add_columns(np.bincount(cut.columns, cut.coefs, n), 0, space.upper)
+        solver.add_rows(rows.matrix.toarray(), rows.need)
+        solver.set_integer(space.integers)
+        assert cut.coefs @ point[cut.columns] < cut.need <= solver.solve().objective + 1e-5
+
+
+def test_a_need_is_rounded_to_small_modules_before_large_ones():
+    """52 units take one module of 40 and two of 10, or two of 40: 2 × large + small ≥ 4 is their convex hull."""
+    network = small_network("AB", {"AB": 52})
+    link = replace(
+        network.links[0], modules=(survplan.Module(capacity=40, cost=30), survplan.Module(capacity=10, cost=11))
+    )
+    board = Board(problem_of(pose(replace(network, links=(link,)), Settings(scheme="none", best_effort=True))))
+    separator, point = Separator(board.problem, board.space, np.random.default_rng(0)), np.array([1.3, 0.0])
+    row = separator.around_nodes(point)[0]
+    assert (*row.coefs, row.need) == pytest.approx((1, 0.5, 2))
 
 
 def partition_bound(network, settings):

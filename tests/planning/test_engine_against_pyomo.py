@@ -57,6 +57,8 @@ def point_of(board, result):
     point = np.zeros(len(space.cost))
     for j, (e, size) in enumerate(zip(catalogue.link, catalogue.listed, strict=True)):
         point[j] = sum(b.count for b in result.plan.modules.get(network.links[e].id, ()) if b.capacity == size)
+    if (point > space.upper).any():  # Rows hold for the mixes that the catalogue keeps, which cost no more.
+        point[: space.n_modules] = catalogue.cover(catalogue.capacity(point[: space.n_modules]))
     lost = (1 - verdict.measures.matrix().fillna(1)).mul([d.volume for d in network.demands], axis=0).sum().to_numpy()
     for columns, values in (
         (space.setup, catalogue.per_link(point[: space.n_modules]) > 0),

@@ -80,3 +80,33 @@ def test_pricing_finds_the_cheapest_working_path_or_stays_below_it(seed):
         least = np.where(hit, restoring + (0 if releases else paid), paid).sum(axis=1).min()
         assert (exact.found[k], exact.floor[k]) == pytest.approx((least, least), rel=1e-8)
         assert hasty.floor[k] <= least + 1e-12 <= hasty.found[k] + 2e-12
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_pricing_is_exact_where_losses_are_cheap_and_long_paths_win(seed):
+    """Large enough for nodes to be stranded or too dear. A search that doubts must still give a floor."""
+    link_model = ("undirected", "bidirected", "directed")[seed % 3]
+    network = random_network(seed, nodes=13, chords=26 if link_model == "directed" else 11, link_model=link_model)
+    failures = ("links", "nodes")[: 1 + seed % 2]
+    problem = problem_of(pose(network, Settings(targets=Targets(d_min=0.5), failures=failures, best_effort=True)))
+    layout, traffic, rng = problem.layout, problem.traffic, np.random.default_rng(seed)
+    price = rng.random(traffic.dead.shape) * (rng.random(traffic.dead.shape) < 0.6) * ~traffic.dead
+    loss = rng.uniform(1, 2, problem.n_states)  # Above every lane's price, so none is moved to state 0.
+    excess = np.append(price, loss)
+    assert len(excess) == layout.n_rows
+    pricer = Pricer(problem, rng)
+    flows = pricer.first_flows(np.ones(len(price)))[0]
+    exact = pricer.price(flows, excess, 10**6, thorough=True).offers
+    doubting = [pricer.price(flows, excess, steps).offers for steps in (5, 400)]
+
+    graph = nx.MultiDiGraph() if link_model == "directed" else nx.MultiGraph()
+    graph.add_edges_from((link.source, link.target, link.id) for link in network.links)
+    for k, (demand, *_) in enumerate(problem.members):
+        walks = nx.all_simple_edge_paths(graph, demand.source, demand.target)
+        paths = [lanes_along(network, demand.source, [link for *_, link in walk]) for walk in walks]
+        paid = np.array([price[path].sum(axis=0) for path in paths])
+        hit = np.array([traffic.dead[path].any(axis=0) for path in paths])
+        answer = np.minimum(np.where(hit, np.inf, paid).min(axis=0), loss) * traffic.counted[k]
+        least = np.where(hit, answer, paid).sum(axis=1).min()
+        assert (exact.found[k], exact.floor[k]) == pytest.approx((least, least), rel=1e-8)
+        assert all(offers.floor[k] <= least + 1e-12 <= offers.found[k] + 2e-12 for offers in doubting)

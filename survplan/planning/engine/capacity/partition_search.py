@@ -15,7 +15,7 @@ class View(NamedTuple):
 
     Undirected traffic is listed both ways, and ``back`` is its transpose. With ``fails[e]``, the traffic less
     ``allowance[e]`` must also cross when link e is dead. The links at node v are
-    ``incident[incident_first[v]:incident_first[v + 1]]``. A need is first rounded up to the ``grain``, unless that is 0.
+    ``incident[incident_first[v]:incident_first[v + 1]]``. Needs are rounded up to the ``grain``, unless it is 0.
     """
 
     traffic: Floats

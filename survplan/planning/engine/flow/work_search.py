@@ -160,7 +160,7 @@ def _list_too_dear(
                 missed = sure[a] + there[a] + on[a]
                 least += missed if missed < most[a] else most[a]
             reach.dropped[n_dropped] = v
-            n_dropped += least > enough * _ROUNDING + _UNDERFLOW
+            n_dropped += wide(least > enough * _ROUNDING + _UNDERFLOW)
     return n_dropped
 
 
