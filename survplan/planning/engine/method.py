@@ -14,7 +14,7 @@ from survplan.planning.engine.board import Board, Incumbent
 from survplan.planning.engine.flow.fitting import Fitter, Routing
 from survplan.planning.engine.flow.records import has_brief_form, moves_to_write, records_of
 from survplan.planning.engine.flow.tidying import tidied
-from survplan.planning.engine.prover import Prover
+from survplan.planning.engine.root import Root
 from survplan.planning.engine.search import search
 from survplan.planning.engine.statement.problem import problem_of
 from survplan.planning.least_cost import restated
@@ -77,7 +77,7 @@ def capacity_bound(task: Task, deadline: Deadline) -> float:
 
 
 def _cut(board: Board, deadline: Deadline) -> None:
-    for _ in Prover(board, deadline, np.random.default_rng(board.problem.task.settings.seed)).cut_the_relaxation():
+    for _ in Root(board, deadline, np.random.default_rng(board.problem.task.settings.seed)).cut():
         if deadline.expired:
             break
 

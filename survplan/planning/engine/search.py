@@ -13,6 +13,7 @@ from survplan.planning.engine.board import Board
 from survplan.planning.engine.flow.fitting import Fitter
 from survplan.planning.engine.improver import Improver
 from survplan.planning.engine.prover import Prover
+from survplan.planning.engine.root import Root
 from survplan.planning.engine.turns import Turns
 from survplan.runtime.clock import Deadline, available_cores
 
@@ -71,10 +72,8 @@ def _prove_and_improve(
     board: Board, clock: Deadline, rngs: list[np.random.Generator], *, alone: bool
 ) -> Iterator[None]:
     """The first thread. It improves plans too if no other does, while the bound stalls, and when proving ends."""
-    jobs = (
-        Prover(board, clock, rngs[0], 0.4 if alone else 0.8).work(),
-        Improver(board, clock, rngs[1]).work(from_scratch=alone),
-    )
+    prover = Prover(board, clock, Root(board, clock, rngs[0], share=0.4 if alone else 0.8))
+    jobs = prover.work(), Improver(board, clock, rngs[1]).work(from_scratch=alone)
     timed = not board.problem.task.settings.work_limit
     turns, spent, then, bound_then, rising = Turns(len(jobs), timed=timed), 0.0, 1.0 if timed else 50.0, -math.inf, True
     while True:
