@@ -1,12 +1,13 @@
 """Cost, bound and time of the planner. Prints the tables of docs/benchmarks.md, and draws its plot.
 
-    python benchmarks/planner.py SNDLIB_FOLDER [job] [minute] [second] [growth] [every]
+    python benchmarks/planner.py SNDLIB_FOLDER [job] [minute] [seeds] [second] [growth] [every]
 
 The problem is a network with no model file: all single link failures, scheme path, stub release. Every plan is
-verified again from its file. It needs an idle machine, for 20 minutes and 30 more for the textbook's costs.
+verified again from its file. It needs an idle machine, for 35 minutes and 30 more for the textbook's costs.
 """
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -16,8 +17,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
+from statistics import median
 
-from backbones import gabriel
+from backbones import gabriel, zoo
 from matplotlib.figure import Figure
 from tables import Progress, Row, figures, main, plan
 from textbook import textbook_cost
@@ -26,6 +28,7 @@ import survplan
 
 SMALL = ("polska", "nobel-germany", "nobel-us", "france", "geant", "nobel-eu")
 TARGETS = (("s_min", 1.0), ("s_min", 0.5), ("d_min", 0.9), ("b_avg", 0.7), ("a_avg", 0.98))
+SEEDS = (0, 1, 2)
 PLOT = Path(__file__).parents[1] / "docs" / "progress.svg"
 
 
@@ -64,7 +67,8 @@ def minute(given: Namespace) -> Iterator[Row]:
     """60 s each."""
     yield "Network", "Nodes/links/demands", "Target", "Cost", "Bound", "Gap", "Seconds"
     real = [survplan.read(given.folder / f"{name}.txt") for name in ("germany50", "pioro40", "india35", "norway")]
-    made = [*product([gabriel(28, 201)], TARGETS), *product([gabriel(45, 202, sizes=2)], TARGETS[:3])]
+    mapped = [zoo(given.zoo / "Geant2012.graphml", 1)] if given.zoo else []
+    made = product([gabriel(28, 301), *mapped, gabriel(45, 302, sizes=2)], TARGETS)
     traces = {}
     for network, (measure, value) in [*product(real, TARGETS[:1]), *made]:
         progress, size = Progress(), f"{len(network.nodes)}/{len(network.links)}/{len(network.demands):,}"
@@ -86,15 +90,30 @@ def draw(traces: dict[str, list[tuple[float, ...]]]) -> None:
     figure.savefig(PLOT, metadata={"Date": None})
 
 
+def seeds(given: Namespace) -> Iterator[Row]:
+    """20 s with each of three seeds."""
+    yield "Network", "Target", "Costs", "Gaps"
+    germany, made = survplan.read(given.folder / "germany50.txt"), gabriel(36, 303, sizes=2, modules=5)
+    for network, (measure, value) in [(germany, TARGETS[0]), *product([made], TARGETS[:2])]:
+        runs = [plan(network, time_limit=20, seed=seed, **{measure: value}) for seed in SEEDS]
+        costs, gaps = sorted(run.cost for run in runs), sorted(run.gap for run in runs)
+        spreads = f"{costs[0]:,.0f} to {costs[-1]:,.0f}", f"{gaps[0]:.2%} to {gaps[-1]:.2%}"
+        yield network.name, f"{measure} = {value:g}", *spreads
+
+
 def second(given: Namespace) -> Iterator[Row]:
-    """The cost after 1 s, over the textbook's after 60 s."""
+    """The cost after 1 s, over the textbook's after 60 s: the median of three seeds, and how many of them cost more."""
     yield "Network", *(f"{measure} = {value:g}" for measure, value in TARGETS)
     for name in SMALL:
-        network, ratios = survplan.read(given.folder / f"{name}.txt"), []
+        network, cells = survplan.read(given.folder / f"{name}.txt"), []
         for measure, value in TARGETS:
-            cost, textbook = plan(network, time_limit=1, **{measure: value}).cost, baseline(given, name, measure, value)
-            ratios.append("no textbook plan" if textbook is None else f"{cost / textbook:.4f}")
-        yield name, *ratios
+            if (textbook := baseline(given, name, measure, value)) is None:
+                cells.append("no textbook plan")
+                continue
+            ratios = [plan(network, time_limit=1, seed=seed, **{measure: value}).cost / textbook for seed in SEEDS]
+            dearer = sum(ratio > 1 + 1e-9 for ratio in ratios)
+            cells.append(f"{median(ratios):.4f}" + f" ({dearer})" * bool(dearer))
+        yield name, *cells
 
 
 def growth(_given: Namespace) -> Iterator[Row]:
@@ -112,15 +131,23 @@ def growth(_given: Namespace) -> Iterator[Row]:
 
 
 def every(given: Namespace) -> Iterator[Row]:
-    """Each SNDlib network with best effort and a limit of 3 s, as a command of its own."""
-    yield "Network", "Gap", "Optimisation", "Whole command"
+    """Each SNDlib network with best effort and a limit of 3 s, as a command of its own.
+
+    Where S_min = 1 is proven out of reach, a second command asks for what the first one says is reachable.
+    """
+    yield "Network", "S_min", "Gap", "Optimisation", "Whole command"
     for path in sorted(given.folder.glob("*.txt")):
-        result, seconds, _ = command(path, "--best-effort", "--time-limit", 3, "--no-evaluate")
-        outcome = (f"{result['gap']:.1%}", f"{result['seconds']:.1f} s") if "gap" in result else (result["status"], "")
-        yield path.stem, *outcome, f"{seconds:.1f} s"
+        flags, target = ("--best-effort", "--time-limit", 3, "--no-evaluate"), 1.0
+        result, seconds, _ = command(path, *flags)
+        if result["status"] == "unreachable":
+            yield path.stem, 1, "out of reach", "", f"{seconds:.1f} s"
+            target = math.floor(1000 * result["reachable"]["s_min"]) / 1000
+            result, seconds, _ = command(path, *flags, "--s-min", target)
+        yield path.stem, f"{target:g}", f"{result['gap']:.1%}", f"{result['seconds']:.1f} s", f"{seconds:.1f} s"
 
 
 if __name__ == "__main__":
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--keep", type=Path, metavar="FILE", help="store the textbook's costs here, and reuse them")
-    main(parser, job, minute, second, growth, every)
+    parser.add_argument("--zoo", type=Path, metavar="FOLDER", help="the Topology Zoo's GraphML files")
+    main(parser, job, minute, seeds, second, growth, every)
