@@ -17,3 +17,8 @@ class Cut:
     need: float
     likely_need: float
     paid: Floats
+
+    @property
+    def exact(self) -> bool:
+        """Whether all of the likely need is proven."""
+        return self.need >= self.likely_need - 1e-8 * abs(self.likely_need)

@@ -11,7 +11,7 @@ import numpy as np
 from survplan.model.arrays import Floats
 from survplan.planning.engine.flow.cuts import Cut
 from survplan.planning.engine.flow.descent import Descent, Elastic
-from survplan.planning.engine.flow.duals import Pricer
+from survplan.planning.engine.flow.duals import Pricer, Quote
 from survplan.planning.engine.flow.flows import Flows
 from survplan.planning.engine.flow.path_lp import PathLp
 from survplan.planning.engine.flow.tightening import Standing, polished, standing_of
@@ -120,27 +120,26 @@ class ElasticLp:
         rates = self._routing * effort.pull, (self._routing + self._premium * surcharge) * effort.pull
         elastic = Elastic(np.where(metered | (owned == 0), standing.load, owned) * usable, owned * usable, *rates)
         self._descent.multiplier *= effort.pull / self._pull
-        self._pull, extras, cut, care = effort.pull, [], None, 1
-        proof_steps = effort.proof_steps // len(self._problem.members)
+        self._pull, extras, steps = effort.pull, [], _QUICK_STEPS
+        cut = proved = None
         for left in reversed(range(0 if fits and not metered.any() else effort.rounds)):
             prices = self._descent.round(self._flows, elastic, fresh=cut is None)
             standing, fits = self._standing(owned)
             if fits and not metered.any():
                 break
-            steps = _QUICK_STEPS * care
             quote = self._pricer.price(self._flows, prices, steps, deadline)
             cut, used = quote.cut, np.minimum(owned, standing.load)
             settled = self._settled(cut, standing, fits, elastic, effort.depth)
             promising = settled or (not left and cut.likely_need > cut.weight @ used)
-            if effort.prove and promising and cut.need < cut.likely_need * (1 - 1e-8) and self._may_prove(effort):
-                if left and self._pricer.works.doubt(steps) > _READY and 50 * steps < proof_steps:
-                    care, settled = _CAREFUL * care, False
+            if promising and not cut.exact and self._may_prove(effort):
+                if left and not self._ready(steps, effort):
+                    steps, settled = _CAREFUL * steps, False
                 else:
-                    quote = self._pricer.price(self._flows, prices, proof_steps, deadline, thorough=True)
-                    self._failures = self._failures + 1 if quote.cut.need < quote.cut.likely_need * (1 - 1e-6) else 0
-                    cut = quote.cut
-                    settled = self._settled(cut, standing, fits, elastic, effort.depth**1.3)
+                    quote, dear = self._proof(prices, effort, deadline)
+                    cut, proved = quote.cut, quote.cut if quote.cut.exact else proved
+                    settled = dear or self._settled(cut, standing, fits, elastic, effort.depth**1.3)
             if deadline.expired:
+                cut = proved or cut
                 break
             self._flows = self._pricer.renewed(self._flows, quote, self._descent.excess)
             extras.append(float(self._premium @ np.maximum(elastic.capacity / usable - owned, 0)))
@@ -158,9 +157,23 @@ class ElasticLp:
 
     def _may_prove(self, effort: Effort) -> bool:
         """Where ordinary proofs have run out of steps, they are tried ever more rarely."""
-        if self._pricer.works.proof_steps * len(self._problem.members) > 30 * effort.proof_steps:
+        if not effort.prove or self._pricer.works.proof_steps * len(self._problem.members) > 30 * effort.proof_steps:
             return False
         return effort.proof_steps > _PROOF_STEPS or not self._failures or self._rng.random() < 0.1**self._failures
+
+    def _ready(self, steps: int, effort: Effort) -> bool:
+        """Whether rounds with so many steps doubt little enough for a proof, or already cost a fair part of one."""
+        return (
+            self._pricer.works.doubt(steps) <= _READY or 50 * steps * len(self._problem.members) >= effort.proof_steps
+        )
+
+    def _proof(self, prices: Floats, effort: Effort, deadline: Deadline) -> tuple[Quote, bool]:
+        """The quote over all columns, if the steps suffice, and whether it took too long to be made again."""
+        steps, started = effort.proof_steps // len(self._problem.members), deadline.elapsed
+        quote = self._pricer.price(self._flows, prices, steps, deadline, thorough=True)
+        self._failures = 0 if quote.cut.exact else self._failures + 1
+        hopeless = not quote.cut.exact and effort.proof_steps > _PROOF_STEPS
+        return quote, hopeless or deadline.elapsed - started > deadline.remaining / 10
 
     def _settled(self, cut: Cut, standing: Standing, fits: bool, elastic: Elastic, depth: float) -> bool:
         """Whether the cut proves ``depth`` of the overload's cost, and nearly all of the routing cost, unavoidable."""
