@@ -19,6 +19,7 @@ from survplan.planning.engine.statement.problem import problem_of
 from survplan.planning.task import pose
 from survplan.planning.units import Units
 from survplan.routing.graph import lanes_along
+from survplan.runtime.clock import Deadline
 from tests.support import random_network, small_network
 
 
@@ -110,3 +111,54 @@ def test_pricing_is_exact_where_losses_are_cheap_and_long_paths_win(seed):
         least = np.where(hit, answer, paid).sum(axis=1).min()
         assert (exact.found[k], exact.floor[k]) == pytest.approx((least, least), rel=1e-8)
         assert all(offers.floor[k] <= least + 1e-12 <= offers.found[k] + 2e-12 for offers in doubting)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_pricing_is_exact_with_backups_held_work_and_hop_limits(seed):
+    """A hit path takes one disjoint backup, or else in each state the cheaper of the loss and any restoration."""
+    scheme = ("shared-path", "1+1", "path", "shared-path", "diversity")[seed % 5]
+    link_model, releases = ("undirected", "bidirected", "directed")[seed % 3], "path" in scheme and seed % 4 > 0
+    network = random_network(seed, nodes=8, chords=16 if link_model == "directed" else 6, link_model=link_model)
+    network = replace(network, demands=(replace(network.demands[0], max_hops=7 - seed % 4), *network.demands[1:]))
+    failures = ("links", "nodes")[: 1 + seed % 2]
+    settings = Settings(
+        targets=Targets(d_min=0.5), scheme=scheme, failures=failures, stub_release=releases, best_effort=True
+    )
+    problem = problem_of(pose(network, settings))
+    layout, traffic, rng = problem.layout, problem.traffic, np.random.default_rng(seed)
+    excess = rng.random(layout.n_rows) * (rng.random(layout.n_rows) < 0.6)
+    excess[layout.grid.goal_row :] = loss = rng.uniform(1, 6, problem.n_states)
+    pricer = Pricer(problem, rng)
+    flows = pricer.first_flows(np.ones(len(traffic.dead)))[0]
+    quote = pricer.price(flows, excess, 10**6, thorough=True)
+    exact, doubting = quote.offers, [pricer.price(flows, excess, steps).offers for steps in (2, 400)]
+    price = np.zeros(traffic.dead.shape)
+    price[:, quote.prices.states] = quote.prices.lane
+
+    graph = nx.MultiDiGraph() if link_model == "directed" else nx.MultiGraph()
+    graph.add_edges_from((link.source, link.target, link.id) for link in network.links)
+    for k, (demand, *_) in enumerate(problem.members):
+        walks = nx.all_simple_edge_paths(graph, demand.source, demand.target)
+        paths = [lanes_along(network, demand.source, [link for *_, link in walk]) for walk in walks]
+        paid = np.array([price[path].sum(axis=0) for path in paths])
+        hit = np.array([traffic.dead[path].any(axis=0) for path in paths])
+        needs, restoring = hit & traffic.counted[k], np.where(hit, np.inf, paid).min(axis=0)
+        answers = needs @ (np.minimum(restoring, loss) if scheme == "path" else loss)
+        if scheme not in ("path", "diversity"):
+            backups = paid.sum(axis=1) if scheme == "1+1" else needs @ paid.T
+            answers = np.minimum(answers, np.where(needs @ hit.T, np.inf, backups).min(axis=1))
+        short = [len(path) <= (demand.max_hops or 7) for path in paths]
+        least = (np.where(hit & releases, 0, paid).sum(axis=1) + answers)[short].min(initial=np.inf)
+        assert (exact.found[k], exact.floor[k]) == pytest.approx((least, least), rel=1e-8)
+        assert all(offers.floor[k] <= least + 1e-12 <= offers.found[k] + 2e-12 for offers in doubting)
+
+
+def test_a_proof_that_would_take_many_seconds_ends_with_its_deadline():
+    network = random_network(1, nodes=100, chords=80, demands=30)
+    problem = problem_of(pose(network, Settings(targets=Targets(d_min=0.5), best_effort=True)))
+    dead, rng = problem.traffic.dead, np.random.default_rng(0)
+    price = rng.random(dead.shape) * (rng.random(dead.shape) < 0.6) * ~dead
+    pricer = Pricer(problem, rng)
+    flows, deadline = pricer.first_flows(np.ones(len(price)))[0], Deadline(0.5)
+    pricer.price(flows, np.append(price, rng.uniform(1, 2, problem.n_states)), 20_000, deadline, thorough=True)
+    assert deadline.elapsed < 2

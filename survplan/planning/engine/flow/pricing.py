@@ -28,6 +28,7 @@ _MOST_STEPS = 2_000_000
 _MOST_TIMES_THE_MEAN = 100
 _TABLED_FROM, _MOST_TABLED = 300, 10_000_000
 """The steps from which a table of prices between all nodes pays, and its largest size."""
+_TABLED_PER_SECOND = 5_000_000
 _MOST_DOUBT, _DOUBT_PER_LOG_STEP = 0.95, 0.12
 """Doubting this much more of the prizes makes a search about e times shorter."""
 _GUESSES = 5
@@ -227,11 +228,12 @@ class WorkPricer:
         and gives up early if it is far from finishing in time.
         """
         problem, commodities = self._problem, len(self._problem.members)
-        tabled = steps >= _TABLED_FROM and problem.graph.n_nodes**2 * len(prices.states) <= _MOST_TABLED
+        nodes, slots, seconds = problem.graph.n_nodes, len(prices.states), deadline.remaining
+        tabled = steps >= _TABLED_FROM and nodes**2 * slots <= min(_MOST_TABLED, _TABLED_PER_SECOND * seconds)
         at = _setting(problem, prices, tabled=tabled)
         _tabulate(problem.backwards, prices, at.finder, at.reach.between)
         order = np.roll(np.arange(commodities, dtype=np.int32), -self._turn)
-        given, between = np.full(len(at.traffic.listed.flow), np.inf), _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK
+        given = np.full(len(at.traffic.listed.flow), np.inf)
         doubt, seconds = 0.0 if thorough else self.doubt(steps), deadline.remaining
         each, most = min(_MOST_TIMES_THE_MEAN * steps, _MOST_STEPS), (1 if thorough else 2) * steps * commodities
         done = taken = 0
@@ -239,13 +241,21 @@ class WorkPricer:
             share = min(0.1 + 2 * done / commodities, 1.0)
             if taken >= share * most or deadline.expired or deadline.remaining < (1 - share) * seconds:
                 break
-            done, more = _price_works(at, flows, order, done, each, min(most - taken, between), doubt, given)
+            # The last commodity may start just before the steps are spent, so each limit gets half of the time.
+            in_time = int(min(deadline.remaining / 2 / _step_seconds(nodes, slots, tabled=tabled), _MOST_STEPS)) + 1
+            together = min(most - taken, _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK, in_time)
+            done, more = _price_works(at, flows, order, done, min(each, in_time), together, doubt, given)
             taken += more
         _price_works(at, flows, order, done, 0, 2**62, doubt, given)
         self._turn = (self._turn + done) % commodities
         if taken and not thorough and (doubt or taken > steps * done):
             self._hardness = doubt + _DOUBT_PER_LOG_STEP * math.log(steps**0.3 * (taken / done) ** 0.7)
         return at.offers
+
+
+def _step_seconds(nodes: int, slots: int, *, tabled: bool) -> float:
+    """Of branch and bound, which cannot look at the clock, on one ordinary core."""
+    return 4e-7 + 3e-9 * (nodes + slots) + 1e-10 * nodes * slots * tabled
 
 
 def _setting(problem: Problem, prices: Prices, *, tabled: bool) -> Setting:
