@@ -15,8 +15,8 @@ from survplan.model.arrays import Bools, Floats, Ints
 from survplan.routing.graph import Graph
 from survplan.routing.highs import Solver
 from survplan.routing.shortest import shortest_tree, trace_lanes
-from survplan.routing.simplex_basis import Basis, enter, new_basis, wide, worth
-from survplan.runtime.kernels import hot_kernel, kernel
+from survplan.routing.simplex_basis import Basis, enter, new_basis, worth
+from survplan.runtime.kernels import hot_kernel, kernel, wide
 
 GAIN = 1e-11
 """The least reduced profit worth a pivot."""

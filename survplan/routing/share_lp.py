@@ -20,7 +20,7 @@ from survplan.routing.graph import Graph
 from survplan.routing.highs import Solution, Solver
 from survplan.routing.shortest import shortest_tree, trace_lanes
 from survplan.runtime.clock import Deadline
-from survplan.runtime.kernels import kernel
+from survplan.runtime.kernels import kernel, wide
 
 SLACK = 1e-9
 """The solver's tolerance, and the share of a lane that counts as no room."""
@@ -52,7 +52,7 @@ def _paths_worth_adding(
         if limit[c] <= 0:
             continue
         if rooted < 0 or state[c] != state[rooted] or source[c] != source[rooted]:
-            shortest_tree(graph, weight[state[c]], np.int64(source[c]), np.int64(-1), distance, via)  # type: ignore[arg-type]
+            shortest_tree(graph, weight[state[c]], wide(source[c]), wide(-1), distance, via)
             rooted = c
         if distance[target[c]] < limit[c]:
             lengths[c] = trace_lanes(graph, via, np.int64(target[c]), lanes[c])  # type: ignore[arg-type]

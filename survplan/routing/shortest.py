@@ -4,7 +4,7 @@ import numpy as np
 
 from survplan.model.arrays import Floats, Ints
 from survplan.routing.graph import Graph
-from survplan.runtime.kernels import hot_kernel, kernel
+from survplan.runtime.kernels import hot_kernel, kernel, wide
 
 
 @kernel
@@ -14,7 +14,7 @@ def shortest_tree(graph: Graph, weight: Floats, source: int, target: int, distan
     It stops once ``target`` is settled; pass -1 for the whole tree. The frontier is a plain list, which beats a
     heap on sparse networks of up to several hundred nodes.
     """
-    grow_tree(graph, weight, source, target, distance, via, np.empty(len(distance), np.int32))
+    grow_tree(graph, weight, wide(source), wide(target), distance, via, np.empty(len(distance), np.int32))
 
 
 @hot_kernel

@@ -5,18 +5,15 @@ with no lanes and no profit. What remains of the basis has one column per lane, 
 piece's key, so its inverse is small and is kept dense.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from survplan.model.arrays import Floats, Ints
-from survplan.runtime.kernels import hot_kernel
+from survplan.runtime.kernels import hot_kernel, wide
 
 PIVOT = 1e-9
 ZERO = 1e-13
-
-wide: Any = np.int64
-"""Kernels pass each other 64-bit integers only, so that each is compiled once."""
 
 
 class Basis(NamedTuple):
@@ -96,7 +93,7 @@ def enter(basis: Basis, gain: float, moving: Ints) -> float:
             moving[n_moving] = key  # It may be listed twice, which does no harm.
             n_moving += 1
 
-    leaving, step, pivot = -1, np.inf, 0.0
+    leaving, step, pivot = wide(-1), np.inf, 0.0
     for i in range(n_moving):
         falls = basis.rate[moving[i]]
         if falls > PIVOT:

@@ -14,7 +14,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _HOT: dict[str, Any] = {"_nrt": False, "fastmath": {"reassoc", "nsz", "contract"}}
 
 wide = cast(Callable[[Any], int], np.int64)
-"""Inside a kernel, an integer as the one type that its callees are compiled for. Each other type costs a compile."""
+"""Inside a kernel, an integer as the one type that its callees are compiled for. Each other type costs a compile.
+
+A constant is a type of its own, and so is a variable that starts as one.
+"""
+truth = cast(Callable[[bool], bool], np.bool_)
+"""The same for True and False."""
 
 
 def kernel(function: Function) -> Function:

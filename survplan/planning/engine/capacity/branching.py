@@ -116,7 +116,7 @@ def _enter(lp: Lp, nodes: Nodes, forms: Forms, node: int) -> None:
     for f in range(len(forms.low)):
         lp.low[f], lp.high[f] = forms.low[f], forms.high[f]
     while node:
-        _restrict(lp, wide(nodes.form[node]), nodes.limit[node], nodes.step[node] > 0)
+        _restrict(lp, wide(nodes.form[node]), 1.0 * nodes.limit[node], nodes.step[node] > 0)
         node = nodes.parent[node]
 
 
@@ -193,7 +193,7 @@ def explore(
         solved = ending == SOLVED
         if abs(nodes.step[node]) < 2:
             gain = min(bound, cutoff, 2 * nodes.bound[node] + 1) - nodes.bound[node]
-            _learn(forms, wide(nodes.form[node]), nodes.step[node], gain)
+            _learn(forms, wide(nodes.form[node]), 1.0 * nodes.step[node], gain)
             nodes.step[node] = 2 if nodes.step[node] > 0 else -2
         nodes.bound[node] = bound = max(bound, nodes.bound[node])
         if bound >= cutoff:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survplan.model.arrays import Floats, Ints
-from survplan.runtime.kernels import hot_kernel, inlined, wide
+from survplan.runtime.kernels import hot_kernel, inlined, truth, wide
 
 ROWS, SHELVED, CLOCK, WORK, PIVOTS, N_TALLIES = range(6)
 """The entries of ``Lp.tally``. Work is counted in multiplications, and pivots since the inverse was rebuilt."""
@@ -252,7 +252,7 @@ def fetch(lp: Lp, x: Floats) -> bool:
             value = activity(lp, i, x)
             outside = max(lp.low[i] - value, value - lp.high[i])
             if outside > 2 * _FEASIBLE:
-                found = _rank(lp, found, _PROMOTED, i, outside * lp.scale[i])
+                found = _rank(lp, found, wide(_PROMOTED), i, outside * lp.scale[i])
     for k in range(found):
         shelve(lp, wide(lp.worst_rows[k]))
     lp.tally[WORK] += lp.first[lp.tally[ROWS]] + 8 * lp.tally[ROWS]
@@ -375,7 +375,7 @@ def solve(lp: Lp, basis: Basis, spare: Basis, cutoff: float, everywhere: bool) -
     setbacks, until, best, most = 0, lp.tally[WORK] + _MOST_WORK, -np.inf, _MOST_PIVOTS + len(basis.x)
     while True:
         if lp.tally[PIVOTS] >= most:
-            rebuild(lp, basis, spare, False)
+            rebuild(lp, basis, spare, truth(False))
         cost, done = descend(lp, basis, cutoff, most)
         if cost == np.inf:
             return cost, SOLVED

@@ -122,7 +122,9 @@ def _loosen(traffic: Traffic, charges: Charges, old: Routes, offers: Offers, pri
     for k in range(len(traffic.source)):
         for a in range(len(prices.states) * prices.loose[k]):
             s = wide(prices.states[a])
-            option = min(offers.shortest[k, a], charge(charges, prices.row, S, k, s)) if traffic.served[k, s] else 0.0
+            option = (
+                min(offers.shortest[k, a], charge(charges, prices.row, wide(S), k, s)) if traffic.served[k, s] else 0.0
+            )
             for w in range(old.work_first[k], old.work_first[k + 1]):
                 price = 0.0
                 for lane in old.lanes[old.lane_first[w] : old.lane_first[w + 1]]:

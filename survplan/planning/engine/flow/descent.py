@@ -198,7 +198,7 @@ def _trade(flows: Routes, j: int, old: int, new: int, grain: float, excess: Floa
     ends = (flows.option_kind[old] <= BACKUP) + wide(flows.option_kind[new] <= BACKUP)
     if grain == SINGLE and flows.option_kind[old] > BACKUP and ends:
         for o in range(flows.option_first[j], flows.option_first[j + 1]):
-            new = o if flows.option_kind[o] <= BACKUP and flows.option_flow[o] > 0 else new
+            new = wide(o) if flows.option_kind[o] <= BACKUP and flows.option_flow[o] > 0 else new
     most, n = flows.option_flow[old], wide(0)
     for i in range(_add_option(flows, old, -1.0, scratch, _add_option(flows, new, 1.0, scratch, n))):
         n = _take(wide(scratch.touched[i]), most, excess, scratch, n)
@@ -212,7 +212,7 @@ def _trade(flows: Routes, j: int, old: int, new: int, grain: float, excess: Floa
 @merged
 def _balance_group(flows: Routes, j: int, at: int, grain: float, excess: Floats, scratch: Scratch) -> None:
     """Shift flow from the group's dearest used option to its cheapest, and note its prices for the working paths."""
-    best, worst, best_rank, worst_price, paid, total = -1, -1, np.inf, 0.0, 0.0, 0.0
+    best, worst, best_rank, worst_price, paid, total = wide(-1), wide(-1), np.inf, 0.0, 0.0, 0.0
     for o in range(flows.option_first[j], flows.option_first[j + 1]):
         price, tightest = 0.0, -np.inf
         for i in range(np.uint64(flows.entry_first[o]), np.uint64(flows.entry_first[o + 1])):
@@ -221,9 +221,9 @@ def _balance_group(flows: Routes, j: int, at: int, grain: float, excess: Floats,
             tightest = over if over > tightest else tightest
         rank = price if price > 0 else tightest  # Among free options, the one with most room.
         if rank < best_rank:
-            best, best_rank = o, rank
+            best, best_rank = wide(o), rank
         if flows.option_flow[o] > 0 and price > worst_price:
-            worst, worst_price = o, price
+            worst, worst_price = wide(o), price
         paid += price * flows.option_flow[o]
         total += flows.option_flow[o]
     scratch.best_option[at], scratch.add_price[at], scratch.hit_flow[at] = best, max(best_rank, 0.0), total
@@ -235,7 +235,7 @@ def _balance_group(flows: Routes, j: int, at: int, grain: float, excess: Floats,
 @merged
 def _extreme_works(flows: Routes, k: int, grid: Grid, excess: Floats, scratch: Scratch) -> tuple[int, int, float]:
     """The commodity's dearest used working path, its cheapest, and the difference in price."""
-    best, worst, best_price, worst_price = -1, -1, np.inf, 0.0
+    best, worst, best_price, worst_price = wide(-1), wide(-1), np.inf, 0.0
     for w in range(flows.work_first[k], flows.work_first[k + 1]):
         price = 0.0
         for i in range(flows.lane_first[w], flows.lane_first[w + 1]):
@@ -272,7 +272,7 @@ def _shift_work(
         for o in range(flows.option_first[j], flows.option_first[j + 1]):
             share = _option_share(flows, j - first, o, scratch)
             if share != 0:
-                n_touched = _add_option(flows, o, share, scratch, n_touched)
+                n_touched = _add_option(flows, wide(o), share, scratch, n_touched)
     for w in (old, new):
         for i in range(flows.lane_first[w], flows.lane_first[w + 1]):
             for row in range(flows.lanes[i] * grid.width, (flows.lanes[i] + 1) * grid.width):
@@ -289,7 +289,7 @@ def _shift_work(
             share = _option_share(flows, j - first, o, scratch)
             if share != 0:
                 emptied = flows.option_flow[o] + share * step < _TINY
-                _shift_option(flows, o, -flows.option_flow[o] if emptied else share * step, excess)
+                _shift_option(flows, wide(o), -flows.option_flow[o] if emptied else share * step, excess)
         scratch.sign[j - first] = 0.0
 
 

@@ -134,7 +134,7 @@ def try_path(
         paid[a], hits[a] = 0.0, 0
     for lane in path:
         km += traffic.km[lane]
-        count_hits(traffic.killer_first, traffic.killers, prices.slot, lane, 1, hits)
+        count_hits(traffic.killer_first, traffic.killers, prices.slot, lane, wide(1), hits)
         for a in range(len(paid)):
             paid[a] += prices.lane[lane, a]
     local = is_local(traffic.families[k]) and not backed

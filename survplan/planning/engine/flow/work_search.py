@@ -99,14 +99,14 @@ def _least(search: Search, open_links: Ints, depth: int, releases: bool) -> tupl
 
 
 @inlined
-def _mark(reach: Reach, killer_first: Ints, killers: Ints, slot: Ints, v: int, gone: bool) -> int:
-    """Drop node v or bring it back. Returns how many links it has to nodes that are not gone."""
+def _mark(reach: Reach, killer_first: Ints, killers: Ints, slot: Ints, v: int, change: int) -> int:
+    """Drop node v (-1) or bring it back (1). Returns how many links it has to nodes that are not gone."""
     graph, links = reach.graph, 0
     for arc in range(np.uint64(graph.first[v]), np.uint64(graph.first[v + 1])):
         if not reach.gone[np.uint64(graph.head[arc])]:
-            count_hits(killer_first, killers, slot, graph.lane[arc], -1 if gone else 1, reach.open_links)
+            count_hits(killer_first, killers, slot, graph.lane[arc], change, reach.open_links)
             links += 1
-    reach.gone[v] = gone
+    reach.gone[v] = change < 0
     return links
 
 
@@ -182,7 +182,7 @@ def _arrive(at: Setting, k: int, depth: int, n_dropped: int, forked: bool) -> tu
         changed = marked < n_dropped
         while marked < n_dropped:
             ways = _mark(
-                reach, traffic.killer_first, traffic.killers, at.prices.slot, wide(reach.dropped[marked]), True
+                reach, traffic.killer_first, traffic.killers, at.prices.slot, wide(reach.dropped[marked]), wide(-1)
             )
             marked += 1
         if changed and turn < 3:
@@ -213,10 +213,10 @@ def branch_and_bound(at: Setting, k: int, backed: bool, steps: int, doubt: float
         if arc == graph.first[u + 1]:
             while n_dropped > search.n_dropped[depth]:
                 n_dropped -= 1
-                _mark(reach, first, killers, slot, wide(reach.dropped[n_dropped]), False)
+                _mark(reach, first, killers, slot, wide(reach.dropped[n_dropped]), wide(1))
             depth, forked = depth - 1, True
             if depth >= 0:
-                count_hits(first, killers, slot, search.path[depth], -1, search.hits)
+                count_hits(first, killers, slot, search.path[depth], wide(-1), search.hits)
             continue
         search.arc[depth] += 1
         v, lane, enough = graph.head[arc], graph.lane[arc], offers.found[k] * SAME
@@ -229,7 +229,7 @@ def branch_and_bound(at: Setting, k: int, backed: bool, steps: int, doubt: float
         if too_far or depth + 1 + search.left[HOPS, v] > traffic.max_hops[k] or tolls >= enough:
             continue
         search.path[depth], search.node[depth + 1], search.arc[depth + 1] = lane, v, -1
-        count_hits(first, killers, slot, lane, 1, search.hits)
+        count_hits(first, killers, slot, lane, wide(1), search.hits)
         before, after, added = search.paid[depth], search.paid[depth + 1], prices.lane[lane]
         for a in range(len(added)):
             after[a] = before[a] + added[a]
@@ -246,5 +246,5 @@ def branch_and_bound(at: Setting, k: int, backed: bool, steps: int, doubt: float
                 depth += 1
                 continue
             floor = min(floor, least)
-        count_hits(first, killers, slot, lane, -1, search.hits)
+        count_hits(first, killers, slot, lane, wide(-1), search.hits)
     return min(floor, offers.found[k] * SAME), steps
