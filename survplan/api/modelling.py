@@ -29,6 +29,7 @@ from survplan.planning.pyomo_second_stage import use_idle_capacity
 from survplan.planning.pyomo_solution import plan_of
 from survplan.planning.reach import require_connectivity
 from survplan.planning.task import Aids, pose
+from survplan.planning.timetable import kept_for_second_stage
 from survplan.planning.units import units_of
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
 from survplan.runtime.files import write_atomic
@@ -39,6 +40,8 @@ ALL_PATHS = "The model has all paths, so its optimum is that of the planning pro
 FEW_PATHS = "A plan over other paths may be better than the model's optimum."
 OWN_BOUND = "The bound holds over all paths for plans that meet the constraints added to the model, and not for others."
 WIDE_BOUND = "The bound holds for every plan over all paths, and takes no account of constraints added to the model."
+_STEP_SHARE, _LEAST_STEP_SECONDS = 0.1, 0.3
+"""For each step after the search: its share of the time limit, and what it gets even if the limit is spent."""
 
 
 def build_model(source: Network | str | PathLike[str], *, start: Any = None, **options: Any) -> "Model":
@@ -136,15 +139,18 @@ class Model:
         self._check(output)
         with catching_interrupts():
             deadline = Deadline(math.inf if settings.work_limit and time_limit is None else seconds)
+            own_bound = self.complete and m.objective.active
+            later_steps = (m.objective.active and kept_for_second_stage(self._task) > 0) + (not own_bound)
+            search = deadline.within(deadline.remaining * (1 - _STEP_SHARE * later_steps))
             if m.objective.active:
-                plan, bound = pyomo_method.solve_program(self._program, deadline)
+                plan, bound = pyomo_method.solve_program(self._program, search)
                 solved, infeasible = plan is not None, math.isinf(bound)
             else:
-                solution, bound = Arrays(m).solve(deadline, mip_rel_gap=float(settings.gap)), math.nan
+                solution, bound = Arrays(m).solve(search, mip_rel_gap=float(settings.gap)), math.nan
                 solved, infeasible = solution.values is not None, solution.outcome == "infeasible"
             if not solved:
                 raise self._why_none(infeasible)
-            return self._result(bound if self.complete and m.objective.active else None, deadline, output)
+            return self._result(bound if own_bound else None, deadline, output)
 
     def accept(self, values: Mapping[str, float] | None = None, *, output: Folder = None) -> Result:
         """Verify and evaluate another solver's solution: the one loaded into ``pyomo``, or these ``values``.
@@ -182,12 +188,13 @@ class Model:
 
     def _result(self, own_bound: float | None, deadline: Deadline, output: Folder) -> Result:
         """From the model's values. With no bound of its own, it takes one that holds whatever the model is."""
-        task, overtime = self._task, 2.0 + deadline.elapsed / 10
+        task = self._task
         if self.pyomo.objective.active:
-            use_idle_capacity(self._program, Deadline(deadline.remaining + overtime))
+            use_idle_capacity(self._program, _step(deadline.remaining / (1 + (own_bound is None))))
         if violations := self._violations():
             raise InputError.listing("The solution of the changed model is not a valid plan", violations)
-        bound = pyomo_method.bound_over_all_paths(task, Deadline(overtime)) if own_bound is None else own_bound
+        seconds = min(deadline.remaining, math.inf if task.settings.work_limit else 2 + _STEP_SHARE * deadline.elapsed)
+        bound = pyomo_method.bound_over_all_paths(task, _step(seconds)) if own_bound is None else own_bound
         plan = pyomo_method.with_bound(task, plan_of(self._program), bound)
         # A plan file stands alone, so it too must say what its bound means.
         said = (*plan.network.assumptions, WIDE_BOUND if own_bound is None else OWN_BOUND)
@@ -222,6 +229,10 @@ def model_file(path: object) -> Path:
     if file.suffix.lower() not in COMMENT_MARKS:
         raise InputError(f"Cannot write {file}: the name must end in {' or '.join(COMMENT_MARKS)}.")
     return file
+
+
+def _step(seconds: float) -> Deadline:
+    return Deadline(max(seconds, _LEAST_STEP_SECONDS))
 
 
 def _look_up(kind: str, name: str, index: Mapping[str, Any]) -> Any:

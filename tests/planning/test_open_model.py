@@ -1,5 +1,6 @@
 """``build_model`` and ``survplan export``."""
 
+import time
 from dataclasses import replace
 
 import highspy
@@ -8,6 +9,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import survplan
+from survplan.api import modelling
 from survplan.model.network import Matrix
 from survplan.planning import pyomo_method
 from tests.support import run, small_network
@@ -138,6 +140,26 @@ def test_a_few_paths_are_said_to_be_a_few(tmp_path, caplog, monkeypatch):
     assert not model.complete
     assert all("too many paths" in text for text in (caplog.text, (tmp_path / "few.lp").read_text()))
     assert "takes no account" in model.solve().assumptions[-1]
+
+
+def test_the_steps_after_the_search_keep_within_the_time_limit(monkeypatch):
+    """Each step takes all the time that it is given."""
+
+    def dawdling(step):
+        def slow(subject, deadline):
+            found = step(subject, deadline)
+            time.sleep(deadline.remaining)
+            return found
+
+        return slow
+
+    monkeypatch.setattr(pyomo_method, "MOST_COLUMNS", 0)
+    model = built(s_min=0.5)
+    model.solve()
+    steps = (pyomo_method, "solve_program"), (modelling, "use_idle_capacity"), (pyomo_method, "bound_over_all_paths")
+    for module, name in steps:
+        monkeypatch.setattr(module, name, dawdling(getattr(module, name)))
+    assert model.solve(time_limit=2).seconds < 2.9
 
 
 def test_export_refuses_other_endings_before_it_reads(tmp_path, capsys):
