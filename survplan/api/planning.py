@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from survplan.api import evaluating
+from survplan.api.inputs import input_paths
 from survplan.api.plan_folder import check_folder, write_folder
 from survplan.api.plan_request import plan_request
 from survplan.api.provenance import provenance
@@ -14,6 +14,7 @@ from survplan.api.reading import read_plan
 from survplan.evaluation.explanation import explain
 from survplan.evaluation.measures import cosares_measures
 from survplan.evaluation.unlimited_moves import limits_left
+from survplan.formats.source import as_path
 from survplan.model.errors import InputError, some_of
 from survplan.model.failures import DEFAULT_FAILURES
 from survplan.model.network import Network
@@ -76,7 +77,7 @@ def plan(
     keywords = {name: given[name] for name in plan.__kwdefaults__ or () if name not in ("start", "output")}
     request, aids = plan_request(source, **keywords, **options), aids_of(start)
     if output is not None:
-        check_folder(output, [source, failure_set, *options.values()])
+        check_folder(output, input_paths([source], keywords | options))
     origin = provenance(
         "plan", source, request.network, keywords | options | {"start": start}, plan.__kwdefaults__ or {}
     )
@@ -84,7 +85,7 @@ def plan(
         result = replace(run_request(request, aids), provenance=origin)
         if output is not None:
             status("Writing the results")
-            write_folder(Path(output), result)
+            write_folder(as_path(output), result)
     return result
 
 

@@ -36,6 +36,16 @@ def test_messages_spell_repeated_flags_as_they_are_typed():
     assert [flag(name) for name in ("modules", "matrices", "max_modules")] == ["--module", "--matrix", "--max-modules"]
 
 
+def test_a_plan_goes_to_a_folder_at_home_and_replaces_no_input_there(home, monkeypatch):
+    monkeypatch.chdir(home)
+    network = small_network("AB1 AB2", {"AB": 5})
+    survplan.plan(network, evaluate=False, work_limit=5, output="~/out")
+    assert sorted(path.name for path in home.iterdir()) == ["out"]
+    shutil.copy(INSTANCES / "tiny.json", home / "out" / "result.json")
+    with pytest.raises(survplan.InputError, match="an input of this run"):
+        survplan.plan("~/out/result.json", evaluate=False, output="~/out")
+
+
 def test_convert_writes_over_none_of_its_inputs(home):
     shutil.copy(INSTANCES / "tiny.json", home / "net.json")
     (home / "planned").mkdir()
