@@ -10,11 +10,8 @@ from survplan.api.plan_folder import PLAN, check_folder, evaluation_content, wri
 from survplan.api.provenance import provenance
 from survplan.api.reading import load
 from survplan.evaluation.as_built import bare_plan, within_capacity
-from survplan.evaluation.comparisons import comparisons_of
 from survplan.evaluation.ledger import Ledger
-from survplan.evaluation.liew_lu.function import survivability
 from survplan.evaluation.liew_lu.goodness import goodness_of
-from survplan.evaluation.liew_lu.hazards import state_space
 from survplan.evaluation.liew_lu.policies import check_policy
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.measures import cosares_measures
@@ -111,6 +108,9 @@ def evaluation_request(network: Network, **options: Any) -> EvaluationRequest:
 
 def _evaluate(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, bare: bool) -> Evaluation:
     """The plan of a ``bare`` network has working routes only, so their restoration is worked out first."""
+    from survplan.evaluation.comparisons import comparisons_of
+    from survplan.evaluation.liew_lu.function import survivability
+
     for sentence in request.space.assumptions:
         notice(sentence)
     fitted, overloaded = within_capacity(plan)
@@ -169,6 +169,8 @@ def _take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 
 def _request(network: Network, options: dict[str, Any]) -> EvaluationRequest:
+    from survplan.evaluation.liew_lu.hazards import state_space
+
     chosen = options.pop("markov", True)
     if not isinstance(chosen, bool | MarkovSettings):
         raise InputError(f"markov is {chosen!r}; give True, False or MarkovSettings.")

@@ -1,5 +1,7 @@
 """The ``survplan`` command. Each subcommand is a module here with a ``command``: a function or a Typer group."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -56,6 +58,8 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit with its code."""
+    if arguments is None:
+        atexit.register(gc.freeze)  # Python's last search for cycles would visit all of numba's objects.
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
