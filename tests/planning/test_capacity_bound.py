@@ -81,7 +81,7 @@ def test_gomory_cuts_remove_a_fractional_point_and_keep_every_solution(seed):
     matrix = np.ceil(2 * matrix) / 2 if seed % 2 else matrix  # Halves make the surpluses whole.
     board.pool.add([Row(np.flatnonzero(coefs), coefs[coefs > 0], float(rng.integers(2, 6))) for coefs in matrix])
     rows, tree = board.pool.rows, Tree(board, rng, proven_only=True)
-    point = tree.advance(np.inf, 0, 0).point
+    point = tree.advance(np.inf, 0, 0.0).point
     cuts = [cut for _ in range(3) for cut in gomory_rows(space, rows, point, rng, 4)]
     assert bool(cuts) == (np.abs(point - point.round())[space.whole] > 0.05).any()
 

@@ -10,8 +10,10 @@ from scipy import linalg
 from survplan.model.arrays import Bools, Floats
 from survplan.planning.engine.capacity.space import Row, Rows, Space
 
-MOST_COLUMNS = 600
-"""Of those strictly between their limits. The work is cubic in them."""
+_MOST_ENTRIES = 500_000
+"""All columns times those strictly between their limits. The matrices are dense."""
+_LONGEST_ROW = 1e6
+"""Rounding errors in a longer one could outgrow the margin."""
 _ROWS_PER_COLUMN, _NEARLY_HELD = 4, 0.05
 _LEAST_FRACTION, _LEAST_DEPTH, _MOST_PARALLEL = 0.05, 1e-3, 0.6
 _MOST_DENOMINATOR, _MOST_MULTIPLIER = 12, 1e3
@@ -22,7 +24,7 @@ _SMALLEST, _MARGIN = 1e-4, 1e-7
 def gomory_rows(space: Space, rows: Rows, point: Floats, rng: np.random.Generator, most: int) -> list[Row]:
     """The deepest cuts of one random basis, no two of them nearly parallel. They are proven for all plans."""
     inside = (point > 1e-7) & (point < space.upper - 1e-7)
-    if not (inside & space.whole).any() or inside.sum() > MOST_COLUMNS:
+    if not (inside & space.whole).any() or inside.sum() * len(point) > _MOST_ENTRIES:
         return []
     matrix, need, multipliers = _basis(space, rows, point, inside, rng)
     coefs, need = _rounded_sums(space, point, matrix, need, multipliers)
@@ -49,17 +51,15 @@ def _basis(
     column or sum of them, the multipliers of those rows that give it.
     """
     surplus, n = -rows.shortfall(point), int(inside.sum())
-    near = np.flatnonzero(rows.proven & ~rows.summed & (surplus < 1))
+    near = np.flatnonzero(rows.proven & ~rows.summed & (surplus < 1) & (rows.norm < _LONGEST_ROW))
     near = near[np.argsort(surplus[near] / rows.norm[near], kind="stable")[: _ROWS_PER_COLUMN * n]]
     matrix = rows.matrix[near].toarray()
     candidates = np.vstack([matrix[:, inside], np.eye(n)])
     room = np.append(np.maximum(surplus[near], 0.0), np.minimum(point, space.upper - point)[inside])
     weight = rng.lognormal(0, 0.5, len(room)) / (np.minimum(room, 100.0) + _NEARLY_HELD)
     chosen = linalg.qr((candidates * weight[:, None]).T, mode="r", pivoting=True)[1][:n]
-    forms = np.zeros((len(space.sums), len(point)))
-    for form, (columns, coefs) in zip(forms, space.sums, strict=True):
-        form[columns] = coefs
-    forms = np.vstack([np.eye(n)[space.whole[inside]], forms[:, inside]])
+    sums = [np.bincount(columns, coefs, len(point))[inside] for columns, coefs in space.sums if inside[columns].any()]
+    forms = np.vstack([np.eye(n)[space.whole[inside]], *sums])
     held = chosen < len(near)
     multipliers = (forms @ np.linalg.inv(candidates[chosen]))[:, held]
     modest = np.abs(multipliers).max(axis=1, initial=0.0) < _MOST_MULTIPLIER

@@ -88,12 +88,12 @@ def _random(state: Ints, below: int) -> int:
 @hot_kernel
 def _grow(view: View, part: Ints, parts: int, members: Ints, state: Ints) -> None:
     """Carve random connected regions that touch each other out of one part, and put the parts in random order."""
-    n, grown = len(part), 0
+    n, grown = len(part), wide(0)
     for v in range(n):
         part[v] = 0
     for region in range(1, parts):
         largest = max(n * 3 // (2 * parts), 1)
-        start, wanted = grown, 1 + _random(state, 1 + _random(state, largest) if _random(state, 2) else largest)
+        start, wanted = grown, 1 + _random(state, 1 + _random(state, largest) if _random(state, wide(2)) else largest)
         for _ in range(20 * wanted):
             v = _random(state, n)
             if grown:
@@ -138,7 +138,7 @@ def _climb(
             traffic += sends[p, u]
     score = -1e9
     for _ in range(2 * nodes):  # Among huge numbers, rounding can make moves cycle.
-        n = 0
+        n = wide(0)
         for e in range(len(view.alive)):
             crossing[n] = e
             n += _crosses(view, bought, part, e)
@@ -148,7 +148,7 @@ def _climb(
             tried[v] = 1 << part[v]
         for end in range(2 * len(view.alive)):
             v, to = view.ends[end // 2, end % 2], part[view.ends[end // 2, 1 - end % 2]]
-            was, moved, m = part[v], traffic, 0
+            was, moved, m = part[v], traffic, wide(0)
             if tried[v] & 1 << to:
                 continue
             tried[v] |= 1 << to

@@ -136,8 +136,9 @@ class ElasticLp:
                     steps, settled = _CAREFUL * steps, False
                 else:
                     quote, dear = self._proof(prices, effort, deadline)
-                    cut, proved = quote.cut, quote.cut if quote.cut.exact else proved
+                    cut = quote.cut
                     settled = dear or self._settled(cut, standing, fits, elastic, effort.depth**1.3)
+            proved = cut if cut.exact else proved
             if deadline.expired:
                 cut = proved or cut
                 break
