@@ -14,7 +14,7 @@ from survplan.runtime.clock import Deadline
 _TESTING = Effort(rounds=25, guess=True)
 _DIVING = Effort(rounds=4, depth=0.5, guess=True)
 _MARGINS = (1e-3, 1e-3, 5e-3)
-_FINE_STEPS, _MOST_STEPS = 20, 80
+_LAST_STEPS, _MOST_STEPS = 5, 80
 _SHARE = 0.25
 """Of the links that want more, those that are decided in one step."""
 _UNRECOVERED = 0.5
@@ -75,23 +75,24 @@ class Dive:
             wanted = fit.wanted if (fit.wanted > owned).any() else fit.load
             if fit.verdict == "fits" or not np.isfinite(wanted).all():
                 break
-            # Near the end of the time, all links are rounded up at once, with some room for what is still overloaded.
+            # As time runs out, more links are decided at once. At last all are rounded up, with room for overloads.
             steps_left = deadline.remaining * step / max(deadline.elapsed - started, 1e-9)
-            if hurried := bool(steps_left < min(_FINE_STEPS, (wanted > owned).sum())):
+            if hurried := bool(steps_left < min(_LAST_STEPS, (wanted > owned).sum())):
                 wanted = wanted + (wanted > owned) * np.clip(fit.load - wanted, 0, wanted) / 4
-            if not self._decide(owned, wanted, hurried=hurried) or catalogue.price(self._counts) > most:
+            haste = 1.0 if hurried else min((_LAST_STEPS - 1) / max(steps_left, 1.0), 0.99)
+            if not self._decide(owned, wanted, haste) or catalogue.price(self._counts) > most:
                 break
         return best
 
-    def _decide(self, owned: Floats, wanted: Floats, *, hurried: bool) -> bool:
-        """Round the links that lose least by it. False if nothing is left to try.
+    def _decide(self, owned: Floats, wanted: Floats, haste: float) -> bool:
+        """Round the links that lose least by it, and at least the share ``haste``. False if nothing is left to try.
 
         A link that can grow no further gets ever dearer, which pushes its overload elsewhere.
         """
         catalogue, choices, stuck, modules = self._catalogue, [], [], 0.0
         for e in np.flatnonzero(wanted > owned * (1 + SLACK)).tolist():
             own, over = slice(catalogue.first[e], catalogue.first[e + 1]), wanted[e] - owned[e]
-            if (choice := self._rounded(e, wanted[e], upwards=hurried)) is None:
+            if (choice := self._rounded(e, wanted[e], upwards=haste == 1)) is None:
                 stuck.append(e)
                 continue
             choices.append((choice[0] - self._dear_first * catalogue.cost[own.start], e, choice[1]))
@@ -99,7 +100,8 @@ class Dive:
             if self._decided[e]:  # The fewer of its units are wanted, the dearer is each unit of the next module.
                 dearer = (choice[1] - self._counts[own]) @ catalogue.cost[own]
                 self._surcharge[e] = min(max(dearer / (catalogue.rate[e] * over + 1e-12), 1.0), _FIRM)
-        number = len(choices) if hurried or catalogue.fractional else int(_SHARE * min(len(choices), 2 * modules)) or 1
+        share = 1.0 if catalogue.fractional else haste
+        number = max(int(_SHARE * min(len(choices), 2 * modules)), int(share * len(choices)), 1)
         changed = False
         for _, e, mix in sorted(choices, key=lambda choice: choice[:2])[:number]:
             counts = self._counts.copy()

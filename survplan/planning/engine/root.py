@@ -65,7 +65,9 @@ class Root:
         bounds = []
         while (point := (yield from self._solved())) is not None:
             bounds.append(float(self._board.space.cost @ point))
-            if self.add_rows(point, starts=600, partitions=80) <= 2 or _stalled(bounds, patience, 2e-4 * bounds[-1]):
+            # While rows abound, a level bound only means that losses or other links still make up for them.
+            found = self.add_rows(point, starts=600, partitions=80)
+            if found <= 2 or _stalled(bounds, patience * (3 if found >= 20 else 1), 2e-4 * bounds[-1]):
                 break
         return point
 
