@@ -8,11 +8,9 @@ verified again from its file. It needs an idle machine, for 35 minutes and 30 mo
 
 import json
 import math
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from itertools import product
@@ -30,6 +28,13 @@ SMALL = ("polska", "nobel-germany", "nobel-us", "france", "geant", "nobel-eu")
 TARGETS = (("s_min", 1.0), ("s_min", 0.5), ("d_min", 0.9), ("b_avg", 0.7), ("a_avg", 0.98))
 SEEDS = (0, 1, 2)
 PLOT = Path(__file__).parents[1] / "docs" / "progress.svg"
+METER = """
+import os, subprocess, sys, time
+started = time.monotonic()
+_, code, usage = os.wait4(subprocess.Popen(sys.argv[1:], stderr=subprocess.DEVNULL).pid, 0)
+print(code, time.monotonic() - started, usage.ru_maxrss, file=sys.stderr)
+"""
+"""A process starts with its parent's peak memory, so commands are measured from a small one."""
 
 
 def baseline(given: Namespace, name: str, measure: str, value: float) -> float | None:
@@ -45,14 +50,12 @@ def baseline(given: Namespace, name: str, measure: str, value: float) -> float |
 def command(*arguments: object) -> tuple[dict, float, float]:
     """``survplan plan`` in a new process: its result, seconds and peak megabytes."""
     with tempfile.TemporaryDirectory() as folder:
-        out, err, started = Path(folder) / "out", Path(folder) / "err", time.monotonic()
         line = [sys.executable, "-m", "survplan", "plan", *map(str, arguments), "-o", f"{folder}/plan", "--json"]
-        with out.open("w") as stdout, err.open("w") as stderr:
-            _, code, usage = os.wait4(subprocess.Popen(line, stdout=stdout, stderr=stderr).pid, 0)
-        seconds = time.monotonic() - started
+        done = subprocess.run([sys.executable, "-c", METER, *line], capture_output=True, text=True, check=True)
+        code, seconds, kilobytes = map(float, done.stderr.split())
         if not code and not survplan.verify(f"{folder}/plan/plan.json").ok:
             raise SystemExit(f"The plan for {arguments[0]} failed verification.")
-        return json.loads(out.read_text()), seconds, usage.ru_maxrss / 1024
+        return json.loads(done.stdout), seconds, kilobytes / 1024
 
 
 def job(given: Namespace) -> Iterator[Row]:
@@ -131,10 +134,7 @@ def growth(_given: Namespace) -> Iterator[Row]:
 
 
 def every(given: Namespace) -> Iterator[Row]:
-    """Each SNDlib network with best effort and a limit of 3 s, as a command of its own.
-
-    Where S_min = 1 is proven out of reach, a second command asks for what the first one says is reachable.
-    """
+    """Each SNDlib network as a command, with best effort and 3 s. One that misses S_min = 1 runs again, lower."""
     yield "Network", "S_min", "Gap", "Optimisation", "Whole command"
     for path in sorted(given.folder.glob("*.txt")):
         flags, target = ("--best-effort", "--time-limit", 3, "--no-evaluate"), 1.0
