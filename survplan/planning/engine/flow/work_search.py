@@ -21,6 +21,8 @@ from survplan.runtime.kernels import inlined, merged, wide
 TOLL, KM, HOPS = range(3)
 _STEPS_PER_BACKUP = 6
 """A step that looks for a backup takes about as long as this many others."""
+_STRANDED, _TOO_DEAR, _STRANDED_SINCE, _PASSED = range(4)
+"""Why nodes are dropped, in the order of the search for them."""
 _DROPPED = 2**30
 _ROUNDING, _UNDERFLOW = 1 + 1e-3, 1e-30
 """Room for the errors of sums in single precision."""
@@ -171,11 +173,11 @@ def _arrive(at: Setting, k: int, depth: int, n_dropped: int, forked: bool) -> tu
     """
     traffic, reach, search, target = at.traffic, at.reach, at.search, wide(at.traffic.target[k])
     u, enough, releases = wide(search.node[depth]), at.offers.found[k] * SAME, traffic.releases[k]
-    turn, marked, ways = 0 if forked else 3, n_dropped, 0
-    while turn < 4:
-        if turn == 3:
+    turn, marked, ways = _STRANDED if forked else _PASSED, n_dropped, 0
+    while turn <= _PASSED:
+        if turn == _PASSED:
             reach.dropped[n_dropped], n_dropped = u, n_dropped + 1
-        elif turn != 1:
+        elif turn != _TOO_DEAR:
             n_dropped = _list_stranded(reach, u, target, n_dropped)
         elif len(reach.between):
             n_dropped = _list_too_dear(reach, search, depth, target, releases, enough, n_dropped)
@@ -185,11 +187,11 @@ def _arrive(at: Setting, k: int, depth: int, n_dropped: int, forked: bool) -> tu
                 reach, traffic.killer_first, traffic.killers, at.prices.slot, wide(reach.dropped[marked]), wide(-1)
             )
             marked += 1
-        if changed and turn < 3:
+        if changed and turn < _PASSED:
             least, answers, _ = _least(search, reach.open_links, depth, releases)
             if least + answers >= enough:
                 return n_dropped, 0
-        turn += 2 if turn == 1 and not changed else 1
+        turn = _PASSED if turn == _TOO_DEAR and not changed else turn + 1
     return n_dropped, ways
 
 
