@@ -56,6 +56,16 @@ def test_dropped_modules_and_capped_counts_never_raise_a_price(seed):
         assert (mixes @ kept.cost)[mixes @ kept.size >= need].min() == cheapest_by_trying(offers, need)
 
 
+def all_paths(network, demand, price, dead):
+    """The lanes of each simple path, and by paths and states: what those cost, and whether one is dead."""
+    graph = nx.MultiDiGraph() if network.link_model == "directed" else nx.MultiGraph()
+    graph.add_edges_from((link.source, link.target, link.id) for link in network.links)
+    walks = nx.all_simple_edge_paths(graph, demand.source, demand.target)
+    paths = [lanes_along(network, demand.source, [link for *_, link in walk]) for walk in walks]
+    paid = np.array([price[path].sum(axis=0) for path in paths])
+    return paths, paid, np.array([dead[path].any(axis=0) for path in paths])
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_pricing_finds_the_cheapest_working_path_or_stays_below_it(seed):
     """The price of every simple path, written out from its definition."""
@@ -70,13 +80,8 @@ def test_pricing_finds_the_cheapest_working_path_or_stays_below_it(seed):
     flows = pricer.first_flows(np.ones(len(price)))[0]
     exact, hasty = (pricer.price(flows, excess, steps).offers for steps in (10**6, 3))
 
-    graph = nx.MultiGraph()
-    graph.add_edges_from((link.source, link.target, link.id) for link in network.links)
     for k, (demand, *_) in enumerate(problem.members):
-        walks = nx.all_simple_edge_paths(graph, demand.source, demand.target)
-        paths = [lanes_along(network, demand.source, [link for *_, link in walk]) for walk in walks]
-        paid = np.array([price[path].sum(axis=0) for path in paths])
-        hit = np.array([traffic.dead[path].any(axis=0) for path in paths])
+        _, paid, hit = all_paths(network, demand, price, traffic.dead)
         restoring = np.where(traffic.counted[k], np.where(hit, np.inf, paid).min(axis=0), 0)
         least = np.where(hit, restoring + (0 if releases else paid), paid).sum(axis=1).min()
         assert (exact.found[k], exact.floor[k]) == pytest.approx((least, least), rel=1e-8)
@@ -100,13 +105,8 @@ def test_pricing_is_exact_where_losses_are_cheap_and_long_paths_win(seed):
     exact = pricer.price(flows, excess, 10**6, thorough=True).offers
     doubting = [pricer.price(flows, excess, steps).offers for steps in (5, 400)]
 
-    graph = nx.MultiDiGraph() if link_model == "directed" else nx.MultiGraph()
-    graph.add_edges_from((link.source, link.target, link.id) for link in network.links)
     for k, (demand, *_) in enumerate(problem.members):
-        walks = nx.all_simple_edge_paths(graph, demand.source, demand.target)
-        paths = [lanes_along(network, demand.source, [link for *_, link in walk]) for walk in walks]
-        paid = np.array([price[path].sum(axis=0) for path in paths])
-        hit = np.array([traffic.dead[path].any(axis=0) for path in paths])
+        _, paid, hit = all_paths(network, demand, price, traffic.dead)
         answer = np.minimum(np.where(hit, np.inf, paid).min(axis=0), loss) * traffic.counted[k]
         least = np.where(hit, answer, paid).sum(axis=1).min()
         assert (exact.found[k], exact.floor[k]) == pytest.approx((least, least), rel=1e-8)
@@ -135,13 +135,8 @@ def test_pricing_is_exact_with_backups_held_work_and_hop_limits(seed):
     price = np.zeros(traffic.dead.shape)
     price[:, quote.prices.states] = quote.prices.lane
 
-    graph = nx.MultiDiGraph() if link_model == "directed" else nx.MultiGraph()
-    graph.add_edges_from((link.source, link.target, link.id) for link in network.links)
     for k, (demand, *_) in enumerate(problem.members):
-        walks = nx.all_simple_edge_paths(graph, demand.source, demand.target)
-        paths = [lanes_along(network, demand.source, [link for *_, link in walk]) for walk in walks]
-        paid = np.array([price[path].sum(axis=0) for path in paths])
-        hit = np.array([traffic.dead[path].any(axis=0) for path in paths])
+        paths, paid, hit = all_paths(network, demand, price, traffic.dead)
         needs, restoring = hit & traffic.counted[k], np.where(hit, np.inf, paid).min(axis=0)
         answers = needs @ (np.minimum(restoring, loss) if scheme == "path" else loss)
         if scheme not in ("path", "diversity"):

@@ -78,7 +78,7 @@ class ElasticLp:
             _FIRST[problem.layout] = self._pricer.first_flows(length[problem.graph.lane_link])
         first, self._hopeless = _FIRST[problem.layout]
         self._flows = first.snapshot()
-        self._proof_steps, self._failures = _PROOF_STEPS // len(problem.members), 0
+        self._failures = 0
 
     def resume(self, flows: Flows) -> None:
         self._flows = flows.snapshot()
@@ -189,6 +189,7 @@ class ElasticLp:
 
     def settle(self, owned: Floats, deadline: Deadline, rounds: int, firmness: float) -> Outcome:
         rates, cut, usable = (self._routing, self._routing + self._premium * firmness), None, self._usable
+        steps = _PROOF_STEPS // len(self._problem.members)
         for _ in range(rounds if self._hopeless is None else 0):
             optimum = PathLp(self._problem, self._flows).solve(owned * usable, rates, deadline)
             if optimum is None:
@@ -196,7 +197,7 @@ class ElasticLp:
             self._flows = optimum.flows
             if optimum.on_target and not self._routing.any() and self._standing(owned)[1]:
                 break
-            quote = self._pricer.price(self._flows, optimum.excess, self._proof_steps, deadline, thorough=True)
+            quote = self._pricer.price(self._flows, optimum.excess, steps, deadline, thorough=True)
             self._flows, cut = self._pricer.renewed(self._flows, quote, optimum.excess, keep_idle=True), quote.cut
             proven = cut.likely_need - np.maximum(cut.weight - rates[0] * usable, 0) @ owned
             if proven >= optimum.objective * (1 - 1e-8) - 1e-10:
