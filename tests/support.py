@@ -12,6 +12,7 @@ from survplan.model.network import Demand, Link, Module, Network, Node
 
 ROOT = Path(__file__).resolve().parents[1]
 INSTANCES = ROOT / "instances"
+CASES = ROOT / "tests" / "cases"
 
 
 def shared(relative):

@@ -1,25 +1,24 @@
 """``evaluate``: how a plan, or a network as it stands, behaves under failures."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from os import PathLike
 from typing import Any
 
+from survplan.api.evaluation_steps import EvaluationRequest, run_evaluation
 from survplan.api.inputs import input_paths
 from survplan.api.plan_folder import PLAN, check_folder, evaluation_content, write_results
 from survplan.api.provenance import provenance
 from survplan.api.reading import load
-from survplan.evaluation.as_built import bare_plan, within_capacity
+from survplan.evaluation.as_built import bare_plan
 from survplan.evaluation.ledger import Ledger
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import check_policy
-from survplan.evaluation.liew_lu.space import StateSpace
-from survplan.evaluation.measures import cosares_measures
 from survplan.evaluation.verifier import verify_plan
 from survplan.formats.hazard_file import hazard_from_dict, read_hazard
 from survplan.formats.options import READ_OPTIONS
 from survplan.formats.source import as_path
-from survplan.model.errors import InputError, refuse_unknown_options, some_of
+from survplan.model.errors import InputError, refuse_unknown_options
 from survplan.model.evaluation import Evaluation
 from survplan.model.evaluation_settings import EvaluationSettings
 from survplan.model.failures import DEFAULT_FAILURES, failure_kinds
@@ -30,13 +29,9 @@ from survplan.model.plan import Plan
 from survplan.model.settings import Settings
 from survplan.model.targets import flag
 from survplan.model.uncertainty import Spread
-from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
+from survplan.runtime.clock import Deadline, catching_interrupts
 from survplan.runtime.progress import notice
 
-MEASURES_TIME, MARKOV_TIME, COMPARISONS_TIME = 0.4, 0.3, 0.3
-"""The most that each may take of the time left."""
-FUNCTION_TIME = 0.25
-"""The function gets at least this share of the budget, even where steps with no clock have used it all."""
 WRAPPING_UP = 0.06
 """The share of the time that is kept for deriving the figures."""
 
@@ -55,16 +50,6 @@ def _names(settings: Any) -> tuple[str, ...]:
 
 OPTIONS = (*_HAZARD_FLAGS, "hazard", *_names(EvaluationSettings), "markov", *_names(MarkovSettings), *_names(Spread))
 """What ``evaluate`` takes for a plan, and so what ``plan`` can pass on."""
-
-
-@dataclass(frozen=True)
-class EvaluationRequest:
-    """The options of ``evaluate``, read and checked."""
-
-    settings: EvaluationSettings
-    space: StateSpace
-    markov: MarkovSettings | None
-    spread: Spread
 
 
 def evaluate(
@@ -95,7 +80,9 @@ def evaluate(
     origin = provenance("evaluate", source, plan.network, given, {})
     with catching_interrupts():
         deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP) - clock.elapsed)
-        evaluation = replace(_evaluate(plan, request, deadline, bare=not isinstance(loaded, Plan)), provenance=origin)
+        evaluation = replace(
+            run_evaluation(plan, request, deadline, bare=not isinstance(loaded, Plan)), provenance=origin
+        )
         if output is not None:
             write_results(as_path(output), evaluation.plan or plan, evaluation_content(evaluation))
     return evaluation
@@ -104,46 +91,6 @@ def evaluate(
 def evaluation_request(network: Network, **options: Any) -> EvaluationRequest:
     """Refuses now whatever ``evaluate`` would refuse for a plan of this network."""
     return _request(network, _given(options))
-
-
-def _evaluate(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, bare: bool) -> Evaluation:
-    """The plan of a ``bare`` network has working routes only, so their restoration is worked out first."""
-    from survplan.evaluation.comparisons import comparisons_of
-    from survplan.evaluation.liew_lu.function import survivability
-
-    for sentence in request.space.assumptions:
-        notice(sentence)
-    fitted, overloaded = within_capacity(plan)
-    if bare:
-        from survplan.evaluation.second_stage import second_stage
-
-        fitted = second_stage(fitted, deadline.within(deadline.remaining * MEASURES_TIME))
-    measures, markov = cosares_measures(fitted), None
-    # The routes as offered: overload is loss in a queue, not downtime.
-    offered = replace(fitted, records=replace(fitted.records, works=plan.records.works)) if overloaded else fitted
-    if request.markov is not None and not interrupted():
-        from survplan.evaluation.markov.measures import plan_markov
-
-        markov = plan_markov(offered, request.markov, deadline.within(deadline.remaining * MARKOV_TIME))
-    share = deadline.within(deadline.remaining * COMPARISONS_TIME)
-    comparisons = comparisons_of(offered, request.space, request.settings, request.markov, share, bare=bare)
-    budget = Deadline(max(deadline.remaining, request.settings.seconds * FUNCTION_TIME))
-    function = survivability(plan, request.space, request.settings, budget)
-    if overloaded and function.policy != "connectivity":
-        notice(f"Working routes overload {some_of([found.link for found in overloaded])}; their flows shrink to fit.")
-    if bare and plan.dropped:
-        notice(f"These demands have no route: {some_of(plan.dropped)}.")
-    for sentence in function.assumptions:
-        if sentence not in request.space.assumptions:
-            notice(sentence)
-    evaluation = Evaluation(
-        measures=measures, survivability=function, markov=markov, comparisons=comparisons, plan=fitted
-    )
-    if not request.spread or interrupted():
-        return evaluation
-    from survplan.evaluation.uncertain_demand import uncertain_demand
-
-    return replace(evaluation, uncertain_demand=uncertain_demand(plan, request.spread, request.settings))
 
 
 def _check_plan(plan: Plan, source: object) -> None:
