@@ -9,7 +9,7 @@ from typing import Any
 
 from survplan.api.reading import read
 from survplan.model.errors import some_of
-from survplan.model.network import Network
+from survplan.model.network import Network, Period
 from survplan.model.room import switch_room, usable_links
 from survplan.model.summary import Summary
 
@@ -39,8 +39,14 @@ def info(source: Any, **options: Any) -> Summary:
         candidates=sum(link.candidate for link in network.links),
         standby=len(network.standby),
         matrices=tuple(matrix.id for matrix in network.matrices),
+        periods={period.id: _total_demand(network, period) for period in network.periods},
     )
     return replace(summary, warnings=(*_blanks(network, summary), *_weak(network, summary), *_sizes(network, summary)))
+
+
+def _total_demand(network: Network, period: Period) -> float:
+    volumes = dict(period.volumes)
+    return math.fsum(volumes.get(demand.id, demand.volume) for demand in network.demands)
 
 
 def _unroutable(network: Network) -> tuple[str, ...]:

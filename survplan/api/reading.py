@@ -11,7 +11,7 @@ from survplan.formats.assembly import TOPOHUB, assemble
 from survplan.formats.options import ReadOptions
 from survplan.formats.registry import format_of
 from survplan.formats.source import Source, as_path
-from survplan.model.errors import InputError
+from survplan.model.errors import InputError, some_of
 from survplan.model.network import Network
 from survplan.model.plan import Plan
 from survplan.model.targets import flag
@@ -61,14 +61,23 @@ def load(source: Any, **options: Any) -> Network | Plan:
     for name in used:
         if name not in _OPTIONS_FOR_PLANS:
             raise InputError(f"{flag(name)} would change the network that this plan was made for; use it on a network.")
-    return replace(given, network=_network(given.network, chosen)) if used else given
+    if used:
+        return replace(given, network=_network(given.network, chosen))
+    _note_periods(given.network)
+    return given
 
 
 def _network(given: Any, options: ReadOptions) -> Network:
     network, assumed = assemble(given, options)
     for sentence in assumed:
         notice(sentence)
+    _note_periods(network)
     return network
+
+
+def _note_periods(network: Network) -> None:
+    if later := [period.id for period in network.periods]:
+        notice(f"Only the network's own period is planned and evaluated, and not the later ones: {some_of(later)}.")
 
 
 def _opened(source: Any, options: ReadOptions) -> Any:

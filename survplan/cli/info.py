@@ -29,5 +29,7 @@ def command(network: NetworkArgument, options: dict[str, Any], as_json: JsonFlag
     }
     rare = {"Candidates": summary.candidates, "Rings and APS": summary.standby, "More matrices": len(summary.matrices)}
     rows |= {name: f"{count:,}" for name, count in rare.items() if count}
+    if summary.periods:
+        rows["Later periods"] = "; ".join(f"{name}: {total:,.12g}{unit}" for name, total in summary.periods.items())
     lines = [summary.name, *(f"  {name:<14}{value}" for name, value in rows.items())]
     show("\n".join([*lines, *(f"Warning: {warning}" for warning in summary.warnings)]))

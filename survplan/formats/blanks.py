@@ -7,7 +7,7 @@ from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
 from survplan.model.checks import MOST_ITEMS
-from survplan.model.errors import InputError
+from survplan.model.errors import InputError, some_of
 from survplan.model.geography import link_lengths
 from survplan.model.network import Demand, Module, Network
 from survplan.model.rules import RULES, shown
@@ -136,4 +136,9 @@ def _with_demands(network: Network, sizes: Mapping[str, float], total: float | N
         for name, (a, b), weight in zip(names, pairs, weights, strict=True)
     )
     sentence = f"The {count} demands are made up: {shown(float(total))} in all between connected nodes, {rule}."
-    return _assuming(network, [sentence], demands=demands, matrices=())
+    sentences = [sentence]
+    if others := [other.id for other in (*network.matrices, *network.periods)]:
+        sentences.append(
+            f"These matrices and periods are left out, with the demands that they vary: {some_of(others)}."
+        )
+    return _assuming(network, sentences, demands=demands, matrices=(), periods=())

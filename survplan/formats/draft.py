@@ -7,7 +7,7 @@ from typing import Any
 from survplan.formats.source import Source
 from survplan.model.checks import Problem, describe, network_problems
 from survplan.model.errors import InputError, some_of
-from survplan.model.network import Demand, Link, Matrix, Network, Node, RiskGroup, Standby
+from survplan.model.network import Demand, Link, Matrix, Network, Node, Period, RiskGroup, Standby
 from survplan.model.rules import LONGEST_NAME, RULES, SECTIONS, UNPRINTABLE, fields_of, is_name
 
 Place = str | Callable[[], str]
@@ -36,6 +36,7 @@ class Draft:
         self.risk_groups: list[RiskGroup] = []
         self.standby: list[Standby] = []
         self.matrices: list[Matrix] = []
+        self.periods: list[Period] = []
         self.places: dict[str, list[Place]] = {section: [] for section in SECTIONS}
         self.columns: dict[tuple[str, str], str] = {}
         self.problems: list[str] = []
@@ -58,7 +59,7 @@ class Draft:
                 draft.add(item)
         return draft
 
-    def add(self, item: Node | Link | Demand | RiskGroup | Standby | Matrix, place: Place = "") -> None:
+    def add(self, item: Node | Link | Demand | RiskGroup | Standby | Matrix | Period, place: Place = "") -> None:
         section = _SECTION_OF[type(item)]
         getattr(self, section).append(item)
         self.places[section].append(place)

@@ -11,6 +11,7 @@ from survplan.formats.sndlib import UNITS
 from survplan.formats.sndlib_model import DEFAULT_MODEL
 from survplan.model.errors import some_of
 from survplan.model.network import Demand, Link, Network, Node
+from survplan.model.rules import RARE_SECTIONS
 from survplan.runtime.progress import notice
 
 _HELD = {
@@ -94,7 +95,7 @@ def _note_losses(network: Network, renamed: list[str]) -> None:
     keys = {key for section, held in _HELD.items() for entry in data[section] for key in entry.keys() - held}
     keys = {"the modules of nodes" if key == "modules" else key for key in keys}
     keys -= {"max_modules"} if _one_module_each(network) else set()
-    keys |= {key for key in ("risk_groups", "standby", "matrices", "currency", "channel_size") if data.get(key)}
+    keys |= {key for key in ("risk_groups", *RARE_SECTIONS, "currency", "channel_size") if data.get(key)}
     if keys:
         notice(f"SNDlib has no place for {', '.join(sorted(keys))}.")
     if renamed:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
 from survplan.model.geography import link_lengths
-from survplan.model.network import Demand, Link, Matrix, Network, Node, RiskGroup, Standby
+from survplan.model.network import Demand, Link, Matrix, Network, Node, Period, RiskGroup, Standby
 from survplan.model.rules import LONGEST_NAME, RULES, SECTIONS, fields_of, is_name, shown
 
 MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000, "risk_groups": 500_000}
-MOST_ITEMS |= {"standby": 500_000, "matrices": 1000}
+MOST_ITEMS |= {"standby": 500_000, "matrices": 1000, "periods": 1000}
 MOST_MODULES = 1000
 _ROUTE_TOLERANCE = 1e-6
 
@@ -192,7 +192,7 @@ class _Relations:
             if not is_listed_backwards:
                 yield from faults
 
-    def matrices(self, matrix: Matrix, faulty: set[str]) -> Iterator[Fault]:
+    def matrices(self, matrix: Matrix | Period, faulty: set[str]) -> Iterator[Fault]:
         if "volumes" in faulty:
             return
         listed, rule = Counter(name for name, _ in matrix.volumes), RULES["volume"]
@@ -201,6 +201,8 @@ class _Relations:
         for name, volume in matrix.volumes:
             if not rule.allows(volume):
                 yield "volumes", f"found {shown(volume)} for {shown(name)}; give {rule.wanted}."
+
+    periods = matrices
 
     @cached_property
     def _demands(self) -> Names:

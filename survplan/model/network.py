@@ -156,13 +156,22 @@ class Matrix:
     volumes: tuple[tuple[str, float], ...]
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Period:
+    """The forecast for a later period, as (demand id, volume). A demand that is not listed keeps its own volume."""
+
+    id: str
+    volumes: tuple[tuple[str, float], ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Network:
     """Nodes, links, demands and risk groups.
 
     ``assumptions`` are sentences on what a reader filled in or left out. They go with the network into every
     result and report. ``coordinates_assumed`` is set where a file does not say that its coordinates are degrees.
-    A plan must hold for each of ``matrices`` too, with routes of its own.
+    A plan must hold for each of ``matrices`` too, with routes of its own. ``periods`` are the periods after the
+    demands' own, in order.
     """
 
     name: str = "network"
@@ -178,6 +187,7 @@ class Network:
     coordinates_assumed: bool = False
     standby: tuple[Standby, ...] = ()
     matrices: tuple[Matrix, ...] = ()
+    periods: tuple[Period, ...] = ()
 
     def under(self, matrix: Matrix) -> "Network":
         """The network with that matrix as its only one. Given routes keep their shares."""

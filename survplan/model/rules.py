@@ -7,7 +7,19 @@ from functools import cache
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, get_args
 
-from survplan.model.network import Demand, Link, LinkModel, Matrix, Module, Network, Node, RiskGroup, Route, Standby
+from survplan.model.network import (
+    Demand,
+    Link,
+    LinkModel,
+    Matrix,
+    Module,
+    Network,
+    Node,
+    Period,
+    RiskGroup,
+    Route,
+    Standby,
+)
 
 LARGEST_NUMBER = 1e18
 SMALLEST_SIZE = 1e-18
@@ -91,7 +103,7 @@ RULES: dict[str, Rule] = {
 }
 
 SECTIONS: dict[str, type] = {"nodes": Node, "links": Link, "demands": Demand, "risk_groups": RiskGroup}
-RARE_SECTIONS: dict[str, type] = {"standby": Standby, "matrices": Matrix}
+RARE_SECTIONS: dict[str, type] = {"standby": Standby, "matrices": Matrix, "periods": Period}
 """Files have these only where they are not empty."""
 SECTIONS |= RARE_SECTIONS
 _FILE_KEYS = {"service_class": "class"}

@@ -1,6 +1,6 @@
 """What ``survplan info`` says of a network."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 
@@ -11,7 +11,7 @@ class Summary:
     ``bridges``, ``cut_nodes`` and ``cut_groups`` are the links, nodes and risk groups whose loss splits the network.
     ``unroutable`` are the demands with no path. ``warnings`` say in sentences what will hurt a plan.
     ``candidates`` counts the links not yet built, ``standby`` the existing rings and APS, and ``matrices`` names the
-    further demand matrices.
+    further demand matrices. ``periods`` has the total demand of each later period, by its id.
     """
 
     name: str
@@ -33,6 +33,7 @@ class Summary:
     candidates: int = 0
     standby: int = 0
     matrices: tuple[str, ...] = ()
+    periods: dict[str, float] = field(default_factory=dict, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``survplan info --json`` prints."""

@@ -28,7 +28,7 @@ def changed(network: Network, section: str, changes: Mapping[str, Mapping[str, A
 
 
 def scaled_demand(network: Network, factors: Factors) -> Network:
-    """A demand's own factor comes before that of its class. Routes, revenues and further matrices grow along."""
+    """A demand's own factor comes before that of its class. Routes, revenues, matrices and periods grow along."""
     names = {name for demand in network.demands for name in (demand.id, demand.service_class) if name}
     given = _factors(factors, Names("demand or class", names), network.demand_index, "Cannot scale demand")
     factor = {k.id: given.get(k.id, given.get(k.service_class or "", 1.0)) for k in network.demands}
@@ -36,8 +36,17 @@ def scaled_demand(network: Network, factors: Factors) -> Network:
         replace(k.with_volume(k.volume * factor[k.id]), revenue=k.revenue and k.revenue * factor[k.id])
         for k in network.demands
     ]
-    matrices = [replace(m, volumes=tuple((k, v * factor[k]) for k, v in m.volumes)) for m in network.matrices]
-    return _checked(replace(network, demands=tuple(demands), matrices=tuple(matrices)))
+    return _checked(_with_demands(network, demands, factor))
+
+
+def _with_demands(network: Network, demands: Iterable[Demand], factor: Mapping[str, float]) -> Network:
+    """Matrices and periods keep the volumes of the demands that have a factor, times that factor."""
+
+    def follow(other: Any) -> Any:
+        return replace(other, volumes=tuple((k, volume * factor[k]) for k, volume in other.volumes if k in factor))
+
+    matrices, periods = tuple(map(follow, network.matrices)), tuple(map(follow, network.periods))
+    return replace(network, demands=tuple(demands), matrices=matrices, periods=periods)
 
 
 def repriced_links(network: Network, factors: Factors) -> Network:
@@ -63,8 +72,8 @@ def with_repair_time(network: Network, hours: float) -> Network:
 
 def without_demands(network: Network, ids: str | Iterable[str]) -> Network:
     gone = _known(network, "demands", ids, "Cannot remove demands")
-    matrices = (replace(m, volumes=tuple(v for v in m.volumes if v[0] not in gone)) for m in network.matrices)
-    return replace(network, demands=tuple(k for k in network.demands if k.id not in gone), matrices=tuple(matrices))
+    kept = [demand for demand in network.demands if demand.id not in gone]
+    return _with_demands(network, kept, {demand.id: 1.0 for demand in kept})
 
 
 def without_links(network: Network, ids: str | Iterable[str]) -> Network:
