@@ -18,6 +18,7 @@ from survplan.evaluation.verifier import verify_plan
 from survplan.formats.source import as_path
 from survplan.model.errors import InputError, NoPlanError, UnreachableError, did_you_mean
 from survplan.model.network import Network
+from survplan.model.plan import Stage
 from survplan.model.request import Request
 from survplan.model.result import Result
 from survplan.planning import pyomo_method, schemes
@@ -188,14 +189,16 @@ class Model:
 
     def _result(self, own_bound: float | None, deadline: Deadline, output: Folder) -> Result:
         """From the model's values. With no bound of its own, it takes one that holds whatever the model is."""
-        task = self._task
+        task, finished = self._task, True
         if self.pyomo.objective.active:
-            use_idle_capacity(self._program, _step(deadline.remaining / (1 + (own_bound is None))))
+            finished = use_idle_capacity(self._program, _step(deadline.remaining / (1 + (own_bound is None))))
         if violations := self._violations():
             raise InputError.listing("The solution of the changed model is not a valid plan", violations)
         seconds = min(deadline.remaining, math.inf if task.settings.work_limit else 2 + _STEP_SHARE * deadline.elapsed)
         bound = pyomo_method.bound_over_all_paths(task, _step(seconds)) if own_bound is None else own_bound
         plan = pyomo_method.with_bound(task, plan_of(self._program), bound)
+        stage: Stage = "restoration" if any(protection.restores for protection in task.protections) else "protection"
+        plan = plan.after(stage, finished=finished)
         # A plan file stands alone, so it too must say what its bound means.
         said = (*plan.network.assumptions, WIDE_BOUND if own_bound is None else OWN_BOUND)
         plan = replace(plan, network=replace(plan.network, assumptions=said))

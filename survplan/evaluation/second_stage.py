@@ -35,23 +35,27 @@ _TURN, _LEAST_TURN = 1.5, 4
 def second_stage(plan: Plan, deadline: Deadline | None = None) -> Plan:
     """The same design with the best restoration that it allows, at no higher cost.
 
-    Failures that ``deadline`` leaves no time for keep their Moves, and a notice says so.
+    Failures that ``deadline`` leaves no time for keep their Moves. The plan's ``unfinished`` and a notice say so.
     """
     if not restoring(plan).any():
-        return plan
+        return plan.after("restoration", finished=True)
     ledger, deadline = Ledger.of(plan), deadline or Deadline()
     goals, limit = goals_of(plan.network, plan.settings), _load_limits(ledger)
     if maximized := objective_of(plan.network, plan.settings):
         goals = (*goals, replace(maximized, value=least_reached(ledger, maximized)))
-    records = _restored(ledger, goals, limit, deadline)
-    others = {name: _restored(other, goals, limit, deadline) for name, other in ledger.others.items()}
+    undone: list[str] = []
+    records = _restored(ledger, goals, limit, deadline, undone)
+    others = {name: _restored(other, goals, limit, deadline, undone) for name, other in ledger.others.items()}
+    for sentence in undone:
+        notice(f"{sentence} The targets hold, but the measures may understate the plan.")
     if records is plan.records and all(found is plan.matrix_records[name] for name, found in others.items()):
-        return plan
-    improved = _restated(replace(plan, records=records, matrix_records=others), maximized)
+        return plan.after("restoration", finished=not undone)
+    improved = replace(plan, records=records, matrix_records=others).after("restoration", finished=not undone)
+    improved = _restated(improved, maximized)
     violations = verify_plan(improved).violations
     if violations and len(violations) > len(verify_plan(plan).violations):
         notice(f"The second stage was set aside, so the measures may understate the plan. {violations[0]}")
-        return plan
+        return plan.after("restoration", finished=False)
     return improved
 
 
@@ -62,22 +66,24 @@ def _load_limits(ledger: Ledger) -> Floats:
     return np.where(charged, np.minimum(limit, largest_loads(ledger)), limit)
 
 
-def _restored(ledger: Ledger, goals: tuple[Goal, ...], limit: Floats, deadline: Deadline) -> Records:
-    """The records of one matrix; the very same if nothing can be gained."""
+def _restored(ledger: Ledger, goals: tuple[Goal, ...], limit: Floats, deadline: Deadline, undone: list[str]) -> Records:
+    """The records of one matrix; the very same if nothing can be gained. ``undone`` gets what was left, in words."""
     plan, measures = ledger.plan, measures_of(ledger)
     if measures.S.s_min >= 1:
         return plan.records
     if deadline.expired:  # On a large plan, even stating the outages takes a while.
         if lossy := int((measures.shares["S"] < 1)[restoring(plan)].any(axis=0).sum()):
-            _say_undone(f"left {lossy} of {lossy} failures with a loss as they were", deadline)
+            undone.append(_undone(f"left {lossy} of {lossy} failures with a loss as they were", deadline))
         return plan.records
     problems = Outages(ledger, measures.shares["S"], limit)
     if not problems.outages:
         return plan.records
     if plan.settings.routing == "split":
-        flows = _Stage(ledger, problems, StageGoals(ledger, problems, goals), deadline).best_flows()
+        flows, left = _Stage(ledger, problems, StageGoals(ledger, problems, goals), deadline).best_flows()
+        undone += [_undone(left, deadline)] if left else []
     else:
         flows = _topped_up(plan, problems, deadline)
+        undone.append(f"Under {plan.settings.routing} routing the second stage fills idle capacity greedily.")
     return problems.records_with(flows) if flows else plan.records
 
 
@@ -88,35 +94,31 @@ def _topped_up(plan: Plan, problems: Outages, deadline: Deadline) -> AllFlows:
         if not deadline.expired:
             whole = units[outage.demand] if plan.settings.routing == "integer" else None
             flows[f] = top_up(problems.graph, outage, problems.first[f], whole)
-    notice(
-        f"Under {plan.settings.routing} routing the second stage fills idle capacity greedily. "
-        "The targets hold, but the measures may understate the plan."
-    )
     return flows
 
 
-def _say_undone(what: str, deadline: Deadline) -> None:
+def _undone(what: str, deadline: Deadline) -> str:
     why = "it was stopped early" if deadline.expired else "the solver could not settle the numbers"
-    notice(f"The second stage {what}, as {why}. The targets hold, but the measures may understate the plan.")
+    return f"The second stage {what}, as {why}."
 
 
 class _Stage:
     def __init__(self, ledger: Ledger, problems: Outages, goals: StageGoals, deadline: Deadline) -> None:
         self._ledger, self._problems, self._goals, self._deadline = ledger, problems, goals, deadline
 
-    def best_flows(self) -> AllFlows:
-        """New flows for the failures that there was time for. The first pass is safe, and may be too strict."""
+    def best_flows(self) -> tuple[AllFlows, str | None]:
+        """New flows for the failures that there was time for, and what was left undone.
+
+        The first pass is safe, and may be too strict.
+        """
         first, deadline = self._problems.first, self._deadline
         flows = self._each(first, self._goals.safe(first))
         if len(flows) < len(first):
-            _say_undone(f"left {len(first) - len(flows)} of {len(first)} failures with a loss as they were", deadline)
-            return flows
+            return flows, f"left {len(first) - len(flows)} of {len(first)} failures with a loss as they were"
         best = self._with_needs_relaxed(flows) if self._goals.tied else flows
         if best is None:
-            _say_undone("did not trade failures against each other within B_avg or a class's A_avg", deadline)
-        elif deadline.expired:
-            _say_undone("may not have shared every loss fairly", deadline)
-        return best or flows
+            return flows, "did not trade failures against each other within B_avg or a class's A_avg"
+        return best or flows, "may not have shared every loss fairly" if deadline.expired else None
 
     def _with_needs_relaxed(self, safe: AllFlows) -> AllFlows | None:
         """Each failure's own best if the goals survive it, else the best A_avg that they allow."""

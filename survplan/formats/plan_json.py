@@ -58,6 +58,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "matrices": {name: records_to_dict(records, posing) for name, records in plan.matrix_records.items()},
         "dropped": list(plan.dropped),
         "conceded": _listed(plan.conceded),
+        "unfinished": list(plan.unfinished),
     }
     return {
         "format": FORMAT,
@@ -197,6 +198,7 @@ def _assemble(file: "PlanFile", network: Network, settings: Settings) -> Plan:
         matrix_records={name: records_from_dict(entry, posing) for name, entry in file.get("matrices", {}).items()},
         value=file.get("value"),
         unprotected=Reference(**unprotected) if unprotected else None,
+        unfinished=file.get("unfinished", ()),
     )
 
 

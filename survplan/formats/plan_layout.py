@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, Field, Strict, with_config
 from typing_extensions import TypedDict
 
-from survplan.model.plan import Status
+from survplan.model.plan import Stage, Status
 from survplan.model.records import Holding
 
 Number = Annotated[float, Strict(), Field(ge=-1e60, le=1e60, allow_inf_nan=False)]
@@ -123,3 +123,4 @@ class PlanFile(TypedDict):
     matrices: NotRequired[dict[str, MatrixEntry]]
     value: NotRequired[Number | None]
     unprotected: NotRequired[ReferenceEntry | None]
+    unfinished: NotRequired[tuple[Stage, ...]]

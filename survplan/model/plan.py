@@ -1,7 +1,7 @@
 """A plan: what to buy, how to route, and what to do in each failure. It stands alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from survplan.model.failures import Failure
@@ -10,6 +10,8 @@ from survplan.model.records import Records
 from survplan.model.settings import Settings
 
 Status = Literal["optimal", "feasible"]
+Stage = Literal["protection", "restoration"]
+"""The two parts of the second stage: for the schemes that store their detours, and for those that restore."""
 
 TOLERANCE = 1e-6
 """Capacities, volumes and targets hold to this, relative."""
@@ -49,6 +51,9 @@ class Plan:
     exempts because the demand has no disjoint backup. ``matrix_records`` has the routes for each further matrix.
 
     Under ``--maximize``, ``value`` is the measure reached, and ``bound`` one that no plan within the budget exceeds.
+
+    ``unfinished`` lists the parts of the second stage that did not run to their end. The targets hold all the same,
+    but the capacity may give more than the plan's measures say.
     """
 
     network: Network
@@ -65,11 +70,17 @@ class Plan:
     matrix_records: Mapping[str, Records] = field(default_factory=dict)
     value: float | None = None
     unprotected: Reference | None = None
+    unfinished: tuple[Stage, ...] = ()
 
     @property
     def gap(self) -> float:
         """The largest share of the cost that a better plan could save, or of the bound that it could gain."""
         return relative_gap(self.cost, self.bound) if self.value is None else relative_gap(self.bound, self.value)
+
+    def after(self, stage: Stage, *, finished: bool) -> "Plan":
+        """The plan with a record of how that stage ended; the very same if it says so already."""
+        stages = set(self.unfinished) - {stage} if finished else {*self.unfinished, stage}
+        return self if stages == set(self.unfinished) else replace(self, unfinished=tuple(sorted(stages)))
 
     def capacity(self, link: Link) -> float:
         """Installed plus bought."""

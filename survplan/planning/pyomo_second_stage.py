@@ -58,23 +58,24 @@ def best_records(task: Task, plan: Plan, candidates: Candidates, deadline: Deadl
     return None
 
 
-def use_idle_capacity(program: Program, deadline: Deadline) -> None:
-    """The second stage inside a solved model, so that it keeps whatever constraints were added to it."""
+def use_idle_capacity(program: Program, deadline: Deadline) -> bool:
+    """The second stage inside a solved model, so that it keeps any added constraints. Says whether it finished."""
     m, flows = program.model, program.flows[0]
     if not program.task.settings.aims or max((lost := _lost_volumes(flows)).values(), default=0.0) <= _SLACK:
-        return
+        return True
     priced = [m.peak[link.id] for link in program.task.network.links if link.routing_cost]
     maximized = [m.value] if program.task.settings.maximize else []
     m.objective.deactivate()
     try:
         with pinned([*program.purchases, *m.work.values(), *priced, *maximized]):
-            done = _raise_measures(m, flows, lost, deadline) == "optimal"
+            done = _raise_measures(m, flows, lost, deadline) == "optimal" and not deadline.expired
     except InputError:
         done = False
     finally:
         m.objective.activate()
     if not done:
         notice(UNDONE)
+    return done
 
 
 def _lost_volumes(flows: Flows) -> dict[int, float]:

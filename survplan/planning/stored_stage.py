@@ -21,7 +21,7 @@ from survplan.planning.task import Task
 from survplan.runtime.clock import PAUSES, Deadline
 from survplan.runtime.progress import muted, notice
 
-UNDONE = "Idle capacity was not put to use. The targets hold, but the measures may understate the plan."
+UNDONE = "Idle capacity was not all put to use. The targets hold, but the measures may understate the plan."
 _ALL_PATHS_UP_TO = 3_000
 _FEW_PATHS = 3
 _MOST_COLUMNS = 200_000
@@ -36,16 +36,17 @@ def stored_second_stage(task: Task, plan: Plan, deadline: Deadline) -> Plan:
     """
     stores = any(p.backup or p.bypasses or p.on_links or (p.aims and task.network.standby) for p in task.protections)
     if not stores:
-        return plan
+        return plan.after("protection", finished=True)
     with muted():  # It runs again afterwards, and says then what it left undone.
         plan = second_stage(plan, deadline.within(deadline.remaining / 2))
     if measures_of(Ledger.of(plan)).S.s_min >= 1:
-        return plan
+        return plan.after("protection", finished=True)
     records = _best_records(task, plan, deadline)
-    if records is not None and (improved := _checked(plan, records)) is not None:
-        return improved
-    notice(UNDONE)
-    return plan
+    in_time = not deadline.expired
+    improved = None if records is None else _checked(plan, records)
+    if not (finished := in_time and improved is not None):
+        notice(UNDONE)
+    return (improved or plan).after("protection", finished=finished)
 
 
 def _best_records(task: Task, plan: Plan, deadline: Deadline) -> Records | None:

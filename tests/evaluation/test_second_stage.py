@@ -10,6 +10,7 @@ from survplan.evaluation import second_stage as module
 from survplan.evaluation.measures import cosares_measures
 from survplan.evaluation.second_stage import second_stage
 from survplan.evaluation.verifier import verify_plan
+from survplan.formats.plan_json import plan_from_dict, plan_to_dict
 from survplan.model.failures import Failure
 from survplan.model.targets import Targets
 from survplan.runtime.clock import Deadline
@@ -44,8 +45,15 @@ def test_a_plan_with_no_loss_or_a_scheme_that_restores_nothing_is_left_alone():
 
 
 def test_with_no_time_the_first_moves_stay_and_a_notice_says_so(caplog):
-    assert second_stage(IDLE, Deadline(0)) is IDLE
+    assert second_stage(IDLE, Deadline(0)) == replace(IDLE, unfinished=("restoration",))
     assert "left 1 of 1 failures" in caplog.text
+
+
+def test_a_stored_plan_says_that_its_stage_is_unfinished_until_one_finishes():
+    stored = plan_from_dict(plan_to_dict(second_stage(IDLE, Deadline(0))))
+
+    assert stored.unfinished == ("restoration",)
+    assert "unfinished" not in plan_to_dict(second_stage(stored))
 
 
 def test_failures_that_time_does_not_reach_keep_their_moves(monkeypatch, caplog):
@@ -56,6 +64,7 @@ def test_failures_that_time_does_not_reach_keep_their_moves(monkeypatch, caplog)
     assert verify_plan(better).ok
     assert len({m.failures for m in set(better.records.moves) ^ set(plan.records.moves)}) == 1
     assert "stopped early" in caplog.text
+    assert better.unfinished == ("restoration",)
 
 
 def test_a_failure_whose_turn_is_too_short_is_solved_again_in_the_time_left(monkeypatch, caplog):
