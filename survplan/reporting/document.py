@@ -120,6 +120,32 @@ class Grid(Block):
     folded: bool = False
     id: str = field(kw_only=True)
 
+    def first(self, most: int) -> Grid:
+        """With ``most`` rows at most, and a note on where the others are."""
+        if len(self.rows) <= most:
+            return self
+        cut = (
+            f"These are the first {most:,} of {len(self.rows):,} rows. "
+            "The CSV tables have them all: run survplan report with --format csv."
+        )
+        return replace(self, rows=self.rows[:most], note=f"{self.note} {cut}".strip())
+
+
+class LateRows(Sequence[Sequence[Any]]):
+    """Rows that are made only when asked for, so that a medium which leaves them out does not pay for them."""
+
+    def __init__(self, count: int, make: Callable[[slice], Sequence[Sequence[Any]]]) -> None:
+        self._count, self._make = count, make
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, at: Any) -> Any:
+        return self._make(at) if isinstance(at, slice) else self._make(slice(at, at + 1 or None))[0]
+
+    def __iter__(self) -> Iterator[Sequence[Any]]:
+        return iter(self[:])
+
 
 @dataclass(frozen=True)
 class Picture(Block):

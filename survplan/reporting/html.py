@@ -18,6 +18,8 @@ from survplan.reporting.plan_report import plan_document
 
 FIRST_ROWS = 100
 """Per table. The script sorts and filters all the rows, and shows more when asked."""
+MOST_CELLS = 40_000
+"""Per table. A page leaves out the rows beyond, which matter least, and says so."""
 FEW_ROWS = 10
 """So few need no filter."""
 FEW_COLUMNS = 9
@@ -45,13 +47,17 @@ def html_page(document: Document) -> str:
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False, "ensure_ascii": False}
     pages.globals.update(svg=svg, zip=zip, kind=lambda block: type(block).__name__.lower())
-    pages.globals.update(sorts=_sorts, table_data=_table_data)
+    pages.globals.update(fitted=_fitted, sorts=_sorts, table_data=_table_data)
     pages.globals.update(first_rows=FIRST_ROWS, few_rows=FEW_ROWS, few_columns=FEW_COLUMNS)
     parts = ("common", "tables", *(("chart", "explorer") if any(document.every(Explorer)) else ()))
     script = "\n".join((files(__package__) / "templates" / f"{part}.js").read_text("utf-8") for part in parts)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = pages.get_template("report.html")
     return page.render(document=document, maker=maker(), script=Markup(script), digest=digest)
+
+
+def _fitted(grid: Grid) -> Grid:
+    return grid.first(max(FIRST_ROWS, MOST_CELLS // len(grid.columns)))
 
 
 def _sorts(grid: Grid) -> bool:

@@ -7,10 +7,12 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from survplan.formats.tables.csv_text import csv_text
-from survplan.formats.tables.workbook import MOST_ROWS, write_text
+from survplan.formats.tables.workbook import write_text
 from survplan.reporting import numbers
 from survplan.reporting.document import Bullets, Cards, Column, Document, Grid, Paragraph, Quantity, maker
 
+MOST_ROWS = 200_000
+"""Of a sheet. Demands times failures can run to millions, which only the CSV files hold."""
 _SHARES = (numbers.percent, numbers.served)
 _SAMPLED_ROWS = 200
 _NO_DATE = datetime(2000, 1, 1)
@@ -27,8 +29,9 @@ class _Field(NamedTuple):
 
 def _fields(grid: Grid, share: str | None) -> Iterator[_Field]:
     """A total is left out, as it would spoil sums and sorting. Units that vary by row get a column of their own."""
+    rows = list(grid.rows)
     for c, column in enumerate(grid.columns):
-        cells = [row[c] for row in grid.rows]
+        cells = [row[c] for row in rows]
         values, formats = [Column.raw(cell) for cell in cells], [column.format_of(cell) for cell in cells]
         if any(isinstance(cell, Quantity) for cell in cells):
             units = [_unit(cell, column, share) for cell in cells]
@@ -63,7 +66,7 @@ def workbook_of(document: Document) -> bytes:
         writer = _Writer(book)
         writer.story(document)
         for grid in document.every(Grid):
-            writer.table(grid)
+            writer.table(grid.first(MOST_ROWS))
     return out.getvalue()
 
 
@@ -93,17 +96,14 @@ class _Writer:
             write_text(sheet, r, 1, text, look)
 
     def table(self, grid: Grid) -> None:
-        """Rows that one sheet cannot hold go on in the next."""
-        fields, room = list(_fields(grid, share=None)), MOST_ROWS - 1
-        for part, first in enumerate(range(0, len(grid.rows), room), 1):
-            sheet = self._book.add_worksheet(grid.id if part == 1 else f"{grid.id[:27]} {part}")
-            sheet.freeze_panes(1, 1)
-            sheet.repeat_rows(0)
-            sheet.autofilter(0, 0, min(room, len(grid.rows) - first), len(fields) - 1)
-            for c, field in enumerate(fields):
-                sheet.set_column(c, c, _width(field))
-                write_text(sheet, 0, c, field.heading, self._header())
-                self._column(sheet, c, field.values[first : first + room], field.formats[first : first + room])
+        fields, sheet = list(_fields(grid, share=None)), self._book.add_worksheet(grid.id)
+        sheet.freeze_panes(1, 1)
+        sheet.repeat_rows(0)
+        sheet.autofilter(0, 0, len(grid.rows), len(fields) - 1)
+        for c, field in enumerate(fields):
+            sheet.set_column(c, c, _width(field))
+            write_text(sheet, 0, c, field.heading, self._header())
+            self._column(sheet, c, field.values, field.formats)
 
     def _column(self, sheet: Any, c: int, values: Sequence[Any], formats: Sequence[numbers.Format]) -> None:
         for r, (value, form) in enumerate(zip(values, formats, strict=True), 1):
@@ -136,7 +136,7 @@ def _story(document: Document) -> Iterator[tuple[str, str, str]]:
                 case Cards():
                     yield from (("text", card.label, f"{card.value}. {card.detail}") for card in block.cards)
                 case Grid():
-                    yield "table", block.id, f"{block.title}. {block.note}".strip()
+                    yield "table", block.id, f"{block.title}. {block.first(MOST_ROWS).note}".strip()
 
 
 def _width(field: _Field) -> float:

@@ -11,6 +11,7 @@ import pytest
 import survplan
 from survplan.model.network import Matrix
 from survplan.model.records import Records
+from survplan.reporting import scenes
 from survplan.reporting.document import Column, Document, Grid, Section
 from survplan.reporting.html import FIRST_ROWS, html_page, report_html
 from survplan.reporting.numbers import amount
@@ -166,6 +167,18 @@ def test_a_click_cuts_a_link_and_each_matrix_has_its_own_routes(opened):
         assert facts(page) == {"Traffic hit": "10 units", "Lost": "0 units", "Carried": "100 %"}
         page.select_option("#pick-matrix", label="night")
         assert facts(page) == {"Traffic hit": "4 units", "Lost": "1 units", "Carried": "75 %"}
+
+
+def test_a_failure_that_the_page_has_no_room_for_is_not_shown_as_harmless(opened, monkeypatch):
+    monkeypatch.setattr(scenes, "FOR_CHANGES", 0)
+    with opened(report_html(cosares_example(), {})) as page:
+        page.select_option("#pick-failure", "link:C")
+        assert facts(page)["Carried"] == "70 %"
+        assert "Demands that lose: 1, of which this page has 0." in texts(page, "#panel .note")
+        page.select_option("#pick-demand", "d")
+        assert facts(page)["Carried"] == "not on this page"
+        page.select_option("#pick-failure", "")
+        assert facts(page)["At worst"] == "50 %"
 
 
 def test_names_stay_text_under_the_script(opened):

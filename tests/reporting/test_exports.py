@@ -166,11 +166,13 @@ def test_values_are_unrounded_and_say_their_units():
     assert nearly_all.number_format.startswith("0.00000")
 
 
-def test_rows_that_a_sheet_cannot_hold_go_on_in_the_next(monkeypatch):
-    monkeypatch.setattr(sheets, "MOST_ROWS", 4)
+def test_a_sheet_that_ends_early_points_to_the_csv_file_which_has_all_rows(monkeypatch):
+    monkeypatch.setattr(sheets, "MOST_ROWS", 3)
     grid = Grid("G", [Column("n", numbers.amount)], [[n] for n in range(7)], id="g")
-    _, *parts = openpyxl.load_workbook(io.BytesIO(sheets.workbook_of(document_of(grid)))).worksheets
-    assert [[n for (n,) in sheet.values] for sheet in parts] == [["n", 0, 1, 2], ["n", 3, 4, 5], ["n", 6]]
+    story, sheet = openpyxl.load_workbook(io.BytesIO(sheets.workbook_of(document_of(grid)))).worksheets
+    assert [n for (n,) in sheet.values] == ["n", 0, 1, 2]
+    assert "the first 3 of 7 rows. The CSV tables have them all" in dict(story.values)["g"]
+    assert len(csv_rows(sheets.grid_csv(grid))) == 8
 
 
 def test_pdf_pages_are_numbered_listed_and_repeat_a_header():

@@ -12,8 +12,7 @@ from survplan.model.network import Matrix, Module, RiskGroup
 from survplan.model.plan import Purchase, Reference
 from survplan.model.records import Records
 from survplan.model.schemes import SCHEMES
-from survplan.reporting import explorer
-from survplan.reporting.document import Bullets, Cards, Column, Explorer, Grid, Paragraph, Picture
+from survplan.reporting.document import Bullets, Cards, Column, Grid, Paragraph, Picture
 from survplan.reporting.plan_report import plan_document
 from tests.evaluation.hand_plans import cosares_example, move, plan_of, triangle, with_items, with_settings, work
 from tests.reporting.pages import Page, as_stored, evaluated
@@ -187,14 +186,3 @@ def test_recovery_curves_mark_the_attributes():
 
     assert {"m0", "ma", "mu", "tR"} <= set(written)
     assert any("ma = 100 %" in text for text in written)
-
-
-def test_a_page_with_too_many_routes_keeps_those_of_the_worst_failures(monkeypatch):
-    works = [work("AB", "AB", 2), work("BC", "BC", 5)]
-    moves = [move("AB", "AB", "CA BC", 2), move("BC", "BC", "AB CA", 5)]
-    plan = plan_of(small_network("AB BC CA", {"AB": 2, "BC": 5}, installed=10), works, moves)
-    monkeypatch.setattr(explorer, "MOST_MOVES", 1)
-    (scene,) = next(Story(plan).document.every(Explorer)).content()["data"]["scenes"]
-
-    assert [state["drawn"] for state in scene["states"]][:2] == [False, True]
-    assert [amount for _, amount, *_ in scene["moves"]] == [5]

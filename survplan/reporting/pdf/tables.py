@@ -39,15 +39,15 @@ class _Strip:
 def table_flowables(grid: Grid, setter: Typesetter) -> Iterator[Flowable]:
     """The notes come first: after the table, they could be left alone on the next page."""
     most = FIRST_FOLDED_ROWS if grid.folded and len(grid.rows) > MOST_FOLDED_ROWS else MOST_ROWS
-    rows = [*grid.rows[:most], *([grid.total] if grid.total else [])]
+    grid = grid.first(most)
+    rows = [*grid.rows, *([grid.total] if grid.total else [])]
     strips = [
         _strip(column, [row[c] for row in rows], setter, gutter=_GUTTER * (c > 0 and not column.numeric))
         for c, column in enumerate(grid.columns)
     ]
     size = next((size for size in _SIZES if _fits(strips, size, prose=_WIDEST_WORD)), _SIZES[-1])
-    cut = f"These are the first {most:,} of {len(grid.rows):,} rows. The workbook and the CSV files have them all."
-    if note := " ".join(filter(None, [grid.note, cut * (len(grid.rows) > most)])):
-        yield Paragraph(setter.markup(note), TYPE["note"])
+    if grid.note:
+        yield Paragraph(setter.markup(grid.note), TYPE["note"])
     for group in _groups(strips, size):
         yield _table(group, size, setter, total=bool(grid.total))
 

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from survplan.model.measures import MEASURE_LABELS
-from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, keyed_grid, ranked
+from survplan.reporting.document import Block, Column, Grid, LateRows, Paragraph, Picture, keyed_grid, ranked
 from survplan.reporting.figures.cosares import MOST_CELLS, demand_figure, failure_figure, matrix_figure
 from survplan.reporting.numbers import amount, said, served
 from survplan.reporting.subject import Subject, with_places
@@ -127,9 +128,15 @@ def _demands(subject: Subject) -> Grid:
 
 def _pairs(subject: Subject) -> Grid:
     shares, demands, failures = subject.measures.shares, subject.network.demands, subject.plan.failures
-    hit = np.nonzero(shares["P"] < 1)
-    cells = zip(*(part.tolist() for part in (*hit, shares["P"][hit], shares["S"][hit])), strict=True)
-    rows = [(demands[k].id, failures[f].id, p, s) for k, f, p, s in cells]
+
+    def some(wanted: slice) -> list[tuple[Any, ...]]:
+        k, f = np.nonzero(shares["P"] < 1)
+        order = np.argsort(shares["S"][k, f], kind="stable")[wanted]
+        hit = k[order], f[order]
+        cells = zip(*(part.tolist() for part in (*hit, shares["P"][hit], shares["S"][hit])), strict=True)
+        return [(demands[k].id, failures[f].id, p, s) for k, f, p, s in cells]
+
+    rows = LateRows(int(np.count_nonzero(shares["P"] < 1)), some)
     columns = [Column("Demand"), Column("Failure"), Column("P", served), Column("S", served)]
-    note = "In every other measured pair, both are 100 %."
+    note = "The least S comes first. In every other measured pair, both are 100 %."
     return Grid("Each demand in each failure that hits it", columns, rows, note, id="pairs", media=("data",))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from survplan.model.records import Move
 from survplan.model.schemes import Protection
-from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph
+from survplan.reporting.document import Block, Bullets, Column, Grid, LateRows, Paragraph
 from survplan.reporting.numbers import amount, duration, plural
 from survplan.reporting.sections import alternatives
 from survplan.reporting.subject import Subject, reserve_kind
@@ -104,9 +104,10 @@ def _routes(subject: Subject) -> Iterator[Grid]:
     columns = [Column("Matrix"), Column("Demand"), Column("Flow", amount, subject.network.unit)][first:]
     works = [(matrix, w.demand, w.amount, w.links)[first:] for matrix, records in routings for w in records.works]
     yield Grid("Working routes", [*columns, Column("Links")], works, id="routes", media=("data",))
-    moves = [(matrix, *_move_cells(move))[first:] for matrix, records in routings for move in records.moves]
+    moves = [(matrix, move) for matrix, records in routings for move in records.moves]
+    rows = LateRows(len(moves), lambda some: [(matrix, *_move_cells(move))[first:] for matrix, move in moves[some]])
     columns += map(Column, ("In failures", "Detours", "Replaces", "Reserves"))
-    yield Grid("Routes in failures", columns, moves, id="moves", media=("data",))
+    yield Grid("Routes in failures", columns, rows, id="moves", media=("data",))
 
 
 def _move_cells(move: Move) -> tuple[object, ...]:

@@ -40,7 +40,7 @@
     }));
     for (const [k, amount, path, freed] of given.works) works[k].push({ amount, path: given.paths[path], freed });
     const states = given.states.map((state) => ({ ...state, shares: new Map(state.shares) }));
-    scene = { ...given, works, moves, states, total: sum(given.volumes) };
+    scene = { ...given, works, moves, states };
 
     const fill = (kind, first, options) => {
       const before = pickers[kind].value;
@@ -118,15 +118,21 @@
   const failureButton = (f) => pickButton("failure", failures[f].id, opening(failures[f].name));
   const demandButton = (k) => pickButton("demand", demands[k].id, demandName(k));
   const withoutRoutes = () => note("The plan has too many routes for a page. Those that are missing are in plan.json.");
+  const withoutDetail = () => note("A page has no room for the loads and shares in every failure. The CSV table pairs.csv has the shares.");
+
+  /** The share of a demand that is carried in a failure, or undefined if the page does not have it. */
+  const shareOf = (k, f) => (scene.states[f].detailed ? scene.states[f].shares.get(k) ?? scene.usual[k] : undefined);
+  const shareText = (share) => (share === undefined ? "not on this page" : percent(share));
 
   function drawGauges(f) {
     const changed = new Map(scene.states[f]?.loads);
+    const known = f < 0 || scene.states[f].detailed;
     links.forEach(({ id, ends, capacity }, e) => {
       const now = changed.get(e) ?? scene.working[e];
       const share = (value) => (capacity ? Math.min(1, value / capacity) : 0);
       const when = f < 0 ? `with no failure, ${amount(scene.largest[e])} at most` : "in this failure";
-      const hint = `${id}: ${between(...ends)}\nCapacity ${volume(capacity)}\nLoad ${amount(now)} ${when}`;
-      chart.gauge(e, share(now), f < 0 ? share(scene.largest[e]) : 0, hint);
+      const hint = `${id}: ${between(...ends)}\nCapacity ${volume(capacity)}\nLoad ${known ? amount(now) : "not shown"} ${when}`;
+      chart.gauge(e, known ? share(now) : 0, f < 0 ? share(scene.largest[e]) : 0, hint);
     });
   }
 
@@ -155,12 +161,12 @@
     const full = Math.max(0, ...spare.values(), ...reserved.values());
     chart.trace("spare", spare, full);
     chart.trace("reserved", reserved, full);
-    const lostBy = (k) => scene.volumes[k] * (1 - state.shares.get(k));
-    const losers = [...state.shares.keys()].sort((a, b) => lostBy(b) - lostBy(a));
+    const lostBy = (k) => scene.volumes[k] * (1 - shareOf(k, f));
+    const losers = [...demands.keys()].filter((k) => shareOf(k, f) < 1).sort((a, b) => lostBy(b) - lostBy(a));
     for (const k of losers) [demands[k].source, demands[k].target].forEach((v) => chart.mark(v, "loses"));
     for (const k of losers.slice(0, MOST_BOWS)) chart.bow(demands[k].source, demands[k].target);
     const moved = [...flowsOf(moves.map((move) => [[move.demand], move.amount]))].sort((a, b) => b[1] - a[1]);
-    const exempt = new Set(state.exempt);
+    const exempt = new Set([...scene.exempt, ...(state.exempt ?? [])]);
     return [
       make("h4", {}, `${opening(failures[f].name)} fails`),
       facts([
@@ -168,14 +174,16 @@
         ["Lost", volume(state.lost)],
         ["Carried", percent(1 - state.lost / (scene.total || 1))],
       ]),
-      !losers.length && note("No demand loses anything."),
+      !state.losers && note("No demand loses anything."),
+      state.losers > losers.length && note(`Demands that lose: ${whole(state.losers)}, of which this page has ${whole(losers.length)}.`),
       losers.length > MOST_BOWS && note(`The map joins the ends of the ${MOST_BOWS} demands that lose most.`),
       list("Demands that lose", losers, (k) => [
         demandButton(k),
         `−${amount(lostBy(k))}`,
-        `Keeps ${percent(state.shares.get(k))}${exempt.has(k) ? "; exempt from the targets here" : ""}`,
+        `Keeps ${percent(shareOf(k, f))}${exempt.has(k) ? "; exempt from the targets here" : ""}`,
       ]),
       list("Demands that move", moved, ([k, flow]) => [demandButton(k), amount(flow)]),
+      !state.detailed && withoutDetail(),
       !state.drawn && withoutRoutes(),
     ];
   }
@@ -183,7 +191,7 @@
   function showDemand(k, f) {
     const { source, target, group } = demands[k];
     const [works, size] = [scene.works[k], scene.volumes[k]];
-    const share = (g) => scene.states[g].shares.get(k) ?? 1;
+    const share = (g) => shareOf(k, g);
     const hits = (g, work) => work.path.some((e) => failures[g].links.includes(e));
     const moves = scene.moves.filter((move) => move.demand === k && (f < 0 || move.answers.includes(f)));
     const stays = (work) => f < 0 || !(work.freed || hits(f, work));
@@ -196,13 +204,13 @@
     chart.trace("work", routes([...works.filter(stays), ...keptParts]), size);
     [source, target].forEach((v) => chart.mark(v, "end"));
     const felt = [...failures.keys()].filter((g) => share(g) < 1 || works.some((work) => hits(g, work)));
-    felt.sort((a, b) => share(a) - share(b));
+    felt.sort((a, b) => (share(a) ?? 2) - (share(b) ?? 2));
     return [
       make("h4", {}, demandName(k), f >= 0 && make("small", {}, `when ${failures[f].name} fails`)),
       facts([
         ["Volume", volume(size)],
         group && ["Class", group],
-        f < 0 ? ["At worst", percent(felt.length ? share(felt[0]) : 1)] : ["Carried", percent(share(f))],
+        f < 0 ? ["At worst", percent(scene.least[k])] : ["Carried", shareText(share(f))],
       ]),
       !works.length && size > 0 && note("It has no route."),
       list("Working routes", works, (work) => [
@@ -215,7 +223,8 @@
         amount(move.amount),
         opening(kindOf(move)),
       ]),
-      list("Failures that it feels", felt, (g) => [failureButton(g), percent(share(g))]),
+      list("Failures that it feels", felt, (g) => [failureButton(g), shareText(share(g))]),
+      (f < 0 ? scene.states : [scene.states[f]]).some((state) => !state.detailed) && withoutDetail(),
       (f < 0 ? felt : [f]).some((g) => !scene.states[g].drawn) && withoutRoutes(),
     ];
   }
@@ -288,7 +297,9 @@
       if (scene.matrix !== null) load((pickers.matrix.value = 0));
       figure.scrollIntoView();
     }
-    choose(button.dataset.kind, button.dataset.id);
+    const { kind, id } = button.dataset;
+    choose(kind, id);
+    if (pickers[kind].value !== id) panel.prepend(note(`The map of this page has no room for ${kind} ${id}.`));
     panel.focus({ preventScroll: true });
   });
 
