@@ -17,6 +17,7 @@ from survplan.model.display import Displayed
 from survplan.model.errors import InputError
 from survplan.model.evaluation import Evaluation
 from survplan.model.plan import TOLERANCE, Plan
+from survplan.reporting.subject import as_measured
 from survplan.runtime.files import json_text
 
 _COMPARED = ("S.D", "P.D", "S.A", "P.A", "volume")
@@ -76,7 +77,7 @@ def _from_files(path: Path) -> Stored:
 
 def _check_pair(plan: Plan, content: Mapping[str, Any], folder: Path) -> None:
     """``plan`` stores only verified plans, so one that fails was changed. Others may be stored as they are."""
-    verdict, solved = verify_plan(plan), content["format"] == result_json.PLAN
+    verdict, solved = verify_plan(as_measured(plan, content)), content["format"] == result_json.PLAN
     if verdict.measures is None or (solved and content["status"] != "missed" and not verdict.ok):
         raise InputError.listing(f"Cannot report on {folder / PLAN}, which fails verification", verdict.violations)
     measures = verdict.measures

@@ -1,20 +1,24 @@
 """An evaluation, as the commands print it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 from survplan.cli.measure_lines import measure_lines
+from survplan.model.bounded import NOT_KNOWN, any_loss_of, downtime_of, figure_of, gain_of, tail_figures
 from survplan.model.errors import some_of
 from survplan.model.evaluation import Evaluation, Survivability
 from survplan.model.markov_plan import PlanMarkov
 from survplan.model.measures import MEASURE_LABELS
+from survplan.model.reliability import SECONDS_PER_YEAR
 from survplan.model.uncertainty import UncertainDemand
 
 _MOST_LISTED = 5
+_THREE, _SIX, _TEN, _MINUTES = (f"{{:{digits}}}".format for digits in (".3g", ".6g", ".10g", ",.2f"))
 _MARKOV_TOTALS = (
     ("links", "calls_lost_per_year", "Calls lost to failures in a year"),
-    ("demands", "unavailability", "Unavailability of the traffic"),
     ("failures", "excess_packets_per_year", "Packets lost to planned failures in a year"),
 )
 
@@ -38,15 +42,28 @@ def evaluation_lines(evaluation: Evaluation) -> Iterator[str]:
 def _markov_lines(markov: PlanMarkov) -> Iterator[str]:
     """The network's totals. A model that was left out has none."""
     yield "Markov measures, from the network's failure data" + " (counts are illustrative)" * markov.illustrative + ":"
+    yield from downtime_lines(markov)
+    if minutes := downtime_of(markov.network):
+        yield f"  Unavailability of the traffic: {minutes.times(60 / SECONDS_PER_YEAR).shown('{:.4g}'.format)}"
     for kind, key, label in _MARKOV_TOTALS:
         if (total := markov.network.get(key)) is not None:
-            worst = f" (worst {kind}: {', '.join(markov.worst[kind])})" if markov.worst.get(kind) else ""
-            yield f"  {label}: {total:.4g}{worst}"
-    if markov.network.get("demands_failing_limits") is not None:
+            yield f"  {label}: " + (f"{total:.4g}{_worst(markov, kind)}" if math.isfinite(total) else NOT_KNOWN)
+    if markov.settings.max_loss is not None or markov.settings.max_delay_seconds is not None:
         for verdict, passes in (("pass", True), ("fail", False), ("undecided", None)):
             if names := [name for name, row in markov.service.items() if row.passes is passes]:
                 yield f"  Limits on loss and delay, {verdict}: {len(names)} ({some_of(names)})"
     yield from (f"  Warning: {warning}" for warning in markov.warnings)
+
+
+def _worst(markov: PlanMarkov, kind: str) -> str:
+    return f" (worst {kind}: {', '.join(markov.worst[kind])})" if markov.worst.get(kind) else ""
+
+
+def downtime_lines(markov: PlanMarkov | None) -> Iterator[str]:
+    """The network's downtime, if the run has one."""
+    if markov is not None and (minutes := downtime_of(markov.network)):
+        worst = "" if minutes.value is None else _worst(markov, "demands")
+        yield f"  Downtime in minutes a year, as a mean over the traffic: {minutes.shown(_MINUTES)}{worst}"
 
 
 def survivability_lines(function: Survivability) -> Iterator[str]:
@@ -54,7 +71,9 @@ def survivability_lines(function: Survivability) -> Iterator[str]:
     yield f"Survivability of {function.goodness} under policy {function.policy}. Hazard: {function.hazard}."
     states = f"{function.states:,}" if function.states < 10**15 else f"over 1e{len(str(function.states)) - 1}"
     low, high = function.mean_bounds
-    mean = f"  E[S] = {function.mean:.10g}"
+    figures = vars(function)
+    known = figure_of(figures, "mean").value is not None
+    mean = f"  E[S] = {function.mean:.10g}" if known else f"  E[S] is {NOT_KNOWN}"
     if function.exact:
         yield f"{mean}, exact over all {states} states"
     else:
@@ -66,28 +85,28 @@ def survivability_lines(function: Survivability) -> Iterator[str]:
             f"with {function.samples:,} samples (stopped by {function.stopped_by})"
         )
     worst = f"worst {'case' if function.worst_proven else 'found'} {function.worst:.6g}"
-    yield f"  P[S = 1] = {function.p_full:.10g}, P[S = 0] = {function.p_zero:.3g}, {worst}"
-    if function.minutes_per_year is not None:
-        nines = "" if function.nines is None else f" ({function.nines:.1f} nines)"
-        yield f"  Something is lost for {function.minutes_per_year:,.2f} minutes a year{nines}"
+    full, zero = figure_of(figures, "p_full").shown(_TEN), figure_of(figures, "p_zero").shown(_THREE)
+    yield f"  P[S = 1] = {full}, P[S = 0] = {zero}, {worst}"
+    if minutes := any_loss_of(figures):
+        nines = "" if function.nines is None or minutes.value is None else f", or {function.nines:.1f} nines"
+        yield f"  Minutes a year with any loss, however small: {minutes.shown(_MINUTES)}{nines}"
 
 
 def _details(function: Survivability) -> Iterator[str]:
-    for key, percentile in function.percentiles.items():
-        paper = "undefined" if percentile is None else f"{percentile:.6g}"
-        yield (
-            f"  Worst {key} %: percentile {paper}, quantile {function.quantiles[key]:.6g}, "
-            f"mean {function.tail_means[key]:.6g}"
-        )
+    figures = vars(function)
+    for key in function.percentiles:
+        paper, quantile, mean = (x.shown(_SIX) if x else "undefined" for x in tail_figures(figures, key).values())
+        yield f"  Worst {key} %: percentile {paper}, quantile {quantile}, mean {mean}"
     for case in function.worst_cases:
         states = some_of([_state(state) for state in case.states], 2)
         title = f"Worst {'case' if case.proven else 'found'} with up to {case.max_failures}"
         yield f"  {title} failure{'s' * (case.max_failures > 1)}: S = {case.s:.6g} ({states})"
     if function.culprits:
         yield "Fix first (rise in E[S] where it does not fail):"
-        yield from (f"  {one.kind} {one.id}: {one.gain:.3g}" for one in function.culprits[:_MOST_LISTED])
+        for one in function.culprits[:_MOST_LISTED]:
+            yield f"  {one.kind} {one.id}: {gain_of(figures, asdict(one)).shown(_THREE)}"
     if function.costly_states:
-        yield "Costliest states (probability times loss):"
+        yield f"Costliest states{'' if function.exact else ' visited'} (probability times loss):"
         for state in function.costly_states[:_MOST_LISTED]:
             yield f"  {_state(state.failures)}: {state.expected_loss:.3g}, with S = {state.s:.6g}"
     if level := function.service_level:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from survplan.cli.evaluation_lines import downtime_lines
 from survplan.model.errors import some_of
 from survplan.model.explanation import Explanation
 from survplan.model.measures import MEASURE_LABELS
@@ -30,6 +31,7 @@ def plan_lines(result: Result) -> Iterator[str]:
         yield f"  Guaranteed: {figures}, for {risk.goodness} under policy {risk.policy} and {risk.hazard}"
     if result.explanation is not None:
         yield from _reasons(result.explanation)
+    yield from downtime_lines(result.markov)
 
 
 def _label(name: str | None) -> str:

@@ -7,9 +7,10 @@ from typing import Any
 import typer
 
 from survplan.cli.console import INTERRUPTED, show, show_json
+from survplan.model.bounded import DOWNTIME, Bounded
 from survplan.model.errors import SurvplanError
 from survplan.model.measures import MEASURE_LABELS
-from survplan.model.study import Study
+from survplan.model.study import Study, bounded_figures
 
 Row = Mapping[str, Any]
 _UNSURE = "~ The bounds leave room for this difference to be the search's, and not the problem's."
@@ -31,6 +32,10 @@ def _money(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.6g}"
 
 
+def _minutes(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1e3 else f"{value:.4g}"
+
+
 def _change(value: float) -> str:
     return "+" * (value > 0) + _money(value)
 
@@ -46,7 +51,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     **{name: (MEASURE_LABELS[name], "{:.4g}".format) for name in ("s_min", "d_min")},
     "exposed": ("Exposed", str),
     "mean": ("E[S]", "{:.7g}".format),
-    "downtime_minutes_per_year": ("Down min/year", "{:,.4g}".format),
+    DOWNTIME: ("Down min/year", _minutes),
     "ELF": ("ELF packets/s", "{:,.4g}".format),
     "recovery_seconds": ("Recovery s", "{:,.4g}".format),
 }
@@ -57,7 +62,8 @@ def _lines(study: Study, folder: Path) -> Iterator[str]:
     rows, about = study.rows(), study.about
     money = f", costs in {about['currency']}" if about["currency"] else ""
     yield f"{about['name']}: a {study.kind} of {len(rows):,} case{'s' * (len(rows) > 1)}{money}"
-    yield from _table(rows)
+    figures = (bounded_figures(case.to_dict()) for case in study.cases.values())
+    yield from _table([row | own for row, own in zip(rows, figures, strict=True)])
     if any(row["within_gaps"] for row in rows):
         yield _UNSURE
     yield from (
@@ -87,4 +93,7 @@ def _table(rows: Sequence[Row]) -> Iterator[str]:
 
 def _cell(row: Row, key: str) -> str:
     unsure = key in ("step_cost", "cost_difference") and row["within_gaps"]
-    return "" if row.get(key) is None else "~" * bool(unsure) + _COLUMNS[key][1](row[key])
+    value, form = row.get(key), _COLUMNS[key][1]
+    if isinstance(value, Bounded):
+        return value.brief(form)
+    return "" if value is None else "~" * bool(unsure) + form(value)

@@ -8,6 +8,7 @@ of pairs lose anything, so only those are looked at one by one.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,14 @@ def cosares_measures(plan: Plan) -> Measures:
     return measures_of(Ledger.of(plan))
 
 
-@once_per_ledger
 def measures_of(ledger: Ledger) -> Measures:
     """The measures of a plan that is already added up."""
+    measures, unfinished = _measures(ledger), ledger.plan.unfinished
+    return replace(measures, at_least=("S", "P") if "protection" in unfinished else ("S",)) if unfinished else measures
+
+
+@once_per_ledger
+def _measures(ledger: Ledger) -> Measures:
     plan, volume = ledger.plan, ledger.volume
     weight = np.array([failure.weight for failure in plan.failures], dtype=np.float64)
     shares = _shares(ledger)

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_typ
 from survplan.formats.source import Source
 from survplan.model.comparisons import Comparisons
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError
-from survplan.model.evaluation import Survivability
+from survplan.model.evaluation import Bounds, Survivability
 from survplan.model.markov_plan import Curves, DemandMarkov, DemandService, FailureMarkov, LinkMarkov
 from survplan.model.measures import NetworkMeasures
 from survplan.model.plan import TOLERANCE
@@ -51,7 +51,8 @@ _MEASURES = {on: {field.name: _Share for field in fields(NetworkMeasures)} for o
 _FUNCTION = _layout_of(Survivability) | {"function": tuple[tuple[_Share, _Share], ...]}
 _FUNCTION |= dict.fromkeys(("mean", "unvisited", "worst", "p_zero", "p_full"), _Share)
 _MARKOV = {
-    "network": {"*": float | Mapping[str, float | None] | None},
+    "network": {"*": float | Mapping[str, float | None] | Bounds | None},
+    "classes?": {"*": {"*": float | Bounds | None}},
     "links": {"*": _undefined_allowed(LinkMarkov) | {"percentiles": {"*": float | None}}},
     "demands": {"*": _optional(_undefined_allowed(DemandMarkov, DemandService))},
     "failures": {"*": _undefined_allowed(FailureMarkov)},
@@ -65,6 +66,7 @@ _EVALUATED = {
     "per_demand": {"*": {}},
     "per_failure": {"*": {"S.D": float | None, "P.D": float | None}},
     "exposed?": _Words,
+    "measures_at_least?": _Words,
     "survivability?": _FUNCTION,
     "markov?": _MARKOV,
     "comparisons?": Comparisons,

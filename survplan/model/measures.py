@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from survplan.model.bounded import Bounded, at_least
+
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
@@ -69,7 +71,8 @@ class Measures:
     """How much of each demand a plan serves in each planned failure.
 
     ``S`` and ``P`` leave out the exempt pairs. Under best effort those include the pairs that no plan could serve;
-    ``without_exemption`` counts them as lost, and ``exposed`` names their demands.
+    ``without_exemption`` counts them as lost, and ``exposed`` names their demands. ``at_least`` has S, or S and P,
+    where the second stage did not finish: the stored routes reach those measures, and the capacity may give more.
     """
 
     S: NetworkMeasures
@@ -83,6 +86,11 @@ class Measures:
     failure_table: Table = field(repr=False)
     shares: Mapping[str, NDArray[np.float64]] = field(repr=False)
     """``shares["S"][k, f]`` and ``shares["P"][k, f]``, NaN for an exempt pair."""
+    at_least: tuple[str, ...] = ()
+
+    def bounded(self, share: float, on: str = "S") -> Bounded:
+        """One of these measures, as it may be stated."""
+        return at_least(share, unless=on not in self.at_least)
 
     @property
     def per_demand(self) -> pd.DataFrame:
@@ -112,6 +120,8 @@ class Measures:
     def to_dict(self) -> dict[str, Any]:
         """The keys that a result takes from here."""
         result: dict[str, Any] = {"measures": {"S": asdict(self.S), "P": asdict(self.P)}, "measured_pairs": self.pairs}
+        if self.at_least:
+            result["measures_at_least"] = list(self.at_least)
         if self.best_effort:
             result.update(exposed=list(self.exposed), measures_without_exemption=self.without_exemption.to_dict())
         return {

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from survplan.model.bounded import DOWNTIME, Bounded, at_least, downtime_of, figure_of
 from survplan.model.display import Displayed
 from survplan.model.plan import Plan
 from survplan.model.targets import MEASURES
@@ -23,7 +24,6 @@ _OWN_COLUMNS = {
     "study": ("replan", "after", "added_cost", "cost_difference", "within_gaps", "carried"),
     "comparison": ("cost_difference", "within_gaps"),
 }
-_MARKOV_TOTALS = ("downtime_minutes_per_year", "ELF", "calls_lost_per_year")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,25 +126,48 @@ class Study(Displayed):
 
 
 def _row(entry: Mapping[str, Any], own: tuple[str, ...]) -> dict[str, Any]:
-    measures, function, markov = (entry.get(key) or {} for key in ("measures", "survivability", "markov"))
-    low, high = function.get("mean_bounds", (None, None))
-    recoveries = [failure["loss"]["tR"] for failure in markov.get("failures", {}).values()]
+    measures = entry.get("measures") or {}
     return {
         "name": entry["name"],
         "scheme": entry["scheme"],
-        "policy": function.get("policy"),
+        "policy": (entry.get("survivability") or {}).get("policy"),
         **{key: entry.get(key) for key in ("status", "cost", "bound", "gap", "value", *own)},
         "exposed": len(entry["exposed"]) if "exposed" in entry else None,
         **{name: measures.get("S", {}).get(name) for name in MEASURES},
         **{f"P.{name}": measures.get("P", {}).get(name) for name in MEASURES},
-        "mean": function.get("mean"),
-        "mean_low": low,
-        "mean_high": high,
-        "p_full": function.get("p_full"),
-        **{key: markov.get("network", {}).get(key) for key in _MARKOV_TOTALS},
-        "recovery_seconds": None if None in recoveries else max(recoveries, default=None),
+        **figures_of(entry),
         "reason": entry.get("reason"),
     }
+
+
+def figures_of(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns of a case's row that rest on work that may be cut short. A figure that is not known is None."""
+    markov, known = entry.get("markov") or {}, bounded_figures(entry)
+    recoveries = [failure["loss"]["tR"] for failure in markov.get("failures", {}).values()]
+    complete = None not in recoveries and len(recoveries) == len(entry.get("per_failure") or ())
+    columns: dict[str, Any] = {}
+    for key, stem in (("mean", "mean"), ("p_full", "p_full"), (DOWNTIME, "downtime")):
+        figure = known.get(key) or Bounded()
+        columns |= {key: figure.value, f"{stem}_low": figure.low, f"{stem}_high": figure.high}
+    return columns | {
+        **{key: markov.get("network", {}).get(key) for key in ("ELF", "calls_lost_per_year")},
+        "recovery_seconds": max(recoveries, default=None) if complete else None,
+        "measures_at_least": bool(entry.get("measures_at_least")) if entry.get("measures") else None,
+    }
+
+
+def bounded_figures(entry: Mapping[str, Any]) -> dict[str, Bounded]:
+    """A case's measures, E[S], P[S = 1] and downtime, as they may be stated, by their keys in its row."""
+    function, unfinished = entry.get("survivability"), entry.get("measures_at_least") or ()
+    figures = {
+        name if on == "S" else f"{on}.{name}": at_least(share, unless=on not in unfinished)
+        for on, layer in (entry.get("measures") or {}).items()
+        for name, share in layer.items()
+    }
+    if function:
+        figures |= {name: figure_of(function, name) for name in ("mean", "p_full")}
+    downtime = downtime_of((entry.get("markov") or {}).get("network"))
+    return figures | ({DOWNTIME: downtime} if downtime else {})
 
 
 def _rounded(size: float | None) -> str | None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 from survplan import __version__
+from survplan.model.bounded import NOT_KNOWN, Bounded
 from survplan.reporting import numbers
 
 if TYPE_CHECKING:
@@ -62,13 +63,13 @@ class Cards(Block):
 class Quantity:
     """A cell with a format of its own, for a column that holds different things in different rows."""
 
-    value: float | None
+    value: float | Bounded | None
     format: numbers.Format
     unit: str | None = None
 
 
 class Column(NamedTuple):
-    """A cell is a number, a Quantity, a truth value, a name, a list of names, or None.
+    """A cell is a number, a Bounded, a Quantity, a truth value, a name, a list of names, or None.
 
     ``picks`` says that the cells are ids of things which the page's map can show.
     """
@@ -91,15 +92,26 @@ class Column(NamedTuple):
 
     def shown(self, cell: Any) -> str:
         """The cell for a reader: rounded, and with only the first names of a long list."""
-        if isinstance(cell, Quantity):
-            digits = cell.format(cell.value)
-            return digits if digits == numbers.MISSING else numbers.with_unit(digits, cell.unit)
-        return numbers.text(cell) if isinstance(cell, str | bool) else self.format(cell)
+        form, (value, unit) = (
+            self.format_of(cell),
+            (cell.value, cell.unit) if isinstance(cell, Quantity) else (cell, None),
+        )
+        if isinstance(value, str | bool):
+            return numbers.text(value)
+        digits = value.shown(form) if isinstance(value, Bounded) else form(value)
+        return digits if digits in (numbers.MISSING, NOT_KNOWN) else numbers.with_unit(digits, unit)
+
+    @staticmethod
+    def bounded(cell: Any) -> Bounded | None:
+        """The cell's figure, if it is not exact."""
+        value = cell.value if isinstance(cell, Quantity) else cell
+        return value if isinstance(value, Bounded) and not value.exact else None
 
     @staticmethod
     def raw(cell: Any) -> str | float | bool | None:
         """The cell for a program: whole and unrounded. Shares run from 0 to 1, and durations are in seconds."""
         cell = cell.value if isinstance(cell, Quantity) else cell
+        cell = cell.value if isinstance(cell, Bounded) else cell
         if isinstance(cell, list | tuple):
             return ", ".join(cell) or None
         return None if isinstance(cell, float) and not math.isfinite(cell) else cell
@@ -227,11 +239,17 @@ def keyed_grid(
     return Grid(title, [key if isinstance(key, Column) else Column(key), *columns.values()], cells, **more)
 
 
+def sort_value(cell: Any) -> Any:
+    """A cell's raw value, or for a figure that has none, its lower bound."""
+    value, figure = Column.raw(cell), Column.bounded(cell)
+    return figure.low if value is None and figure else value
+
+
 def ranked(rows: Mapping[str, Any], *by: str, falling: bool = False) -> dict[str, Any]:
     """Rows sorted on some of their values. Those that lack one come last."""
 
     def key(name: str) -> list[tuple[bool, float]]:
-        values = (rows[name].get(column) for column in by)
+        values = (sort_value(rows[name].get(column)) for column in by)
         return [(True, 0) if v is None or v != v else (False, -v if falling else v) for v in values]
 
     return {name: rows[name] for name in sorted(rows, key=key)}

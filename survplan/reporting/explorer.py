@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from survplan.model.bounded import downtime_of
 from survplan.reporting import numbers
 from survplan.reporting.figures.layout import Placement, Points, stretch
 from survplan.reporting.figures.sheet import Sheet
@@ -20,6 +21,7 @@ def explorer_content(subject: Subject, placement: Placement) -> dict[str, Any]:
     ledgers = [(None, subject.ledger), *subject.ledger.others.items()]
     choice = choice_of([ledger for _, ledger in ledgers])
     demands = [network.demands[k] for k in choice.demands.tolist()]
+    outages = subject.stored("markov", "demands") or {}
     data = {
         "unit": network.unit or "units",
         "nodes": [v.id for v in network.nodes],
@@ -28,6 +30,8 @@ def explorer_content(subject: Subject, placement: Placement) -> dict[str, Any]:
             for link, ends, size in zip(network.links, sheet.ends.tolist(), columns["capacity"], strict=True)
         ],
         "demands": [[k.id, node[k.source], node[k.target], k.service_class] for k in demands],
+        "downtimes": [(minutes := downtime_of(outages.get(k.id))) and minutes.shown(numbers.rough) for k in demands],
+        "unfinished": bool(subject.measures.at_least),
         "failures": [
             {
                 "id": plan.failures[f].id,

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from survplan.model.plan import Plan
-from survplan.reporting.document import Column, Document, Explorer, Grid, Picture, Quantity, maker
+from survplan.reporting.document import Document, Explorer, Grid, Picture, Quantity, maker, sort_value
 from survplan.reporting.figures.style import inline_svg
 from survplan.reporting.plan_report import plan_document
 
@@ -81,6 +81,6 @@ def _ranks(cells: Sequence[Any]) -> list[int]:
             return (0, value)
         return (1, re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), value.casefold()), value)
 
-    values = [Column.raw(cell) for cell in cells]
+    values = [sort_value(cell) for cell in cells]
     rank = {value: i for i, value in enumerate(sorted(set(values) - {None, ""}, key=key))}
     return [rank.get(value, -1) for value in values]

@@ -8,7 +8,7 @@ from survplan.model.errors import InputError
 from survplan.model.plan import Plan
 from survplan.reporting.document import Badge, Document
 from survplan.reporting.sections import sections_of
-from survplan.reporting.subject import Subject
+from survplan.reporting.subject import Subject, as_measured
 
 
 def plan_document(plan: Plan, result: Mapping[str, Any]) -> Document:
@@ -16,6 +16,7 @@ def plan_document(plan: Plan, result: Mapping[str, Any]) -> Document:
 
     Loads, cost and the Cosares measures are recomputed by the verifier. All else comes from ``result``.
     """
+    plan = as_measured(plan, result)
     verdict = verify_plan(plan)
     if verdict.measures is None:
         raise InputError.listing("Cannot report on the plan", verdict.violations)

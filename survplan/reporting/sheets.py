@@ -33,15 +33,25 @@ def _fields(grid: Grid, share: str | None) -> Iterator[_Field]:
     for c, column in enumerate(grid.columns):
         cells = [row[c] for row in rows]
         values, formats = [Column.raw(cell) for cell in cells], [column.format_of(cell) for cell in cells]
+        unit, units = _unit(None, column, share), None
         if any(isinstance(cell, Quantity) for cell in cells):
             units = [_unit(cell, column, share) for cell in cells]
-            if len(found := {unit for unit, v in zip(units, values, strict=True) if v is not None}) > 1:
-                yield _Field(column.title, values, formats)
-                yield _Field(f"Unit of {column.title}", units, [numbers.text] * len(units))
-            else:
-                yield _Field(numbers.titled(column.title, next(iter(found), None)), values, formats)
-        else:
-            yield _Field(numbers.titled(column.title, _unit(None, column, share)), values, formats)
+            given = zip(units, values, cells, strict=True)
+            found = {unit for unit, value, cell in given if value is not None or Column.bounded(cell)}
+            unit, units = (None, units) if len(found) > 1 else (next(iter(found), None), None)
+        yield _Field(numbers.titled(column.title, unit), values, formats)
+        if units:
+            yield _Field(f"Unit of {column.title}", units, [numbers.text] * len(units))
+        for words, ends in _bounds(cells, values):
+            yield _Field(numbers.titled(f"{column.title}, {words}", unit), ends, formats)
+
+
+def _bounds(cells: Sequence[Any], values: Sequence[Any]) -> Iterator[tuple[str, list[Any]]]:
+    """A column with figures that are not exact is followed by their bounds. Its own cell is empty where not known."""
+    figures = [Column.bounded(cell) for cell in cells]
+    for words, side in (("at least", "low"), ("at most", "high")):
+        if any(getattr(figure, side) is not None for figure in figures if figure):
+            yield words, [getattr(figure, side) if figure else v for figure, v in zip(figures, values, strict=True)]
 
 
 def _unit(cell: Any, column: Column, share: str | None) -> str | None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from survplan.evaluation.explanation import explain
 from survplan.evaluation.ledger import Ledger
 from survplan.model.arrays import Floats
+from survplan.model.bounded import Bounded, at_most, downtime_of
 from survplan.model.explanation import Explanation
 from survplan.model.measures import Measures, Verdict
 from survplan.model.network import Link, Network
@@ -52,6 +53,18 @@ def shares_of(ledger: Ledger, carried: Floats | None = None) -> Floats:
     return np.where(carried >= volume * (1 - TOLERANCE), 1.0, carried / np.where(volume > 0, volume, 1.0))
 
 
+def _is_bare(plan: Plan, result: Mapping[str, Any]) -> bool:
+    asked = plan.settings.targets or plan.settings.maximize or not plan.settings.aims
+    return not (asked or plan.modules or plan.bound or "status" in result)
+
+
+def as_measured(plan: Plan, result: Mapping[str, Any]) -> Plan:
+    """A network as it stands is evaluated under its own volumes only, so its further matrices have no routes."""
+    if plan.network.matrices and not plan.matrix_records and _is_bare(plan, result):
+        return replace(plan, network=replace(plan.network, matrices=()))
+    return plan
+
+
 @dataclass(frozen=True, kw_only=True)
 class Subject:
     """A plan, what the verifier recomputes from it, and the content of its ``result.json``."""
@@ -68,9 +81,7 @@ class Subject:
     @property
     def bare(self) -> bool:
         """Whether this is a network as it stands: nothing was asked of it, and nothing was bought or proven."""
-        plan, settings = self.plan, self.plan.settings
-        asked = settings.targets or settings.maximize or not settings.aims
-        return not (asked or plan.modules or plan.bound or "status" in self.result)
+        return _is_bare(self.plan, self.result)
 
     @property
     def noun(self) -> str:
@@ -90,6 +101,16 @@ class Subject:
         for key in keys:
             value = None if value is None else value.get(key)
         return value
+
+    @property
+    def downtime(self) -> Bounded | None:
+        """Seconds a year, as a mean over the traffic."""
+        minutes = downtime_of(self.stored("markov", "network"))
+        return minutes and minutes.times(60)
+
+    def lost(self, amount: float, on: str = "S") -> Bounded:
+        """What the stored routes lose, which a second stage that did not finish might have lowered."""
+        return at_most(amount, unless=on not in self.measures.at_least)
 
     def money(self, value: float) -> str:
         return numbers.with_unit(numbers.money(value), self.network.currency)

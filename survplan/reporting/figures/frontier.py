@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
+from survplan.model.bounded import DOWNTIME
 from survplan.reporting import numbers
 from survplan.reporting.figures.series import Scale, add_legend, look, new_figure
 from survplan.reporting.figures.style import FAINT, INK, SOFT, as_powers, styled
@@ -20,7 +21,7 @@ _RING: dict[str, Any] = {"marker": "o", "markersize": 14, "markerfacecolor": "no
 _NO_PLAN = {True: ("x", "Proven out of reach"), False: ("1", "None found")}
 _BENEFITS = (
     Scale("mean", "E[S]", numbers.percent),
-    Scale("downtime_minutes_per_year", "Downtime", numbers.rough, "min/year"),
+    Scale(DOWNTIME, "Downtime", numbers.rough, "min/year"),
     Scale("ELF", "ELF", numbers.rough, "packets lost/s"),
 )
 _LOG_FROM = 100
@@ -108,12 +109,12 @@ def steps_figure(curves: Curves, varied: Scale, marginal: Scale) -> Figure:
 def benefit_figure(curves: Curves, cost: Scale) -> Figure:
     """A plot for each of E[S], downtime and ELF that was evaluated."""
     everyone = [point for points in curves.values() for point in points]
-    shown = [scale for scale in _BENEFITS if any(point[scale.key] is not None for point in everyone)]
+    shown = [scale for scale in _BENEFITS if any(_heights(point, scale.key) for point in everyone)]
     figure = new_figure(3.5)
     for axes, scale in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
         for s, points in enumerate(curves.values()):
-            _draw_benefit(axes, [point for point in points if point[scale.key] is not None], scale.key, look(s))
-        values = [point[scale.key] for point in everyone if point[scale.key] is not None]
+            _draw_benefit(axes, points, scale.key, look(s))
+        values = [height for point in everyone for height in _heights(point, scale.key)]
         logarithmic = not scale.share and 0 < _LOG_FROM * min(values) < max(values)
         if logarithmic:
             axes.set_yscale("log")
@@ -126,12 +127,18 @@ def benefit_figure(curves: Curves, cost: Scale) -> Figure:
     return figure
 
 
+def _heights(point: Mapping[str, Any], key: str) -> list[float]:
+    """A point's figure and its bounds, as far as it has them."""
+    figure = point["bounded"].get(key)
+    return [height for height in (point[key], *((figure.low, figure.high) if figure else ())) if height is not None]
+
+
 def _draw_benefit(axes: Axes, points: Sequence[Mapping[str, Any]], key: str, style: Mapping[str, Any]) -> None:
-    x = [point["cost"] for point in points]
-    axes.plot(x, [point[key] for point in points], **style, markersize=4.5, linewidth=1.2)
-    if key == "mean":
-        lows, highs = ([point[end] for point in points] for end in ("mean_low", "mean_high"))
-        axes.vlines(x, lows, highs, color=style["color"])
+    for point in points:
+        if heights := _heights(point, key):
+            axes.vlines(point["cost"], min(heights), max(heights), color=style["color"])
+    points = [point for point in points if point[key] is not None]
+    axes.plot([p["cost"] for p in points], [p[key] for p in points], **style, markersize=4.5, linewidth=1.2)
     knees = [point for point in points if point.get("knee")]
     axes.plot([knee["cost"] for knee in knees], [knee[key] for knee in knees], **_RING)
     axes.margins(0.08)

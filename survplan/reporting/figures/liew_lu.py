@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from survplan.model.arrays import Floats
+from survplan.model.bounded import Bounded, figure_of, tail_figures
 from survplan.reporting import numbers
 from survplan.reporting.figures.style import BLUE, INK, SKY, VERMILION, WIDTH, as_percent, as_powers, styled
 
@@ -36,10 +37,14 @@ def function_figure(survivability: Mapping[str, Any]) -> Figure:
         as_powers(axes.yaxis)
     shown = np.flatnonzero(bins > floor)
     density.bar(BIN * shown, bins[shown], width=0.85 * BIN, color=BLUE)
-    mean = survivability["mean"]
-    density.axvline(mean, color=VERMILION, linewidth=1.2, label=f"E[S] = {numbers.percent(mean)}")
+    mean = figure_of(survivability, "mean")
+    label = f"E[S]: {mean.brief(numbers.percent)}"
+    if mean.value is None:
+        density.axvspan(*survivability["mean_bounds"], color=VERMILION, alpha=0.3, linewidth=1.2, label=label)
+    else:
+        density.axvline(mean.value, color=VERMILION, linewidth=1.2, label=label)
     _draw_tail(tail, s, probability, unvisited, floor)
-    _mark_percentiles(tail, survivability["percentiles"])
+    _mark_percentiles(tail, {r: tail_figures(survivability, r)["percentile"] for r in survivability["percentiles"]})
     for axes in (density, tail):
         axes.legend(loc="best", fontsize=8, frameon=True, edgecolor="none", framealpha=0.85)
     return figure
@@ -68,8 +73,8 @@ def _draw_tail(axes: Axes, s: Floats, probability: Floats, unvisited: float, flo
         )
 
 
-def _mark_percentiles(axes: Axes, percentiles: Mapping[str, float | None]) -> None:
-    defined = {r: value for r, value in percentiles.items() if value is not None}
+def _mark_percentiles(axes: Axes, percentiles: Mapping[str, Bounded | None]) -> None:
+    defined = {r: figure.value for r, figure in percentiles.items() if figure and figure.value is not None}
     if defined:
         label = f"Percentiles: {', '.join(defined)} %"
         axes.plot(list(defined.values()), [float(r) / 100 for r in defined], "o", color=VERMILION, ms=4, label=label)

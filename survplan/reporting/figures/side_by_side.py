@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from survplan.model.bounded import DOWNTIME, Bounded
 from survplan.reporting import numbers
 from survplan.reporting.figures.liew_lu import LEAST_SHOWN, tail_bounds
 from survplan.reporting.figures.series import Scale, add_legend, look, new_figure
@@ -14,30 +15,34 @@ from survplan.reporting.figures.style import BLUE, FAINT, INK, SKY, SOFT, VERMIL
 
 Rows = Sequence[Mapping[str, Any]]
 MOST_SERIES, MOST_BARS, MOST_LINKS = 10, 30, 20
-_DOWNTIME = "downtime_minutes_per_year"
 
 
 @styled()
 def plans_figure(plans: Rows, currency: str | None) -> Figure:
     """Cost, and three kinds of loss, so that a shorter bar is the better one throughout."""
-    rows = [{**plan, "worst": round(1 - plan["d_min"], 9), "loss": _rest(plan["mean"])} for plan in plans]
+    rows = [{**plan, "bounded": plan["bounded"] | _losses(plan["bounded"])} for plan in plans]
     scales = [
         Scale("cost", "Cost", numbers.money, currency),
         Scale("worst", "Worst failure loses", numbers.served),
         Scale("loss", "Expected loss, 1 − E[S]", numbers.percent),
-        Scale(_DOWNTIME, "Downtime", numbers.rough, "min/year"),
+        Scale(DOWNTIME, "Downtime", numbers.rough, "min/year"),
     ]
-    loss_bounds = [(_rest(row["mean_high"]), _rest(row["mean_low"])) for row in rows]
     figure, panels = _panels(rows, scales)
     for axes, scale in panels:
-        _draw_bars(axes, rows, scale, [SKY] * len(rows), loss_bounds if scale.key == "loss" else None)
+        _draw_bars(axes, rows, scale, [SKY] * len(rows), None)
     bounds = [np.nan if row.get("value") is not None else row["bound"] for row in rows]
     panels[0][0].plot(bounds, range(len(rows)), "|", color=INK, markersize=13, scalex=False)
     return figure
 
 
-def _rest(share: float | None) -> float | None:
-    return None if share is None else max(0.0, 1 - share)
+def _losses(shares: Mapping[str, Bounded]) -> dict[str, Bounded]:
+    keys = {"worst": "d_min", "loss": "mean"}
+    return {loss: Bounded.exactly(1.0).minus(shares[key]) for loss, key in keys.items() if key in shares}
+
+
+def _figure(row: Mapping[str, Any], key: str) -> Bounded | None:
+    value = row.get(key)
+    return row["bounded"].get(key) or (None if value is None else Bounded.exactly(value))
 
 
 @styled()
@@ -47,7 +52,7 @@ def differences_figure(rows: Rows, currency: str | None) -> Figure:
         Scale("change.cost", "Cost", numbers.money, currency),
         Scale("change.d_min", "D_min", numbers.percent),
         Scale("change.mean", "E[S]", numbers.percent),
-        Scale(f"change.{_DOWNTIME}", "Downtime", numbers.rough, "min/year"),
+        Scale(f"change.{DOWNTIME}", "Downtime", numbers.rough, "min/year"),
     ]
     figure, panels = _panels(rows, [scale for scale in scales if any(row.get(scale.key) for row in rows)])
     for axes, scale in panels:
@@ -62,7 +67,7 @@ def differences_figure(rows: Rows, currency: str | None) -> Figure:
 
 def _panels(rows: Rows, scales: Sequence[Scale]) -> tuple[Figure, list[tuple[Axes, Scale]]]:
     """A plot for each scale that has a value, all with the rows' names down the left."""
-    shown = [scale for scale in scales if any(row.get(scale.key) is not None for row in rows)]
+    shown = [scale for scale in scales if any(_figure(row, scale.key) for row in rows)]
     figure = new_figure(0.8 + 0.3 * len(rows))
     plots = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
     _name_rows(plots[0], [row["name"] for row in rows])
@@ -77,16 +82,22 @@ def _name_rows(axes: Axes, names: Sequence[str]) -> None:
 def _draw_bars(
     axes: Axes, rows: Rows, scale: Scale, colours: Sequence[str], ends: Sequence[Any] | None, *, signed: bool = False
 ) -> Any:
-    """Each value is written to the right of its bar and of its whisker, whose two ``ends`` may be None."""
-    values = [row.get(scale.key) or 0.0 for row in rows]
+    """Each figure is written to the right of its bar and of its whisker, which spans ``ends`` or else its bounds."""
+    figures = [_figure(row, scale.key) for row in rows]
+    values = [(figure and figure.value) or 0.0 for figure in figures]
+    ends = ends or [figure and (figure.low, figure.high) for figure in figures]
     bars = axes.barh(range(len(rows)), values, color=colours, height=0.62)
     spans: list[tuple[float, ...]] = [(0.0, value) for value in values]
-    for r, pair in enumerate(ends or ()):
-        if pair and pair[0] is not None and pair[1] > pair[0]:
+    for r, pair in enumerate(ends):
+        if pair and None not in pair and pair[1] > pair[0]:
             axes.plot(pair, (r, r), color=INK, linewidth=0.9, marker="|", markersize=5)
             spans[r] += tuple(pair)
-    for r, (row, span) in enumerate(zip(rows, spans, strict=True)):
-        text = "+" * (signed and values[r] > 0) + scale.format(row.get(scale.key))
+
+    def form(value: float) -> str:
+        return "+" * (signed and value > 0) + scale.format(value)
+
+    for r, (figure, span) in enumerate(zip(figures, spans, strict=True)):
+        text = figure.brief(form).replace(" to ", "\nto ").replace("about ", "≈ ") if figure else numbers.MISSING
         axes.annotate(text, (max(span), r), (4, 0), textcoords="offset points", va="center", color=INK, fontsize=8)
     low, high = min(map(min, spans)), max(map(max, spans))
     width = (high - low) or (0.01 if scale.share else 1.0)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from statistics import fmean
 from typing import Any
 
+from survplan.model.bounded import Bounded, at_least, at_most, downtime_of, figure_of
 from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, Quantity
 from survplan.reporting.figures.alternatives import alternative_figure
 from survplan.reporting.numbers import amount, duration, money, percent, served
@@ -25,38 +26,46 @@ def _own(subject: Subject, other: Alternative) -> Alternative:
     return {
         "failure_free": 1 - float(weights @ (1 - shares_of(ledger, ledger.routed[:, None])[:, 0])),
         "failures": {name: failures[name] for name in other["failures"] if name in failures},
-        "mean": subject.stored("survivability", "mean"),
-        "mean_bounds": subject.stored("survivability", "mean_bounds"),
-        "downtime_minutes_per_year": subject.stored("markov", "network", "downtime_minutes_per_year"),
+        "function": subject.stored("survivability"),
+        "downtime": subject.downtime,
+        "at_least": bool(subject.measures.at_least),
     }
 
 
-def _mean(one: Alternative) -> float | None:
+def _mean(one: Alternative) -> Bounded | None:
     """E[S], unless too little is known of it for a comparison."""
-    low, high = one["mean_bounds"] or (0.0, 1.0)
-    return one["mean"] if high - low <= _WIDEST_RANGE else None
+    if one.get("function"):
+        return figure_of(one["function"], "mean")
+    low, high = one.get("mean_bounds") or (0.0, 1.0)
+    return Bounded(one["mean"], low, high) if high - low <= _WIDEST_RANGE else None
+
+
+def _carried(one: Alternative, share: float) -> Bounded:
+    return at_least(share, unless=not one.get("at_least"))
 
 
 def _figures(one: Alternative) -> dict[str, Quantity]:
-    shares, minutes = list(one["failures"].values()), one["downtime_minutes_per_year"]
+    shares, minutes = list(one["failures"].values()), downtime_of(one)
+    losing = at_most(sum(share < _WHOLE for share in shares), unless=not one.get("at_least"))
     return {
         "Traffic carried with no failure": Quantity(one["failure_free"], served),
-        "In the worst of the failures": Quantity(min(shares, default=None), served),
-        "Averaged over the failures": Quantity(fmean(shares) if shares else None, served),
-        "Failures in which traffic is lost": Quantity(sum(s < _WHOLE for s in shares) if shares else None, amount),
+        "In the worst of the failures": Quantity(_carried(one, min(shares)) if shares else None, served),
+        "Averaged over the failures": Quantity(_carried(one, fmean(shares)) if shares else None, served),
+        "Failures in which traffic is lost": Quantity(losing if shares else None, amount),
         "Expected share that survives, E[S]": Quantity(_mean(one), percent),
-        "Downtime a year": Quantity(None if minutes is None else 60 * minutes, duration),
+        "Downtime a year": Quantity(minutes.times(60) if minutes else one.get("downtime"), duration),
     }
 
 
-def _rows(*sides: Alternative) -> list[tuple[Any, ...]]:
-    """Only the figures that all sides have."""
-    columns = [_figures(side) for side in sides]
+def _rows(subject: Subject, *sides: Alternative) -> list[tuple[Any, ...]]:
+    """Only the figures that all sides have. Those over the failures say so if time ran out before the last."""
+    columns, done = [_figures(side) for side in sides], len(sides[0]["failures"])
     names = [name for name in columns[0] if all(column[name].value is not None for column in columns)]
-    return [(name, *(column[name] for column in columns)) for name in names]
+    tried = f" (of the {done:,} tried)" * (done < len(subject.plan.failures))
+    return [(name + tried * ("failures" in name.lower()), *(column[name] for column in columns)) for name in names]
 
 
-def _caveats(subject: Subject, name: str, other: Alternative) -> str:
+def _caveats(subject: Subject, other: Alternative) -> str:
     done, planned = len(other["failures"]), len(subject.plan.failures)
     sentences = [*other["assumptions"], "Shares are of all traffic, with nothing exempt."]
     if subject.network.matrices:
@@ -65,8 +74,6 @@ def _caveats(subject: Subject, name: str, other: Alternative) -> str:
         sentences.append(f"The {subject.noun}'s own E[S] is under policy {subject.stored('survivability', 'policy')}.")
     if done < planned:
         sentences.append(f"Both columns are for the {done:,} of {planned:,} failures that hit most, as time ran out.")
-    if _mean(other) is not None and len(ends := dict.fromkeys(map(percent, other["mean_bounds"]))) > 1:
-        sentences.append(f"E[S] for {name} is an estimate, guaranteed to lie from {' to '.join(ends)}.")
     return " ".join(sentences)
 
 
@@ -76,7 +83,7 @@ def _verdict(subject: Subject, nothing: Alternative, own: Alternative) -> str:
     before, after = (served(one["failure_free"]) for one in (nothing, own))
     words = f"If nothing is done, the installed capacity carries {before} of the traffic; with the plan, {after}."
     if whole:
-        before, after = (served(min(one["failures"].values())) for one in (nothing, own))
+        before, after = (_carried(one, min(one["failures"].values())).shown(served) for one in (nothing, own))
         words += f" In the worst failure it carries {before}; with the plan, {after}."
     return words
 
@@ -92,10 +99,10 @@ def doing_nothing(subject: Subject) -> Iterator[Block]:
             [Column("Figure"), Column("Doing nothing", amount), Column("The plan", amount)],
             [
                 ("Spent on new modules", Quantity(0.0, money, currency), Quantity(spent, money, currency)),
-                *_rows(nothing, own),
+                *_rows(subject, nothing, own),
             ],
             "Doing nothing keeps the given routes, or else the shortest, and reroutes all that it can of the traffic "
-            f"that is hit or does not fit. {_caveats(subject, 'doing nothing', nothing)}",
+            f"that is hit or does not fit. {_caveats(subject, nothing)}",
             id="doing_nothing",
         )
     elif not subject.bare and any(link.installed for link in subject.network.links):
@@ -113,6 +120,7 @@ def plain_routing(subject: Subject) -> Iterator[Block]:
     worst = min(igp["failures"], key=igp["failures"].get, default=None)
     enough = all(igp["failures"][f] >= share - 1e-9 for f, share in own["failures"].items())
     enough &= igp["failure_free"] >= own["failure_free"] - 1e-9 and len(own["failures"]) == len(subject.plan.failures)
+    enough &= not own["at_least"]
     if worst is None:
         in_failures = ""
     elif igp["failures"][worst] < _WHOLE:
@@ -127,17 +135,18 @@ def plain_routing(subject: Subject) -> Iterator[Block]:
     yield Grid(
         "The same capacity, routed in two ways",
         [Column("Figure"), Column(name, amount), Column("Shortest paths", amount)],
-        _rows(own, igp),
-        _caveats(subject, "shortest paths", igp),
+        _rows(subject, own, igp),
+        _caveats(subject, igp),
         id="igp",
     )
     if own["failures"] and min(*own["failures"].values(), *igp["failures"].values()) < _WHOLE:
         yield Picture(
             "Traffic carried, failure by failure",
             lambda: alternative_figure({name: own["failures"], "Shortest paths (igp)": igp["failures"]}),
-            "The scale need not start at 0.",
+            "The scale need not start at 0."
+            + f" The capacity may carry more than the {subject.noun}'s stored routes." * own["at_least"],
             id="igp",
         )
-    rows = [(f, share, igp["failures"][f]) for f, share in own["failures"].items()]
+    rows = [(f, _carried(own, share), igp["failures"][f]) for f, share in own["failures"].items()]
     columns = [Column("Failure"), Column(name, served), Column("Shortest paths", served)]
     yield Grid("Traffic carried per failure", columns, rows, id="igp_failures", media=("data",))

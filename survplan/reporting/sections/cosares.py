@@ -12,6 +12,9 @@ from survplan.reporting.figures.cosares import MOST_CELLS, demand_figure, failur
 from survplan.reporting.numbers import amount, said, served
 from survplan.reporting.subject import Subject, with_places
 
+_LOSSES = {"lost_volume": "S", "hit_volume": "P"}
+_UNFINISHED = "These are the stored routes; the capacity may carry more."
+
 
 def blocks(subject: Subject) -> Iterator[Block]:
     measures = subject.measures
@@ -33,7 +36,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     if measures.P.s_min < 1:
         yield from _pictures(subject)
     yield _classes(subject)
-    yield _failures(subject, failures)
+    yield _failures(subject, _as_stated(subject, failures))
     yield _demands(subject)
     yield _pairs(subject)
 
@@ -42,9 +45,24 @@ def _worst(subject: Subject, failures: dict[str, dict]) -> str:
     name, row = next(iter(failures.items()))
     if not row["hit_volume"]:
         return "In every measured pair of demand and failure, both are 100 %."
-    outcome = f"{subject.volume(row['lost_volume'])} stays lost" if row["lost_volume"] else "all is restored"
+    lost = subject.lost(row["lost_volume"]).shown(subject.volume)
+    outcome = f"{lost} stays lost" if row["lost_volume"] else "all is restored"
     hit = f"{subject.volume(row['hit_volume'])} of traffic" + " that no reserve carries" * _has_reserves(subject)
     return f"The worst failure is {subject.in_words(name)}: it hits {hit}, of which {outcome}."
+
+
+def _as_stated(subject: Subject, rows: dict[str, dict]) -> dict[str, dict]:
+    """Where the second stage did not finish, shares are at least, and losses at most."""
+
+    def cell(name: str, value: Any) -> Any:
+        on, dot, _ = name.partition(".")
+        if value is None or not (dot or name in _LOSSES):
+            return value
+        return subject.measures.bounded(value, on) if dot else subject.lost(value, _LOSSES[name])
+
+    if not subject.measures.at_least:
+        return rows
+    return {key: {name: cell(name, value) for name, value in row.items()} for key, row in rows.items()}
 
 
 def _has_reserves(subject: Subject) -> bool:
@@ -54,10 +72,12 @@ def _has_reserves(subject: Subject) -> bool:
 
 def _pictures(subject: Subject) -> Iterator[Block]:
     measures = subject.measures
-    yield Picture("Per failure", lambda: failure_figure(measures), "The scale need not start at 0.", id="failures")
+    caveat = f" {_UNFINISHED}" * bool(measures.at_least)
     yield Picture(
-        "Per demand", lambda: demand_figure(measures), "The mean is weighted by the failures' weights.", id="demands"
+        "Per failure", lambda: failure_figure(measures), f"The scale need not start at 0.{caveat}", id="failures"
     )
+    weighted = f"The mean is weighted by the failures' weights.{caveat}"
+    yield Picture("Per demand", lambda: demand_figure(measures), weighted, id="demands")
     sentences = {
         "Demands and failures are sorted by their losses.": True,
         "After restoration nothing is lost in any measured pair.": measures.S.s_min >= 1,
@@ -66,16 +86,18 @@ def _pictures(subject: Subject) -> Iterator[Block]:
             np.greater(measures.shares["S"].shape, MOST_CELLS)
         ),
     }
-    caption = said(sentences)
+    caption = said(sentences) + caveat
     yield Picture("Every demand in every failure", lambda: matrix_figure(measures), caption, id="matrix")
 
 
 def _classes(subject: Subject) -> Grid:
     rows: dict[str, dict] = {
-        name: summary.to_dict() for name, summary in subject.measures.classes.items() if summary.pairs
+        name: {f"{on}.{key}": share for on, layer in summary.to_dict().items() for key, share in layer.items()}
+        for name, summary in subject.measures.classes.items()
+        if summary.pairs
     }
     columns = {
-        f"{on}/{name}": Column(label if on == "S" else f"{label} on P", served)
+        f"{on}.{name}": Column(label if on == "S" else f"{label} on P", served)
         for on in "SP"
         for name, label in MEASURE_LABELS.items()
     }
@@ -83,7 +105,7 @@ def _classes(subject: Subject) -> Grid:
         counts = Counter(demand.service_class for demand in subject.network.demands if demand.id in exposed)
         rows = {name: {**row, "exposed": counts[name]} for name, row in rows.items()}
         columns["exposed"] = Column("Demands cut off", amount)
-    return keyed_grid("Per class", "Class", rows, columns, id="classes")
+    return keyed_grid("Per class", "Class", _as_stated(subject, rows), columns, id="classes")
 
 
 def _failures(subject: Subject, rows: dict[str, dict]) -> Grid:
@@ -111,7 +133,7 @@ def _demands(subject: Subject) -> Grid:
         "worst_failure": Column("Worst failure", picks="failure"),
         **({"disconnected_by": Column("Cut off by")} if subject.measures.exposed else {}),
     }
-    rows = ranked(subject.measures.demand_table.to_dict(), "S.B", "S.A", "P.A")
+    rows = _as_stated(subject, ranked(subject.measures.demand_table.to_dict(), "S.B", "S.A", "P.A"))
     note = (
         "A is the mean share carried, B the least, and C the share of failures in which all of the demand is carried."
     )
@@ -137,6 +159,10 @@ def _pairs(subject: Subject) -> Grid:
         return [(demands[k].id, failures[f].id, p, s) for k, f, p, s in cells]
 
     rows = LateRows(int(np.count_nonzero(shares["P"] < 1)), some)
-    columns = [Column("Demand"), Column("Failure"), Column("P", served), Column("S", served)]
+    columns = [
+        Column("Demand"),
+        Column("Failure"),
+        *(Column(on + ", at least" * (on in subject.measures.at_least), served) for on in "PS"),
+    ]
     note = "The least S comes first. In every other measured pair, both are 100 %."
     return Grid("Each demand in each failure that hits it", columns, rows, note, id="pairs", media=("data",))

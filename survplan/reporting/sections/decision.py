@@ -7,7 +7,7 @@ from survplan.model.errors import some_of
 from survplan.model.goals import is_measured
 from survplan.model.plan import relative_gap
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Quantity
-from survplan.reporting.numbers import amount, duration, money, percent, plural, sentence, served
+from survplan.reporting.numbers import amount, duration, money, percent, plural, rough, sentence, served
 from survplan.reporting.sections import alternatives, risks, targets
 from survplan.reporting.subject import Subject
 
@@ -24,12 +24,31 @@ def blocks(subject: Subject) -> Iterator[Block]:
         yield Paragraph(f"{_spending(subject)} {_achievement(subject)}", tone="headline")
     yield Cards([*_money_cards(subject), *risks.cards(subject)])
     yield _summary(subject)
+    yield from _unfinished(subject)
     yield from risks.exposure(subject)
     if not subject.bare:
         yield _certainty(subject)
         yield from _price(subject)
     yield from risks.blocks(subject)
     yield from targets.blocks(subject)
+
+
+def _unfinished(subject: Subject) -> Iterator[Block]:
+    if subject.measures.at_least:
+        yield Paragraph(
+            "The stored routes carry the shares that are shown, and the capacity may carry more. So shares are given "
+            "as at least, and losses as at most.",
+            "The search for the best routes in failures did not finish.",
+            "warning",
+        )
+    function = subject.stored("survivability")
+    if function and not (function["exact"] or function["samples"] or function["stopped_by"] == "tolerance"):
+        yield Paragraph(
+            f"States with a probability of {rough(function['unvisited'])} together were not visited, so some figures "
+            "are only ranges. survplan evaluate, with more time or more failures, narrows them.",
+            "The evaluation stopped early.",
+            "warning" if function["stopped_by"] != "max-failures" else "note",
+        )
 
 
 def _spending(subject: Subject) -> str:
@@ -67,11 +86,13 @@ def _achievement(subject: Subject) -> str:
         exposed = plural(len(measures.exposed), "demand")
         return f"{when}, all {traffic} that has a route left gets through, but {exposed} can be cut off."
     if served(strict.d_min) == served(0):
-        return f"One {kind} failure can take all the {traffic}."
+        return (
+            f"{'On the routes found, one' if measures.at_least else 'One'} {kind} failure can take all the {traffic}."
+        )
     worst = (
         f"and every demand keeps at least {served(strict.s_min)}"
         if strict.s_min > 1e-9
-        else "but a single demand can lose everything"
+        else "but a single demand can lose everything" + " on the routes found" * bool(measures.at_least)
     )
     return f"{when}, at least {served(strict.d_min)} of the {traffic} gets through, {worst}."
 

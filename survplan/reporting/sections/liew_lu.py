@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from survplan.model.bounded import any_loss_of, at_most, figure_of, gain_of, tail_figures
 from survplan.reporting.document import (
     MOST_UNFOLDED,
     Block,
@@ -15,7 +16,7 @@ from survplan.reporting.document import (
     ranked,
 )
 from survplan.reporting.figures.liew_lu import function_figure
-from survplan.reporting.numbers import amount, duration, interval, percent, rough
+from survplan.reporting.numbers import amount, duration, interval, percent, rough, said
 from survplan.reporting.subject import Subject, goodness_in_words
 
 Function = Mapping[str, Any]
@@ -74,29 +75,25 @@ def _coverage(function: Function) -> Paragraph:
 
 
 def _figures(function: Function) -> Grid:
+    worst = at_most(function["worst"], unless=function["worst_proven"])
     figures = [
-        ("Expected share that survives, E[S]", percent, function["mean"], function["mean_bounds"]),
-        ("Probability that everything survives, P[S = 1]", rough, function["p_full"], function["p_full_bounds"]),
-        ("Probability that nothing survives, P[S = 0]", rough, function["p_zero"], function["p_zero_bounds"]),
-        ("Worst case, s*" + ("" if function["worst_proven"] else " (worst found)"), percent, function["worst"], None),
+        ("Expected share that survives, E[S]", Quantity(figure_of(function, "mean"), percent)),
+        ("Probability that everything survives, P[S = 1]", Quantity(figure_of(function, "p_full"), rough)),
+        ("Probability that nothing survives, P[S = 0]", Quantity(figure_of(function, "p_zero"), rough)),
+        ("Worst case, s*" + ("" if function["worst_proven"] else " (worst found)"), Quantity(worst, percent)),
     ]
-    note = ""
-    if (minutes := function["minutes_per_year"]) is not None:
-        figures.append(("Time in a year in which anything at all is lost", duration, 60 * minutes, None))
-        note = "That time is not the downtime: it counts the smallest loss in full, and no time to switch."
-    columns = [Column(title, rough) for title in ("Value", "At least", "At most")][: 1 if function["exact"] else 3]
-    rows = [
-        (label, *(Quantity(cell, form) for cell in (value, *(bounds or (None, None)))[: len(columns)]))
-        for label, form, value, bounds in figures
-    ]
-    return Grid("Key figures", [Column("Figure"), *columns], rows, note, id="survivability")
+    notes = {"A range is guaranteed, and a figure before it is the best estimate.": not function["exact"]}
+    if minutes := any_loss_of(function):
+        figures.append(("Time in a year in which anything at all is lost", Quantity(minutes.times(60), duration)))
+        notes["That time is not the downtime: it counts the smallest loss in full, and no time to switch."] = True
+    return Grid("Key figures", [Column("Figure"), Column("Value", rough)], figures, said(notes), id="survivability")
 
 
 def _worst_cases(subject: Subject, function: Function) -> Grid:
     rows = [
         (
             f"Up to {case['max_failures']}",
-            case["s"],
+            at_most(case["s"], unless=case["proven"]),
             "Proven" if case["proven"] else "Worst found",
             [subject.in_words(failure) for state in case["states"][:1] for failure in state],
         )
@@ -107,7 +104,10 @@ def _worst_cases(subject: Subject, function: Function) -> Grid:
 
 
 def _culprits(subject: Subject, function: Function) -> Grid:
-    rows = [(subject.in_words(f"{c['kind']}:{c['id']}"), c["probability"], c["gain"]) for c in function["culprits"]]
+    rows = [
+        (subject.in_words(f"{c['kind']}:{c['id']}"), c["probability"], gain_of(function, c))
+        for c in function["culprits"]
+    ]
     columns = [
         Column("Element"),
         Column("Probability of failure", rough),
@@ -130,22 +130,13 @@ def _costly_states(subject: Subject, function: Function) -> Grid:
     return Grid("The costliest states", columns, rows, folded=True, id="costly_states")
 
 
-def _bounded(function: Function, name: str, bounds: str, title: str) -> dict[str, Column]:
-    """A figure's column, and unless the function is exact, two for its guaranteed range."""
-    ends = {
-        f"{bounds}/{side}": Column(f"{title}, {word}", percent) for side, word in enumerate(("at least", "at most"))
-    }
-    return {name: Column(title, percent)} | ({} if function["exact"] else ends)
-
-
 def _percentiles(function: Function) -> Grid:
     columns = {
-        "percentiles": Column("Percentile", percent),
-        **_bounded(function, "quantiles", "quantile_bounds", "Quantile"),
-        **_bounded(function, "tail_means", "tail_mean_bounds", "Mean of the worst r"),
+        "percentile": Column("Percentile", percent),
+        "quantile": Column("Quantile", percent),
+        "tail_mean": Column("Mean of the worst r", percent),
     }
-    names = [column.partition("/")[0] for column in columns]
-    rows = {f"{r} %": {name: function[name].get(r) for name in names} for r in function["quantiles"]}
+    rows = {f"{r} %": tail_figures(function, r) for r in function["quantiles"]}
     note = (
         "The percentile is Liew and Lu's: the largest attained s with P[S ≤ s] ≤ r. It is not defined when the worst "
         "case alone is likelier than r. The quantile is the usual one."
@@ -155,10 +146,19 @@ def _percentiles(function: Function) -> Grid:
 
 def _services(function: Function, kind: str, key: Column) -> Grid:
     columns = {
-        **_bounded(function, "mean", "mean_bounds", "Expected share"),
+        "mean": Column("Expected share", percent),
         "availability": Column("Fully carried", percent),
-        **({"minutes_per_year": Column("Minutes a year when not", amount)} if function["share_of_time"] else {}),
+        **({"any_loss": Column("Minutes a year with any loss", amount)} if function["share_of_time"] else {}),
         **({"verdict": Column("Service level")} if function["service_level"] else {}),
     }
-    title, rows = f"Availability of {kind}, worst first", ranked(function[kind], "mean")
-    return keyed_grid(title, key, rows, columns, folded=True, id=f"availability_of_{kind}")
+    rows = {
+        name: {
+            **{share: figure_of(function, share, row) for share in ("mean", "availability")},
+            "any_loss": any_loss_of(row),
+            "verdict": row.get("verdict"),
+        }
+        for name, row in function[kind].items()
+    }
+    note = "Minutes with any loss are not downtime: they count the smallest loss in full." * function["share_of_time"]
+    title = f"Availability of {kind}, worst first"
+    return keyed_grid(title, key, ranked(rows, "mean"), columns, note=note, folded=True, id=f"availability_of_{kind}")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from survplan.model.bounded import DOWNTIME, Bounded, downtime_of
 from survplan.model.reliability import SECONDS_PER_YEAR
 from survplan.reporting.document import (
     MOST_UNFOLDED,
@@ -18,9 +19,11 @@ from survplan.reporting.document import (
 )
 from survplan.reporting.figures.recovery import MOST_CURVES, loss_figure
 from survplan.reporting.numbers import amount, duration, percent, rough, sentence
+from survplan.reporting.sections.risks import guarantee
 from survplan.reporting.subject import Subject, with_places
 
 Markov = Mapping[str, Any]
+_DOWN = {"unavailability": Column("Unavailability", rough), DOWNTIME: Column("Minutes down a year", rough)}
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
@@ -37,7 +40,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
             else ""
         )
     )
-    yield Cards(list(_cards(markov["network"])))
+    yield Cards(list(_cards(subject, markov["network"])))
     yield from (Paragraph(warning, tone="warning") for warning in markov["warnings"])
     if markov["curves"]:
         worst = list(markov["curves"].items())[:MOST_CURVES]
@@ -50,16 +53,21 @@ def blocks(subject: Subject) -> Iterator[Block]:
             "Recovery from the failures that lose most packets", lambda: loss_figure(curves), caption, id="recovery"
         )
     yield _links(subject, markov)
-    yield _demands(markov)
+    yield _classes(markov)
+    yield _demands(markov, complete=len(markov["failures"]) == len(subject.plan.failures))
     yield _failures(markov)
 
 
-def _cards(totals: Markov) -> Iterator[Card]:
-    if totals.get("unavailability") is not None:
-        down, bare = (
-            duration(totals[name] * SECONDS_PER_YEAR) for name in ("unavailability", "unavailability_unprotected")
+def _cards(subject: Subject, totals: Markov) -> Iterator[Card]:
+    if downtime := subject.downtime:
+        detail = "Mean over the traffic"
+        if (bare := totals.get("unavailability_unprotected")) is not None:
+            detail += f"; {duration(bare * SECONDS_PER_YEAR)} with no backup"
+        yield Card(
+            "Downtime a year",
+            downtime.brief(duration),
+            ". ".join(filter(None, [guarantee(downtime, duration), detail])),
         )
-        yield Card("Downtime a year", down, f"Mean over the traffic; {bare} with no backup")
     if "cuts_per_year" in totals:
         yield Card("Link cuts a year", rough(totals["cuts_per_year"]), "Expected, on the links with capacity")
         yield Card("Calls lost a year", rough(totals["calls_lost_per_year"]), "Dropped or blocked through failures")
@@ -85,11 +93,29 @@ def _links(subject: Subject, markov: Markov) -> Grid:
     )
 
 
-def _demands(markov: Markov) -> Grid:
-    rows = ranked(markov["demands"], "unavailability", falling=True)
+def _with_downtime(rows: Mapping[str, Markov]) -> dict[str, Any]:
+    """Worst first. Unavailability is the same figure, as a share of the year."""
+    found = {}
+    for name, row in rows.items():
+        minutes = downtime_of(row)
+        found[name] = {**row, DOWNTIME: minutes, "unavailability": minutes and minutes.times(60 / SECONDS_PER_YEAR)}
+    return ranked(found, DOWNTIME, falling=True)
+
+
+def _classes(markov: Markov) -> Grid:
+    return keyed_grid(
+        "Downtime per class", "Class", _with_downtime(markov.get("classes") or {}), _DOWN, id="class_outages"
+    )
+
+
+def _demands(markov: Markov, *, complete: bool) -> Grid:
+    """Unless all failures were followed, the worst delay is not known."""
+    rows = _with_downtime(markov["demands"])
+    for row in rows.values():
+        unknown = [name for name in ("failure_frequency", "ELF", "EDF") if row[DOWNTIME] and row.get(name) is None]
+        row |= dict.fromkeys(unknown if complete else [*unknown, "worst_delay_seconds"], Bounded())
     columns = {
-        "unavailability": Column("Unavailability", rough),
-        "downtime_minutes_per_year": Column("Minutes down a year", rough),
+        **_DOWN,
         "failure_frequency": Column("Interruptions a second", rough),
         "ELF": Column("Packets lost a second (ELF)", rough),
         "EDF": Column("Excess delay (EDF)", rough),

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from survplan.evaluation.liew_lu.policies import default_policy
+from survplan.model.bounded import DOWNTIME, Bounded, at_most, figure_of, gain_of, stated
 from survplan.model.errors import some_of
 from survplan.model.plan import TOLERANCE
 from survplan.reporting.document import Block, Bullets, Card, Column, Grid, Paragraph, Quantity, ranked
-from survplan.reporting.numbers import amount, duration, percent, plural, rough, sentence
+from survplan.reporting.numbers import Format, amount, duration, interval, percent, plural, rough, sentence
 from survplan.reporting.subject import Subject, goodness_in_words, shares_of
 
 MOST_RISKS = 3
@@ -15,29 +16,49 @@ _FAILURES = {1: "single", 2: "double"}
 
 
 def cards(subject: Subject) -> Iterator[Card]:
-    if (minutes := subject.stored("markov", "network", "downtime_minutes_per_year")) is not None:
-        detail = "Mean over the traffic"
-        if others := subject.stored("comparisons", "downtime_minutes_per_year"):
-            half, double = (duration(60 * others[rate]) for rate in ("half", "double"))
-            detail = f"{half} at half the cut rate, {double} at double"
+    if downtime := subject.downtime:
+        details = [guarantee(downtime, duration)]
+        if others := _at_other_rates(subject):
+            half, double = (others[rate].brief(duration) for rate in ("half", "double"))
+            details.append(sentence(f"{half} at half the cut rate, {double} at double"))
+        else:
+            details.append("Mean over the traffic")
         if subject.stored("survivability", "overloaded"):
-            detail += ". Traffic lost to overload comes on top"
-        yield Card("Downtime a year", duration(60 * minutes), detail)
+            details.append("Traffic lost to overload comes on top")
+        yield Card("Downtime a year", downtime.brief(duration), ". ".join(filter(None, details)))
     for case in subject.stored("survivability", "worst_cases") or ():
         if kind := _FAILURES.get(case["max_failures"]):
-            yield Card(f"Worst {kind} failure leaves", percent(case["s"]), _worst_detail(subject, case))
+            share = at_most(case["s"], unless=case["proven"])
+            yield Card(f"Worst {kind} failure leaves", share.brief(percent), _worst_detail(subject, case))
+
+
+def guarantee(figure: Bounded, form: Format) -> str:
+    """What ``brief`` leaves out of a figure."""
+    if figure.shown(form) == figure.brief(form):
+        return ""
+    if figure.value is None and figure.likely:
+        return f"{interval(form)(figure.likely)}, with 95 % confidence"
+    return f"Guaranteed from {interval(form)((figure.low, figure.high))}"
+
+
+def _at_other_rates(subject: Subject) -> dict[str, Bounded]:
+    """Downtime in seconds, at half and at double the cut rate."""
+    values, bounds = (subject.stored("comparisons", key) or {} for key in (DOWNTIME, "downtime_bounds"))
+    rates = ("half", "double") if values or bounds else ()
+    return {rate: (stated(values.get(rate), bounds.get(rate)) or Bounded()).times(60) for rate in rates}
 
 
 def figures(subject: Subject) -> dict[str, Quantity]:
     """What the cards say, as numbers."""
-    minutes = {"Downtime a year": subject.stored("markov", "network", "downtime_minutes_per_year")}
-    for rate, value in (subject.stored("comparisons", "downtime_minutes_per_year") or {}).items():
-        minutes[f"Downtime a year at {rate} the cut rate"] = value
-    found = {name: Quantity(value and 60 * value, duration) for name, value in minutes.items()}
-    for case in subject.stored("survivability", "worst_cases") or ():
-        if kind := _FAILURES.get(case["max_failures"]):
-            found[f"Worst {kind} failure {'' if case['proven'] else 'found '}leaves"] = Quantity(case["s"], percent)
-    return found | {"Expected share that survives, E[S]": Quantity(subject.stored("survivability", "mean"), percent)}
+    found = {"Downtime a year": Quantity(subject.downtime, duration)}
+    for rate, seconds in _at_other_rates(subject).items():
+        found[f"Downtime a year at {rate} the cut rate"] = Quantity(seconds, duration)
+    if function := subject.stored("survivability"):
+        for case in function["worst_cases"]:
+            if kind := _FAILURES.get(case["max_failures"]):
+                found[f"Worst {kind} failure {'' if case['proven'] else 'found '}leaves"] = Quantity(case["s"], percent)
+        found["Expected share that survives, E[S]"] = Quantity(figure_of(function, "mean"), percent)
+    return found
 
 
 def _worst_detail(subject: Subject, case: Mapping[str, Any]) -> str:
@@ -84,7 +105,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
 
 def _downtime(subject: Subject) -> Paragraph:
     totals = subject.stored("markov", "network") or {}
-    if totals.get("downtime_minutes_per_year") is None:
+    if subject.downtime is None:
         return Paragraph("Downtime is not available, as this run has no Markov measures of its demands.", tone="note")
     cuts = totals.get("cuts_per_year")
     return Paragraph(
@@ -93,7 +114,7 @@ def _downtime(subject: Subject) -> Paragraph:
         + ("" if cuts is None else f" It assumes {rough(cuts)} link cuts a year in the whole network.")
         + (
             " Half and double scale how often links and risk groups fail."
-            if subject.stored("comparisons", "downtime_minutes_per_year")
+            if _at_other_rates(subject)
             else " Its value at half and at double the cut rate is not available from this run."
         ),
         "Downtime",
@@ -102,13 +123,13 @@ def _downtime(subject: Subject) -> Paragraph:
 
 def _expectation(subject: Subject) -> Paragraph:
     function = subject.stored("survivability")
-    mean, low = percent(function["mean"]), percent(function["mean_bounds"][0])
+    mean = figure_of(function, "mean")
     return Paragraph(
-        ("" if low == mean else f"At least {low} is guaranteed. ")
+        (f"{bounds}. " if (bounds := guarantee(mean, percent)) else "")
         + "That is E[S], over any number of failures. Like the worst failures and the risks here, it rests on the "
         f"hazard ({function['hazard']}) and on policy {function['policy']}. "
         "They count only what that hazard lets fail.",
-        f"{mean} of {goodness_in_words(function['goodness'])} can be expected to survive.",
+        f"{sentence(mean.brief(percent))} of {goodness_in_words(function['goodness'])} can be expected to survive.",
     )
 
 
@@ -117,12 +138,19 @@ def _greatest(subject: Subject) -> Bullets:
     down = "is down {} of the time" if function["share_of_time"] else "fails with a probability of {}"
     for one in function["culprits"][:MOST_RISKS]:
         name = sentence(subject.in_words(f"{one['kind']}:{one['id']}"))
-        share = percent(one["gain"] / max(1 - function["mean"], one["gain"]))
-        points.append(
-            f"{name} {down.format(percent(one['probability']))}. "
-            f"If it never failed, the expected loss would be {share} smaller."
-        )
-    return Bullets("The three greatest risks" if len(points) == MOST_RISKS else "The greatest risks", points)
+        points.append(f"{name} {down.format(percent(one['probability']))}. {_relief(function, one)}".strip())
+    title = "The three greatest risks" if len(points) == MOST_RISKS else "The greatest risks"
+    return Bullets(title + " found so far" * (figure_of(function, "mean").value is None), points)
+
+
+def _relief(function: Mapping[str, Any], culprit: Mapping[str, Any]) -> str:
+    """The gain as a share of the expected loss, if both are known."""
+    gain, mean = gain_of(function, culprit).value, figure_of(function, "mean").value
+    if not gain or mean is None:
+        return ""
+    share = gain / max(1 - mean, gain)
+    words = (Bounded.exactly(share) if function["exact"] else Bounded(share)).brief(percent)
+    return f"If it never failed, the expected loss would be {words} smaller."
 
 
 def _cut_off(subject: Subject) -> dict[str, dict[str, Any]]:

@@ -1,7 +1,8 @@
 """What was asked, and what was reached."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from typing import Any
 
 from survplan.model.measures import MEASURE_LABELS
 from survplan.model.targets import Target
@@ -32,11 +33,12 @@ def blocks(subject: Subject) -> Iterator[Block]:
 
 def _network_measures(subject: Subject) -> Grid:
     measures, asked = subject.measures, subject.plan.settings.targets.asked()
-    reached = {"Reached (S)": measures.S, "Before restoration (P)": measures.P}
+    reached = {"Reached (S)": (measures.S, "S"), "Before restoration (P)": (measures.P, "P")}
     if measures.best_effort and measures.exposed:
-        reached["With cut-off demands counted (S)"] = measures.without_exemption.S
-    values = {"Asked": asked} if not subject.bare else {}
-    values |= {title: asdict(found) for title, found in reached.items()}
+        reached["With cut-off demands counted (S)"] = measures.without_exemption.S, "S"
+    values: dict[str, Mapping[str, Any]] = {"Asked": asked} if not subject.bare else {}
+    for title, (found, on) in reached.items():
+        values[title] = {name: measures.bounded(share, on) for name, share in asdict(found).items()}
     binding = [label(name) for name in subject.explanation.binding if name in MEASURE_LABELS]
     notes = {
         "No pair of demand and failure is measured, so each measure counts as 100 %.": not measures.pairs,
@@ -55,7 +57,12 @@ def _network_measures(subject: Subject) -> Grid:
 def _other_targets(subject: Subject) -> Grid:
     """Those on P, on a class or on one demand."""
     table = subject.explanation.target_table.to_dict()
-    rows = {label(name): row for name, row in table.items() if name not in MEASURE_LABELS}
+    rows = {
+        label(name): row
+        | {"reached": row["reached"] and subject.measures.bounded(row["reached"], Target.named(name, 0.0).on)}
+        for name, row in table.items()
+        if name not in MEASURE_LABELS
+    }
     columns = {
         "target": Column("Asked", served),
         "reached": Column("Reached", served),

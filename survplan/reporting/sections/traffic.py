@@ -16,7 +16,7 @@ from survplan.reporting.subject import Subject
 def blocks(subject: Subject) -> Iterator[Block]:
     if others := subject.ledger.others:
         rows = [
-            (name, float(ledger.volume.sum()), *astuple(measures_of(ledger).S))
+            (name, float(ledger.volume.sum()), *map(subject.measures.bounded, astuple(measures_of(ledger).S)))
             for name, ledger in [("The network's own", subject.ledger), *others.items()]
         ]
         columns = [Column("Matrix"), Column("Traffic", amount, subject.network.unit)]

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from survplan.model.bounded import DOWNTIME, Bounded
 from survplan.model.measures import MEASURE_LABELS
 from survplan.model.plan import ZERO_GAP
+from survplan.model.study import bounded_figures
 from survplan.reporting import numbers
 from survplan.reporting.document import Column, Grid, Quantity
 
 Case = Mapping[str, Any]
-"""A case's result, with its row of the study's table laid over it."""
+"""A case's result, with its row of the study's table laid over it. "bounded" has its figures with bounds."""
 
-DOWNTIME = "downtime_minutes_per_year"
 STATUSES = {
     "missed": "misses its targets",
     "unreachable": "out of reach",
@@ -35,7 +36,7 @@ class Cases:
         rows = content["table"]
         if [(row["name"], row["cost"]) for row in rows] != [(case["name"], case.get("cost")) for case in results]:
             raise ValueError("its table and its cases differ")
-        merged = ({**case, **row} for case, row in zip(results, rows, strict=True))
+        merged = ({**case, **row, "bounded": bounded_figures(case)} for case, row in zip(results, rows, strict=True))
         return cls(content, [case if buys(case) else {**case, "bound": None, "gap": None} for case in merged])
 
     @cached_property
@@ -95,11 +96,11 @@ class Cases:
 
     def grid(self, title: str, rows: Sequence[Case], columns: Mapping[str, Column], **more: Any) -> Grid:
         """Columns that no row has a value for are left out."""
-        used = {key: column for key, column in columns.items() if having(rows, key)}
+        used = {key: column for key, column in columns.items() if having(rows, key) or rated(rows, key)}
         return Grid(title, list(used.values()), [[self._cell(row, key) for key in used] for row in rows], **more)
 
     def _cell(self, case: Case, key: str) -> Any:
-        value = case.get(key)
+        value = case["bounded"].get(key) or case.get(key)
         if key == "bound" and self._mixed_bounds:
             return Quantity(value, numbers.served) if maximises(case) else Quantity(value, numbers.money, self.currency)
         return status_of(case) if key == "status" else value
@@ -107,6 +108,21 @@ class Cases:
 
 def having(cases: Iterable[Case], key: str) -> list[Case]:
     return [case for case in cases if case.get(key) is not None]
+
+
+def rated(cases: Iterable[Case], key: str) -> list[Case]:
+    """The cases that have this figure, if only as bounds."""
+    return [case for case in cases if key in case["bounded"]]
+
+
+def stated(case: Case, key: str, form: numbers.Format) -> str:
+    """A case's figure, within a sentence."""
+    figure: Bounded = case["bounded"][key]
+    return figure.brief(form)
+
+
+def minutes(value: float) -> str:
+    return numbers.duration(60 * value)
 
 
 def buys(case: Case) -> bool:

@@ -4,12 +4,13 @@ import shlex
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from survplan.model.bounded import DOWNTIME
 from survplan.model.errors import some_of
 from survplan.model.measures import MEASURE_LABELS
 from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph, Picture
 from survplan.reporting.figures.side_by_side import MOST_LINKS, MOST_SERIES, functions_figure, links_figure
 from survplan.reporting.numbers import amount, percent, plural
-from survplan.reporting.studies.cases import DOWNTIME, Case, Cases, having, quoted, status_of
+from survplan.reporting.studies.cases import Case, Cases, having, quoted, rated, status_of
 from survplan.reporting.subject import goodness_in_words
 
 GAPS = (
@@ -18,8 +19,9 @@ GAPS = (
 )
 RISK_IN_WORDS = (
     "E[S] is the share that is expected to survive under the hazard, with any number of failures. Downtime is the "
-    "mean over the traffic, and ELF the packets lost per second through failures; both come from the Markov model of "
-    "each demand, and rest on MTBF and MTTR, whatever the hazard."
+    "time lost to failures and to switching, as a mean over the traffic, and ELF the packets lost per second through "
+    "failures; both rest on MTBF and MTTR, whatever the hazard. A range is guaranteed, and a figure before it is the "
+    "best estimate."
 )
 _TROUBLES = {
     "unreachable": ("Out of reach", "It is proven that no plan meets the targets of {}."),
@@ -42,6 +44,13 @@ def troubles(cases: Cases) -> Iterator[Block]:
                 why = f" For the first: {reason}" if len(found) > 1 else f" {reason}"
             names = some_of([quoted(case) for case in found], 4)
             yield Paragraph(sentence.format(names) + why, f"{lead}: {plural(len(found), 'case')}.", "warning")
+    if unfinished := [quoted(case) for case in cases.planned if case.get("measures_at_least")]:
+        yield Paragraph(
+            f"The search for the best routes in failures did not finish for {some_of(unfinished, 4)}. The capacity may "
+            "carry more than the shares shown.",
+            "Some measures are at least.",
+            "warning",
+        )
     if exposed := [case["exposed"] for case in cases.planned if case["exposed"]]:
         yield Paragraph(
             f"In {plural(len(exposed), 'case')}, some planned failure cuts off up to "
@@ -83,7 +92,7 @@ def function_blocks(chosen: Sequence[Case]) -> Iterator[Block]:
 
 
 def risk_blocks(cases: Cases) -> Iterator[Block]:
-    if having(cases.all, "mean"):
+    if rated(cases.all, "mean"):
         yield Paragraph(RISK_IN_WORDS)
         yield from function_blocks(cases.planned)
 
@@ -117,7 +126,7 @@ def case_blocks(cases: Cases) -> Iterator[Block]:
     solved = ("name", "scheme", "status", "cost", "value", "bound", "gap", "exposed")
     measures = (*MEASURE_LABELS, *(f"P.{name}" for name in MEASURE_LABELS))
     markov = (DOWNTIME, "ELF", "calls_lost_per_year", "recovery_seconds")
-    risk = ("policy", "mean", "mean_low", "mean_high", "p_full", *markov)
+    risk = ("policy", "mean", "p_full", *markov)
     read = {"media": ("page", "paper")}
     yield cases.grid("Cost and proof", cases.all, cases.columns(*solved), id="costs", **read)
     note = (
@@ -128,8 +137,14 @@ def case_blocks(cases: Cases) -> Iterator[Block]:
     title = "Share carried in the planned failures"
     yield cases.grid(title, cases.planned, cases.columns("name", *measures), note=note, id="measures", **read)
     title = "Risk, under each case's hazard"
-    yield cases.grid(title, having(cases.all, "mean"), cases.columns("name", *risk), id="risk", **read)
-    yield cases.grid("Every case", cases.all, cases.columns(*solved, *measures, *risk), id="cases", media=("data",))
+    yield cases.grid(title, rated(cases.all, "mean"), cases.columns("name", *risk), id="risk", **read)
+    yield cases.grid(
+        "Every case",
+        cases.all,
+        cases.columns(*solved, *measures, *risk, "mean_low", "mean_high"),
+        id="cases",
+        media=("data",),
+    )
     rows = [(case["name"], status_of(case), case["reason"]) for case in having(cases.all, "reason")]
     yield Grid("What went wrong", [Column("Case"), Column("Status"), Column("Why")], rows, id="reasons")
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
+from survplan.model.bounded import DOWNTIME
 from survplan.model.plan import TOLERANCE
 from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Paragraph, Picture, Section
 from survplan.reporting.figures.side_by_side import MOST_BARS, plans_figure
 from survplan.reporting.studies import common
-from survplan.reporting.studies.cases import DOWNTIME, Case, Cases, having, maximises, quoted, same
+from survplan.reporting.studies.cases import Case, Cases, maximises, minutes, quoted, rated, same, stated
 
 
 def sections(cases: Cases) -> Iterator[Section]:
@@ -28,7 +29,7 @@ def _decision(cases: Cases) -> Iterator[Block]:
     )
     yield Cards(list(_cards(cases, by_cost)))
     yield from common.troubles(cases)
-    caption = "A tick is the bound on the cost, and a whisker the guaranteed range of the expected loss."
+    caption = "A tick is the bound on the cost, and a whisker a guaranteed range."
     caption += f" These are the first {MOST_BARS} plans." * (len(by_cost) > MOST_BARS)
     draw = partial(plans_figure, cases.planned[:MOST_BARS], cases.currency)
     yield Picture("The plans side by side", draw, caption, id="plans")
@@ -54,7 +55,7 @@ def _on_cost(cases: Cases, by_cost: list[Case]) -> Iterator[str]:
     if whole and whole[0] is cheapest:
         yield f"{opening}, and it carries {traffic} in every planned failure."
     else:
-        yield f"{opening}; its worst planned failure leaves {numbers.served(cheapest['d_min'])} of the traffic."
+        yield f"{opening}; its worst planned failure leaves {stated(cheapest, 'd_min', numbers.served)} of the traffic."
         if whole:
             more = cases.more(whole[0]["cost"], cheapest["cost"])
             yield f"The cheapest that carries {traffic} in every planned failure is {quoted(whole[0])}, for {more}."
@@ -65,19 +66,37 @@ def _on_cost(cases: Cases, by_cost: list[Case]) -> Iterator[str]:
         yield f"Against that one, {quoted(second)} costs {more}."
 
 
+def _leader(by_cost: list[Case], key: str, sign: int) -> tuple[Case | None, list[Case]]:
+    """The case whose figure, times ``sign``, is least, and those that its bounds do not rule out.
+
+    A case with no estimate cannot lead.
+    """
+    figures = [(case, case["bounded"][key]) for case in rated(by_cost, key)]
+    known = [pair for pair in figures if pair[1].value is not None]
+    if not known:
+        return None, []
+    best, own = min(known, key=lambda pair: sign * pair[1].value)
+    margins = ((case, figure.minus(own) if sign > 0 else own.minus(figure)) for case, figure in figures)
+    return best, [case for case, margin in margins if case is not best and (margin.low or 0) <= 0]
+
+
+def _doubt(rivals: list[Case]) -> str:
+    return f", but {quoted(rivals[0])} may be as good" if rivals else ""
+
+
 def _on_risk(by_cost: list[Case]) -> Iterator[str]:
-    if len(rated := having(by_cost, "mean")) > 1:
-        best, *others = sorted(rated, key=lambda case: -case["mean"])
-        level = [quoted(case) for case in others if case["mean_high"] >= best["mean_low"]]
-        doubt = f", but {level[0]} may be as good" if level else ""
-        yield f"Under the hazard, {quoted(best)} is expected to keep most, {numbers.percent(best['mean'])}{doubt}."
+    best, rivals = _leader(by_cost, "mean", -1)
+    if best and len(rated(by_cost, "mean")) > 1:
+        share = stated(best, "mean", numbers.percent)
+        yield f"Under the hazard, {quoted(best)} is expected to keep most, {share}{_doubt(rivals)}."
 
 
 def _cards(cases: Cases, by_cost: list[Case]) -> Iterator[Card]:
     yield Card("Cheapest", cases.money(by_cost[0]["cost"]), by_cost[0]["name"])
     if (whole := _whole(by_cost)) and whole[0] is not by_cost[0]:
         yield Card("Cheapest that loses nothing", cases.money(whole[0]["cost"]), whole[0]["name"])
-    if best := max(having(by_cost, "mean"), key=lambda case: case["mean"], default=None):
-        yield Card("Highest E[S]", numbers.percent(best["mean"]), best["name"])
-    if best := min(having(by_cost, DOWNTIME), key=lambda case: case[DOWNTIME], default=None):
-        yield Card("Least downtime a year", numbers.duration(60 * best[DOWNTIME]), best["name"])
+    leading = (("Highest E[S]", "mean", -1, numbers.percent), ("Least downtime a year", DOWNTIME, 1, minutes))
+    for label, key, sign, form in leading:
+        best, rivals = _leader(by_cost, key, sign)
+        if best:
+            yield Card(label, stated(best, key, form), best["name"] + _doubt(rivals))

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from survplan.model.bounded import DOWNTIME
 from survplan.model.settings import Settings
 from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Picture, Section
 from survplan.reporting.figures.frontier import benefit_figure, frontier_figure, steps_figure
 from survplan.reporting.figures.series import Scale
 from survplan.reporting.studies import common
-from survplan.reporting.studies.cases import DOWNTIME, Case, Cases, having, measure_name, same
+from survplan.reporting.studies.cases import Case, Cases, having, measure_name, minutes, rated, same, stated
 
 _POINT = 0.01
 """Marginal costs of a share are shown per percentage point."""
@@ -158,10 +159,10 @@ def _landmarks(points: Sequence[Case]) -> list[Case]:
 def _cards(sweep: _Sweep, points: Sequence[Case]) -> Iterator[Card]:
     for case in _landmarks(points):
         details = [] if sweep.on_cost else [f"{sweep.reached.name}, for {sweep.cases.money(case['cost'])}"]
-        if case["mean"] is not None:
-            details.append(f"E[S] is {numbers.percent(case['mean'])}")
-        if (minutes := case[DOWNTIME]) is not None:
-            details.append(f"downtime is {numbers.duration(60 * minutes)} a year")
+        if "mean" in case["bounded"]:
+            details.append(f"E[S] is {stated(case, 'mean', numbers.percent)}")
+        if DOWNTIME in case["bounded"]:
+            details.append(f"downtime is {stated(case, DOWNTIME, minutes)} a year")
         label = f"{'The knee: ' * bool(case.get('knee'))}{sweep.label(case)}"
         yield Card(label, sweep.height(case), "; ".join(details) or f"Gap {numbers.percent(case['gap'])}")
 
@@ -206,11 +207,11 @@ def _steps(sweep: _Sweep) -> Iterator[Block]:
 
 def _benefits(sweep: _Sweep, cost: Scale) -> Iterator[Block]:
     cases, curves = sweep.cases, sweep.curves()
-    if not having(cases.all, "mean"):
+    if not rated(cases.all, "mean"):
         return
     yield Paragraph(common.RISK_IN_WORDS)
-    caption = "A bar on E[S] is its guaranteed range. A ring is a knee. A dearer plan need not do better here, as the "
-    caption += "targets speak of the planned failures alone."
+    caption = "A bar is a guaranteed range, and has no mark where that is all that is known. A ring is a knee. "
+    caption += "A dearer plan need not do better here, as the targets speak of the planned failures alone."
     yield Picture("Cost against E[S], downtime and ELF", partial(benefit_figure, curves, cost), caption, id="benefits")
     if len(curves) == 1:
         yield from common.function_blocks(_landmarks(*curves.values()))

@@ -3,16 +3,18 @@
 import json
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
+from survplan.model.bounded import DOWNTIME, Bounded
 from survplan.model.errors import some_of
 from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Picture, Section
 from survplan.reporting.figures.side_by_side import MOST_BARS, differences_figure
 from survplan.reporting.studies import common
-from survplan.reporting.studies.cases import DOWNTIME, Case, Cases, buys, having, maximises, quoted, same
+from survplan.reporting.studies.cases import Case, Cases, buys, having, maximises, quoted, same, stated
 
 _MOST_NAMED = 4
-_COMPARED = ("cost", "s_min", "d_min", "mean", DOWNTIME)
+_COMPARED = ("s_min", "d_min", "mean", DOWNTIME)
 
 
 def sections(cases: Cases) -> Iterator[Section]:
@@ -26,10 +28,13 @@ def sections(cases: Cases) -> Iterator[Section]:
 
 def _differences(case: Case, base: Case) -> Case:
     """Adds ``change.KEY``. ``range`` holds the difference between the cheapest possible plans of the two."""
-    keys = [key for key in _COMPARED if None not in (case[key], base[key])]
-    changes = {f"change.{key}": 0.0 if same(case[key], base[key]) else case[key] - base[key] for key in keys}
-    if "cost" not in keys:
+    own, other = case["bounded"], base["bounded"]
+    figures = {f"change.{key}": _change(own[key], other[key]) for key in _COMPARED if key in own and key in other}
+    changes: dict[str, Any] = {key: figure.value for key, figure in figures.items()}
+    changes["bounded"] = own | figures
+    if None in (case["cost"], base["cost"]):
         return {**case, **changes}
+    changes["change.cost"] = 0.0 if same(case["cost"], base["cost"]) else case["cost"] - base["cost"]
     afresh = buys(case) and not case.get("after") and not maximises(case) and not maximises(base)
     return {
         **case,
@@ -37,6 +42,12 @@ def _differences(case: Case, base: Case) -> Case:
         "change.share": changes["change.cost"] / base["cost"] if base["cost"] else None,
         "range": (case["bound"] - base["cost"], case["cost"] - base["bound"]) if afresh else None,
     }
+
+
+def _change(own: Bounded, base: Bounded) -> Bounded:
+    if own.exact and base.exact and same(own.low or 0.0, base.low or 0.0):
+        return Bounded.exactly(0.0)
+    return own.minus(base)
 
 
 def _decision(cases: Cases, base: Case, rows: Sequence[Case]) -> Iterator[Block]:
@@ -90,8 +101,8 @@ def _missed(rows: Sequence[Case]) -> Iterator[Block]:
             "" if row.get("carried") is None else f"With no failure, {numbers.served(row['carried'])} is carried. "
         )
         yield Paragraph(
-            f"{carried}In the worst planned failure, D_min is {numbers.served(row['d_min'])} and S_min is "
-            f"{numbers.served(row['s_min'])}.",
+            f"{carried}In the worst planned failure, D_min is {stated(row, 'd_min', numbers.served)} and S_min is "
+            f"{stated(row, 's_min', numbers.served)}.",
             f"{quoted(row)} misses its targets.",
             "warning",
         )
@@ -125,7 +136,7 @@ def _table(cases: Cases, rows: Sequence[Case]) -> Grid:
         "change.mean": Column("Change in E[S]", numbers.percent),
         f"change.{DOWNTIME}": Column("Change in downtime", numbers.rough, "min/year"),
     }
-    note = f"Changes in a share are in percentage points, and that in E[S] is between best estimates. {common.GAPS}"
+    note = f"Changes in a share are in percentage points. A range is guaranteed. {common.GAPS}"
     return cases.grid("What-ifs against the base", rows, columns, note=note, id="differences")
 
 

@@ -30,6 +30,10 @@
     return `${(100 * share).toLocaleString("en", { maximumFractionDigits })}\u00a0%`;
   }
 
+  /** Where the second stage did not finish, the capacity may carry more than the stored routes. */
+  const carried = (share) => `${data.unfinished && share < 1 ? "at least " : ""}${percent(share)}`;
+  const loss = (value) => `${data.unfinished && value > 0 ? "at most " : ""}${volume(value)}`;
+
   function load(index) {
     const given = data.scenes[index];
     const works = demands.map(() => []);
@@ -51,7 +55,7 @@
     };
     fill("failure", "None (the list has the worst first)", scene.order.map((f) => {
       const { hit, lost } = states[f];
-      return [`${opening(failures[f].name)}: ${lost ? `loses ${volume(lost)}` : `hits ${volume(hit)}`}`, failures[f].id];
+      return [`${opening(failures[f].name)}: ${lost ? `loses ${loss(lost)}` : `hits ${volume(hit)}`}`, failures[f].id];
     }));
     const byName = [...demands.entries()].sort(([, a], [, b]) => a.id.localeCompare(b.id, "en", { numeric: true }));
     fill("demand", "All", byName.map(([k, { id }]) => [`${demandName(k)}: ${volume(scene.volumes[k])}`, id]));
@@ -122,7 +126,7 @@
 
   /** The share of a demand that is carried in a failure, or undefined if the page does not have it. */
   const shareOf = (k, f) => (scene.states[f].detailed ? scene.states[f].shares.get(k) ?? scene.usual[k] : undefined);
-  const shareText = (share) => (share === undefined ? "not on this page" : percent(share));
+  const shareText = (share) => (share === undefined ? "not on this page" : carried(share));
 
   function drawGauges(f) {
     const changed = new Map(scene.states[f]?.loads);
@@ -149,7 +153,7 @@
       note("Choose a failure or a demand above, or click a link to cut it."),
       list("The worst failures", worst, (f) => {
         const { hit, lost } = scene.states[f];
-        return [failureButton(f), "", `Hits ${volume(hit)}; ${lost ? `${volume(lost)} lost` : "nothing lost"}`];
+        return [failureButton(f), "", `Hits ${volume(hit)}; ${lost ? `${loss(lost)} lost` : "nothing lost"}`];
       }, false),
     ];
   }
@@ -171,8 +175,8 @@
       make("h4", {}, `${opening(failures[f].name)} fails`),
       facts([
         ["Traffic hit", volume(state.hit)],
-        ["Lost", volume(state.lost)],
-        ["Carried", percent(1 - state.lost / (scene.total || 1))],
+        ["Lost", loss(state.lost)],
+        ["Carried", carried(1 - state.lost / (scene.total || 1))],
       ]),
       !state.losers && note("No demand loses anything."),
       state.losers > losers.length && note(`Demands that lose: ${whole(state.losers)}, of which this page has ${whole(losers.length)}.`),
@@ -180,7 +184,7 @@
       list("Demands that lose", losers, (k) => [
         demandButton(k),
         `−${amount(lostBy(k))}`,
-        `Keeps ${percent(shareOf(k, f))}${exempt.has(k) ? "; exempt from the targets here" : ""}`,
+        `Keeps ${carried(shareOf(k, f))}${exempt.has(k) ? "; exempt from the targets here" : ""}`,
       ]),
       list("Demands that move", moved, ([k, flow]) => [demandButton(k), amount(flow)]),
       !state.detailed && withoutDetail(),
@@ -210,7 +214,8 @@
       facts([
         ["Volume", volume(size)],
         group && ["Class", group],
-        f < 0 ? ["At worst", percent(scene.least[k])] : ["Carried", shareText(share(f))],
+        f < 0 ? ["At worst", carried(scene.least[k])] : ["Carried", shareText(share(f))],
+        f < 0 && scene.matrix === null && data.downtimes[k] && ["Minutes down a year", data.downtimes[k]],
       ]),
       !works.length && size > 0 && note("It has no route."),
       list("Working routes", works, (work) => [
