@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
 from statistics import median
 from typing import Any
 
@@ -52,14 +51,17 @@ def _total_demand(network: Network, period: Period) -> float:
 def _unroutable(network: Network) -> tuple[str, ...]:
     """The demands with traffic in some matrix, and no path within their limits. If no link is usable, all count."""
     from survplan.routing.weak_points import unroutable
-    from survplan.routing.working_paths import WorkingPaths
 
     usable = usable_links(network)
     usable = usable if any(usable) else [True] * len(usable)
     later = {name for matrix in network.matrices for name, volume in matrix.volumes if volume > 0}
     wanted = [d if d.volume else d.with_volume(1.0) for d in network.demands if d.volume or d.id in later]
-    stranded = set(unroutable(replace(network, demands=tuple(wanted)), compress(network.links, usable)))
-    if limited := [d for d in wanted if d.max_km is not None or d.admissible or d.routes]:
+    stranded = unroutable(replace(network, demands=tuple(wanted)), usable)
+    if limited := [
+        d for d in wanted if (d.admissible or d.routes or (d.max_km and d.max_hops)) and d.id not in stranded
+    ]:
+        from survplan.routing.working_paths import WorkingPaths
+
         paths = WorkingPaths(network, usable)
         stranded.update(demand.id for demand in limited if not paths.exist(demand))
     return tuple(demand.id for demand in wanted if demand.id in stranded)
