@@ -1,12 +1,12 @@
 """A file as bytes, text, JSON or sheets, within the limits that keep a refusal quick."""
 
-import codecs
 import os
-import re
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import chardet
 
 from survplan.formats.json_text import parse_json
 from survplan.model.errors import InputError, did_you_mean
@@ -18,14 +18,9 @@ if TYPE_CHECKING:
 LARGEST_FILE = 512 * 2**20
 DEEPEST_NESTING = 100
 _PIECE = 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_DECLARED = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']([\w.-]{1,30})["']""")
+_MARKED = ("utf-8-sig", "utf-16")
+"""A byte order mark goes before ``--encoding``, which is for all the files of a command."""
+_ENCODINGS = (*_MARKED, "ascii", "utf-8", "utf-16-le", "utf-16-be", "cp1252")
 
 
 def as_path(value: Any, what: str = "a network") -> Path:
@@ -104,34 +99,23 @@ class Source:
 
     def _decoded(self) -> str:
         data = self.data
-        marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-        declared = _DECLARED.match(data)
-        encoding = marked or self._encoding or _wide_encoding(data) or (declared and declared[1].decode())
+        found = chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS, compat_names=False)
+        named = None if found["encoding"] in _MARKED else self._encoding
+        encoding = named or found["encoding"] or "utf-8"
+        if encoding == "cp1252" and not named:
+            self.notes.append(
+                f"{self.path.name} is not UTF-8 and is read as Windows-1252; if names look wrong, give --encoding."
+            )
         try:
-            return data.decode(encoding or "utf-8")
+            return data.decode(encoding)
         except LookupError:
             raise self.error(f'there is no text encoding "{encoding}"; try --encoding utf-8 or cp1252.') from None
         except ValueError:
-            if encoding:
-                raise self.error(f"it is not {encoding} text; name its encoding with --encoding.") from None
-        self.notes.append(
-            f"{self.path.name} is not UTF-8 and is read as Windows-1252; if names look wrong, give --encoding."
-        )
-        try:
-            return data.decode("cp1252")
-        except ValueError:
-            raise self.error("it is not UTF-8, UTF-16 or Windows-1252 text; give --encoding.") from None
+            tried = named or "UTF-8, UTF-16 or Windows-1252"
+            raise self.error(f"it is not {tried} text; name its encoding with --encoding.") from None
 
     def _near_name(self) -> str:
         try:
             return did_you_mean(self.path.name, [entry.name for entry in self.path.parent.iterdir()][:2000])
         except OSError:
             return ""
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 with no mark shows in the zero half of its ASCII characters."""
-    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
-    if max(even, odd) <= len(data[:200]) / 4 or min(even, odd) > 2:
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"

@@ -73,7 +73,7 @@ def test_unreadable_json_exits_2(tmp_path, capsys, text, words):
     assert words in result.err
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_encodings(tmp_path, encoding):
     text = json.dumps({"links": [{"id": "a", "source": "São Paulo", "target": "Rio"}]}, ensure_ascii=False)
     assert read(saved(tmp_path, net_json=text.encode(encoding)) / "net.json").nodes[0].id == "São Paulo"
