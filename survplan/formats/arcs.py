@@ -25,11 +25,13 @@ def opposites(links: Sequence[Link], circuits: Sequence[Hashable] | None = None)
 
 
 def group_opposites(draft: Draft, pairs: Sequence[tuple[int, int]]) -> None:
-    """Make each pair a risk group."""
+    """Make each pair a risk group, which never fails if its links never do."""
     unique = UniqueIds(group.id for group in draft.risk_groups)
     for pair in pairs:
         ids = tuple(draft.links[e].id for e in pair)
-        draft.add(RiskGroup(id=unique("+".join(map(str, ids))), links=ids), draft.places["links"][pair[0]])
+        never = all(draft.links[e].failure_probability == 0 for e in pair)
+        group = RiskGroup(id=unique("+".join(map(str, ids))), links=ids, failure_probability=0.0 if never else None)
+        draft.add(group, draft.places["links"][pair[0]])
     draft.assume(f"Opposite links are taken to share a fibre: each of the {len(pairs)} pairs is a risk group.")
 
 
@@ -52,14 +54,16 @@ def join_opposites(draft: Draft, options: ReadOptions, circuits: Sequence[Hashab
     for first, second in pairs:
         link, place = arcs[first]
         draft.add(replace(link, installed=min(link.installed, arcs[second][0].installed)), place)
-    _rename_links(draft, {arcs[second][0].id: arcs[first][0].id for first, second in pairs})
+    rename_links(draft, {arcs[second][0].id: arcs[first][0].id for first, second in pairs})
     draft.header["link_model"] = "bidirected"
     draft.assume(f"{len(arcs)} one-way links are paired into {len(pairs)} bidirected links, each failing as one.")
     _note_differences(draft, [(arcs[first][0], arcs[second][0]) for first, second in pairs])
     return draft
 
 
-def _rename_links(draft: Draft, names: dict[str, str]) -> None:
+def rename_links(draft: Draft, names: dict[str, str]) -> None:
+    """Change the ids by which groups, routes and standby name links. Several may become one."""
+
     def renamed(links: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(names.get(link, link) for link in links))
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 from survplan.formats.source import Source
-from survplan.model.checks import Problem, describe, network_problems
+from survplan.model.checks import Problem, describe, network_problems, too_many
 from survplan.model.errors import InputError, some_of
 from survplan.model.network import Demand, Link, Matrix, Network, Node, Period, RiskGroup, Standby
 from survplan.model.rules import LONGEST_NAME, RULES, SECTIONS, UNPRINTABLE, fields_of, is_name
@@ -45,7 +45,7 @@ class Draft:
         self.square_demands = False
 
     @classmethod
-    def for_file(cls, source: Source) -> "Draft":
+    def for_file(cls, source: Source) -> Self:
         """An empty draft, named after its file."""
         return cls(str(source.path), source.path.stem)
 
@@ -63,6 +63,12 @@ class Draft:
         section = _SECTION_OF[type(item)]
         getattr(self, section).append(item)
         self.places[section].append(place)
+
+    def expect(self, section: str, count: int) -> None:
+        """Stop at once if so many items are too many, as making them would take long."""
+        if problem := too_many(section, count):
+            self.problem(section, problem)
+            self.stop_on_problems()
 
     def take(self, section: str) -> list[tuple[Any, Place]]:
         """Remove a section's items, and return them with their places."""
@@ -108,7 +114,9 @@ class Draft:
     def points_as_degrees(self, *, stated: bool = False) -> None:
         """Turn x and y into lon and lat, if all of them could be. ``stated`` is whether the format says they are."""
         placed = [node for node in self.nodes if node.x is not None or node.y is not None]
-        if placed and all(RULES["lon"].allows(node.x) and RULES["lat"].allows(node.y) for node in placed):
+        if len(placed) > 1 and all(node.x == node.y == 0 for node in placed):
+            self.change("nodes", x=None, y=None)  # Tools write 0 for a place that nobody gave.
+        elif placed and all(RULES["lon"].allows(node.x) and RULES["lat"].allows(node.y) for node in placed):
             self.nodes = [replace(v, lon=v.x, lat=v.y, x=None, y=None) if v.x is not None else v for v in self.nodes]
             self.header["coordinates_assumed"] = not stated
 
@@ -163,14 +171,15 @@ class UniqueIds:
         name = stem = clean_name("-".join(str(part) for part in parts)) or "unnamed"
         while name in self._counts:
             self._counts[stem] += 1
-            name = f"{stem}{self._mark}{self._counts[stem]}"
+            suffix = f"{self._mark}{self._counts[stem]}"
+            name = stem[: LONGEST_NAME - len(suffix)] + suffix
         self._counts[name] = 1
         return name
 
 
 def clean_name(text: str) -> str:
-    """A label made fit to be an id, with room left for a suffix."""
-    return UNPRINTABLE.sub(" ", text)[: LONGEST_NAME - 20].strip()
+    """A label made fit to be an id."""
+    return UNPRINTABLE.sub(" ", text).strip()[:LONGEST_NAME].strip()
 
 
 def number(text: Any) -> Any:

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from survplan.formats.draft import Draft
+from survplan.formats.drawings import place_on_screen
 from survplan.formats.graphs import AttributedGraph, Edge, Vertex, graph_draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import DEEPEST_NESTING, Source
+from survplan.formats.tool_draft import ToolDraft
 from survplan.model.rules import shown
 
 _TOKENS = re.compile(r'"[^"]*+"|#[^\n]*|[\[\]\n"]|[^\s\[\]"]+')
@@ -23,20 +25,33 @@ class _Pair(NamedTuple):
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """The file's first graph."""
-    graphs = [pair.value for pair in _parse(source) if pair.key == "graph" and isinstance(pair.value, list)]
+    pairs = _parse(source)
+    graphs = [pair.value for pair in pairs if pair.key == "graph" and isinstance(pair.value, list)]
     if not graphs:
         raise source.error('it has no "graph [ ... ]".')
-    draft = Draft.for_file(source)
+    draft = ToolDraft.for_file(source)
     draft.ignore("further graphs in the file", range(2, len(graphs) + 1))
     own = _attributes([pair for pair in graphs[0] if pair.key not in ("node", "edge")])
     graph = AttributedGraph(directed=own.get("directed") == "1", attributes=own)
+    is_yed = str(_attributes(pairs).get("Creator")).startswith("yFiles")
     for key, value, line in graphs[0]:
-        attributes = _attributes(value) if isinstance(value, list) else {}
-        if key == "node":
-            graph.vertices.append(Vertex(attributes.get("id"), attributes, f"line {line}"))
+        inner = value if isinstance(value, list) else []
+        attributes = _attributes(inner)
+        drawn = _attributes(next((p.value for p in inner if p.key == "graphics" and isinstance(p.value, list)), []))
+        if key == "node" and attributes.get("isGroup") != "1":
+            graph.vertices.append(Vertex(attributes.get("id"), place_on_screen(drawn) | attributes, f"line {line}"))
         elif key == "edge":
-            graph.edges.append(Edge(attributes.get("source"), attributes.get("target"), attributes, f"line {line}"))
+            edge = Edge(attributes.get("source"), attributes.get("target"), attributes, f"line {line}")
+            graph.edges.append(edge.with_arrows(*_arrows(drawn)) if is_yed and drawn else edge)
     return graph_draft(graph, draft, options)
+
+
+def _arrows(drawn: dict[str, Any]) -> tuple[bool, bool]:
+    """At the source and at the target. yEd calls every graph directed, so these count."""
+    return (
+        drawn.get("sourceArrow", "none") != "none" or drawn.get("arrow") in ("first", "both"),
+        drawn.get("targetArrow", "none") != "none" or drawn.get("arrow") in ("last", "both"),
+    )
 
 
 def _attributes(pairs: list[_Pair]) -> dict[str, Any]:

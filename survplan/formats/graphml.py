@@ -5,10 +5,12 @@ from typing import Any
 from xml.etree import ElementTree
 
 from survplan.formats.draft import Draft
+from survplan.formats.drawings import drawn_arrows, drawn_label, drawn_place
 from survplan.formats.graphs import AttributedGraph, Edge, Vertex, graph_draft
 from survplan.formats.network_json import network_to_dict
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
+from survplan.formats.tool_draft import ToolDraft
 from survplan.formats.xml_tree import Element, parse_xml
 from survplan.model.network import Network
 
@@ -21,17 +23,34 @@ def read(source: Source, options: ReadOptions) -> Draft:
     graphs = list(root.all("graph"))
     if not graphs:
         raise source.error("it has no <graph>.")
-    draft, top, keys = Draft.for_file(source), graphs[0], _Keys(root)
+    draft, top, keys = ToolDraft.for_file(source), graphs[0], _Keys(root)
     draft.ignore("further graphs", (graph.place for graph in graphs[1:]))
-    draft.ignore("nested graphs and hyperedges", (e.place for e in (*top.all("node/graph"), *top.all("hyperedge"))))
     graph = AttributedGraph(directed=top.get("edgedefault") == "directed", attributes=keys.attributes(top))
-    graph.vertices = [Vertex(node.get("id"), keys.attributes(node), node.place) for node in top.all("node")]
-    usual = str(graph.directed).lower()
-    draft.ignore("the own direction of edges", (e.place for e in top.all("edge") if e.get("directed", usual) != usual))
-    for edge in top.all("edge"):
-        attributes = ({"id": edge.get("id")} if edge.get("id") else {}) | keys.attributes(edge)
-        graph.edges.append(Edge(edge.get("source"), edge.get("target"), attributes, edge.place))
+    parts = _with_nested(top)
+    draft.ignore("hyperedges", (edge.place for part in parts for edge in part.all("hyperedge")))
+    edges = [edge for part in parts for edge in part.all("edge")]
+    graph.edges = [_edge(edge, keys) for edge in edges]
+    draft.ignore("the labels of edges", (text for edge in edges for text in drawn_label(edge).values()))
+    ends = {end for edge in graph.edges for end in (edge.source, edge.target)}
+    for node in (node for part in parts for node in part.all("node")):
+        if node.value("graph") is None or node.get("id") in ends:
+            attributes = drawn_label(node) | drawn_place(node) | keys.attributes(node)
+            graph.vertices.append(Vertex(node.get("id"), attributes, node.place))
+    if len(parts) > 1:
+        draft.assume("The nodes inside groups are read, and a group is a node only if an edge ends at it.")
     return graph_draft(graph, draft, options)
+
+
+def _with_nested(graph: Element) -> list[Element]:
+    return [graph, *(part for inner in graph.all("node/graph") for part in _with_nested(inner))]
+
+
+def _edge(element: Element, keys: "_Keys") -> Edge:
+    """yEd calls every graph directed, so its arrows count."""
+    attributes = ({"id": element.get("id")} if element.get("id") else {}) | keys.attributes(element)
+    directed = {"true": True, "false": False}.get(element.get("directed"))
+    edge = Edge(element.get("source"), element.get("target"), attributes, element.place, directed)
+    return edge.with_arrows(*arrows) if (arrows := drawn_arrows(element)) else edge
 
 
 class _Keys:
@@ -44,13 +63,14 @@ class _Keys:
             tag: {
                 self._names[key.get("id")]: key.value("default")
                 for key in keys[:1000]
-                if key.get("for", "all") in (tag, "all") and key.value("default") is not None
+                if key.get("for", "all") in (tag, "all") and key.value("default")
             }
             for tag in ("graph", "node", "edge")
         }
 
     def attributes(self, element: Element) -> dict[str, Any]:
-        own = {self._names.get(data.get("key"), data.get("key")): data.text for data in element.all("data")}
+        plain = (data for data in element.all("data") if data.text or not data.children)
+        own = {self._names.get(data.get("key"), data.get("key")): data.text for data in plain}
         return self._defaults[element.tag] | own
 
 

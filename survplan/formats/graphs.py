@@ -3,17 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from survplan.formats import network_json
 from survplan.formats.arcs import join_opposites
 from survplan.formats.draft import Draft, Place, UniqueIds, as_text, boolean, clean_name, number, whole
+from survplan.formats.drawings import is_distance_as_degrees, is_planar_distance
 from survplan.formats.json_text import parse_json
 from survplan.formats.options import ReadOptions
+from survplan.formats.tool_draft import ToolDraft, is_nan
 from survplan.model.checks import Names
 from survplan.model.network import Demand, Link, Network, Node
-from survplan.model.rules import RARE_SECTIONS, Field, fields_of, shown
+from survplan.model.rules import RARE_SECTIONS, RULES, Field, fields_of, shown
 
 
 class Vertex(NamedTuple):
@@ -23,10 +25,18 @@ class Vertex(NamedTuple):
 
 
 class Edge(NamedTuple):
+    """``directed`` is set where the edge has a say of its own."""
+
     source: Any
     target: Any
     attributes: Mapping[Any, Any]
     place: Place
+    directed: bool | None = None
+
+    def with_arrows(self, at_source: bool, at_target: bool) -> "Edge":
+        """The edge as it is drawn. It runs both ways unless it has exactly one arrow."""
+        ends = (self.target, self.source) if at_source and not at_target else (self.source, self.target)
+        return Edge(*ends, self.attributes, self.place, at_source != at_target)
 
 
 @dataclass
@@ -46,24 +56,79 @@ _SYNONYMS = {
     "capacity": "installed",
     "distance_km": "length_km",
     **dict.fromkeys(("dist", "distance", "length"), "length_km"),
+    **dict.fromkeys(("metric", "igp_weight", "igp_cost", "ospf_cost", "isis_metric"), "igp_metric"),
 }
+_IN_KM = "is taken to be in km."
 _SPEED = "linkspeedraw"
-_HANDLED = {"id", "label", "name", "key", "source", "target", "pos", "module_capacity", "module_cost", _SPEED}
-_GENERATED_KEY = re.compile(r"n?[0-9]+")
+_HANDLED = {"id", "label", "name", "key", "source", "target", "pos", "disabled"}
+_HANDLED |= {"module_capacity", "module_cost", _SPEED}
+_GENERATED_KEY = re.compile(r"(n[0-9]+::)*n?[0-9]+")
 
 
-def graph_draft(graph: AttributedGraph, draft: Draft, options: ReadOptions) -> Draft:
+def graph_draft(graph: AttributedGraph, draft: ToolDraft, options: ReadOptions) -> Draft:
     """Attributes count if they are named as in a JSON network, or by a common synonym. The rest get a notice."""
     draft.header |= _values(Network, graph.attributes, draft)[0]
+    graph = _with_weights_as_metrics(_with_one_kind_of_edge(graph, draft), draft)
     names = _add_nodes(graph, draft)
-    _add_links(graph, names, draft, options)
+    disabled_links = _add_links(graph, names, draft, options)
+    if any("pos" in vertex.attributes for vertex in graph.vertices) and all(v.lon is None for v in draft.nodes):
+        _settle_positions(draft)
     for section in ("demands", "risk_groups", *RARE_SECTIONS):
         entries = _unpacked(graph.attributes.get(section))
         if section == "demands" and isinstance(entries, Mapping):
             _add_matrix(entries, names, draft)
         else:
             network_json.add_section(draft, section, entries)
+    disabled = (as_text(vertex.key) for vertex in graph.vertices if _is_disabled(vertex.attributes))
+    draft.leave_out({names[key] for key in disabled if key in names}, disabled_links)
     return join_opposites(draft, options) if graph.directed and "link_model" not in draft.header else draft
+
+
+def _is_disabled(attributes: Mapping[Any, Any]) -> bool:
+    return any(str(name).lower() == "disabled" and boolean(value) is True for name, value in attributes.items())
+
+
+def _with_one_kind_of_edge(graph: AttributedGraph, draft: Draft) -> AttributedGraph:
+    """Among one-way edges, one that runs both ways becomes two."""
+    one_way = [graph.directed if edge.directed is None else edge.directed for edge in graph.edges]
+    if all(one_way) or not any(one_way):
+        return replace(graph, directed=any(one_way))
+    two_way = [edge for edge, directed in zip(graph.edges, one_way, strict=True) if not directed]
+    draft.assume(f"Some edges are one-way, so each of the {len(two_way)} others is read as two opposite links.")
+    backs = [edge._replace(source=edge.target, target=edge.source) for edge in two_way]
+    return replace(graph, directed=True, edges=[*graph.edges, *backs])
+
+
+def _with_weights_as_metrics(graph: AttributedGraph, draft: Draft) -> AttributedGraph:
+    """Graph libraries find shortest paths by "weight"."""
+    names = {str(name).lower() for edge in graph.edges for name in edge.attributes}
+    if not graph.edges or any(_SYNONYMS.get(name, name) == "igp_metric" for name in names):
+        return graph
+    if not all(RULES["igp_metric"].allows(number(edge.attributes.get("weight"))) for edge in graph.edges):
+        return graph
+    draft.assume('The attribute "weight" is taken to be the igp_metric.')
+    renamed = ({"igp_metric" if k == "weight" else k: v for k, v in edge.attributes.items()} for edge in graph.edges)
+    return replace(graph, edges=[e._replace(attributes=own) for e, own in zip(graph.edges, renamed, strict=True)])
+
+
+def _settle_positions(draft: Draft) -> None:
+    """A "pos" may be degrees, km on a plane, or pixels. Lengths that were worked out from it tell which."""
+    placed = {v.id: v for v in draft.nodes if RULES["x"].allows(v.x) and RULES["y"].allows(v.y)}
+    spans = [
+        (placed[link.source], placed[link.target], link.length_km)
+        for link in draft.links
+        if link.source in placed and link.target in placed and isinstance(link.length_km, float) and link.length_km
+    ]
+    if spans and all(is_planar_distance(*span) for span in spans):
+        return
+    draft.points_as_degrees()
+    is_drawing = all(node.lon is None for node in draft.nodes)
+    if is_drawing and spans and all(is_distance_as_degrees(*span) for span in spans):
+        draft.change("links", length_km=None)
+        draft.assumptions = [sentence for sentence in draft.assumptions if not sentence.endswith(_IN_KM)]
+        draft.assume(
+            "The file's lengths are ignored: they were worked out from the pixels of a drawing, and are no km."
+        )
 
 
 def _unpacked(value: Any) -> Any:
@@ -85,7 +150,7 @@ def _values(kind: type, attributes: Mapping[Any, Any], draft: Draft) -> tuple[di
             if value is not None and value != "":
                 values[key] = _value(known[key], value)
             if key == "length_km" and not plain.endswith("_km"):
-                draft.assume(f'The attribute "{name}" is taken to be in km.')
+                draft.assume(f'The attribute "{name}" {_IN_KM}')
         elif plain not in _HANDLED:
             unknown.append(name)
     return values, unknown
@@ -100,13 +165,15 @@ def _value(field: Field, value: Any) -> Any:
 
 def _label(vertex: Vertex) -> str:
     """A key such as 7 or n7 gives way to a label. Any other key is a name already."""
-    label = next((vertex.attributes[key] for key in ("label", "name", "Label") if key in vertex.attributes), None)
+    labels = (vertex.attributes.get(key) for key in ("label", "name", "Label", "Name"))
+    label = next((text for text in labels if text is not None and not is_nan(text) and str(text).strip()), None)
     generated = _GENERATED_KEY.fullmatch(as_text(vertex.key))
     return (clean_name(str(label)) if generated and label is not None else "") or clean_name(as_text(vertex.key))
 
 
 def _add_nodes(graph: AttributedGraph, draft: Draft) -> dict[str, str]:
     """Returns the id of each node, by its key."""
+    draft.expect("nodes", len(graph.vertices))
     labels = [_label(vertex) for vertex in graph.vertices]
     uses = Counter(labels)
     unique = UniqueIds()
@@ -127,19 +194,19 @@ def _add_nodes(graph: AttributedGraph, draft: Draft) -> dict[str, str]:
         names[as_text(vertex.key)] = unique(label if uses[label] == 1 else f"{label}#{vertex.key}")
         entry = values | {"id": names[as_text(vertex.key)]}
         draft.add(network_json.item_from_dict(Node, entry, draft, vertex.place), vertex.place)
-    if any("pos" in vertex.attributes for vertex in graph.vertices) and all(v.lon is None for v in draft.nodes):
-        draft.points_as_degrees()
     if shared := sum(count for count in uses.values() if count > 1):
         draft.assume(f'{shared} nodes share their label with another, and are named "LABEL#ID".')
     draft.ignore("attributes of nodes", ignored)
     return names
 
 
-def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, options: ReadOptions) -> None:
+def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, options: ReadOptions) -> set[str]:
+    """Returns the ids of those that are disabled."""
+    draft.expect("links", len(graph.edges))
     given = [str(edge.attributes.get("id", "")) for edge in graph.edges]
     keep_ids = all(given) and len(set(given)) == len(given)
     keys, unique = Names("node", names), UniqueIds()
-    ignored, speeds = [], 0
+    ignored, speeds, disabled = [], 0, set()
     for edge, own in zip(graph.edges, given, strict=True):
         ends = [as_text(edge.source), as_text(edge.target)]
         if faults := keys.faults("", ends):
@@ -149,7 +216,7 @@ def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, opti
         ignored += unknown
         lowered = {str(name).lower(): value for name, value in edge.attributes.items()}
         module = {key: number(lowered[f"module_{key}"]) for key in ("capacity", "cost") if f"module_{key}" in lowered}
-        if module:
+        if not all(map(is_nan, module.values())):
             entry.setdefault("modules", [module])
         if _SPEED in lowered:
             speeds += 1
@@ -159,8 +226,11 @@ def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, opti
         source, target = (names[end] for end in ends)
         entry |= {"id": unique(own) if keep_ids else unique(source, target), "source": source, "target": target}
         draft.add(network_json.item_from_dict(Link, entry, draft, edge.place), edge.place)
+        if _is_disabled(edge.attributes):
+            disabled.add(entry["id"])
     draft.ignore("attributes of links", ignored)
     _note_speeds(speeds, draft, options)
+    return disabled
 
 
 def _note_speeds(count: int, draft: Draft, options: ReadOptions) -> None:
@@ -177,12 +247,13 @@ def _note_speeds(count: int, draft: Draft, options: ReadOptions) -> None:
 
 def _add_matrix(rows: Mapping[Any, Any], names: dict[str, str], draft: Draft) -> None:
     """Demands as {source: {target: volume}}, as TopoHub has them."""
+    draft.expect("demands", sum(len(row) - (key in row) for key, row in rows.items() if isinstance(row, Mapping)))
     unique = UniqueIds()
     for row, volumes in rows.items():
         if not isinstance(volumes, Mapping):
             draft.problem("demands", f"found {shown(volumes)}; give a volume for each target of {shown(row)}.")
             continue
-        for column, volume in volumes.items():
+        for column, volume in (entry for entry in volumes.items() if not is_nan(entry[1])):
             source, target = (names.get(as_text(end), as_text(end)) for end in (row, column))
             draft.add(Demand(id=unique(source, target), source=source, target=target, volume=number(volume)))
     draft.drop_local_demands()

@@ -1,53 +1,92 @@
-"""Net2Plan's .n2p files: one layer of the current schema, or the old schema with no layers."""
+"""Net2Plan's .n2p files: one layer of any schema that has layers, or the first schema, which has none."""
 
 import math
+import re
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
-from survplan.formats.arcs import join_opposites
-from survplan.formats.draft import Draft, UniqueIds, number, scaled
+from survplan.formats.arcs import join_opposites, opposites
+from survplan.formats.draft import Draft, UniqueIds, number
+from survplan.formats.net2plan_layers import (
+    Path,
+    Stack,
+    first_of,
+    is_unlayered,
+    links_of,
+    numbered,
+    own_attribute,
+    paths_of,
+)
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
+from survplan.formats.tool_draft import ToolDraft
 from survplan.formats.xml_tree import Element, parse_xml
 from survplan.model.network import Demand, Link, Node, RiskGroup, Route
-from survplan.model.rules import RULES, shown
+from survplan.model.rules import LARGEST_NUMBER, RULES, shown
 
-_READ = {"node", "layer", "srg", "link", "demand", "sourceRouting", "physicalTopology", "demandSet", "attribute"}
+_READ = {"node", "layer", "srg", "link", "demand", "route", "sourceRouting", "attribute"}
+_READ |= {"layerCoupling", "layerCouplingDemand", "physicalTopology", "demandSet", "routingInfo", "srgInfo"}
+_WEIGHTS = ("igp-linkWeight", "ospf-linkWeight", "linkWeight")
+_UNNAMED = re.compile(r"(node|n)?[ _-]?[0-9]+", re.IGNORECASE)
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """Links and demands are one-way. Items keep Net2Plan's numbers in their ids, as in L16 and D58."""
     root = parse_xml(source)
-    draft = Draft.for_file(source)
-    old = root.value("physicalTopology") is not None
-    layer = root if old else _layer(source, root, options.layer, draft)
-    nodes = _add_nodes(list(root.all("physicalTopology/node" if old else "node")), draft)
-    links = list(layer.all("physicalTopology/link" if old else "link"))
-    for n, link in enumerate(links):
-        draft.add(_link(link, n, nodes), link.place)
-    routes = _working_routes(layer, draft)
-    for n, demand in enumerate(layer.all("demandSet/demandEntry" if old else "demand")):
-        draft.add(_demand(demand, n, nodes), demand.place)
-    _add_routes(routes, draft)
-    _capacity_in_traffic_units(layer, routes, draft)
-    _add_risk_groups(root, nodes, draft)
+    draft = ToolDraft.for_file(source)
+    layer = _layer(source, root, options.layer, draft)
+    links = links_of(layer)
+    if not links and _demands_of(layer):
+        raise source.error("it has traffic and no links; give the topology, and this file with --demands.")
+    nodes = _add_nodes(root, draft)
+    _add_links(links, nodes, draft)
+    _add_traffic(layer, nodes, draft)
+    _capacity_in_traffic_units(layer, draft)
+    circuits = [_circuit(key, link) for key, link in links]
+    _leave_cuts_to_groups(_add_risk_groups(root, layer, nodes, draft), circuits, draft)
     parts = (child for child in (*root.children, *layer.children) if child.children or child.attributes)
     draft.ignore("parts of the file", (child.tag for child in parts if child.tag not in _READ))
-    draft.ignore(
-        "the failed state of items", (e.place for e in (*root.all("node"), *links) if e.get("isUp") == "false")
-    )
-    draft.drop_local_demands()
-    circuits = [frozenset((e.get("id"), e.get("bidirectionalPairId"))) if _is_paired(e) else None for e in links]
+    items = (*root.all("node"), *(link for _, link in links))
+    draft.ignore("the failed state of items", (item.place for item in items if item.get("isUp") == "false"))
     return join_opposites(draft, options, circuits)
 
 
-def _is_paired(link: Element) -> bool:
-    return link.get("bidirectionalPairId", "-1") != "-1"
+def read_traffic(source: Source, network: Draft) -> Draft:
+    """The demands of a file for another's network. Nodes with no names of their own go by position, as in Net2Plan."""
+    root = parse_xml(source)
+    draft = ToolDraft.for_file(source)
+    layer = _layer(source, root, None, draft)
+    if links_of(layer):
+        draft = read(source, ReadOptions())
+        nodes = {node.id: node.id for node in draft.nodes}
+    else:
+        nodes = _add_nodes(root, draft) or {str(n): str(n) for n in range(len(network.nodes))}
+        _add_traffic(layer, nodes, draft)
+    theirs, ours = list(nodes.values()), [str(node.id) for node in network.nodes]
+    if not set(theirs) <= set(ours) and all(map(_UNNAMED.fullmatch, theirs)):
+        if len(theirs) != len(ours):
+            raise source.error(f"its {len(theirs)} nodes go by position, but the network has {len(ours)}.")
+        names = dict(zip(theirs, ours, strict=True))
+        draft.demands = [
+            replace(k, source=names.get(k.source, k.source), target=names.get(k.target, k.target), routes=())
+            for k in draft.demands
+        ]
+        network.assume(f"The nodes of {source.path.name} have no names, and are matched to the network's by position.")
+    return draft
+
+
+def _circuit(key: str, link: Element) -> Hashable:
+    partner = link.get("bidirectionalPairId") or own_attribute(link, "bidirectionalCouple")
+    return None if partner in (None, "-1") else frozenset((key, partner))
 
 
 def _layer(source: Source, root: Element, wanted: str | None, draft: Draft) -> Element:
-    layers = {layer.get("name") or layer.get("id", ""): layer for layer in root.all("layer")}
+    if is_unlayered(root):
+        return root
+    unique = UniqueIds()
+    layers = {unique(layer.get("name") or layer.get("id", "")): layer for layer in root.all("layer")}
     if not layers:
         raise source.error("it has no <layer> and no <physicalTopology>.")
     if wanted is not None and wanted not in layers:
@@ -60,72 +99,74 @@ def _layer(source: Source, root: Element, wanted: str | None, draft: Draft) -> E
     return layers[chosen]
 
 
-def _add_nodes(elements: list[Element], draft: Draft) -> dict[str, str]:
-    """Returns each node's name, by its number or, in the old schema, its position."""
+def _add_nodes(root: Element, draft: Draft) -> dict[str, str]:
+    """Returns each node's name, by its number."""
     unique, names = UniqueIds(), {}
-    for n, node in enumerate(elements):
-        key = node.get("id", str(n))
+    for key, node in numbered(root, "node", "physicalTopology/node"):
         if key in names:
             draft.problem(node.place, f"the id {shown(key)} is repeated.")
         names[key] = unique(node.get("name") or key)
-        people = number(node.get("population")) or number(_attribute(node, "population")) or None
+        people = number(node.get("population")) or number(own_attribute(node, "population")) or None
         x, y = number(node.get("xCoord")), number(node.get("yCoord"))
         draft.add(Node(id=names[key], x=x, y=y, subscribers=people), node.place)
     draft.points_as_degrees()
     return names
 
 
-def _attribute(element: Element, key: str) -> Any:
-    """The value of a user's own <attribute>."""
-    return next((a.get("value") for a in element.all("attribute") if a.get("key") == key), None)
-
-
 def _end(element: Element, attribute: str, nodes: dict[str, str]) -> Any:
     return nodes.get(element.get(attribute), element.get(attribute))
 
 
-def _link(link: Element, n: int, nodes: dict[str, str]) -> Link:
-    return Link(
-        id=f"L{link.get('id', n)}",
-        source=_end(link, "originNodeId", nodes),
-        target=_end(link, "destinationNodeId", nodes),
-        installed=number(link.get("capacity", link.get("linkCapacityInErlangs", 0))),
-        length_km=number(link.get("lengthInKm", link.get("linkLengthInKm"))),
-        igp_metric=number(_attribute(link, "ospf-linkWeight")),
-    )
+def _add_links(links: list[tuple[str, Element]], nodes: dict[str, str], draft: Draft) -> None:
+    """Where some links have a weight, the others have Net2Plan's default of 1."""
+    weights = [own_attribute(link, *_WEIGHTS) for _, link in links]
+    for (key, element), weight in zip(links, weights, strict=True):
+        link = Link(
+            id=f"L{key}",
+            source=_end(element, "originNodeId", nodes),
+            target=_end(element, "destinationNodeId", nodes),
+            installed=number(first_of(element, "capacity", "linkCapacityInErlangs", default=0)),
+            length_km=number(first_of(element, "lengthInKm", "linkLengthInKm")),
+            igp_metric=number(weight) if weight else None,
+        )
+        draft.add(link, element.place)
+    if any(weights) and not all(weights):
+        draft.links = [replace(link, igp_metric=1.0) if link.igp_metric is None else link for link in draft.links]
+        draft.assume("Links with no weight have the igp_metric 1, as in Net2Plan.")
 
 
-def _demand(demand: Element, n: int, nodes: dict[str, str]) -> Demand:
-    return Demand(
-        id=f"D{demand.get('id', n)}",
-        source=_end(demand, "ingressNodeId", nodes),
-        target=_end(demand, "egressNodeId", nodes),
-        volume=number(demand.get("offeredTraffic", demand.get("offeredTrafficInErlangs"))),
-    )
+def _demands_of(layer: Element) -> list[tuple[str, Element]]:
+    return numbered(layer, "demand", "demandSet/demandEntry")
 
 
-def _working_routes(layer: Element, draft: Draft) -> list[Element]:
-    routes = list(layer.all("sourceRouting/route"))
-    backups = {name for route in routes for name in route.get("backupRoutes", "").split()}
-    draft.ignore("backup routes", sorted(backups))
-    return [route for route in routes if route.get("id") not in backups]
+def _add_traffic(layer: Element, nodes: dict[str, str], draft: Draft) -> None:
+    if unit := layer.get("demandTrafficUnitsName", "").strip():
+        draft.header["unit"] = unit
+    for key, element in _demands_of(layer):
+        demand = Demand(
+            id=f"D{key}",
+            source=_end(element, "ingressNodeId", nodes),
+            target=_end(element, "egressNodeId", nodes),
+            volume=number(first_of(element, "offeredTraffic", "offeredTrafficInErlangs")),
+        )
+        draft.add(demand, element.place)
+    draft.ignore("backup routes", sorted({name for path in paths_of(layer) for name in path.backups}))
+    _add_routes(_working_paths(layer), draft)
+    draft.drop_local_demands()
 
 
-def _path(route: Element) -> tuple[str, ...]:
-    return tuple(f"L{link}" for link in route.get("currentPath", "").split())
+def _working_paths(layer: Element) -> list[Path]:
+    paths = paths_of(layer)
+    backups = {name for path in paths for name in path.backups}
+    return [path for path in paths if path.id not in backups]
 
 
-def _flow(route: Element) -> float:
-    flow = number(route.get("currentCarriedTrafficIfNotFailing"))
-    return flow if RULES["flow"].allows(flow) else math.nan
-
-
-def _add_routes(routes: list[Element], draft: Draft) -> None:
+def _add_routes(paths: list[Path], draft: Draft) -> None:
     """A demand keeps its routes if they carry all of it, over links alone."""
     links = {link.id for link in draft.links}
     by_demand = defaultdict(list)
-    for route in routes:
-        by_demand[f"D{route.get('demandId')}"].append(Route(links=_path(route), flow=_flow(route)))
+    for path in paths:
+        by_demand[f"D{path.demand}"].append(Route(links=tuple(f"L{link}" for link in path.links), flow=path.flow))
     partial = []
     for k, demand in enumerate(draft.demands):
         own = by_demand[demand.id]
@@ -139,43 +180,49 @@ def _add_routes(routes: list[Element], draft: Draft) -> None:
         draft.assume(f"{routed} demands keep their routes from the file, unless a plan is made with --free-routes.")
 
 
-def _capacity_in_traffic_units(layer: Element, routes: list[Element], draft: Draft) -> None:
+def _capacity_in_traffic_units(layer: Element, draft: Draft) -> None:
     """A WDM layer counts capacity in slots and traffic in Gb/s. Its routes show how much traffic fits in a slot."""
-    used = ((r, number(t)) for r in routes for t in r.get("currentLinksAndResourcesOccupationIfNotFailing", "").split())
-    ratios = {round(_flow(r) / slots, 9) for r, slots in used if RULES["capacity"].allows(slots) and _flow(r) > 0}
-    unit = layer.get("demandTrafficUnitsName", "").strip()
-    capacity_unit = layer.get("linkCapacityUnitsName", "").strip()
-    if unit:
-        draft.header["unit"] = unit
+    used = ((path.flow, slots) for path in _working_paths(layer) for slots in path.occupied)
+    ratios = {round(flow / slots, 9) for flow, slots in used if RULES["capacity"].allows(slots) and flow > 0}
     if len(ratios) == 1 and (ratio := ratios.pop()) != 1:
-        draft.links = [replace(link, installed=scaled(link.installed, ratio)) for link in draft.links]
+        for e, link in enumerate(draft.links):
+            if isinstance(link.installed, float) and link.installed != LARGEST_NUMBER:
+                draft.links[e] = replace(link, installed=link.installed * ratio)
         draft.assume(f"Capacities are multiplied by {ratio:g}, the traffic that every route carries per unit it takes.")
-    elif len(ratios) > 1 or unit != capacity_unit:
+    elif len(ratios) > 1 or draft.header.get("unit", "") != layer.get("linkCapacityUnitsName", "").strip():
         draft.assume("The file counts capacity and traffic in different units, and they are read as if in the same.")
 
 
-def _add_risk_groups(root: Element, nodes: dict[str, str], draft: Draft) -> None:
-    """A link of an upper layer joins a group if every lower route that carries it crosses the group."""
-    own = {link.id for link in draft.links}
-    paths = defaultdict(list)
-    for route in root.all("layer/sourceRouting/route"):
-        paths[route.get("demandId")].append(set(_path(route)))
-    carried = {
-        f"L{c.get('upperLayerLinkId')}": paths[c.get("lowerLayerDemandId")] for c in root.all("layerCouplingDemand")
-    }
-    elsewhere = []
-    for n, srg in enumerate(root.all("srg")):
-        named = [f"L{link}" for link in srg.get("links", "").split()]
-        above = [e for e, below in carried.items() if below and not any(path.isdisjoint(named) for path in below)]
+def _add_risk_groups(root: Element, layer: Element, nodes: dict[str, str], draft: Draft) -> set[str]:
+    """A group takes the links above it along. Returns the links whose cuts the groups' failure data describe."""
+    stack, own = Stack(root), layer.get("id", "")
+    elsewhere, described = [], []
+    for key, srg in numbered(root, "srg", "srgInfo/srg"):
+        sites, named = stack.members(srg)
         group = RiskGroup(
-            id=f"SRG{srg.get('id', n)}",
-            links=tuple(link for link in (*named, *above) if link in own),
-            nodes=tuple(nodes.get(node, node) for node in srg.get("nodes", "").split()),
-            mtbf_hours=number(srg.get("meanTimeToFailInHours")),
-            mttr_hours=number(srg.get("meanTimeToRepairInHours")),
+            id=f"SRG{key}",
+            links=tuple(f"L{link}" for where, link in (*named, *stack.lost_above(sites, named)) if where == own),
+            nodes=tuple(nodes.get(site, site) for site in sites),
+            mtbf_hours=number(first_of(srg, "meanTimeToFailInHours", "mttf")),
+            mttr_hours=number(first_of(srg, "meanTimeToRepairInHours", "mttr")),
         )
         if group.links or group.nodes:
             draft.add(group, srg.place)
+            described += named if RULES["mtbf_hours"].allows(draft.risk_groups[-1].mtbf_hours) else ()
         else:
             elsewhere.append(group.id)
-    draft.ignore("risk groups with nothing in this layer", elsewhere)
+            described += named
+    draft.ignore("risk groups that break nothing in this layer", elsewhere)
+    unrouted = (f"L{link}" for (where, link), paths in stack.carriers.items() if where == own and not paths)
+    draft.ignore("the lower layer of links that have no route in it", unrouted)
+    grouped = {link for group in draft.risk_groups for link in group.links}
+    return {f"L{link}" for where, link in (*described, *stack.wholly_above(described)) if where == own} & grouped
+
+
+def _leave_cuts_to_groups(described: set[str], circuits: list[Hashable], draft: Draft) -> None:
+    """With the default cut rate as well, a link's cuts would count twice. Its two directions are one fibre."""
+    pairs = ({draft.links[e].id for e in pair} for pair in opposites(draft.links, circuits))
+    described = described.union(*(pair for pair in pairs if pair & described))
+    draft.links = [replace(link, failure_probability=0.0) if link.id in described else link for link in draft.links]
+    if described:
+        draft.assume("Links whose cuts the file's risk groups describe fail with those groups only, as in Net2Plan.")

@@ -4,14 +4,18 @@ import re
 from typing import Any
 
 from survplan.formats.draft import Draft, UniqueIds, number, scaled, whole
+from survplan.formats.netgraph_groups import Member, add_groups, is_disabled, listed
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
+from survplan.formats.tool_draft import ToolDraft
 from survplan.formats.yaml_tree import Block, parse_yaml
 from survplan.model.checks import MOST_ITEMS
 from survplan.model.network import Demand, Link, Node
 from survplan.model.rules import shown
 
 _GENERATORS = {"blueprint", "template", "nodes", "pattern", "expand", "node_rules", "link_rules"}
+_OWN_KEYS: dict[str, Any] = {"disabled": "false", "risk_groups": []}
+_LINK_DEFAULTS = {"capacity": "1", "cost": "1"}
 _UNEXPANDED = "generates or changes nodes or links, which is not supported; list them one by one."
 
 
@@ -20,14 +24,18 @@ def read(source: Source, options: ReadOptions) -> Draft:
     data = parse_yaml(source)
     if not isinstance(data, Block) or not isinstance(data.get("network"), Block):
         raise source.error('it has no section "network".')
-    draft, network = Draft.for_file(source), data["network"]
+    draft, network = ToolDraft.for_file(source), data["network"]
     draft.header["link_model"] = "bidirected"
     _refuse_generators(network, _GENERATORS - {"nodes"}, draft)
-    _add_nodes(_block(network.get("nodes"), "nodes", draft), draft)
-    _add_links(_blocks(network.get("links"), "links", draft), draft)
-    _note_groups(data.get("risk_groups"), draft)
+    members = _add_nodes(_block(network.get("nodes"), "nodes", draft), draft)
+    members += _add_links(_blocks(network.get("links"), "links", draft), draft)
+    disabled = add_groups(data.get("risk_groups"), members, draft)
+    disabled += [member for member in members if is_disabled(member.values)]
+    nodes, links = ({member.id for member in disabled if member.scope == scope} for scope in ("node", "link"))
     if options.demands is None:
-        _add_demands(_demand_set(_block(data.get("demands"), "demands", draft), options.demand_set, draft), draft)
+        entries = _demand_set(_block(data.get("demands"), "demands", draft), options.demand_set, draft)
+        _add_demands(entries, nodes, draft)
+    draft.leave_out(nodes, links)
     draft.ignore("sections", (key for key in data if key not in ("network", "demands", "risk_groups", "seed")))
     return draft
 
@@ -39,11 +47,12 @@ def _block(value: Any, what: str, draft: Draft) -> Block:
 
 
 def _blocks(value: Any, what: str, draft: Draft) -> list[Block]:
-    return [_block(entry, what, draft) for entry in _list(value)]
+    return [_block(entry, what, draft) for entry in listed(value)]
 
 
-def _list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [] if value is None else [value]
+def _number(text: Any) -> Any:
+    """YAML spells two numbers ``.inf`` and ``.nan``."""
+    return number(re.sub(r"(?i)^\+?\.(?=inf$|nan$)", "", text) if isinstance(text, str) else text)
 
 
 def _refuse_generators(entry: Block, keys: set[str], draft: Draft) -> None:
@@ -51,54 +60,43 @@ def _refuse_generators(entry: Block, keys: set[str], draft: Draft) -> None:
         draft.problem(entry.place, f'"{key}" {_UNEXPANDED}')
 
 
-def _disabled(entry: Block) -> bool:
-    return str(entry.get("disabled")).lower() in ("true", "yes")
-
-
-def _add_nodes(nodes: Block, draft: Draft) -> None:
-    memberships, ignored = [], []
+def _add_nodes(nodes: Block, draft: Draft) -> list[Member]:
+    known = ("attrs", "coords", "lat", "lon", "risk_groups", "disabled")
+    members, ignored = [], []
     for name, value in nodes.items():
         entry = _block(value, f"node {shown(name)}", draft)
         _refuse_generators(entry, _GENERATORS | {"count"}, draft)
         attrs = _block(entry.get("attrs"), entry.place, draft)
-        coords = _list(attrs.get("coords"))
+        coords = listed(attrs.get("coords"))
         y, x = coords if len(coords) == 2 else (attrs.get("lat"), attrs.get("lon"))
-        draft.add(Node(id=name, x=number(x), y=number(y)), entry.place or nodes.place)
-        memberships += [(group, name, entry.place) for group in _list(entry.get("risk_groups"))]
-        ignored += [key for key in (*entry, *attrs) if key not in ("attrs", "coords", "lat", "lon", "risk_groups")]
+        draft.add(Node(id=name, x=_number(x), y=_number(y)), entry.place or nodes.place)
+        members.append(Member("node", name, attrs | _OWN_KEYS | entry | {"name": name}, entry.place))
+        ignored += [key for key in (*entry, *attrs) if key not in known]
     draft.points_as_degrees()
-    draft.add_to_groups(memberships, "nodes")
     draft.ignore("keys of nodes", ignored)
+    return members
 
 
-def _add_links(entries: list[Block], draft: Draft) -> None:
+def _add_links(entries: list[Block], draft: Draft) -> list[Member]:
     known = ("source", "target", "capacity", "cost", "count", "risk_groups", "disabled", "attrs", "distance_km")
-    unique, memberships, ignored = UniqueIds(), [], []
-    for entry in (entry for entry in entries if not _disabled(entry)):
+    unique, members, ignored = UniqueIds(), [], []
+    for entry in entries:
         _refuse_generators(entry, _GENERATORS, draft)
         attrs = _block(entry.get("attrs"), entry.place, draft)
         count = whole(entry.get("count", 1))
         if not isinstance(count, int) or not 1 <= count <= min(1000, MOST_ITEMS["links"] - len(draft.links)):
             draft.problem(entry.place, f"count is {shown(count)}; give a whole number from 1 to 1000.")
             continue
+        values = attrs | _OWN_KEYS | _LINK_DEFAULTS | entry
         ends: dict[str, Any] = {key: entry.get(key) for key in ("source", "target")}
-        sizes = {"installed": number(entry.get("capacity", 1)), "length_km": number(attrs.get("distance_km"))}
+        sizes = {"installed": values["capacity"], "igp_metric": values["cost"], "length_km": attrs.get("distance_km")}
         for _ in range(count):
-            name = unique(*ends.values())
-            draft.add(Link(id=name, igp_metric=number(entry.get("cost")) or None, **ends, **sizes), entry.place)
-            memberships += [(group, name, entry.place) for group in _list(entry.get("risk_groups"))]
+            link = Link(id=unique(*ends.values()), **ends, **{key: _number(size) for key, size in sizes.items()})
+            draft.add(link, entry.place)
+            members.append(Member("link", link.id, values, entry.place))
         ignored += [key for key in (*entry, *attrs) if key not in known]
-    draft.add_to_groups(memberships)
-    draft.ignore("disabled links", (entry.place for entry in entries if _disabled(entry)))
     draft.ignore("keys of links", ignored)
-
-
-def _note_groups(declared: Any, draft: Draft) -> None:
-    used = {group.id for group in draft.risk_groups}
-    entries = [entry if isinstance(entry, Block) else {"name": entry} for entry in _list(declared)]
-    names = (str(entry.get("name")) for entry in entries)
-    draft.ignore("risk groups that no link or node names", (name for name in names if name not in used))
-    draft.ignore("keys of risk groups", (key for entry in entries for key in entry if key not in ("name", "attrs")))
+    return members
 
 
 def _demand_set(sets: Block, wanted: str | None, draft: Draft) -> list[Block]:
@@ -110,12 +108,16 @@ def _demand_set(sets: Block, wanted: str | None, draft: Draft) -> list[Block]:
     return _blocks(sets.get(chosen), "demands", draft)
 
 
-def _add_demands(entries: list[Block], draft: Draft) -> None:
-    """With ``mode: pairwise``, an entry's volume is split evenly over its pairs of nodes."""
+def _add_demands(entries: list[Block], disabled: set[str], draft: Draft) -> None:
+    """An entry's volume is split evenly over its pairs of nodes. Disabled nodes get a share only if all are."""
     unique, pooled = UniqueIds(), []
     nodes = dict.fromkeys(node.id for node in draft.nodes)
     for entry in entries:
-        sources, targets = (_matching(entry.get(key), nodes, entry.place, draft) for key in ("source", "target"))
+        if "expand" in entry:
+            draft.problem(entry.place, '"expand" generates demands, which is not supported; list them one by one.')
+            continue
+        ends = (_matching(entry.get(key), nodes, entry.place, draft) for key in ("source", "target"))
+        sources, targets = ([name for name in names if name not in disabled] or names for names in ends)
         if len(sources) * len(targets) > MOST_ITEMS["demands"] - len(draft.demands):
             draft.problem(entry.place, f"it makes more than the limit of {MOST_ITEMS['demands']:,} demands.")
             return

@@ -103,6 +103,7 @@ def add_section(draft: Draft, section: str, entries: Any, locate: Locator = by_p
     if not isinstance(entries, list | tuple):
         draft.problem(section, f"found {shown(entries)}; give a list of objects.")
         return
+    draft.expect(section, len(entries))
     objects = [entry for entry in entries if isinstance(entry, Mapping)]
     for n, entry in enumerate(entries):
         if not isinstance(entry, Mapping):

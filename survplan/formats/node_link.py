@@ -10,6 +10,7 @@ from survplan.formats.graphs import AttributedGraph, Edge, Vertex, graph_draft
 from survplan.formats.network_json import Locator, by_position, locator
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
+from survplan.formats.tool_draft import ToolDraft
 from survplan.model.errors import InputError
 from survplan.model.rules import shown
 
@@ -27,6 +28,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
 def from_dict(data: Any, draft: Draft, options: ReadOptions, locate: Locator = by_position) -> Draft:
     """Node-link data, with its edges under "edges" or "links"."""
     data = data if isinstance(data, Mapping) else {}
+    draft = ToolDraft(draft.origin, draft.header["name"])
     own = data.get("graph")
     graph = AttributedGraph(data.get("directed") is True, own if isinstance(own, Mapping) else {})
     graph.vertices = [Vertex(node.get("id"), node, place) for node, place in objects(data, "nodes", draft, locate)]
@@ -50,7 +52,7 @@ def from_networkx(given: Any, options: ReadOptions) -> Draft:
     graph = AttributedGraph(given.is_directed(), given.graph)
     graph.vertices = [Vertex(key, attributes, "") for key, attributes in given.nodes(data=True)]
     graph.edges = [Edge(u, v, attributes, "") for u, v, attributes in given.edges(data=True)]
-    return graph_draft(graph, Draft("the graph"), options)
+    return graph_draft(graph, ToolDraft("the graph"), options)
 
 
 def from_topohub(name: str, options: ReadOptions) -> Draft:

@@ -7,6 +7,7 @@ from survplan.formats.arcs import join_opposites
 from survplan.formats.draft import Draft, UniqueIds, number
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
+from survplan.formats.tool_draft import ToolDraft
 from survplan.model.network import Demand, Link, Node
 
 Record = tuple[dict[str, Any], str]
@@ -19,23 +20,36 @@ _COLUMNS = {
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """Two opposite interfaces make a link. Nodes may be named by interfaces alone."""
-    draft = Draft.for_file(source)
+    draft = ToolDraft.for_file(source)
     tables = _tables(source.text, draft)
+    interfaces = _without_repeats(tables["INTERFACES_TABLE"], ("node_object_name", "name"), "interfaces", draft)
     for row, place in tables["NODES_TABLE"]:
         draft.add(Node(id=row["name"], x=number(row["lon"]), y=number(row["lat"])), place)
     draft.points_as_degrees()
     unique = UniqueIds()
-    for row, place in tables["INTERFACES_TABLE"]:
+    for row, place in interfaces:
         ends = {"source": row["node_object_name"], "target": row["remote_node_object_name"]}
         name = unique(row["name"]) if row["name"] else unique(*ends.values())
         draft.add(Link(id=name, **ends, installed=number(row["capacity"]), igp_metric=number(row["cost"])), place)
     draft.add_link_ends()
     unique = UniqueIds()
-    for row, place in tables["DEMANDS_TABLE"]:
+    for row, place in _without_repeats(tables["DEMANDS_TABLE"], ("source", "dest", "name"), "demands", draft):
         name = unique(row["name"]) if row["name"] else unique(row["source"], row["dest"])
         draft.add(Demand(id=name, source=row["source"], target=row["dest"], volume=number(row["traffic"])), place)
     draft.drop_local_demands()
-    return join_opposites(draft, options, [row["circuit_id"] for row, _ in tables["INTERFACES_TABLE"]])
+    return join_opposites(draft, options, [row["circuit_id"] for row, _ in interfaces])
+
+
+def _without_repeats(records: list[Record], key: tuple[str, ...], what: str, draft: Draft) -> list[Record]:
+    """Of the rows with one key, pyNTM keeps the first. An interface with no name has no key."""
+    first: dict[Any, Record] = {}
+    repeats = []
+    for row, place in records:
+        own = tuple(row[column] for column in key) if row["name"] or what == "demands" else place
+        if first.setdefault(own, (row, place))[0] is not row:
+            repeats.append(place)
+    draft.ignore(f"{what} that repeat the {', '.join(key)} of another, as pyNTM does", repeats)
+    return list(first.values())
 
 
 def _tables(text: str, draft: Draft) -> dict[str, list[Record]]:

@@ -1,13 +1,14 @@
 """The tables of formats. A new one is a module here, with ``read(source, options) -> Draft``, and a line below."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.plan_json import is_plan
+from survplan.formats.sizes import refuse_oversize
 from survplan.formats.source import Source
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.targets import flag
@@ -40,8 +41,8 @@ def _json(test: Callable[[Any], bool]) -> Test:
 
 def _is_gnpy(source: Source) -> bool:
     if not source.is_folder and source.is_workbook:
-        return bool(_lazy("gnpy.is_gnpy_workbook")(source))
-    return is_json(source) and isinstance(source.json, Mapping) and "connections" in source.json
+        return bool(_lazy("gnpy_workbook.is_gnpy_workbook")(source))
+    return is_json(source) and _lazy("gnpy.topology_in")(source.json) is not None
 
 
 class Reader(NamedTuple):
@@ -102,12 +103,16 @@ WRITERS = {
 
 def format_of(source: Source, options: ReadOptions) -> str:
     """The name of the format that a file is in, going by its content."""
+    if is_json(source):
+        refuse_oversize(source, "json")  # The tests below would parse it.
     name = options.input_format or next((name for name, reader in READERS.items() if reader.test(source)), None)
     name = name or _BY_SUFFIX.get(source.path.suffix.lower())
     if name is None:
         raise source.error(f"it is in none of the formats {', '.join(READERS)}; --input-format names one.")
     if name not in READERS:
         raise InputError(f'--input-format is "{name}"; choose from {", ".join(READERS)}.{did_you_mean(name, READERS)}')
+    if name != "json":
+        refuse_oversize(source, name)
     return name
 
 

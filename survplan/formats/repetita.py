@@ -6,7 +6,9 @@ from typing import Any
 from survplan.formats.arcs import join_opposites
 from survplan.formats.draft import Draft, UniqueIds, number, scaled
 from survplan.formats.options import ReadOptions
+from survplan.formats.sizes import refuse_oversize
 from survplan.formats.source import Source
+from survplan.formats.tool_draft import ToolDraft
 from survplan.model.network import Demand, Link, Node
 from survplan.model.rules import shown
 
@@ -16,7 +18,7 @@ _LAYOUTS = {"NODES": "label x y", "EDGES": "label src dest weight bw delay", "DE
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """A .graph file, with the demands of the one NAME.*.demands beside it unless others are given."""
-    draft = Draft.for_file(source)
+    draft = ToolDraft.for_file(source)
     sections = _sections(source, draft, "")
     if "NODES" not in sections:
         raise source.error("it holds no graph; give the .graph file, and a .demands file with --demands.")
@@ -40,6 +42,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
 
 def add_demands(source: Source, draft: Draft, factor: float = 1.0) -> None:
     """Add a .demands file to the draft of its graph. ``factor`` converts from ``UNIT`` to the draft's unit."""
+    refuse_oversize(source, "repetita")
     unique = UniqueIds()
     sections = _sections(source, draft, f"{source.path.name}, ")
     if "DEMANDS" not in sections:

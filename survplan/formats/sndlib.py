@@ -8,6 +8,7 @@ from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.sndlib_model import DEFAULT_MODEL, SndlibModel, sndlib_model
 from survplan.model.network import Demand, Link
+from survplan.model.rules import RULES
 
 UNITS = {"BITSPERSEC": "b/s", "KBITPERSEC": "kb/s", "MBITPERSEC": "Mb/s", "GBITPERSEC": "Gb/s", "TBITPERSEC": "Tb/s"}
 
@@ -30,6 +31,8 @@ def apply_model(draft: Draft, options: ReadOptions, unit: str | None) -> Draft:
         draft.assume(f"{name} ignores the hop limits of {limited} demands; --sndlib-model {other} keeps them.")
     if model.choice("LINK_CAPACITY_MODEL") == "EXPLICIT_LINK_CAPACITIES":
         draft.change("links", max_modules=1)
+    if model.choice("LINK_CAPACITY_MODEL") == "SINGLE_MODULAR_CAPACITIES":
+        _keep_smallest_modules(draft, name)
     if model.choice("ROUTING_MODEL") != "INTEGER" and any(demand.routing_unit != 1 for demand in draft.demands):
         draft.change("demands", routing_unit=1.0)
     if lists_paths(options):
@@ -44,6 +47,17 @@ def apply_model(draft: Draft, options: ReadOptions, unit: str | None) -> Draft:
         else:
             group_opposites(draft, pairs)
     return draft
+
+
+def _keep_smallest_modules(draft: Draft, model: str) -> None:
+    count = 0
+    for e, link in enumerate(draft.links):
+        if len(link.modules) > 1 and all(RULES["capacity"].allows(module.capacity) for module in link.modules):
+            smallest = min(module.capacity for module in link.modules)
+            draft.links[e] = replace(link, modules=tuple(m for m in link.modules if m.capacity == smallest))
+            count += 1
+    if count:
+        draft.assume(f"{model} allows only a link's smallest module, so {count} links lose their larger ones.")
 
 
 def _note_relaxation(draft: Draft) -> None:

@@ -12,11 +12,10 @@ DEFAULT_MODEL = "U-U-M-N-C-A-N"
 
 
 class Choice(NamedTuple):
-    """One letter. ``settings`` are the options of ``plan`` that it implies; ``refusal`` is why it cannot be used."""
+    """One letter. ``settings`` are the options of ``plan`` that it implies."""
 
     name: str
     settings: Mapping[str, Any] = {}
-    refusal: str | None = None
 
 
 LETTERS: dict[str, dict[str, Choice]] = {
@@ -26,7 +25,7 @@ LETTERS: dict[str, dict[str, Choice]] = {
         "M": Choice("MODULAR_LINK_CAPACITIES"),
         "E": Choice("EXPLICIT_LINK_CAPACITIES"),
         "L": Choice("LINEAR_LINK_CAPACITIES", {"fractional_modules": True}),
-        "S": Choice("SINGLE_MODULAR_CAPACITIES", refusal="is refused, as SNDlib does not define its meaning"),
+        "S": Choice("SINGLE_MODULAR_CAPACITIES"),
     },
     "FIXED_CHARGE_MODEL": {"N": Choice("NO"), "Y": Choice("YES")},
     "ROUTING_MODEL": {
@@ -70,10 +69,6 @@ def sndlib_model(given: Any) -> SndlibModel:
         letters, problems = _from_letters(given.upper().split("-"))
     else:
         letters, problems = _from_file(Source(as_path(given, "an SNDlib model")))
-    for key, letter in letters.items():
-        choice = LETTERS[key][letter]
-        if choice.refusal:
-            problems.append(f"{key} = {choice.name} ({letter}) {choice.refusal}.")
     if letters.get("DEMAND_MODEL") == "U" and letters.get("LINK_MODEL", "U") != "U":
         problems.append("UNDIRECTED demands need UNDIRECTED links; start the model with D.")
     if problems:

@@ -80,8 +80,14 @@ def _section_faults(network: Network) -> Iterator[Fault]:
         items = getattr(network, section)
         if not isinstance(items, tuple | list) or not all(isinstance(item, kind) for item in items):
             yield section, f"give a tuple of {kind.__name__} objects."
-        elif len(items) > MOST_ITEMS[section]:
-            yield section, f"there are {len(items):,}, and the limit is {MOST_ITEMS[section]:,}."
+        elif problem := too_many(section, len(items)):
+            yield section, problem
+
+
+def too_many(section: str, count: int) -> str | None:
+    """What is wrong with so many items in a section, if anything."""
+    limit = MOST_ITEMS[section]
+    return f"there are {count:,}, and the limit is {limit:,}." if count > limit else None
 
 
 def _field_faults(item: Any, kind: type) -> Iterator[Fault]:

@@ -46,8 +46,7 @@ def test_sndlib(tmp_path, name):
 @pytest.mark.parametrize(
     ("letters", "words"),
     [
-        ("U-U-S-N-C-A-N", "SINGLE_MODULAR_CAPACITIES"),
-        ("U-U-S-N-X-E-N", "2 problems"),
+        ("U-U-X-N-X-E-N", "2 problems"),
         ("U-B-M-N-C-A-N", "UNDIRECTED demands need"),
         ("U-X-M-N-C-A-N", "LINK_MODEL has no letter X"),
         ("U-U-M", "7 or 8 letters"),
@@ -130,7 +129,8 @@ def test_topohub_is_optional(monkeypatch):
 def test_net2plan():
     """8 slots hold 800, as the route carries 100 in one. The IP link rides on the fibre, so it shares its risk."""
     network = read(SAMPLES / "ring.n2p")
-    assert network.links == (Link(id="L4", source="Oslo", target="Bergen", installed=800, length_km=460),)
+    link = Link(id="L4", source="Oslo", target="Bergen", installed=800, length_km=460, failure_probability=0)
+    assert network.links == (link,)
     assert network.demands[0].routes == (Route(links=("L4",), flow=100),)
     assert network.risk_groups == (RiskGroup(id="SRG10", links=("L4",), mtbf_hours=9000, mttr_hours=12),)
     assert read(SAMPLES / "ring.n2p", layer="IP").risk_groups[0].links == ("L9",)
@@ -141,7 +141,7 @@ def test_pyntm_pairs_by_circuit():
     network = read(SAMPLES / "pyntm.csv")
     assert [(e.id, e.installed, e.igp_metric) for e in network.links] == [("ab1", 100, 4), ("ab2", 50, 5)]
     assert network.nodes == (Node(id="A", x=25, y=-177), Node(id="B"))
-    assert [(k.id, k.volume) for k in network.demands] == [("A-B", 50), ("A-B#2", 20)]
+    assert [(k.id, k.volume) for k in network.demands] == [("A-B", 50), ("late", 20)]
 
 
 def test_repetita():
