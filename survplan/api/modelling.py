@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from survplan.api.inputs import input_paths, refuse_overwriting
 from survplan.api.plan_folder import check_folder, write_folder
@@ -122,7 +123,9 @@ class Model:
         """Write the model as it stands to a file that ends in .lp or .mps."""
         file, network = model_file(path), self._task.network
         refuse_overwriting([file], self._inputs)
+        self._check(None)
         aim = self._task.settings.maximize or f"the cost{f' in {network.currency}' if network.currency else ''}"
+        aim = aim if self.pyomo.objective.active else "one that was added to the model"
         heading = [
             f"The planning problem of {network.name}, scheme {self._task.settings.scheme}. The objective is {aim}.",
             self._scope(),
@@ -140,6 +143,7 @@ class Model:
         self._check(output)
         with catching_interrupts():
             deadline = Deadline(math.inf if settings.work_limit and time_limit is None else seconds)
+            self._refuse_unbounded(deadline)
             own_bound = self.complete and m.objective.active
             later_steps = (m.objective.active and kept_for_second_stage(self._task) > 0) + (not own_bound)
             search = deadline.within(deadline.remaining * (1 - _STEP_SHARE * later_steps))
@@ -212,6 +216,19 @@ class Model:
             raise InputError("The model needs one active objective; to use your own, deactivate pyomo.objective.")
         if output is not None:
             check_folder(output, self._inputs)
+
+    def _refuse_unbounded(self, deadline: Deadline) -> None:
+        """HiGHS may not tell such a model from one with no solution, or may return some point of it."""
+        [objective] = self.pyomo.component_data_objects(pyo.Objective, active=True)
+        least, most = compute_bounds_on_expr(objective.expr)
+        if (least if objective.is_minimizing() else most) is not None:
+            return
+        arrays = Arrays(self.pyomo)
+        if arrays.has_ray(deadline) and arrays.is_feasible(deadline):
+            raise InputError(
+                f'The model is unbounded: it has plans, and the objective "{objective.name}" improves without end. '
+                "Add a limit, such as one on pyomo.cost, or check the objective's sense."
+            )
 
     def _why_none(self, infeasible: bool) -> BaseException:
         if infeasible and self.complete:

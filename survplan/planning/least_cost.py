@@ -7,7 +7,6 @@ from importlib import import_module
 from survplan.evaluation.verifier import verify_plan
 from survplan.model.errors import NoPlanError
 from survplan.model.plan import Plan
-from survplan.model.records import Records
 from survplan.model.settings import Settings
 from survplan.planning.task import Task, answering
 from survplan.runtime.clock import PAUSES, Deadline, interrupted
@@ -45,9 +44,6 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
     The search takes at most a ``share`` of the time that is left, or of the work limit.
     """
     aids, settings = task.aids, task.settings
-    if not task.demands and not task.others:
-        cost = verify_plan(task.plan({}, Records(), 0.0, 0.0)).cost
-        return task.plan({}, Records(), cost, cost), cost
     # The verifier does not know the risk rows.
     held = None if aids.start is None or task.risks else adopted(task, aids.start)
     if held is not None:
@@ -57,8 +53,10 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
     part = replace(
         task, settings=replace(settings, work_limit=settings.work_limit and math.ceil(share * settings.work_limit))
     )
+    # With every demand dropped the engine has nothing to route, but Standby and switches may still need modules.
+    routes = any(own.demands for own in (task, *task.others))
     with PAUSES.stopped():
-        method = import_module(_METHODS[settings.method])
+        method = import_module(_METHODS[settings.method if routes else "pyomo"])
     found, bound = method.solve(part, deadline.within(deadline.remaining * share))
     bound = max(bound, aids.bound)
     best = min((plan for plan in (found, held) if plan is not None), key=lambda plan: plan.cost, default=None)

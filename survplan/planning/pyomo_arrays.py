@@ -18,7 +18,11 @@ from survplan.runtime.clock import Deadline
 
 PYOMO = threading.RLock()
 """Held while a model is built or compiled: Pyomo keeps some state for the whole process."""
-_FINE = 1e-9
+_FINE, _FINEST = 1e-9, 1e-10
+_ACCEPTED = 1e-7
+"""By how much a solution may miss a row, relative to its sides: a tenth of what the verifier allows."""
+_MIP_TOLERANCES = (1e-6, _ACCEPTED / 2, _FINEST)
+"""HiGHS's own comes first. The finer ones are for a load that lies within it of a whole number of modules."""
 
 
 class Arrays:
@@ -65,22 +69,67 @@ class Arrays:
         if not len(self._integer):
             solution = self._solver(primal_feasibility_tolerance=_FINE, **options).solve(deadline)
         else:
-            mip = self._solver(mip_abs_gap=0.0, objective_bound=(cutoff - self._offset) * self._scale, **options)
-            mip.set_integer(self._integer)
-            solution = mip.solve(
+
+            def found(values: Floats) -> None:
+                if on_incumbent is not None and self._holds(values):
+                    on_incumbent(self._own(self._cost @ values))
+
+            solution = self._whole_solution(
                 deadline,
+                options | {"mip_abs_gap": 0.0, "objective_bound": (cutoff - self._offset) * self._scale},
                 start=np.array([variable.value or 0.0 for variable in self.columns[: self._leading]]) if warm else None,
-                on_incumbent=on_incumbent and (lambda values: on_incumbent(self._own(self._cost @ values))),
+                on_incumbent=on_incumbent and found,
                 on_bound=on_bound and (lambda bound: on_bound(min(self._own(bound), cutoff))),
             )
-            if solution.values is not None:
-                solution = replace(solution, values=self._refitted(solution.values, 1.0 + deadline.elapsed / 20))
         if solution.values is None:
             return replace(solution, bound=min(self._own(solution.bound), cutoff))
         for variable, value in zip(self.columns, solution.values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         objective = self._own(self._cost @ solution.values)
         return replace(solution, objective=objective, bound=min(self._own(solution.bound), cutoff))
+
+    def is_feasible(self, deadline: Deadline) -> bool:
+        """Whether a solution is found, whatever it costs."""
+        if self._matrix is None:
+            return False
+        solver = self._solver()
+        solver.set_costs(np.arange(len(self.columns)), 0.0)
+        solver.set_integer(self._integer)
+        return solver.solve(deadline).values is not None
+
+    def has_ray(self, deadline: Deadline) -> bool:
+        """Whether some direction improves the objective for ever. A feasible model is then unbounded."""
+        if self._matrix is None:
+            return False
+        (low, high), (least, most), solver = self._bounds, self._rows, Solver()
+        cost = self._cost / (np.abs(self._cost).max(initial=0.0) or 1.0)
+        solver.add_columns(cost, -1.0 * np.isinf(low), 1.0 * np.isinf(high))
+        solver.add_rows(self._matrix, np.where(np.isinf(least), least, 0.0), np.where(np.isinf(most), most, 0.0))
+        return solver.solve(deadline).objective < -_FINE
+
+    def _whole_solution(self, deadline: Deadline, options: dict[str, Any], **hooks: Any) -> Solution:
+        """Solve again, more finely, while the solution holds only by HiGHS's tolerance. Every bound is valid."""
+        best = Solution("stopped", np.inf, -np.inf, None)
+        for tolerance in _MIP_TOLERANCES:
+            mip = self._solver(mip_feasibility_tolerance=tolerance, **options)
+            mip.set_integer(self._integer)
+            solution = mip.solve(deadline, **hooks)
+            bound = max(best.bound, solution.bound)
+            if solution.values is None:  # With no time to do better, the verifier may still pass the earlier one.
+                return replace(best, outcome="stopped", bound=bound) if solution.outcome == "stopped" else solution
+            values = self._refitted(solution.values, 1.0 + deadline.elapsed / 20)
+            best = replace(solution, values=values, bound=bound)
+            if self._holds(values):
+                break
+        return best
+
+    def _holds(self, values: Floats) -> bool:
+        """Whether the rows hold once the whole numbers are rounded."""
+        assert self._matrix is not None
+        rounded, (least, most) = values.copy(), self._rows
+        rounded[self._integer] = rounded[self._integer].round()
+        sums, size = self._matrix @ rounded, abs(self._matrix) @ np.abs(rounded)
+        return bool((np.maximum(least - sums, sums - most) <= np.maximum(_ACCEPTED * size / 2, _FINEST)).all())
 
     def _own(self, objective: float) -> float:
         return float(objective / self._scale + self._offset)

@@ -5,6 +5,7 @@ import textwrap
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,6 +17,7 @@ from survplan.planning.pyomo_flows import Flows
 from survplan.planning.pyomo_model import Program
 
 COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
+NEGATED = "This file minimises the negative of the objective, so change the sign of the value that a solver reports."
 _LONGEST = 200
 _NO_LIMIT = re.compile(r"^ UI BOUND (\S+) 10E20$", re.MULTILINE)
 """How Pyomo leaves a whole number unbounded in MPS, which draws warnings from solvers."""
@@ -52,15 +54,31 @@ def _plain(part: object) -> str:
 def model_text(program: Program, suffix: str, heading: Iterable[str]) -> str:
     """The file, after comments that give the ``heading`` and the links of each path."""
     names = Names(program.model)
-    with PYOMO, TemporaryDirectory() as folder:
+    [objective] = program.model.component_data_objects(pyo.Objective, active=True)
+    # MPS has no standard way to state a sense: GLPK refuses the usual section, and CBC ignores it.
+    options = {"labeler": names} | ({"skip_objective_sense": True} if suffix == ".mps" else {})
+    negate = suffix == ".mps" and not objective.is_minimizing()
+    heading = [*[NEGATED] * negate, *heading]
+    with PYOMO, TemporaryDirectory() as folder, _negated(objective) if negate else nullcontext():
         path = Path(folder, f"model{suffix}")
-        program.model.write(str(path), io_options={"labeler": names})
+        program.model.write(str(path), io_options=options)
         body = _NO_LIMIT.sub(r" PL BOUND \1", path.read_text(encoding="utf-8"))
     legend = (f"{names(item)}: {', '.join(links)}" for flows in program.flows for item, links in _paths(flows))
     lines = (
         line for text in (*heading, *legend) for line in textwrap.wrap(text.encode("unicode_escape").decode(), _LONGEST)
     )
     return "".join(f"{COMMENT_MARKS[suffix]} {line}\n" for line in lines) + body
+
+
+@contextmanager
+def _negated(objective: Any) -> Iterator[None]:
+    """A maximisation, for a while, as the minimisation of its negative."""
+    expression = objective.expr
+    objective.expr, objective.sense = -expression, pyo.minimize
+    try:
+        yield
+    finally:
+        objective.expr, objective.sense = expression, pyo.maximize
 
 
 def _paths(flows: Flows) -> Iterator[tuple[Any, tuple[str, ...]]]:

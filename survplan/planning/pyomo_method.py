@@ -8,6 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 from scipy import sparse
 
+from survplan.evaluation.verifier import verify_plan
 from survplan.model.arrays import Bools, Floats
 from survplan.model.errors import InputError
 from survplan.model.plan import TOLERANCE, Plan, relative_gap
@@ -51,14 +52,23 @@ def solve(task: Task, deadline: Deadline) -> Outcome:
     """The bound holds over all paths."""
     status("Building the Pyomo model")
     if (every := schemes.candidates(task, MOST_COLUMNS)) is not None:
-        return solve_candidates(task, every, deadline)
+        plan, bound = solve_candidates(task, every, deadline)
+        return _if_valid(plan), bound
     notice(few_paths_notice() + " Its own bound would hold only for those, so the bound given is over all paths.")
     bound = bound_over_all_paths(task, deadline.within(deadline.remaining / 10))
     try:
         plan = None if math.isinf(bound) else solve_candidates(task, few_candidates(task, deadline), deadline)[0]
     except TimeoutError:
         plan = None
-    return plan and with_bound(task, plan, bound), bound
+    return _if_valid(plan and with_bound(task, plan, bound)), bound
+
+
+def _if_valid(plan: Plan | None) -> Plan | None:
+    """A search that the limit cut short may end on a solution that holds only by HiGHS's tolerance."""
+    if plan is not None and (violations := verify_plan(plan).violations):
+        notice(f"The solver's plan failed verification and was set aside. Please report this fault: {violations[0]}")
+        return None
+    return plan
 
 
 def few_paths_notice() -> str:

@@ -13,9 +13,14 @@ from survplan.runtime.progress import PROGRESS, muted, status
 
 
 def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
-    """From a short solve. None if the plan is empty or free, or if nothing cheaper is found or ruled out."""
+    """As ``--scheme none`` gives it, from a short solve.
+
+    None if the plan is empty or free, or if nothing cheaper is found or ruled out.
+    """
     if not plan.records.works or not plan.cost or interrupted():
         return None
+    # Where nothing moves no load rises, so failures matter only if their cap is the tighter one.
+    tighter = plan.settings.max_utilization_failed < plan.settings.max_utilization
     settings = replace(
         plan.settings,
         scheme="none",
@@ -23,9 +28,8 @@ def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
         budget=None,
         maximize=None,
         method="auto",
-        max_utilization_failed=1.0,
         failures=(),
-        listed_failures=plan.failures[:1],
+        listed_failures=plan.failures if tighter else plan.failures[:1],
     )
     left = max(settings.time_limit - elapsed, LEAST_UNPROTECTED_SECONDS)
     seconds = min(UNPROTECTED_SHARE * settings.time_limit, 0.5 + elapsed / 2, left)
@@ -37,6 +41,8 @@ def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
         )
     if found is None or (found.cost >= plan.cost and relative_gap(plan.cost, bound) > settings.gap):
         return None
+    if found.cost > plan.cost and tighter and any(work.holding == "freed" for work in plan.records.works):
+        return None  # This plan meets that cap by moving or shedding flow that no failure hits, which none cannot.
     # The plan's own capacities carry the traffic too.
     cost = min(found.cost, plan.cost)
     return Reference(cost=cost, bound=min(bound, cost))

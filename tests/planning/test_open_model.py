@@ -165,3 +165,20 @@ def test_the_steps_after_the_search_keep_within_the_time_limit(monkeypatch):
 def test_export_refuses_other_endings_before_it_reads(tmp_path, capsys):
     done = run(capsys, "export", "example", tmp_path / "model.json")
     assert (done.code, ".lp or .mps" in done.err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+@pytest.mark.parametrize("fractional", [False, True])
+@pytest.mark.parametrize("own", [False, True])
+def test_an_unbounded_model_is_told_from_one_with_no_plan(own, fractional):
+    model = survplan.build_model(small_network("AB BC CA", {"AB": 10}), s_min=1, fractional_modules=fractional)
+    if own:
+        model.pyomo.objective.deactivate()
+        model.pyomo.widest = pyo.Objective(expr=model.capacity("AB"), sense=pyo.maximize)
+    else:
+        model.pyomo.objective.expr -= 50 * model.capacity("AB")
+    with pytest.raises(survplan.InputError, match="unbounded"):
+        model.solve()
+
+    model.add(model.capacity("BC") <= 5)
+    with pytest.raises(survplan.UnreachableError):
+        model.solve()

@@ -187,7 +187,7 @@ def test_the_second_stage_adds_no_routing_cost():
 
 def test_a_second_stage_with_no_time_says_so(caplog):
     task, plan = unprotected(TRIANGLE, {"AB": 10, "BC": 10, "CA": 10}, scheme="1+1", s_min=0)
-    assert stored_second_stage(task, plan, Deadline(0)) is plan
+    assert stored_second_stage(task, plan, Deadline(0)) == replace(plan, unfinished=("protection",))
     assert "may understate" in caplog.text
 
 

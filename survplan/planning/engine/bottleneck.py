@@ -7,6 +7,7 @@ import numpy as np
 
 from survplan.model.errors import UnreachableError, some_of
 from survplan.model.goals import Goal
+from survplan.model.room import usable_links
 from survplan.planning.engine.flow.fitting import Fitter
 from survplan.planning.engine.statement.problem import problem_of
 from survplan.planning.reach import out_of_reach
@@ -108,10 +109,11 @@ def _shortage(task: Task, deadline: Deadline) -> _Shortage | None:
     if fit.verdict != "short" or fit.cut is None:
         return None
     tight = (fit.cut.weight > 1e-6 * fit.cut.weight.max()) & problem.catalogue.capped
+    usable = usable_links(task.network, fractional=task.settings.fractional_modules)
     paying = fit.cut.paid > 1e-6 * fit.cut.paid.max()
     members = next(matrix.members for matrix in (problem, *problem.others) if len(matrix.members) == len(paying))
     return _Shortage(
         fit.cut.need - float(fit.cut.weight @ plenty),
-        [task.network.links[e].id for e in np.flatnonzero(tight) if task.network.links[e].usable],
+        [task.network.links[e].id for e in np.flatnonzero(tight & usable)],
         [demand.id for k in np.flatnonzero(paying) for demand in members[k]],
     )

@@ -137,7 +137,9 @@ class Space:
 
     def in_use(self, point: Floats) -> Floats:
         """Per link, the capacity that a point pays to use."""
-        return np.where(self.used >= 0, point[self.used], self.catalogue.capacity(point[: self.n_modules]))
+        capacity, metered = self.catalogue.capacity(point[: self.n_modules]), self.used >= 0
+        capacity[metered] = point[self.used[metered]]
+        return capacity
 
     def _row(self, weight: Floats, need: float, metered: Bools, *, proven: bool) -> Row:
         """Σ weight × capacity in use ≥ need, on the columns."""

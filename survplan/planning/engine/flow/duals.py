@@ -17,6 +17,7 @@ from survplan.model.arrays import Bools, Floats
 from survplan.planning.engine.flow.columns import bare_routes, renew
 from survplan.planning.engine.flow.cuts import Cut
 from survplan.planning.engine.flow.flows import Flows, Routes, Supply, extras_of, owners
+from survplan.planning.engine.flow.limited_works import charge_for_limits
 from survplan.planning.engine.flow.pricing import WorkPricer
 from survplan.planning.engine.flow.supplies import Supplier
 from survplan.planning.engine.flow.work_prices import Offers, Prices
@@ -120,6 +121,7 @@ class Pricer:
             loose=self._loose & (thorough or self._eager),
         )
         offers = self.works.cheapest(flows.routes, prices, steps, deadline, thorough=thorough)
+        charge_for_limits(problem, prices, offers, deadline, thorough=thorough)
         paid, likely, allowed = self._payments(flows, prices, offers)
         allowed += market.standing_value
         proven = market.proven and layout.every_gap and not price[unpaid].any()

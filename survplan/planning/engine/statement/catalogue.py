@@ -183,7 +183,7 @@ def catalogue_of(network: Network, settings: Settings, units: Units, largest_loa
     room = np.maximum(room, 0.0) * (1 + 1e-10)
     columns = []
     for e, link in enumerate(network.links):
-        modules = link.modules if fractional and link.usable and slots[e] else link.offers
+        modules = link.modules if fractional else link.offers
         offers = _offers(modules, units, math.inf if bulky[e] or fractional else largest_load)
         kept = _undominated(offers, fractional, bulky=bulky[e], slotted=math.isfinite(slots[e]))
         for rank, (size, cost, listed) in enumerate(kept):
