@@ -34,9 +34,14 @@ _ALWAYS_WRITTEN = frozenset(
 
 
 @no_collections()
+def plan_text(plan: Plan) -> str:
+    """The text of ``plan.json``, with a line for each link, demand and failure."""
+    return laid_out(plan_to_dict(plan), depth=2, deeper={"network": 1, "matrices": 2})
+
+
 def write_plan(plan: Plan, path: Path | str) -> None:
-    """Write a plan, with a line for each link, demand and failure."""
-    write_atomic(Path(path), laid_out(plan_to_dict(plan), depth=2, deeper={"network": 1, "matrices": 2}))
+    """Write a plan as ``plan.json``."""
+    write_atomic(Path(path), plan_text(plan))
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:

@@ -32,7 +32,8 @@ def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
         listed_failures=plan.failures if tighter else plan.failures[:1],
     )
     left = max(settings.time_limit - elapsed, LEAST_UNPROTECTED_SECONDS)
-    seconds = min(UNPROTECTED_SHARE * settings.time_limit, 0.5 + elapsed / 2, left)
+    # With failures to heed it is about as hard as the plan itself, so a quick plan does not shorten it.
+    seconds = min(UNPROTECTED_SHARE * settings.time_limit, math.inf if tighter else 0.5 + elapsed / 2, left)
     deadline = Deadline(math.inf if settings.work_limit else seconds)
     status("Pricing the same network unprotected")
     with muted(PROGRESS):
