@@ -15,6 +15,7 @@ from survplan.model.errors import InputError, some_of
 from survplan.model.network import Network
 from survplan.model.plan import Plan
 from survplan.model.targets import flag
+from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.progress import notice
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "example.json"
@@ -68,7 +69,8 @@ def load(source: Any, **options: Any) -> Network | Plan:
 
 
 def _network(given: Any, options: ReadOptions) -> Network:
-    network, assumed = assemble(given, options)
+    with few_full_collections():
+        network, assumed = assemble(given, options)
     for sentence in assumed:
         notice(sentence)
     _note_periods(network)

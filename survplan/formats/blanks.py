@@ -1,13 +1,17 @@
 """Filling what a file leaves blank. Each function returns a changed copy whose ``assumptions`` say what was made up."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
 from survplan.model.checks import MOST_ITEMS
 from survplan.model.errors import InputError, some_of
+from survplan.model.failures import failure_set
 from survplan.model.geography import link_lengths
 from survplan.model.network import Demand, Module, Network
 from survplan.model.rules import RULES, shown
@@ -110,6 +114,29 @@ def with_gravity_demands(network: Network, total: float | None = None) -> Networ
 
 
 TRAFFIC_MODELS = {"gravity": with_gravity_demands, "uniform": with_uniform_demands}
+_PAIR_LIMIT: ContextVar[tuple[Sequence[str], int] | None] = ContextVar("pair_limit", default=None)
+
+
+@contextmanager
+def within_pairs(kinds: Sequence[str], most: int) -> Iterator[None]:
+    """Refuse made-up demands before they are made, if they and these kinds of failure make over ``most`` pairs."""
+    token = _PAIR_LIMIT.set((kinds, most))
+    try:
+        yield
+    finally:
+        _PAIR_LIMIT.reset(token)
+
+
+def _check_pairs(network: Network, demands: int, kinds: Sequence[str], most: int) -> None:
+    """Pairs of links may be too many to list, and are then counted alone."""
+    failures = math.comb(len(network.links), 2) if "link-pairs" in kinds else 0
+    if failures * demands <= most:
+        failures = len(failure_set(network, kinds))
+    if failures * demands > most:
+        raise InputError(
+            f"Cannot make up demands for {network.name}: {failures:,} failures by {demands:,} demands is over "
+            f"{most:,} pairs; choose a smaller set with --failures, or give fewer demands in a file."
+        )
 
 
 def _with_demands(network: Network, sizes: Mapping[str, float], total: float | None, rule: str) -> Network:
@@ -123,6 +150,8 @@ def _with_demands(network: Network, sizes: Mapping[str, float], total: float | N
     count = sum(len(part) * (len(part) - 1) for part in parts) // (1 if one_way else 2)
     if not 0 < count <= MOST_ITEMS["demands"]:
         raise InputError(f"That makes {count:,} demands; it must be from 1 to {MOST_ITEMS['demands']:,}.")
+    if limit := _PAIR_LIMIT.get():
+        _check_pairs(network, count, *limit)
     pairs = [pair for part in parts for pair in (permutations if one_way else combinations)(part, 2)]
     largest = max(sizes.values())
     weights = [sizes[a] / largest * sizes[b] / largest for a, b in pairs]

@@ -5,17 +5,20 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import permutations
+from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
 from survplan.model.geography import link_lengths
 from survplan.model.network import Demand, Link, Matrix, Network, Node, Period, RiskGroup, Standby
-from survplan.model.rules import LONGEST_NAME, RULES, SECTIONS, fields_of, is_name, shown
+from survplan.model.rules import LARGEST_NUMBER, LONGEST_NAME, RULES, SECTIONS, fields_of, is_name, shown
 
 MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000, "risk_groups": 500_000}
 MOST_ITEMS |= {"standby": 500_000, "matrices": 1000, "periods": 1000}
 MOST_MODULES = 1000
 _ROUTE_TOLERANCE = 1e-6
+_options_of = attrgetter(*(field.name for field in fields_of(Demand) if not field.required))
+_DEFAULT_OPTIONS = tuple(field.default for field in fields_of(Demand) if not field.required)
 
 Fault = tuple[str, str]
 """The key at fault, and what is wrong with it."""
@@ -63,6 +66,9 @@ def network_problems(network: Network) -> list[Problem]:
     for section, kind in SECTIONS.items():
         seen: set[str] = set()
         for position, item in enumerate(getattr(network, section)):
+            if kind is Demand and relations.is_plain(item) and item.id not in seen:
+                seen.add(item.id)
+                continue
             faults = list(_field_faults(item, kind))
             faulty = {key.partition("[")[0] for key, _ in faults}
             if "id" not in faulty:
@@ -138,6 +144,20 @@ class _Relations:
         self._by_id: Mapping[str, Link] = {link.id: link for link in network.links if is_name(link.id)}
         self._links = Names("link", self._by_id)
         self._nodes = Names("node", {node.id for node in network.nodes if is_name(node.id)})
+
+    def is_plain(self, demand: Demand) -> bool:
+        """A quick pass for the usual demand, of which there may be millions: an id, two nodes and a volume."""
+        source, target, known = demand.source, demand.target, self._nodes.known
+        return (
+            type(source) is type(target) is str
+            and source != target
+            and source in known
+            and target in known
+            and type(demand.volume) is float
+            and 0 <= demand.volume <= LARGEST_NUMBER
+            and is_name(demand.id)
+            and all(map(is_, _options_of(demand), _DEFAULT_OPTIONS))
+        )
 
     def nodes(self, node: Node, faulty: set[str]) -> Iterator[Fault]:
         for first, second in (("lon", "lat"), ("lat", "lon"), ("x", "y"), ("y", "x")):

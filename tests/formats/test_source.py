@@ -2,7 +2,9 @@
 
 import pytest
 
+from survplan.api.reading import read
 from survplan.formats import sizes
+from survplan.formats.blanks import within_pairs
 from survplan.formats.source import Source
 from survplan.model.checks import MOST_ITEMS
 from tests.formats.helpers import SAMPLES, refusal, saved
@@ -56,3 +58,12 @@ def test_too_many_made_up_demands_are_refused_before_any_is_made(monkeypatch):
     monkeypatch.setitem(MOST_ITEMS, "demands", 2)
     monkeypatch.setattr("survplan.formats.blanks.Demand", None)
     assert "That makes 3 demands" in refusal(CASES / "yed.graphml", demands="gravity")
+
+
+@pytest.mark.parametrize(("kinds", "failures"), [(("links",), 3), (("links", "nodes"), 6), (("link-pairs",), 3)])
+def test_made_up_demands_keep_within_a_limit_on_pairs(monkeypatch, kinds, failures):
+    with within_pairs(kinds, 3 * failures):
+        assert len(read(CASES / "yed.graphml", demands="uniform").demands) == 3
+    monkeypatch.setattr("survplan.formats.blanks.Demand", None)
+    with within_pairs(kinds, 3 * failures - 1):
+        assert f"{failures} failures by 3 demands" in refusal(CASES / "yed.graphml", demands="uniform")
