@@ -9,12 +9,13 @@ from survplan.formats.options import LIMITS, ReadOptions
 from survplan.formats.plan_json import is_plan
 from survplan.formats.registry import read_draft, refuse_foreign_options
 from survplan.formats.source import Source
+from survplan.formats.tables.directions import settle_link_model
 from survplan.formats.tables.reading import from_frames
 from survplan.formats.tables.units import rate_name
 from survplan.model.checks import check_network
 from survplan.model.errors import InputError
-from survplan.model.network import Demand, Network
-from survplan.model.rules import is_name, shown
+from survplan.model.network import Network
+from survplan.model.rules import shown
 
 TOPOHUB = "topohub:"
 
@@ -27,7 +28,7 @@ def assemble(given: Any, options: ReadOptions) -> tuple[Network, list[str]]:
         raise InputError("--total-demand goes with --demands gravity or --demands uniform.")
     _settle_unit(draft, options.unit)
     _add_second_files(draft, options, made_up=traffic is not None)
-    _settle_link_model(draft, options)
+    settle_link_model(draft, options)
     network = draft.build()
     stored = set(draft.header.get("assumptions", ())) - set(draft.assumptions)
     if options.fill_lengths:
@@ -83,36 +84,12 @@ def _add_second_files(draft: Draft, options: ReadOptions, *, made_up: bool) -> N
     """Demands replace the file's own, and risk groups join them."""
     if options.demands is not None and (replaced := draft.take("demands")):
         draft.assume(f"The network's own {len(replaced)} demands are replaced.")
-    if options.demands is not None and (replaced := draft.take("matrices")):
-        draft.assume(f"The network's {len(replaced)} further matrices are left out, with the demands that they vary.")
+    for section, what in (("matrices", "further matrices"), ("periods", "later periods")):
+        if options.demands is not None and (replaced := draft.take(section)):
+            draft.assume(f"The network's {len(replaced)} {what} are left out, with the demands that they vary.")
     for section, given in (("demands", None if made_up else options.demands), ("risk_groups", options.risk_groups)):
         if given is not None:
             from survplan.formats.second_files import add_second_file
 
             draft.columns = {key: heading for key, heading in draft.columns.items() if key[0] != section}
             add_second_file(draft, section, given, options)
-
-
-def _settle_link_model(draft: Draft, options: ReadOptions) -> None:
-    """Adding up the two directions of a table's traffic would double the bill."""
-    stated, chosen = draft.header.get("link_model"), options.link_model
-    if chosen:
-        draft.header["link_model"] = chosen
-        if stated not in (None, chosen):
-            draft.assume(f"Links are {chosen}, as asked, and not {stated} as in the input.")
-        return
-    pairs = {(k.source, k.target) for k in draft.demands if draft.tabled_demands and _is_traffic(k)}
-    both = sum((b, a) in pairs for a, b in pairs) // 2
-    found = f"The table has traffic both ways between {both} pairs of nodes"
-    if both and stated is None:
-        draft.header["link_model"] = "bidirected"
-        draft.assume(
-            f"{found}, so links are read as bidirected: each direction may use the whole capacity. "
-            "--link-model undirected adds the directions up."
-        )
-    elif both and stated == "undirected" and options.demands is not None:
-        draft.assume(f"{found}, and the network's undirected links add them up; --link-model bidirected does not.")
-
-
-def _is_traffic(demand: Demand) -> bool:
-    return is_name(demand.source) and is_name(demand.target) and demand.volume != 0

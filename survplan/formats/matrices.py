@@ -13,9 +13,10 @@ from survplan.formats.registry import format_of
 from survplan.formats.second_files import add_second_file
 from survplan.formats.source import Source, as_path
 from survplan.formats.tables.grid import Grid, frame_grid
-from survplan.formats.tables.headings import find_header
+from survplan.formats.tables.header import find_header
 from survplan.formats.tables.items import add_tables
 from survplan.formats.tables.reading import grids_of
+from survplan.model.errors import some_of
 from survplan.model.network import Demand, Matrix, Network
 
 
@@ -53,7 +54,7 @@ def _with_matrix(network: Network, name: str | None, given: Any, options: ReadOp
         draft.origin, name = str(source.path), name or source.path.stem
         kind = format_of(source, ReadOptions())
         if kind == "tables":
-            grid = grids_of(source, "demands", Draft(draft.origin), options)["demands"]
+            grid = grids_of(source, "demands", Draft(draft.origin), options)["demands"][0]
         elif kind == "json" and isinstance(source.json, Mapping) and "demands" not in source.json:
             content = source.json
     usual = given.id if isinstance(given, Matrix) else f"matrix {len(network.matrices) + 1}"
@@ -65,7 +66,7 @@ def _with_matrix(network: Network, name: str | None, given: Any, options: ReadOp
     elif isinstance(content, Mapping):
         network_json.add_section(draft, "matrices", [{"id": name, "volumes": content}], lambda section, n: "")
     elif grid is not None and _has_ids_for_ends(grid):
-        add_tables(draft, {"matrices": grid}, options, matrix_name=name)
+        add_tables(draft, {"matrices": [grid]}, options, matrix_name=name)
         if len(draft.matrices) == len(network.matrices) and not draft.problems:
             draft.problem("", "there are no volumes in it.")
     else:
@@ -83,15 +84,20 @@ def _rows(volumes: Mapping[Any, Any]) -> Iterator[dict[str, Any]]:
 
 def _has_ids_for_ends(grid: Grid) -> bool:
     """Whether a table has columns for a demand's id and its volume, and none for its ends."""
-    return {"source", "target"} <= set(find_header("demands", grid)[2]) and not find_header("matrices", grid)[2]
+    return {"source", "target"} <= set(find_header("demands", grid).missing) and not find_header(
+        "matrices", grid
+    ).missing
 
 
 def _matched(network: Network, name: str, given: Any, draft: Draft, options: ReadOptions) -> Network:
     """A list leaves the demands that it does not name as they are. In a square, a blank is no traffic."""
     draft.take("demands")
     draft.take("matrices")
+    draft.take("periods")
     add_second_file(draft, "demands", given, options)
     draft.assumptions.pop()  # "N demands come from ...": the sentence below says it better.
+    if later := [period.id for period, _ in draft.take("periods")]:
+        draft.problem("", f"a matrix is the traffic of one year, and this also has {some_of(later)}; keep one.")
     read = draft.build()
     matcher = _Matcher(network)
     volumes = dict.fromkeys(network.demand_index if draft.square_demands else (), 0.0)
@@ -112,6 +118,7 @@ def _matched(network: Network, name: str, given: Any, draft: Draft, options: Rea
         read,
         demands=(*network.demands, *matcher.new),
         matrices=(*network.matrices, Matrix(id=name, volumes=tuple(volumes.items()))),
+        periods=network.periods,
         assumptions=(*read.assumptions, sentence),
     )
 

@@ -15,7 +15,7 @@ from survplan.formats.tables.items import add_tables
 from survplan.formats.tables.reading import grids_of
 from survplan.formats.tables.units import RATES, rate_name
 from survplan.model.network import Demand
-from survplan.model.rules import SECTIONS
+from survplan.model.rules import RULES, SECTIONS
 
 
 def add_second_file(draft: Draft, section: str, given: Any, options: ReadOptions) -> None:
@@ -23,7 +23,7 @@ def add_second_file(draft: Draft, section: str, given: Any, options: ReadOptions
     what, before = section.replace("_", " "), len(getattr(draft, section))
     origin = "the caller"
     if hasattr(given, "itertuples"):
-        add_tables(draft, {section: frame_grid(section, given)}, options)
+        add_tables(draft, {section: [frame_grid(section, given)]}, options)
     elif isinstance(given, list | tuple):
         plain = [network_json.item_to_dict(v) if isinstance(v, SECTIONS[section]) else v for v in given]
         network_json.add_section(draft, section, plain)
@@ -50,7 +50,8 @@ def _add_file(draft: Draft, section: str, source: Source, options: ReadOptions) 
         other = Draft(str(source.path))
         other.header["unit"] = data.get("unit")
         locate = network_json.locator(source, depth=int(data is source.json))
-        network_json.add_section(other, section, data.get(section), locate)
+        for part in (section, "periods") if section == "demands" else (section,):
+            network_json.add_section(other, part, data.get(part), locate)
         _take_over(draft, section, other, source)
     else:
         _take_over(draft, section, read_draft(source, plain), source)
@@ -61,6 +62,10 @@ def _take_over(draft: Draft, section: str, other: Draft, source: Source) -> None
     factor = _factor(draft, other.header.get("unit"), source) if section == "demands" else 1.0
     for item, place in other.take(section):
         draft.add(item if factor == 1 else _times(item, factor), partial(_in_file, source, place))
+    for period, place in other.take("periods") if section == "demands" else ():
+        if RULES["volumes"].allows(period.volumes):
+            period = replace(period, volumes=tuple((name, scaled(volume, factor)) for name, volume in period.volumes))
+        draft.add(period, partial(_in_file, source, place))
 
 
 def _in_file(source: Source, place: Place) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from datetime import time
 from numbers import Real
 from typing import Any
 
@@ -11,11 +12,19 @@ from survplan.formats.json_text import parse_json
 from survplan.formats.network_json import as_id
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables.grid import Grid
-from survplan.formats.tables.numbers import MARKS, Measured, Typed, typed_number
+from survplan.formats.tables.numbers import MARKS, Measured, Typed, typed_number, without_footnote
+from survplan.formats.tables.spellings import spelt_angle, spelt_duration, spelt_rate
 from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, money, rate_name
 from survplan.model.rules import shown
 
-_NO_VALUE = {"-", "–", "—", "n/a", "n.a.", "na"}
+NO_VALUE = {"-", "--", "---", "–", "—", "n/a", "n.a.", "na", "none", "null"}
+_USUAL_UNITS = {
+    "length": "km, m or miles",
+    "time": "minutes, hours, days, weeks, months or years",
+    "share": "% or none",
+    "angle": "degrees, with N or S for a latitude and E or W for a longitude",
+    "money": "a currency such as EUR",
+}
 
 
 class CellError(Exception):
@@ -43,7 +52,7 @@ class Quantities:
         """Note the decimal marks and the units of traffic in one column."""
         marks = self._marks.setdefault(grid.label, set())
         for cell in cells:
-            typed = _typed(cell)
+            typed = _typed(cell, key)
             if typed is None:
                 continue
             if typed.mark:
@@ -79,22 +88,42 @@ class Quantities:
         """The number in the network's units; None for a blank; or the cell itself, for the checks to report."""
         if cell == "":
             return None
-        typed = _typed(cell)
+        typed = _typed(cell, key)
         if typed is None:
-            if isinstance(cell, str) and cell.lower() in _NO_VALUE:
+            if isinstance(cell, str) and cell.lower() in NO_VALUE:
                 self._draft.assume(f"Cells of {grid.label} that say {shown(cell)} are read as empty.")
                 return None
             return checked(cell)
         value = typed.value
         if isinstance(cell, Measured) and cell.unit == "%" and KINDS[key] == "share":
             return value
+        if typed.unit == "h:mm" and FACTORS["time"].get(heading_unit.lower(), 1) != 1:
+            raise CellError(f"{cell} is a time on the clock, but the column is in {heading_unit}; write a number.")
         if KINDS[key] == "traffic" and typed.unit in ("k", "K"):
             raise CellError(f"{shown(cell)} could be thousands or kb/s; write the number out, or the unit.")
         may_be_thousands = KINDS[key] not in ("angle", "share")
         if typed.doubtful and may_be_thousands and typed.doubtful != self._mark(grid, typed, cell):
             value = float(round(value * 1000))
+        if KINDS[key] == "money" and typed.unit and heading_unit:
+            value *= self._scale_of_column(cell, typed.unit, heading_unit)
         unit = typed.unit or heading_unit
-        return self._converted(value, unit, KINDS[key], in_cell=bool(typed.unit)) if unit else value
+        return (
+            self._converted(value, unit, KINDS[key], in_cell=isinstance(cell, str) and bool(typed.unit))
+            if unit
+            else value
+        )
+
+    def _scale_of_column(self, cell: Any, unit: str, heading_unit: str) -> float:
+        """Under kEUR, a cell that is only formatted as euros is in thousands too."""
+        own, column = money(unit), money(heading_unit)
+        if not own or not column:
+            return 1.0
+        self._converted(1.0, heading_unit, "money", in_cell=False)
+        if own[0] != 1 or column[0] == 1:
+            return 1.0
+        if not isinstance(cell, Measured):
+            raise CellError(f"{shown(cell)} is in {unit}, but the column is in {heading_unit}; write a bare number.")
+        return column[0]
 
     def _mark(self, grid: Grid, typed: Typed, cell: str) -> str:
         """The flag decides, else the table's other numbers, else those of the other tables."""
@@ -116,30 +145,43 @@ class Quantities:
             if currency and currency_name(str(currency)) != price[1]:
                 raise CellError(f"it is in {price[1]}, but other prices are in {currency}; use one currency.")
             return value * price[0]
+        if kind == "angle" and in_cell and unit.strip("°").lower() in ("n", "s", "e", "w"):
+            raise CellError(f"{unit} does not fit here; use {_USUAL_UNITS[kind]}, and no sign.")
         if kind == "plain" and not in_cell:
             return value
-        if factor := FACTORS.get(kind, {}).get(unit.lower()):
-            return value if factor == 1 else _rounded(value * factor)
-        known = ", ".join(FACTORS.get(kind, ())) or ("a currency such as EUR" if kind == "money" else "none")
+        if factor := FACTORS.get(kind, {}).get(unit.lower().rstrip(".")):
+            return value if factor == 1 else rounded(value * factor)
+        known = _USUAL_UNITS.get(kind, "none")
         raise CellError(f"the unit {shown(unit)} is not understood here; use {known}.")
 
     def _traffic(self, value: float, unit: str) -> float:
         own, wanted = rate_name(unit), rate_name(self._unit or "")
         if own and wanted:
-            return value if own == wanted else _rounded(value * RATES[own] / RATES[wanted])
+            return value if own == wanted else rounded(value * RATES[own] / RATES[wanted])
         if unit.casefold() == (self._unit or "").casefold() and not own and not wanted:
             return value
         raise CellError(f"the unit {shown(unit)} does not convert to {self._unit or 'a bit rate such as Gb/s'}.")
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
     """Without the noise of a conversion: 0.7% is 0.007."""
     return float(f"{value:.15g}")
 
 
-def _typed(cell: Any) -> Typed | None:
+def _typed(cell: Any, key: str) -> Typed | None:
+    kind = KINDS[key]
     if isinstance(cell, str):
-        return typed_number(cell) if cell else None
+        typed = typed_number(cell) if cell else None
+        if (typed and not typed.unit) or not 0 < len(cell) <= 100:
+            return typed
+        text = without_footnote(cell)
+        if kind == "traffic":
+            return spelt_rate(text) if typed is None or re.search("[x×+]|^[A-Z]", text) else typed
+        if kind == "time":
+            return spelt_duration(text) or typed
+        return (spelt_angle(text, key) if kind == "angle" else None) or typed
+    if isinstance(cell, time) and kind == "time":
+        return spelt_duration(cell)
     if isinstance(cell, Measured):
         return Typed(float(cell), cell.unit.strip("%"))
     value = number(cell) if isinstance(cell, Real) else None

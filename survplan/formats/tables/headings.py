@@ -2,33 +2,47 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
-from difflib import get_close_matches
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
-from survplan.formats.draft import Draft
-from survplan.formats.tables.grid import Grid
-from survplan.formats.tables.units import is_unit
-from survplan.model.rules import shown
+from survplan.formats.draft import as_text
+from survplan.formats.tables.numbers import without_footnote
+from survplan.formats.tables.units import KINDS, is_unit
+from survplan.formats.tables.years import split_year
 
 HEADER_WITHIN = 50
 """Rows; those above the header are titles."""
 
-_ENDS = {
-    "source": "from src origin node_a a_end site_a from_node source_node start ingress node_1 "
-    "source_id from_site source_site origin_node start_node a",
-    "target": "to dst dest destination node_z node_b z_end b_end site_b site_z "
-    "to_node target_node end egress node_2 "
-    "target_id destination_id to_site target_site destination_site destination_node end_node b z",
-}
+_ENDS = {"source": "", "target": ""}
+_END_WORDS = (
+    ("source src", "target destination dest dst sink"),
+    ("from", "to"),
+    ("origin orig originating", "destination dest terminating"),
+    ("a", "z b"),
+    ("ingress", "egress"),
+    ("start", "end"),
+    ("1", "2"),
+    ("near local", "far remote"),
+    ("head", "tail"),
+)
+"""The words that head the two ends, in the pairs that belong together."""
+_PLACE = "(?:end(?:point)?|side|node|site|pop|city|town|location|loc|router|device|station|office|id|code|name|clli)"
+_END_WORD = "|".join(word for pair in _END_WORDS for words in pair for word in words.split())
+_END = re.compile(f"({_PLACE}{{0,3}})({_END_WORD})({_PLACE}{{0,3}})")
 _FAILURE = {
     "failure_probability": "probability failure_prob p_fail",
-    "mtbf_hours": "mtbf mttf mttf_hours",
-    "mttr_hours": "mttr",
+    "unavailability": "",
+    "availability": "avail uptime availability_sla sla_availability",
+    "mtbf_hours": "mtbf mttf mttf_hours mean_time_between_failures mean_time_to_failure",
+    "mttr_hours": "mttr repair_time time_to_repair mean_time_to_repair mean_repair_time",
 }
+_COUNT = "qty count circuits circuit_count wavelengths waves lambdas channels ports"
+_VOLUMES = {"demand": "demand_id id", "volume": "traffic bandwidth value rate amount"}
 SYNONYMS: dict[str, dict[str, str]] = {
     "nodes": {
-        "id": "node_id node name node_name site site_id label city",
+        "id": "node_id node name node_name site site_id label city site_name code site_code node_code "
+        "pop pop_id pop_name pop_code clli location town router hostname",
         "lon": "longitude long lng",
         "lat": "latitude",
         "x": "",
@@ -42,8 +56,10 @@ SYNONYMS: dict[str, dict[str, str]] = {
     "links": {
         "id": "link_id link name link_name label",
         **_ENDS,
-        "length_km": "length distance dist link_length",
-        "installed": "installed_capacity existing_capacity existing capacity bandwidth link_capacity",
+        "length_km": "length distance dist link_length mileage",
+        "installed": "installed_capacity existing_capacity existing capacity bandwidth link_capacity "
+        "speed rate line_rate bit_rate bw",
+        "quantity": _COUNT,
         "installed_cost": "",
         "module_capacity": "module_size",
         "module_cost": "module_price",
@@ -53,15 +69,19 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "setup_cost": "fixed_cost",
         "routing_cost": "",
         "igp_metric": "metric igp ospf_cost",
-        "risk_groups": "risk_group srlg srlgs",
+        "risk_groups": "risk_group srlg srlgs srlg_id srlg_ids srg shared_risk_group shared_risk_link_group",
+        "year": "",
         **_FAILURE,
     },
     "demands": {
-        "id": "demand_id name label",
+        "id": "demand_id name label circuit_id circuit service_id",
         **_ENDS,
-        "volume": "traffic bandwidth demand value rate amount bw traffic_volume demand_volume demand_value",
+        "volume": "traffic bandwidth demand value rate amount bw traffic_volume demand_volume demand_value "
+        "traffic_demand load speed bit_rate line_rate capacity",
+        "quantity": _COUNT,
+        "year": "period fy fiscal_year financial_year forecast_year plan_year planning_year yr quarter",
         "revenue": "",
-        "class": "service_class",
+        "class": "service_class class_of_service cos",
         "protected": "",
         "max_hops": "hop_limit",
         "max_km": "max_length max_distance",
@@ -85,11 +105,8 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "protects": "",
         "straddles": "",
     },
-    "matrices": {
-        "matrix": "scenario",
-        "demand": "demand_id id",
-        "volume": "traffic bandwidth value rate amount",
-    },
+    "matrices": {"matrix": "scenario", **_VOLUMES},
+    "periods": {"period": "year", **_VOLUMES},
 }
 """Per table, each key and its other names. Where two columns could be one key, the earlier name wins."""
 
@@ -100,14 +117,37 @@ REQUIRED = {
     "risk_groups": ("id",),
     "standby": ("id", "links", "amount"),
     "matrices": ("demand", "volume"),
+    "periods": ("period", "demand", "volume"),
 }
-_LAST_RANK = 99
-_BARE_UNITS = {("links", "length"): "length_km", ("demands", "traffic"): "volume", ("matrices", "traffic"): "volume"}
+_WHEN = "current today now base baseline forecast actual planned estimated est expected projected"
+_QUALIFIERS = {
+    "volume": f"{_WHEN} peak busy hour bh average avg mean total required requested offered p95 95th percentile "
+    "circuit service port per",
+    "length_km": "route fibre fiber link span cable total physical optical estimated est approx",
+    "installed": "current existing installed lit link port total per circuit wavelength",
+    "quantity": "number no of",
+    "availability": "link site node",
+    "lon": "wgs84 decimal",
+    "lat": "wgs84 decimal",
+}
+"""Words that may stand beside a key's name, or in its brackets, and leave its meaning as it is."""
+_WAYS = {
+    1: re.compile(r"\ba ?(?:-?>|→|-|–|to) ?[zb]\b|\b(?:forward|fwd)\b", re.IGNORECASE),
+    -1: re.compile(r"\b[zb] ?(?:-?>|→|-|–|to) ?a\b|\b(?:reverse|return|backward)\b", re.IGNORECASE),
+}
+LAST_RANK = 99
+_BARE_UNITS = {"links": ("length", "length_km")} | dict.fromkeys(
+    ("demands", "matrices", "periods"), ("traffic", "volume")
+)
 
 
 def squeezed(text: Any) -> str:
     """Without case, spaces and punctuation, so that "Length km" is length_km."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(text)[:200]).casefold())
+
+
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.casefold())
 
 
 _NAMES = {
@@ -118,11 +158,11 @@ _NAMES = {
 }
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Column:
     """A heading that means ``key``. ``rank`` is its place among that key's names, and the lowest wins.
 
-    ``module`` tells the columns of a link's second module from those of its first.
+    ``part`` tells a link's second module or risk group from its first, and is -1 for traffic from target to source.
     """
 
     position: int
@@ -130,117 +170,88 @@ class Column:
     key: str
     rank: int = 0
     unit: str = ""
-    module: int = 0
+    part: int = 0
+    year: str = ""
 
 
-def split_unit(heading: str) -> tuple[str, str]:
-    """The name and the unit in a heading such as ``volume (Gb/s)``."""
-    found = re.fullmatch(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]] *", heading)
-    return (found[1], found[2].strip()) if found else (heading, "")
+def split_unit(heading: str, key: str = "") -> tuple[str, str]:
+    """The name and the unit in a heading such as ``volume (Gb/s)``. Brackets may hold remarks on ``key`` too."""
+    brackets = r"[(\[]([^()\[\]]*)[)\]]"
+    remarks = {*_QUALIFIERS.get(key, "").split(), "in", ""}
+    inside = " ".join(re.findall(brackets, heading))
+    unit = " ".join(
+        word for word in re.split(r"[,;]? +|,(?![0-9])", inside) if not set(words_of(word) or [word]) <= remarks
+    )
+    return re.sub(brackets, " ", heading).strip(), unit
 
 
 def column_of(table: str, position: int, cell: Any) -> Column | None:
     """What a heading means in one of the tables, if anything."""
-    heading = str(cell)[:200]
-    name, unit = split_unit(heading)
-    readings = [(name, unit)]
-    if not unit and (last := re.fullmatch(r"(.*?)(?:[ _]in)?[ _,]+([^ _,]+)", heading)) and is_unit(last[2]):
+    heading = as_text(cell)[:200]
+    meaning = _meaning(table, heading) if heading else None
+    return meaning and Column(position, heading, *meaning)
+
+
+@lru_cache(maxsize=4096)
+def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
+    """The key, rank, unit, part and year."""
+    text, year = split_year(unicodedata.normalize("NFKC", without_footnote(heading)))
+    way = 0
+    for sign, pattern in _WAYS.items():
+        if table == "demands" and pattern.search(text):
+            text, way = pattern.sub(" ", text), min(sign, 0)
+    name = split_unit(text)[0].strip(" ,:/-–_")
+    readings = [(name, "")]
+    if last := re.fullmatch(r"(.*?)(?:[ _]in)?(?:[ _,:]+| / )([^ _,]+)", name):
         readings.append((last[1], last[2]))
-    for name, unit in readings:
-        plain, module = squeezed(name), 0
-        if plain.startswith("module") and (digits := re.search("[0-9]{1,4}", plain)):
-            plain, module = plain.replace(digits[0], "", 1), int(digits[0])
-        if plain in _NAMES[table]:
-            key, rank = _NAMES[table][plain]
-            return Column(position, heading, key, rank, unit, module)
-    bare = (key for (where, kind), key in _BARE_UNITS.items() if where == table and is_unit(heading, kind))
-    return next((Column(position, heading, key, _LAST_RANK, heading) for key in bare if len(heading) > 1), None)
+    for words, unit in readings:
+        if (found := _key_of(table, words)) and (not unit or is_unit(unit, KINDS.get(found[0], "none"))):
+            key, rank, part = found
+            return key, rank, split_unit(text, key)[1] or unit, part or way, year if key in KINDS else ""
+    if table not in _BARE_UNITS:
+        return None
+    kind, key = _BARE_UNITS[table]
+    rest, in_brackets = _without_qualifiers(name, key), split_unit(text, key)[1]
+    if len(rest) > 1 and is_unit(rest, kind):
+        return key, LAST_RANK, rest, way, year
+    when = year or (name and set(words_of(name)) <= set(_WHEN.split()))
+    if not rest and (is_unit(in_brackets, kind) or (table == "demands" and when)):
+        return key, LAST_RANK, in_brackets, way, year
+    return None
+
+
+def _without_qualifiers(name: str, key: str) -> str:
+    remarks = set(_QUALIFIERS[key].split())
+    return " ".join(word for word in re.split(r"[ _]+", name) if not set(words_of(word)) <= remarks)
+
+
+def _key_of(table: str, name: str) -> tuple[str, int, int] | None:
+    """The key, its rank, and its part."""
+    plain, part, names = squeezed(name), 0, _NAMES[table]
+    numbered = plain.startswith("module") or (table == "links" and plain.startswith(("srlg", "riskgroup")))
+    if numbered and (digits := re.search("[0-9]{1,4}", plain)):
+        plain, part = plain.replace(digits[0], "", 1), int(digits[0])
+    if plain in names:
+        return *names[plain], part
+    if "source" in SYNONYMS[table] and (end := end_of(name)):
+        return end[0], 1 + min(end[1]), 0
+    for key in _QUALIFIERS:
+        if (found := names.get(squeezed(_without_qualifiers(name, key)))) and found[0] == key:
+            return key, LAST_RANK // 2 + found[1], 0
+    return None
+
+
+def end_of(heading: str) -> tuple[str, set[int], str] | None:
+    """Which end a heading such as "A-End Site" names, the pairs of words that it fits, and what it calls a place."""
+    found = _END.fullmatch(squeezed(split_unit(without_footnote(heading))[0]))
+    if not found or (found[2] in ("1", "2", "local", "remote") and found[1] + found[3] in ("", "id", "name", "code")):
+        return None
+    for side, key in enumerate(_ENDS):
+        if pairs := {n for n, words in enumerate(_END_WORDS) if found[2] in words[side].split()}:
+            return key, pairs, found[1] + found[3]
+    return None
 
 
 def is_heading(cell: Any) -> bool:
     """Whether any table has such a column. Single letters are too often the names of nodes."""
     return len(squeezed(cell)) > 1 and any(column_of(table, 0, str(cell).strip(' "')) for table in SYNONYMS)
-
-
-def find_header(table: str, grid: Grid) -> tuple[int, list[Column], list[str]]:
-    """The position in ``grid.rows`` of the row that is most like a header, its columns, and the keys it lacks."""
-    best: tuple[int, list[Column], list[str]] = (0, [], list(REQUIRED[table]))
-    for r, (_, cells) in enumerate(grid.rows[:HEADER_WITHIN]):
-        columns = [column for c, cell in enumerate(cells[:5000]) if (column := column_of(table, c, cell))]
-        missing = [key for key in REQUIRED[table] if all(column.key != key for column in columns)]
-        only_letters = all(len(column.heading) == 1 for column in columns)
-        if (missing and only_letters) or _has_nodes_for_headings(table, grid, r, columns):
-            continue
-        if (len(missing), -len(columns)) < (len(best[2]), -len(best[1])):
-            best = (r, columns, missing)
-            if not missing and len(columns) > 1:
-                break
-    return best
-
-
-def _has_nodes_for_headings(table: str, grid: Grid, r: int, columns: list[Column]) -> bool:
-    """A and B head the ends of links, unless other rows have them as nodes: then this row is data, or tops a matrix."""
-    ends = [column for column in columns if column.key in ("source", "target")]
-    letters = {c.heading for c in ends if len(c.heading) == 1 and all(c.key != o.key for o in ends if o is not c)}
-    positions = [column.position for column in columns if column.key in REQUIRED[table]]
-    others = (cells for k, (_, cells) in enumerate(grid.rows) if k != r)
-    return bool(letters) and any(str(cells[c]) in letters for cells in others for c in positions if c < len(cells))
-
-
-def choose_columns(
-    table: str, place: str, label: str, cells: list[Any], columns: list[Column], draft: Draft
-) -> list[Column]:
-    """One column per key. Says which are ignored, and refuses those that could mean two things."""
-    chosen: dict[tuple[str, int], Column] = {}
-    if table == "demands":
-        columns = _with_demand_as_id(columns)
-    for column in sorted(columns, key=lambda column: column.rank):
-        first = chosen.setdefault((column.key, column.module), column)
-        if first is not column and (first.rank == column.rank or (column.key == "volume" and first.rank)):
-            draft.problem(
-                place, f"{shown(first.heading)} and {shown(column.heading)} both give {column.key}; keep one."
-            )
-    columns = list(chosen.values())
-    if table == "links":
-        _settle_prices(cells, columns, place, draft)
-    draft.ignore(f"columns of {label}", _unused_headings(table, cells, columns))
-    return sorted(columns, key=lambda column: column.position)
-
-
-def _unused_headings(table: str, cells: list[Any], columns: list[Column]) -> list[str]:
-    """The headings that give no column, the first 20 with the key that each may have meant."""
-    used = {column.position for column in columns}
-    unused = [str(cell)[:40] for c, cell in enumerate(cells) if c not in used and cell != ""]
-    absent = set(SYNONYMS[table]) - {column.key for column in columns}
-    for n, name in enumerate(unused[:20]):
-        if near := get_close_matches(name.lower(), absent, n=1):
-            unused[n] = f'{name} (is it "{near[0]}"?)'
-    return unused
-
-
-def _with_demand_as_id(columns: list[Column]) -> list[Column]:
-    """As the first column, with volumes in a later one, "Demand" numbers the rows."""
-    if squeezed(columns[0].heading) != "demand" or all(column.key != "volume" for column in columns[1:]):
-        return columns
-    return [replace(columns[0], key="id", rank=_LAST_RANK), *columns[1:]]
-
-
-def _settle_prices(cells: list[Any], columns: list[Column], place: str, draft: Draft) -> None:
-    """A bare "capacity" or "cost" is a module's only beside the module's other column."""
-    keys = {column.key for column in columns}
-    for c, cell in enumerate(cells):
-        name, unit = split_unit(str(cell)[:200])
-        if squeezed(name) not in ("cost", "price") or "module_cost" in keys:
-            continue
-        if "module_capacity" in keys:
-            columns.append(Column(c, str(cell), "module_cost", unit=unit))
-            keys.add("module_cost")
-            draft.assume(f"The column {shown(cell)} is read as module_cost.")
-        else:
-            choices = "module_cost (beside module_capacity), installed_cost, setup_cost or igp_metric"
-            draft.problem(place, f"the column {shown(cell)} could mean several things; call it {choices}.")
-    for column in columns:
-        if column.key == "installed" and squeezed(column.heading).startswith(("capacity", "bandwidth", "link")):
-            if "module_cost" in keys and "module_capacity" not in keys:
-                column.key = "module_capacity"
-            draft.assume(f"The column {shown(column.heading)} is read as {column.key}.")

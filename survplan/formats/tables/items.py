@@ -1,113 +1,155 @@
 """From the rows of tables to nodes, links, demands and risk groups."""
 
-import unicodedata
-from collections import Counter
-from collections.abc import Mapping
-from difflib import get_close_matches
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from survplan.formats.draft import Draft, UniqueIds, as_text
+from survplan.formats.draft import Draft, UniqueIds
 from survplan.formats.network_json import item_from_dict
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables import cells
+from survplan.formats.tables.derived import availability_as_times, multiply_by_quantity
 from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.headings import Column, squeezed
-from survplan.formats.tables.layout import TOTAL, Table, list_table
-from survplan.formats.tables.matrix import matrix_table
+from survplan.formats.tables.layout import Context, Table, list_tables
+from survplan.formats.tables.matrix import matrix_tables
+from survplan.formats.tables.node_names import (
+    footnoted,
+    look_of,
+    names_in,
+    note_stray_nodes,
+    refuse_twin_nodes,
+    texts_in,
+)
+from survplan.formats.tables.periods import Entries, Entry, by_year, matched, refuse_links_by_year
 from survplan.formats.tables.units import KINDS
-from survplan.model.network import Matrix
+from survplan.model.network import Period
 from survplan.model.rules import RARE_SECTIONS, RULES, SECTIONS, is_name, shown
 from survplan.runtime.progress import notice
 
-Entry = dict[str, Any]
-"""An item as it would stand in a JSON network."""
+Grids = Mapping[str, Sequence[Grid]]
+"""By section. Only demands may have several, as a sheet for each year."""
 
 _STAND_IN = 1.0
 """For a cell whose fault is reported already, so that the checks do not report it again."""
+_VOLUMES_OF = {"matrices": "matrix", "periods": "period"}
+_NO_GROUP = cells.NO_VALUE | {"no", "nil", "no srlg", "not shared", "?", "tbd", "tbc", "unknown"}
 
 
-def add_tables(draft: Draft, grids: Mapping[str, Grid], options: ReadOptions, matrix_name: str = "matrix") -> None:
+def add_tables(
+    draft: Draft, grids: Grids, options: ReadOptions, matrix_name: str = "matrix", *, as_written: bool = False
+) -> None:
     """Add the items of some or all of the sections. ``matrix_name`` is for rows of volumes that name no matrix."""
-    tables = {s: list_table(s, grids[s], draft) for s in SECTIONS if s in grids and s != "demands"}
-    if "demands" in grids:
-        nodes = {node.id for node in draft.nodes if is_name(node.id)} | _named_nodes(tables)
-        grid = grids["demands"]
-        tables["demands"] = matrix_table(grid, nodes, draft) or list_table("demands", grid, draft)
-        draft.tabled_demands = True
-    found = {section: table for section in SECTIONS if (table := tables.get(section))}
-    if any(tables.get(section, True) is None for section in ("nodes", "links")):
+    tables = _tables(draft, grids, as_written)
+    if not all(tables.get(section, True) for section in ("nodes", "links")):
         draft.stop_on_problems()
-    reader = _Reader(draft, options, found)
-    for section, table in found.items():
-        if section == "matrices":
-            reader.add_matrices(table, matrix_name)
+    refuse_links_by_year(tables.get("links", []), draft)
+    reader = _Reader(draft, options, tables, as_written)
+    for section in (section for section in SECTIONS if tables.get(section)):
+        if section in _VOLUMES_OF:
+            reader.add_volumes(section, tables[section], matrix_name)
+        elif section == "demands":
+            reader.add_demands(tables[section])
         else:
-            reader.add(section, table)
+            reader.add(section, tables[section])
     draft.add_to_groups(reader.memberships)
-    if "links" in found and "nodes" not in found:
-        _note_stray_nodes(draft)
+    if "links" in tables and "nodes" not in tables:
+        note_stray_nodes(draft)
 
 
-def _named_nodes(tables: Mapping[str, Table | None]) -> set[str]:
-    return {
-        as_text(row[column.position])
-        for section, keys in (("nodes", ("id",)), ("links", ("source", "target")))
-        if (table := tables.get(section))
-        for column in table.columns
-        if column.key in keys
-        for _, row in table.rows
-    } - {""}
+def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[Table]]:
+    """Each table is told what the others call the nodes, which shows its own columns of names and its notes."""
+    tables: dict[str, list[Table]] = {}
 
+    def find(section: str, names: set[str]) -> None:
+        for grid in grids.get(section, ()):
+            square = matrix_tables(grid, names, draft) if section == "demands" else []
+            tables.setdefault(section, []).extend(
+                square or list_tables(section, grid, Context(draft, names, as_written))
+            )
 
-def _look(name: str) -> str:
-    """The same for names that look the same: accents composed or not, and any kind of space."""
-    return " ".join(unicodedata.normalize("NFC", name).split())
+    if "links" in grids:
+        elsewhere = texts_in(grids.get("nodes") or grids.get("demands", ()))
+        find(
+            "links",
+            elsewhere
+            | ({str(row[0]) for grid in grids.get("nodes", ()) for _, row in grid.rows} if as_written else set()),
+        )
+    ends = names_in(tables.get("links", ()), "source", "target")
+    find("nodes", ends)
+    find(
+        "demands",
+        ends | names_in(tables.get("nodes", ()), "id") | {node.id for node in draft.nodes if is_name(node.id)},
+    )
+    demands = names_in(tables.get("demands", ()), "id") | {demand.id for demand in draft.demands if is_name(demand.id)}
+    for section in ("risk_groups", *RARE_SECTIONS):
+        find(section, demands if section in _VOLUMES_OF else set())
+    draft.tabled_demands |= "demands" in grids
+    return tables
 
 
 class _Reader:
-    def __init__(self, draft: Draft, options: ReadOptions, tables: Mapping[str, Table]) -> None:
+    def __init__(self, draft: Draft, options: ReadOptions, tables: Mapping[str, list[Table]], as_written: bool) -> None:
         self._draft = draft
+        self._as_written = as_written
         self._quantities = cells.Quantities(draft, options)
         self.memberships: list[tuple[Any, Any, str]] = []
         self._ids: dict[str, set[str]] = {}
         self._nodes_by_look: dict[str, str] = {}
+        self._groups_by_look: dict[str, str] = {}
+        listed = names_in(tables.get("nodes", ()), "id") | {node.id for node in draft.nodes if is_name(node.id)}
+        used = names_in([*tables.get("links", ()), *tables.get("demands", ())], "source", "target")
+        self._unmarked = footnoted(listed, used, draft)
+        for group in sorted(names_in(tables.get("risk_groups", ()), "id")):
+            self._groups_by_look.setdefault(look_of(group).casefold(), group)
         # Demands first, then links: theirs is the unit to prefer.
-        for table in (tables[s] for s in ("demands", "links", "nodes", "risk_groups", *RARE_SECTIONS) if s in tables):
-            for column in (column for column in table.columns if column.key in KINDS):
-                values = (row[column.position] for _, row in table.rows)
-                self._quantities.survey(table.grid, column.key, column.unit, values)
+        for section in ("demands", "links", "nodes", "risk_groups", *RARE_SECTIONS):
+            for table in tables.get(section, ()):
+                for column in (column for column in table.columns if column.key in KINDS):
+                    values = (row[column.position] for _, row in table.rows)
+                    self._quantities.survey(table.grid, column.key, column.unit, values)
         self._quantities.settle()
 
-    def add(self, section: str, table: Table) -> None:
-        draft = self._draft
-        self._ids = {key: {v.id for v in getattr(draft, key) if is_name(v.id)} for key in ("nodes", "links")}
-        self._nodes_by_look = {_look(node): node for node in self._ids["nodes"]}
-        self._name_columns(section, table)
-        entries = [(self._entry(table, count, row), table.grid.place(count)) for count, row in table.rows]
-        if table.is_matrix:
-            entries = [(entry, place) for entry, place in entries if entry.get("volume")]
-        unique = UniqueIds(entry["id"] for entry, _ in entries if is_name(entry.get("id")))
-        for entry, place in _merged_groups(entries) if section == "risk_groups" else entries:
-            if "id" not in entry and section in ("links", "demands"):
-                entry["id"] = unique(entry.get("source", ""), entry.get("target", ""))
-            self.memberships += [(group, entry["id"], place) for group in entry.pop("risk_groups", ())]
-            draft.add(item_from_dict(SECTIONS[section], entry, draft, place), place)
-        if table.is_matrix:
-            draft.square_demands = True
-            draft.drop_local_demands()
-        if section == "links" and not draft.nodes:
-            draft.add_link_ends()
-            _refuse_twin_nodes(draft)
+    def add(self, section: str, tables: list[Table]) -> None:
+        entries = self._entries(section, tables)
+        self._add_entries(section, _merged_groups(entries) if section == "risk_groups" else entries)
+        if section == "links" and not self._draft.nodes:
+            self._draft.add_link_ends()
+            refuse_twin_nodes(self._draft)
 
-    def add_matrices(self, table: Table, usual_name: str) -> None:
-        """A row is one demand's volume in one matrix."""
+    def add_demands(self, tables: list[Table]) -> None:
+        draft = self._draft
+        years = {year: self._entries("demands", own) for year, own in by_year(tables, draft).items()}
+        if any(table.is_matrix for table in tables):
+            draft.square_demands = True
+            years = {year: self._between_nodes(entries) for year, entries in years.items()}
+        entries, later = matched(years, draft) if years else ([], {})
+        self._add_entries("demands", entries)
+        for year, volumes in later.items():
+            listed = tuple((entry["id"], volume) for (entry, _), volume in zip(entries, volumes, strict=True))
+            draft.add(Period(id=year, volumes=listed), tables[0].grid.label)
+
+    def _between_nodes(self, entries: Entries) -> Entries:
+        """A square's cells with traffic. That from a node to itself, which squares often hold, needs no link."""
+
+        def is_local(entry: Entry) -> bool:
+            return entry.get("source") == entry.get("target") and RULES["volume"].allows(entry["volume"])
+
+        entries = [(entry, place) for entry, place in entries if entry.get("volume")]
+        self._draft.ignore("traffic from a node to itself", [e.get("source") for e, _ in entries if is_local(e)])
+        return [(entry, place) for entry, place in entries if not is_local(entry)]
+
+    def add_volumes(self, section: str, tables: list[Table], usual_name: str) -> None:
+        """A row is one demand's volume in one matrix or period."""
         volumes: dict[str, list[tuple[Any, Any]]] = {}
-        demands = {demand.id for demand in self._draft.demands if is_name(demand.id)}
-        for count, row in table.rows:
-            entry, place = self._entry(table, count, row), table.grid.place(count)
-            name, demand, volume = str(entry.get("matrix", usual_name)), entry.get("demand"), entry.get("volume")
-            if TOTAL.fullmatch(str(demand or name)) and volume is not None and str(demand) not in demands:
-                self._draft.assume(f"Ignored the totals in {table.grid.label}.")
+        for entry, place in self._entries(section, tables):
+            name, demand, volume = (
+                str(entry.get(_VOLUMES_OF[section], usual_name)),
+                entry.get("demand"),
+                entry.get("volume"),
+            )
+            if section == "periods" and "period" not in entry:
+                self._draft.problem(place, "give the period.")
             elif demand is None and volume is None:
                 volumes.setdefault(name, [])
             elif demand is None or volume is None:
@@ -117,14 +159,31 @@ class _Reader:
             else:
                 volumes.setdefault(name, []).append((str(demand), volume))
         spelt: dict[str, str] = {}
+        label = tables[0].grid.label
         for name, listed in volumes.items():
             if (twin := spelt.setdefault(squeezed(name), name)) != name:
-                notice(f"{table.grid.label}: {shown(name)} and {shown(twin)} look alike, and are read as two matrices.")
-            self._draft.add(Matrix(id=name, volumes=tuple(listed)), table.grid.label)
+                notice(f"{label}: {shown(name)} and {shown(twin)} look alike, and are read as two {section}.")
+            self._draft.add(SECTIONS[section](id=name, volumes=tuple(listed)), label)
 
-    def _name_columns(self, section: str, table: Table) -> None:
-        if not table.is_matrix:
-            self._draft.columns |= {(section, column.key): column.heading for column in table.columns}
+    def _add_entries(self, section: str, entries: Entries) -> None:
+        unique = UniqueIds(entry["id"] for entry, _ in entries if is_name(entry.get("id")))
+        for entry, place in entries:
+            if "id" not in entry and section in ("links", "demands"):
+                entry["id"] = unique(entry.get("source", ""), entry.get("target", ""))
+            self.memberships += [(group, entry["id"], place) for group in entry.pop("risk_groups", ())]
+            self._draft.add(item_from_dict(SECTIONS[section], entry, self._draft, place), place)
+
+    def _entries(self, section: str, tables: list[Table]) -> Entries:
+        draft = self._draft
+        self._ids = {key: {v.id for v in getattr(draft, key) if is_name(v.id)} for key in ("nodes", "links")}
+        self._nodes_by_look = {look_of(node): node for node in self._ids["nodes"]}
+        for table in (table for table in tables if not table.is_matrix and section not in _VOLUMES_OF):
+            draft.columns = {(section, column.key): column.heading for column in table.columns} | draft.columns
+        entries = [(self._entry(t, count, row), t.grid.place(count)) for t in tables for count, row in t.rows]
+        for entry, _ in entries if section == "nodes" else ():
+            if isinstance(entry.get("id"), str):
+                entry["id"] = self._unmarked.get(entry["id"], entry["id"])
+        return entries
 
     def _entry(self, table: Table, count: int, row: list[Any]) -> Entry:
         entry: Entry = {}
@@ -136,10 +195,17 @@ class _Reader:
                 where = f"column {shown(row[1] if table.is_matrix else column.heading)}"
                 self._draft.problem(f"{table.grid.place(count)}, {where}", str(error))
                 value = _STAND_IN if column.key in KINDS else None
-            if value is not None and column.key.startswith("module_"):
-                modules.setdefault(column.module, {})[column.key.removeprefix("module_")] = value
-            elif value is not None:
-                entry[column.key] = value
+            if value is None or column.key == "year":
+                continue
+            if column.key.startswith("module_"):
+                modules.setdefault(column.part, {})[column.key.removeprefix("module_")] = value
+            else:
+                entry[column.key] = entry.get(column.key, []) + value if column.key == "risk_groups" else value
+        try:
+            multiply_by_quantity(entry)
+            availability_as_times(entry, self._draft)
+        except cells.CellError as error:
+            self._draft.problem(table.grid.place(count), str(error))
         return entry | {"modules": [modules[m] for m in sorted(modules)]} if modules else entry
 
     def _value(self, grid: Grid, column: Column, cell: Any) -> Any:
@@ -148,24 +214,45 @@ class _Reader:
             return self._quantities.value(grid, key, column.unit, cell)
         if key in ("source", "target"):
             return self._node(cells.name(cell))
+        if key in ("id", "matrix", "period", "demand"):
+            return cells.name(cell)
+        says_none = isinstance(cell, str) and cell.lower() in cells.NO_VALUE and cell not in self._ids["links"]
+        if key == "year" or (says_none and not self._as_written and cell not in self._ids["nodes"]):
+            return None
         if key in ("protected", "candidate", "straddles"):
             return cells.flag(cell)
-        if key in ("id", "class", "protects", "matrix", "demand"):
+        if key in ("class", "protects"):
             return cells.name(cell)
         if key == "admissible":
             return cells.paths(cell, self._ids["links"])
-        parts = cells.listed(cell, self._ids["nodes" if key == "nodes" else "links"])
+        known = (
+            self._groups_by_look.values() if key == "risk_groups" else self._ids["nodes" if key == "nodes" else "links"]
+        )
+        parts = cells.listed(cell, known)
         if parts is not None and not isinstance(parts, list):
             raise cells.CellError(f"found {shown(cell)}; give ids with semicolons between them.")
+        if key == "risk_groups":
+            return [self._group(name) for part in parts or () for name in _group_names(str(part))]
         return [{"links": parts}] if key == "routes" and parts and not isinstance(parts[0], dict) else parts
 
     def _node(self, name: Any) -> Any:
         if not isinstance(name, str) or name in self._ids["nodes"]:
             return name
-        return self._nodes_by_look.setdefault(_look(name), name)
+        name = self._unmarked.get(name, name)
+        return self._nodes_by_look.setdefault(look_of(name), name)
+
+    def _group(self, name: str) -> str:
+        """Else "Duct 1" and "duct 1" would be two groups of one link, which never fail together."""
+        return self._groups_by_look.setdefault(look_of(name).casefold(), name)
 
 
-def _merged_groups(entries: list[tuple[Entry, str]]) -> list[tuple[Entry, str]]:
+def _group_names(text: str) -> list[str]:
+    """Routers number their groups, and list them with spaces."""
+    names = text.split() if re.fullmatch("[0-9 ]+", text) else re.split(" [/+] ", text)
+    return [name for name in names if name.lower() not in _NO_GROUP]
+
+
+def _merged_groups(entries: Entries) -> Entries:
     """A group may take one row per member. Rows that disagree on anything else stay apart, as a repeated id."""
     one_each = all(len(entry.get("links", ())) + len(entry.get("nodes", ())) <= 1 for entry, _ in entries)
     first: dict[str, Entry] = {}
@@ -179,27 +266,3 @@ def _merged_groups(entries: list[tuple[Entry, str]]) -> list[tuple[Entry, str]]:
         else:
             merged.append((entry, place))
     return merged
-
-
-def _refuse_twin_nodes(draft: Draft) -> None:
-    """With no table of nodes, a name in another case would quietly become a node of its own."""
-    first: dict[str, str] = {}
-    for node, place in zip(draft.nodes, draft.places["nodes"], strict=True):
-        twin = first.setdefault(node.id.casefold(), node.id)
-        if twin != node.id:
-            text = f"{shown(node.id)} and {shown(twin)} differ only in case; spell them alike"
-            draft.problem(place, f"{text}, or list both in a table of nodes.")
-
-
-def _note_stray_nodes(draft: Draft) -> None:
-    """With no table of nodes, a slip shows only as a name that is used once and is very like another."""
-    items: list[Any] = [*draft.links, *draft.demands]
-    uses = Counter(end for item in items for end in (item.source, item.target) if is_name(end))
-    strays = [(node.id, at) for node, at in zip(draft.nodes, draft.places["nodes"], strict=True) if uses[node.id] == 1]
-    common = [name for name, count in uses.items() if count > 1][:2000]
-    for name, place in strays[:20]:
-        near = get_close_matches(name, common, n=1, cutoff=0.8)
-        if near and not any(letter.isdigit() for letter in set(name) ^ set(near[0])):
-            draft.assume(
-                f'{place}: "{name}" is named only here, and is read as a node of its own. Did you mean "{near[0]}"?'
-            )

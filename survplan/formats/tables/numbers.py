@@ -2,12 +2,17 @@
 
 import re
 import unicodedata
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-_CELL = re.compile(r"([$€£¥]|[A-Z]{3})? ?([-+]?)([0-9.,](?:[0-9.,]|[ '’](?=[0-9]))*+)([eE][-+]?[0-9]{1,4})? ?(\D*)")
+_CELL = re.compile(
+    r"(k?[$€£¥]|US\$|k?[A-Z]{3})? ?([-+]?)([0-9.,](?:[0-9.,]|[ '’](?=[0-9]))*+)([eE][-+]?[0-9]{1,4})? ?(\D*)"
+)
 _PLAIN = re.compile(r"[0-9]{1,30}")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\1[0-9]{3})*|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")
+_FOOTNOTE = re.compile(r"(?<=\S) ?(?:[*†‡⁰¹²³⁴-⁹ᵃᵇᶜᵈ⁽⁾]+\)?|\[[0-9a-c]\]|\([0-9a-c]\))$")
+_POWER_OF_TEN = re.compile(r"10[²³⁴-⁹]")
+_STARTS_A_NUMBER = re.compile(r"[-+−$€£¥.,]? ?[0-9]")
 MARKS = {"point": ".", "comma": ","}
 
 
@@ -35,15 +40,25 @@ class Measured(float):
         return measured
 
 
+def without_footnote(text: str) -> str:
+    """40 for 40*, 40¹ or 40 [1]."""
+    return _FOOTNOTE.sub("", text) if len(text) <= 200 else text
+
+
 def typed_number(text: str) -> Typed | None:
     """None if the text is no number."""
     if _PLAIN.fullmatch(text):
         return Typed(float(text))
-    found = _CELL.fullmatch(unicodedata.normalize("NFKC", text[:100]).replace("−", "-")) if len(text) <= 100 else None
+    if len(text) > 100 or _POWER_OF_TEN.fullmatch(text):
+        return None
+    text = without_footnote(text)
+    if any(unicodedata.category(letter) == "No" for letter in text):  # Else ¹40 would become 140.
+        return None
+    found = _CELL.fullmatch(re.sub(r"[.,][-–]$", "", unicodedata.normalize("NFKC", text).replace("−", "-")))
     if not found:
         return None
     before, sign, digits, exponent, after = found.groups("")
-    unit = after.strip() + before
+    unit = f"{after.strip()} {before}".strip()
     if _EITHER.fullmatch(digits) and not exponent:
         return Typed(float(sign + digits.replace(",", ".")), unit, doubtful=digits[-4])
     whole, mark, fraction = _parts(digits)
@@ -62,3 +77,12 @@ def _parts(digits: str) -> tuple[str, str, str]:
     if at < 0 or digits.count(digits[at]) > 1:
         return digits, "", ""
     return digits[:at], digits[at], digits[at + 1 :]
+
+
+def has_number(cell: Any) -> bool:
+    """Whether a cell is a number, starts like one, or is a formula that failed to give one."""
+    if isinstance(cell, str):
+        return _STARTS_A_NUMBER.match(cell) is not None and not re.search(
+            r"[^\W\d]{2} [^\W\d]+ |\d[-./]\d+[-./]\d{1,2}\b|/20\d\d", cell
+        )
+    return isinstance(cell, int | float | Exception)

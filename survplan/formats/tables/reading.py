@@ -1,6 +1,8 @@
 """Which file, sheet or frame is which table."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,12 @@ from survplan.formats.source import Source
 from survplan.formats.tables import cells
 from survplan.formats.tables.csv_text import csv_grid
 from survplan.formats.tables.grid import Grid, frame_grid
-from survplan.formats.tables.headings import squeezed
-from survplan.formats.tables.items import add_tables
+from survplan.formats.tables.headings import split_unit, squeezed
+from survplan.formats.tables.items import Grids, add_tables
+from survplan.formats.tables.layout import sentence
 from survplan.formats.tables.numbers import typed_number
+from survplan.formats.tables.units import is_unit
+from survplan.formats.tables.years import split_year
 from survplan.model.errors import InputError
 from survplan.model.network import Network
 from survplan.model.rules import fields_of, shown
@@ -26,76 +31,114 @@ _TITLES = {
     "risk_groups": "riskgroups riskgroup srlgs srlg",
     "standby": "standby",
     "matrices": "matrices",
+    "periods": "periods",
 }
 _TABLE_OF = {title: table for table, titles in _TITLES.items() for title in titles.split()}
+_LEGENDS = {"notes", "note", "readme", "legend", "key", "units", "info", "about", "cover", "assumptions"}
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """A folder, a workbook, or one CSV file of links."""
     path = source.path.resolve()
     draft = Draft(str(source.path), path.name if source.is_folder else path.stem)
-    return add_grids(draft, grids_of(source, "links", draft, options), options)
+    return _add_all(draft, grids_of(source, "links", draft, options), options)
 
 
 def from_frames(frames: Mapping[str, Any], options: ReadOptions) -> Draft:
     """pandas frames, by the names of their tables."""
     draft = Draft("the frames")
     titles = _names_by_table({str(title): str(title) for title in frames}, "frames", draft)
-    if "links" not in titles or not all(hasattr(frames.get(title), "itertuples") for title in titles.values()):
+    if "links" not in titles or not all(hasattr(frames.get(t), "itertuples") for own in titles.values() for t in own):
         raise InputError('Give a pandas frame for "links", and optionally for "demands", "nodes" and "risk_groups".')
-    return add_grids(draft, {table: frame_grid(title, frames[title]) for table, title in titles.items()}, options)
+    return _add_all(draft, {table: [frame_grid(t, frames[t]) for t in own] for table, own in titles.items()}, options)
 
 
 def add_grids(draft: Draft, grids: Mapping[str, Grid], options: ReadOptions) -> Draft:
-    """Fill a draft from its tables. Demands that a second file replaces are not read."""
-    if "network" in grids:
-        _add_header(draft, grids["network"])
-    add_tables(draft, {t: grid for t, grid in grids.items() if t != "demands" or options.demands is None}, options)
+    """Fill a draft from one grid for each of some tables."""
+    return _add_all(draft, {table: [grid] for table, grid in grids.items()}, options)
+
+
+def _add_all(draft: Draft, grids: Grids, options: ReadOptions) -> Draft:
+    """Demands that a second file replaces are not read."""
+    as_written = False
+    for grid in grids.get("network", ()):
+        _add_header(draft, grid)
+        as_written = [cells[0] for _, cells in grid.rows[:3]] == ["key", "name", "link_model"]
+    wanted = {table: own for table, own in grids.items() if table != "demands" or options.demands is None}
+    add_tables(draft, wanted, options, as_written=as_written)
     return draft
 
 
-def grids_of(source: Source, wanted: str, draft: Draft, options: ReadOptions) -> dict[str, Grid]:
+def grids_of(source: Source, wanted: str, draft: Draft, options: ReadOptions) -> Grids:
     """The tables in a folder or a file, among them the wanted one. A lone sheet or CSV file is taken for that."""
     if source.is_folder:
         grids = _folder(source, draft, options)
         lack = f"the folder has no {wanted}.csv."
     elif not source.is_workbook:
-        return {wanted: csv_grid(source)}
+        return {wanted: [csv_grid(source, wanted)]}
     elif len(filled := [grid for grid in source.sheets.values() if grid.rows]) == 1:
-        return {wanted: filled[0]}
+        return {wanted: filled}
     else:
         titles = _names_by_table({title: title for title, grid in source.sheets.items() if grid.rows}, "sheets", draft)
-        grids = {table: source.sheets[title] for table, title in titles.items()}
+        notes = (row for title, grid in source.sheets.items() if squeezed(title) in _LEGENDS for row in grid.rows[:200])
+        legend = tuple(sentence(cells) for _, cells in notes)
+        grids = {
+            table: [replace(source.sheets[title], legend=legend) for title in own] for table, own in titles.items()
+        }
         lack = f'there is no sheet "{wanted}"; found {", ".join(map(shown, source.sheets))}.'
     if wanted not in grids:
         raise source.error(lack)
     return grids
 
 
-def _folder(source: Source, draft: Draft, options: ReadOptions) -> dict[str, Grid]:
+def _folder(source: Source, draft: Draft, options: ReadOptions) -> dict[str, list[Grid]]:
     try:
         paths = sorted(path for path in source.path.iterdir() if not path.name.startswith((".", "~")))
     except OSError as error:
         raise source.error(f"{error.strerror or error}.") from None
     stems = {path.name: path.stem for path in paths if path.suffix.lower() in SUFFIXES}
-    grids = {}
-    for table, name in _names_by_table(stems, "files", draft).items():
-        file = Source(Path(source.path, name), options.encoding)
-        grids[table] = csv_grid(file)
-        draft.assumptions += file.notes
-    unread = [path.name for path in paths if path.suffix and _TABLE_OF.get(squeezed(path.stem)) not in (None, *grids)]
+    grids: dict[str, list[Grid]] = {}
+    for table, names in _names_by_table(stems, "files", draft).items():
+        for file in (Source(Path(source.path, name), options.encoding) for name in names):
+            grids.setdefault(table, []).append(csv_grid(file, table))
+            draft.assumptions += file.notes
+    unread = [
+        path.name
+        for path in paths
+        if path.suffix and path.name not in stems and _table_of(path.stem) not in (None, *grids)
+    ]
     draft.ignore("files that are not CSV", [name for name in unread if name != "network.json"])
     return grids
 
 
-def _names_by_table(titles: Mapping[str, str], what: str, draft: Draft) -> dict[str, str]:
-    """For each table, the name whose title stands for it."""
-    names: dict[str, str] = {}
-    for name, title in titles.items():
-        table = _TABLE_OF.get(squeezed(title))
-        if table and names.setdefault(table, name) != name:
-            draft.problem("", f"{shown(names[table])} and {shown(name)} both hold the {table}; keep one.")
-    draft.ignore(what, [name for name, title in titles.items() if squeezed(title) not in _TABLE_OF])
+def _table_of(title: str) -> str | None:
+    """A title may add a year and a unit, as in "Traffic 2026 (Gbps)". A year alone is that year's demands."""
+    rest, year = split_year(title)
+    name, unit = split_unit(rest)
+    words = [word for word in re.split("[ _-]+", name) if len(word) < 2 or not is_unit(word)]
+    plain = squeezed("".join(words))
+    if unit and not is_unit(unit):
+        return None
+    return (
+        _TABLE_OF.get(squeezed(title))
+        or _TABLE_OF.get(plain)
+        or ("demands" if year and plain in ("", "forecast") else None)
+    )
+
+
+def _names_by_table(titles: Mapping[str, str], what: str, draft: Draft) -> dict[str, list[str]]:
+    """For each table, the names whose titles stand for it. Only demands may have one for each year."""
+    by_year: dict[str, dict[str, str]] = {}
+    for name, title in sorted(titles.items(), key=lambda pair: squeezed(pair[1]) not in _TABLE_OF):
+        if not (table := _table_of(title)):
+            continue
+        own = by_year.setdefault(table, {})
+        year = split_year(title)[1] if table == "demands" else ""
+        first = own.setdefault(year, name)
+        if first != name and (squeezed(title) in _TABLE_OF or squeezed(titles[first]) not in _TABLE_OF):
+            draft.problem("", f"{shown(first)} and {shown(name)} both hold the {table}; keep one.")
+    names = {table: list(own.values()) for table, own in by_year.items()}
+    draft.ignore(what, [name for name in titles if not any(name in own for own in names.values())])
     return names
 
 

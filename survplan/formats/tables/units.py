@@ -3,9 +3,12 @@
 import re
 
 RATES = {"b/s": 1.0, "kb/s": 1e3, "Mb/s": 1e6, "Gb/s": 1e9, "Tb/s": 1e12, "Pb/s": 1e15}
-_RATE = re.compile(r"([kmgtp]?)(?:b|bits?)(?:/s|ps|/sec| per second)|([kmgt])(?:b|bit|e|be)?", re.IGNORECASE)
-_CURRENCY = re.compile(r"([kM]?) ?([$€£¥]|[A-Z]{3}|eur|usd|gbp)?")
-_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD"}
+_RATE = re.compile(r"([kmgtp]?)(?:b|bits?)(?: ?/ ?s|ps|/sec| per second)|([kmgt])(?:b|bits?|e|be|ige?)?", re.IGNORECASE)
+_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "EURO": "EUR", "POUND": "GBP", "DOLLAR": "USD"}
+_CURRENCY = r"US\$|[$€£¥]|[A-Z]{3}|(?i:euros?|pounds?|dollars?|eur|usd|gbp)"
+_SCALE = r"[kKmM]|(?i:mn|mio\.?|(?:thousand|million)s?(?: of)?)|['’]?000s?|(?:x ?)?1[ ,.]?000"
+_PRICE = re.compile(rf"(?P<currency>{_CURRENCY}) ?(?P<scale>{_SCALE})?")
+_PRICE_SCALED = re.compile(rf"(?P<scale>{_SCALE})? ?(?P<currency>{_CURRENCY})?")
 
 
 def _spelt(factors: dict[str, float]) -> dict[str, float]:
@@ -15,10 +18,18 @@ def _spelt(factors: dict[str, float]) -> dict[str, float]:
 FACTORS = {
     "length": _spelt({"km kms kilometres kilometers": 1, "m metres meters": 1e-3, "mi mile miles": 1.609344}),
     "time": _spelt(
-        {"h hr hrs hour hours": 1, "min minutes": 1 / 60, "s seconds": 1 / 3600, "d day days": 24, "y year years": 8760}
+        {
+            "h hr hrs hour hours h:mm hh:mm hh:mm:ss": 1,
+            "min mins minute minutes": 1 / 60,
+            "s sec seconds": 1 / 3600,
+            "d day days": 24,
+            "wk wks week weeks": 168,
+            "mo month months": 730,
+            "y yr yrs year years": 8760,
+        }
     ),
     "share": _spelt({"% percent pct": 0.01}),
-    "angle": _spelt({"° deg degrees": 1}),
+    "angle": _spelt({"° deg degrees °n °e n e": 1, "°s °w s w": -1}),
 }
 """Per kind of quantity, each unit in terms of the network's: km, hours, fractions and degrees."""
 
@@ -30,7 +41,8 @@ KINDS = {
     **dict.fromkeys(("lon", "lat"), "angle"),
     **dict.fromkeys(("x", "y", "subscribers", "igp_metric", "max_hops", "max_modules", "weight"), "plain"),
     **dict.fromkeys(("length_km", "max_km"), "length"),
-    **dict.fromkeys(("failure_probability", "a_min", "b_min"), "share"),
+    **dict.fromkeys(("failure_probability", "availability", "unavailability", "a_min", "b_min"), "share"),
+    "quantity": "plain",
 }
 """The kind of quantity in each numeric column."""
 
@@ -44,16 +56,17 @@ def rate_name(unit: str) -> str | None:
 
 
 def money(unit: str) -> tuple[float, str | None] | None:
-    """(1000, "EUR") for kEUR or k€."""
-    found = _CURRENCY.fullmatch(unit)
+    """(1000, "EUR") for kEUR, k€, €000 or thousands of euros."""
+    found = _PRICE.fullmatch(unit) or _PRICE_SCALED.fullmatch(unit)
     if not found:
         return None
-    return {"": 1.0, "k": 1e3, "M": 1e6}[found[1]], currency_name(found[2]) if found[2] else None
+    scale = 1.0 if not found["scale"] else 1e6 if found["scale"][0] in "mM" else 1e3
+    return scale, currency_name(found["currency"]) if found["currency"] else None
 
 
 def currency_name(text: str) -> str:
-    """EUR for €."""
-    return _SYMBOLS.get(text, text.upper())
+    """EUR for € or euros."""
+    return _SYMBOLS.get(text.upper().removesuffix("S"), text.upper())
 
 
 def is_unit(text: str, kind: str | None = None) -> bool:
@@ -64,4 +77,4 @@ def is_unit(text: str, kind: str | None = None) -> bool:
         return bool(text) and money(text) is not None
     if kind is None:
         return any(is_unit(text, other) for other in ("traffic", "money", *FACTORS))
-    return text.lower() in FACTORS.get(kind, ())
+    return text.lower().rstrip(".") in FACTORS.get(kind, ())

@@ -31,11 +31,12 @@ def tables_of(network: Network) -> dict[str, Rows]:
     data = network_to_dict(network)
     listed = ("links", "demands", "nodes", "risk_groups", "standby")
     tables = {section: _rows(section, data.pop(section, [])) for section in listed}
-    tables["matrices"] = [["matrix", "demand", "volume"]] + [
-        [matrix["id"], *volume]
-        for matrix in data.pop("matrices", [])
-        for volume in matrix["volumes"].items() or [("", "")]
-    ]
+    for section, key in (("matrices", "matrix"), ("periods", "period")):
+        tables[section] = [[key, "demand", "volume"]] + [
+            [entry["id"], *volume]
+            for entry in data.pop(section, [])
+            for volume in entry["volumes"].items() or [("", "")]
+        ]
     sentences = data.pop("assumptions", [])
     header = [[key, _cell(key, value)] for key, value in data.items() if key != "format"]
     return tables | {"network": [["key", "value"], *header, *(["assumptions", text] for text in sentences)]}

@@ -1,0 +1,172 @@
+"""Which columns are read, where several could mean the same or one could mean several things."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from itertools import product
+from typing import Any
+
+from survplan.formats.draft import Draft, as_text
+from survplan.formats.tables.grid import ROW_NUMBERS, Row, column_letter
+from survplan.formats.tables.headings import LAST_RANK, SYNONYMS, Column, end_of, split_unit, squeezed, words_of
+from survplan.formats.tables.numbers import has_number
+from survplan.formats.tables.years import in_order
+from survplan.model.rules import shown
+
+_SAMPLE = 2000
+_OF_ONE_CIRCUIT = {"rate", "speed", "per", "bitrate"}
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """The headings of one table, and its rows. ``names`` are what the other tables call the nodes."""
+
+    table: str
+    place: str
+    headings: list[str]
+    rows: list[Row]
+    names: Collection[str]
+    draft: Draft
+
+    def among(self, columns: list[Column]) -> list[Column]:
+        """One column per key, part and year. Refuses those that could mean two things."""
+        columns = [c for n, c in enumerate(columns) if not any(self._repeats(c, other) for other in columns[:n])]
+        if self.table == "demands":
+            columns = self._with_demand_as_id(columns)
+        elif self.table == "nodes":
+            columns = self._with_one_id(columns)
+        if "source" in SYNONYMS[self.table]:
+            columns = self._with_one_pair_of_ends(columns)
+        columns = self._one_each(columns)
+        if self.table == "links":
+            columns = self._with_prices(columns)
+        return sorted(self._with_count(columns), key=lambda column: column.position)
+
+    def unread(self, used: Collection[int], keys: Collection[str]) -> list[str]:
+        """The other columns that have a heading or data, the first 20 with the key that each may have meant."""
+        unread = [
+            heading[:40]
+            for c, heading in enumerate(self.headings)
+            if c not in used and heading not in ("", ROW_NUMBERS)
+        ]
+        absent = set(SYNONYMS[self.table]) - set(keys)
+        for n, name in enumerate(unread[:20]):
+            if near := get_close_matches(name.lower(), absent, n=1, cutoff=0.75):
+                unread[n] = f'{name} (is it "{near[0]}"?)'
+        unheaded = {c for c, heading in enumerate(self.headings) if not heading and c not in used}
+        filled = {c for c in unheaded if any(cells[c] != "" for _, cells in self.rows)}
+        return unread + [f"{column_letter(c)} (no heading)" for c in sorted(filled)]
+
+    def _cells(self, position: int) -> list[Any]:
+        return [cells[position] for _, cells in self.rows[:_SAMPLE]]
+
+    def _known(self, *positions: int) -> int:
+        return len({as_text(cell) for c in positions for cell in self._cells(c) if as_text(cell) in self.names})
+
+    def _repeats(self, column: Column, other: Column) -> bool:
+        """As under a heading that is merged over two columns."""
+        same = column.heading == other.heading
+        return same and all(cells[column.position] in ("", cells[other.position]) for _, cells in self.rows)
+
+    def _refuse_both(self, first: Column, second: Column) -> None:
+        self.draft.problem(
+            self.place, f"{shown(first.heading)} and {shown(second.heading)} both give {first.key}; keep one."
+        )
+
+    def _with_demand_as_id(self, columns: list[Column]) -> list[Column]:
+        """As the first column, with volumes in a later one, "Demand" numbers the rows."""
+        if squeezed(columns[0].heading) != "demand" or all(column.key != "volume" for column in columns[1:]):
+            return columns
+        return [replace(columns[0], key="id", rank=LAST_RANK), *columns[1:]]
+
+    def _with_one_id(self, columns: list[Column]) -> list[Column]:
+        """A node's id is the column that the links use, whatever its heading."""
+        taken = {column.position for column in columns}
+        options = [column for column in columns if column.key == "id"]
+        if not any(self._known(column.position) for column in options):
+            options += [Column(c, text, "id", LAST_RANK) for c, text in enumerate(self.headings) if c not in taken]
+        best = min(options, key=lambda column: (-self._known(column.position), column.rank))
+        return [best, *(column for column in columns if column.key != "id")]
+
+    def _with_one_pair_of_ends(self, columns: list[Column]) -> list[Column]:
+        """The two whose headings belong together, as A-End and Z-End do, and whose cells are nodes."""
+
+        def fit(pair: tuple[Column, ...]) -> tuple[int, int, int, int]:
+            a, z = (end_of(column.heading) or ("", set(), "") for column in pair)
+            plain = all(column.rank == 0 for column in pair)
+            return self._known(*(column.position for column in pair)), bool(a[1] & z[1]), a[2] == z[2], plain
+
+        pairs = list(product(*([c for c in columns if c.key == key][:20] for key in ("source", "target"))))
+        if len(pairs) > 1:
+            pairs = [pair for pair in pairs if fit(pair)[1]] or pairs
+            best = max(map(fit, pairs))
+            pairs = [pair for pair in pairs if fit(pair) == best]
+        for first, second in zip(pairs[0], pairs[-1], strict=True):
+            if self._cells(first.position) != self._cells(second.position):
+                self._refuse_both(first, second)
+        return [*pairs[0], *(column for column in columns if column.key not in ("source", "target"))]
+
+    def _one_each(self, columns: list[Column]) -> list[Column]:
+        """Only traffic is read for more than its first year."""
+        columns = [c for c in columns if not self._is_remark(c, columns)]
+        years = in_order(dict.fromkeys(column.year for column in columns))
+        chosen: dict[tuple[str, int, str], Column] = {}
+        for column in sorted(columns, key=lambda column: (years.index(column.year), column.rank)):
+            by_year = self.table == "demands" and column.key in ("volume", "quantity")
+            first = chosen.setdefault((column.key, column.part, column.year * by_year), column)
+            alike = first.rank == column.rank or (column.key == "volume" and first.rank)
+            if first is not column and alike and first.year == column.year:
+                self._refuse_both(first, column)
+        return list(chosen.values())
+
+    def _is_remark(self, column: Column, columns: list[Column]) -> bool:
+        """Beside the traffic, a column such as "Capacity" or "Forecast" is something else."""
+        if column.key != "volume" or column.year:
+            return False
+        loose = words_of(column.heading)[:1] in (["capacity"], ["speed"], ["load"])
+        wordy = column.rank == LAST_RANK and not any(map(has_number, self._cells(column.position)))
+        return (loose or wordy) and any(other.key == "volume" and other.rank < column.rank for other in columns)
+
+    def _with_prices(self, columns: list[Column]) -> list[Column]:
+        """A bare "capacity" or "cost" is a module's only beside the module's other column."""
+        keys = {column.key for column in columns}
+        for c, heading in enumerate(self.headings):
+            name, unit = split_unit(heading[:200])
+            if squeezed(name) not in ("cost", "price") or "module_cost" in keys:
+                continue
+            if "module_capacity" in keys:
+                columns.append(Column(c, heading, "module_cost", unit=unit))
+                keys.add("module_cost")
+                self.draft.assume(f"The column {shown(heading)} is read as module_cost.")
+            else:
+                choices = "module_cost (beside module_capacity), installed_cost, setup_cost or igp_metric"
+                self.draft.problem(
+                    self.place, f"the column {shown(heading)} could mean several things; call it {choices}."
+                )
+        for n, column in enumerate(columns):
+            if column.key != "installed" or re.search("installed|existing|current|^lit", squeezed(column.heading)):
+                continue
+            if "module_cost" in keys and "module_capacity" not in keys:
+                columns[n] = replace(column, key="module_capacity")
+            self.draft.assume(f"The column {shown(column.heading)} is read as {columns[n].key}.")
+        return columns
+
+    def _with_count(self, columns: list[Column]) -> list[Column]:
+        """A quantity multiplies a rate. Beside a total, a number of circuits only describes it."""
+        count = next((column for column in columns if column.key == "quantity"), None)
+        if count is None:
+            return columns
+        is_quantity = bool({"qty", "quantity"} & set(words_of(count.heading)))
+        rate = next((column for column in columns if column.key in ("volume", "installed")), None)
+        words = set(words_of(rate.heading)) if rate else set()
+        if rate and "total" not in words and (is_quantity or words & _OF_ONE_CIRCUIT):
+            self.draft.assume(f"The column {shown(rate.heading)} is multiplied by {shown(count.heading)}.")
+            return columns
+        if rate and "total" not in words and words & {"capacity", "bandwidth", "bw"}:
+            text = f"{shown(rate.heading)} could be the total, or that of one of {shown(count.heading)}"
+            self.draft.problem(self.place, f'{text}; call it "Total capacity" or "Rate".')
+        elif not rate and is_quantity and any(column.key == "module_capacity" for column in columns):
+            text = f"the column {shown(count.heading)} could count installed modules, or limit new ones"
+            self.draft.problem(self.place, f"{text}; give installed, or call it max_modules.")
+        return [column for column in columns if column.key != "quantity"]

@@ -1,0 +1,163 @@
+"""Traffic by year. The first year is the network's own, and later years are periods: years are never added up."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from survplan.formats.draft import Draft, as_text
+from survplan.formats.tables.headings import Column
+from survplan.formats.tables.layout import Table
+from survplan.formats.tables.years import in_order, year_after
+from survplan.model.errors import some_of
+from survplan.model.rules import shown
+
+Entry = dict[str, Any]
+"""An item as it would stand in a JSON network."""
+Entries = list[tuple[Entry, str]]
+"""Items with their places."""
+
+
+def by_year(tables: list[Table], draft: Draft) -> dict[str, list[Table]]:
+    """Tables with one column of volumes each, by year, earliest first. Traffic with no year is that of the year ""."""
+    years: dict[str, list[Table]] = {}
+    for table in _with_later_blocks_dated(tables, draft):
+        for part in _by_rows(table, draft):
+            for single in _by_columns(part):
+                years.setdefault(single.year, []).append(single)
+    return {year: years[year] for year in in_order(years)}
+
+
+def _rows_as_keys(table: Table) -> set[tuple[str, ...]]:
+    positions = [c.position for c in table.columns if c.key in ("id", "source", "target", "class", "year")]
+    return {tuple(as_text(cells[c]) for c in positions) for _, cells in table.rows}
+
+
+def _with_later_blocks_dated(tables: list[Table], draft: Draft) -> Iterator[Table]:
+    """A header may come again to go on with a list. Over the same demands, it starts another year, or a question."""
+    year, seen = "", set[tuple[str, ...]]()
+    for n, table in enumerate(tables):
+        keys = _rows_as_keys(table) if len(tables) > 1 else set()
+        columns = [column.year for column in table.columns if column.key == "volume"]
+        same_sheet = n > 0 and table.grid.label == tables[n - 1].grid.label
+        if (
+            not same_sheet
+            or table.year not in ("", year)
+            or columns != [c.year for c in tables[n - 1].columns if c.key == "volume"]
+        ):
+            year, seen = table.year, set()
+        elif table.rows and (table.is_matrix or 2 * len(keys & seen) > len(keys)):
+            place = table.grid.place(table.rows[0][0])
+            if year and not table.year and not any(columns) and not _has_titles(table):
+                year, seen = year_after(year), set()
+                draft.assume(f"{place}: the demands come again with no year named, and are read as those of {year}.")
+            elif keys & seen:
+                draft.problem(
+                    place,
+                    "the demands come again under a new header; put the year above each part, "
+                    "or make one list of them to add them up.",
+                )
+        seen |= keys
+        yield replace(table, year=year)
+
+
+def _has_titles(table: Table) -> bool:
+    return sum(cell != "" for cell in table.grid.written(table.grid.rows[0])) == 1
+
+
+def _by_rows(table: Table, draft: Draft) -> Iterator[Table]:
+    column = next((column for column in table.columns if column.key == "year"), None)
+    if column is None or all(cells[column.position] == "" for _, cells in table.rows):
+        yield table
+        return
+    rows = defaultdict(list)
+    for count, cells in table.rows:
+        cell = cells[column.position]
+        if cell == "" or isinstance(cell, Exception):
+            where = f"{table.grid.place(count)}, column {shown(column.heading)}"
+            draft.problem(where, f"found {cell}." if cell else "it is missing; give each row its year.")
+        else:
+            rows[cell.isoformat()[:10] if hasattr(cell, "isoformat") else as_text(cell)].append((count, cells))
+    yield from (replace(table, rows=own, year=year) for year, own in rows.items())
+
+
+def _by_columns(table: Table) -> Iterator[Table]:
+    """A column of traffic from target to source makes a table of its own, with the ends exchanged."""
+    volumes, counts = ([column for column in table.columns if column.key == key] for key in ("volume", "quantity"))
+    rest = [column for column in table.columns if column.key not in ("volume", "quantity", "year")]
+    years = list(dict.fromkeys(column.year for column in (*volumes, *counts) if column.year))
+    if any(not column.year for column in volumes) and not any(column.year for column in counts):
+        years.append("")
+    for year in years:
+        count = [c for c in counts if c.year == year] or [c for c in counts if not c.year]
+        for volume in [c for c in volumes if c.year == year] or [c for c in volumes if not c.year]:
+            columns = [*(_way_back(rest) if volume.part < 0 else rest), volume, *count]
+            yield replace(table, columns=columns, year=year or (table.year if len(years) == 1 else ""))
+
+
+def _way_back(columns: list[Column]) -> list[Column]:
+    other = {"source": "target", "target": "source"}
+    return [replace(c, key=other.get(c.key, c.key)) for c in columns if c.key not in ("id", "routes", "admissible")]
+
+
+def matched(years: Mapping[str, Entries], draft: Draft) -> tuple[Entries, dict[str, list[float]]]:
+    """All the demands, with their first year's volumes, and each later year's volumes in the same order."""
+    (first, demands), *later = years.items()
+    if not later:
+        return demands, {}
+    demands = list(demands)
+    blanks = Counter({first: sum("volume" not in entry for entry, _ in demands)})
+    volumes: dict[str, dict[int, Any]] = {}
+    for year, entries in later:
+        found = volumes[year] = {}
+        for (entry, place), n in zip(entries, _positions(demands, entries), strict=True):
+            if n is None:
+                n = len(demands)
+                demands.append(({key: v for key, v in entry.items() if key not in ("volume", "routes")}, place))
+                blanks[first] += 1
+            if "volume" in entry:
+                found[n] = entry["volume"]
+    blanks.update({year: len(demands) - len(found) for year, found in volumes.items()})
+    draft.assume(
+        f"The demands have the volumes {f'of {first}' if first else 'with no year'}. "
+        f"Later periods: {some_of(list(volumes))}."
+    )
+    if lacking := [f"{count} in {year or 'the first period'}" for year, count in blanks.items() if count]:
+        draft.assume(f"Demands with no volume in a year have no traffic then: {some_of(lacking)}.")
+    whole = [({"volume": 0.0} | entry, place) for entry, place in demands]
+    return whole, {year: [found.get(n, 0.0) for n in range(len(demands))] for year, found in volumes.items()}
+
+
+def _positions(demands: Entries, entries: Entries) -> list[int | None]:
+    """An entry is the demand with its id and ends, else the next one with its ends and class."""
+
+    def ends(entry: Entry) -> tuple[str, ...]:
+        return tuple(str(entry.get(key)) for key in ("source", "target", "class"))
+
+    by_id = {(str(entry["id"]), ends(entry)[:2]): n for n, (entry, _) in enumerate(demands) if "id" in entry}
+    positions = [by_id.pop((str(entry.get("id")), ends(entry)[:2]), None) for entry, _ in entries]
+    free, taken = defaultdict(list), set(positions)
+    for n in reversed(range(len(demands))):
+        if n not in taken:
+            free[ends(demands[n][0])].append(n)
+    return [
+        free[ends(entry)].pop() if n is None and free[ends(entry)] else n
+        for (entry, _), n in zip(entries, positions, strict=True)
+    ]
+
+
+def refuse_links_by_year(tables: list[Table], draft: Draft) -> None:
+    """A link that is listed for each year would become that many parallel links."""
+    years: dict[tuple[str, ...], str] = {}
+    for table in tables:
+        ends = [column.position for column in table.columns if column.key in ("id", "source", "target")]
+        column = next((column for column in table.columns if column.key == "year"), None)
+        if column:
+            draft.ignore(f"columns of {table.grid.label}", [column.heading])
+        for count, cells in table.rows if column or len(tables) > 1 else ():
+            year = as_text(cells[column.position]) if column else table.year
+            if (first := years.setdefault(tuple(as_text(cells[c]) for c in ends), year)) != year:
+                text = f"the link is listed for {shown(first)} and for {shown(year)}"
+                draft.problem(
+                    table.grid.place(count), f"{text}; keep one year's links, or give parallel links their own ids."
+                )

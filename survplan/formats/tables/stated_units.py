@@ -1,0 +1,152 @@
+"""Units that stand apart from their numbers: in a title or a note, a row of units, or a column of units."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from survplan.formats.draft import Draft
+from survplan.formats.tables.grid import Grid, Row
+from survplan.formats.tables.headings import Column, column_of, words_of
+from survplan.formats.tables.numbers import Measured, has_number
+from survplan.formats.tables.units import FACTORS, KINDS, is_unit, money, rate_name
+from survplan.model.rules import shown
+
+
+def _keys(kind: str) -> set[str]:
+    return {key for key, own in KINDS.items() if own == kind}
+
+
+_SUBJECTS = {
+    "traffic|demands?|volumes?": {"volume"},
+    "capacity|capacities|installed": _keys("traffic") - {"volume"},
+    "bandwidths?|rates?|speeds?": _keys("traffic"),
+    "distances?|lengths?": _keys("length"),
+    "prices?|costs?|capex|amounts?": _keys("money"),
+    "revenues?": {"revenue"},
+    "mtbf|mttf": {"mtbf_hours"},
+    "mttr|repairs?(?: times?)?": {"mttr_hours"},
+    "times?|durations?": _keys("time"),
+    "availability": {"availability"},
+    "unavailability": {"unavailability"},
+    "probability|probabilities": {"failure_probability"},
+}
+_CURRENCY = (
+    r"(?:US\$|[$€£¥]|EUR|USD|GBP|CHF|JPY|CNY|INR|AUD|CAD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|ZAR|(?i:euro|pound|dollar)s?)"
+)
+_SCALE = r"(?:(?i:thousand|million)s?(?: of)?|['’]?000s?|(?:x ?)?1[ ,.]?000|[kKmM])"
+_WORDS = "|".join(re.escape(unit) for kind in ("length", "time", "share") for unit in FACTORS[kind])
+_TOKEN = re.compile(
+    rf"(?P<stop>[;.] )|(?<![\w/])(?:(?P<subject>(?i:{'|'.join(_SUBJECTS)}))"
+    r"|(?<![0-9] )(?P<rate>(?i:[kmgtp]?(?:b|bits?)(?:/s|ps|/sec)))"
+    rf"|(?P<lead>(?i:in) +|(?<=[(\[:=]) *)?(?<![0-9] )"
+    rf"(?P<unit>{_SCALE} ?{_CURRENCY}|{_CURRENCY}(?: ?{_SCALE})?|(?i:{_WORDS}|feet|ft|thousands|millions))"
+    r"(?![ ]?[0-9]|-))(?![\w/])"
+)
+_UNIT_WORDS = {"unit", "units", "uom", "currency"}
+
+
+def _kinds_of(unit: str) -> set[str]:
+    """Bytes and feet count, so that a column that is said to be in them is refused."""
+    if unit.lower() in ("feet", "ft"):
+        return {"length"}
+    if re.search("(?:/s|ps)$", unit):
+        return {"traffic"}
+    return {kind for kind in ("traffic", "money", *FACTORS) if is_unit(unit, kind)} - {"traffic" * (len(unit) == 1)}
+
+
+def _statements(text: str) -> Iterator[tuple[set[str], str, bool]]:
+    """Keys, their unit, and whether the text names them, from such as "Distances in miles; prices in kEUR"."""
+    subjects: set[str] = set()
+    after_subject = 0
+    for token in _TOKEN.finditer(text[:1000]):
+        if token["stop"]:
+            subjects = set()
+        elif token["subject"]:
+            subjects |= next(keys for words, keys in _SUBJECTS.items() if re.fullmatch(words, token["subject"].lower()))
+            after_subject = token.end()
+        else:
+            unit = token["rate"] or token["unit"]
+            keys = {key for kind in _kinds_of(unit) for key in _keys(kind)}
+            named, next_to_it = keys & subjects, token.start() <= after_subject + 1
+            is_plain = token["rate"] or re.search(_CURRENCY, unit)
+            if named and (is_plain or token["lead"] is not None or next_to_it):
+                yield named, unit, True
+                subjects = set()
+            elif is_plain or (token["lead"] is not None and len(unit) > 1 and not (subjects and "mttr_hours" in keys)):
+                yield keys, unit, False
+
+
+def with_units_of_titles(grid: Grid, columns: list[Column], texts: Iterable[str], draft: Draft) -> list[Column]:
+    """A statement that names a quantity comes before one that names none, and the table's own before the legend's."""
+    own = [statement for text in (grid.title.replace("_", " "), *texts) for statement in _statements(text)]
+    legend = [statement for text in grid.legend for statement in _statements(text)]
+    ranked = [
+        [(keys, unit) for keys, unit, named in found if named == wanted]
+        for found in (own, legend)
+        for wanted in (True, False)
+    ]
+    result = []
+    for column in columns:
+        found = ({_meaning(unit): unit for keys, unit in level if column.key in keys} for level in ranked)
+        units = [] if column.unit or _names_its_unit(column) else list(next(filter(None, found), {}).values())
+        what = (
+            f"The column {shown(column.heading)} of {grid.label}" if column.heading else f"The traffic in {grid.label}"
+        )
+        if len(units) > 1:
+            text = f"its titles and notes name both {units[0]} and {units[1]}; put the unit in the heading"
+            draft.problem(grid.label, f"{text} of {shown(column.heading or column.key)}.")
+        elif units:
+            draft.assume(f"{what} is taken to be in {units[0]}, as a title or note says.")
+        result.append(replace(column, unit=units[0]) if units else column)
+    return result
+
+
+def _meaning(unit: str) -> Any:
+    factors = [FACTORS[kind].get(unit.lower()) for kind in ("length", "time")]
+    return rate_name(unit) or (tuple(factors) if any(factors) else money(unit)) or unit
+
+
+def _names_its_unit(column: Column) -> bool:
+    return column.key.rpartition("_")[2] in {"km", "hours"} & set(words_of(column.heading))
+
+
+def units_in_row(cells: list[Any], columns: list[Column]) -> list[Column] | None:
+    """The columns with the units that a row under the header holds; None if it holds something else."""
+    units = {c.position: str(cells[c.position]).strip("()[] ") for c in columns if c.key in KINDS}
+    named = any(is_unit(units[c.position], KINDS[c.key]) for c in columns if c.key in KINDS)
+    dashes = "-" in units.values() and all(cell in ("", "-") for cell in cells)
+    if any(has_number(unit) and not is_unit(unit) for unit in units.values()) or not (named or dashes):
+        return None
+    if sum(c.key in ("source", "target") and cells[c.position] not in ("", "-") for c in columns) == 2 and any(
+        unit.upper() in ("GE", "GBE") for unit in units.values()
+    ):
+        return None
+    return [replace(c, unit=units.get(c.position, "").strip("-") or c.unit) for c in columns]
+
+
+def apply_unit_columns(table: str, headings: list[str], rows: list[Row], columns: list[Column]) -> set[int]:
+    """Give each bare number the unit that a column such as "Unit" has on its row. Returns those columns' positions."""
+    taken = {column.position for column in columns}
+    found = [c for c, heading in enumerate(headings) if c not in taken and _UNIT_WORDS & set(words_of(heading))]
+    used = set()
+    for at in found:
+        kinds = {kind for unit in {str(cells[at]) for _, cells in rows} for kind in _kinds_of(unit)}
+        kinds |= {"traffic"} if any(rate_name(str(cells[at])) for _, cells in rows[:50]) else set()
+        named = column_of(table, at, " ".join(word for word in words_of(headings[at]) if word not in _UNIT_WORDS))
+        fitting = [c for c in columns if KINDS.get(c.key) in kinds and not c.unit and not _names_its_unit(c)]
+        since = max((c for c in found if c < at), default=-1)
+        beside = [c for c in fitting if since < c.position < at] if len(found) > 1 else []
+        for column in [c for c in fitting if c.key == named.key] if named else beside or fitting:
+            used.add(at)
+            for _, cells in rows:
+                cells[column.position] = _with_unit(cells[column.position], str(cells[at]))
+    return used
+
+
+def _with_unit(cell: Any, unit: str) -> Any:
+    if unit and type(cell) in (int, float):
+        return Measured.of(cell, unit)
+    return (
+        f"{cell} {unit}" if unit and isinstance(cell, str) and re.fullmatch(r"[-+0-9.,'’ x×]*[0-9]\*?", cell) else cell
+    )
