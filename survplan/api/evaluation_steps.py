@@ -1,12 +1,15 @@
 """The steps of one evaluation, in order, and the share of the time that each gets."""
 
-from dataclasses import dataclass, replace
+from __future__ import annotations
 
-from survplan.evaluation.as_built import within_capacity
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from survplan.evaluation.as_built import check_pairs, within_capacity
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.measures import cosares_measures
 from survplan.model.errors import some_of
-from survplan.model.evaluation import Evaluation
+from survplan.model.evaluation import Evaluation, Survivability
 from survplan.model.evaluation_settings import EvaluationSettings
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.plan import Plan
@@ -14,10 +17,14 @@ from survplan.model.uncertainty import Spread
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import notice
 
-MEASURES_TIME, MARKOV_TIME, COMPARISONS_TIME = 0.4, 0.3, 0.3
-"""The most that each may take of the time left."""
+if TYPE_CHECKING:
+    from survplan.evaluation.liew_lu.losses import Losses
+    from survplan.evaluation.markov.measures import MarkovModels
+
+MEASURES_TIME, MARKOV_TIME, COMPARISONS_TIME, DOWNTIME_TIME = 0.4, 0.3, 0.3, 0.35
+"""The most that each may take of the time left. Downtime takes none where the function has the same hazard."""
 FUNCTION_TIME = 0.25
-"""The function gets at least this share of the budget, even where steps with no clock have used it all."""
+"""The function and the downtime get at least this share of the budget, even where steps with no clock used it all."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +40,8 @@ class EvaluationRequest:
 def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, bare: bool) -> Evaluation:
     """The plan of a ``bare`` network has working routes only, so their restoration is worked out first."""
     from survplan.evaluation.comparisons import comparisons_of
-    from survplan.evaluation.liew_lu.function import survivability
 
+    check_pairs(plan.network, len(plan.failures))
     for sentence in request.space.assumptions:
         notice(sentence)
     fitted, overloaded = within_capacity(plan)
@@ -42,17 +49,24 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
         from survplan.evaluation.second_stage import second_stage
 
         fitted = second_stage(fitted, deadline.within(deadline.remaining * MEASURES_TIME))
-    measures, markov = cosares_measures(fitted), None
-    # The routes as offered: overload is loss in a queue, not downtime.
+    measures, models, downtime = cosares_measures(fitted), None, None
+    # The routes as offered, so that the queues see the overload.
     offered = replace(fitted, records=replace(fitted.records, works=plan.records.works)) if overloaded else fitted
     if request.markov is not None and not interrupted():
-        from survplan.evaluation.markov.measures import plan_markov
-
-        markov = plan_markov(offered, request.markov, deadline.within(deadline.remaining * MARKOV_TIME))
+        models = _markov_models(offered, request.markov, deadline.within(deadline.remaining * MARKOV_TIME), bare=bare)
+        if any(demand.volume > 0 for demand in plan.network.demands):
+            downtime = _downtime_space(plan, request.space, request.markov), request.markov
     share = deadline.within(deadline.remaining * COMPARISONS_TIME)
-    comparisons = comparisons_of(offered, request.space, request.settings, request.markov, share, bare=bare)
+    comparisons = comparisons_of(offered, request.space, request.settings, downtime, share, bare=bare)
     budget = Deadline(max(deadline.remaining, request.settings.seconds * FUNCTION_TIME))
-    function = survivability(plan, request.space, request.settings, budget)
+    function, losses = _function_and_losses(plan, request, None if downtime is None else downtime[0], budget)
+    if models is not None and losses is not None:
+        models.add_demands(losses)
+        comparisons = replace(
+            comparisons,
+            downtime_minutes_per_year={rate: down.minutes for rate, down in models.at_cut_rates.items()} or None,
+            downtime_bounds={rate: down.minutes_bounds for rate, down in models.at_cut_rates.items()} or None,
+        )
     if overloaded and function.policy != "connectivity":
         notice(f"Working routes overload {some_of([found.link for found in overloaded])}; their flows shrink to fit.")
     if bare and plan.dropped:
@@ -60,6 +74,7 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
     for sentence in function.assumptions:
         if sentence not in request.space.assumptions:
             notice(sentence)
+    markov = None if models is None else models.result
     evaluation = Evaluation(
         measures=measures, survivability=function, markov=markov, comparisons=comparisons, plan=fitted
     )
@@ -68,3 +83,45 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
     from survplan.evaluation.uncertain_demand import uncertain_demand
 
     return replace(evaluation, uncertain_demand=uncertain_demand(plan, request.spread, request.settings))
+
+
+def _markov_models(plan: Plan, settings: MarkovSettings, deadline: Deadline, *, bare: bool) -> MarkovModels:
+    """With the measures that follow the stored backups. Half of a bare network's restoration would understate it."""
+    from survplan.evaluation.markov.measures import MarkovModels
+
+    models = MarkovModels(plan, settings)
+    if bare and plan.unfinished:
+        models.warn(
+            "The search for the best restoration did not finish, so there are no measures per link and failure, and "
+            "no demand is held against the limits. Allow more time with --eval-time."
+        )
+        return models
+    if plan.unfinished:
+        models.warn("The measures per link and failure are those of the stored backups. The capacity may allow better.")
+    models.add_links()
+    models.add_failures(deadline)
+    return models
+
+
+def _downtime_space(plan: Plan, space: StateSpace, markov: MarkovSettings) -> StateSpace:
+    """A storm or a number of cuts is no share of time, so then downtime takes the network's own failure data."""
+    from survplan.evaluation.liew_lu.hazards import everyday_space
+
+    if space.gives_downtime:
+        return space
+    return everyday_space(plan.network, cut_km_years=markov.cut_km_years, mttr_hours=markov.mttr_hours)
+
+
+def _function_and_losses(
+    plan: Plan, request: EvaluationRequest, downtime_space: StateSpace | None, deadline: Deadline
+) -> tuple[Survivability, Losses | None]:
+    """One run gives both, unless the function is under another hazard or counts nodes."""
+    from survplan.evaluation.liew_lu.function import function_and_losses, survivability, traffic_losses
+    from survplan.evaluation.liew_lu.goodness import goodness_of
+
+    settings, losses = request.settings, None
+    if downtime_space is request.space and goodness_of(plan.network, settings.goodness).centre is None:
+        return function_and_losses(plan, request.space, settings, deadline)
+    if downtime_space is not None:
+        losses = traffic_losses(plan, downtime_space, settings, deadline.within(deadline.remaining * DOWNTIME_TIME))
+    return survivability(plan, request.space, settings, deadline), losses

@@ -1,5 +1,6 @@
 """A bare network as a plan, and working routes cut down to what the links can carry."""
 
+import math
 from dataclasses import replace
 from functools import cache
 
@@ -8,6 +9,7 @@ import numpy as np
 from survplan.evaluation.ledger import Ledger
 from survplan.evaluation.standby import standby_moves, standby_reserves
 from survplan.model.arrays import Bools, Floats
+from survplan.model.errors import InputError
 from survplan.model.evaluation import Overload
 from survplan.model.failures import failure_set
 from survplan.model.network import Demand, Network
@@ -16,6 +18,9 @@ from survplan.model.records import Records, Work
 from survplan.model.settings import Settings
 from survplan.routing.graph import Graph
 from survplan.routing.working_paths import WorkingPaths
+
+MOST_PAIRS = 30_000_000
+"""Demands times failures. Planning and evaluating each keep a few numbers for every pair."""
 
 _Route = tuple[tuple[str, ...], float]
 """Links, and the flow on them."""
@@ -42,11 +47,23 @@ def routing_lengths(network: Network) -> Floats:
     return np.ones(len(km)) if None in km else np.array(km, dtype=np.float64)
 
 
+def check_pairs(network: Network, n_failures: int) -> None:
+    """Refuse to evaluate more than ``MOST_PAIRS``."""
+    if n_failures * len(network.demands) > MOST_PAIRS:
+        raise InputError(
+            f"Cannot evaluate {network.name}: {n_failures:,} failures by {len(network.demands):,} demands is over "
+            f"{MOST_PAIRS:,} pairs; choose a smaller set with --failures, or merge demands."
+        )
+
+
 def bare_plan(network: Network, settings: Settings) -> Plan:
     """Installed capacity, with the given routes or else the shortest that are allowed.
 
     The routes may overload it. Its Standby protects the flow that fits.
     """
+    # Pairs of links are counted and not listed, as there may be billions.
+    link_pairs = math.comb(len(network.links), 2) if "link-pairs" in settings.failures else 0
+    check_pairs(network, link_pairs + len(failure_set(network, set(settings.failures) - {"link-pairs"})))
     found = _working_routes(network)
     works = tuple(
         Work(demand=name, links=links, amount=flow, holding="released" if settings.stub_release else "held")
@@ -109,13 +126,29 @@ def _shortest_paths(graph: Graph, length: list[float], source: int, max_hops: in
     return {v: path for v, (_, path) in best.items()}
 
 
+def _overloaded_lanes(ledger: Ledger) -> Bools:
+    load, capacity = ledger.work_amount @ ledger.work_lanes, ledger.per_lane(ledger.capacity)
+    return (load > 0) & (ledger.working_load > capacity * (1 + TOLERANCE))
+
+
+def overloads(plan: Plan) -> tuple[Overload, ...]:
+    """The links whose working routes ask for more than they have."""
+    ledger = Ledger.of(plan)
+    load = np.where(_overloaded_lanes(ledger), ledger.working_load, 0.0)
+    busier = load.reshape(len(ledger.capacity), ledger.trace.lanes_per_link).max(axis=1).tolist()
+    return tuple(
+        Overload(link=link.id, load=offered, capacity=plan.capacity(link))
+        for link, offered in zip(plan.network.links, busier, strict=True)
+        if offered
+    )
+
+
 def within_capacity(plan: Plan) -> tuple[Plan, tuple[Overload, ...]]:
     """Shrink each working flow by capacity / load of the most overloaded link on its path, and list those links."""
     ledger, records = Ledger.of(plan), plan.records
-    load, capacity = ledger.work_amount @ ledger.work_lanes, ledger.per_lane(ledger.capacity)
-    over = (load > 0) & (ledger.working_load > capacity * (1 + TOLERANCE))
-    if not over.any():
+    if not (over := _overloaded_lanes(ledger)).any():
         return plan, ()
+    load, capacity = ledger.work_amount @ ledger.work_lanes, ledger.per_lane(ledger.capacity)
     fits = np.divide((capacity - ledger.reserved).clip(0), load, out=np.ones_like(load), where=over).tolist()
     shares = [min((fits[lane] for lane in path), default=1.0) for path in ledger.trace.works.paths()]
     works = tuple(
@@ -125,10 +158,4 @@ def within_capacity(plan: Plan) -> tuple[Plan, tuple[Overload, ...]]:
     )
     paths = {(work.demand, work.links) for work in works}
     moves = tuple(move for move in records.moves if move.replaces is None or (move.demand, move.replaces) in paths)
-    busier = np.where(over, ledger.working_load, 0.0).reshape(len(ledger.capacity), -1).max(axis=1).tolist()
-    overloads = tuple(
-        Overload(link=link.id, load=offered, capacity=plan.capacity(link))
-        for link, offered in zip(plan.network.links, busier, strict=True)
-        if offered
-    )
-    return replace(plan, records=replace(records, works=works, moves=moves)), overloads
+    return replace(plan, records=replace(records, works=works, moves=moves)), overloads(plan)

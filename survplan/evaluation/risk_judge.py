@@ -15,7 +15,8 @@ from survplan.evaluation.liew_lu.space import Cubes, StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.arrays import Bools, Floats
 from survplan.model.errors import InputError
-from survplan.model.evaluation import Bounds, Survivability
+from survplan.model.estimate import Bounds
+from survplan.model.evaluation import Survivability
 from survplan.model.evaluation_settings import EvaluationSettings
 from survplan.model.network import Network
 from survplan.model.plan import Plan

@@ -1,7 +1,7 @@
 """Chen, Garg and Trivedi's connection, for routes of unequal quality. Traffic uses the first route that works."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from operator import mul
 from typing import NamedTuple
@@ -38,14 +38,6 @@ def part(failure_rate: float, repair_seconds: float) -> Part:
     return Part(odds / (1 + odds), 1 / (1 + odds), failure_rate / (1 + odds))
 
 
-def in_series(parts: Iterable[Part]) -> Part:
-    """Independent parts that must all work."""
-    down, up, frequency = 0.0, 1.0, 0.0
-    for other in parts:
-        down, up, frequency = down + up * other.down, up * other.up, frequency * other.up + up * other.frequency
-    return Part(min(down, 1.0), up, frequency)
-
-
 def connection(
     routes: Sequence[Part], switches: Sequence[tuple[float, float]], outage_loss: Callable[[float], float]
 ) -> Connection:
@@ -68,10 +60,3 @@ def connection(
     lost += blackouts * outage_loss(all_down.outage_seconds)
     total = 1 + in_switch
     return Connection((rest_down + in_switch) / total, rest_up / total, (switching + blackouts) / total, lost / total)
-
-
-def behind(shared: Part, routes: Connection, outage_loss: Callable[[float], float]) -> Connection:
-    """A connection in series with what all its routes have in common."""
-    whole = in_series([shared, Part(routes.down, routes.up, routes.frequency)])
-    lost = shared.frequency * routes.up * outage_loss(shared.outage_seconds) + shared.up * routes.excess_loss
-    return Connection(*whole, lost)

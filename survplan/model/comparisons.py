@@ -4,21 +4,25 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from survplan.model.estimate import Bounds
+
 
 @dataclass(frozen=True, kw_only=True)
 class Alternative:
     """The share of all traffic that ``policy`` carries with no failure, and in each planned one. Nothing is exempt.
 
-    ``failures`` leaves out those that there was no time for. ``mean`` is E[S] under the evaluation's own hazard and
-    goodness, within the guaranteed ``mean_bounds``.
+    Unless ``complete``, ``failures`` leaves out some that there was no time for. ``mean`` is E[S] under the
+    evaluation's own hazard and goodness. Both kinds of bounds are guaranteed, and a downtime is None unless known.
     """
 
     policy: str
     failure_free: float
     failures: Mapping[str, float] = field(repr=False)
+    complete: bool = True
     mean: float | None = None
-    mean_bounds: tuple[float, float] | None = None
+    mean_bounds: Bounds | None = None
     downtime_minutes_per_year: float | None = None
+    downtime_bounds: Bounds | None = None
     assumptions: tuple[str, ...] = ()
 
 
@@ -27,13 +31,16 @@ class Comparisons:
     """Each is None where it does not apply, or where there was no time for it.
 
     ``igp`` is shortest-path routing on the same capacity, and ``doing_nothing`` the installed capacity alone.
-    ``downtime_minutes_per_year`` is that of the Markov measures at ``half`` and at ``double`` the rate of cuts.
+    ``downtime_minutes_per_year`` is the network's at ``half`` and at ``double`` the rate of cuts, each None
+    unless it is known, and within the guaranteed ``downtime_bounds``.
     """
 
     igp: Alternative | None = None
     doing_nothing: Alternative | None = None
-    downtime_minutes_per_year: Mapping[str, float] | None = None
+    downtime_minutes_per_year: Mapping[str, float | None] | None = None
+    downtime_bounds: Mapping[str, Bounds] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The ``comparisons`` object of a result."""
-        return asdict(self, dict_factory=lambda pairs: {k: list(v) if isinstance(v, tuple) else v for k, v in pairs})
+        found = asdict(self, dict_factory=lambda pairs: {k: list(v) if isinstance(v, tuple) else v for k, v in pairs})
+        return found | {"downtime_bounds": self.downtime_bounds and {k: list(v) for k, v in self.downtime_bounds.items()}}

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from survplan.model.display import Displayed
+from survplan.model.estimate import Bounds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from survplan.model.provenance import Provenance
     from survplan.model.uncertainty import UncertainDemand
 
-Bounds = tuple[float, float]
 Stop = Literal["complete", "tolerance", "time", "memory", "interrupt", "max-failures"]
 
 
@@ -26,8 +26,9 @@ Stop = Literal["complete", "tolerance", "time", "memory", "interrupt", "max-fail
 class Service:
     """What one demand or class gets. ``availability`` is the probability that all of it is carried.
 
-    ``nines`` and ``minutes_per_year`` (not fully carried) are None unless the hazard is a share of time. With a
-    service level, ``level_probability`` is that of getting the share asked, and ``verdict`` rests on its bounds.
+    ``any_loss_minutes_per_year`` is the time in which some of it is not, however little; it is not downtime. That and
+    ``nines`` are None unless the hazard is a share of time and they are known. With a service level,
+    ``level_probability`` is that of getting the share asked, and ``verdict`` rests on its bounds.
     """
 
     mean: float
@@ -35,7 +36,8 @@ class Service:
     availability: float
     availability_bounds: Bounds
     nines: float | None = None
-    minutes_per_year: float | None = None
+    any_loss_minutes_per_year: float | None = None
+    any_loss_minutes_bounds: Bounds | None = None
     level_probability: float | None = None
     level_bounds: Bounds | None = None
     verdict: Literal["pass", "fail", "undecided"] | None = None
@@ -69,6 +71,7 @@ class Culprit:
     kind: str
     probability: float
     gain: float
+    gain_bounds: Bounds | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -110,8 +113,9 @@ class Survivability:
     p_zero_bounds: Bounds
     p_full: float
     p_full_bounds: Bounds
-    nines: float | None
-    minutes_per_year: float | None
+    nines: float | None = None
+    any_loss_minutes_per_year: float | None = None
+    any_loss_minutes_bounds: Bounds | None = None
     percentiles: Mapping[str, float | None]
     quantiles: Mapping[str, float]
     quantile_bounds: Mapping[str, Bounds]

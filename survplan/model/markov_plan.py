@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from survplan.model.estimate import Bounds
 from survplan.model.markov_checks import refuse, unknown_names
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.markov_transient import Transient
@@ -11,7 +12,7 @@ from survplan.model.markov_transient import Transient
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLES = ("links", "demands", "failures")
+TABLES = {"links": "link", "demands": "demand", "classes": "class", "failures": "failure"}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,27 +49,40 @@ class LinkMarkov:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class DemandMarkov:
-    """Chen, Garg and Trivedi's measures of a demand, as means over its volume.
+class Downtime:
+    """The share of the volume and time that is not carried: what the evaluator finds lost, plus the switching time.
 
-    ``failure_frequency`` is interruptions per second, ``ELF`` packets lost per second, and ``EDF`` seconds of excess
-    delay per second. ``estimate`` marks a demand whose backup varies with the failure.
+    It is None where the evaluation was cut too short to know it. In minutes a year, ``downtime_bounds`` are guaranteed,
+    and ``downtime_interval`` is one of 95 %, given when the figure rests on samples.
     """
 
-    unavailability: float
-    failure_frequency: float
-    ELF: float
-    EDF: float
-    downtime_minutes_per_year: float
+    unavailability: float | None
+    downtime_minutes_per_year: float | None
+    downtime_bounds: Bounds | None = None
+    downtime_interval: Bounds | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DemandMarkov(Downtime):
+    """A demand's downtime, and Chen, Garg and Trivedi's measures, which are None where that is.
+
+    ``failure_frequency`` is interruptions per second, ``ELF`` packets lost per second, and ``EDF`` seconds of excess
+    delay per second. ``switching_minutes_per_year`` is part of the downtime.
+    """
+
+    switching_minutes_per_year: float | None = None
+    failure_frequency: float | None
+    ELF: float | None
+    EDF: float | None
     unavailability_unprotected: float
-    estimate: bool
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DemandService:
     """A demand's packet loss and mean delay: with no failure, and the worst once a failure has been rerouted.
 
-    ``passes`` holds both against the limits, and is ``None`` when there are none.
+    ``passes`` holds both against the limits, and is ``None`` when there are none. The worst values are NaN if
+    some failure was skipped.
     """
 
     loss: float
@@ -122,6 +136,7 @@ class PlanMarkov:
     worst: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     links: Mapping[str, LinkMarkov] = field(default_factory=dict, repr=False)
     demands: Mapping[str, DemandMarkov] = field(default_factory=dict, repr=False)
+    classes: Mapping[str, Downtime] = field(default_factory=dict, repr=False)
     service: Mapping[str, DemandService] = field(default_factory=dict, repr=False)
     failures: Mapping[str, FailureMarkov] = field(default_factory=dict, repr=False)
     curves: Mapping[str, Curves] = field(default_factory=dict, repr=False)
@@ -131,7 +146,7 @@ class PlanMarkov:
     def to_dict(self) -> dict[str, Any]:
         """The ``markov`` part of result.json. It has the curves of the worst failures only."""
         return {
-            "network": dict(self.network),
+            "network": _with_lists(self.network),
             "worst": {kind: list(ids) for kind, ids in self.worst.items()},
             **{name: self._rows(name) for name in TABLES},
             "curves": {name: asdict(self.curves[name]) for name in self.worst.get("failures", ())},
@@ -143,12 +158,12 @@ class PlanMarkov:
         }
 
     def table(self, name: str) -> "pd.DataFrame":
-        """A row per id of ``links``, ``demands`` or ``failures``. Nested values get names such as ``loss.tR``."""
+        """A row per id in one of ``TABLES``. Nested values get names such as ``loss.tR``."""
         import pandas as pd
 
         refuse("Cannot make this table", unknown_names([name], TABLES, "table"))
         rows = self._rows(name)
-        return pd.json_normalize(list(rows.values())).set_axis(pd.Index(list(rows), name=name[:-1]))
+        return pd.json_normalize(list(rows.values())).set_axis(pd.Index(list(rows), name=TABLES[name]))
 
     def curve_table(self) -> "pd.DataFrame":
         """A row per failure and time."""
@@ -162,8 +177,12 @@ class PlanMarkov:
         return pd.DataFrame(rows, columns=["failure", "seconds", "loss", "delay_seconds"])
 
     def _rows(self, name: str) -> dict[str, dict[str, Any]]:
-        rows = {key: asdict(value) for key, value in getattr(self, name).items()}
+        rows = {key: _with_lists(asdict(value)) for key, value in getattr(self, name).items()}
         if name == "demands":
             for key, service in self.service.items():
                 rows.setdefault(key, {}).update(asdict(service))
         return rows
+
+
+def _with_lists(row: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in row.items()}

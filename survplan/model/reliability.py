@@ -1,19 +1,22 @@
 """How often each link, node and risk group fails, and for how long: the network's data, else the defaults."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
 from survplan.model.errors import some_of
 from survplan.model.geography import link_lengths
-from survplan.model.network import Fallible, Network
+from survplan.model.network import Fallible, Link, Network, RiskGroup
 
 SECONDS_PER_HOUR = 3600.0
 HOURS_PER_YEAR = 8760.0
+MINUTES_PER_YEAR = 60 * HOURS_PER_YEAR
 SECONDS_PER_YEAR = SECONDS_PER_HOUR * HOURS_PER_YEAR
 CUT_KM_YEARS = 450.0
 """A cable of this many km is cut once a year."""
 MTTR_HOURS = 12.0
+SHARED_STRETCH = 0.1
+"""A risk group with no failure data shares this much of its shortest link."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,11 +52,12 @@ class Reliability:
 
 
 def reliability_of(
-    network: Network, *, cut_km_years: float = CUT_KM_YEARS, mttr_hours: float = MTTR_HOURS
+    network: Network, absent: Collection[str] = (), *, cut_km_years: float = CUT_KM_YEARS, mttr_hours: float = MTTR_HOURS
 ) -> Reliability:
     """An element's MTBF is its own, else the one that makes its ``failure_probability`` its unavailability.
 
-    With neither, a link is cut in proportion to its length, and a node or group never fails.
+    With neither, a link is cut in proportion to its length, a group fails as a stretch of its shortest link, and a
+    node never fails. Links that are ``absent`` do not exist, and never fail.
     """
 
     def outages(element: Fallible, default_mtbf: float = math.inf) -> Outages:
@@ -69,20 +73,38 @@ def reliability_of(
         link.id: outages(link, cut_km_years * HOURS_PER_YEAR / float(km))
         for link, km in zip(network.links, lengths, strict=True)
     }
-    uses_lengths = any(not _has_data(link) for link in network.links)
+    links.update({name: replace(links[name], mtbf_hours=math.inf) for name in absent})
+    groups = {group.id: outages(group) for group in network.risk_groups}
+    stretches = shared_stretches(network, absent)
+    for group, link in stretches.items():
+        whole = links[link.id]
+        mttr = whole.mttr_hours if group.mttr_hours is None else group.mttr_hours
+        groups[group.id] = Outages(mtbf_hours=whole.mtbf_hours / SHARED_STRETCH, mttr_hours=mttr)
+    uses_lengths = stretches or any(not _has_data(link) for link in network.links)
+    assumed = _assumptions(network, [group.id for group in stretches], cut_km_years, mttr_hours)
     return Reliability(
         links=links,
         nodes={node.id: outages(node) for node in network.nodes},
-        groups={group.id: outages(group) for group in network.risk_groups},
-        assumptions=(*(on_lengths if uses_lengths else ()), *_assumptions(network, cut_km_years, mttr_hours)),
+        groups=groups,
+        assumptions=(*(on_lengths if uses_lengths else ()), *assumed),
     )
+
+
+def shared_stretches(network: Network, absent: Collection[str] = ()) -> dict[RiskGroup, Link]:
+    """Each risk group with no failure data, and the shortest of its links that exist: the first, of equals."""
+    lengths, found = link_lengths(network)[0], {}
+    for group in network.risk_groups:
+        members = [network.link_index[name] for name in group.links if name not in absent]
+        if members and not _has_data(group):
+            found[group] = network.links[min(members, key=lambda e: (lengths[e], e))]
+    return found
 
 
 def _has_data(element: Fallible) -> bool:
     return element.mtbf_hours is not None or element.failure_probability is not None
 
 
-def _assumptions(network: Network, cut_km_years: float, mttr_hours: float) -> list[str]:
+def _assumptions(network: Network, stretches: list[str], cut_km_years: float, mttr_hours: float) -> list[str]:
     others: list[Fallible] = [*network.nodes, *network.risk_groups]
     failing: list[Fallible] = [*network.links, *filter(_has_data, others)]
     cases = {
@@ -96,8 +118,9 @@ def _assumptions(network: Network, cut_km_years: float, mttr_hours: float) -> li
             element.id for element in failing if element.mtbf_hours is None and _has_data(element)
         ],
         "Nodes with no failure data never fail": [node.id for node in network.nodes if not _has_data(node)],
-        "Risk groups with no failure data never fail, which flatters routes that share one": [
-            group.id for group in network.risk_groups if not _has_data(group)
+        "A risk group with no failure data fails as a shared stretch a tenth as long as its shortest link": stretches,
+        "Risk groups with no failure data and no links never fail, which flatters routes that share one": [
+            group.id for group in network.risk_groups if not _has_data(group) and not group.links
         ],
     }
     return [f"{sentence} ({some_of(ids, 3)})." for sentence, ids in cases.items() if ids]

@@ -8,10 +8,11 @@ import numpy as np
 from survplan.evaluation.liew_lu.distribution import ROUNDING, merged, point
 from survplan.evaluation.liew_lu.findings import Findings
 from survplan.evaluation.liew_lu.linear import exact_gains, exact_service
+from survplan.evaluation.liew_lu.sampling import share_half_width
 from survplan.evaluation.liew_lu.traffic import NOISE
 from survplan.model.arrays import Floats
-from survplan.model.evaluation import Bounds, Culprit, Service, WorstCase
-from survplan.model.reliability import HOURS_PER_YEAR
+from survplan.model.estimate import Bounds, Estimate
+from survplan.model.evaluation import Culprit, Service, WorstCase
 from survplan.runtime.clock import Deadline
 
 PERCENTILES = (1, 5, 10)
@@ -61,18 +62,24 @@ class Figures:
             fields[name] = self._estimate.between(s, s)
             fields[f"{name}_bounds"] = self._bounds(known, known + self._unvisited * (self._low <= s <= self._high))
         short = self._estimate.mass[self._estimate.values < 1].sum() + (0.0 if self._per_sample else self._unvisited)
-        return fields | self._downtime(_clipped(short))
+        sampled = self._found.sampled.function().between(1.0, 1.0)
+        return fields | self._any_loss(_clipped(short), fields["p_full_bounds"], sampled)
 
     def tails(self) -> dict[str, Any]:
-        """With no samples, the best estimate is the cautious one."""
+        """With no samples, the best estimate is the cautious one. A percentile has no bounds, so it may be None."""
         low, high = (
             merged(self._found.function, point(s, self._unvisited)) if self._unvisited else self._found.function
             for s in (self._low, self._high)
         )
         best = merged(self._estimate, point(self._found.worst, 0.0)) if self._per_sample else low
         shares = {f"{percent:g}": percent / 100 for percent in TAILS}
+        settled = self._per_sample or self._found.stopped_by in ("complete", "tolerance")
+        percentiles = {
+            f"{r:g}": best.percentile(r / 100) if settled or low.percentile(r / 100) == high.percentile(r / 100) else None
+            for r in PERCENTILES
+        }
         return {
-            "percentiles": {f"{percent:g}": best.percentile(percent / 100) for percent in PERCENTILES},
+            "percentiles": percentiles,
             "quantiles": {key: best.quantile(share) for key, share in shares.items()},
             "quantile_bounds": {key: (low.quantile(share), high.quantile(share)) for key, share in shares.items()},
             "tail_means": {key: best.tail_mean(share) for key, share in shares.items()},
@@ -84,14 +91,19 @@ class Figures:
         found, space, leaders = self._found, self._space, self._found.settled.leaders
         chance = found.settled.tally.failure_chance
         if self._policy.floor is not None and self._policy.linear and space.independent:
-            gains = exact_gains(space, self._policy.floor, self._alive)
+            gains, errors = exact_gains(space, self._policy.floor, self._alive), np.zeros((2, len(chance)))
         else:
             blame = found.settled.tally.blame + found.sampled.blame * self._per_sample
             gains = np.divide(blame, 1 - chance, out=np.zeros_like(blame), where=chance < 1)
+            # An unvisited state's blame is its loss, which lies from −1 to 1, times 1 − chance or −chance.
+            known = np.divide(found.settled.tally.blame, 1 - chance, out=np.zeros_like(blame), where=chance < 1)
+            room = self._unvisited * np.maximum(1, chance / np.maximum(1 - chance, ROUNDING))
+            errors = np.array([known - room, known + room]).clip(-1, 1) - gains
         culprits = []
         for i in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > ROUNDING / 1000)]:
             kind, _, name = space.names[i].partition(":")
-            culprits.append(Culprit(id=name, kind=kind, probability=float(chance[i]), gain=float(gains[i])))
+            gain, (low, high) = float(gains[i]), (gains[i] + errors[:, i]).tolist()
+            culprits.append(Culprit(id=name, kind=kind, probability=float(chance[i]), gain=gain, gain_bounds=(low, high)))
         cases = [
             WorstCase(max_failures=n, s=leaders.least(n), states=leaders.attaining(n), proven=n <= found.proven_size)
             for n in range(1, leaders.largest + 1)
@@ -109,9 +121,10 @@ class Figures:
         exact = self._exact_service(deadline)
         known = ~np.isnan(exact)
         low[known] = high[known] = best[known] = exact[known]
+        whole = np.where(known[1], np.nan, found.sampled.service[1])
         rows = [
             self._service(*columns, level)
-            for columns in zip(best.T.tolist(), low.T.tolist(), high.T.tolist(), strict=True)
+            for columns in zip(best.T.tolist(), low.T.tolist(), high.T.tolist(), whole.tolist(), strict=True)
         ]
         demands = dict(zip(self._policy.traffic.row, rows, strict=False))
         return {"demands": demands, "classes": dict(zip(tally.classes, rows[len(demands) :], strict=True))}
@@ -130,7 +143,7 @@ class Figures:
         return exact
 
     def _service(
-        self, best: list[float], low: list[float], high: list[float], level: tuple[float, float] | None
+        self, best: list[float], low: list[float], high: list[float], whole: float, level: tuple[float, float] | None
     ) -> Service:
         bounds = [self._bounds(*pair) for pair in zip(low, high, strict=True)]
         down = _clipped(1 - best[1])
@@ -144,15 +157,23 @@ class Figures:
             mean_bounds=bounds[0],
             availability=_clipped(best[1]),
             availability_bounds=bounds[1],
-            **self._downtime(down if down > ROUNDING / 100 else 0.0),
+            **self._any_loss(down if down > ROUNDING / 100 else 0.0, bounds[1], whole),
             **judged,
         )
 
-    def _downtime(self, down: float) -> dict[str, Any]:
+    def _any_loss(self, share: float, whole_bounds: Bounds, whole_samples: float) -> dict[str, Any]:
+        """The time in which not all is carried. ``whole_samples`` carried all, and is NaN if they were not needed."""
         if not self._space.share_of_time:
-            return {"nines": None, "minutes_per_year": None}
-        nines = abs(math.log10(down)) if down > 0 else None
-        return {"nines": nines, "minutes_per_year": down * HOURS_PER_YEAR * 60}
+            return {}
+        half_width, n = None, self._found.sampled.solves
+        if n and not math.isnan(whole_samples):
+            half_width = self._unvisited * float(share_half_width(whole_samples / n, whole_samples / n, n))
+        short = Estimate(share, (min(share, 1 - whole_bounds[1]), max(share, 1 - whole_bounds[0])), half_width)
+        return {
+            "nines": abs(math.log10(share)) if short.value else None,
+            "any_loss_minutes_per_year": short.minutes,
+            "any_loss_minutes_bounds": short.minutes_bounds,
+        }
 
 
 def _clipped(value: float) -> float:

@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -31,6 +32,9 @@ MOST_SAMPLES = 1 << 26
 TREE_BYTES_PER_SECOND, LEAST_TREE_BYTES, MOST_TREE_BYTES = 5e6, 60e6, 400e6
 TREE_TIME, WORST_TIME = 0.5, 0.65
 """Each step's share of the time that is left."""
+
+Asked = Literal["all", "means", "bounds"]
+"""For ``means``, no time goes to worst cases. For ``bounds``, none goes to samples either."""
 
 
 @dataclass(kw_only=True)
@@ -62,13 +66,9 @@ def find(
     settings: EvaluationSettings,
     pool: Executor,
     deadline: Deadline,
-    *,
-    bounds_only: bool = False,
+    asked: Asked = "all",
 ) -> Findings:
-    """Settle and sample the states until the tolerance is met or the deadline ends.
-
-    With ``bounds_only``, all the time goes to settling states, and none to worst cases or samples.
-    """
+    """Settle and sample the states until the tolerance is met or the deadline ends."""
     runner, traffic = Runner(space, policy, pool), policy.traffic
     failure_free = runner.value_of(np.zeros(len(traffic.network.links), np.bool_))
     level = None if settings.service_level is None else settings.service_level[0]
@@ -77,7 +77,7 @@ def find(
     settled = Settled(runner, tally, Leaders(space, failure_free, largest))
     found = Findings(settled=settled, sampled=sampled, failure_free=failure_free)
     if settings.max_failures is None:
-        _by_probability(found, settings, pool, deadline, bounds_only=bounds_only)
+        _by_probability(found, settings, pool, deadline, asked)
     else:
         _by_size(found, settings.max_failures, deadline)
     seen = min([settled.leaders.lowest, *merged(found.function, sampled.function()).values[:1].tolist()])
@@ -98,23 +98,24 @@ def _by_size(found: Findings, most: int, deadline: Deadline) -> None:
 
 
 def _by_probability(
-    found: Findings, settings: EvaluationSettings, pool: Executor, deadline: Deadline, *, bounds_only: bool
+    found: Findings, settings: EvaluationSettings, pool: Executor, deadline: Deadline, asked: Asked
 ) -> None:
     settled, runner = found.settled, found.settled.runner
     tree = Tree(settled)
     tree.grow(Deadline(interruptible=False), most=1)
     summed = found.summed = _sum_subsets(found, settings, pool, deadline.within(deadline.remaining * TREE_TIME))
-    growing = deadline if bounds_only else deadline.within(deadline.remaining * TREE_TIME)
+    growing = deadline if asked == "bounds" else deadline.within(deadline.remaining * TREE_TIME)
     stop = _grow(tree, settled, settings, growing, only_to_rank=summed)
     if summed:
         settled.states = runner.space.n_states
     else:
         found.function, found.unvisited, found.stopped_by = settled.tally.function(), tree.unvisited, stop
-    if bounds_only:
+    if asked == "bounds":
         return
     wanted = 0 if summed else min(MOST_SAMPLES, _samples_needed(found.unvisited, _tolerance(settings)))
-    budget = deadline.within(deadline.remaining * (WORST_TIME if wanted else 1))
-    found.proven_size = search_worst(runner, settled.leaders, tree.settled_up_to(), budget)
+    if asked == "all":
+        budget = deadline.within(deadline.remaining * (WORST_TIME if wanted else 1))
+        found.proven_size = search_worst(runner, settled.leaders, tree.settled_up_to(), budget)
     if wanted:
         found.half_width = sample(tree, runner, found.sampled, int(wanted), settings.seed, deadline)
         if found.sampled.solves < wanted:

@@ -1,12 +1,14 @@
-"""The subpackage's door: a plan and settings in, the survivability function out."""
+"""The subpackage's door: a plan and settings in; the survivability function, or the shares lost, out."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
-from survplan.evaluation.as_built import link_capacities, unbuilt_links, within_capacity
+from survplan.evaluation.as_built import link_capacities, overloads, unbuilt_links, within_capacity
 from survplan.evaluation.liew_lu.figures import Figures
-from survplan.evaluation.liew_lu.findings import find
+from survplan.evaluation.liew_lu.findings import Asked, Findings, find
 from survplan.evaluation.liew_lu.goodness import goodness_of
+from survplan.evaluation.liew_lu.losses import Losses, losses_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.policies.base import Policy
 from survplan.evaluation.liew_lu.space import StateSpace
@@ -22,17 +24,47 @@ def survivability(
     plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, *, bounds_only: bool = False
 ) -> Survivability:
     """The function of ``plan`` over the states of ``space``. The plan's routes may overload its links."""
-    goodness = goodness_of(plan.network, settings.goodness)
-    name = settings.policy or default_policy(plan.network, plan.settings)
-    if goodness.centre is not None:
-        name = "connectivity"
+    return _function(plan, settings, _findings(plan, space, settings, deadline, "bounds" if bounds_only else "all"), deadline)
+
+
+def function_and_losses(
+    plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline
+) -> tuple[Survivability, Losses]:
+    """Both from the same states, so that they agree."""
+    found = _findings(plan, space, settings, deadline, "all")
+    function = _function(plan, settings, found, deadline)
+    return function, losses_of(found, function.policy)
+
+
+def traffic_losses(plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline) -> Losses:
+    """The shares that the demands lose, also where the settings count nodes and not traffic."""
+    if goodness_of(plan.network, settings.goodness).centre is not None:
+        settings = replace(settings, goodness="traffic")
+    settings = replace(settings, service_level=None)
+    return losses_of(_findings(plan, space, settings, deadline, "means"), _policy_name(plan, settings))
+
+
+def _policy_name(plan: Plan, settings: EvaluationSettings) -> str:
+    if goodness_of(plan.network, settings.goodness).centre is not None:
+        return "connectivity"
+    return settings.policy or default_policy(plan.network, plan.settings)
+
+
+def _findings(plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, asked: Asked) -> Findings:
     if (unbuilt := unbuilt_links(plan)) and space.without is not None:
         space = space.without(unbuilt)
-    fitted, overloaded = within_capacity(plan)
-    policy = policy_for(name, Traffic(fitted, goodness))
-    assumptions = (*space.assumptions, *goodness.assumptions, *_assumptions(plan, settings, name, policy))
+    traffic = Traffic(within_capacity(plan)[0], goodness_of(plan.network, settings.goodness))
+    policy = policy_for(_policy_name(plan, settings), traffic)
+    if asked == "means" and policy.linear:  # They are exact without a look at any state.
+        settings = replace(settings, max_failures=0)
     with ThreadPoolExecutor(settings.threads or available_cores(), "survplan-evaluate") as pool:
-        found = find(space, policy, settings, pool, deadline, bounds_only=bounds_only)
+        return find(space, policy, settings, pool, deadline, asked)
+
+
+def _function(plan: Plan, settings: EvaluationSettings, found: Findings, deadline: Deadline) -> Survivability:
+    space, policy, name = found.settled.runner.space, found.settled.runner.policy, _policy_name(plan, settings)
+    goodness = policy.traffic.goodness
+    assumptions = (*space.assumptions, *goodness.assumptions, *_assumptions(plan, settings, name, policy))
     figures, level = Figures(found), settings.service_level
     return Survivability(
         policy=name,
@@ -50,7 +82,7 @@ def survivability(
         worst=found.worst,
         worst_proven=found.worst_proven,
         service_level=None if level is None else {"share": float(level[0]), "probability": float(level[1])},
-        overloaded=overloaded,
+        overloaded=overloads(plan),
         assumptions=assumptions,
         **figures.mean(),
         **figures.ends(),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from math import expm1, fsum
+from math import expm1, fsum, inf
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from survplan.model.errors import InputError, some_of
 from survplan.model.failures import Failure, failure_set
 from survplan.model.geography import great_circle_km, link_lengths
 from survplan.model.network import Fallible, Network
-from survplan.model.reliability import reliability_of
+from survplan.model.reliability import MTTR_HOURS, reliability_of
 from survplan.routing.graph import dead_link_matrix
 
 MOST_SCENARIOS = 250_000
@@ -31,7 +31,7 @@ class _Draft:
     """What the parts have said so far."""
 
     def __init__(self, network: Network, defaults: Mapping[str, float], absent: Collection[str]) -> None:
-        self.network, self.defaults = network, defaults
+        self.network, self.defaults, self.absent_links = network, defaults, absent
         self.absent = _named(absent, ())
         self.exists = np.array([link.id not in absent for link in network.links], dtype=np.bool_)
         self.failures = {failure.id: failure for failure in failure_set(network, ("links", "nodes", "groups"))}
@@ -102,7 +102,8 @@ def _elements(network: Network) -> dict[str, tuple[Fallible, ...]]:
 
 
 def _network_data(draft: _Draft, _: hazards.NetworkData) -> str:
-    known = reliability_of(_timed_only(draft.network), **draft.defaults)
+    timed_network = _timed_only(draft.network, draft.defaults.get("mttr_hours", MTTR_HOURS))
+    known = reliability_of(timed_network, draft.absent_links, **draft.defaults)
     outages = {"link": known.links, "node": known.nodes, "group": known.groups}
     given, timed = False, False
     for kind, elements in _elements(draft.network).items():
@@ -117,15 +118,25 @@ def _network_data(draft: _Draft, _: hazards.NetworkData) -> str:
     return " and ".join(sources) or "nothing fails"
 
 
-def _timed_only(network: Network) -> Network:
-    """An element with a probability needs no times, so it gets some that leave nothing to assume."""
+def _timed_only(network: Network, usual_mttr: float) -> Network:
+    """An element with a probability needs no times, so it gets some that give it, and leave nothing to assume."""
 
-    def settled(elements: tuple[Any, ...]) -> tuple[Any, ...]:
-        return tuple(e if e.failure_probability is None else replace(e, mtbf_hours=1, mttr_hours=1) for e in elements)
+    def timed(element: Any) -> Any:
+        if (p := element.failure_probability) is None:
+            return element
+        mttr = element.mttr_hours or usual_mttr
+        return replace(element, mtbf_hours=mttr * (1 - p) / p if p else inf, mttr_hours=mttr)
 
-    return replace(
-        network, links=settled(network.links), nodes=settled(network.nodes), risk_groups=settled(network.risk_groups)
-    )
+    return _with_elements(network, timed)
+
+
+def _with_elements(network: Network, change: Callable[[Any], Any]) -> Network:
+    links, nodes, groups = (tuple(map(change, elements)) for elements in _elements(network).values())
+    return replace(network, links=links, nodes=nodes, risk_groups=groups)
+
+
+def _has_both(element: Fallible) -> bool:
+    return element.failure_probability is not None and element.mtbf_hours is not None
 
 
 def _independent(draft: _Draft, part: hazards.Independent) -> str:
@@ -236,9 +247,11 @@ def state_space(
     for row, (failures, _) in zip(members, scenarios, strict=True):
         row[[index[name] for name in failures]] = True
     only_data = all(isinstance(part, hazards.NetworkData) for part in hazard.parts)
+    one_reading = not any(_has_both(element) for elements in _elements(network).values() for element in elements)
     return StateSpace(
         description=hazard.name or some_of(said, 4),
         share_of_time=hazard.share_of_time or (only_data and draft.all_time_shares),
+        gives_downtime=hazard.share_of_time or (only_data and len(hazard.parts) == 1 and one_reading),
         assumptions=tuple(dict.fromkeys(draft.assumptions)),
         names=tuple(index),
         kills=dead_link_matrix(network, [draft.failures[name] for name in index]),
@@ -251,3 +264,9 @@ def state_space(
         n_cuts=draft.n_cuts if len(km) else 0,
         without=partial(state_space, network, hazard, **defaults),
     )
+
+
+def everyday_space(network: Network, **defaults: float) -> StateSpace:
+    """The network's own failure data as shares of time: MTBF and MTTR where given, else ``failure_probability``."""
+    timed = _with_elements(network, lambda e: replace(e, failure_probability=None) if _has_both(e) else e)
+    return state_space(timed, hazards.Hazard(share_of_time=True), **defaults)

@@ -5,6 +5,7 @@ unbiased and independent of each other, so their spread gives the interval.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -51,3 +52,8 @@ def _half_width(means: list[float]) -> float:
 
     error = np.std(means, ddof=1) / np.sqrt(len(means))
     return float(stdtrit(len(means) - 1, (1 + CONFIDENCE) / 2) * error + 3 / (len(means) * STRATA))
+
+
+def share_half_width(mean: Any, mean_square: Any, n: int) -> Any:
+    """The same for the mean of any share over n samples: two standard errors, with no credit for the strata."""
+    return 2 * np.sqrt(np.maximum(mean_square - mean**2, 0) / n) + 3 / n

@@ -67,6 +67,8 @@ class StateSpace:
     event_chance: Floats
     cut_share: Floats
     n_cuts: int
+    gives_downtime: bool = False
+    """Whether it is a share of time, or the very states that the network's data give when they are read as such."""
     without: Callable[[Collection[str]], "StateSpace"] | None = None
     """The same hazard where some links do not exist."""
 

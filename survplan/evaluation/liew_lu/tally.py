@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from survplan.evaluation.liew_lu.distribution import NOTHING, SAME_VALUE, Distribution, merged
+from survplan.evaluation.liew_lu.loss_sums import LossSums
 from survplan.evaluation.liew_lu.runner import Solved
 from survplan.evaluation.liew_lu.space import Cubes, StateSpace
 from survplan.evaluation.liew_lu.traffic import NOISE, Traffic, snapped
@@ -39,6 +40,7 @@ class Tally:
         self.failure_chance = _failure_chances(space)
         self.service = np.zeros((3, len(traffic.weight) + len(self.classes)))
         self.blame = np.zeros(len(space.names))
+        self.losses = LossSums(space, traffic)
         self.solves = 0
         self._parts = [NOTHING]
 
@@ -49,6 +51,7 @@ class Tally:
         if len(self._parts) > BATCHES_BETWEEN_MERGES:
             self._parts = [self.function()]
         shares = solved.answer.shares
+        self.losses.add(shares, cubes, mass)
         if self.classes:
             by_class = np.einsum("bk,ck->bc", shares, np.array(list(self.classes.values())))
             shares = np.hstack([shares, snapped(by_class, NOISE / 1000)])

@@ -1,136 +1,166 @@
-"""Chen, Garg and Trivedi per demand. Each working path is cut into slices that are protected alike."""
+"""Each demand's downtime: the share that the evaluator finds lost, plus Chen, Garg and Trivedi's switching time.
 
-from collections.abc import Iterable, Iterator
-from functools import partial
-from typing import NamedTuple
+With L that share, W the share that the working routes alone lose, and λ their failure rate:
 
+    F = λ (1 − W) × (W − L) / W      switch-overs per second: the hits, times the share of their time that is saved
+    U = (L + F D) / (1 + F D)        D is the switching time
+    f = λ (1 − U)                    interruptions per second
+
+For a working route and one backup that is as good, these are the paper's formulas.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from survplan.evaluation.liew_lu.loss_sums import CUT_RATES
+from survplan.evaluation.liew_lu.losses import Losses
 from survplan.evaluation.markov.channels import Channels
-from survplan.evaluation.markov.routes import Cover, Path, Routes
-from survplan.evaluation.walking import Lanes
-from survplan.markov.connection import Connection, Part, behind, connection, in_series, part
+from survplan.evaluation.markov.routes import Path, Routes
 from survplan.markov.queues import excess_loss
-from survplan.model.markov_plan import DemandMarkov
+from survplan.model.estimate import Estimate, in_minutes
+from survplan.model.markov_plan import DemandMarkov, Downtime
 from survplan.model.markov_settings import MarkovSettings
-from survplan.model.plan import TOLERANCE
-from survplan.model.reliability import SECONDS_PER_YEAR, Outages
 
-_NEVER_UP = Part(1.0, 0.0, 0.0)
+_NO_WORKING_BACKUP = ("reroute", "igp", "connectivity")
+"""Policies that route afresh, and so never switch to dedicated protection."""
 
 
-class Slice(NamedTuple):
-    """A share of a path's flow. It moves to ``backup`` when a ``covered`` element fails, and waits for the others."""
+class _Demand(NamedTuple):
+    """``switching`` is the share of time that switch-overs add to the loss. Rates are per second."""
 
-    share: float
-    covered: frozenset[int]
-    exposed: frozenset[int]
-    backup: Lanes = ()
-    dedicated: bool = False
-    estimate: bool = False
+    volume: float
+    service_class: str | None
+    lost: Estimate
+    down: Estimate
+    switching: Estimate
+    switch_seconds: float
+    switch_overs: float
+    interruptions: float
 
 
 class DemandModel:
-    """Takes O(length of its routes) per demand, at any capacity.
+    """Takes O(length of its working routes) per demand. Demands with no volume are left out."""
 
-    Links and risk groups fail ``cut_rate`` times as often as their data say. Nodes keep their rate.
-    """
+    def __init__(self, routes: Routes, losses: Losses, settings: MarkovSettings) -> None:
+        self._routes, self._losses, self._settings = routes, losses, settings
+        self._demands = {
+            demand.id: self._demand(demand.id, demand.volume, demand.service_class, routes.paths_of[k])
+            for k, demand in enumerate(routes.plan.network.demands)
+            if demand.volume > 0
+        }
 
-    def __init__(self, routes: Routes, channels: Channels, settings: MarkovSettings, cut_rate: float = 1.0) -> None:
-        self._routes, self._settings = routes, settings
-        self._packets_per_unit = channels.packets_per_unit * settings.fill
-        network = routes.plan.network
-        nodes = range(len(network.links), len(network.links) + len(network.nodes))
-        self._parts = [_part(outages, 1.0 if x in nodes else cut_rate) for x, outages in enumerate(routes.outages)]
+    def _demand(self, name: str, volume: float, service_class: str | None, paths: list[Path]) -> _Demand:
+        lost, bare = self._losses.demands[name], self._losses.unprotected[name]
+        routed, hit_time = sum(path.amount for path in paths), bare - self._losses.unrouted[name]
+        rate = sum(path.amount / routed * self._routes.failure_rate(path.lanes) for path in paths)
+        seconds = self._switch_seconds(paths)
 
-    def measures(self) -> dict[str, DemandMarkov]:
-        """Demands with no volume are left out."""
-        demands = self._routes.plan.network.demands
-        return {d.id: self._demand(d.volume, self._routes.paths_of[k]) for k, d in enumerate(demands) if d.volume > 0}
+        def switch_overs(loss: float) -> float:
+            return rate * (1 - bare) * min(1.0, max(0.0, bare - loss) / hit_time) if hit_time > 0 else 0.0
 
-    def _demand(self, volume: float, paths: list[Path]) -> DemandMarkov:
-        """Volume with no route is always down, and loses all its packets."""
-        routed = sum(path.amount for path in paths)
-        if routed > volume * (1 - 2 * TOLERANCE):
-            volume = routed
-        down = bare = (volume - routed) / volume
-        frequency, lost, estimate = 0.0, (volume - routed) * self._packets_per_unit, False
-        for path in paths:
-            bare += path.amount / volume * self._series(self._routes.elements(path.lanes)).down
-            for piece in self._slices(path):
-                amount = path.amount * piece.share
-                result = self._connection(piece, amount)
-                down += amount / volume * result.down
-                frequency += amount / volume * result.frequency
-                lost += result.excess_loss
-                estimate |= piece.estimate
-        down = min(down, 1.0)
-        return DemandMarkov(
-            unavailability=down,
-            failure_frequency=frequency,
-            ELF=lost,
-            EDF=down,
-            downtime_minutes_per_year=down * SECONDS_PER_YEAR / 60,
-            unavailability_unprotected=min(bare, 1.0),
-            estimate=estimate,
+        def switching(loss: float, switched_as_at: float) -> float:
+            in_switch = switch_overs(switched_as_at) * seconds
+            return (1 - loss) * in_switch / (1 + in_switch)
+
+        low, high = lost.bounds
+        added = Estimate(switching(lost.best, lost.best), (switching(high, high), switching(low, low)))
+        bounds = low + switching(low, high), high + switching(high, low)
+        down = Estimate(lost.best + added.best, bounds, lost.half_width)
+        overs = switch_overs(lost.best) / (1 + switch_overs(lost.best) * seconds)
+        return _Demand(volume, service_class, lost, down, added, seconds, overs, max(overs, rate * (1 - down.best)))
+
+    def _switch_seconds(self, paths: list[Path]) -> float:
+        """The mean over the cuts of its routes, by how much dedicated protection and restoration each take over."""
+        policy, outages = self._losses.policy, self._routes.outages
+        dedicated = switched = 0.0
+        if self._routes.has_dedicated_backups and policy not in _NO_WORKING_BACKUP:
+            for path in paths:
+                for link, cover in self._routes.covers[path].items():
+                    hits = path.amount * outages[link].failure_rate
+                    dedicated += hits * cover.dedicated_share
+                    switched += hits * (cover.dedicated_share if policy == "none" else cover.share)
+        quick = min(1.0, dedicated / switched) if switched else 0.0
+        seconds = self._settings.switch_seconds
+        return quick * seconds(dedicated=True) + (1 - quick) * seconds(dedicated=False)
+
+    def demands(self, channels: Channels) -> dict[str, DemandMarkov]:
+        """Where a demand's downtime is not known, neither is what follows from it."""
+        rows = {}
+        for name, demand in self._demands.items():
+            known = demand.down.value is not None
+            rows[name] = DemandMarkov(
+                **_downtime_fields(demand.down),
+                switching_minutes_per_year=in_minutes(demand.switching.best) if known else None,
+                failure_frequency=demand.interruptions if known else None,
+                ELF=self._packets_lost(demand, channels) if known else None,
+                EDF=demand.down.value,
+                unavailability_unprotected=self._losses.unprotected[name],
+            )
+        return rows
+
+    def classes(self) -> dict[str, Downtime]:
+        """Means over each class's volume."""
+        members: dict[str | None, list[_Demand]] = {}
+        for demand in self._demands.values():
+            members.setdefault(demand.service_class, []).append(demand)
+        return {
+            name: Downtime(**_downtime_fields(_mean(members[name], "down", lost.half_width)))
+            for name, lost in self._losses.classes.items()
+        }
+
+    def network(self) -> Estimate:
+        """The share of all the volume and time that is not carried."""
+        return _mean(self._demands.values(), "down", self._losses.network.half_width)
+
+    def totals(self, channels: Channels) -> dict[str, Any]:
+        """The network's figures. ELF is a sum over the demands, and the others are means over the volume."""
+        demands, down = self._demands, self.network()
+        volume = sum(demand.volume for demand in demands.values())
+        following = {
+            "switching_minutes_per_year": in_minutes(_mean(demands.values(), "switching").best),
+            "failure_frequency": sum(demand.interruptions * demand.volume for demand in demands.values()) / volume,
+            "ELF": sum(self._packets_lost(demand, channels) for demand in demands.values()),
+            "EDF": down.best,
+        }
+        bare = sum(self._losses.unprotected[name] * demand.volume for name, demand in demands.items()) / volume
+        return (
+            _downtime_fields(down)
+            | (dict.fromkeys(following) if down.value is None else following)
+            | {"unavailability_unprotected": bare}
         )
 
-    def _series(self, elements: Iterable[int]) -> Part:
-        return in_series(self._parts[x] for x in elements)
-
-    def _connection(self, piece: Slice, amount: float) -> Connection:
-        settings, packet_rate = self._settings, amount * self._packets_per_unit
-        outage_loss = partial(excess_loss, packet_rate, settings.fill, settings.buffer_packets)
-        routes = [self._series(piece.covered), self._series(self._routes.elements(piece.backup) - piece.exposed)]
-        switches = [(1.0, settings.switch_seconds(dedicated=piece.dedicated))]
-        result = behind(self._series(piece.exposed), connection(routes, switches, outage_loss), outage_loss)
-        return result._replace(excess_loss=packet_rate) if result.up == 0 else result
-
-    def _slices(self, path: Path) -> Iterator[Slice]:
-        covers, displaced = self._routes.covers[path], self._routes.displaced(path)
-        shares = None if displaced else _fixed_shares(covers)
-        if shares is None:
-            yield from self._slices_by_level(path, covers, displaced)
-            return
-        total = Cover(shares).share
-        scale = total / sum(shares.values()) if shares else 1.0
-        for backup, share in shares.items():
-            covered = frozenset(x for x, cover in covers.items() if backup in cover.shares)
-            dedicated = all(covers[x].dedicated for x in covered)
-            yield Slice(share * scale, covered, frozenset(covers) - covered, backup, dedicated)
-        if total < 1:
-            yield Slice(1 - total, frozenset(), frozenset(covers))
-
-    def _slices_by_level(self, path: Path, covers: dict[int, Cover], displaced: dict[int, float]) -> Iterator[Slice]:
-        """Backups vary with the failure. The slice up to a level is covered wherever that much is restored.
-
-        One route stands for all its backups: the least available disjoint one, else the least available of all.
-        """
-        restored = {x: cover.share for x, cover in covers.items()}
-        working = self._routes.elements(path.lanes)
-        below = 0.0
-        for level in sorted({*restored.values(), *displaced.values(), 1.0} - {0.0}):
-            covered = frozenset(x for x, share in restored.items() if share >= level)
-            exposed = (working - covered).union(x for x, share in displaced.items() if share < level)
-            options = {backup: self._routes.elements(backup) for x in covered for backup in covers[x].shares}
-            backup = max(
-                options,
-                key=lambda lanes: (options[lanes].isdisjoint(covered), self._series(options[lanes]).down),
-                default=(),
+    def at_cut_rates(self) -> dict[str, Estimate]:
+        """As ``network``, with links and risk groups failing so many times as often, and as many more switch-overs."""
+        switching, found = _mean(self._demands.values(), "switching"), {}
+        for name, lost in self._losses.at_cut_rates.items():
+            best, low, high = (
+                min(1.0, loss + CUT_RATES[name] * added)
+                for loss, added in zip((lost.best, *lost.bounds), (switching.best, *switching.bounds), strict=True)
             )
-            dedicated = all(covers[x].dedicated for x in covered)
-            yield Slice(level - below, covered, exposed, backup, dedicated, estimate=len(options) > 1)
-            below = level
+            found[name] = Estimate(min(max(best, low), high), (low, high), lost.half_width)
+        return found
+
+    def _packets_lost(self, demand: _Demand, channels: Channels) -> float:
+        """ELF = F × EELO(D) + outages × EELO(their mean length). What is lost with no outage loses all its packets."""
+        fill, buffer = self._settings.fill, self._settings.buffer_packets
+        packets, outages = demand.volume * channels.packets_per_unit * fill, demand.interruptions - demand.switch_overs
+        lost = packets * demand.lost.best
+        if outages > 0:
+            lost = outages * excess_loss(packets, fill, buffer, demand.lost.best / outages)
+        return lost + demand.switch_overs * excess_loss(packets, fill, buffer, demand.switch_seconds)
 
 
-def _part(outages: Outages, rate: float) -> Part:
-    """An element that fails ``rate`` times as often."""
-    return part(rate * outages.failure_rate, outages.repair_seconds) if outages.mtbf_hours > 0 else _NEVER_UP
+def _mean(demands: Iterable[_Demand], figure: str, half_width: float | None = None) -> Estimate:
+    weighted = [(demand.volume, getattr(demand, figure)) for demand in demands]
+    volume = sum(weight for weight, _ in weighted)
+    low, high = (sum(weight * share.bounds[end] for weight, share in weighted) / volume for end in (0, 1))
+    return Estimate(sum(weight * share.best for weight, share in weighted) / volume, (low, high), half_width)
 
 
-def _fixed_shares(covers: dict[int, Cover]) -> dict[Lanes, float] | None:
-    """The share of the flow that belongs to each backup, if the flow can be divided among them once and for all."""
-    shares: dict[Lanes, float] = {}
-    for cover in covers.values():
-        for backup, share in cover.shares.items():
-            if abs(shares.setdefault(backup, share) - share) > TOLERANCE:
-                return None
-    return shares if sum(shares.values()) <= 1 + 2 * TOLERANCE else None
+def _downtime_fields(down: Estimate) -> dict[str, Any]:
+    return {
+        "unavailability": down.value,
+        "downtime_minutes_per_year": down.minutes,
+        "downtime_bounds": down.minutes_bounds,
+        "downtime_interval": down.minutes_interval,
+    }

@@ -60,7 +60,7 @@ def _groups(routes: Routes, channels: Channels, settings: MarkovSettings) -> dic
         for lane in path.lanes:
             cover = covers[e := lane // routes.lanes_per_link]
             flows.append(((lane,), path.amount * cover.share))
-            if not cover.dedicated:
+            if cover.dedicated_share < cover.share:
                 shared.add(e)
     restored = routes.per_link(flows)
     return {

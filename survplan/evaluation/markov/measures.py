@@ -1,117 +1,114 @@
 """The three Markov models, applied to a plan: per link, per demand and per failure."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from survplan.evaluation.markov.channels import Channels, channels_of
+from survplan.evaluation.liew_lu.losses import Losses
+from survplan.evaluation.markov.channels import channels_of
 from survplan.evaluation.markov.demands import DemandModel
 from survplan.evaluation.markov.failures import FailureModel
 from survplan.evaluation.markov.links import link_measures
 from survplan.evaluation.markov.routes import Routes
 from survplan.model.errors import some_of
+from survplan.model.estimate import Estimate
 from survplan.model.geography import link_lengths
 from survplan.model.markov_plan import PlanMarkov
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.plan import TOLERANCE, Plan
-from survplan.model.reliability import SECONDS_PER_YEAR, reliability_of
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice
 
 WORST_NAMED = 5
 
 
-def plan_markov(plan: Plan, settings: MarkovSettings | None = None, deadline: Deadline | None = None) -> PlanMarkov:
-    """Measure any plan whose routes can be followed.
+class MarkovModels:
+    """Builds up ``result`` for any plan whose routes can be followed.
 
-    The deadline ends the work per failure, the only part that grows with demands times failures. A model that breaks
-    down on extreme numbers is left out with a warning, so that a plan is never lost to its evaluation.
+    A model that breaks down on extreme numbers is left out with a warning, so that a plan is never lost to its
+    evaluation. ``at_cut_rates`` is the network's downtime at other rates of cuts, once the demands are added.
     """
-    settings, network = settings or MarkovSettings(), plan.network
-    reliability = reliability_of(network, cut_km_years=settings.cut_km_years, mttr_hours=settings.mttr_hours)
-    routes = Routes(plan, reliability)
-    largest = max([0.0, *routes.working_load, *map(plan.capacity, network.links)])
-    channels = channels_of(network, largest, settings.packet_rate)
-    assumed = (
-        *link_lengths(network)[1],
-        *reliability.assumptions,
-        channels.assumption,
-        *_assumptions(routes, settings),
-    )
-    result = PlanMarkov(
-        settings=settings,
-        channel_size=channels.size,
-        illustrative=channels.illustrative,
-        assumptions=tuple(dict.fromkeys(assumed)),
-        warnings=_route_warnings(routes),
-    )
-    models: dict[str, Callable[[PlanMarkov, Routes, Channels], PlanMarkov]] = {
-        "link": _with_links,
-        "demand": _with_demands,
-        "failure": partial(_with_failures, deadline=deadline or Deadline()),
-    }
-    for kind, add in models.items():
+
+    def __init__(self, plan: Plan, settings: MarkovSettings) -> None:
+        self._routes = routes = Routes(plan, settings)
+        largest = max([0.0, *routes.working_load, *map(plan.capacity, plan.network.links)])
+        self._channels = channels = channels_of(plan.network, largest, settings.packet_rate)
+        assumed = (*link_lengths(plan.network)[1], *routes.assumptions, channels.assumption)
+        self.at_cut_rates: dict[str, Estimate] = {}
+        self.result = PlanMarkov(
+            settings=settings,
+            channel_size=channels.size,
+            illustrative=channels.illustrative,
+            assumptions=tuple(dict.fromkeys((*assumed, *_assumptions(routes, settings)))),
+            warnings=_route_warnings(routes),
+        )
+
+    def add_links(self) -> None:
+        """Liu and Trivedi's measures, from the stored backups."""
+        with self._guarded("link"):
+            found = link_measures(self._routes, self._channels, self.result.settings)
+            worst = _worst(found.links, lambda link: link.calls_lost_per_year)
+            self._add(found.totals, {"links": worst}, links=found.links)
+            self.warn(*found.warnings)
+
+    def add_failures(self, deadline: Deadline) -> None:
+        """Heegaard and Trivedi's, from the stored backups. This alone grows with demands times failures."""
+        settings = self.result.settings
+        if not any(demand.volume > 0 for demand in self._routes.plan.network.demands):
+            return
+        with self._guarded("failure"):
+            found = FailureModel(self._routes, self._channels, settings).measures(deadline)
+            verdicts = [row.passes for row in found.service.values()]
+            totals = {**found.totals, "demands_failing_limits": None if None in verdicts else verdicts.count(False)}
+            worst = _worst(found.failures, lambda failure: failure.excess_packets)
+            self._add(totals, {"failures": worst}, failures=found.failures, curves=found.curves, service=found.service)
+            self.warn(*found.warnings)
+
+    def add_demands(self, losses: Losses) -> None:
+        """Downtime, and Chen, Garg and Trivedi's measures, from what the evaluator finds lost."""
+        with self._guarded("demand"):
+            model = DemandModel(self._routes, losses, self.result.settings)
+            demands, self.at_cut_rates = model.demands(self._channels), model.at_cut_rates()
+            basis = (
+                f"Downtime is the share of the traffic that policy {losses.policy} loses, plus the time spent "
+                f"switching. Its hazard, as a share of time: {losses.hazard}."
+            )
+            self._add(
+                model.totals(self._channels),
+                {"demands": _worst(demands, _least_downtime)},
+                demands=demands,
+                classes=model.classes(),
+                assumptions=(*self.result.assumptions, basis),
+            )
+            if unknown := [name for name, row in demands.items() if row.unavailability is None]:
+                self.warn(
+                    f"The evaluation stopped too early to know the downtime of {len(unknown):,} of {len(demands):,} "
+                    f"demands ({some_of(unknown, 3)}), so only its bounds are given. Allow more with --eval-time, "
+                    "--tolerance or --max-failures."
+                )
+
+    def warn(self, *warnings: str) -> None:
+        """Say where a figure needs care or is missing."""
+        self.result = replace(self.result, warnings=(*self.result.warnings, *warnings))
+
+    def _add(self, totals: Mapping[str, Any], worst: Mapping[str, tuple[str, ...]], **parts: Any) -> None:
+        so_far = self.result
+        self.result = replace(so_far, network={**so_far.network, **totals}, worst={**so_far.worst, **worst}, **parts)
+
+    @contextmanager
+    def _guarded(self, kind: str) -> Iterator[None]:
         try:
-            result = add(result, routes, channels)
+            yield
         except (ArithmeticError, ValueError, RuntimeError, MemoryError) as error:
             warning = f"The Markov measures per {kind} could not be computed from these numbers: {error}"
             notice(warning)
-            result = replace(result, warnings=(*result.warnings, warning))
-    return result
+            self.warn(warning)
 
 
-def _with_links(result: PlanMarkov, routes: Routes, channels: Channels) -> PlanMarkov:
-    found = link_measures(routes, channels, result.settings)
-    return replace(
-        result,
-        links=found.links,
-        network={**result.network, **found.totals},
-        worst={**result.worst, "links": _worst(found.links, lambda link: link.calls_lost_per_year)},
-        warnings=(*result.warnings, *found.warnings),
-    )
-
-
-def _with_demands(result: PlanMarkov, routes: Routes, channels: Channels) -> PlanMarkov:
-    demands = DemandModel(routes, channels, result.settings).measures()
-    if not demands:
-        return result
-    volumes = {demand.id: demand.volume for demand in routes.plan.network.demands}
-    totals = {
-        name: sum(getattr(row, name) * volumes[k] for k, row in demands.items()) / sum(volumes.values())
-        for name in ("unavailability", "unavailability_unprotected", "failure_frequency", "EDF")
-    }
-    totals["downtime_minutes_per_year"] = totals["unavailability"] * SECONDS_PER_YEAR / 60
-    totals["ELF"] = sum(row.ELF for row in demands.values())
-    estimates = sum(row.estimate for row in demands.values())
-    assumption = (
-        f"The backups of {estimates} of {len(demands)} demands vary with the failure. Their unavailability is an "
-        "estimate that takes the least available one, disjoint where there is such a one."
-    )
-    return replace(
-        result,
-        demands=demands,
-        network={**result.network, **totals},
-        worst={**result.worst, "demands": _worst(demands, lambda demand: demand.unavailability)},
-        assumptions=(*result.assumptions, assumption) if estimates else result.assumptions,
-    )
-
-
-def _with_failures(result: PlanMarkov, routes: Routes, channels: Channels, deadline: Deadline) -> PlanMarkov:
-    if not any(demand.volume > 0 for demand in routes.plan.network.demands):
-        return result
-    found = FailureModel(routes, channels, result.settings).measures(deadline)
-    limited = result.settings.max_loss is not None or result.settings.max_delay_seconds is not None
-    failing = sum(row.passes is False for row in found.service.values()) if limited else None
-    return replace(
-        result,
-        failures=found.failures,
-        curves=found.curves,
-        service=found.service,
-        network={**result.network, **found.totals, "demands_failing_limits": failing},
-        worst={**result.worst, "failures": _worst(found.failures, lambda failure: failure.excess_packets)},
-        warnings=(*result.warnings, *found.warnings),
-    )
+def _least_downtime(demand: Any) -> float:
+    known = demand.downtime_minutes_per_year
+    return float(demand.downtime_bounds[0] if known is None else known)
 
 
 def _worst(rows: Mapping[str, Any], harm: Callable[[Any], float]) -> tuple[str, ...]:
@@ -128,15 +125,15 @@ def _route_warnings(routes: Routes) -> tuple[str, ...]:
         if load > plan.capacity(link) * (1 + 2 * TOLERANCE)
     }
     cases = {
-        "Some or all of the volume of {} has no working route with room for it, and counts as always lost.": [
+        "Some or all of the volume of {} has no working route, and is lost unless the policy routes it.": [
             demand.id
             for k, demand in enumerate(plan.network.demands)
             if sum(path.amount for path in routes.paths_of[k]) < demand.volume * (1 - 2 * TOLERANCE)
         ],
-        "Working routes overload {}. Blocking and loss show this; unavailability counts failures only.": [
+        "Working routes overload {}. Blocking and loss show this, and what is not carried counts as downtime.": [
             name for name, capacity in over.items() if capacity > 0
         ],
-        "Working routes cross {} with no capacity, and lose all packets there; unavailability counts failures only.": [
+        "Working routes cross {} with no capacity, and lose all packets there.": [
             name for name, capacity in over.items() if capacity == 0
         ],
     }
@@ -158,14 +155,12 @@ def _assumptions(routes: Routes, settings: MarkovSettings) -> list[str]:
     if settings.switching_capacity:
         sentences.append(f"Every node is a queue with a switching capacity of {settings.switching_capacity:g}.")
     if not routes.backups:
-        sentences.append("No backup routes are stored, so in the Markov measures hit traffic waits for the repair.")
+        sentences.append("No backup routes are stored, so in the measures per link and failure hit traffic waits for the repair.")
     elif not all(backup.dedicated for backup in routes.backups):
-        sentences.append("Spare capacity is taken to be free when needed, though a second failure may be holding it.")
-        if any(backup.dedicated for backup in routes.backups):
+        sentences.append("The measures per link and failure take one failure at a time, with all spare capacity free.")
+        if routes.has_dedicated_backups:
             sentences.append(
                 "Where a failure calls on both dedicated protection and restoration, its loss curve and its link's "
                 "blocking take the slower for all traffic. Each demand's downtime takes its own."
             )
-    if routes.backups and routes.has_unplanned_failures:
-        sentences.append("In a failure that was not planned, the stored backups that survive are taken to have room.")
     return sentences

@@ -1,5 +1,7 @@
 """Each demand's worst packet loss and delay over the failures, against the limits."""
 
+import math
+
 import numpy as np
 
 from survplan.evaluation.markov.packets import PhaseState
@@ -32,14 +34,17 @@ class WorstService:
         for k, demand in enumerate(self._network.demands):
             if demand.volume > 0:
                 loss, delay = self._worst[:, k].tolist()
+                passes, causes = _passes(loss, delay, settings, complete=complete), self._cause[:, k]
+                if not complete:  # A failure that was skipped may be worse.
+                    loss, delay, causes = math.nan, math.nan, np.array([None, None])
                 results[demand.id] = DemandService(
                     loss=float(self._normal[0, k]),
                     delay_seconds=float(self._normal[1, k]),
                     worst_loss=loss,
-                    worst_loss_failure=self._cause[0, k],
+                    worst_loss_failure=causes[0],
                     worst_delay_seconds=delay,
-                    worst_delay_failure=self._cause[1, k],
-                    passes=_passes(loss, delay, settings, complete=complete),
+                    worst_delay_failure=causes[1],
+                    passes=passes,
                 )
         return results
 
