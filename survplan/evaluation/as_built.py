@@ -63,7 +63,8 @@ def bare_plan(network: Network, settings: Settings) -> Plan:
     """
     # Pairs of links are counted and not listed, as there may be billions.
     link_pairs = math.comb(len(network.links), 2) if "link-pairs" in settings.failures else 0
-    check_pairs(network, link_pairs + len(failure_set(network, set(settings.failures) - {"link-pairs"})))
+    others = (*failure_set(network, set(settings.failures) - {"link-pairs"}), *settings.listed_failures)
+    check_pairs(network, link_pairs + len(others))
     found = _working_routes(network)
     works = tuple(
         Work(demand=name, links=links, amount=flow, holding="released" if settings.stub_release else "held")
@@ -77,7 +78,7 @@ def bare_plan(network: Network, settings: Settings) -> Plan:
         cost=sum(link.installed_cost + link.setup_cost * (link.installed > 0) for link in network.links),
         bound=0.0,
         modules={},
-        failures=failure_set(network, settings.failures),
+        failures=settings.planned_failures(network),
         records=Records(works=works, reserves=standby_reserves(network)),
         dropped=tuple(name for name, paths in found.items() if not paths),
     )

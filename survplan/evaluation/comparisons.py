@@ -46,8 +46,10 @@ def comparisons_of(
         return Comparisons()
     nothing = idle = None
     if not bare and any(link.installed for link in network.links):
-        as_it_stands = Settings(stub_release=plan.settings.stub_release, failures=plan.settings.failures)
-        idle = replace(bare_plan(network, as_it_stands), failures=plan.failures)
+        stub_release, aps = plan.settings.stub_release, plan.settings.aps
+        idle = bare_plan(
+            network, Settings(stub_release=stub_release, aps=aps, failures=(), listed_failures=plan.failures)
+        )
         nothing = _alternative(idle, "restore", deadline.within(deadline.remaining / 2))
     igp = _alternative(plan, "igp", deadline)
     if idle is not None and nothing is not None:
@@ -74,7 +76,9 @@ def _alternative(plan: Plan, name: str, deadline: Deadline) -> Alternative | Non
         shares += policy.traffic.value(answer.shares).tolist()
     failures = {plan.failures[f].id: share for f, share in sorted(zip(order.tolist(), shares[1:], strict=False))}
     complete = len(shares) == len(dead)
-    return Alternative(policy=name, failure_free=shares[0], failures=failures, complete=complete, assumptions=policy.assumptions)
+    return Alternative(
+        policy=name, failure_free=shares[0], failures=failures, complete=complete, assumptions=policy.assumptions
+    )
 
 
 def _with_mean(

@@ -52,7 +52,11 @@ class Reliability:
 
 
 def reliability_of(
-    network: Network, absent: Collection[str] = (), *, cut_km_years: float = CUT_KM_YEARS, mttr_hours: float = MTTR_HOURS
+    network: Network,
+    absent: Collection[str] = (),
+    *,
+    cut_km_years: float = CUT_KM_YEARS,
+    mttr_hours: float = MTTR_HOURS,
 ) -> Reliability:
     """An element's MTBF is its own, else the one that makes its ``failure_probability`` its unavailability.
 

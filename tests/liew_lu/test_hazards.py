@@ -74,11 +74,11 @@ def test_only_a_share_of_time_has_nines_and_minutes():
         return function_of(replace(network, links=(replace(network.links[0], **data),)))
 
     timed = with_data(mtbf_hours=9990, mttr_hours=10)
-    assert (timed.nines, timed.minutes_per_year) == pytest.approx((3, 525.6))
+    assert (timed.nines, timed.any_loss_minutes_per_year) == pytest.approx((3, 525.6))
     assert timed.demands["AB"].nines == pytest.approx(3)
     assert with_data(length_km=450).p_zero == pytest.approx(12 / (8760 + 12))
     for chance in (with_data(failure_probability=0.001), function_of(network, rho=0.001)):
-        assert chance.p_zero == pytest.approx(0.001) and chance.nines is chance.minutes_per_year is None
+        assert chance.p_zero == pytest.approx(0.001) and chance.nines is chance.any_loss_minutes_per_year is None
     declared = {"share_of_time": True, "hazards": [{"kind": "independent", "links": 0.01}]}
     assert function_of(network, hazard=declared).nines == pytest.approx(2)
 
@@ -131,7 +131,7 @@ def test_the_earthquake_states_evaluate_on_their_network(tmp_path):
         points.append(((len(nx.node_connected_component(graph, "Rome")) - 1) / 24, state["probability"]))
     found = function_of(network, hazard=path, goodness="connected:Rome")
     brute.assert_exact(found, points)
-    assert found.states == 209 and found.minutes_per_year is None
+    assert found.states == 209 and found.any_loss_minutes_per_year is None
 
 
 @pytest.mark.parametrize(
@@ -195,6 +195,6 @@ def test_a_tiny_downtime_is_not_rounding_noise():
     network = small_network("AB BC AC", {"AB": 1}, installed=1)
     links = tuple(replace(link, mtbf_hours=2e10, mttr_hours=10) for link in network.links)
     function = function_of(replace(network, links=links))
-    assert function.minutes_per_year == pytest.approx(5e-19 * 525_600, rel=1e-6, abs=0)
+    assert function.any_loss_minutes_per_year == pytest.approx(5e-19 * 525_600, rel=1e-6, abs=0)
     assert function.nines == pytest.approx(-math.log10(5e-19))
-    assert (function.demands["AB"].nines, function.demands["AB"].minutes_per_year) == (None, 0)
+    assert (function.demands["AB"].nines, function.demands["AB"].any_loss_minutes_per_year) == (None, 0)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import networkx as nx
 
+from survplan.api.evaluating import evaluate
 from survplan.model.failures import failure_set
 from survplan.model.geography import link_lengths
 from survplan.model.plan import Plan
@@ -96,3 +97,9 @@ def _largest_loads(works, moves, reserves):
             extra[move.failures[0]].update(dict.fromkeys(move.detours[0].links, move.amount))
     links = {link for loads in [normal, *extra.values()] for link in loads}
     return Counter({link: normal[link] + max(0, *(loads[link] for loads in extra.values())) for link in links})
+
+
+def plan_markov(plan, settings=None, **options):
+    """The Markov measures of a plan whose hit traffic takes its stored backups, with every state settled."""
+    options = {"policy": "planned", "tolerance": 0, "threads": 1, **options}
+    return evaluate(plan, markov=settings or True, **options).markov

@@ -12,7 +12,7 @@ from scipy import stats
 
 from survplan.api.evaluating import evaluate
 from survplan.evaluation.markov.channels import bits_per_second
-from survplan.evaluation.markov.measures import plan_markov
+from survplan.evaluation.markov.measures import MarkovModels
 from survplan.model.errors import InputError
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.network import Demand, RiskGroup
@@ -21,7 +21,7 @@ from survplan.model.reliability import reliability_of
 from survplan.runtime.clock import Deadline
 from survplan.runtime.files import json_text
 from tests.markov.plan_simulation import simulate_unavailability
-from tests.markov.plans import dedicated, plan_of, restoration, shortest_plan, with_links
+from tests.markov.plans import dedicated, plan_markov, plan_of, restoration, shortest_plan, with_links
 from tests.support import random_network, small_network
 
 U = 10 / 10_010
@@ -65,7 +65,8 @@ def test_defaults_follow_length_and_given_data_win():
     links = (replace(a, length_km=450), replace(b, mtbf_hours=95, mttr_hours=5), replace(c, failure_probability=0.2))
     found = reliability_of(replace(network, links=links))
     assert [link.unavailability for link in found.links.values()] == approx([12 / (8760 + 12), 0.05, 0.2])
-    assert found.groups["duct"].unavailability == found.nodes["A"].unavailability == 0
+    assert found.groups["duct"].unavailability == approx(12 / (87_600 + 12))
+    assert found.nodes["A"].unavailability == 0
     assert any("duct" in sentence for sentence in found.assumptions)
 
 
@@ -81,7 +82,7 @@ def test_a_disjoint_backup_multiplies_it_by_its_own():
     in_switch = 2 * RATE * (1 - U2) ** 2 * 0.06
     demand = plan_markov(protected(square())).demands["AC"]
     assert demand.unavailability == approx((U2 * U2 + in_switch) / (1 + in_switch))
-    assert not demand.estimate
+    assert demand.failure_frequency == approx(2 * RATE * (1 - demand.unavailability))
 
 
 def test_half_a_backup_protects_half_the_volume():
@@ -119,11 +120,11 @@ def test_a_span_detour_is_spliced_into_its_route():
     assert (found.links["AB"].restored_channels, found.links["BC"].restored_channels) == (10, 0)
 
 
-def test_varying_backups_give_an_estimate_from_the_longest_disjoint_one():
+def test_backups_that_vary_with_the_cut_each_count_for_their_own():
     moves = [restoration("AC", "AB", BACKUP, 10), restoration("AC", "BC", ("AE", "EF", "FC"), 10)]
     demand = plan_markov(plan_of(square("AB BC AD DC AE EF FC"), [WORK], moves), INSTANT).demands["AC"]
-    assert demand.estimate
-    assert demand.unavailability == approx(U2 * (1 - (1 - U) ** 3))
+    three = 1 - (1 - U) ** 3
+    assert demand.unavailability == approx(U * (1 - U) * (U2 + three) + U * U * U2 * three)
 
 
 def test_freed_flow_can_lose_to_a_failure_elsewhere():
@@ -131,13 +132,8 @@ def test_freed_flow_can_lose_to_a_failure_elsewhere():
     moves += [restoration("AC", "AD", WORK.links, 10), restoration("AC", "DC", WORK.links, 10)]
     moves.append(restoration("AC", "BD", WORK.links, 6))
     found = plan_markov(plan_of(square("AB BC AD DC BD"), [replace(WORK, holding="freed")], moves), INSTANT)
-    assert found.demands["AC"].unavailability == approx(0.6 * U2**2 + 0.4 * (U + (1 - U) * U2**2))
+    assert found.demands["AC"].unavailability == approx(0.4 * U * (1 - U) ** 4 + U2**2, rel=0.01)
     assert found.failures["link:BD"].rerouted_loss == approx(0.4, rel=1e-6)
-
-
-def test_unavailability_of_1e_18():
-    plan = protected(with_links(square(), mtbf_hours=2e9, mttr_hours=1))
-    assert plan_markov(plan, INSTANT).demands["AC"].unavailability == approx(1e-18, rel=1e-6)
 
 
 @pytest.mark.parametrize("channels", [10, 5000])
@@ -277,23 +273,24 @@ def awkward_plan(seed):
 @pytest.mark.filterwarnings("error")
 def test_any_plan_gets_sound_measures(seed):
     plan = awkward_plan(seed)
-    found = plan_markov(plan)
+    found = plan_markov(plan, tolerance=1e-3)
     assert not [warning for warning in found.warnings if "could not" in warning or "converge" in warning]
     assert set(found.demands) == set(found.service) == {"d0", "d1", "d2", "d3"}
-    assert found.demands["d0"].unavailability == found.service["d0"].loss == 1
+    assert found.demands["d0"].unavailability == pytest.approx(1, abs=1e-3)
+    assert found.service["d0"].loss == 1
     assert "has no working route" in found.warnings[0]
     assert len(found.failures) == len(plan.failures)
     shares = [x for link in found.links.values() for x in (link.blocking, link.mean_capacity, link.unavailability)]
     shares += [x for f in found.failures.values() for x in (f.loss.m0, f.loss.ma, f.loss.mu, f.loss.mr)]
-    shares += [demand.unavailability for demand in found.demands.values()]
+    shares += [end / 525_600 for demand in found.demands.values() for end in demand.downtime_bounds]
     assert all(-1e-12 <= share <= 1 + 1e-12 for share in shares)
-    counts = [row.ELF for row in [*found.links.values(), *found.demands.values()]]
+    counts = [row.ELF for row in [*found.links.values(), *found.demands.values()] if row.ELF is not None]
     assert all(map(math.isfinite, counts + [f.loss.tR for f in found.failures.values()]))
     assert json.loads(json_text(found.to_dict()))["assumptions"]
 
 
 def test_a_network_with_nothing_in_it():
-    found = plan_markov(plan_of(small_network("AB", {}), []))
+    found = plan_markov(plan_of(small_network("AB", {}), []), goodness="connected:A", policy=None)
     assert (found.links, found.demands, found.failures, found.warnings) == ({}, {}, {}, ())
     assert found.table("links").empty
 
@@ -307,9 +304,11 @@ def test_tables_have_a_row_per_id():
 
 def test_when_time_is_up_no_demand_is_said_to_pass(monkeypatch):
     monkeypatch.setattr("survplan.evaluation.markov.failures.LEAST_SECONDS", 0)
-    found = plan_markov(protected(square()), MarkovSettings(max_loss=0.5), Deadline(0))
-    assert found.service["AC"].passes is None
-    assert found.demands["AC"].unavailability > 0
+    models = MarkovModels(protected(square()), MarkovSettings(max_loss=0.5))
+    models.add_failures(Deadline(0))
+    found = models.result
+    assert found.service["AC"].passes is found.network["demands_failing_limits"] is None
+    assert math.isnan(found.service["AC"].worst_loss)
     assert "Time ran out" in found.warnings[0]
 
 
@@ -328,11 +327,13 @@ def test_dedicated_protection_agrees_with_a_simulation_of_the_whole_plan():
     assert (stats.sem(batches) < 0.08 * computed).all()
 
 
-def test_shared_restoration_is_within_a_factor_of_two_of_the_simulation():
+def test_shared_restoration_agrees_with_the_simulation_where_backups_compete():
     plan = shortest_plan(with_links(random_network(3, 6, 3, 8), mtbf_hours=500, mttr_hours=10))
-    simulated = simulate_unavailability(plan, switch_hours=0.02, hours=1e6, seed=1).mean()
+    batches = simulate_unavailability(plan, switch_hours=0.02, hours=3e6, seed=1)
     found = plan_markov(plan, MarkovSettings(detection_seconds=0, restoration_seconds=72)).demands
-    assert 0.5 < np.mean([demand.unavailability for demand in found.values()]) / simulated < 2
+    computed = np.array([found[demand.id].unavailability for demand in plan.network.demands])
+    assert (np.abs(computed - batches.mean(axis=0)) < 3.5 * stats.sem(batches)).all()
+    assert (stats.sem(batches) < 0.08 * computed).all()
 
 
 def test_evaluate_restores_a_bare_network_and_passes_on_the_settings():

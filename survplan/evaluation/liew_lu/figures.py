@@ -75,7 +75,9 @@ class Figures:
         shares = {f"{percent:g}": percent / 100 for percent in TAILS}
         settled = self._per_sample or self._found.stopped_by in ("complete", "tolerance")
         percentiles = {
-            f"{r:g}": best.percentile(r / 100) if settled or low.percentile(r / 100) == high.percentile(r / 100) else None
+            f"{r:g}": best.percentile(r / 100)
+            if settled or low.percentile(r / 100) == high.percentile(r / 100)
+            else None
             for r in PERCENTILES
         }
         return {
@@ -103,7 +105,9 @@ class Figures:
         for i in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > ROUNDING / 1000)]:
             kind, _, name = space.names[i].partition(":")
             gain, (low, high) = float(gains[i]), (gains[i] + errors[:, i]).tolist()
-            culprits.append(Culprit(id=name, kind=kind, probability=float(chance[i]), gain=gain, gain_bounds=(low, high)))
+            culprits.append(
+                Culprit(id=name, kind=kind, probability=float(chance[i]), gain=gain, gain_bounds=(low, high))
+            )
         cases = [
             WorstCase(max_failures=n, s=leaders.least(n), states=leaders.attaining(n), proven=n <= found.proven_size)
             for n in range(1, leaders.largest + 1)

@@ -24,7 +24,9 @@ def survivability(
     plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, *, bounds_only: bool = False
 ) -> Survivability:
     """The function of ``plan`` over the states of ``space``. The plan's routes may overload its links."""
-    return _function(plan, settings, _findings(plan, space, settings, deadline, "bounds" if bounds_only else "all"), deadline)
+    return _function(
+        plan, settings, _findings(plan, space, settings, deadline, "bounds" if bounds_only else "all"), deadline
+    )
 
 
 def function_and_losses(
@@ -50,7 +52,9 @@ def _policy_name(plan: Plan, settings: EvaluationSettings) -> str:
     return settings.policy or default_policy(plan.network, plan.settings)
 
 
-def _findings(plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, asked: Asked) -> Findings:
+def _findings(
+    plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, asked: Asked
+) -> Findings:
     if (unbuilt := unbuilt_links(plan)) and space.without is not None:
         space = space.without(unbuilt)
     traffic = Traffic(within_capacity(plan)[0], goodness_of(plan.network, settings.goodness))
@@ -110,7 +114,7 @@ def _assumptions(plan: Plan, settings: EvaluationSettings, name: str, policy: Po
             )
         yield from _limits_lifted(plan, name, splits=policy.chooses)
     if policy.chooses and settings.service_level is not None:
-        yield f"Policy {name} maximises the total. Where demands compete, service levels are those of one best routing."
+        yield f"Policy {name} maximises the total. Where equal demands compete, service levels are those of one best routing."
     yield from policy.assumptions
 
 

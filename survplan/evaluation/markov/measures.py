@@ -155,7 +155,9 @@ def _assumptions(routes: Routes, settings: MarkovSettings) -> list[str]:
     if settings.switching_capacity:
         sentences.append(f"Every node is a queue with a switching capacity of {settings.switching_capacity:g}.")
     if not routes.backups:
-        sentences.append("No backup routes are stored, so in the measures per link and failure hit traffic waits for the repair.")
+        sentences.append(
+            "No backup routes are stored, so in the measures per link and failure hit traffic waits for the repair."
+        )
     elif not all(backup.dedicated for backup in routes.backups):
         sentences.append("The measures per link and failure take one failure at a time, with all spare capacity free.")
         if routes.has_dedicated_backups:

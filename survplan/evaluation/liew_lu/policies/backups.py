@@ -2,7 +2,7 @@
 
 In a planned failure, that failure's Moves run. In any other state, a detour serves the stretch of working path that it
 was made for, and an end-to-end Move runs if its failure is part of the state. Dedicated protection goes first; then
-demands take turns, by class and then in file order.
+demands take turns: by the plan's targets, then by class, and then in file order.
 """
 
 from collections import defaultdict
@@ -14,6 +14,7 @@ import numpy as np
 
 from survplan.evaluation.ledger import Ledger
 from survplan.evaluation.liew_lu.policies.playing import UNPLANNED, Script, lists, play
+from survplan.evaluation.liew_lu.policies.priorities import priorities_of
 from survplan.evaluation.liew_lu.space import as_sets, meets
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.evaluation.tracing import Splice
@@ -27,7 +28,7 @@ class Claim(NamedTuple):
     """The flow that Moves stand in for. Claims sort in the order in which they are served."""
 
     on_spare: bool
-    turn: int
+    turn: tuple[int, int, int]
     whole_demand: bool
     pieces: tuple[int, ...]
     path: Lanes
@@ -71,9 +72,8 @@ class Backups:
         if self.empty:
             return
         classes = {name: i for i, name in enumerate(dict.fromkeys(d.service_class for d in demands if d.service_class))}
-        self._turn = [
-            classes.get(d.service_class or "", len(classes)) * len(demands) + k for k, d in enumerate(demands)
-        ]
+        ranks = priorities_of(traffic).first_rank.tolist()
+        self._turn = [(-ranks[k], classes.get(d.service_class or "", len(classes)), k) for k, d in enumerate(demands)]
         self._pieces_of: dict[int, list[int]] = defaultdict(list)
         for p in np.argsort(~traffic.held, kind="stable").tolist():
             self._pieces_of[traffic.pieces[p].row].append(p)

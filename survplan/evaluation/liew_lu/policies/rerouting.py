@@ -7,14 +7,17 @@ import numpy as np
 
 from survplan.evaluation.liew_lu.policies.backups import Backups
 from survplan.evaluation.liew_lu.policies.base import Answer, Policy
+from survplan.evaluation.liew_lu.policies.priorities import priorities_of
 from survplan.evaluation.liew_lu.terms import working_terms
 from survplan.evaluation.liew_lu.traffic import Traffic
-from survplan.model.arrays import Bools, Floats
+from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.plan import TOLERANCE
 from survplan.routing.most_flow import Pieces, most_flow
 
 NEAR_MISS = 10 * TOLERANCE
 """Of all the traffic. A loss below this may be only the tolerance to which a plan's capacities hold."""
+LOWEST_PREFERENCE, HIGHEST_PREFERENCE = 1e3, 1e6
+"""Traffic that goes first is worth so many times the traffic that goes last. The ranks between share this range."""
 
 
 class Problem(NamedTuple):
@@ -34,14 +37,24 @@ class _Rerouting(Policy):
     def __init__(self, traffic: Traffic) -> None:
         super().__init__(traffic)
         self.floor = working_terms(traffic)
+        self._priorities = priorities = priorities_of(traffic)
+        self.assumptions = priorities.assumptions
         rows, length = traffic.piece_row, np.array([len(piece.lanes) for piece in traffic.pieces], np.int32)
         lanes = np.zeros((len(rows), max(1, length.max())), np.int32)
         for path, piece in zip(lanes, traffic.pieces, strict=True):
             path[: len(piece.lanes)] = piece.lanes
         per_unit = traffic.weight / traffic.volume
         self._whole_value = float(1 / per_unit.max())
-        profit, reversible = per_unit[rows] / per_unit.max(), traffic.network.link_model == "undirected"
-        self.pieces = Pieces(traffic.source[rows], traffic.target[rows], profit, lanes, length, reversible)
+        # A piece whose demand is promised only a share enters the LP twice: with that share, and with the rest.
+        self._divided = np.flatnonzero((priorities.first_rank != priorities.rest_rank)[rows])
+        self._columns = columns = np.concatenate([np.arange(len(rows)), self._divided])
+        profit = (per_unit / per_unit.max())[rows[columns]]
+        if priorities.differ:
+            ranks = np.concatenate([priorities.first_rank[rows], priorities.rest_rank[rows[self._divided]]])
+            profit, self._preferred = _by_rank(profit, ranks), ranks > 0
+            self._whole_value /= LOWEST_PREFERENCE
+        ends = traffic.source[rows[columns]], traffic.target[rows[columns]]
+        self.pieces = Pieces(*ends, profit, lanes[columns], length[columns], traffic.network.link_model == "undirected")
 
     @abstractmethod
     def pose(self, dead: Bools) -> Problem:
@@ -68,9 +81,35 @@ class _Rerouting(Policy):
     def _solve(self, problem: Problem, enough: float) -> tuple[Floats, Bools]:
         need, room = np.ascontiguousarray(problem.need), np.ascontiguousarray(problem.room)
         seated = np.ascontiguousarray(problem.seated)
+        if self._priorities.differ:
+            return self._solve_by_rank(problem, room)
         wanted = np.einsum("bp,p->b", need + problem.forgone, self.pieces.profit) - (1 - enough) * self._whole_value
         carried, used = most_flow(self.traffic.graph, self.pieces, need, room, seated, wanted, self._whole_value)
         return need - carried + problem.forgone, used | problem.relied_on
+
+    def _solve_by_rank(self, problem: Problem, room: Floats) -> tuple[Floats, Bools]:
+        """The LP's value is not S here, so no state stops early."""
+        traffic, divided, n = self.traffic, self._divided, len(self.traffic.pieces)
+        need = np.ascontiguousarray(problem.need[:, self._columns])
+        if len(divided):
+            rows = traffic.piece_row[divided]
+            has, could_have = traffic.shares(problem.need + problem.forgone), traffic.shares(problem.forgone)
+            owed, at_stake = (self._priorities.promised - has)[:, rows], (could_have - has)[:, rows]
+            need[:, divided] *= np.divide(owed, at_stake, out=np.zeros_like(owed), where=at_stake > 0).clip(0, 1)
+            need[:, n:] -= need[:, divided]
+        seated, never = np.ascontiguousarray(problem.seated[:, self._columns]), np.full(len(need), np.inf)
+        carried, used = most_flow(traffic.graph, self.pieces, need, room, seated, never, self._whole_value)
+        missing = need - carried
+        missing[self._preferred & (missing <= NEAR_MISS * need)] = 0.0  # A plan keeps its promises to its tolerance.
+        missing[:, divided] += missing[:, n:]
+        return missing[:, :n] + problem.forgone, used | problem.relied_on
+
+
+def _by_rank(profit: Floats, ranks: Ints) -> Floats:
+    """Profits of at most 1, with which the LP serves a higher rank first. Within a rank the goodness still counts."""
+    preference = np.geomspace(LOWEST_PREFERENCE, HIGHEST_PREFERENCE, max(2, ranks.max()))
+    worth = np.where(ranks > 0, preference[ranks - 1] * (1 + profit) / 2, profit)
+    return worth / worth.max()
 
 
 class Restore(_Rerouting):
@@ -102,8 +141,8 @@ class Mixed(_Rerouting):
         restores = np.array([settings.protection(demand.service_class).restores for demand in traffic.goodness.demands])
         self._backups, self._restores = Backups(traffic, ~restores), restores[traffic.piece_row]
         self._moves_freely = traffic.freed & self._restores
-        if self._moves_freely.any() and not self._backups.empty:
-            self.floor = None  # A stored Move may take the place of freed flow that is not hit.
+        if self._moves_freely.any() and (self._priorities.differ or not self._backups.empty):
+            self.floor = None  # A stored Move, or traffic that goes first, may displace freed flow that is not hit.
 
     def pose(self, dead: Bools) -> Problem:
         intact = self.traffic.intact(dead)
@@ -124,7 +163,11 @@ def _after_backups(backups: Backups, dead: Bools, staying: Bools) -> tuple[Float
 class Reroute(_Rerouting):
     """Everything may be routed afresh, in all the capacity that survives."""
 
-    monotone = True
+    def __init__(self, traffic: Traffic) -> None:
+        super().__init__(traffic)
+        self.monotone = not self._priorities.differ
+        if self._priorities.differ:
+            self.floor = None  # Traffic that goes first may displace more than its own volume.
 
     def pose(self, dead: Bools) -> Problem:
         traffic = self.traffic
