@@ -1,4 +1,4 @@
-"""The CPU time of a plan's Markov measures, and how far its unavailabilities are from a simulation.
+"""The CPU time of a plan's measures per link and failure, and how far its unavailabilities are from a simulation.
 
     python benchmarks/markov.py [NETWORK_OR_PLAN]
 
@@ -19,11 +19,12 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # The simulator li
 
 import survplan
 from survplan.api.reading import load
-from survplan.evaluation.markov.measures import plan_markov
+from survplan.evaluation.markov.measures import MarkovModels
 from survplan.model.markov_settings import MarkovSettings
 from survplan.model.plan import Plan
+from survplan.runtime.clock import Deadline
 from tests.markov.plan_simulation import simulate_unavailability
-from tests.markov.plans import shortest_plan, with_links
+from tests.markov.plans import plan_markov, shortest_plan, with_links
 from tests.support import random_network
 
 SWITCH_SECONDS = 2.0
@@ -47,40 +48,43 @@ def speed(plan: Plan) -> None:
     for parts in (1, 10):
         case = divided(plan, parts)
         start = time.process_time()
-        found = plan_markov(case)
+        models = MarkovModels(case, MarkovSettings())
+        models.add_links()
+        models.add_failures(Deadline())
         seconds.append(time.process_time() - start)
-        counts = (found.demands, case.records.works, case.records.moves, found.failures)
+        counts = (case.network.demands, case.records.works, case.records.moves, models.result.failures)
         print(f"| {' | '.join(f'{len(x):,}' for x in counts)} | {seconds[-1]:.2f} | {seconds[-1] / seconds[0]:.1f} |")
 
 
-def small_plans() -> dict[str, Plan]:
-    """One network of 8 nodes, 12 links and 12 demands, protected in four ways."""
+def small_plans() -> list[tuple[str, str, Plan]]:
+    """One network of 8 nodes, 12 links and 12 demands, protected in four ways, each with its policy."""
     network = random_network(3, 8, 4, 12)
     optimised = survplan.plan(network, s_min=1, gap=0, time_limit=30, threads=1, evaluate=False).plan
-    return {
-        "none": shortest_plan(network, "none"),
-        "dedicated": shortest_plan(network, "dedicated"),
-        "shortest restoration": shortest_plan(network, "restoration"),
-        "least-cost restoration": optimised,
-    }
+    return [
+        ("none", "none", shortest_plan(network, "none")),
+        ("dedicated", "planned", shortest_plan(network, "dedicated")),
+        ("shortest restoration", "planned", shortest_plan(network, "restoration")),
+        ("least-cost restoration", "planned", optimised),
+        ("least-cost restoration", "restore", optimised),
+    ]
 
 
 def accuracy() -> None:
     """Each row follows 400,000 cuts."""
-    print("\n| Backups | Link down | Computed | Simulated (95 %) | Ratio | Per demand |\n" + "|---" * 6 + "|")
+    print("\n| Backups | Policy | Link down | Computed | Simulated (95 %) | Ratio | Per demand |\n" + "|---" * 7 + "|")
     settings = MarkovSettings(
         detection_seconds=0, protection_seconds=SWITCH_SECONDS, restoration_seconds=SWITCH_SECONDS
     )
-    for (name, plan), mtbf in product(small_plans().items(), (4_000, 400)):
+    for (name, policy, plan), mtbf in product(small_plans(), (4_000, 400)):
         network = with_links(plan.network, mtbf_hours=mtbf, mttr_hours=12)
         plan, hours = replace(plan, network=network), 400_000 * mtbf / len(network.links)
-        batches = simulate_unavailability(plan, SWITCH_SECONDS / 3600, hours, seed=1)
-        found = plan_markov(plan, settings)
+        batches = simulate_unavailability(plan, SWITCH_SECONDS / 3600, hours, seed=1, restores=policy == "restore")
+        found = plan_markov(plan, settings, policy=policy)
         volumes = np.array([demand.volume for demand in network.demands])
         simulated, computed = batches @ volumes / volumes.sum(), found.network["unavailability"]
         ratios = [found.demands[demand.id].unavailability for demand in network.demands] / batches.mean(axis=0)
         print(
-            f"| {name} | {12 / (mtbf + 12):.1%} | {computed:.3g} "
+            f"| {name} | `{policy}` | {12 / (mtbf + 12):.1%} | {computed:.3g} "
             f"| {simulated.mean():.3g} ± {2 * stats.sem(simulated) / simulated.mean():.1%} "
             f"| {computed / simulated.mean():.2f} | {ratios.min():.2f} to {ratios.max():.2f} |"
         )

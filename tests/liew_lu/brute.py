@@ -44,7 +44,7 @@ def routed_network(seed, nodes=4, chords=2, demands=5, headroom=(0.7, 2.5)):
         )
         for link in network.links
     ]
-    group = RiskGroup(id="duct", links=("L0", "L2"))
+    group = RiskGroup(id="duct", links=("L0", "L2"), failure_probability=0)
     return replace(network, links=tuple(links), demands=tuple(routed), risk_groups=(group,))
 
 

@@ -114,7 +114,7 @@ def _assumptions(plan: Plan, settings: EvaluationSettings, name: str, policy: Po
             )
         yield from _limits_lifted(plan, name, splits=policy.chooses)
     if policy.chooses and settings.service_level is not None:
-        yield f"Policy {name} maximises the total. Where equal demands compete, service levels are those of one best routing."
+        yield f"Policy {name} maximises the total. Among equals, service levels are those of one best routing."
     yield from policy.assumptions
 
 
