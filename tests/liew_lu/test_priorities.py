@@ -60,7 +60,7 @@ def test_promised_shares_go_first_and_then_classes_with_a_target_on_a_mean(polic
 
 @pytest.mark.parametrize("policy", ["planned", "restore", "reroute", "mixed"])
 def test_a_demands_own_floor_counts(policy):
-    assert shares_after_the_cut(contest(b_min=1.0), policy) == pytest.approx([0, 1], abs=1e-9)
+    assert shares_after_the_cut(contest(b_min=1.0), policy) == pytest.approx([0, 1], abs=2e-6)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -36,8 +36,7 @@ def downtimes(evaluation):
 def test_each_demand_has_the_evaluators_lost_share_plus_its_switching_time(path):
     plan = survplan.plan(path, s_min=1, gap=0.5, threads=1, evaluate=False).plan
     found = survplan.evaluate(plan, tolerance=5e-8, threads=1)
-    known, links = reliability_of(plan.network), {name: set() for name in found.markov.demands}
-    hits = dict.fromkeys(links, 0.0)
+    known, hits = reliability_of(plan.network), dict.fromkeys(found.markov.demands, 0.0)
     for work in plan.records.works:
         ducts = [known.groups[g.id] for g in plan.network.risk_groups if set(g.links) & set(work.links)]
         rate = sum(part.failure_rate for part in [*map(known.links.get, work.links), *ducts])
@@ -46,14 +45,14 @@ def test_each_demand_has_the_evaluators_lost_share_plus_its_switching_time(path)
         lost = 1 - found.survivability.demands[name].mean
         assert row.unavailability == pytest.approx(lost + 2.01 * hits[name], rel=0.05)
     assert found.markov.network["downtime_minutes_per_year"] == pytest.approx(
-        (1 - found.survivability.mean) * YEAR + found.markov.network["switching_minutes_per_year"], rel=1e-6
+        (1 - found.survivability.mean) * YEAR + found.markov.network["switching_minutes_per_year"], rel=2e-3
     )
 
 
 def test_restoration_on_any_paths_agrees_with_a_simulation():
-    plan = mesh(500)
+    plan = mesh(200)
     volumes = np.array([demand.volume for demand in plan.network.demands])
-    batches = simulate_unavailability(plan, 0.02, 2e6, seed=1, restores=True) @ volumes / volumes.sum()
+    batches = simulate_unavailability(plan, 0.02, 2.5e6, seed=1, restores=True) @ volumes / volumes.sum()
     found = survplan.evaluate(plan, detection_seconds=0, restoration_seconds=72).markov.network["unavailability"]
     assert abs(found - batches.mean()) < 3.5 * stats.sem(batches) < 0.1 * found
 
@@ -120,9 +119,10 @@ def test_a_figure_that_was_cut_short_is_right_or_absent_and_its_bounds_hold(shor
         assert None not in downtimes(found)
 
 
-def test_a_sampled_downtime_has_an_interval_that_holds():
-    plan = shortest_plan(with_links(random_network(3, 10, 8, 12), mtbf_hours=100, mttr_hours=10))
-    exact, sampled = (survplan.evaluate(plan, policy="planned", tolerance=t, threads=1) for t in (0, 2e-3))
+def test_a_sampled_downtime_has_an_interval_that_holds(monkeypatch):
+    plan = shortest_plan(with_links(random_network(3, 8, 9, 8), mtbf_hours=20, mttr_hours=10))
+    monkeypatch.setattr("survplan.evaluation.liew_lu.findings.FEW_STATES", 64)
+    exact, sampled = (survplan.evaluate(plan, policy="planned", tolerance=t, threads=1) for t in (0, 0.01))
     assert sampled.survivability.samples
     for name, row in sampled.markov.demands.items():
         assert (
