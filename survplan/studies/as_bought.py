@@ -14,15 +14,15 @@ def as_bought(plan: Plan) -> Network:
 
     def link_as_bought(link: Link) -> Link:
         capacity, count = plan.capacity(link), sum(bought.count for bought in plan.modules.get(link.id, ()))
-        return replace(
+        link = replace(
             link,
             installed=capacity,
             installed_cost=0.0,
             setup_cost=0.0 if capacity > 0 else link.setup_cost,
             candidate=link.candidate and not capacity,
-            max_modules=link.max_modules and max(0, link.max_modules - math.ceil(count - 1e-9)),
             max_capacity=link.max_capacity and max(link.max_capacity, capacity),
         )
+        return _with_slots(link, max(0.0, link.max_modules - count)) if link.max_modules else link
 
     def node_as_bought(node: Node) -> Node:
         bought = sum(purchase.capacity * purchase.count for purchase in plan.node_modules.get(node.id, ()))
@@ -32,6 +32,18 @@ def as_bought(plan: Plan) -> Network:
     return replace(
         network, links=tuple(map(link_as_bought, network.links)), nodes=tuple(map(node_as_bought, network.nodes))
     )
+
+
+def _with_slots(link: Link, left: float) -> Link:
+    """``max_modules`` is whole, so a part of a slot is kept as a limit on capacity. With one module size that is exact.
+
+    With several, the limit is that of the smallest, unless the whole slots alone hold more.
+    """
+    whole, sizes = math.floor(left + 1e-9), [module.capacity for module in link.modules]
+    if left - whole <= 1e-9 or whole * max(sizes) >= left * min(sizes):
+        return replace(link, max_modules=whole)
+    most = min(link.max_capacity or math.inf, link.installed + left * min(sizes))
+    return replace(link, max_modules=whole + 1, max_capacity=most)
 
 
 def outlay(plan: Plan) -> float:

@@ -353,3 +353,11 @@ def test_the_settings_of_an_sndlib_model_reach_every_case():
     source = ROOT / "tests" / "formats" / "samples" / "ring.txt"
     found = cases(source, {"scale_demand": 0.5}, sndlib_model="U-U-M-N-C-A-N-P", work_limit=2, best_effort=True)
     assert [(case["scheme"], case["targets"]) for case in found] == [("1+1", {"s_min": 1})] * 2
+
+
+def test_a_later_case_may_fill_what_is_left_of_a_slot():
+    """3 of the one slot's 10 are bought first. Growth to 9 needs 0.6 more of it, and growth to 12 does not fit."""
+    network = small_network("AB", {"AB": 3}).change_links({"AB": {"max_modules": 1}})
+    growth = [{"name": f"x{factor}", "after": "base", "scale_demand": factor} for factor in (3, 4)]
+    cases = survplan.run(network, growth, scheme="none", fractional_modules=True, evaluate=False, threads=1).cases
+    assert (cases["x3"].cost, cases["x4"].status) == (pytest.approx(90), "unreachable")
