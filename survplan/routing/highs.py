@@ -4,6 +4,7 @@ Callers scale their models to about 1 to 1e4: HiGHS's tolerances are absolute.
 """
 
 import math
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -17,6 +18,7 @@ from survplan.model.arrays import Floats
 from survplan.runtime.clock import Deadline
 
 Outcome = Literal["optimal", "infeasible", "stopped"]
+_THREAD = threading.local()
 _STATUS = highspy.HighsModelStatus
 _OUTCOMES: dict[Any, Outcome] = {
     _STATUS.kOptimal: "optimal",
@@ -56,6 +58,24 @@ def _packed(matrix: Any) -> tuple[int, Any, Any, Floats]:
 def _checked(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused a call")
+
+
+def _run(highs: Any) -> None:
+    """The first solve on a thread fixes the size of its scheduler, and HiGHS refuses any other size until a reset.
+
+    So the scheduler is reset after our solve, for the caller's own, and before it if the caller's came first.
+    """
+    if getattr(_THREAD, "solving", False):  # From a callback: the outer solve still needs the scheduler.
+        highs.run()
+        return
+    _THREAD.solving = True
+    try:
+        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
+            highspy.Highs.resetGlobalScheduler(True)
+            highs.run()
+    finally:
+        _THREAD.solving = False
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class Solver:
@@ -153,10 +173,7 @@ class Solver:
         for hook, function in hooks:
             hook.subscribe(function)
         try:
-            if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
-                # The caller's own HiGHS solve fixed another number of threads for this thread.
-                highspy.Highs.resetGlobalScheduler(True)
-                highs.run()
+            _run(highs)
         finally:
             for hook, function in hooks:
                 hook.unsubscribe(function)
