@@ -10,9 +10,9 @@ from typing import Any
 
 from survplan.api import evaluating
 from survplan.api.inputs import input_paths
-from survplan.api.plan_folder import PLAN
+from survplan.api.outputs import CASES, PLAN, STORE
 from survplan.api.reading import load, read
-from survplan.api.study_folder import CASES, STORE, earlier_cost
+from survplan.api.study_folder import earlier_cost
 from survplan.api.studying import PLANNER, Output, conduct, origin_of
 from survplan.evaluation.verifier import verify_plan
 from survplan.formats.failure_sets import listed_failures

@@ -4,14 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from survplan.api.inputs import existing_paths, input_paths, refuse_overwriting
+from survplan.api.inputs import existing_paths, input_paths
+from survplan.api.outputs import write_files
 from survplan.api.reading import read
 from survplan.formats.registry import WRITERS
 from survplan.formats.source import as_path
 from survplan.model.errors import InputError
 from survplan.model.network import Network
 from survplan.model.rules import RARE_SECTIONS, shown
-from survplan.runtime.files import write_atomic
 
 TEMPLATE = Path(__file__).parents[1] / "examples" / "template.json"
 
@@ -25,10 +25,7 @@ def convert(source: Any, destination: Any, *, to: str | None = None, **options: 
     path = as_path(destination, "a destination")
     name = _format(path, to)
     network = read(source, **options)
-    files = _files(network, path, name)
-    refuse_overwriting([path, *files], input_paths([source], options))
-    for target, content in files.items():
-        write_atomic(target, content)
+    write_files(_files(network, path, name), input_paths([source], options))
     return network
 
 
@@ -36,10 +33,7 @@ def write_template(destination: Any) -> list[Path]:
     """Write a small network to edit into one's own, over no existing file. Returns the files."""
     path = as_path(destination, "a destination")
     files = _files(read(TEMPLATE), path, _format(path, None))
-    if taken := existing_paths(files):
-        raise InputError(f"Cannot write {taken[0]}: it exists already. Give another name.")
-    for target, content in files.items():
-        write_atomic(target, content)
+    write_files(files, [], replacing=False)
     return list(files)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from survplan.api.evaluation_steps import EvaluationRequest, run_evaluation
 from survplan.api.inputs import input_paths
-from survplan.api.plan_folder import PLAN, check_folder, evaluation_content, write_results
+from survplan.api.plan_folder import evaluation_content, plan_folder, write_results
 from survplan.api.provenance import provenance
 from survplan.api.reading import load
 from survplan.evaluation.as_built import bare_plan
@@ -17,7 +17,6 @@ from survplan.evaluation.liew_lu.policies import check_policy
 from survplan.evaluation.verifier import verify_plan
 from survplan.formats.hazard_file import hazard_from_dict, read_hazard
 from survplan.formats.options import READ_OPTIONS
-from survplan.formats.source import as_path
 from survplan.model.errors import InputError, refuse_unknown_options
 from survplan.model.evaluation import Evaluation
 from survplan.model.evaluation_settings import EvaluationSettings
@@ -74,17 +73,14 @@ def evaluate(
     else:
         plan = bare_plan(loaded, Settings(failures=failure_kinds(bare.pop("failures", DEFAULT_FAILURES)), **bare))
     request = _request(plan.network, {"seed": plan.settings.seed} | _given(options))
-    if output is not None:
-        within = [as_path(source) / PLAN] if isinstance(source, str | PathLike) else []
-        check_folder(output, input_paths([source, *within], given))
     origin = provenance("evaluate", source, plan.network, given, {})
-    with catching_interrupts():
+    with plan_folder(output, input_paths([source], given), "evaluation") as folder, catching_interrupts():
         deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP) - clock.elapsed)
         evaluation = replace(
             run_evaluation(plan, request, deadline, bare=not isinstance(loaded, Plan)), provenance=origin
         )
-        if output is not None:
-            write_results(as_path(output), evaluation.plan or plan, evaluation_content(evaluation))
+        if folder is not None:
+            write_results(folder, evaluation.plan or plan, evaluation_content(evaluation))
     return evaluation
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from survplan.model.errors import InputError
 from survplan.studies.options import FILES
 
 
@@ -25,14 +24,6 @@ def input_paths(sources: Iterable[object], options: Mapping[str, Any]) -> list[P
         else:
             named += value if isinstance(value, list | tuple) else [value]
     return existing_paths(named)
-
-
-def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Raise if one of the targets is an input under any name, or a file that an input folder stands for."""
-    read = [file for path in inputs for file in (path, *files_read(path))]
-    for target in existing_paths(targets):
-        if any(target.samefile(file) for file in read):
-            raise InputError(f"Cannot write {target}: it is the input. Give another name.")
 
 
 def files_read(path: Path) -> list[Path]:

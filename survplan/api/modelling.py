@@ -11,10 +11,11 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from survplan.api.inputs import input_paths, refuse_overwriting
-from survplan.api.plan_folder import check_folder, write_folder
+from survplan.api.inputs import existing_paths, input_paths
+from survplan.api.outputs import write_files
+from survplan.api.plan_folder import plan_folder
 from survplan.api.plan_request import plan_request
-from survplan.api.planning import aids_of, result_of
+from survplan.api.planning import aids_of, delivered
 from survplan.evaluation.verifier import verify_plan
 from survplan.formats.source import as_path
 from survplan.model.errors import InputError, NoPlanError, UnreachableError, did_you_mean
@@ -34,7 +35,8 @@ from survplan.planning.task import Aids, pose
 from survplan.planning.timetable import kept_for_second_stage
 from survplan.planning.units import units_of
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
-from survplan.runtime.files import write_atomic
+from survplan.runtime.files import writing
+from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import notice, status
 
 Folder = str | PathLike[str] | None
@@ -53,7 +55,7 @@ def build_model(source: Network | str | PathLike[str], *, start: Any = None, **o
         raise InputError("A target on the mean or the tail is met by a series of models, not by one; use plan.")
     for sentence in request.assumptions:
         notice(sentence)
-    return Model(request, aids_of(start), input_paths([source], options))
+    return Model(request, aids_of(start), input_paths([source], options) + existing_paths([start]))
 
 
 class Model:
@@ -122,8 +124,7 @@ class Model:
     def write(self, path: str | PathLike[str]) -> None:
         """Write the model as it stands to a file that ends in .lp or .mps."""
         file, network = model_file(path), self._task.network
-        refuse_overwriting([file], self._inputs)
-        self._check(None)
+        self._check_objective()
         aim = self._task.settings.maximize or f"the cost{f' in {network.currency}' if network.currency else ''}"
         aim = aim if self.pyomo.objective.active else "one that was added to the model"
         heading = [
@@ -131,7 +132,9 @@ class Model:
             self._scope(),
             f"Flows are in units of {self.flow_unit:g} {network.unit or ''}".strip() + ". These are their links:",
         ]
-        write_atomic(file, model_text(self._program, file.suffix.lower(), heading))
+        with writing(f"a temporary file for {file}"):
+            text = model_text(self._program, file.suffix.lower(), heading)
+        write_files({file: text}, self._inputs)
 
     def solve(self, *, time_limit: float | None = None, output: Folder = None) -> Result:
         """Solve the model as it stands with HiGHS, then verify and evaluate as ``plan`` does.
@@ -140,8 +143,8 @@ class Model:
         """
         settings, m = self._task.settings, self.pyomo
         seconds = settings.time_limit if time_limit is None else replace(settings, time_limit=time_limit).time_limit
-        self._check(output)
-        with catching_interrupts():
+        self._check_objective()
+        with plan_folder(output, self._inputs) as folder, catching_interrupts():
             deadline = Deadline(math.inf if settings.work_limit and time_limit is None else seconds)
             self._refuse_unbounded(deadline)
             own_bound = self.complete and m.objective.active
@@ -155,7 +158,7 @@ class Model:
                 solved, infeasible = solution.values is not None, solution.outcome == "infeasible"
             if not solved:
                 raise self._why_none(infeasible)
-            return self._result(bound if own_bound else None, deadline, output)
+            return self._result(bound if own_bound else None, deadline, folder)
 
     def accept(self, values: Mapping[str, float] | None = None, *, output: Folder = None) -> Result:
         """Verify and evaluate another solver's solution: the one loaded into ``pyomo``, or these ``values``.
@@ -163,16 +166,16 @@ class Model:
         ``values`` go by the names in the written file, and those left out are 0. If the flows do not verify, they are
         fitted again to the purchases, so those alone are enough.
         """
-        self._check(output)
-        if values is not None:
-            self._load(values)
-        with catching_interrupts():
+        self._check_objective()
+        with plan_folder(output, self._inputs) as folder, catching_interrupts():
+            if values is not None:
+                self._load(values)
             deadline = Deadline(self._task.settings.time_limit)
             if violations := self._violations():
                 with pinned(self._program.purchases):
                     if Arrays(self.pyomo).solve(deadline).values is None:
                         raise InputError.listing("No flows were found that fit these purchases", violations)
-            return self._result(None, deadline, output)
+            return self._result(None, deadline, folder)
 
     def _load(self, values: Mapping[str, float]) -> None:
         variables = Names(self.pyomo).variables
@@ -191,7 +194,7 @@ class Model:
     def _no_bound(self) -> float:
         return 1.0 if self._task.settings.maximize else 0.0
 
-    def _result(self, own_bound: float | None, deadline: Deadline, output: Folder) -> Result:
+    def _result(self, own_bound: float | None, deadline: Deadline, folder: HeldFolder | None) -> Result:
         """From the model's values. With no bound of its own, it takes one that holds whatever the model is."""
         task, finished = self._task, True
         if self.pyomo.objective.active:
@@ -206,16 +209,11 @@ class Model:
         # A plan file stands alone, so it too must say what its bound means.
         said = (*plan.network.assumptions, WIDE_BOUND if own_bound is None else OWN_BOUND)
         plan = replace(plan, network=replace(plan.network, assumptions=said))
-        result = result_of(replace(self._request, network=plan.network), plan, deadline.elapsed)
-        if output is not None:
-            write_folder(as_path(output), result)
-        return result
+        return delivered(replace(self._request, network=plan.network), plan, deadline.elapsed, folder=folder)
 
-    def _check(self, output: Folder) -> None:
+    def _check_objective(self) -> None:
         if len(list(self.pyomo.component_data_objects(pyo.Objective, active=True))) != 1:
             raise InputError("The model needs one active objective; to use your own, deactivate pyomo.objective.")
-        if output is not None:
-            check_folder(output, self._inputs)
 
     def _refuse_unbounded(self, deadline: Deadline) -> None:
         """HiGHS may not tell such a model from one with no solution, or may return some point of it."""

@@ -6,19 +6,19 @@ from os import PathLike
 from typing import Any
 
 from survplan.api import evaluating
-from survplan.api.inputs import input_paths
-from survplan.api.plan_folder import check_folder, write_folder
+from survplan.api.inputs import existing_paths, input_paths
+from survplan.api.plan_folder import add_evaluation, plan_folder, write_results
 from survplan.api.plan_request import plan_request
 from survplan.api.provenance import provenance
 from survplan.api.reading import read_plan
 from survplan.evaluation.explanation import explain
 from survplan.evaluation.measures import cosares_measures
 from survplan.evaluation.unlimited_moves import limits_left
-from survplan.formats.source import as_path
-from survplan.model.errors import InputError, some_of
+from survplan.model.errors import InputError, SurvplanError, some_of
 from survplan.model.failures import DEFAULT_FAILURES
 from survplan.model.network import Network
 from survplan.model.plan import Plan
+from survplan.model.provenance import Provenance
 from survplan.model.request import Request
 from survplan.model.result import Result
 from survplan.model.risk import RiskOutcome
@@ -28,7 +28,15 @@ from survplan.planning.timetable import kept_for_unprotected
 from survplan.planning.unprotected import unprotected_cost
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
 from survplan.runtime.garbage import few_full_collections
+from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import notice, status
+from survplan.runtime.workers_jobs import described
+
+
+class UnevaluatedError(SurvplanError):
+    """A plan was found, but its evaluation or its report broke down. ``result`` has what there is."""
+
+    result: Result
 
 
 def plan(
@@ -71,22 +79,18 @@ def plan(
     ``scheme`` is ``path`` and ``routing`` is ``split``, unless they are given or an SNDlib model says otherwise.
     Files are written only if ``output`` names a folder. Ctrl-C returns the best plan so far.
 
-    Raises ``InputError``, ``UnreachableError`` when the targets are proven out of reach, and ``NoPlanError``.
+    Raises ``InputError``, ``UnreachableError`` when the targets are proven out of reach, and ``NoPlanError``. If the
+    evaluation breaks down, the plan is written all the same, and is the ``result`` of the ``SurvplanError``.
     """
     given = dict(locals())
     keywords = {name: given[name] for name in plan.__kwdefaults__ or () if name not in ("start", "output")}
     request, aids = plan_request(source, **keywords, **options), aids_of(start)
-    if output is not None:
-        check_folder(output, input_paths([source], keywords | options))
+    inputs = input_paths([source], keywords | options) + existing_paths([start])
     origin = provenance(
         "plan", source, request.network, keywords | options | {"start": start}, plan.__kwdefaults__ or {}
     )
-    with catching_interrupts():
-        result = replace(run_request(request, aids), provenance=origin)
-        if output is not None:
-            status("Writing the results")
-            write_folder(as_path(output), result)
-    return result
+    with plan_folder(output, inputs) as folder, catching_interrupts(), few_full_collections():
+        return delivered(request, *_searched(request, aids), folder=folder, origin=origin)
 
 
 def aids_of(start: object) -> Aids:
@@ -102,15 +106,55 @@ def aids_of(start: object) -> Aids:
 @few_full_collections()
 def run_request(request: Request, aids: Aids | None = None) -> Result:
     """Solve and evaluate, and write nothing."""
+    with catching_interrupts():
+        return result_of(request, *_searched(request, aids))
+
+
+def delivered(
+    request: Request,
+    found: Plan,
+    seconds: float,
+    risk: RiskOutcome | None = None,
+    *,
+    folder: HeldFolder | None,
+    origin: Provenance | None = None,
+) -> Result:
+    """As ``result_of``, and written to the folder: first with no evaluation, so that the plan outlives any failure."""
+    try:
+        result = replace(_measured(request, found, seconds, risk), provenance=origin)
+    except BaseException:
+        if folder is not None:
+            write_results(folder, found, None)
+        raise
+    if folder is not None:
+        status("Writing the plan")
+        write_results(folder, found, result.to_dict())
+    if request.evaluate:
+        try:
+            result = _evaluated(request, result)
+            if folder is not None:
+                status("Writing the results")
+                add_evaluation(folder, result)
+        except Exception as error:
+            where = "was found" if folder is None else f"is written to {folder.path}"
+            step = "evaluation" if result.survivability is None else "report"
+            failure = UnevaluatedError(f"The plan {where}, but its {step} failed: {described(error)}")
+            failure.result = result
+            raise failure from error
+    if interrupted():
+        notice("Interrupted: this is the best verified plan so far.")
+    return replace(result, interrupted=interrupted())
+
+
+def _searched(request: Request, aids: Aids | None) -> tuple[Plan, float, RiskOutcome | None]:
     for sentence in request.assumptions:
         notice(sentence)
-    with catching_interrupts():
-        clock = Deadline()
-        kept_back = kept_for_unprotected(request.network, request.settings) if request.unprotected else 0.0
-        found, risk = _solved(request, aids, kept_back)
-        if kept_back:
-            found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
-        return result_of(request, found, clock.elapsed, risk)
+    clock = Deadline()
+    kept_back = kept_for_unprotected(request.network, request.settings) if request.unprotected else 0.0
+    found, risk = _solved(request, aids, kept_back)
+    if kept_back:
+        found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
+    return found, clock.elapsed, risk
 
 
 def _solved(request: Request, aids: Aids | None, kept_back: float) -> tuple[Plan, RiskOutcome | None]:
@@ -128,33 +172,33 @@ def _solved(request: Request, aids: Aids | None, kept_back: float) -> tuple[Plan
     return make_plan_at_risk(network, settings, judge, aids, kept_back=kept_back + clock.elapsed)
 
 
-def _with_risk(result: Result, risk: RiskOutcome | None) -> Result:
-    if risk is None or result.survivability is None:
-        return replace(result, risk=risk)
-    from survplan.evaluation.risk_judge import reconciled
-
-    risk, function = reconciled(risk, result.survivability, result.plan.settings.targets.risks())
-    return replace(result, risk=risk, survivability=function)
-
-
 def result_of(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None = None) -> Result:
     """Measure and explain a verified plan, and evaluate it if the request says so."""
-    return _with_risk(_measured(request, found, seconds), risk)
+    result = _measured(request, found, seconds, risk)
+    return _evaluated(request, result) if request.evaluate else result
 
 
-def _measured(request: Request, found: Plan, seconds: float) -> Result:
-    result = Result(plan=found, seconds=seconds, measures=cosares_measures(found), explanation=explain(found))
+def _measured(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None) -> Result:
+    result = Result(
+        plan=found, seconds=seconds, measures=cosares_measures(found), explanation=explain(found), risk=risk
+    )
     caveats = (*_left_out(result), *limits_left(found))
     for sentence in caveats:
         notice(sentence)
     assumptions = (*request.network.assumptions, *request.assumptions, *caveats)
-    if request.evaluate:
-        evaluation = evaluating.evaluate(found, threads=request.settings.threads, **request.evaluation)
-        parts = ("survivability", "markov", "comparisons", "uncertain_demand")
-        result = replace(result, **{name: getattr(evaluation, name) for name in parts})
-    if interrupted():
-        notice("Interrupted: this is the best verified plan so far.")
     return replace(result, assumptions=assumptions, interrupted=interrupted())
+
+
+def _evaluated(request: Request, result: Result) -> Result:
+    evaluation = evaluating.evaluate(result.plan, threads=request.settings.threads, **request.evaluation)
+    parts = ("survivability", "markov", "comparisons", "uncertain_demand")
+    result = replace(result, interrupted=interrupted(), **{name: getattr(evaluation, name) for name in parts})
+    if result.risk is None or result.survivability is None:
+        return result
+    from survplan.evaluation.risk_judge import reconciled
+
+    risk, function = reconciled(result.risk, result.survivability, result.plan.settings.targets.risks())
+    return replace(result, risk=risk, survivability=function)
 
 
 def _left_out(result: Result) -> list[str]:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from survplan.model.errors import InputError
-from survplan.runtime.files import write_atomic
+from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import notice
 
 HTML, PDF, WORKBOOK, TABLES = "report.html", "report.pdf", "report.xlsx", "tables"
@@ -25,11 +25,12 @@ _MARKS = {
 }
 
 
-def clear_reports(folder: Path) -> None:
-    """Remove the reports of an earlier run, as its results are about to be replaced."""
-    own = _own_files(folder)
+def clear_reports(held: HeldFolder, within: Path | None = None) -> None:
+    """Remove the reports of an earlier run, from the held folder or from one ``within`` it."""
+    folder = within or held.path
+    own = own_reports(folder)
     for path in own:
-        _remove(path)
+        _remove(held, path)
     if folder / CONTENTS in own:
         with suppress(OSError):
             (folder / TABLES).rmdir()
@@ -38,18 +39,17 @@ def clear_reports(folder: Path) -> None:
             notice(f"{path} is kept, as survplan did not write it or it was edited. It does not describe this run.")
 
 
-def write_reports(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    """Write all the files, by their paths within the folder, or refuse before the first."""
-    own, paths = _own_files(folder), [folder / name for name in files]
+def write_reports(held: HeldFolder, files: Mapping[str, bytes]) -> list[Path]:
+    """Write all the files, by their paths within the folder, or none."""
+    own, paths = own_reports(held.path), [held.path / name for name in files]
     problems = [problem for path in paths if path not in own and (problem := _in_the_way(path))]
     if problems:
-        raise InputError.listing(f"Cannot write the report to {folder}", problems)
-    for path, content in zip(paths, files.values(), strict=True):
-        write_atomic(path, content)
+        raise InputError.listing(f"Cannot write the report to {held.path}", problems)
+    held.write(dict(zip(paths, files.values(), strict=True)))
     if CONTENTS in files:
         for path in own:
             if path.suffix == ".csv" and path not in paths:
-                _remove(path)
+                _remove(held, path)
     return paths
 
 
@@ -64,7 +64,8 @@ def _in_the_way(path: Path) -> str | None:
     return None
 
 
-def _own_files(folder: Path) -> list[Path]:
+def own_reports(folder: Path) -> list[Path]:
+    """The report files that survplan wrote, and nobody has edited."""
     marked = [folder / name for name, mark in _MARKS.items() if mark in _where_marked(folder / name)]
     return [*marked, *_own_tables(folder)]
 
@@ -100,8 +101,8 @@ def _content(path: Path) -> bytes:
         return b""
 
 
-def _remove(path: Path) -> None:
+def _remove(held: HeldFolder, path: Path) -> None:
     try:
-        path.unlink(missing_ok=True)
-    except OSError as error:
-        notice(f"Cannot remove {path}: {error.strerror}. It does not describe this run.")
+        held.remove(path)
+    except InputError as error:
+        notice(f"{error} It stays, and does not describe this run.")

@@ -1,6 +1,7 @@
 """``report`` and ``figure``: stored results as a page, a PDF, a workbook, tables or plots, with no new solve."""
 
 import hashlib
+import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from os import PathLike
@@ -8,13 +9,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from survplan.api import report_files
+from survplan.api.inputs import existing_paths
+from survplan.api.outputs import PLAN, RESULT, content_of, refuse_report_beside_results, report_folder
 from survplan.api.stored import Stored, stored
+from survplan.formats.plan_json import plan_text
 from survplan.formats.source import as_path
 from survplan.formats.tables.csv_text import csv_text
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.values import one_or_several
 from survplan.reporting.document import Document, Grid, Picture
 from survplan.runtime.files import encoded
+from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import status
 
 if TYPE_CHECKING:
@@ -33,17 +38,42 @@ def report(
     by default that of the results. Raises ``InputError``, before it replaces anything, if the results are damaged.
     """
     chosen = _formats(format)
-    results = stored(source)
-    folder = results.folder if output is None else as_path(output, "an output folder")
-    if folder is None:
-        raise InputError("These results are not a folder, so name one for the report with -o, or output= in Python.")
+    if not isinstance(source, str | PathLike):
+        return _report_elsewhere(stored(source), chosen, output)
+    path = as_path(source, "a folder of results")
+    home = path.parent if path.name in (PLAN, RESULT) else path
+    if not existing_paths([home / RESULT]):
+        return _report_elsewhere(stored(source), chosen, output)
+    with report_folder(home if output is None else output, home) as folder:
+        return write_report(folder, stored(source), chosen)  # Read while held, so that no run replaces them first.
+
+
+def write_report(folder: HeldFolder, results: Stored, formats: Iterable[str]) -> list[Path]:
+    """All formats are rendered before the first file is replaced."""
     files: dict[str, bytes] = {}
     with results.contradictions_refused():
         document = _document(results)
-        for name in chosen:
+        for name in formats:
             status(f"Making the report as {name}")
             files |= {path: encoded(content) for path, content in _FORMATS[name](document)}
     return report_files.write_reports(folder, files)
+
+
+def _report_elsewhere(results: Stored, formats: list[str], output: object) -> list[Path]:
+    """Results that come from no folder may still be reported in the one that they were written to."""
+    if output is None:
+        raise InputError("These results are not a folder, so name one for the report with -o, or output= in Python.")
+    with report_folder(output, None) as folder:
+        if not _are_in(folder.path, results):
+            refuse_report_beside_results(folder.path)
+        return write_report(folder, results, formats)
+
+
+def _are_in(folder: Path, results: Stored) -> bool:
+    if results.plan is not None:
+        return content_of(folder / PLAN) == json.loads(plan_text(results.plan))
+    there = content_of(folder / RESULT)
+    return all(there.get(key) == results.content.get(key) for key in ("format", "table"))
 
 
 def figure(source: Any, name: str) -> "Figure":

@@ -3,13 +3,15 @@
 import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from survplan.api import plan_request, planning
+from survplan.api.outputs import STORE
 from survplan.api.provenance import provenance
-from survplan.api.study_folder import STORE, StudyFolder
+from survplan.api.study_folder import study_folder
 from survplan.model.network import Network
 from survplan.model.provenance import Provenance
 from survplan.model.request import Request
@@ -52,10 +54,13 @@ def conduct(
 ) -> Study:
     """Run the script of a study whose ``requests`` have all been checked."""
     clock, first = Deadline(), next(iter(requests.values()))
-    folder = None if output is None else StudyFolder(output, kind, requests, inputs)
-    store = Store(None if folder is None else folder.path / STORE)
     assumed = dict.fromkeys(sentence for request in requests.values() for sentence in request.assumptions)
-    with closing(open_workers(workers, scheduler, first.settings.threads)) as pool, catching_interrupts():
+    with (
+        study_folder(output, kind, requests, inputs) as folder,
+        closing(open_workers(workers, scheduler, first.settings.threads)) as pool,
+        catching_interrupts(),
+    ):
+        store = Store(None if folder is None else folder.path / STORE)
         runner = Runner(pool, store)
         if folder is not None:
             folder.begin()
@@ -79,13 +84,14 @@ def conduct(
         if kind == "sweep":
             knees = {case["scheme"]: case.name for case in cases if case["knee"]}
             header["knees"] = {case["scheme"]: knees.get(case["scheme"]) for case in cases}
-        study = Study(kind=kind, cases={case.name: case for case in cases}, about=header, interrupted=runner.cut_short)
+        study = Study(kind=kind, cases={case.name: case for case in cases}, about=header, interrupted=interrupted())
         if study.interrupted:
             notice("Interrupted." + " What was finished is stored, and the same command goes on." * bool(folder))
         if folder is not None:
             folder.finish(study)
             if any(request.evaluate for request in requests.values()) and not interrupted():
-                from survplan.api.reporting import report
+                from survplan.api.reporting import write_report
+                from survplan.api.stored import stored
 
-                report(folder.path)
-    return study
+                write_report(folder.held, stored(folder.path), ["html"])
+        return replace(study, interrupted=interrupted())

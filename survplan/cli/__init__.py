@@ -10,8 +10,10 @@ from typing import Annotated
 import typer
 
 from survplan import __version__
-from survplan.cli.console import INTERRUPTED, fail, show_json, showing_progress
+from survplan.cli.console import INTERRUPTED, fail, give_up, show, show_json, showing_progress
 from survplan.model.errors import InputError, SurvplanError
+from survplan.runtime.clock import terminating_like_ctrl_c
+from survplan.runtime.files import NO_ROOM
 
 COMMANDS = (
     "plan",
@@ -32,7 +34,7 @@ BAD_USAGE = "The command line cannot be read; standard error says why."
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"survplan {__version__}")
+        show(f"survplan {__version__}")
         raise typer.Exit
 
 
@@ -65,11 +67,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # A legacy code page must not choke on a node's name.
     try:
-        with showing_progress():
+        with terminating_like_ctrl_c(), showing_progress():
             _application(arguments)(arguments, prog_name="survplan")
     except SurvplanError as error:
         fail(error, as_json="--json" in arguments)
         sys.exit(error.exit_code)
+    except OSError as error:  # From a library: the help on its way out, or a temporary file.
+        if error.errno not in NO_ROOM:
+            raise
+        problem = f"Cannot write {error.filename or 'the output or a temporary file'}: {error.strerror}."
+        fail(InputError(problem), as_json="--json" in arguments)
+        give_up(sys.stdout)
+        sys.exit(InputError.exit_code)
     except SystemExit as stop:
         if stop.code == InputError.exit_code and "--json" in arguments:  # The parser has explained on standard error.
             show_json({"status": "error", "problems": [BAD_USAGE], "error": BAD_USAGE})

@@ -2,13 +2,14 @@
 
 import logging
 import math
+import os
 import shutil
 import sys
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -37,18 +38,18 @@ class _Terminal(logging.Handler):
         text = record.getMessage()
         if record.name != PROGRESS.name:
             self.erase()
-            print(f"Note: {text}", file=sys.stderr)
+            _say(f"Note: {text}")
         elif sys.stderr.isatty():
             text = text[: shutil.get_terminal_size().columns - 1]
-            print(f"\r{text:<{self._width}}", end="", file=sys.stderr, flush=True)
+            _say(f"\r{text:<{self._width}}", end="")
             self._width = len(text)
         elif time.monotonic() - self._logged_at >= SECONDS_BETWEEN_LOGGED_LINES:
             self._logged_at = time.monotonic()
-            print(text, file=sys.stderr, flush=True)
+            _say(text)
 
     def erase(self) -> None:
         if self._width:
-            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
+            _say("\r" + " " * self._width + "\r", end="")
             self._width = 0
 
 
@@ -72,7 +73,27 @@ def showing_progress() -> Iterator[None]:
 def show(text: str) -> None:
     """Print a result for people."""
     _TERMINAL.erase()
-    print(text)
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        raise  # The reader has seen enough, and Typer ends quietly.
+    except OSError as error:
+        give_up(sys.stdout)
+        raise InputError(f"Cannot write to standard output: {error.strerror}.") from error
+
+
+def give_up(stream: TextIO) -> None:
+    """Send what a stream could not take to nowhere. Python would try it again as it exits, and change the exit code."""
+    with suppress(OSError, ValueError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _say(text: str, end: str = "\n") -> None:
+    """A log that is full or closed does not end the run."""
+    try:
+        print(text, end=end, file=sys.stderr, flush=True)
+    except OSError:
+        give_up(sys.stderr)
 
 
 def show_json(result: Mapping[str, Any]) -> None:
@@ -82,7 +103,7 @@ def show_json(result: Mapping[str, Any]) -> None:
 
 def fail(error: SurvplanError, *, as_json: bool) -> None:
     """Report an error. With ``--json``, standard output still gets its one object."""
-    print(f"Error: {error}", file=sys.stderr)
+    _say(f"Error: {error}")
     if not as_json:
         return
     details: dict[str, Any] = {"status": "no-plan" if isinstance(error, NoPlanError) else "error"}
@@ -90,7 +111,8 @@ def fail(error: SurvplanError, *, as_json: bool) -> None:
         details["problems"] = error.problems
     if isinstance(error, UnreachableError):
         details.update(status="unreachable", links=error.links, demands=error.demands, reachable=error.reachable)
-    show_json({**details, "error": str(error)})
+    with suppress(InputError, BrokenPipeError):
+        show_json({**details, "error": str(error)})
 
 
 def parse_share(text: str | float) -> float:

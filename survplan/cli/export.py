@@ -18,9 +18,11 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the mixed-integer program that plan would solve, for a solver of your own."""
+    from survplan.api.inputs import input_paths
     from survplan.api.modelling import ALL_PATHS, build_model, model_file
+    from survplan.api.outputs import check_files
 
-    model_file(file)  # A wrong ending is refused before the model is built.
+    check_files([model_file(file)], input_paths([network], options))  # Before the model is built.
     model = build_model(network, evaluate=False, **options)
     model.write(file)
     size = {"variables": model.pyomo.nvariables(), "constraints": model.pyomo.nconstraints()}

@@ -1,7 +1,7 @@
 """``survplan markov``."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import fields
 from decimal import Decimal, DecimalException
 from pathlib import Path
@@ -9,13 +9,16 @@ from typing import Annotated, Any
 
 import typer
 
+from survplan.api.inputs import existing_paths
 from survplan.api.markov import MODELS, MOST_POINTS, chosen_measures, markov_figure, markov_model, markov_sweep
+from survplan.api.outputs import MARKOV_CSV, MARKOV_JSON, MARKOV_PNG, results_folder
 from survplan.cli.console import JsonFlag, show, show_json
 from survplan.cli.markov_lines import result_lines, sweep_lines
 from survplan.model.errors import InputError
 from survplan.model.markov_result import MarkovResult, MarkovSweep
 from survplan.model.targets import share_of
-from survplan.runtime.files import json_text, write_atomic
+from survplan.runtime.files import json_text
+from survplan.runtime.holding import HeldFolder
 
 _PARAMETERS = " ".join(f"{name}: {', '.join(f.name for f in fields(kind))}." for name, kind in MODELS.items())
 
@@ -52,9 +55,11 @@ def command(
     parameters, varied = _assignments("--set", settings, _value), _assignments("--vary", vary, _values)
     if measure and not varied:
         raise InputError("--measure chooses what --vary shows; give --vary too, such as --vary buffer=10:100:10.")
-    result = markov_sweep(model, varied, **parameters) if varied else markov_model(model, **parameters)
-    shown = chosen_measures(result, measure or ()) if isinstance(result, MarkovSweep) else []
-    written = _write(result, shown, output) if output else []
+    inputs = existing_paths([parameters.get("queues"), *varied.get("queues", ())])
+    with nullcontext() if output is None else results_folder(output, "markov", inputs) as folder:
+        result = markov_sweep(model, varied, **parameters) if varied else markov_model(model, **parameters)
+        shown = chosen_measures(result, measure or ()) if isinstance(result, MarkovSweep) else []
+        written = _write(result, shown, folder) if folder else []
     if as_json:
         show_json(result.to_dict())
         return
@@ -95,20 +100,19 @@ def _values(text: str) -> list[Any]:
     raise InputError(f'--vary has "{text}"; give start:stop:step with 1 to {MOST_POINTS:,} points, or a comma list.')
 
 
-def _write(result: MarkovResult | MarkovSweep, measures: list[str], folder: Path) -> list[Path]:
+def _write(result: MarkovResult | MarkovSweep, measures: list[str], folder: HeldFolder) -> list[Path]:
     import pandas as pd
 
     from survplan.reporting.figures.markov_models import png
 
-    files: dict[str, str | bytes] = {"markov.json": json_text(result.to_dict())}
+    files: dict[str, str | bytes] = {MARKOV_JSON: json_text(result.to_dict())}
     if isinstance(result, MarkovSweep) or result.series:
         table = result.table if isinstance(result, MarkovSweep) else result.curves
-        files["markov.png"] = png(markov_figure(result, measures))
+        files[MARKOV_PNG] = png(markov_figure(result, measures))
     else:
         table = pd.DataFrame([result.numbers()])
-        with suppress(OSError):
-            (folder / "markov.png").unlink()
-    files["markov.csv"] = table.to_csv(index=False, lineterminator="\n")
-    for name, content in files.items():
-        write_atomic(folder / name, content)
-    return [folder / name for name in sorted(files)]
+    files[MARKOV_CSV] = table.to_csv(index=False, lineterminator="\n")
+    folder.write({folder.path / name: content for name, content in files.items()})
+    if MARKOV_PNG not in files:
+        folder.remove(folder.path / MARKOV_PNG)
+    return [folder.path / name for name in sorted(files)]

@@ -1,5 +1,6 @@
 """``survplan plan``."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -35,7 +36,7 @@ def command(
     """Find the cheapest network that meets the targets, verify it, and see how it behaves under failures."""
     from survplan.api.planning import plan
 
-    folder = output or default_folder(network, "plan")
+    folder = output or _after(start, default_folder(network, "plan"))
     result = plan(network, start=start, output=folder, evaluate=not no_evaluate, **options)
     if as_json:
         show_json(result.to_dict())
@@ -43,6 +44,17 @@ def command(
         show("\n".join(_lines(result, folder)))
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)
+
+
+def _after(start: Path | None, default: Path) -> Path:
+    """A run that starts from the plan in NAME-plan goes to NAME-plan-2, and one from there to NAME-plan-3."""
+    if start is None:
+        return default
+    earlier = start.resolve() if start.is_dir() else start.resolve().parent
+    if earlier == default.resolve():
+        return Path(f"{default}-2")
+    numbered = re.fullmatch(rf"{re.escape(default.name)}-(\d+)", earlier.name)
+    return Path(f"{default}-{int(numbered[1]) + 1}") if numbered and earlier.parent == Path.cwd() else default
 
 
 def _lines(result: Result, folder: Path) -> Iterator[str]:

@@ -1,13 +1,15 @@
-"""Deadlines that leave out compile time and end early on Ctrl-C."""
+"""Deadlines that leave out compile time and end early on Ctrl-C, or on SIGTERM, which counts as the same."""
 
 import math
 import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+from typing import Any
 
 
 class _Pauses:
@@ -45,12 +47,16 @@ class _Pauses:
 
 
 PAUSES = _Pauses()
-_interrupt = threading.Event()
+ECHO_SECONDS = 0.5
+"""``timeout`` and other supervisors send SIGTERM to a process and then to its group. That is one request to stop."""
+_interrupts: list[float] = []
+"""When each one came. A list takes no lock, which a signal that arrives inside its own handler would wait for."""
+_called_off: ContextVar[Callable[[], bool]] = ContextVar("called_off", default=lambda: False)
 
 
 def interrupted() -> bool:
-    """Whether Ctrl-C was pressed inside the current ``catching_interrupts`` block."""
-    return _interrupt.is_set()
+    """Whether Ctrl-C was pressed inside the current ``catching_interrupts`` block, or this job was called off."""
+    return bool(_interrupts) or _called_off.get()()
 
 
 @contextmanager
@@ -59,22 +65,70 @@ def catching_interrupts() -> Iterator[None]:
 
     Blocks may nest. Off the main thread, where Python takes no signals, this does nothing.
     """
-    previous = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or previous in (_on_interrupt, None):
+    if not _on_main_thread() or signal.getsignal(signal.SIGINT) in (_on_interrupt, _deaf, None):
         yield
         return
-    signal.signal(signal.SIGINT, _on_interrupt)
+    try:
+        with _handled(signal.SIGINT, _on_interrupt), _terminating_by(_on_interrupt):
+            yield
+    finally:
+        _interrupts.clear()
+
+
+@contextmanager
+def terminating_like_ctrl_c() -> Iterator[None]:
+    """For a whole command: outside ``catching_interrupts`` too, SIGTERM raises KeyboardInterrupt."""
+    with _terminating_by(signal.default_int_handler):
+        yield
+
+
+def ignore_interrupts() -> None:
+    """For a worker process. Signals reach a whole group of processes, and are for its parent to answer."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _deaf)
+
+
+@contextmanager
+def interrupted_when(condition: Callable[[], bool]) -> Iterator[None]:
+    """The condition acts as Ctrl-C on this thread and on the deadlines that it makes, and on no other job."""
+    token = _called_off.set(condition)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
-        _interrupt.clear()
+        _called_off.reset(token)
 
 
-def _on_interrupt(_signal: int, _frame: FrameType | None) -> None:
-    if _interrupt.is_set():
+def _on_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def _handled(number: int, handler: Any) -> Iterator[None]:
+    previous = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, previous)
+
+
+@contextmanager
+def _terminating_by(handler: Any) -> Iterator[None]:
+    """A program that has its own answer to SIGTERM keeps it."""
+    if _on_main_thread() and signal.getsignal(signal.SIGTERM) in (signal.SIG_DFL, signal.default_int_handler):
+        with _handled(signal.SIGTERM, handler):
+            yield
+    else:
+        yield
+
+
+def _on_interrupt(number: int, _frame: FrameType | None) -> None:
+    _interrupts.append(time.monotonic())
+    if len(_interrupts) > 1 and (number != signal.SIGTERM or _interrupts[-1] - _interrupts[0] > ECHO_SECONDS):
         raise KeyboardInterrupt
-    _interrupt.set()
+
+
+def _deaf(_number: int, _frame: FrameType | None) -> None:
+    pass
 
 
 class Deadline:
@@ -84,6 +138,7 @@ class Deadline:
         self._start = PAUSES.now()
         self._seconds = seconds
         self._interruptible = interruptible
+        self._called_off = _called_off.get()
         self._parent: Deadline | None = None
 
     @property
@@ -94,7 +149,7 @@ class Deadline:
     @property
     def remaining(self) -> float:
         """Seconds left; 0 once cancelled or interrupted."""
-        if self._interruptible and interrupted():
+        if self._interruptible and (_interrupts or self._called_off()):
             return 0.0
         own = max(0.0, self._seconds - self.elapsed)
         return own if self._parent is None else min(own, self._parent.remaining)

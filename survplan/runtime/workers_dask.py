@@ -1,10 +1,13 @@
 """Jobs on a Dask cluster. Its scheduler gives the jobs of a worker that dies to the others."""
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any
 
 from survplan.model.errors import InputError, SurvplanError
+from survplan.runtime.clock import interrupted_when
 from survplan.runtime.progress import notice
 from survplan.runtime.workers_jobs import packed, perform, unpacked
 
@@ -48,7 +51,7 @@ class Cluster:
             self._running.discard(remote)
 
         try:
-            remote = self._client.submit(perform, *packed(function, arguments), pure=False)
+            remote = self._client.submit(perform_unless_cancelled, *packed(function, arguments), pure=False)
         except Exception as error:  # The scheduler is gone.
             fail(error)
         else:
@@ -57,4 +60,24 @@ class Cluster:
         return future
 
     def close(self) -> None:
+        """The scheduler cancels the tasks of a client that leaves."""
         self._client.close()
+
+
+def perform_unless_cancelled(version: str, job: bytes) -> bytes:
+    """In a worker. Dask only marks a running task as cancelled, so the job takes that mark as its Ctrl-C."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task, seen = worker.state.tasks[worker.get_current_task()], threading.Event()
+
+    def cancelled() -> bool:
+        if task.state == "cancelled":
+            seen.set()  # Dask can take the mark back, but the job has been cut short by then.
+        return seen.is_set()
+
+    with interrupted_when(cancelled), suppress(KeyboardInterrupt):  # That would end the whole worker.
+        answer = perform(version, job)
+        if not seen.is_set():
+            return answer
+    raise SurvplanError("It was cancelled.")

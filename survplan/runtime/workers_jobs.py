@@ -13,11 +13,12 @@ from typing import Any
 from survplan import __version__
 from survplan.model.errors import SurvplanError
 from survplan.runtime.progress import NOTICES, notice
+from survplan.runtime.source_hash import source_hash
 
 
 def packed(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, bytes]:
     """The arguments of ``perform``."""
-    return __version__, pickle.dumps((function, arguments))
+    return _release(), pickle.dumps((function, arguments))
 
 
 def perform(version: str, job: bytes) -> bytes:
@@ -27,8 +28,8 @@ def perform(version: str, job: bytes) -> bytes:
     heard, value, problem = _Notices(), None, None
     NOTICES.addHandler(heard)
     try:
-        if version != __version__:
-            raise SurvplanError(f"A worker has survplan {__version__}, not {version}; install the same on all.")
+        if version != _release():
+            raise SurvplanError(f"A worker has survplan {_release()}, not {version}; install the same on all.")
         take_turns_compiling()
         function, arguments = pickle.loads(job)
         value = function(*arguments)
@@ -55,6 +56,11 @@ def described(error: BaseException) -> str:
         return str(error)
     places = [f" (in {frame.name}, line {frame.lineno})" for frame in traceback.extract_tb(error.__traceback__)]
     return f"{type(error).__name__}: {error}{''.join(places[-1:])}"
+
+
+def _release() -> str:
+    """A job's outcome is stored under the hash of the source, so a worker must have that very source."""
+    return f"{__version__} (source {source_hash()[:12]})"
 
 
 class _Notices(logging.Handler):

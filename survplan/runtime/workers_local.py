@@ -14,9 +14,11 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from survplan.model.errors import SurvplanError
+from survplan.runtime.clock import ignore_interrupts
 from survplan.runtime.workers_jobs import packed, perform, unpacked
 
 _START = (
@@ -96,7 +98,15 @@ def _reap(process: Process) -> None:
 
 
 def serve(module: str) -> None:
-    """A worker's whole life. Whatever a job prints goes to standard error, as standard output carries the answers."""
+    """A worker's whole life. Whatever a job prints goes to standard error, as standard output carries the answers.
+
+    Jobs are read from a copy of standard input. On Windows a library that loads looks at the original, and would wait
+    for a read that is under way there.
+    """
+    ignore_interrupts()
+    orders = os.fdopen(os.dup(0), "rb")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     jobs: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
@@ -104,12 +114,12 @@ def serve(module: str) -> None:
     def listen() -> None:
         try:
             while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
+                jobs.put(pickle.load(orders))
         finally:
             os._exit(0)  # The parent is gone, and nobody wants the job in hand.
 
-    threading.Thread(target=listen, daemon=True).start()
     import_module(module)
+    threading.Thread(target=listen, daemon=True).start()
     while True:
         pickle.dump(perform(*jobs.get()), answers)
         answers.flush()

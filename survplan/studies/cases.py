@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from survplan.model.errors import InputError, did_you_mean
@@ -47,7 +48,7 @@ def spelled_schemes(schemes: Iterable[str | None]) -> str:
 
 
 class Cases:
-    """Evaluates answers, and passes each case to ``keep`` the moment that it is whole."""
+    """Evaluates answers, and passes each case to ``keep``: before its evaluation, which may never end, and after."""
 
     def __init__(self, planner: Planner, runner: Runner, threads: int | None, keep: Callable[[Case], Case]) -> None:
         self.planner, self.runner, self._threads, self._keep = planner, runner, threads, keep
@@ -66,14 +67,19 @@ class Cases:
         plan = answer.plan
         marks = {"scheme": request.settings.scheme, "folder": None, "reason": None, **answer.verdict, **marks}
 
+        @cache
+        def measured() -> tuple[Outcome, list[str]]:
+            assert plan is not None
+            bare = self.planner.result_of(replace(request, evaluate=False), plan, answer.seconds, answer.risk)
+            return as_stored(bare), list(bare.measures.exposed)
+
         def finish(evaluation: Outcome) -> None:
             result: Outcome = {"targets": request.settings.targets.by_name(), "seconds": answer.seconds}
             if plan is not None:
-                bare = self.planner.result_of(replace(request, evaluate=False), plan, answer.seconds, answer.risk)
+                bare, marks["exposed"] = measured()
                 evaluated = evaluation.get("result", {})
-                result = as_stored(bare) | {key: evaluated[key] for key in _EVALUATED if key in evaluated}
+                result = bare | {key: evaluated[key] for key in _EVALUATED if key in evaluated}
                 result["interrupted"] = evaluation.get("status") == "pending"
-                marks["exposed"] = list(bare.measures.exposed)
                 if "risk" in evaluated and marks.get("status") != "missed":
                     marks.update(_missed_risks(request, evaluated, trusted=trusted))
                 if marks.get("status") == "missed":
@@ -86,6 +92,8 @@ class Cases:
 
         if plan is not None and request.evaluate:
             job = evaluating(self.planner, name, self.for_workers(request), plan, answer.risk)
+            if not self.runner.knows(job):
+                finish({})
             self.runner.add(job, finish, first=True)
         else:
             finish({})

@@ -42,7 +42,6 @@ class Runner:
         self._running: dict[Future[Outcome], Job] = {}
         self._waiting: dict[str, list[Callable[[Outcome], None]]] = {}
         self._in_hand = ""
-        self.cut_short = False
         self.finished = 0
         """How many jobs the workers have done."""
 
@@ -53,6 +52,10 @@ class Runner:
     def give(self, outcome: Outcome, then: Callable[[Outcome], None]) -> None:
         """As ``add``, for an outcome that takes no job."""
         self._given.append((outcome, then))
+
+    def knows(self, job: Job) -> bool:
+        """Whether its outcome is there already."""
+        return self._store.get(job.key) is not None
 
     def drain(self) -> None:
         """Run until no job is left."""
@@ -118,7 +121,7 @@ class Runner:
     def _end(self, future: Future[Outcome]) -> None:
         job = self._running.pop(future)
         if interrupted():  # Whatever it returned may be the work of less time than it was given.
-            outcome, self.cut_short = PENDING, True
+            outcome = PENDING
         elif (error := future.exception()) is not None:
             self._store.put(job.key, outcome := {"status": "error", "reason": described(error)}, lasting=False)
         else:

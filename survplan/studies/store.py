@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from survplan import __version__
 from survplan.runtime.files import write_atomic
+from survplan.runtime.source_hash import source_hash
 
 FORMAT = "survplan-store/1"
 Outcome = dict[str, Any]
@@ -14,8 +14,8 @@ Outcome = dict[str, Any]
 
 
 def key_of(kind: str, *inputs: object) -> str:
-    """The inputs are frozen data, whose ``repr`` says all of them. Another version of survplan starts afresh."""
-    return f"{kind}-{_checksum(repr((__version__, inputs)))[:32]}"
+    """The inputs are frozen data, whose ``repr`` says all of them. Any change to survplan starts afresh."""
+    return f"{kind}-{_checksum(repr((source_hash(), inputs)))[:32]}"
 
 
 class Store:
