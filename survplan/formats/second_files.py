@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from survplan.formats import network_json, repetita
+from survplan.formats import net2plan, network_json, repetita
 from survplan.formats.draft import Draft, Place, scaled
 from survplan.formats.options import ReadOptions
 from survplan.formats.registry import format_of, read_draft
@@ -53,12 +53,16 @@ def _add_file(draft: Draft, section: str, source: Source, options: ReadOptions) 
         for part in (section, "periods") if section == "demands" else (section,):
             network_json.add_section(other, part, data.get(part), locate)
         _take_over(draft, section, other, source)
+    elif name == "net2plan" and section == "demands":
+        _take_over(draft, section, net2plan.read_traffic(source, draft), source)
     else:
         _take_over(draft, section, read_draft(source, plain), source)
 
 
 def _take_over(draft: Draft, section: str, other: Draft, source: Source) -> None:
     draft.problems += [f"{source.path.name}, {problem}" for problem in other.problems]
+    on_section = [text for text in other.assumptions if section.replace("_", " ") in text]
+    draft.assumptions += [f"{source.path.name}: {text}" for text in on_section if "keep their routes" not in text]
     factor = _factor(draft, other.header.get("unit"), source) if section == "demands" else 1.0
     for item, place in other.take(section):
         draft.add(item if factor == 1 else _times(item, factor), partial(_in_file, source, place))

@@ -11,11 +11,12 @@ from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.grid import ROW_NUMBERS, Row, column_letter
 from survplan.formats.tables.headings import LAST_RANK, SYNONYMS, Column, end_of, split_unit, squeezed, words_of
 from survplan.formats.tables.numbers import has_number
-from survplan.formats.tables.years import in_order
+from survplan.formats.tables.years import in_order, is_year
 from survplan.model.rules import shown
 
 _SAMPLE = 2000
 _OF_ONE_CIRCUIT = {"rate", "speed", "per", "bitrate"}
+_RATES = ("volume", "installed")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +39,7 @@ class Choice:
             columns = self._with_one_id(columns)
         if "source" in SYNONYMS[self.table]:
             columns = self._with_one_pair_of_ends(columns)
-        columns = self._one_each(columns)
+        columns = self._one_each(self._without_parts_of_a_total(self._with_bare_count(columns)))
         if self.table == "links":
             columns = self._with_prices(columns)
         return sorted(self._with_count(columns), key=lambda column: column.position)
@@ -57,6 +58,18 @@ class Choice:
         unheaded = {c for c, heading in enumerate(self.headings) if not heading and c not in used}
         filled = {c for c in unheaded if any(cells[c] != "" for _, cells in self.rows)}
         return unread + [f"{column_letter(c)} (no heading)" for c in sorted(filled)]
+
+    def with_column_of_years(self, columns: list[Column]) -> list[Column]:
+        """Under any heading, years are the traffic's if the same demands come in several of them."""
+        if self.table != "demands" or any(column.key == "year" for column in columns):
+            return columns
+        naming = [column.position for column in columns if column.key in ("id", "source", "target", "class")]
+        for c in set(range(len(self.headings))) - {column.position for column in columns}:
+            if all(is_year(cells[c]) for _, cells in self.rows):
+                dated = {(*(as_text(cells[n]) for n in naming), as_text(cells[c])) for _, cells in self.rows}
+                if 4 * len({demand[:-1] for demand in dated}) < 3 * len(dated):
+                    return [*columns, Column(c, self.headings[c], "year")]
+        return columns
 
     def _cells(self, position: int) -> list[Any]:
         return [cells[position] for _, cells in self.rows[:_SAMPLE]]
@@ -94,7 +107,7 @@ class Choice:
 
         def fit(pair: tuple[Column, ...]) -> tuple[int, int, int, int]:
             a, z = (end_of(column.heading) or ("", set(), "") for column in pair)
-            plain = all(column.rank == 0 for column in pair)
+            plain = all(column.heading == column.key for column in pair)
             return self._known(*(column.position for column in pair)), bool(a[1] & z[1]), a[2] == z[2], plain
 
         pairs = list(product(*([c for c in columns if c.key == key][:20] for key in ("source", "target"))))
@@ -106,6 +119,27 @@ class Choice:
             if self._cells(first.position) != self._cells(second.position):
                 self._refuse_both(first, second)
         return [*pairs[0], *(column for column in columns if column.key not in ("source", "target"))]
+
+    def _with_bare_count(self, columns: list[Column]) -> list[Column]:
+        """Just after a rate, "Number" counts circuits. Elsewhere it numbers the rows."""
+        after = [c.position + 1 for c in columns if c.key in _RATES and c.position + 1 < len(self.headings)]
+        named = [c for c in after if squeezed(self.headings[c]) in ("number", "no", "nr", "units")]
+        counts = [c for c in named if any(map(has_number, self._cells(c)))]
+        return columns + [Column(c, self.headings[c], "quantity", LAST_RANK) for c in counts]
+
+    def _without_parts_of_a_total(self, columns: list[Column]) -> list[Column]:
+        """A rate and a count are not read beside their total. Years beside a rate could be either counts or totals."""
+        rates = [c for c in columns if c.key in _RATES and _OF_ONE_CIRCUIT & set(words_of(c.heading)) and not c.year]
+        totals = [c for c in columns if c.key in _RATES and c not in rates and not self._is_remark(c, columns)]
+        years = [column for column in totals if is_year(column.heading)]
+        if rates and years:
+            text = (
+                f"beside {shown(rates[0].heading)}, {shown(years[0].heading)} could be traffic or a number of circuits"
+            )
+            self.draft.problem(self.place, f'{text}; call it "Traffic {years[0].year}" or "Qty {years[0].year}".')
+        if rates and totals and any(column.key == "quantity" or column.year for column in columns):
+            return [column for column in columns if column not in rates and column.key != "quantity"]
+        return columns
 
     def _one_each(self, columns: list[Column]) -> list[Column]:
         """Only traffic is read for more than its first year."""
@@ -158,12 +192,12 @@ class Choice:
         if count is None:
             return columns
         is_quantity = bool({"qty", "quantity"} & set(words_of(count.heading)))
-        rate = next((column for column in columns if column.key in ("volume", "installed")), None)
+        rate = next((column for column in columns if column.key in _RATES), None)
         words = set(words_of(rate.heading)) if rate else set()
         if rate and "total" not in words and (is_quantity or words & _OF_ONE_CIRCUIT):
             self.draft.assume(f"The column {shown(rate.heading)} is multiplied by {shown(count.heading)}.")
             return columns
-        if rate and "total" not in words and words & {"capacity", "bandwidth", "bw"}:
+        if rate and not words & {"total", "installed", "existing"} and words & {"capacity", "bandwidth", "bw"}:
             text = f"{shown(rate.heading)} could be the total, or that of one of {shown(count.heading)}"
             self.draft.problem(self.place, f'{text}; call it "Total capacity" or "Rate".')
         elif not rate and is_quantity and any(column.key == "module_capacity" for column in columns):

@@ -12,7 +12,7 @@ from typing import Any
 
 from survplan.formats.source import Source
 from survplan.formats.tables.grid import ERROR_TEXT, Grid, spreadsheet_error
-from survplan.formats.tables.headings import HEADER_WITHIN, is_heading
+from survplan.formats.tables.headings import HEADER_WITHIN, column_of, is_heading
 from survplan.model.checks import MOST_ITEMS
 
 SEPARATORS = "\t;,|"
@@ -42,7 +42,8 @@ def _separator(sample: str) -> str:
     """A table of one column, such as a list of nodes, has no separator to find."""
     best = max(SEPARATORS, key=lambda candidate: _fit(sample, candidate))
     first = sample.partition("\n")[0]
-    return "," if not _fit(sample, best)[0] and best not in first and is_heading(first) else best
+    one_column = best not in first and (column := column_of("nodes", 0, first.strip(' "'))) and column.key == "id"
+    return "," if one_column and not _fit(sample, best)[0] else best
 
 
 def _fit(sample: str, separator: str) -> tuple[int, int]:

@@ -1,12 +1,14 @@
 """Whether rows that run opposite ways are the two directions of one thing. A table has no place to say so."""
 
 from collections import Counter
+from dataclasses import replace
 
 from survplan.formats.arcs import join_opposites, opposites
 from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables.headings import squeezed
 from survplan.model.errors import some_of
+from survplan.model.network import Link
 from survplan.model.rules import is_name
 
 
@@ -32,8 +34,17 @@ def _join_links(draft: Draft, options: ReadOptions) -> None:
         return
     paired = Counter(e for pair in pairs for e in pair)
     single = [str(link.id) for e, link in enumerate(draft.links) if e not in paired]
+    twins = [
+        f"{draft.links[e].id} and {draft.links[f].id}" for e, f in pairs if _are_alike(draft.links[e], draft.links[f])
+    ]
     if not single or options.link_model == "directed":
         join_opposites(draft, options)
+    elif twins and not options.link_model and len(paired) <= len(single):
+        draft.problem(
+            "",
+            f"{some_of(twins, 3)} differ only in direction; keep one if they are one link, "
+            "or give --link-model undirected if each row is a link of its own.",
+        )
     elif len(paired) > len(single) and not options.link_model:
         draft.problem(
             "",
@@ -46,6 +57,10 @@ def _join_links(draft: Draft, options: ReadOptions) -> None:
             f"Rows that run opposite ways are read as parallel links, which fail separately: {names}. "
             "If they are the two directions of one link, keep one."
         )
+
+
+def _are_alike(one: Link, other: Link) -> bool:
+    return replace(other, id=one.id, source=one.source, target=one.target) == one
 
 
 def _follow_traffic(draft: Draft) -> None:
@@ -84,4 +99,4 @@ def _share_that_shows_direction(draft: Draft) -> float:
     if draft.square_demands:
         return 1 / 3
     name, end = (squeezed(draft.columns.get(("demands", key), "")) for key in ("id", "source"))
-    return 1.0 if name.startswith(("circuit", "service")) or "aend" in end else 2 / 3
+    return 1.0 if name.startswith(("circuit", "service")) or end.startswith("a") or end.endswith("a") else 2 / 3

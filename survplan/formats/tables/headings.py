@@ -50,7 +50,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "subscribers": "population",
         "switching_capacity": "switch_capacity",
         "module_capacity": "module_size",
-        "module_cost": "module_price",
+        "module_cost": "module_price cost_per_module price_per_module",
         **_FAILURE,
     },
     "links": {
@@ -62,7 +62,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "quantity": _COUNT,
         "installed_cost": "",
         "module_capacity": "module_size",
-        "module_cost": "module_price",
+        "module_cost": "module_price cost_per_module price_per_module",
         "max_modules": "",
         "max_capacity": "",
         "candidate": "",
@@ -77,7 +77,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "id": "demand_id name label circuit_id circuit service_id",
         **_ENDS,
         "volume": "traffic bandwidth demand value rate amount bw traffic_volume demand_volume demand_value "
-        "traffic_demand load speed bit_rate line_rate capacity",
+        "traffic_demand throughput load speed bit_rate line_rate capacity",
         "quantity": _COUNT,
         "year": "period fy fiscal_year financial_year forecast_year plan_year planning_year yr quarter",
         "revenue": "",
@@ -119,7 +119,7 @@ REQUIRED = {
     "matrices": ("demand", "volume"),
     "periods": ("period", "demand", "volume"),
 }
-_WHEN = "current today now base baseline forecast actual planned estimated est expected projected"
+_WHEN = "current today now base baseline forecast actual planned estimated est approx expected projected"
 _QUALIFIERS = {
     "volume": f"{_WHEN} peak busy hour bh average avg mean total required requested offered p95 95th percentile "
     "circuit service port per",
@@ -135,6 +135,7 @@ _WAYS = {
     1: re.compile(r"\ba ?(?:-?>|→|-|–|to) ?[zb]\b|\b(?:forward|fwd)\b", re.IGNORECASE),
     -1: re.compile(r"\b[zb] ?(?:-?>|→|-|–|to) ?a\b|\b(?:reverse|return|backward)\b", re.IGNORECASE),
 }
+_BRACKETS = str.maketrans("【】〔〕{}", "()()()")
 LAST_RANK = 99
 _BARE_UNITS = {"links": ("length", "length_km")} | dict.fromkeys(
     ("demands", "matrices", "periods"), ("traffic", "volume")
@@ -195,7 +196,9 @@ def column_of(table: str, position: int, cell: Any) -> Column | None:
 @lru_cache(maxsize=4096)
 def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
     """The key, rank, unit, part and year."""
-    text, year = split_year(unicodedata.normalize("NFKC", without_footnote(heading)))
+    text = heading if heading.endswith("(a)") else without_footnote(heading)  # (a) is years, in much of Europe.
+    text = re.sub(r"(?i)\((?:see )?note ?[0-9]*\)", "", unicodedata.normalize("NFKC", text).translate(_BRACKETS))
+    text, year = split_year(text)
     way = 0
     for sign, pattern in _WAYS.items():
         if table == "demands" and pattern.search(text):
@@ -204,6 +207,8 @@ def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
     readings = [(name, "")]
     if last := re.fullmatch(r"(.*?)(?:[ _]in)?(?:[ _,:]+| / )([^ _,]+)", name):
         readings.append((last[1], last[2]))
+    if "/" in name:
+        readings.append((name.partition("/")[0], name.partition("/")[2]))
     for words, unit in readings:
         if (found := _key_of(table, words)) and (not unit or is_unit(unit, KINDS.get(found[0], "none"))):
             key, rank, part = found

@@ -21,6 +21,7 @@ from survplan.formats.tables.node_names import (
     refuse_twin_nodes,
     texts_in,
 )
+from survplan.formats.tables.numbers import without_footnote
 from survplan.formats.tables.periods import Entries, Entry, by_year, matched, refuse_links_by_year
 from survplan.formats.tables.units import KINDS
 from survplan.model.network import Period
@@ -69,12 +70,7 @@ def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[Tabl
             )
 
     if "links" in grids:
-        elsewhere = texts_in(grids.get("nodes") or grids.get("demands", ()))
-        find(
-            "links",
-            elsewhere
-            | ({str(row[0]) for grid in grids.get("nodes", ()) for _, row in grid.rows} if as_written else set()),
-        )
+        find("links", texts_in(grids.get("nodes") or grids.get("demands", ())))
     ends = names_in(tables.get("links", ()), "source", "target")
     find("nodes", ends)
     find(
@@ -243,13 +239,15 @@ class _Reader:
 
     def _group(self, name: str) -> str:
         """Else "Duct 1" and "duct 1" would be two groups of one link, which never fail together."""
+        if look_of(name).casefold() not in self._groups_by_look and name[-1] not in "])":
+            name = without_footnote(name)
         return self._groups_by_look.setdefault(look_of(name).casefold(), name)
 
 
 def _group_names(text: str) -> list[str]:
     """Routers number their groups, and list them with spaces."""
     names = text.split() if re.fullmatch("[0-9 ]+", text) else re.split(" [/+] ", text)
-    return [name for name in names if name.lower() not in _NO_GROUP]
+    return [name for name in names if name and name.lower() not in _NO_GROUP]
 
 
 def _merged_groups(entries: Entries) -> Entries:

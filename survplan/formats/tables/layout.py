@@ -10,28 +10,41 @@ from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.columns import Choice
 from survplan.formats.tables.grid import Grid, Row
 from survplan.formats.tables.header import Header, find_header
-from survplan.formats.tables.headings import Column, column_of
+from survplan.formats.tables.headings import Column, column_of, split_unit
 from survplan.formats.tables.numbers import has_number
-from survplan.formats.tables.remarks import Remarks, is_prose
+from survplan.formats.tables.rows import Run, check_widths, runs_of
 from survplan.formats.tables.stated_units import apply_unit_columns, units_in_row, with_units_of_titles
-from survplan.formats.tables.units import KINDS
+from survplan.formats.tables.units import is_unit
 from survplan.formats.tables.years import is_year, split_year, year_in
-from survplan.model.errors import some_of
 from survplan.model.rules import shown
 
-_SPLIT_THOUSANDS = re.compile(r"(?:^|,)\D?[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")
-_DITTO = ('"', "''", "”", "〃", "ditto")
+_OVER_A_YEAR = {
+    "year",
+    "forecast",
+    "plan",
+    "traffic",
+    "demand",
+    "demands",
+    "volumes",
+    "actual",
+    "budget",
+    "for",
+    "in",
+    "end",
+    "of",
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """Every row has a cell for each column. ``year`` is the one that its titles name, if any."""
+    """Every row has a cell for each column. ``year`` is the one that its titles name, if it ``has_titles``."""
 
     grid: Grid
     columns: list[Column]
     rows: list[Row]
     is_matrix: bool = False
     year: str = ""
+    has_titles: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,31 +85,33 @@ def _refuse_header(section: str, grid: Grid, header: Header, draft: Draft) -> No
 
 
 def _later_starts(section: str, grid: Grid, header: Header) -> Iterator[int]:
-    """Where the header comes again, or the titles above it."""
+    """Where the header comes again, or the titles above it. It may name another year or unit over the same ends."""
     if len(header.columns) < 2:
         return
-    rows = grid.rows
-    top = rows[header.start if any(map(is_ends(section), rows[header.start][1])) else header.stop - 1]
-    above = rows.index(top) - header.start
-    marks = [(c, cell) for c, cell in enumerate(top[1]) if is_ends(section)(cell)][:2]
-    last = header.stop
-    for r in range(header.stop, len(rows)):
+    rows, last = grid.rows, header.stop
+    top = header.start if _ends_in(section, rows[header.start][1]) else header.stop - 1
+    ends = _ends_in(section, rows[top][1])[:2]
+    for r in range(header.stop + 1, len(rows)):
         cells = rows[r][1]
-        same = len(marks) == 2 and len(cells) > marks[1][0] and all(cells[c] == cell for c, cell in marks)
-        if r > last and (cells == top[1] or (same and not any(has_number(c) and not is_year(c) for c in cells))):
-            start = r - above
+        same_ends = len(ends) == 2 and len(cells) > ends[1] and all(cells[c] == rows[top][1][c] for c in ends)
+        is_header = cells == rows[top][1] or (same_ends and all(is_year(c) or not has_number(c) for c in cells))
+        if is_header and r > last:
+            start = r - (top - header.start)
             while start > last and sum(cell != "" for cell in grid.written(rows[start - 1])) == 1:
                 start -= 1
-            last = r - above + header.stop - header.start
+            if start > last and _year_marked(grid.written(rows[start - 1])):
+                start -= 1
+            last = r + header.stop - top
             yield start
 
 
-def is_ends(section: str) -> Any:
-    return lambda cell: (column := column_of(section, 0, cell)) is not None and column.key in ("source", "target")
+def _ends_in(section: str, cells: list[Any]) -> list[int]:
+    columns = (column_of(section, c, cell) for c, cell in enumerate(cells))
+    return [column.position for column in columns if column and column.key in ("source", "target")]
 
 
 def _block(section: str, grid: Grid, header: Header, context: Context, earlier: list[Column]) -> list[Table]:
-    """One header and its rows. Columns with no unit keep that of the ``earlier`` block."""
+    """One header and its rows, as a table for each run of items. ``earlier`` are the first header's columns."""
     draft, body = context.draft, grid.rows[header.stop :]
     width = max((len(cells) for _, cells in body), default=0)
     headings = header.headings + [""] * (width - len(header.headings))
@@ -105,28 +120,30 @@ def _block(section: str, grid: Grid, header: Header, context: Context, earlier: 
     columns = choice.among(header.columns)
     if rows and (with_units := units_in_row(rows[0][1], columns)):
         columns, rows = with_units, rows[1:]
-    if context.as_written and section not in ("links", "demands"):
-        parts, notes = [([], rows)], []
-    else:
-        parts, notes = _items_and_notes(section, grid, columns, rows, context)
-    items = [row for _, part in parts for row in part]
-    _check_widths(grid, body, items, len(header.headings), columns, draft)
-    used = apply_unit_columns(section, headings, items, columns) | {column.position for column in columns}
-    unread = replace(choice, rows=items).unread(used, [column.key for column in columns])
-    draft.ignore(f"columns of {grid.label}", unread)
+    literal = context.as_written and all(
+        cells[c.position] != "" for c in columns if c.key in ("source", "target") for _, cells in rows
+    )
+    runs = [Run(items=rows)] if literal else runs_of(section, grid, columns, rows, context.names, draft)
+    choice = replace(choice, rows=[row for run in runs for row in run.items])
+    check_widths(grid, body, choice.rows, len(header.headings), columns, draft)
+    columns = choice.with_column_of_years(columns)
+    used = apply_unit_columns(section, headings, choice.rows, columns) | {column.position for column in columns}
+    draft.ignore(f"columns of {grid.label}", choice.unread(used, [column.key for column in columns]))
     titles = [grid.written(row) for row in grid.rows[: header.start]]
-    columns = with_units_of_titles(grid, columns, map(sentence, titles + notes), draft)
-    units = {column.key: column.unit for column in (*columns, *earlier) if column.unit and column.key == "volume"}
-    units |= {column.key: column.unit for column in earlier if column.unit}
-    columns = [replace(column, unit=column.unit or units.get(column.key, "")) for column in columns]
-    year, tables = year_of(grid, titles), []
-    for heads, part in parts:
-        named = next(filter(None, (_year_marked(cells) for cells in reversed(heads))), "")
-        if tables and not named:
-            tables[-1].rows.extend(part)
-        elif part or (not tables and len(parts) == 1):
-            tables.append(Table(grid, columns, list(part), year=named or year))
-    return tables or [Table(grid, columns, [], year=year)]
+    texts = map(sentence, titles + [cells for run in runs for cells in run.notes])
+    columns = _with_shared_units(with_units_of_titles(grid, columns, texts, draft), earlier)
+    tables: list[Table] = []
+    for run in [run for run in runs if run.items] or runs[:1]:
+        year = next(filter(None, map(_year_marked, reversed(run.notes))), "" if tables else year_of(grid, titles))
+        tables.append(Table(grid, columns, run.items, year=year, has_titles=bool(titles or run.notes)))
+    return tables
+
+
+def _with_shared_units(columns: list[Column], earlier: list[Column]) -> list[Column]:
+    """A unit that is stated for one year, or under the first header, holds for the others."""
+    stated = [*earlier, *(column for column in columns if column.key == "volume")]
+    units = {column.key: column.unit for column in stated if column.unit}
+    return [replace(column, unit=column.unit or units.get(column.key, "")) for column in columns]
 
 
 def sentence(cells: list[Any]) -> str:
@@ -140,77 +157,7 @@ def year_of(grid: Grid, titles: list[list[Any]]) -> str:
 
 
 def _year_marked(cells: list[Any]) -> str:
-    """A row such as "Forecast 2027" heads the rows of that year."""
-    return "" if is_prose(cells) and len(sentence(cells).split()) > 5 else year_in(cells)
-
-
-def _items_and_notes(
-    section: str, grid: Grid, columns: list[Column], rows: list[Row], context: Context
-) -> tuple[list[tuple[list[list[Any]], list[Row]]], list[list[Any]]]:
-    """Each run of items with the notes that stand just above it, and all the notes."""
-    if not context.as_written:
-        _fill_dittos(rows, columns)
-    remarks = Remarks(section, grid, columns, rows, context.names)
-    parts: list[tuple[list[list[Any]], list[Row]]] = [([], [])]
-    skipped: dict[str, list[str]] = {}
-    for r, row in enumerate(rows):
-        if kind := remarks.kind(r):
-            skipped.setdefault(kind, []).append(str(row[0]))
-        if kind == "note":
-            if parts[-1][1]:
-                parts.append(([], []))
-            parts[-1][0].append(grid.written(row))
-        elif not kind and not (parts[-1][1] and _continues(grid, row, parts[-1][1][-1], columns)):
-            parts[-1][1].append(row)
-    for kind, counts in skipped.items():
-        note_skipped(grid, f"{kind}s", counts, context.draft)
-    return parts, [cells for notes, _ in parts for cells in notes]
-
-
-def note_skipped(grid: Grid, what: str, counts: list[str], draft: Draft) -> None:
-    if counts:
-        rows = ("line" if grid.separator else "row") + "s" * (len(counts) > 1)
-        draft.assume(f"Ignored the {what} in {grid.label}, {rows} {some_of(counts)}.")
-
-
-def _fill_dittos(rows: list[Row], columns: list[Column]) -> None:
-    for c in (column.position for column in columns):
-        for (_, above), (_, cells) in pairwise(rows):
-            if cells[c] in _DITTO:
-                cells[c] = above[c]
-
-
-def _continues(grid: Grid, row: Row, above: Row, columns: list[Column]) -> bool:
-    """An item whose cells are merged down over several rows is one item, with the risk groups of all of them."""
-    copies = grid.copies.get(row[0])
-    if not copies or any(row[1][c.position] != above[1][c.position] for c in columns if c.key != "risk_groups"):
-        return False
-    if any(c.position not in copies and row[1][c.position] != "" for c in columns if c.key != "risk_groups"):
-        return False
-    for c in (column.position for column in columns if column.key == "risk_groups"):
-        above[1][c] = "; ".join(dict.fromkeys(as_text(cell) for cell in (above[1][c], row[1][c]) if cell != ""))
-    return True
-
-
-def _check_widths(
-    grid: Grid, body: list[Row], items: list[Row], width: int, columns: list[Column], draft: Draft
-) -> None:
-    """In CSV, a cell too many or too few shifts all after it."""
-    if not grid.separator or all(len(cells) == width for _, cells in body):
-        return
-    counts = {count for count, _ in items}
-    rows = [row for row in body if row[0] in counts]
-    full = [cells for _, cells in rows if len(cells) >= width]
-    numbers = [c.position for c in columns if c.key in KINDS and all(cells[c.position] != "" for cells in full)]
-    needed = max(numbers, default=0) + 1 if 2 * len(full) > len(rows) else 0
-    uneven = grid.separator == "," and any(len(cells) == width for cells in full)
-    for count, cells in rows:
-        text = f"the row has {len(cells)} cells and the header {width}"
-        if any(cells[width:]) or (uneven and len(cells) > width and _SPLIT_THOUSANDS.search(",".join(map(str, cells)))):
-            draft.problem(
-                grid.place(count), f"{text}; put quotation marks round a value that holds {shown(grid.separator)}."
-            )
-        elif len(cells) < needed and any(c.key in KINDS and c.position < len(cells) for c in columns):
-            draft.problem(
-                grid.place(count), f"{text}; add {shown(grid.separator)} for each blank, to show which it is."
-            )
+    """A row such as "Forecast 2027" heads the rows of that year, and one such as "Updated in 2027" does not."""
+    rest, year = split_year(split_unit(sentence(cells)[:200])[0])
+    words = re.findall(r"[\w/]+", rest)
+    return year if all(word.lower() in _OVER_A_YEAR or is_unit(word) for word in words) else ""

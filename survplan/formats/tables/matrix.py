@@ -10,13 +10,13 @@ from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.grid import ROW_NUMBERS, Grid, Row, column_letter
 from survplan.formats.tables.header import find_header
 from survplan.formats.tables.headings import HEADER_WITHIN, Column, split_unit
-from survplan.formats.tables.layout import Table, note_skipped, sentence, year_of
+from survplan.formats.tables.layout import Table, sentence, year_of
 from survplan.formats.tables.numbers import has_number, without_footnote
-from survplan.formats.tables.remarks import is_total_label
+from survplan.formats.tables.remarks import adds_up, is_total_label
+from survplan.formats.tables.rows import note_skipped
 from survplan.formats.tables.stated_units import with_units_of_titles
 from survplan.formats.tables.units import is_unit
 from survplan.formats.tables.years import is_year, split_year
-from survplan.model.checks import MOST_ITEMS
 from survplan.model.rules import shown
 
 _NO_TRAFFIC = ("", 0, "0", "-", "–", "—")
@@ -96,12 +96,10 @@ def _matrix(grid: Grid, r: int, top: list[Any], side: int, nodes: Collection[str
     width = max([len(top), *(len(cells) for _, cells in written if not grid.separator)])
     body = [(count, cells + [""] * (width - len(cells))) for count, cells in written]
     targets = _targets(top + [""] * (width - len(top)), body, side, nodes, draft)
-    _check_rows(grid, written, len(top), side, targets, draft)
-    if sum(len(cells) - sum(map(cells.count, _NO_TRAFFIC)) - width + len(targets) for _, cells in body) > MOST_ITEMS[
-        "demands"
-    ] + len(body):
-        draft.problem(grid.label, f"the matrix has more than the limit of {MOST_ITEMS['demands']:,} demands.")
-        draft.stop_on_problems()
+    targets, body = _without_sums(targets, body, side, nodes)
+    _check_rows(grid, written[: len(body)], len(top), side, targets, draft)
+    empty = sum(cells.count(mark) for _, cells in body for mark in _NO_TRAFFIC)
+    draft.expect("demands", len(body) * (len(targets) - 1) - empty)
     rows = [
         (count, [cells[side], target, cells[c]])
         for count, cells in body
@@ -114,7 +112,7 @@ def _matrix(grid: Grid, r: int, top: list[Any], side: int, nodes: Collection[str
     texts = map(sentence, titles + [cells for _, cells in notes])
     (volume,) = with_units_of_titles(grid, [Column(2, "", "volume", unit=stated)], texts, draft)
     columns = [Column(0, "", "source"), Column(1, "", "target"), replace(volume, unit=volume.unit or unit)]
-    return Table(grid, columns, rows, is_matrix=True, year=year_of(grid, titles))
+    return Table(grid, columns, rows, is_matrix=True, year=year_of(grid, titles), has_titles=r > 0)
 
 
 def _targets(top: list[Any], body: list[Row], side: int, nodes: Collection[str], draft: Draft) -> dict[int, Any]:
@@ -128,6 +126,24 @@ def _targets(top: list[Any], body: list[Row], side: int, nodes: Collection[str],
     filled = [c for c in remarks if others[c] != "" or any(cells[c] != "" for _, cells in body)]
     draft.ignore("columns of the matrix", [others[c] or f"{column_letter(c)} (no heading)" for c in filled])
     return {c: cell for c, cell in others.items() if c not in remarks}
+
+
+def _without_sums(
+    targets: dict[int, Any], body: list[Row], side: int, nodes: Collection[str]
+) -> tuple[dict[int, Any], list[Row]]:
+    """A last column or row that names no node and adds up the others is a margin, whatever it is called."""
+    real = {c: name for c, name in targets.items() if as_text(name) in nodes}
+    *above, (_, last) = body or [(0, [])]
+    if (
+        above
+        and as_text(last[side]) not in nodes
+        and all(adds_up([cells[c] for _, cells in above], last[c]) for c in real)
+    ):
+        body = above
+    at = max(targets, default=0)
+    if len(real) > 1 and at not in real and all(adds_up([cells[c] for c in real], cells[at]) for _, cells in body):
+        targets = {c: name for c, name in targets.items() if c != at}
+    return targets, body
 
 
 def _check_rows(grid: Grid, rows: list[Row], width: int, side: int, targets: dict[int, Any], draft: Draft) -> None:

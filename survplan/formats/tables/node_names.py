@@ -1,6 +1,5 @@
 """What tables call their nodes, and the slips that would quietly make a node of their own."""
 
-import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -8,7 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
-from survplan.formats.tables.grid import ERROR_TEXT, Grid, spreadsheet_error
+from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.layout import Table
 from survplan.formats.tables.numbers import without_footnote
 from survplan.formats.tables.remarks import is_total_label
@@ -49,8 +48,6 @@ def refuse_twin_nodes(draft: Draft) -> None:
     """With no table of nodes, a name in another case would quietly become a node of its own."""
     first: dict[str, str] = {}
     for node, place in zip(draft.nodes, draft.places["nodes"], strict=True):
-        if re.fullmatch(ERROR_TEXT, node.id):
-            draft.problem(place, f"found {spreadsheet_error(node.id)}.")
         twin = first.setdefault(node.id.casefold(), node.id)
         if twin != node.id:
             text = f"{shown(node.id)} and {shown(twin)} differ only in case; spell them alike"

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import Any, NamedTuple
 
+_WORDS_OR_DATE = re.compile(r"[^\W\d]{2} [^\W\d]+ |\d[-./]\d+[-./]\d{1,2}\b|/20\d\d")
 _CELL = re.compile(
     r"(k?[$€£¥]|US\$|k?[A-Z]{3})? ?([-+]?)([0-9.,](?:[0-9.,]|[ '’](?=[0-9]))*+)([eE][-+]?[0-9]{1,4})? ?(\D*)"
 )
@@ -82,7 +83,5 @@ def _parts(digits: str) -> tuple[str, str, str]:
 def has_number(cell: Any) -> bool:
     """Whether a cell is a number, starts like one, or is a formula that failed to give one."""
     if isinstance(cell, str):
-        return _STARTS_A_NUMBER.match(cell) is not None and not re.search(
-            r"[^\W\d]{2} [^\W\d]+ |\d[-./]\d+[-./]\d{1,2}\b|/20\d\d", cell
-        )
+        return _STARTS_A_NUMBER.match(cell) is not None and not _WORDS_OR_DATE.search(cell[:100])
     return isinstance(cell, int | float | Exception)

@@ -34,35 +34,24 @@ def _rows_as_keys(table: Table) -> set[tuple[str, ...]]:
 
 
 def _with_later_blocks_dated(tables: list[Table], draft: Draft) -> Iterator[Table]:
-    """A header may come again to go on with a list. Over the same demands, it starts another year, or a question."""
-    year, seen = "", set[tuple[str, ...]]()
+    """A header or a note may stand within a list. Over the same demands again, it starts a year, or a question."""
+    year = ""
+    seen: dict[tuple[str, ...], set[tuple[str, ...]]] = defaultdict(set)
     for n, table in enumerate(tables):
         keys = _rows_as_keys(table) if len(tables) > 1 else set()
-        columns = [column.year for column in table.columns if column.key == "volume"]
-        same_sheet = n > 0 and table.grid.label == tables[n - 1].grid.label
-        if (
-            not same_sheet
-            or table.year not in ("", year)
-            or columns != [c.year for c in tables[n - 1].columns if c.key == "volume"]
-        ):
-            year, seen = table.year, set()
-        elif table.rows and (table.is_matrix or 2 * len(keys & seen) > len(keys)):
+        in_columns = tuple(column.year for column in table.columns if column.key == "volume" and column.year)
+        if table.year or n == 0 or table.grid.label != tables[n - 1].grid.label:
+            year = table.year
+        if 2 * len(keys & seen[in_columns or (year,)]) > len(keys):
             place = table.grid.place(table.rows[0][0])
-            if year and not table.year and not any(columns) and not _has_titles(table):
-                year, seen = year_after(year), set()
+            if year and not (table.year or in_columns or table.has_titles):
+                year = year_after(year)
                 draft.assume(f"{place}: the demands come again with no year named, and are read as those of {year}.")
-            elif keys & seen:
-                draft.problem(
-                    place,
-                    "the demands come again under a new header; put the year above each part, "
-                    "or make one list of them to add them up.",
-                )
-        seen |= keys
+            else:
+                advice = "name the year of each part, or make one list of them to add them up"
+                draft.problem(place, f"the demands come again from here on; {advice}.")
+        seen[in_columns or (year,)] |= keys
         yield replace(table, year=year)
-
-
-def _has_titles(table: Table) -> bool:
-    return sum(cell != "" for cell in table.grid.written(table.grid.rows[0])) == 1
 
 
 def _by_rows(table: Table, draft: Draft) -> Iterator[Table]:

@@ -1,14 +1,17 @@
 """Rows that are not data: totals, notes, and the titles of parts of a table."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection
+from itertools import compress, takewhile
 from typing import Any, Literal
 
 from survplan.formats.draft import as_text
 from survplan.formats.tables.grid import Grid, Row
 from survplan.formats.tables.headings import Column
 from survplan.formats.tables.numbers import has_number, typed_number, without_footnote
+from survplan.formats.tables.spellings import spelt_rate
 from survplan.formats.tables.units import KINDS
 from survplan.formats.tables.years import is_year
 
@@ -19,6 +22,7 @@ _TOTAL = re.compile(
 _NOTE = re.compile(
     r"[*†‡#¹²³⁴-⁹]|\(?[0-9a-z]\) |\[[0-9]\]|(?:notes?|n\.?b\.?|sources?)\b ?[0-9]?[:.-]|.*:(?: |$)", re.IGNORECASE
 )
+_MOST_ROWS_SUMMED = 1_000_000
 
 Remark = Literal["total", "note"]
 
@@ -50,6 +54,9 @@ class Remarks:
         ]
         self._numeric = [c.position for c in columns if c.key in KINDS]
         self._rows = rows
+        self._sums_tried = 0
+        gaps = [r for r in range(1, len(rows)) if rows[r][0] > rows[r - 1][0] + 1]
+        self._foot = gaps[0] if gaps and gaps[0] >= max(2, len(rows) - 10) else len(rows)
         self._uses = (
             Counter(as_text(cells[c]) for _, cells in rows for c in self._ends) if table == "links" else Counter()
         )
@@ -57,65 +64,81 @@ class Remarks:
 
     def kind(self, r: int) -> Remark | None:
         """None if the r-th row is an item."""
-        count, cells = self._rows[r]
+        cells = self._rows[r][1]
         names = [as_text(cells[c]) for c in self._naming]
         known = [self._is_known(name, names) for name in names]
         if all(known):
             return None
         written = self._grid.written(self._rows[r])
         filled = [cell for cell in written if cell != ""]
-        labels = [*filled[:1], *(cells[c] for c in self._labels)]
-        if any(is_total_label(cell) and not self._is_known(cell, names) for cell in labels):
-            beside_a_node = any(known) and (
-                not any(map(is_total_label, names)) or (self._table == "links" and all(names))
-            )
-            if not beside_a_node and (self._table in ("links", "demands", "nodes") or self._has_numbers(cells)):
-                return "total"
-        if len(filled) == 1 and is_year(filled[0]) and not any(known) and self._ends:
+        if self._ends and len(filled) == 1 and is_year(filled[0]) and not any(known):
             return "note"
+        labels = [*filled[:1], *(cells[c] for c in self._labels)]
+        # "Total, Aston" is the total of the demands to Aston, but a link from a site called Total.
+        may_be_total = not any(known) or (
+            any(map(is_total_label, names)) and not (self._table == "links" and all(names))
+        )
+        is_total = may_be_total and any(is_total_label(cell) and not self._is_known(cell, names) for cell in labels)
         if self._has_numbers(written):
-            return "total" if not any(names) and self._is_sum(r) else None
+            unnamed = not any(names) or (self._table == "nodes" and r == len(self._rows) - 1 > 1)
+            return "total" if is_total or (unnamed and self._is_sum(r)) else None
+        if is_total and self._table in ("links", "demands", "nodes"):
+            return "note"
         if any(known) or any(isinstance(cell, Exception) for cell in filled):
             return None
+        return "note" if self._is_note(r, written, filled) else None
+
+    def _is_note(self, r: int, written: list[Any], filled: list[Any]) -> bool:
+        """For a row with no numbers, and no name that is used anywhere else."""
+        names = [written[c] for c in self._naming]
         if self._table in ("risk_groups", "standby"):
-            return "note" if len(filled) == 1 and is_prose(filled) else None
-        apart = r > 0 and count > self._rows[r - 1][0] + 1 and r >= len(self._rows) - 10
-        lone = not all(written[c] != "" for c in self._naming)
-        shown_names = [written[c] for c in self._naming]
-        if lone or is_prose(shown_names) or (self._mostly_numbers and (self._ends or apart or len(filled) == 1)):
-            return "note"
-        return None
+            return len(filled) == 1 and is_prose(filled)
+        is_merged = filled != [cell for cell in self._rows[r][1] if cell != ""] and len(filled) == 1
+        if is_merged or is_prose(names) or ("" in names and is_prose(filled)):
+            return True
+        if "" in names:
+            return names[-1] == "" and (len(filled) == 1 or names[0] == "")
+        apart = r >= self._foot
+        return (self._mostly_numbers or apart) if self._ends else (self._mostly_numbers and apart)
 
     def _is_known(self, name: str, row_names: list[str]) -> bool:
-        if not name:
-            return False
+        if name in self._names or not name:
+            return bool(name)
         elsewhere = self._uses[name] > row_names.count(name) and not is_total_label(name)
-        return name in self._names or elsewhere or without_footnote(name) in self._names
+        return elsewhere or without_footnote(name) in self._names
 
     def _has_numbers(self, cells: list[Any]) -> bool:
-        return any(
-            has_number(cells[c])
-            or (str(cells[c])[:1].isupper() and str(cells[c])[-1:].isdigit() and " " not in str(cells[c]))
-            for c in self._numeric
-        )
+        return any(has_number(cells[c]) or spelt_rate(str(cells[c])[:100]) for c in self._numeric)
 
     def _is_sum(self, r: int) -> bool:
-        """Whether a row with no names adds up one of the columns, from the top or from the last row like it."""
-        for c in self._numeric:
-            total, wanted = 0.0, _number(self._rows[r][1][c])
-            if isinstance(self._rows[r][1][c], Exception):
-                return True
-            for _, cells in reversed(self._rows[max(0, r - 100_000) : r] if wanted else []):
-                total += _number(cells[c]) if all(cells[n] != "" for n in self._naming) else 0.0
-                if abs(total - wanted) <= 1e-6 * wanted and (r == len(self._rows) - 1 or total != _number(cells[c])):
-                    return True
-                if total > wanted:
-                    break
-        return False
+        """Whether a row adds up one of the columns, from the top or from the last row with no names."""
+        self._sums_tried += 1
+        if self._sums_tried * len(self._rows) > _MOST_ROWS_SUMMED and r < len(self._rows) - 1:
+            return False
+        above = self._rows[:r]
+        named = [all(cells[c] != "" for c in self._naming) for _, cells in above]
+        part = list(takewhile(bool, reversed(named)))
+        choices = [list(compress(above, named)), above[len(above) - len(part) :]]
+        if r < len(self._rows) - 1:  # Else a row whose names were forgotten could pass for the sum of one row.
+            choices = [rows for rows in choices if len(rows) > 1]
+        totals = [(c, self._rows[r][1][c]) for c in self._numeric if has_number(self._rows[r][1][c])]
+        return any(
+            isinstance(total, Exception) or (_number(total) > 0 and adds_up([cells[c] for _, cells in rows], total))
+            for c, total in totals
+            for rows in choices
+        )
 
 
-def _number(cell: Any) -> float:
+def adds_up(parts: list[Any], total: Any) -> bool:
+    """Whether a cell is the sum of others, whichever way 1,234 is meant."""
+    return any(
+        math.isclose(sum(_number(part, factor) for part in parts), _number(total, factor), rel_tol=1e-6)
+        for factor in (1, 1000)
+    )
+
+
+def _number(cell: Any, doubtful_factor: int = 1) -> float:
     if isinstance(cell, str):
         typed = typed_number(cell)
-        return 0.0 if typed is None else typed.value * (1000 if typed.doubtful else 1)
+        return 0.0 if typed is None else typed.value * (doubtful_factor if typed.doubtful else 1)
     return float(cell) if isinstance(cell, int | float) else 0.0

@@ -34,21 +34,22 @@ _SUBJECTS = {
 _CURRENCY = (
     r"(?:US\$|[$€£¥]|EUR|USD|GBP|CHF|JPY|CNY|INR|AUD|CAD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|ZAR|(?i:euro|pound|dollar)s?)"
 )
-_SCALE = r"(?:(?i:thousand|million)s?(?: of)?|['’]?000s?|(?:x ?)?1[ ,.]?000|[kKmM])"
+_SCALE = r"(?:(?i:thousand|million)s?(?: of)?|['’]?000s?|(?:x ?)?1[ ,.]?000|[kKmM]|T(?=EUR|€))"
 _WORDS = "|".join(re.escape(unit) for kind in ("length", "time", "share") for unit in FACTORS[kind])
 _TOKEN = re.compile(
     rf"(?P<stop>[;.] )|(?<![\w/])(?:(?P<subject>(?i:{'|'.join(_SUBJECTS)}))"
     r"|(?<![0-9] )(?P<rate>(?i:[kmgtp]?(?:b|bits?)(?:/s|ps|/sec)))"
-    rf"|(?P<lead>(?i:in) +|(?<=[(\[:=]) *)?(?<![0-9] )"
-    rf"(?P<unit>{_SCALE} ?{_CURRENCY}|{_CURRENCY}(?: ?{_SCALE})?|(?i:{_WORDS}|feet|ft|thousands|millions))"
-    r"(?![ ]?[0-9]|-))(?![\w/])"
+    rf"|(?P<lead>(?i:in(?: (?:statute|route|fib(?:re|er)|calendar))?) +|(?<=[(\[:=]) *)?(?<![0-9] )"
+    rf"(?P<unit>{_SCALE} ?{_CURRENCY}|{_CURRENCY}(?: ?{_SCALE})?"
+    rf"|(?i:{_WORDS}|feet|ft|nautical miles|thousands|millions))"
+    r"(?![ ]?[0-9]|-)(?P<per>(?i:(?:/| per )(?:km|kilomet\w+|mile|[mg]b(?:it)?(?:/s|ps)?)))?)(?![\w/])"
 )
 _UNIT_WORDS = {"unit", "units", "uom", "currency"}
 
 
 def _kinds_of(unit: str) -> set[str]:
     """Bytes and feet count, so that a column that is said to be in them is refused."""
-    if unit.lower() in ("feet", "ft"):
+    if unit.lower() in ("feet", "ft", "nautical miles"):
         return {"length"}
     if re.search("(?:/s|ps)$", unit):
         return {"traffic"}
@@ -68,8 +69,9 @@ def _statements(text: str) -> Iterator[tuple[set[str], str, bool]]:
         else:
             unit = token["rate"] or token["unit"]
             keys = {key for kind in _kinds_of(unit) for key in _keys(kind)}
-            named, next_to_it = keys & subjects, token.start() <= after_subject + 1
+            named, next_to_it = keys & subjects, token.start() <= after_subject + 2
             is_plain = token["rate"] or re.search(_CURRENCY, unit)
+            unit += token["per"] or ""
             if named and (is_plain or token["lead"] is not None or next_to_it):
                 yield named, unit, True
                 subjects = set()
@@ -129,6 +131,8 @@ def apply_unit_columns(table: str, headings: list[str], rows: list[Row], columns
     """Give each bare number the unit that a column such as "Unit" has on its row. Returns those columns' positions."""
     taken = {column.position for column in columns}
     found = [c for c, heading in enumerate(headings) if c not in taken and _UNIT_WORDS & set(words_of(heading))]
+    untaken = (c for c in range(len(headings)) if c not in taken and c not in found and c - 1 in taken)
+    found += [c for c in untaken if not headings[c] and rows and all(is_unit(str(cells[c])) for _, cells in rows)]
     used = set()
     for at in found:
         kinds = {kind for unit in {str(cells[at]) for _, cells in rows} for kind in _kinds_of(unit)}

@@ -5,8 +5,8 @@ import re
 RATES = {"b/s": 1.0, "kb/s": 1e3, "Mb/s": 1e6, "Gb/s": 1e9, "Tb/s": 1e12, "Pb/s": 1e15}
 _RATE = re.compile(r"([kmgtp]?)(?:b|bits?)(?: ?/ ?s|ps|/sec| per second)|([kmgt])(?:b|bits?|e|be|ige?)?", re.IGNORECASE)
 _SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "EURO": "EUR", "POUND": "GBP", "DOLLAR": "USD"}
-_CURRENCY = r"US\$|[$€£¥]|[A-Z]{3}|(?i:euros?|pounds?|dollars?|eur|usd|gbp)"
-_SCALE = r"[kKmM]|(?i:mn|mio\.?|(?:thousand|million)s?(?: of)?)|['’]?000s?|(?:x ?)?1[ ,.]?000"
+_CURRENCY = r"[A-Z]{0,2}\$|[€£¥₹₩₺₽₪]|[A-Z]{3}|zł|kr\.?|Kč|Ft|Fr\.|lei|(?i:euros?|pounds?|dollars?|eur|usd|gbp)"
+_SCALE = r"[kKmM]|T(?=EUR|€)|(?i:mn|mio\.?|(?:thousand|million)s?(?: of)?)|['’]?000s?|(?:x ?)?1[ ,.]?000"
 _PRICE = re.compile(rf"(?P<currency>{_CURRENCY}) ?(?P<scale>{_SCALE})?")
 _PRICE_SCALED = re.compile(rf"(?P<scale>{_SCALE})? ?(?P<currency>{_CURRENCY})?")
 
@@ -25,7 +25,7 @@ FACTORS = {
             "d day days": 24,
             "wk wks week weeks": 168,
             "mo month months": 730,
-            "y yr yrs year years": 8760,
+            "a y yr yrs year years": 8760,
         }
     ),
     "share": _spelt({"% percent pct": 0.01}),

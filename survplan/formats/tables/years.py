@@ -6,12 +6,13 @@ from typing import Any
 
 from survplan.formats.draft import as_text
 
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _PART = r"(?:Q[1-4]|H[12])"
-YEAR = re.compile(
-    rf"(?<![^\W_])(?:{_PART}[ -]?)?(?:[FC]Y ?)?(?:199|20[0-9])[0-9](?:[/–-](?:20)?[0-9]{{2}})?(?:[ -]?{_PART}|[AEFP])?"
-    r"(?![^\W_])|(?<![^\W_])(?:[FC]Y ?'?[0-9]{2}(?:/[0-9]{2})?|(?:year|yr|y)[ _]?\+?[0-9]{1,2})(?![^\W_])",
-    re.IGNORECASE,
-)
+_NUMBER = r"(?:199|20[0-9])[0-9](?:[/–-](?:20)?[0-9]{2})?"
+_LONG = rf"(?:(?:{_PART}|{_MONTH})[ -]?)?(?:[FC]Y ?)?{_NUMBER}(?:[ -]?{_PART}|[AEFP])?"
+_SHORT = r"[FC]Y ?'?[0-9]{2}(?:/[0-9]{2})?|(?:year|yr|y)[ _]?\+?[0-9]{1,2}"
+YEAR = re.compile(rf"(?:(?<![^\W_])|(?<=[a-z]{{4}})(?=20))(?:{_LONG}|{_SHORT})(?![^\W_])", re.IGNORECASE)
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[./-][0-9]{1,2}[./-][0-9]{4}")
 
 
@@ -40,6 +41,7 @@ def in_order(years: Iterable[str]) -> list[str]:
     def when(year: str) -> list[int]:
         part = re.search(_PART, year, re.IGNORECASE)
         numbers = [int(digits) for digits in re.findall(r"[0-9]{1,9}", year.replace(part[0], "") if part else year)]
-        return [n + 2000 * (n < 100) for n in numbers] + ([int(part[0][1])] if part else [])
+        months = [n for n, month in enumerate(_MONTHS) if year.lower().startswith(month)]
+        return [n + 2000 * (n < 100) for n in numbers] + ([int(part[0][1])] if part else months)
 
     return sorted(years, key=when)
