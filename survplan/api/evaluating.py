@@ -10,11 +10,12 @@ from survplan.api.inputs import input_paths
 from survplan.api.plan_folder import evaluation_content, plan_folder, write_results
 from survplan.api.provenance import provenance
 from survplan.api.reading import load
-from survplan.evaluation.as_built import bare_plan
+from survplan.evaluation.as_built import MOST_PAIRS, bare_plan
 from survplan.evaluation.ledger import Ledger
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import check_policy
 from survplan.evaluation.verifier import verify_plan
+from survplan.formats.blanks import within_pairs
 from survplan.formats.hazard_file import hazard_from_dict, read_hazard
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.errors import InputError, refuse_unknown_options
@@ -64,14 +65,16 @@ def evaluate(
     given = dict(options)
     reading = _take(options, READ_OPTIONS)
     bare = {name: value for name in _FOR_BARE_NETWORKS if (value := options.pop(name, None)) is not None}
-    loaded, clock = load(source, **reading), Deadline()
+    kinds = failure_kinds(bare.get("failures", DEFAULT_FAILURES))
+    with within_pairs(kinds, MOST_PAIRS):
+        loaded, clock = load(source, **reading), Deadline()
     if isinstance(loaded, Plan):
         if bare:
             raise InputError("A plan has its own failures, stub release and APS; those options are for a bare network.")
         _check_plan(loaded, source)
         plan = loaded
     else:
-        plan = bare_plan(loaded, Settings(failures=failure_kinds(bare.pop("failures", DEFAULT_FAILURES)), **bare))
+        plan = bare_plan(loaded, Settings(**bare | {"failures": kinds}))
     request = _request(plan.network, {"seed": plan.settings.seed} | _given(options))
     origin = provenance("evaluate", source, plan.network, given, {})
     with plan_folder(output, input_paths([source], given), "evaluation") as folder, catching_interrupts():

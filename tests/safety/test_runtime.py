@@ -130,3 +130,9 @@ def test_leaving_a_cluster_stops_the_running_task_and_drops_the_waiting_one(tmp_
         with closing(Cluster(cluster.scheduler_address, 1)) as pool:
             assert pool.submit(interrupted).result(timeout=120) is False
     assert ((tmp_path / "stopped").read_text(), (tmp_path / "waiting").exists()) == ("True", False)
+
+
+def test_evaluate_refuses_too_many_made_up_demands_before_it_makes_them(monkeypatch):
+    monkeypatch.setattr("survplan.api.evaluating.MOST_PAIRS", 8)
+    with pytest.raises(survplan.InputError, match=r"Cannot make up demands.* 3 failures by 3 demands"):
+        survplan.evaluate(small_network("AB BC CA", {}, installed=10), demands="uniform")
