@@ -21,6 +21,8 @@ from survplan.routing.working_paths import WorkingPaths
 
 MOST_PAIRS = 30_000_000
 """Demands times failures. Planning and evaluating each keep a few numbers for every pair."""
+MOST_LINK_PAIRS = 10 * MOST_PAIRS
+"""Demands times links, whatever the failures. The survivability function keeps a few bytes for every pair."""
 
 _Route = tuple[tuple[str, ...], float]
 """Links, and the flow on them."""
@@ -48,11 +50,16 @@ def routing_lengths(network: Network) -> Floats:
 
 
 def check_pairs(network: Network, n_failures: int) -> None:
-    """Refuse to evaluate more than ``MOST_PAIRS``."""
+    """Refuse to evaluate what would not fit in memory."""
     if n_failures * len(network.demands) > MOST_PAIRS:
         raise InputError(
             f"Cannot evaluate {network.name}: {n_failures:,} failures by {len(network.demands):,} demands is over "
             f"{MOST_PAIRS:,} pairs; choose a smaller set with --failures, or merge demands."
+        )
+    if len(network.links) * len(network.demands) > MOST_LINK_PAIRS:
+        raise InputError(
+            f"Cannot evaluate {network.name}: {len(network.links):,} links by {len(network.demands):,} demands is over "
+            f"{MOST_LINK_PAIRS:,} pairs; merge demands."
         )
 
 

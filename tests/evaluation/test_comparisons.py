@@ -50,13 +50,12 @@ def test_double_the_cut_rate_is_half_the_cable_per_cut():
     double = survplan.evaluate(triangle(), cut_km_years=400, threads=1).comparisons.downtime_minutes_per_year["double"]
     same = survplan.evaluate(triangle(), cut_km_years=200, threads=1).markov.network["downtime_minutes_per_year"]
 
-    assert double == pytest.approx(same)
+    assert double == pytest.approx(same, rel=1e-4)  # The switching time is scaled, and not worked out anew.
 
 
 def test_with_no_time_nothing_is_claimed():
     plan = with_items(triangle(), "links", "AB", installed=10)
     request = evaluation_request(plan.network)
+    downtime = request.space, request.markov
 
-    assert (
-        comparisons_of(plan, request.space, request.settings, request.markov, Deadline(0), bare=False) == Comparisons()
-    )
+    assert comparisons_of(plan, request.space, request.settings, downtime, Deadline(0), bare=False) == Comparisons()

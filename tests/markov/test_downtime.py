@@ -175,3 +175,6 @@ def test_too_many_pairs_are_refused(monkeypatch):
     monkeypatch.setattr(as_built, "MOST_PAIRS", 71)
     with pytest.raises(InputError, match="9 failures by 8 demands"):
         survplan.evaluate(plan)
+    monkeypatch.setattr(as_built, "MOST_LINK_PAIRS", 71)
+    with pytest.raises(InputError, match="9 links by 8 demands"):
+        survplan.evaluate(plan.network, failures="nodes")

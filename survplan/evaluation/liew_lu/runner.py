@@ -15,6 +15,8 @@ from survplan.runtime.progress import status
 EFFORT_PER_TASK = 4_000_000
 """Keeps a task to about a tenth of a second, which is how long a deadline or Ctrl-C may wait."""
 CELLS_PER_BATCH = 600_000
+VERY_WIDE = 50_000
+"""Beyond so many cells per state, a batch has only the states of one round of samples."""
 SECONDS_BETWEEN_REPORTS = 0.5
 
 
@@ -37,7 +39,7 @@ class Runner:
     def __init__(self, space: StateSpace, policy: Policy, pool: Executor) -> None:
         self.space, self.policy, self._pool = space, policy, pool
         width = len(policy.traffic.pieces) + (2 + space.n_cuts // 4) * (space.n_causes + len(space.names))
-        self.batch = int(np.clip(CELLS_PER_BATCH // width, 64, 4096))
+        self.batch = int(np.clip(CELLS_PER_BATCH // width, 16 if width > VERY_WIDE else 64, 4096))
         self._task = int(np.clip(EFFORT_PER_TASK // max(1, policy.effort), 1, self.batch // 4))
         self._clock, self._reported = Deadline(), 0.0
 

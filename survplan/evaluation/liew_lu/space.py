@@ -39,6 +39,9 @@ def single_states(scenario: Ints, struck: Bools) -> Cubes:
 
 def meets(rows: Bools, sets: Any) -> Bools:
     """``[b, i]``: whether ``rows[b]`` shares a member with row i of the sparse matrix ``sets``."""
+    step = max(1, CELLS_AT_ONCE // max(1, *sets.shape))
+    if len(rows) > step:  # The product takes four bytes a cell, and its answer one.
+        return np.concatenate([meets(rows[first : first + step], sets) for first in range(0, len(rows), step)])
     return (sets @ np.ascontiguousarray(rows.T, dtype=np.float32) > 0).T
 
 
