@@ -8,8 +8,10 @@ from itertools import islice
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
+from survplan.formats.result_migration import migrate
 from survplan.formats.source import Source
 from survplan.model.comparisons import Comparisons
+from survplan.model.display import format_of
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError
 from survplan.model.evaluation import Bounds, Survivability
 from survplan.model.markov_plan import Curves, DemandMarkov, DemandService, FailureMarkov, LinkMarkov
@@ -18,8 +20,7 @@ from survplan.model.plan import TOLERANCE
 from survplan.model.provenance import Provenance
 from survplan.model.rules import shown
 
-PLAN, EVALUATION = "survplan-result/1", "survplan-evaluation/1"
-SWEEP, STUDY, COMPARISON = "survplan-sweep/1", "survplan-study/1", "survplan-comparison/1"
+PLAN, EVALUATION, SWEEP, STUDY, COMPARISON = map(format_of, ("result", "evaluation", "sweep", "study", "comparison"))
 
 Layout = Any
 """A type, or a dict of layouts by key, in which "key?" may be absent or null. The key "*" stands for every key."""
@@ -94,18 +95,24 @@ _LAYOUTS: dict[str, Layout] = {
     STUDY: _MANY | _LINKS | {"base": _CASE, "cases": {"*": _CASE}},
     COMPARISON: _MANY | _LINKS | {"plans": [_CASE]},
 }
+_SUCCESSORS = {f"{kind.partition('/')[0]}/1": kind for kind in _LAYOUTS}
 
 
 def read_result(source: Source) -> dict[str, Any]:
-    """The content of a ``result.json`` of any command. Raises ``InputError`` with the place of each fault."""
+    """The content of a ``result.json`` of any command, in today's format. ``InputError`` places each fault."""
     content = source.json
     kind = content.get("format") if isinstance(content, dict) else None
-    if not isinstance(kind, str) or kind not in _LAYOUTS:
+    if not isinstance(kind, str) or kind not in _LAYOUTS | _SUCCESSORS:
         found = 'it has no "format"' if kind is None else f"its format is {shown(kind)}"
-        raise source.error(f"{found}; this version reads {', '.join(_LAYOUTS)}.")
-    if problems := list(islice(_problems(content, _LAYOUTS[kind], ""), MOST_PROBLEMS_SHOWN)):
+        raise source.error(f"{found}; this version reads {', '.join(_LAYOUTS)} and earlier.")
+    if problems := list(islice(_problems(content, _LAYOUTS[_SUCCESSORS.get(kind, kind)], ""), MOST_PROBLEMS_SHOWN)):
         raise InputError.listing(f"Cannot read {source.path}", problems)
-    return dict(content)
+    if kind not in _SUCCESSORS:
+        return dict(content)
+    try:
+        return migrate(content) | {"format": _SUCCESSORS[kind]}
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise source.error(f"its values do not fit together ({error!r}).") from error
 
 
 def _problems(value: Any, layout: Layout, place: str) -> Iterator[str]:

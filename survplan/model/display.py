@@ -1,11 +1,16 @@
-"""How a result shows itself in a notebook. Reports lie above the model, so the package hands in their renderer."""
+"""What all results share: the version of their stored form, and how they show themselves in a notebook."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
 
 
+def format_of(kind: str) -> str:
+    """The ``format`` in the ``result.json`` of a result, an evaluation, a sweep, a study or a comparison."""
+    return f"survplan-{kind}/2"
+
+
 class Displayed:
-    """A result that a notebook shows as the opening of its report."""
+    """A result that a notebook shows as the opening of its report. The package hands in the ``renderer``."""
 
     __slots__ = ()
     renderer: ClassVar[Callable[[object], str]]

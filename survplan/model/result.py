@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from survplan.model.display import Displayed
+from survplan.model.display import Displayed, format_of
 from survplan.model.plan import Plan, Status
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class Result(Displayed):
             "provenance": self.provenance,
         }
         return {
-            "format": "survplan-result/1",
+            "format": format_of("result"),
             "status": self.status,
             "cost": self.cost,
             "bound": self.bound,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from survplan.model.bounded import DOWNTIME, Bounded, at_least, downtime_of, figure_of
-from survplan.model.display import Displayed
+from survplan.model.display import Displayed, format_of
 from survplan.model.plan import Plan
 from survplan.model.targets import MEASURES
 
@@ -115,7 +115,7 @@ class Study(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """The content of ``result.json``."""
         entries = {name: case.to_dict() for name, case in self.cases.items()}
-        content = {"format": f"survplan-{self.kind}/1", **self.about, "interrupted": self.interrupted}
+        content = {"format": format_of(self.kind), **self.about, "interrupted": self.interrupted}
         content["table"] = self.rows()
         if self.kind == "sweep":
             return content | {"points": list(entries.values())}

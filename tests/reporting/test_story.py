@@ -1,6 +1,5 @@
 """What a plan's document says, held against figures worked out by hand."""
 
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import survplan
+from survplan.api.stored import stored
 from survplan.model.network import Matrix, Module, RiskGroup
 from survplan.model.plan import Purchase, Reference
 from survplan.model.records import Records
@@ -36,7 +36,7 @@ def test_the_summary_has_downtime_and_the_worst_failures():
     plan = with_items(plan, "links", "AB", mtbf_hours=1000, mttr_hours=10)
     story = Story(plan, evaluated(plan))
 
-    assert re.search("3.61 days: .*43.6 h at half the cut rate, .*7.16 days at double", story.cards["Downtime a year"])
+    assert story.cards["Downtime a year"] == "3.61 days: 43.6 h at half the cut rate, 7.16 days at double"
     assert story.cards["Worst single failure leaves"] == "0 %: Of the traffic, when link AB fails"
     assert (
         "Link AB is down 0.99 % of the time. If it never failed, the expected loss would be 100 % smaller" in story.text
@@ -151,8 +151,8 @@ def test_every_scheme_asks_its_own_things_of_the_control_plane():
 
 
 def test_a_folder_of_the_released_version_says_what_it_lacks():
-    folder = Path(__file__).parent / "released"
-    story = Story(survplan.read_plan(folder), json.loads((folder / "result.json").read_text(encoding="utf-8")))
+    found = stored(Path(__file__).parent / "released")
+    story = Story(found.plan, found.content)
 
     for lacking in ("price of survivability", "double the cut rate", "routing would deliver", "checksum of the input"):
         assert re.search(f"{lacking} (is|are) not available", story.text)
@@ -165,7 +165,7 @@ def test_a_bare_network_is_no_plan_and_shows_its_overload():
 
     assert "As it stands, the network's routes carry 4 of the 10 units" in page.text
     assert "Overloaded with no failure: 1 link." in page.text
-    assert "Traffic lost to overload comes on top" in page.text
+    assert "It includes the traffic lost to overload" in page.text
     assert "If the forecast is wrong." in page.text
     assert not re.search("verif|The plan|bound", page.text)
 

@@ -23,8 +23,10 @@ def cards(subject: Subject) -> Iterator[Card]:
             details.append(sentence(f"{half} at half the cut rate, {double} at double"))
         else:
             details.append("Mean over the traffic")
-        if subject.stored("survivability", "overloaded"):
-            details.append("Traffic lost to overload comes on top")
+        if downtime.low is None:
+            details.append("An earlier version's estimate, which can be far off")
+        elif subject.stored("survivability", "overloaded"):
+            details.append("It includes the traffic lost to overload")
         yield Card("Downtime a year", downtime.brief(duration), ". ".join(filter(None, details)))
     for case in subject.stored("survivability", "worst_cases") or ():
         if kind := _FAILURES.get(case["max_failures"]):
@@ -110,7 +112,7 @@ def _downtime(subject: Subject) -> Paragraph:
     cuts = totals.get("cuts_per_year")
     return Paragraph(
         "is the time in a year for which a unit of traffic is not carried, averaged over all traffic. It counts "
-        "the time to switch as well as the wait for repairs, and no loss to overload."
+        "the time to switch as well as the wait for repairs."
         + ("" if cuts is None else f" It assumes {rough(cuts)} link cuts a year in the whole network.")
         + (
             " Half and double scale how often links and risk groups fail."

@@ -20,8 +20,8 @@ GAPS = (
 RISK_IN_WORDS = (
     "E[S] is the share that is expected to survive under the hazard, with any number of failures. Downtime is the "
     "time lost to failures and to switching, as a mean over the traffic, and ELF the packets lost per second through "
-    "failures; both rest on MTBF and MTTR, whatever the hazard. A range is guaranteed, and a figure before it is the "
-    "best estimate."
+    "failures. Both rest on the hazard if that is a share of time, and else on MTBF and MTTR. A range is guaranteed, "
+    "and a figure before it is the best estimate."
 )
 _TROUBLES = {
     "unreachable": ("Out of reach", "It is proven that no plan meets the targets of {}."),
