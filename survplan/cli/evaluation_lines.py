@@ -73,13 +73,13 @@ def survivability_lines(function: Survivability) -> Iterator[str]:
     low, high = function.mean_bounds
     figures = vars(function)
     known = figure_of(figures, "mean").value is not None
-    mean = f"  E[S] = {function.mean:.10g}" if known else f"  E[S] is {NOT_KNOWN}"
+    mean = f"  E[S] = {function.mean:.10g}," if known else "  E[S] is"
     if function.exact:
-        yield f"{mean}, exact over all {states} states"
+        yield f"{mean} exact over all {states} states"
     else:
         interval = function.mean_interval
         sampled = f"; 95 % interval {interval[0]:.10g} to {interval[1]:.10g}" if interval else ""
-        yield f"{mean}, guaranteed from {low:.10g} to {high:.10g}{sampled}"
+        yield f"{mean} guaranteed from {low:.10g} to {high:.10g}{sampled}"
         yield (
             f"  {states} states settled; unvisited probability {function.unvisited:.3g}, "
             f"with {function.samples:,} samples (stopped by {function.stopped_by})"

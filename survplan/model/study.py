@@ -166,8 +166,10 @@ def bounded_figures(entry: Mapping[str, Any]) -> dict[str, Bounded]:
     }
     if function:
         figures |= {name: figure_of(function, name) for name in ("mean", "p_full")}
-    downtime = downtime_of((entry.get("markov") or {}).get("network"))
-    return figures | ({DOWNTIME: downtime} if downtime else {})
+    totals = (entry.get("markov") or {}).get("network") or {}
+    if downtime := downtime_of(totals):
+        figures |= {DOWNTIME: downtime} | ({"ELF": Bounded()} if totals.get("ELF") is None else {})
+    return figures
 
 
 def _rounded(size: float | None) -> str | None:

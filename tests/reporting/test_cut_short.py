@@ -15,9 +15,11 @@ from survplan.evaluation.second_stage import second_stage
 from survplan.model.bounded import Bounded
 from survplan.reporting.document import Cards, Column, Explorer, Grid
 from survplan.reporting.plan_report import plan_document
+from survplan.reporting.studies import study_document
 from survplan.runtime.clock import Deadline
 from tests.evaluation.hand_plans import triangle, with_records
 from tests.reporting.test_exports import Fragment, pdf_pages
+from tests.reporting.test_study_reports import TRIANGLE
 from tests.support import random_network, run
 
 NUMBER = r"\d[\d,]*(?:\.\d+)?(?:e-?\d+)?"
@@ -27,7 +29,11 @@ RESTING_ON_THE_EVALUATION = ("summary", "survivability", "percentiles", "availab
 def spend_no_time(patch):
     """The evaluator meets a deadline that has passed, as after Ctrl-C."""
     whole = findings._by_probability
-    patch.setattr(findings, "_by_probability", lambda *given, **more: whole(*given[:-1], Deadline(0), **more))
+
+    def hurried(found, settings, pool, _deadline, asked):
+        whole(found, settings, pool, Deadline(0), asked)
+
+    patch.setattr(findings, "_by_probability", hurried)
 
 
 @pytest.fixture(scope="module")
@@ -138,15 +144,14 @@ def test_the_page_its_map_and_the_pdf_give_the_bounds_of_downtime(cut, whole, tm
 
 
 @pytest.mark.parametrize("kind", ["sweep", "run", "compare"])
-def test_a_study_gives_bounds_in_its_table_its_report_and_the_terminal(kind, monkeypatch, tmp_path, capsys):
-    survplan.write(random_network(3), network := tmp_path / "network.json")
+def test_a_study_gives_bounds_in_its_table_its_report_and_the_terminal(kind, tmp_path, capsys):
+    survplan.convert(random_network(3), network := tmp_path / "network.json")
     (tmp_path / "study.toml").write_text('network = "network.json"\n[[what_if]]\nname = "more"\nscale_demand = 2\n')
-    first = {"sweep": [network, "--vary", "s-min=0:1:1"], "run": [tmp_path / "study.toml"]}
-    command = [kind, *first.get(kind, [network, "--schemes", "none,path"]), "--workers", 1, "--threads", 1]
+    first = {"sweep": [network, "--vary", "s-min=0.9,1"], "run": [tmp_path / "study.toml"]}
+    command = [kind, *first.get(kind, [network, "--schemes", "reroute,path"]), "--workers", 1, "--threads", 1]
     command += ["--work-limit", 5]
     truths = run(capsys, *command, "--json", "-o", tmp_path / "whole").json["table"]
-    spend_no_time(monkeypatch)
-    lines = run(capsys, *command, "-o", tmp_path / "cut").out.splitlines()
+    lines = run(capsys, *command, "--max-failures", 0, "-o", tmp_path / "cut").out.splitlines()
     rows = json.loads((tmp_path / "cut" / "result.json").read_text("utf-8"))["table"]
     shown = csv_tables(tmp_path / "cut", tmp_path / "cut")["cases"]
 
@@ -160,6 +165,15 @@ def test_a_study_gives_bounds_in_its_table_its_report_and_the_terminal(kind, mon
     assert "Least downtime" not in (tmp_path / "cut" / "report.html").read_text("utf-8")
 
 
+def test_no_plan_is_named_the_best_while_one_that_is_not_known_may_be_better():
+    """With no protection the figures are sums, and so are known at once."""
+    both = survplan.compare(TRIANGLE, schemes="none,path", max_failures=0, threads=1, workers=1, gap=0)
+    cards = next(study_document(both.to_dict()).every(Cards)).cards
+
+    assert [row["mean"] is None for row in both.rows()] == [False, True]
+    assert [card.label for card in cards] == ["Cheapest", "Cheapest that loses nothing"]
+
+
 def test_the_measures_of_an_unfinished_second_stage_are_at_least(tmp_path):
     """The stored detour takes 4 of 10, where all would fit."""
     plan = triangle(targets={"s_min": 0.4})
@@ -171,7 +185,7 @@ def test_the_measures_of_an_unfinished_second_stage_are_at_least(tmp_path):
     assert (cut.to_dict()["measures_at_least"], whole.measures.S.s_min) == (["S"], 1)
     assert "measures_at_least" not in whole.to_dict()
     assert "After restoration (S): S_min at least 0.4, D_min at least 0.4" in next(evaluation_lines(cut))
-    assert ">40 %<" not in page
+    assert page.count(">40 %<") == 1  # The target that was asked.
     assert ">at least 40 %<" in page
     assert "of which at most 6 units stays lost" in page
     assert (failure["Lost, at most"], failure["D\xa0on\xa0S, at least (0 to 1)"]) == ("6.0", "0.4")

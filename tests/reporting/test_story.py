@@ -45,8 +45,10 @@ def test_the_summary_has_downtime_and_the_worst_failures():
 
 
 def test_a_planned_failure_that_the_hazard_never_causes_is_not_hidden():
-    """The duct takes the route and its backup, but has no failure data."""
-    network = replace(triangle().network, risk_groups=(RiskGroup(id="duct", links=("AB", "CA")),))
+    """The duct takes the route and its backup, but is said never to fail."""
+    network = replace(
+        triangle().network, risk_groups=(RiskGroup(id="duct", links=("AB", "CA"), failure_probability=0),)
+    )
     works, moves = triangle().records.works, triangle().records.moves
     plan = plan_of(network, works, moves, counts=dict.fromkeys(network.link_index, 1), cost=300, targets={"d_min": 0})
     card = Story(plan, evaluated(plan)).cards["Worst single failure leaves"]

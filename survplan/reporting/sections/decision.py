@@ -45,7 +45,7 @@ def _unfinished(subject: Subject) -> Iterator[Block]:
     if function and not (function["exact"] or function["samples"] or function["stopped_by"] == "tolerance"):
         yield Paragraph(
             f"States with a probability of {rough(function['unvisited'])} together were not visited, so some figures "
-            "are only ranges. survplan evaluate, with more time or more failures, narrows them.",
+            "are only ranges. To narrow them, run survplan evaluate with a larger --eval-time or --max-failures.",
             "The evaluation stopped early.",
             "warning" if function["stopped_by"] != "max-failures" else "note",
         )

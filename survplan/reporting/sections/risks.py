@@ -74,7 +74,7 @@ def _worst_detail(subject: Subject, case: Mapping[str, Any]) -> str:
 
 
 def _overlooked(subject: Subject, case: Mapping[str, Any]) -> str:
-    """A duct or a site with no failure data never fails under the hazard, but may be the worst that was planned for."""
+    """A site or a duct that never fails under the hazard may still be the worst failure that was planned for."""
     function, ledger = subject.stored("survivability"), subject.ledger
     policy = default_policy(subject.network, subject.plan.settings)
     own = function["goodness"] == "traffic" and function["policy"] == policy

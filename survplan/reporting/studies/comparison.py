@@ -69,7 +69,7 @@ def _on_cost(cases: Cases, by_cost: list[Case]) -> Iterator[str]:
 def _leader(by_cost: list[Case], key: str, sign: int) -> tuple[Case | None, list[Case]]:
     """The case whose figure, times ``sign``, is least, and those that its bounds do not rule out.
 
-    A case with no estimate cannot lead.
+    None leads while a case with no estimate may be as good.
     """
     figures = [(case, case["bounded"][key]) for case in rated(by_cost, key)]
     known = [pair for pair in figures if pair[1].value is not None]
@@ -77,7 +77,8 @@ def _leader(by_cost: list[Case], key: str, sign: int) -> tuple[Case | None, list
         return None, []
     best, own = min(known, key=lambda pair: sign * pair[1].value)
     margins = ((case, figure.minus(own) if sign > 0 else own.minus(figure)) for case, figure in figures)
-    return best, [case for case, margin in margins if case is not best and (margin.low or 0) <= 0]
+    rivals = [case for case, margin in margins if case is not best and (margin.low or 0) <= 0]
+    return None if any(case["bounded"][key].value is None for case in rivals) else best, rivals
 
 
 def _doubt(rivals: list[Case]) -> str:
