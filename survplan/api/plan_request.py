@@ -6,6 +6,8 @@ from typing import Any
 
 from survplan.api import evaluating
 from survplan.api.reading import read
+from survplan.evaluation.as_built import MOST_PAIRS
+from survplan.formats.blanks import within_pairs
 from survplan.formats.failure_sets import listed_failures
 from survplan.formats.hazard_file import hazard_content
 from survplan.formats.options import READ_OPTIONS
@@ -42,7 +44,8 @@ def plan_request(source: Any, **options: Any) -> Request:
     reading = {name: given.pop(name) for name in READ_OPTIONS if name in given}
     own = {name: given.pop(name) for name in _OWN if name in given}
     settings = _settings(own, sndlib_model(reading["sndlib_model"]).settings if "sndlib_model" in reading else {})
-    network = read(source, **reading)
+    with within_pairs(settings.failures, MOST_PAIRS):
+        network = read(source, **reading)
     settings = replace(settings, listed_failures=listed_failures(own.get("failure_set", ()), network))
     check_scopes(network, settings)
     settings, assumptions = _with_default_target(network, settings)

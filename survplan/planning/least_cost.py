@@ -5,7 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from survplan.evaluation.verifier import verify_plan
-from survplan.model.errors import NoPlanError
+from survplan.model.errors import NoPlanError, UnreachableError
 from survplan.model.plan import Plan
 from survplan.model.settings import Settings
 from survplan.planning.task import Task, answering
@@ -24,6 +24,11 @@ def required(task: Task, deadline: Deadline) -> Plan:
 
 def no_plan(task: Task, bound: float, deadline: Deadline) -> BaseException:
     """Why a search that proved this bound has no plan."""
+    if math.isinf(bound) and not task.has_traffic:
+        return UnreachableError(
+            "No demand has a route, and the links cannot be given the capacity that their standby holds. "
+            "Give them modules, or raise their limits or those of their switches."
+        )
     if math.isinf(bound):
         from survplan.planning.engine.bottleneck import explain_bottleneck
 
@@ -54,9 +59,8 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
         task, settings=replace(settings, work_limit=settings.work_limit and math.ceil(share * settings.work_limit))
     )
     # With every demand dropped the engine has nothing to route, but Standby and switches may still need modules.
-    routes = any(own.demands for own in (task, *task.others))
     with PAUSES.stopped():
-        method = import_module(_METHODS[settings.method if routes else "pyomo"])
+        method = import_module(_METHODS[settings.method if task.has_traffic else "pyomo"])
     found, bound = method.solve(part, deadline.within(deadline.remaining * share))
     bound = max(bound, aids.bound)
     best = min((plan for plan in (found, held) if plan is not None), key=lambda plan: plan.cost, default=None)

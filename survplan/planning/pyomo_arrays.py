@@ -115,6 +115,8 @@ class Arrays:
             mip.set_integer(self._integer)
             solution = mip.solve(deadline, **hooks)
             bound = max(best.bound, solution.bound)
+            if solution.values is None and solution.bound == -np.inf:
+                continue  # HiGHS gives up, with no bound, when its own last check rejects such a solution.
             if solution.values is None:  # With no time to do better, the verifier may still pass the earlier one.
                 return replace(best, outcome="stopped", bound=bound) if solution.outcome == "stopped" else solution
             values = self._refitted(solution.values, 1.0 + deadline.elapsed / 20)

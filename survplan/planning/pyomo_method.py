@@ -90,7 +90,9 @@ def bound_over_all_paths(task: Task, deadline: Deadline) -> float:
     """The capacity LP's bound on the cost. No measure is above 1."""
     from survplan.planning.engine.method import capacity_bound
 
-    return 1.0 if task.settings.maximize else max(capacity_bound(task, deadline), task.aids.bound)
+    if task.settings.maximize:
+        return 1.0
+    return max(capacity_bound(task, deadline) if task.has_traffic else 0.0, task.aids.bound)
 
 
 def with_bound(task: Task, plan: Plan, bound: float) -> Plan:

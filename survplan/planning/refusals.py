@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from survplan.evaluation.as_built import MOST_PAIRS
 from survplan.model.checks import Names
 from survplan.model.errors import InputError, some_of
 from survplan.model.failures import Failure
@@ -16,8 +17,6 @@ from survplan.model.schemes import aps_share
 from survplan.model.settings import Settings
 from survplan.runtime.progress import notice
 
-MOST_PAIRS = 30_000_000
-"""Demands times failures. The engine keeps a few numbers for each pair."""
 MOST_MODULES = 100_000_000
 
 

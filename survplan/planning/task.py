@@ -94,6 +94,11 @@ class Task:
         return tuple(self.settings.protection(demand.service_class) for demand in self.demands)
 
     @property
+    def has_traffic(self) -> bool:
+        """False where best effort has dropped every demand of every matrix."""
+        return any(own.demands for own in (self, *self.others))
+
+    @property
     def volumes(self) -> Floats:
         return np.array([demand.volume for demand in self.demands], dtype=np.float64)
 

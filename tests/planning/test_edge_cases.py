@@ -54,6 +54,13 @@ def test_any_excess_over_a_module_buys_another(plan, excess, beside):
     assert result.bound <= result.cost
 
 
+def test_an_excess_over_installed_capacity_sets_up_no_other_link(plan):
+    """One more module on AB, whose setup is paid in any case."""
+    network = small_network("AB BC CA", {"AB": 10.00002})
+    network = network.change_links({e.id: {"setup_cost": 1000} for e in network.links})
+    assert plan(network.change_links({"AB": {"installed": 10}}), s_min=0).cost == 1100
+
+
 def test_rounding_noise_buys_no_module(plan):
     network = small_network("AB BC CA", {"AB1": 3.33333334, "AB2": 3.33333334, "AB3": 3.33333334})
     assert plan(network, s_min=1).cost == 300
@@ -63,6 +70,13 @@ def test_an_excess_over_capacity_that_cannot_grow_is_out_of_reach(plan):
     network = small_network("AB BC CA", {"AB": 10.00002}).change_links({"BC": {"max_modules": 1}})
     with pytest.raises(survplan.UnreachableError):
         plan(network, s_min=1)
+
+
+def test_standby_is_planned_and_evaluated_under_any_failures(capsys, tmp_path):
+    flags = "--failures", "links,nodes", "--eval-time", 1, "--threads", 1, "--json"
+    done = run(capsys, "plan", CASES / "standby.json", *flags, "-o", tmp_path)
+    assert (done.code, done.json["cost"]) == (0, 0)
+    assert survplan.verify(tmp_path / "plan.json").ok
 
 
 def test_too_little_capacity_with_nothing_for_sale_is_out_of_reach(plan):
@@ -95,6 +109,12 @@ def test_with_every_demand_dropped_standby_and_switches_still_get_their_modules(
     switch = replace(network.nodes[0], modules=(Module(capacity=20, cost=7),))
     result = plan(replace(network, nodes=(switch, *network.nodes[1:])), best_effort=True, **question)
     assert (result.cost, result.status, result.plan.dropped) == (307, "optimal", ("AZ",))
+
+
+def test_with_every_demand_dropped_standby_that_cannot_fit_is_the_cause(plan):
+    ring = Standby(id="ring", links=("AB", "BC", "CA"), amount=4)
+    with pytest.raises(survplan.UnreachableError, match="standby"):
+        plan(small_network("AB BC CA", {"AZ": 5}, module=None, installed=3, standby=(ring,)))
 
 
 def test_a_what_if_that_keeps_too_little_capacity_misses_its_targets(capsys, tmp_path):

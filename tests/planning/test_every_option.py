@@ -1,6 +1,7 @@
 """The engine against the Pyomo model over all paths, with every option alone and in pairs.
 
-A seeded selection of the pairs is run. ``SURVPLAN_PAIRS=SEED`` runs them all, on the networks of that seed.
+By default, seeded pairs are run in which every option takes part. ``SURVPLAN_PAIRS=SEED`` runs every option alone
+and every pair, on the networks of that seed.
 """
 
 import os
@@ -15,7 +16,8 @@ from survplan.planning.planner import make_plan
 from tests.planning.options import ALONE, PAIRS, case_with, covering
 
 SEED = os.environ.get("SURVPLAN_PAIRS")
-CASES = ALONE + (PAIRS if SEED else covering(seed=0))
+ONCE_WRONG = [("fractional", "max_capacity"), ("admissible", "reroute"), ("max_km", "reroute")]
+CASES = ALONE + PAIRS if SEED else covering(seed=0) + ONCE_WRONG
 CLOSE = 1e-5
 WORK_LIMITS = (15, 100, 600)
 """The engine gets more work only where it has no useful answer yet."""
