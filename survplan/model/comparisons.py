@@ -43,6 +43,5 @@ class Comparisons:
     def to_dict(self) -> dict[str, Any]:
         """The ``comparisons`` object of a result."""
         found = asdict(self, dict_factory=lambda pairs: {k: list(v) if isinstance(v, tuple) else v for k, v in pairs})
-        return found | {
-            "downtime_bounds": self.downtime_bounds and {k: list(v) for k, v in self.downtime_bounds.items()}
-        }
+        bounds = {rate: list(ends) for rate, ends in (self.downtime_bounds or {}).items()}
+        return found | {"downtime_bounds": bounds or None}
