@@ -1,5 +1,6 @@
 """A network while it is being read: unchecked items, where each came from, and what has gone wrong so far."""
 
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, Self
@@ -180,6 +181,11 @@ class UniqueIds:
 def clean_name(text: str) -> str:
     """A label made fit to be an id."""
     return UNPRINTABLE.sub(" ", text).strip()[:LONGEST_NAME].strip()
+
+
+def typed_name(label: Any) -> str:
+    """A label that someone typed in another tool, with each accent joined to its letter. macOS keeps them apart."""
+    return clean_name(unicodedata.normalize("NFC", str(label)))
 
 
 def number(text: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from survplan.formats.arcs import join_opposites
-from survplan.formats.draft import Draft, Place, UniqueIds, number
+from survplan.formats.draft import Draft, Place, UniqueIds, number, typed_name
 from survplan.formats.network_json import locator
 from survplan.formats.node_link import objects
 from survplan.formats.options import ReadOptions
@@ -79,7 +79,7 @@ def _add_nodes(elements: Elements, onward: Mapping[str, list[str]], draft: Draft
     unique, names = UniqueIds(), {}
     for uid, where in sites.items():
         city = where.get("city")
-        names[uid] = unique(city if city and cities[str(city)] == 1 else uid)
+        names[uid] = unique(typed_name(city if city and cities[str(city)] == 1 else uid))
         x, y = number(where.get("longitude")), number(where.get("latitude"))
         draft.add(Node(id=names[uid], x=x, y=y), elements[uid][1])
     draft.points_as_degrees(stated=True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from survplan.formats import network_json
 from survplan.formats.arcs import join_opposites
-from survplan.formats.draft import Draft, Place, UniqueIds, as_text, boolean, clean_name, number, whole
+from survplan.formats.draft import Draft, Place, UniqueIds, as_text, boolean, clean_name, number, typed_name, whole
 from survplan.formats.drawings import is_distance_as_degrees, is_planar_distance
 from survplan.formats.json_text import parse_json
 from survplan.formats.options import ReadOptions
@@ -168,7 +168,7 @@ def _label(vertex: Vertex) -> str:
     labels = (vertex.attributes.get(key) for key in ("label", "name", "Label", "Name"))
     label = next((text for text in labels if text is not None and not is_nan(text) and str(text).strip()), None)
     generated = _GENERATED_KEY.fullmatch(as_text(vertex.key))
-    return (clean_name(str(label)) if generated and label is not None else "") or clean_name(as_text(vertex.key))
+    return (typed_name(label) if generated and label is not None else "") or clean_name(as_text(vertex.key))
 
 
 def _add_nodes(graph: AttributedGraph, draft: Draft) -> dict[str, str]:

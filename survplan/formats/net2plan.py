@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from survplan.formats.arcs import join_opposites, opposites
-from survplan.formats.draft import Draft, UniqueIds, number
+from survplan.formats.draft import Draft, UniqueIds, number, typed_name
 from survplan.formats.net2plan_layers import (
     Path,
     Stack,
@@ -105,7 +105,7 @@ def _add_nodes(root: Element, draft: Draft) -> dict[str, str]:
     for key, node in numbered(root, "node", "physicalTopology/node"):
         if key in names:
             draft.problem(node.place, f"the id {shown(key)} is repeated.")
-        names[key] = unique(node.get("name") or key)
+        names[key] = unique(typed_name(node.get("name") or key))
         people = number(node.get("population")) or number(own_attribute(node, "population")) or None
         x, y = number(node.get("xCoord")), number(node.get("yCoord"))
         draft.add(Node(id=names[key], x=x, y=y, subscribers=people), node.place)

@@ -1,6 +1,8 @@
 """A file as bytes, text, JSON or sheets, within the limits that keep a refusal quick."""
 
 import os
+import re
+import tomllib
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -21,6 +23,10 @@ _PIECE = 2**20
 _MARKED = ("utf-8-sig", "utf-16")
 """A byte order mark goes before ``--encoding``, which is for all the files of a command."""
 _ENCODINGS = (*_MARKED, "ascii", "utf-8", "utf-16-le", "utf-16-be", "cp1252")
+_COPIED = {
+    r"\A\s*```": "The file starts with a Markdown code fence; remove the lines with ```.",
+    "\xa0": "The file has no-break spaces, which do not count as spaces.",
+}
 
 
 def as_path(value: Any, what: str = "a network") -> Path:
@@ -41,6 +47,11 @@ class Source:
     def error(self, problem: str) -> InputError:
         """The error for a fault that ends the reading of this file."""
         return InputError(f"Cannot read {self.path}: {problem}", [f"{self.path}: {problem}"])
+
+    def syntax_error(self, problem: str) -> InputError:
+        """As ``error``, naming what text that was copied from a page may have brought along."""
+        found = (hint for pattern, hint in _COPIED.items() if re.search(pattern, self.text))
+        return self.error(" ".join([problem, *found]))
 
     @property
     def is_folder(self) -> bool:
@@ -79,7 +90,15 @@ class Source:
         try:
             return parse_json(text)
         except ValueError as error:
-            raise self.error(str(error)) from None
+            raise self.syntax_error(str(error)) from None
+
+    @cached_property
+    def toml(self) -> dict[str, Any]:
+        text = self.text
+        try:
+            return tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise self.syntax_error(f"it is not valid TOML ({error}).") from None
 
     @property
     def is_workbook(self) -> bool:

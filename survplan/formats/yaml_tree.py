@@ -3,6 +3,7 @@
 Scalars stay text: the node NO is not false, and 007 is not 7.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,7 +30,9 @@ def parse_yaml(source: Source) -> Any:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         where = f"line {mark.line + 1}: " if mark else ""
-        raise source.error(f"{where}not YAML ({getattr(error, 'problem', None) or 'a control character'}).") from None
+        hint = " YAML is indented with spaces, never tabs." if re.search(r"(?m)^ *\t", source.text) else ""
+        problem = getattr(error, "problem", None) or "a control character"
+        raise source.syntax_error(f"{where}not YAML ({problem}).{hint}") from None
 
 
 class _Builder:

@@ -1,6 +1,7 @@
 """Everything that can be wrong with a network, whether it came from a file or was built in Python."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -17,6 +18,7 @@ MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000, "risk_gr
 MOST_ITEMS |= {"standby": 500_000, "matrices": 1000, "periods": 1000}
 MOST_MODULES = 1000
 _ROUTE_TOLERANCE = 1e-6
+_NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _options_of = attrgetter(*(field.name for field in fields_of(Demand) if not field.required))
 _DEFAULT_OPTIONS = tuple(field.default for field in fields_of(Demand) if not field.required)
 
@@ -104,7 +106,8 @@ def _field_faults(item: Any, kind: type) -> Iterator[Fault]:
         if value is None:
             yield key, "it is missing." if rule.kind == "name" else f"it is missing; give {rule.wanted}."
         elif not rule.allows(value):
-            yield key, f"found {shown(value)}; give {rule.wanted}."
+            quoted = rule.kind in ("number", "whole") and isinstance(value, str) and _NUMERAL.fullmatch(value)
+            yield key, f"found {shown(value)}; give {rule.wanted}{', with no quotes' if quoted else ''}."
         elif rule.item is not str:
             for i, part in enumerate(value):
                 yield from ((f"{key}[{i}].{inner}", text) for inner, text in _field_faults(part, rule.item))

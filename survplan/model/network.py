@@ -77,11 +77,6 @@ class Link(Fallible):
         room = math.inf if self.max_capacity is None else self.max_capacity * (1 + 1e-12) - self.installed
         return () if self.max_modules == 0 else tuple(module for module in self.modules if module.capacity <= room)
 
-    @property
-    def usable(self) -> bool:
-        """Whether the link has capacity or can be given some."""
-        return self.installed > 0 or bool(self.offers)
-
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Route:

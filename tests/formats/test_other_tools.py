@@ -270,6 +270,11 @@ def test_yed_has_its_own_labels_and_arrows():
     assert (network.nodes[2].x, network.nodes[2].lon) == (100, None)
 
 
+@pytest.mark.parametrize("case", ["yed.graphml", "gnpy-yang.json", "topology.n2p"])
+def test_a_label_with_a_separate_accent_is_the_usual_name(tmp_path, case):
+    assert read(changed(tmp_path, case, ("Aston", "E\u0301vry"))).nodes[0].id == "\xc9vry"
+
+
 def test_yed_arrows_give_the_direction(tmp_path):
     network = read(changed(tmp_path, "yed.graphml", ('source="none"', 'source="standard"')))
     assert (ends(network), network.link_model) == ([pair[::-1] for pair in TRIANGLE], "directed")

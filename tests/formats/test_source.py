@@ -7,6 +7,7 @@ from survplan.formats import sizes
 from survplan.formats.blanks import within_pairs
 from survplan.formats.source import Source
 from survplan.model.checks import MOST_ITEMS
+from survplan.model.errors import InputError
 from tests.formats.helpers import SAMPLES, refusal, saved
 from tests.support import CASES
 
@@ -24,6 +25,26 @@ def test_plain_text_gets_no_notice_and_a_mark_goes_before_the_flag(tmp_path):
     assert (source.text, source.notes) == ("a,b", [])
     for written in ("cp1250", "utf-8-sig", "utf-16"):
         assert Source(saved(tmp_path, n_csv="Łódź".encode(written)) / "n.csv", "cp1250").text == "Łódź"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("n.json", '```json\n{"links": []}\n```', "code fence"),
+        ("n.yaml", "```yaml\nnetwork:\n  nodes: {}\n```", "code fence"),
+        ("n.yaml", "network:\n\tnodes: {}", "never tabs"),
+        ("n.json", '{"links": [{"id": "a", "source": "A", "target": "B", "installed": "5"}]}', "with no quotes"),
+    ],
+)
+def test_text_copied_from_a_page_gets_its_cause(tmp_path, name, text, words):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    assert words in refusal(tmp_path / name)
+
+
+def test_toml_with_a_no_break_space_gets_its_cause(tmp_path):
+    assert Source(saved(tmp_path, s_toml="a = 1") / "s.toml").toml == {"a": 1}
+    with pytest.raises(InputError, match=r"line 1.*no-break spaces"):
+        _ = Source(saved(tmp_path, s_toml="a =\xa01") / "s.toml").toml
 
 
 @pytest.mark.parametrize(
