@@ -41,6 +41,24 @@ def traffic(network):
     return [(demand.source, demand.target, demand.volume) for demand in network.demands]
 
 
+def test_net2plan_traffic_goes_by_position_unless_its_nodes_have_names(tmp_path):
+    def with_traffic(path):
+        return traffic(read(CASES / "topology.n2p", demands=path))
+
+    assert with_traffic(CASES / "traffic.n2p") == [("Aston", "Corby", 40)]
+    named = changed(tmp_path, "traffic.n2p", ("Node 0", "Corby"), ("Node 1", "Aston"), ("Node 2", "Brill"))
+    assert with_traffic(named) == [("Corby", "Brill", 40)]
+    old = '<demandEntry ingressNodeId="1" egressNodeId="0" offeredTrafficInErlangs="3"/>'
+    saved(tmp_path, old_n2p=f"<network><demandSet>{old}</demandSet></network>")
+    assert with_traffic(tmp_path / "old.n2p") == [("Brill", "Aston", 3)]
+
+
+def test_net2plan_traffic_of_another_network_or_alone_is_refused(tmp_path):
+    larger = changed(tmp_path, "traffic.n2p", ("<layer", '<node id="3" name="Node 3"/><layer'))
+    assert "4 nodes go by position, but the network has 3" in refusal(CASES / "topology.n2p", demands=larger)
+    assert "this file with --demands" in refusal(CASES / "traffic.n2p")
+
+
 @pytest.mark.parametrize("key", ["igp-linkWeight", "ospf-linkWeight", "linkWeight"])
 def test_net2plan_weights(tmp_path, key):
     network = read(changed(tmp_path, "n2p_weights.n2p", ("igp-linkWeight", key)))

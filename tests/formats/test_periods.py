@@ -44,6 +44,12 @@ def test_bad_periods_are_refused(periods, words):
     assert words in refusal(PLAIN | {"periods": periods})
 
 
+def test_other_demands_leave_the_periods_out():
+    network = survplan.read(FORECAST, demands=[{"id": "new", "source": "B", "target": "C", "volume": 1}])
+    assert not network.periods
+    assert said(network, "later periods are left out")
+
+
 def test_periods_follow_what_ifs():
     network = survplan.read(FORECAST)
     assert volumes(network.scale_demand({"d1": 2})) == [{"d1": 28}, {"d1": 40, "d2": 8}]
@@ -54,7 +60,7 @@ def test_periods_follow_what_ifs():
     assert said(made_up, "left out, with the demands that they vary: 2028")
 
 
-@pytest.mark.parametrize("name", ["n.json", "n.graphml"])
+@pytest.mark.parametrize("name", ["n.json", "n.graphml", "n.xlsx", "n"])
 def test_periods_survive_conversion(tmp_path, name):
     written = survplan.convert(FORECAST, tmp_path / name)
     assert survplan.read(tmp_path / name) == written

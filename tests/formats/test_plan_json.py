@@ -125,6 +125,7 @@ def test_the_fields_of_schemes_budgets_and_matrices_survive_the_file(tmp_path):
         matrix_records={"peak": replace(records, reserves=(replace(reserve, amount=3),))},
         dropped=("AC",),
         conceded=(("AB", "storm"),),
+        unfinished=("restoration",),
     )
     assert all(getattr(plan, f.name) not in (f.default, {}) for f in fields(Plan) if f.default is not MISSING)
     write_plan(plan, tmp_path / "plan.json")
