@@ -148,7 +148,7 @@ class Quantities:
         if kind == "angle" and in_cell and unit.strip("°").lower() in ("n", "s", "e", "w"):
             raise CellError(f"{unit} does not fit here; use {_USUAL_UNITS[kind]}, and no sign.")
         if kind == "plain" and not in_cell:
-            return value
+            return value * {"thousands": 1e3, "000s": 1e3, "k": 1e3, "millions": 1e6}.get(unit.lower(), 1)
         if factor := FACTORS.get(kind, {}).get(unit.lower().rstrip(".")):
             return value if factor == 1 else rounded(value * factor)
         known = _USUAL_UNITS.get(kind, "none")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from itertools import product
+from itertools import accumulate, product
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
@@ -16,6 +16,8 @@ from survplan.model.rules import shown
 
 _SAMPLE = 2000
 _OF_ONE_CIRCUIT = {"rate", "speed", "per", "bitrate"}
+_BESIDE_TRAFFIC = {"capacity", "speed", "load", "throughput", "forecast", "planned", "projected", "expected"}
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[./][0-9]{1,2}[./][0-9]{4}")
 _RATES = ("volume", "installed")
 
 
@@ -60,15 +62,22 @@ class Choice:
         return unread + [f"{column_letter(c)} (no heading)" for c in sorted(filled)]
 
     def with_column_of_years(self, columns: list[Column]) -> list[Column]:
-        """Under any heading, years are the traffic's if the same demands come in several of them."""
-        if self.table != "demands" or any(column.key == "year" for column in columns):
+        """Under any heading, years or dates are the traffic's if most demands come once in each of them."""
+        if self.table != "demands" or not self.rows or any(column.key == "year" for column in columns):
             return columns
-        naming = [column.position for column in columns if column.key in ("id", "source", "target", "class")]
-        for c in set(range(len(self.headings))) - {column.position for column in columns}:
-            if all(is_year(cells[c]) for _, cells in self.rows):
-                dated = {(*(as_text(cells[n]) for n in naming), as_text(cells[c])) for _, cells in self.rows}
-                if 4 * len({demand[:-1] for demand in dated}) < 3 * len(dated):
-                    return [*columns, Column(c, self.headings[c], "year")]
+        naming = [column.position for column in columns if column.key in ("source", "target", "class")]
+        for c in sorted(set(range(len(self.headings))) - {column.position for column in columns}):
+            years = list(accumulate((as_text(cells[c]) for _, cells in self.rows), lambda above, own: own or above))
+            if len(set(years)) < 2 or not all(is_year(year) or _DATE.match(year) for year in set(years)):
+                continue
+            demands = [tuple(as_text(cells[n]) for n in naming) for _, cells in self.rows]
+            if 3 * len(set(zip(demands, years, strict=True))) <= 2 * len(set(demands)) * len(set(years)):
+                continue
+            ids = [{cells[column.position] for _, cells in self.rows} for column in columns if column.key == "id"]
+            if ids and len(ids[0]) == len(self.rows):
+                text = f"{shown(self.headings[c] or column_letter(c))} could be the year of the traffic"
+                self.draft.problem(self.place, f'{text}; call it "Year" if it is, or remove it to add the rows up.')
+            return [*columns, Column(c, self.headings[c], "year")]
         return columns
 
     def _cells(self, position: int) -> list[Any]:
@@ -107,8 +116,9 @@ class Choice:
 
         def fit(pair: tuple[Column, ...]) -> tuple[int, int, int, int]:
             a, z = (end_of(column.heading) or ("", set(), "") for column in pair)
+            alike = a[2] == z[2] and len({split_unit(column.heading)[1] for column in pair}) == 1
             plain = all(column.heading == column.key for column in pair)
-            return self._known(*(column.position for column in pair)), bool(a[1] & z[1]), a[2] == z[2], plain
+            return self._known(*(column.position for column in pair)), bool(a[1] & z[1]), alike, plain
 
         pairs = list(product(*([c for c in columns if c.key == key][:20] for key in ("source", "target"))))
         if len(pairs) > 1:
@@ -155,12 +165,15 @@ class Choice:
         return list(chosen.values())
 
     def _is_remark(self, column: Column, columns: list[Column]) -> bool:
-        """Beside the traffic, a column such as "Capacity" or "Forecast" is something else."""
-        if column.key != "volume" or column.year:
-            return False
-        loose = words_of(column.heading)[:1] in (["capacity"], ["speed"], ["load"])
-        wordy = column.rank == LAST_RANK and not any(map(has_number, self._cells(column.position)))
-        return (loose or wordy) and any(other.key == "volume" and other.rank < column.rank for other in columns)
+        """Beside the traffic, a column such as "Capacity", or a year with no numbers, is something else."""
+
+        def is_loose(one: Column) -> bool:
+            if one.rank == LAST_RANK and not any(has_number(cells[one.position]) for _, cells in self.rows):
+                return True
+            return not one.year and bool(_BESIDE_TRAFFIC & set(words_of(one.heading)[:1]))
+
+        volumes = (other for other in columns if other.key == "volume")
+        return column.key == "volume" and is_loose(column) and not all(map(is_loose, volumes))
 
     def _with_prices(self, columns: list[Column]) -> list[Column]:
         """A bare "capacity" or "cost" is a module's only beside the module's other column."""

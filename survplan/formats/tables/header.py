@@ -57,20 +57,33 @@ def _of_two_rows(table: str, grid: Grid, r: int) -> Header | None:
     upper, lower = (_texts(grid, row) for row in grid.rows[r : r + 2])
     if not any(upper[1:]) or not any(lower[1:]):
         return None
-    headings, columns, group = [], [], ""
+    headings, groups, columns, group = [], [], [], ""
     for c, (above, below) in enumerate(zip_longest(upper[:_WIDEST], lower[:_WIDEST], fillvalue="")):
         # Saved as CSV, a merged cell leaves blanks to its right. A workbook that merges cells says how far they go.
         merges = grid.rows[r][0] in grid.copies
         group = as_text(grid.rows[r][1][c]) if merges and c < len(upper) else above or (group if below else "")
+        groups.append(group)
         headings.append(f"{group} {below}".strip())
         if column := _column_under(table, c, group, below, spread=not above and not merges):
             columns.append(replace(column, heading=column.heading if column.key in _NAMING else headings[-1]))
+    columns += _ends_over_like_headings(table, groups, lower, columns)
     naming = [column for column in _of_one_row(table, grid, r).columns if column.key in _NAMING]
     if naming and all(lower[column.position : column.position + 1] in ([], [""]) for column in naming):
         return Header(r, r + 2, headings, columns, _missing(table, columns))
     spans = any(below and not above for above, below in zip_longest(upper, lower))
     lacks = _missing(table, [column for column in columns if len(column.heading) > 1])
     return Header(r, r + 2, headings, columns, []) if spans and not lacks else None
+
+
+def _ends_over_like_headings(table: str, groups: list[str], lower: list[str], found: list[Column]) -> list[Column]:
+    """Where each end spans the same headings, and none is known, any of them may hold the nodes."""
+    ends = [
+        column_of(table, c, f"{group} ({text})") for c, (group, text) in enumerate(zip(groups, lower, strict=False))
+    ]
+    under = {key: [end for end in ends if end and end.key == key] for key in ("source", "target")}
+    first, second = ([lower[end.position] for end in own] for own in under.values())
+    alike = first == second and len(set(first)) > 1 and not any(column.key in under for column in found)
+    return [*under["source"], *under["target"]] if alike else []
 
 
 def _texts(grid: Grid, row: Row) -> list[str]:

@@ -56,7 +56,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
     "links": {
         "id": "link_id link name link_name label",
         **_ENDS,
-        "length_km": "length distance dist link_length mileage",
+        "length_km": "length distance dist link_length",
         "installed": "installed_capacity existing_capacity existing capacity bandwidth link_capacity "
         "speed rate line_rate bit_rate bw",
         "quantity": _COUNT,

@@ -1,6 +1,5 @@
 """From the rows of tables to nodes, links, demands and risk groups."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +9,8 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.tables import cells
 from survplan.formats.tables.derived import availability_as_times, multiply_by_quantity
 from survplan.formats.tables.grid import Grid
+from survplan.formats.tables.group_names import GroupNames
+from survplan.formats.tables.header import find_header
 from survplan.formats.tables.headings import Column, squeezed
 from survplan.formats.tables.layout import Context, Table, list_tables
 from survplan.formats.tables.matrix import matrix_tables
@@ -18,12 +19,12 @@ from survplan.formats.tables.node_names import (
     look_of,
     names_in,
     note_stray_nodes,
-    refuse_twin_nodes,
+    refuse_false_nodes,
     texts_in,
 )
-from survplan.formats.tables.numbers import without_footnote
 from survplan.formats.tables.periods import Entries, Entry, by_year, matched, refuse_links_by_year
 from survplan.formats.tables.units import KINDS
+from survplan.formats.tables.years import is_year
 from survplan.model.network import Period
 from survplan.model.rules import RARE_SECTIONS, RULES, SECTIONS, is_name, shown
 from survplan.runtime.progress import notice
@@ -34,7 +35,6 @@ Grids = Mapping[str, Sequence[Grid]]
 _STAND_IN = 1.0
 """For a cell whose fault is reported already, so that the checks do not report it again."""
 _VOLUMES_OF = {"matrices": "matrix", "periods": "period"}
-_NO_GROUP = cells.NO_VALUE | {"no", "nil", "no srlg", "not shared", "?", "tbd", "tbc", "unknown"}
 
 
 def add_tables(
@@ -65,6 +65,10 @@ def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[Tabl
     def find(section: str, names: set[str]) -> None:
         for grid in grids.get(section, ()):
             square = matrix_tables(grid, names, draft) if section == "demands" else []
+            beside_others = len(grids[section]) > 1 and is_year(grid.title)
+            if beside_others and not square and {"source", "target"} <= set(find_header(section, grid).missing):
+                draft.assume(f"Ignored {grid.label}, which has no demands.")
+                continue
             tables.setdefault(section, []).extend(
                 square or list_tables(section, grid, Context(draft, names, as_written))
             )
@@ -92,12 +96,12 @@ class _Reader:
         self.memberships: list[tuple[Any, Any, str]] = []
         self._ids: dict[str, set[str]] = {}
         self._nodes_by_look: dict[str, str] = {}
-        self._groups_by_look: dict[str, str] = {}
+        self._groups = GroupNames(
+            names_in(tables.get("risk_groups", ()), "id"), names_in(tables.get("links", ()), "risk_groups")
+        )
         listed = names_in(tables.get("nodes", ()), "id") | {node.id for node in draft.nodes if is_name(node.id)}
         used = names_in([*tables.get("links", ()), *tables.get("demands", ())], "source", "target")
         self._unmarked = footnoted(listed, used, draft)
-        for group in sorted(names_in(tables.get("risk_groups", ()), "id")):
-            self._groups_by_look.setdefault(look_of(group).casefold(), group)
         # Demands first, then links: theirs is the unit to prefer.
         for section in ("demands", "links", "nodes", "risk_groups", *RARE_SECTIONS):
             for table in tables.get(section, ()):
@@ -111,7 +115,7 @@ class _Reader:
         self._add_entries(section, _merged_groups(entries) if section == "risk_groups" else entries)
         if section == "links" and not self._draft.nodes:
             self._draft.add_link_ends()
-            refuse_twin_nodes(self._draft)
+            refuse_false_nodes(self._draft)
 
     def add_demands(self, tables: list[Table]) -> None:
         draft = self._draft
@@ -221,14 +225,11 @@ class _Reader:
             return cells.name(cell)
         if key == "admissible":
             return cells.paths(cell, self._ids["links"])
-        known = (
-            self._groups_by_look.values() if key == "risk_groups" else self._ids["nodes" if key == "nodes" else "links"]
-        )
-        parts = cells.listed(cell, known)
+        if key == "risk_groups":
+            return self._groups.in_cell(cell)
+        parts = cells.listed(cell, self._ids["nodes" if key == "nodes" else "links"])
         if parts is not None and not isinstance(parts, list):
             raise cells.CellError(f"found {shown(cell)}; give ids with semicolons between them.")
-        if key == "risk_groups":
-            return [self._group(name) for part in parts or () for name in _group_names(str(part))]
         return [{"links": parts}] if key == "routes" and parts and not isinstance(parts[0], dict) else parts
 
     def _node(self, name: Any) -> Any:
@@ -236,18 +237,6 @@ class _Reader:
             return name
         name = self._unmarked.get(name, name)
         return self._nodes_by_look.setdefault(look_of(name), name)
-
-    def _group(self, name: str) -> str:
-        """Else "Duct 1" and "duct 1" would be two groups of one link, which never fail together."""
-        if look_of(name).casefold() not in self._groups_by_look and name[-1] not in "])":
-            name = without_footnote(name)
-        return self._groups_by_look.setdefault(look_of(name).casefold(), name)
-
-
-def _group_names(text: str) -> list[str]:
-    """Routers number their groups, and list them with spaces."""
-    names = text.split() if re.fullmatch("[0-9 ]+", text) else re.split(" [/+] ", text)
-    return [name for name in names if name and name.lower() not in _NO_GROUP]
 
 
 def _merged_groups(entries: Entries) -> Entries:

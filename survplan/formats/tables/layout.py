@@ -130,7 +130,10 @@ def _block(section: str, grid: Grid, header: Header, context: Context, earlier: 
     used = apply_unit_columns(section, headings, choice.rows, columns) | {column.position for column in columns}
     draft.ignore(f"columns of {grid.label}", choice.unread(used, [column.key for column in columns]))
     titles = [grid.written(row) for row in grid.rows[: header.start]]
-    texts = map(sentence, titles + [cells for run in runs for cells in run.notes])
+    if is_year(headings[0]) and 0 not in used:
+        titles.append(headings[:1])
+    over = [[cell] for _, cells in grid.rows[header.start : header.stop - 1] for cell in cells if " in " in str(cell)]
+    texts = map(sentence, titles + over + [cells for run in runs for cells in run.notes])
     columns = _with_shared_units(with_units_of_titles(grid, columns, texts, draft), earlier)
     tables: list[Table] = []
     for run in [run for run in runs if run.items] or runs[:1]:

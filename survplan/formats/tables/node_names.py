@@ -13,6 +13,8 @@ from survplan.formats.tables.numbers import without_footnote
 from survplan.formats.tables.remarks import is_total_label
 from survplan.model.rules import is_name, shown
 
+_PLACEHOLDERS = {"-", "–", "—", "?", "??", "???", "n/a", "tbd", "tbc", "tba", "unknown"}
+
 
 def texts_in(grids: Iterable[Grid]) -> set[str]:
     """All that could be the name of a node, in grids whose columns are not known yet."""
@@ -44,10 +46,12 @@ def footnoted(listed: set[str], used: set[str], draft: Draft) -> dict[str, str]:
     return found
 
 
-def refuse_twin_nodes(draft: Draft) -> None:
-    """With no table of nodes, a name in another case would quietly become a node of its own."""
+def refuse_false_nodes(draft: Draft) -> None:
+    """With no table of nodes, a placeholder or a name in another case would quietly become a node of its own."""
     first: dict[str, str] = {}
     for node, place in zip(draft.nodes, draft.places["nodes"], strict=True):
+        if node.id.casefold() in _PLACEHOLDERS:
+            draft.problem(place, f"{shown(node.id)} is no node; name the link's end, or list it in a table of nodes.")
         twin = first.setdefault(node.id.casefold(), node.id)
         if twin != node.id:
             text = f"{shown(node.id)} and {shown(twin)} differ only in case; spell them alike"

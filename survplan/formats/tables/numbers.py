@@ -55,7 +55,7 @@ def typed_number(text: str) -> Typed | None:
     text = without_footnote(text)
     if any(unicodedata.category(letter) == "No" for letter in text):  # Else ¹40 would become 140.
         return None
-    found = _CELL.fullmatch(re.sub(r"[.,][-–]$", "", unicodedata.normalize("NFKC", text).replace("−", "-")))
+    found = _CELL.fullmatch(re.sub(r"[.,][-–](?![0-9])", "", unicodedata.normalize("NFKC", text).replace("−", "-")))
     if not found:
         return None
     before, sign, digits, exponent, after = found.groups("")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
+from survplan.formats.tables.grid import Row
 from survplan.formats.tables.headings import Column
 from survplan.formats.tables.layout import Table
 from survplan.formats.tables.years import in_order, year_after
@@ -59,14 +60,18 @@ def _by_rows(table: Table, draft: Draft) -> Iterator[Table]:
     if column is None or all(cells[column.position] == "" for _, cells in table.rows):
         yield table
         return
-    rows = defaultdict(list)
+    rows: dict[str, list[Row]] = defaultdict(list)
+    year = ""
     for count, cells in table.rows:
-        cell = cells[column.position]
-        if cell == "" or isinstance(cell, Exception):
-            where = f"{table.grid.place(count)}, column {shown(column.heading)}"
+        cell, where = cells[column.position], f"{table.grid.place(count)}, column {shown(column.heading)}"
+        if cell == "" and year and count - 1 == rows[year][-1][0]:
+            draft.assume(f"In {table.grid.label}, a row with no year has that of the row above.")
+        elif cell == "" or isinstance(cell, Exception):
             draft.problem(where, f"found {cell}." if cell else "it is missing; give each row its year.")
+            continue
         else:
-            rows[cell.isoformat()[:10] if hasattr(cell, "isoformat") else as_text(cell)].append((count, cells))
+            year = cell.isoformat()[:10] if hasattr(cell, "isoformat") else as_text(cell)
+        rows[year].append((count, cells))
     yield from (replace(table, rows=own, year=year) for year, own in rows.items())
 
 

@@ -65,6 +65,9 @@ def _add_all(draft: Draft, grids: Grids, options: ReadOptions) -> Draft:
         _add_header(draft, grid)
         as_written = [cells[0] for _, cells in grid.rows[:3]] == ["key", "name", "link_model"]
     wanted = {table: own for table, own in grids.items() if table != "demands" or options.demands is None}
+    rows = (cells for grid in grids.get("network", ()) for _, cells in grid.rows)
+    if stated := tuple(sentence(row).replace("_", " ") for row in rows if _names_a_unit(row)):
+        wanted = {table: [replace(grid, legend=grid.legend + stated) for grid in own] for table, own in wanted.items()}
     add_tables(draft, wanted, options, as_written=as_written)
     return draft
 
@@ -151,7 +154,7 @@ def _add_header(draft: Draft, grid: Grid) -> None:
         field = known.get(squeezed(key))
         try:
             if field is None:
-                unknown += [key] * (squeezed(value) != "value")
+                unknown += [key] * (squeezed(value) != "value" and not _names_a_unit(row))
             elif field.rule.kind == "list":
                 draft.header[field.name] = (*draft.header.get(field.name, ()), str(value))
             elif value != "":
@@ -159,6 +162,11 @@ def _add_header(draft: Draft, grid: Grid) -> None:
         except cells.CellError as error:
             draft.problem(grid.place(count), str(error))
     draft.ignore(f"keys of {grid.label}", unknown)
+
+
+def _names_a_unit(row: list[Any]) -> bool:
+    """As "length unit, miles" does."""
+    return re.search("(?i)[ _]units?$", str(row[0])) is not None and any(is_unit(str(cell)) for cell in row[1:2])
 
 
 def _header_value(kind: str, cell: Any, grid: Grid) -> Any:

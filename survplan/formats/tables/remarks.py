@@ -79,7 +79,11 @@ class Remarks:
             any(map(is_total_label, names)) and not (self._table == "links" and all(names))
         )
         is_total = may_be_total and any(is_total_label(cell) and not self._is_known(cell, names) for cell in labels)
+        if all(as_text(cell) == "0" for cell in filled) and len(filled) > 2 and self._ends:
+            return "note"  # Formulas that copy an empty row give zeros.
         if self._has_numbers(written):
+            if self._table == "links" and not (is_total or any(known)) and self._is_sentence(r, names):
+                return "note"
             unnamed = not any(names) or (self._table == "nodes" and r == len(self._rows) - 1 > 1)
             return "total" if is_total or (unnamed and self._is_sum(r)) else None
         if is_total and self._table in ("links", "demands", "nodes"):
@@ -87,6 +91,11 @@ class Remarks:
         if any(known) or any(isinstance(cell, Exception) for cell in filled):
             return None
         return "note" if self._is_note(r, written, filled) else None
+
+    def _is_sentence(self, r: int, names: list[str]) -> bool:
+        """Whether the ends of a link that touches no other are words, such as "Exchange rate" and "EUR per USD"."""
+        has_word = any(word.islower() and word.isalpha() and len(word) > 2 for word in " ".join(names).split())
+        return r > 1 and (is_prose(names) or (r >= self._foot and has_word and any(" " in name for name in names)))
 
     def _is_note(self, r: int, written: list[Any], filled: list[Any]) -> bool:
         """For a row with no numbers, and no name that is used anywhere else."""
@@ -99,7 +108,9 @@ class Remarks:
         if "" in names:
             return names[-1] == "" and (len(filled) == 1 or names[0] == "")
         apart = r >= self._foot
-        return (self._mostly_numbers or apart) if self._ends else (self._mostly_numbers and apart)
+        return (
+            (self._mostly_numbers or apart) if self._ends else apart and (self._mostly_numbers or " " in str(names[0]))
+        )
 
     def _is_known(self, name: str, row_names: list[str]) -> bool:
         if name in self._names or not name:

@@ -58,7 +58,7 @@ def _term(text: str) -> Typed | None:
     count, rate = (int(found["count"]), found["rate"]) if found else (1, text)
     if signal := _SIGNALS.get(re.sub(r"[-‐–\s]|(?<=\d)c$", "", rate).upper()):
         return Typed(float(f"{count * signal / 1000:.12g}"), "Gb/s")
-    typed = typed_number(rate)
+    typed = typed_number(re.sub(r"(?i)(?<=G)BASE-.*", "", rate))
     return typed._replace(value=count * typed.value) if typed and not (found and typed.doubtful) else None
 
 

@@ -26,7 +26,6 @@ _SUBJECTS = {
     "revenues?": {"revenue"},
     "mtbf|mttf": {"mtbf_hours"},
     "mttr|repairs?(?: times?)?": {"mttr_hours"},
-    "times?|durations?": _keys("time"),
     "availability": {"availability"},
     "unavailability": {"unavailability"},
     "probability|probabilities": {"failure_probability"},
@@ -44,6 +43,12 @@ _TOKEN = re.compile(
     rf"|(?i:{_WORDS}|feet|ft|nautical miles|thousands|millions))"
     r"(?![ ]?[0-9]|-)(?P<per>(?i:(?:/| per )(?:km|kilomet\w+|mile|[mg]b(?:it)?(?:/s|ps)?)))?)(?![\w/])"
 )
+_ABOUT_THE_TABLE = re.compile(
+    r"(?:^|[,;.*]|\b(?:all|figures|values|numbers|units?|currency|links|sites|nodes|demands|table|notes?|nb)\b"
+    r"|(?:^|all |[,;.*] ?)(?:times|durations))(?:\W|\b(?:are|is|given|shown|stated|expressed)\b){0,12}$",
+    re.IGNORECASE,
+)
+"""What stands before a unit that holds for the whole table, and not for something else, such as lead times."""
 _UNIT_WORDS = {"unit", "units", "uom", "currency"}
 
 
@@ -70,12 +75,15 @@ def _statements(text: str) -> Iterator[tuple[set[str], str, bool]]:
             unit = token["rate"] or token["unit"]
             keys = {key for kind in _kinds_of(unit) for key in _keys(kind)}
             named, next_to_it = keys & subjects, token.start() <= after_subject + 2
-            is_plain = token["rate"] or re.search(_CURRENCY, unit)
+            is_marked = token["rate"] or token["lead"] is not None or re.search(_CURRENCY, unit)
+            for_all = (
+                _ABOUT_THE_TABLE.search(text[: token.start()]) and (is_marked or unit.endswith("s")) and unit != "s"
+            )
             unit += token["per"] or ""
-            if named and (is_plain or token["lead"] is not None or next_to_it):
+            if named and (is_marked or next_to_it or for_all):
                 yield named, unit, True
                 subjects = set()
-            elif is_plain or (token["lead"] is not None and len(unit) > 1 and not (subjects and "mttr_hours" in keys)):
+            elif token["rate"] or for_all:
                 yield keys, unit, False
 
 

@@ -39,6 +39,8 @@ def in_order(years: Iterable[str]) -> list[str]:
     """Earliest first. Names with no number, such as "today", come before the rest, as they are given."""
 
     def when(year: str) -> list[int]:
+        if _DATE.fullmatch(year) and not year[:4].isdigit():
+            return [int(digits) for digits in reversed(re.findall("[0-9]+", year))]
         part = re.search(_PART, year, re.IGNORECASE)
         numbers = [int(digits) for digits in re.findall(r"[0-9]{1,9}", year.replace(part[0], "") if part else year)]
         months = [n for n, month in enumerate(_MONTHS) if year.lower().startswith(month)]
