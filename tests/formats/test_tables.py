@@ -152,7 +152,8 @@ def test_traffic_both_ways_is_read_as_bidirected(tmp_path, matrix):
 
 def test_a_triangular_matrix_is_undirected_and_its_slips_are_found(tmp_path):
     assert read(saved(tmp_path, links_csv=TRIANGLE, demands_csv="G,A,B,C\nA,,1,2\nB,,,3\n")).link_model == "undirected"
-    assert 'no node "c". Did you mean "C"?' in refusal(saved(tmp_path, demands_csv=",A,B,c\nA,,1,2\n"))
+    assert 'no node "Cc". Did you mean "C"?' in refusal(saved(tmp_path, demands_csv=",A,B,Cc\nA,,1,2\n"))
+    assert read(saved(tmp_path, demands_csv=",A,B,c\nA,,1,2\n")).demands[1].target == "C"
     assert 'more than one row for "A"' in refusal(saved(tmp_path, demands_csv=",A,B\nA,,1\nA,,1\n"))
 
 

@@ -67,7 +67,8 @@ class Choice:
             return columns
         naming = [column.position for column in columns if column.key in ("source", "target", "class")]
         for c in sorted(set(range(len(self.headings))) - {column.position for column in columns}):
-            years = list(accumulate((as_text(cells[c]) for _, cells in self.rows), lambda above, own: own or above))
+            written = [as_text(cells[c]) for _, cells in self.rows]
+            years: list[str] = list(accumulate(written, lambda above, own: own or above))
             if len(set(years)) < 2 or not all(is_year(year) or _DATE.match(year) for year in set(years)):
                 continue
             demands = [tuple(as_text(cells[n]) for n in naming) for _, cells in self.rows]

@@ -1,5 +1,6 @@
 """From the rows of tables to nodes, links, demands and risk groups."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -96,6 +97,7 @@ class _Reader:
         self.memberships: list[tuple[Any, Any, str]] = []
         self._ids: dict[str, set[str]] = {}
         self._nodes_by_look: dict[str, str] = {}
+        self._nodes_by_case: dict[str, str] = {}
         self._groups = GroupNames(
             names_in(tables.get("risk_groups", ()), "id"), names_in(tables.get("links", ()), "risk_groups")
         )
@@ -177,6 +179,8 @@ class _Reader:
         draft = self._draft
         self._ids = {key: {v.id for v in getattr(draft, key) if is_name(v.id)} for key in ("nodes", "links")}
         self._nodes_by_look = {look_of(node): node for node in self._ids["nodes"]}
+        cases = Counter(node.casefold() for node in self._ids["nodes"])
+        self._nodes_by_case = {node.casefold(): node for node in self._ids["nodes"] if cases[node.casefold()] == 1}
         for table in (table for table in tables if not table.is_matrix and section not in _VOLUMES_OF):
             draft.columns = {(section, column.key): column.heading for column in table.columns} | draft.columns
         entries = [(self._entry(t, count, row), t.grid.place(count)) for t in tables for count, row in t.rows]
@@ -236,6 +240,9 @@ class _Reader:
         if not isinstance(name, str) or name in self._ids["nodes"]:
             return name
         name = self._unmarked.get(name, name)
+        if look_of(name) not in self._nodes_by_look and (node := self._nodes_by_case.get(name.casefold())):
+            self._draft.assume("Names that differ from a node's only in case are read as that node.")
+            return node
         return self._nodes_by_look.setdefault(look_of(name), name)
 
 

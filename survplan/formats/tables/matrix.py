@@ -96,7 +96,7 @@ def _matrix(grid: Grid, r: int, top: list[Any], side: int, nodes: Collection[str
     width = max([len(top), *(len(cells) for _, cells in written if not grid.separator)])
     body = [(count, cells + [""] * (width - len(cells))) for count, cells in written]
     targets = _targets(top + [""] * (width - len(top)), body, side, nodes, draft)
-    targets, body = _without_sums(targets, body, side, nodes)
+    targets, body = _without_sums(targets, body, side, known)
     _check_rows(grid, written[: len(body)], len(top), side, targets, draft)
     empty = sum(cells.count(mark) for _, cells in body for mark in _NO_TRAFFIC)
     draft.expect("demands", len(body) * (len(targets) - 1) - empty)
@@ -129,14 +129,14 @@ def _targets(top: list[Any], body: list[Row], side: int, nodes: Collection[str],
 
 
 def _without_sums(
-    targets: dict[int, Any], body: list[Row], side: int, nodes: Collection[str]
+    targets: dict[int, Any], body: list[Row], side: int, known: Collection[str]
 ) -> tuple[dict[int, Any], list[Row]]:
     """A last column or row that names no node and adds up the others is a margin, whatever it is called."""
-    real = {c: name for c, name in targets.items() if as_text(name) in nodes}
+    real = {c: name for c, name in targets.items() if _names_in([name], known)}
     *above, (_, last) = body or [(0, [])]
     if (
         above
-        and as_text(last[side]) not in nodes
+        and not _names_in([last[side]], known)
         and all(adds_up([cells[c] for _, cells in above], last[c]) for c in real)
     ):
         body = above
@@ -153,8 +153,8 @@ def _check_rows(grid: Grid, rows: list[Row], width: int, side: int, targets: dic
         for name, count in Counter(names).items():
             if name and count > 1:
                 draft.problem(grid.label, f"the matrix has more than one {what} for {shown(name)}.")
-    column_of = {as_text(name): c for c, name in targets.items()}
-    diagonal = [column_of.get(source, -1) for source in sources]
+    column_of = {as_text(name).casefold(): c for c, name in targets.items()}
+    diagonal = [column_of.get(source.casefold(), -1) for source in sources]
     last = max(targets, default=0)
     is_triangle = len({len(cells) - c for (_, cells), c in zip(rows, diagonal, strict=True)} - {0, 1}) == 0
     to_itself = [

@@ -42,15 +42,15 @@ class Measured(float):
 
 
 def without_footnote(text: str) -> str:
-    """40 for 40*, 40¹ or 40 [1]."""
-    return _FOOTNOTE.sub("", text) if len(text) <= 200 else text
+    """40 for 40*, 40¹ or 40 [1]. 10³ may be a power, and stays."""
+    return _FOOTNOTE.sub("", text) if len(text) <= 200 and not _POWER_OF_TEN.fullmatch(text) else text
 
 
 def typed_number(text: str) -> Typed | None:
     """None if the text is no number."""
     if _PLAIN.fullmatch(text):
         return Typed(float(text))
-    if len(text) > 100 or _POWER_OF_TEN.fullmatch(text):
+    if len(text) > 100:
         return None
     text = without_footnote(text)
     if any(unicodedata.category(letter) == "No" for letter in text):  # Else ¹40 would become 140.

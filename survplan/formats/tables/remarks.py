@@ -127,7 +127,7 @@ class Remarks:
         if self._sums_tried * len(self._rows) > _MOST_ROWS_SUMMED and r < len(self._rows) - 1:
             return False
         above = self._rows[:r]
-        named = [all(cells[c] != "" for c in self._naming) for _, cells in above]
+        named = [all(cells[c] != "" and not is_total_label(cells[c]) for c in self._naming) for _, cells in above]
         part = list(takewhile(bool, reversed(named)))
         choices = [list(compress(above, named)), above[len(above) - len(part) :]]
         if r < len(self._rows) - 1:  # Else a row whose names were forgotten could pass for the sum of one row.
