@@ -166,7 +166,7 @@ def _with_demands(network: Network, sizes: Mapping[str, float], total: float | N
     )
     sentence = f"The {count} demands are made up: {shown(float(total))} in all between connected nodes, {rule}."
     sentences = [sentence]
-    if others := [other.id for other in (*network.matrices, *network.periods)]:
+    if others := [matrix.id for matrix in network.matrices] + [period.id for period in network.periods]:
         sentences.append(
             f"These matrices and periods are left out, with the demands that they vary: {some_of(others)}."
         )

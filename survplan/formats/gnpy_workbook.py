@@ -70,7 +70,8 @@ def _join_spans(draft: Draft, roadms: set[str]) -> None:
         spans[link.source].append(link)
         spans[link.target].append(link)
     in_line = {site for site, own in spans.items() if len(own) == 2 and site not in roadms}
-    unique, joined, passed = UniqueIds(link.id for link in draft.links), {}, []
+    unique, passed = UniqueIds(link.id for link in draft.links), []
+    joined: dict[str, Link] = {}
     for start, first in ((site, link) for site, own in spans.items() if site not in in_line for link in own):
         chain, at = [first], first.target if first.source == start else first.source
         while at in in_line and first.id not in joined:

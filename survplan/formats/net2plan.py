@@ -10,6 +10,7 @@ from typing import Any
 from survplan.formats.arcs import join_opposites, opposites
 from survplan.formats.draft import Draft, UniqueIds, number, typed_name
 from survplan.formats.net2plan_layers import (
+    Key,
     Path,
     Stack,
     first_of,
@@ -56,7 +57,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
 def read_traffic(source: Source, network: Draft) -> Draft:
     """The demands of a file for another's network. Nodes with no names of their own go by position, as in Net2Plan."""
     root = parse_xml(source)
-    draft = ToolDraft.for_file(source)
+    draft: Draft = ToolDraft.for_file(source)
     layer = _layer(source, root, None, draft)
     if links_of(layer):
         draft = read(source, ReadOptions())
@@ -196,7 +197,8 @@ def _capacity_in_traffic_units(layer: Element, draft: Draft) -> None:
 def _add_risk_groups(root: Element, layer: Element, nodes: dict[str, str], draft: Draft) -> set[str]:
     """A group takes the links above it along. Returns the links whose cuts the groups' failure data describe."""
     stack, own = Stack(root), layer.get("id", "")
-    elsewhere, described = [], []
+    elsewhere = []
+    described: list[Key] = []
     for key, srg in numbered(root, "srg", "srgInfo/srg"):
         sites, named = stack.members(srg)
         group = RiskGroup(

@@ -130,7 +130,8 @@ def _unreachable(graph: networkx.Graph, demands: Iterable[Demand]) -> set[str]:
     """Nodes that reach each other count as one. The parts that a part reaches are the bits of a number."""
     if graph.is_directed():
         parts = networkx.condensation(graph)
-        part_of, reach = parts.graph["mapping"], {}
+        part_of = parts.graph["mapping"]
+        reach: dict[int, int] = {}
         for p in reversed(list(networkx.topological_sort(parts))):
             reach[p] = reduce(or_, (reach[q] for q in parts[p]), 1 << p)
         return {k.id for k in demands if not reach[part_of[k.source]] >> part_of[k.target] & 1}
