@@ -83,6 +83,13 @@ def _nothing_for_sale(case):
     case.change(links=tuple(fixed))
 
 
+def _room(case):
+    """The cheapest link has room for less than a module."""
+    some("links", max_capacity=[25, 45])(case)
+    cheapest = min(case.network.links, key=lambda link: link.modules[0].cost)
+    case.network = case.network.change_links({cheapest.id: {"installed": 0, "max_capacity": 8}})
+
+
 def _standby(kind):
     def add(case):
         link = case.rng.choice(case.network.links[:4])
@@ -176,7 +183,7 @@ OPTIONS = {
     "setup": {"setup cost": some("links", setup_cost=[60, 400], installed_cost=[0, 25])},
     "metering": {"routing cost": some("links", routing_cost=[2, 15])},
     "slots": {"max_modules": some("links", max_modules=[0, 1, 1, 2])},
-    "room": {"max_capacity": some("links", max_capacity=[8, 8, 25, 45])},
+    "room": {"max_capacity": _room},
     "supply": {
         "candidates": some("links", candidate=[True], installed=[0], setup_cost=[150]),
         "some links fixed": some("links", modules=[()], max_capacity=[None], installed=[15, 30, 60]),
