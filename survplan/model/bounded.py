@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from survplan.model.estimate import is_known
+
 NOT_KNOWN = "not known"
 DOWNTIME = "downtime_minutes_per_year"
-_CLOSE = 0.1
-"""A share that was not sampled has a best estimate if its bounds are this close, against its distance from 0 or 1."""
 
 Row = Mapping[str, Any]
 """An object of ``result.json``."""
@@ -98,7 +98,8 @@ def share_of(function: Row, value: float, bounds: Any) -> Bounded:
         return Bounded.exactly(value)
     low, high = bounds or (0.0, 1.0)
     estimated = function.get("samples") or function.get("stopped_by") == "tolerance"
-    return Bounded(value if estimated or high - low <= _CLOSE * min(value, 1 - value) + 1e-9 else None, low, high)
+    known = estimated or is_known(min(value, 1 - value), max(value - low, high - value))
+    return Bounded(value if known else None, low, high)
 
 
 def figure_of(function: Row, name: str, row: Row | None = None) -> Bounded:

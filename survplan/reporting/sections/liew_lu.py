@@ -85,7 +85,7 @@ def _figures(function: Function) -> Grid:
     notes = {"A range is guaranteed, and a figure before it is the best estimate.": not function["exact"]}
     if minutes := any_loss_of(function):
         figures.append(("Time in a year in which anything at all is lost", Quantity(minutes.times(60), duration)))
-        notes["That time is not the downtime: it counts the smallest loss in full, and no time to switch."] = True
+        notes["The time with any loss is not downtime: it counts the smallest loss in full, and no switching."] = True
     return Grid("Key figures", [Column("Figure"), Column("Value", rough)], figures, said(notes), id="survivability")
 
 

@@ -65,7 +65,7 @@ def _cards(subject: Subject, totals: Markov) -> Iterator[Card]:
             detail += f"; {duration(bare * SECONDS_PER_YEAR)} with no backup"
         yield Card(
             "Downtime a year",
-            downtime.brief(duration),
+            sentence(downtime.brief(duration)),
             ". ".join(filter(None, [guarantee(downtime, duration), detail])),
         )
     if "cuts_per_year" in totals:

@@ -27,11 +27,11 @@ def cards(subject: Subject) -> Iterator[Card]:
             details.append("An earlier version's estimate, which can be far off")
         elif subject.stored("survivability", "overloaded"):
             details.append("It includes the traffic lost to overload")
-        yield Card("Downtime a year", downtime.brief(duration), ". ".join(filter(None, details)))
+        yield Card("Downtime a year", sentence(downtime.brief(duration)), ". ".join(filter(None, details)))
     for case in subject.stored("survivability", "worst_cases") or ():
         if kind := _FAILURES.get(case["max_failures"]):
             share = at_most(case["s"], unless=case["proven"])
-            yield Card(f"Worst {kind} failure leaves", share.brief(percent), _worst_detail(subject, case))
+            yield Card(f"Worst {kind} failure leaves", sentence(share.brief(percent)), _worst_detail(subject, case))
 
 
 def guarantee(figure: Bounded, form: Format) -> str:

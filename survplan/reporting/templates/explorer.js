@@ -122,7 +122,7 @@
   const failureButton = (f) => pickButton("failure", failures[f].id, opening(failures[f].name));
   const demandButton = (k) => pickButton("demand", demands[k].id, demandName(k));
   const withoutRoutes = () => note("The plan has too many routes for a page. Those that are missing are in plan.json.");
-  const withoutDetail = () => note("A page has no room for the loads and shares in every failure. The CSV table pairs.csv has the shares.");
+  const withoutDetail = () => note("A page has no room for the loads, shares and routes in every failure. The CSV tables have the shares and routes.");
 
   /** The share of a demand that is carried in a failure, or undefined if the page does not have it. */
   const shareOf = (k, f) => (scene.states[f].detailed ? scene.states[f].shares.get(k) ?? scene.usual[k] : undefined);
@@ -187,8 +187,7 @@
         `Keeps ${carried(shareOf(k, f))}${exempt.has(k) ? "; exempt from the targets here" : ""}`,
       ]),
       list("Demands that move", moved, ([k, flow]) => [demandButton(k), amount(flow)]),
-      !state.detailed && withoutDetail(),
-      !state.drawn && withoutRoutes(),
+      state.detailed ? !state.drawn && withoutRoutes() : withoutDetail(),
     ];
   }
 
@@ -230,7 +229,7 @@
       ]),
       list("Failures that it feels", felt, (g) => [failureButton(g), shareText(share(g))]),
       (f < 0 ? scene.states : [scene.states[f]]).some((state) => !state.detailed) && withoutDetail(),
-      (f < 0 ? felt : [f]).some((g) => !scene.states[g].drawn) && withoutRoutes(),
+      (f < 0 ? felt : [f]).some((g) => scene.states[g].detailed && !scene.states[g].drawn) && withoutRoutes(),
     ];
   }
 
