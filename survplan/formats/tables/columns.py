@@ -21,6 +21,10 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[./][0-9]{1,2}[./][0-9
 _RATES = ("volume", "installed")
 
 
+def _own_or_above(above: str, own: str) -> str:
+    return own or above
+
+
 @dataclass(frozen=True, slots=True)
 class Choice:
     """The headings of one table, and its rows. ``names`` are what the other tables call the nodes."""
@@ -67,8 +71,7 @@ class Choice:
             return columns
         naming = [column.position for column in columns if column.key in ("source", "target", "class")]
         for c in sorted(set(range(len(self.headings))) - {column.position for column in columns}):
-            written = [as_text(cells[c]) for _, cells in self.rows]
-            years: list[str] = list(accumulate(written, lambda above, own: own or above))
+            years = list(accumulate((as_text(cells[c]) for _, cells in self.rows), _own_or_above))
             if len(set(years)) < 2 or not all(is_year(year) or _DATE.match(year) for year in set(years)):
                 continue
             demands = [tuple(as_text(cells[n]) for n in naming) for _, cells in self.rows]
