@@ -1,13 +1,16 @@
 """The one door to numba. Importing it costs half a second, so only modules that hold kernels do."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import is_jitted
 
 from survplan.runtime.clock import PAUSES
+from survplan.runtime.kernel_cache import KernelCache
 from survplan.runtime.progress import notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,11 +26,7 @@ truth = cast(Callable[[bool], bool], np.bool_)
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, release the GIL, and cache on disk where any place is writable.
-
-    The cache watches only the kernel's own file: after editing a kernel that another file calls, delete
-    ``__pycache__``.
-    """
+    """Compile on first use, release the GIL, and cache on disk where any place is writable."""
     return _compiled(function, _nrt=True)  # Left unsaid, it is taken from whichever caller compiles it first.
 
 
@@ -53,10 +52,11 @@ def inlined(function: Function) -> Function:
 
 def _compiled(function: Function, **more: Any) -> Function:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **more}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    if is_jitted(compiled):  # It is not with NUMBA_DISABLE_JIT.
+        with suppress(OSError):
+            compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)
 
 
 class _ClockStopper(event.Listener):
