@@ -74,7 +74,8 @@ def evaluate(
         _check_plan(loaded, source)
         plan = loaded
     else:
-        plan = bare_plan(loaded, Settings(**bare | {"failures": kinds}))
+        bare["failures"] = kinds
+        plan = bare_plan(loaded, Settings(**bare))
     request = _request(plan.network, {"seed": plan.settings.seed} | _given(options))
     origin = provenance("evaluate", source, plan.network, given, {})
     with plan_folder(output, input_paths([source], given), "evaluation") as folder, catching_interrupts():
