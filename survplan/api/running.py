@@ -9,12 +9,12 @@ from typing import Any
 from survplan.api.inputs import existing_paths, input_paths
 from survplan.api.provenance import checksums
 from survplan.api.studying import PLANNER, Output, conduct, origin_of
-from survplan.formats.source import as_path
+from survplan.formats.source import Source, as_path
 from survplan.model.network import Network
 from survplan.model.study import BASE, Study
 from survplan.model.values import is_several
 from survplan.studies.options import beside
-from survplan.studies.study_file import read_toml, study_of
+from survplan.studies.study_file import study_of
 from survplan.studies.what_ifs import WhatIfs, posed_cases
 
 
@@ -61,4 +61,4 @@ def _content(source: Any, cases: Any) -> tuple[Mapping[str, Any], Path | None]:
     if isinstance(source, Mapping):
         return source, None
     path = as_path(source, "a study")
-    return read_toml(path), path
+    return Source(path).toml, path

@@ -1,14 +1,12 @@
 """A study's file, or the same content from Python, as a list of named cases. Its shape is checked here."""
 
 import math
-import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from survplan.formats.source import Source
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
 from survplan.model.rules import RULES, is_name, shown
 from survplan.model.study import BASE
@@ -59,16 +57,6 @@ def by_parent(what_ifs: Iterable[WhatIf]) -> dict[str, list[WhatIf]]:
     for what_if in what_ifs:
         children.setdefault(what_if.parent, []).append(what_if)
     return children
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    source = Source(path)
-    try:
-        return tomllib.loads(source.text)
-    except (ValueError, RecursionError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise source.error(f"it is not valid TOML ({error}).") from None
 
 
 def study_of(content: Mapping[str, Any], path: Path | None, options: Collection[str]) -> StudyFile:
