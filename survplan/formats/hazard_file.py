@@ -1,6 +1,5 @@
 """Hazard files, in JSON or TOML: a list of independent hazards, each with its ``kind``."""
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, fields
 from os import PathLike
@@ -27,10 +26,7 @@ def read_hazard(path: str | PathLike[str], network: Network) -> Hazard:
 def hazard_content(path: str | PathLike[str]) -> Any:
     """What a hazard file holds, unchecked."""
     source = Source(as_path(path, "a hazard"))
-    try:
-        return tomllib.loads(source.text) if source.path.suffix.lower() == ".toml" else source.json
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise source.error(f"it is not valid TOML ({error}).") from None
+    return source.toml if source.path.suffix.lower() == ".toml" else source.json
 
 
 def hazard_from_dict(data: Any, network: Network, heading: str = "Cannot use this hazard") -> Hazard:
