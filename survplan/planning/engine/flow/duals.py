@@ -28,6 +28,8 @@ from survplan.routing.graph import lanes_along
 from survplan.runtime.clock import Deadline
 
 _TIE, _NOISE = 1e-9, 1e-11
+_FADED = 1e-100
+"""A price that descent has let fade this far is 0. Scaling a cut of such prices would overflow."""
 _IDLE = 1
 """Columns with no flow that are kept, newest first, per commodity and per group: prices swing back to them."""
 _FIRST_LOSS_PRICE = 1e3
@@ -93,7 +95,7 @@ class Pricer:
     ) -> Quote:
         """With ``thorough``, spare no effort to make the cut a proven one, and the columns the best of all."""
         problem, layout, grid = self._problem, self._layout, self._layout.grid
-        price, deadline = np.maximum(excess, 0.0), deadline or Deadline()
+        price, deadline = np.where(excess > _FADED, excess, 0.0), deadline or Deadline()
         unpaid = self._unpaid[price[self._unpaid] > 0]
         price[unpaid] *= not thorough
         lane = np.zeros(problem.traffic.dead.shape)
