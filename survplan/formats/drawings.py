@@ -39,7 +39,9 @@ def place_on_screen(shape: Mapping[str, Any]) -> dict[str, float]:
 def drawn_arrows(edge: Element) -> tuple[bool, bool] | None:
     """Whether yEd drew an arrow at an edge's source, and at its target. None if it did not draw the edge."""
     arrows = next(_inside(edge, "Arrows"), None)
-    return arrows and (arrows.get("source", "none") != "none", arrows.get("target", "none") != "none")
+    if arrows is None:
+        return None
+    return arrows.get("source", "none") != "none", arrows.get("target", "none") != "none"
 
 
 def is_planar_distance(a: Node, b: Node, length: float) -> bool:
