@@ -98,6 +98,8 @@ def _standby(kind):
             standby = Standby(id="old", links=detour, amount=8, protects=link.id)
         else:
             standby = Standby(id="old", links=(*detour, link.id), amount=8, straddles=kind == "p-cycle")
+        closed = (e.id for e in case.network.links if e.max_modules == 0 or e.max_capacity == 8)
+        case.network = case.network.change_links({name: {"installed": 8} for name in closed})  # Or it is refused.
         case.change(standby=(standby,))
 
     return add

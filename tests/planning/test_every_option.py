@@ -16,7 +16,7 @@ from survplan.planning.planner import make_plan
 from tests.planning.options import ALONE, PAIRS, case_with, covering
 
 SEED = os.environ.get("SURVPLAN_PAIRS")
-CASES = ALONE + PAIRS if SEED else covering(seed=0) + [("fractional", "max_capacity")]
+CASES = ALONE + PAIRS if SEED else [*covering(seed=0), ("fractional", "max_capacity")]
 CLOSE = 1e-5
 WORK_LIMITS = (15, 100, 600)
 """The engine gets more work only where it has no useful answer yet."""
