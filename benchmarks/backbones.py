@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 from survplan import Demand, Link, Module, Network, Node, read
-from survplan.model.geography import link_lengths
+from survplan.model.network import link_lengths
 
 
 def gabriel(nodes: int, seed: int, *, sizes: int = 1, modules: float = 3.0, demands: int | None = None) -> Network:

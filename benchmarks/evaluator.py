@@ -28,9 +28,9 @@ from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies.rerouting import Reroute, Restore
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.formats.network_json import network_to_dict
+from survplan.graph.rerouting.most_flow import compact_lp
 from survplan.model.network import Network, Route
-from survplan.model.settings import Settings
-from survplan.routing.most_flow import compact_lp
+from survplan.model.problem import Settings
 from survplan.runtime.files import json_text
 
 POLICIES = {"restore": Restore, "reroute": Reroute}

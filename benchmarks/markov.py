@@ -20,11 +20,11 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # The simulator li
 import survplan
 from survplan.api.reading import load
 from survplan.evaluation.markov.measures import MarkovModels
-from survplan.model.markov_settings import MarkovSettings
-from survplan.model.plan import Plan
+from survplan.model.design import Plan
+from survplan.model.markov.settings import MarkovSettings
 from survplan.runtime.clock import Deadline
-from tests.markov.plan_simulation import simulate_unavailability
-from tests.markov.plans import plan_markov, shortest_plan, with_links
+from tests.evaluation.markov.plan_simulation import simulate_unavailability
+from tests.evaluation.markov.plans import plan_markov, shortest_plan, with_links
 from tests.support import random_network
 
 SWITCH_SECONDS = 2.0

@@ -12,9 +12,9 @@ from typing import Any
 from unittest.mock import patch
 
 import survplan
-from survplan.evaluation.measures import cosares_measures
-from survplan.evaluation.second_stage import second_stage
-from survplan.evaluation.verifier import verify_plan
+from survplan.planning.finish.second_stage import second_stage
+from survplan.verifier.measures import cosares_measures
+from survplan.verifier.verdict import verify_plan
 
 TARGETS = {"s_min": 0.5, "d_min": 0.9, "b_avg": 0.7, "a_avg": 0.98}
 

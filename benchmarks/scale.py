@@ -23,13 +23,11 @@ from survplan.api.reading import read_plan
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
 from survplan.evaluation.liew_lu.traffic import Traffic
-from survplan.evaluation.measures import cosares_measures
-from survplan.evaluation.verifier import verify_plan
-from survplan.model.failures import failure_set
+from survplan.model.design import Detour, Move, Plan, Records, Work
 from survplan.model.network import Demand, Link, Network, Node
-from survplan.model.plan import Plan
-from survplan.model.records import Detour, Move, Records, Work
-from survplan.model.settings import Settings
+from survplan.model.problem import Settings, failure_set
+from survplan.verifier.measures import cosares_measures
+from survplan.verifier.verdict import verify_plan
 
 PARTS = 5
 """Moves for each hit path, as a solver's split flows have."""

@@ -5,13 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from survplan import Network
-from survplan.model.settings import Settings
-from survplan.model.targets import Targets
-from survplan.planning.paths import PathFinder
-from survplan.planning.pyomo_model import build_program
-from survplan.planning.schemes import propose
-from survplan.planning.task import pose
-from survplan.planning.units import units_of
+from survplan.model.problem import Settings, Targets
+from survplan.planning.candidates.listing import propose
+from survplan.planning.candidates.paths import PathFinder
+from survplan.planning.mip.program import build_program
+from survplan.planning.posing.task import pose
+from survplan.planning.posing.units import units_of
 
 PATHS = 4
 

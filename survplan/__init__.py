@@ -7,7 +7,7 @@ use, so that ``import survplan`` and ``survplan --help`` stay quick.
 from importlib import import_module
 from typing import Any
 
-from survplan.model.display import Displayed as _Displayed
+from survplan.model.results.display import Displayed as _Displayed
 
 __version__ = "0.1.0"
 
@@ -26,15 +26,15 @@ _EXPORTS = {
     "api.verifying": ("verify",),
     "formats.blanks": ("with_gravity_demands", "with_lengths", "with_modules", "with_uniform_demands"),
     "model.errors": ("InputError", "NoPlanError", "SurvplanError", "UnreachableError"),
-    "model.evaluation": ("Evaluation", "Survivability"),
-    "model.markov_queues": ("Phase", "Queue", "QueueNetwork"),
-    "model.markov_settings": ("MarkovSettings",),
-    "model.measures": ("Measures", "Verdict"),
-    "model.network": ("Demand", "Link", "Module", "Network", "Node", "RiskGroup", "Route"),
-    "model.plan": ("Plan",),
-    "model.result": ("Result",),
-    "model.study": ("Case", "Study"),
-    "model.summary": ("Summary",),
+    "model.results.evaluation": ("Evaluation", "Survivability"),
+    "model.markov.queues": ("Phase", "Queue", "QueueNetwork"),
+    "model.markov.settings": ("MarkovSettings",),
+    "model.results.measures": ("Measures", "Verdict"),
+    "model.network.network": ("Demand", "Link", "Module", "Network", "Node", "RiskGroup", "Route"),
+    "model.design.plan": ("Plan",),
+    "model.results.result": ("Result",),
+    "model.results.study": ("Case", "Study"),
+    "model.results.summary": ("Summary",),
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOME)

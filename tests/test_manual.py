@@ -25,7 +25,7 @@ import pytest
 import survplan
 from survplan.cli import COMMANDS
 from survplan.model.evaluation_settings import EvaluationSettings
-from survplan.model.settings import Settings
+from survplan.model.problem import Settings
 from tests.support import INSTANCES, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

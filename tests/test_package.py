@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import survplan
-from survplan.routing.highs import Solver
 from survplan.runtime.clock import PAUSES, Deadline, catching_interrupts, interrupted
 from survplan.runtime.files import json_text, safe_name, write_atomic
+from survplan.solver.highs import Solver
 from tests.support import ROOT
 
 LAYERS = ["cli", "api", "studies", "planning reporting", "evaluation formats", "markov routing", "model runtime"]
@@ -226,7 +226,7 @@ def test_highs_still_solves_after_the_caller_used_other_threads():
 
 
 def test_a_kernel_may_allocate_though_a_hot_one_is_its_first_caller():
-    from survplan.runtime.kernels import hot_kernel, kernel
+    from survplan.solver.kernels import hot_kernel, kernel
 
     @kernel
     def allocating(n):

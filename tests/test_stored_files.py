@@ -27,7 +27,7 @@ def content(path):
 def test_a_plan_of_format_1_opens_whole_and_verifies():
     plan = survplan.read_plan(STORED / "plan-1.json")
     assert (len(plan.network.nodes), len(plan.network.links), len(plan.failures)) == (5, 7, 12)
-    assert (plan.settings.targets.d_min, plan.settings.failures) == (0.9, ("links", "nodes"))
+    assert (plan.problem.targets.d_min, plan.problem.failures) == (0.9, ("links", "nodes"))
     verdict = survplan.verify(plan)
     assert verdict.violations == ()
     assert verdict.cost == pytest.approx(plan.cost)

@@ -9,25 +9,24 @@ from pathlib import Path
 from typing import Any
 
 from survplan.api import evaluating
-from survplan.api.inputs import input_paths
-from survplan.api.outputs import CASES, PLAN, STORE
 from survplan.api.reading import load, read
 from survplan.api.study_folder import earlier_cost
 from survplan.api.studying import PLANNER, Output, conduct, origin_of
-from survplan.evaluation.verifier import verify_plan
 from survplan.formats.failure_sets import listed_failures
 from survplan.formats.options import READ_OPTIONS
 from survplan.formats.source import as_path
+from survplan.model.design import Plan
 from survplan.model.errors import InputError
-from survplan.model.failures import failure_kinds
-from survplan.model.plan import Plan
-from survplan.model.provenance import Provenance
-from survplan.model.request import Request
-from survplan.model.study import EARLIER_COST, Case, Study
-from survplan.model.targets import flag
+from survplan.model.problem import failure_kinds, flag
+from survplan.model.results.provenance import Provenance
+from survplan.model.results.study import EARLIER_COST, Case, Study
+from survplan.runs.inputs import input_paths
+from survplan.runs.outputs import CASES, PLAN, STORE
+from survplan.runs.request import Request
 from survplan.studies.cases import checked, scheme_list, spelled_schemes
 from survplan.studies.comparison import judge_each, on_common_ground, plan_each
 from survplan.studies.options import evaluation_within, without_reading
+from survplan.verifier.verdict import verify_plan
 
 _FOR_PLANS = ("failures", "failure_set", "evaluate", "threads", "seed", *evaluating.OPTIONS)
 
@@ -93,7 +92,7 @@ def _compare_schemes(
         raise InputError(f"--schemes plans one network under each scheme, but {len(sources)} files are given.")
     network = read(sources[0], **{name: value for name, value in options.items() if name in READ_OPTIONS})
     made = [checked(PLANNER, network, without_reading(options) | {"scheme": scheme}) for scheme in schemes]
-    requests = {request.settings.scheme: request for request in made}
+    requests = {request.problem.scheme: request for request in made}
     return conduct(
         "comparison",
         requests,
@@ -142,7 +141,7 @@ def _requests(plans: list[Plan], options: Mapping[str, Any]) -> list[Request]:
     return [
         replace(
             request,
-            settings=replace(request.settings, threads=first.settings.threads),
+            settings=replace(request.problem, threads=first.settings.threads),
             evaluation=evaluation_within(evaluation, request.network),
             evaluate=first.evaluate,
         )
@@ -155,7 +154,7 @@ def _names(sources: list[Any], plans: list[Plan]) -> list[str]:
 
     def name(source: Any, plan: Plan) -> str:
         if not _is_path(source):
-            return str(getattr(source, "name", plan.settings.scheme))
+            return str(getattr(source, "name", plan.problem.scheme))
         path = as_path(source).resolve()
         return path.parent.name if path.name == PLAN else path.name.removesuffix(".json")
 

@@ -5,32 +5,30 @@ from dataclasses import fields, replace
 from os import PathLike
 from typing import Any
 
-from survplan.api.evaluation_steps import EvaluationRequest, run_evaluation
-from survplan.api.inputs import input_paths
-from survplan.api.plan_folder import evaluation_content, plan_folder, write_results
-from survplan.api.provenance import provenance
 from survplan.api.reading import load
 from survplan.evaluation.as_built import MOST_PAIRS, bare_plan
-from survplan.evaluation.ledger import Ledger
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import check_policy
-from survplan.evaluation.verifier import verify_plan
 from survplan.formats.blanks import within_pairs
 from survplan.formats.hazard_file import hazard_from_dict, read_hazard
 from survplan.formats.options import READ_OPTIONS
+from survplan.model.design import Plan
 from survplan.model.errors import InputError, refuse_unknown_options
-from survplan.model.evaluation import Evaluation
 from survplan.model.evaluation_settings import EvaluationSettings
-from survplan.model.failures import DEFAULT_FAILURES, failure_kinds
 from survplan.model.hazards import Cuts, Hazard, Independent, Part, PoissonCuts, Storm
-from survplan.model.markov_settings import MarkovSettings
+from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
-from survplan.model.plan import Plan
-from survplan.model.settings import Settings
-from survplan.model.targets import flag
-from survplan.model.uncertainty import Spread
+from survplan.model.problem import DEFAULT_FAILURES, Settings, failure_kinds, flag
+from survplan.model.results.evaluation import Evaluation
+from survplan.model.results.uncertainty import Spread
+from survplan.runs.evaluation_steps import EvaluationRequest, run_evaluation
+from survplan.runs.inputs import input_paths
+from survplan.runs.plan_folder import evaluation_content, plan_folder, write_results
+from survplan.runs.provenance import provenance
 from survplan.runtime.clock import Deadline, catching_interrupts
 from survplan.runtime.progress import notice
+from survplan.verifier.ledger import Ledger
+from survplan.verifier.verdict import verify_plan
 
 WRAPPING_UP = 0.06
 """The share of the time that is kept for deriving the figures."""
@@ -76,7 +74,7 @@ def evaluate(
     else:
         bare["failures"] = kinds
         plan = bare_plan(loaded, Settings(**bare))
-    request = _request(plan.network, {"seed": plan.settings.seed} | _given(options))
+    request = _request(plan.network, {"seed": plan.options.seed} | _given(options))
     origin = provenance("evaluate", source, plan.network, given, {})
     with plan_folder(output, input_paths([source], given), "evaluation") as folder, catching_interrupts():
         deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP) - clock.elapsed)

@@ -8,14 +8,13 @@ from typing import Any
 
 from survplan.api.reading import read
 from survplan.model.errors import some_of
-from survplan.model.network import Network, Period
-from survplan.model.room import switch_room, usable_links
-from survplan.model.summary import Summary
+from survplan.model.network import Network, Period, switch_room, usable_links
+from survplan.model.results.summary import Summary
 
 
 def info(source: Any, **options: Any) -> Summary:
     """Count a network's parts, and find what will hurt a plan. Takes what ``read`` takes."""
-    from survplan.routing import weak_points
+    from survplan.graph import weak_points
 
     network = read(source, **options)
     summary = Summary(
@@ -50,7 +49,7 @@ def _total_demand(network: Network, period: Period) -> float:
 
 def _unroutable(network: Network) -> tuple[str, ...]:
     """The demands with traffic in some matrix, and no path within their limits. If no link is usable, all count."""
-    from survplan.routing.weak_points import unroutable
+    from survplan.graph.weak_points import unroutable
 
     usable = usable_links(network)
     usable = usable if any(usable) else [True] * len(usable)
@@ -60,7 +59,7 @@ def _unroutable(network: Network) -> tuple[str, ...]:
     if limited := [
         d for d in wanted if (d.admissible or d.routes or (d.max_km and d.max_hops)) and d.id not in stranded
     ]:
-        from survplan.routing.working_paths import WorkingPaths
+        from survplan.graph.working_paths import WorkingPaths
 
         paths = WorkingPaths(network, usable)
         stranded.update(demand.id for demand in limited if not paths.exist(demand))

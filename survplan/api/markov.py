@@ -8,15 +8,15 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from survplan.model.errors import InputError
-from survplan.model.markov_checks import refuse, unknown_names
-from survplan.model.markov_parameters import (
+from survplan.model.markov.checks import refuse, unknown_names
+from survplan.model.markov.parameters import (
     FOUR_NODE_PARAMETERS,
     RecoveryParameters,
     RoutersParameters,
     SwitchParameters,
 )
-from survplan.model.markov_queues import QueueNetwork
-from survplan.model.markov_result import MarkovResult, MarkovSweep
+from survplan.model.markov.queues import QueueNetwork
+from survplan.model.markov.result import MarkovResult, MarkovSweep
 from survplan.model.values import is_several
 from survplan.runtime.progress import status
 

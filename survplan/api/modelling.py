@@ -11,33 +11,34 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from survplan.api.inputs import existing_paths, input_paths
-from survplan.api.outputs import write_files
-from survplan.api.plan_folder import plan_folder
-from survplan.api.plan_request import plan_request
-from survplan.api.planning import aids_of, delivered
-from survplan.evaluation.verifier import verify_plan
+from survplan.api.planning import delivered, head_start_of
 from survplan.formats.source import as_path
+from survplan.model.design import Stage
 from survplan.model.errors import InputError, NoPlanError, UnreachableError, did_you_mean
 from survplan.model.network import Network
-from survplan.model.plan import Stage
-from survplan.model.request import Request
-from survplan.model.result import Result
-from survplan.planning import pyomo_method, schemes
-from survplan.planning.pyomo_arrays import PYOMO, Arrays, pinned
-from survplan.planning.pyomo_export import COMMENT_MARKS, Names, model_text
-from survplan.planning.pyomo_flows import total
-from survplan.planning.pyomo_model import build_program, link_capacity, offers
-from survplan.planning.pyomo_second_stage import use_idle_capacity
-from survplan.planning.pyomo_solution import plan_of
-from survplan.planning.reach import require_connectivity
-from survplan.planning.task import Aids, pose
-from survplan.planning.timetable import kept_for_second_stage
-from survplan.planning.units import units_of
+from survplan.model.results.result import Result
+from survplan.planning.candidates import listing as schemes
+from survplan.planning.finish.stored_stage_mip import use_idle_capacity
+from survplan.planning.mip.arrays import PYOMO, Arrays, pinned
+from survplan.planning.mip.export import COMMENT_MARKS, Names, model_text
+from survplan.planning.mip.flows import total
+from survplan.planning.mip.program import build_program, link_capacity, offers
+from survplan.planning.mip.solution import plan_of
+from survplan.planning.posing.task import HeadStart, pose
+from survplan.planning.posing.timetable import kept_for_second_stage
+from survplan.planning.posing.units import units_of
+from survplan.planning.questions.reach import require_connectivity
+from survplan.planning.search import pyomo_method
+from survplan.runs.inputs import existing_paths, input_paths
+from survplan.runs.outputs import write_files
+from survplan.runs.plan_folder import plan_folder
+from survplan.runs.plan_request import plan_request
+from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
 from survplan.runtime.files import writing
 from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import notice, status
+from survplan.verifier.verdict import verify_plan
 
 Folder = str | PathLike[str] | None
 ALL_PATHS = "The model has all paths, so its optimum is that of the planning problem."
@@ -51,11 +52,11 @@ _STEP_SHARE, _LEAST_STEP_SECONDS = 0.1, 0.3
 def build_model(source: Network | str | PathLike[str], *, start: Any = None, **options: Any) -> "Model":
     """The whole MIP of a planning problem, to extend, export or solve. The keywords are those of ``plan``."""
     request = plan_request(source, **options)
-    if request.settings.targets.on_risk:
+    if request.problem.targets.on_risk:
         raise InputError("A target on the mean or the tail is met by a series of models, not by one; use plan.")
     for sentence in request.assumptions:
         notice(sentence)
-    return Model(request, aids_of(start), input_paths([source], options) + existing_paths([start]))
+    return Model(request, head_start_of(start), input_paths([source], options) + existing_paths([start]))
 
 
 class Model:
@@ -65,9 +66,9 @@ class Model:
     variables of ``pyomo`` itself are in multiples of ``flow_unit``.
     """
 
-    def __init__(self, request: Request, aids: Aids, inputs: list[Path]) -> None:
+    def __init__(self, request: Request, head_start: HeadStart, inputs: list[Path]) -> None:
         self._request, self._inputs = request, inputs
-        self._task = task = replace(pose(request.network, request.settings), aids=aids)
+        self._task = task = replace(pose(request.network, request.problem), head_start=head_start)
         require_connectivity(task)
         status("Building the Pyomo model")
         every, units = schemes.candidates(task, pyomo_method.MOST_COLUMNS), units_of(task)
@@ -125,10 +126,10 @@ class Model:
         """Write the model as it stands to a file that ends in .lp or .mps."""
         file, network = model_file(path), self._task.network
         self._check_objective()
-        aim = self._task.settings.maximize or f"the cost{f' in {network.currency}' if network.currency else ''}"
+        aim = self._task.problem.maximize or f"the cost{f' in {network.currency}' if network.currency else ''}"
         aim = aim if self.pyomo.objective.active else "one that was added to the model"
         heading = [
-            f"The planning problem of {network.name}, scheme {self._task.settings.scheme}. The objective is {aim}.",
+            f"The planning problem of {network.name}, scheme {self._task.problem.scheme}. The objective is {aim}.",
             self._scope(),
             f"Flows are in units of {self.flow_unit:g} {network.unit or ''}".strip() + ". These are their links:",
         ]
@@ -141,7 +142,7 @@ class Model:
 
         The result's ``assumptions`` say what its bound holds for. Raises ``UnreachableError`` and ``NoPlanError``.
         """
-        settings, m = self._task.settings, self.pyomo
+        settings, m = self._task.problem, self.pyomo
         seconds = settings.time_limit if time_limit is None else replace(settings, time_limit=time_limit).time_limit
         self._check_objective()
         with plan_folder(output, self._inputs) as folder, catching_interrupts():
@@ -170,7 +171,7 @@ class Model:
         with plan_folder(output, self._inputs) as folder, catching_interrupts():
             if values is not None:
                 self._load(values)
-            deadline = Deadline(self._task.settings.time_limit)
+            deadline = Deadline(self._task.options.time_limit)
             if violations := self._violations():
                 with pinned(self._program.purchases):
                     if Arrays(self.pyomo).solve(deadline).values is None:
@@ -192,7 +193,7 @@ class Model:
         return verify_plan(pyomo_method.with_bound(self._task, plan_of(self._program), self._no_bound())).violations
 
     def _no_bound(self) -> float:
-        return 1.0 if self._task.settings.maximize else 0.0
+        return 1.0 if self._task.problem.maximize else 0.0
 
     def _result(self, own_bound: float | None, deadline: Deadline, folder: HeldFolder | None) -> Result:
         """From the model's values. With no bound of its own, it takes one that holds whatever the model is."""
@@ -201,7 +202,7 @@ class Model:
             finished = use_idle_capacity(self._program, _step(deadline.remaining / (1 + (own_bound is None))))
         if violations := self._violations():
             raise InputError.listing("The solution of the changed model is not a valid plan", violations)
-        seconds = min(deadline.remaining, math.inf if task.settings.work_limit else 2 + _STEP_SHARE * deadline.elapsed)
+        seconds = min(deadline.remaining, math.inf if task.options.work_limit else 2 + _STEP_SHARE * deadline.elapsed)
         bound = pyomo_method.bound_over_all_paths(task, _step(seconds)) if own_bound is None else own_bound
         plan = pyomo_method.with_bound(task, plan_of(self._program), bound)
         stage: Stage = "restoration" if any(protection.restores for protection in task.protections) else "protection"

@@ -6,31 +6,31 @@ from os import PathLike
 from typing import Any
 
 from survplan.api import evaluating
-from survplan.api.inputs import existing_paths, input_paths
-from survplan.api.plan_folder import add_evaluation, plan_folder, write_results
-from survplan.api.plan_request import plan_request
-from survplan.api.provenance import provenance
 from survplan.api.reading import read_plan
 from survplan.evaluation.explanation import explain
-from survplan.evaluation.measures import cosares_measures
 from survplan.evaluation.unlimited_moves import limits_left
+from survplan.model.design import Plan
 from survplan.model.errors import InputError, SurvplanError, some_of
-from survplan.model.failures import DEFAULT_FAILURES
 from survplan.model.network import Network
-from survplan.model.plan import Plan
-from survplan.model.provenance import Provenance
-from survplan.model.request import Request
-from survplan.model.result import Result
-from survplan.model.risk import RiskOutcome
+from survplan.model.problem import DEFAULT_FAILURES
+from survplan.model.results.provenance import Provenance
+from survplan.model.results.result import Result
+from survplan.model.results.risk import RiskOutcome
 from survplan.planning.planner import make_plan, make_plan_at_risk
-from survplan.planning.task import Aids
-from survplan.planning.timetable import kept_for_unprotected
-from survplan.planning.unprotected import unprotected_cost
+from survplan.planning.posing.task import HeadStart
+from survplan.planning.posing.timetable import kept_for_unprotected
+from survplan.planning.questions.unprotected import unprotected_cost
+from survplan.runs.inputs import existing_paths, input_paths
+from survplan.runs.plan_folder import add_evaluation, plan_folder, write_results
+from survplan.runs.plan_request import plan_request
+from survplan.runs.provenance import provenance
+from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
 from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import notice, status
-from survplan.runtime.workers_jobs import described
+from survplan.runtime.workers.jobs import described
+from survplan.verifier.measures import cosares_measures
 
 
 class UnevaluatedError(SurvplanError):
@@ -84,30 +84,30 @@ def plan(
     """
     given = dict(locals())
     keywords = {name: given[name] for name in plan.__kwdefaults__ or () if name not in ("start", "output")}
-    request, aids = plan_request(source, **keywords, **options), aids_of(start)
+    request, head_start = plan_request(source, **keywords, **options), head_start_of(start)
     inputs = input_paths([source], keywords | options) + existing_paths([start])
     origin = provenance(
         "plan", source, request.network, keywords | options | {"start": start}, plan.__kwdefaults__ or {}
     )
     with plan_folder(output, inputs) as folder, catching_interrupts(), few_full_collections():
-        return delivered(request, *_searched(request, aids), folder=folder, origin=origin)
+        return delivered(request, *_searched(request, head_start), folder=folder, origin=origin)
 
 
-def aids_of(start: object) -> Aids:
-    """What ``start`` offers the search. It is a plan, a result, the file or folder of one, or already Aids."""
-    if start is None or isinstance(start, Aids):
-        return start or Aids()
+def head_start_of(start: object) -> HeadStart:
+    """What ``start`` offers the search. It is a plan, a result, the file or folder of one, or already a HeadStart."""
+    if start is None or isinstance(start, HeadStart):
+        return start or HeadStart()
     found = read_plan(start) if isinstance(start, str | PathLike) else getattr(start, "plan", start)
     if not isinstance(found, Plan):
         raise InputError(f"Cannot start from a {type(start).__name__}; give a plan, a result, or a plan's folder.")
-    return Aids(start=found)
+    return HeadStart(start=found)
 
 
 @few_full_collections()
-def run_request(request: Request, aids: Aids | None = None) -> Result:
+def run_request(request: Request, head_start: HeadStart | None = None) -> Result:
     """Solve and evaluate, and write nothing."""
     with catching_interrupts():
-        return result_of(request, *_searched(request, aids))
+        return result_of(request, *_searched(request, head_start))
 
 
 def delivered(
@@ -146,21 +146,21 @@ def delivered(
     return replace(result, interrupted=interrupted())
 
 
-def _searched(request: Request, aids: Aids | None) -> tuple[Plan, float, RiskOutcome | None]:
+def _searched(request: Request, head_start: HeadStart | None) -> tuple[Plan, float, RiskOutcome | None]:
     for sentence in request.assumptions:
         notice(sentence)
     clock = Deadline()
-    kept_back = kept_for_unprotected(request.network, request.settings) if request.unprotected else 0.0
-    found, risk = _solved(request, aids, kept_back)
+    kept_back = kept_for_unprotected(request.network, request.problem) if request.unprotected else 0.0
+    found, risk = _solved(request, head_start, kept_back)
     if kept_back:
         found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
     return found, clock.elapsed, risk
 
 
-def _solved(request: Request, aids: Aids | None, kept_back: float) -> tuple[Plan, RiskOutcome | None]:
-    network, settings = request.network, request.settings
+def _solved(request: Request, head_start: HeadStart | None, kept_back: float) -> tuple[Plan, RiskOutcome | None]:
+    network, settings = request.network, request.problem
     if not settings.targets.on_risk:
-        return make_plan(network, settings, aids, kept_back=kept_back), None
+        return make_plan(network, settings, head_start, kept_back=kept_back), None
     from survplan.evaluation.risk_judge import RiskJudge
 
     clock = Deadline()
@@ -169,7 +169,7 @@ def _solved(request: Request, aids: Aids | None, kept_back: float) -> tuple[Plan
         for sentence in asked.space.assumptions:
             notice(sentence)
     judge = RiskJudge(network, settings, asked.space, asked.settings)
-    return make_plan_at_risk(network, settings, judge, aids, kept_back=kept_back + clock.elapsed)
+    return make_plan_at_risk(network, settings, judge, head_start, kept_back=kept_back + clock.elapsed)
 
 
 def result_of(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None = None) -> Result:
@@ -190,14 +190,14 @@ def _measured(request: Request, found: Plan, seconds: float, risk: RiskOutcome |
 
 
 def _evaluated(request: Request, result: Result) -> Result:
-    evaluation = evaluating.evaluate(result.plan, threads=request.settings.threads, **request.evaluation)
+    evaluation = evaluating.evaluate(result.plan, threads=request.options.threads, **request.evaluation)
     parts = ("survivability", "markov", "comparisons", "uncertain_demand")
     result = replace(result, interrupted=interrupted(), **{name: getattr(evaluation, name) for name in parts})
     if result.risk is None or result.survivability is None:
         return result
     from survplan.evaluation.risk_judge import reconciled
 
-    risk, function = reconciled(result.risk, result.survivability, result.plan.settings.targets.risks())
+    risk, function = reconciled(result.risk, result.survivability, result.plan.problem.targets.risks())
     return replace(result, risk=risk, survivability=function)
 
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from survplan.api.inputs import holds_plan
 from survplan.formats import plan_json
 from survplan.formats.assembly import TOPOHUB, assemble
 from survplan.formats.options import ReadOptions
 from survplan.formats.registry import format_of
 from survplan.formats.source import Source, as_path
+from survplan.model.design import Plan
 from survplan.model.errors import InputError, some_of
 from survplan.model.network import Network
-from survplan.model.plan import Plan
-from survplan.model.targets import flag
+from survplan.model.problem import flag
+from survplan.runs.inputs import holds_plan
 from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.progress import notice
 

@@ -8,9 +8,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from survplan.api import report_files
-from survplan.api.inputs import existing_paths
-from survplan.api.outputs import PLAN, RESULT, content_of, refuse_report_beside_results, report_folder
 from survplan.api.stored import Stored, stored
 from survplan.formats.plan_json import plan_text
 from survplan.formats.source import as_path
@@ -18,6 +15,9 @@ from survplan.formats.tables.csv_text import csv_text
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.values import one_or_several
 from survplan.reporting.document import Document, Grid, Picture
+from survplan.runs import report_files
+from survplan.runs.inputs import existing_paths
+from survplan.runs.outputs import PLAN, RESULT, content_of, refuse_report_beside_results, report_folder
 from survplan.runtime.files import encoded
 from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import status

@@ -6,13 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from survplan.api.inputs import existing_paths, input_paths
-from survplan.api.provenance import checksums
 from survplan.api.studying import PLANNER, Output, conduct, origin_of
 from survplan.formats.source import Source, as_path
 from survplan.model.network import Network
-from survplan.model.study import BASE, Study
+from survplan.model.results.study import BASE, Study
 from survplan.model.values import is_several
+from survplan.runs.inputs import existing_paths, input_paths
+from survplan.runs.provenance import checksums
 from survplan.studies.options import beside
 from survplan.studies.study_file import study_of
 from survplan.studies.what_ifs import WhatIfs, posed_cases

@@ -9,16 +9,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from survplan.api.plan_folder import PLAN, RESULT, evaluation_content
-from survplan.evaluation.verifier import verify_plan
 from survplan.formats import plan_json, result_json
 from survplan.formats.source import Source, as_path
-from survplan.model.display import Displayed
+from survplan.model.design import TOLERANCE, Plan
 from survplan.model.errors import InputError
-from survplan.model.evaluation import Evaluation
-from survplan.model.plan import TOLERANCE, Plan
+from survplan.model.results.display import Displayed
+from survplan.model.results.evaluation import Evaluation
 from survplan.reporting.subject import as_measured
+from survplan.runs.plan_folder import PLAN, RESULT, evaluation_content
 from survplan.runtime.files import json_text
+from survplan.verifier.verdict import verify_plan
 
 _COMPARED = ("S.D", "P.D", "S.A", "P.A", "volume")
 _COMPLETE = ("targets", "per_failure", "per_demand")
@@ -83,7 +83,7 @@ def _check_pair(plan: Plan, content: Mapping[str, Any], folder: Path) -> None:
     measures = verdict.measures
     own: dict[str, Any] = {"measures": {"S": asdict(measures.S), "P": asdict(measures.P)}}
     if solved:
-        own = {"cost": plan.cost, "bound": plan.bound, "targets": plan.settings.targets.by_name(), **own}
+        own = {"cost": plan.cost, "bound": plan.bound, "targets": plan.problem.targets.by_name(), **own}
     for key, table in (("per_failure", measures.failure_table), ("per_demand", measures.demand_table)):
         rows = table.to_dict()
         own[key] = {name: {c: row[c] for c in _COMPARED if c in row} for name, row in rows.items()}

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from survplan.api.outputs import CASES, FILES, KIND, LINKS, PLAN, RESULT, content_of, results_folder
-from survplan.api.report_files import HTML, clear_reports
 from survplan.formats.plan_json import plan_text
 from survplan.formats.tables.csv_text import csv_text
-from survplan.model.plan import Plan
-from survplan.model.study import EARLIER_COST, Case, Kind, Study
+from survplan.model.design import Plan
+from survplan.model.results.study import EARLIER_COST, Case, Kind, Study
+from survplan.runs.outputs import CASES, FILES, KIND, LINKS, PLAN, RESULT, content_of, results_folder
+from survplan.runs.report_files import HTML, clear_reports
 from survplan.runtime.files import json_text, safe_name
 from survplan.runtime.holding import HeldFolder
 

@@ -8,17 +8,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from survplan.api import plan_request, planning
-from survplan.api.outputs import STORE
-from survplan.api.provenance import provenance
+from survplan.api import planning
 from survplan.api.study_folder import study_folder
 from survplan.model.network import Network
-from survplan.model.provenance import Provenance
-from survplan.model.request import Request
-from survplan.model.study import Case, Kind, Study
+from survplan.model.results.provenance import Provenance
+from survplan.model.results.study import Case, Kind, Study
+from survplan.runs import plan_request
+from survplan.runs.outputs import STORE
+from survplan.runs.provenance import provenance
+from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
 from survplan.runtime.progress import notice
-from survplan.runtime.workers import open_workers
+from survplan.runtime.workers.choice import open_workers
 from survplan.studies.cases import Cases
 from survplan.studies.jobs import Planner
 from survplan.studies.runner import Runner

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any
 
-from survplan.api.inputs import input_paths
 from survplan.api.reading import read
 from survplan.api.studying import PLANNER, Output, conduct, origin_of
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.network import Network
-from survplan.model.study import Study
-from survplan.model.targets import share_of
+from survplan.model.problem import share_of
+from survplan.model.results.study import Study
+from survplan.runs.inputs import input_paths
 from survplan.studies.axes import axis_of
 from survplan.studies.cases import scheme_list, spelled_schemes
 from survplan.studies.sweep import Sweep, curves_of, effort_of
@@ -38,7 +38,7 @@ def sweep(
     network = read(source, **{name: value for name, value in options.items() if name in READ_OPTIONS})
     curves = curves_of(PLANNER, network, axis, chosen, options)
     requests = {point.name: point.request for curve in curves for point in curve.points}
-    settings = [request.settings for request in requests.values()]
+    settings = [request.problem for request in requests.values()]
     share = effort_of(share_of(effort), settings[0])
     own = {"vary": vary if isinstance(vary, str) else axis.spelled, "schemes": schemes and spelled_schemes(chosen)}
     return conduct(

@@ -3,11 +3,11 @@
 from os import PathLike
 
 from survplan.api.reading import read_plan
-from survplan.evaluation.ledger import forget
-from survplan.evaluation.verifier import verify_plan
+from survplan.model.design import Plan
 from survplan.model.errors import InputError
-from survplan.model.measures import Verdict
-from survplan.model.plan import Plan
+from survplan.model.results.measures import Verdict
+from survplan.verifier.ledger import forget
+from survplan.verifier.verdict import verify_plan
 
 
 def verify(plan: Plan | str | PathLike[str]) -> Verdict:

@@ -14,7 +14,7 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from survplan.model.errors import InputError, NoPlanError, SurvplanError, UnreachableError
-from survplan.model.targets import share_of
+from survplan.model.problem import share_of
 from survplan.runtime.files import json_text, safe_name
 from survplan.runtime.progress import NOTICES, PROGRESS
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from survplan.cli.console import parse_share
 from survplan.cli.groups import panel
 from survplan.cli.markov_flags import markov_flags
-from survplan.model.uncertainty import DEFAULT_SAMPLES
+from survplan.model.results.uncertainty import DEFAULT_SAMPLES
 
 Number = float | None
 _hazard, _evaluation, _spread = panel("Hazard"), panel("Evaluation"), panel("Uncertain demand")

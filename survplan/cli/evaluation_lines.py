@@ -7,13 +7,13 @@ from dataclasses import asdict
 from typing import Any
 
 from survplan.cli.measure_lines import measure_lines
-from survplan.model.bounded import NOT_KNOWN, any_loss_of, downtime_of, figure_of, gain_of, tail_figures
 from survplan.model.errors import some_of
-from survplan.model.evaluation import Evaluation, Survivability
-from survplan.model.markov_plan import PlanMarkov
-from survplan.model.measures import MEASURE_LABELS
-from survplan.model.reliability import SECONDS_PER_YEAR
-from survplan.model.uncertainty import UncertainDemand
+from survplan.model.markov.plan import PlanMarkov
+from survplan.model.network import SECONDS_PER_YEAR
+from survplan.model.results.bounded import NOT_KNOWN, any_loss_of, downtime_of, figure_of, gain_of, tail_figures
+from survplan.model.results.evaluation import Evaluation, Survivability
+from survplan.model.results.measures import MEASURE_LABELS
+from survplan.model.results.uncertainty import UncertainDemand
 
 _MOST_LISTED = 5
 _THREE, _SIX, _TEN, _MINUTES = (f"{{:{digits}}}".format for digits in (".3g", ".6g", ".10g", ",.2f"))

@@ -18,9 +18,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the mixed-integer program that plan would solve, for a solver of your own."""
-    from survplan.api.inputs import input_paths
     from survplan.api.modelling import ALL_PATHS, build_model, model_file
-    from survplan.api.outputs import check_files
+    from survplan.runs.inputs import input_paths
+    from survplan.runs.outputs import check_files
 
     check_files([model_file(file)], input_paths([network], options))  # Before the model is built.
     model = build_model(network, evaluate=False, **options)

@@ -9,14 +9,14 @@ from typing import Annotated, Any
 
 import typer
 
-from survplan.api.inputs import existing_paths
 from survplan.api.markov import MODELS, MOST_POINTS, chosen_measures, markov_figure, markov_model, markov_sweep
-from survplan.api.outputs import MARKOV_CSV, MARKOV_JSON, MARKOV_PNG, results_folder
 from survplan.cli.console import JsonFlag, show, show_json
 from survplan.cli.markov_lines import result_lines, sweep_lines
 from survplan.model.errors import InputError
-from survplan.model.markov_result import MarkovResult, MarkovSweep
-from survplan.model.targets import share_of
+from survplan.model.markov.result import MarkovResult, MarkovSweep
+from survplan.model.problem import share_of
+from survplan.runs.inputs import existing_paths
+from survplan.runs.outputs import MARKOV_CSV, MARKOV_JSON, MARKOV_PNG, results_folder
 from survplan.runtime.files import json_text
 from survplan.runtime.holding import HeldFolder
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from survplan.cli.console import parse_share
 from survplan.cli.groups import panel
-from survplan.model.markov_settings import MarkovSettings
+from survplan.model.markov.settings import MarkovSettings
 
 _DEFAULT = MarkovSettings()
 Number = float | None

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from survplan.model.markov_result import MarkovResult, MarkovSweep
-from survplan.model.markov_transient import FIVE
+from survplan.model.markov.result import MarkovResult, MarkovSweep
+from survplan.model.markov.transient import FIVE
 
 _MOST_LISTED = 12
 

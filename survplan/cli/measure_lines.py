@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from survplan.model.errors import some_of
-from survplan.model.measures import MEASURE_LABELS, Measures, NetworkMeasures
+from survplan.model.results.measures import MEASURE_LABELS, Measures, NetworkMeasures
 
 
 def measure_lines(measures: Measures) -> Iterator[str]:

@@ -15,7 +15,7 @@ from survplan.cli.measure_lines import measure_lines
 from survplan.cli.plan_flags import plan_flags
 from survplan.cli.plan_lines import plan_lines
 from survplan.cli.reading_flags import NetworkArgument, reading_flags
-from survplan.model.result import Result
+from survplan.model.results.result import Result
 
 
 @with_flags(plan_flags, reading_flags, *EVALUATION_FLAGS)

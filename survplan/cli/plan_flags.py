@@ -4,8 +4,7 @@ from typing import Annotated, Any
 
 from survplan.cli.console import parse_share
 from survplan.cli.groups import panel
-from survplan.model.schemes import SCHEMES
-from survplan.model.settings import Settings
+from survplan.model.problem import SCHEMES, Settings
 
 Share = float | None
 _DEFAULT = Settings()

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from survplan.cli.evaluation_lines import downtime_lines
+from survplan.model.design import Plan
 from survplan.model.errors import some_of
-from survplan.model.explanation import Explanation
-from survplan.model.measures import MEASURE_LABELS
-from survplan.model.plan import Plan
-from survplan.model.result import Result
+from survplan.model.results.explanation import Explanation
+from survplan.model.results.measures import MEASURE_LABELS
+from survplan.model.results.result import Result
 
 
 def plan_lines(result: Result) -> Iterator[str]:
@@ -21,10 +21,10 @@ def plan_lines(result: Result) -> Iterator[str]:
         yield f"  No plan, over any paths, costs less than {result.bound:,.9g}: gap {result.gap:.3%}"
     else:
         yield (
-            f"  {_label(plan.settings.maximize)} is {plan.value:.6g}. No plan within the budget, over any paths, "
+            f"  {_label(plan.problem.maximize)} is {plan.value:.6g}. No plan within the budget, over any paths, "
             f"exceeds {result.bound:.6g}: gap {result.gap:.3%}"
         )
-    within = f" to within {plan.settings.gap:.3%}" if result.status == "optimal" and result.gap else ""
+    within = f" to within {plan.options.gap:.3%}" if result.status == "optimal" and result.gap else ""
     yield f"  Status: {result.status}{within}, after {result.seconds:.1f} s"
     if (risk := result.risk) is not None:
         figures = " and ".join(f"{name} of at least {value:.10g}" for name, value in risk.guaranteed.items())
@@ -39,7 +39,7 @@ def _label(name: str | None) -> str:
 
 
 def _question(plan: Plan) -> str:
-    settings = plan.settings
+    settings = plan.problem
     if not settings.aims:
         return "no protection"
     asked = [f"{_label(name)} = {value:.12g}" for name, value in settings.targets.by_name().items()]

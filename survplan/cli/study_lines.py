@@ -7,10 +7,10 @@ from typing import Any
 import typer
 
 from survplan.cli.console import INTERRUPTED, show, show_json
-from survplan.model.bounded import DOWNTIME, Bounded
 from survplan.model.errors import SurvplanError
-from survplan.model.measures import MEASURE_LABELS
-from survplan.model.study import Study, bounded_figures
+from survplan.model.results.bounded import DOWNTIME, Bounded
+from survplan.model.results.measures import MEASURE_LABELS
+from survplan.model.results.study import Study, bounded_figures
 
 Row = Mapping[str, Any]
 _UNSURE = "~ The bounds leave room for this difference to be the search's, and not the problem's."

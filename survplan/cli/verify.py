@@ -9,7 +9,7 @@ import typer
 from survplan.cli.console import JsonFlag, show, show_json
 from survplan.cli.measure_lines import measure_lines
 from survplan.model.errors import MOST_PROBLEMS_SHOWN
-from survplan.model.measures import Verdict
+from survplan.model.results.measures import Verdict
 
 VIOLATED = 1
 

@@ -1,1 +1,1 @@
-"""What a plan delivers: the verifier, the second stage, and the Cosares, Liew-Lu and Markov measures."""
+"""How a plan behaves under any failures: the Liew-Lu function and the Markov measures."""

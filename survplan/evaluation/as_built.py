@@ -6,18 +6,16 @@ from functools import cache
 
 import numpy as np
 
-from survplan.evaluation.ledger import Ledger
 from survplan.evaluation.standby import standby_moves, standby_reserves
+from survplan.graph.arcs import Graph
+from survplan.graph.working_paths import WorkingPaths
 from survplan.model.arrays import Bools, Floats
+from survplan.model.design import TOLERANCE, Plan, Records, Work
 from survplan.model.errors import InputError
-from survplan.model.evaluation import Overload
-from survplan.model.failures import failure_set
 from survplan.model.network import Demand, Network
-from survplan.model.plan import TOLERANCE, Plan
-from survplan.model.records import Records, Work
-from survplan.model.settings import Settings
-from survplan.routing.graph import Graph
-from survplan.routing.working_paths import WorkingPaths
+from survplan.model.problem import Settings, failure_set
+from survplan.model.results.evaluation import Overload
+from survplan.verifier.ledger import Ledger
 
 MOST_PAIRS = 30_000_000
 """Demands times failures. Planning and evaluating each keep a few numbers for every pair."""

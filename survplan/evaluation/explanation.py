@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from survplan.evaluation.costing import cost_parts, link_costs
-from survplan.evaluation.ledger import Ledger
-from survplan.evaluation.measures import measures_of, reached
 from survplan.model.arrays import Floats
-from survplan.model.explanation import Explanation
-from survplan.model.goals import Goal, goals_of
-from survplan.model.measures import Measures, Table
-from survplan.model.plan import TOLERANCE, Plan
+from survplan.model.design import TOLERANCE, Plan
+from survplan.model.problem import Goal, goals_of
+from survplan.model.results.explanation import Explanation
+from survplan.model.results.measures import Measures, Table
+from survplan.verifier.costing import cost_parts, link_costs
+from survplan.verifier.ledger import Ledger
+from survplan.verifier.measures import measures_of, reached
 
 
 def explain(plan: Plan) -> Explanation:
@@ -54,7 +54,7 @@ def _per(cost: Floats, amount: Floats) -> Floats:
 
 def _sizing_failures(plan: Plan, load: Floats) -> list[str | None]:
     """A load needs capacity in proportion to the utilisation that its state allows."""
-    normal, failed = load[0] / plan.settings.max_utilization, load[1:] / plan.settings.max_utilization_failed
+    normal, failed = load[0] / plan.problem.max_utilization, load[1:] / plan.problem.max_utilization_failed
     return [
         plan.failures[int(needs.argmax())].id if needs.max(initial=0.0) > least * (1 + TOLERANCE) else None
         for least, needs in zip(normal, failed.T, strict=True)
@@ -72,7 +72,7 @@ def _premium(plan: Plan) -> dict[str, float | None] | None:
 def _target_table(plan: Plan, ledgers: list[Ledger]) -> Table:
     """A demand may have the same floor from its file and from a flag; the higher one counts."""
     goals: dict[str, Goal] = {}
-    for goal in goals_of(plan.network, plan.settings):
+    for goal in goals_of(plan.network, plan.problem):
         goals[goal.name] = max(goal, goals.get(goal.name, goal), key=lambda either: either.value)
     measured = [(each.plan, measures_of(each)) for each in ledgers] if goals else []
     columns: dict[str, list[object]] = {"target": [], "reached": [], "binds": [], "where": []}

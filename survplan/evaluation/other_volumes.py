@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from survplan.evaluation.as_built import within_capacity
-from survplan.evaluation.ledger import Ledger
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
 from survplan.evaluation.liew_lu.traffic import Traffic
-from survplan.evaluation.measures import measures_of, reached
+from survplan.graph.rerouting.fair_share import Outage, restore_most
 from survplan.model.arrays import Bools, Floats
-from survplan.model.goals import Goal, goals_of
+from survplan.model.design import TOLERANCE, Plan
 from survplan.model.network import Matrix
-from survplan.model.plan import TOLERANCE, Plan
-from survplan.routing.fair_share import Outage, restore_most
+from survplan.model.problem import Goal, goals_of
 from survplan.runtime.clock import Deadline
+from survplan.verifier.ledger import Ledger
+from survplan.verifier.measures import measures_of, reached
 
 
 class OtherVolumes:
@@ -87,7 +87,7 @@ class OtherVolumes:
 def _floors(plan: Plan, shares: Floats) -> Floats:
     """``[k, f]``: the shares that each goal rests on, where restoring the most traffic would not see to it."""
     floors, worst = np.zeros_like(shares), np.fmin.reduce(shares, axis=1, initial=1.0, keepdims=True)
-    for goal in goals_of(plan.network, plan.settings):
+    for goal in goals_of(plan.network, plan.problem):
         by_total = goal.demands is None and (goal.value == 1 or goal.measure in ("d_min", "a_avg"))
         if goal.on == "S" and goal.value > 0 and not by_total:
             rows = [plan.network.demand_index[name] for name in goal.demands or plan.network.demand_index]

@@ -14,16 +14,14 @@ from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.space import Cubes, StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.arrays import Bools, Floats
+from survplan.model.design import Plan, Records
 from survplan.model.errors import InputError
-from survplan.model.estimate import Bounds
-from survplan.model.evaluation import Survivability
 from survplan.model.evaluation_settings import EvaluationSettings
-from survplan.model.network import Network
-from survplan.model.plan import Plan
-from survplan.model.records import Records
-from survplan.model.risk import RiskOutcome
-from survplan.model.room import usable_links
-from survplan.model.settings import Settings
+from survplan.model.network import Network, usable_links
+from survplan.model.problem import Settings
+from survplan.model.results.estimate import Bounds
+from survplan.model.results.evaluation import Survivability
+from survplan.model.results.risk import RiskOutcome
 from survplan.runtime.clock import Deadline
 
 _MOST_STATES = 3000

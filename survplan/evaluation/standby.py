@@ -3,15 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from survplan.evaluation.ledger import Ledger
-from survplan.evaluation.scheme_checks import gaps
-from survplan.evaluation.walking import Lanes, Walk, Walker
-from survplan.model.failures import Failure
-from survplan.model.goals import is_measured
+from survplan.model.design import Detour, Move, Plan, Reserve, Work
 from survplan.model.network import Network, Standby
-from survplan.model.plan import Plan
-from survplan.model.records import Detour, Move, Reserve, Work
-from survplan.model.schemes import aps_share
+from survplan.model.problem import Failure, aps_share, is_measured
+from survplan.verifier.checks.schemes import gaps
+from survplan.verifier.ledger import Ledger
+from survplan.verifier.walking import Lanes, Walk, Walker
 
 Option = tuple[Standby, Detour, Lanes]
 
@@ -37,7 +34,7 @@ def standby_moves(plan: Plan) -> tuple[Move, ...]:
         router.begin(failure)
         for w in hit.indices[hit.indptr[f] : hit.indptr[f + 1]]:
             work = plan.records.works[w]
-            if is_measured(network.demands[network.demand_index[work.demand]], plan.settings):
+            if is_measured(network.demands[network.demand_index[work.demand]], plan.problem):
                 moves += router.protect(work)
     return tuple(moves)
 
@@ -46,7 +43,7 @@ class _Router:
     def __init__(self, plan: Plan) -> None:
         self._network, self._walker = plan.network, Walker(plan.network)
         self._size = {reserve.id: reserve.amount for reserve in plan.records.reserves}
-        self._share = aps_share(plan.settings.aps)
+        self._share = aps_share(plan.problem.aps)
 
     def begin(self, failure: Failure) -> None:
         self._failure, self._dead = failure, failure.dead_links(self._network)

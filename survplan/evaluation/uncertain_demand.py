@@ -11,12 +11,11 @@ from scipy import special
 from survplan.evaluation.liew_lu.policies import default_policy
 from survplan.evaluation.other_volumes import OtherVolumes
 from survplan.model.arrays import Floats
+from survplan.model.design import TOLERANCE, Plan
 from survplan.model.evaluation_settings import EvaluationSettings
-from survplan.model.goals import Goal, goals_of
-from survplan.model.measures import Table
-from survplan.model.plan import TOLERANCE, Plan
-from survplan.model.targets import MEASURES, Layer
-from survplan.model.uncertainty import DEFAULT_SAMPLES, Spread, UncertainDemand
+from survplan.model.problem import MEASURES, Goal, Layer, goals_of
+from survplan.model.results.measures import Table
+from survplan.model.results.uncertainty import DEFAULT_SAMPLES, Spread, UncertainDemand
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice, status
 
@@ -36,9 +35,9 @@ class _Sample(NamedTuple):
 
 def uncertain_demand(plan: Plan, spread: Spread, settings: EvaluationSettings) -> UncertainDemand:
     """The plan's measures, and the chance that each target holds, over matrices drawn around the network's own."""
-    policy = settings.policy or default_policy(plan.network, plan.settings)
+    policy = settings.policy or default_policy(plan.network, plan.problem)
     measures = [Goal(name=f"{on}.{name}", measure=name, value=0.0, on=on) for on in _LAYERS for name in MEASURES]
-    goals = sorted(goals_of(plan.network, plan.settings), key=lambda goal: goal.value)
+    goals = sorted(goals_of(plan.network, plan.problem), key=lambda goal: goal.value)
     simulation, volume = OtherVolumes(plan, policy), np.array([demand.volume for demand in plan.network.demands])
     nominal = simulation.values(np.ones(len(volume)), measures)[0]
     draws = _factors(spread, settings, len(volume))

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from survplan.evaluation.ledger import Ledger
+from survplan.model.design import Plan
 from survplan.model.network import Demand
-from survplan.model.plan import Plan
+from survplan.verifier.ledger import Ledger
 
 
 class _Taken(NamedTuple):

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 from survplan.formats.draft import Draft, UniqueIds
 from survplan.formats.options import ReadOptions
-from survplan.model.network import Link, RiskGroup
-from survplan.model.rules import fields_of
+from survplan.model.network import Link, RiskGroup, fields_of
 
 
 def opposites(links: Sequence[Link], circuits: Sequence[Hashable] | None = None) -> list[tuple[int, int]]:

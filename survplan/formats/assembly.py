@@ -12,10 +12,8 @@ from survplan.formats.source import Source
 from survplan.formats.tables.directions import settle_link_model
 from survplan.formats.tables.reading import from_frames
 from survplan.formats.tables.units import rate_name
-from survplan.model.checks import check_network
 from survplan.model.errors import InputError
-from survplan.model.network import Network
-from survplan.model.rules import shown
+from survplan.model.network import Network, check_network, shown
 
 TOPOHUB = "topohub:"
 

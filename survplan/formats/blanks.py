@@ -9,12 +9,9 @@ from dataclasses import replace
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
-from survplan.model.checks import MOST_ITEMS
 from survplan.model.errors import InputError, some_of
-from survplan.model.failures import failure_set
-from survplan.model.geography import link_lengths
-from survplan.model.network import Demand, Module, Network
-from survplan.model.rules import RULES, shown
+from survplan.model.network import MOST_ITEMS, RULES, Demand, Module, Network, link_lengths, shown
+from survplan.model.problem import failure_set
 
 
 class Offer(NamedTuple):
@@ -141,7 +138,7 @@ def _check_pairs(network: Network, demands: int, kinds: Sequence[str], most: int
 
 def _with_demands(network: Network, sizes: Mapping[str, float], total: float | None, rule: str) -> Network:
     """Undirected links get one demand per pair of nodes, and other links one each way."""
-    from survplan.routing.weak_points import components
+    from survplan.graph.weak_points import components
 
     if total is not None and not RULES["capacity"].allows(total):
         raise InputError(f"--total-demand is {shown(total)}; give {RULES['capacity'].wanted}.")

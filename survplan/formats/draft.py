@@ -6,10 +6,27 @@ from dataclasses import replace
 from typing import Any, Self
 
 from survplan.formats.source import Source
-from survplan.model.checks import Problem, describe, network_problems, too_many
 from survplan.model.errors import InputError, some_of
-from survplan.model.network import Demand, Link, Matrix, Network, Node, Period, RiskGroup, Standby
-from survplan.model.rules import LONGEST_NAME, RULES, SECTIONS, UNPRINTABLE, fields_of, is_name
+from survplan.model.network import (
+    LONGEST_NAME,
+    RULES,
+    SECTIONS,
+    UNPRINTABLE,
+    Demand,
+    Link,
+    Matrix,
+    Network,
+    Node,
+    Period,
+    Problem,
+    RiskGroup,
+    Standby,
+    describe,
+    fields_of,
+    is_name,
+    network_problems,
+    too_many,
+)
 
 Place = str | Callable[[], str]
 """Such as "links.csv, line 14". One that is slow to find is a function, called only for a message."""

@@ -6,8 +6,7 @@ from typing import Any
 
 from survplan.formats.draft import number
 from survplan.formats.xml_tree import Element
-from survplan.model.geography import great_circle_km
-from survplan.model.network import Node
+from survplan.model.network import Node, great_circle_km
 
 
 def _inside(element: Element, tag: str) -> Iterator[Element]:

@@ -6,9 +6,8 @@ from typing import Any
 
 from survplan.formats.source import Source, as_path
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.failures import Failure
-from survplan.model.network import Network
-from survplan.model.rules import shown
+from survplan.model.network import Network, shown
+from survplan.model.problem import Failure
 from survplan.model.values import one_or_several
 
 _MOST_HINTS = 20

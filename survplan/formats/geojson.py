@@ -3,8 +3,7 @@
 from survplan.formats.json_text import laid_out
 from survplan.formats.network_json import item_to_dict
 from survplan.model.errors import InputError
-from survplan.model.network import Link, Network, Node
-from survplan.model.rules import SECTIONS
+from survplan.model.network import SECTIONS, Link, Network, Node
 from survplan.runtime.progress import notice
 
 

@@ -11,7 +11,7 @@ from survplan.formats.graphs import AttributedGraph, Edge, Vertex, graph_draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import DEEPEST_NESTING, Source
 from survplan.formats.tool_draft import ToolDraft
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 _TOKENS = re.compile(r'"[^"]*+"|#[^\n]*|[\[\]\n"]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")

@@ -11,9 +11,7 @@ from survplan.formats.node_link import objects
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
-from survplan.model.checks import Names
-from survplan.model.network import Link, Node
-from survplan.model.rules import RULES, shown
+from survplan.model.network import RULES, Link, Names, Node, shown
 
 Elements = dict[str, tuple[Mapping[str, Any], Place]]
 _PER_KM = {"km": 1, "m": 1000}

@@ -13,9 +13,7 @@ from survplan.formats.drawings import is_distance_as_degrees, is_planar_distance
 from survplan.formats.json_text import parse_json
 from survplan.formats.options import ReadOptions
 from survplan.formats.tool_draft import ToolDraft, is_nan
-from survplan.model.checks import Names
-from survplan.model.network import Demand, Link, Network, Node
-from survplan.model.rules import RARE_SECTIONS, RULES, Field, fields_of, shown
+from survplan.model.network import RARE_SECTIONS, RULES, Demand, Field, Link, Names, Network, Node, fields_of, shown
 
 
 class Vertex(NamedTuple):

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 _TOKENS = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{}\n]')
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from survplan.formats.source import Source, as_path
 from survplan.model.errors import InputError
-from survplan.model.markov_checks import refuse, unknown_names
-from survplan.model.markov_queues import Phase, Queue, QueueNetwork
+from survplan.model.markov.checks import refuse, unknown_names
+from survplan.model.markov.queues import Phase, Queue, QueueNetwork
 
 _LISTS = {"queues": Queue, "phases": Phase}
 

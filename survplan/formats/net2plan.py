@@ -24,8 +24,7 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
 from survplan.formats.xml_tree import Element, parse_xml
-from survplan.model.network import Demand, Link, Node, RiskGroup, Route
-from survplan.model.rules import LARGEST_NUMBER, RULES, shown
+from survplan.model.network import LARGEST_NUMBER, RULES, Demand, Link, Node, RiskGroup, Route, shown
 
 _READ = {"node", "layer", "srg", "link", "demand", "route", "sourceRouting", "attribute"}
 _READ |= {"layerCoupling", "layerCouplingDemand", "physicalTopology", "demandSet", "routingInfo", "srgInfo"}

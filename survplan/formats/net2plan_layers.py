@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from survplan.formats.draft import number
 from survplan.formats.xml_tree import Element
-from survplan.model.rules import RULES
+from survplan.model.network import RULES
 
 Key = tuple[str, str]
 """A layer's id and an item's. Before version 4, each layer numbers its own links and demands."""

@@ -9,9 +9,7 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
 from survplan.formats.yaml_tree import Block, parse_yaml
-from survplan.model.checks import MOST_ITEMS
-from survplan.model.network import Demand, Link, Node
-from survplan.model.rules import shown
+from survplan.model.network import MOST_ITEMS, Demand, Link, Node, shown
 
 _GENERATORS = {"blueprint", "template", "nodes", "pattern", "expand", "node_rules", "link_rules"}
 _OWN_KEYS: dict[str, Any] = {"disabled": "false", "risk_groups": []}

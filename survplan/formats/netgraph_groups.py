@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from survplan.formats.draft import Draft, boolean, number
 from survplan.formats.yaml_tree import Block
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 MOST_NAMES = 10_000
 _KEYS = ("name", "attrs", "children", "disabled", "membership", "generate")

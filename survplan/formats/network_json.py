@@ -9,8 +9,7 @@ from survplan.formats.json_text import laid_out, object_lines, plain_number
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
-from survplan.model.network import Demand, Network, Route
-from survplan.model.rules import RARE_SECTIONS, RULES, SECTIONS, Field, Rule, fields_of, shown
+from survplan.model.network import RARE_SECTIONS, RULES, SECTIONS, Demand, Field, Network, Route, Rule, fields_of, shown
 
 FORMAT = "survplan-network/1"
 REMARKS = ("$schema", "comment", "description")

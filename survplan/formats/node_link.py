@@ -12,7 +12,7 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
 from survplan.model.errors import InputError
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 
 def is_node_link(data: Any) -> bool:

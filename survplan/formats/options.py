@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from survplan.model.errors import InputError, refuse_unknown_options
-from survplan.model.rules import RULES, shown
-from survplan.model.targets import flag
+from survplan.model.network import RULES, shown
+from survplan.model.problem import flag
 
 LIMITS = {"max_hops": "demands", "max_km": "demands", "max_modules": "links"}
 """Options that set a field on each item of a section that leaves it blank."""

@@ -12,14 +12,10 @@ from survplan.formats.json_text import laid_out, plain_number
 from survplan.formats.options import ReadOptions
 from survplan.formats.plan_records import Posing, records_from_dict, records_to_dict
 from survplan.formats.source import Source
+from survplan.model.design import Plan, Purchase, Reference
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.failures import Failure
-from survplan.model.network import Network
-from survplan.model.plan import Plan, Purchase, Reference
-from survplan.model.rules import shown
-from survplan.model.schemes import mix_of
-from survplan.model.settings import Settings
-from survplan.model.targets import MEASURES, Target, Targets
+from survplan.model.network import Network, shown
+from survplan.model.problem import MEASURES, Failure, Settings, Target, Targets, mix_of
 from survplan.runtime.files import write_atomic
 from survplan.runtime.garbage import no_collections
 
@@ -46,7 +42,7 @@ def write_plan(plan: Plan, path: Path | str) -> None:
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
     """The content of ``plan.json``."""
-    posing = Posing(plan.network, plan.settings, plan.failures)
+    posing = Posing(plan.network, plan.problem, plan.failures)
     routes = records_to_dict(plan.records, posing)
     routes["failures"] = [
         {"id": f.id, "links": list(f.links), "nodes": list(f.nodes), "weight": plain_number(f.weight)} | flows
@@ -69,7 +65,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "format": FORMAT,
         "status": plan.status,
         **{key: figure for key, figure in figures.items() if figure is not None},
-        "settings": _changed(plan.settings) | {"targets": _changed(plan.settings.targets)},
+        "settings": _changed(plan.problem) | {"targets": _changed(plan.problem.targets)},
         "network": network_json.network_to_dict(plan.network),
         "modules": _purchase_entries(plan.modules),
         **routes,

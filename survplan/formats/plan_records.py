@@ -9,10 +9,9 @@ from functools import cache, cached_property
 from typing import Any
 
 from survplan.formats.json_text import plain_number
-from survplan.model.failures import Failure
+from survplan.model.design import Detour, Holding, Move, Records, Reserve, Work
 from survplan.model.network import Network
-from survplan.model.records import Detour, Holding, Move, Records, Reserve, Work
-from survplan.model.settings import Settings
+from survplan.model.problem import Failure, Settings
 
 Entry = dict[str, Any]
 

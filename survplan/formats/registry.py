@@ -11,7 +11,7 @@ from survplan.formats.plan_json import is_plan
 from survplan.formats.sizes import refuse_oversize
 from survplan.formats.source import Source
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.targets import flag
+from survplan.model.problem import flag
 
 Test = Callable[[Source], bool]
 

@@ -9,8 +9,7 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.sizes import refuse_oversize
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
-from survplan.model.network import Demand, Link, Node
-from survplan.model.rules import shown
+from survplan.model.network import Demand, Link, Node, shown
 
 UNIT = "kb/s"
 _LAYOUTS = {"NODES": "label x y", "EDGES": "label src dest weight bw delay", "DEMANDS": "label src dest bw"}

@@ -10,15 +10,15 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_typ
 
 from survplan.formats.result_migration import migrate
 from survplan.formats.source import Source
-from survplan.model.comparisons import Comparisons
-from survplan.model.display import format_of
+from survplan.model.design import TOLERANCE
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError
-from survplan.model.evaluation import Bounds, Survivability
-from survplan.model.markov_plan import Curves, DemandMarkov, DemandService, FailureMarkov, LinkMarkov
-from survplan.model.measures import NetworkMeasures
-from survplan.model.plan import TOLERANCE
-from survplan.model.provenance import Provenance
-from survplan.model.rules import shown
+from survplan.model.markov.plan import Curves, DemandMarkov, DemandService, FailureMarkov, LinkMarkov
+from survplan.model.network import shown
+from survplan.model.results.comparisons import Comparisons
+from survplan.model.results.display import format_of
+from survplan.model.results.evaluation import Bounds, Survivability
+from survplan.model.results.measures import NetworkMeasures
+from survplan.model.results.provenance import Provenance
 
 PLAN, EVALUATION, SWEEP, STUDY, COMPARISON = map(format_of, ("result", "evaluation", "sweep", "study", "comparison"))
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from survplan.model.bounded import DOWNTIME, Bounded, figure_of
-from survplan.model.reliability import MINUTES_PER_YEAR
-from survplan.model.study import figures_of
+from survplan.model.network import MINUTES_PER_YEAR
+from survplan.model.results.bounded import DOWNTIME, Bounded, figure_of
+from survplan.model.results.study import figures_of
 
 _RESTATED = (
     "An earlier version stored these results. Downtime is worked out anew from their survivability function, "

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from survplan.formats.network_json import FORMAT, REMARKS
-from survplan.model.network import Network, Route
-from survplan.model.rules import LINK_MODELS, LONGEST_NAME, RULES, SECTIONS, Rule, fields_of
+from survplan.model.network import LINK_MODELS, LONGEST_NAME, RULES, SECTIONS, Network, Route, Rule, fields_of
 from survplan.runtime.files import json_text, write_atomic
 
 Schema = dict[str, Any]

@@ -14,8 +14,7 @@ from survplan.formats.tables.grid import frame_grid
 from survplan.formats.tables.items import add_tables
 from survplan.formats.tables.reading import grids_of
 from survplan.formats.tables.units import RATES, rate_name
-from survplan.model.network import Demand
-from survplan.model.rules import RULES, SECTIONS
+from survplan.model.network import RULES, SECTIONS, Demand
 
 
 def add_second_file(draft: Draft, section: str, given: Any, options: ReadOptions) -> None:

@@ -3,7 +3,7 @@
 import re
 
 from survplan.formats.source import Source
-from survplan.model.checks import MOST_ITEMS, too_many
+from survplan.model.network import MOST_ITEMS, too_many
 
 _SHORTEST_ITEM = 6
 """In characters. A shorter file cannot be past the limit."""

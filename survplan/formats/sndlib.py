@@ -7,8 +7,7 @@ from survplan.formats.arcs import group_opposites, opposites
 from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.sndlib_model import DEFAULT_MODEL, SndlibModel, sndlib_model
-from survplan.model.network import Demand, Link
-from survplan.model.rules import RULES
+from survplan.model.network import RULES, Demand, Link
 
 UNITS = {"BITSPERSEC": "b/s", "KBITPERSEC": "kb/s", "MBITPERSEC": "Mb/s", "GBITPERSEC": "Gb/s", "TBITPERSEC": "Tb/s"}
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from survplan.formats.source import Source, as_path
 from survplan.model.errors import InputError
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 DEFAULT_MODEL = "U-U-M-N-C-A-N"
 

@@ -9,9 +9,7 @@ from survplan.formats.draft import Draft, number, scaled, whole
 from survplan.formats.options import ReadOptions
 from survplan.formats.sndlib import apply_model, lists_paths
 from survplan.formats.source import Source
-from survplan.model.checks import Names
-from survplan.model.network import Demand, Link, Module, Node
-from survplan.model.rules import shown
+from survplan.model.network import Demand, Link, Module, Names, Node, shown
 
 _SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
 _LAYOUTS = {

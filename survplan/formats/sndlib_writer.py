@@ -10,8 +10,7 @@ from survplan.formats.network_json import network_to_dict
 from survplan.formats.sndlib import UNITS
 from survplan.formats.sndlib_model import DEFAULT_MODEL
 from survplan.model.errors import some_of
-from survplan.model.network import Demand, Link, Network, Node
-from survplan.model.rules import RARE_SECTIONS
+from survplan.model.network import RARE_SECTIONS, Demand, Link, Network, Node
 from survplan.runtime.progress import notice
 
 _HELD = {

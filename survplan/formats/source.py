@@ -12,7 +12,7 @@ import chardet
 
 from survplan.formats.json_text import parse_json
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 if TYPE_CHECKING:
     from survplan.formats.tables.grid import Grid

@@ -7,8 +7,7 @@ from typing import Any
 
 from survplan.formats.draft import Draft, Place
 from survplan.model.errors import some_of
-from survplan.model.network import Fallible
-from survplan.model.rules import LARGEST_NUMBER, RULES, Field, fields_of, is_name
+from survplan.model.network import LARGEST_NUMBER, RULES, Fallible, Field, fields_of, is_name
 
 LEAST_METRIC = 1e-6
 _ENDLESS = 1e300

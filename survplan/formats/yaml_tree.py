@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from survplan.formats.source import DEEPEST_NESTING, Source
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 MOST_REPEATED_VALUES = 1_000_000
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from survplan.model.arrays import Floats
-from survplan.model.markov_transient import Transient
+from survplan.model.markov.transient import Transient
 
 Curve = Callable[[Floats], Floats]
 BAND = 0.01

@@ -9,8 +9,8 @@ import numpy as np
 from survplan.markov.chain import generator
 from survplan.markov.measures import BAND, five_measures, log_times
 from survplan.markov.transient import MOST_DENSE_STATES, course
-from survplan.model.markov_checks import RATE_OR_ZERO, SECONDS, SHARE, Range, refuse
-from survplan.model.markov_result import MarkovResult
+from survplan.model.markov.checks import RATE_OR_ZERO, SECONDS, SHARE, Range, refuse
+from survplan.model.markov.result import MarkovResult
 
 MOST_STATES = 5_000
 _NUMBER = Range(-1e100, 1e100, "a finite number")

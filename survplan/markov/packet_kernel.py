@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from survplan.runtime.kernels import kernel
+from survplan.solver.kernels import kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -7,7 +7,7 @@ import numpy as np
 from survplan.markov.measures import NARROWEST_BAND, Curve, five_measures, log_times
 from survplan.markov.transient import phase_course
 from survplan.model.arrays import Floats
-from survplan.model.markov_transient import Transient
+from survplan.model.markov.transient import Transient
 
 
 def mix(probabilities: Floats, values: Floats, weights: Floats | None = None) -> Floats:

@@ -15,9 +15,9 @@ from survplan.markov.simulation import sampled_measures, simulate
 from survplan.markov.space import queue_course
 from survplan.markov.stages import MEASURES, Stages
 from survplan.model.arrays import Floats
-from survplan.model.markov_parameters import FOUR_NODE_PARAMETERS, RecoveryParameters
-from survplan.model.markov_queues import QueueNetwork
-from survplan.model.markov_result import MarkovResult
+from survplan.model.markov.parameters import FOUR_NODE_PARAMETERS, RecoveryParameters
+from survplan.model.markov.queues import QueueNetwork
+from survplan.model.markov.result import MarkovResult
 
 _CURVE_POINTS, _SIMULATED_POINTS = 120, 40
 _INDEPENDENT = "The queues are taken as independent, each with Poisson arrivals at its phase's steady rate."

@@ -7,8 +7,8 @@ import numpy as np
 
 from survplan.markov.connection import connection, part
 from survplan.markov.queues import excess_loss, excess_loss_fixed
-from survplan.model.markov_parameters import RoutersParameters
-from survplan.model.markov_result import MarkovResult
+from survplan.model.markov.parameters import RoutersParameters
+from survplan.model.markov.result import MarkovResult
 
 _ASSUMPTIONS = (
     "Routers fail and are repaired independently, and nothing else happens during a switch-over.",

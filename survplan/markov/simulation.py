@@ -12,7 +12,7 @@ from survplan.markov.queues import settling_services
 from survplan.markov.stages import Stages
 from survplan.model.arrays import Floats
 from survplan.model.errors import InputError
-from survplan.model.markov_transient import Transient
+from survplan.model.markov.transient import Transient
 from survplan.runtime.progress import status
 
 MOST_STEPS = 1e10

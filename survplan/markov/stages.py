@@ -11,7 +11,7 @@ from survplan.markov import queues
 from survplan.markov.traffic import fixed_point
 from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.errors import InputError
-from survplan.model.markov_queues import QueueNetwork
+from survplan.model.markov.queues import QueueNetwork
 
 MEASURES = ("loss", "throughput", "number")
 """The share of the offered packets lost, the packets delivered per second, and the packets in the network."""

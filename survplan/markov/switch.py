@@ -12,8 +12,8 @@ from survplan.markov.composite import composite_blocking, hierarchical_blocking
 from survplan.markov.measures import Curve, five_measures, integral, log_times
 from survplan.markov.transient import Course, course
 from survplan.model.arrays import Floats
-from survplan.model.markov_parameters import SwitchParameters
-from survplan.model.markov_result import MarkovResult
+from survplan.model.markov.parameters import SwitchParameters
+from survplan.model.markov.result import MarkovResult
 
 _CURVE_POINTS = 201
 

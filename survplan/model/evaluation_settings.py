@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from survplan.model.errors import InputError
-from survplan.model.targets import flag
+from survplan.model.problem import flag
 from survplan.model.values import in_range
 
 DEFAULT_SECONDS = 60.0

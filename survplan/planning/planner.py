@@ -4,50 +4,59 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from survplan.evaluation.second_stage import second_stage
-from survplan.evaluation.verifier import verify_plan
+from survplan.model.design import Plan
 from survplan.model.errors import SurvplanError
 from survplan.model.network import Network
-from survplan.model.plan import Plan
-from survplan.model.risk import RiskOutcome
-from survplan.model.settings import Settings
-from survplan.planning.budget import answered, best_within_budget
-from survplan.planning.least_cost import required
-from survplan.planning.reach import require_connectivity
-from survplan.planning.stored_stage import stored_second_stage
-from survplan.planning.task import Aids, Task, pose
-from survplan.planning.timetable import kept_for_second_stage, second_stage_seconds
+from survplan.model.problem import Settings
+from survplan.model.results.risk import RiskOutcome
+from survplan.planning.finish.second_stage import second_stage
+from survplan.planning.finish.stored_stage import stored_second_stage
+from survplan.planning.posing.task import HeadStart, Task, pose
+from survplan.planning.posing.timetable import kept_for_second_stage, second_stage_seconds
+from survplan.planning.questions.budget import answered, best_within_budget
+from survplan.planning.questions.reach import require_connectivity
+from survplan.planning.search.least_cost import required
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import status
+from survplan.verifier.verdict import verify_plan
 
 if TYPE_CHECKING:
     from survplan.evaluation.risk_judge import RiskJudge
 
 
-def make_plan(network: Network, settings: Settings, aids: Aids | None = None, *, kept_back: float = 0.0) -> Plan:
+def make_plan(
+    network: Network, settings: Settings, head_start: HeadStart | None = None, *, kept_back: float = 0.0
+) -> Plan:
     """The cheapest plan found, or the best within the budget, verified. ``kept_back`` is seconds of the time limit."""
-    task, deadline = _posed(network, settings, aids, kept_back)
+    task, deadline = _posed(network, settings, head_start, kept_back)
     searching = deadline.within(deadline.remaining - kept_for_second_stage(task))
     if settings.maximize is None:
         return _verified(_finished(task, required(task, searching), deadline))
     plan, most = best_within_budget(task, searching)
-    return _verified(answered(task, _finished(pose(network, plan.settings), plan, deadline), most))
+    return _verified(answered(task, _finished(pose(network, plan.problem), plan, deadline), most))
 
 
 def make_plan_at_risk(
-    network: Network, settings: Settings, judge: "RiskJudge", aids: Aids | None = None, *, kept_back: float = 0.0
+    network: Network,
+    settings: Settings,
+    judge: "RiskJudge",
+    head_start: HeadStart | None = None,
+    *,
+    kept_back: float = 0.0,
 ) -> tuple[Plan, RiskOutcome]:
     """As ``make_plan``, for settings with a target on the Liew-Lu function."""
-    from survplan.planning.risk import cheapest_at_risk
+    from survplan.planning.questions.risk import cheapest_at_risk
 
-    task, deadline = _posed(network, settings, aids, kept_back)
+    task, deadline = _posed(network, settings, head_start, kept_back)
     plan, outcome = cheapest_at_risk(task, judge, deadline)
     return _verified(plan), outcome
 
 
-def _posed(network: Network, settings: Settings, aids: Aids | None, kept_back: float) -> tuple[Task, Deadline]:
+def _posed(
+    network: Network, settings: Settings, head_start: HeadStart | None, kept_back: float
+) -> tuple[Task, Deadline]:
     deadline = Deadline(math.inf if settings.work_limit else settings.time_limit - kept_back)
-    task = replace(pose(network, settings), aids=aids or Aids())
+    task = replace(pose(network, settings), head_start=head_start or HeadStart())
     require_connectivity(task)
     return task, deadline
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 from survplan import __version__
-from survplan.model.bounded import NOT_KNOWN, Bounded
+from survplan.model.results.bounded import NOT_KNOWN, Bounded
 from survplan.reporting import numbers
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from survplan.model.bounded import downtime_of
+from survplan.model.results.bounded import downtime_of
 from survplan.reporting import numbers
 from survplan.reporting.figures.layout import Placement, Points, stretch
 from survplan.reporting.figures.sheet import Sheet

@@ -11,7 +11,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from survplan.model.plan import Plan
+from survplan.model.design import Plan
 from survplan.reporting.document import Document, Explorer, Grid, Picture, Quantity, maker, sort_value
 from survplan.reporting.figures.style import inline_svg
 from survplan.reporting.plan_report import plan_document

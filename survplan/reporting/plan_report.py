@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sized
 from typing import Any
 
-from survplan.evaluation.verifier import verify_plan
+from survplan.model.design import Plan
 from survplan.model.errors import InputError
-from survplan.model.plan import Plan
 from survplan.reporting.document import Badge, Document
 from survplan.reporting.sections import sections_of
 from survplan.reporting.subject import Subject, as_measured
+from survplan.verifier.verdict import verify_plan
 
 
 def plan_document(plan: Plan, result: Mapping[str, Any]) -> Document:

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from survplan.evaluation.ledger import Ledger
-from survplan.evaluation.measures import measures_of
 from survplan.model.arrays import Floats, Indices
-from survplan.model.plan import TOLERANCE, Plan
-from survplan.model.records import Move
+from survplan.model.design import TOLERANCE, Move, Plan
 from survplan.reporting.subject import reserve_kind, shares_of
+from survplan.verifier.ledger import Ledger
+from survplan.verifier.measures import measures_of
 
 FOR_DEMANDS, FOR_FAILURES = 250_000, 150_000
 """For the demands with their working routes, and for the failures with their totals."""

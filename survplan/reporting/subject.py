@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 
 from survplan.evaluation.explanation import explain
-from survplan.evaluation.ledger import Ledger
 from survplan.model.arrays import Floats
-from survplan.model.bounded import Bounded, at_most, downtime_of
-from survplan.model.explanation import Explanation
-from survplan.model.measures import Measures, Verdict
+from survplan.model.design import TOLERANCE, Plan, Reserve
 from survplan.model.network import Link, Network
-from survplan.model.plan import TOLERANCE, Plan
-from survplan.model.records import Reserve
+from survplan.model.results.bounded import Bounded, at_most, downtime_of
+from survplan.model.results.explanation import Explanation
+from survplan.model.results.measures import Measures, Verdict
 from survplan.reporting import numbers
 from survplan.reporting.document import Column
+from survplan.verifier.ledger import Ledger
 
 _KINDS = {
     "link": "single link failure",
@@ -54,7 +53,7 @@ def shares_of(ledger: Ledger, carried: Floats | None = None) -> Floats:
 
 
 def _is_bare(plan: Plan, result: Mapping[str, Any]) -> bool:
-    asked = plan.settings.targets or plan.settings.maximize or not plan.settings.aims
+    asked = plan.problem.targets or plan.problem.maximize or not plan.problem.aims
     return not (asked or plan.modules or plan.bound or "status" in result)
 
 

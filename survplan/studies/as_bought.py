@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from survplan.evaluation.costing import cost_parts
-from survplan.evaluation.ledger import Ledger
+from survplan.model.design import Plan
 from survplan.model.network import Link, Network, Node
-from survplan.model.plan import Plan
+from survplan.verifier.costing import cost_parts
+from survplan.verifier.ledger import Ledger
 
 
 def as_bought(plan: Plan) -> Network:

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.network import Network
-from survplan.model.rules import shown
-from survplan.model.settings import Settings
-from survplan.model.targets import MEASURES, targets_of
+from survplan.model.network import Network, shown
+from survplan.model.problem import MEASURES, Settings, targets_of
 from survplan.studies.values import spelled, values_of
 
 SCALE, BUDGET = "scale_demand", "budget"

@@ -6,8 +6,8 @@ from functools import cache
 from typing import Any
 
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.request import Request
-from survplan.model.study import Case
+from survplan.model.results.study import Case
+from survplan.runs.request import Request
 from survplan.runtime.progress import notice
 from survplan.studies.jobs import Answer, Planner, as_stored, evaluating
 from survplan.studies.runner import Runner
@@ -23,7 +23,7 @@ def checked(planner: Planner, source: Any, options: Mapping[str, Any]) -> Reques
         if name not in planner.options:
             raise InputError(f'There is no option "{name}".' + did_you_mean(str(name), planner.options))
     request = planner.request(source, **options)
-    if request.settings.work_limit and options.get("eval_time") is None and not request.settings.targets.on_risk:
+    if request.options.work_limit and options.get("eval_time") is None and not request.problem.targets.on_risk:
         return replace(request, evaluation={k: v for k, v in request.evaluation.items() if k != "eval_time"})
     return request
 
@@ -56,8 +56,8 @@ class Cases:
 
     def for_workers(self, request: Request) -> Request:
         """The request with no more threads than one worker has."""
-        limits = filter(None, (request.settings.threads, self._threads))
-        return replace(request, settings=replace(request.settings, threads=min(limits, default=None)))
+        limits = filter(None, (request.options.threads, self._threads))
+        return replace(request, settings=replace(request.problem, threads=min(limits, default=None)))
 
     def conclude(self, name: str, request: Request, answer: Answer, *, trusted: bool = False, **marks: Any) -> None:
         """The case is in ``done`` once the runner has drained.
@@ -65,7 +65,7 @@ class Cases:
         A ``trusted`` plan once met its targets on the Liew-Lu function, and misses one only where that is proven.
         """
         plan = answer.plan
-        marks = {"scheme": request.settings.scheme, "folder": None, "reason": None, **answer.verdict, **marks}
+        marks = {"scheme": request.problem.scheme, "folder": None, "reason": None, **answer.verdict, **marks}
 
         @cache
         def measured() -> tuple[Outcome, list[str]]:
@@ -74,7 +74,7 @@ class Cases:
             return as_stored(bare), list(bare.measures.exposed)
 
         def finish(evaluation: Outcome) -> None:
-            result: Outcome = {"targets": request.settings.targets.by_name(), "seconds": answer.seconds}
+            result: Outcome = {"targets": request.problem.targets.by_name(), "seconds": answer.seconds}
             if plan is not None:
                 bare, marks["exposed"] = measured()
                 evaluated = evaluation.get("result", {})
@@ -102,7 +102,7 @@ class Cases:
 def _missed_risks(request: Request, evaluated: Outcome, *, trusted: bool) -> dict[str, str]:
     """The verifier does not know the hazard, so only the evaluation shows whether kept capacity meets these."""
     low, high = evaluated["survivability"]["mean_bounds"]
-    doubt = {name: trusted * (high - low) / share for name, (share, _) in request.settings.targets.risks().items()}
+    doubt = {name: trusted * (high - low) / share for name, (share, _) in request.problem.targets.risks().items()}
     short = [
         f"The target is {name} = {risk['target']:.12g}, but only {risk['guaranteed']:.12g} is guaranteed."
         for name, risk in evaluated["risk"]["targets"].items()

@@ -7,8 +7,7 @@ from typing import Any
 from survplan.formats.draft import Draft
 from survplan.formats.network_json import as_id, item_from_dict
 from survplan.model.errors import InputError
-from survplan.model.network import Demand, Link, Network, Node, RiskGroup
-from survplan.model.rules import fields_of, shown
+from survplan.model.network import Demand, Link, Network, Node, RiskGroup, fields_of, shown
 
 
 def _ids(given: Any) -> Any:

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from survplan.model.failures import Failure
+from survplan.model.design import Plan
 from survplan.model.network import Fallible, Network, RiskGroup
-from survplan.model.plan import Plan
-from survplan.model.request import Request
-from survplan.model.study import Case
-from survplan.planning.task import Aids
+from survplan.model.problem import Failure
+from survplan.model.results.study import Case
+from survplan.planning.posing.task import HeadStart
+from survplan.runs.request import Request
 from survplan.studies.cases import Cases
 from survplan.studies.jobs import FAILURE_DATA, Answer, solving
 from survplan.studies.keeping import judged, judging, unproven
@@ -32,7 +32,7 @@ def plan_each(cases: Cases, requests: Mapping[str, Request]) -> list[Case]:
         cases.conclude(name, requests[name], Answer.of(outcome, requests[name]))
 
     for name, request in requests.items():
-        cases.runner.add(solving(cases.planner, name, cases.for_workers(request), Aids()), partial(finish, name))
+        cases.runner.add(solving(cases.planner, name, cases.for_workers(request), HeadStart()), partial(finish, name))
     return _side_by_side(cases, requests)
 
 
@@ -48,7 +48,7 @@ def judge_each(
         plan = plans[name]
         own = {key: getattr(plan, key) for key in ("status", "cost", "bound", "gap", "value")}
         own |= cumulative(plan, earlier[name]) if earlier[name] else {}
-        answer = replace(answer, risk=unproven(plan.settings) if requests[name].evaluate else None)
+        answer = replace(answer, risk=unproven(plan.problem) if requests[name].evaluate else None)
         cases.conclude(name, requests[name], answer, trusted=True, **own | dict(answer.verdict))
 
     def finish_judged(name: str, outcome: Outcome) -> None:
@@ -56,7 +56,7 @@ def judge_each(
 
     for name, plan in plans.items():
         request = requests[name]
-        if request.settings.planned_failures(request.network) == plan.failures:
+        if request.problem.planned_failures(request.network) == plan.failures:
             finish(name, judged(replace(plan, network=request.network)))
         else:
             cases.runner.add(judging(name, request, plan), partial(finish_judged, name))
@@ -65,9 +65,9 @@ def judge_each(
 
 def on_common_ground(plans: Sequence[Plan], kinds: tuple[str, ...] | None, sets: Sequence[Failure]) -> list[Request]:
     """Each plan's problem with the failures of them all, or of ``kinds``, and with these ``sets`` beside them."""
-    theirs = [] if kinds else [failure for plan in plans for failure in plan.settings.listed_failures]
+    theirs = [] if kinds else [failure for plan in plans for failure in plan.problem.listed_failures]
     listed = {failure.id: failure for failure in (*theirs, *sets)}
-    kinds = kinds or tuple(dict.fromkeys(kind for plan in plans for kind in plan.settings.failures))
+    kinds = kinds or tuple(dict.fromkeys(kind for plan in plans for kind in plan.problem.failures))
     networks = [plan.network for plan in plans]
     groups = _joined(group for network in networks for group in network.risk_groups)
     links = {link.id: link for network in reversed(networks) for link in network.links}
@@ -80,7 +80,7 @@ def on_common_ground(plans: Sequence[Plan], kinds: tuple[str, ...] | None, sets:
             nodes=tuple(_failing_as(node, nodes[node.id]) for node in own.nodes),
             risk_groups=_within(groups, own),
         )
-        settings = replace(plan.settings, failures=kinds, listed_failures=_within(listed.values(), own))
+        settings = replace(plan.problem, failures=kinds, listed_failures=_within(listed.values(), own))
         if settings.planned_failures(network) != plan.failures:  # What it reached within its budget no longer holds.
             settings = replace(settings, budget=None, maximize=None)
         requests.append(Request(network=network, settings=settings, assumptions=(SHARED_DATA,) * (network != own)))

@@ -10,13 +10,12 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from survplan.evaluation.verifier import verify_plan
-from survplan.model.plan import TOLERANCE, ZERO_GAP, Plan
-from survplan.model.records import Records
-from survplan.model.request import Request
-from survplan.model.risk import RiskOutcome
+from survplan.model.design import TOLERANCE, ZERO_GAP, Plan, Records
+from survplan.model.results.risk import RiskOutcome
+from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
 from survplan.studies.jobs import Answer
+from survplan.verifier.verdict import verify_plan
 
 NO_FLOOR = -1.0
 
@@ -53,7 +52,7 @@ class Point:
         own = score(self.plan)
         floor = min(self.floor, own) if self.floor <= own + 10 * TOLERANCE * abs(own) else NO_FLOOR
         plan = replace(self.plan, bound=max(floor, 0.0) if self.plan.value is None else -floor)
-        return replace(plan, status="optimal" if plan.gap <= plan.settings.gap else "feasible")
+        return replace(plan, status="optimal" if plan.gap <= plan.options.gap else "feasible")
 
     @property
     def open(self) -> bool:
@@ -81,15 +80,15 @@ class Curve:
     def share(self) -> None:
         """Pass on what is known. Modules are lumpy, so a plan often meets a harder point too, and is tried there."""
         for easier, harder in pairwise(self.points):
-            if self.axis.nested(harder.request.settings):
+            if self.axis.nested(harder.request.problem):
                 harder.floor = max(harder.floor, easier.floor)
                 if easier.verdict.get("status") == "unreachable" and harder.open and harder.plan is None:
                     why = f"Even {easier.name} is out of reach. " * (easier.share > 0) + easier.verdict["reason"]
                     harder.verdict = {**easier.verdict, "reason": why}
-            if not harder.request.settings.targets.on_risk:  # The verifier cannot tell whether those are met.
+            if not harder.request.problem.targets.on_risk:  # The verifier cannot tell whether those are met.
                 self._offer(easier, harder)
         for harder, easier in pairwise(reversed(self.points)):
-            if self.axis.nested(easier.request.settings) or not easier.request.settings.targets.on_risk:
+            if self.axis.nested(easier.request.problem) or not easier.request.problem.targets.on_risk:
                 self._offer(harder, easier)
 
     def neighbours(self, point: Point) -> Iterator[Plan]:
@@ -125,7 +124,7 @@ class Curve:
             others = {name: _scaled(records, ratio, fixed) for name, records in plan.matrix_records.items()}
             plan = replace(plan, records=_scaled(plan.records, ratio, fixed), matrix_records=others)
         bound = 0.0 if plan.value is None else 1.0
-        return replace(plan, network=request.network, settings=request.settings, status="feasible", bound=bound)
+        return replace(plan, network=request.network, settings=request.problem, status="feasible", bound=bound)
 
 
 def _better(plan: Plan, other: Plan) -> bool:

@@ -7,14 +7,14 @@ from math import comb
 from typing import Any
 
 from survplan.formats.plan_json import plan_from_dict, plan_to_dict
+from survplan.model.design import Plan
 from survplan.model.errors import NoPlanError, UnreachableError
 from survplan.model.network import Network
-from survplan.model.plan import Plan
-from survplan.model.request import Request
-from survplan.model.result import Result
-from survplan.model.risk import RiskOutcome
-from survplan.model.settings import Settings
-from survplan.planning.task import Aids
+from survplan.model.problem import Settings
+from survplan.model.results.result import Result
+from survplan.model.results.risk import RiskOutcome
+from survplan.planning.posing.task import HeadStart
+from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline
 from survplan.runtime.files import json_text
 from survplan.studies.runner import Job
@@ -35,7 +35,7 @@ class Planner:
 
     options: tuple[str, ...]
     request: Callable[..., Request]
-    run: Callable[[Request, Aids], Result]
+    run: Callable[[Request, HeadStart], Result]
     result_of: Callable[[Request, Plan, float, RiskOutcome | None], Result]
 
 
@@ -53,7 +53,7 @@ class Answer:
         """The plan gets the request's network and settings, as it may have been made under another name or limit."""
         verdict = {key: value for key, value in outcome.items() if key not in ("plan", "seconds", "risk")}
         plan = plan_from_dict(outcome["plan"]) if "plan" in outcome else None
-        plan = plan and replace(plan, network=request.network, settings=request.settings)
+        plan = plan and replace(plan, network=request.network, settings=request.problem)
         risk = RiskOutcome(**outcome["risk"]) if outcome.get("risk") else None
         return cls(plan=plan, seconds=outcome.get("seconds", 0.0), risk=risk, verdict=verdict)
 
@@ -65,7 +65,7 @@ class Answer:
 
 def problem_key(request: Request) -> str:
     """Names, notes, cores and, unless a target rests on it, the hazard change no plan."""
-    network, settings = _unnamed(request.network), replace(request.settings, threads=None)
+    network, settings = _unnamed(request.network), replace(request.problem, threads=None)
     if settings.targets.on_risk:
         return key_of("problem", network, settings, request.unprotected, sorted(request.evaluation.items()))
     blank: dict[str, Any] = dict.fromkeys(FAILURE_DATA)
@@ -79,16 +79,21 @@ def design(plan: Plan) -> tuple[object, ...]:
     return plan.modules, plan.node_modules, plan.records, plan.matrix_records, plan.failures
 
 
-def solving(planner: Planner, name: str, request: Request, aids: Aids, *, known_as: object = None) -> Job:
+def solving(planner: Planner, name: str, request: Request, head_start: HeadStart, *, known_as: object = None) -> Job:
     """A timed search is as good from one start as from another, so only a run that must repeat is known by its aids."""
-    leaning = (aids.start and design(aids.start), aids.bound, request.settings.work_limit, request.settings.seed)
-    key = key_of("plan", known_as or problem_key(request), leaning if request.settings.work_limit else None)
-    return Job(f"planning {name}", key, _solve, (planner, request, aids))
+    leaning = (
+        head_start.start and design(head_start.start),
+        head_start.bound,
+        request.options.work_limit,
+        request.options.seed,
+    )
+    key = key_of("plan", known_as or problem_key(request), leaning if request.options.work_limit else None)
+    return Job(f"planning {name}", key, _solve, (planner, request, head_start))
 
 
 def evaluating(planner: Planner, name: str, request: Request, plan: Plan, risk: RiskOutcome | None) -> Job:
     """Equal plans are evaluated once, unless their targets differ and the evaluation judges those."""
-    settings = replace(plan.settings, threads=None, time_limit=1.0, work_limit=None, gap=0.0)
+    settings = replace(plan.problem, threads=None, time_limit=1.0, work_limit=None, gap=0.0)
     if not settings.targets.on_risk and not request.evaluation.keys() & _SPREADS:
         settings = replace(settings, targets=Settings().targets, budget=None, maximize=None)
     options = sorted(request.evaluation.items())
@@ -101,11 +106,11 @@ def as_stored(result: Result) -> Outcome:
     return json.loads(json_text(result.to_dict()))
 
 
-def _solve(planner: Planner, request: Request, aids: Aids) -> Outcome:
+def _solve(planner: Planner, request: Request, head_start: HeadStart) -> Outcome:
     """Optimise, with no evaluation. That there is no plan is an answer too."""
     clock = Deadline()
     try:
-        result = planner.run(replace(request, evaluate=False, assumptions=()), aids)
+        result = planner.run(replace(request, evaluate=False, assumptions=()), head_start)
     except UnreachableError as error:
         cause = {"links": error.links, "demands": error.demands, "reachable": error.reachable}
         answer = Answer(seconds=clock.elapsed, verdict={"status": "unreachable", "reason": str(error), **cause})

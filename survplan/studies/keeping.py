@@ -3,21 +3,21 @@
 import math
 from dataclasses import replace
 
-from survplan.evaluation.verifier import verify_plan
+from survplan.model.design import Plan
 from survplan.model.errors import UnreachableError
-from survplan.model.plan import Plan
-from survplan.model.request import Request
-from survplan.model.risk import RiskOutcome
-from survplan.model.settings import Settings
-from survplan.planning.least_cost import cheapest
-from survplan.planning.reach import require_connectivity
-from survplan.planning.task import Aids, pose
+from survplan.model.problem import Settings
+from survplan.model.results.risk import RiskOutcome
+from survplan.planning.posing.task import HeadStart, pose
+from survplan.planning.questions.reach import require_connectivity
+from survplan.planning.refitting import refitted, restaged
+from survplan.planning.search.least_cost import cheapest
+from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline
 from survplan.studies.as_bought import with_nothing_for_sale
 from survplan.studies.jobs import Answer, design, problem_key
-from survplan.studies.refitting import refitted, restaged
 from survplan.studies.runner import Job
 from survplan.studies.store import Outcome, key_of
+from survplan.verifier.verdict import verify_plan
 
 _LEAST_SECONDS = 5.0
 _NONE_FOUND = "No routes that meet the targets in this capacity were found."
@@ -55,13 +55,13 @@ def unproven(settings: Settings) -> RiskOutcome | None:
 
 def _key(kind: str, request: Request, old: Plan) -> str:
     return key_of(
-        kind, problem_key(request), problem_key(Request(network=old.network, settings=old.settings)), design(old)
+        kind, problem_key(request), problem_key(Request(network=old.network, settings=old.problem)), design(old)
     )
 
 
 def _refit(request: Request, old: Plan, *, buying: bool) -> Answer:
-    task = pose(request.network, request.settings)
-    return judged(refitted(task, old, buying=buying, deadline=_deadline(request.settings)))
+    task = pose(request.network, request.problem)
+    return judged(refitted(task, old, buying=buying, deadline=_deadline(request.problem)))
 
 
 def _deadline(settings: Settings) -> Deadline:
@@ -69,8 +69,8 @@ def _deadline(settings: Settings) -> Deadline:
 
 
 def _polish(old: Plan) -> Outcome:
-    deadline = _deadline(old.settings)
-    plan = restaged(pose(old.network, old.settings), old, deadline)
+    deadline = _deadline(old.problem)
+    plan = restaged(pose(old.network, old.problem), old, deadline)
     return Answer(plan=plan if verify_plan(plan).ok else old, seconds=deadline.elapsed).to_outcome()
 
 
@@ -88,7 +88,7 @@ def _keep(request: Request, old: Plan) -> Outcome:
         else:
             proof = _NONE_AT_ALL if math.isinf(bound) else _NONE_FOUND
             answer = replace(answer, verdict={"status": "missed", "reason": f"{answer.verdict['reason']} {proof}"})
-    return replace(answer, seconds=clock.elapsed, risk=unproven(request.settings)).to_outcome()
+    return replace(answer, seconds=clock.elapsed, risk=unproven(request.problem)).to_outcome()
 
 
 def _rerouted(request: Request, start: Plan | None) -> tuple[Plan | None, float]:
@@ -96,7 +96,7 @@ def _rerouted(request: Request, start: Plan | None) -> tuple[Plan | None, float]
 
     It is verified with modules on sale again. Best effort would otherwise exempt whoever hangs on one built link.
     """
-    network, settings = request.network, request.settings
+    network, settings = request.network, request.problem
     targets = replace(settings.targets, mean=None, tail=None, tail_percent=None)
     task = pose(with_nothing_for_sale(network), replace(settings, targets=targets, gap=1.0))
     try:
@@ -104,7 +104,7 @@ def _rerouted(request: Request, start: Plan | None) -> tuple[Plan | None, float]
     except UnreachableError:
         return None, math.inf
     deadline = Deadline(math.inf if settings.work_limit else settings.time_limit)
-    plan, bound = cheapest(replace(task, aids=Aids(start=start)), deadline)
+    plan, bound = cheapest(replace(task, head_start=HeadStart(start=start)), deadline)
     if plan is not None:
         plan = restaged(task, plan, _deadline(settings))
         plan = replace(plan, network=network, settings=settings, status="feasible", bound=0.0)

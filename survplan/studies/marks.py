@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from survplan.model.plan import TOLERANCE, Plan, relative_gap
-from survplan.model.study import EARLIER_COST, Case
+from survplan.model.design import TOLERANCE, Plan, relative_gap
+from survplan.model.results.study import EARLIER_COST, Case
 from survplan.studies.axes import BUDGET, Axis
 from survplan.studies.frontier import score
 

@@ -8,10 +8,9 @@ from typing import Any
 from survplan.formats.options import READ_OPTIONS
 from survplan.formats.sndlib_model import sndlib_model
 from survplan.model.errors import InputError
-from survplan.model.network import Network
-from survplan.model.request import Request
-from survplan.model.rules import shown
-from survplan.model.targets import MEASURES, share_of, targets_of
+from survplan.model.network import Network, shown
+from survplan.model.problem import MEASURES, share_of, targets_of
+from survplan.runs.request import Request
 
 HAZARDS = ("link_probability", "rho", "cuts", "mean_cuts", "hazard")
 FILES = ("demands", "risk_groups", "sndlib_model", "hazard", "failure_set", "matrices")

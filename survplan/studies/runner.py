@@ -14,8 +14,8 @@ from typing import Any
 from survplan.model.errors import some_of
 from survplan.runtime.clock import interrupted
 from survplan.runtime.progress import NOTICES, PROGRESS, status
-from survplan.runtime.workers import Workers
-from survplan.runtime.workers_jobs import described
+from survplan.runtime.workers.choice import Workers
+from survplan.runtime.workers.jobs import described
 from survplan.studies.store import Outcome, Store
 
 PENDING: Outcome = {"status": "pending", "reason": "Interrupted; the same command goes on from here."}

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
-from survplan.model.rules import RULES, is_name, shown
-from survplan.model.study import BASE
+from survplan.model.network import RULES, is_name, shown
+from survplan.model.results.study import BASE
 from survplan.studies.changes import CHANGES
 from survplan.studies.options import SPELLINGS
 from survplan.studies.values import values_of

@@ -11,11 +11,11 @@ from typing import Any
 
 from survplan.model.errors import InputError
 from survplan.model.network import Network
-from survplan.model.request import Request
-from survplan.model.settings import Settings
-from survplan.model.study import Case
+from survplan.model.problem import Settings
+from survplan.model.results.study import Case
 from survplan.model.values import in_range
-from survplan.planning.task import Aids
+from survplan.planning.posing.task import HeadStart
+from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
 from survplan.studies.cases import Cases, checked
 from survplan.studies.frontier import Curve, Point
@@ -44,7 +44,7 @@ def curves_of(
         points = []
         for value in axis.values:
             request = _request(planner, network, axis, {**options, "scheme": scheme}, value)
-            name = f"{request.settings.scheme} {axis.name}={spelled(value)}"
+            name = f"{request.problem.scheme} {axis.name}={spelled(value)}"
             points.append(Point(name=name, at=value, request=replace(request, unprotected=False)))
         curves.append(Curve(axis, points))
     return curves
@@ -100,7 +100,7 @@ class Sweep:
             self._wave({point: self._first_share(point) for point in chosen if not point.share})
 
     def _first_share(self, point: Point) -> float:
-        settings = point.request.settings
+        settings = point.request.problem
         least = LEAST_STEPS / settings.work_limit if settings.work_limit else LEAST_SECONDS / settings.time_limit
         split = WORTH_SPLITTING * least <= self._effort < 1
         return min(max(self._effort * (FIRST_PART if split else 1), least), 1.0)
@@ -118,7 +118,7 @@ class Sweep:
         for curve, point in sorted(chosen, key=lambda pair: -shares[pair[1]]):
             request, share = point.request, shares[point]
             point.share += share
-            limited = self._cases.for_workers(replace(request, settings=self._limited(request.settings, share)))
+            limited = self._cases.for_workers(replace(request, settings=self._limited(request.problem, share)))
             known_as = (problem_key(request), self._round, self._effort)
             job = solving(self._cases.planner, point.name, limited, self._aids(curve, point), known_as=known_as)
             self._cases.runner.add(job, partial(_take, point))
@@ -129,8 +129,8 @@ class Sweep:
         seed = (settings.seed + self._round) % 2**31
         return replace(settings, time_limit=settings.time_limit * share, work_limit=steps, seed=seed)
 
-    def _aids(self, curve: Curve, point: Point) -> Aids:
-        return Aids(start=point.plan or next(curve.neighbours(point), None), bound=max(point.floor, 0.0))
+    def _aids(self, curve: Curve, point: Point) -> HeadStart:
+        return HeadStart(start=point.plan or next(curve.neighbours(point), None), bound=max(point.floor, 0.0))
 
     def _polish(self) -> None:
         """A second stage can lower a routing cost or raise a measure, and so make a plan worth passing on again."""

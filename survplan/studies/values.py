@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from survplan.model.errors import InputError
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 MOST_VALUES = 1000
 

@@ -6,13 +6,12 @@ from functools import partial
 from typing import Any
 
 from survplan.formats.network_json import item_to_dict
+from survplan.model.design import TOLERANCE, Plan
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, some_of
-from survplan.model.network import Network
-from survplan.model.plan import TOLERANCE, Plan
-from survplan.model.request import Request
-from survplan.model.rules import SECTIONS, shown
-from survplan.model.study import BASE, Case
-from survplan.planning.task import Aids
+from survplan.model.network import SECTIONS, Network, shown
+from survplan.model.results.study import BASE, Case
+from survplan.planning.posing.task import HeadStart
+from survplan.runs.request import Request
 from survplan.studies.as_bought import as_bought, outlay
 from survplan.studies.cases import Cases, checked
 from survplan.studies.changes import CHANGES, changed
@@ -58,7 +57,7 @@ def _posed(planner: Planner, study: StudyFile, what_if: WhatIf, parent: Posed, n
     options = inherited(parent.options, parent.request, network, own)
     request = checked(planner, network, options)
     if not what_if.replan:
-        settings = replace(request.settings, budget=None, maximize=None)
+        settings = replace(request.problem, budget=None, maximize=None)
         request = replace(request, settings=settings, evaluate=request.evaluate or settings.targets.on_risk)
     return Posed(replace(request, unprotected=not what_if.builds), options)
 
@@ -82,7 +81,7 @@ class WhatIfs:
     def run(self) -> list[Case]:
         """The base, and then the what-ifs as they were written."""
         cases, request = self._cases, self._posed[BASE].request
-        job = solving(cases.planner, BASE, cases.for_workers(request), Aids())
+        job = solving(cases.planner, BASE, cases.for_workers(request), HeadStart())
         cases.runner.add(job, partial(self._finish, WhatIf(name=BASE, keys={}), None))
         cases.runner.drain()
         base = cases.done[BASE]
@@ -114,7 +113,7 @@ class WhatIfs:
         if not what_if.builds and problem_key(request) == problem_key(parent.request):
             return cases.runner.give(handover.outcome, then)
         start = replace(old, modules={}, node_modules={}) if old and what_if.builds else old
-        return cases.runner.add(solving(cases.planner, name, request, Aids(start=start)), then)
+        return cases.runner.add(solving(cases.planner, name, request, HeadStart(start=start)), then)
 
     def _finish(self, what_if: WhatIf, handover: _Handover | None, outcome: Outcome) -> None:
         request = self._posed[what_if.name].request

@@ -7,8 +7,8 @@ import pytest
 import survplan
 from survplan.evaluation.unlimited_moves import limits_left
 from survplan.model.network import Matrix
-from tests.evaluation.hand_plans import move, plan_of, triangle, with_items, with_records, work
 from tests.support import small_network
+from tests.verifier.hand_plans import move, plan_of, triangle, with_items, with_records, work
 
 TRIANGLE = """?SNDlib native format; type: network; version: 1.0
 NODES (

@@ -7,10 +7,10 @@ import networkx as nx
 import pytest
 
 import survplan
-from survplan.api.provenance import provenance
 from survplan.cli.console import parse_share
 from survplan.formats.failure_sets import listed_failures
-from survplan.model.targets import flag, share_of
+from survplan.model.problem import flag, share_of
+from survplan.runs.provenance import provenance
 from tests.formats.helpers import SAMPLES, refusal, saved
 from tests.support import INSTANCES, ROOT, run, small_network
 

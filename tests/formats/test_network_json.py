@@ -10,8 +10,7 @@ from survplan.api.reading import read
 from survplan.formats import source
 from survplan.formats.network_json import network_from_dict
 from survplan.model.errors import InputError
-from survplan.model.geography import link_lengths
-from survplan.model.network import Demand, Link, Module, Network, Node, RiskGroup, Route
+from survplan.model.network import Demand, Link, Module, Network, Node, RiskGroup, Route, link_lengths
 from tests.formats.helpers import refusal, saved
 from tests.support import run, small_network
 

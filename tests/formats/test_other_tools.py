@@ -9,9 +9,7 @@ import pytest
 
 import survplan
 from survplan.api.reading import read
-from survplan.model.network import Module
-from survplan.model.reliability import reliability_of
-from survplan.model.rules import LARGEST_NUMBER
+from survplan.model.network import LARGEST_NUMBER, Module, reliability_of
 from tests.formats.helpers import SAMPLES, refusal, said, saved
 from tests.support import CASES
 

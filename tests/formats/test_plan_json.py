@@ -7,13 +7,10 @@ import pytest
 from survplan.api.reading import load, read, read_plan
 from survplan.formats.network_json import network_to_dict
 from survplan.formats.plan_json import plan_from_dict, plan_to_dict, write_plan
+from survplan.model.design import Detour, Move, Plan, Purchase, Records, Reference, Reserve, Work
 from survplan.model.errors import InputError
-from survplan.model.failures import Failure, failure_set
 from survplan.model.network import Matrix
-from survplan.model.plan import Plan, Purchase, Reference
-from survplan.model.records import Detour, Move, Records, Reserve, Work
-from survplan.model.settings import Settings
-from survplan.model.targets import Target, Targets
+from survplan.model.problem import Failure, Settings, Target, Targets, failure_set
 from tests.support import ROOT, small_network
 
 NETWORK = small_network("AB AC CB", {"AB": 10, "AC": 4})
@@ -40,7 +37,7 @@ def test_a_plan_written_by_hand_reads_though_infeasible():
     assert plan.records.works == (Work(demand="AB", links=("AB",), amount=10, holding="released"),)
     assert plan.records.moves == (Move(demand="AB", failures=("link:AB",), detours=AROUND, amount=10),)
     assert plan.modules == {"AB": (Purchase(capacity=10, count=1),)}
-    assert (plan.network, plan.settings, plan.cost, plan.bound) == (NETWORK, Settings(), 100, 98)
+    assert (plan.network, plan.problem, plan.cost, plan.bound) == (NETWORK, Settings(), 100, 98)
 
 
 def test_holding_follows_the_settings_and_the_layout():

@@ -10,8 +10,19 @@ from hypothesis import strategies as st
 
 from survplan.api.converting import convert
 from survplan.api.reading import read
-from survplan.model.network import Demand, Link, Matrix, Module, Network, Node, RiskGroup, Route, Standby
-from survplan.model.rules import LINK_MODELS, is_name
+from survplan.model.network import (
+    LINK_MODELS,
+    Demand,
+    Link,
+    Matrix,
+    Module,
+    Network,
+    Node,
+    RiskGroup,
+    Route,
+    Standby,
+    is_name,
+)
 
 AWKWARD = ["NA", "007", "Łódź", "=1+1", "'", "'=", "-", "a;b", "a b", "a", "b", "A", "[1]", "1,234", '"', "Total", "id"]
 AWKWARD += ["source", "n1", "1.0", "<b>&amp;", "```", "é", "e\u0301", "#N/A", "_x0041_", "sep=;", "km"]

@@ -6,8 +6,8 @@ from survplan.api.reading import read
 from survplan.formats import sizes
 from survplan.formats.blanks import within_pairs
 from survplan.formats.source import Source
-from survplan.model.checks import MOST_ITEMS
 from survplan.model.errors import InputError
+from survplan.model.network import MOST_ITEMS
 from tests.formats.helpers import SAMPLES, refusal, saved
 from tests.support import CASES
 

@@ -11,7 +11,7 @@ from scipy import stats
 from survplan.api.markov import markov_chain, markov_model
 from survplan.markov import composite, erlang
 from survplan.model.errors import InputError
-from survplan.model.markov_queues import Phase, Queue, QueueNetwork
+from survplan.model.markov.queues import Phase, Queue, QueueNetwork
 
 
 def approx(value, rel=1e-8):

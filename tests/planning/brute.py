@@ -11,8 +11,8 @@ import networkx as nx
 import numpy as np
 from scipy import optimize, sparse
 
-from survplan.model.geography import link_lengths
-from survplan.model.goals import goals_of
+from survplan.model.network import link_lengths
+from survplan.model.problem import goals_of
 
 
 class Program:

@@ -5,12 +5,12 @@ import warnings
 from html.parser import HTMLParser
 
 from survplan.api.evaluating import evaluate
-from survplan.evaluation.second_stage import second_stage
+from survplan.model.design import Work
 from survplan.model.network import Demand, Link, Module, Network, Node
-from survplan.model.records import Work
+from survplan.planning.finish.second_stage import second_stage
 from survplan.reporting.html import report_html
 from survplan.runtime.files import json_text
-from tests.evaluation.hand_plans import plan_of
+from tests.verifier.hand_plans import plan_of
 
 HOSTILE = ("<b>Łódź</b>", "</script>", "$x^$", '=1+1_"&id="東京<!--')
 

@@ -9,15 +9,15 @@ from dataclasses import replace
 import pytest
 
 import survplan
+from survplan.model.design import Records
 from survplan.model.network import Matrix
-from survplan.model.records import Records
 from survplan.reporting import scenes
 from survplan.reporting.document import Column, Document, Grid, Section
 from survplan.reporting.html import FIRST_ROWS, html_page, report_html
 from survplan.reporting.numbers import amount
-from tests.evaluation.hand_plans import cosares_example, move, triangle, work
 from tests.reporting.pages import HOSTILE, hostile_results
 from tests.support import INSTANCES
+from tests.verifier.hand_plans import cosares_example, move, triangle, work
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]

@@ -11,16 +11,16 @@ import survplan
 from survplan.api.stored import stored
 from survplan.cli.evaluation_lines import evaluation_lines
 from survplan.evaluation.liew_lu import findings
-from survplan.evaluation.second_stage import second_stage
-from survplan.model.bounded import Bounded
+from survplan.model.results.bounded import Bounded
+from survplan.planning.finish.second_stage import second_stage
 from survplan.reporting.document import Cards, Column, Explorer, Grid
 from survplan.reporting.plan_report import plan_document
 from survplan.reporting.studies import study_document
 from survplan.runtime.clock import Deadline
-from tests.evaluation.hand_plans import triangle, with_records
 from tests.reporting.test_exports import Fragment, pdf_pages
 from tests.reporting.test_study_reports import TRIANGLE
 from tests.support import random_network, run
+from tests.verifier.hand_plans import triangle, with_records
 
 NUMBER = r"\d[\d,]*(?:\.\d+)?(?:e-?\d+)?"
 RESTING_ON_THE_EVALUATION = ("summary", "survivability", "percentiles", "availability_of_demands", "outages", "risks")

@@ -76,7 +76,7 @@ def folder(tmp_path):
 
 
 def test_a_folder_of_the_released_version_gives_every_format_with_no_solve(folder, capsys, monkeypatch):
-    monkeypatch.setattr("survplan.routing.highs.Solver.solve", lambda *_: pytest.fail("a solve"))
+    monkeypatch.setattr("survplan.solver.highs.Solver.solve", lambda *_: pytest.fail("a solve"))
     done = run(capsys, "report", folder, "--format", "html,pdf,xlsx,csv", "--json")
     assert done.code == 0, done.err
     assert {Path(file) for file in done.json["files"]} == {

@@ -10,8 +10,8 @@ import pytest
 
 import survplan
 from survplan.api.stored import stored
-from survplan.model.bounded import DOWNTIME
-from survplan.model.reliability import MINUTES_PER_YEAR
+from survplan.model.network import MINUTES_PER_YEAR
+from survplan.model.results.bounded import DOWNTIME
 from survplan.reporting.numbers import rough
 from tests.reporting.test_exports import RELEASED
 from tests.support import INSTANCES, ROOT

@@ -15,9 +15,9 @@ from survplan.reporting.figures.liew_lu import tail_bounds
 from survplan.reporting.figures.style import inline_svg
 from survplan.reporting.html import report_html
 from survplan.reporting.plan_report import plan_document
-from tests.evaluation.hand_plans import plan_of, random_plan, triangle, with_records, work
 from tests.reporting.pages import HOSTILE, Page, evaluated, hostile_results
 from tests.support import small_network
+from tests.verifier.hand_plans import plan_of, random_plan, triangle, with_records, work
 
 
 @pytest.fixture(scope="module")

@@ -4,13 +4,13 @@ import random
 
 import pytest
 
+from survplan.model.design import Detour, Move, Work
 from survplan.model.network import Demand, Link, Network, Node
-from survplan.model.records import Detour, Move, Work
 from survplan.reporting import html, scenes
 from survplan.reporting.document import Column, Document, Explorer, Grid, Section
 from survplan.reporting.plan_report import plan_document
-from tests.evaluation.hand_plans import move, plan_of, work
 from tests.support import small_network
+from tests.verifier.hand_plans import move, plan_of, work
 
 
 def overloaded_ring(nodes, demands):

@@ -8,15 +8,14 @@ import pytest
 
 import survplan
 from survplan.api.stored import stored
+from survplan.model.design import Purchase, Records, Reference
 from survplan.model.network import Matrix, Module, RiskGroup
-from survplan.model.plan import Purchase, Reference
-from survplan.model.records import Records
-from survplan.model.schemes import SCHEMES
+from survplan.model.problem import SCHEMES
 from survplan.reporting.document import Bullets, Cards, Column, Grid, Paragraph, Picture
 from survplan.reporting.plan_report import plan_document
-from tests.evaluation.hand_plans import cosares_example, move, plan_of, triangle, with_items, with_settings, work
 from tests.reporting.pages import Page, as_stored, evaluated
 from tests.support import small_network
+from tests.verifier.hand_plans import cosares_example, move, plan_of, triangle, with_items, with_settings, work
 
 
 class Story:

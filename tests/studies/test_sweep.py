@@ -10,7 +10,7 @@ import pytest
 import survplan
 from survplan.api import studying
 from survplan.formats.network_json import network_from_dict
-from survplan.planning.task import Aids
+from survplan.planning.posing.task import HeadStart
 from survplan.studies.marks import knee_of
 from survplan.studies.values import values_of
 from tests.support import INSTANCES, random_network, run, shared, small_network
@@ -46,7 +46,7 @@ def test_steps_and_the_plans_that_points_borrow():
     assert list(table["knee"]) == [False, False, True, False, False]
     assert not table["within_gaps"].any()
     for case in study.cases.values():
-        assert case.plan.settings.targets.s_min == case["at"] == case["targets"]["s_min"]
+        assert case.plan.problem.targets.s_min == case["at"] == case["targets"]["s_min"]
         assert survplan.verify(case.plan).ok
 
 
@@ -166,10 +166,10 @@ def test_open_points_share_their_effort_and_the_widest_gap_gets_most(monkeypatch
     """The searches are stood in for, so that the gaps are known: none at 0, 10 % at 0.5 and 40 % at 1."""
     usual, given = studying.PLANNER, {0: [], 0.5: [], 1: []}
 
-    def searching(request, aids):
-        s_min = request.settings.targets.s_min
-        given[s_min].append(request.settings.time_limit)
-        result = usual.run(replace(request, settings=replace(request.settings, gap=0)), Aids())
+    def searching(request, head_start):
+        s_min = request.problem.targets.s_min
+        given[s_min].append(request.options.time_limit)
+        result = usual.run(replace(request, settings=replace(request.problem, gap=0)), HeadStart())
         return replace(result, plan=replace(result.plan, bound={0: 200, 0.5: 270, 1: 360}[s_min]))
 
     monkeypatch.setattr(studying, "PLANNER", replace(usual, run=searching))

@@ -8,11 +8,11 @@ import pytest
 
 import survplan
 from survplan import Demand, Link, Module, RiskGroup, Route
-from survplan.evaluation.flow_checks import moves_avoid_their_failures, reserves_suffice
-from survplan.evaluation.ledger import Ledger
 from survplan.model.network import Matrix, Standby
-from survplan.model.study import Case
+from survplan.model.results.study import Case
 from survplan.studies.marks import within_gaps
+from survplan.verifier.checks.flows import moves_avoid_their_failures, reserves_suffice
+from survplan.verifier.ledger import Ledger
 from tests.planning.cases import mixed_case
 from tests.support import INSTANCES, ROOT, run, small_network
 

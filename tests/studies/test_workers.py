@@ -14,8 +14,8 @@ import pytest
 
 import survplan
 from survplan.api import studying
-from survplan.runtime import workers
-from survplan.runtime.workers_local import Processes
+from survplan.runtime.workers import choice as workers
+from survplan.runtime.workers.local import Processes
 from tests.support import random_network, run
 
 NETWORK = random_network(4, 6, 3, 6)
@@ -54,9 +54,9 @@ def with_planning(monkeypatch, before):
     """Call ``before(request)`` ahead of each search."""
     usual = studying.PLANNER
 
-    def planning(request, aids):
+    def planning(request, head_start):
         before(request)
-        return usual.run(request, aids)
+        return usual.run(request, head_start)
 
     monkeypatch.setattr(studying, "PLANNER", replace(usual, run=planning))
 
@@ -81,7 +81,7 @@ def test_ctrl_c_keeps_what_is_finished_and_the_same_command_goes_on(capsys, monk
     whole = run(capsys, *command, "-o", tmp_path / "whole").json
     with monkeypatch.context() as patch:
         with_planning(
-            patch, lambda request: request.settings.targets.s_min == 0.5 and signal.raise_signal(signal.SIGINT)
+            patch, lambda request: request.problem.targets.s_min == 0.5 and signal.raise_signal(signal.SIGINT)
         )
         cut = run(capsys, *command, "-o", tmp_path / "out")
     assert (cut.code, cut.json["interrupted"], cut.json["jobs"]["run"]) == (130, True, 2)
@@ -137,8 +137,8 @@ def compilations():
     """In a worker: run a kernel, and say how often it had to be compiled."""
     import numpy as np
 
-    from survplan.routing.graph import graph_of
-    from survplan.routing.shortest import trace_lanes
+    from survplan.graph.arcs import graph_of
+    from survplan.graph.shortest import trace_lanes
 
     trace_lanes(graph_of(NETWORK), np.full(6, -1, np.int32), 0, np.zeros(6, np.int32))
     return os.getpid(), sum(trace_lanes.stats.cache_misses.values())

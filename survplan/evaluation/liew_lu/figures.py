@@ -11,8 +11,8 @@ from survplan.evaluation.liew_lu.linear import exact_gains, exact_service
 from survplan.evaluation.liew_lu.sampling import share_half_width
 from survplan.evaluation.liew_lu.traffic import NOISE
 from survplan.model.arrays import Floats
-from survplan.model.estimate import Bounds, Estimate
-from survplan.model.evaluation import Culprit, Service, WorstCase
+from survplan.model.results.estimate import Bounds, Estimate
+from survplan.model.results.evaluation import Culprit, Service, WorstCase
 from survplan.runtime.clock import Deadline
 
 PERCENTILES = (1, 5, 10)

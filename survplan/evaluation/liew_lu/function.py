@@ -13,10 +13,10 @@ from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.policies.base import Policy
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.model.design import Plan
 from survplan.model.errors import some_of
-from survplan.model.evaluation import Survivability
 from survplan.model.evaluation_settings import EvaluationSettings
-from survplan.model.plan import Plan
+from survplan.model.results.evaluation import Survivability
 from survplan.runtime.clock import Deadline, available_cores
 
 
@@ -49,7 +49,7 @@ def traffic_losses(plan: Plan, space: StateSpace, settings: EvaluationSettings, 
 def _policy_name(plan: Plan, settings: EvaluationSettings) -> str:
     if goodness_of(plan.network, settings.goodness).centre is not None:
         return "connectivity"
-    return settings.policy or default_policy(plan.network, plan.settings)
+    return settings.policy or default_policy(plan.network, plan.problem)
 
 
 def _findings(
@@ -120,7 +120,7 @@ def _assumptions(plan: Plan, settings: EvaluationSettings, name: str, policy: Po
 
 def _limits_lifted(plan: Plan, policy: str, *, splits: bool) -> Iterator[str]:
     """A policy is what the network can do, which the rules that it was planned by do not limit."""
-    settings = plan.settings
+    settings = plan.problem
     if settings.max_utilization_failed < 1:
         yield (
             f"Policy {policy} may fill a link completely. The cap of {100 * settings.max_utilization_failed:g} % on "

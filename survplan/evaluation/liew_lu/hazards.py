@@ -12,14 +12,12 @@ import numpy as np
 
 from survplan.evaluation.liew_lu import regions
 from survplan.evaluation.liew_lu.space import StateSpace
+from survplan.graph.arcs import dead_link_matrix
 from survplan.model import hazards
 from survplan.model.arrays import Floats
 from survplan.model.errors import InputError, some_of
-from survplan.model.failures import Failure, failure_set
-from survplan.model.geography import great_circle_km, link_lengths
-from survplan.model.network import Fallible, Network
-from survplan.model.reliability import MTTR_HOURS, reliability_of
-from survplan.routing.graph import dead_link_matrix
+from survplan.model.network import MTTR_HOURS, Fallible, Network, great_circle_km, link_lengths, reliability_of
+from survplan.model.problem import Failure, failure_set
 
 MOST_SCENARIOS = 250_000
 

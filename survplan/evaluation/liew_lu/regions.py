@@ -3,8 +3,7 @@
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats
-from survplan.model.geography import EARTH_RADIUS_KM
-from survplan.model.network import Network
+from survplan.model.network import EARTH_RADIUS_KM, Network
 
 GRID = 400
 """A random disk's centre is one of GRID × GRID places of equal area."""

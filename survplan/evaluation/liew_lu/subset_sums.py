@@ -14,7 +14,7 @@ from survplan.evaluation.liew_lu.space import StateSpace, as_sets, meets
 from survplan.evaluation.liew_lu.terms import Terms
 from survplan.model.arrays import Floats
 from survplan.runtime.clock import Deadline
-from survplan.runtime.kernels import hot_kernel
+from survplan.solver.kernels import hot_kernel
 
 BLOCK_BITS = 12
 BLOCKS_PER_TASK = 512

@@ -10,7 +10,7 @@ from survplan.evaluation.liew_lu.runner import Solved
 from survplan.evaluation.liew_lu.space import Cubes, StateSpace
 from survplan.evaluation.liew_lu.traffic import NOISE, Traffic, snapped
 from survplan.model.arrays import Bools, Floats
-from survplan.model.evaluation import CostlyState
+from survplan.model.results.evaluation import CostlyState
 
 MOST_NAMED = 20
 BATCHES_BETWEEN_MERGES = 256

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survplan.evaluation.as_built import built_links, link_capacities
-from survplan.evaluation.ledger import Ledger
 from survplan.evaluation.liew_lu.goodness import Goodness
 from survplan.evaluation.liew_lu.space import as_sets, meets
-from survplan.evaluation.walking import incidence
+from survplan.graph.arcs import graph_of, lanes_along
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.model.plan import TOLERANCE, Plan
-from survplan.model.records import Holding, Work
-from survplan.routing.graph import graph_of, lanes_along
+from survplan.model.design import TOLERANCE, Holding, Plan, Work
+from survplan.verifier.ledger import Ledger
+from survplan.verifier.walking import incidence
 
 NOISE = 1e-9
 """A share this close to 0 or 1 is 0 or 1."""

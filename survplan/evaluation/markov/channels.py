@@ -4,8 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
+from survplan.model.design import TOLERANCE
 from survplan.model.network import Network
-from survplan.model.plan import TOLERANCE
 
 CHANNEL_BITS = 1e9
 PACKET_BITS = 1250 * 8

@@ -17,10 +17,10 @@ from survplan.markov.space import queue_course
 from survplan.markov.traffic import loads
 from survplan.model.arrays import Floats
 from survplan.model.errors import some_of
-from survplan.model.failures import Failure
-from survplan.model.markov_plan import Curves, DemandService, FailureMarkov
-from survplan.model.markov_settings import MarkovSettings
-from survplan.model.reliability import SECONDS_PER_YEAR
+from survplan.model.markov.plan import Curves, DemandService, FailureMarkov
+from survplan.model.markov.settings import MarkovSettings
+from survplan.model.network import SECONDS_PER_YEAR
+from survplan.model.problem import Failure
 from survplan.runtime.clock import Deadline
 
 LOSS_BAND = 1e-4

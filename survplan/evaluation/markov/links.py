@@ -15,10 +15,10 @@ from survplan.markov.composite import composite_blocking, hierarchical_blocking
 from survplan.markov.phased import phases_of
 from survplan.model.arrays import Floats
 from survplan.model.errors import some_of
-from survplan.model.markov_plan import CallLoss, LinkMarkov
-from survplan.model.markov_settings import MarkovSettings
-from survplan.model.markov_transient import Transient
-from survplan.model.reliability import SECONDS_PER_HOUR, SECONDS_PER_YEAR, Outages
+from survplan.model.markov.plan import CallLoss, LinkMarkov
+from survplan.model.markov.settings import MarkovSettings
+from survplan.model.markov.transient import Transient
+from survplan.model.network import SECONDS_PER_HOUR, SECONDS_PER_YEAR, Outages
 
 MOST_COMPOSITE_TRUNKS = 40
 _NEGLIGIBLE = 1e-30

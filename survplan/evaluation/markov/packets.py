@@ -12,10 +12,10 @@ from survplan.evaluation.markov.channels import Channels
 from survplan.evaluation.markov.routes import Backup, Path, Routes
 from survplan.markov.traffic import Hops, Traffic, hop_table, steady_traffic
 from survplan.model.arrays import Floats
-from survplan.model.failures import Failure
-from survplan.model.geography import link_lengths
-from survplan.model.markov_settings import MarkovSettings
-from survplan.model.plan import TOLERANCE
+from survplan.model.design import TOLERANCE
+from survplan.model.markov.settings import MarkovSettings
+from survplan.model.network import link_lengths
+from survplan.model.problem import Failure
 
 
 class Flows(NamedTuple):

@@ -9,12 +9,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from survplan.evaluation.as_built import unbuilt_links
-from survplan.evaluation.ledger import Ledger
-from survplan.evaluation.walking import Lanes
-from survplan.model.failures import failure_set
-from survplan.model.markov_settings import MarkovSettings
-from survplan.model.plan import TOLERANCE, Plan
-from survplan.model.reliability import reliability_of
+from survplan.model.design import TOLERANCE, Plan
+from survplan.model.markov.settings import MarkovSettings
+from survplan.model.network import reliability_of
+from survplan.model.problem import failure_set
+from survplan.verifier.ledger import Ledger
+from survplan.verifier.walking import Lanes
 
 
 class Path(NamedTuple):

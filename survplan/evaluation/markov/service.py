@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from survplan.evaluation.markov.packets import PhaseState
-from survplan.model.failures import Failure
-from survplan.model.markov_plan import DemandService
-from survplan.model.markov_settings import MarkovSettings
+from survplan.model.markov.plan import DemandService
+from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
+from survplan.model.problem import Failure
 
 
 class WorstService:

@@ -12,7 +12,7 @@ from survplan.formats.tables.grid import ROW_NUMBERS, Row, column_letter
 from survplan.formats.tables.headings import LAST_RANK, SYNONYMS, Column, end_of, split_unit, squeezed, words_of
 from survplan.formats.tables.numbers import has_number
 from survplan.formats.tables.years import in_order, is_year
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 _SAMPLE = 2000
 _OF_ONE_CIRCUIT = {"rate", "speed", "per", "bitrate"}

@@ -13,7 +13,7 @@ from typing import Any
 from survplan.formats.source import Source
 from survplan.formats.tables.grid import ERROR_TEXT, Grid, spreadsheet_error
 from survplan.formats.tables.headings import HEADER_WITHIN, column_of, is_heading
-from survplan.model.checks import MOST_ITEMS
+from survplan.model.network import MOST_ITEMS
 
 SEPARATORS = "\t;,|"
 _CELL_START, _FORMULA = r"(?:^|(?<=[;\t\n]))", rf"(?=\s*[=+\-@']|{ERROR_TEXT}$)"

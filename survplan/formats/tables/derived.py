@@ -5,8 +5,7 @@ import math
 from survplan.formats.draft import Draft
 from survplan.formats.tables.cells import CellError, rounded
 from survplan.formats.tables.periods import Entry
-from survplan.model.reliability import MTTR_HOURS
-from survplan.model.rules import shown
+from survplan.model.network import MTTR_HOURS, shown
 
 
 def multiply_by_quantity(entry: Entry) -> None:

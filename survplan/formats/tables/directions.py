@@ -8,8 +8,7 @@ from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables.headings import squeezed
 from survplan.model.errors import some_of
-from survplan.model.network import Link
-from survplan.model.rules import is_name
+from survplan.model.network import Link, is_name
 
 
 def settle_link_model(draft: Draft, options: ReadOptions) -> None:

@@ -26,8 +26,7 @@ from survplan.formats.tables.node_names import (
 from survplan.formats.tables.periods import Entries, Entry, by_year, matched, refuse_links_by_year
 from survplan.formats.tables.units import KINDS
 from survplan.formats.tables.years import is_year
-from survplan.model.network import Period
-from survplan.model.rules import RARE_SECTIONS, RULES, SECTIONS, is_name, shown
+from survplan.model.network import RARE_SECTIONS, RULES, SECTIONS, Period, is_name, shown
 from survplan.runtime.progress import notice
 
 Grids = Mapping[str, Sequence[Grid]]

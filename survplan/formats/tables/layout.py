@@ -16,7 +16,7 @@ from survplan.formats.tables.rows import Run, check_widths, runs_of
 from survplan.formats.tables.stated_units import apply_unit_columns, units_in_row, with_units_of_titles
 from survplan.formats.tables.units import is_unit
 from survplan.formats.tables.years import is_year, split_year, year_in
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 _OVER_A_YEAR = {
     "year",

@@ -11,7 +11,7 @@ from survplan.formats.tables.headings import Column
 from survplan.formats.tables.layout import Table
 from survplan.formats.tables.years import in_order, year_after
 from survplan.model.errors import some_of
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 Entry = dict[str, Any]
 """An item as it would stand in a JSON network."""

@@ -19,8 +19,7 @@ from survplan.formats.tables.numbers import typed_number
 from survplan.formats.tables.units import is_unit
 from survplan.formats.tables.years import split_year
 from survplan.model.errors import InputError
-from survplan.model.network import Network
-from survplan.model.rules import fields_of, shown
+from survplan.model.network import Network, fields_of, shown
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _TITLES = {

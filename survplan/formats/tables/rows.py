@@ -12,7 +12,7 @@ from survplan.formats.tables.headings import Column
 from survplan.formats.tables.remarks import Remarks
 from survplan.formats.tables.units import KINDS
 from survplan.model.errors import some_of
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 _SPLIT_THOUSANDS = re.compile(r"(?:^|,)\D?[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")
 _DITTO = ('"', "''", "”", "〃", "ditto")

@@ -10,7 +10,7 @@ from survplan.formats.tables.grid import Grid, Row
 from survplan.formats.tables.headings import Column, column_of, words_of
 from survplan.formats.tables.numbers import Measured, has_number
 from survplan.formats.tables.units import FACTORS, KINDS, is_unit, money, rate_name
-from survplan.model.rules import shown
+from survplan.model.network import shown
 
 
 def _keys(kind: str) -> set[str]:

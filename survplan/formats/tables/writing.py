@@ -9,8 +9,7 @@ from survplan.formats.network_json import network_to_dict
 from survplan.formats.tables.csv_text import csv_text
 from survplan.formats.tables.headings import REQUIRED, SYNONYMS
 from survplan.formats.tables.workbook import workbook_bytes
-from survplan.model.network import Network
-from survplan.model.rules import RARE_SECTIONS, SECTIONS
+from survplan.model.network import RARE_SECTIONS, SECTIONS, Network
 
 Rows = list[list[Any]]
 

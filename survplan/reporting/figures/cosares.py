@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from survplan.model.measures import Measures, Table
+from survplan.model.results.measures import Measures, Table
 from survplan.reporting.figures.style import (
     BLUE,
     FAINT,

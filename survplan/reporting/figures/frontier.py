@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from survplan.model.bounded import DOWNTIME
+from survplan.model.results.bounded import DOWNTIME
 from survplan.reporting import numbers
 from survplan.reporting.figures.series import Scale, add_legend, look, new_figure
 from survplan.reporting.figures.style import FAINT, INK, SOFT, as_powers, styled

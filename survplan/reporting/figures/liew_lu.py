@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from survplan.model.arrays import Floats
-from survplan.model.bounded import Bounded, figure_of, tail_figures
+from survplan.model.results.bounded import Bounded, figure_of, tail_figures
 from survplan.reporting import numbers
 from survplan.reporting.figures.style import BLUE, INK, SKY, VERMILION, WIDTH, as_percent, as_powers, styled
 

@@ -13,7 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from survplan.model.markov_result import MarkovResult, MarkovSweep
+from survplan.model.markov.result import MarkovResult, MarkovSweep
 from survplan.reporting.figures.style import BLUE, GREEN, ORANGE, PURPLE, SKY, SOFT, VERMILION, WIDTH, styled
 
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)

@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from survplan.model.measures import Verdict
-from survplan.model.plan import Plan
+from survplan.model.design import Plan
+from survplan.model.results.measures import Verdict
 from survplan.reporting import numbers
 from survplan.reporting.figures import layout
 from survplan.reporting.figures.layout import Placement, Points

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survplan.model.geography import EARTH_RADIUS_KM
-from survplan.model.network import Network
+from survplan.model.network import EARTH_RADIUS_KM, Network
 from survplan.reporting.figures import layout
 from survplan.reporting.figures.layout import Placement, Points
 from survplan.reporting.figures.style import short

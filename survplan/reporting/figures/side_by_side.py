@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from survplan.model.bounded import DOWNTIME, Bounded
+from survplan.model.results.bounded import DOWNTIME, Bounded
 from survplan.reporting import numbers
 from survplan.reporting.figures.liew_lu import LEAST_SHOWN, tail_bounds
 from survplan.reporting.figures.series import Scale, add_legend, look, new_figure

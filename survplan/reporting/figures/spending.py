@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from survplan.model.explanation import Explanation
+from survplan.model.results.explanation import Explanation
 from survplan.reporting import numbers
 from survplan.reporting.figures.style import BLUE, GREY, ORANGE, PURPLE, SOFT, WIDTH, short, styled
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from statistics import fmean
 from typing import Any
 
-from survplan.model.bounded import Bounded, at_least, at_most, downtime_of, figure_of
+from survplan.model.results.bounded import Bounded, at_least, at_most, downtime_of, figure_of
 from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, Quantity
 from survplan.reporting.figures.alternatives import alternative_figure
 from survplan.reporting.numbers import amount, duration, money, percent, served

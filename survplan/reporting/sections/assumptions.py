@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import fields
 
-from survplan.model.goals import is_measured
-from survplan.model.targets import flag
+from survplan.model.problem import flag, is_measured
 from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph
 from survplan.reporting.numbers import percent, plural, said
 from survplan.reporting.subject import Subject
@@ -57,7 +56,7 @@ def _provenance(subject: Subject) -> Iterator[Block]:
 
 
 def _settings(subject: Subject) -> Grid:
-    settings = subject.plan.settings
+    settings = subject.plan.problem
     values = {flag(field.name): getattr(settings, field.name) for field in fields(settings)}
     values[flag("failure_set")] = [failure.id for failure in values.pop(flag("listed_failures"))]
     values = {f"--target {name}": least for name, least in values.pop("--targets").by_name().items()} | values
@@ -72,7 +71,7 @@ def _settings(subject: Subject) -> Grid:
 
 
 def _of_plan(subject: Subject) -> Iterator[str]:
-    plan, network, settings = subject.plan, subject.network, subject.plan.settings
+    plan, network, settings = subject.plan, subject.network, subject.plan.problem
     yield _LINK_MODELS[network.link_model]
     if subject.bare:
         yield "Demands take their given routes, or else the shortest, on the installed capacity."
@@ -86,14 +85,14 @@ def _of_plan(subject: Subject) -> Iterator[str]:
         yield _ROUTINGS[settings.routing]
         yield f"The plan provides for {subject.failures_in_words}, one at a time."
     if given := sum(bool(demand.routes) for demand in network.demands):
-        yield f"Given routes ({plural(given, 'demand')}) are {'ignored' if plan.settings.free_routes else 'kept'}."
+        yield f"Given routes ({plural(given, 'demand')}) are {'ignored' if plan.problem.free_routes else 'kept'}."
     if any(demand.max_hops is not None or demand.max_km is not None or demand.admissible for demand in network.demands):
         yield "Limits on hops, length and admissible paths bind working paths, but not restoration."
     if unprotected := sum(not is_measured(demand, settings) for demand in network.demands):
         yield f"Unprotected demands ({unprotected:,}) are routed, but left out of targets and Cosares measures."
     if any(failure.nodes for failure in plan.failures):
         yield "Targets and Cosares measures leave a demand out of the failures that kill one of its own ends."
-    if plan.settings.best_effort:
+    if plan.problem.best_effort:
         yield "Best effort: targets leave a demand out of the failures after which no route could be built for it."
     yield "Capacities, volumes and targets hold to one part in a million."
     yield from () if subject.bare else subject.verdict.notes

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from survplan.evaluation.costing import module_price
+from survplan.model.design import Purchase
 from survplan.model.network import Link, Node
-from survplan.model.plan import Purchase
 from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, keyed_grid, ranked
 from survplan.reporting.figures.spending import cost_figure, link_cost_figure
 from survplan.reporting.numbers import amount, money, percent, sentence, served
 from survplan.reporting.subject import Subject, names_its_ends
+from survplan.verifier.costing import module_price
 
 Purchases = Mapping[str, Sequence[Purchase]]
 _OTHER_COSTS = {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from survplan.model.measures import MEASURE_LABELS
+from survplan.model.results.measures import MEASURE_LABELS
 from survplan.reporting.document import Block, Column, Grid, LateRows, Paragraph, Picture, keyed_grid, ranked
 from survplan.reporting.figures.cosares import MOST_CELLS, demand_figure, failure_figure, matrix_figure
 from survplan.reporting.numbers import amount, said, served

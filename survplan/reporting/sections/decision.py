@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from survplan.model.design import relative_gap
 from survplan.model.errors import some_of
-from survplan.model.goals import is_measured
-from survplan.model.plan import relative_gap
+from survplan.model.problem import is_measured
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Quantity
 from survplan.reporting.numbers import amount, duration, money, percent, plural, rough, sentence, served
 from survplan.reporting.sections import alternatives, risks, targets
@@ -61,7 +61,7 @@ def _spending(subject: Subject) -> str:
     counts = [count for bought in plan.modules.values() if (count := sum(module.count for module in bought))]
     modules = f"{amount(sum(counts))} module{'s' * (sum(counts) != 1)}"
     buys = f"buys {modules} on {plural(len(counts), 'link')}" if counts else "buys no new link capacity"
-    within = "" if plan.settings.budget is None else f", of a budget of {subject.money(plan.settings.budget)}"
+    within = "" if plan.problem.budget is None else f", of a budget of {subject.money(plan.problem.budget)}"
     return f"The plan costs {subject.money(plan.cost)}{within}. It {buys}, and carries {traffic}."
 
 
@@ -75,7 +75,7 @@ def _achievement(subject: Subject) -> str:
     if not measures.pairs:
         return f"Every {kind} failure disconnects the demands, so none can be protected."
     unmeasured = any(
-        demand.volume > 0 and not is_measured(demand, subject.plan.settings) for demand in subject.network.demands
+        demand.volume > 0 and not is_measured(demand, subject.plan.problem) for demand in subject.network.demands
     )
     traffic = "protected traffic" if unmeasured else "traffic"
     if any(failure.nodes for failure in subject.plan.failures):
@@ -106,9 +106,9 @@ def _money_cards(subject: Subject) -> Iterator[Card]:
         proof = "At most this much could be saved" if plan.gap else "Proven to be the cheapest"
         yield Card("Gap to the bound", percent(plan.gap), proof)
     else:
-        yield Card("Cost", subject.money(plan.cost), f"The budget is {subject.money(plan.settings.budget or 0)}")
+        yield Card("Cost", subject.money(plan.cost), f"The budget is {subject.money(plan.problem.budget or 0)}")
         proof = f"No plan within the budget passes {served(plan.bound)}; the gap is {percent(plan.gap)}"
-        yield Card(f"{targets.label(plan.settings.maximize or '')} reached", served(plan.value), proof)
+        yield Card(f"{targets.label(plan.problem.maximize or '')} reached", served(plan.value), proof)
     if price := subject.explanation.unprotected:
         yield _price_card(subject, price)
 
@@ -130,8 +130,8 @@ def _summary(subject: Subject) -> Grid:
         price = subject.explanation.unprotected or {}
         figures = {
             "Cost": Quantity(plan.cost, money, currency),
-            "Budget": Quantity(plan.settings.budget, money, currency),
-            f"{plan.settings.maximize} reached": Quantity(plan.value, served),
+            "Budget": Quantity(plan.problem.budget, money, currency),
+            f"{plan.problem.maximize} reached": Quantity(plan.value, served),
             "Bound": Quantity(plan.bound, money, currency) if plan.value is None else Quantity(plan.bound, served),
             "Gap to the bound": Quantity(plan.gap, percent),
             "Cost with no protection": Quantity(price.get("cost"), money, currency),
@@ -148,17 +148,17 @@ def _certainty(subject: Subject) -> Paragraph:
     if not plan.gap:
         lead = f"No {better} plan exists."
     elif plan.status == "optimal":
-        lead = f"The plan is optimal to within the {percent(plan.settings.gap)} that was asked."
+        lead = f"The plan is optimal to within the {percent(plan.options.gap)} that was asked."
     else:
         lead = f"The plan is not proven to be the {best}."
     if plan.value is None:
         gain = f"A better one could save at most {subject.money(plan.cost - plan.bound)}. " if plan.gap else ""
         bound = f"{gain}The bound of {subject.money(plan.bound)}"
     else:
-        bound = f"The bound of {served(plan.bound)} on {targets.label(plan.settings.maximize or '')}"
+        bound = f"The bound of {served(plan.bound)} on {targets.label(plan.problem.maximize or '')}"
     return Paragraph(
         f"{bound} holds over all paths, for every plan that meets the same targets with the same links and prices, "
-        f"under scheme {plan.settings.scheme} and {subject.failures_in_words}."
+        f"under scheme {plan.problem.scheme} and {subject.failures_in_words}."
         + (f" The search took {duration(seconds)}." if seconds else "")
         + (" The run was interrupted." if subject.stored("interrupted") else ""),
         lead,
@@ -168,11 +168,11 @@ def _certainty(subject: Subject) -> Paragraph:
 def _price(subject: Subject) -> Iterator[Block]:
     plan, plain = subject.plan, subject.plan.unprotected
     if plain is None:
-        if plan.settings.aims:
+        if plan.problem.aims:
             yield Paragraph(
                 "The price of survivability is not available, as this run stored no unprotected network.", tone="note"
             )
-    elif plan.settings.gap < relative_gap(plain.cost, plain.bound) <= _ROUGH_GAP:
+    elif plan.options.gap < relative_gap(plain.cost, plain.bound) <= _ROUGH_GAP:
         yield Paragraph(
             f"The cheapest unprotected network that was found costs {subject.money(plain.cost)}, and none costs less "
             f"than {subject.money(plain.bound)}.",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from survplan.model.bounded import any_loss_of, at_most, figure_of, gain_of, tail_figures
+from survplan.model.results.bounded import any_loss_of, at_most, figure_of, gain_of, tail_figures
 from survplan.reporting.document import (
     MOST_UNFOLDED,
     Block,

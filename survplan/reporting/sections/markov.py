@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from survplan.model.bounded import DOWNTIME, Bounded, downtime_of
-from survplan.model.reliability import SECONDS_PER_YEAR
+from survplan.model.network import SECONDS_PER_YEAR
+from survplan.model.results.bounded import DOWNTIME, Bounded, downtime_of
 from survplan.reporting.document import (
     MOST_UNFOLDED,
     Block,

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from survplan.model.design import TOLERANCE
 from survplan.model.network import Network
-from survplan.model.plan import TOLERANCE
 from survplan.reporting.document import Block, Explorer, Paragraph, Picture
 from survplan.reporting.explorer import explorer_content
 from survplan.reporting.figures.layout import Placement, place_nodes

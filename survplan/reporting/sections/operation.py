@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from survplan.model.records import Move
-from survplan.model.schemes import Protection
+from survplan.model.design import Move
+from survplan.model.problem import Protection
 from survplan.reporting.document import Block, Bullets, Column, Grid, LateRows, Paragraph
 from survplan.reporting.numbers import amount, duration, plural
 from survplan.reporting.sections import alternatives
@@ -15,7 +15,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     if subject.plan.records.works:
         yield Paragraph(
             f"Capacity alone does not deliver these figures. They hold if the network's control plane does what is "
-            f"listed here, for scheme {subject.plan.settings.scheme}."
+            f"listed here, for scheme {subject.plan.problem.scheme}."
         )
         yield Bullets("What the control plane must do", [_working(subject), *_in_failures(subject), *_speed(subject)])
         yield from alternatives.plain_routing(subject)
@@ -32,7 +32,7 @@ def _working(subject: Subject) -> str:
 
 
 def _in_failures(subject: Subject) -> Iterator[str]:
-    settings = subject.plan.settings
+    settings = subject.plan.problem
     classes = settings.mix.classes
     if any(demand.service_class not in classes for demand in subject.network.demands):
         who = "Other classes: " if classes else ""

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from survplan.evaluation.liew_lu.policies import default_policy
-from survplan.model.bounded import DOWNTIME, Bounded, at_most, figure_of, gain_of, stated
+from survplan.model.design import TOLERANCE
 from survplan.model.errors import some_of
-from survplan.model.plan import TOLERANCE
+from survplan.model.results.bounded import DOWNTIME, Bounded, at_most, figure_of, gain_of, stated
 from survplan.reporting.document import Block, Bullets, Card, Column, Grid, Paragraph, Quantity, ranked
 from survplan.reporting.numbers import Format, amount, duration, interval, percent, plural, rough, sentence
 from survplan.reporting.subject import Subject, goodness_in_words, shares_of
@@ -76,7 +76,7 @@ def _worst_detail(subject: Subject, case: Mapping[str, Any]) -> str:
 def _overlooked(subject: Subject, case: Mapping[str, Any]) -> str:
     """A site or a duct that never fails under the hazard may still be the worst failure that was planned for."""
     function, ledger = subject.stored("survivability"), subject.ledger
-    policy = default_policy(subject.network, subject.plan.settings)
+    policy = default_policy(subject.network, subject.plan.problem)
     own = function["goodness"] == "traffic" and function["policy"] == policy
     if not (case["max_failures"] == 1 and case["proven"] and own and ledger.volume.any()):
         return ""

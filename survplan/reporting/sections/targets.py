@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from survplan.model.measures import MEASURE_LABELS
-from survplan.model.targets import Target
+from survplan.model.problem import Target
+from survplan.model.results.measures import MEASURE_LABELS
 from survplan.reporting.document import MOST_UNFOLDED, Block, Column, Grid, Paragraph, keyed_grid
 from survplan.reporting.numbers import percent, said, served
 from survplan.reporting.subject import Subject
@@ -32,7 +32,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
 
 
 def _network_measures(subject: Subject) -> Grid:
-    measures, asked = subject.measures, subject.plan.settings.targets.asked()
+    measures, asked = subject.measures, subject.plan.problem.targets.asked()
     reached = {"Reached (S)": (measures.S, "S"), "Before restoration (P)": (measures.P, "P")}
     if measures.best_effort and measures.exposed:
         reached["With cut-off demands counted (S)"] = measures.without_exemption.S, "S"
@@ -79,7 +79,7 @@ def _risk_targets(subject: Subject) -> Iterator[Block]:
             least,
             subject.stored("risk", "targets", name, "guaranteed"),
         )
-        for name, (share, least) in subject.plan.settings.targets.risks().items()
+        for name, (share, least) in subject.plan.problem.targets.risks().items()
     ]
     risk = subject.stored("risk")
     note = f"The hazard is {risk['hazard']}, and the policy {risk['policy']}." if risk else ""

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import astuple
 from typing import Any
 
-from survplan.evaluation.measures import measures_of
-from survplan.model.measures import MEASURE_LABELS
+from survplan.model.results.measures import MEASURE_LABELS
 from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, keyed_grid
 from survplan.reporting.figures.uncertainty import spread_figure
 from survplan.reporting.numbers import amount, interval, percent, served
 from survplan.reporting.sections.targets import label
 from survplan.reporting.subject import Subject
+from survplan.verifier.measures import measures_of
 
 
 def blocks(subject: Subject) -> Iterator[Block]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from survplan.model.bounded import DOWNTIME, Bounded
-from survplan.model.measures import MEASURE_LABELS
-from survplan.model.plan import ZERO_GAP
-from survplan.model.study import bounded_figures
+from survplan.model.design import ZERO_GAP
+from survplan.model.results.bounded import DOWNTIME, Bounded
+from survplan.model.results.measures import MEASURE_LABELS
+from survplan.model.results.study import bounded_figures
 from survplan.reporting import numbers
 from survplan.reporting.document import Column, Grid, Quantity
 

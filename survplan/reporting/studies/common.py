@@ -4,9 +4,9 @@ import shlex
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from survplan.model.bounded import DOWNTIME
 from survplan.model.errors import some_of
-from survplan.model.measures import MEASURE_LABELS
+from survplan.model.results.bounded import DOWNTIME
+from survplan.model.results.measures import MEASURE_LABELS
 from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph, Picture
 from survplan.reporting.figures.side_by_side import MOST_LINKS, MOST_SERIES, functions_figure, links_figure
 from survplan.reporting.numbers import amount, percent, plural

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from survplan.model.bounded import DOWNTIME
-from survplan.model.plan import TOLERANCE
+from survplan.model.design import TOLERANCE
+from survplan.model.results.bounded import DOWNTIME
 from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Paragraph, Picture, Section
 from survplan.reporting.figures.side_by_side import MOST_BARS, plans_figure

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from survplan.model.bounded import DOWNTIME
-from survplan.model.settings import Settings
+from survplan.model.problem import Settings
+from survplan.model.results.bounded import DOWNTIME
 from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Picture, Section
 from survplan.reporting.figures.frontier import benefit_figure, frontier_figure, steps_figure

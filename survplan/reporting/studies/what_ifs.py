@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from survplan.model.bounded import DOWNTIME, Bounded
 from survplan.model.errors import some_of
+from survplan.model.results.bounded import DOWNTIME, Bounded
 from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Picture, Section
 from survplan.reporting.figures.side_by_side import MOST_BARS, differences_figure

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.network import Network
-from survplan.model.settings import Settings
+from survplan.model.problem import Settings
 
 if TYPE_CHECKING:
     from survplan.evaluation.liew_lu.policies.base import Policy

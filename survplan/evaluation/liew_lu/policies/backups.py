@@ -12,16 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survplan.evaluation.ledger import Ledger
 from survplan.evaluation.liew_lu.policies.playing import UNPLANNED, Script, lists, play
 from survplan.evaluation.liew_lu.policies.priorities import priorities_of
 from survplan.evaluation.liew_lu.space import as_sets, meets
 from survplan.evaluation.liew_lu.traffic import Traffic
-from survplan.evaluation.tracing import Splice
-from survplan.evaluation.walking import Lanes
 from survplan.model.arrays import Bools, Floats
-from survplan.model.plan import TOLERANCE
-from survplan.model.records import Move
+from survplan.model.design import TOLERANCE, Move
+from survplan.verifier.ledger import Ledger
+from survplan.verifier.tracing import Splice
+from survplan.verifier.walking import Lanes
 
 
 class Claim(NamedTuple):

@@ -5,9 +5,9 @@ import numpy as np
 from survplan.evaluation.liew_lu.policies.base import Answer, Policy
 from survplan.evaluation.liew_lu.terms import working_terms
 from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.graph.arcs import Graph
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.routing.graph import Graph
-from survplan.runtime.kernels import kernel
+from survplan.solver.kernels import kernel
 
 
 class Connectivity(Policy):

@@ -10,13 +10,13 @@ import numpy as np
 from survplan.evaluation.as_built import routing_lengths
 from survplan.evaluation.liew_lu.policies.base import Answer, Policy
 from survplan.evaluation.liew_lu.traffic import Traffic, snapped
+from survplan.graph.arcs import Graph
+from survplan.graph.shortest import shortest_tree
 from survplan.model.arrays import Bools, Floats, Ints
+from survplan.model.design import TOLERANCE
 from survplan.model.errors import some_of
 from survplan.model.network import Network
-from survplan.model.plan import TOLERANCE
-from survplan.routing.graph import Graph
-from survplan.routing.shortest import shortest_tree
-from survplan.runtime.kernels import kernel
+from survplan.solver.kernels import kernel
 
 EQUAL_COST = 1e-12
 LEAST_METRIC = 1e-9

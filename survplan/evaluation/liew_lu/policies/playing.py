@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from survplan.graph.arcs import offsets
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.routing.graph import offsets
-from survplan.runtime.kernels import hot_kernel, kernel, wide
+from survplan.solver.kernels import hot_kernel, kernel, wide
 
 UNPLANNED = -1
 

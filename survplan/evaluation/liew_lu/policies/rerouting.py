@@ -10,9 +10,9 @@ from survplan.evaluation.liew_lu.policies.base import Answer, Policy
 from survplan.evaluation.liew_lu.policies.priorities import priorities_of
 from survplan.evaluation.liew_lu.terms import working_terms
 from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.graph.rerouting.most_flow import Pieces, most_flow
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.model.plan import TOLERANCE
-from survplan.routing.most_flow import Pieces, most_flow
+from survplan.model.design import TOLERANCE
 
 NEAR_MISS = 10 * TOLERANCE
 """Of all the traffic. A loss below this may be only the tolerance to which a plan's capacities hold."""
@@ -137,7 +137,7 @@ class Mixed(_Rerouting):
 
     def __init__(self, traffic: Traffic) -> None:
         super().__init__(traffic)
-        settings = traffic.plan.settings
+        settings = traffic.plan.problem
         restores = np.array([settings.protection(demand.service_class).restores for demand in traffic.goodness.demands])
         self._backups, self._restores = Backups(traffic, ~restores), restores[traffic.piece_row]
         self._moves_freely = traffic.freed & self._restores

@@ -7,7 +7,7 @@ from survplan.evaluation.liew_lu.policies.base import Answer, Policy
 from survplan.evaluation.liew_lu.terms import Terms, working_terms
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.arrays import Bools
-from survplan.model.plan import TOLERANCE
+from survplan.model.design import TOLERANCE
 
 
 class FixedPaths(Policy):

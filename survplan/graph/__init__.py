@@ -1,0 +1,1 @@
+"""Paths, cuts and flows, on arrays."""

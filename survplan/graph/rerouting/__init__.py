@@ -1,0 +1,1 @@
+"""Rerouting traffic inside a capacity that is fixed."""

@@ -1,0 +1,183 @@
+"""Restores as much as the spare capacity allows, and shares out fairly what is lost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from survplan.graph.arcs import Graph
+from survplan.graph.rerouting.share_lp import SLACK, Claims, Column, ShareLp
+from survplan.model.arrays import Floats, Ints
+from survplan.runtime.clock import Deadline
+
+Flows = dict[Column, float]
+"""Per claim and path, a share of the claim's volume."""
+
+_GAIN = 1e4  # The objective for restoring everything: large against the solver's tolerance.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outage:
+    """One failure's spare capacity per lane, and a claim on it for each demand that it hits.
+
+    A claim ``keeps`` one share of its volume whatever happens, and ``lacks`` another that it could get back.
+    """
+
+    room: Floats
+    demand: Ints
+    source: Ints
+    target: Ints
+    volume: Floats
+    keeps: Floats
+    lacks: Floats
+
+    def restored(self, flows: Flows) -> Floats:
+        """The share that each claim gets back."""
+        claims = np.array([claim for claim, _ in flows], dtype=np.int64)
+        return np.minimum(np.bincount(claims, list(flows.values()), len(self.volume)), self.lacks)
+
+
+class Quotas(NamedTuple):
+    """Sparse ``rows`` over claims: ``rows @ restored shares ≥ least``. They give way to a start that has less."""
+
+    rows: Any
+    least: Floats
+
+
+class LossLimits(NamedTuple):
+    """Sparse ``rows`` over demands: ``rows @ each one's worst loss ≤ most``. They give way in the same manner."""
+
+    rows: Any
+    most: Floats
+
+
+def _add_quotas(lp: ShareLp, quotas: Quotas, restored: Floats) -> None:
+    _add_rows(lp, quotas.rows, lp.shares, np.minimum(quotas.least, quotas.rows @ restored))
+
+
+def _add_rows(lp: ShareLp, rows: Any, columns: np.ndarray, lower: Floats) -> None:
+    """Each row is scaled to a sum of 1, and empty ones are left out."""
+    scale = abs(rows).sum(axis=1)
+    if len(kept := np.flatnonzero(scale > 0)):
+        entries = rows.tocsr()[kept].tocoo()
+        lp.add_sum_rows(
+            entries.row, columns[entries.col], entries.data / scale[kept][entries.row], lower[kept] / scale[kept]
+        )
+
+
+def _joined(outages: Sequence[Outage], name: str) -> np.ndarray:
+    return np.concatenate([getattr(outage, name) for outage in outages])
+
+
+def _model(graph: Graph, size: Floats, outages: Sequence[Outage], start: Sequence[Column]) -> ShareLp:
+    state = np.repeat(np.arange(len(outages), dtype=np.int32), [len(outage.volume) for outage in outages])
+    claims = Claims(state=state, **{name: _joined(outages, name) for name in ("source", "target", "volume")})
+    return ShareLp(graph, claims, np.array([outage.room for outage in outages]), size, start)
+
+
+def restore_most(
+    graph: Graph,
+    size: Floats,
+    outage: Outage,
+    start: Flows,
+    floors: Floats,
+    deadline: Deadline,
+    *,
+    fair: bool,
+    quotas: Quotas | None = None,
+) -> Flows | None:
+    """The largest volume that can be restored, if ``fair`` shared so as to raise the worst share, then the next.
+
+    Each claim ends with at least its share in ``floors``, or with what ``start`` gives it if that is less.
+    None if time ran out before that volume was found.
+    """
+    lp = _model(graph, size, [outage], list(start))
+    least = np.clip(floors - outage.keeps, 0, outage.restored(start))
+    gain = _GAIN * outage.volume / outage.volume.sum()
+    lp.solver.set_column_bounds(lp.shares, least, outage.lacks)
+    lp.solver.set_costs(lp.shares, -gain)
+    if quotas is not None:
+        _add_quotas(lp, quotas, outage.restored(start))
+    solution = lp.optimise(deadline, ideal=-(gain * outage.lacks)[lp.connected].sum())
+    if solution is None or solution.values is None:
+        return None
+    values = solution.values
+    if fair and (values[lp.shares] < outage.lacks - SLACK)[lp.connected].any():
+        values = _raise_worst_shares(lp, outage, least, values, deadline)
+    return lp.flows(values)
+
+
+def _raise_worst_shares(lp: ShareLp, outage: Outage, least: Floats, values: Floats, deadline: Deadline) -> Floats:
+    """Maximise E with keeps(c) + r(c) ≥ E, while the restored volume stays as in ``values``.
+
+    Claims whose rows then have a price cannot get more. They stay at that level, and the others go on.
+    """
+    solver, n = lp.solver, len(lp.shares)
+    solver.set_costs(lp.shares, 0)
+    level = solver.add_columns([-1.0], upper=1)[0]
+    rising, weight = lp.connected.copy(), outage.volume / outage.volume.sum()
+    rows = lp.add_claim_rows(np.full(n, level), -1, np.where(rising, -outage.keeps, -np.inf))
+    lp.add_sum_rows(np.zeros(n, dtype=np.int64), lp.shares, weight, weight @ values[:n])
+    while True:
+        solution = lp.optimise(deadline, ideal=-1)
+        if solution is None or solution.values is None or solution.duals is None:
+            break
+        values = solution.values
+        stuck = rising & (solution.duals[rows] > 1e-7)
+        reached = np.minimum(np.minimum(values[level] - outage.keeps, values[:n]), outage.lacks)
+        least = np.where(stuck, np.maximum(least, reached), least)
+        rising &= ~stuck
+        if not stuck.any() or not (values[:n] < outage.lacks - SLACK)[rising].any():
+            break
+        solver.set_column_bounds(lp.shares, least, outage.lacks)
+        solver.set_row_bounds(rows[stuck], -np.inf, np.inf)
+    return values
+
+
+def restore_jointly(
+    graph: Graph,
+    size: Floats,
+    outages: Sequence[Outage],
+    starts: Sequence[Flows],
+    *,
+    worth: Floats,
+    floors: Floats,
+    quotas: Quotas,
+    limits: LossLimits,
+    deadline: Deadline,
+) -> list[Flows] | None:
+    """Restore in all failures at once, where quotas or limits on the demands' worst losses tie them together.
+
+        maximise  Σ worth(f) × volume restored in f
+        loss(k) ≥ 1 − keeps(c) − r(c)                    for each claim c of demand k
+
+    ``floors`` and ``quotas`` are over the claims of all outages, in order.
+    """
+    first = np.cumsum([0, *(len(outage.volume) for outage in outages)])
+    state = np.repeat(np.arange(len(outages)), np.diff(first))
+    paths = [(int(first[i]) + c, lanes) for i, flows in enumerate(starts) for c, lanes in flows]
+    lp = _model(graph, size, outages, paths)
+    solver = lp.solver
+    volume, keeps = _joined(outages, "volume"), _joined(outages, "keeps")
+    restored = np.concatenate([outage.restored(flows) for outage, flows in zip(outages, starts, strict=True)])
+    solver.set_column_bounds(lp.shares, np.clip(floors - keeps, 0, restored), _joined(outages, "lacks"))
+    gain = worth[state] * volume
+    solver.set_costs(lp.shares, -_GAIN * gain / (gain.sum() or 1))
+
+    _add_quotas(lp, quotas, restored)
+
+    demands, demand = np.unique(_joined(outages, "demand"), return_inverse=True)
+    losses = np.array(solver.add_columns(np.zeros(len(demands))))
+    lp.add_claim_rows(losses[demand], 1, 1 - keeps)
+    worst, rows = np.zeros(len(demands)), limits.rows[:, demands]
+    np.maximum.at(worst, demand, 1 - keeps - restored)
+    _add_rows(lp, -rows, losses, -np.maximum(limits.most, rows @ worst))
+
+    solution = lp.optimise(deadline)
+    if solution is None or solution.values is None:
+        return None
+    found: list[Flows] = [{} for _ in outages]
+    for (c, lanes), share in lp.flows(solution.values).items():
+        found[state[c]][c - int(first[state[c]]), lanes] = share
+    return found

@@ -1,0 +1,292 @@
+"""The most valuable multicommodity flow that fits, for thousands of states in a row.
+
+    maximise Σ profit(p) × carried(p),  carried(p) ≤ need(p),  load(lane) ≤ room(lane),  over all paths
+
+A compiled simplex method prices paths by Dijkstra. An answer counts only once its loads are recomputed and fit, and its
+value meets the dual bound Σ room × price + Σ need × max(0, profit − cheapest path). HiGHS takes any state that fails.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from survplan.graph.arcs import Graph
+from survplan.graph.rerouting.simplex_basis import Basis, enter, new_basis, worth
+from survplan.graph.shortest import shortest_tree, trace_lanes
+from survplan.model.arrays import Bools, Floats, Ints
+from survplan.solver.highs import Solver
+from survplan.solver.kernels import hot_kernel, kernel, wide
+
+GAIN = 1e-11
+"""The least reduced profit worth a pivot."""
+GAP = 1e-10
+"""Of the value of all the traffic."""
+SLACK = 1e-13
+"""Less room than this is none, and an overload this small is rounding."""
+TIE = 1e-14
+MOST_SWEEPS = 1000
+HIGHS_SCALE = 1e4
+
+
+class Pieces(NamedTuple):
+    """Traffic, in units that add up to about 1. ``profit`` is per unit and at most 1.
+
+    ``lanes[p, :length[p]]`` is a path on which piece p may start. ``reversible`` says that both directions of each link
+    share a lane, so that a path may be sought from either end.
+    """
+
+    source: Ints
+    target: Ints
+    profit: Floats
+    lanes: Ints
+    length: Ints
+    reversible: bool
+
+
+class _Scratch(NamedTuple):
+    active: Ints
+    root: Ints
+    per_node: Ints
+    moving: Ints
+    via: Ints
+    distance: Floats
+    weight: Floats
+
+
+def most_flow(
+    graph: Graph, pieces: Pieces, need: Floats, room: Floats, seated: Bools, enough: Floats, whole_value: float
+) -> tuple[Floats, Bools]:
+    """For each state b, the volume carried per piece and the links that carry any.
+
+    ``seated[b, p]`` suggests starting p on its own path. A state may stop early once its value exceeds ``enough[b]``.
+    """
+    n_pieces, n_lanes, n = len(pieces.source), graph.n_lanes, graph.n_nodes
+    basis = new_basis(n_pieces, n_lanes, max(n, pieces.lanes.shape[1]))
+    active, root, count, moving, via = (
+        np.zeros(size, np.int32) for size in (n_pieces, n_pieces, n, 2 * n_lanes + 1, n)
+    )
+    scratch = _Scratch(active, root, count, moving, via, np.zeros(n), np.zeros(n_lanes))
+    carried, proven = np.zeros(need.shape), np.zeros(len(need), np.bool_)
+    used = np.zeros((len(need), graph.lane_link.max() + 1), np.bool_)
+    _solve_all(graph, pieces, basis, scratch, need, room, seated, enough, GAP * whole_value, carried, used, proven)
+    for b in np.flatnonzero(~proven):
+        carried[b] = compact_lp(graph, pieces, need[b], room[b])
+        used[b, graph.lane_link[room[b] > 0]] = True
+    return carried, used
+
+
+@kernel
+def _solve_all(
+    graph: Graph,
+    pieces: Pieces,
+    basis: Basis,
+    scratch: _Scratch,
+    need: Floats,
+    room: Floats,
+    seated: Bools,
+    enough: Floats,
+    gap: float,
+    carried: Floats,
+    used: Bools,
+    proven: Bools,
+) -> None:
+    for b in range(len(need)):
+        value = _start(pieces, basis, need[b], room[b], seated[b])
+        n_active = _group(pieces, scratch, need[b], seated[b])
+        bound = _optimise(graph, pieces, basis, scratch, n_active, need[b], room[b], enough[b] - value)
+        value = _collect(graph, basis, scratch.weight, need[b], room[b], carried[b], used[b])
+        proven[b] = value > enough[b] or value >= bound - gap
+
+
+@hot_kernel
+def _start(pieces: Pieces, basis: Basis, need: Floats, room: Floats, seated: Bools) -> float:
+    """All slacks are basic. A piece starts on its own path if it fits whole, else is not carried. Return the value."""
+    first, n_lanes = len(need), len(room)
+    for lane in range(n_lanes):
+        row = first + lane
+        basis.lanes[row, 0], basis.length[row], basis.owner[row] = lane, 1, -1
+        basis.profit[row], basis.flow[row], basis.price[lane] = 0.0, room[lane], 0.0
+        for r in range(n_lanes):
+            basis.inverse[lane, r] = 0.0
+        basis.inverse[lane, lane] = 1.0
+    value = 0.0
+    for p in range(first):
+        basis.length[p], basis.owner[p], basis.profit[p], basis.flow[p] = 0, p, 0.0, need[p]
+        fits = seated[p] and need[p] > 0
+        for i in range(pieces.length[p] if fits else 0):
+            fits = fits and basis.flow[first + pieces.lanes[p, i]] >= need[p] - SLACK / 2
+        if fits:
+            for i in range(pieces.length[p]):
+                basis.lanes[p, i] = pieces.lanes[p, i]
+                basis.flow[first + pieces.lanes[p, i]] -= need[p]
+            basis.length[p], basis.profit[p] = pieces.length[p], pieces.profit[p]
+            value += need[p] * pieces.profit[p]
+    return value
+
+
+@hot_kernel
+def _group(pieces: Pieces, scratch: _Scratch, need: Floats, seated: Bools) -> int:
+    """List the pieces in need by the root of their search, and return their number.
+
+    One tree serves all the pieces of a root, so each takes the end that more displaced pieces share.
+    """
+    count, root = scratch.per_node, scratch.root
+    for v in range(len(count)):
+        count[v] = 0
+    for p in range(len(need)):
+        if need[p] > 0 and not seated[p]:
+            count[pieces.source[p]] += 1
+            count[pieces.target[p]] += 1
+    for p in range(len(need)):
+        s, t = pieces.source[p], pieces.target[p]
+        root[p] = t if pieces.reversible and (count[t] > count[s] or (count[t] == count[s] and t < s)) else s
+    for v in range(len(count)):
+        count[v] = 0
+    for p in range(len(need)):
+        count[root[p]] += need[p] > 0
+    total = 0
+    for v in range(len(count)):
+        count[v], total = total, total + count[v]
+    for p in range(len(need)):
+        if need[p] > 0:
+            scratch.active[count[root[p]]] = p
+            count[root[p]] += 1
+    return total
+
+
+@hot_kernel
+def _weigh(basis: Basis, room: Floats, weight: Floats) -> None:
+    """A lane weighs its price. Among equal prices, a trace of weight steers paths towards lanes with slack."""
+    first, n_lanes = len(basis.flow) - 1 - len(room), len(room)
+    for lane in range(n_lanes):
+        weight[lane] = 0.0
+    mean = SLACK
+    for row in range(first, first + n_lanes):
+        if basis.owner[row] < 0:
+            weight[basis.lanes[row, 0]] = max(basis.flow[row], 0.0)
+            mean += weight[basis.lanes[row, 0]] / n_lanes
+    for lane in range(n_lanes):
+        crowding = 1 + mean / (weight[lane] + mean / 50)
+        weight[lane] = max(basis.price[lane], 0.0) + TIE * crowding if room[lane] > SLACK else np.inf
+
+
+@hot_kernel
+def _optimise(
+    graph: Graph,
+    pieces: Pieces,
+    basis: Basis,
+    scratch: _Scratch,
+    n_active: int,
+    need: Floats,
+    room: Floats,
+    wanted: float,
+) -> float:
+    """Sweep over the pieces until no path gains, and return the dual bound; infinity if it stops before that."""
+    candidate = len(basis.flow) - 1
+    for _ in range(MOST_SWEEPS):
+        bound, moved, root = 0.0, False, -1
+        for i in range(n_active):
+            p = wide(scratch.active[i])
+            if wanted < 0:
+                return np.inf
+            now = worth(basis, p)
+            best = pieces.profit[p]
+            if best - now > GAIN:
+                if scratch.root[p] != root:
+                    root = wide(scratch.root[p])
+                    _weigh(basis, room, scratch.weight)
+                    shortest_tree(graph, scratch.weight, root, wide(-1), scratch.distance, scratch.via)
+                basis.length[candidate] = trace_lanes(
+                    graph, scratch.via, pieces.source[p] + pieces.target[p] - root, basis.lanes[candidate]
+                )
+                basis.owner[candidate], basis.profit[candidate] = p, best
+                best = worth(basis, candidate)
+                if best <= 0 or not basis.length[candidate]:
+                    basis.length[candidate], basis.profit[candidate], best = 0, 0.0, 0.0
+                if best - now > GAIN:
+                    wanted -= (best - now) * enter(basis, best - now, scratch.moving)
+                    wanted -= _free_slacks(basis, scratch.moving)
+                    moved = True
+            bound += need[p] * best
+        if not moved:
+            for lane in range(len(room)):
+                if basis.price[lane] < -GAIN:
+                    return np.inf
+                bound += room[lane] * max(basis.price[lane], 0.0)
+            return bound
+    return np.inf
+
+
+@hot_kernel
+def _free_slacks(basis: Basis, moving: Ints) -> float:
+    """Bring in the slacks of lanes with a negative price, and return the value gained."""
+    candidate, gained = len(basis.flow) - 1, 0.0
+    for _ in range(MOST_SWEEPS):
+        cheapest, gain = -1, GAIN
+        for lane in range(len(basis.price)):
+            if -basis.price[lane] > gain:
+                cheapest, gain = lane, -basis.price[lane]
+        if cheapest < 0:
+            break
+        basis.lanes[candidate, 0], basis.length[candidate] = cheapest, 1
+        basis.owner[candidate], basis.profit[candidate] = -1, 0.0
+        gained += gain * enter(basis, gain, moving)
+    return gained
+
+
+@hot_kernel
+def _collect(
+    graph: Graph, basis: Basis, load: Floats, need: Floats, room: Floats, carried: Floats, used: Bools
+) -> float:
+    """Add up the paths afresh and return their value, or minus infinity if they do not fit."""
+    for lane in range(len(room)):
+        load[lane] = 0.0
+    value = 0.0
+    for row in range(len(basis.flow) - 1):
+        p, flow = basis.owner[row], basis.flow[row]
+        if p >= 0 and basis.length[row] and flow > need[p] * SLACK:
+            carried[p] += flow
+            value += flow * basis.profit[row]
+            if carried[p] > need[p] + 10 * SLACK:
+                return -np.inf
+            for i in range(basis.length[row]):
+                load[basis.lanes[row, i]] += flow
+    for lane in range(len(room)):
+        if load[lane] > room[lane] + 10 * SLACK:
+            return -np.inf
+        if load[lane] > 0:
+            used[graph.lane_link[lane]] = True
+    return value
+
+
+def compact_lp(graph: Graph, pieces: Pieces, need: Floats, room: Floats) -> Floats:
+    """The volume carried per piece in one state, from a fresh HiGHS model with a flow per source and arc."""
+    active, arcs = np.flatnonzero(need > 0), np.flatnonzero(room[graph.lane] > 0)
+    carried = np.zeros(len(need))
+    if not len(active) or not len(arcs):
+        return carried
+    sources, commodity = np.unique(pieces.source[active], return_inverse=True)
+
+    def picking(rows: Ints, height: int) -> sparse.csr_array:
+        return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(height, len(rows)))
+
+    n, height = graph.n_nodes, len(sources) * graph.n_nodes
+    leaving = picking(graph.tail[arcs], n) - picking(graph.head[arcs], n)
+    taken = picking(commodity * n + pieces.target[active], height) - picking(
+        commodity * n + pieces.source[active], height
+    )
+    balance = sparse.hstack([taken, sparse.kron(sparse.eye_array(len(sources)), leaving)])
+    loads = sparse.hstack(
+        [sparse.csr_array((len(room), len(active))), picking(np.tile(graph.lane[arcs], len(sources)), len(room))]
+    )
+    solver = Solver()
+    solver.add_columns(-pieces.profit[active] * HIGHS_SCALE, upper=need[active] * HIGHS_SCALE)
+    solver.add_columns(np.zeros(len(sources) * len(arcs)))
+    solver.add_rows(balance, 0, 0)
+    solver.add_rows(loads, upper=room * HIGHS_SCALE)
+    values = solver.solve().values
+    if values is None:
+        raise RuntimeError("HiGHS did not solve a flow problem that always has a solution")
+    carried[active] = values[: len(active)] / HIGHS_SCALE
+    return carried.clip(0, need)

@@ -1,0 +1,86 @@
+"""A plan: what to buy, how to route, and what to do in each failure. It stands alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from survplan.model.design.records import Records
+from survplan.model.network import Link, Network
+from survplan.model.problem import Failure, Settings
+
+Status = Literal["optimal", "feasible"]
+Stage = Literal["protection", "restoration"]
+"""The two parts of the second stage: for the schemes that store their detours, and for those that restore."""
+
+TOLERANCE = 1e-6
+"""Capacities, volumes and targets hold to this, relative."""
+
+ZERO_GAP = 1e-9
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """(cost - bound) / cost, where rounding noise and a cost of 0 count as no gap."""
+    gap = (cost - bound) / cost if cost > 0 else 0.0
+    return gap if gap >= ZERO_GAP else 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Purchase:
+    """A whole number of one of a link's modules, which its capacity identifies."""
+
+    capacity: float
+    count: int | float
+    """Fractional only under ``fractional_modules``."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reference:
+    """The cost and bound of the same network planned with no protection."""
+
+    cost: float
+    bound: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """``bound`` is a cost that no plan for this network and these settings can go below, over all paths.
+
+    ``modules`` is keyed by link id, and leaves out links that buy nothing. ``dropped`` lists the demands that
+    best effort left out because they have no route at all, and ``conceded`` the (demand, failure) pairs that it
+    exempts because the demand has no disjoint backup. ``matrix_records`` has the routes for each further matrix.
+
+    Under ``--maximize``, ``value`` is the measure reached, and ``bound`` one that no plan within the budget exceeds.
+
+    ``unfinished`` lists the parts of the second stage that did not run to their end. The targets hold all the same,
+    but the capacity may give more than the plan's measures say.
+    """
+
+    network: Network
+    settings: Settings
+    status: Status
+    cost: float
+    bound: float
+    modules: Mapping[str, tuple[Purchase, ...]]
+    failures: tuple[Failure, ...]
+    records: Records
+    dropped: tuple[str, ...] = ()
+    conceded: tuple[tuple[str, str], ...] = ()
+    node_modules: Mapping[str, tuple[Purchase, ...]] = field(default_factory=dict)
+    matrix_records: Mapping[str, Records] = field(default_factory=dict)
+    value: float | None = None
+    unprotected: Reference | None = None
+    unfinished: tuple[Stage, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        """The largest share of the cost that a better plan could save, or of the bound that it could gain."""
+        return relative_gap(self.cost, self.bound) if self.value is None else relative_gap(self.bound, self.value)
+
+    def after(self, stage: Stage, *, finished: bool) -> "Plan":
+        """The plan with a record of how that stage ended; the very same if it says so already."""
+        stages = set(self.unfinished) - {stage} if finished else {*self.unfinished, stage}
+        return self if stages == set(self.unfinished) else replace(self, unfinished=tuple(sorted(stages)))
+
+    def capacity(self, link: Link) -> float:
+        """Installed plus bought."""
+        return link.installed + sum(bought.capacity * bought.count for bought in self.modules.get(link.id, ()))

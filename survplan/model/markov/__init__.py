@@ -1,0 +1,1 @@
+"""The inputs and the answers of the Markov models."""

@@ -1,0 +1,49 @@
+"""The planner's input: sites, links, demands and risk groups, and the rules that they keep."""
+
+from survplan.model.network.checks import (
+    MOST_ITEMS,
+    Names,
+    Problem,
+    check_network,
+    describe,
+    network_problems,
+    too_many,
+)
+from survplan.model.network.geography import EARTH_RADIUS_KM, great_circle_km, link_lengths
+from survplan.model.network.network import (
+    Demand,
+    Fallible,
+    Link,
+    Matrix,
+    Module,
+    Network,
+    Node,
+    Period,
+    RiskGroup,
+    Route,
+    Standby,
+)
+from survplan.model.network.reliability import (
+    CUT_KM_YEARS,
+    MINUTES_PER_YEAR,
+    MTTR_HOURS,
+    SECONDS_PER_HOUR,
+    SECONDS_PER_YEAR,
+    Outages,
+    reliability_of,
+)
+from survplan.model.network.room import switch_room, usable_links
+from survplan.model.network.rules import (
+    LARGEST_NUMBER,
+    LINK_MODELS,
+    LONGEST_NAME,
+    RARE_SECTIONS,
+    RULES,
+    SECTIONS,
+    UNPRINTABLE,
+    Field,
+    Rule,
+    fields_of,
+    is_name,
+    shown,
+)

@@ -1,0 +1,297 @@
+"""Everything that can be wrong with a network, whether it came from a file or was built in Python."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import permutations
+from operator import attrgetter, is_
+from typing import Any, NamedTuple
+
+from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
+from survplan.model.network.geography import link_lengths
+from survplan.model.network.network import Demand, Link, Matrix, Network, Node, Period, RiskGroup, Standby
+from survplan.model.network.rules import LARGEST_NUMBER, LONGEST_NAME, RULES, SECTIONS, fields_of, is_name, shown
+
+MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000, "risk_groups": 500_000}
+MOST_ITEMS |= {"standby": 500_000, "matrices": 1000, "periods": 1000}
+MOST_MODULES = 1000
+_ROUTE_TOLERANCE = 1e-6
+_NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_options_of = attrgetter(*(field.name for field in fields_of(Demand) if not field.required))
+_DEFAULT_OPTIONS = tuple(field.default for field in fields_of(Demand) if not field.required)
+
+Fault = tuple[str, str]
+"""The key at fault, and what is wrong with it."""
+
+
+class Problem(NamedTuple):
+    """A fault of the item at ``position`` in a section or, with no section, of the network as a whole."""
+
+    section: str | None
+    position: int
+    key: str
+    text: str
+
+
+def check_network(network: Network) -> None:
+    """Raise one InputError that lists all the network's problems."""
+    lines = [f"{describe(network, problem)}: {problem.text}" for problem in network_problems(network)]
+    if lines:
+        raise InputError.listing("Cannot use the network", lines)
+
+
+def describe(network: Network, problem: Problem) -> str:
+    """Where a problem is, such as ``link "AB", installed``."""
+    if problem.section is None:
+        return problem.key
+    name = getattr(network, problem.section)[problem.position].id
+    which = shown(name) if is_name(name) else f"number {problem.position + 1}"
+    return f"{noun(problem.section)} {which}, {problem.key}"
+
+
+def noun(section: str) -> str:
+    """What one item of a section is called."""
+    return "matrix" if section == "matrices" else section.removesuffix("s").replace("_", " ")
+
+
+def network_problems(network: Network) -> list[Problem]:
+    """All problems, in the order of the items. The time is linear in the size of the network."""
+    problems = [Problem(None, 0, *fault) for fault in _section_faults(network)]
+    if problems:
+        return problems
+    problems = [Problem(None, 0, *fault) for fault in _field_faults(network, Network)]
+    if not network.links:
+        problems.append(Problem(None, 0, "links", "there are none; a network needs at least one."))
+    relations = _Relations(network)
+    for section, kind in SECTIONS.items():
+        seen: set[str] = set()
+        for position, item in enumerate(getattr(network, section)):
+            if kind is Demand and relations.is_plain(item) and item.id not in seen:
+                seen.add(item.id)
+                continue
+            faults = list(_field_faults(item, kind))
+            faulty = {key.partition("[")[0] for key, _ in faults}
+            if "id" not in faulty:
+                if item.id in seen:
+                    faults.append(("id", f"{shown(item.id)} is repeated; give each {noun(section)} an id of its own."))
+                seen.add(item.id)
+            faults += getattr(relations, section)(item, faulty)
+            problems += [Problem(section, position, *fault) for fault in faults]
+        relations.sound = relations.sound and (section not in ("nodes", "links") or not problems)
+    return problems
+
+
+def _section_faults(network: Network) -> Iterator[Fault]:
+    for section, kind in SECTIONS.items():
+        items = getattr(network, section)
+        if not isinstance(items, tuple | list) or not all(isinstance(item, kind) for item in items):
+            yield section, f"give a tuple of {kind.__name__} objects."
+        elif problem := too_many(section, len(items)):
+            yield section, problem
+
+
+def too_many(section: str, count: int) -> str | None:
+    """What is wrong with so many items in a section, if anything."""
+    limit = MOST_ITEMS[section]
+    return f"there are {count:,}, and the limit is {limit:,}." if count > limit else None
+
+
+def _field_faults(item: Any, kind: type) -> Iterator[Fault]:
+    for name, key, rule, _, default in fields_of(kind):
+        value = getattr(item, name)
+        if value is default:
+            continue
+        if value is None:
+            yield key, "it is missing." if rule.kind == "name" else f"it is missing; give {rule.wanted}."
+        elif not rule.allows(value):
+            quoted = rule.kind in ("number", "whole") and isinstance(value, str) and _NUMERAL.fullmatch(value)
+            yield key, f"found {shown(value)}; give {rule.wanted}{', with no quotes' if quoted else ''}."
+        elif rule.item is not str:
+            for i, part in enumerate(value):
+                yield from ((f"{key}[{i}].{inner}", text) for inner, text in _field_faults(part, rule.item))
+
+
+class Names:
+    """The ids of one kind of item. Looking for a near name is slow, so only the first few misses get one."""
+
+    def __init__(self, what: str, known: Collection[str]) -> None:
+        self._what = what
+        self.known = known
+        self._hints: dict[str, str] = {}
+
+    def missing(self, name: str) -> str:
+        """The sentence for a name that is not among them."""
+        budget = min(MOST_PROBLEMS_SHOWN, 1 + 200_000 // (1 + len(self.known)))
+        if name not in self._hints and len(self._hints) < budget and len(name) <= LONGEST_NAME:
+            same = [other for other in self.known if other.casefold() == name.casefold()]
+            self._hints[name] = f' Did you mean "{same[0]}"?' if same else did_you_mean(name, self.known)
+        return f"there is no {self._what} {shown(name)}.{self._hints.get(name, '')}"
+
+    def faults(self, key: str, names: Collection[str]) -> list[Fault]:
+        """One fault for each of ``names`` that is not among them."""
+        return [(key, self.missing(name)) for name in names if name not in self.known]
+
+
+class _Relations:
+    """Checks across fields and items, one method per section. ``faulty`` has the keys not to be relied on.
+
+    While the nodes and links are ``sound``, lengths can be worked out.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.sound = True
+        self._network = network
+        self._directed = network.link_model == "directed"
+        self._by_id: Mapping[str, Link] = {link.id: link for link in network.links if is_name(link.id)}
+        self._links = Names("link", self._by_id)
+        self._nodes = Names("node", {node.id for node in network.nodes if is_name(node.id)})
+
+    def is_plain(self, demand: Demand) -> bool:
+        """A quick pass for the usual demand, of which there may be millions: an id, two nodes and a volume."""
+        source, target, known = demand.source, demand.target, self._nodes.known
+        return (
+            type(source) is type(target) is str
+            and source != target
+            and source in known
+            and target in known
+            and type(demand.volume) is float
+            and 0 <= demand.volume <= LARGEST_NUMBER
+            and is_name(demand.id)
+            and all(map(is_, _options_of(demand), _DEFAULT_OPTIONS))
+        )
+
+    def nodes(self, node: Node, faulty: set[str]) -> Iterator[Fault]:
+        for first, second in (("lon", "lat"), ("lat", "lon"), ("x", "y"), ("y", "x")):
+            if getattr(node, first) is not None and getattr(node, second) is None:
+                yield second, f"it is missing, though {first} is given; give both or neither."
+        yield from _catalogue_faults(node, faulty)
+
+    def links(self, link: Link, faulty: set[str]) -> Iterator[Fault]:
+        yield from self._ends(link, faulty)
+        yield from _catalogue_faults(link, faulty)
+        if "installed" in faulty:
+            return
+        if "max_capacity" not in faulty and link.max_capacity is not None and link.installed > link.max_capacity:
+            yield "max_capacity", f"it is {shown(link.max_capacity)}, but {shown(link.installed)} is installed."
+        if link.candidate is True and link.installed > 0:
+            yield "candidate", f"a candidate is not built yet, but {shown(link.installed)} is installed."
+
+    def demands(self, demand: Demand, faulty: set[str]) -> Iterator[Fault]:
+        ends = self._ends(demand, faulty)
+        yield from ends
+        if ends or faulty & {"source", "target"}:
+            return
+        if demand.source == demand.target:
+            yield "target", f"the demand starts and ends at {shown(demand.source)}; correct it or remove it."
+            return
+        if "admissible" not in faulty:
+            for i, path in enumerate(demand.admissible):
+                yield from self._path(f"admissible[{i}]", path, demand.source, demand.target)
+        if demand.routes and not faulty & {"routes", "volume", "max_hops", "max_km", "admissible"}:
+            for i, route in enumerate(demand.routes):
+                key = f"routes[{i}].links"
+                faults = self._path(key, route.links, demand.source, demand.target)
+                yield from faults or [(key, text) for text in self._limits(demand, tuple(route.links))]
+            flow = sum(route.flow for route in demand.routes)
+            if not math.isclose(flow, demand.volume, rel_tol=_ROUTE_TOLERANCE):
+                yield "routes", f"their flows add up to {shown(flow)}, but the volume is {shown(demand.volume)}."
+
+    def risk_groups(self, group: RiskGroup, faulty: set[str]) -> Iterator[Fault]:
+        for key, names in (("links", self._links), ("nodes", self._nodes)):
+            if key not in faulty:
+                yield from names.faults(key, getattr(group, key))
+        if not faulty & {"links", "nodes"} and not group.links and not group.nodes:
+            yield "links", "the group is empty; name its links or nodes."
+
+    def standby(self, standby: Standby, faulty: set[str]) -> Iterator[Fault]:
+        if faulty & {"links", "protects"}:
+            return
+        if standby.protects is None:
+            yield from self._links.faults("links", standby.links) or self._cycle(standby.links)
+        elif (link := self._by_id.get(standby.protects)) is None:
+            yield "protects", self._links.missing(standby.protects)
+        elif standby.straddles is True:
+            yield "straddles", "only a cycle has links that straddle it; leave out either this or protects."
+        elif link.id in standby.links:
+            yield "links", f"the detour uses {shown(link.id)}, which is the link that it protects."
+        elif faults := self._path("links", standby.links, link.source, link.target):
+            is_listed_backwards = not self._directed and not self._path("", standby.links, link.target, link.source)
+            if not is_listed_backwards:
+                yield from faults
+
+    def matrices(self, matrix: Matrix | Period, faulty: set[str]) -> Iterator[Fault]:
+        if "volumes" in faulty:
+            return
+        listed, rule = Counter(name for name, _ in matrix.volumes), RULES["volume"]
+        yield from self._demands.faults("volumes", listed)
+        yield from (("volumes", f"{shown(name)} is listed {n} times.") for name, n in listed.items() if n > 1)
+        for name, volume in matrix.volumes:
+            if not rule.allows(volume):
+                yield "volumes", f"found {shown(volume)} for {shown(name)}; give {rule.wanted}."
+
+    periods = matrices
+
+    @cached_property
+    def _demands(self) -> Names:
+        return Names("demand", {demand.id for demand in self._network.demands if is_name(demand.id)})
+
+    @cached_property
+    def _km(self) -> dict[str, float]:
+        return dict(zip(self._by_id, link_lengths(self._network)[0], strict=True))
+
+    def _ends(self, item: Link | Demand, faulty: set[str]) -> list[Fault]:
+        ends = (("source", item.source), ("target", item.target))
+        return [(key, self._nodes.missing(v)) for key, v in ends if key not in faulty and v not in self._nodes.known]
+
+    def _path(self, key: str, links: Sequence[str], start: str, end: str) -> list[Fault]:
+        return self._links.faults(key, links) or [(key, text) for text in self._walk(links, start, end)]
+
+    def _cycle(self, names: Sequence[str]) -> list[Fault]:
+        if self._directed:
+            return [("links", "a ring needs links that carry both directions, and these are directed.")]
+        if len(names) < 2 or len(set(names)) < len(names):
+            return [("links", "a ring needs two or more links, each once; an APS names the link that it protects.")]
+        first = self._by_id[names[0]]
+        faults_each_way = [list(self._walk(names[1:], *ends)) for ends in permutations((first.target, first.source))]
+        if all(faults_each_way):
+            return [("links", "they are no cycle; list them in order round it, passing each node once.")]
+        return []
+
+    def _walk(self, names: Sequence[str], start: str, end: str) -> Iterator[str]:
+        """The first reason why links are no simple path between two nodes."""
+        if not is_name(start) or not is_name(end):
+            return
+        at, visited = start, {start}
+        for link in (self._by_id[name] for name in names):
+            if not is_name(link.source) or not is_name(link.target):
+                return
+            if at != link.source and (at != link.target or self._directed):
+                yield f"link {shown(link.id)} does not leave {shown(at)}; list links in order from the source."
+                return
+            at = link.target if at == link.source else link.source
+            if at in visited:
+                yield f"the route passes {shown(at)} twice."
+                return
+            visited.add(at)
+        if at != end:
+            yield f"the route ends at {shown(at)}, not at {shown(end)}."
+
+    def _limits(self, demand: Demand, links: tuple[str, ...]) -> Iterator[str]:
+        """The limits on working paths that a given route breaks."""
+        if demand.max_hops is not None and len(links) > demand.max_hops:
+            yield f"the route has {len(links)} links, but max_hops is {demand.max_hops}."
+        if demand.max_km is not None and self.sound and not demand.spans(km := sum(self._km[e] for e in links)):
+            yield f"the route is {km:,.6g} km long, but max_km is {shown(demand.max_km)}."
+        if demand.admissible and links not in demand.admissible:
+            yield "the route is none of the demand's admissible paths."
+
+
+def _catalogue_faults(item: Node | Link, faulty: set[str]) -> Iterator[Fault]:
+    if "modules" in faulty:
+        return
+    if len(item.modules) > MOST_MODULES:
+        yield "modules", f"there are {len(item.modules):,}, and the limit is {MOST_MODULES:,}."
+    elif len({module.capacity for module in item.modules}) < len(item.modules):
+        yield "modules", "two have the same capacity; keep the cheaper one."

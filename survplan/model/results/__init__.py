@@ -1,0 +1,1 @@
+"""What comes back: measures, evaluations, results and studies."""

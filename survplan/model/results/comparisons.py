@@ -1,0 +1,47 @@
+"""What an evaluation is set beside: plain routing, doing nothing, and other cut rates."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from survplan.model.results.estimate import Bounds
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alternative:
+    """The share of all traffic that ``policy`` carries with no failure, and in each planned one. Nothing is exempt.
+
+    Unless ``complete``, ``failures`` leaves out some that there was no time for. ``mean`` is E[S] under the
+    evaluation's own hazard and goodness. Both kinds of bounds are guaranteed, and a downtime is None unless known.
+    """
+
+    policy: str
+    failure_free: float
+    failures: Mapping[str, float] = field(repr=False)
+    complete: bool = True
+    mean: float | None = None
+    mean_bounds: Bounds | None = None
+    downtime_minutes_per_year: float | None = None
+    downtime_bounds: Bounds | None = None
+    assumptions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparisons:
+    """Each is None where it does not apply, or where there was no time for it.
+
+    ``igp`` is shortest-path routing on the same capacity, and ``doing_nothing`` the installed capacity alone.
+    ``downtime_minutes_per_year`` is the network's at ``half`` and at ``double`` the rate of cuts, each None
+    unless it is known, and within the guaranteed ``downtime_bounds``.
+    """
+
+    igp: Alternative | None = None
+    doing_nothing: Alternative | None = None
+    downtime_minutes_per_year: Mapping[str, float | None] | None = None
+    downtime_bounds: Mapping[str, Bounds] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The ``comparisons`` object of a result."""
+        found = asdict(self, dict_factory=lambda pairs: {k: list(v) if isinstance(v, tuple) else v for k, v in pairs})
+        bounds = {rate: list(ends) for rate, ends in (self.downtime_bounds or {}).items()}
+        return found | {"downtime_bounds": bounds or None}

@@ -1,0 +1,184 @@
+"""How a plan behaves under failures: Cosares' measures, the Liew-Lu function and the Markov measures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+from survplan.model.results.display import Displayed
+from survplan.model.results.estimate import Bounds
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from survplan.model.design import Plan
+    from survplan.model.markov.plan import PlanMarkov
+    from survplan.model.results.comparisons import Comparisons
+    from survplan.model.results.measures import Measures
+    from survplan.model.results.provenance import Provenance
+    from survplan.model.results.uncertainty import UncertainDemand
+
+Stop = Literal["complete", "tolerance", "time", "memory", "interrupt", "max-failures"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Service:
+    """What one demand or class gets. ``availability`` is the probability that all of it is carried.
+
+    ``any_loss_minutes_per_year`` is the time in which some of it is not, however little; it is not downtime. That and
+    ``nines`` are None unless the hazard is a share of time and they are known. With a service level,
+    ``level_probability`` is that of getting the share asked, and ``verdict`` rests on its bounds.
+    """
+
+    mean: float
+    mean_bounds: Bounds
+    availability: float
+    availability_bounds: Bounds
+    nines: float | None = None
+    any_loss_minutes_per_year: float | None = None
+    any_loss_minutes_bounds: Bounds | None = None
+    level_probability: float | None = None
+    level_bounds: Bounds | None = None
+    verdict: Literal["pass", "fail", "undecided"] | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CostlyState:
+    """A state, named by its failures. ``expected_loss`` is its probability times the S that they cost."""
+
+    failures: tuple[str, ...]
+    s: float
+    probability: float
+    expected_loss: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class WorstCase:
+    """The least S with up to ``max_failures`` failures. Unless ``proven``, it is only the worst found."""
+
+    max_failures: int
+    s: float
+    states: tuple[tuple[str, ...], ...]
+    proven: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Culprit:
+    """A link, node, risk group or region. ``gain`` is E[S | it does not fail] − E[S]."""
+
+    id: str
+    kind: str
+    probability: float
+    gain: float
+    gain_bounds: Bounds | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Overload:
+    """A link whose working routes ask for more than it has, in its busier direction."""
+
+    link: str
+    load: float
+    capacity: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survivability:
+    """The Liew-Lu function P[S = s], and what follows from it.
+
+    ``function`` holds the settled states only, and sums to 1 with ``unvisited``. The other figures are best
+    estimates, and each ``*_bounds`` is guaranteed. ``mean_interval`` is a 95 % interval, given when ``mean`` rests on
+    samples. ``percentiles`` (the paper's), ``quantiles`` and ``tail_means`` are keyed by per cent.
+    """
+
+    policy: str
+    goodness: str
+    hazard: str
+    share_of_time: bool
+    exact: bool
+    stopped_by: Stop
+    states: int
+    solves: int
+    samples: int
+    unvisited: float
+    function: tuple[tuple[float, float], ...]
+    mean: float
+    mean_bounds: Bounds
+    mean_interval: Bounds | None
+    failure_free: float
+    worst: float
+    worst_proven: bool
+    p_zero: float
+    p_zero_bounds: Bounds
+    p_full: float
+    p_full_bounds: Bounds
+    nines: float | None = None
+    any_loss_minutes_per_year: float | None = None
+    any_loss_minutes_bounds: Bounds | None = None
+    percentiles: Mapping[str, float | None]
+    quantiles: Mapping[str, float]
+    quantile_bounds: Mapping[str, Bounds]
+    tail_means: Mapping[str, float]
+    tail_mean_bounds: Mapping[str, Bounds]
+    worst_cases: tuple[WorstCase, ...]
+    costly_states: tuple[CostlyState, ...]
+    culprits: tuple[Culprit, ...]
+    service_level: Mapping[str, float] | None
+    demands: Mapping[str, Service]
+    classes: Mapping[str, Service]
+    overloaded: tuple[Overload, ...]
+    assumptions: tuple[str, ...]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The function by rising s, with guaranteed bounds on P[S ≤ s]."""
+        import pandas as pd
+
+        table = pd.DataFrame(list(self.function), columns=["s", "probability"])
+        table["cdf_low"] = table["probability"].cumsum().clip(upper=1.0)
+        table["cdf_high"] = (table["cdf_low"] + self.unvisited).clip(upper=1.0)
+        return table
+
+    @property
+    def demand_table(self) -> pd.DataFrame:
+        """``demands``, a row each."""
+        import pandas as pd
+
+        return pd.DataFrame.from_dict({name: asdict(row) for name, row in self.demands.items()}, orient="index")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The ``survivability`` object of a result."""
+        return _with_lists(asdict(replace(self, function=()))) | {"function": [list(point) for point in self.function]}
+
+
+def _with_lists(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _with_lists(item) for key, item in value.items()}
+    return [_with_lists(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Displayed):
+    """What ``evaluate`` returns. ``markov`` is None when it was not asked for, or when Ctrl-C came first.
+
+    ``plan`` is what was measured: for a bare network, its routes and their restoration.
+    """
+
+    measures: Measures
+    survivability: Survivability
+    markov: PlanMarkov | None = None
+    comparisons: Comparisons | None = None
+    uncertain_demand: UncertainDemand | None = None
+    plan: Plan | None = field(default=None, repr=False, compare=False)
+    provenance: Provenance | None = field(default=None, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that a result takes from an evaluation."""
+        parts = {
+            "survivability": self.survivability,
+            "markov": self.markov,
+            "comparisons": self.comparisons,
+            "uncertain_demand": self.uncertain_demand,
+        }
+        return self.measures.to_dict() | {name: part.to_dict() for name, part in parts.items() if part is not None}

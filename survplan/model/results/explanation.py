@@ -1,0 +1,63 @@
+"""Why a plan costs what it does."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from survplan.model.results.measures import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Explanation:
+    """Where the money goes, what sizes each link, and which targets have no slack.
+
+    A link's ``capacity`` is ``working`` (its traffic with no failure), ``spare`` (what reserves and its worst failure
+    add) and ``idle`` (the rest). Its price is shared out in the same proportions, and its routing cost by load. With
+    ``fixed``, for installed capacity and node modules, the parts of ``cost`` add up to the plan's.
+
+    ``unprotected`` has the ``cost`` and ``bound`` of the same network with no protection, the ``premium`` that the plan
+    costs above it, and that as a ``premium_share`` of it. It is None where that was not solved.
+    """
+
+    cost: Mapping[str, float]
+    capacity: Mapping[str, float]
+    unprotected: Mapping[str, float | None] | None
+    link_table: Table = field(repr=False)
+    target_table: Table = field(repr=False)
+
+    @property
+    def spare_ratio(self) -> float | None:
+        """Spare over working capacity, each summed over the links."""
+        return self.capacity["spare"] / self.capacity["working"] if self.capacity["working"] else None
+
+    @property
+    def binding(self) -> tuple[str, ...]:
+        """The targets that are met with no slack."""
+        table = self.target_table
+        return tuple(name for name, binds in zip(table.ids, table.columns["binds"], strict=True) if binds)
+
+    @property
+    def per_link(self) -> pd.DataFrame:
+        """Capacity and its parts, cost, and ``sized_by``: the failure that needs the most, if any needs more."""
+        return self.link_table.frame()
+
+    @property
+    def per_target(self) -> pd.DataFrame:
+        """Each target, the value reached, whether it ``binds``, and the failure ``where`` the measure is lowest."""
+        return self.target_table.frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The ``explanation`` object of a result."""
+        return {
+            "cost": dict(self.cost),
+            "capacity": dict(self.capacity),
+            "spare_ratio": self.spare_ratio,
+            "unprotected": None if self.unprotected is None else dict(self.unprotected),
+            "targets": self.target_table.to_dict(),
+            "links": self.link_table.to_dict(),
+        }

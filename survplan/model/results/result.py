@@ -1,0 +1,99 @@
+"""What ``survplan.plan`` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from survplan.model.design import Plan, Status
+from survplan.model.results.display import Displayed, format_of
+
+if TYPE_CHECKING:
+    from survplan.model.markov.plan import PlanMarkov
+    from survplan.model.results.comparisons import Comparisons
+    from survplan.model.results.evaluation import Survivability
+    from survplan.model.results.explanation import Explanation
+    from survplan.model.results.measures import Measures
+    from survplan.model.results.provenance import Provenance
+    from survplan.model.results.risk import RiskOutcome
+    from survplan.model.results.uncertainty import UncertainDemand
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Displayed):
+    """A verified plan and how it behaves.
+
+    ``seconds`` is the optimisation's time, without compiling or evaluating. ``survivability`` and ``markov`` are
+    None when skipped, and ``risk`` and ``uncertain_demand`` unless asked for. ``interrupted`` says that Ctrl-C cut the
+    work short.
+    """
+
+    plan: Plan = field(repr=False)
+    seconds: float
+    measures: Measures = field(repr=False)
+    survivability: Survivability | None = field(default=None, repr=False)
+    markov: PlanMarkov | None = field(default=None, repr=False)
+    assumptions: tuple[str, ...] = field(default=(), repr=False)
+    interrupted: bool = False
+    comparisons: Comparisons | None = field(default=None, repr=False)
+    provenance: Provenance | None = field(default=None, repr=False)
+    explanation: Explanation | None = field(default=None, repr=False)
+    risk: RiskOutcome | None = field(default=None, repr=False)
+    uncertain_demand: UncertainDemand | None = field(default=None, repr=False)
+
+    @property
+    def status(self) -> Status:
+        """``optimal`` when the gap is proven to be within the one asked, else ``feasible``."""
+        return self.plan.status
+
+    @property
+    def cost(self) -> float:
+        return self.plan.cost
+
+    @property
+    def value(self) -> float | None:
+        """The measure that was maximized within a budget, if one was."""
+        return self.plan.value
+
+    @property
+    def bound(self) -> float:
+        """A cost that no plan goes below, over all paths. Within a budget, a ``value`` that no plan exceeds."""
+        return self.plan.bound
+
+    @property
+    def gap(self) -> float:
+        """(cost - bound) / cost, or within a budget (bound - value) / bound."""
+        return self.plan.gap
+
+    def __repr__(self) -> str:
+        value = "" if self.value is None else f", {self.plan.problem.maximize}={self.value:.6g}"
+        return f"Result({self.status}, cost={self.cost:.12g}{value}, bound={self.bound:.12g}, gap={self.gap:.2%})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of ``result.json``."""
+        settings = self.plan.problem
+        budget = {"budget": settings.budget, "maximize": settings.maximize, "value": self.value}
+        parts = {
+            "risk": self.risk,
+            "explanation": self.explanation,
+            "uncertain_demand": self.uncertain_demand,
+            "survivability": self.survivability,
+            "markov": self.markov,
+            "comparisons": self.comparisons,
+            "provenance": self.provenance,
+        }
+        return {
+            "format": format_of("result"),
+            "status": self.status,
+            "cost": self.cost,
+            "bound": self.bound,
+            "gap": self.gap,
+            "seconds": self.seconds,
+            "interrupted": self.interrupted,
+            "targets": settings.targets.by_name(),
+            **({} if self.value is None else budget),
+            "dropped": list(self.plan.dropped),
+            "assumptions": list(self.assumptions),
+            **self.measures.to_dict(),
+            **{name: part.to_dict() for name, part in parts.items() if part is not None},
+        }

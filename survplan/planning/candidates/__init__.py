@@ -1,0 +1,1 @@
+"""The paths, backups, detours and cycles that each scheme offers to the Pyomo model."""

@@ -1,0 +1,218 @@
+"""Branch and bound on the compiled simplex. Rows may be added at any time, and the tree goes on where it was.
+
+It branches on *forms*: the whole columns, and sums of them that are whole too, such as a link's or a node's modules.
+Forms are the first rows of the LP, so a branch only changes a limit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survplan.model.arrays import Floats, Ints
+from survplan.planning.capacity.simplex import (
+    CLOCK,
+    PAUSED,
+    SHELVED,
+    SOLVED,
+    WORK,
+    Basis,
+    Lp,
+    activity,
+    copy_basis,
+    descend,
+    fetch,
+    shelve,
+    solve,
+    unshelve,
+)
+from survplan.solver.kernels import hot_kernel, inlined, wide
+
+NODES, OPEN = range(2)
+EXHAUSTED, WHOLE, FRACTIONAL, UNFINISHED, STUCK = range(5)
+_WHOLE = 1e-7
+_SHELF_LIFE, _NODES_PER_FETCH = 100, 8
+_CANDIDATES, _RELIABLE, _TRIAL_PIVOTS = 8, 3, 20
+
+
+class Nodes(NamedTuple):
+    """Node i is its ``parent`` with ``form`` at least ``limit`` if ``step`` is positive, and else at most that.
+
+    ``step`` is how far that moves the form from the parent's solution, until the node has been solved; then only its
+    sign is kept, as ±2. ``heap`` lists the open nodes by ``bound``, and ``tally`` counts the nodes and those.
+    """
+
+    parent: Ints
+    form: Ints
+    limit: Ints
+    step: NDArray[np.float32]
+    bound: Floats
+    heap: Ints
+    tally: NDArray[np.int64]
+
+
+class Forms(NamedTuple):
+    """The rows that are ``whole``, and each form's limits at the root.
+
+    ``gain[side, f]`` sums what the bound has gained per unit of a step down or up, in ``tries[side, f]`` steps.
+    ``value`` and ``score`` are working space.
+    """
+
+    whole: Ints
+    low: Floats
+    high: Floats
+    gain: Floats
+    tries: Floats
+    value: Floats
+    score: Floats
+
+
+def root_alone(room: int = 1024) -> Nodes:
+    parent, form, limit, heap = np.zeros((4, room), np.int32)
+    return Nodes(parent, form, limit, np.full(room, 2, np.float32), np.zeros(room), heap, np.ones(2, np.int64))
+
+
+@hot_kernel
+def push(nodes: Nodes, node: int) -> None:
+    at = nodes.tally[OPEN]
+    nodes.tally[OPEN] += 1
+    while at and nodes.bound[nodes.heap[(at - 1) // 2]] >= nodes.bound[node]:
+        nodes.heap[at], at = nodes.heap[(at - 1) // 2], (at - 1) // 2
+    nodes.heap[at] = node
+
+
+@hot_kernel
+def pop(nodes: Nodes) -> int:
+    nodes.tally[OPEN] -= 1
+    heap, size, at = nodes.heap, nodes.tally[OPEN], 0
+    top, last = wide(heap[0]), heap[size]
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        child += child + 1 < size and nodes.bound[heap[child + 1]] < nodes.bound[heap[child]]
+        if nodes.bound[heap[child]] >= nodes.bound[last]:
+            break
+        heap[at], at = heap[child], child
+    heap[at] = last
+    return top
+
+
+@inlined
+def _restrict(lp: Lp, f: int, limit: float, up: bool) -> None:
+    if up:
+        lp.low[f] = max(lp.low[f], limit)
+    else:
+        lp.high[f] = min(lp.high[f], limit)
+    if f >= len(lp.cost):
+        shelve(lp, f)
+
+
+@hot_kernel
+def _enter(lp: Lp, nodes: Nodes, forms: Forms, node: int) -> None:
+    """Set a node's limits, and clear the shelf of the rows that have long not mattered."""
+    lp.tally[CLOCK] += 1
+    for k in range(lp.tally[SHELVED] - 1, -1, -1):
+        if lp.seen[lp.shelved[k]] + _SHELF_LIFE < lp.tally[CLOCK]:
+            unshelve(lp, k)
+    for f in range(len(forms.low)):
+        lp.low[f], lp.high[f] = forms.low[f], forms.high[f]
+    while node:
+        _restrict(lp, wide(nodes.form[node]), 1.0 * nodes.limit[node], nodes.step[node] > 0)
+        node = nodes.parent[node]
+
+
+@inlined
+def _learn(forms: Forms, f: int, step: float, gain: float) -> None:
+    forms.gain[int(step > 0), f] += max(gain, 0.0) / max(abs(step), 0.02)
+    forms.tries[int(step > 0), f] += 1
+
+
+@hot_kernel
+def _choose(lp: Lp, basis: Basis, spare: Basis, forms: Forms, bound: float, cutoff: float) -> tuple[int, float, float]:
+    """The fractional form that should raise both children's bounds most, and by how much; -1 if there is none.
+
+    Past gains rank the forms, and the best of those with little past are tried out.
+    """
+    least, fractional = 1e-7 * (abs(bound) + 1), False
+    for f in forms.whole:
+        forms.value[f] = value = activity(lp, wide(f), basis.x)
+        part, forms.score[f] = value - np.floor(value), -1.0
+        if _WHOLE < part < 1 - _WHOLE and lp.low[f] < value < lp.high[f] and (fractional or f < len(basis.x)):
+            fractional, forms.score[f] = True, 1.0
+            for side in range(2):
+                rate = forms.gain[side, f] / forms.tries[side, f] if forms.tries[side, f] else 1e7 * least
+                forms.score[f] *= max(abs(side - part) * rate, least)
+    best, best_score, best_down, best_up, saved = wide(-1), -1.0, 0.0, 0.0, False
+    for _ in range(_CANDIDATES):
+        f = wide(forms.whole[0]) if fractional else wide(-1)
+        for other in forms.whole:
+            f = wide(other) if forms.score[other] > forms.score[f] else f
+        if f < 0 or forms.score[f] < 0:
+            break
+        forms.score[f], floor = -1.0, np.floor(forms.value[f])
+        tried = min(forms.tries[0, f], forms.tries[1, f]) < _RELIABLE
+        if tried and not saved:
+            copy_basis(basis, spare)
+            saved = True
+        down = up = 0.0
+        for side in range(2):
+            step = floor + side - forms.value[f]
+            if tried:
+                low, high = lp.low[f], lp.high[f]
+                _restrict(lp, f, floor + side, side == 1)
+                gain = min(descend(lp, basis, cutoff, wide(_TRIAL_PIVOTS))[0], cutoff, 2 * bound + 1) - bound
+                lp.low[f], lp.high[f] = low, high
+                copy_basis(spare, basis)
+                _learn(forms, f, step, gain)
+            else:
+                gain = abs(step) * forms.gain[side, f] / forms.tries[side, f]
+            down, up = (down, gain) if side else (gain, up)
+        if max(down, least) * max(up, least) > best_score:
+            best, best_score, best_down, best_up = f, max(down, least) * max(up, least), down, up
+    return best, best_down, best_up
+
+
+@hot_kernel
+def explore(
+    lp: Lp, basis: Basis, spare: Basis, nodes: Nodes, forms: Forms, cutoff: float, plunge: float, work: int
+) -> int:
+    """Take the open node of least bound, and follow its better children while within ``plunge`` of the gap.
+
+    Ends with no open node under ``cutoff``, or at a node that is left open as the last entry of the heap's array:
+    its solution in ``basis.x`` is whole, or the first after ``work`` has been done, or not yet found, or not to be.
+    """
+    node, until, level = wide(-1), lp.tally[WORK] + work, 0.0
+    while True:
+        resting = node < 0 and (lp.tally[WORK] >= until or nodes.tally[NODES] + 4 > len(nodes.bound))
+        if node < 0:
+            if not nodes.tally[OPEN] or nodes.bound[nodes.heap[0]] >= cutoff:
+                return EXHAUSTED
+            node = pop(nodes)
+            level = nodes.bound[node]
+        _enter(lp, nodes, forms, node)
+        bound, ending = solve(lp, basis, spare, cutoff, resting or lp.tally[CLOCK] % _NODES_PER_FETCH == 1)
+        solved = ending == SOLVED
+        if abs(nodes.step[node]) < 2:
+            gain = min(bound, cutoff, 2 * nodes.bound[node] + 1) - nodes.bound[node]
+            _learn(forms, wide(nodes.form[node]), 1.0 * nodes.step[node], gain)
+            nodes.step[node] = 2 if nodes.step[node] > 0 else -2
+        nodes.bound[node] = bound = max(bound, nodes.bound[node])
+        if bound >= cutoff:
+            node = wide(-1)
+            continue
+        f, down, up = (wide(-1), 0.0, 0.0) if resting or not solved else _choose(lp, basis, spare, forms, bound, cutoff)
+        if f < 0:
+            if solved and not resting and fetch(lp, basis.x):
+                continue
+            nodes.heap[-1] = node
+            return (FRACTIONAL if resting else WHOLE) if solved else UNFINISHED if ending == PAUSED else STUCK
+        child = nodes.tally[NODES]
+        nodes.tally[NODES] += 2
+        for side in range(2):
+            limit = np.floor(forms.value[f]) + side
+            nodes.parent[child + side], nodes.form[child + side], nodes.limit[child + side] = node, f, limit
+            nodes.step[child + side], nodes.bound[child + side] = limit - forms.value[f], bound
+        push(nodes, child + (up >= down))
+        node = child + (up < down)
+        if bound > level + plunge * (min(cutoff, 1.2 * level + 1) - level) or nodes.tally[NODES] + 4 > len(nodes.bound):
+            push(nodes, node)
+            node = wide(-1)

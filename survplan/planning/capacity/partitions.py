@@ -1,0 +1,178 @@
+"""Partition rows: the links between parts must carry the traffic between them, in every state, in whole modules."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from survplan.graph.arcs import offsets
+from survplan.model.arrays import Bools, Floats, Ints
+from survplan.planning.capacity.needs import Needs
+from survplan.planning.capacity.partition_search import MOST_PARTS, Bought, View, search_partitions
+from survplan.planning.capacity.rounding import KEPT, Found, Frame, deepest_rows
+from survplan.planning.capacity.space import VIOLATION, Row, Space
+from survplan.planning.routers.pinned.cuts import Cut
+from survplan.planning.statement.statement import Statement
+
+_PARTS = np.repeat(np.arange(2, MOST_PARTS + 1, dtype=np.int32), (9, 8, 3))
+_WIDE_STATES_PER_CALL = 12
+
+
+class Separator:
+    """Finds the partition rows that a point of the capacity MIP violates."""
+
+    def __init__(self, statement: Statement, space: Space, rng: np.random.Generator) -> None:
+        self._statement, self._space, self._rng = statement, space, rng
+        self._model, catalogue = statement.task.network.link_model, space.catalogue
+        self._needs = [Needs(matrix) for matrix in (statement, *statement.others)]
+        dead, self._usable = self._needs[0].dead, catalogue.plenty > 0
+        self._frame = Frame(
+            first=catalogue.first,
+            size=catalogue.size,
+            installed=catalogue.installed,
+            whole=not catalogue.fractional,
+            grain=_grain(catalogue.size),
+            setup=space.setup,
+            lost=space.lost,
+            per_loss=1 / statement.task.problem.max_utilization_failed,
+            dead=np.ascontiguousarray(dead),
+            killer_first=offsets(dead.sum(axis=0)),
+            killers=np.nonzero(dead.T)[1].astype(np.int32),
+        )
+        ends = statement.link_ends.ravel()
+        self._incident_first = offsets(np.bincount(ends, minlength=statement.graph.n_nodes))
+        self._incident = (np.argsort(ends, kind="stable") // 2).astype(np.int32)
+        self._fingerprint = rng.integers(2**40, size=statement.n_links)
+
+    def violated(self, point: Floats, starts: int, most: int) -> list[Row]:
+        """Rows from up to ``most`` partitions, found by ``starts`` climbs per view."""
+        catalogue, rng, counts = self._space.catalogue, self._rng, point[: self._space.n_modules]
+        used = np.flatnonzero(counts > 1e-9)
+        first = np.searchsorted(used, catalogue.first).astype(np.int32)
+        present = (np.diff(first) > 0) | (catalogue.installed > 0)
+        bought = Bought(first, catalogue.size[used], counts[used], present, *np.zeros((2, len(used))))
+        sizes = (bought.size if len(used) else np.append(catalogue.size, 1e-6)) * (1e-3 if catalogue.fractional else 1)
+        found, scores = [np.zeros((0, self._statement.graph.n_nodes), np.int32)], [np.zeros(0)]
+        for view, share in self._views(point):
+            n = max(int(starts * share / len(self._needs)), 4)
+            parts, units = _PARTS[rng.integers(len(_PARTS), size=n)], sizes[rng.integers(len(sizes), size=n)]
+            partitions, score = np.zeros((n, found[0].shape[1]), np.int32), np.zeros(n)
+            search_partitions(view, bought, parts, units, rng.integers(1, 2**31 - 1, 1, np.int32), partitions, score)
+            found.append(partitions[score > VIOLATION])
+            scores.append(score[score > VIOLATION])
+        partitions = np.vstack(found)[np.argsort(-np.concatenate(scores), kind="stable")]
+        distinct = np.unique(self._crossing(partitions) @ self._fingerprint, return_index=True)[1]
+        return self.rows(partitions[np.sort(distinct)[:most]], point)
+
+    def around_nodes(self, point: Floats) -> list[Row]:
+        """The violated rows of the partitions that set one node apart."""
+        alone = np.eye(self._statement.graph.n_nodes, dtype=np.int32)
+        return self.rows(alone if self._model == "undirected" else np.vstack([alone, 1 - alone]), point)
+
+    def along(self, cut: Cut | None, point: Floats) -> list[Row]:
+        """The violated rows of the partitions that a cut's dearest links make: the cut, in whole modules."""
+        if cut is None or not cut.weight.any():
+            return []
+        nodes, ends, partitions = self._statement.graph.n_nodes, self._statement.link_ends, []
+        for share in (0.5, 0.2, 0.05):
+            cheap = ends[cut.weight < share * cut.weight.max()]
+            joined = sparse.csr_array((np.ones(len(cheap)), tuple(cheap.T)), (nodes, nodes))
+            part = csgraph.connected_components(joined, directed=False)[1]
+            partitions += [part] if self._model == "undirected" else [part, -part]
+        return self.rows(np.array(partitions), point)
+
+    def _views(self, point: Floats) -> Iterator[tuple[View, float]]:
+        """The states that kill one link are scored all at once, and the wide ones take turns."""
+        yield from ((view, 1.0) for view in self._plain_views)
+        for needs in self._needs:
+            volume, failed, lone = needs.statement.traffic.volume, needs.utilization[-1], needs.lone
+            variants = list(_variants(needs))
+            if needs is self._needs[0] and (self._space.lost >= 0).any():
+                lost = np.where(self._space.lost >= 0, point[self._space.lost], volume.sum())
+                variants.append((volume, lost))
+                yield self._view(needs, volume * needs.protected / failed, 0, lone > 0, lost[lone] / failed), 1.0
+            for s in self._rng.permutation(needs.wide)[:_WIDE_STATES_PER_CALL]:
+                for owed, allowance in variants:
+                    yield self._view(needs, owed * needs.counted[:, s] / failed, s, False, allowance[s] / failed), 0.08
+
+    @cached_property
+    def _plain_views(self) -> list[View]:
+        views = []
+        for needs in self._needs:
+            volume, lone = needs.statement.traffic.volume, needs.lone
+            normal, failed = needs.utilization[0], needs.utilization[-1]
+            lossy = needs.excuses.shared[0].any() or not needs.protected.all() or not lone.all()
+            if lossy or normal < failed or needs.standby.any():
+                views.append(self._view(needs, volume / normal, 0, False, -needs.standby / normal))
+            if needs.doubled.any():
+                views.append(self._view(needs, (volume + needs.doubled_volume) / normal, 0, False, 0.0))
+            for owed, allowance in _variants(needs) if lone.any() else ():
+                views.append(self._view(needs, owed * needs.protected / failed, 0, lone > 0, allowance[lone] / failed))
+        return views
+
+    def _view(self, needs: Needs, owed: Floats, state: int, fails: Bools | bool, allowance: Floats | float) -> View:
+        statement, nodes = needs.statement, needs.statement.graph.n_nodes
+        pairs = statement.traffic.source.astype(np.intp) * nodes + statement.traffic.target
+        traffic = np.bincount(pairs, owed, nodes**2).astype(np.float64).reshape(nodes, nodes)
+        traffic = traffic + traffic.T if self._model == "undirected" else traffic
+        return View(
+            traffic=traffic,
+            back=np.ascontiguousarray(traffic.T),
+            alive=~needs.dead[state],
+            fails=np.full(statement.n_links, fails),
+            allowance=np.full(statement.n_links, allowance) * (fails if np.ndim(fails) else 1.0),
+            installed=statement.catalogue.installed,
+            ends=statement.link_ends,
+            incident_first=self._incident_first,
+            incident=self._incident,
+            directed=self._model == "directed",
+            grain=self._frame.grain * self._frame.whole * (self._space.lost < 0).all(),
+        )
+
+    def _crossing(self, partitions: Ints) -> Bools:
+        tail, head = (partitions[:, ends] for ends in self._statement.link_ends.T)
+        return (tail < head if self._model == "directed" else tail != head) & self._usable
+
+    def rows(self, partitions: Ints, point: Floats) -> list[Row]:
+        """The most violated rows of each partition."""
+        if not len(partitions):
+            return []
+        space, crossing = self._space, self._crossing(partitions)
+        ways = [np.zeros((len(partitions), self._statement.n_states))]
+        for needs in self._needs:
+            across = needs.across(partitions)
+            whole, excused = needs.of(crossing, across)
+            ways[0] = np.maximum(ways[0], whole - excused)
+            if needs.doubled.any():
+                ways[0][:, 0] = np.maximum(ways[0][:, 0], needs.with_reserves(crossing, across, whole - excused))
+            if needs is self._needs[0] and (space.lost >= 0).any():
+                ways.append(whole - excused * (space.lost < 0))
+        n, columns = len(partitions), len(point)
+        found = Found(np.zeros((n, columns), np.int32), np.zeros((n, KEPT, columns)), *np.zeros((2, n, KEPT)))
+        capacity = space.catalogue.capacity(point[: space.n_modules])
+        deepest_rows(self._frame, np.ascontiguousarray(crossing), np.array(ways), point, capacity, found)
+        rows = []
+        for p, i in zip(*np.nonzero(found.depth), strict=True):
+            used = np.flatnonzero(found.coefs[p, i])
+            rows.append(Row(found.columns[p, used], np.maximum(found.coefs[p, i, used], 1e-6), float(found.need[p, i])))
+        return rows
+
+
+def _variants(needs: Needs) -> Iterator[tuple[Floats, Floats]]:
+    """What the search takes a failure to ask for: (volume per commodity, less an allowance per state)."""
+    volume, each = needs.statement.traffic.volume, needs.excuses.each
+    allowance = np.minimum(needs.excuses.shared[0], volume.sum())
+    if overall := (allowance < volume @ needs.protected)[1:].any():
+        yield volume, allowance
+    if ((each < volume) & ((each > 0) | (not overall) | allowance[1:].any()))[needs.protected].any():
+        yield volume - each, np.zeros_like(allowance)
+
+
+def _grain(sizes: Floats) -> float:
+    """A simple fraction of the smallest size of which all are multiples, or little more; 0 if there is none."""
+    for parts in range(1, 5 * bool(len(sizes))):
+        if ((sizes * parts / sizes.min() + 1e-9) % 1 < 0.02).all():
+            return float(sizes.min() / parts)
+    return 0.0

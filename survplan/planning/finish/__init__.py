@@ -1,0 +1,1 @@
+"""Passes that improve a design inside the capacity that it has bought."""

@@ -1,0 +1,1 @@
+"""From a problem to a task: who must be routed, and which failures count for whom."""

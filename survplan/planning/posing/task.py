@@ -1,0 +1,230 @@
+"""The problem as posed: who must be routed, which pairs count, and how a solution becomes a plan."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from survplan.graph.arcs import Graph, dead_link_matrix
+from survplan.graph.connection import reaches
+from survplan.graph.working_paths import WorkingPaths
+from survplan.model.arrays import Bools, Floats, Indices
+from survplan.model.design import TOLERANCE, Plan, Purchase, Records, Reserve, relative_gap
+from survplan.model.network import Demand, Network, usable_links
+from survplan.model.problem import Failure, Goal, Protection, Settings, goals_of, is_measured
+from survplan.planning.posing.disjoint import Pair, least_sharing
+from survplan.runtime.progress import notice
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeadStart:
+    """What a search may lean on. None of it changes the problem.
+
+    ``start`` is a plan of this or a similar problem. ``bound`` is proven for this very problem. The search ends once
+    a plan costs no more than ``enough``, or the bound exceeds it.
+    """
+
+    start: Plan | None = None
+    bound: float = 0.0
+    enough: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Risk:
+    """A limit on the mean loss over the worst ``tail`` of the probability; a tail of 1 is the plain mean.
+
+    With λ(f) = ``unavoidable[f]`` + Σ ``worth[k]`` l(k, f) over the pairs that count, some η ≥ 0 has
+
+        η + Σ ``probability[f]`` max(λ(f) − η, 0) / ``tail`` ≤ ``most``
+    """
+
+    probability: Floats
+    unavoidable: Floats
+    worth: Floats
+    tail: float
+    most: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """``demands`` are those with traffic and a route; ``stranded`` have traffic and none.
+
+    ``dead`` is failures by links, the other arrays are demands by failures. A pair is ``counted`` unless it is
+    exempt, and ``severed`` when the failure leaves both of the demand's ends alive but no path between them.
+    ``goals`` hold over the failures that are ``judged``; the others are there for the ``risks`` alone. ``others``
+    are the tasks of the network's further matrices, in order: they need the same capacities.
+
+    Best effort has ``conceded`` the (demand, failure) pairs that hit both paths of a demand with no disjoint backup.
+    ``pairs`` has, by demand id, paths that then share no counted failure, wherever it took a search to find them.
+    """
+
+    network: Network
+    settings: Settings
+    failures: tuple[Failure, ...]
+    paths: WorkingPaths
+    demands: tuple[Demand, ...]
+    stranded: tuple[Demand, ...]
+    dead: Bools
+    counted: Bools
+    severed: Bools
+    goals: tuple[Goal, ...]
+    judged: Bools
+    risks: tuple[Risk, ...] = ()
+    conceded: tuple[tuple[str, str], ...] = ()
+    pairs: Mapping[str, Sequence[Pair]] = field(default_factory=dict)
+    others: tuple["Task", ...] = ()
+    head_start: HeadStart = field(default_factory=HeadStart)
+
+    @property
+    def graph(self) -> Graph:
+        """The links that have capacity or can be given some."""
+        return self.paths.graph
+
+    @cached_property
+    def protections(self) -> tuple[Protection, ...]:
+        """Per demand."""
+        return tuple(self.settings.protection(demand.service_class) for demand in self.demands)
+
+    @property
+    def has_traffic(self) -> bool:
+        """False where best effort has dropped every demand of every matrix."""
+        return any(own.demands for own in (self, *self.others))
+
+    @property
+    def volumes(self) -> Floats:
+        return np.array([demand.volume for demand in self.demands], dtype=np.float64)
+
+    @property
+    def weights(self) -> Floats:
+        return np.array([failure.weight for failure in self.failures], dtype=np.float64)
+
+    @property
+    def standby(self) -> tuple[Reserve, ...]:
+        """The protection that exists already, which every plan holds."""
+        return tuple(
+            Reserve(id=s.id, links=s.links, amount=s.amount, protects=s.protects) for s in self.network.standby
+        )
+
+    def keeps_routes(self, demand: Demand) -> bool:
+        """Whether the demand's working flow is given."""
+        return bool(demand.routes) and not self.settings.free_routes
+
+    def plan(
+        self, modules: Mapping[str, tuple[Purchase, ...]], records: Records, cost: float, bound: float, **more: Any
+    ) -> Plan:
+        """A solution as a plan, not yet verified. ``more`` are further fields of the Plan.
+
+        Failures that are not judged are no part of it, and nor is what it does in them.
+        """
+        if bound > cost * (1 + 10 * TOLERANCE):
+            notice(f"A bound of {bound:.12g} is set aside, as a plan costs {cost:.12g}. Please report this fault.")
+            bound = 0.0
+        bound = min(bound, cost) if relative_gap(cost, bound) else cost
+        failures = tuple(compress(self.failures, self.judged))
+        if len(failures) < len(self.failures):
+            planned = {failure.id for failure in failures}
+            records = answering(records, planned)
+            more["matrix_records"] = {m: answering(r, planned) for m, r in more.get("matrix_records", {}).items()}
+        stranded = {demand.id for task in (self, *self.others) for demand in task.stranded}
+        return Plan(
+            network=self.network,
+            settings=self.settings,
+            status="optimal" if relative_gap(cost, bound) <= self.settings.gap else "feasible",
+            cost=cost,
+            bound=bound,
+            modules=modules,
+            failures=failures,
+            records=records,
+            dropped=tuple(demand.id for demand in self.network.demands if demand.id in stranded),
+            conceded=self.conceded,
+            **more,
+        )
+
+
+def answering(records: Records, failures: set[str]) -> Records:
+    """The records without what they do in any other failure."""
+    moves = (replace(move, failures=tuple(f for f in move.failures if f in failures)) for move in records.moves)
+    return replace(records, moves=tuple(move for move in moves if move.failures))
+
+
+def pose(network: Network, settings: Settings, extra_failures: Sequence[Failure] = ()) -> Task:
+    """Work out the failures and exemptions of a problem that ``check_problem`` has passed.
+
+    ``extra_failures`` come last and are not judged. A pair that one of them severs never counts.
+    """
+    planned = settings.planned_failures(network)
+    failures = (*planned, *extra_failures)
+    judged = np.arange(len(failures)) < len(planned)
+    usable = usable_links(network, fractional=settings.fractional_modules)
+    paths = WorkingPaths(network, usable, free_routes=settings.free_routes)
+    cases = [network, *map(network.under, network.matrices)]
+    wanted = {demand.id: demand for case in reversed(cases) for demand in case.demands if demand.volume > 0}
+    routed = list(filter(paths.exist, wanted.values()))
+    dead = dead_link_matrix(network, failures)
+    counted, severed = _exposure(paths, settings, routed, failures, dead)
+    counted &= ~(severed & (settings.best_effort | ~judged))
+
+    reliant = [k for k, demand in enumerate(routed) if settings.protection(demand.service_class).needs_backup]
+    pairs, conceded = {}, []
+    if settings.best_effort and reliant:
+        found = least_sharing(paths, failures, dead, [routed[k] for k in reliant], counted[reliant] & judged)
+        for k, best in compress(zip(reliant, found, strict=True), found):
+            pairs[routed[k].id] = best
+            shared = sorted({f for pair in best for f in pair.shared})
+            counted[k, shared] = False
+            conceded += [(routed[k].id, failures[f].id) for f in shared]
+
+    row = {demand.id: k for k, demand in enumerate(routed)}
+
+    def task(case: Network, others: tuple[Task, ...] = ()) -> Task:
+        demands = tuple(demand for demand in case.demands if demand.volume > 0 and demand.id in row)
+        rows = [row[demand.id] for demand in demands]
+        return Task(
+            network=case,
+            settings=settings,
+            failures=failures,
+            paths=paths,
+            demands=demands,
+            stranded=tuple(demand for demand in case.demands if demand.volume > 0 and demand.id not in row),
+            dead=dead,
+            counted=counted[rows],
+            severed=severed[rows],
+            goals=goals_of(case, settings),
+            judged=judged,
+            conceded=tuple(conceded),
+            pairs=pairs,
+            others=others,
+        )
+
+    return task(network, tuple(map(task, cases[1:])))
+
+
+def _exposure(
+    paths: WorkingPaths, settings: Settings, demands: Sequence[Demand], failures: Sequence[Failure], dead: Bools
+) -> tuple[Bools, Bools]:
+    """Demands by failures: the pairs that are measured, and those of them that are severed."""
+    measured = np.array([is_measured(demand, settings) for demand in demands], dtype=np.bool_)
+    counted = np.repeat(measured[:, None], len(failures), axis=1)
+    source, target = _ends(paths.network, demands)
+    for f, failure in enumerate(failures):
+        if gone := [paths.network.node_index[node] for node in failure.nodes]:
+            counted[np.isin(source, gone) | np.isin(target, gone), f] = False
+    return counted, counted & ~connected(paths, demands, dead)
+
+
+def connected(paths: WorkingPaths, demands: Sequence[Demand], dead: Bools) -> Bools:
+    """Demands by failures: whether any path is left."""
+    source, target = _ends(paths.network, demands)
+    pair, found = source * len(paths.network.nodes) + target, np.empty((len(dead), len(demands)), dtype=np.bool_)
+    for f, links in enumerate(dead):
+        found[f] = reaches(paths.graph, ~links).take(pair)
+    return np.ascontiguousarray(found.T)
+
+
+def _ends(network: Network, demands: Sequence[Demand]) -> Indices:
+    """A row of sources, and one of targets."""
+    index = network.node_index
+    return np.array([(index[d.source], index[d.target]) for d in demands], dtype=np.int64).reshape(-1, 2).T

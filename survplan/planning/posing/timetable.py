@@ -1,0 +1,66 @@
+"""How the time limit is shared between the search and the steps that follow it.
+
+Those steps are estimated from the problem's size, at the speed of one ordinary core.
+"""
+
+import math
+
+from survplan.model.design import Plan
+from survplan.model.network import Network
+from survplan.model.problem import Settings
+from survplan.planning.posing.task import Task
+
+UNPROTECTED_SHARE = 0.05
+"""Of the time limit, or of the work limit."""
+LEAST_UNPROTECTED_SECONDS = 0.15
+_STAGE_SHARE = 0.2
+"""Of the time limit beyond its first second."""
+_LEAST_STAGE_SECONDS = 0.3
+
+# Seconds. A pair is a demand and a failure.
+_STAGE_PER_PAIR = 1e-4
+_PRICING_PER_PAIR = 8e-8
+_CHECK_PER_PAIR, _CHECK_PER_MOVE = 1e-7, 1e-5
+_UNPROTECTED_PER_DEMAND = 3e-5
+
+
+def pricing_seconds(task: Task) -> float:
+    """For one round of pricing, which cannot be interrupted."""
+    return _PRICING_PER_PAIR * _pairs(task)
+
+
+def stopping_seconds(task: Task) -> float:
+    """For the workers to end once they are told to."""
+    return 3 * pricing_seconds(task)
+
+
+def checking_seconds(task: Task, moves: int) -> float:
+    """To write out and verify a plan with so many Moves in all."""
+    return _CHECK_PER_PAIR * _pairs(task) + _CHECK_PER_MOVE * moves
+
+
+def kept_for_unprotected(network: Network, settings: Settings) -> float:
+    """Seconds for the extra solve with no protection. It gets none if its share would not even cover stating it."""
+    share, stating = UNPROTECTED_SHARE * settings.time_limit, _UNPROTECTED_PER_DEMAND * len(network.demands)
+    affordable = settings.work_limit or stating <= max(share, LEAST_UNPROTECTED_SECONDS)
+    return share + stating if settings.aims and affordable else 0.0
+
+
+def kept_for_second_stage(task: Task) -> float:
+    """Seconds that the search leaves. There is no second stage where every pair must be served in full."""
+    lossless = any(goal.value >= 1 and goal.demands is None for goal in task.goals)
+    if lossless or not task.problem.aims:
+        return 0.0
+    return min(_STAGE_PER_PAIR * _pairs(task), _STAGE_SHARE * max(task.options.time_limit - 1, 0))
+
+
+def second_stage_seconds(task: Task, plan: Plan, left: float) -> float:
+    """How long it may solve, if its plan is to be verified in the seconds that are ``left``, or a moment later."""
+    if task.options.work_limit:
+        return math.inf
+    moves = sum(len(records.moves) for records in (plan.records, *plan.matrix_records.values()))
+    return max(left, _LEAST_STAGE_SECONDS) - checking_seconds(task, moves)
+
+
+def _pairs(task: Task) -> int:
+    return sum(each.counted.size for each in (task, *task.others))

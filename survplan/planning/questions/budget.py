@@ -1,0 +1,266 @@
+"""The question turned round: the highest value of a measure that a budget buys.
+
+The least cost never falls as a target rises. So a plan within the budget shows a value that can be had, a bound
+above the budget shows one that cannot, and each probe of a target between the two moves one of them.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+from survplan.model.design import TOLERANCE, ZERO_GAP, Plan, relative_gap
+from survplan.model.errors import NoPlanError, UnreachableError
+from survplan.model.network import Network
+from survplan.model.problem import Goal, Settings, objective_of, targets_of
+from survplan.model.results.measures import MEASURE_LABELS
+from survplan.planning.candidates.listing import candidates
+from survplan.planning.finish.second_stage import second_stage
+from survplan.planning.posing.task import HeadStart, Task, pose
+from survplan.planning.questions.reach import ceiling
+from survplan.planning.search.least_cost import adopted, cheapest, more_time, no_plan
+from survplan.runtime.clock import Deadline, interrupted
+from survplan.runtime.progress import muted, notice, status
+from survplan.verifier.ledger import Ledger
+from survplan.verifier.measures import least_reached
+from survplan.verifier.verdict import verify_plan
+
+_FINEST = 20 * TOLERANCE
+"""Targets hold to a tolerance, so probes cannot tell closer values apart."""
+_PROBE_SHARE = 0.2
+"""Of the time left, or of the work limit."""
+_SEARCH_SHARE = 0.85
+_MOST_PROBES_BY_WORK = 16
+_MOST_COLUMNS = 12_000
+_ROUGH = 0.05
+"""Where the whole MIP can close the gap, probes only narrow it this far."""
+
+
+def best_within_budget(task: Task, deadline: Deadline) -> tuple[Plan, float]:
+    """A plan that has its value as a target, and a value that no plan within the budget exceeds."""
+    goal, budget = objective_of(task.network, task.problem), task.problem.budget
+    assert goal is not None and budget is not None
+    search = _Search(task.network, replace(task.problem, budget=None, maximize=None), goal, budget)
+    search.begin(task.head_start.start, deadline)
+    if task.options.method == "pyomo":
+        search.solve_whole(deadline)
+    elif candidates(task, _MOST_COLUMNS) is not None:
+        search.narrow(deadline.within(deadline.remaining * _PROBE_SHARE / 2), max(task.options.gap, _ROUGH))
+        search.solve_whole(deadline.within(deadline.remaining * _SEARCH_SHARE))
+    else:
+        search.narrow(deadline.within(deadline.remaining * _SEARCH_SHARE), task.options.gap)
+        search.use_capacity(deadline)
+    search.narrow(deadline, task.options.gap)
+    search.economise(deadline)
+    return search.best, search.most
+
+
+def answered(task: Task, plan: Plan, most: float) -> Plan:
+    """A finished plan, stated as the answer to the task's own question."""
+    goal = objective_of(task.network, task.problem)
+    assert goal is not None
+    value = least_reached(Ledger.of(plan), goal)
+    if value > most + _FINEST:
+        notice(f"A bound of {most:.9g} is set aside, as a plan reaches {value:.9g}. Please report this fault.")
+        most = 1.0
+    bound = value if most <= value + TOLERANCE else most
+    proven = relative_gap(bound, value) <= task.options.gap
+    return replace(plan, settings=task.problem, value=value, bound=bound, status="optimal" if proven else "feasible")
+
+
+@dataclass(frozen=True, slots=True)
+class _Probe:
+    """The cheapest plan found for a target, if any, and a cost that none goes below."""
+
+    target: float
+    plan: Plan | None
+    bound: float
+
+    @property
+    def likely_cost(self) -> float:
+        """A search that stopped early has a poor plan more often than a poor bound."""
+        return self.bound if self.plan is None else (self.bound + min(self.plan.cost, 1.2 * self.bound)) / 2
+
+
+class _Search:
+    """``best`` is within the budget and reaches ``value``. No plan within it exceeds ``most``."""
+
+    def __init__(self, network: Network, settings: Settings, goal: Goal, budget: float) -> None:
+        self._network, self._settings, self._goal = network, settings, goal
+        self._budget, self._limit = budget, budget * (1 + ZERO_GAP)
+        self._probes: list[_Probe] = []
+        self._undecided: list[float] = []
+        self._share = _PROBE_SHARE
+        self.best: Plan
+        self.value, self.most, self._ceiling = -math.inf, 1.0, 1.0
+
+    def begin(self, start: Plan | None, deadline: Deadline) -> None:
+        """Find any plan within the budget, or raise the reason why there is none."""
+        task = self._task(0.0, HeadStart(start=start, enough=self._limit))
+        probe = _Probe(0.0, *cheapest(task, deadline))
+        if probe.plan is None and (math.isinf(probe.bound) or not self._rules_out(probe)):
+            raise no_plan(task, probe.bound, deadline)
+        if probe.plan is None or probe.plan.cost > self._limit:
+            raise self._too_little(task, probe, deadline)
+        self._probes.append(probe)
+        self._keep(probe.plan, deadline)
+        self.most = self._ceiling = ceiling(task, self._goal)
+
+    def _too_little(self, task: Task, probe: _Probe, deadline: Deadline) -> BaseException:
+        what = "carry the traffic" + (" and meet the targets" if any(goal.value for goal in task.goals) else "")
+        plan, bound = probe.plan, probe.bound
+        if self._rules_out(probe):
+            # The search stopped as soon as it knew, and the planner will want a figure to ask for.
+            task = replace(task, settings=self._settings, head_start=HeadStart(start=plan, bound=bound))
+            plan, bound = cheapest(task, self._briefly(deadline, 10.0), _PROBE_SHARE)
+            if math.isinf(bound):
+                return no_plan(task, bound, deadline)
+        costs = f"it costs at least {bound:,.9g}"
+        if plan is not None and plan.cost > bound:
+            costs += f", and a plan for {plan.cost:,.12g} is known"
+        elif plan is not None:
+            costs = f"it costs {plan.cost:,.12g}"
+        if self._rules_out(probe):
+            return UnreachableError(f"A budget of {self._budget:,.12g} cannot {what}: {costs}. Raise --budget.")
+        if interrupted():
+            return KeyboardInterrupt()
+        return NoPlanError(
+            f"No plan within the budget was found, and none is ruled out: to {what}, {costs}. "
+            f"Raise --budget or {more_time(self._settings)}."
+        )
+
+    def _rules_out(self, probe: _Probe) -> bool:
+        return probe.bound > self._limit * (1 + TOLERANCE / 100)
+
+    def _briefly(self, deadline: Deadline, seconds: float) -> Deadline:
+        """A run under a work limit repeats exactly, so it has no clock."""
+        return deadline if self._settings.work_limit else deadline.within(seconds)
+
+    def _task(self, target: float, head_start: HeadStart | None = None) -> Task:
+        return replace(pose(self._network, self._asking(target)), head_start=head_start or HeadStart())
+
+    def _asking(self, target: float) -> Settings:
+        """Its gap is 0, since only the budget tells when a probe is done."""
+        asked = self._settings.targets.by_name()
+        asked[self._goal.name] = max(target, asked.get(self._goal.name, 0.0))
+        return replace(self._settings, targets=targets_of(asked), gap=0.0)
+
+    def _keep(self, plan: Plan, deadline: Deadline) -> None:
+        """Take a plan within the budget, at the value that its own routes allow."""
+        plan = self._holding(plan)[0]
+        with muted():
+            plan = second_stage(plan, deadline.within(deadline.remaining * _PROBE_SHARE))
+        plan, value = self._holding(plan)
+        if value > self.value or (value == self.value and plan.cost < self.best.cost):
+            self.best, self.value = plan, value
+
+    def _holding(self, plan: Plan) -> tuple[Plan, float]:
+        """The plan with the value that it reaches as a target, which a second stage must then keep."""
+        value = least_reached(Ledger.of(plan), self._goal)
+        return replace(plan, settings=self._asking(value), status="feasible"), value
+
+    def closed(self, gap: float) -> bool:
+        return self.most - self.value <= max(gap * self.most, TOLERANCE)
+
+    def narrow(self, deadline: Deadline, gap: float) -> None:
+        """Probe until the gap is closed or the limit is reached."""
+        by_work = bool(self._settings.work_limit)
+        while not (self.closed(gap) or deadline.expired or (by_work and len(self._probes) > _MOST_PROBES_BY_WORK)):
+            if (target := self._next_target(gap)) is not None:
+                self._probe(target, deadline)
+            elif self._undecided and self._share < 1 and not by_work:
+                self._undecided, self._share = [], min(2 * self._share, 1.0)
+            else:
+                return
+
+    def _next_target(self, gap: float) -> float | None:
+        """Below the undecided probes a better plan may lie, and above them a better bound."""
+        if all(probe.target < self.most for probe in self._probes):
+            return self.most
+        open_ = sorted(target for target in self._undecided if self.value < target <= self.most)
+        step = max(0.99 * gap * self.value, _FINEST)
+        if open_:
+            below, above = open_[0] - self.value, self.most - open_[-1]
+            if max(below, above) <= max(step, 1e-4):
+                return None
+            return self.value + below / 2 if 3 * below > above else open_[-1] + above / 3
+        width = self.most - self.value
+        if width <= 1.01 * _FINEST:
+            return None
+        return self.value + (step if step < width < 3 * step else max(width * self._crossing(), min(step, width / 2)))
+
+    def _crossing(self) -> float:
+        """Where between ``value`` and ``most`` the cost meets the budget, on a line through the nearest probes."""
+        low = max((probe for probe in self._probes if probe.target <= self.value), key=lambda probe: probe.target)
+        high = min((probe for probe in self._probes if probe.target >= self.most), key=lambda probe: probe.target)
+        rise = high.likely_cost - low.likely_cost
+        return min(max((self._limit - low.likely_cost) / rise, 0.25), 0.75) if 0 < rise < math.inf else 0.5
+
+    def _probe(self, target: float, deadline: Deadline) -> None:
+        label = MEASURE_LABELS.get(self._goal.name, self._goal.name)
+        status(f"{label} {self.value:.6g}  bound {self.most:.6g}  trying {target:.6g}")
+        known = [(self.value, self.best), *((p.target, p.plan) for p in self._probes if p.target > self.value)]
+        start = min(((abs(at - target), plan) for at, plan in known if plan is not None), key=lambda pair: pair[0])[1]
+        head_start = HeadStart(start=start, bound=self._bound_at(target), enough=self._limit)
+        probe = _Probe(target, *cheapest(self._task(target, head_start), deadline, self._share))
+        self._probes.append(probe)
+        if probe.plan is not None and probe.plan.cost <= self._limit:
+            self._keep(probe.plan, deadline)
+        elif self._rules_out(probe):
+            self.most = target
+        if self.value < target < self.most or (target == self.most and not self._rules_out(probe)):
+            self._undecided.append(target)
+
+    def _bound_at(self, target: float) -> float:
+        return max((probe.bound for probe in self._probes if probe.target <= target), default=0.0)
+
+    def solve_whole(self, deadline: Deadline) -> None:
+        """Maximise the measure itself in the Pyomo model, from the best plan so far."""
+        if self.closed(self._settings.gap) or deadline.expired:
+            return
+        from survplan.planning.search.pyomo_method import solve
+
+        settings = replace(self._settings, budget=self._limit, maximize=self._goal.name)
+        plan, most = solve(replace(pose(self._network, settings), head_start=HeadStart(start=self.best)), deadline)
+        if plan is not None:
+            self._consider(plan, deadline)
+        if self.value - TOLERANCE <= most < self.most:
+            self.most = most
+
+    def use_capacity(self, deadline: Deadline) -> None:
+        """The best value on the capacities found: the same search, on a network with nothing left to buy."""
+        if self.closed(0.0) or deadline.expired:
+            return
+        best = self.best
+        spent = best.cost - verify_plan(best).cost_parts["routing"]
+        search = _Search(_as_bought(best), self._settings, self._goal, self._limit - spent)
+        search.best = replace(best, network=search._network, modules={}, node_modules={}, cost=best.cost - spent)
+        search.value, search.most = self.value, self.most
+        search._probes = [_Probe(0.0, None, 0.0), _Probe(self.most, None, math.inf)]
+        short = self._briefly(deadline, 2.0 + deadline.elapsed / 4)
+        # The routes are often the best already, which one probe shows.
+        search._probe(min(self.value + _FINEST, self.most), short)
+        search.narrow(short, 0.0)
+        routed = replace(best, records=search.best.records, matrix_records=search.best.matrix_records)
+        self._consider(routed, deadline)
+
+    def _consider(self, other: Plan, deadline: Deadline) -> None:
+        """Take a plan from another search, if it holds here."""
+        if (plan := adopted(self._task(0.0), other)) is not None and plan.cost <= self._limit:
+            self._keep(plan, deadline)
+
+    def economise(self, deadline: Deadline) -> None:
+        """Spend no more than the value needs. Where more money would buy nothing, that is all that is left to do."""
+        topped = self.value >= self._ceiling - TOLERANCE
+        if not deadline.expired:
+            task = self._task(self.value, HeadStart(start=self.best, bound=self._bound_at(self.value)))
+            task = replace(task, settings=replace(task.problem, gap=self._settings.gap))
+            plan = cheapest(task, deadline if topped else self._briefly(deadline, 0.5 + deadline.elapsed / 4))[0]
+            if plan is not None and plan.cost < self.best.cost:
+                self.best = plan
+
+
+def _as_bought(plan: Plan) -> Network:
+    """The network with the plan's capacities installed and paid for."""
+    free = {"modules": (), "installed_cost": 0.0, "setup_cost": 0.0, "max_capacity": None, "candidate": False}
+    links = tuple(replace(link, installed=plan.capacity(link), **free) for link in plan.network.links)  # type: ignore[arg-type]
+    nodes = tuple(replace(node, switching_capacity=None, modules=()) for node in plan.network.nodes)
+    return replace(plan.network, links=links, nodes=nodes)

@@ -1,0 +1,128 @@
+"""Targets that the graph and the schemes put out of reach, whatever is bought, and why."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from survplan.model.arrays import Bools
+from survplan.model.errors import UnreachableError, some_of
+from survplan.model.problem import Goal, aps_share
+from survplan.model.results.measures import MEASURE_LABELS
+from survplan.planning.posing.task import Task
+from survplan.planning.questions.ceilings import Ceiling, Ceilings, backs_up
+
+_MOST_SHOWN = 8
+
+
+def require_connectivity(task: Task) -> None:
+    """Raise ``UnreachableError`` for a demand with no route, or for a goal above its ceiling, in any matrix."""
+    _require(task, "")
+    for matrix, other in zip(task.network.matrices, task.others, strict=False):
+        _require(other, f'In matrix "{matrix.id}": ')
+
+
+def ceiling(task: Task, goal: Goal) -> float:
+    """A value of the goal's measure that no plan exceeds. It need not be reachable."""
+    return min(Ceilings(case).of(goal).value for case in (task, *task.others))
+
+
+def out_of_reach(name: str, target: float, most: float, *, exact: bool = True) -> str:
+    """The value is rounded down, so that asking for it succeeds if it is ``exact``."""
+    shown = min(math.floor(most * 1e6 + 1e-7), 999_999) / 1e6
+    reachable = f"the most that is reachable is {shown:g}" if exact else f"no plan gets above {shown:g}"
+    return f"No plan can reach {MEASURE_LABELS.get(name, name)} = {target:.9g}; {reachable}."
+
+
+def _require(task: Task, where: str) -> None:
+    if task.stranded and not task.problem.best_effort:
+        names = [demand.id for demand in task.stranded]
+        given = any(map(task.keeps_routes, task.stranded))
+        raise UnreachableError(
+            f"{where}No plan can route {some_of(names)}: no path joins the ends, over links that have or can take "
+            "capacity and within any limit on hops, length or admissible paths.\n"
+            + ("Given routes must keep to such links, unless --free-routes is set. " if given else "")
+            + "Add a link, or use --best-effort to plan the rest.",
+            demands=names,
+        )
+    ceilings = Ceilings(task)
+    found = ((goal, ceilings.of(goal)) for goal in task.goals if goal.value > 0)
+    if missed := {goal: most for goal, most in found if most.excludes(goal.value)}:
+        raise _error(task, ceilings, missed, where)
+
+
+def _error(task: Task, ceilings: Ceilings, missed: dict[Goal, Ceiling], where: str) -> UnreachableError:
+    """A scheme is blamed only for the goals that it holds below what the cuts allow."""
+    held = {
+        g: most for g, most in missed.items() if most.value < ceilings.of(g, by_scheme=False).value or most.value == 1
+    }
+    held = {goal: most for goal, most in held.items() if most.limited}
+    severed = np.zeros_like(ceilings.severed)
+    for members in map(ceilings.members, missed):
+        severed[members] = ceilings.severed[members]
+    cutting = np.flatnonzero(severed.any(axis=0))
+    causes: dict[str, dict[int, float]] = {}
+    for goal, most in held.items():
+        for k in most.limited:
+            causes.setdefault(_cause(task, ceilings, k, goal), {})[k] = ceilings.limit(k, goal.on).worst
+    lines = _few([out_of_reach(g.name, g.value, most.value, exact=g not in held) for g, most in missed.items()])
+    lines += [f"  {_describe(task, severed, f)}" for f in cutting[:_MOST_SHOWN]]
+    if len(cutting) > _MOST_SHOWN:
+        lines.append(f"  {len(cutting) - _MOST_SHOWN} more failures cut demands off.")
+    for cause, losses in causes.items():
+        worst = sorted(losses, key=losses.__getitem__, reverse=True)
+        names = [f"{task.demands[k].id} ({100 * (1 - losses[k]):.4g} %)" for k in worst]
+        lines.append(f"  {cause} In their worst failure these demands keep at most: {some_of(names)}.")
+    lines.append(" ".join(_advice(cuts=bool(len(cutting)), schemes=bool(causes))))
+    blamed = {*np.flatnonzero(severed.any(axis=1)).tolist(), *(k for losses in causes.values() for k in losses)}
+    return UnreachableError(
+        where + "\n".join(lines),
+        links=[task.network.links[e].id for e in np.flatnonzero(task.dead[cutting].any(axis=0))],
+        demands=[task.demands[k].id for k in sorted(blamed)],
+        reachable={goal.name: most.value for goal, most in missed.items()},
+    )
+
+
+def _few(lines: list[str]) -> list[str]:
+    rest = len(lines) - _MOST_SHOWN
+    return lines if rest <= 0 else [*lines[:_MOST_SHOWN], f"{rest} more targets are out of reach."]
+
+
+def _describe(task: Task, severed: Bools, f: int) -> str:
+    failure, cut_off = task.failures[f], np.flatnonzero(severed[:, f])
+    if failure.nodes or len(failure.links) > 1:
+        what = f"Failure {failure.id} ({some_of([*failure.nodes, *failure.links])}) splits the network"
+    else:
+        what = f"Link {failure.links[0]} is a bridge"
+    volume = f"{task.volumes[cut_off].sum():,.9g} {task.network.unit or 'units'}"
+    return f"{what}: its loss cuts off {volume}, of {some_of([task.demands[k].id for k in cut_off])}."
+
+
+def _cause(task: Task, ceilings: Ceilings, k: int, goal: Goal) -> str:
+    settings, demand, protection = task.problem, task.demands[k], task.protections[k]
+    scheme = ",".join(settings.mix.names(demand.service_class))
+    if backs_up(protection, goal.on) and ceilings.backupless.get(k):
+        mend = " (--best-effort takes the one that shares least)" * (
+            protection.needs_backup and not settings.best_effort
+        )
+        why = f"Scheme {scheme} needs a backup that no failure hits with the working path, and there is none{mend}."
+    elif protection.rings or (protection.bypasses and goal.on == "S"):
+        why = f"Scheme {scheme} goes round a dead link, and some failures leave no way round."
+    elif protection.switches:
+        share = aps_share(settings.aps)
+        why = f"APS {settings.aps} saves {100 * share:.4g} % of the flow on a dead link with a detour"
+        why += ", and none at a dead node."
+    elif protection.restores or protection.backup or protection.bypasses:
+        why = f"Only dedicated protection counts towards P, and scheme {scheme} has none; 1+1, aps and ring have."
+    else:
+        why = f"Under scheme {scheme} nothing moves, so a demand with c disjoint paths keeps at most 1 - 1/c."
+    if task.keeps_routes(demand):
+        return f"{why} Given routes are kept, unless --free-routes is set."
+    return why + " With --routing single, one failure hits a whole demand." * (settings.routing == "single")
+
+
+def _advice(*, cuts: bool, schemes: bool) -> Iterator[str]:
+    if cuts:
+        yield "Add a link around the cut, lower the target, or use --best-effort to plan the rest."
+    if schemes:
+        yield "Choose another --scheme, add links, or lower the target."

@@ -1,0 +1,49 @@
+"""What the same network would cost with no protection, which puts a price on survivability."""
+
+import math
+from dataclasses import replace
+
+from survplan.model.design import Plan, Reference, relative_gap
+from survplan.model.problem import Targets
+from survplan.planning.posing.task import pose
+from survplan.planning.posing.timetable import LEAST_UNPROTECTED_SECONDS, UNPROTECTED_SHARE
+from survplan.planning.search.least_cost import cheapest
+from survplan.runtime.clock import Deadline, interrupted
+from survplan.runtime.progress import PROGRESS, muted, status
+
+
+def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
+    """As ``--scheme none`` gives it, from a short solve.
+
+    None if the plan is empty or free, or if nothing cheaper is found or ruled out.
+    """
+    if not plan.records.works or not plan.cost or interrupted():
+        return None
+    # Where nothing moves no load rises, so failures matter only if their cap is the tighter one.
+    tighter = plan.problem.max_utilization_failed < plan.problem.max_utilization
+    settings = replace(
+        plan.problem,
+        scheme="none",
+        targets=Targets(),
+        budget=None,
+        maximize=None,
+        method="auto",
+        failures=(),
+        listed_failures=plan.failures if tighter else plan.failures[:1],
+    )
+    left = max(settings.time_limit - elapsed, LEAST_UNPROTECTED_SECONDS)
+    # With failures to heed it is about as hard as the plan itself, so a quick plan does not shorten it.
+    seconds = min(UNPROTECTED_SHARE * settings.time_limit, math.inf if tighter else 0.5 + elapsed / 2, left)
+    deadline = Deadline(math.inf if settings.work_limit else seconds)
+    status("Pricing the same network unprotected")
+    with muted(PROGRESS):
+        found, bound = cheapest(
+            pose(plan.network, settings), deadline, UNPROTECTED_SHARE if settings.work_limit else 1.0
+        )
+    if found is None or (found.cost >= plan.cost and relative_gap(plan.cost, bound) > settings.gap):
+        return None
+    if found.cost > plan.cost and tighter and any(work.holding == "freed" for work in plan.records.works):
+        return None  # This plan meets that cap by moving or shedding flow that no failure hits, which none cannot.
+    # The plan's own capacities carry the traffic too.
+    cost = min(found.cost, plan.cost)
+    return Reference(cost=cost, bound=min(bound, cost))

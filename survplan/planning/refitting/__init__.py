@@ -1,0 +1,53 @@
+"""An earlier plan in a world that has changed: other traffic, links or failures, and not one module more.
+
+``surviving`` keeps the records that can still be followed. ``works`` and then ``moves`` fit them to the capacity.
+"""
+
+from dataclasses import replace
+
+from survplan.model.design import Plan, Records
+from survplan.model.problem import Targets
+from survplan.planning.finish.second_stage import second_stage
+from survplan.planning.finish.stored_stage import stored_second_stage
+from survplan.planning.posing.task import Task
+from survplan.planning.refitting.moves import with_moves_that_fit
+from survplan.planning.refitting.surviving import still_there
+from survplan.planning.refitting.works import works_that_fit
+from survplan.runtime.clock import Deadline
+from survplan.verifier.ledger import matrix_plan
+from survplan.verifier.verdict import verify_plan
+
+
+def refitted(task: Task, old: Plan, *, buying: bool, deadline: Deadline) -> Plan:
+    """The old routes and protection as far as they still hold, with all that the room allows beside them.
+
+    The plan has the old purchases if ``buying``; else the task's network has them installed. It claims no bound, and
+    may miss its targets and even some traffic.
+    """
+    bought = {"node_modules": old.node_modules} if buying else {}
+    empty = task.plan(old.modules if buying else {}, Records(), 0.0, 0.0, **bought)
+    others = {
+        matrix.id: _records(other, matrix_plan(old, matrix) if matrix in old.network.matrices else old, empty, deadline)
+        for matrix, other in zip(task.network.matrices, task.others, strict=True)
+    }
+    plan = replace(empty, records=_records(task, old, empty, deadline), matrix_records=others)
+    plan = replace(plan, cost=verify_plan(plan).cost, status="feasible")
+    if verify_plan(plan).ok:
+        return restaged(task, plan, deadline)
+    # Stored protection is only added to a plan that verifies, which this one may with no targets.
+    aimless = replace(plan, settings=replace(plan.problem, targets=Targets()))
+    if verify_plan(aimless).ok:
+        plan = replace(stored_second_stage(replace(task, goals=()), aimless, deadline), settings=plan.problem)
+    return replace(second_stage(plan, deadline), status="feasible")
+
+
+def restaged(task: Task, plan: Plan, deadline: Deadline) -> Plan:
+    """The plan after both second stages."""
+    return second_stage(stored_second_stage(task, plan, deadline.within(deadline.remaining / 2)), deadline)
+
+
+def _records(task: Task, old: Plan, empty: Plan, deadline: Deadline) -> Records:
+    """The routes of one matrix, in the capacities of the ``empty`` plan."""
+    plan, whole = replace(empty, network=replace(task.network, matrices=())), still_there(task, old)
+    works = works_that_fit(task, replace(plan, records=replace(whole, moves=())), deadline)
+    return with_moves_that_fit(replace(plan, records=replace(whole, works=works))).records

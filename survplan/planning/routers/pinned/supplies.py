@@ -1,0 +1,213 @@
+"""Local protection as supplies: which ones to add, and prices for the gaps that no supply can undercut."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survplan.graph.arcs import Graph
+from survplan.graph.shortest import shortest_tree, trace_lanes
+from survplan.model.arrays import Floats, Ints
+from survplan.planning.routers.pinned.arcs import Arcs, Detour, Lanes
+from survplan.planning.routers.pinned.cycles import CycleFinder
+from survplan.planning.routers.pinned.flows import Flows, Supply, extras_of
+from survplan.planning.statement.gaps import CYCLIC, SPARE, SWITCHED
+from survplan.planning.statement.statement import Statement
+from survplan.runtime.clock import Deadline
+from survplan.solver.kernels import kernel, wide
+
+_MOST_IDLE = 60
+_MOST_REMEMBERED = 5000
+
+
+@dataclass(frozen=True, slots=True)
+class Market:
+    """``gap_price`` is families by gaps, infinite where nothing can serve, and ``least`` its minimum per state.
+
+    If ``proven``, no supply at all is worth more than it costs at these prices. Standby is worth ``standing_value``.
+    """
+
+    gap_price: Floats
+    least: Floats
+    supplies: list[Supply]
+    standing_value: float
+    proven: bool
+
+
+@kernel
+def _detours(graph: Graph, weight: Floats, ends: Ints, price: Floats, lanes: Ints, hops: Ints) -> None:
+    """The shortest path for each row of ``ends``: (state, start, end). ``weight`` is states by lanes."""
+    distance, via = np.empty(len(graph.first)), np.empty(len(graph.first), np.int32)
+    for g in range(len(ends)):
+        shortest_tree(graph, weight[ends[g, 0]], wide(ends[g, 1]), wide(ends[g, 2]), distance, via)
+        price[g], hops[g] = distance[ends[g, 2]], trace_lanes(graph, via, wide(ends[g, 2]), lanes[g])
+
+
+class Supplier:
+    """Every gap that can be served keeps the supply that it got first, so that any shortfall can be made up."""
+
+    def __init__(self, statement: Statement, rng: np.random.Generator) -> None:
+        self._statement, self._layout, self._rng = statement, statement.layout, rng
+        gaps, network = statement.layout.gaps, statement.task.network
+        self._ends = np.array([gap[:3] for gap in gaps], dtype=np.int32).reshape(-1, 3)
+        self._arcs = Arcs(statement)
+        self._single = np.array([len(gap.lanes) == 1 for gap in gaps], dtype=np.bool_)
+        self._first_lane = np.array([gap.lanes[0] for gap in gaps], dtype=np.intp)
+        self._standby = [tuple(network.link_index[link] for link in standby.links) for standby in network.standby]
+        self._made: dict[tuple, Supply] = {}
+
+    @cached_property
+    def _cycles(self) -> CycleFinder:
+        return CycleFinder(self._statement, self._arcs.links, self._rng)
+
+    def _shortest(self, weight: Floats) -> tuple[Floats, list[Lanes]]:
+        """Each gap's cheapest detour. ``weight`` is per lane, or states by lanes."""
+        price, hops = np.zeros(len(self._ends)), np.zeros(len(self._ends), np.int32)
+        lanes = np.zeros((len(price), self._statement.graph.n_nodes), np.int32)
+        _detours(
+            self._statement.graph, np.ascontiguousarray(weight + self._statement.closed), self._ends, price, lanes, hops
+        )
+        return price, [tuple(row[:n].tolist()) for row, n in zip(lanes, hops.tolist(), strict=True)]
+
+    @cached_property
+    def _first(self) -> tuple[list[Supply], Floats]:
+        """The lasting supplies, and families by gaps: 0 where a gap can be served, else infinite."""
+        layout, supplies = self._layout, list[Supply]()
+        closed = np.full((len(layout.families), len(layout.gaps)), np.inf)
+        if not layout.gaps:
+            return supplies, closed
+        rate = self._statement.catalogue.rate
+        length = np.where(np.isfinite(rate), rate, np.nanmax(np.where(np.isfinite(rate), rate, 1.0))) + 1e-9
+        detours, even = self._shortest(length[self._statement.graph.lane_link])[1], np.ones(len(layout.gaps))
+        for f, family in enumerate(layout.families):
+            for g, lanes in enumerate(detours if family.new else ()):
+                if lanes and closed[f, g] and (family.kind != SWITCHED or self._single[g]):
+                    supplies.append(self._around(f, g, lanes, even + (np.arange(len(even)) == g)))
+                    closed[f, [gap for gap, _ in supplies[-1].detours]] = 0.0
+            for i, _, worth in self._standing(f):
+                supplies.append(self._from_standby(f, i, even))
+                closed[f, worth > 0] = 0.0
+        return list(dict.fromkeys(supplies)), closed
+
+    def first_supplies(self, flows: Flows) -> Flows:
+        """Standby starts out in full use, as it costs nothing."""
+        flows, seen = self.renewed(flows, self._first[0], keep_idle=True), set()
+        for j, supply in enumerate(flows.supplies, flows.first_supply):
+            if supply.standby is not None and supply.standby not in seen:
+                seen.add(supply.standby)
+                flows.extras.flow[j] = self._layout.limits[self._layout.standby_row + supply.standby]
+        return flows
+
+    def renewed(self, flows: Flows, added: Iterable[Supply], *, keep_idle: bool) -> Flows:
+        """The flows with these supplies too, and without the oldest idle ones."""
+        if not self._layout.gaps:
+            return flows
+        extras, sliders, lasting = flows.extras, self._layout.goals.sliders, len(self._first[0])
+        amounts = dict(zip(flows.supplies, extras.flow[len(sliders) :].tolist(), strict=True))
+        idle = [supply for supply in flows.supplies[lasting:] if amounts[supply] <= 0]
+        for supply in () if keep_idle else idle[:-_MOST_IDLE]:
+            del amounts[supply]
+        amounts = amounts | {supply: 0.0 for supply in added if supply not in amounts}
+        columns = [*(slider[:2] for slider in sliders), *((supply.rows, supply.coefs) for supply in amounts)]
+        flow = np.append(extras.flow[: len(sliders)], list(amounts.values()))
+        most = np.append(extras.most[: len(sliders)], np.full(len(amounts), 1e9))
+        return Flows(flows.routes, extras_of(columns, flow, most), tuple(amounts))
+
+    def market(self, flows: Flows, lane: Floats, price: Floats, tie: float, proving: Deadline | None) -> Market:
+        """``lane`` is lanes by states. Prices for cycles are proven only with a deadline for ``proving``."""
+        layout, grid, closed = self._layout, self._layout.grid, self._first[1]
+        raw = price[grid.gap_row : layout.standby_row].reshape(closed.shape)
+        fair, supplies, total, proven = raw.copy(), [], lane.sum(axis=1), True
+        cyclic = [f for f, family in enumerate(layout.families) if family.new and family.kind == CYCLIC]
+        for f, family in enumerate(layout.families if layout.gaps else ()):
+            if family.new and family.kind != CYCLIC:
+                cost, detours = self._shortest((lane.T if family.kind == SPARE else total) + tie)
+                cost = np.where(closed[f] > 0, 0.0, np.maximum(cost - tie * self._statement.graph.n_nodes, 0.0))
+                fair[f] = cost if family.kind == SPARE else self._shared_out(raw[f], cost, closed[f] == 0)
+                fair[f] = np.minimum(fair[f], raw[f]) if self._standing(f) else fair[f]
+                supplies += [
+                    self._around(f, g, detours[g], raw[f])
+                    for g in np.flatnonzero((raw[f] > 0) & (closed[f] == 0)).tolist()
+                ]
+        if cyclic and layout.gaps:
+            used = [
+                s.links
+                for s, flow in zip(flows.supplies, flows.extras.flow[flows.first_supply :], strict=True)
+                if flow > 0 and s.family in cyclic and s.standby is None
+            ]
+            straddles = any(layout.families[f].straddles for f in cyclic)
+            cost = total.reshape(self._statement.n_links, -1).sum(axis=1)
+            cycles, factor, proven = self._cycles.undercut(used, cost, raw[cyclic].max(axis=0), straddles, proving)
+            supplies += [self._cycle(f, cycle, raw[f]) for cycle in cycles for f in cyclic]
+            fair[cyclic] *= factor
+        worths = np.zeros((len(self._standby), len(layout.gaps)))
+        for f in range(len(layout.families)):
+            for i, amount, worth in self._standing(f):
+                worths[i] = np.maximum(worths[i], amount * worth * fair[f])
+                supplies.append(self._from_standby(f, i, raw[f]))
+        least = np.full((len(fair), self._statement.n_states), np.inf)
+        for f in range(len(fair)):
+            np.minimum.at(least[f], self._ends[:, 0], fair[f] + closed[f])
+        return Market(fair + closed, least, supplies, float(worths.sum()), proven)
+
+    def _shared_out(self, raw: Floats, cost: Floats, servable: np.ndarray) -> Floats:
+        """One APS Reserve serves its link in every state, so the link's gaps share its cost, as ``raw`` suggests."""
+        part = servable * (raw / np.maximum(cost, 1e-300 + 1e-12 * raw.max()) + 1e-12)
+        return cost * part / np.maximum(np.bincount(self._first_lane, part)[self._first_lane], 1e-300)
+
+    def _standing(self, f: int) -> list[tuple[int, float, Floats]]:
+        """The family's Standby, as (index, amount, the most that a unit gives each gap)."""
+        return [entry for entry, kind in self._all_standing if kind == self._layout.families[f].kind]
+
+    @cached_property
+    def _all_standing(self) -> list[tuple[tuple[int, float, Floats], int]]:
+        found = []
+        for i, standby in enumerate(self._statement.task.network.standby):
+            worth = np.zeros(len(self._arcs.links))
+            np.add.at(worth, [g for g, _ in self._standby_detours(i)], 1.0)
+            amount = float(self._layout.limits[self._layout.standby_row + i])
+            found.append(((i, amount, worth), CYCLIC if standby.protects is None else SWITCHED))
+        return found
+
+    def _standby_detours(self, i: int) -> Iterator[Detour]:
+        network = self._statement.task.network
+        standby, links = network.standby[i], self._standby[i]
+        if standby.protects is None:
+            return self._arcs.of_cycle(links, standby.straddles)
+        return self._arcs.of_detour(network.link_index[standby.protects], links)
+
+    def _from_standby(self, f: int, i: int, worth: Floats) -> Supply:
+        return self._supply(f, self._arcs.apart(self._standby_detours(i), worth), (), [], i)
+
+    def _around(self, f: int, g: int, lanes: Lanes, worth: Floats) -> Supply:
+        """The family's supply that takes this detour round gap g."""
+        kind, gaps = self._layout.families[f].kind, self._layout.gaps
+        if kind == SPARE:
+            return self._supply(f, ((g, lanes),), (), [])
+        links = tuple(self._statement.graph.lane_link[list(lanes)].tolist())
+        if kind == CYCLIC:
+            return self._cycle(f, tuple(sorted(links + self._arcs.links[g])), worth)
+        ways = self._arcs.of_detour(self._arcs.links[g][0], links)
+        return self._supply(f, tuple(way for way in ways if gaps[way[0]].lanes == gaps[g].lanes), links, list(lanes))
+
+    def _cycle(self, f: int, links: tuple[int, ...], worth: Floats) -> Supply:
+        detours = self._arcs.apart(self._arcs.of_cycle(links, self._layout.families[f].straddles), worth)
+        per_link = self._statement.graph.n_lanes // self._statement.n_links
+        return self._supply(f, detours, links, [per_link * e + side for e in links for side in range(per_link)])
+
+    def _supply(
+        self, f: int, detours: tuple[Detour, ...], links: tuple[int, ...], held: list[int], i: int | None = None
+    ) -> Supply:
+        if len(self._made) > _MOST_REMEMBERED:
+            self._made.clear()
+        if (supply := self._made.get((f, detours, links, i))) is None:
+            layout, grid = self._layout, self._layout.grid
+            rows, coefs = layout.held(held)
+            spare = (lane * grid.width + layout.gaps[g].state for g, lanes in detours for lane in lanes)
+            drawn = [layout.standby_row + i] if i is not None else [] if links else list(spare)
+            served, times = np.unique([g for g, _ in detours], return_counts=True)
+            rows = np.concatenate([rows, drawn, grid.gap_row + f * grid.n_gaps + served]).astype(np.intp)
+            coefs = np.concatenate([coefs, np.ones(len(drawn)), -times])
+            supply = self._made[f, detours, links, i] = Supply(f, detours, links, i, rows, coefs)
+        return supply

@@ -1,0 +1,35 @@
+"""Descent spreads flow over many paths, some of them long. A plan should list few and short ones."""
+
+import math
+
+import numpy as np
+
+from survplan.model.arrays import Floats
+from survplan.planning.routers.pinned.duals import Pricer
+from survplan.planning.routers.pinned.flows import Flows
+from survplan.planning.routers.pinned.path_lp import PathLp
+from survplan.planning.statement.statement import Statement
+from survplan.runtime.clock import Deadline
+
+_OPTIONS_PER_BLOCK = 4000
+
+
+def tidied(statement: Statement, flows: Flows, capacity: Floats, deadline: Deadline) -> Flows:
+    """Flows of fewest hops inside a capacity that these fit; or, where links have routing costs, of least cost.
+
+    The path LP is solved for one block of commodities at a time. That is several times quicker than all at once,
+    and what is done stays done when time runs out.
+    """
+    layout, routing, room = statement.layout, statement.catalogue.routing, capacity * statement.layout.usable
+    pricer, by_hops = Pricer(statement, np.random.default_rng(0)), np.zeros(layout.n_rows)
+    by_hops[: layout.grid.goal_row : layout.grid.width] = 1.0
+    flows = pricer.renewed(flows, pricer.price(flows, by_hops, 0), by_hops)
+    rates, hop_cost = (routing / (routing.max() or 1.0), np.full(len(capacity), np.inf)), 0.0 if routing.any() else 1.0
+    blocks = max(math.ceil(len(flows.routes.option_flow) / _OPTIONS_PER_BLOCK), 1)
+    for block in range(blocks):
+        if deadline.expired:
+            break
+        moving = np.arange(len(statement.members)) % blocks == block
+        optimum = PathLp(statement, flows, moving).solve(room, rates, deadline, hop_cost)
+        flows = flows if optimum is None else optimum.flows
+    return flows

@@ -1,0 +1,106 @@
+"""What the workers share: the best plan, the bound, and the pool of rows."""
+
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from survplan.model.arrays import Floats
+from survplan.model.design import TOLERANCE, ZERO_GAP, Plan
+from survplan.planning.capacity.space import Pool, Space
+from survplan.planning.routers.pinned.fitting import Fit, Routing
+from survplan.planning.statement.catalogue import SLACK
+from survplan.planning.statement.statement import Statement
+from survplan.verifier.verdict import verify_plan
+
+CUTOFF = 1 - ZERO_GAP / 2.5
+"""Times the best cost: a search that finds nothing below this has closed the gap."""
+
+
+@dataclass(frozen=True, slots=True)
+class Incumbent:
+    """A plan in solver units."""
+
+    cost: float
+    counts: Floats
+    load: Floats
+    flows: Routing
+
+
+class Board:
+    """``bound`` is proven for all plans, and infinite once it is proven that there are none.
+
+    ``hint`` is a recent point of the prover's tree, perhaps fractional: cheap, and a few modules short of a plan.
+    """
+
+    def __init__(self, statement: Statement) -> None:
+        self.statement, self.space = statement, Space(statement)
+        self.pool = Pool(self.space)
+        self.best: Incumbent | None = None
+        self.adopted: Plan | None = None
+        head_start, money = statement.task.head_start, statement.units.money
+        self.bound = max(statement.catalogue.sunk, head_start.bound / money)
+        self._enough = None if head_start.enough is None else head_start.enough / money * (1 + 1e-10)
+        self.hint: Floats | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def cost(self) -> float:
+        adopted = math.inf if self.adopted is None else self.adopted.cost / self.statement.units.money
+        return adopted if self.best is None else min(self.best.cost, adopted)
+
+    def adopt(self, plan: Plan) -> bool:
+        """Keep a plan that was found outside the engine, if it is the cheapest. False unless it verifies."""
+        if not verify_plan(plan).ok:
+            return False
+        if plan.cost / self.statement.units.money < self.cost:
+            self.adopted = plan
+        return True
+
+    def within(self, gap: float) -> bool:
+        """Whether the best plan is proven to be within ``gap`` of optimal, or that there is none."""
+        return self.bound >= self.cost * (1 - max(gap, ZERO_GAP / 2))
+
+    @property
+    def decided(self) -> bool:
+        """Whether the caller has a plan that is cheap enough, or the proof that there is none."""
+        return self._enough is not None and (self.cost <= self._enough or self.bound > self._enough)
+
+    @property
+    def ceiling(self) -> float:
+        """No proof need look at points that cost this much."""
+        return self.cost if self._enough is None else min(self.cost, self._enough * (1 + 10 * TOLERANCE) + 1e-9)
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, bound)
+
+    def post(self, fit: Fit, counts: Floats | None = None) -> Incumbent | None:
+        """Keep a fit's cut, and return the plan that its flows make, keeping that too if it is the best."""
+        if fit.cut is not None:
+            self.pool.add(self.space.rows_of(fit.cut))
+        plan = self.plan_of(fit, counts)
+        with self._lock:
+            if plan is not None and (self.best is None or plan.cost < self.best.cost * (1 - 1e-12)):
+                self.best = plan
+        return plan
+
+    def plan_of(self, fit: Fit, counts: Floats | None) -> Incumbent | None:
+        """The cheapest modules for a fit's loads, with ``counts`` where they suffice. None if there are none."""
+        catalogue = self.statement.catalogue
+        if not np.isfinite(fit.load).all():
+            return None
+        choices = [catalogue.cover(fit.load)]
+        if counts is not None:
+            enough = fit.load <= catalogue.capacity(counts) * (1 + SLACK)
+            better = enough & (catalogue.link_costs(counts) <= catalogue.link_costs(choices[0]))
+            # A dearer mix can be smaller, and so spare a switch.
+            keeping = (better, enough) if catalogue.switches else (better,)
+            choices = [np.where(keep[catalogue.link], counts, choices[0]) for keep in keeping]
+        cost, bought = min(
+            ((catalogue.price(choice, fit.peak), choice) for choice in choices), key=lambda pair: pair[0]
+        )
+        if math.isinf(cost) or (fit.load > catalogue.capacity(bought) * (1 + 2 * SLACK)).any():
+            return None
+        return Incumbent(cost, bought, fit.load, fit.flows)

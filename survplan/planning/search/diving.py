@@ -1,0 +1,132 @@
+"""Round the path LP to modules, a few links at a time, letting the flows adapt in between."""
+
+from collections.abc import Callable, Generator
+from dataclasses import replace
+
+import numpy as np
+
+from survplan.model.arrays import Bools, Floats
+from survplan.planning.routers.pinned.fitting import Effort, Fit, Fitter
+from survplan.planning.search.board import Incumbent
+from survplan.planning.statement.catalogue import SLACK, Catalogue
+from survplan.runtime.clock import Deadline
+
+_TESTING = Effort(rounds=25, guess=True)
+_DIVING = Effort(rounds=4, depth=0.5, guess=True)
+_MARGINS = (1e-3, 1e-3, 5e-3)
+_LAST_STEPS, _MOST_STEPS = 5, 80
+_SHARE = 0.25
+"""Of the links that want more, those that are decided in one step."""
+_UNRECOVERED = 0.5
+"""Of the price of the capacity that rounding adds or takes away. The flows make up for the rest."""
+_FIRM, _HOPELESS = 2.0, 1e4
+"""Surcharges: on a link that has been decided, and the most on one that cannot grow."""
+
+
+def tested(
+    catalogue: Catalogue, fitter: Fitter, owned: Floats, deadline: Deadline, surcharge: Floats | float = 1.0
+) -> Fit:
+    """Flows that fit, if some are soon found.
+
+    Under routing costs the best flows fill links to the brim, which descent nears from above. So it aims lower.
+    """
+    for margin in _MARGINS if catalogue.routing.any() else ():
+        fit = fitter.fit(owned * (1 - margin), deadline, _DIVING, surcharge)
+        if (fit.load <= owned * (1 + SLACK)).all():
+            return replace(fit, verdict="fits")
+        if (fit.wanted > owned * (1 + _MARGINS[-1])).any():
+            return fit
+    return fitter.fit(owned, deadline, _TESTING, surcharge)
+
+
+class Dive:
+    """The links that are not ``decided`` are open: they may get less than they want, as well as more.
+
+    Links that waste least by rounding go first. So do dear ones, which leaves the cheap ones to make up for them: a
+    link may waste the share ``dear_first`` of its module's price more.
+    """
+
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        counts: Floats,
+        decided: Bools,
+        surcharge: Floats | float = 1.0,
+        dear_first: float = 0.4,
+    ) -> None:
+        self._catalogue, self._counts, self._decided = catalogue, counts.copy(), decided.copy()
+        self._dear_first = dear_first
+        self._surcharge = np.where(decided, _FIRM, surcharge)
+
+    def run(
+        self, fitter: Fitter, deadline: Deadline, post: Callable[[Fit, Floats], Incumbent | None], most: float
+    ) -> Generator[None, None, Incumbent | None]:
+        """The best plan on the way. It ends once the flows fit, or the modules cost over ``most``."""
+        catalogue, best = self._catalogue, None
+        started = deadline.elapsed
+        for step in range(1, _MOST_STEPS):
+            owned = catalogue.capacity(self._counts)
+            fit = fitter.fit(owned, deadline, _DIVING, self._surcharge)
+            if fit.verdict != "fits" and not (fit.wanted > owned).any():
+                fit = tested(catalogue, fitter, owned, deadline, self._surcharge)
+            plan = post(fit, self._counts.copy())
+            best = plan if plan is not None and (best is None or plan.cost < best.cost) else best
+            yield
+            wanted = fit.wanted if (fit.wanted > owned).any() else fit.load
+            if fit.verdict == "fits" or not np.isfinite(wanted).all():
+                break
+            # As time runs out, more links are decided at once. At last all are rounded up, with room for overloads.
+            steps_left = deadline.remaining * step / max(deadline.elapsed - started, 1e-9)
+            if hurried := bool(steps_left < min(_LAST_STEPS, (wanted > owned).sum())):
+                wanted = wanted + (wanted > owned) * np.clip(fit.load - wanted, 0, wanted) / 4
+            haste = 1.0 if hurried else min((_LAST_STEPS - 1) / max(steps_left, 1.0), 0.99)
+            if not self._decide(owned, wanted, haste) or catalogue.price(self._counts) > most:
+                break
+        return best
+
+    def _decide(self, owned: Floats, wanted: Floats, haste: float) -> bool:
+        """Round the links that lose least by it, and at least the share ``haste``. False if nothing is left to try.
+
+        A link that can grow no further gets ever dearer, which pushes its overload elsewhere.
+        """
+        catalogue, choices, stuck, modules = self._catalogue, [], [], 0.0
+        for e in np.flatnonzero(wanted > owned * (1 + SLACK)).tolist():
+            own, over = slice(catalogue.first[e], catalogue.first[e + 1]), wanted[e] - owned[e]
+            if (choice := self._rounded(e, wanted[e], upwards=haste == 1)) is None:
+                stuck.append(e)
+                continue
+            choices.append((choice[0] - self._dear_first * catalogue.cost[own.start], e, choice[1]))
+            modules += min(over / catalogue.size[own.start], 1.0)
+            if self._decided[e]:  # The fewer of its units are wanted, the dearer is each unit of the next module.
+                dearer = (choice[1] - self._counts[own]) @ catalogue.cost[own]
+                self._surcharge[e] = min(max(dearer / (catalogue.rate[e] * over + 1e-12), 1.0), _FIRM)
+        share = 1.0 if catalogue.fractional else haste
+        number = max(int(_SHARE * min(len(choices), 2 * modules)), int(share * len(choices)), 1)
+        changed = False
+        for _, e, mix in sorted(choices, key=lambda choice: choice[:2])[:number]:
+            counts = self._counts.copy()
+            counts[catalogue.first[e] : catalogue.first[e + 1]] = mix
+            if catalogue.switches and np.isinf(catalogue.price(counts)):
+                stuck.append(e)
+            else:
+                self._counts, self._decided[e], self._surcharge[e], changed = counts, True, _FIRM, True
+        self._surcharge[stuck] *= 4
+        return changed or bool(len(stuck) and self._surcharge.max() < _HOPELESS)
+
+    def _rounded(self, e: int, wanted: float, *, upwards: bool) -> tuple[float, Floats] | None:
+        """The link's best mix near ``wanted``, after the money that it wastes."""
+        catalogue = self._catalogue
+        own = slice(catalogue.first[e], catalogue.first[e + 1])
+        sizes, costs, need = catalogue.size[own], catalogue.cost[own], wanted - catalogue.installed[e]
+        if not len(sizes):
+            return None
+        levels, has, options = [need], float(self._counts[own] @ sizes), []
+        if not (upwards or catalogue.fractional):
+            levels += [need // sizes[0] * sizes[0], -(-need // sizes[0]) * sizes[0], need - sizes.min()]
+        for level in levels:
+            mix = np.array(catalogue.cover_link(e, level, wanted), dtype=np.float64)
+            size = float(mix @ sizes)
+            if size > has or (size == has and not self._decided[e]):
+                waste = mix @ costs + catalogue.rate[e] * (_UNRECOVERED * abs(size - need) - size)
+                options.append((waste, mix))
+        return min(options, key=lambda option: option[0], default=None)

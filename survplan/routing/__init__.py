@@ -1,1 +1,0 @@
-"""Paths, cuts and flows on index arrays, and the one door to highspy."""

@@ -1,0 +1,1 @@
+"""One whole run: check the request, plan, evaluate, and store."""

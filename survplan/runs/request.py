@@ -1,0 +1,24 @@
+"""A planning run that is checked and ready to start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from survplan.model.network import Network
+from survplan.model.problem import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """It can be pickled, and names no file, so another machine can run it.
+
+    ``evaluation`` has the options of ``evaluate``; risk targets use them even where ``evaluate`` is off.
+    ``assumptions`` say what was filled in or ignored. ``unprotected`` asks for the extra solve with no protection.
+    """
+
+    network: Network
+    settings: Settings
+    evaluation: Mapping[str, Any] = field(default_factory=dict)
+    evaluate: bool = True
+    unprotected: bool = True
+    assumptions: tuple[str, ...] = ()

@@ -1,0 +1,87 @@
+"""The one door to numba. Importing it costs half a second, so only modules that hold kernels do."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import is_jitted
+
+from survplan.runtime.clock import PAUSES
+from survplan.runtime.progress import notice
+from survplan.solver.kernel_cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_HOT: dict[str, Any] = {"_nrt": False, "fastmath": {"reassoc", "nsz", "contract"}}
+
+wide = cast(Callable[[Any], int], np.int64)
+"""Inside a kernel, an integer as the one type that its callees are compiled for. Each other type costs a compile.
+
+A constant is a type of its own, and so is a variable that starts as one.
+"""
+truth = cast(Callable[[bool], bool], np.bool_)
+"""The same for True and False."""
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and cache on disk where any place is writable."""
+    return _compiled(function, _nrt=True)  # Left unsaid, it is taken from whichever caller compiles it first.
+
+
+def hot_kernel(function: Function) -> Function:
+    """A kernel for inner loops. It may not allocate, as it counts no references, and its sums may be reordered."""
+    return _compiled(function, **_HOT)
+
+
+def inner(function: Function) -> Function:
+    """A hot kernel that only other kernels call."""
+    return _compiled(function, **_HOT, no_cpython_wrapper=True)
+
+
+def merged(function: Function) -> Function:
+    """A part of its one caller, never compiled on its own. Each level of calls compiles all that is below it again."""
+    return _compiled(function, **_HOT, inline="always", no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """A hot kernel that becomes part of its callers, so that its tuples of arrays are not copied on each call."""
+    return _compiled(function, **_HOT, forceinline=True, no_cpython_wrapper=True)
+
+
+def _compiled(function: Function, **more: Any) -> Function:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **more}
+    compiled = numba.njit(**options)(function)
+    if is_jitted(compiled):  # It is not with NUMBA_DISABLE_JIT.
+        with suppress(OSError):
+            compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)
+
+
+class _ClockStopper(event.Listener):
+    """Stops the clock while a kernel compiles, or loads from the cache."""
+
+    def on_start(self, happening: Any) -> None:
+        PAUSES.begin()
+
+    def on_end(self, happening: Any) -> None:
+        PAUSES.end()
+
+
+class _Announcer(event.Listener):
+    """Says once that our kernels are compiling."""
+
+    announced = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.announced and str(happening.data["dispatcher"].py_func.__module__).startswith("survplan."):
+            self.announced = True
+            notice("Compiling kernels. They are kept for later runs, and this does not count against time limits.")
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compiler_lock", _ClockStopper())
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,185 @@
+"""The survivability measures of Cosares et al., on S (after restoration) and on P (before it).
+
+    A(k) = Σ w(f) S(k,f) / Σ w(f)     B(k) = min over f     C(k) = the weighted share of f with S(k,f) = 1
+    D(f) = Σ d(k) S(k,f) / Σ d(k)     E(f) = min over k
+
+Exempt pairs are NaN in the matrices here, and are left out of numerators and denominators alike. Few of the millions
+of pairs lose anything, so only those are looked at one by one.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from survplan.model.arrays import Bools, Floats, Indices
+from survplan.model.design import TOLERANCE, Plan
+from survplan.model.problem import Goal
+from survplan.model.results.measures import Measures, NetworkMeasures, Summary, Table
+from survplan.verifier.exemptions import Exemptions
+from survplan.verifier.ledger import Ledger, once_per_ledger
+
+
+def cosares_measures(plan: Plan) -> Measures:
+    """All measures of the plan's own records. It does not ask whether they fit; the verifier does."""
+    return measures_of(Ledger.of(plan))
+
+
+def measures_of(ledger: Ledger) -> Measures:
+    """The measures of a plan that is already added up."""
+    measures, unfinished = _measures(ledger), ledger.plan.unfinished
+    return replace(measures, at_least=("S", "P") if "protection" in unfinished else ("S",)) if unfinished else measures
+
+
+@once_per_ledger
+def _measures(ledger: Ledger) -> Measures:
+    plan, volume = ledger.plan, ledger.volume
+    weight = np.array([failure.weight for failure in plan.failures], dtype=np.float64)
+    shares = _shares(ledger)
+    exemptions = Exemptions(ledger, shares["S"])
+
+    def layers(rows: Bools | slice) -> dict[str, _Layer]:
+        return {on: _Layer(share[rows], volume[rows], weight) for on, share in shares.items()}
+
+    def narrowed_to(pairs: Bools) -> dict[str, _Layer]:
+        for share in shares.values():
+            np.copyto(share, np.nan, where=~pairs)
+        return layers(slice(None))
+
+    found = narrowed_to(exemptions.eligible)
+    without_exemption = summary = _summary(found)
+    if plan.problem.best_effort and exemptions.exposed.any():
+        found = narrowed_to(exemptions.counted)
+        summary = _summary(found)
+    demands = plan.network.demands
+    labels = np.array([demand.service_class for demand in demands], dtype=object)
+    return Measures(
+        S=summary.S,
+        P=summary.P,
+        pairs=summary.pairs,
+        best_effort=plan.problem.best_effort,
+        without_exemption=without_exemption,
+        exposed=tuple(demands[k].id for k in np.flatnonzero(exemptions.exposed.any(axis=1))),
+        classes={name: _summary(layers(labels == name)) for name in dict.fromkeys(labels) if name is not None},
+        demand_table=_demand_table(plan, found, exemptions.forced),
+        failure_table=_failure_table(ledger, found, exemptions.forced),
+        shares=shares,
+    )
+
+
+def reached(plan: Plan, measures: Measures, goal: Goal) -> float:
+    """The value of a goal's measure."""
+    if goal.demands is None:
+        return float(getattr(getattr(measures, goal.on), goal.measure))
+    rows = sorted(plan.network.demand_index[name] for name in goal.demands)
+    volume = np.array([plan.network.demands[k].volume for k in rows], dtype=np.float64)
+    weight = np.array(measures.failure_table.columns["weight"], dtype=np.float64)
+    return float(getattr(_Layer(measures.shares[goal.on][rows], volume, weight).network(), goal.measure))
+
+
+def least_reached(ledger: Ledger, goal: Goal) -> float:
+    """The value of a goal's measure under the matrix where it is least."""
+    return min(reached(each.plan, measures_of(each), goal) for each in (ledger, *ledger.others.values()))
+
+
+def _shares(ledger: Ledger) -> dict[str, Floats]:
+    """S(k, f) and P(k, f) for all pairs. A share within the plan's tolerance of 1 is 1."""
+    served = ledger.served
+    protected = ledger.carried(ledger.work_amount, ledger.move_amount * ledger.dedicated)
+    np.minimum(protected, served, out=protected)
+    for share in (served, protected):
+        share /= np.where(ledger.volume > 0, ledger.volume, 1.0)[:, None]
+        np.copyto(share, 1.0, where=share >= 1 - TOLERANCE)
+    return {"S": served, "P": protected}
+
+
+class _Rows:
+    """Per demand over its failures, or per failure over its demands. Means and minima are NaN where nothing counts."""
+
+    def __init__(self, whole: Bools, weight: Floats, rows: Indices, columns: Indices, shares: Floats) -> None:
+        """``whole`` marks the shares of 1, and the lesser ``shares`` are at ``rows`` and ``columns``."""
+        n, weights = len(whole), weight[columns]
+        full = np.einsum("ij,j->i", whole, weight)
+        total = full + np.bincount(rows, weights, n)
+        with np.errstate(invalid="ignore"):
+            self.mean: Floats = (full + np.bincount(rows, weights * shares, n)) / total
+            self.share_whole: Floats = full / total
+        self.lost: Floats = np.bincount(rows, weights * (1 - shares), n).astype(np.float64)
+        self.least: Floats = np.where(whole.any(axis=1), 1.0, np.inf)
+        np.minimum.at(self.least, rows, shares)
+        self.least[np.isinf(self.least)] = np.nan
+        self._worst, at_least = np.full(n, len(weight)), shares == self.least[rows]
+        np.minimum.at(self._worst, rows[at_least], columns[at_least])
+
+    def worst(self, names: Sequence[str]) -> list[str | None]:
+        """The first column with the least share; None where nothing is lost."""
+        named = [*names, None]
+        return [named[column] for column in self._worst.tolist()]
+
+
+class _Layer:
+    """S or P, of some demands."""
+
+    def __init__(self, share: Floats, volume: Floats, weight: Floats) -> None:
+        self._volume, self._weight = volume, weight
+        whole, lossy = share == 1, np.flatnonzero(share < 1)
+        (k, f), shares = np.divmod(lossy, share.shape[1]), share.ravel()[lossy]
+        self.pairs = int(np.count_nonzero(whole)) + len(lossy)
+        self.demands, self.failures = _Rows(whole, weight, k, f, shares), _Rows(whole.T, volume, f, k, shares)
+
+    def network(self) -> NetworkMeasures:
+        b, d = self.demands.least, self.failures.mean
+        values = {
+            "s_min": _least(b),
+            "d_min": _least(d),
+            "b_avg": _mean(b, self._volume),
+            "a_avg": _mean(d, self._weight),
+        }
+        return NetworkMeasures(**{name: value for name, value in values.items() if not np.isnan(value)})
+
+
+def _least(shares: Floats) -> float:
+    return float(np.fmin.reduce(shares, initial=np.nan))
+
+
+def _mean(shares: Floats, weight: Floats) -> float:
+    """Equal shares of 0 or 1 give exactly that."""
+    known = ~np.isnan(shares)
+    with np.errstate(invalid="ignore"):
+        return float((shares[known] * weight[known]).sum() / weight[known].sum())
+
+
+def _summary(layers: Mapping[str, _Layer]) -> Summary:
+    return Summary(S=layers["S"].network(), P=layers["P"].network(), pairs=layers["S"].pairs)
+
+
+def _demand_table(plan: Plan, layers: Mapping[str, _Layer], forced: Bools) -> Table:
+    demands, failures = plan.network.demands, [failure.id for failure in plan.failures]
+    columns: dict[str, Sequence[Any]] = {
+        "volume": [demand.volume for demand in demands],
+        "class": [demand.service_class for demand in demands],
+    }
+    for on, layer in layers.items():
+        columns[f"{on}.A"] = layer.demands.mean.tolist()
+        columns[f"{on}.B"] = layer.demands.least.tolist()
+        columns[f"{on}.C"] = layer.demands.share_whole.tolist()
+    columns["worst_failure"] = layers["S"].demands.worst(failures)
+    cut_by: list[list[str]] = [[] for _ in demands]
+    for pair in np.flatnonzero(forced).tolist():
+        cut_by[pair // len(failures)].append(failures[pair % len(failures)])
+    columns["disconnected_by"] = cut_by
+    return Table("demand", [demand.id for demand in demands], columns)
+
+
+def _failure_table(ledger: Ledger, layers: Mapping[str, _Layer], forced: Bools) -> Table:
+    plan = ledger.plan
+    columns: dict[str, Sequence[Any]] = {"weight": [failure.weight for failure in plan.failures]}
+    for on, layer in layers.items():
+        columns[f"{on}.D"] = layer.failures.mean.tolist()
+        columns[f"{on}.E"] = layer.failures.least.tolist()
+    columns["hit_volume"] = layers["P"].failures.lost.tolist()
+    columns["lost_volume"] = layers["S"].failures.lost.tolist()
+    columns["disconnected_volume"] = np.einsum("kf,k->f", forced, ledger.volume).tolist()
+    columns["worst_demand"] = layers["S"].failures.worst([demand.id for demand in plan.network.demands])
+    return Table("failure", [failure.id for failure in plan.failures], columns)

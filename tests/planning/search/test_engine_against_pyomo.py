@@ -1,0 +1,69 @@
+"""The engine against the Pyomo model over all paths, on random small problems."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import survplan
+from survplan.planning.posing.task import pose
+from survplan.planning.search import whole_mip
+from survplan.planning.search.board import Board
+from survplan.planning.search.threads import search
+from survplan.planning.statement.statement import statement_of
+from survplan.runtime.clock import Deadline
+from tests.planning.cases import random_case
+
+
+def optimum(network, options, method):
+    try:
+        result = survplan.plan(network, gap=0, time_limit=120, evaluate=False, method=method, **options)
+    except survplan.UnreachableError:
+        return None
+    assert result.status == "optimal"
+    return result
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_the_engine_proves_the_same_optimum(seed):
+    network, options = random_case(seed)
+    fast, whole = (optimum(network, options, method) for method in ("auto", "pyomo"))
+    assert (fast.cost if fast else math.inf) == pytest.approx(whole.cost if whole else math.inf, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_without_the_whole_mip_no_proven_row_cuts_off_the_optimum(seed, monkeypatch):
+    """This is the engine as large networks meet it. Its bound must rest on rows that the true optimum meets."""
+    network, options = random_case(seed)
+    best = optimum(network, options | {"best_effort": True}, "pyomo")
+    if best is None or len(best.plan.dropped) == len(network.demands):
+        pytest.skip("this seed has nothing to plan")
+    monkeypatch.setattr(whole_mip, "MOST_COLUMNS", 0)
+    settings = replace(best.plan.problem, work_limit=80)
+    board = Board(statement_of(pose(network, settings)))
+    search(board, Deadline(), lambda: None)
+
+    money, rows = board.statement.units.money, board.pool.rows
+    assert board.bound * money <= best.cost * (1 + 1e-6)
+    assert board.cost * money >= best.cost * (1 - 1e-6)
+    assert (rows.shortfall(point_of(board, best))[rows.proven] <= 1e-4).all()
+
+
+def point_of(board, result):
+    """A plan as a point of the capacity MIP, from the verifier's loads and losses."""
+    space, statement, network = board.space, board.statement, result.plan.network
+    catalogue, verdict = space.catalogue, survplan.verify(result.plan)
+    point = np.zeros(len(space.cost))
+    for j, (e, size) in enumerate(zip(catalogue.link, catalogue.listed, strict=True)):
+        point[j] = sum(b.count for b in result.plan.modules.get(network.links[e].id, ()) if b.capacity == size)
+    if (point > space.upper).any():  # Rows hold for the mixes that the catalogue keeps, which cost no more.
+        point[: space.n_modules] = catalogue.cover(catalogue.capacity(point[: space.n_modules]))
+    lost = (1 - verdict.measures.matrix().fillna(1)).mul([d.volume for d in network.demands], axis=0).sum().to_numpy()
+    for columns, values in (
+        (space.setup, catalogue.per_link(point[: space.n_modules]) > 0),
+        (space.used, verdict.per_link["largest_load"].to_numpy() / statement.units.flow),
+        (space.lost, np.append(0, lost) / statement.units.flow),
+    ):
+        point[columns[columns >= 0]] = values[columns >= 0]
+    return point
