@@ -30,7 +30,7 @@ from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.formats.network_json import network_to_dict
 from survplan.graph.rerouting.most_flow import compact_lp
 from survplan.model.network import Network, Route
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 from survplan.runtime.files import json_text
 
 POLICIES = {"restore": Restore, "reroute": Reroute}
@@ -40,7 +40,7 @@ SAME = 1e-9
 def tight(network: Network, headroom: float) -> Network:
     """The network with its shortest routes given, and capacity in proportion to their load."""
     network = replace(network, links=tuple(replace(link, installed=0.0) for link in network.links))
-    works = bare_plan(network, Settings()).records.works
+    works = bare_plan(Problem(network=network)).records.works
     load: Counter[str] = Counter()
     for work in works:
         load.update(dict.fromkeys(work.links, work.amount))
@@ -64,7 +64,7 @@ def run_command(path: Path, policy: str, max_failures: int) -> tuple[float, dict
 
 def compare(network: Network, path: Path, name: str, every: int) -> str:
     """One row of the table."""
-    traffic = Traffic(bare_plan(network, Settings()), goodness_of(network, "traffic"))
+    traffic = Traffic(bare_plan(Problem(network=network)), goodness_of(network, "traffic"))
     policy, links = POLICIES[name](traffic), range(len(network.links))
     states = list(chain(combinations(links, 1), combinations(links, 2)))
     dead = np.array([[link in state for link in links] for state in states])

@@ -39,7 +39,7 @@ def divided(plan: Plan, parts: int) -> Plan:
         for items in (records.works, records.moves)
     )
     network = replace(plan.network, demands=tuple(demands))
-    return replace(plan, network=network, records=replace(records, works=works, moves=moves))
+    return replace(plan.answering(network=network), records=replace(records, works=works, moves=moves))
 
 
 def speed(plan: Plan) -> None:
@@ -77,7 +77,7 @@ def accuracy() -> None:
     )
     for (name, policy, plan), mtbf in product(small_plans(), (4_000, 400)):
         network = with_links(plan.network, mtbf_hours=mtbf, mttr_hours=12)
-        plan, hours = replace(plan, network=network), 400_000 * mtbf / len(network.links)
+        plan, hours = plan.answering(network=network), 400_000 * mtbf / len(network.links)
         batches = simulate_unavailability(plan, SWITCH_SECONDS / 3600, hours, seed=1, restores=policy == "restore")
         found = plan_markov(plan, settings, policy=policy)
         volumes = np.array([demand.volume for demand in network.demands])

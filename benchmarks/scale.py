@@ -25,7 +25,7 @@ from survplan.evaluation.liew_lu.policies import policy_for
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.design import Detour, Move, Plan, Records, Work
 from survplan.model.network import Demand, Link, Network, Node
-from survplan.model.problem import Settings, failure_set
+from survplan.model.problem import Problem, failure_set
 from survplan.verifier.measures import cosares_measures
 from survplan.verifier.verdict import verify_plan
 
@@ -57,8 +57,7 @@ def large_plan(nodes: int, links: int, demands: int) -> Plan:
         demands=tuple(traffic),
     )
     return Plan(
-        network=network,
-        settings=Settings(targets=replace(Settings().targets, s_min=1)),
+        problem=Problem(network=network, targets=replace(Problem().targets, s_min=1)),
         status="feasible",
         cost=0,
         bound=0,

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from survplan import Network
-from survplan.model.problem import Settings, Targets
+from survplan.model.problem import Problem, SearchOptions, Targets
 from survplan.planning.candidates.listing import propose
 from survplan.planning.candidates.paths import PathFinder
 from survplan.planning.mip.program import build_program
@@ -17,7 +17,7 @@ PATHS = 4
 
 def textbook_cost(network: Network, targets: dict[str, float], seconds: float) -> float | None:
     """The cost after ``seconds`` of HiGHS with its default options, building not counted. None with no plan."""
-    task = pose(network, Settings(targets=Targets(**targets), failures=("links",)))
+    task = pose(Problem(network=network, targets=Targets(**targets), failures=("links",)), SearchOptions())
     model = build_program(task, propose(task, PathFinder(task, PATHS)), units_of(task)).model
     # HiGHS keeps a thread's number of workers, so only a new thread gets the default.
     with ThreadPoolExecutor(1) as pool:

@@ -2,13 +2,15 @@
 
 import json
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
 
 from survplan.cli import main
 from survplan.model.network import Demand, Link, Module, Network, Node
+from survplan.model.problem import SearchOptions
+from survplan.planning.posing.task import pose
 
 ROOT = Path(__file__).resolve().parents[1]
 INSTANCES = ROOT / "instances"
@@ -48,6 +50,11 @@ def random_network(seed, nodes=5, chords=2, demands=4, **more):
     pairs = [rng.sample(names, 2) for _ in range(demands)]
     traffic = [Demand(id=f"d{k}", source=s, target=t, volume=rng.randint(3, 30)) for k, (s, t) in enumerate(pairs)]
     return Network(nodes=tuple(Node(id=v) for v in names), links=tuple(links), demands=tuple(traffic), **more)
+
+
+def posed(network, problem, extra_failures=(), **options):
+    """The task of that problem on that network."""
+    return pose(replace(problem, network=network), SearchOptions(**options), extra_failures)
 
 
 @dataclass

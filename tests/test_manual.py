@@ -25,7 +25,7 @@ import pytest
 import survplan
 from survplan.cli import COMMANDS
 from survplan.model.evaluation_settings import EvaluationSettings
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 from tests.support import INSTANCES, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -77,7 +77,7 @@ class Reader:
         for name in COMMANDS:  # Their flags take defaults from Settings on import, which must not be the short ones.
             import_module(f"survplan.cli.{name}")
         monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)  # Starting workers takes seconds.
-        self._shorten(monkeypatch, Settings, self._of_search)
+        self._shorten(monkeypatch, Problem, self._of_search)
         self._shorten(monkeypatch, EvaluationSettings, lambda _: {"eval_time": EVALUATION_SECONDS})
 
     def _of_search(self, settings):

@@ -65,7 +65,7 @@ def _compare_plans(given: Any, options: dict[str, Any], where: dict[str, Any]) -
         "comparison",
         requests,
         partial(judge_each, plans=dict(zip(names, plans, strict=True)), requests=requests, earlier=earlier),
-        about={"failures": list(requests[names[0]].settings.failures)},
+        about={"failures": list(requests[names[0]].problem.failures)},
         origin=_joint_origin(sources, plans, options),
         inputs=input_paths(sources, options),
         **where,
@@ -97,7 +97,7 @@ def _compare_schemes(
         "comparison",
         requests,
         partial(plan_each, requests=requests),
-        about={"failures": list(made[0].settings.failures)},
+        about={"failures": list(made[0].problem.failures)},
         origin=origin_of("compare", sources[0], network, {"schemes": spelled_schemes(schemes)} | options),
         inputs=input_paths(sources, options),
         **where,
@@ -135,13 +135,13 @@ def _requests(plans: list[Plan], options: Mapping[str, Any]) -> list[Request]:
     sets = listed_failures(options.get("failure_set") or (), plans[0].network)
     grounds = on_common_ground(plans, kinds, sets)
     first = checked(
-        PLANNER, grounds[0].network, {"best_effort": True, **options, "failures": grounds[0].settings.failures}
+        PLANNER, grounds[0].network, {"best_effort": True, **options, "failures": grounds[0].problem.failures}
     )
-    evaluation = {**first.evaluation, "seed": first.settings.seed}
+    evaluation = {**first.evaluation, "seed": first.options.seed}
     return [
         replace(
             request,
-            settings=replace(request.problem, threads=first.settings.threads),
+            options=replace(request.options, threads=first.options.threads),
             evaluation=evaluation_within(evaluation, request.network),
             evaluate=first.evaluate,
         )

@@ -18,7 +18,7 @@ from survplan.model.evaluation_settings import EvaluationSettings
 from survplan.model.hazards import Cuts, Hazard, Independent, Part, PoissonCuts, Storm
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
-from survplan.model.problem import DEFAULT_FAILURES, Settings, failure_kinds, flag
+from survplan.model.problem import DEFAULT_FAILURES, Problem, failure_kinds, flag
 from survplan.model.results.evaluation import Evaluation
 from survplan.model.results.uncertainty import Spread
 from survplan.runs.evaluation_steps import EvaluationRequest, run_evaluation
@@ -73,7 +73,7 @@ def evaluate(
         plan = loaded
     else:
         bare["failures"] = kinds
-        plan = bare_plan(loaded, Settings(**bare))
+        plan = bare_plan(Problem(network=loaded, **bare))
     request = _request(plan.network, {"seed": plan.options.seed} | _given(options))
     origin = provenance("evaluate", source, plan.network, given, {})
     with plan_folder(output, input_paths([source], given), "evaluation") as folder, catching_interrupts():

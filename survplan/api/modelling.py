@@ -68,7 +68,7 @@ class Model:
 
     def __init__(self, request: Request, head_start: HeadStart, inputs: list[Path]) -> None:
         self._request, self._inputs = request, inputs
-        self._task = task = replace(pose(request.network, request.problem), head_start=head_start)
+        self._task = task = replace(pose(request.problem, request.options), head_start=head_start)
         require_connectivity(task)
         status("Building the Pyomo model")
         every, units = schemes.candidates(task, pyomo_method.MOST_COLUMNS), units_of(task)
@@ -142,11 +142,11 @@ class Model:
 
         The result's ``assumptions`` say what its bound holds for. Raises ``UnreachableError`` and ``NoPlanError``.
         """
-        settings, m = self._task.problem, self.pyomo
-        seconds = settings.time_limit if time_limit is None else replace(settings, time_limit=time_limit).time_limit
+        options, m = self._task.options, self.pyomo
+        seconds = options.time_limit if time_limit is None else replace(options, time_limit=time_limit).time_limit
         self._check_objective()
         with plan_folder(output, self._inputs) as folder, catching_interrupts():
-            deadline = Deadline(math.inf if settings.work_limit and time_limit is None else seconds)
+            deadline = Deadline(math.inf if options.work_limit and time_limit is None else seconds)
             self._refuse_unbounded(deadline)
             own_bound = self.complete and m.objective.active
             later_steps = (m.objective.active and kept_for_second_stage(self._task) > 0) + (not own_bound)
@@ -155,7 +155,7 @@ class Model:
                 plan, bound = pyomo_method.solve_program(self._program, search)
                 solved, infeasible = plan is not None, math.isinf(bound)
             else:
-                solution, bound = Arrays(m).solve(search, mip_rel_gap=float(settings.gap)), math.nan
+                solution, bound = Arrays(m).solve(search, mip_rel_gap=float(options.gap)), math.nan
                 solved, infeasible = solution.values is not None, solution.outcome == "infeasible"
             if not solved:
                 raise self._why_none(infeasible)
@@ -209,8 +209,8 @@ class Model:
         plan = plan.after(stage, finished=finished)
         # A plan file stands alone, so it too must say what its bound means.
         said = (*plan.network.assumptions, WIDE_BOUND if own_bound is None else OWN_BOUND)
-        plan = replace(plan, network=replace(plan.network, assumptions=said))
-        return delivered(replace(self._request, network=plan.network), plan, deadline.elapsed, folder=folder)
+        plan = plan.answering(network=replace(plan.network, assumptions=said))
+        return delivered(replace(self._request, problem=plan.problem), plan, deadline.elapsed, folder=folder)
 
     def _check_objective(self) -> None:
         if len(list(self.pyomo.component_data_objects(pyo.Objective, active=True))) != 1:

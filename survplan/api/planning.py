@@ -150,7 +150,7 @@ def _searched(request: Request, head_start: HeadStart | None) -> tuple[Plan, flo
     for sentence in request.assumptions:
         notice(sentence)
     clock = Deadline()
-    kept_back = kept_for_unprotected(request.network, request.problem) if request.unprotected else 0.0
+    kept_back = kept_for_unprotected(request.problem, request.options) if request.unprotected else 0.0
     found, risk = _solved(request, head_start, kept_back)
     if kept_back:
         found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
@@ -158,18 +158,20 @@ def _searched(request: Request, head_start: HeadStart | None) -> tuple[Plan, flo
 
 
 def _solved(request: Request, head_start: HeadStart | None, kept_back: float) -> tuple[Plan, RiskOutcome | None]:
-    network, settings = request.network, request.problem
-    if not settings.targets.on_risk:
-        return make_plan(network, settings, head_start, kept_back=kept_back), None
+    problem, options = request.problem, request.options
+    if not problem.targets.on_risk:
+        return make_plan(problem, options, head_start, kept_back=kept_back), None
     from survplan.evaluation.risk_judge import RiskJudge
 
     clock = Deadline()
-    asked = evaluating.evaluation_request(network, seed=settings.seed, threads=settings.threads, **request.evaluation)
+    asked = evaluating.evaluation_request(
+        problem.network, seed=options.seed, threads=options.threads, **request.evaluation
+    )
     if not request.evaluate:
         for sentence in asked.space.assumptions:
             notice(sentence)
-    judge = RiskJudge(network, settings, asked.space, asked.settings)
-    return make_plan_at_risk(network, settings, judge, head_start, kept_back=kept_back + clock.elapsed)
+    judge = RiskJudge(problem, asked.space, asked.settings)
+    return make_plan_at_risk(problem, options, judge, head_start, kept_back=kept_back + clock.elapsed)
 
 
 def result_of(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None = None) -> Result:

@@ -1,7 +1,6 @@
 """Reading networks and plans."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +62,7 @@ def load(source: Any, **options: Any) -> Network | Plan:
         if name not in _OPTIONS_FOR_PLANS:
             raise InputError(f"{flag(name)} would change the network that this plan was made for; use it on a network.")
     if used:
-        return replace(given, network=_network(given.network, chosen))
+        return given.answering(network=_network(given.network, chosen))
     _note_periods(given.network)
     return given
 

@@ -58,7 +58,7 @@ def conduct(
     assumed = dict.fromkeys(sentence for request in requests.values() for sentence in request.assumptions)
     with (
         study_folder(output, kind, requests, inputs) as folder,
-        closing(open_workers(workers, scheduler, first.settings.threads)) as pool,
+        closing(open_workers(workers, scheduler, first.options.threads)) as pool,
         catching_interrupts(),
     ):
         store = Store(None if folder is None else folder.path / STORE)

@@ -38,8 +38,8 @@ def sweep(
     network = read(source, **{name: value for name, value in options.items() if name in READ_OPTIONS})
     curves = curves_of(PLANNER, network, axis, chosen, options)
     requests = {point.name: point.request for curve in curves for point in curve.points}
-    settings = [request.problem for request in requests.values()]
-    share = effort_of(share_of(effort), settings[0])
+    problems = [request.problem for request in requests.values()]
+    share = effort_of(share_of(effort), next(iter(requests.values())).options)
     own = {"vary": vary if isinstance(vary, str) else axis.spelled, "schemes": schemes and spelled_schemes(chosen)}
     return conduct(
         "sweep",
@@ -47,8 +47,8 @@ def sweep(
         lambda cases: Sweep(cases, curves, share).run(),
         about={
             "vary": axis.name,
-            "maximize": next((each.maximize for each in settings if each.maximize), None),
-            "schemes": list(dict.fromkeys(each.scheme for each in settings)),
+            "maximize": next((each.maximize for each in problems if each.maximize), None),
+            "schemes": list(dict.fromkeys(each.scheme for each in problems)),
         },
         origin=origin_of("sweep", source, network, own | {"effort": effort} | options),
         inputs=input_paths([source], options),

@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from survplan.cli.console import parse_share
 from survplan.cli.groups import panel
-from survplan.model.problem import SCHEMES, Settings
+from survplan.model.problem import SCHEMES, Problem, SearchOptions
 
 Share = float | None
-_DEFAULT = Settings()
+_DEFAULT, _SEARCH = Problem(), SearchOptions()
 _KINDS = ",".join(_DEFAULT.failures)
 _question, _model, _search = panel("Targets"), panel("Model"), panel("Search")
 
@@ -70,16 +70,16 @@ def plan_flags(
         float, _model("The most of a link's capacity in use in a failure.", "SHARE", parser=parse_share)
     ] = _DEFAULT.max_utilization_failed,
     free_routes: Annotated[bool, _model("Ignore the routes that demands come with.", flag="--free-routes")] = False,
-    time_limit: Annotated[float, _search("For the optimisation, without compiling.", "SECONDS")] = _DEFAULT.time_limit,
+    time_limit: Annotated[float, _search("For the optimisation, without compiling.", "SECONDS")] = _SEARCH.time_limit,
     gap: Annotated[
         float, _search("Stop once the plan is proven this close to optimal.", "SHARE", parser=parse_share)
-    ] = _DEFAULT.gap,
-    seed: Annotated[int, _search("Seed of the search and of the evaluation's samples.", "N")] = _DEFAULT.seed,
+    ] = _SEARCH.gap,
+    seed: Annotated[int, _search("Seed of the search and of the evaluation's samples.", "N")] = _SEARCH.seed,
     threads: Annotated[int | None, _search("Cores to use.", "N", show_default="all")] = None,
     work_limit: Annotated[
         int | None, _search("Steps of search on one core, in place of the clock, so that a run repeats exactly.", "N")
     ] = None,
-    method: Annotated[str, _search("auto is the fast engine; pyomo is the whole MIP.", "NAME")] = _DEFAULT.method,
+    method: Annotated[str, _search("auto is the fast engine; pyomo is the whole MIP.", "NAME")] = _SEARCH.method,
 ) -> dict[str, Any]:
     """The keyword arguments of ``plan``. Those that an SNDlib model may imply are None unless given."""
     options = dict(locals())

@@ -39,12 +39,12 @@ def _label(name: str | None) -> str:
 
 
 def _question(plan: Plan) -> str:
-    settings = plan.problem
-    if not settings.aims:
+    problem = plan.problem
+    if not problem.aims:
         return "no protection"
-    asked = [f"{_label(name)} = {value:.12g}" for name, value in settings.targets.by_name().items()]
-    if settings.maximize is not None:
-        asked.insert(0, f"the highest {_label(settings.maximize)} within {settings.budget:,.12g}")
+    asked = [f"{_label(name)} = {value:.12g}" for name, value in problem.targets.by_name().items()]
+    if problem.maximize is not None:
+        asked.insert(0, f"the highest {_label(problem.maximize)} within {problem.budget:,.12g}")
     return some_of(asked) or "the demands' own floors"
 
 

@@ -13,7 +13,7 @@ from survplan.model.arrays import Bools, Floats
 from survplan.model.design import TOLERANCE, Plan, Records, Work
 from survplan.model.errors import InputError
 from survplan.model.network import Demand, Network
-from survplan.model.problem import Settings, failure_set
+from survplan.model.problem import Problem, failure_set
 from survplan.model.results.evaluation import Overload
 from survplan.verifier.ledger import Ledger
 
@@ -61,29 +61,29 @@ def check_pairs(network: Network, n_failures: int) -> None:
         )
 
 
-def bare_plan(network: Network, settings: Settings) -> Plan:
+def bare_plan(problem: Problem) -> Plan:
     """Installed capacity, with the given routes or else the shortest that are allowed.
 
     The routes may overload it. Its Standby protects the flow that fits.
     """
     # Pairs of links are counted and not listed, as there may be billions.
-    link_pairs = math.comb(len(network.links), 2) if "link-pairs" in settings.failures else 0
-    others = (*failure_set(network, set(settings.failures) - {"link-pairs"}), *settings.listed_failures)
+    network = problem.network
+    link_pairs = math.comb(len(network.links), 2) if "link-pairs" in problem.failures else 0
+    others = (*failure_set(network, set(problem.failures) - {"link-pairs"}), *problem.listed_failures)
     check_pairs(network, link_pairs + len(others))
     found = _working_routes(network)
     works = tuple(
-        Work(demand=name, links=links, amount=flow, holding="released" if settings.stub_release else "held")
+        Work(demand=name, links=links, amount=flow, holding="released" if problem.stub_release else "held")
         for name, paths in found.items()
         for links, flow in paths
     )
     plan = Plan(
-        network=network,
-        settings=settings,
+        problem=problem,
         status="feasible",
         cost=sum(link.installed_cost + link.setup_cost * (link.installed > 0) for link in network.links),
         bound=0.0,
         modules={},
-        failures=settings.planned_failures(network),
+        failures=problem.planned_failures(),
         records=Records(works=works, reserves=standby_reserves(network)),
         dropped=tuple(name for name, paths in found.items() if not paths),
     )

@@ -72,7 +72,7 @@ def _premium(plan: Plan) -> dict[str, float | None] | None:
 def _target_table(plan: Plan, ledgers: list[Ledger]) -> Table:
     """A demand may have the same floor from its file and from a flag; the higher one counts."""
     goals: dict[str, Goal] = {}
-    for goal in goals_of(plan.network, plan.problem):
+    for goal in goals_of(plan.problem):
         goals[goal.name] = max(goal, goals.get(goal.name, goal), key=lambda either: either.value)
     measured = [(each.plan, measures_of(each)) for each in ledgers] if goals else []
     columns: dict[str, list[object]] = {"target": [], "reached": [], "binds": [], "where": []}

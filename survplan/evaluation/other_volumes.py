@@ -87,7 +87,7 @@ class OtherVolumes:
 def _floors(plan: Plan, shares: Floats) -> Floats:
     """``[k, f]``: the shares that each goal rests on, where restoring the most traffic would not see to it."""
     floors, worst = np.zeros_like(shares), np.fmin.reduce(shares, axis=1, initial=1.0, keepdims=True)
-    for goal in goals_of(plan.network, plan.problem):
+    for goal in goals_of(plan.problem):
         by_total = goal.demands is None and (goal.value == 1 or goal.measure in ("d_min", "a_avg"))
         if goal.on == "S" and goal.value > 0 and not by_total:
             rows = [plan.network.demand_index[name] for name in goal.demands or plan.network.demand_index]
@@ -102,4 +102,6 @@ def _scaled(plan: Plan, factors: Floats) -> Plan:
     network = plan.network.under(Matrix(id="sample", volumes=tuple((k.id, k.volume * factor[k.id]) for k in demands)))
     works = tuple(replace(work, amount=work.amount * factor[work.demand]) for work in records.works)
     moves = tuple(replace(move, amount=move.amount * factor[move.demand]) for move in records.moves)
-    return replace(plan, network=network, records=replace(records, works=works, moves=moves), matrix_records={})
+    return replace(
+        plan.answering(network=network), records=replace(records, works=works, moves=moves), matrix_records={}
+    )

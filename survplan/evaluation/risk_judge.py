@@ -18,7 +18,7 @@ from survplan.model.design import Plan, Records
 from survplan.model.errors import InputError
 from survplan.model.evaluation_settings import EvaluationSettings
 from survplan.model.network import Network, usable_links
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 from survplan.model.results.estimate import Bounds
 from survplan.model.results.evaluation import Survivability
 from survplan.model.results.risk import RiskOutcome
@@ -44,15 +44,15 @@ class RiskJudge:
     ``unavoidable`` is what each loses with every link built. ``worth`` is a demand's share of S, by id.
     """
 
-    def __init__(self, network: Network, settings: Settings, space: StateSpace, evaluation: EvaluationSettings) -> None:
-        self._space, self._risks = space, settings.targets.risks()
-        self.policy = evaluation.policy or default_policy(network, settings)
+    def __init__(self, problem: Problem, space: StateSpace, evaluation: EvaluationSettings) -> None:
+        self._space, self._risks = space, problem.targets.risks()
+        self.policy = evaluation.policy or default_policy(problem)
         self._evaluation = replace(evaluation, policy=self.policy, service_level=None)
-        self._goodness = goodness = goodness_of(network, evaluation.goodness)
+        self._goodness = goodness = goodness_of(problem.network, evaluation.goodness)
         total = sum(goodness.weights)
         self.worth = {demand.id: w / total for demand, w in zip(goodness.demands, goodness.weights, strict=True)}
         self.dead, self.chance = _likeliest(space, evaluation.seed)
-        self._all_built = _all_built(network, settings)
+        self._all_built = _all_built(problem)
         self.unavoidable = self.losses(self._all_built, Deadline(interruptible=False), "connectivity")
 
     def losses(self, plan: Plan, deadline: Deadline, policy: str | None = None) -> Floats:
@@ -144,14 +144,14 @@ def _likeliest(space: StateSpace, seed: int) -> tuple[Bools, Floats]:
     return dead[first[kept]], chance[kept].astype(np.float64)
 
 
-def _all_built(network: Network, settings: Settings) -> Plan:
+def _all_built(problem: Problem) -> Plan:
     """No routes, and some capacity on each link that can have any."""
-    usable = usable_links(network, fractional=settings.fractional_modules)
+    network = problem.network
+    usable = usable_links(network, fractional=problem.fractional_modules)
     links = tuple(replace(link, installed=float(can)) for link, can in zip(network.links, usable, strict=True))
     bare = replace(network, links=links, standby=(), matrices=())
     return Plan(
-        network=bare,
-        settings=Settings(),
+        problem=Problem(network=bare),
         status="feasible",
         cost=0,
         bound=0,

@@ -35,9 +35,9 @@ class _Sample(NamedTuple):
 
 def uncertain_demand(plan: Plan, spread: Spread, settings: EvaluationSettings) -> UncertainDemand:
     """The plan's measures, and the chance that each target holds, over matrices drawn around the network's own."""
-    policy = settings.policy or default_policy(plan.network, plan.problem)
+    policy = settings.policy or default_policy(plan.problem)
     measures = [Goal(name=f"{on}.{name}", measure=name, value=0.0, on=on) for on in _LAYERS for name in MEASURES]
-    goals = sorted(goals_of(plan.network, plan.problem), key=lambda goal: goal.value)
+    goals = sorted(goals_of(plan.problem), key=lambda goal: goal.value)
     simulation, volume = OtherVolumes(plan, policy), np.array([demand.volume for demand in plan.network.demands])
     nominal = simulation.values(np.ones(len(volume)), measures)[0]
     draws = _factors(spread, settings, len(volume))

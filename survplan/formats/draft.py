@@ -13,12 +13,12 @@ from survplan.model.network import (
     SECTIONS,
     UNPRINTABLE,
     Demand,
+    Flaw,
     Link,
     Matrix,
     Network,
     Node,
     Period,
-    Problem,
     RiskGroup,
     Standby,
     describe,
@@ -168,7 +168,7 @@ class Draft:
         new = [sentence for sentence in self.assumptions if sentence not in network.assumptions]
         return replace(network, assumptions=(*network.assumptions, *new))
 
-    def _where(self, network: Network, problem: Problem) -> str:
+    def _where(self, network: Network, problem: Flaw) -> str:
         if problem.section is None:
             return problem.key
         place = self.places[problem.section][problem.position]

@@ -1,7 +1,7 @@
 """``plan.json``, read and written."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,8 +14,8 @@ from survplan.formats.plan_records import Posing, records_from_dict, records_to_
 from survplan.formats.source import Source
 from survplan.model.design import Plan, Purchase, Reference
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.network import Network, shown
-from survplan.model.problem import MEASURES, Failure, Settings, Target, Targets, mix_of
+from survplan.model.network import shown
+from survplan.model.problem import MEASURES, Failure, Problem, SearchOptions, Target, Targets, mix_of
 from survplan.runtime.files import write_atomic
 from survplan.runtime.garbage import no_collections
 
@@ -42,7 +42,7 @@ def write_plan(plan: Plan, path: Path | str) -> None:
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
     """The content of ``plan.json``."""
-    posing = Posing(plan.network, plan.problem, plan.failures)
+    posing = Posing(plan.problem, plan.failures)
     routes = records_to_dict(plan.records, posing)
     routes["failures"] = [
         {"id": f.id, "links": list(f.links), "nodes": list(f.nodes), "weight": plain_number(f.weight)} | flows
@@ -65,7 +65,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "format": FORMAT,
         "status": plan.status,
         **{key: figure for key, figure in figures.items() if figure is not None},
-        "settings": _changed(plan.problem) | {"targets": _changed(plan.problem.targets)},
+        "settings": _changed(plan.problem) | _changed(plan.options) | {"targets": _changed(plan.problem.targets)},
         "network": network_json.network_to_dict(plan.network),
         "modules": _purchase_entries(plan.modules),
         **routes,
@@ -73,9 +73,10 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _changed(given: Settings | Targets) -> dict[str, Any]:
+def _changed(given: Problem | SearchOptions | Targets) -> dict[str, Any]:
+    own = asdict(replace(given, network=Problem().network) if isinstance(given, Problem) else given)
     usual = asdict(type(given)())
-    return {key: _listed(v) for key, v in asdict(given).items() if key in _ALWAYS_WRITTEN or v != usual[key]}
+    return {key: _listed(v) for key, v in own.items() if key in _ALWAYS_WRITTEN or v != usual[key]}
 
 
 def _listed(value: Any) -> Any:
@@ -122,13 +123,17 @@ def _plan(data: Any, draft: Draft, locate: network_json.Locator) -> Plan:
             "Give the plan.json that `survplan plan` writes."
         )
     file = _validated(PlanFile, {key: data[key] for key in data if key not in network_json.REMARKS}, draft, ())
-    settings = _settings(data["settings"], draft) if isinstance(data.get("settings"), Mapping) else Settings()
+    given = data["settings"] if isinstance(data.get("settings"), Mapping) else {}
+    searching = [field.name for field in fields(SearchOptions)]
+    problem = _problem({key: value for key, value in given.items() if key not in searching}, draft)
+    options = _validated(SearchOptions, {key: given[key] for key in searching if key in given}, draft, ("settings",))
     if not isinstance(data.get("network"), Mapping):
         draft.stop_on_problems()
-    return _assemble(file, network_json.draft_of(data["network"], draft, locate).build(), settings)
+    network = network_json.draft_of(data["network"], draft, locate).build()
+    return _assemble(file, replace(problem, network=network), options)
 
 
-def _settings(entry: Mapping[str, Any], draft: Draft) -> Settings:
+def _problem(entry: Mapping[str, Any], draft: Draft) -> Problem:
     """Targets may also stand among the other settings, as flags do."""
     own = {key: value for key, value in entry.items() if key not in MEASURES}
     targets = own.get("targets") or {}
@@ -136,19 +141,19 @@ def _settings(entry: Mapping[str, Any], draft: Draft) -> Settings:
         own["targets"] = {**targets, **{key: entry[key] for key in MEASURES if key in entry}}
         _refuse_unknown(own["targets"], Targets, "settings.targets", draft)
         _refuse_unknown(targets.get("scoped"), Target, "settings.targets.scoped", draft)
-    _refuse_unknown(own, Settings, "settings", draft)
+    _refuse_unknown(own, Problem, "settings", draft)
     _refuse_unknown(own.get("listed_failures"), Failure, "settings.listed_failures", draft)
     if isinstance(own.get("scheme"), str):
         try:
             mix_of(own["scheme"])
         except InputError as error:
             draft.problem("settings.scheme", " ".join(error.problems))
-    return _validated(Settings, own, draft, ("settings",))
+    return _validated(Problem, own, draft, ("settings",))
 
 
 def _refuse_unknown(entries: Any, model: type, place: str, draft: Draft) -> None:
     """In an object, or in a list of them."""
-    known = [field.name for field in fields(model)]
+    known = [field.name for field in fields(model) if field.name != "network"]
     listed = entries if isinstance(entries, list) else [entries]
     for key in (key for entry in listed if isinstance(entry, Mapping) for key in entry):
         if key not in known:
@@ -178,15 +183,15 @@ def _validated(shape: Any, data: Any, draft: Draft, within: tuple[str, ...]) -> 
         return None
 
 
-def _assemble(file: "PlanFile", network: Network, settings: Settings) -> Plan:
+def _assemble(file: "PlanFile", problem: Problem, options: SearchOptions) -> Plan:
     failures = tuple(
         Failure(id=f["id"], links=f.get("links", ()), nodes=f.get("nodes", ()), weight=f.get("weight", 1.0))
         for f in file["failures"]
     )
-    posing, unprotected = Posing(network, settings, failures), file.get("unprotected")
+    posing, unprotected = Posing(problem, failures), file.get("unprotected")
     return Plan(
-        network=network,
-        settings=settings,
+        problem=problem,
+        options=options,
         status=file.get("status", "feasible"),
         cost=file["cost"],
         bound=file.get("bound") or 0.0,

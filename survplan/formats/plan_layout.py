@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, Field, Strict, with_config
 from typing_extensions import TypedDict
 
-from survplan.model.design import Holding, Stage, Status
+from survplan.model.design import Stage, Status
+from survplan.model.problem import Holding
 
 Number = Annotated[float, Strict(), Field(ge=-1e60, le=1e60, allow_inf_nan=False)]
 Ids = tuple[str, ...]

@@ -9,9 +9,8 @@ from functools import cache, cached_property
 from typing import Any
 
 from survplan.formats.json_text import plain_number
-from survplan.model.design import Detour, Holding, Move, Records, Reserve, Work
-from survplan.model.network import Network
-from survplan.model.problem import Failure, Settings
+from survplan.model.design import Detour, Move, Records, Reserve, Work
+from survplan.model.problem import Failure, Holding, Problem
 
 Entry = dict[str, Any]
 
@@ -20,27 +19,28 @@ Entry = dict[str, Any]
 class Posing:
     """What the entries leave unsaid, because the rest of the file says it."""
 
-    network: Network
-    settings: Settings
+    problem: Problem
     failures: Sequence[Failure]
 
     @cached_property
     def holdings(self) -> dict[str, Holding]:
         """What each demand's scheme does with its working capacity."""
-        return {demand.id: self.settings.protection(demand.service_class).holding for demand in self.network.demands}
+        return {
+            demand.id: self.problem.protection(demand.service_class).holding for demand in self.problem.network.demands
+        }
 
     def usual_holding(self, demand: str, *, rerouted: bool) -> Holding:
         """The holding of working flow that names none. ``rerouted`` is whether any failure has a ``routing``."""
         holding = self.holdings.get(demand, "freed")
         if rerouted or holding != "freed":
             return "freed" if rerouted else holding
-        return "released" if self.settings.stub_release else "held"
+        return "released" if self.problem.stub_release else "held"
 
     def staying(self, works: Sequence[Work]) -> Iterator[dict[str, list[Work]]]:
         """For each failure, by demand: those of the Works that it neither hits nor frees."""
         unfreed = [work for work in works if work.holding != "freed"]
         for failure in self.failures:
-            dead, left = failure.dead_links(self.network) if unfreed else frozenset(), dict[str, list[Work]]()
+            dead, left = failure.dead_links(self.problem.network) if unfreed else frozenset(), dict[str, list[Work]]()
             for work in unfreed:
                 if dead.isdisjoint(work.links):
                     left.setdefault(work.demand, []).append(work)

@@ -1,4 +1,4 @@
-"""From a network and settings to a verified plan, whichever question they ask."""
+"""From a problem to a verified plan, whichever question they ask."""
 
 import math
 from dataclasses import replace
@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 from survplan.model.design import Plan
 from survplan.model.errors import SurvplanError
-from survplan.model.network import Network
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem, SearchOptions
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.finish.second_stage import second_stage
 from survplan.planning.finish.stored_stage import stored_second_stage
@@ -25,20 +24,20 @@ if TYPE_CHECKING:
 
 
 def make_plan(
-    network: Network, settings: Settings, head_start: HeadStart | None = None, *, kept_back: float = 0.0
+    problem: Problem, options: SearchOptions, head_start: HeadStart | None = None, *, kept_back: float = 0.0
 ) -> Plan:
     """The cheapest plan found, or the best within the budget, verified. ``kept_back`` is seconds of the time limit."""
-    task, deadline = _posed(network, settings, head_start, kept_back)
+    task, deadline = _posed(problem, options, head_start, kept_back)
     searching = deadline.within(deadline.remaining - kept_for_second_stage(task))
-    if settings.maximize is None:
+    if problem.maximize is None:
         return _verified(_finished(task, required(task, searching), deadline))
     plan, most = best_within_budget(task, searching)
-    return _verified(answered(task, _finished(pose(network, plan.problem), plan, deadline), most))
+    return _verified(answered(task, _finished(pose(plan.problem, plan.options), plan, deadline), most))
 
 
 def make_plan_at_risk(
-    network: Network,
-    settings: Settings,
+    problem: Problem,
+    options: SearchOptions,
     judge: "RiskJudge",
     head_start: HeadStart | None = None,
     *,
@@ -47,16 +46,16 @@ def make_plan_at_risk(
     """As ``make_plan``, for settings with a target on the Liew-Lu function."""
     from survplan.planning.questions.risk import cheapest_at_risk
 
-    task, deadline = _posed(network, settings, head_start, kept_back)
+    task, deadline = _posed(problem, options, head_start, kept_back)
     plan, outcome = cheapest_at_risk(task, judge, deadline)
     return _verified(plan), outcome
 
 
 def _posed(
-    network: Network, settings: Settings, head_start: HeadStart | None, kept_back: float
+    problem: Problem, options: SearchOptions, head_start: HeadStart | None, kept_back: float
 ) -> tuple[Task, Deadline]:
-    deadline = Deadline(math.inf if settings.work_limit else settings.time_limit - kept_back)
-    task = replace(pose(network, settings), head_start=head_start or HeadStart())
+    deadline = Deadline(math.inf if options.work_limit else options.time_limit - kept_back)
+    task = replace(pose(problem, options), head_start=head_start or HeadStart())
     require_connectivity(task)
     return task, deadline
 

@@ -60,7 +60,7 @@ def _is_bare(plan: Plan, result: Mapping[str, Any]) -> bool:
 def as_measured(plan: Plan, result: Mapping[str, Any]) -> Plan:
     """A network as it stands is evaluated under its own volumes only, so its further matrices have no routes."""
     if plan.network.matrices and not plan.matrix_records and _is_bare(plan, result):
-        return replace(plan, network=replace(plan.network, matrices=()))
+        return plan.answering(network=replace(plan.network, matrices=()))
     return plan
 
 

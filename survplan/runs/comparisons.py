@@ -17,7 +17,7 @@ from survplan.evaluation.markov.routes import Routes
 from survplan.model.design import Plan
 from survplan.model.evaluation_settings import EvaluationSettings
 from survplan.model.markov.settings import MarkovSettings
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 from survplan.model.results.comparisons import Alternative, Comparisons
 from survplan.runtime.clock import Deadline
 from survplan.verifier.ledger import Ledger
@@ -48,7 +48,7 @@ def comparisons_of(
     if not bare and any(link.installed for link in network.links):
         stub_release, aps = plan.problem.stub_release, plan.problem.aps
         idle = bare_plan(
-            network, Settings(stub_release=stub_release, aps=aps, failures=(), listed_failures=plan.failures)
+            Problem(network=network, stub_release=stub_release, aps=aps, failures=(), listed_failures=plan.failures)
         )
         nothing = _alternative(idle, "restore", deadline.within(deadline.remaining / 2))
     igp = _alternative(plan, "igp", deadline)

@@ -17,7 +17,8 @@ from survplan.model.evaluation_settings import DEFAULT_TOLERANCE
 from survplan.model.network import Network
 from survplan.model.problem import (
     MEASURES,
-    Settings,
+    Problem,
+    SearchOptions,
     Targets,
     check_scopes,
     failure_kinds,
@@ -32,10 +33,11 @@ EVAL_TIME = 15.0
 NO_TARGET = "No target was given, so the plan is for S_min = 1 with best effort: all that stays connected is restored."
 IGNORED = "Scheme none is the unprotected network, so targets and budgets are ignored; diversity would aim for them."
 
-_SETTINGS = tuple(field.name for field in fields(Settings) if field.name not in ("targets", "listed_failures"))
+_PROBLEM = tuple(field.name for field in fields(Problem) if field.name not in ("network", "targets", "listed_failures"))
+_SEARCH = tuple(field.name for field in fields(SearchOptions))
 _SWITCHES = ("best_effort", "stub_release", "free_routes", "fractional_modules")
 _SHARES = ("gap", "max_utilization", "max_utilization_failed")
-_OWN = (*MEASURES, "target", "failure_set", *_SETTINGS, "evaluate")
+_OWN = (*MEASURES, "target", "failure_set", *_PROBLEM, *_SEARCH, "evaluate")
 OPTIONS = tuple(dict.fromkeys((*_OWN, *READ_OPTIONS, *evaluating.OPTIONS)))
 """All that ``plan_request`` takes: the keywords of ``plan`` but for ``start`` and ``output``."""
 
@@ -49,39 +51,42 @@ def plan_request(source: Any, **options: Any) -> Request:
     given = {name: value for name, value in options.items() if value is not None}
     reading = {name: given.pop(name) for name in READ_OPTIONS if name in given}
     own = {name: given.pop(name) for name in _OWN if name in given}
-    settings = _settings(own, sndlib_model(reading["sndlib_model"]).settings if "sndlib_model" in reading else {})
-    with within_pairs(settings.failures, MOST_PAIRS):
+    problem, search = _settings(
+        own, sndlib_model(reading["sndlib_model"]).settings if "sndlib_model" in reading else {}
+    )
+    with within_pairs(problem.failures, MOST_PAIRS):
         network = read(source, **reading)
-    settings = replace(settings, listed_failures=listed_failures(own.get("failure_set", ()), network))
-    check_scopes(network, settings)
-    settings, assumptions = _with_default_target(network, settings)
-    check_problem(network, settings)
+    problem = replace(problem, network=network, listed_failures=listed_failures(own.get("failure_set", ()), network))
+    check_scopes(problem)
+    problem, assumptions = _with_default_target(problem)
+    check_problem(problem, search)
     evaluate = bool(own.get("evaluate", True))
-    if evaluate or settings.targets.on_risk:
-        given = _evaluation(network, settings.targets, given)
-    return Request(network=network, settings=settings, evaluation=given, evaluate=evaluate, assumptions=assumptions)
+    if evaluate or problem.targets.on_risk:
+        given = _evaluation(network, problem.targets, given)
+    return Request(problem=problem, options=search, evaluation=given, evaluate=evaluate, assumptions=assumptions)
 
 
-def _settings(own: dict[str, Any], implied: dict[str, Any]) -> Settings:
+def _settings(own: dict[str, Any], implied: dict[str, Any]) -> tuple[Problem, SearchOptions]:
     """What an SNDlib model implies gives way to the caller's options, and its target to any other question."""
     targets = targets_of({name: own[name] for name in MEASURES if name in own}, own.get("target", ()))
     if not targets and "maximize" not in own:
         targets = Targets(s_min=implied.get("s_min"))
-    chosen = {name: value for name, value in (implied | own).items() if name in _SETTINGS}
+    chosen = {name: value for name, value in (implied | own).items() if name in (*_PROBLEM, *_SEARCH)}
     for names, convert in ((_SWITCHES, bool), (_SHARES, share_of), (("failures",), failure_kinds)):
         chosen |= {name: convert(chosen[name]) for name in names if name in chosen}
-    return Settings(targets=targets, **chosen)
+    search = SearchOptions(**{name: chosen.pop(name) for name in _SEARCH if name in chosen})
+    return Problem(targets=targets, **chosen), search
 
 
-def _with_default_target(network: Network, settings: Settings) -> tuple[Settings, tuple[str, ...]]:
+def _with_default_target(problem: Problem) -> tuple[Problem, tuple[str, ...]]:
     """The settings to plan with, and a sentence if their targets are not those that were given."""
-    asked = bool(settings.targets or settings.maximize or floors_of(network))
-    if not settings.aims:
-        plain = replace(settings, targets=Targets(), budget=None, maximize=None)
+    asked = bool(problem.targets or problem.maximize or floors_of(problem.network))
+    if not problem.aims:
+        plain = replace(problem, targets=Targets(), budget=None, maximize=None)
         return (plain, (IGNORED,)) if asked else (replace(plain, best_effort=True), ())
     if asked:
-        return settings, ()
-    return replace(settings, targets=Targets(s_min=1.0), best_effort=True), (NO_TARGET,)
+        return problem, ()
+    return replace(problem, targets=Targets(s_min=1.0), best_effort=True), (NO_TARGET,)
 
 
 def _evaluation(network: Network, targets: Targets, options: dict[str, Any]) -> dict[str, Any]:

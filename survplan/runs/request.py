@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from survplan.model.network import Network
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem, SearchOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,9 +16,13 @@ class Request:
     ``assumptions`` say what was filled in or ignored. ``unprotected`` asks for the extra solve with no protection.
     """
 
-    network: Network
-    settings: Settings
+    problem: Problem
+    options: SearchOptions
     evaluation: Mapping[str, Any] = field(default_factory=dict)
     evaluate: bool = True
     unprotected: bool = True
     assumptions: tuple[str, ...] = ()
+
+    @property
+    def network(self) -> Network:
+        return self.problem.network

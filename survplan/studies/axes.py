@@ -6,7 +6,7 @@ from typing import Any
 
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.network import Network, shown
-from survplan.model.problem import MEASURES, Settings, targets_of
+from survplan.model.problem import MEASURES, Problem, targets_of
 from survplan.studies.values import spelled, values_of
 
 SCALE, BUDGET = "scale_demand", "budget"
@@ -34,12 +34,12 @@ class Axis:
         """It rises as the problem gets harder."""
         return -value if self.name in _LIMITS else value
 
-    def nested(self, settings: Settings) -> bool:
+    def nested(self, problem: Problem) -> bool:
         """Whether every plan for a harder point gives one as good for an easier, which is what lets bounds carry.
 
         Whole routing units do not scale down, and a guaranteed E[S] is not known to survive it.
         """
-        return self.name != SCALE or (settings.routing != "integer" and not settings.targets.on_risk)
+        return self.name != SCALE or (problem.routing != "integer" and not problem.targets.on_risk)
 
     def point(self, network: Network, options: Mapping[str, Any], value: float) -> tuple[Network, dict[str, Any]]:
         """The network and the options of ``plan`` at a value."""
@@ -52,7 +52,7 @@ class Axis:
     def refuse_clashes(self, options: Mapping[str, Any]) -> None:
         fixed = targets_of({name: options.get(name) for name in MEASURES}, options.get("target") or ()).by_name()
         if self.name in fixed or (
-            self.name in _LIMITS and options.get(self.name) not in (None, getattr(Settings(), self.name))
+            self.name in _LIMITS and options.get(self.name) not in (None, getattr(Problem(), self.name))
         ):
             raise InputError(f"--vary sets {self.name} at each point; do not give it a fixed value too.")
         if self.name == BUDGET and options.get("maximize") is None:

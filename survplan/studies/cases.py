@@ -57,7 +57,7 @@ class Cases:
     def for_workers(self, request: Request) -> Request:
         """The request with no more threads than one worker has."""
         limits = filter(None, (request.options.threads, self._threads))
-        return replace(request, settings=replace(request.problem, threads=min(limits, default=None)))
+        return replace(request, options=replace(request.options, threads=min(limits, default=None)))
 
     def conclude(self, name: str, request: Request, answer: Answer, *, trusted: bool = False, **marks: Any) -> None:
         """The case is in ``done`` once the runner has drained.

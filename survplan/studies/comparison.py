@@ -56,8 +56,8 @@ def judge_each(
 
     for name, plan in plans.items():
         request = requests[name]
-        if request.problem.planned_failures(request.network) == plan.failures:
-            finish(name, judged(replace(plan, network=request.network)))
+        if request.problem.planned_failures() == plan.failures:
+            finish(name, judged(plan.answering(network=request.network)))
         else:
             cases.runner.add(judging(name, request, plan), partial(finish_judged, name))
     return _side_by_side(cases, plans)
@@ -80,10 +80,10 @@ def on_common_ground(plans: Sequence[Plan], kinds: tuple[str, ...] | None, sets:
             nodes=tuple(_failing_as(node, nodes[node.id]) for node in own.nodes),
             risk_groups=_within(groups, own),
         )
-        settings = replace(plan.problem, failures=kinds, listed_failures=_within(listed.values(), own))
-        if settings.planned_failures(network) != plan.failures:  # What it reached within its budget no longer holds.
-            settings = replace(settings, budget=None, maximize=None)
-        requests.append(Request(network=network, settings=settings, assumptions=(SHARED_DATA,) * (network != own)))
+        problem = replace(plan.problem, network=network, failures=kinds, listed_failures=_within(listed.values(), own))
+        if problem.planned_failures() != plan.failures:  # What it reached within its budget no longer holds.
+            problem = replace(problem, budget=None, maximize=None)
+        requests.append(Request(problem=problem, options=plan.options, assumptions=(SHARED_DATA,) * (network != own)))
     return requests
 
 

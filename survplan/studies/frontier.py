@@ -108,7 +108,7 @@ class Curve:
         if math.isfinite(verdict.cost) and not math.isclose(verdict.cost, offered.cost):  # Routing costs scale.
             verdict = verify_plan(offered := replace(offered, cost=verdict.cost))
         if verdict.ok and (taker.plan is None or _better(offered, taker.plan)):
-            targets = {name: least for name, (_, least) in offered.settings.targets.risks().items()}
+            targets = {name: least for name, (_, least) in offered.problem.targets.risks().items()}
             taker.plan, taker.from_point = offered, giver.from_point or giver.name
             taker.risk = giver.risk and replace(giver.risk, targets=targets)
             taker.raw = taker.risk is None  # A guarantee on E[S] is for the very Moves that were judged.
@@ -124,7 +124,7 @@ class Curve:
             others = {name: _scaled(records, ratio, fixed) for name, records in plan.matrix_records.items()}
             plan = replace(plan, records=_scaled(plan.records, ratio, fixed), matrix_records=others)
         bound = 0.0 if plan.value is None else 1.0
-        return replace(plan, network=request.network, settings=request.problem, status="feasible", bound=bound)
+        return replace(plan, problem=request.problem, options=request.options, status="feasible", bound=bound)
 
 
 def _better(plan: Plan, other: Plan) -> bool:

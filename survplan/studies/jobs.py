@@ -10,7 +10,7 @@ from survplan.formats.plan_json import plan_from_dict, plan_to_dict
 from survplan.model.design import Plan
 from survplan.model.errors import NoPlanError, UnreachableError
 from survplan.model.network import Network
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 from survplan.model.results.result import Result
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.posing.task import HeadStart
@@ -53,7 +53,7 @@ class Answer:
         """The plan gets the request's network and settings, as it may have been made under another name or limit."""
         verdict = {key: value for key, value in outcome.items() if key not in ("plan", "seconds", "risk")}
         plan = plan_from_dict(outcome["plan"]) if "plan" in outcome else None
-        plan = plan and replace(plan, network=request.network, settings=request.problem)
+        plan = plan and replace(plan, problem=request.problem, options=request.options)
         risk = RiskOutcome(**outcome["risk"]) if outcome.get("risk") else None
         return cls(plan=plan, seconds=outcome.get("seconds", 0.0), risk=risk, verdict=verdict)
 
@@ -65,13 +65,19 @@ class Answer:
 
 def problem_key(request: Request) -> str:
     """Names, notes, cores and, unless a target rests on it, the hazard change no plan."""
-    network, settings = _unnamed(request.network), replace(request.problem, threads=None)
-    if settings.targets.on_risk:
-        return key_of("problem", network, settings, request.unprotected, sorted(request.evaluation.items()))
+    network, problem, options = _unnamed(request.network), request.problem, replace(request.options, threads=None)
+    if problem.targets.on_risk:
+        return key_of(
+            "problem",
+            replace(problem, network=network),
+            options,
+            request.unprotected,
+            sorted(request.evaluation.items()),
+        )
     blank: dict[str, Any] = dict.fromkeys(FAILURE_DATA)
     sections = ("nodes", "links", "risk_groups")
     plain: dict[str, Any] = {name: [replace(item, **blank) for item in getattr(network, name)] for name in sections}
-    return key_of("problem", replace(network, **plain), settings, request.unprotected)
+    return key_of("problem", replace(problem, network=replace(network, **plain)), options, request.unprotected)
 
 
 def design(plan: Plan) -> tuple[object, ...]:
@@ -93,11 +99,11 @@ def solving(planner: Planner, name: str, request: Request, head_start: HeadStart
 
 def evaluating(planner: Planner, name: str, request: Request, plan: Plan, risk: RiskOutcome | None) -> Job:
     """Equal plans are evaluated once, unless their targets differ and the evaluation judges those."""
-    settings = replace(plan.problem, threads=None, time_limit=1.0, work_limit=None, gap=0.0)
-    if not settings.targets.on_risk and not request.evaluation.keys() & _SPREADS:
-        settings = replace(settings, targets=Settings().targets, budget=None, maximize=None)
+    problem = replace(plan.problem, network=_unnamed(plan.network))
+    if not problem.targets.on_risk and not request.evaluation.keys() & _SPREADS:
+        problem = replace(problem, targets=Problem().targets, budget=None, maximize=None)
     options = sorted(request.evaluation.items())
-    key = key_of("evaluation", _unnamed(plan.network), settings, design(plan), options, risk)
+    key = key_of("evaluation", problem, plan.options.seed, design(plan), options, risk)
     return Job(f"evaluating {name}", key, _evaluate, (planner, request, plan, risk))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from survplan.model.design import Plan
 from survplan.model.errors import UnreachableError
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem, SearchOptions
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.posing.task import HeadStart, pose
 from survplan.planning.questions.reach import require_connectivity
@@ -46,31 +46,31 @@ def judged(plan: Plan) -> Answer:
     return Answer(plan=plan, verdict={"status": "missed", "reason": violations[0] + more} if violations else {})
 
 
-def unproven(settings: Settings) -> RiskOutcome | None:
+def unproven(problem: Problem) -> RiskOutcome | None:
     """Any targets on the Liew-Lu function, with no guarantee until an evaluation gives one."""
-    if risks := {name: least for name, (_, least) in settings.targets.risks().items()}:
+    if risks := {name: least for name, (_, least) in problem.targets.risks().items()}:
         return RiskOutcome(hazard="", policy="", goodness="", targets=risks, guaranteed=dict.fromkeys(risks, 0.0))
     return None
 
 
 def _key(kind: str, request: Request, old: Plan) -> str:
     return key_of(
-        kind, problem_key(request), problem_key(Request(network=old.network, settings=old.problem)), design(old)
+        kind, problem_key(request), problem_key(Request(problem=old.problem, options=old.options)), design(old)
     )
 
 
 def _refit(request: Request, old: Plan, *, buying: bool) -> Answer:
-    task = pose(request.network, request.problem)
-    return judged(refitted(task, old, buying=buying, deadline=_deadline(request.problem)))
+    task = pose(request.problem, request.options)
+    return judged(refitted(task, old, buying=buying, deadline=_deadline(request.options)))
 
 
-def _deadline(settings: Settings) -> Deadline:
-    return Deadline(math.inf if settings.work_limit else max(settings.time_limit / 4, _LEAST_SECONDS))
+def _deadline(options: SearchOptions) -> Deadline:
+    return Deadline(math.inf if options.work_limit else max(options.time_limit / 4, _LEAST_SECONDS))
 
 
 def _polish(old: Plan) -> Outcome:
-    deadline = _deadline(old.problem)
-    plan = restaged(pose(old.network, old.problem), old, deadline)
+    deadline = _deadline(old.options)
+    plan = restaged(pose(old.problem, old.options), old, deadline)
     return Answer(plan=plan if verify_plan(plan).ok else old, seconds=deadline.elapsed).to_outcome()
 
 
@@ -96,16 +96,18 @@ def _rerouted(request: Request, start: Plan | None) -> tuple[Plan | None, float]
 
     It is verified with modules on sale again. Best effort would otherwise exempt whoever hangs on one built link.
     """
-    network, settings = request.network, request.problem
-    targets = replace(settings.targets, mean=None, tail=None, tail_percent=None)
-    task = pose(with_nothing_for_sale(network), replace(settings, targets=targets, gap=1.0))
+    problem, options = request.problem, request.options
+    targets = replace(problem.targets, mean=None, tail=None, tail_percent=None)
+    task = pose(
+        replace(problem, network=with_nothing_for_sale(problem.network), targets=targets), replace(options, gap=1.0)
+    )
     try:
         require_connectivity(task)
     except UnreachableError:
         return None, math.inf
-    deadline = Deadline(math.inf if settings.work_limit else settings.time_limit)
+    deadline = Deadline(math.inf if options.work_limit else options.time_limit)
     plan, bound = cheapest(replace(task, head_start=HeadStart(start=start)), deadline)
     if plan is not None:
-        plan = restaged(task, plan, _deadline(settings))
-        plan = replace(plan, network=network, settings=settings, status="feasible", bound=0.0)
+        plan = restaged(task, plan, _deadline(options))
+        plan = replace(plan, problem=problem, options=options, status="feasible", bound=0.0)
     return (plan if plan is not None and verify_plan(plan).ok else None), bound

@@ -70,7 +70,7 @@ def inherited(options: Mapping[str, Any], made: Request, network: Network, own: 
     sets = (
         [f"link:{e}" for e in failure.links if e in network.link_index]
         + [f"node:{v}" for v in failure.nodes if v in network.node_index]
-        for failure in made.settings.listed_failures
+        for failure in made.problem.listed_failures
     )
     found["failure_set"] = list(filter(None, sets)) or None
     if isinstance(made.evaluation.get("hazard"), Mapping):

@@ -11,7 +11,7 @@ from typing import Any
 
 from survplan.model.errors import InputError
 from survplan.model.network import Network
-from survplan.model.problem import Settings
+from survplan.model.problem import SearchOptions
 from survplan.model.results.study import Case
 from survplan.model.values import in_range
 from survplan.planning.posing.task import HeadStart
@@ -61,11 +61,11 @@ def _request(planner: Planner, network: Network, axis: Axis, options: Mapping[st
         raise InputError(f"At scale-demand={spelled(value)}: {error}", error.problems) from None
 
 
-def effort_of(given: Any, settings: Settings) -> float:
+def effort_of(given: Any, options: SearchOptions) -> float:
     """Who asks for a gap of 0 wants proofs, and a proof needs its time in one piece."""
     if given is not None and not in_range(given, 1e-9, 1):
         raise InputError(f"--effort is {given!r}; give a share above 0 and up to 1, such as 0.4 or 40%.")
-    return float(given or (EFFORT if settings.gap else 1.0))
+    return float(given or (EFFORT if options.gap else 1.0))
 
 
 class Sweep:
@@ -100,8 +100,8 @@ class Sweep:
             self._wave({point: self._first_share(point) for point in chosen if not point.share})
 
     def _first_share(self, point: Point) -> float:
-        settings = point.request.problem
-        least = LEAST_STEPS / settings.work_limit if settings.work_limit else LEAST_SECONDS / settings.time_limit
+        options = point.request.options
+        least = LEAST_STEPS / options.work_limit if options.work_limit else LEAST_SECONDS / options.time_limit
         split = WORTH_SPLITTING * least <= self._effort < 1
         return min(max(self._effort * (FIRST_PART if split else 1), least), 1.0)
 
@@ -118,16 +118,16 @@ class Sweep:
         for curve, point in sorted(chosen, key=lambda pair: -shares[pair[1]]):
             request, share = point.request, shares[point]
             point.share += share
-            limited = self._cases.for_workers(replace(request, settings=self._limited(request.problem, share)))
+            limited = self._cases.for_workers(replace(request, options=self._limited(request.options, share)))
             known_as = (problem_key(request), self._round, self._effort)
             job = solving(self._cases.planner, point.name, limited, self._aids(curve, point), known_as=known_as)
             self._cases.runner.add(job, partial(_take, point))
         self._share()
 
-    def _limited(self, settings: Settings, share: float) -> Settings:
-        steps = settings.work_limit and max(1, int(settings.work_limit * share))
-        seed = (settings.seed + self._round) % 2**31
-        return replace(settings, time_limit=settings.time_limit * share, work_limit=steps, seed=seed)
+    def _limited(self, options: SearchOptions, share: float) -> SearchOptions:
+        steps = options.work_limit and max(1, int(options.work_limit * share))
+        seed = (options.seed + self._round) % 2**31
+        return replace(options, time_limit=options.time_limit * share, work_limit=steps, seed=seed)
 
     def _aids(self, curve: Curve, point: Point) -> HeadStart:
         return HeadStart(start=point.plan or next(curve.neighbours(point), None), bound=max(point.floor, 0.0))

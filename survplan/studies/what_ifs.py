@@ -57,8 +57,8 @@ def _posed(planner: Planner, study: StudyFile, what_if: WhatIf, parent: Posed, n
     options = inherited(parent.options, parent.request, network, own)
     request = checked(planner, network, options)
     if not what_if.replan:
-        settings = replace(request.problem, budget=None, maximize=None)
-        request = replace(request, settings=settings, evaluate=request.evaluate or settings.targets.on_risk)
+        problem = replace(request.problem, budget=None, maximize=None)
+        request = replace(request, problem=problem, evaluate=request.evaluate or problem.targets.on_risk)
     return Posed(replace(request, unprotected=not what_if.builds), options)
 
 

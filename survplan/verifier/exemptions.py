@@ -57,7 +57,7 @@ def judged_failures(plan: Plan) -> Bools:
     """``[f]``: whether it enters the measures. A state that was added for a risk target does not."""
     if not plan.problem.targets.on_risk:
         return np.ones(len(plan.failures), dtype=np.bool_)
-    planned = {failure.id for failure in plan.problem.planned_failures(plan.network)}
+    planned = {failure.id for failure in plan.problem.planned_failures()}
     return np.array([failure.id in planned for failure in plan.failures], dtype=np.bool_)
 
 

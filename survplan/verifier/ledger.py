@@ -24,7 +24,7 @@ def matrix_plan(plan: Plan, matrix: Matrix) -> Plan:
     routed = {work.demand for work in records.works}
     unrouted = tuple(demand.id for demand in network.demands if demand.volume > 0 and demand.id not in routed)
     dropped = unrouted if plan.problem.best_effort else ()
-    return replace(plan, network=network, records=records, dropped=dropped, matrix_records={})
+    return replace(plan.answering(network=network), records=records, dropped=dropped, matrix_records={})
 
 
 def grouping(groups: ArrayLike, weights: ArrayLike, height: int) -> Any:
@@ -69,7 +69,7 @@ def forget(plan: Plan) -> None:
 
 def _sums_of(plan: Plan, capacity: Floats) -> dict[Any, Any]:
     key = id(plan.records)
-    basis = (plan.network, plan.failures, plan.problem, plan.dropped, plan.conceded, capacity.tobytes())
+    basis = (plan.problem, plan.failures, plan.dropped, plan.conceded, capacity.tobytes())
     known = _KNOWN.get(key)
     if known is None:
         weakref.finalize(plan.records, _KNOWN.pop, key, None)

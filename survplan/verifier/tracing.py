@@ -15,8 +15,9 @@ from typing import Any, NamedTuple, TypeVar, get_args
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats, Indices, Ints
-from survplan.model.design import Detour, Holding, Move, Plan, Reserve, Work
+from survplan.model.design import Detour, Move, Plan, Reserve, Work
 from survplan.model.network import Demand
+from survplan.model.problem import Holding
 from survplan.verifier.walking import Lanes, NonsenseError, Walk, Walker, incidence, path_text
 
 _Record = TypeVar("_Record")

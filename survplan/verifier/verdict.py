@@ -8,7 +8,7 @@ import numpy as np
 
 from survplan.model.design import TOLERANCE, ZERO_GAP, Plan
 from survplan.model.errors import InputError, some_of
-from survplan.model.problem import DEFAULT_FAILURES, Failure, Goal, Settings, check_scopes, goals_of, objective_of
+from survplan.model.problem import DEFAULT_FAILURES, Failure, Goal, Problem, check_scopes, goals_of, objective_of
 from survplan.model.results.measures import MEASURE_LABELS, Measures, Table, Verdict
 from survplan.verifier.checks.concessions import check_concessions
 from survplan.verifier.checks.flows import FLOW_CHECKS
@@ -34,24 +34,24 @@ def verify_plan(plan: Plan) -> Verdict:
     """
     if unsound := (*purchase_problems(plan), *_matrix_problems(plan)):
         return Verdict(violations=unsound, notes=(UNSOUND,))
-    ledger, settings = Ledger(plan), plan.problem
+    ledger, problem = Ledger(plan), plan.problem
     ledgers = {"": ledger} | {f'Matrix "{name}": ': other for name, other in ledger.others.items()}
     if unsound := tuple(place + problem for place, each in ledgers.items() for problem in each.trace.problems):
         return Verdict(violations=unsound, notes=(UNSOUND,))
     try:
-        check_scopes(plan.network, settings)
+        check_scopes(problem)
     except InputError as error:
         return Verdict(violations=(f"The settings do not fit the network: {error}",), notes=(UNSOUND,))
 
-    names_failures = _aims(plan) or bool(settings.listed_failures) or set(settings.failures) != set(DEFAULT_FAILURES)
+    names_failures = _aims(plan) or bool(problem.listed_failures) or set(problem.failures) != set(DEFAULT_FAILURES)
     violations = [place + problem for place, each in ledgers.items() for problem in _routing_problems(each)]
     parts = cost_parts(ledger)
     cost = math.fsum(parts.values())
     unforced, unsettled = check_concessions(ledger)
     violations += [*unforced, *limits_on_purchases(plan), *(_failure_set_problems(plan) if names_failures else ())]
-    maximized = objective_of(plan.network, settings)
+    maximized = objective_of(problem)
     violations += _false_claims(plan, cost, least_reached(ledger, maximized) if maximized else None)
-    notes = {NO_TARGET: not names_failures, ON_RISK: settings.targets.on_risk}
+    notes = {NO_TARGET: not names_failures, ON_RISK: problem.targets.on_risk}
     notes[NO_SCHEME] = not _names_scheme(plan) and bool(ledger.trace.splices)
     return Verdict(
         violations=tuple(violations),
@@ -64,12 +64,12 @@ def verify_plan(plan: Plan) -> Verdict:
 
 
 def _aims(plan: Plan) -> bool:
-    settings = plan.problem
-    return bool(settings.targets or settings.maximize or goals_of(plan.network, settings))
+    problem = plan.problem
+    return bool(problem.targets or problem.maximize or goals_of(problem))
 
 
 def _names_scheme(plan: Plan) -> bool:
-    return _aims(plan) or plan.problem.mix != Settings().mix
+    return _aims(plan) or plan.problem.mix != Problem().mix
 
 
 @once_per_ledger
@@ -79,7 +79,7 @@ def _routing_problems(ledger: Ledger) -> list[str]:
     return [
         *(problem for check in (*FLOW_CHECKS, *ROUTE_CHECKS) for problem in check(ledger)),
         *scheme_problems(ledger, measures, named=_names_scheme(plan)),
-        *_missed_goals(plan, measures, goals_of(plan.network, plan.problem)),
+        *_missed_goals(plan, measures, goals_of(plan.problem)),
     ]
 
 
@@ -96,7 +96,7 @@ def _failure_set_problems(plan: Plan) -> Iterator[str]:
         return failure.dead_links(plan.network), frozenset(failure.nodes)
 
     kinds = ",".join([*plan.problem.failures, *["listed"] * bool(plan.problem.listed_failures)])
-    wanted = plan.problem.planned_failures(plan.network)
+    wanted = plan.problem.planned_failures()
     wanted_ids = {failure.id for failure in wanted}
     named = {failure.id: failure for failure in plan.failures if failure.id in wanted_ids}
     renamed = defaultdict(list)

@@ -49,7 +49,7 @@ def test_a_local_move_counts_by_its_whole_route_and_every_matrix_counts():
     plan = with_items(plan, "demands", "AC", admissible=(("AB", "BC"), ("AB", "DB", "CD")), max_hops=2)
     assert counts(limits_left(plan)) == ["0 of 1.", "1 of 1."]
     network = replace(plan.network, matrices=(Matrix(id="night", volumes=()),))
-    both = replace(plan, network=network, matrix_records={"night": plan.records})
+    both = replace(plan.answering(network=network), matrix_records={"night": plan.records})
     assert counts(limits_left(both)) == ["0 of 2.", "2 of 2."]
 
 

@@ -10,7 +10,7 @@ from survplan.formats.plan_json import plan_from_dict, plan_to_dict, write_plan
 from survplan.model.design import Detour, Move, Plan, Purchase, Records, Reference, Reserve, Work
 from survplan.model.errors import InputError
 from survplan.model.network import Matrix
-from survplan.model.problem import Failure, Settings, Target, Targets, failure_set
+from survplan.model.problem import Failure, Problem, SearchOptions, Target, Targets, failure_set
 from tests.support import ROOT, small_network
 
 NETWORK = small_network("AB AC CB", {"AB": 10, "AC": 4})
@@ -37,13 +37,13 @@ def test_a_plan_written_by_hand_reads_though_infeasible():
     assert plan.records.works == (Work(demand="AB", links=("AB",), amount=10, holding="released"),)
     assert plan.records.moves == (Move(demand="AB", failures=("link:AB",), detours=AROUND, amount=10),)
     assert plan.modules == {"AB": (Purchase(capacity=10, count=1),)}
-    assert (plan.network, plan.problem, plan.cost, plan.bound) == (NETWORK, Settings(), 100, 98)
+    assert (plan.network, plan.problem, plan.cost, plan.bound) == (NETWORK, Problem(network=NETWORK), 100, 98)
 
 
 def test_holding_follows_the_settings_and_the_layout():
-    held = plan_from_dict(by_hand(settings={"stub_release": False, "s_min": 1}))
+    held = plan_from_dict(by_hand(problem={"stub_release": False, "s_min": 1}))
     assert held.records.works[0].holding == "held"
-    assert held.settings.targets == Targets(s_min=1)
+    assert held.problem.targets == Targets(s_min=1)
     freed = plan_from_dict(by_hand(failures=[{"id": "f", "links": ["AB"], "routing": {}}]))
     assert freed.records.works[0].holding == "freed"
     assert "restoration" not in plan_to_dict(freed)["failures"][0]
@@ -68,8 +68,13 @@ def test_every_field_survives_the_file(tmp_path, first, second, stub_release):
         ),
     )
     plan = Plan(
-        network=replace(NETWORK, assumptions=("Łódź is made up.",)),
-        settings=Settings(targets=Targets(d_min=0.9), stub_release=stub_release, failures=("links", "nodes"), seed=4),
+        problem=Problem(
+            network=replace(NETWORK, assumptions=("Łódź is made up.",)),
+            targets=Targets(d_min=0.9),
+            stub_release=stub_release,
+            failures=("links", "nodes"),
+        ),
+        options=SearchOptions(seed=4),
         status="optimal",
         cost=1e15 + 2,
         bound=0.7,
@@ -97,8 +102,8 @@ def test_the_fields_of_schemes_budgets_and_matrices_survive_the_file(tmp_path):
     storm = Failure(id="storm", links=("AB",), nodes=("C",), weight=0.5)
     scoped = (Target(measure="s_min", value=0.5, on="P"), Target(measure="B", value=0.25, scope="AB"))
     plan = Plan(
-        network=replace(NETWORK, matrices=(Matrix(id="peak", volumes=(("AB", 12.5),)),)),
-        settings=Settings(
+        problem=Problem(
+            network=replace(NETWORK, matrices=(Matrix(id="peak", volumes=(("AB", 12.5),)),)),
             targets=Targets(scoped=scoped),
             scheme="span,aps",
             aps="1:2",
@@ -127,7 +132,7 @@ def test_the_fields_of_schemes_budgets_and_matrices_survive_the_file(tmp_path):
     assert all(getattr(plan, f.name) not in (f.default, {}) for f in fields(Plan) if f.default is not MISSING)
     write_plan(plan, tmp_path / "plan.json")
     assert read_plan(tmp_path / "plan.json") == plan
-    risky = replace(plan, settings=Settings(targets=Targets(mean=0.99, tail=0.8, tail_percent=5)))
+    risky = replace(plan, problem=Problem(network=plan.network, targets=Targets(mean=0.99, tail=0.8, tail_percent=5)))
     assert plan_from_dict(plan_to_dict(risky)) == risky
 
 
@@ -139,7 +144,7 @@ def test_a_plain_plan_has_only_the_keys_of_the_first_release():
 
 
 def test_under_reroute_a_failure_lists_the_whole_flow_whatever_the_holding():
-    plan = plan_from_dict(by_hand(settings={"scheme": "reroute"}))
+    plan = plan_from_dict(by_hand(problem={"scheme": "reroute"}))
     plan = replace(plan, failures=failure_set(NETWORK))
     data = plan_to_dict(plan)
     direct, around = ({"AB": [{"links": links, "flow": 10}]} for links in (["AB"], ["AC", "CB"]))
@@ -161,11 +166,11 @@ def test_under_reroute_a_failure_lists_the_whole_flow_whatever_the_holding():
 )
 def test_faults_in_the_settings_are_named(settings, words):
     with pytest.raises(InputError, match=words):
-        plan_from_dict(by_hand(settings=settings))
+        plan_from_dict(by_hand(problem=settings))
 
 
 def test_all_faults_of_a_malformed_plan_are_listed():
-    data = by_hand(cost="cheap", working={"AB": [{"links": ["AB"]}]}, settings={"targets": {"s_mn": 1}}, extra=1)
+    data = by_hand(cost="cheap", working={"AB": [{"links": ["AB"]}]}, problem={"targets": {"s_mn": 1}}, extra=1)
     data["network"]["links"][0]["source"] = "Z"
     with pytest.raises(InputError) as error:
         plan_from_dict(data)

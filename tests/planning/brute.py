@@ -5,6 +5,7 @@ It shares no code with the planner. It finds cycles by trying every set of links
 
 import math
 from collections import Counter, defaultdict
+from dataclasses import replace
 from itertools import combinations, product
 
 import networkx as nx
@@ -42,10 +43,10 @@ def times(factor, columns):
     return [(column, factor) for column in columns]
 
 
-def least_cost(network, settings, conceded=()):
+def least_cost(network, problem, conceded=()):
     """Infinite if there is no plan. ``conceded`` pairs of demand and failure do not count."""
     program, capacity, peak = Program(), {}, {}
-    whole = not settings.fractional_modules
+    whole = not problem.fractional_modules
     for link in network.links:
         bought = [(program.column(m.cost, upper=100, whole=whole), m.capacity) for m in link.modules]
         capacity[link.id] = program.column(upper=np.inf if link.max_capacity is None else link.max_capacity)
@@ -58,11 +59,11 @@ def least_cost(network, settings, conceded=()):
         bought = [(program.column(m.cost, whole=whole), -m.capacity) for m in node.modules]
         program.row(ports + bought, upper=node.switching_capacity or 0)
     for case in (network, *map(network.under, network.matrices)):
-        routing = Routing(program, case, settings, set(conceded))
+        routing = Routing(program, case, problem, set(conceded))
         if not routing.possible:
             return math.inf
         for (state, link, _), terms in routing.loads().items():
-            share = settings.max_utilization_failed if state else settings.max_utilization
+            share = problem.max_utilization_failed if state else problem.max_utilization
             program.row([*terms, (capacity[link], -share)], upper=0)
             program.row([*terms, (peak[link], -1)], upper=0)
     return program.minimum() + sum(link.installed_cost for link in network.links)
@@ -71,11 +72,11 @@ def least_cost(network, settings, conceded=()):
 class Routing:
     """A step is (from, to, link), and a lane (link, from or None)."""
 
-    def __init__(self, program, network, settings, conceded):
-        self.program, self.network, self.settings = program, network, settings
+    def __init__(self, program, network, problem, conceded):
+        self.program, self.network, self.problem = program, network, problem
         self.graph = nx.MultiDiGraph() if network.link_model == "directed" else nx.MultiGraph()
         self.graph.add_edges_from((link.source, link.target, link.id) for link in network.links)
-        self.failures = settings.planned_failures(network)
+        self.failures = replace(problem, network=network).planned_failures()
         self.dead = {
             f: {e.id for e in network.links if e.id in f.links or {e.source, e.target} & set(f.nodes)}
             for f in self.failures
@@ -88,7 +89,7 @@ class Routing:
         self.possible = all(self.add_demand(d, conceded) for d in network.demands if d.volume > 0)
         for (name, _, _), columns in self.drawn.items():
             program.row([*times(1, columns), (self.reserves[name], -1)], upper=0)
-        for goal in goals_of(network, settings):
+        for goal in goals_of(replace(problem, network=network)):
             self.add_goal(goal)
 
     def loads(self):
@@ -125,7 +126,7 @@ class Routing:
     def working_paths(self, demand):
         every = self.paths(demand.source, demand.target)
         km = dict(zip(self.network.link_index, link_lengths(self.network)[0], strict=True))
-        if demand.routes and not self.settings.free_routes:
+        if demand.routes and not self.problem.free_routes:
             given = {route.links: route.flow for route in demand.routes}
             return [(path, given[ids(path)]) for path in every if ids(path) in given]
         return [
@@ -138,24 +139,24 @@ class Routing:
     def end_to_end(self, demand, choices):
         """A column that obeys integer or single routing. Its switch joins each list of rival ``choices``."""
         flow = self.program.column()
-        if self.settings.routing == "integer":
+        if self.problem.routing == "integer":
             self.program.row([(flow, 1), (self.program.column(whole=True), -demand.routing_unit)], 0, 0)
-        if self.settings.routing == "single":
+        if self.problem.routing == "single":
             self.program.row([(flow, 1), (on := self.program.column(upper=1, whole=True), -demand.volume)], upper=0)
             for rivals in choices:
                 rivals.append(on)
         return flow
 
     def add_demand(self, demand, conceded):
-        may, program = self.settings.protection(demand.service_class), self.program
+        may, program = self.problem.protection(demand.service_class), self.program
         if not (works := self.working_paths(demand)):
-            return self.settings.best_effort
+            return self.problem.best_effort
         counted = [
             f
             for f in self.failures
             if demand.protected and may.aims and not {demand.source, demand.target} & set(f.nodes)
             if (demand.id, f.id) not in conceded
-            if not self.settings.best_effort or self.paths(demand.source, demand.target, self.dead[f])
+            if not self.problem.best_effort or self.paths(demand.source, demand.target, self.dead[f])
         ]
         served, kept, rivals, routed = defaultdict(list), defaultdict(list), defaultdict(list), []
         for path, given in works:
@@ -195,7 +196,7 @@ class Routing:
                 yield y, hits, dedicated
 
     def local_moves(self, may, path, x, hits):
-        m, n = map(int, self.settings.aps.split(":"))
+        m, n = map(int, self.problem.aps.split(":"))
         for f in hits:
             gaps, switched = [], defaultdict(list)
             for step in (step for step in path if step[2] in self.dead[f]):

@@ -162,7 +162,7 @@ def test_a_click_cuts_a_link_and_each_matrix_has_its_own_routes(opened):
     plan = triangle()
     night = Records(works=(work("AB", "AB", 4),), moves=(move("AB", "AB", "CA BC", 3),))
     network = replace(plan.network, matrices=(Matrix(id="night", volumes=(("AB", 4),)),))
-    with opened(report_html(replace(plan, network=network, matrix_records={"night": night}), {})) as page:
+    with opened(report_html(replace(plan.answering(network=network), matrix_records={"night": night}), {})) as page:
         page.locator(".link .target").first.click()
         assert facts(page) == {"Traffic hit": "10 units", "Lost": "0 units", "Carried": "100 %"}
         page.select_option("#pick-matrix", label="night")

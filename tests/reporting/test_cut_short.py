@@ -30,8 +30,8 @@ def spend_no_time(patch):
     """The evaluator meets a deadline that has passed, as after Ctrl-C."""
     whole = findings._by_probability
 
-    def hurried(found, settings, pool, _deadline, asked):
-        whole(found, settings, pool, Deadline(0), asked)
+    def hurried(found, problem, pool, _deadline, asked):
+        whole(found, problem, pool, Deadline(0), asked)
 
     patch.setattr(findings, "_by_probability", hurried)
 

@@ -124,8 +124,7 @@ def test_node_modules_and_further_matrices_are_shown():
     plan = with_items(triangle(), "nodes", "A", modules=(Module(capacity=25, cost=30),))
     night = Records(works=(work("AB", "AB", 4),), moves=(move("AB", "AB", "CA BC", 4),))
     plan = replace(
-        plan,
-        network=replace(plan.network, matrices=(Matrix(id="night", volumes=(("AB", 4),)),)),
+        plan.answering(network=replace(plan.network, matrices=(Matrix(id="night", volumes=(("AB", 4),)),))),
         matrix_records={"night": night},
         node_modules={"A": (Purchase(capacity=25, count=1),)},
         cost=330,

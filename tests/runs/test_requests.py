@@ -21,7 +21,7 @@ def test_targets_in_every_spelling():
     texts = ["D-min=90%", " P.s_min = 0.5", "gold.S.b_avg=1", "AB.b=0.25", "mean=99.99%", "tail0.5=0.9"]
     wanted = {"d_min": 0.9, "P.s_min": 0.5, "gold.b_avg": 1, "AB.B": 0.25, "mean": 0.9999, "tail0.5": 0.9}
     for target in (texts, wanted):
-        assert plan_request(GOLD, target=target, d_min=0.9).settings.targets.by_name() == wanted
+        assert plan_request(GOLD, target=target, d_min=0.9).problem.targets.by_name() == wanted
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_the_default_target(options, targets, best_effort, said):
 
 def test_a_floor_on_a_demand_is_a_target():
     network = replace(TRIANGLE, demands=(replace(TRIANGLE.demands[0], b_min=0.5),))
-    assert not plan_request(network).settings.targets
+    assert not plan_request(network).problem.targets
 
 
 @pytest.mark.parametrize(
@@ -91,15 +91,15 @@ def test_a_floor_on_a_demand_is_a_target():
     ],
 )
 def test_flags_win_over_an_sndlib_model(letters, options, implied):
-    settings = plan_request(SNDLIB, sndlib_model=letters, **options).settings
-    assert (settings.scheme, settings.routing, settings.targets.by_name()) == implied
+    problem = plan_request(SNDLIB, sndlib_model=letters, **options).problem
+    assert (problem.scheme, problem.routing, problem.targets.by_name()) == implied
 
 
 def test_failure_sets_from_text_lists_and_files(tmp_path):
     network = small_network("AB BC CA AB+", {"AB": 10})
     (tmp_path / "sets.txt").write_text("# ducts\n\nBC + AB\nAB++link:CA\n", encoding="utf-8")
     given = ["AB+BC", ["node:C", "AB"], str(tmp_path / "sets.txt")]
-    found = plan_request(network, failure_set=given).settings.listed_failures
+    found = plan_request(network, failure_set=given).problem.listed_failures
     assert [(f.links, f.nodes) for f in found] == [(("AB", "BC"), ()), (("AB",), ("C",)), (("AB+", "CA"), ())]
     (tmp_path / "sets.txt").write_text("AB\nAB+XY\n", encoding="utf-8")
     with pytest.raises(survplan.InputError, match=r"sets\.txt, line 2"):
@@ -126,9 +126,9 @@ def test_every_flag_reaches_the_plan(capsys, tmp_path):
     flags = "--scheme path,aps --aps 1:2 --target P.d_min=60% --fractional-modules --max-utilization 70%"
     flags += " --max-utilization-failed 0.9 --failure-set AB+BC --best-effort --method pyomo --no-evaluate --json"
     done = run(capsys, "plan", INSTANCES / "tiny.json", *flags.split(), "-o", tmp_path)
-    settings = survplan.read_plan(tmp_path).settings
-    assert (done.json["targets"], settings.aps, settings.fractional_modules) == ({"P.d_min": 0.6}, "1:2", True)
-    assert (settings.max_utilization, settings.max_utilization_failed, len(settings.listed_failures)) == (0.7, 0.9, 1)
+    problem = survplan.read_plan(tmp_path).problem
+    assert (done.json["targets"], problem.aps, problem.fractional_modules) == ({"P.d_min": 0.6}, "1:2", True)
+    assert (problem.max_utilization, problem.max_utilization_failed, len(problem.listed_failures)) == (0.7, 0.9, 1)
 
 
 def test_a_start_is_never_bettered_by_a_dearer_plan(tmp_path):

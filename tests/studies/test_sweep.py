@@ -169,7 +169,7 @@ def test_open_points_share_their_effort_and_the_widest_gap_gets_most(monkeypatch
     def searching(request, head_start):
         s_min = request.problem.targets.s_min
         given[s_min].append(request.options.time_limit)
-        result = usual.run(replace(request, settings=replace(request.problem, gap=0)), HeadStart())
+        result = usual.run(replace(request, options=replace(request.options, gap=0)), HeadStart())
         return replace(result, plan=replace(result.plan, bound={0: 200, 0.5: 270, 1: 360}[s_min]))
 
     monkeypatch.setattr(studying, "PLANNER", replace(usual, run=searching))

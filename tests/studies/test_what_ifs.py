@@ -290,8 +290,8 @@ def test_names_stay_inside_the_folder_and_stay_text(capsys, tmp_path):
 def test_flags_of_the_command_come_before_the_file_only_where_they_are_given(capsys, tmp_path):
     study = study_file(tmp_path, "[plan]\ns_min = 0\nseed = 5\nno_stub_release = true\nlink_probability = 0.1")
     assert run(capsys, "run", study, "-o", tmp_path / "out", "--s-min", 1, "--rho", 0.1, "--no-markov").code == 0
-    settings = survplan.read_plan(tmp_path / "out" / "cases" / "base").settings
-    assert (settings.targets.s_min, settings.seed, settings.stub_release) == (1, 5, False)
+    plan = survplan.read_plan(tmp_path / "out" / "cases" / "base")
+    assert (plan.problem.targets.s_min, plan.options.seed, plan.problem.stub_release) == (1, 5, False)
 
 
 @pytest.mark.parametrize("name", ["growth.toml", "resilience.toml"])

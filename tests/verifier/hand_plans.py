@@ -7,7 +7,7 @@ import networkx as nx
 
 from survplan.model.design import Detour, Move, Plan, Purchase, Records, Reserve, Work
 from survplan.model.network import Demand, Link, Network, Node
-from survplan.model.problem import Settings, Targets, failure_set
+from survplan.model.problem import Problem, Targets, failure_set
 from survplan.verifier.verdict import verify_plan
 from tests.support import random_network, small_network
 
@@ -29,16 +29,15 @@ def move(demand, dead, path, amount, reserve=None, replaces=None):
 
 def plan_of(network, works, moves=(), reserves=(), *, counts=None, cost=0, targets=None, **settings):
     """``counts`` says how many of its first module each link buys."""
-    settings = Settings(targets=Targets(**(targets or {})), **settings)
+    problem = Problem(targets=Targets(**(targets or {})), **settings)
     sizes = {link.id: link.modules[0].capacity for link in network.links if link.modules}
     return Plan(
-        network=network,
-        settings=settings,
+        problem=replace(problem, network=network),
         status="feasible",
         cost=cost,
         bound=0,
         modules={link: (Purchase(capacity=sizes[link], count=n),) for link, n in (counts or {}).items()},
-        failures=failure_set(network, settings.failures),
+        failures=failure_set(network, problem.failures),
         records=Records(works=tuple(works), reserves=tuple(reserves), moves=tuple(moves)),
     )
 
@@ -52,13 +51,13 @@ def with_records(plan, **changes):
 
 
 def with_settings(plan, **changes):
-    return replace(plan, settings=replace(plan.problem, **changes))
+    return replace(plan, problem=replace(plan.problem, **changes))
 
 
 def with_items(plan, kind, ids, **changes):
     """Change some of the network's nodes, links or demands."""
     items = tuple(replace(item, **changes) if item.id in ids.split() else item for item in getattr(plan.network, kind))
-    return replace(plan, network=replace(plan.network, **{kind: items}))
+    return plan.answering(network=replace(plan.network, **{kind: items}))
 
 
 def triangle(**settings):
@@ -170,4 +169,4 @@ def random_plan(seed, slack=0):
     plan = with_records(plan, moves=moves)
     largest = largest_loads(plan)
     links = tuple(replace(link, installed=largest[link.id] + slack * rng.random()) for link in network.links)
-    return replace(plan, network=replace(network, links=links))
+    return plan.answering(network=replace(network, links=links))

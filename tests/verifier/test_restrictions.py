@@ -36,7 +36,7 @@ def aiming(plan, name, value):
 
 def with_matrix(records, volume=4, plan=BASE):
     network = replace(plan.network, matrices=(Matrix(id="night", volumes=(("AB", volume),)),))
-    return replace(plan, network=network, matrix_records={"night": records} if records else {})
+    return replace(plan.answering(network=network), matrix_records={"night": records} if records else {})
 
 
 def buying(count, cost):

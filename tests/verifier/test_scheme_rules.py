@@ -43,7 +43,7 @@ def local(dead, detour, amount=4, reserve=None, path=PATH):
 
 
 def standing(plan, *standby):
-    return replace(plan, network=replace(plan.network, standby=standby))
+    return plan.answering(network=replace(plan.network, standby=standby))
 
 
 def in_failure(plan, failure, *detours):
@@ -126,10 +126,9 @@ BROKEN = {
         [reserve("b", "AB3", 1, source="A")],
         scheme="1+1",
     ),
-    'holds nothing on link "DA" in that direction': replace(
-        with_records(DEDICATED, reserves=[reserve("b", "CD DA", source="C")]),
-        network=replace(NETWORK, link_model="bidirected"),
-    ),
+    'holds nothing on link "DA" in that direction': with_records(
+        DEDICATED, reserves=[reserve("b", "CD DA", source="C")]
+    ).answering(network=replace(NETWORK, link_model="bidirected")),
     'Reserve "b": it has reached "B"': with_records(DEDICATED, reserves=[reserve("b", "DA CD", source="B")]),
     "each gap that link:AB leaves": with_records(SPAN, moves=[local("AB", "AC")]),
     "each gap that both leaves": in_failure(SPAN, BOTH, Detour(links=("AC",))),
@@ -191,7 +190,7 @@ def test_a_local_move_takes_capacity_on_the_rest_of_its_path_unless_that_is_held
 
 
 def test_a_one_way_reserve_leaves_the_other_direction_free():
-    plan = replace(DEDICATED, network=replace(NETWORK, link_model="bidirected"))
+    plan = DEDICATED.answering(network=replace(NETWORK, link_model="bidirected"))
     both_ways = with_records(plan, reserves=[reserve("b", "DA CD")])
 
     assert Ledger.of(plan).working_load[4:8].tolist() == [0, 4, 0, 4]

@@ -6,7 +6,7 @@ import pytest
 
 from survplan.model.design import Detour, Purchase, Reserve
 from survplan.model.network import Module, RiskGroup, Route
-from survplan.model.problem import Failure, Settings, Targets
+from survplan.model.problem import Failure, Problem, Targets
 from survplan.verifier.verdict import verify_plan
 from tests.support import ROOT, small_network
 from tests.verifier.hand_plans import (
@@ -84,7 +84,7 @@ BROKEN = {
     'reached "A", and link "BC" does not lead on': moving(move("AB", "AB", "BC CA", 10)),
     'ends at "C"': moving(move("AB", "AB", "CA", 10)),
     'ends at "A"': moving(move("AB", "AB", "", 10)),
-    'link "CA" does not lead on': replace(BASE, network=replace(BASE.network, link_model="directed")),
+    'link "CA" does not lead on': BASE.answering(network=replace(BASE.network, link_model="directed")),
     'uses link "AB", which is dead in link:AB': moving(move("AB", "AB", "AB", 10)),
     'no failure "link:XY"': moving(move("AB", "XY", "CA BC", 10)),
     "needs one path": moving(replace(BASE.records.moves[0], detours=())),
@@ -200,7 +200,7 @@ def test_a_demand_is_dropped_only_with_no_path_within_its_hop_limit(hops, ok):
 
 
 def test_a_plan_with_no_settings_is_judged_on_the_failures_that_it_lists():
-    verdict = verify_plan(replace(failing(), settings=Settings()))
+    verdict = verify_plan(replace(failing(), problem=Problem(network=failing().network)))
 
     assert verdict.ok
     assert "no target" in verdict.notes[0]
@@ -210,8 +210,10 @@ def test_failures_may_have_ids_of_their_own_but_keep_the_groups_weight():
     network = replace(BASE.network, risk_groups=(RiskGroup(id="duct", links=("BC", "CA"), weight=3),))
     duct = Failure(id="east", links=("CA", "BC"), weight=3)
 
-    assert verify_plan(replace(BASE, network=network, failures=(*BASE.failures, duct))).ok
-    assert "weight of 1" in problems(replace(BASE, network=network, failures=(*BASE.failures, replace(duct, weight=1))))
+    assert verify_plan(replace(BASE.answering(network=network), failures=(*BASE.failures, duct))).ok
+    assert "weight of 1" in problems(
+        replace(BASE.answering(network=network), failures=(*BASE.failures, replace(duct, weight=1)))
+    )
 
 
 def test_one_move_may_bypass_two_gaps():

@@ -49,7 +49,7 @@ def traffic_losses(plan: Plan, space: StateSpace, settings: EvaluationSettings, 
 def _policy_name(plan: Plan, settings: EvaluationSettings) -> str:
     if goodness_of(plan.network, settings.goodness).centre is not None:
         return "connectivity"
-    return settings.policy or default_policy(plan.network, plan.problem)
+    return settings.policy or default_policy(plan.problem)
 
 
 def _findings(

@@ -11,7 +11,8 @@ from survplan.evaluation.liew_lu.goodness import Goodness
 from survplan.evaluation.liew_lu.space import as_sets, meets
 from survplan.graph.arcs import graph_of, lanes_along
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.model.design import TOLERANCE, Holding, Plan, Work
+from survplan.model.design import TOLERANCE, Plan, Work
+from survplan.model.problem import Holding
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.walking import incidence
 

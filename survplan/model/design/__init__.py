@@ -1,4 +1,14 @@
 """The answer: what to buy and how to route, and the plan that adds a cost and a proof."""
 
-from survplan.model.design.plan import TOLERANCE, ZERO_GAP, Plan, Purchase, Reference, Stage, Status, relative_gap
-from survplan.model.design.records import Detour, Holding, Move, Records, Reserve, Work
+from survplan.model.design.plan import (
+    TOLERANCE,
+    ZERO_GAP,
+    Design,
+    Plan,
+    Purchase,
+    Reference,
+    Stage,
+    Status,
+    relative_gap,
+)
+from survplan.model.design.records import Detour, Move, Records, Reserve, Work

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal, Self
 
 from survplan.model.design.records import Records
 from survplan.model.network import Link, Network
-from survplan.model.problem import Failure, Settings
+from survplan.model.problem import Failure, Problem, SearchOptions
 
 Status = Literal["optimal", "feasible"]
 Stage = Literal["protection", "restoration"]
@@ -42,24 +42,18 @@ class Reference:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
-    """``bound`` is a cost that no plan for this network and these settings can go below, over all paths.
+class Design:
+    """An answer to a problem: what to buy, how to route, and what to do in each of ``failures``.
 
     ``modules`` is keyed by link id, and leaves out links that buy nothing. ``dropped`` lists the demands that
     best effort left out because they have no route at all, and ``conceded`` the (demand, failure) pairs that it
     exempts because the demand has no disjoint backup. ``matrix_records`` has the routes for each further matrix.
 
-    Under ``--maximize``, ``value`` is the measure reached, and ``bound`` one that no plan within the budget exceeds.
-
     ``unfinished`` lists the parts of the second stage that did not run to their end. The targets hold all the same,
-    but the capacity may give more than the plan's measures say.
+    but the capacity may give more than the measures say.
     """
 
-    network: Network
-    settings: Settings
-    status: Status
-    cost: float
-    bound: float
+    problem: Problem
     modules: Mapping[str, tuple[Purchase, ...]]
     failures: tuple[Failure, ...]
     records: Records
@@ -67,20 +61,42 @@ class Plan:
     conceded: tuple[tuple[str, str], ...] = ()
     node_modules: Mapping[str, tuple[Purchase, ...]] = field(default_factory=dict)
     matrix_records: Mapping[str, Records] = field(default_factory=dict)
+    unfinished: tuple[Stage, ...] = ()
+
+    @property
+    def network(self) -> Network:
+        return self.problem.network
+
+    def capacity(self, link: Link) -> float:
+        """Installed plus bought."""
+        return link.installed + sum(bought.capacity * bought.count for bought in self.modules.get(link.id, ()))
+
+    def answering(self, **changes: Any) -> Self:
+        """The same purchases and routes, as the answer to a problem with these fields changed."""
+        return replace(self, problem=replace(self.problem, **changes))
+
+    def after(self, stage: Stage, *, finished: bool) -> Self:
+        """With a record of how that stage ended; the very same if it says so already."""
+        stages = set(self.unfinished) - {stage} if finished else {*self.unfinished, stage}
+        return self if stages == set(self.unfinished) else replace(self, unfinished=tuple(sorted(stages)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(Design):
+    """A design with its cost, and what the search under ``options`` proved of it.
+
+    ``bound`` is a cost that no design for this problem can go below, over all paths. Under ``--maximize``, ``value``
+    is the measure reached, and ``bound`` one that no design within the budget exceeds.
+    """
+
+    options: SearchOptions = field(default_factory=SearchOptions)
+    status: Status
+    cost: float
+    bound: float
     value: float | None = None
     unprotected: Reference | None = None
-    unfinished: tuple[Stage, ...] = ()
 
     @property
     def gap(self) -> float:
         """The largest share of the cost that a better plan could save, or of the bound that it could gain."""
         return relative_gap(self.cost, self.bound) if self.value is None else relative_gap(self.bound, self.value)
-
-    def after(self, stage: Stage, *, finished: bool) -> "Plan":
-        """The plan with a record of how that stage ended; the very same if it says so already."""
-        stages = set(self.unfinished) - {stage} if finished else {*self.unfinished, stage}
-        return self if stages == set(self.unfinished) else replace(self, unfinished=tuple(sorted(stages)))
-
-    def capacity(self, link: Link) -> float:
-        """Installed plus bought."""
-        return link.installed + sum(bought.capacity * bought.count for bought in self.modules.get(link.id, ()))

@@ -9,9 +9,8 @@ and a demand is served by its Work that f neither hits nor frees, plus its Moves
 """
 
 from dataclasses import dataclass
-from typing import Literal
 
-Holding = Literal["held", "released", "freed"]
+from survplan.model.problem import Holding
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

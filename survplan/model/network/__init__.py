@@ -2,8 +2,8 @@
 
 from survplan.model.network.checks import (
     MOST_ITEMS,
+    Flaw,
     Names,
-    Problem,
     check_network,
     describe,
     network_problems,

@@ -26,7 +26,7 @@ Fault = tuple[str, str]
 """The key at fault, and what is wrong with it."""
 
 
-class Problem(NamedTuple):
+class Flaw(NamedTuple):
     """A fault of the item at ``position`` in a section or, with no section, of the network as a whole."""
 
     section: str | None
@@ -42,7 +42,7 @@ def check_network(network: Network) -> None:
         raise InputError.listing("Cannot use the network", lines)
 
 
-def describe(network: Network, problem: Problem) -> str:
+def describe(network: Network, problem: Flaw) -> str:
     """Where a problem is, such as ``link "AB", installed``."""
     if problem.section is None:
         return problem.key
@@ -56,14 +56,14 @@ def noun(section: str) -> str:
     return "matrix" if section == "matrices" else section.removesuffix("s").replace("_", " ")
 
 
-def network_problems(network: Network) -> list[Problem]:
+def network_problems(network: Network) -> list[Flaw]:
     """All problems, in the order of the items. The time is linear in the size of the network."""
-    problems = [Problem(None, 0, *fault) for fault in _section_faults(network)]
+    problems = [Flaw(None, 0, *fault) for fault in _section_faults(network)]
     if problems:
         return problems
-    problems = [Problem(None, 0, *fault) for fault in _field_faults(network, Network)]
+    problems = [Flaw(None, 0, *fault) for fault in _field_faults(network, Network)]
     if not network.links:
-        problems.append(Problem(None, 0, "links", "there are none; a network needs at least one."))
+        problems.append(Flaw(None, 0, "links", "there are none; a network needs at least one."))
     relations = _Relations(network)
     for section, kind in SECTIONS.items():
         seen: set[str] = set()
@@ -78,7 +78,7 @@ def network_problems(network: Network) -> list[Problem]:
                     faults.append(("id", f"{shown(item.id)} is repeated; give each {noun(section)} an id of its own."))
                 seen.add(item.id)
             faults += getattr(relations, section)(item, faulty)
-            problems += [Problem(section, position, *fault) for fault in faults]
+            problems += [Flaw(section, position, *fault) for fault in faults]
         relations.sound = relations.sound and (section not in ("nodes", "links") or not problems)
     return problems
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.network import Demand, Network
-from survplan.model.problem.problem import Settings
+from survplan.model.problem.problem import Problem
 from survplan.model.problem.targets import DEMAND_MEASURES, Layer, Target, maximized
 
 
@@ -19,10 +19,12 @@ class Goal:
     demands: frozenset[str] | None = None
 
 
-def goals_of(network: Network, settings: Settings) -> tuple[Goal, ...]:
+def goals_of(problem: Problem) -> tuple[Goal, ...]:
     """The settings' targets, and the floors that demands come with. Scheme ``none`` has no goal."""
-    goals = tuple(goal_of(network, target) for target in (*settings.targets.listed(), *floors_of(network)))
-    return goals if settings.aims else ()
+    goals = tuple(
+        goal_of(problem.network, target) for target in (*problem.targets.listed(), *floors_of(problem.network))
+    )
+    return goals if problem.aims else ()
 
 
 def floors_of(network: Network) -> tuple[Target, ...]:
@@ -35,17 +37,17 @@ def floors_of(network: Network) -> tuple[Target, ...]:
     )
 
 
-def objective_of(network: Network, settings: Settings) -> Goal | None:
+def objective_of(problem: Problem) -> Goal | None:
     """The measure that ``--maximize`` names, as a goal of 0."""
-    return None if settings.maximize is None else goal_of(network, maximized(settings.maximize), "--maximize")
+    return None if problem.maximize is None else goal_of(problem.network, maximized(problem.maximize), "--maximize")
 
 
-def check_scopes(network: Network, settings: Settings) -> None:
+def check_scopes(problem: Problem) -> None:
     """Refuse a class or demand that the settings name and the network does not have."""
-    goals_of(network, settings)
-    objective_of(network, settings)
-    for name in settings.mix.classes:
-        class_members(network, name, f"--scheme {settings.scheme}")
+    goals_of(problem)
+    objective_of(problem)
+    for name in problem.mix.classes:
+        class_members(problem.network, name, f"--scheme {problem.scheme}")
 
 
 def goal_of(network: Network, target: Target, flag: str = "--target") -> Goal:
@@ -72,6 +74,6 @@ def class_members(network: Network, name: str, place: str) -> frozenset[str]:
     raise InputError(f'{place}: there is no class "{name}"; {known}{did_you_mean(name, classes)}{hint}')
 
 
-def is_measured(demand: Demand, settings: Settings) -> bool:
+def is_measured(demand: Demand, problem: Problem) -> bool:
     """Whether a demand enters the measures. Beside other schemes, a class under ``none`` is as if unprotected."""
-    return demand.protected and (settings.protection(demand.service_class).aims or not settings.aims)
+    return demand.protected and (problem.protection(demand.service_class).aims or not problem.aims)

@@ -1,7 +1,6 @@
-"""What a plan is asked to do, and how long the search may take."""
+"""What a plan is asked to do."""
 
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.network import Network
@@ -10,30 +9,24 @@ from survplan.model.problem.schemes import DEFAULT_SCHEME, Mix, Protection, aps_
 from survplan.model.problem.targets import Targets, flag, maximized
 from survplan.model.values import in_range
 
-METHODS = ("auto", "pyomo")
 ROUTINGS = ("split", "integer", "single")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Settings:
-    """The problem that was posed and the limits of the search. Each field is a flag of ``survplan plan``.
+class Problem:
+    """A network, and what it must survive and how. Each field but the network is a flag of ``survplan plan``.
 
     ``listed_failures`` are planned for beside the kinds in ``failures``. With a ``budget``, the plan is the one
     within it that has the highest value of the target named by ``maximize``.
     """
 
+    network: Network = field(default_factory=lambda: Network(nodes=(), links=()))
     targets: Targets = field(default_factory=Targets)
     best_effort: bool = False
     scheme: str = DEFAULT_SCHEME
     stub_release: bool = True
     failures: tuple[str, ...] = DEFAULT_FAILURES
     free_routes: bool = False
-    method: str = "auto"
-    time_limit: float = 60.0
-    work_limit: int | None = None
-    gap: float = 0.001
-    seed: int = 0
-    threads: int | None = None
     aps: str = "1:1"
     routing: str = "split"
     fractional_modules: bool = False
@@ -51,15 +44,6 @@ class Settings:
             "max_utilization": (in_range(self.max_utilization, 1e-3, 1), some_use),
             "max_utilization_failed": (in_range(self.max_utilization_failed, 1e-3, 1), some_use),
             "budget": (self.budget is None or in_range(self.budget, 0, 1e60), "give a cost of 0 or more"),
-            "method": (self.method in METHODS, "give " + " or ".join(METHODS)),
-            "time_limit": (in_range(self.time_limit, 1e-9, 1e9), "give a number of seconds above 0"),
-            "work_limit": (
-                self.work_limit is None or in_range(self.work_limit, 1, kind=Integral),
-                "give a whole number from 1",
-            ),
-            "gap": (in_range(self.gap, 0, 1), "give a share from 0 to 1, such as 0.001 or 0.1%"),
-            "seed": (in_range(self.seed, 0, 2**31 - 1, kind=Integral), "give a whole number from 0 to 2147483647"),
-            "threads": (self.threads is None or in_range(self.threads, 1, kind=Integral), "give a whole number from 1"),
         }
         problems = [f"{flag(name)} is {getattr(self, name)!r}; {fix}." for name, (ok, fix) in rules.items() if not ok]
         problems += [
@@ -95,5 +79,5 @@ class Settings:
         given = self.mix.protection(service_class)
         return replace(given, holding="held") if given.holding == "released" and not self.stub_release else given
 
-    def planned_failures(self, network: Network) -> tuple[Failure, ...]:
-        return (*failure_set(network, self.failures), *self.listed_failures)
+    def planned_failures(self) -> tuple[Failure, ...]:
+        return (*failure_set(self.network, self.failures), *self.listed_failures)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Literal
 
-from survplan.model.design import Holding
 from survplan.model.errors import InputError, did_you_mean
+
+Holding = Literal["held", "released", "freed"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -71,8 +71,8 @@ class Result(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of ``result.json``."""
-        settings = self.plan.problem
-        budget = {"budget": settings.budget, "maximize": settings.maximize, "value": self.value}
+        problem = self.plan.problem
+        budget = {"budget": problem.budget, "maximize": problem.maximize, "value": self.value}
         parts = {
             "risk": self.risk,
             "explanation": self.explanation,
@@ -90,7 +90,7 @@ class Result(Displayed):
             "gap": self.gap,
             "seconds": self.seconds,
             "interrupted": self.interrupted,
-            "targets": settings.targets.by_name(),
+            "targets": problem.targets.by_name(),
             **({} if self.value is None else budget),
             "dropped": list(self.plan.dropped),
             "assumptions": list(self.assumptions),

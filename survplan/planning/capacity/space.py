@@ -59,7 +59,7 @@ class Space:
     """
 
     def __init__(self, statement: Statement) -> None:
-        catalogue, losses, settings = statement.catalogue, statement.losses, statement.task.problem
+        catalogue, losses, problem = statement.catalogue, statement.losses, statement.task.problem
         self.catalogue, self.n_modules = catalogue, len(catalogue.link)
         self.cost, self.upper = catalogue.cost, catalogue.most
         self.switched = []
@@ -71,7 +71,7 @@ class Space:
         self.setup = self._add((catalogue.setup > 0) & np.isfinite(catalogue.rate), catalogue.setup, 1.0)
         self.integers = np.arange(n_counts if catalogue.fractional else 0, len(self.cost))
         # A link's largest load is no less than this share of the capacity that it uses.
-        utilization = min(settings.max_utilization, settings.max_utilization_failed)
+        utilization = min(problem.max_utilization, problem.max_utilization_failed)
         self.used = self._add(catalogue.routing > 0, catalogue.routing * utilization, catalogue.plenty)
         most_lost = np.minimum(losses.per_state, statement.traffic.volume.sum())
         varies = np.isfinite(losses.mean_total) and statement.n_states <= _MOST_LOSS_COLUMNS

@@ -39,8 +39,8 @@ def second_stage(plan: Plan, deadline: Deadline | None = None) -> Plan:
     if not restoring(plan).any():
         return plan.after("restoration", finished=True)
     ledger, deadline = Ledger.of(plan), deadline or Deadline()
-    goals, limit = goals_of(plan.network, plan.problem), _load_limits(ledger)
-    if maximized := objective_of(plan.network, plan.problem):
+    goals, limit = goals_of(plan.problem), _load_limits(ledger)
+    if maximized := objective_of(plan.problem):
         goals = (*goals, replace(maximized, value=least_reached(ledger, maximized)))
     undone: list[str] = []
     records = _restored(ledger, goals, limit, deadline, undone)

@@ -34,8 +34,8 @@ def best_records(task: Task, plan: Plan, candidates: Candidates, deadline: Deadl
 
     A plan holds only to a tolerance, so each limit is what the plan has already, where that is looser.
     """
-    ledger, units, settings, links = Ledger.of(plan), units_of(task), task.problem, task.network.links
-    load, caps = ledger.link_load, (settings.max_utilization, settings.max_utilization_failed)
+    ledger, units, problem, links = Ledger.of(plan), units_of(task), task.problem, task.network.links
+    load, caps = ledger.link_load, (problem.max_utilization, problem.max_utilization_failed)
     capacity = np.max([ledger.capacity, load[0] / caps[0], load[1:].max(axis=0) / caps[1]], axis=0)
     peak = np.where([link.routing_cost > 0 for link in links], load.max(axis=0), max(caps) * capacity)
     served = ledger.served[[task.network.demand_index[demand.id] for demand in task.demands]]

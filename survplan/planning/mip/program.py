@@ -43,20 +43,20 @@ class Program:
 
 def build_program(task: Task, candidates: Candidates, units: Units) -> Program:
     """The best design that uses only the candidate records."""
-    m, settings = pyo.ConcreteModel("survplan"), task.problem
+    m, problem = pyo.ConcreteModel("survplan"), task.problem
     m.matrix = pyo.Block([matrix.id for matrix in task.network.matrices])
     matrices = zip((m, *m.matrix.values()), (task, *task.others), (candidates, *candidates.others), strict=True)
     flows = tuple(Flows(*matrix, units) for matrix in matrices)
-    counts = pyo.NonNegativeReals if settings.fractional_modules else pyo.NonNegativeIntegers
+    counts = pyo.NonNegativeReals if problem.fractional_modules else pyo.NonNegativeIntegers
     m.modules, m.node_modules = variables(counts), variables(counts)
     m.built, m.peak = variables(pyo.Binary), variables()
-    enough = max(map(_largest_load, flows)) / min(settings.max_utilization, settings.max_utilization_failed)
+    enough = max(map(_largest_load, flows)) / min(problem.max_utilization, problem.max_utilization_failed)
     add_capacities(m, task, units, enough)
     add_setups(m, task, units, enough)
     add_link_limits(m, task)
     add_switches(m, task, units)
     add_objective(m, task, units)
-    maximized = objective_of(task.network, settings)
+    maximized = objective_of(problem)
     for each in flows:
         add_flows(each, m.peak, m.capacity)
         add_goals(each, maximized, m.value if maximized else None)
@@ -83,13 +83,13 @@ def add_capacities(m: pyo.Block, task: Task, units: Units, enough: float) -> Non
 
     What is larger than ``enough`` counts as just that, so that a count of 1e-7 cannot carry the traffic.
     """
-    settings = task.problem
+    problem = task.problem
     m.capacity, m.fits = pyo.Expression(pyo.Any), rows()
-    largest = math.inf if settings.fractional_modules else enough
+    largest = math.inf if problem.fractional_modules else enough
     for link in task.network.links:
         bought = (min(float(units.flows(size)), largest) * m.modules[link.id, size] for size in offers(task, link))
         m.capacity[link.id] = min(float(units.flows(link.installed)), enough) + total(bought)
-        utilization = max(settings.max_utilization, settings.max_utilization_failed)
+        utilization = max(problem.max_utilization, problem.max_utilization_failed)
         m.fits[link.id] = m.peak[link.id] <= utilization * m.capacity[link.id]
 
 
@@ -131,7 +131,7 @@ def add_objective(m: pyo.Block, task: Task, units: Units) -> None:
 
     It is minimised, or else kept within the budget while ``value`` is maximised.
     """
-    network, settings, terms = task.network, task.problem, []
+    network, problem, terms = task.network, task.problem, []
     for link in network.links:
         terms += [price * m.modules[link.id, size] for size, price in offers(task, link).items()]
         terms.append(
@@ -141,9 +141,9 @@ def add_objective(m: pyo.Block, task: Task, units: Units) -> None:
     for node in network.nodes:
         terms += [price * m.node_modules[node.id, size] for size, price in prices(node.modules).items()]
     m.cost = pyo.Expression(expr=total(terms))
-    if settings.budget is not None:
-        m.budget = pyo.Constraint(expr=m.cost / units.money <= settings.budget / units.money)
-    if settings.maximize:
+    if problem.budget is not None:
+        m.budget = pyo.Constraint(expr=m.cost / units.money <= problem.budget / units.money)
+    if problem.maximize:
         m.value = pyo.Var(bounds=(0, 1))
         m.objective = pyo.Objective(expr=m.value, sense=pyo.maximize)
     else:

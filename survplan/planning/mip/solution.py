@@ -31,7 +31,7 @@ def plan_of(program: Program) -> Plan:
         node_modules=_purchases(m.node_modules),
         matrix_records=dict(zip(m.matrix, further, strict=True)),
     )
-    goal = objective_of(task.network, task.problem)
+    goal = objective_of(task.problem)
     value = None if goal is None else least_reached(Ledger.of(plan), goal)
     return replace(plan, cost=verify_plan(plan).cost, value=value, status="feasible")
 

@@ -3,37 +3,47 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 from survplan.evaluation.as_built import MOST_PAIRS
 from survplan.model.design import TOLERANCE
 from survplan.model.errors import InputError, some_of
 from survplan.model.network import RULES, Names, Network, is_name, shown, switch_room, usable_links
-from survplan.model.problem import Failure, Settings, aps_share, check_scopes, goals_of, is_measured, objective_of
+from survplan.model.problem import (
+    Failure,
+    Problem,
+    SearchOptions,
+    aps_share,
+    check_scopes,
+    goals_of,
+    is_measured,
+    objective_of,
+)
 from survplan.runtime.progress import notice
 
 MOST_MODULES = 100_000_000
 
 
-def check_problem(network: Network, settings: Settings) -> None:
+def check_problem(problem: Problem, options: SearchOptions) -> None:
     """Refuse a problem with nothing to plan, with too much, or that makes no sense."""
-    if problems := refusals(network, settings):
-        raise InputError.listing(f"Cannot plan {network.name}", problems)
-    for sentence in _idle_settings(network, settings):
+    if problems := refusals(problem, options):
+        raise InputError.listing(f"Cannot plan {problem.network.name}", problems)
+    for sentence in _idle_settings(problem):
         notice(sentence)
 
 
-def refusals(network: Network, settings: Settings) -> list[str]:
+def refusals(problem: Problem, options: SearchOptions) -> list[str]:
     """Every reason not to plan."""
-    checks = (_traffic, _capacity, _failures, _schemes, _targets, _routing, _standby)
-    return list(dict.fromkeys(text for check in checks for text in check(network, settings)))
+    checks = (partial(_traffic, options=options), _capacity, _failures, _schemes, _targets, _routing, _standby)
+    return list(dict.fromkeys(text for check in checks for text in check(problem)))
 
 
-def _idle_settings(network: Network, settings: Settings) -> Iterator[str]:
+def _idle_settings(problem: Problem) -> Iterator[str]:
     """Notices for settings that do no harm, and nothing else either."""
-    protections = [settings.mix.protection(name) for name in (None, *settings.mix.classes)]
-    switched = any(p.switches for p in protections) or any(s.protects for s in network.standby)
-    if aps_share(settings.aps) < 1 and not switched:
-        yield f"--aps {settings.aps} has no effect, as there is no APS; add aps to --scheme."
+    protections = [problem.mix.protection(name) for name in (None, *problem.mix.classes)]
+    switched = any(p.switches for p in protections) or any(s.protects for s in problem.network.standby)
+    if aps_share(problem.aps) < 1 and not switched:
+        yield f"--aps {problem.aps} has no effect, as there is no APS; add aps to --scheme."
 
 
 def _matrices(network: Network) -> Iterator[tuple[str, Network]]:
@@ -41,9 +51,9 @@ def _matrices(network: Network) -> Iterator[tuple[str, Network]]:
     yield from ((f"in matrix {shown(matrix.id)}, ", network.under(matrix)) for matrix in network.matrices)
 
 
-def _traffic(network: Network, settings: Settings) -> Iterator[str]:
+def _traffic(problem: Problem, options: SearchOptions) -> Iterator[str]:
     """HiGHS drops numbers that are too small beside the rest, and then proves things that are not so."""
-    for where, case in _matrices(network):
+    for where, case in _matrices(problem.network):
         volumes = {demand.id: demand.volume for demand in case.demands if demand.volume > 0}
         total = sum(volumes.values())
         if not volumes:
@@ -54,17 +64,18 @@ def _traffic(network: Network, settings: Settings) -> Iterator[str]:
                 "give volumes and capacities in the same unit."
             )
         slight = [demand for demand, volume in volumes.items() if volume * len(volumes) < TOLERANCE * total]
-        if slight and settings.method == "pyomo":
+        if slight and options.method == "pyomo":
             yield (
                 f"{where}--method pyomo cannot hold demands under a millionth of the mean ({some_of(slight)}); "
                 "use auto."
             )
 
 
-def _capacity(network: Network, settings: Settings) -> Iterator[str]:
+def _capacity(problem: Problem) -> Iterator[str]:
+    network = problem.network
     if not any(link.modules or link.installed for link in network.links):
         yield "no link has modules or installed capacity; give a catalogue with --module."
-    elif not any(usable_links(network, fractional=settings.fractional_modules)):
+    elif not any(usable_links(network, fractional=problem.fractional_modules)):
         yield "no link has capacity or room for a module; raise max_modules, max_capacity or switching_capacity."
     for node, room in switch_room(network).items():
         if room < 0:
@@ -74,21 +85,22 @@ def _capacity(network: Network, settings: Settings) -> Iterator[str]:
             )
 
 
-def _failures(network: Network, settings: Settings) -> Iterator[str]:
-    pairs = math.comb(len(network.links), 2) if "link-pairs" in settings.failures else 0
+def _failures(problem: Problem) -> Iterator[str]:
+    network = problem.network
+    pairs = math.comb(len(network.links), 2) if "link-pairs" in problem.failures else 0
     size = len(network.demands) * (1 + len(network.matrices))
-    faults = list(_listed_failures(network, settings.listed_failures))
+    faults = list(_listed_failures(network, problem.listed_failures))
     yield from faults
     if faults:
         return
-    failures = () if pairs * size > MOST_PAIRS else settings.planned_failures(network)
+    failures = () if pairs * size > MOST_PAIRS else problem.planned_failures()
     if (count := len(failures) or pairs) * size > MOST_PAIRS:
         yield (
             f"{count:,} failures by {size:,} demands is over {MOST_PAIRS:,} pairs; "
             "choose a smaller set with --failures."
         )
-    elif not failures and settings.aims and not settings.targets.on_risk:
-        kinds = ",".join(settings.failures)
+    elif not failures and problem.aims and not problem.targets.on_risk:
+        kinds = ",".join(problem.failures)
         yield f"--failures {kinds!r} selects no failure here; add links or nodes, or give --risk-groups."
     if repeated := [name for name, n in Counter(failure.id for failure in failures).items() if n > 1]:
         yield f"two failures have the same id ({some_of(repeated)}); rename one."
@@ -110,27 +122,27 @@ def _listed_failures(network: Network, failures: tuple[Failure, ...]) -> Iterato
             yield f"{place}: it is empty; name its links or nodes."
 
 
-def _schemes(network: Network, settings: Settings) -> Iterator[str]:
-    rings = any(settings.mix.protection(name).rings for name in (None, *settings.mix.classes))
-    if rings and network.link_model == "directed":
+def _schemes(problem: Problem) -> Iterator[str]:
+    rings = any(problem.mix.protection(name).rings for name in (None, *problem.mix.classes))
+    if rings and problem.network.link_model == "directed":
         yield (
-            f"--scheme {settings.scheme}: a ring or p-cycle sends traffic back round the cycle, which directed links "
+            f"--scheme {problem.scheme}: a ring or p-cycle sends traffic back round the cycle, which directed links "
             "cannot carry; use --link-model bidirected, or scheme aps or span."
         )
 
 
-def _targets(network: Network, settings: Settings) -> Iterator[str]:
+def _targets(problem: Problem) -> Iterator[str]:
     try:
-        check_scopes(network, settings)
+        check_scopes(problem)
     except InputError as error:
         yield str(error)
         return
-    if not settings.aims:
+    if not problem.aims:
         return
-    traffic = {d.id for _, case in _matrices(network) for d in case.demands if d.volume > 0}
-    measured = {d.id for d in network.demands if d.id in traffic and is_measured(d, settings)}
-    goals, objective = goals_of(network, settings), list(filter(None, [objective_of(network, settings)]))
-    asked = {target.name for target in settings.targets.listed()}
+    traffic = {d.id for _, case in _matrices(problem.network) for d in case.demands if d.volume > 0}
+    measured = {d.id for d in problem.network.demands if d.id in traffic and is_measured(d, problem)}
+    goals, objective = goals_of(problem), list(filter(None, [objective_of(problem)]))
+    asked = {target.name for target in problem.targets.listed()}
     for goal in (*goals, *objective):
         if goal.demands is None or not measured.isdisjoint(goal.demands):
             continue
@@ -140,15 +152,17 @@ def _targets(network: Network, settings: Settings) -> Iterator[str]:
                 "a volume, be protected, and have a scheme other than none."
             )
     if traffic and not measured and any(goal.demands is None for goal in objective):
-        yield f"--maximize {settings.maximize} has nothing to measure, as no demand is protected."
+        yield f"--maximize {problem.maximize} has nothing to measure, as no demand is protected."
 
 
-def _routing(network: Network, settings: Settings) -> Iterator[str]:
-    given = {} if settings.free_routes else {d.id: d.routes for d in network.demands if d.routes and d.volume > 0}
+def _routing(problem: Problem) -> Iterator[str]:
+    given = (
+        {} if problem.free_routes else {d.id: d.routes for d in problem.network.demands if d.routes and d.volume > 0}
+    )
     split = [name for name, routes in given.items() if len({route.links for route in routes if route.flow > 0}) > 1]
-    if split and settings.routing == "single":
+    if split and problem.routing == "single":
         yield f"--routing single, but the given routes of {some_of(split)} are split; use --free-routes."
-    for where, case in _matrices(network) if settings.routing == "integer" else ():
+    for where, case in _matrices(problem.network) if problem.routing == "integer" else ():
         units = ((d, d.volume / d.routing_unit) for d in case.demands if d.id not in given)
         if odd := [d for d, count in units if not math.isclose(count, round(count), rel_tol=1e-9)]:
             yield (
@@ -157,8 +171,9 @@ def _routing(network: Network, settings: Settings) -> Iterator[str]:
             )
 
 
-def _standby(network: Network, settings: Settings) -> Iterator[str]:
-    usable = usable_links(network, fractional=settings.fractional_modules) if network.standby else []
+def _standby(problem: Problem) -> Iterator[str]:
+    network = problem.network
+    usable = usable_links(network, fractional=problem.fractional_modules) if network.standby else []
     for standby in network.standby:
         if standby.amount > 0 and (bare := [name for name in standby.links if not usable[network.link_index[name]]]):
             yield f"standby {shown(standby.id)} holds capacity on {some_of(bare)}, which has none and can get none."

@@ -14,7 +14,7 @@ from survplan.graph.working_paths import WorkingPaths
 from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.design import TOLERANCE, Plan, Purchase, Records, Reserve, relative_gap
 from survplan.model.network import Demand, Network, usable_links
-from survplan.model.problem import Failure, Goal, Protection, Settings, goals_of, is_measured
+from survplan.model.problem import Failure, Goal, Problem, Protection, SearchOptions, goals_of, is_measured
 from survplan.planning.posing.disjoint import Pair, least_sharing
 from survplan.runtime.progress import notice
 
@@ -61,8 +61,8 @@ class Task:
     ``pairs`` has, by demand id, paths that then share no counted failure, wherever it took a search to find them.
     """
 
-    network: Network
-    settings: Settings
+    problem: Problem
+    options: SearchOptions
     failures: tuple[Failure, ...]
     paths: WorkingPaths
     demands: tuple[Demand, ...]
@@ -79,6 +79,10 @@ class Task:
     head_start: HeadStart = field(default_factory=HeadStart)
 
     @property
+    def network(self) -> Network:
+        return self.problem.network
+
+    @property
     def graph(self) -> Graph:
         """The links that have capacity or can be given some."""
         return self.paths.graph
@@ -86,7 +90,7 @@ class Task:
     @cached_property
     def protections(self) -> tuple[Protection, ...]:
         """Per demand."""
-        return tuple(self.settings.protection(demand.service_class) for demand in self.demands)
+        return tuple(self.problem.protection(demand.service_class) for demand in self.demands)
 
     @property
     def has_traffic(self) -> bool:
@@ -110,7 +114,7 @@ class Task:
 
     def keeps_routes(self, demand: Demand) -> bool:
         """Whether the demand's working flow is given."""
-        return bool(demand.routes) and not self.settings.free_routes
+        return bool(demand.routes) and not self.problem.free_routes
 
     def plan(
         self, modules: Mapping[str, tuple[Purchase, ...]], records: Records, cost: float, bound: float, **more: Any
@@ -130,9 +134,9 @@ class Task:
             more["matrix_records"] = {m: answering(r, planned) for m, r in more.get("matrix_records", {}).items()}
         stranded = {demand.id for task in (self, *self.others) for demand in task.stranded}
         return Plan(
-            network=self.network,
-            settings=self.settings,
-            status="optimal" if relative_gap(cost, bound) <= self.settings.gap else "feasible",
+            problem=self.problem,
+            options=self.options,
+            status="optimal" if relative_gap(cost, bound) <= self.options.gap else "feasible",
             cost=cost,
             bound=bound,
             modules=modules,
@@ -150,26 +154,27 @@ def answering(records: Records, failures: set[str]) -> Records:
     return replace(records, moves=tuple(move for move in moves if move.failures))
 
 
-def pose(network: Network, settings: Settings, extra_failures: Sequence[Failure] = ()) -> Task:
+def pose(problem: Problem, options: SearchOptions, extra_failures: Sequence[Failure] = ()) -> Task:
     """Work out the failures and exemptions of a problem that ``check_problem`` has passed.
 
     ``extra_failures`` come last and are not judged. A pair that one of them severs never counts.
     """
-    planned = settings.planned_failures(network)
+    network = problem.network
+    planned = problem.planned_failures()
     failures = (*planned, *extra_failures)
     judged = np.arange(len(failures)) < len(planned)
-    usable = usable_links(network, fractional=settings.fractional_modules)
-    paths = WorkingPaths(network, usable, free_routes=settings.free_routes)
+    usable = usable_links(network, fractional=problem.fractional_modules)
+    paths = WorkingPaths(network, usable, free_routes=problem.free_routes)
     cases = [network, *map(network.under, network.matrices)]
     wanted = {demand.id: demand for case in reversed(cases) for demand in case.demands if demand.volume > 0}
     routed = list(filter(paths.exist, wanted.values()))
     dead = dead_link_matrix(network, failures)
-    counted, severed = _exposure(paths, settings, routed, failures, dead)
-    counted &= ~(severed & (settings.best_effort | ~judged))
+    counted, severed = _exposure(paths, problem, routed, failures, dead)
+    counted &= ~(severed & (problem.best_effort | ~judged))
 
-    reliant = [k for k, demand in enumerate(routed) if settings.protection(demand.service_class).needs_backup]
+    reliant = [k for k, demand in enumerate(routed) if problem.protection(demand.service_class).needs_backup]
     pairs, conceded = {}, []
-    if settings.best_effort and reliant:
+    if problem.best_effort and reliant:
         found = least_sharing(paths, failures, dead, [routed[k] for k in reliant], counted[reliant] & judged)
         for k, best in compress(zip(reliant, found, strict=True), found):
             pairs[routed[k].id] = best
@@ -180,11 +185,12 @@ def pose(network: Network, settings: Settings, extra_failures: Sequence[Failure]
     row = {demand.id: k for k, demand in enumerate(routed)}
 
     def task(case: Network, others: tuple[Task, ...] = ()) -> Task:
+        own = replace(problem, network=case)
         demands = tuple(demand for demand in case.demands if demand.volume > 0 and demand.id in row)
         rows = [row[demand.id] for demand in demands]
         return Task(
-            network=case,
-            settings=settings,
+            problem=own,
+            options=options,
             failures=failures,
             paths=paths,
             demands=demands,
@@ -192,7 +198,7 @@ def pose(network: Network, settings: Settings, extra_failures: Sequence[Failure]
             dead=dead,
             counted=counted[rows],
             severed=severed[rows],
-            goals=goals_of(case, settings),
+            goals=goals_of(own),
             judged=judged,
             conceded=tuple(conceded),
             pairs=pairs,
@@ -203,10 +209,10 @@ def pose(network: Network, settings: Settings, extra_failures: Sequence[Failure]
 
 
 def _exposure(
-    paths: WorkingPaths, settings: Settings, demands: Sequence[Demand], failures: Sequence[Failure], dead: Bools
+    paths: WorkingPaths, problem: Problem, demands: Sequence[Demand], failures: Sequence[Failure], dead: Bools
 ) -> tuple[Bools, Bools]:
     """Demands by failures: the pairs that are measured, and those of them that are severed."""
-    measured = np.array([is_measured(demand, settings) for demand in demands], dtype=np.bool_)
+    measured = np.array([is_measured(demand, problem) for demand in demands], dtype=np.bool_)
     counted = np.repeat(measured[:, None], len(failures), axis=1)
     source, target = _ends(paths.network, demands)
     for f, failure in enumerate(failures):

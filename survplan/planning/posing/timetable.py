@@ -6,8 +6,7 @@ Those steps are estimated from the problem's size, at the speed of one ordinary 
 import math
 
 from survplan.model.design import Plan
-from survplan.model.network import Network
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem, SearchOptions
 from survplan.planning.posing.task import Task
 
 UNPROTECTED_SHARE = 0.05
@@ -39,11 +38,11 @@ def checking_seconds(task: Task, moves: int) -> float:
     return _CHECK_PER_PAIR * _pairs(task) + _CHECK_PER_MOVE * moves
 
 
-def kept_for_unprotected(network: Network, settings: Settings) -> float:
+def kept_for_unprotected(problem: Problem, options: SearchOptions) -> float:
     """Seconds for the extra solve with no protection. It gets none if its share would not even cover stating it."""
-    share, stating = UNPROTECTED_SHARE * settings.time_limit, _UNPROTECTED_PER_DEMAND * len(network.demands)
-    affordable = settings.work_limit or stating <= max(share, LEAST_UNPROTECTED_SECONDS)
-    return share + stating if settings.aims and affordable else 0.0
+    share, stating = UNPROTECTED_SHARE * options.time_limit, _UNPROTECTED_PER_DEMAND * len(problem.network.demands)
+    affordable = options.work_limit or stating <= max(share, LEAST_UNPROTECTED_SECONDS)
+    return share + stating if problem.aims and affordable else 0.0
 
 
 def kept_for_second_stage(task: Task) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from survplan.model.design import TOLERANCE, ZERO_GAP, Plan, relative_gap
 from survplan.model.errors import NoPlanError, UnreachableError
 from survplan.model.network import Network
-from survplan.model.problem import Goal, Settings, objective_of, targets_of
+from survplan.model.problem import Goal, Problem, SearchOptions, objective_of, targets_of
 from survplan.model.results.measures import MEASURE_LABELS
 from survplan.planning.candidates.listing import candidates
 from survplan.planning.finish.second_stage import second_stage
@@ -36,9 +36,9 @@ _ROUGH = 0.05
 
 def best_within_budget(task: Task, deadline: Deadline) -> tuple[Plan, float]:
     """A plan that has its value as a target, and a value that no plan within the budget exceeds."""
-    goal, budget = objective_of(task.network, task.problem), task.problem.budget
+    goal, budget = objective_of(task.problem), task.problem.budget
     assert goal is not None and budget is not None
-    search = _Search(task.network, replace(task.problem, budget=None, maximize=None), goal, budget)
+    search = _Search(replace(task.problem, budget=None, maximize=None), task.options, goal, budget)
     search.begin(task.head_start.start, deadline)
     if task.options.method == "pyomo":
         search.solve_whole(deadline)
@@ -55,7 +55,7 @@ def best_within_budget(task: Task, deadline: Deadline) -> tuple[Plan, float]:
 
 def answered(task: Task, plan: Plan, most: float) -> Plan:
     """A finished plan, stated as the answer to the task's own question."""
-    goal = objective_of(task.network, task.problem)
+    goal = objective_of(task.problem)
     assert goal is not None
     value = least_reached(Ledger.of(plan), goal)
     if value > most + _FINEST:
@@ -63,7 +63,14 @@ def answered(task: Task, plan: Plan, most: float) -> Plan:
         most = 1.0
     bound = value if most <= value + TOLERANCE else most
     proven = relative_gap(bound, value) <= task.options.gap
-    return replace(plan, settings=task.problem, value=value, bound=bound, status="optimal" if proven else "feasible")
+    return replace(
+        plan,
+        problem=task.problem,
+        options=task.options,
+        value=value,
+        bound=bound,
+        status="optimal" if proven else "feasible",
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,8 +90,8 @@ class _Probe:
 class _Search:
     """``best`` is within the budget and reaches ``value``. No plan within it exceeds ``most``."""
 
-    def __init__(self, network: Network, settings: Settings, goal: Goal, budget: float) -> None:
-        self._network, self._settings, self._goal = network, settings, goal
+    def __init__(self, problem: Problem, options: SearchOptions, goal: Goal, budget: float) -> None:
+        self._problem, self._options, self._goal = problem, options, goal
         self._budget, self._limit = budget, budget * (1 + ZERO_GAP)
         self._probes: list[_Probe] = []
         self._undecided: list[float] = []
@@ -109,7 +116,9 @@ class _Search:
         plan, bound = probe.plan, probe.bound
         if self._rules_out(probe):
             # The search stopped as soon as it knew, and the planner will want a figure to ask for.
-            task = replace(task, settings=self._settings, head_start=HeadStart(start=plan, bound=bound))
+            task = replace(
+                task, problem=self._problem, options=self._options, head_start=HeadStart(start=plan, bound=bound)
+            )
             plan, bound = cheapest(task, self._briefly(deadline, 10.0), _PROBE_SHARE)
             if math.isinf(bound):
                 return no_plan(task, bound, deadline)
@@ -124,7 +133,7 @@ class _Search:
             return KeyboardInterrupt()
         return NoPlanError(
             f"No plan within the budget was found, and none is ruled out: to {what}, {costs}. "
-            f"Raise --budget or {more_time(self._settings)}."
+            f"Raise --budget or {more_time(self._options)}."
         )
 
     def _rules_out(self, probe: _Probe) -> bool:
@@ -132,16 +141,18 @@ class _Search:
 
     def _briefly(self, deadline: Deadline, seconds: float) -> Deadline:
         """A run under a work limit repeats exactly, so it has no clock."""
-        return deadline if self._settings.work_limit else deadline.within(seconds)
+        return deadline if self._options.work_limit else deadline.within(seconds)
 
     def _task(self, target: float, head_start: HeadStart | None = None) -> Task:
-        return replace(pose(self._network, self._asking(target)), head_start=head_start or HeadStart())
-
-    def _asking(self, target: float) -> Settings:
         """Its gap is 0, since only the budget tells when a probe is done."""
-        asked = self._settings.targets.by_name()
+        return replace(
+            pose(self._asking(target), replace(self._options, gap=0.0)), head_start=head_start or HeadStart()
+        )
+
+    def _asking(self, target: float) -> Problem:
+        asked = self._problem.targets.by_name()
         asked[self._goal.name] = max(target, asked.get(self._goal.name, 0.0))
-        return replace(self._settings, targets=targets_of(asked), gap=0.0)
+        return replace(self._problem, targets=targets_of(asked))
 
     def _keep(self, plan: Plan, deadline: Deadline) -> None:
         """Take a plan within the budget, at the value that its own routes allow."""
@@ -155,14 +166,16 @@ class _Search:
     def _holding(self, plan: Plan) -> tuple[Plan, float]:
         """The plan with the value that it reaches as a target, which a second stage must then keep."""
         value = least_reached(Ledger.of(plan), self._goal)
-        return replace(plan, settings=self._asking(value), status="feasible"), value
+        return replace(
+            plan, problem=self._asking(value), options=replace(self._options, gap=0.0), status="feasible"
+        ), value
 
     def closed(self, gap: float) -> bool:
         return self.most - self.value <= max(gap * self.most, TOLERANCE)
 
     def narrow(self, deadline: Deadline, gap: float) -> None:
         """Probe until the gap is closed or the limit is reached."""
-        by_work = bool(self._settings.work_limit)
+        by_work = bool(self._options.work_limit)
         while not (self.closed(gap) or deadline.expired or (by_work and len(self._probes) > _MOST_PROBES_BY_WORK)):
             if (target := self._next_target(gap)) is not None:
                 self._probe(target, deadline)
@@ -214,12 +227,12 @@ class _Search:
 
     def solve_whole(self, deadline: Deadline) -> None:
         """Maximise the measure itself in the Pyomo model, from the best plan so far."""
-        if self.closed(self._settings.gap) or deadline.expired:
+        if self.closed(self._options.gap) or deadline.expired:
             return
         from survplan.planning.search.pyomo_method import solve
 
-        settings = replace(self._settings, budget=self._limit, maximize=self._goal.name)
-        plan, most = solve(replace(pose(self._network, settings), head_start=HeadStart(start=self.best)), deadline)
+        problem = replace(self._problem, budget=self._limit, maximize=self._goal.name)
+        plan, most = solve(replace(pose(problem, self._options), head_start=HeadStart(start=self.best)), deadline)
         if plan is not None:
             self._consider(plan, deadline)
         if self.value - TOLERANCE <= most < self.most:
@@ -231,8 +244,12 @@ class _Search:
             return
         best = self.best
         spent = best.cost - verify_plan(best).cost_parts["routing"]
-        search = _Search(_as_bought(best), self._settings, self._goal, self._limit - spent)
-        search.best = replace(best, network=search._network, modules={}, node_modules={}, cost=best.cost - spent)
+        search = _Search(
+            replace(self._problem, network=_as_bought(best)), self._options, self._goal, self._limit - spent
+        )
+        search.best = replace(
+            best.answering(network=search._problem.network), modules={}, node_modules={}, cost=best.cost - spent
+        )
         search.value, search.most = self.value, self.most
         search._probes = [_Probe(0.0, None, 0.0), _Probe(self.most, None, math.inf)]
         short = self._briefly(deadline, 2.0 + deadline.elapsed / 4)
@@ -252,7 +269,7 @@ class _Search:
         topped = self.value >= self._ceiling - TOLERANCE
         if not deadline.expired:
             task = self._task(self.value, HeadStart(start=self.best, bound=self._bound_at(self.value)))
-            task = replace(task, settings=replace(task.problem, gap=self._settings.gap))
+            task = replace(task, options=self._options)
             plan = cheapest(task, deadline if topped else self._briefly(deadline, 0.5 + deadline.elapsed / 4))[0]
             if plan is not None and plan.cost < self.best.cost:
                 self.best = plan

@@ -99,18 +99,18 @@ def _describe(task: Task, severed: Bools, f: int) -> str:
 
 
 def _cause(task: Task, ceilings: Ceilings, k: int, goal: Goal) -> str:
-    settings, demand, protection = task.problem, task.demands[k], task.protections[k]
-    scheme = ",".join(settings.mix.names(demand.service_class))
+    problem, demand, protection = task.problem, task.demands[k], task.protections[k]
+    scheme = ",".join(problem.mix.names(demand.service_class))
     if backs_up(protection, goal.on) and ceilings.backupless.get(k):
         mend = " (--best-effort takes the one that shares least)" * (
-            protection.needs_backup and not settings.best_effort
+            protection.needs_backup and not problem.best_effort
         )
         why = f"Scheme {scheme} needs a backup that no failure hits with the working path, and there is none{mend}."
     elif protection.rings or (protection.bypasses and goal.on == "S"):
         why = f"Scheme {scheme} goes round a dead link, and some failures leave no way round."
     elif protection.switches:
-        share = aps_share(settings.aps)
-        why = f"APS {settings.aps} saves {100 * share:.4g} % of the flow on a dead link with a detour"
+        share = aps_share(problem.aps)
+        why = f"APS {problem.aps} saves {100 * share:.4g} % of the flow on a dead link with a detour"
         why += ", and none at a dead node."
     elif protection.restores or protection.backup or protection.bypasses:
         why = f"Only dedicated protection counts towards P, and scheme {scheme} has none; 1+1, aps and ring have."
@@ -118,7 +118,7 @@ def _cause(task: Task, ceilings: Ceilings, k: int, goal: Goal) -> str:
         why = f"Under scheme {scheme} nothing moves, so a demand with c disjoint paths keeps at most 1 - 1/c."
     if task.keeps_routes(demand):
         return f"{why} Given routes are kept, unless --free-routes is set."
-    return why + " With --routing single, one failure hits a whole demand." * (settings.routing == "single")
+    return why + " With --routing single, one failure hits a whole demand." * (problem.routing == "single")
 
 
 def _advice(*, cuts: bool, schemes: bool) -> Iterator[str]:

@@ -97,10 +97,10 @@ class _Rounds:
         return math.inf if self._best is None else self._best[0].cost
 
     def run(self) -> tuple[Plan, RiskOutcome]:
-        settings, idle = self._task.problem, 0
+        options, idle = self._task.options, 0
         if self._last is not None and (start := adopted(self._task, self._last)) is not None:
             self._judged(start)
-        for number in range(_MOST_ROUNDS_BY_WORK if settings.work_limit else _MOST_ROUNDS):
+        for number in range(_MOST_ROUNDS_BY_WORK if options.work_limit else _MOST_ROUNDS):
             if self._closed() or idle >= _IDLE_ROUNDS or (number and self._deadline.expired):
                 break
             before = self._cost, self._bound, self._rows.seen.sum()
@@ -202,14 +202,14 @@ class _Rounds:
         return plan, outcome
 
     def _recalibrate(self, limits: Limits, plan: Plan, outcome: RiskOutcome) -> None:
-        rows, settings = self._rows, self._task.problem
+        rows, options = self._rows, self._task.options
         self._misses = 0 if is_met(outcome) else self._misses + 1
         lost = self._judge.losses(plan, self._step())
         before = {name: rows.loss(lost, name) for name in limits}
         at_stake = min(self._allowed[name] * share for name, share in rows.shares.items())
         at_once = max(32, len(self._task.network.links)) * (2 ** min(self._misses - 1, 5) if self._best is None else 1)
         # Each state slows the search, so the further that is from a proof, the more loss is left to the limit.
-        rough = min(max(10 * settings.gap, 3 * plan.gap), 0.5) if self._misses < 2 else min(10 * settings.gap, 0.05)
+        rough = min(max(10 * options.gap, 3 * plan.gap), 0.5) if self._misses < 2 else min(10 * options.gap, 0.05)
         grown = rows.add_costly(lost, at_once, rough * at_stake)
         safety = 1e-6 + plan.gap / 10 + _SAFETY * (3 ** max(self._misses - 1, 0) - 1) / 2
         for name, loosest in self._loosest().items():
@@ -233,7 +233,7 @@ class _Rounds:
             self._raise_bound()
         nearest = self._nearest
         got = "" if nearest is None else ", ".join(f"{n} = {v:.12g}" for n, v in nearest.guaranteed.items())
-        mend = f"Raise {more_time(self._task.problem)}, lower" if self._deadline.expired else "Lower"
+        mend = f"Raise {more_time(self._task.options)}, lower" if self._deadline.expired else "Lower"
         return NoPlanError(
             f"No plan was found that is guaranteed to reach {self._asked()} under policy {self._judge.policy}, "
             f"and none is ruled out.{f' The nearest reaches {got}.' * bool(got)}\n"

@@ -7,8 +7,7 @@ import numpy as np
 
 from survplan.evaluation.risk_judge import RiskJudge, tail_loss
 from survplan.model.arrays import Bools, Floats
-from survplan.model.network import Network
-from survplan.model.problem import Failure, Settings, Targets
+from survplan.model.problem import Failure, Problem, Targets
 from survplan.planning.posing.task import HeadStart, Risk, Task, connected, pose
 
 Limits = Mapping[str, float]
@@ -53,7 +52,7 @@ class RiskRows:
 
     def relaxed(self) -> "RiskRows":
         """The same states, with everything free to move and no other goal. That relaxes every policy."""
-        return RiskRows(pose(*_free_to_move(self._task.network, self._task.problem)), self._judge, self.seen)
+        return RiskRows(pose(_free_to_move(self._task.problem), self._task.options), self._judge, self.seen)
 
     def loss(self, lost: Floats, name: str) -> float:
         """A target's mean loss over the states that are seen."""
@@ -76,7 +75,9 @@ class RiskRows:
         network, judge = self._task.network, self._judge
         extra = np.flatnonzero(self.seen & (self._column < 0))
         dead = (tuple(network.links[e].id for e in np.flatnonzero(judge.dead[i])) for i in extra)
-        task = pose(network, self._task.problem, [Failure(id=f"state:{n}", links=d) for n, d in enumerate(dead)])
+        task = pose(
+            self._task.problem, self._task.options, [Failure(id=f"state:{n}", links=d) for n, d in enumerate(dead)]
+        )
         column = self._column.copy()
         column[extra] = len(self._task.failures) + np.arange(len(extra))
         probability = np.zeros(len(task.failures))
@@ -104,12 +105,13 @@ class RiskRows:
         return replace(task, counted=counted, risks=risks, head_start=head_start)
 
 
-def _free_to_move(network: Network, settings: Settings) -> tuple[Network, Settings]:
+def _free_to_move(problem: Problem) -> Problem:
+    network = problem.network
     links = tuple(replace(link, routing_cost=0.0) for link in network.links)
     demands = tuple(replace(demand, a_min=None, b_min=None) for demand in network.demands)
-    asked = settings.targets
+    asked = problem.targets
     targets = Targets(mean=asked.mean, tail=asked.tail, tail_percent=asked.tail_percent)
-    return (
-        replace(network, links=links, demands=demands, standby=()),
-        replace(settings, scheme="reroute", targets=targets, routing="split", max_utilization_failed=1.0),
+    network = replace(network, links=links, demands=demands, standby=())
+    return replace(
+        problem, network=network, scheme="reroute", targets=targets, routing="split", max_utilization_failed=1.0
     )

@@ -21,26 +21,24 @@ def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
         return None
     # Where nothing moves no load rises, so failures matter only if their cap is the tighter one.
     tighter = plan.problem.max_utilization_failed < plan.problem.max_utilization
-    settings = replace(
+    problem = replace(
         plan.problem,
         scheme="none",
         targets=Targets(),
         budget=None,
         maximize=None,
-        method="auto",
         failures=(),
         listed_failures=plan.failures if tighter else plan.failures[:1],
     )
-    left = max(settings.time_limit - elapsed, LEAST_UNPROTECTED_SECONDS)
+    options = replace(plan.options, method="auto")
+    left = max(options.time_limit - elapsed, LEAST_UNPROTECTED_SECONDS)
     # With failures to heed it is about as hard as the plan itself, so a quick plan does not shorten it.
-    seconds = min(UNPROTECTED_SHARE * settings.time_limit, math.inf if tighter else 0.5 + elapsed / 2, left)
-    deadline = Deadline(math.inf if settings.work_limit else seconds)
+    seconds = min(UNPROTECTED_SHARE * options.time_limit, math.inf if tighter else 0.5 + elapsed / 2, left)
+    deadline = Deadline(math.inf if options.work_limit else seconds)
     status("Pricing the same network unprotected")
     with muted(PROGRESS):
-        found, bound = cheapest(
-            pose(plan.network, settings), deadline, UNPROTECTED_SHARE if settings.work_limit else 1.0
-        )
-    if found is None or (found.cost >= plan.cost and relative_gap(plan.cost, bound) > settings.gap):
+        found, bound = cheapest(pose(problem, options), deadline, UNPROTECTED_SHARE if options.work_limit else 1.0)
+    if found is None or (found.cost >= plan.cost and relative_gap(plan.cost, bound) > options.gap):
         return None
     if found.cost > plan.cost and tighter and any(work.holding == "freed" for work in plan.records.works):
         return None  # This plan meets that cap by moving or shedding flow that no failure hits, which none cannot.

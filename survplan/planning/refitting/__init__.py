@@ -35,9 +35,9 @@ def refitted(task: Task, old: Plan, *, buying: bool, deadline: Deadline) -> Plan
     if verify_plan(plan).ok:
         return restaged(task, plan, deadline)
     # Stored protection is only added to a plan that verifies, which this one may with no targets.
-    aimless = replace(plan, settings=replace(plan.problem, targets=Targets()))
+    aimless = plan.answering(targets=Targets())
     if verify_plan(aimless).ok:
-        plan = replace(stored_second_stage(replace(task, goals=()), aimless, deadline), settings=plan.problem)
+        plan = replace(stored_second_stage(replace(task, goals=()), aimless, deadline), problem=plan.problem)
     return replace(second_stage(plan, deadline), status="feasible")
 
 
@@ -48,6 +48,6 @@ def restaged(task: Task, plan: Plan, deadline: Deadline) -> Plan:
 
 def _records(task: Task, old: Plan, empty: Plan, deadline: Deadline) -> Records:
     """The routes of one matrix, in the capacities of the ``empty`` plan."""
-    plan, whole = replace(empty, network=replace(task.network, matrices=())), still_there(task, old)
+    plan, whole = empty.answering(network=replace(task.network, matrices=())), still_there(task, old)
     works = works_that_fit(task, replace(plan, records=replace(whole, moves=())), deadline)
     return with_moves_that_fit(replace(plan, records=replace(whole, works=works))).records

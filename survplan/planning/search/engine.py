@@ -131,7 +131,7 @@ class _Keeper:
         plan = task.plan(
             statement.catalogue.purchases(task.network, incumbent.counts),
             records,
-            float(f"{incumbent.cost * problem.units.money:.12g}"),
+            float(f"{incumbent.cost * statement.units.money:.12g}"),
             0.0,
             node_modules=statement.catalogue.node_purchases(task.network, incumbent.counts),
             matrix_records={matrix.id: own for matrix, own in zip(task.network.matrices, others, strict=True)},

@@ -6,7 +6,7 @@ from importlib import import_module
 
 from survplan.model.design import Plan
 from survplan.model.errors import NoPlanError, UnreachableError
-from survplan.model.problem import Settings
+from survplan.model.problem import SearchOptions
 from survplan.planning.posing.task import Task, answering
 from survplan.runtime.clock import PAUSES, Deadline, interrupted
 from survplan.verifier.verdict import verify_plan
@@ -35,12 +35,12 @@ def no_plan(task: Task, bound: float, deadline: Deadline) -> BaseException:
         return explain_bottleneck(task, Deadline(min(deadline.remaining, 20.0) + 1.0))
     if interrupted():
         return KeyboardInterrupt()
-    return NoPlanError(f"No plan was found within the limit, and none is ruled out. Raise {more_time(task.problem)}.")
+    return NoPlanError(f"No plan was found within the limit, and none is ruled out. Raise {more_time(task.options)}.")
 
 
-def more_time(settings: Settings) -> str:
+def more_time(options: SearchOptions) -> str:
     """The flag that limits the search."""
-    return "--work-limit" if settings.work_limit else "--time-limit"
+    return "--work-limit" if options.work_limit else "--time-limit"
 
 
 def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan | None, float]:
@@ -48,7 +48,7 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
 
     The search takes at most a ``share`` of the time that is left, or of the work limit.
     """
-    head_start, settings = task.head_start, task.problem
+    head_start, options = task.head_start, task.options
     # The verifier does not know the risk rows.
     held = None if head_start.start is None or task.risks else adopted(task, head_start.start)
     if held is not None:
@@ -56,11 +56,11 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
         if held.status == "optimal" or held.cost <= (head_start.enough or 0.0):
             return held, held.bound
     part = replace(
-        task, settings=replace(settings, work_limit=settings.work_limit and math.ceil(share * settings.work_limit))
+        task, options=replace(options, work_limit=options.work_limit and math.ceil(share * options.work_limit))
     )
     # With every demand dropped the engine has nothing to route, but Standby and switches may still need modules.
     with PAUSES.stopped():
-        method = import_module(_METHODS[settings.method if task.has_traffic else "pyomo"])
+        method = import_module(_METHODS[options.method if task.has_traffic else "pyomo"])
     found, bound = method.solve(part, deadline.within(deadline.remaining * share))
     bound = max(bound, head_start.bound)
     best = min((plan for plan in (found, held) if plan is not None), key=lambda plan: plan.cost, default=None)

@@ -154,19 +154,19 @@ def solve_program(
     nodes: int | None = None,
 ) -> Outcome:
     """Solve the model as it stands, with the task's aids. The bound holds for that model."""
-    task, settings, head_start = program.task, program.task.problem, program.task.head_start
-    options = {
-        "mip_rel_gap": float(settings.gap),
-        "random_seed": settings.seed,
-        "mip_max_nodes": min(nodes or settings.work_limit or 2**30, 2**30),
+    task, options, head_start = program.task, program.task.options, program.task.head_start
+    tuning = {
+        "mip_rel_gap": float(options.gap),
+        "random_seed": options.seed,
+        "mip_max_nodes": min(nodes or options.work_limit or 2**30, 2**30),
     }
     warm = _start_from(program, start or head_start.start)
-    if settings.maximize:
-        return _maximize(program, deadline, warm, options)
+    if task.problem.maximize:
+        return _maximize(program, deadline, warm, tuning)
     search = deadline.within()
 
     def found(cost: float) -> None:
-        if relative_gap(cost, head_start.bound) <= settings.gap or (
+        if relative_gap(cost, head_start.bound) <= options.gap or (
             head_start.enough is not None and cost <= head_start.enough
         ):
             search.cancel()
@@ -180,7 +180,7 @@ def solve_program(
             search.cancel()
 
     arrays = Arrays(program.model, 1 / program.units.money, program.purchases)
-    solution = arrays.solve(search, warm=warm, cutoff=cutoff, on_incumbent=found, on_bound=proved, **options)
+    solution = arrays.solve(search, warm=warm, cutoff=cutoff, on_incumbent=found, on_bound=proved, **tuning)
     bound = max(solution.bound, min(head_start.bound, cutoff))
     if solution.values is None or solution.objective >= cutoff:
         return None, bound

@@ -25,13 +25,13 @@ _RISING = 0.05
 
 def search(board: Board, deadline: Deadline, on_tick: Callable[[], None]) -> None:
     """Fill the board. The calling thread only watches, so that it is free to take a Ctrl-C."""
-    settings, clock = board.statement.task.problem, deadline.within()
-    threads = 1 if settings.work_limit else min(settings.threads or available_cores(), _MOST_THREADS)
-    rngs = [np.random.default_rng([settings.seed, i]) for i in range(threads + 1)]
+    options, clock = board.statement.task.options, deadline.within()
+    threads = 1 if options.work_limit else min(options.threads or available_cores(), _MOST_THREADS)
+    rngs = [np.random.default_rng([options.seed, i]) for i in range(threads + 1)]
 
     def run(steps: Iterator[None]) -> None:
-        for _ in islice(steps, settings.work_limit):
-            if clock.expired or board.decided or board.within(settings.gap if settings.work_limit else 0):
+        for _ in islice(steps, options.work_limit):
+            if clock.expired or board.decided or board.within(options.gap if options.work_limit else 0):
                 break
         clock.cancel()
 
@@ -47,9 +47,9 @@ def search(board: Board, deadline: Deadline, on_tick: Callable[[], None]) -> Non
             while not clock.expired and clock.elapsed < stop_at and not any(job.done() for job in running):
                 on_tick()
                 wait(running, _TICK_SECONDS, FIRST_COMPLETED)
-                if board.decided and not settings.work_limit:
+                if board.decided and not options.work_limit:
                     break
-                if board.within(settings.gap) and not settings.work_limit:
+                if board.within(options.gap) and not options.work_limit:
                     # The optimum is often a moment away when the gap closes, and a planner would rather have it.
                     stop_at = min(stop_at, clock.elapsed + min(clock.elapsed / 2 + 1.0, 4.0))
         finally:

@@ -34,7 +34,7 @@ def solve_whole(board: Board, columns: Candidates, deadline: Deadline, nodes: in
         integer=space.whole[extra],
     )
     exact, cutoff = (
-        replace(task, settings=replace(task.problem, gap=0.0), head_start=HeadStart()),
+        replace(task, options=replace(task.options, gap=0.0), head_start=HeadStart()),
         board.ceiling * CUTOFF * money,
     )
     plan, bound = solve_candidates(

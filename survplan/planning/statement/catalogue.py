@@ -10,7 +10,7 @@ import numpy as np
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import Purchase
 from survplan.model.network import Module, Network
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 from survplan.planning.posing.units import Units
 from survplan.planning.statement.covers import Offers, cheapest_cover, fractional_cover
 
@@ -169,9 +169,10 @@ class Catalogue:
         return counts
 
 
-def catalogue_of(network: Network, settings: Settings, units: Units, largest_load: float) -> Catalogue:
+def catalogue_of(problem: Problem, units: Units, largest_load: float) -> Catalogue:
     """The network's modules, less those that others match for no more. No link needs over ``largest_load``."""
-    fractional, switches = settings.fractional_modules, _switches(network, units, settings.fractional_modules)
+    network = problem.network
+    fractional, switches = problem.fractional_modules, _switches(network, units, problem.fractional_modules)
     installed = units.flows([link.installed for link in network.links])
     room = units.flows([math.inf if e.max_capacity is None else e.max_capacity - e.installed for e in network.links])
     slots = np.array([math.inf if link.max_modules is None else link.max_modules for link in network.links], float)

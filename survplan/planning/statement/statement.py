@@ -33,7 +33,7 @@ class Statement:
     losses: Losses
     members: tuple[tuple[Demand, ...], ...]
     whole_task: Task
-    others: tuple["Problem", ...] = ()
+    others: tuple["Statement", ...] = ()
 
     @property
     def graph(self) -> Graph:
@@ -79,7 +79,7 @@ def statement_of(task: Task) -> Statement:
     """Index, merge and scale a task. A matrix with no traffic asks for nothing, and is left out."""
     tasks = [own for own in (task, *task.others) if own.demands]
     units = units_of(tasks[0])
-    catalogue = catalogue_of(task.network, task.problem, units, max(_largest_load(own) for own in tasks) / units.flow)
+    catalogue = catalogue_of(task.problem, units, max(_largest_load(own) for own in tasks) / units.flow)
     first, *others = (_indexed(replace(own, head_start=task.head_start), task, units, catalogue) for own in tasks)
     return replace(first, others=tuple(others))
 
@@ -106,11 +106,11 @@ def _largest_load(task: Task) -> float:
     A unit of traffic is on a link once as Work and once end to end. Local protection can put it there once more for
     each of its gaps, and, as Reserves add up, for each failure.
     """
-    network, settings, times = task.network, task.problem, 1
+    network, problem, times = task.network, task.problem, 1
     for protection in set(task.protections):
         gaps = min(int(task.dead.sum(axis=1).max(initial=0)), len(network.nodes))
         local = protection.bypasses * gaps + protection.on_links * int(task.dead.sum())
         moves = protection.holding == "held" and (protection.restores or protection.backup is not None)
         times = max(times, 1 + moves + local)
     load = float(task.volumes.sum()) * times + sum(standby.amount for standby in network.standby)
-    return load / min(settings.max_utilization, settings.max_utilization_failed)
+    return load / min(problem.max_utilization, problem.max_utilization_failed)

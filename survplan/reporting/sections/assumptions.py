@@ -56,8 +56,10 @@ def _provenance(subject: Subject) -> Iterator[Block]:
 
 
 def _settings(subject: Subject) -> Grid:
-    settings = subject.plan.problem
-    values = {flag(field.name): getattr(settings, field.name) for field in fields(settings)}
+    problem, options = subject.plan.problem, subject.plan.options
+    values = {
+        flag(f.name): getattr(part, f.name) for part in (problem, options) for f in fields(part) if f.name != "network"
+    }
     values[flag("failure_set")] = [failure.id for failure in values.pop(flag("listed_failures"))]
     values = {f"--target {name}": least for name, least in values.pop("--targets").by_name().items()} | values
     rows = [(name, value) for name, value in values.items() if value is not None and value != []]
@@ -71,24 +73,24 @@ def _settings(subject: Subject) -> Grid:
 
 
 def _of_plan(subject: Subject) -> Iterator[str]:
-    plan, network, settings = subject.plan, subject.network, subject.plan.problem
+    plan, network, problem = subject.plan, subject.network, subject.plan.problem
     yield _LINK_MODELS[network.link_model]
     if subject.bare:
         yield "Demands take their given routes, or else the shortest, on the installed capacity."
         yield f"Cosares' measures are for {subject.failures_in_words}, one at a time."
     else:
-        yield f"Capacity is bought in {'any fraction of a module' if settings.fractional_modules else 'whole modules'}."
+        yield f"Capacity is bought in {'any fraction of a module' if problem.fractional_modules else 'whole modules'}."
         yield (
-            f"A link may be filled to {percent(settings.max_utilization)} with no failure, and to "
-            f"{percent(settings.max_utilization_failed)} in one."
+            f"A link may be filled to {percent(problem.max_utilization)} with no failure, and to "
+            f"{percent(problem.max_utilization_failed)} in one."
         )
-        yield _ROUTINGS[settings.routing]
+        yield _ROUTINGS[problem.routing]
         yield f"The plan provides for {subject.failures_in_words}, one at a time."
     if given := sum(bool(demand.routes) for demand in network.demands):
         yield f"Given routes ({plural(given, 'demand')}) are {'ignored' if plan.problem.free_routes else 'kept'}."
     if any(demand.max_hops is not None or demand.max_km is not None or demand.admissible for demand in network.demands):
         yield "Limits on hops, length and admissible paths bind working paths, but not restoration."
-    if unprotected := sum(not is_measured(demand, settings) for demand in network.demands):
+    if unprotected := sum(not is_measured(demand, problem) for demand in network.demands):
         yield f"Unprotected demands ({unprotected:,}) are routed, but left out of targets and Cosares measures."
     if any(failure.nodes for failure in plan.failures):
         yield "Targets and Cosares measures leave a demand out of the failures that kill one of its own ends."

@@ -32,13 +32,13 @@ def _working(subject: Subject) -> str:
 
 
 def _in_failures(subject: Subject) -> Iterator[str]:
-    settings = subject.plan.problem
-    classes = settings.mix.classes
+    problem = subject.plan.problem
+    classes = problem.mix.classes
     if any(demand.service_class not in classes for demand in subject.network.demands):
         who = "Other classes: " if classes else ""
-        yield from (who + duty for duty in _duties(settings.protection(None), settings.aps))
+        yield from (who + duty for duty in _duties(problem.protection(None), problem.aps))
     for name in classes:
-        yield from (f"Class {name}: {duty}" for duty in _duties(settings.protection(name), settings.aps))
+        yield from (f"Class {name}: {duty}" for duty in _duties(problem.protection(name), problem.aps))
     if moves := sum(move.amount > 0 for move in subject.plan.records.moves):
         reserves = len(subject.plan.records.reserves)
         held = f", and {plural(reserves, 'reserve')} that nothing else may use" if reserves else ""

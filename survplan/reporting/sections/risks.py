@@ -76,7 +76,7 @@ def _worst_detail(subject: Subject, case: Mapping[str, Any]) -> str:
 def _overlooked(subject: Subject, case: Mapping[str, Any]) -> str:
     """A site or a duct that never fails under the hazard may still be the worst failure that was planned for."""
     function, ledger = subject.stored("survivability"), subject.ledger
-    policy = default_policy(subject.network, subject.plan.problem)
+    policy = default_policy(subject.plan.problem)
     own = function["goodness"] == "traffic" and function["policy"] == policy
     if not (case["max_failures"] == 1 and case["proven"] and own and ledger.volume.any()):
         return ""

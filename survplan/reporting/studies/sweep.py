@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 from survplan.model.results.bounded import DOWNTIME
 from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Picture, Section
@@ -98,7 +98,7 @@ def _decision(sweep: _Sweep) -> Iterator[Block]:
 def _rivals(sweep: _Sweep) -> list[Case]:
     """The schemes' plans at the last point that any reaches, best first. One that aims at nothing is no rival."""
     curves = sweep.curves()
-    aiming = [points for scheme, points in curves.items() if Settings(scheme=scheme).aims] or list(curves.values())
+    aiming = [points for scheme, points in curves.items() if Problem(scheme=scheme).aims] or list(curves.values())
     planned = [case for points in aiming for case in points]
     last = max(case["at"] for case in planned)
     order = (lambda case: case["cost"]) if sweep.on_cost else (lambda case: (-case["value"], case["cost"]))
@@ -175,7 +175,7 @@ def _schemes(sweep: _Sweep) -> Grid:
     ]
     columns = [sweep.varied.column(), *(sweep.reached.column(scheme) for scheme in by_scheme)]
     notes = {"A dash is a point with no plan.": any(None in row for row in rows)}
-    notes |= {f"Scheme {scheme} ignores the targets.": not Settings(scheme=scheme).aims for scheme in by_scheme}
+    notes |= {f"Scheme {scheme} ignores the targets.": not Problem(scheme=scheme).aims for scheme in by_scheme}
     return Grid(f"Schemes side by side: {sweep.reached.name}", columns, rows, note=numbers.said(notes), id="schemes")
 
 

@@ -11,7 +11,7 @@ from survplan.api.evaluating import evaluate
 from survplan.evaluation.as_built import bare_plan
 from survplan.evaluation.liew_lu import findings, tree
 from survplan.evaluation.liew_lu.runner import Runner
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 from survplan.runtime.clock import catching_interrupts
 from tests.evaluation.liew_lu import brute
 from tests.evaluation.liew_lu.brute import function_of
@@ -118,7 +118,7 @@ def test_bounds_and_worst_cases_hold_when_states_go_unvisited(policy, seed, earl
 def test_intervals_cover_the_truth_at_their_rate(hazard, early_sampling, monkeypatch):
     """Of 150 intervals at 95 %, fewer than 135 cover with probability 0.004."""
     monkeypatch.setattr(findings, "WORST_CASES", 0)
-    plan = bare_plan(brute.routed_network(0, nodes=6, chords=4, demands=8), Settings())
+    plan = bare_plan(Problem(network=brute.routed_network(0, nodes=6, chords=4, demands=8)))
     truth = function_of(plan, policy="igp", max_failures=10, **hazard).mean
     unvisited = function_of(plan, policy="igp", tolerance=0.1, **hazard).unvisited
     runs = [function_of(plan, policy="igp", tolerance=unvisited / 24, seed=seed, **hazard) for seed in range(150)]
@@ -129,7 +129,7 @@ def test_intervals_cover_the_truth_at_their_rate(hazard, early_sampling, monkeyp
 
 
 def test_the_same_seed_and_tolerance_give_the_same_numbers_on_any_number_of_threads():
-    plan = bare_plan(brute.routed_network(0, nodes=10, chords=9, demands=12), Settings())
+    plan = bare_plan(Problem(network=brute.routed_network(0, nodes=10, chords=9, demands=12)))
     one, three, other = (
         function_of(plan, tolerance=0.02, threads=n, seed=seed) for n, seed in [(1, 5), (3, 5), (1, 6)]
     )
@@ -139,7 +139,9 @@ def test_the_same_seed_and_tolerance_give_the_same_numbers_on_any_number_of_thre
 
 def test_the_mean_under_none_is_exact_on_fifty_nodes():
     network = random_network(1, nodes=50, chords=38, demands=600)
-    plan = bare_plan(replace(network, links=tuple(replace(link, installed=1e5) for link in network.links)), Settings())
+    plan = bare_plan(
+        Problem(network=replace(network, links=tuple(replace(link, installed=1e5) for link in network.links)))
+    )
     works = plan.records.works
     expected = sum(w.amount * 0.92 ** len(w.links) for w in works) / sum(w.amount for w in works)
     found = function_of(plan, policy="none", link_probability=0.08, eval_time=0.3)

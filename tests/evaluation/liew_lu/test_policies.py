@@ -14,7 +14,7 @@ from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.graph.rerouting import most_flow
 from survplan.model.design import Reserve
 from survplan.model.network import Demand, Route
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 from tests.evaluation.liew_lu import brute
 from tests.evaluation.liew_lu.brute import function_of
 from tests.support import small_network
@@ -49,7 +49,7 @@ def test_restore_without_stub_release_equals_brute_force(seed):
 @pytest.mark.parametrize("name", ["restore", "reroute"])
 def test_compiled_simplex_proves_what_highs_finds(name, seed, monkeypatch):
     network = brute.routed_network(seed, nodes=9, chords=7, demands=30, headroom=(0.8, 1.4))
-    traffic = Traffic(bare_plan(network, Settings()), goodness_of(network, ("traffic", "revenue")[seed // 3]))
+    traffic = Traffic(bare_plan(Problem(network=network)), goodness_of(network, ("traffic", "revenue")[seed // 3]))
     policy, dead = policy_for(name, traffic), np.random.default_rng(seed).random((25, 16)) < 0.15
     with monkeypatch.context() as patch:
         patch.setattr(most_flow, "compact_lp", lambda *_: pytest.fail("the simplex method gave no proof"))
@@ -175,7 +175,10 @@ def test_stored_restoration_in_double_failures_equals_brute_force(seed):
 
 def test_overloaded_routes_are_listed_and_shrink_in_proportion():
     network = with_items(
-        bare_plan(small_network("AB BC", {"AC": 12, "AB": 8}, installed=50), Settings()), "links", "AB", installed=10
+        bare_plan(Problem(network=small_network("AB BC", {"AC": 12, "AB": 8}, installed=50))),
+        "links",
+        "AB",
+        installed=10,
     ).network
     found = function_of(network, policy="none", link_probability=0)
     assert [(one.link, one.load, one.capacity) for one in found.overloaded] == [("AB", 20, 10)]
@@ -234,12 +237,12 @@ def test_bare_routes_are_shortest_by_length_within_the_hop_limit():
     network = replace(
         network, links=tuple(replace(e, length_km=km) for e, km in zip(network.links, (1, 1, 5), strict=True))
     )
-    assert bare_plan(network, Settings()).records.works[0].links == ("AB", "BC")
+    assert bare_plan(Problem(network=network)).records.works[0].links == ("AB", "BC")
     limited = replace(network, demands=(replace(network.demands[0], max_hops=1),))
-    assert bare_plan(limited, Settings()).records.works[0].links == ("AC",)
+    assert bare_plan(Problem(network=limited)).records.works[0].links == ("AC",)
     listed = replace(network, demands=(replace(network.demands[0], admissible=(("AC",),)),))
-    assert bare_plan(listed, Settings()).records.works[0].links == ("AC",)
-    assert bare_plan(replace(network, demands=(replace(network.demands[0], max_km=1.5),)), Settings()).dropped == (
+    assert bare_plan(Problem(network=listed)).records.works[0].links == ("AC",)
+    assert bare_plan(Problem(network=replace(network, demands=(replace(network.demands[0], max_km=1.5),)))).dropped == (
         "AC",
     )
 

@@ -12,7 +12,7 @@ from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.design import Reserve
 from survplan.model.network import Matrix, Standby
-from survplan.model.problem import Failure, Settings
+from survplan.model.problem import Failure, Problem
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import cosares_measures
 from tests.evaluation.liew_lu.brute import function_of
@@ -67,7 +67,7 @@ def test_planned_failures_get_the_plans_own_p_and_s(scheme):
     counted, volume = ~np.isnan(shares["S"]), np.array([k.volume for k in plan.network.demands])
     own = {name: answers(plan, name, dead).shares.T for name in ("none", "planned", POLICY_OF[scheme])}
 
-    assert default_policy(plan.network, plan.problem) == POLICY_OF[scheme]
+    assert default_policy(plan.problem) == POLICY_OF[scheme]
     assert own["planned"][counted] == pytest.approx(shares["S"][counted], abs=1e-6)
     assert np.minimum(own["none"], own["planned"])[counted] == pytest.approx(shares["P"][counted], abs=1e-6)
     assert "reroute" in scheme or (own["none"] <= own["planned"] + 1e-6).all()
@@ -164,14 +164,14 @@ def test_standby_holds_its_capacity_against_working_flow_and_restoration():
 
     assert function_of(with_standby(ring), policy="none", link_probability=0).mean == pytest.approx(6 / 8)
     assert s_in(with_standby(ring), "AC") == pytest.approx(4 / 8)
-    assert default_policy(with_standby(ring), Settings(scheme="reroute")) == "mixed"
+    assert default_policy(Problem(network=with_standby(ring), scheme="reroute")) == "mixed"
 
 
 @pytest.mark.parametrize("hazard", [{"cuts": 2}, {"mean_cuts": 1}, {"rho": 0.3}, {"link_probability": 0.2}, {}])
 def test_a_candidate_that_is_not_built_changes_nothing(hazard):
     plan = with_items(triangle(), "links", "AB BC CA", length_km=100)
     dream = replace(plan.network.links[0], id="AB2", length_km=900, candidate=True)
-    more = replace(plan, network=replace(plan.network, links=(dream, *plan.network.links)))
+    more = plan.answering(network=replace(plan.network, links=(dream, *plan.network.links)))
     found, expected = (function_of(each, **hazard) for each in (more, plan))
 
     assert np.array(found.function) == pytest.approx(np.array(expected.function))

@@ -8,13 +8,12 @@ import networkx as nx
 from survplan.api.evaluating import evaluate
 from survplan.model.design import Detour, Move, Plan, Records, Reserve, Work
 from survplan.model.network import link_lengths
-from survplan.model.problem import Settings, failure_set
+from survplan.model.problem import Problem, failure_set
 
 
 def plan_of(network, works, moves=(), reserves=(), failures=("links",)):
     return Plan(
-        network=network,
-        settings=Settings(),
+        problem=Problem(network=network),
         status="feasible",
         cost=0,
         bound=0,

@@ -7,18 +7,17 @@ import numpy as np
 import pytest
 
 import survplan
-from survplan.model.problem import Settings, Targets, targets_of
+from survplan.model.problem import Problem, Targets, targets_of
 from survplan.planning.capacity.gomory import gomory_rows
 from survplan.planning.capacity.partitions import Separator
 from survplan.planning.capacity.rounding import round_row
 from survplan.planning.capacity.space import Row
-from survplan.planning.posing.task import pose
 from survplan.planning.search.board import Board
 from survplan.planning.search.tree import Tree
 from survplan.planning.statement.statement import statement_of
 from survplan.solver.highs import Solver
 from tests.planning.cases import mixed_case
-from tests.support import random_network, small_network
+from tests.support import posed, random_network, small_network
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -49,7 +48,7 @@ def test_the_tree_finds_the_optimum_of_highs_with_rows_that_come_late(seed):
     network = random_network(seed, nodes=6, chords=3, demands=8)
     limits = [{}, {"setup_cost": 90}, {"routing_cost": 1.5}, {"max_modules": 1}, {"max_capacity": 95}]
     links = tuple(replace(link, **limits[rng.integers(1 + seed % 5)]) for link in network.links)
-    board = Board(statement_of(pose(replace(network, links=links), Settings(targets=Targets(s_min=1)))))
+    board = Board(statement_of(posed(replace(network, links=links), Problem(targets=Targets(s_min=1)))))
     space, ties = board.space, board.pool.rows
     matrix = rng.uniform(0.1, 3, (40, len(space.cost))) * (rng.random((40, len(space.cost))) < 0.4)
     matrix = np.ceil(matrix) if seed % 2 else matrix  # Whole numbers make the LP degenerate.
@@ -74,7 +73,7 @@ def test_gomory_cuts_remove_a_fractional_point_and_keep_every_solution(seed):
     rng = np.random.default_rng(seed)
     network = random_network(seed, nodes=5, chords=2, demands=8)
     links = tuple(replace(link, **[{}, {"setup_cost": 90}, {"routing_cost": 1.5}][seed % 3]) for link in network.links)
-    board = Board(statement_of(pose(replace(network, links=links), Settings(targets=Targets(s_min=1)))))
+    board = Board(statement_of(posed(replace(network, links=links), Problem(targets=Targets(s_min=1)))))
     space, n = board.space, len(board.space.cost)
     matrix = rng.uniform(0.1, 3, (12, n)) * (rng.random((12, n)) < 0.4) + np.eye(12, n)
     matrix = np.ceil(2 * matrix) / 2 if seed % 2 else matrix  # Halves make the surpluses whole.
@@ -98,15 +97,15 @@ def test_a_need_is_rounded_to_small_modules_before_large_ones():
     link = replace(
         network.links[0], modules=(survplan.Module(capacity=40, cost=30), survplan.Module(capacity=10, cost=11))
     )
-    board = Board(statement_of(pose(replace(network, links=(link,)), Settings(scheme="none", best_effort=True))))
+    board = Board(statement_of(posed(replace(network, links=(link,)), Problem(scheme="none", best_effort=True))))
     separator, point = Separator(board.statement, board.space, np.random.default_rng(0)), np.array([1.3, 0.0])
     row = separator.around_nodes(point)[0]
     assert (*row.coefs, row.need) == pytest.approx((1, 0.5, 2))
 
 
-def partition_bound(network, settings):
+def partition_bound(network, problem):
     """The optimum under the rows of every ordered partition into up to three parts."""
-    board = Board(statement_of(pose(network, settings)))
+    board = Board(statement_of(posed(network, problem)))
     separator = Separator(board.statement, board.space, np.random.default_rng(0))
     partitions = np.array(list(itertools.product(range(3), repeat=len(network.nodes))), dtype=np.int32)
     return least_cost(board, lambda point: separator.rows(partitions, point))
@@ -142,4 +141,4 @@ def test_partition_rows_never_pass_the_optimum_of_any_scheme(seed):
 )
 def test_the_rows_are_tight_for_12_units_on_four_parallel_links(options, targets, modules):
     network = small_network("AB1 AB2 AB3 AB4", {"AB": 12}, module=(1, 1))
-    assert partition_bound(network, Settings(targets=targets_of(targets), **options)) == pytest.approx(modules)
+    assert partition_bound(network, Problem(targets=targets_of(targets), **options)) == pytest.approx(modules)

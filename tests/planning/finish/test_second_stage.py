@@ -250,7 +250,7 @@ def test_units_do_not_matter(unit):
     links = tuple(replace(link, installed=link.installed * unit) for link in network.links)
     demands = tuple(replace(demand, volume=demand.volume * unit) for demand in network.demands)
     scaled = with_records(
-        replace(plan, network=replace(network, links=links, demands=demands)),
+        plan.answering(network=replace(network, links=links, demands=demands)),
         works=[replace(w, amount=w.amount * unit) for w in records.works],
         moves=[replace(m, amount=m.amount * unit) for m in records.moves],
     )

@@ -135,15 +135,14 @@ def test_topping_up_takes_nothing_from_any_pair(routing, seed, caplog):
     firsts = {w.demand: w for w in reversed(plan.records.works)}
     plan = with_settings(with_items(plan, "links", " ".join(plan.network.link_index), installed=70), routing=routing)
     plan = with_records(plan, works=[replace(firsts[k.id], amount=k.volume) for k in plan.network.demands], moves=[])
-    plan = replace(
-        plan,
+    plan = plan.answering(
         network=replace(
             plan.network,
             links=tuple(
                 replace(e, installed=load + 9)
                 for e, load in zip(plan.network.links, verify_plan(plan).per_link["largest_load"], strict=True)
             ),
-        ),
+        )
     )
     once = second_stage(plan)
     shares = [cosares_measures(each).shares["S"] for each in (plan, once, second_stage(once))]
@@ -156,6 +155,6 @@ def test_topping_up_takes_nothing_from_any_pair(routing, seed, caplog):
 def test_under_a_budget_the_value_rises_with_the_worst_matrix():
     network = replace(IDLE.network, matrices=(Matrix(id="same", volumes=()),))
     plan = replace(with_settings(IDLE, budget=300, maximize="d_min"), value=0.5, bound=1)
-    better = second_stage(replace(plan, network=network, matrix_records={"same": replace(IDLE.records)}))
+    better = second_stage(replace(plan.answering(network=network), matrix_records={"same": replace(IDLE.records)}))
 
     assert (problems(better), better.value, better.status) == ("", 1, "optimal")

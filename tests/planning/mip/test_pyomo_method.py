@@ -103,7 +103,7 @@ def test_a_budget_too_small_to_route_rules_out_every_value():
 def test_risks(tail, most, cost):
     """With capacities adding up to C, the two single failures lose 20 - C together. The double one loses all."""
     task = posed(unit_priced("AB1 AB2", {"AB": 10}), s_min=0)
-    task = pose(task.network, task.problem, [Failure(id="both", links=("AB1", "AB2"))])
+    task = pose(task.problem, task.options, [Failure(id="both", links=("AB1", "AB2"))])
     chances, lost = np.array([0.01, 0.01, 0.001]), np.array([0, 0, 1.0])
     risk = Risk(probability=chances, unavoidable=lost, worth=np.array([0.1]), tail=tail, most=most)
     assert optimum(replace(task, risks=(risk,))) == cost

@@ -24,7 +24,7 @@ SQUARE = "AB BC CD DA"
 
 def posed(network, **options):
     request = plan_request(network, **{"gap": 0, "evaluate": False, **options})
-    return pose(request.network, request.problem)
+    return pose(request.problem, request.options)
 
 
 def optimum(task):

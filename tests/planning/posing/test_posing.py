@@ -13,14 +13,13 @@ import survplan
 from survplan.model.design import Detour, Move, Records
 from survplan.model.errors import InputError, UnreachableError
 from survplan.model.network import Matrix, Module, RiskGroup, Route, Standby
-from survplan.model.problem import MEASURES, Failure, Goal, Settings, Target, Targets, goal_of
+from survplan.model.problem import MEASURES, Failure, Goal, Problem, SearchOptions, Target, Targets, goal_of
 from survplan.planning.posing.refusals import check_problem
-from survplan.planning.posing.task import pose
 from survplan.planning.questions.reach import ceiling, require_connectivity
 from survplan.runs.plan_request import plan_request
 from tests.planning.brute import least_cost
 from tests.planning.cases import mixed_case
-from tests.support import random_network, small_network
+from tests.support import posed, random_network, small_network
 
 TRIANGLE = small_network("AB BC CA", {"AB": 10})
 
@@ -62,8 +61,8 @@ def hits(task, path):
 @pytest.mark.parametrize("seed", range(60))
 def test_routes_and_concessions_match_brute_force(seed):
     network, kinds = awkward(seed)
-    settings = Settings(scheme="1+1", failures=kinds, best_effort=True)
-    task, plain = pose(network, settings), pose(network, replace(settings, scheme="path"))
+    problem = Problem(scheme="1+1", failures=kinds, best_effort=True)
+    task, plain = posed(network, problem), posed(network, replace(problem, scheme="path"))
     assert task.stranded == tuple(d for d in network.demands if not all_paths(network, d, limited=True))
     for k, demand in enumerate(task.demands):
         pairs = list(product(all_paths(network, demand, limited=True), all_paths(network, demand)))
@@ -79,12 +78,12 @@ def test_a_given_route_that_is_a_trap_concedes_one_failure():
     """A-B-C-D leaves no path beside it, though A-B-D and A-C-D are disjoint."""
     trap = small_network("AB BC CD AE EC BF FD", {"AD": 1})
     trap = changed(trap, "demands", routes=(Route(links=("AB", "BC", "CD"), flow=1),))
-    settings = Settings(scheme="shared-path", best_effort=True, targets=Targets(s_min=1))
-    assert len(pose(trap, settings).conceded) == 1
-    assert pose(trap, replace(settings, free_routes=True)).conceded == ()
-    require_connectivity(pose(trap, settings))
+    problem = Problem(scheme="shared-path", best_effort=True, targets=Targets(s_min=1))
+    assert len(posed(trap, problem).conceded) == 1
+    assert posed(trap, replace(problem, free_routes=True)).conceded == ()
+    require_connectivity(posed(trap, problem))
     with pytest.raises(UnreachableError, match="needs a backup"):
-        require_connectivity(pose(trap, replace(settings, best_effort=False)))
+        require_connectivity(posed(trap, replace(problem, best_effort=False)))
 
 
 @pytest.mark.parametrize(
@@ -97,30 +96,30 @@ def test_a_given_route_that_is_a_trap_concedes_one_failure():
 )
 def test_a_link_with_no_room_is_no_route(network):
     direct = changed(network, "demands", admissible=(("AB",),))
-    assert (len(pose(network, Settings()).demands), len(pose(direct, Settings()).stranded)) == (1, 1)
-    assert bool(pose(direct, Settings(fractional_modules=True)).stranded) == (network.links[0].max_modules == 0)
+    assert (len(posed(network, Problem()).demands), len(posed(direct, Problem()).stranded)) == (1, 1)
+    assert bool(posed(direct, Problem(fractional_modules=True)).stranded) == (network.links[0].max_modules == 0)
 
 
 def test_a_switch_with_modules_has_room():
     full = changed(TRIANGLE, "nodes", "B", switching_capacity=0)
-    assert pose(full, Settings()).stranded
-    assert pose(changed(full, "nodes", "B", modules=(Module(capacity=1, cost=1),)), Settings()).demands
+    assert posed(full, Problem()).stranded
+    assert posed(changed(full, "nodes", "B", modules=(Module(capacity=1, cost=1),)), Problem()).demands
 
 
 def test_each_matrix_has_its_own_demands_and_all_are_checked():
     network = small_network("AB BC CA CD EF", {"AB": 10, "AD": 0, "AE": 0})
     network = replace(network, matrices=(Matrix(id="peak", volumes=(("AB", 0), ("AD", 5), ("AE", 1))),))
-    task = pose(network, Settings(best_effort=True))
+    task = posed(network, Problem(best_effort=True))
     assert [[(d.id, d.volume) for d in t.demands] for t in (task, *task.others)] == [[("AB", 10)], [("AD", 5)]]
     assert (task.severed.sum(), task.others[0].severed.sum()) == (0, 1)
     assert task.plan({}, Records(), 0, 0).dropped == ("AE",)
     with pytest.raises(UnreachableError, match='In matrix "peak": No plan can route AE'):
-        require_connectivity(pose(network, Settings()))
+        require_connectivity(posed(network, Problem()))
 
 
 def test_extra_failures_are_not_judged_and_stay_out_of_the_plan():
     extra = (Failure(id="both", links=("AB", "BC")), Failure(id="again", links=("AB",)))
-    task = pose(TRIANGLE, Settings(targets=Targets(s_min=1)), extra)
+    task = posed(TRIANGLE, Problem(targets=Targets(s_min=1)), extra)
     assert (task.judged.tolist(), task.counted[0, 3:].tolist()) == ([True] * 3 + [False] * 2, [False, True])
     require_connectivity(task)
     move = Move(demand="AB", failures=("again",), detours=(Detour(links=("CA", "BC")),), amount=1)
@@ -151,8 +150,8 @@ def best_by_splitting(task, measure):
 @pytest.mark.parametrize("seed", range(30))
 def test_ceilings_are_safe_and_for_single_links_exact(seed):
     network, kinds = awkward(seed)
-    hard = pose(network, Settings(scheme="diversity", failures=kinds, best_effort=seed % 2 == 0))
-    easy = pose(random_network(seed, chords=4), Settings(scheme="diversity"))
+    hard = posed(network, Problem(scheme="diversity", failures=kinds, best_effort=seed % 2 == 0))
+    easy = posed(random_network(seed, chords=4), Problem(scheme="diversity"))
     for measure in MEASURES:
         goal = Goal(name=measure, measure=measure, value=1)
         assert not hard.counted.any() or ceiling(hard, goal) >= best_by_splitting(hard, measure) - 1e-9
@@ -185,18 +184,18 @@ DUCT = (RiskGroup(id="duct", links=("AB", "CA")),)
     ],
 )
 def test_what_a_scheme_can_reach(network, settings, name, most, words):
-    require_connectivity(pose(network, Settings(targets=aiming(**{name: most}), **settings)))
+    require_connectivity(posed(network, Problem(targets=aiming(**{name: most}), **settings)))
     if words:
         with pytest.raises(UnreachableError, match=words) as caught:
-            require_connectivity(pose(network, Settings(targets=aiming(**{name: most + 0.001}), **settings)))
+            require_connectivity(posed(network, Problem(targets=aiming(**{name: most + 0.001}), **settings)))
         assert caught.value.reachable == {name.replace("__", "."): pytest.approx(most)}
 
 
 def test_a_class_is_held_back_only_by_its_own_demands():
     network = changed(small_network("AB BC CA CD", {"AB": 30, "AD": 10}), "demands", "AB", service_class="gold")
-    require_connectivity(pose(network, Settings(targets=aiming(gold__s_min=1))))
+    require_connectivity(posed(network, Problem(targets=aiming(gold__s_min=1))))
     with pytest.raises(UnreachableError, match="Link CD is a bridge"):
-        require_connectivity(pose(changed(network, "demands", "AD", b_min=0.1), Settings()))
+        require_connectivity(posed(changed(network, "demands", "AD", b_min=0.1), Problem()))
 
 
 GOLD = changed(TRIANGLE, "demands", service_class="gold")
@@ -230,15 +229,15 @@ ODD = replace(changed(TRIANGLE, "demands", routing_unit=5), matrices=(Matrix(id=
 )
 def test_nonsense_is_refused(network, settings, words):
     with pytest.raises(InputError, match=words):
-        check_problem(network, Settings(**settings))
+        check_problem(Problem(network=network, **settings), SearchOptions())
 
 
 def test_what_is_harmless_passes(caplog):
-    check_problem(TRIANGLE, Settings(scheme="none", failures=()))
-    check_problem(SPLIT, Settings(routing="single", free_routes=True))
-    check_problem(TRIANGLE, Settings(scheme="aps", aps="1:2"))
+    check_problem(Problem(network=TRIANGLE, scheme="none", failures=()), SearchOptions())
+    check_problem(Problem(network=SPLIT, routing="single", free_routes=True), SearchOptions())
+    check_problem(Problem(network=TRIANGLE, scheme="aps", aps="1:2"), SearchOptions())
     assert not caplog.text
-    check_problem(TRIANGLE, Settings(aps="1:2"))
+    check_problem(Problem(network=TRIANGLE, aps="1:2"), SearchOptions())
     assert "--aps 1:2 has no effect" in caplog.text
 
 
@@ -246,12 +245,12 @@ def test_no_plan_of_any_scheme_exceeds_a_ceiling():
     tried = 0
     for seed in range(60):
         network, options = mixed_case(seed)
-        settings = plan_request(network, evaluate=False, **options).settings
-        task, target = pose(network, settings), Target(measure=MEASURES[seed % 4], value=1, on="SPP"[seed % 3])
+        problem = plan_request(network, evaluate=False, **options).problem
+        task, target = posed(network, problem), Target(measure=MEASURES[seed % 4], value=1, on="SPP"[seed % 3])
         most = ceiling(task, goal_of(network, target))
-        if settings.aims and not task.stranded and most < 0.998:
+        if problem.aims and not task.stranded and most < 0.998:
             above = Targets(scoped=(replace(target, value=most + 0.002),))
-            assert least_cost(network, replace(settings, targets=above), task.conceded) == np.inf
+            assert least_cost(network, replace(problem, targets=above), task.conceded) == np.inf
             tried += 1
     assert tried > 15
 

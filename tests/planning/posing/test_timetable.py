@@ -21,7 +21,7 @@ NETWORK = triangle().network
 
 def task_of(network=NETWORK, **options):
     request = plan_request(network, evaluate=False, **options)
-    return pose(request.network, request.problem)
+    return pose(request.problem, request.options)
 
 
 def crowded(demands):
@@ -56,8 +56,8 @@ def test_the_second_stage_has_what_is_left_and_at_least_a_moment(options, left, 
 )
 def test_the_unprotected_solve_is_made_only_if_its_share_covers_stating_it(options, made):
     """10,000 demands need a limit of 6 s."""
-    settings = task_of(s_min=1, **options).settings
-    assert bool(timetable.kept_for_unprotected(crowded(10_000), settings)) == made
+    task = task_of(s_min=1, **options)
+    assert bool(timetable.kept_for_unprotected(replace(task.problem, network=crowded(10_000)), task.options)) == made
 
 
 def test_with_no_time_for_the_workers_there_is_still_a_verified_plan_and_a_bound(monkeypatch):

@@ -11,7 +11,7 @@ import survplan
 from survplan.api.evaluating import evaluation_request
 from survplan.evaluation.risk_judge import RiskJudge
 from survplan.model.network import Standby
-from survplan.model.problem import Settings, Targets
+from survplan.model.problem import Problem, Targets
 from tests.support import INSTANCES, random_network, run, small_network
 
 QUICK = {"gap": 0, "threads": 1, "work_limit": 400, "markov": False}
@@ -131,7 +131,7 @@ def test_the_likeliest_states_are_counted_once(hazard):
     """So few links leave no state out, and two cuts always kill some link."""
     network = random_network(1, nodes=4, chords=1)
     asked = evaluation_request(network, **hazard)
-    judge = RiskJudge(network, Settings(targets=Targets(mean=0.5)), asked.space, asked.settings)
+    judge = RiskJudge(Problem(network=network, targets=Targets(mean=0.5)), asked.space, asked.settings)
     unharmed = {"link_probability": 0.7**5, "cuts": 0.0, "mean_cuts": np.exp(-1.5)}[next(iter(hazard))]
     assert judge.chance.sum() == pytest.approx(1 - unharmed)
 

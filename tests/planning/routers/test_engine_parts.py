@@ -11,15 +11,14 @@ import pytest
 
 from survplan.graph.arcs import lanes_along
 from survplan.model.network import Module
-from survplan.model.problem import Settings, Targets
-from survplan.planning.posing.task import pose
+from survplan.model.problem import Problem, Targets
 from survplan.planning.posing.units import Units
 from survplan.planning.routers.pinned.duals import Pricer
 from survplan.planning.statement.catalogue import catalogue_of
 from survplan.planning.statement.covers import cheapest_cover
 from survplan.planning.statement.statement import statement_of
 from survplan.runtime.clock import Deadline
-from tests.support import random_network, small_network
+from tests.support import posed, random_network, small_network
 
 
 def cheapest_by_trying(offers, need):
@@ -48,7 +47,7 @@ def test_dropped_modules_and_capped_counts_never_raise_a_price(seed):
     network = small_network("AB", {"AB": 1})
     modules = tuple(Module(capacity=size, cost=cost) for size, cost in offers)
     kept = catalogue_of(
-        replace(network, links=(replace(network.links[0], modules=modules),)), Settings(), Units(1, 1), 60
+        Problem(network=replace(network, links=(replace(network.links[0], modules=modules),))), Units(1, 1), 60
     )
     mixes = np.array(list(itertools.product(*(range(int(most) + 1) for most in kept.most))))
     for need in range(1, 61, 7):
@@ -70,8 +69,8 @@ def test_pricing_finds_the_cheapest_working_path_or_stays_below_it(seed):
     """The price of every simple path, written out from its definition."""
     link_model, releases = ("undirected", "bidirected")[seed % 2], seed % 3 > 0
     network = random_network(seed, nodes=7, chords=5, demands=3, link_model=link_model)
-    settings = Settings(targets=Targets(s_min=1), failures=("links", "nodes"), stub_release=releases, best_effort=True)
-    statement = statement_of(pose(network, settings))
+    problem = Problem(targets=Targets(s_min=1), failures=("links", "nodes"), stub_release=releases, best_effort=True)
+    statement = statement_of(posed(network, problem))
     layout, traffic, rng = statement.layout, statement.traffic, np.random.default_rng(seed)
     price = rng.random(traffic.dead.shape) * (rng.random(traffic.dead.shape) < 0.4) * ~traffic.dead
     excess = np.append(price, np.zeros(layout.n_rows - price.size))
@@ -93,7 +92,7 @@ def test_pricing_is_exact_where_losses_are_cheap_and_long_paths_win(seed):
     link_model = ("undirected", "bidirected", "directed")[seed % 3]
     network = random_network(seed, nodes=13, chords=26 if link_model == "directed" else 11, link_model=link_model)
     failures = ("links", "nodes")[: 1 + seed % 2]
-    statement = statement_of(pose(network, Settings(targets=Targets(d_min=0.5), failures=failures, best_effort=True)))
+    statement = statement_of(posed(network, Problem(targets=Targets(d_min=0.5), failures=failures, best_effort=True)))
     layout, traffic, rng = statement.layout, statement.traffic, np.random.default_rng(seed)
     price = rng.random(traffic.dead.shape) * (rng.random(traffic.dead.shape) < 0.6) * ~traffic.dead
     loss = rng.uniform(1, 2, statement.n_states)  # Above every lane's price, so none is moved to state 0.
@@ -120,10 +119,10 @@ def test_pricing_is_exact_with_backups_held_work_and_hop_limits(seed):
     network = random_network(seed, nodes=8, chords=16 if link_model == "directed" else 6, link_model=link_model)
     network = replace(network, demands=(replace(network.demands[0], max_hops=7 - seed % 4), *network.demands[1:]))
     failures = ("links", "nodes")[: 1 + seed % 2]
-    settings = Settings(
+    problem = Problem(
         targets=Targets(d_min=0.5), scheme=scheme, failures=failures, stub_release=releases, best_effort=True
     )
-    statement = statement_of(pose(network, settings))
+    statement = statement_of(posed(network, problem))
     layout, traffic, rng = statement.layout, statement.traffic, np.random.default_rng(seed)
     excess = rng.random(layout.n_rows) * (rng.random(layout.n_rows) < 0.6)
     excess[layout.grid.goal_row :] = loss = rng.uniform(1, 6, statement.n_states)
@@ -149,7 +148,7 @@ def test_pricing_is_exact_with_backups_held_work_and_hop_limits(seed):
 
 def test_a_proof_that_would_take_many_seconds_ends_with_its_deadline():
     network = random_network(1, nodes=100, chords=80, demands=30)
-    statement = statement_of(pose(network, Settings(targets=Targets(d_min=0.5), best_effort=True)))
+    statement = statement_of(posed(network, Problem(targets=Targets(d_min=0.5), best_effort=True)))
     dead, rng = statement.traffic.dead, np.random.default_rng(0)
     price = rng.random(dead.shape) * (rng.random(dead.shape) < 0.6) * ~dead
     pricer = Pricer(statement, rng)

@@ -10,8 +10,8 @@ import pytest
 from scipy.optimize import linprog
 
 from survplan.model.network import Module
-from survplan.model.problem import Settings, Targets
-from survplan.planning.posing.task import HeadStart, pose
+from survplan.model.problem import Problem, Targets
+from survplan.planning.posing.task import HeadStart
 from survplan.planning.posing.units import Units
 from survplan.planning.search import whole_mip
 from survplan.planning.search.board import Board
@@ -21,7 +21,7 @@ from survplan.planning.statement.catalogue import catalogue_of
 from survplan.planning.statement.covers import cheapest_cover, fractional_cover
 from survplan.planning.statement.statement import statement_of
 from survplan.runtime.clock import Deadline
-from tests.support import random_network, small_network
+from tests.support import posed, random_network, small_network
 
 
 def limited_offers(seed):
@@ -48,7 +48,7 @@ def test_covers_and_the_kept_modules_match_trying_every_mix(seed):
         max_modules=slots if slots < math.inf else None,
     )
     kept, finely = (
-        catalogue_of(replace(network, links=(link,)), Settings(fractional_modules=fractional), Units(1, 1), 60)
+        catalogue_of(Problem(network=replace(network, links=(link,)), fractional_modules=fractional), Units(1, 1), 60)
         for fractional in (False, True)
     )
     for need in range(1, 61, 6):
@@ -63,8 +63,8 @@ def test_covers_and_the_kept_modules_match_trying_every_mix(seed):
 
 
 def planned(network, s_min=0, gap=0, **options):
-    settings = Settings(targets=Targets(s_min=s_min), gap=gap, work_limit=400, **options)
-    return solve(pose(network, settings), Deadline())[0]
+    problem = Problem(targets=Targets(s_min=s_min), **options)
+    return solve(posed(network, problem, gap=gap, work_limit=400), Deadline())[0]
 
 
 def with_links(network, **changes):
@@ -108,7 +108,7 @@ def test_a_switch_is_bought_or_avoided(switch, cost, bought):
 
 
 def searched(network, steps, **head_start):
-    task = pose(network, Settings(targets=Targets(s_min=1), gap=0, work_limit=steps))
+    task = posed(network, Problem(targets=Targets(s_min=1)), gap=0, work_limit=steps)
     board = Board(statement_of(replace(task, head_start=HeadStart(**head_start))))
     search(board, Deadline(), lambda: None)
     return board.cost * board.statement.units.money, board.bound * board.statement.units.money

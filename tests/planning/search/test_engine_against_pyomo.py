@@ -1,19 +1,18 @@
 """The engine against the Pyomo model over all paths, on random small problems."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import survplan
-from survplan.planning.posing.task import pose
 from survplan.planning.search import whole_mip
 from survplan.planning.search.board import Board
 from survplan.planning.search.threads import search
 from survplan.planning.statement.statement import statement_of
 from survplan.runtime.clock import Deadline
 from tests.planning.cases import random_case
+from tests.support import posed
 
 
 def optimum(network, options, method):
@@ -40,8 +39,7 @@ def test_without_the_whole_mip_no_proven_row_cuts_off_the_optimum(seed, monkeypa
     if best is None or len(best.plan.dropped) == len(network.demands):
         pytest.skip("this seed has nothing to plan")
     monkeypatch.setattr(whole_mip, "MOST_COLUMNS", 0)
-    settings = replace(best.plan.problem, work_limit=80)
-    board = Board(statement_of(pose(network, settings)))
+    board = Board(statement_of(posed(network, best.plan.problem, work_limit=80, gap=best.plan.options.gap)))
     search(board, Deadline(), lambda: None)
 
     money, rows = board.statement.units.money, board.pool.rows

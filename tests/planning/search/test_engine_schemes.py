@@ -62,7 +62,7 @@ def test_column_generation_ends_at_the_lp_over_all_records(options, link_model):
     options = {**options, **EXACT, "fractional_modules": True}
     optimum = survplan.plan(network, method="pyomo", **options).cost
     request = plan_request(network, **options)
-    statement = statement_of(pose(request.network, request.problem))
+    statement = statement_of(pose(request.problem, request.options))
     catalogue, money = statement.catalogue, statement.units.money
 
     fit = Fitter(statement, np.random.default_rng(0)).settle(catalogue.installed, Deadline(), rounds=200)

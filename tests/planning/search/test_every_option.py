@@ -27,7 +27,7 @@ def answer(network, keywords, **more):
     """A verified plan, or None where it is proven that there is none."""
     request = plan_request(network, **keywords, **more, threads=1, evaluate=False)
     try:
-        plan = make_plan(request.network, request.problem)
+        plan = make_plan(request.problem, request.options)
     except survplan.UnreachableError:
         return None
     assert survplan.verify(plan).ok

@@ -9,9 +9,8 @@ import survplan
 from survplan.formats.network_json import network_from_dict
 from survplan.model.design import Records
 from survplan.model.network import Demand, Module, RiskGroup, Route
-from survplan.model.problem import Settings
-from survplan.planning.posing.task import pose
-from tests.support import shared, small_network
+from survplan.model.problem import Problem
+from tests.support import posed, shared, small_network
 
 METHODS = pytest.mark.parametrize("method", ["auto", "pyomo"])
 PATH_CASES = 21
@@ -162,7 +161,7 @@ def test_traffic_and_modules_in_different_units_are_refused():
 
 
 def test_a_bound_above_a_plan_is_never_taken_as_proof(caplog):
-    plan = pose(small_network("AB1 AB2", {"AB": 10}), Settings()).plan({}, Records(), cost=200, bound=300)
+    plan = posed(small_network("AB1 AB2", {"AB": 10}), Problem()).plan({}, Records(), cost=200, bound=300)
     assert (plan.status, plan.bound) == ("feasible", 0)
     assert "fault" in caplog.text
 

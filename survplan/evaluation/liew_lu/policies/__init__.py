@@ -4,8 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.network import Network
-from survplan.model.problem import Settings
+from survplan.model.problem import Problem
 
 if TYPE_CHECKING:
     from survplan.evaluation.liew_lu.policies.base import Policy
@@ -23,17 +22,17 @@ POLICIES = {
 """Module and maker. They load on use, since most need the compiler."""
 
 
-def default_policy(network: Network, settings: Settings) -> str:
+def default_policy(problem: Problem) -> str:
     """The simplest policy under which every demand does what its scheme says."""
-    classes = {demand.service_class for demand in network.demands if demand.volume > 0} or {None}
-    protections = [settings.protection(service_class) for service_class in classes]
+    classes = {demand.service_class for demand in problem.network.demands if demand.volume > 0} or {None}
+    protections = [problem.protection(service_class) for service_class in classes]
     if not any(protection.restores for protection in protections):
         return "planned" if any(p.backup or p.bypasses or p.on_links for p in protections) else "none"
     if all(protection.restores and protection.holding != "freed" for protection in protections):
         return "restore"
     if (
         all(protection.holding == "freed" and not protection.on_links for protection in protections)
-        and not network.standby
+        and not problem.network.standby
     ):
         return "reroute"
     return "mixed"

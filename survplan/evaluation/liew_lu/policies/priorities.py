@@ -38,8 +38,8 @@ class Priorities(NamedTuple):
 def priorities_of(traffic: Traffic) -> Priorities:
     """Demands that the measures leave out are promised nothing."""
     plan, demands = traffic.plan, traffic.goodness.demands
-    goals = [(goal, goal.value) for goal in goals_of(plan.network, plan.problem)]
-    if (maximized := objective_of(plan.network, plan.problem)) and plan.value is not None:
+    goals = [(goal, goal.value) for goal in goals_of(plan.problem)]
+    if (maximized := objective_of(plan.problem)) and plan.value is not None:
         goals.append((maximized, plan.value))
     promised, on_average = np.zeros((2, len(demands)))
     for goal, value in goals:

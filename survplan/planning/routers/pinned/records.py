@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from survplan.graph.arcs import offsets
-from survplan.model.design import Detour, Holding, Move, Records, Reserve, Work
+from survplan.model.design import Detour, Move, Records, Reserve, Work
+from survplan.model.problem import Holding
 from survplan.planning.routers.pinned.arcs import Arcs
 from survplan.planning.routers.pinned.flows import BACKUP, LOCAL, PATH, Flows, owners
 from survplan.planning.statement.gaps import SWITCHED
