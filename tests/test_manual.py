@@ -24,7 +24,7 @@ import pytest
 
 import survplan
 from survplan.cli import COMMANDS
-from survplan.model.evaluation_settings import EvaluationSettings
+from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.problem import Problem
 from tests.support import INSTANCES, ROOT, run
 

@@ -1,9 +1,11 @@
 """The package as a whole: its layers, its public names, and its runtime."""
 
 import ast
+import re
 import signal
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 
 import networkx as nx
@@ -16,30 +18,28 @@ from survplan.runtime.files import json_text, safe_name, write_atomic
 from survplan.solver.highs import Solver
 from tests.support import ROOT
 
-LAYERS = ["cli", "api", "studies", "planning reporting", "evaluation formats", "markov routing", "model runtime"]
-ENGINE_LAYERS = ["*", "capacity", "flow", "statement"]  # "*" is the modules beside the three folders.
-VERIFIER = "survplan.evaluation.verifier"
-BACK_REFERENCES = {
-    ("survplan.model.network", "survplan.model.what_if"),  # A Network's methods make its changed copies.
-    ("survplan.planning.pyomo_method", "survplan.planning.engine.method"),  # Each method borrows from the other.
-    ("survplan.planning.stored_stage", "survplan.planning.pyomo_second_stage"),
+LAYERS = {
+    "survplan": "* | cli | api | studies | runs | planning reporting | evaluation formats | verifier markov graph "
+    "| solver | runtime | model",
+    "survplan.planning": "* | questions | refitting search | finish | capacity mip | routers | statement candidates "
+    "| posing",
+    "survplan.model": "results | design markov | evaluation | problem | network | *",
 }
-"""The only imports that may close a cycle. Each must stand inside a function."""
+"""The folders of a package, from the top row down. "*" is the modules beside them."""
 
 
 def import_graph(sources):
-    """The package's imports, from the text of each file by its path. A ``late`` one is only ever inside functions."""
+    """The package's imports, from the text of each file by its path. Those inside functions count too."""
     modules = {path: path.removesuffix(".py").removesuffix("/__init__").replace("/", ".") for path in sources}
     graph = nx.DiGraph()
     graph.add_nodes_from(modules.values())
     for path, module in modules.items():
         tree, package = ast.parse(sources[path]), path.rpartition("/")[0].replace("/", ".")
-        late = {inner for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) for inner in ast.walk(node)}
-        for node in sorted(ast.walk(tree), key=lambda node: node not in late):
+        for node in ast.walk(tree):
             for name in imported_names(node, package):
                 other = name if name in graph else name.rpartition(".")[0]
                 if other in graph and name != "survplan.__version__":
-                    graph.add_edge(module, other, late=node in late)
+                    graph.add_edge(module, other)
     return graph
 
 
@@ -54,7 +54,7 @@ def imported_names(node, package):
 
 def upward(graph, package, layers):
     """The imports within a package that go to another of its folders, and not to a lower row."""
-    rows = {folder: row for row, folders in enumerate(layers) for folder in folders.split()}
+    rows = {folder: row for row, folders in enumerate(layers.split("|")) for folder in folders.split()}
 
     def folder(module):
         name = module.removeprefix(package).lstrip(".").partition(".")[0]
@@ -65,24 +65,17 @@ def upward(graph, package, layers):
 
 
 def against_the_layers(graph):
-    """The public names of ``survplan`` itself lie above every folder. ``runtime`` also raises the model's errors."""
-    return [edge for edge in upward(graph, "survplan", ["*", *LAYERS]) if edge[1] != "survplan.model.errors"]
-
-
-def against_the_engines_layers(graph):
-    return upward(graph, "survplan.planning.engine", ENGINE_LAYERS)
+    return [edge for package, layers in LAYERS.items() for edge in upward(graph, package, layers)]
 
 
 def borrowed_by_the_verifier(graph):
-    """At any depth it uses only ``evaluation`` and plain data: not even the paths and flows of ``routing``."""
-    own = ("survplan.evaluation.", "survplan.model.", "survplan.runtime.")
-    return [module for module in nx.descendants(graph, VERIFIER) if not module.startswith(own)]
+    """At any depth it uses only plain data: not even the paths and flows of ``graph``."""
+    own = ("survplan.verifier.", "survplan.model.", "survplan.runtime.")
+    return [module for module in nx.descendants(graph, "survplan.verifier.verdict") if not module.startswith(own)]
 
 
 def cycles(graph):
-    excused = [(a, b) for a, b, late in graph.edges(data="late") if late and (a, b) in BACK_REFERENCES]
-    parts = nx.strongly_connected_components(nx.restricted_view(graph, [], excused))
-    return [sorted(part) for part in parts if len(part) > 1]
+    return [sorted(part) for part in nx.strongly_connected_components(graph) if len(part) > 1]
 
 
 @pytest.fixture(scope="module")
@@ -91,30 +84,40 @@ def imports():
     return import_graph({path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8") for path in files})
 
 
-@pytest.mark.parametrize("rule", [against_the_layers, against_the_engines_layers, borrowed_by_the_verifier, cycles])
+@pytest.mark.parametrize("rule", [against_the_layers, borrowed_by_the_verifier, cycles])
 def test_imports_run_one_way(imports, rule):
     assert rule(imports) == []
 
 
-def test_every_folder_has_a_layer():
-    folders = {path.relative_to(ROOT).parts[1] for path in (ROOT / "survplan").glob("*/**/*.py")}
-    assert folders == set(" ".join(LAYERS).split())
+@pytest.mark.parametrize("package", LAYERS)
+def test_every_folder_has_a_layer(package):
+    top = ROOT / package.replace(".", "/")
+    folders = {path.relative_to(top).parts[0] for path in top.glob("*/**/*.py")}
+    assert folders == set(LAYERS[package].split()) - {"|", "*"}
+
+
+def test_no_two_classes_share_a_name():
+    texts = (path.read_text(encoding="utf-8") for path in (ROOT / "survplan").rglob("*.py"))
+    names = Counter(name for text in texts for name in re.findall(r"(?m)^class ([A-Z]\w*)", text))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 SOUND = {
     "__init__": "",
     "api/__init__": "",
-    "api/reading": "from survplan.model import network",
-    "evaluation/verifier": "from . import ledger",
-    "evaluation/ledger": "from survplan import __version__",
+    "api/reading": "from survplan.model import errors",
+    "verifier/verdict": "from . import ledger",
+    "verifier/ledger": "from survplan import __version__",
+    "evaluation/explanation": "",
     "formats/source": "",
-    "routing/graph": "",
-    "model/network": "def change():\n    from survplan.model import what_if",
-    "model/what_if": "import survplan.model.network",
-    "planning/engine/search": "from .capacity import space",
-    "planning/engine/capacity/space": "from ..flow import arcs",
-    "planning/engine/flow/arcs": "from ..statement import problem",
-    "planning/engine/statement/problem": "",
+    "graph/arcs": "",
+    "runtime/files": "",
+    "model/errors": "",
+    "model/network/network": "",
+    "model/problem/problem": "import survplan.model.network.network",
+    "planning/search/engine": "from ..capacity import space",
+    "planning/capacity/space": "from ..routers import router",
+    "planning/routers/router": "",
 }
 
 
@@ -127,14 +130,13 @@ SOUND = {
         (against_the_layers, "formats/source", "from survplan import read"),
         (against_the_layers, "formats/source", "import survplan"),
         (against_the_layers, "formats/source", "from ..api import reading"),
-        (against_the_layers, "formats/source", "def late():\n    from survplan.evaluation import ledger"),
-        (against_the_engines_layers, "planning/engine/statement/problem", "from ..flow.arcs import Arcs"),
-        (against_the_engines_layers, "planning/engine/flow/arcs", "from ..capacity import space"),
-        (against_the_engines_layers, "planning/engine/capacity/space", "from .. import search"),
-        (borrowed_by_the_verifier, "evaluation/verifier", "from survplan.planning.engine import search"),
-        (borrowed_by_the_verifier, "evaluation/ledger", "from survplan.routing.graph import Graph"),
-        (cycles, "evaluation/ledger", "def late():\n    from .verifier import verify_plan"),
-        (cycles, "model/network", "from . import what_if"),
+        (against_the_layers, "formats/source", "def late():\n    from survplan.evaluation import explanation"),
+        (against_the_layers, "model/errors", "from survplan.runtime.files import write_atomic"),
+        (against_the_layers, "model/network/network", "from ..problem import problem"),
+        (against_the_layers, "planning/routers/router", "from ..capacity import space"),
+        (borrowed_by_the_verifier, "verifier/verdict", "from survplan.planning.search import engine"),
+        (borrowed_by_the_verifier, "verifier/ledger", "from survplan.graph.arcs import Graph"),
+        (cycles, "verifier/ledger", "def late():\n    from .verdict import verify_plan"),
     ],
 )
 def test_each_rule_on_imports_can_fail(rule, file, line):

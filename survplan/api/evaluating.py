@@ -14,8 +14,8 @@ from survplan.formats.hazard_file import hazard_from_dict, read_hazard
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.design import Plan
 from survplan.model.errors import InputError, refuse_unknown_options
-from survplan.model.evaluation_settings import EvaluationSettings
-from survplan.model.hazards import Cuts, Hazard, Independent, Part, PoissonCuts, Storm
+from survplan.model.evaluation.hazards import Cuts, Hazard, Independent, Part, PoissonCuts, Storm
+from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
 from survplan.model.problem import DEFAULT_FAILURES, Problem, failure_kinds, flag

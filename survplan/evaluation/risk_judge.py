@@ -16,10 +16,10 @@ from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.arrays import Bools, Floats
 from survplan.model.design import Plan, Records
 from survplan.model.errors import InputError
-from survplan.model.evaluation_settings import EvaluationSettings
+from survplan.model.evaluation.estimate import Bounds
+from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.network import Network, usable_links
 from survplan.model.problem import Problem
-from survplan.model.results.estimate import Bounds
 from survplan.model.results.evaluation import Survivability
 from survplan.model.results.risk import RiskOutcome
 from survplan.runtime.clock import Deadline

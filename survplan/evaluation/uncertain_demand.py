@@ -12,7 +12,7 @@ from survplan.evaluation.liew_lu.policies import default_policy
 from survplan.evaluation.other_volumes import OtherVolumes
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Plan
-from survplan.model.evaluation_settings import EvaluationSettings
+from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.problem import MEASURES, Goal, Layer, goals_of
 from survplan.model.results.measures import Table
 from survplan.model.results.uncertainty import DEFAULT_SAMPLES, Spread, UncertainDemand

@@ -7,7 +7,7 @@ from typing import Any
 
 from survplan.formats.source import Source, as_path
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.hazards import HAZARD_KINDS, Event, Hazard, Independent
+from survplan.model.evaluation.hazards import HAZARD_KINDS, Event, Hazard, Independent
 from survplan.model.network import Network
 
 FORMAT = "survplan-hazard/1"

@@ -15,7 +15,7 @@ from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.evaluation.markov.demands import DemandModel
 from survplan.evaluation.markov.routes import Routes
 from survplan.model.design import Plan
-from survplan.model.evaluation_settings import EvaluationSettings
+from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.problem import Problem
 from survplan.model.results.comparisons import Alternative, Comparisons

@@ -9,7 +9,7 @@ from survplan.evaluation.as_built import check_pairs, within_capacity
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.model.design import Plan
 from survplan.model.errors import some_of
-from survplan.model.evaluation_settings import EvaluationSettings
+from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.results.evaluation import Evaluation, Survivability
 from survplan.model.results.uncertainty import Spread

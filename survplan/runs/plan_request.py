@@ -13,7 +13,7 @@ from survplan.formats.hazard_file import hazard_content
 from survplan.formats.options import READ_OPTIONS
 from survplan.formats.sndlib_model import sndlib_model
 from survplan.model.errors import refuse_unknown_options
-from survplan.model.evaluation_settings import DEFAULT_TOLERANCE
+from survplan.model.evaluation.settings import DEFAULT_TOLERANCE
 from survplan.model.network import Network
 from survplan.model.problem import (
     MEASURES,

@@ -11,7 +11,7 @@ from survplan.evaluation.liew_lu.linear import exact_gains, exact_service
 from survplan.evaluation.liew_lu.sampling import share_half_width
 from survplan.evaluation.liew_lu.traffic import NOISE
 from survplan.model.arrays import Floats
-from survplan.model.results.estimate import Bounds, Estimate
+from survplan.model.evaluation.estimate import Bounds, Estimate
 from survplan.model.results.evaluation import Culprit, Service, WorstCase
 from survplan.runtime.clock import Deadline
 

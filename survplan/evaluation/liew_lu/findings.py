@@ -16,7 +16,7 @@ from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.tally import Leaders, Tally
 from survplan.evaluation.liew_lu.tree import Settled, Tree, settle_sizes
 from survplan.evaluation.liew_lu.worst import search_worst, worst_of_all
-from survplan.model.evaluation_settings import DEFAULT_TOLERANCE, EvaluationSettings
+from survplan.model.evaluation.settings import DEFAULT_TOLERANCE, EvaluationSettings
 from survplan.model.results.evaluation import Stop
 from survplan.runtime.clock import Deadline, interrupted
 

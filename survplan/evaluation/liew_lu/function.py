@@ -15,7 +15,7 @@ from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.design import Plan
 from survplan.model.errors import some_of
-from survplan.model.evaluation_settings import EvaluationSettings
+from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.results.evaluation import Survivability
 from survplan.runtime.clock import Deadline, available_cores
 

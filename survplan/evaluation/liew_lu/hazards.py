@@ -13,9 +13,9 @@ import numpy as np
 from survplan.evaluation.liew_lu import regions
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.graph.arcs import dead_link_matrix
-from survplan.model import hazards
 from survplan.model.arrays import Floats
 from survplan.model.errors import InputError, some_of
+from survplan.model.evaluation import hazards
 from survplan.model.network import MTTR_HOURS, Fallible, Network, great_circle_km, link_lengths, reliability_of
 from survplan.model.problem import Failure, failure_set
 

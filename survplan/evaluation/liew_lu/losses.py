@@ -11,7 +11,7 @@ from survplan.evaluation.liew_lu.sampling import share_half_width
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.terms import Terms, working_terms
 from survplan.model.arrays import Floats
-from survplan.model.results.estimate import Estimate
+from survplan.model.evaluation.estimate import Estimate
 
 _ROUNDING = 1e-14
 

@@ -17,9 +17,9 @@ from survplan.evaluation.liew_lu.losses import Losses
 from survplan.evaluation.markov.channels import Channels
 from survplan.evaluation.markov.routes import Path, Routes
 from survplan.markov.queues import excess_loss
+from survplan.model.evaluation.estimate import Estimate, in_minutes
 from survplan.model.markov.plan import DemandMarkov, Downtime
 from survplan.model.markov.settings import MarkovSettings
-from survplan.model.results.estimate import Estimate, in_minutes
 
 _NO_WORKING_BACKUP = ("reroute", "igp", "connectivity")
 """Policies that route afresh, and so never switch to dedicated protection."""

@@ -13,10 +13,10 @@ from survplan.evaluation.markov.links import link_measures
 from survplan.evaluation.markov.routes import Routes
 from survplan.model.design import TOLERANCE, Plan
 from survplan.model.errors import some_of
+from survplan.model.evaluation.estimate import Estimate
 from survplan.model.markov.plan import PlanMarkov
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import link_lengths
-from survplan.model.results.estimate import Estimate
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice
 

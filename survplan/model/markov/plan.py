@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from survplan.model.evaluation.estimate import Bounds
 from survplan.model.markov.checks import refuse, unknown_names
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.markov.transient import Transient
-from survplan.model.results.estimate import Bounds
 
 if TYPE_CHECKING:
     import pandas as pd

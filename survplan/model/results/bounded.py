@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from survplan.model.results.estimate import is_known
+from survplan.model.evaluation.estimate import is_known
 
 NOT_KNOWN = "not known"
 DOWNTIME = "downtime_minutes_per_year"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from survplan.model.results.estimate import Bounds
+from survplan.model.evaluation.estimate import Bounds
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from survplan.model.evaluation.estimate import Bounds
 from survplan.model.results.display import Displayed
-from survplan.model.results.estimate import Bounds
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -20,7 +20,7 @@ LOWEST_PREFERENCE, HIGHEST_PREFERENCE = 1e3, 1e6
 """Traffic that goes first is worth so many times the traffic that goes last. The ranks between share this range."""
 
 
-class Flaw(NamedTuple):
+class Rerouting(NamedTuple):
     """Per state: each piece's need, each lane's room, the pieces that may keep their path, and other links in use."""
 
     need: Floats
@@ -57,7 +57,7 @@ class _Rerouting(Policy):
         self.pieces = Pieces(*ends, profit, lanes[columns], length[columns], traffic.network.link_model == "undirected")
 
     @abstractmethod
-    def pose(self, dead: Bools) -> Flaw:
+    def pose(self, dead: Bools) -> Rerouting:
         """The LP of each state."""
 
     def answer(self, dead: Bools, enough: float) -> Answer:
@@ -72,13 +72,13 @@ class _Rerouting(Policy):
         if len(near):
             stretch = TOLERANCE * traffic.capacity * ~dead[near][:, traffic.graph.lane_link]
             need, room, seated, _, forgone = problem
-            again = Flaw(need[near], room[near] + stretch, seated[near], used[near], forgone[near])
+            again = Rerouting(need[near], room[near] + stretch, seated[near], used[near], forgone[near])
             less, also_used = self._solve(again, np.inf)
             whole = (traffic.shares(less) == 1).all(axis=1)
             missing[near[whole]], used[near[whole]] = 0.0, also_used[whole]
         return Answer(traffic.shares(missing), used & ~dead)
 
-    def _solve(self, problem: Flaw, enough: float) -> tuple[Floats, Bools]:
+    def _solve(self, problem: Rerouting, enough: float) -> tuple[Floats, Bools]:
         need, room = np.ascontiguousarray(problem.need), np.ascontiguousarray(problem.room)
         seated = np.ascontiguousarray(problem.seated)
         if self._priorities.differ:
@@ -87,7 +87,7 @@ class _Rerouting(Policy):
         carried, used = most_flow(self.traffic.graph, self.pieces, need, room, seated, wanted, self._whole_value)
         return need - carried + problem.forgone, used | problem.relied_on
 
-    def _solve_by_rank(self, problem: Flaw, room: Floats) -> tuple[Floats, Bools]:
+    def _solve_by_rank(self, problem: Rerouting, room: Floats) -> tuple[Floats, Bools]:
         """The LP's value is not S here, so no state stops early."""
         traffic, divided, n = self.traffic, self._divided, len(self.traffic.pieces)
         need = np.ascontiguousarray(problem.need[:, self._columns])
@@ -122,10 +122,10 @@ class Restore(_Rerouting):
         super().__init__(traffic)
         self._backups = Backups(traffic, np.zeros(len(traffic.volume), np.bool_))
 
-    def pose(self, dead: Bools) -> Flaw:
+    def pose(self, dead: Bools) -> Rerouting:
         intact = self.traffic.intact(dead)
         need, room, relied_on = _after_backups(self._backups, dead, intact)
-        return Flaw(need, room, np.zeros_like(intact), relied_on, np.zeros_like(need))
+        return Rerouting(need, room, np.zeros_like(intact), relied_on, np.zeros_like(need))
 
 
 class Mixed(_Rerouting):
@@ -144,10 +144,10 @@ class Mixed(_Rerouting):
         if self._moves_freely.any() and (self._priorities.differ or not self._backups.empty):
             self.floor = None  # A stored Move, or traffic that goes first, may displace freed flow that is not hit.
 
-    def pose(self, dead: Bools) -> Flaw:
+    def pose(self, dead: Bools) -> Rerouting:
         intact = self.traffic.intact(dead)
         need, room, relied_on = _after_backups(self._backups, dead, intact & ~self._moves_freely)
-        return Flaw(need * self._restores, room, intact & self._moves_freely, relied_on, need * ~self._restores)
+        return Rerouting(need * self._restores, room, intact & self._moves_freely, relied_on, need * ~self._restores)
 
 
 def _after_backups(backups: Backups, dead: Bools, staying: Bools) -> tuple[Floats, Floats, Bools]:
@@ -169,8 +169,8 @@ class Reroute(_Rerouting):
         if self._priorities.differ:
             self.floor = None  # Traffic that goes first may displace more than its own volume.
 
-    def pose(self, dead: Bools) -> Flaw:
+    def pose(self, dead: Bools) -> Rerouting:
         traffic = self.traffic
         room = traffic.capacity * ~dead[:, traffic.graph.lane_link]
         need = np.tile(traffic.amount, (len(dead), 1))
-        return Flaw(need, room, traffic.intact(dead), np.zeros_like(dead), np.zeros_like(need))
+        return Rerouting(need, room, traffic.intact(dead), np.zeros_like(dead), np.zeros_like(need))
