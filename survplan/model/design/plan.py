@@ -1,7 +1,7 @@
 """A plan: what to buy, how to route, and what to do in each failure. It stands alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
 from survplan.model.design.records import Records
@@ -95,6 +95,41 @@ class Plan(Design):
     bound: float
     value: float | None = None
     unprotected: Reference | None = None
+
+    @staticmethod
+    def of(
+        design: Design,
+        cost: float,
+        bound: float | None = None,
+        *,
+        value: float | None = None,
+        options: SearchOptions | None = None,
+    ) -> "Plan":
+        """The design at this cost, with the status that the bound earns. With no bound, nothing is proven."""
+        parts = {part.name: getattr(design, part.name) for part in fields(Design)}
+        plan = Plan(**parts, options=options or SearchOptions(), status="feasible", cost=cost, bound=0.0, value=value)
+        return plan.restated(bound=bound)
+
+    def restated(self, **changes: Any) -> "Plan":
+        """With these fields changed, and the status that follows. This is the one place that says "optimal".
+
+        A bound within rounding of the cost or value becomes equal to it. One that the plan refutes is set aside, as
+        is ``bound=None``, for the bound that needs no proof: no cost is below 0, and no measure is above 1.
+        """
+        plan = replace(self, **changes)
+        bound = plan.bound
+        if bound is None or plan.refutes(bound):
+            bound = 0.0 if plan.value is None else 1.0
+        if plan.value is None:
+            bound = max(bound, 0.0) if relative_gap(plan.cost, bound) else plan.cost
+        else:
+            bound = min(bound, 1.0) if bound > plan.value + TOLERANCE else plan.value
+        plan = replace(plan, bound=bound)
+        return replace(plan, status="optimal" if plan.gap <= plan.options.gap else "feasible")
+
+    def refutes(self, bound: float) -> bool:
+        """Whether the plan does better than this bound allows, by more than the tolerances explain."""
+        return bound > self.cost * (1 + 10 * TOLERANCE) if self.value is None else self.value > bound + 20 * TOLERANCE
 
     @property
     def gap(self) -> float:

@@ -9,6 +9,8 @@ and a demand is served by its Work that f neither hits nor frees, plus its Moves
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 from survplan.model.problem import Holding
 
@@ -71,10 +73,18 @@ class Move:
         return all(detour.reserve is not None for detour in self.detours)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, weakref_slot=True)
+@dataclass(frozen=True, kw_only=True)
 class Records:
     """A whole routing or, with no amounts, the candidates for one."""
 
     works: tuple[Work, ...] = ()
     reserves: tuple[Reserve, ...] = ()
     moves: tuple[Move, ...] = ()
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """A place for sums over these records that are slow to repeat. It is never compared, copied or pickled."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "memo"}
