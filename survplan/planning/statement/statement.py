@@ -76,12 +76,16 @@ class Statement:
 
 
 def statement_of(task: Task) -> Statement:
-    """Index, merge and scale a task. A matrix with no traffic asks for nothing, and is left out."""
+    first, *others = statements_of(task)
+    return replace(first, others=tuple(others))
+
+
+def statements_of(task: Task) -> tuple[Statement, ...]:
+    """Index, merge and scale each matrix of a task. One with no traffic asks for nothing, and is left out."""
     tasks = [own for own in (task, *task.others) if own.demands]
     units = units_of(tasks[0])
     catalogue = catalogue_of(task.problem, units, max(_largest_load(own) for own in tasks) / units.flow)
-    first, *others = (_indexed(replace(own, head_start=task.head_start), task, units, catalogue) for own in tasks)
-    return replace(first, others=tuple(others))
+    return tuple(_indexed(replace(own, head_start=task.head_start), task, units, catalogue) for own in tasks)
 
 
 def _indexed(task: Task, whole_task: Task, units: Units, catalogue: Catalogue) -> Statement:
