@@ -1,9 +1,13 @@
 """Everything that survplan raises on purpose. The command turns each into a message and an exit code."""
 
+import re
+import reprlib
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import Any
 
 MOST_PROBLEMS_SHOWN = 50
+UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 class SurvplanError(Exception):
@@ -77,3 +81,15 @@ def some_of(names: Sequence[str], most: int = 6) -> str:
     """Names for a message, with a long list cut short."""
     rest = len(names) - most
     return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def shown(value: Any) -> str:
+    """A user's value for a message: short, on one line, and quoted if it is text."""
+    if isinstance(value, str):
+        text = UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], value[:80])
+        return f'"{text}{"..." if len(value) > 80 else ""}"'
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and abs(value) > 1e30:
+        return "a number with over 30 digits"
+    return f"{value:.12g}" if isinstance(value, float) else reprlib.repr(value)

@@ -1,5 +1,6 @@
 """The planner's input: sites, links, demands and risk groups, and the rules that they keep."""
 
+from survplan.model.errors import shown
 from survplan.model.network.checks import (
     MOST_ITEMS,
     Flaw,
@@ -45,5 +46,4 @@ from survplan.model.network.rules import (
     Rule,
     fields_of,
     is_name,
-    shown,
 )

@@ -9,10 +9,10 @@ from itertools import permutations
 from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
-from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
+from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, shown
 from survplan.model.network.geography import link_lengths
 from survplan.model.network.network import Demand, Link, Matrix, Network, Node, Period, RiskGroup, Standby
-from survplan.model.network.rules import LARGEST_NUMBER, LONGEST_NAME, RULES, SECTIONS, fields_of, is_name, shown
+from survplan.model.network.rules import LARGEST_NUMBER, LONGEST_NAME, RULES, SECTIONS, fields_of, is_name
 
 MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000, "risk_groups": 500_000}
 MOST_ITEMS |= {"standby": 500_000, "matrices": 1000, "periods": 1000}

@@ -1,12 +1,11 @@
 """What each field of a network may hold. The checks, the readers and the JSON Schema all work from this table."""
 
-import re
-import reprlib
 from dataclasses import MISSING, fields
 from functools import cache
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, get_args
 
+from survplan.model.errors import UNPRINTABLE
 from survplan.model.network.network import (
     Demand,
     Link,
@@ -25,8 +24,6 @@ LARGEST_NUMBER = 1e18
 SMALLEST_SIZE = 1e-18
 LONGEST_NAME = 500
 LINK_MODELS: tuple[str, ...] = get_args(LinkModel)
-
-UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 class Rule(NamedTuple):
@@ -129,15 +126,3 @@ def fields_of(kind: type) -> tuple[Field, ...]:
     return tuple(
         Field(f.name, _FILE_KEYS.get(f.name, f.name), RULES[f.name], f.default is MISSING, f.default) for f in own
     )
-
-
-def shown(value: Any) -> str:
-    """A user's value for a message: short, on one line, and quoted if it is text."""
-    if isinstance(value, str):
-        text = UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], value[:80])
-        return f'"{text}{"..." if len(value) > 80 else ""}"'
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int) and abs(value) > 1e30:
-        return "a number with over 30 digits"
-    return f"{value:.12g}" if isinstance(value, float) else reprlib.repr(value)

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from survplan.model.errors import InputError, did_you_mean, some_of
+from survplan.model.errors import InputError, did_you_mean, shown, some_of
 from survplan.model.network.checks import Names, check_network, noun
 from survplan.model.network.network import Demand, Link, Network, Standby
-from survplan.model.network.rules import shown
 from survplan.model.values import in_range, one_or_several
 
 Factors = float | Mapping[str, float]
