@@ -11,6 +11,8 @@ from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
+from survplan.model.problem import SearchOptions
+
 
 class _Pauses:
     """Wall time spent compiling or loading code. A compile stalls every thread, so one account serves the process."""
@@ -168,6 +170,20 @@ class Deadline:
     def cancel(self) -> None:
         """End this budget now, with all its steps."""
         self._seconds = 0.0
+
+
+def search_deadline(
+    options: SearchOptions, seconds: float | None = None, *, within: Deadline | None = None
+) -> Deadline:
+    """The time for a search or for a step of one: these ``seconds``, or else the whole time limit.
+
+    A run with a work limit must repeat exactly, so it gets no clock. It still ends on Ctrl-C, and with ``within``.
+    """
+    if options.work_limit:
+        seconds = math.inf
+    elif seconds is None:
+        seconds = options.time_limit
+    return Deadline(seconds) if within is None else within.within(seconds)
 
 
 def available_cores() -> int:
