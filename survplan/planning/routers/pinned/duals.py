@@ -16,12 +16,12 @@ import numpy as np
 from survplan.graph.arcs import lanes_along
 from survplan.model.arrays import Bools, Floats
 from survplan.planning.routers.pinned.columns import bare_routes, renew
-from survplan.planning.routers.pinned.cuts import Cut
 from survplan.planning.routers.pinned.flows import Flows, Routes, Supply, extras_of, owners
 from survplan.planning.routers.pinned.limited_works import charge_for_limits
 from survplan.planning.routers.pinned.pricing import WorkPricer
 from survplan.planning.routers.pinned.supplies import Supplier
 from survplan.planning.routers.pinned.work_prices import Offers, Prices
+from survplan.planning.routers.router import Cut
 from survplan.planning.statement.goal_rows import P, S
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import Paths, paths_of

@@ -9,12 +9,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from survplan.model.arrays import Floats
-from survplan.planning.routers.pinned.cuts import Cut
 from survplan.planning.routers.pinned.descent import Descent, Elastic
 from survplan.planning.routers.pinned.duals import Pricer, Quote
 from survplan.planning.routers.pinned.flows import Flows
 from survplan.planning.routers.pinned.path_lp import PathLp
 from survplan.planning.routers.pinned.tightening import Standing, polished, standing_of
+from survplan.planning.routers.router import Cut, Effort
 from survplan.planning.statement.catalogue import SLACK
 from survplan.planning.statement.layout import Layout
 from survplan.planning.statement.statement import Statement
@@ -25,33 +25,16 @@ _QUICK_STEPS = 12
 _CAREFUL, _READY = 4, 0.55
 """Prices learn to hide from a search that doubts much, and a proof would then find paths that spoil the cut. So
 before a proof the steps grow by this factor, until the doubt is down to this."""
-_PROOF_STEPS = 8_000_000
+_PROOF_STEPS, _LONG_PROOF_STEPS = 8_000_000, 100_000_000
 """For a cut that is to enter the bound, for all commodities together."""
 _ROUTING_GAP = 1e-3
 _FIRST: WeakKeyDictionary[Layout, tuple[Flows, Cut | None]] = WeakKeyDictionary()
 """All workers on a problem start from the same flows."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Effort:
-    """When descent may stop short of a fit: after ``rounds``, or once a cut proves ``depth`` of the overload's cost.
-
-    With ``prove``, such a cut is first tested over all working paths. With ``guess``, an overload that holds steady
-    is taken as real, and the cut's likely need is an estimate. ``pull`` is the mean price of extra capacity, in
-    mean demands of overload: a low one decides sooner whether flows fit, a high one lowers their cost sooner.
-    """
-
-    rounds: int
-    depth: float = 0.2
-    prove: bool = False
-    guess: bool = False
-    pull: float = 4.0
-    proof_steps: int = _PROOF_STEPS
-
-
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """One matrix's part of a Fit."""
+    """One matrix's part of a Fit. A plan has the ``listed`` flows: the ``relaxed`` ones, unsplit if need be."""
 
     listed: Flows
     relaxed: Flows
@@ -156,24 +139,26 @@ class ElasticLp:
             cut = replace(cut, likely_need=max(cut.likely_need, guessed))
         return self.outcome(owned, deadline, wanted, cut, standing if standing.on_target else None)
 
+    def _proof_steps(self, effort: Effort) -> float:
+        """Per commodity."""
+        return (_LONG_PROOF_STEPS if effort.long_proof else _PROOF_STEPS) / len(self._statement.members)
+
     def _may_prove(self, effort: Effort) -> bool:
-        """Where ordinary proofs have run out of steps, they are tried ever more rarely."""
-        if not effort.prove or self._pricer.works.proof_steps * len(self._statement.members) > 30 * effort.proof_steps:
+        """No proof is tried that is far out of reach. Ordinary ones get ever rarer while they run out of steps."""
+        if not effort.prove or self._pricer.works.proof_steps > 30 * self._proof_steps(effort):
             return False
-        return effort.proof_steps > _PROOF_STEPS or not self._failures or self._rng.random() < 0.1**self._failures
+        return effort.long_proof or not self._failures or self._rng.random() < 0.1**self._failures
 
     def _ready(self, steps: int, effort: Effort) -> bool:
         """Whether rounds with so many steps doubt little enough for a proof, or already cost a fair part of one."""
-        return (
-            self._pricer.works.doubt(steps) <= _READY or 50 * steps * len(self._statement.members) >= effort.proof_steps
-        )
+        return self._pricer.works.doubt(steps) <= _READY or 50 * steps >= self._proof_steps(effort)
 
     def _proof(self, prices: Floats, effort: Effort, deadline: Deadline) -> tuple[Quote, bool]:
-        """The quote over all columns, if the steps suffice, and whether it took too long to be made again."""
-        steps, started = effort.proof_steps // len(self._statement.members), deadline.elapsed
+        """The quote over all columns, if the steps suffice, and whether a proof is too dear to try again."""
+        steps, started = int(self._proof_steps(effort)), deadline.elapsed
         quote = self._pricer.price(self._flows, prices, steps, deadline, thorough=True)
         self._failures = 0 if quote.cut.exact else self._failures + 1
-        hopeless = not quote.cut.exact and effort.proof_steps > _PROOF_STEPS
+        hopeless = effort.long_proof and not quote.cut.exact
         return quote, hopeless or deadline.elapsed - started > deadline.remaining / 10
 
     def _settled(self, cut: Cut, standing: Standing, fits: bool, elastic: Elastic, depth: float) -> bool:
