@@ -11,6 +11,7 @@ from survplan.model.network.network import Demand, Network
 Path = tuple[str, ...]
 """Link ids, in order from the source."""
 
+HOPS = "max_hops"
 _ROUNDING = 1e-9
 
 
@@ -22,7 +23,7 @@ class Additive(NamedTuple):
 
 
 ADDITIVE: dict[str, Additive] = {
-    "max_hops": Additive(lambda network: [1.0] * len(network.links), "has {:.0f} links"),
+    HOPS: Additive(lambda network: [1.0] * len(network.links), "has {:.0f} links"),
     "max_km": Additive(lambda network: link_lengths(network)[0], "is {:,.6g} km long"),
 }
 """By the field of ``Demand`` that limits it."""

@@ -42,9 +42,29 @@ class Protection:
         return self.switches or self.rings
 
     @property
+    def local(self) -> bool:
+        """Whether it has local Moves, in spare capacity or in Reserves."""
+        return self.bypasses or self.on_links
+
+    @property
+    def preplans(self) -> bool:
+        """Whether it has backups or detours, which are stored before any failure."""
+        return self.backup is not None or self.local
+
+    @property
     def needs_backup(self) -> bool:
         """Whether a disjoint backup is its only protection."""
-        return self.backup is not None and not (self.restores or self.bypasses or self.on_links)
+        return self.backup is not None and not (self.restores or self.local)
+
+    @property
+    def frees(self) -> bool:
+        """Whether a failure lets all its flow be routed afresh, hit or not."""
+        return self.holding == "freed"
+
+    @property
+    def releases(self) -> bool:
+        """Whether flow that is hit gives up its capacity."""
+        return self.holding != "held"
 
     def __or__(self, other: "Protection") -> "Protection":
         """The mix of both: each trait is the other's, unless it has that at its default."""

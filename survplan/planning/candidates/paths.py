@@ -3,17 +3,15 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import cache
-from itertools import count, islice
+from itertools import islice
 
 import numpy as np
 
 from survplan.graph.shortest import shortest_tree
-from survplan.graph.working_paths import Path
 from survplan.model.arrays import Floats
 from survplan.model.design import Records
 from survplan.model.network import Demand, Network
+from survplan.model.network.path_limits import Path, PathLimits
 from survplan.planning.posing.task import Task
 from survplan.runtime.clock import Deadline
 
@@ -52,7 +50,7 @@ class PathFinder:
         self.complete, self.known = most is None, known or Records()
         self._task, self._most, self._deadline = task, most or 0, deadline or Deadline(interruptible=False)
         self._graph = graph._replace(lane=np.arange(len(graph.link), dtype=np.int32))  # So that weights are per arc.
-        self._first, self._tail, self._head = graph.first.tolist(), graph.tail.tolist(), graph.head.tolist()
+        self._first, self._tail = graph.first.tolist(), graph.tail.tolist()
         self._link = [network.links[e].id for e in graph.link]
         self._arcs_of: dict[str, list[int]] = defaultdict(list)
         for arc, link in enumerate(self._link):
@@ -75,44 +73,32 @@ class PathFinder:
             elif len(self._arcs_of) - self._graph.n_nodes > _MOST_CYCLES:
                 raise TooMany
             else:
-                listed = list(self._within(Demand(id="", source=start, target=end, volume=0)))
+                listed = list(self._within(start, end, PathLimits()))
             self._found[key] = [path for path in dict.fromkeys(listed) if avoiding.isdisjoint(path)]
         return self._found[key]
 
     def working(self, demand: Demand, *, diverse: bool = False) -> list[Path]:
         """The paths that a demand may work on. A ``diverse`` few include some that have no link in common."""
-        ends = demand.source, demand.target
-        if demand.admissible:
-            return list(dict.fromkeys(self._task.paths.admissible(demand)))
+        ends, limits, search = (demand.source, demand.target), PathLimits.of(demand), self._task.paths
+        if limits.listed:
+            return search.listed(limits)
         if self.complete:
-            return self.paths(*ends) if demand.max_hops is demand.max_km is None else list(self._within(demand))
+            return list(self._within(*ends, limits)) if limits else self.paths(*ends)
         found, used = list(self.paths(*ends)), frozenset[str]()
         while diverse and (apart := next(self._cheapest(*ends, used), None)):
             found.append(apart)
             used = used.union(apart)
-        allowed = self._task.paths.admissible(replace(demand, admissible=tuple(dict.fromkeys(found))))
-        return allowed or list(islice(self._within(demand), 1))
+        allowed = [path for path in dict.fromkeys(found) if search.can_take(path, limits)]
+        return allowed or list(islice(self._within(*ends, limits), 1))
 
-    def _within(self, demand: Demand) -> Iterator[Path]:
-        """Every path within the demand's limits on hops and length, depth first."""
-        paths, hops = self._task.paths, demand.max_hops or self._graph.n_nodes
-        source, target = (self._task.network.node_index[node] for node in (demand.source, demand.target))
-        length = (paths.km[self._graph.link] * (demand.max_km is not None)).tolist()
-        km_left = cache(lambda hops_left: paths.km_left(demand, hops_left).tolist())
-        stack: list[tuple[int, int, Path, float]] = [(source, 1 << source, (), 0.0)]
-        steps = count()
-        while stack:
-            node, seen, path, far = stack.pop()
-            if next(steps) > _MOST_STEPS and self.complete:
+    def _within(self, start: str, end: str, limits: PathLimits) -> Iterator[Path]:
+        """Every path within the bounds."""
+        source, target = (self._task.network.node_index[node] for node in (start, end))
+        for steps, trail in enumerate(self._task.paths.trails(source, target, limits)):
+            if steps > _MOST_STEPS and self.complete:
                 raise TooMany
-            if node == target:
-                yield path
-                continue
-            left = km_left(hops - len(path) - 1)
-            for arc in reversed(range(self._first[node], self._first[node + 1])):
-                head, further = self._head[arc], far + length[arc]
-                if not seen >> head & 1 and left[head] < np.inf and demand.spans(further + left[head]):
-                    stack.append((head, seen | 1 << head, (*path, self._link[arc]), further))
+            if trail.nodes[-1] == target:
+                yield trail.links
 
     def _cheapest(self, start: str, end: str, avoiding: frozenset[str]) -> Iterator[Path]:
         """Yen's ranking."""

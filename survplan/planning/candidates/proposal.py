@@ -55,6 +55,9 @@ class Candidates(Records):
     pools: tuple[Pool, ...] = ()
     others: tuple["Candidates", ...] = ()
 
+    def __iter__(self):  # type: ignore[no-untyped-def]
+        return iter((self, *self.others))
+
     @property
     def columns(self) -> int:
         """About how many flow variables the model has."""

@@ -112,6 +112,13 @@ class Task:
             Reserve(id=s.id, links=s.links, amount=s.amount, protects=s.protects) for s in self.network.standby
         )
 
+    @property
+    def per_matrix(self) -> tuple["Task", ...]:
+        return (self, *self.others)
+
+    def counting(self, counted: Bools) -> "Task":
+        return replace(self, counted=counted)
+
     def keeps_routes(self, demand: Demand) -> bool:
         """Whether the demand's working flow is given."""
         return bool(demand.routes) and not self.problem.free_routes

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 
 from survplan.graph.connection import Cuts, reaches
-from survplan.graph.working_paths import Path
 from survplan.model.arrays import Bools, Floats, Indices
+from survplan.model.network.path_limits import Path
 from survplan.model.problem import Goal, Layer, Protection, aps_share
 from survplan.planning.posing.disjoint import least_sharing
 from survplan.planning.posing.task import Task

@@ -1,0 +1,158 @@
+"""The one search for paths within ``PathLimits``: whether there is any, the shortest, and all of them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from operator import add, le
+from typing import NamedTuple
+
+import numpy as np
+
+from survplan.graph.arcs import graph_of, lanes_along
+from survplan.model.arrays import Floats
+from survplan.model.network import Network
+from survplan.model.network.path_limits import HOPS, LinkAmounts, Path, PathLimits
+
+_SAME = 1 - 1e-12
+"""A path is lighter than another only if it weighs less than this much of it."""
+
+
+class Trail(NamedTuple):
+    """The start of a simple path. ``totals`` are what it has spent of each bound."""
+
+    nodes: tuple[int, ...]
+    links: Path = ()
+    totals: tuple[float, ...] = ()
+
+
+class _Label(NamedTuple):
+    weight: float
+    totals: tuple[float, ...]
+    links: Path
+
+
+class PathSearch:
+    """Paths over the ``usable`` links. Nodes are indices. Weights are per lane, and infinite on one that is closed."""
+
+    def __init__(self, network: Network, usable: Sequence[bool]) -> None:
+        self.network, self.graph, self.amounts = network, graph_of(network, usable), LinkAmounts(network)
+        self._usable = usable
+        self._tables: dict[tuple[int, str], list[Floats]] = {}
+
+    @cached_property
+    def exits(self) -> list[list[tuple[int, str, int]]]:
+        """Per node: the (next node, link id, lane) of each arc that leaves it."""
+        graph, links = self.graph, self.network.links
+        exits: list[list[tuple[int, str, int]]] = [[] for _ in range(graph.n_nodes)]
+        for tail, head, e, lane in np.column_stack([graph.tail, graph.head, graph.link, graph.lane]).tolist():
+            exits[tail].append((head, links[e].id, lane))
+        return exits
+
+    def can_take(self, path: Path, limits: PathLimits) -> bool:
+        """Whether the path is over usable links, and within the limits."""
+        return all(self._usable[self.network.link_index[e]] for e in path) and limits.allows(path, self.amounts)
+
+    def listed(self, limits: PathLimits) -> list[Path]:
+        """Those of the listed paths that can be taken."""
+        return [path for path in dict.fromkeys(limits.listed) if self.can_take(path, limits)]
+
+    def joins(self, source: int, target: int, limits: PathLimits) -> bool:
+        """Whether any path is within the limits."""
+        if limits.listed:
+            return bool(self.listed(limits))
+        bounds = _bounds(limits)
+        if any(self.least_left(target, limit, bounds[HOPS])[source] > most for limit, most in bounds.items()):
+            return False
+        # Two limits beside the one on hops may each be kept by some path, and both by none.
+        return len(bounds) <= 2 or target in self.shortest_from(source, limits, np.zeros(self.graph.n_lanes))
+
+    def shortest(self, source: int, target: int, limits: PathLimits, weight: Floats) -> Path | None:
+        """The path of least weight within the limits, if there is one."""
+        if not limits.listed:
+            return self.shortest_from(source, limits, weight, target).get(target)
+        start = self.network.nodes[source].id
+        weights = {path: weight[lanes_along(self.network, start, path)].sum() for path in self.listed(limits)}
+        return min((path for path in weights if weights[path] < math.inf), key=weights.__getitem__, default=None)
+
+    def shortest_from(self, source: int, limits: PathLimits, weight: Floats, target: int = -1) -> dict[int, Path]:
+        """To each node, the path of least weight within the bounds, and of those the one with the fewest links.
+
+        Paths grow by one link per round. A heavier way to a node is kept too, as a further *label*, if it has spent
+        less of some bound. With a ``target``, only the path to that node is sure to be the best.
+        """
+        bounds, weights = _bounds(limits), weight.tolist()
+        rounds = int(min(bounds.pop(HOPS), self.graph.n_nodes))
+        amounts, most = [self.amounts[limit] for limit in bounds], tuple(bounds.values())
+        labels = {source: [_Label(0.0, (0.0,) * len(most), ())]}
+        newest, to_beat = dict(labels), math.inf
+        for _ in range(rounds):
+            ends, newest = newest, {}
+            for node, (so_far, totals, links) in ((node, label) for node, own in ends.items() for label in own):
+                for head, link, lane in self.exits[node]:
+                    through, known = so_far + weights[lane], labels.get(head, ())
+                    spent = totals and tuple(map(add, totals, [amount[link] for amount in amounts]))
+                    if through >= to_beat or not all(map(le, spent, most)) or _is_beaten(through, spent, known):
+                        continue
+                    label = _Label(through, spent, (*links, link))
+                    labels[head], newest[head] = _joined(known, label), _joined(newest.get(head, ()), label)
+                    to_beat = through * _SAME if head == target else to_beat
+        return {node: min(own, key=lambda label: label.weight).links for node, own in labels.items()}
+
+    def trails(self, source: int, target: int, limits: PathLimits) -> Iterator[Trail]:
+        """Depth first, every start of a path within the bounds. Those that end at the target are all such paths."""
+        stack = [Trail((source,))]
+        while stack:
+            yield (trail := stack.pop())
+            if trail.nodes[-1] != target:
+                stack += [longer for _, longer in reversed(self.onward(trail, target, limits))]
+
+    def onward(self, trail: Trail, target: int, limits: PathLimits) -> list[tuple[float, Trail]]:
+        """The trail with one more link, in each way that leaves the target within the bounds.
+
+        With each comes the least that it can have spent of the last bound when it gets there.
+        """
+        bounds = _bounds(limits)
+        hops_left, found = bounds[HOPS] - len(trail.nodes), []
+        ahead = [(self.amounts[name], self.least_left(target, name, hops_left), most) for name, most in bounds.items()]
+        for head, link, _ in self.exits[trail.nodes[-1]]:
+            if head in trail.nodes:
+                continue
+            totals = []
+            for so_far, (amount, left, most) in zip(trail.totals or [0.0] * len(ahead), ahead, strict=True):
+                totals.append(so_far + amount[link])
+                if (least := totals[-1] + left.item(head)) > most:
+                    break
+            else:
+                found.append((least, Trail((*trail.nodes, head), (*trail.links, link), tuple(totals))))
+        return found
+
+    def least_left(self, target: int, limit: str, hops: float = math.inf) -> Floats:
+        """Per node: the least that a way to the target adds towards a limit, if it has at most so many links."""
+        if (table := self._tables.get((target, limit))) is None:
+            table = self._tables[target, limit] = self._bellman_ford(target, limit)
+        return table[int(max(min(hops, len(table) - 1), 0))]
+
+    def _bellman_ford(self, target: int, limit: str) -> list[Floats]:
+        graph = self.graph
+        amount = np.fromiter(self.amounts[limit].values(), np.float64)[graph.link]
+        table = [np.where(np.arange(graph.n_nodes) == target, 0.0, np.inf)]
+        while True:
+            further = table[-1].copy()
+            np.minimum.at(further, graph.tail, table[-1][graph.head] + amount)
+            if np.array_equal(further, table[-1]):
+                return table
+            table.append(further)
+
+
+def _bounds(limits: PathLimits) -> dict[str, float]:
+    """The most of each limit that is set. There is always a finite one on hops, which rules out dead ends."""
+    return {HOPS: 1e9} | {limit: limits.most(limit) for limit, _ in limits.bounds}
+
+
+def _is_beaten(weight: float, totals: tuple[float, ...], labels: Sequence[_Label]) -> bool:
+    return any(other.weight * _SAME <= weight and all(map(le, other.totals, totals)) for other in labels)
+
+
+def _joined(labels: Sequence[_Label], new: _Label) -> list[_Label]:
+    """The labels that the new one does not beat, and the new one."""
+    return [*(old for old in labels if old.weight < new.weight or not all(map(le, new.totals, old.totals))), new]
