@@ -119,6 +119,10 @@ class Task:
     def counting(self, counted: Bools) -> "Task":
         return replace(self, counted=counted)
 
+    def aiming_at(self, *goals: Goal) -> "Task":
+        """The task with these goals alone, and no risks."""
+        return replace(self, goals=goals, risks=(), others=tuple(other.aiming_at(*goals) for other in self.others))
+
     def keeps_routes(self, demand: Demand) -> bool:
         """Whether the demand's working flow is given."""
         return bool(demand.routes) and not self.problem.free_routes
