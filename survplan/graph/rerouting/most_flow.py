@@ -4,6 +4,7 @@
 
 A compiled simplex method prices paths by Dijkstra. An answer counts only once its loads are recomputed and fit, and its
 value meets the dual bound Σ room × price + Σ need × max(0, profit − cheapest path). HiGHS takes any state that fails.
+The method pauses in a long solve, so that the clock and Ctrl-C are heard.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from survplan.graph.arcs import Graph
 from survplan.graph.rerouting.simplex_basis import Basis, enter, new_basis, worth
 from survplan.graph.shortest import shortest_tree, trace_lanes
 from survplan.model.arrays import Bools, Floats, Ints
+from survplan.runtime.clock import Deadline
 from survplan.solver.highs import Solver
 from survplan.solver.kernels import hot_kernel, kernel, wide
 
@@ -27,6 +29,9 @@ SLACK = 1e-13
 TIE = 1e-14
 MOST_SWEEPS = 1000
 HIGHS_SCALE = 1e4
+WORK_BETWEEN_PAUSES = 200_000_000
+"""In pivots times the entries of the inverse, which a pivot may all change."""
+LEAST_HIGHS_SECONDS = 0.5
 
 
 class Pieces(NamedTuple):
@@ -52,32 +57,53 @@ class _Scratch(NamedTuple):
     via: Ints
     distance: Floats
     weight: Floats
+    visits: Ints
+    """One number: how many pieces the sweeps of a paused state have visited. It is 0 between states."""
+    wanted: Floats
+    """One number: what the state must still gain to have enough."""
 
 
 def most_flow(
-    graph: Graph, pieces: Pieces, need: Floats, room: Floats, seated: Bools, enough: Floats, whole_value: float
+    graph: Graph,
+    pieces: Pieces,
+    need: Floats,
+    room: Floats,
+    seated: Bools,
+    enough: Floats,
+    whole_value: float,
+    deadline: Deadline,
 ) -> tuple[Floats, Bools]:
     """For each state b, the volume carried per piece and the links that carry any.
 
     ``seated[b, p]`` suggests starting p on its own path. A state may stop early once its value exceeds ``enough[b]``.
+    States that take only a moment are solved even after the ``deadline``. Any other then raises TimeoutError.
     """
     n_pieces, n_lanes, n = len(pieces.source), graph.n_lanes, graph.n_nodes
     basis = new_basis(n_pieces, n_lanes, max(n, pieces.lanes.shape[1]))
     active, root, count, moving, via = (
         np.zeros(size, np.int32) for size in (n_pieces, n_pieces, n, 2 * n_lanes + 1, n)
     )
-    scratch = _Scratch(active, root, count, moving, via, np.zeros(n), np.zeros(n_lanes))
+    scratch = _Scratch(
+        active, root, count, moving, via, np.zeros(n), np.zeros(n_lanes), np.zeros(1, np.int32), np.zeros(1)
+    )
     carried, proven = np.zeros(need.shape), np.zeros(len(need), np.bool_)
     used = np.zeros((len(need), graph.lane_link.max() + 1), np.bool_)
-    _solve_all(graph, pieces, basis, scratch, need, room, seated, enough, GAP * whole_value, carried, used, proven)
+    problem = graph, pieces, basis, scratch, need, room, seated, enough, GAP * whole_value
+    state, pivots = 0, 1 + WORK_BETWEEN_PAUSES // n_lanes**2
+    while (state := _solve_from(state, pivots, *problem, carried, used, proven)) < len(need):
+        if deadline.expired:
+            raise TimeoutError
     for b in np.flatnonzero(~proven):
-        carried[b] = compact_lp(graph, pieces, need[b], room[b])
+        limit = Deadline(max(deadline.remaining, LEAST_HIGHS_SECONDS), interruptible=not deadline.expired)
+        carried[b] = compact_lp(graph, pieces, need[b], room[b], limit)
         used[b, graph.lane_link[room[b] > 0]] = True
     return carried, used
 
 
 @kernel
-def _solve_all(
+def _solve_from(
+    first: int,
+    pivots: int,
     graph: Graph,
     pieces: Pieces,
     basis: Basis,
@@ -90,13 +116,18 @@ def _solve_all(
     carried: Floats,
     used: Bools,
     proven: Bools,
-) -> None:
-    for b in range(len(need)):
-        value = _start(pieces, basis, need[b], room[b], seated[b])
+) -> int:
+    """Solve the states from ``first`` on. Pause at one that takes so many ``pivots``, and return how many are done."""
+    for b in range(first, len(need)):
+        if not scratch.visits[0]:
+            scratch.wanted[0] = enough[b] - _start(pieces, basis, need[b], room[b], seated[b])
         n_active = _group(pieces, scratch, need[b], seated[b])
-        bound = _optimise(graph, pieces, basis, scratch, n_active, need[b], room[b], enough[b] - value)
+        bound = _optimise(graph, pieces, basis, scratch, n_active, need[b], room[b], pivots)
+        if scratch.visits[0]:
+            return b
         value = _collect(graph, basis, scratch.weight, need[b], room[b], carried[b], used[b])
         proven[b] = value > enough[b] or value >= bound - gap
+    return len(need)
 
 
 @hot_kernel
@@ -180,13 +211,16 @@ def _optimise(
     n_active: int,
     need: Floats,
     room: Floats,
-    wanted: float,
+    pivots: int,
 ) -> float:
     """Sweep over the pieces until no path gains, and return the dual bound; infinity if it stops before that."""
     candidate = len(basis.flow) - 1
-    for _ in range(MOST_SWEEPS):
-        bound, moved, root = 0.0, False, -1
-        for i in range(n_active):
+    visits, wanted = wide(scratch.visits[0]), scratch.wanted[0]
+    scratch.visits[0] = 0
+    for sweep in range(visits // max(n_active, 1), MOST_SWEEPS):
+        first = max(visits - sweep * n_active, 0)
+        bound, moved, root = 0.0, first > 0, -1  # A pause comes after a pivot, so that sweep proves nothing.
+        for i in range(first, n_active):
             p = wide(scratch.active[i])
             if wanted < 0:
                 return np.inf
@@ -208,6 +242,10 @@ def _optimise(
                     wanted -= (best - now) * enter(basis, best - now, scratch.moving)
                     wanted -= _free_slacks(basis, scratch.moving)
                     moved = True
+                    pivots -= 1
+                    if not pivots:
+                        scratch.visits[0], scratch.wanted[0] = sweep * n_active + i + 1, wanted
+                        return np.inf
             bound += need[p] * best
         if not moved:
             for lane in range(len(room)):
@@ -260,7 +298,7 @@ def _collect(
     return value
 
 
-def compact_lp(graph: Graph, pieces: Pieces, need: Floats, room: Floats) -> Floats:
+def compact_lp(graph: Graph, pieces: Pieces, need: Floats, room: Floats, deadline: Deadline | None = None) -> Floats:
     """The volume carried per piece in one state, from a fresh HiGHS model with a flow per source and arc."""
     active, arcs = np.flatnonzero(need > 0), np.flatnonzero(room[graph.lane] > 0)
     carried = np.zeros(len(need))
@@ -285,7 +323,9 @@ def compact_lp(graph: Graph, pieces: Pieces, need: Floats, room: Floats) -> Floa
     solver.add_columns(np.zeros(len(sources) * len(arcs)))
     solver.add_rows(balance, 0, 0)
     solver.add_rows(loads, upper=room * HIGHS_SCALE)
-    values = solver.solve().values
+    values = solver.solve(deadline).values
+    if values is None and deadline is not None and deadline.remaining < LEAST_HIGHS_SECONDS / 10:
+        raise TimeoutError
     if values is None:
         raise RuntimeError("HiGHS did not solve a flow problem that always has a solution")
     carried[active] = values[: len(active)] / HIGHS_SCALE

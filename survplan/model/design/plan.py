@@ -113,13 +113,15 @@ class Plan(Design):
     def restated(self, **changes: Any) -> "Plan":
         """With these fields changed, and the status that follows. This is the one place that says "optimal".
 
-        A bound within rounding of the cost or value becomes equal to it. One that the plan refutes is set aside, as
-        is ``bound=None``, for the bound that needs no proof: no cost is below 0, and no measure is above 1.
+        A bound within rounding of the cost or value becomes equal to it. One that the plan refutes gives way to the
+        bound that needs no proof: no cost is below 0, and no measure is above 1. With ``bound=None`` the plan has
+        that bound too, and claims nothing even if it is free.
         """
         plan = replace(self, **changes)
-        bound = plan.bound
-        if bound is None or plan.refutes(bound):
-            bound = 0.0 if plan.value is None else 1.0
+        self_evident = 0.0 if plan.value is None else 1.0
+        if plan.bound is None:
+            return replace(plan, bound=self_evident, status="feasible")
+        bound = self_evident if plan.refutes(plan.bound) else plan.bound
         if plan.value is None:
             bound = max(bound, 0.0) if relative_gap(plan.cost, bound) else plan.cost
         else:

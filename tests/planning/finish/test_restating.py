@@ -23,6 +23,7 @@ DESIGN = Design(
         (None, 100.0001, 100, "optimal"),
         (None, 101, 0, "feasible"),
         (0.5, None, 1, "feasible"),
+        (1, None, 1, "feasible"),
         (0.5, 0.6, 0.6, "feasible"),
         (0.5, 0.5000001, 0.5, "optimal"),
         (0.5, 0.4, 1, "feasible"),

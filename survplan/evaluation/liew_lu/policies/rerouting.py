@@ -13,6 +13,7 @@ from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.graph.rerouting.most_flow import Pieces, most_flow
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import TOLERANCE
+from survplan.runtime.clock import Deadline
 
 NEAR_MISS = 10 * TOLERANCE
 """Of all the traffic. A loss below this may be only the tolerance to which a plan's capacities hold."""
@@ -61,33 +62,44 @@ class _Rerouting(Policy):
         """The LP of each state."""
 
     def answer(self, dead: Bools, enough: float) -> Answer:
+        return self._answer(dead, enough, Deadline(interruptible=False))
+
+    def answer_by(self, deadline: Deadline, dead: Bools, enough: float) -> Answer | None:
+        try:
+            return self._answer(dead, enough, deadline)
+        except TimeoutError:
+            return None
+
+    def _answer(self, dead: Bools, enough: float, deadline: Deadline) -> Answer:
         traffic = self.traffic
         intact = traffic.intact(dead)
         if intact.all():
             return Answer(np.ones((len(dead), len(traffic.volume))), traffic.links_under(intact))
         problem = self.pose(dead)
-        missing, used = self._solve(problem, enough)
+        missing, used = self._solve(problem, enough, deadline)
         lost = missing.sum(axis=1)
         near = np.flatnonzero((lost < NEAR_MISS) & (traffic.shares(missing) < 1).any(axis=1))
         if len(near):
             stretch = TOLERANCE * traffic.capacity * ~dead[near][:, traffic.graph.lane_link]
             need, room, seated, _, forgone = problem
             again = Rerouting(need[near], room[near] + stretch, seated[near], used[near], forgone[near])
-            less, also_used = self._solve(again, np.inf)
+            less, also_used = self._solve(again, np.inf, deadline)
             whole = (traffic.shares(less) == 1).all(axis=1)
             missing[near[whole]], used[near[whole]] = 0.0, also_used[whole]
         return Answer(traffic.shares(missing), used & ~dead)
 
-    def _solve(self, problem: Rerouting, enough: float) -> tuple[Floats, Bools]:
+    def _solve(self, problem: Rerouting, enough: float, deadline: Deadline) -> tuple[Floats, Bools]:
         need, room = np.ascontiguousarray(problem.need), np.ascontiguousarray(problem.room)
         seated = np.ascontiguousarray(problem.seated)
         if self._priorities.differ:
-            return self._solve_by_rank(problem, room)
+            return self._solve_by_rank(problem, room, deadline)
         wanted = np.einsum("bp,p->b", need + problem.forgone, self.pieces.profit) - (1 - enough) * self._whole_value
-        carried, used = most_flow(self.traffic.graph, self.pieces, need, room, seated, wanted, self._whole_value)
+        carried, used = most_flow(
+            self.traffic.graph, self.pieces, need, room, seated, wanted, self._whole_value, deadline
+        )
         return need - carried + problem.forgone, used | problem.relied_on
 
-    def _solve_by_rank(self, problem: Rerouting, room: Floats) -> tuple[Floats, Bools]:
+    def _solve_by_rank(self, problem: Rerouting, room: Floats, deadline: Deadline) -> tuple[Floats, Bools]:
         """The LP's value is not S here, so no state stops early."""
         traffic, divided, n = self.traffic, self._divided, len(self.traffic.pieces)
         need = np.ascontiguousarray(problem.need[:, self._columns])
@@ -98,7 +110,7 @@ class _Rerouting(Policy):
             need[:, divided] *= np.divide(owed, at_stake, out=np.zeros_like(owed), where=at_stake > 0).clip(0, 1)
             need[:, n:] -= need[:, divided]
         seated, never = np.ascontiguousarray(problem.seated[:, self._columns]), np.full(len(need), np.inf)
-        carried, used = most_flow(traffic.graph, self.pieces, need, room, seated, never, self._whole_value)
+        carried, used = most_flow(traffic.graph, self.pieces, need, room, seated, never, self._whole_value, deadline)
         missing = need - carried
         missing[self._preferred & (missing <= NEAR_MISS * need)] = 0.0  # A plan keeps its promises to its tolerance.
         missing[:, divided] += missing[:, n:]
