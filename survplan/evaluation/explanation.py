@@ -5,22 +5,21 @@ import math
 import numpy as np
 
 from survplan.model.arrays import Floats
-from survplan.model.design import TOLERANCE, Plan
+from survplan.model.design import TOLERANCE, Design, Plan
 from survplan.model.problem import Goal, goals_of
 from survplan.model.results.explanation import Explanation
-from survplan.model.results.measures import Measures, Table
+from survplan.model.results.measures import Table
 from survplan.verifier.costing import cost_parts, link_costs
 from survplan.verifier.ledger import Ledger
-from survplan.verifier.measures import measures_of, reached
+from survplan.verifier.measures import measures_of, reached, weakest_point
 
 
 def explain(plan: Plan) -> Explanation:
     """Loads are the largest, and measures the least, over all the network's matrices."""
     ledger = Ledger.of(plan)
-    ledgers = [ledger, *ledger.others.values()]
-    load = np.max([each.link_load for each in ledgers], axis=0)
+    ledgers, load = ledger.of_every_matrix, ledger.peak_load
     largest, capacity = load.max(axis=0), ledger.capacity
-    working = np.minimum(np.max([_traffic(each) for each in ledgers], axis=0), capacity)
+    working = np.minimum(np.max([each.per_link(each.working_flow) for each in ledgers], axis=0), capacity)
     used = np.where(largest < capacity * (1 - TOLERANCE), largest, capacity)
     working = np.where(working < used * (1 - TOLERANCE), working, used)
     parts = {"working": working, "spare": used - working, "idle": capacity - used}
@@ -43,16 +42,11 @@ def explain(plan: Plan) -> Explanation:
     )
 
 
-def _traffic(ledger: Ledger) -> Floats:
-    """``[link]``: the working flow in the busier direction, without Reserves."""
-    return (ledger.work_amount @ ledger.work_lanes).reshape(len(ledger.capacity), -1).max(axis=1)
-
-
 def _per(cost: Floats, amount: Floats) -> Floats:
     return np.divide(cost, amount, out=np.zeros(len(cost)), where=amount > 0)
 
 
-def _sizing_failures(plan: Plan, load: Floats) -> list[str | None]:
+def _sizing_failures(plan: Design, load: Floats) -> list[str | None]:
     """A load needs capacity in proportion to the utilisation that its state allows."""
     normal, failed = load[0] / plan.problem.max_utilization, load[1:] / plan.problem.max_utilization_failed
     return [
@@ -69,28 +63,17 @@ def _premium(plan: Plan) -> dict[str, float | None] | None:
     return {"cost": plain.cost, "bound": plain.bound, "premium": premium, "premium_share": share}
 
 
-def _target_table(plan: Plan, ledgers: list[Ledger]) -> Table:
+def _target_table(plan: Design, ledgers: tuple[Ledger, ...]) -> Table:
     """A demand may have the same floor from its file and from a flag; the higher one counts."""
     goals: dict[str, Goal] = {}
     for goal in goals_of(plan.problem):
         goals[goal.name] = max(goal, goals.get(goal.name, goal), key=lambda either: either.value)
-    measured = [(each.plan, measures_of(each)) for each in ledgers] if goals else []
+    measured = [(each.design, measures_of(each)) for each in ledgers] if goals else []
     columns: dict[str, list[object]] = {"target": [], "reached": [], "binds": [], "where": []}
     for goal in goals.values():
         value, under, measures = min(((reached(*pair, goal), *pair) for pair in measured), key=lambda row: row[0])
         binds = goal.value > 0 and value <= goal.value + 10 * TOLERANCE
-        where = _weakest_failure(under, measures, goal) if value < 1 else None
+        where = weakest_point(under, measures, goal)[0] if value < 1 else None
         for column, cell in zip(columns.values(), (goal.value, value, binds, where), strict=True):
             column.append(cell)
     return Table("target", list(goals), columns)
-
-
-def _weakest_failure(plan: Plan, measures: Measures, goal: Goal) -> str:
-    """The failure with the worst pair for S_min, and otherwise the one that serves least of the goal's traffic."""
-    network = plan.network
-    rows = sorted(network.demand_index[name] for name in goal.demands or network.demand_index)
-    lost = 1 - measures.shares[goal.on][rows]
-    if goal.measure == "s_min":
-        return plan.failures[int(np.nan_to_num(lost).max(axis=0).argmax())].id
-    volume = np.array([network.demands[k].volume for k in rows], dtype=np.float64)
-    return plan.failures[int(_per(volume @ np.nan_to_num(lost), volume @ ~np.isnan(lost)).argmax())].id

@@ -1,24 +1,16 @@
 """How far a plan leans on its Moves being free of the limits on working paths."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from survplan.model.design import Plan
+from survplan.model.design import Design
 from survplan.model.network import Demand
 from survplan.verifier.ledger import Ledger
 
 
-class _Taken(NamedTuple):
-    """The links that a Move's flow runs over, from end to end."""
-
-    demand: Demand
-    links: tuple[str, ...]
-
-
-def limits_left(plan: Plan) -> list[str]:
+def limits_left(design: Design) -> list[str]:
     """Sentences that count the Moves, of all matrices, that no working path of their demand could follow."""
-    limited = any(demand.admissible or demand.max_hops for demand in plan.network.demands)
-    taken = list(_taken(plan)) if limited else []
+    limited = any(demand.admissible or demand.max_hops for demand in design.network.demands)
+    taken = list(_taken(design)) if limited else []
     listed = [links not in demand.admissible for demand, links in taken if demand.admissible]
     hops = [len(links) > demand.max_hops for demand, links in taken if demand.max_hops]
     breaches = {"leave their demand's list of admissible paths": listed, "exceed their demand's hop limit": hops}
@@ -30,10 +22,8 @@ def limits_left(plan: Plan) -> list[str]:
     ]
 
 
-def _taken(plan: Plan) -> Iterator[_Taken]:
-    base, network = Ledger.of(plan), plan.network
-    for ledger in (base, *base.others.values()):
-        trace = ledger.trace
-        for m, (k, plain) in enumerate(zip(trace.moves.demand.tolist(), trace.moves.paths(), strict=True)):
-            lanes = trace.splices[m].route if m in trace.splices else plain
-            yield _Taken(network.demands[k], tuple(network.links[lane // trace.lanes_per_link].id for lane in lanes))
+def _taken(design: Design) -> Iterator[tuple[Demand, tuple[str, ...]]]:
+    """Each Move's demand, and the links that its flow runs over from end to end."""
+    for ledger in Ledger.of(design).of_every_matrix:
+        for k, lanes in zip(ledger.move_demand.tolist(), ledger.trace.move_routes(), strict=True):
+            yield design.network.demands[k], tuple(ledger.link_of(lane).id for lane in lanes)

@@ -4,10 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 
-import numpy as np
-
 from survplan.model.arrays import Floats
-from survplan.model.design import TOLERANCE, Plan, Purchase
+from survplan.model.design import TOLERANCE, Design, Purchase
 from survplan.model.network import Link, Node
 from survplan.verifier.ledger import Ledger
 
@@ -18,11 +16,11 @@ def module_price(place: Link | Node, bought: Purchase) -> float | None:
     return min(prices, default=None)
 
 
-def purchase_problems(plan: Plan) -> Iterator[str]:
-    """Only the modules on offer can be bought, and in whole numbers unless the settings allow fractions."""
-    network, fractional = plan.network, plan.problem.fractional_modules
-    yield from _unsound_purchases("link", {link.id: link for link in network.links}, plan.modules, fractional)
-    yield from _unsound_purchases("node", {node.id: node for node in network.nodes}, plan.node_modules, fractional)
+def purchase_problems(design: Design) -> Iterator[str]:
+    """Only the modules on offer can be bought, and in whole numbers unless the problem allows fractions."""
+    network, fractional = design.network, design.problem.fractional_modules
+    yield from _unsound_purchases("link", {link.id: link for link in network.links}, design.modules, fractional)
+    yield from _unsound_purchases("node", {node.id: node for node in network.nodes}, design.node_modules, fractional)
 
 
 def _unsound_purchases(
@@ -40,34 +38,36 @@ def _unsound_purchases(
                 yield f"{place}: the count is {count}; it must be a {'' if fractional else 'whole '}number, 0 or more."
 
 
-def limits_on_purchases(plan: Plan) -> Iterator[str]:
+def purchases_keep_their_limits(ledger: Ledger) -> Iterator[str]:
     """Links stay within their limits, and each node's switch covers the links that end there."""
-    ending = dict.fromkeys(plan.network.node_index, 0.0)
-    for link in plan.network.links:
-        count, capacity = sum(bought.count for bought in plan.modules.get(link.id, ())), plan.capacity(link)
+    design, ending = ledger.design, dict.fromkeys(ledger.design.network.node_index, 0.0)
+    for link in design.network.links:
+        count, capacity = sum(bought.count for bought in design.modules.get(link.id, ())), design.capacity(link)
         if link.max_modules is not None and count > link.max_modules * (1 + TOLERANCE):
             yield f'Link "{link.id}" takes at most {link.max_modules} module(s), but gets {count:.9g}.'
         if link.max_capacity is not None and count and capacity > link.max_capacity * (1 + TOLERANCE):
             yield f'Link "{link.id}" may have a capacity of {link.max_capacity:.9g} at most, but gets {capacity:.9g}.'
         for end in {link.source, link.target}:
             ending[end] += capacity
-    for node in plan.network.nodes:
-        size = (node.switching_capacity or 0.0) + sum(p.capacity * p.count for p in plan.node_modules.get(node.id, ()))
+    for node in design.network.nodes:
+        size = (node.switching_capacity or 0.0) + sum(
+            p.capacity * p.count for p in design.node_modules.get(node.id, ())
+        )
         if node.limited and ending[node.id] > size * (1 + TOLERANCE):
             yield f'Node "{node.id}" switches {size:.9g}, but its links have a capacity of {ending[node.id]:.9g}.'
 
 
 def largest_loads(ledger: Ledger) -> Floats:
     """``[link]``: the largest load in any state, direction and matrix."""
-    return np.max([each.link_load.max(axis=0) for each in (ledger, *ledger.others.values())], axis=0)
+    return ledger.peak_load.max(axis=0)
 
 
 def cost_parts(ledger: Ledger) -> dict[str, float]:
     """Each kind of cost. ``switches`` is there only where some node offers modules."""
-    plan = ledger.plan
+    design = ledger.design
     parts = {kind: math.fsum(per_link) for kind, per_link in link_costs(ledger).items()}
-    if nodes := [node for node in plan.network.nodes if node.modules]:
-        parts["switches"] = math.fsum(_spent(node, plan.node_modules) for node in nodes)
+    if nodes := [node for node in design.network.nodes if node.modules]:
+        parts["switches"] = math.fsum(_spent(node, design.node_modules) for node in nodes)
     return parts
 
 
@@ -77,10 +77,10 @@ def _spent(place: Link | Node, purchases: Mapping[str, Sequence[Purchase]]) -> f
 
 def link_costs(ledger: Ledger) -> dict[str, list[float]]:
     """Each kind of cost, per link. Setup is paid on a link with any capacity, and routing on its largest load."""
-    plan, links = ledger.plan, ledger.plan.network.links
+    design, links = ledger.design, ledger.design.network.links
     largest = largest_loads(ledger).tolist()
     return {
-        "modules": [_spent(link, plan.modules) for link in links],
+        "modules": [_spent(link, design.modules) for link in links],
         "installed": [link.installed_cost for link in links],
         "setup": [link.setup_cost if size > 0 else 0.0 for link, size in zip(links, ledger.capacity, strict=True)],
         "routing": [link.routing_cost * load for link, load in zip(links, largest, strict=True)],

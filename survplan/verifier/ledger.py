@@ -1,6 +1,5 @@
-"""Adds up a plan's records: the load on each lane, and what each demand gets, in every planned state."""
+"""Adds up a design's records: the load on each lane, and what each demand gets, in every planned state."""
 
-import weakref
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, wraps
@@ -11,20 +10,20 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from survplan.model.arrays import Bools, Floats, Indices
-from survplan.model.design import Plan
+from survplan.model.design import Design
 from survplan.model.errors import InputError
-from survplan.model.network import Matrix
+from survplan.model.network import Link, Matrix
 from survplan.verifier.tracing import Trace, trace_records
 from survplan.verifier.walking import Lanes, incidence
 
 
-def matrix_plan(plan: Plan, matrix: Matrix) -> Plan:
-    """The plan for one of the further matrices, as a plan of its own on the same capacities."""
-    network, records = plan.network.under(matrix), plan.matrix_records[matrix.id]
+def matrix_plan(design: Design, matrix: Matrix) -> Design:
+    """The routes for one of the further matrices, as a design of its own on the same capacities."""
+    network, records = design.network.under(matrix), design.matrix_records[matrix.id]
     routed = {work.demand for work in records.works}
     unrouted = tuple(demand.id for demand in network.demands if demand.volume > 0 and demand.id not in routed)
-    dropped = unrouted if plan.problem.best_effort else ()
-    return replace(plan.answering(network=network), records=records, dropped=dropped, matrix_records={})
+    dropped = unrouted if design.problem.best_effort else ()
+    return replace(design.answering(network=network), records=records, dropped=dropped, matrix_records={})
 
 
 def grouping(groups: ArrayLike, weights: ArrayLike, height: int) -> Any:
@@ -40,12 +39,9 @@ def _scaled(matrix: Any, weights: Floats) -> Any:
 
 _Sum = TypeVar("_Sum")
 
-_KNOWN: dict[int, tuple[object, dict[Any, Any]]] = {}
-"""By the id of living Records: what else their sums rest on, and those sums. Neither may refer to the Records."""
-
 
 def once_per_ledger(compute: Callable[["Ledger"], _Sum]) -> Callable[["Ledger"], _Sum]:
-    """Remember a result that rests on nothing that the plan only claims, such as its cost. Never write into it."""
+    """Remember a result for as long as the design's Records live. Never write into it."""
 
     @wraps(compute)
     def remembered(ledger: "Ledger") -> _Sum:
@@ -60,46 +56,39 @@ def _sum(compute: Callable[["Ledger"], _Sum]) -> _Sum:
     return cast(_Sum, property(once_per_ledger(compute)))
 
 
-def forget(plan: Plan) -> None:
-    """Have the next ledger of this plan start from nothing."""
-    for records in (plan.records, *plan.matrix_records.values()):
-        if id(records) in _KNOWN:
-            _KNOWN[id(records)] = None, {}
-
-
-def _sums_of(plan: Plan, capacity: Floats) -> dict[Any, Any]:
-    key = id(plan.records)
-    basis = (plan.problem, plan.failures, plan.dropped, plan.conceded, capacity.tobytes())
-    known = _KNOWN.get(key)
-    if known is None:
-        weakref.finalize(plan.records, _KNOWN.pop, key, None)
-    if known is None or known[0] != basis:
-        known = _KNOWN[key] = basis, {}
-    return known[1]
+def forget(design: Design) -> None:
+    """Have the next ledger of this design start from nothing."""
+    for records in (design.records, *design.matrix_records.values()):
+        records.memo.pop(Ledger, None)
 
 
 class Ledger:
     """Arrays over failures f, lanes, demands k, Work w and Moves m, each made on first use.
 
-    Nothing here has more than two of these dimensions. Ledgers of the same plan share their arrays for as long as
-    its Records live, so the verifier, the evaluator and the report add a plan up only once.
+    Nothing here has more than two of these dimensions. The arrays are kept in the memo of the design's Records, so
+    the verifier, the evaluator and the report add a design up only once.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, design: Design) -> None:
         """The ledger is of no use if its ``trace`` has problems."""
-        self.plan = plan
-        self.capacity = np.array([plan.capacity(link) for link in plan.network.links], dtype=np.float64)
-        self.sums = _sums_of(plan, self.capacity)
-        self.n_lanes = len(plan.network.links) * self.trace.lanes_per_link
+        self.design = design
+        self.plan = design
+        self.capacity = np.array([design.capacity(link) for link in design.network.links], dtype=np.float64)
+        # Designs may share their Records, so sums are reused only if all else that they rest on is the same.
+        basis = (design.problem, design.failures, design.dropped, design.conceded, self.capacity.tobytes())
+        known_basis, self.sums = design.records.memo.get(Ledger, (None, {}))
+        if known_basis != basis:
+            _, self.sums = design.records.memo[Ledger] = basis, {}
+        self.n_lanes = len(design.network.links) * self.trace.lanes_per_link
         works, moves = self.trace.works, self.trace.moves
         self.work_demand, self.work_amount, self.work_lanes = works.demand, works.amount, works.lanes
         self.move_demand, self.move_amount = moves.demand, moves.amount
         self.answers = self.trace.answers
 
     @classmethod
-    def of(cls, plan: Plan) -> "Ledger":
-        """The ledger of a plan whose records must make sense."""
-        ledger = cls(plan)
+    def of(cls, design: Design) -> "Ledger":
+        """The ledger of a design whose records must make sense."""
+        ledger = cls(design)
         if ledger.trace.problems:
             raise InputError.listing("Cannot follow the plan", ledger.trace.problems)
         return ledger
@@ -107,33 +96,37 @@ class Ledger:
     @cached_property
     def others(self) -> dict[str, "Ledger"]:
         """The ledger of each further matrix that has routes. A bare network's have none."""
-        routed = [matrix for matrix in self.plan.network.matrices if matrix.id in self.plan.matrix_records]
-        return {matrix.id: Ledger(matrix_plan(self.plan, matrix)) for matrix in routed}
+        routed = [matrix for matrix in self.design.network.matrices if matrix.id in self.design.matrix_records]
+        return {matrix.id: Ledger(matrix_plan(self.design, matrix)) for matrix in routed}
+
+    @property
+    def of_every_matrix(self) -> tuple["Ledger", ...]:
+        return self, *self.others.values()
 
     @_sum
     def trace(self) -> Trace:
-        return trace_records(self.plan)
+        return trace_records(self.design)
 
     @_sum
     def volume(self) -> Floats:
         """``[k]``."""
-        return np.array([demand.volume for demand in self.plan.network.demands], dtype=np.float64)
+        return np.array([demand.volume for demand in self.design.network.demands], dtype=np.float64)
 
     @_sum
     def released(self) -> Bools:
         """``[w]``."""
-        return np.array([work.holding == "released" for work in self.plan.records.works], dtype=np.bool_)
+        return np.array([work.holding == "released" for work in self.design.records.works], dtype=np.bool_)
 
     @_sum
     def freed(self) -> Bools:
         """``[w]``."""
-        return np.array([work.holding == "freed" for work in self.plan.records.works], dtype=np.bool_)
+        return np.array([work.holding == "freed" for work in self.design.records.works], dtype=np.bool_)
 
     @_sum
     def dead_links(self) -> Bools:
         """``[f, link]``."""
-        network = self.plan.network
-        dead = [[network.link_index[e] for e in failure.dead_links(network)] for failure in self.plan.failures]
+        network = self.design.network
+        dead = [[network.link_index[e] for e in failure.dead_links(network)] for failure in self.design.failures]
         return incidence(dead, len(network.links)).astype(np.bool_).toarray()
 
     @_sum
@@ -168,7 +161,7 @@ class Ledger:
     def paths(self) -> tuple[Indices, Indices]:
         """Per Work, the first Work of the same demand and path. Per Move, the first that it replaces, or -1."""
         first: dict[tuple[str, tuple[str, ...] | None], int] = {}
-        records = self.plan.records
+        records = self.design.records
         of_work = [first.setdefault((work.demand, work.links), w) for w, work in enumerate(records.works)]
         of_move = np.full(len(records.moves), -1)
         for m in self.trace.splices:
@@ -222,14 +215,19 @@ class Ledger:
         return found
 
     @_sum
+    def working_flow(self) -> Floats:
+        """``[lane]``: the traffic with no failure."""
+        return self.work_amount @ self.work_lanes
+
+    @_sum
     def working_load(self) -> Floats:
         """``[lane]``: the load with no failure, Reserves included."""
-        return self.work_amount @ self.work_lanes + self.reserved
+        return self.working_flow + self.reserved
 
     @_sum
     def reserved(self) -> Floats:
         """``[lane]``: what Reserves hold."""
-        amounts = np.array([reserve.amount for reserve in self.plan.records.reserves], dtype=np.float64)
+        amounts = np.array([reserve.amount for reserve in self.design.records.reserves], dtype=np.float64)
         return amounts @ incidence(self.trace.reserves, self.n_lanes)
 
     @_sum
@@ -260,8 +258,19 @@ class Ledger:
     @_sum
     def link_load(self) -> Floats:
         """``[state, link]``: the load in the busier direction. State 0 has no failure, and state f + 1 has f."""
-        lanes = np.vstack([self.working_load, self.failure_load])
-        return lanes.reshape(len(lanes), len(self.capacity), self.trace.lanes_per_link).max(axis=2)
+        return self.per_link(np.vstack([self.working_load, self.failure_load]))
+
+    @property
+    def peak_load(self) -> Floats:
+        """``[state, link]``: the largest ``link_load`` of any matrix."""
+        return np.max([each.link_load for each in self.of_every_matrix], axis=0)
+
+    def link_of(self, lane: int) -> Link:
+        return self.design.network.links[lane // self.trace.lanes_per_link]
+
+    def per_link(self, per_lane: Floats) -> Floats:
+        """Of an array whose last axis is lanes, each link's busier direction."""
+        return per_lane.reshape(*per_lane.shape[:-1], len(self.capacity), self.trace.lanes_per_link).max(axis=-1)
 
     def per_lane(self, per_link: NDArray[Any]) -> NDArray[Any]:
         """Spread an array whose last axis is links over their lanes."""

@@ -14,28 +14,28 @@ from typing import Any
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats, Indices
-from survplan.model.design import TOLERANCE, Plan
+from survplan.model.design import TOLERANCE, Design
 from survplan.model.problem import Goal
 from survplan.model.results.measures import Measures, NetworkMeasures, Summary, Table
 from survplan.verifier.exemptions import Exemptions
 from survplan.verifier.ledger import Ledger, once_per_ledger
 
 
-def cosares_measures(plan: Plan) -> Measures:
+def cosares_measures(design: Design) -> Measures:
     """All measures of the plan's own records. It does not ask whether they fit; the verifier does."""
-    return measures_of(Ledger.of(plan))
+    return measures_of(Ledger.of(design))
 
 
 def measures_of(ledger: Ledger) -> Measures:
     """The measures of a plan that is already added up."""
-    measures, unfinished = _measures(ledger), ledger.plan.unfinished
+    measures, unfinished = _measures(ledger), ledger.design.unfinished
     return replace(measures, at_least=("S", "P") if "protection" in unfinished else ("S",)) if unfinished else measures
 
 
 @once_per_ledger
 def _measures(ledger: Ledger) -> Measures:
-    plan, volume = ledger.plan, ledger.volume
-    weight = np.array([failure.weight for failure in plan.failures], dtype=np.float64)
+    design, volume = ledger.design, ledger.volume
+    weight = np.array([failure.weight for failure in design.failures], dtype=np.float64)
     shares = _shares(ledger)
     exemptions = Exemptions(ledger, shares["S"])
 
@@ -49,38 +49,51 @@ def _measures(ledger: Ledger) -> Measures:
 
     found = narrowed_to(exemptions.eligible)
     without_exemption = summary = _summary(found)
-    if plan.problem.best_effort and exemptions.exposed.any():
+    if design.problem.best_effort and exemptions.exposed.any():
         found = narrowed_to(exemptions.counted)
         summary = _summary(found)
-    demands = plan.network.demands
+    demands = design.network.demands
     labels = np.array([demand.service_class for demand in demands], dtype=object)
     return Measures(
         S=summary.S,
         P=summary.P,
         pairs=summary.pairs,
-        best_effort=plan.problem.best_effort,
+        best_effort=design.problem.best_effort,
         without_exemption=without_exemption,
         exposed=tuple(demands[k].id for k in np.flatnonzero(exemptions.exposed.any(axis=1))),
         classes={name: _summary(layers(labels == name)) for name in dict.fromkeys(labels) if name is not None},
-        demand_table=_demand_table(plan, found, exemptions.forced),
+        demand_table=_demand_table(design, found, exemptions.forced),
         failure_table=_failure_table(ledger, found, exemptions.forced),
         shares=shares,
     )
 
 
-def reached(plan: Plan, measures: Measures, goal: Goal) -> float:
+def reached(design: Design, measures: Measures, goal: Goal) -> float:
     """The value of a goal's measure."""
     if goal.demands is None:
         return float(getattr(getattr(measures, goal.on), goal.measure))
-    rows = sorted(plan.network.demand_index[name] for name in goal.demands)
-    volume = np.array([plan.network.demands[k].volume for k in rows], dtype=np.float64)
+    return float(getattr(_goal_layer(design, measures, goal)[1].network(), goal.measure))
+
+
+def weakest_point(design: Design, measures: Measures, goal: Goal) -> tuple[str, str | None]:
+    """The failure that serves least of a goal's demands: of any one for S_min, else of all. Then its worst demand."""
+    demands, layer = _goal_layer(design, measures, goal)
+    f = int(np.nanargmin(layer.failures.least if goal.measure == "s_min" else layer.failures.mean))
+    return design.failures[f].id, layer.failures.worst(demands)[f]
+
+
+def _goal_layer(design: Design, measures: Measures, goal: Goal) -> tuple[list[str], "_Layer"]:
+    """The goal's demands in the network's order, and their shares."""
+    demands, index = design.network.demands, design.network.demand_index
+    rows = sorted(index[name] for name in (index if goal.demands is None else goal.demands))
+    volume = np.array([demands[k].volume for k in rows], dtype=np.float64)
     weight = np.array(measures.failure_table.columns["weight"], dtype=np.float64)
-    return float(getattr(_Layer(measures.shares[goal.on][rows], volume, weight).network(), goal.measure))
+    return [demands[k].id for k in rows], _Layer(measures.shares[goal.on][rows], volume, weight)
 
 
 def least_reached(ledger: Ledger, goal: Goal) -> float:
     """The value of a goal's measure under the matrix where it is least."""
-    return min(reached(each.plan, measures_of(each), goal) for each in (ledger, *ledger.others.values()))
+    return min(reached(each.design, measures_of(each), goal) for each in ledger.of_every_matrix)
 
 
 def _shares(ledger: Ledger) -> dict[str, Floats]:
@@ -154,8 +167,8 @@ def _summary(layers: Mapping[str, _Layer]) -> Summary:
     return Summary(S=layers["S"].network(), P=layers["P"].network(), pairs=layers["S"].pairs)
 
 
-def _demand_table(plan: Plan, layers: Mapping[str, _Layer], forced: Bools) -> Table:
-    demands, failures = plan.network.demands, [failure.id for failure in plan.failures]
+def _demand_table(design: Design, layers: Mapping[str, _Layer], forced: Bools) -> Table:
+    demands, failures = design.network.demands, [failure.id for failure in design.failures]
     columns: dict[str, Sequence[Any]] = {
         "volume": [demand.volume for demand in demands],
         "class": [demand.service_class for demand in demands],
@@ -173,13 +186,13 @@ def _demand_table(plan: Plan, layers: Mapping[str, _Layer], forced: Bools) -> Ta
 
 
 def _failure_table(ledger: Ledger, layers: Mapping[str, _Layer], forced: Bools) -> Table:
-    plan = ledger.plan
-    columns: dict[str, Sequence[Any]] = {"weight": [failure.weight for failure in plan.failures]}
+    design = ledger.design
+    columns: dict[str, Sequence[Any]] = {"weight": [failure.weight for failure in design.failures]}
     for on, layer in layers.items():
         columns[f"{on}.D"] = layer.failures.mean.tolist()
         columns[f"{on}.E"] = layer.failures.least.tolist()
     columns["hit_volume"] = layers["P"].failures.lost.tolist()
     columns["lost_volume"] = layers["S"].failures.lost.tolist()
     columns["disconnected_volume"] = np.einsum("kf,k->f", forced, ledger.volume).tolist()
-    columns["worst_demand"] = layers["S"].failures.worst([demand.id for demand in plan.network.demands])
-    return Table("failure", [failure.id for failure in plan.failures], columns)
+    columns["worst_demand"] = layers["S"].failures.worst([demand.id for demand in design.network.demands])
+    return Table("failure", [failure.id for failure in design.failures], columns)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar, get_args
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats, Indices, Ints
-from survplan.model.design import Detour, Move, Plan, Reserve, Work
+from survplan.model.design import Design, Detour, Move, Reserve, Work
 from survplan.model.network import Demand
 from survplan.model.problem import Holding
 from survplan.verifier.walking import Lanes, NonsenseError, Walk, Walker, incidence, path_text
@@ -76,10 +76,14 @@ class Trace:
     splices: dict[int, Splice]
     problems: list[str]
 
+    def move_routes(self) -> list[Lanes]:
+        """Where each Move's flow runs, from end to end."""
+        return [plain or self.splices[m].route for m, plain in enumerate(self.moves.paths())]
 
-def trace_records(plan: Plan) -> Trace:
+
+def trace_records(design: Design) -> Trace:
     """Follow all Work, Reserves and Moves."""
-    tracer, records = _Tracer(plan), plan.records
+    tracer, records = _Tracer(design), design.records
     works, sound = tracer.carriers(records.works, [work.links for work in records.works])
     sound &= np.array([work.holding in _HOLDINGS for work in records.works], dtype=np.bool_)
     for w in np.flatnonzero(~sound):
@@ -89,7 +93,7 @@ def trace_records(plan: Plan) -> Trace:
     paths = [_plain_path(move) for move in records.moves]
     moves, sound = tracer.carriers(records.moves, paths)
     sound &= np.diff(moves.lanes.indptr) > 0
-    answers, known = _answers(plan)
+    answers, known = _answers(design)
     splices = {}
     for m in np.flatnonzero(~(sound & known)).tolist():
         if splice := tracer.attempt(tracer.move, records.moves[m], move_text):
@@ -101,7 +105,7 @@ def trace_records(plan: Plan) -> Trace:
         answers=answers,
         reserves=reserves,
         splices=splices,
-        problems=[*_name_problems(plan), *tracer.problems],
+        problems=[*_name_problems(design), *tracer.problems],
     )
 
 
@@ -129,30 +133,30 @@ def _plain_path(move: Move) -> tuple[str, ...]:
     return detours[0].links if move.replaces is None and len(detours) == 1 and detours[0].reserve is None else ()
 
 
-def _answers(plan: Plan) -> tuple[Any, Bools]:
+def _answers(design: Design) -> tuple[Any, Bools]:
     """Sparse ``[m, f]``, and whether the plan has all the failures that each Move names."""
-    index = {failure.id: f for f, failure in enumerate(plan.failures)}
-    unknown = len(plan.failures)
-    named = list(map(attrgetter("failures"), plan.records.moves))
+    index = {failure.id: f for f, failure in enumerate(design.failures)}
+    unknown = len(design.failures)
+    named = list(map(attrgetter("failures"), design.records.moves))
     columns = {names: [index.get(name, unknown) for name in names] for names in set(map(tuple, named))}
     answers = incidence([columns[tuple(names)] for names in named], unknown + 1)
     return answers[:, :unknown], answers[:, [unknown]].sum(axis=1) == 0
 
 
-def _name_problems(plan: Plan) -> Iterator[str]:
-    network = plan.network
-    for kind, items in (("failure", plan.failures), ("reserve", plan.records.reserves)):
+def _name_problems(design: Design) -> Iterator[str]:
+    network = design.network
+    for kind, items in (("failure", design.failures), ("reserve", design.records.reserves)):
         counts = Counter(item.id for item in items)
         yield from (f'The {kind} id "{name}" is used {n} times.' for name, n in counts.items() if n > 1)
-    for failure in plan.failures:
+    for failure in design.failures:
         place = f'Failure "{failure.id}"'
         yield from (f'{place}: there is no link "{e}".' for e in failure.links if e not in network.link_index)
         yield from (f'{place}: there is no node "{v}".' for v in failure.nodes if v not in network.node_index)
         if not 0 <= failure.weight < math.inf:
             yield f"{place}: its weight is {failure.weight}; a weight is finite and 0 or more."
-    yield from (f'Dropped demands: there is no demand "{k}".' for k in plan.dropped if k not in network.demand_index)
-    failures = {failure.id for failure in plan.failures}
-    for demand, name in plan.conceded:
+    yield from (f'Dropped demands: there is no demand "{k}".' for k in design.dropped if k not in network.demand_index)
+    failures = {failure.id for failure in design.failures}
+    for demand, name in design.conceded:
         if demand not in network.demand_index:
             yield f'Conceded pairs: there is no demand "{demand}".'
         if name not in failures:
@@ -165,15 +169,15 @@ def _check_amount(amount: float) -> None:
 
 
 class _Tracer:
-    def __init__(self, plan: Plan) -> None:
-        network = plan.network
+    def __init__(self, design: Design) -> None:
+        network = design.network
         self.walker = Walker(network)
         self.problems: list[str] = []
         self._network = network
-        self._failures = frozenset(failure.id for failure in plan.failures)
-        self._reserves: dict[str, Mapping[int, None] | None] = dict.fromkeys(r.id for r in plan.records.reserves)
+        self._failures = frozenset(failure.id for failure in design.failures)
+        self._reserves: dict[str, Mapping[int, None] | None] = dict.fromkeys(r.id for r in design.records.reserves)
         self._working: dict[tuple[str, tuple[str, ...]], Walk | None]
-        self._working = dict.fromkeys(map(attrgetter("demand", "links"), plan.records.works))
+        self._working = dict.fromkeys(map(attrgetter("demand", "links"), design.records.works))
         ends = [(network.node_index[demand.source], network.node_index[demand.target]) for demand in network.demands]
         self._sources, self._targets = np.array([*ends, (0, 0)], dtype=np.int64).T
 

@@ -2,21 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Literal
 
 import numpy as np
 
-from survplan.model.design import TOLERANCE, ZERO_GAP, Plan
+from survplan.model.design import TOLERANCE, ZERO_GAP, Design, Plan
 from survplan.model.errors import InputError, some_of
-from survplan.model.problem import DEFAULT_FAILURES, Failure, Goal, Problem, check_scopes, goals_of, objective_of
-from survplan.model.results.measures import MEASURE_LABELS, Measures, Table, Verdict
-from survplan.verifier.checks.concessions import check_concessions
-from survplan.verifier.checks.flows import FLOW_CHECKS
-from survplan.verifier.checks.routes import ROUTE_CHECKS
-from survplan.verifier.checks.schemes import scheme_problems
-from survplan.verifier.costing import cost_parts, limits_on_purchases, link_costs, purchase_problems
+from survplan.model.problem import DEFAULT_FAILURES, Failure, Problem, check_scopes, goals_of, objective_of
+from survplan.model.problem.schemes import DEFAULT_SCHEME, mix_of
+from survplan.model.results.measures import MEASURE_LABELS, Table, Verdict
+from survplan.verifier.checks import concessions, flows, routes, schemes
+from survplan.verifier.costing import cost_parts, link_costs, purchase_problems, purchases_keep_their_limits
 from survplan.verifier.ledger import Ledger, once_per_ledger
-from survplan.verifier.measures import least_reached, measures_of, reached
+from survplan.verifier.measures import least_reached, measures_of, reached, weakest_point
 
 NO_TARGET = "The plan sets no target, so it is checked for the failures that it lists, whichever they are."
 NO_SCHEME = "The plan sets no target and no scheme, so its reserves and moves need only fit."
@@ -36,71 +35,72 @@ def verify_plan(plan: Plan) -> Verdict:
         return Verdict(violations=unsound, notes=(UNSOUND,))
     ledger, problem = Ledger(plan), plan.problem
     ledgers = {"": ledger} | {f'Matrix "{name}": ': other for name, other in ledger.others.items()}
-    if unsound := tuple(place + problem for place, each in ledgers.items() for problem in each.trace.problems):
+    if unsound := tuple(place + found for place, each in ledgers.items() for found in each.trace.problems):
         return Verdict(violations=unsound, notes=(UNSOUND,))
     try:
         check_scopes(problem)
     except InputError as error:
         return Verdict(violations=(f"The settings do not fit the network: {error}",), notes=(UNSOUND,))
 
-    names_failures = _aims(plan) or bool(problem.listed_failures) or set(problem.failures) != set(DEFAULT_FAILURES)
-    violations = [place + problem for place, each in ledgers.items() for problem in _routing_problems(each)]
+    violations = [place + found for place, each in ledgers.items() for found in _routing_problems(each)]
+    violations += [found for check, scope in CHECKS if scope == "design" for found in check(ledger)]
     parts = cost_parts(ledger)
-    cost = math.fsum(parts.values())
-    unforced, unsettled = check_concessions(ledger)
-    violations += [*unforced, *limits_on_purchases(plan), *(_failure_set_problems(plan) if names_failures else ())]
-    maximized = objective_of(problem)
+    cost, maximized = math.fsum(parts.values()), objective_of(problem)
     violations += _false_claims(plan, cost, least_reached(ledger, maximized) if maximized else None)
-    notes = {NO_TARGET: not names_failures, ON_RISK: problem.targets.on_risk}
-    notes[NO_SCHEME] = not _names_scheme(plan) and bool(ledger.trace.splices)
+    notes = {NO_TARGET: not _names_failures(problem), ON_RISK: problem.targets.on_risk}
+    notes[NO_SCHEME] = not _names_scheme(problem) and bool(ledger.trace.splices)
     return Verdict(
         violations=tuple(violations),
         cost=cost,
         cost_parts=parts,
         measures=measures_of(ledger),
-        notes=(*(note for note, applies in notes.items() if applies), *unsettled),
+        notes=(*(note for note, applies in notes.items() if applies), *concessions.search_notes(ledger)),
         link_table=_link_table(ledger),
     )
 
 
-def _aims(plan: Plan) -> bool:
-    problem = plan.problem
+def _aims(problem: Problem) -> bool:
     return bool(problem.targets or problem.maximize or goals_of(problem))
 
 
-def _names_scheme(plan: Plan) -> bool:
-    return _aims(plan) or plan.problem.mix != Problem().mix
+def _names_scheme(problem: Problem) -> bool:
+    return _aims(problem) or problem.mix != mix_of(DEFAULT_SCHEME)
+
+
+def _names_failures(problem: Problem) -> bool:
+    return _aims(problem) or bool(problem.listed_failures) or set(problem.failures) != set(DEFAULT_FAILURES)
 
 
 @once_per_ledger
 def _routing_problems(ledger: Ledger) -> list[str]:
     """All that can be wrong with the records of one matrix."""
-    plan, measures = ledger.plan, measures_of(ledger)
-    return [
-        *(problem for check in (*FLOW_CHECKS, *ROUTE_CHECKS) for problem in check(ledger)),
-        *scheme_problems(ledger, measures, named=_names_scheme(plan)),
-        *_missed_goals(plan, measures, goals_of(plan.problem)),
-    ]
+    scopes = ("matrix", "scheme") if _names_scheme(ledger.design.problem) else ("matrix",)
+    return [found for check, scope in CHECKS if scope in scopes for found in check(ledger)]
 
 
-def _matrix_problems(plan: Plan) -> Iterator[str]:
-    names = [matrix.id for matrix in plan.network.matrices]
-    yield from (f'Matrix "{name}": the plan has no routes for it.' for name in names if name not in plan.matrix_records)
-    yield from (f'Matrices: there is no matrix "{name}".' for name in plan.matrix_records if name not in names)
+def _matrix_problems(design: Design) -> Iterator[str]:
+    names = [matrix.id for matrix in design.network.matrices]
+    yield from (
+        f'Matrix "{name}": the plan has no routes for it.' for name in names if name not in design.matrix_records
+    )
+    yield from (f'Matrices: there is no matrix "{name}".' for name in design.matrix_records if name not in names)
 
 
-def _failure_set_problems(plan: Plan) -> Iterator[str]:
-    """The plan's failures are those that its settings name. One with an id of its own is known by what it kills."""
+def _failures_are_those_named(ledger: Ledger) -> Iterator[str]:
+    """The plan's failures are those that its problem names. One with an id of its own is known by what it kills."""
+    design = ledger.design
+    if not _names_failures(design.problem):
+        return
 
     def effect(failure: Failure) -> tuple[frozenset[str], frozenset[str]]:
-        return failure.dead_links(plan.network), frozenset(failure.nodes)
+        return failure.dead_links(design.network), frozenset(failure.nodes)
 
-    kinds = ",".join([*plan.problem.failures, *["listed"] * bool(plan.problem.listed_failures)])
-    wanted = plan.problem.planned_failures()
+    kinds = ",".join([*design.problem.failures, *["listed"] * bool(design.problem.listed_failures)])
+    wanted = design.problem.planned_failures()
     wanted_ids = {failure.id for failure in wanted}
-    named = {failure.id: failure for failure in plan.failures if failure.id in wanted_ids}
+    named = {failure.id: failure for failure in design.failures if failure.id in wanted_ids}
     renamed = defaultdict(list)
-    for failure in plan.failures:
+    for failure in design.failures:
         if failure.id not in wanted_ids:
             renamed[effect(failure)].append(failure)
     missing = []
@@ -116,30 +116,47 @@ def _failure_set_problems(plan: Plan) -> Iterator[str]:
     if missing:
         yield f"The settings name the failures {kinds}, but the plan leaves out {some_of(missing)}."
     extra = [failure.id for failures in renamed.values() for failure in failures]
-    if extra and not plan.problem.targets.on_risk:
+    if extra and not design.problem.targets.on_risk:
         yield f"The settings name the failures {kinds}, but the plan also lists {some_of(extra)}."
 
 
-def _missed_goals(plan: Plan, measures: Measures, goals: tuple[Goal, ...]) -> Iterator[str]:
-    for goal in goals:
-        value = reached(plan, measures, goal)
-        if value < goal.value * (1 - TOLERANCE):
-            name, where = MEASURE_LABELS.get(goal.name, goal.name), _weakest_point(plan, measures, goal)
+def _targets_are_met(ledger: Ledger) -> Iterator[str]:
+    design, measures = ledger.design, measures_of(ledger)
+    for goal in goals_of(design.problem):
+        if (value := reached(design, measures, goal)) < goal.value * (1 - TOLERANCE):
+            failure, demand = weakest_point(design, measures, goal)
+            where = {"s_min": f' for demand "{demand}" in {failure}', "d_min": f" in {failure}"}.get(goal.measure, "")
+            name = MEASURE_LABELS.get(goal.name, goal.name)
             yield f"The target is {name} = {goal.value:.9g}, but the plan reaches {value:.9g}{where}."
 
 
-def _weakest_point(plan: Plan, measures: Measures, goal: Goal) -> str:
-    demands = [k for k in plan.network.demands if goal.demands is None or k.id in goal.demands]
-    shares = measures.shares[goal.on][[plan.network.demand_index[demand.id] for demand in demands]]
-    if goal.measure == "s_min":
-        f, k = np.unravel_index(np.nanargmin(shares.T), shares.T.shape)
-        return f' for demand "{demands[k].id}" in {plan.failures[f].id}'
-    if goal.measure == "d_min":
-        volume = np.array([demand.volume for demand in demands])
-        with np.errstate(invalid="ignore"):
-            served = volume @ np.nan_to_num(shares) / (volume @ ~np.isnan(shares))
-        return f" in {plan.failures[int(np.nanargmin(served))].id}"
-    return ""
+CHECKS: tuple[tuple[Callable[[Ledger], Iterable[str]], Literal["matrix", "scheme", "design"]], ...] = (
+    (flows.loads_fit, "matrix"),
+    (flows.demands_are_routed, "matrix"),
+    (flows.moves_avoid_their_failures, "matrix"),
+    (flows.no_demand_is_overserved, "matrix"),
+    (flows.replacements_match_their_paths, "matrix"),
+    (flows.reserves_suffice, "matrix"),
+    (flows.standby_is_held, "matrix"),
+    (routes.working_paths_keep_their_limits, "matrix"),
+    (routes.demands_split_as_allowed, "matrix"),
+    (routes.given_routes_are_kept, "matrix"),
+    (routes.drops_are_forced, "matrix"),
+    (schemes.stub_release_is_as_asked, "matrix"),
+    (schemes.works_hold_their_capacity, "scheme"),
+    (schemes.reserves_have_their_shape, "scheme"),
+    (schemes.moves_follow_their_schemes, "scheme"),
+    (schemes.backups_own_their_reserves, "scheme"),
+    (schemes.aps_takes_only_its_share, "scheme"),
+    (schemes.moves_split_as_allowed, "matrix"),
+    (_targets_are_met, "matrix"),
+    (concessions.concessions_are_forced, "design"),
+    (purchases_keep_their_limits, "design"),
+    (_failures_are_those_named, "design"),
+)
+"""Each gives a sentence per violation. It runs for every ``matrix``; for every matrix if the problem names a
+``scheme`` or a target, as otherwise any record that fits will do; or once for the whole ``design``.
+"""
 
 
 def _false_claims(plan: Plan, cost: float, value: float | None) -> Iterator[str]:
@@ -168,14 +185,14 @@ def _false_claims(plan: Plan, cost: float, value: float | None) -> Iterator[str]
 
 def _link_table(ledger: Ledger) -> Table:
     """Loads are the largest over all matrices."""
-    plan, load = ledger.plan, np.max([each.link_load for each in (ledger, *ledger.others.values())], axis=0)
+    design, load = ledger.design, ledger.peak_load
     working, largest = load[0], load.max(axis=0)
     states = np.where(largest > working * (1 + TOLERANCE), load.argmax(axis=0), 0)
     columns = {
         "capacity": ledger.capacity.tolist(),
         "working_load": working.tolist(),
         "largest_load": largest.tolist(),
-        "largest_in": [plan.failures[state - 1].id if state else None for state in states],
+        "largest_in": [design.failures[state - 1].id if state else None for state in states],
         "cost": [math.fsum(parts) for parts in zip(*link_costs(ledger).values(), strict=True)],
     }
-    return Table("link", [link.id for link in plan.network.links], columns)
+    return Table("link", [link.id for link in design.network.links], columns)

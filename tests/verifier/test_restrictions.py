@@ -1,6 +1,7 @@
 """The verifier on goals, limits, switches, matrices and budgets."""
 
 import gc
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -101,8 +102,8 @@ BROKEN = {
         [move("AB", "AB1", other, 1) for other in ("AB2", "AB3")],
         routing="single",
     ),
-    "200 km long, over the limit of 199 km": with_items(LONG, "demands", "AB", max_km=199),
-    "not one of the demand's admissible paths": with_items(SPLIT, "demands", "AB", admissible=(("AB",),)),
+    "200 km long, but max_km is 199": with_items(LONG, "demands", "AB", max_km=199),
+    "none of the demand's admissible paths": with_items(SPLIT, "demands", "AB", admissible=(("AB",),)),
     "70 % may be used, but carries 7.5 with no failure": with_settings(SPLIT, max_utilization=0.7),
     "90 % may be used, but carries 10 in link:AB": with_settings(BASE, max_utilization_failed=0.9),
     "at most 1 module(s), but gets 2": with_items(buying(2, 400), "links", "AB", max_modules=1),
@@ -169,10 +170,12 @@ def test_a_risk_target_gets_a_note_and_its_states_stay_out_of_the_measures():
 
 def test_a_plan_is_added_up_once_and_forgotten_with_its_records():
     plan = triangle()
-    measures, key = verify_plan(plan).measures, id(plan.records)
+    measures = verify_plan(plan).measures
 
     assert cosares_measures(replace(plan, cost=1)) is measures
     assert survplan.verify(plan).measures is not measures
+    sums = weakref.ref(ledger.Ledger(plan).link_load)
+    assert sums() is not None
     del plan
     gc.collect()
-    assert key not in ledger._KNOWN
+    assert sums() is None

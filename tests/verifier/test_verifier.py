@@ -91,7 +91,7 @@ BROKEN = {
     "restored in link:BC, which takes only 0": moving(*BASE.records.moves, move("AB", "BC", "AB", 1)),
     "gets 11 restored": moving(move("AB", "AB", "CA BC", 11)),
     'S_min = 1, but the plan reaches 0.9 for demand "AB" in link:AB': moving(move("AB", "AB", "CA BC", 9)),
-    "hop limit of 1": with_items(working(work("AB", "CA BC", 10)), "demands", "AB", max_hops=1),
+    "has 2 links, but max_hops is 1": with_items(working(work("AB", "CA BC", 10)), "demands", "AB", max_hops=1),
     "given routes put 10 on [CA, BC]": with_items(BASE, "demands", "AB", routes=(Route(links=("CA", "BC"), flow=10),)),
     "stub release off": with_settings(BASE, stub_release=False),
     "leaves out link:BC, link:CA": failing(),

@@ -14,8 +14,8 @@ from survplan.verifier.walking import path_text
 
 def demands_are_routed(ledger: Ledger) -> Iterator[str]:
     """Σ x^N(k) = d(k), or nothing for a dropped demand."""
-    dropped = set(ledger.plan.dropped)
-    for demand, routed in zip(ledger.plan.network.demands, ledger.routed.tolist(), strict=True):
+    dropped = set(ledger.design.dropped)
+    for demand, routed in zip(ledger.design.network.demands, ledger.routed.tolist(), strict=True):
         if demand.id in dropped:
             if routed > 0:
                 yield f'Demand "{demand.id}" is listed as dropped, yet has working flow.'
@@ -25,27 +25,27 @@ def demands_are_routed(ledger: Ledger) -> Iterator[str]:
 
 def moves_avoid_their_failures(ledger: Ledger) -> Iterator[str]:
     """No Move's route, the rest of its working path included, crosses a link that its failure kills."""
-    plan, answers, routes = ledger.plan, ledger.answers.tocoo(), ledger.trace.moves.lanes
+    design, answers, routes = ledger.design, ledger.answers.tocoo(), ledger.trace.moves.lanes
     if spliced := {m: splice.route for m, splice in ledger.trace.splices.items()}:
         routes = routes.copy() + ledger.spliced_lanes(spliced)
     steps = routes[answers.row]
     failures = np.repeat(answers.col, np.diff(steps.indptr))
     for i in np.flatnonzero(ledger.dead_lanes[failures, steps.indices]):
-        move = plan.records.moves[answers.row[np.searchsorted(steps.indptr, i, side="right") - 1]]
-        link = plan.network.links[steps.indices[i] // ledger.trace.lanes_per_link]
-        yield f'{move_text(move)}: it uses link "{link.id}", which is dead in {plan.failures[failures[i]].id}.'
+        move = design.records.moves[answers.row[np.searchsorted(steps.indptr, i, side="right") - 1]]
+        link = ledger.link_of(steps.indices[i])
+        yield f'{move_text(move)}: it uses link "{link.id}", which is dead in {design.failures[failures[i]].id}.'
 
 
 def no_demand_is_overserved(ledger: Ledger) -> Iterator[str]:
     """Moves give a demand no more than the failure took from it."""
-    plan, moved = ledger.plan, ledger.moved(ledger.move_amount)
+    design, moved = ledger.design, ledger.moved(ledger.move_amount)
     freed = ledger.by_demand(ledger.work_amount * ledger.freed)
     hit = ledger.hit_flow(ledger.work_amount * ~ledger.freed)
     excess = (moved - hit).tocoo()
     over = excess.data > (freed + TOLERANCE * ledger.volume)[excess.row]
     for k, f in zip(excess.row[over], excess.col[over], strict=True):
         yield (
-            f'Demand "{plan.network.demands[k].id}" gets {moved[k, f]:.9g} restored in {plan.failures[f].id}, '
+            f'Demand "{design.network.demands[k].id}" gets {moved[k, f]:.9g} restored in {design.failures[f].id}, '
             f"which takes only {freed[k] + hit[k, f]:.9g} from it."
         )
 
@@ -59,21 +59,21 @@ def replacements_match_their_paths(ledger: Ledger) -> Iterator[str]:
     excess = (used - lost).tocoo()
     over = excess.data > TOLERANCE * ledger.volume[ledger.work_demand[excess.row]]
     for w, f in zip(excess.row[over], excess.col[over], strict=True):
-        work = ledger.plan.records.works[w]
+        work = ledger.design.records.works[w]
         yield (
-            f'Demand "{work.demand}": in {ledger.plan.failures[f].id}, {used[w, f]:.9g} stands in for working path '
+            f'Demand "{work.demand}": in {ledger.design.failures[f].id}, {used[w, f]:.9g} stands in for working path '
             f"{path_text(work.links)}, which loses only {lost[w, f]:.9g}."
         )
 
 
 def reserves_suffice(ledger: Ledger) -> Iterator[str]:
     """In each failure, the Moves that draw on a Reserve fit in it on every link."""
-    plan = ledger.plan
-    size = {reserve.id: reserve.amount for reserve in plan.records.reserves}
+    design = ledger.design
+    size = {reserve.id: reserve.amount for reserve in design.records.reserves}
     drawn: defaultdict[tuple[str, str, int], float] = defaultdict(float)
     users: defaultdict[tuple[str, tuple[int, ...], tuple[str, ...]], float] = defaultdict(float)
     for m, splice in ledger.trace.splices.items():
-        move = plan.records.moves[m]
+        move = design.records.moves[m]
         for detour, lanes in zip(move.detours, splice.detours, strict=True):
             if detour.reserve is not None:
                 users[detour.reserve, lanes, move.failures] += move.amount
@@ -82,14 +82,14 @@ def reserves_suffice(ledger: Ledger) -> Iterator[str]:
             drawn[failure, reserve, lane] += amount
     for (failure, reserve, lane), amount in drawn.items():
         if amount > size[reserve] * (1 + TOLERANCE):
-            link = plan.network.links[lane // ledger.trace.lanes_per_link]
+            link = ledger.link_of(lane)
             yield f'Reserve "{reserve}" holds {size[reserve]:.9g}, but carries {amount:.9g} on {link.id} in {failure}.'
 
 
 def standby_is_held(ledger: Ledger) -> Iterator[str]:
     """Protection that exists already is in the plan, as it is."""
-    reserves = {reserve.id: reserve for reserve in ledger.plan.records.reserves}
-    for standby in ledger.plan.network.standby:
+    reserves = {reserve.id: reserve for reserve in ledger.design.records.reserves}
+    for standby in ledger.design.network.standby:
         reserve = reserves.get(standby.id)
         if reserve is None:
             yield f'Standby "{standby.id}" holds capacity, but the plan has no reserve of that id.'
@@ -101,26 +101,15 @@ def standby_is_held(ledger: Ledger) -> Iterator[str]:
 
 def loads_fit(ledger: Ledger) -> Iterator[str]:
     """load(e, state) ≤ the state's utilisation cap × capacity(e). A link gets one sentence, on its worst state."""
-    plan, load = ledger.plan, ledger.link_load
-    cap = np.array([plan.problem.max_utilization, *[plan.problem.max_utilization_failed] * len(plan.failures)])
+    design, load = ledger.design, ledger.link_load
+    cap = np.array([design.problem.max_utilization, *[design.problem.max_utilization_failed] * len(design.failures)])
     needed = load / cap[:, None]
     over = needed > ledger.capacity * (1 + TOLERANCE)
     for e in np.flatnonzero(over.any(axis=0)):
         worst, others = needed[:, e].argmax(), over[:, e].sum() - 1
-        state = f"in {plan.failures[worst - 1].id}" if worst else "with no failure"
+        state = f"in {design.failures[worst - 1].id}" if worst else "with no failure"
         usable = f", of which {100 * cap[worst]:.6g} % may be used" if cap[worst] < 1 else ""
         yield (
-            f'Link "{plan.network.links[e].id}" has a capacity of {ledger.capacity[e]:.9g}{usable}, but carries '
+            f'Link "{design.network.links[e].id}" has a capacity of {ledger.capacity[e]:.9g}{usable}, but carries '
             f"{load[worst, e]:.9g} {state}" + (f", and is overloaded in {others} more state(s)." if others else ".")
         )
-
-
-FLOW_CHECKS = (
-    loads_fit,
-    demands_are_routed,
-    moves_avoid_their_failures,
-    no_demand_is_overserved,
-    replacements_match_their_paths,
-    reserves_suffice,
-    standby_is_held,
-)

@@ -1,0 +1,101 @@
+"""Which paths a design's demands could take, over the links that have capacity or could be given some.
+
+The verifier searches on its own, so that a fault in the planner's graph code cannot hide from it.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection
+from functools import cached_property
+from operator import le
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from survplan.model.arrays import Bools, Indices
+from survplan.model.design import Design
+from survplan.model.network import Demand, usable_links
+from survplan.model.network.path_limits import LinkAmounts, Path, PathLimits
+
+_NO_LIMITS = PathLimits()
+
+
+class Topology:
+    def __init__(self, design: Design) -> None:
+        network, index = design.network, design.network.node_index
+        self._design, self._network = design, network
+        self._usable = usable_links(network, fractional=design.problem.fractional_modules)
+        self._arcs = []
+        for e, link in enumerate(network.links):
+            ends = index[link.source], index[link.target]
+            if self._usable[e]:
+                self._arcs += [(*ends, e)] if network.link_model == "directed" else [(*ends, e), (*ends[::-1], e)]
+        self._tail, self._head, self._link = np.array(self._arcs, dtype=np.int32).reshape(-1, 3).T
+        self.sources = np.array([index[demand.source] for demand in network.demands], dtype=np.int64)
+        self.targets = np.array([index[demand.target] for demand in network.demands], dtype=np.int64)
+        self.amounts = LinkAmounts(network)
+
+    @cached_property
+    def exits(self) -> dict[str, list[tuple[str, str]]]:
+        """Per node, the links that leave it, each with the node that it leads to."""
+        nodes, exits = self._network.nodes, defaultdict(list)
+        for tail, head, e in self._arcs:
+            exits[nodes[tail].id].append((self._network.links[e].id, nodes[head].id))
+        return exits
+
+    def cut_off(self, demands: Indices, dead_links: Bools) -> Indices:
+        """Those of ``demands`` that have no path left."""
+        alive, n = ~dead_links[self._link], len(self._network.nodes)
+        graph = sparse.csr_array((np.ones(alive.sum()), (self._tail[alive], self._head[alive])), shape=(n, n))
+        _, part = csgraph.connected_components(graph, connection="strong")
+        apart = demands[part[self.sources[demands]] != part[self.targets[demands]]]
+        if not len(apart) or self._network.link_model != "directed":
+            return apart
+        sources, rows = np.unique(self.sources[apart], return_inverse=True)
+        return apart[np.isinf(csgraph.dijkstra(graph, indices=sources, unweighted=True)[rows, self.targets[apart]])]
+
+    def is_open(self, path: Path, limits: PathLimits) -> bool:
+        """Whether a path is within the limits, on links that can have capacity."""
+        return all(self._usable[self._network.link_index[link]] for link in path) and limits.allows(path, self.amounts)
+
+    def working_path(self, demand: Demand) -> Path | None:
+        """Of the working paths that the demand may take, the one of fewest links. Given routes must all be open."""
+        limits = PathLimits.of(demand)
+        if given := given_routes(self._design, demand):
+            return min(given, key=len) if all(self.is_open(path, PathLimits(limits.bounds)) for path in given) else None
+        if limits.listed:
+            return min((path for path in limits.listed if self.is_open(path, limits)), key=len, default=None)
+        return self.fewest_links((demand.source,), demand.target, limits=limits)
+
+    def fewest_links(
+        self, behind: tuple[str, ...], target: str, dead: Collection[str] = (), limits: PathLimits = _NO_LIMITS
+    ) -> Path | None:
+        """A path on from the last of the nodes ``behind``, clear of those and of ``dead`` links, within the bounds.
+
+        It searches breadth first. Under bounds, a node is entered again by a path that has used less of one of them.
+        """
+        amounts = [self.amounts[limit] for limit, _ in limits.bounds]
+        most = [limits.most(limit) for limit, _ in limits.bounds]
+        closed, arrivals = set(behind), defaultdict[str, list[list[float]]](list)
+        queue: list[tuple[str, Path, list[float]]] = [(behind[-1], (), [0.0] * len(most))]
+        for node, path, used in queue:
+            for link, to in self.exits[node]:
+                if to in closed or link in dead:
+                    continue
+                totals = used
+                if most:
+                    totals = [so_far + amount[link] for so_far, amount in zip(used, amounts, strict=True)]
+                    if not all(map(le, totals, most)) or any(all(map(le, other, totals)) for other in arrivals[to]):
+                        continue
+                    arrivals[to].append(totals)
+                else:
+                    closed.add(to)
+                if to == target:
+                    return (*path, link)
+                queue.append((to, (*path, link), totals))
+        return None
+
+
+def given_routes(design: Design, demand: Demand) -> list[Path]:
+    """The routes that the demand must keep."""
+    return [] if design.problem.free_routes else [route.links for route in demand.routes if route.flow > 0]
