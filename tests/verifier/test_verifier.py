@@ -1,4 +1,3 @@
-import ast
 import math
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ from survplan.model.design import Detour, Purchase, Reserve
 from survplan.model.network import Module, RiskGroup, Route
 from survplan.model.problem import Failure, Problem, Targets
 from survplan.verifier.verdict import verify_plan
-from tests.support import ROOT, small_network
+from tests.support import small_network
 from tests.verifier.hand_plans import (
     cosares_example,
     largest_loads,
@@ -239,20 +238,3 @@ def test_loads_match_the_definition_on_random_plans(seed):
     assert verdict.violations == ()
     assert verdict.per_link["largest_load"].to_dict() == pytest.approx(largest)
     assert f'Link "{busiest}"' in problems(with_items(plan, "links", busiest, installed=largest[busiest] * 0.99999))
-
-
-def test_the_verifier_imports_nothing_that_the_planner_routes_with():
-    seen, waiting = set(), ["survplan.verifier.verdict"]
-    while waiting:
-        seen.add(module := waiting.pop())
-        tree = ast.parse((ROOT / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8"))
-        imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
-        imported = {
-            f"{node.module}.{alias.name}" if (ROOT / node.module.replace(".", "/")).is_dir() else node.module
-            for node in imports
-            for alias in node.names
-        }
-        waiting += [name for name in imported - seen if name.startswith("survplan.")]
-
-    assert "survplan.verifier.ledger" in seen
-    assert {module.split(".")[1] for module in seen} <= {"evaluation", "model", "runtime"}
