@@ -53,7 +53,7 @@ class Rows(NamedTuple):
 class Space:
     """The columns, in this order, with the rows that tie them together.
 
-    ``z``: module counts. ``switched[i]``: the module counts of switch i. ``setup[e]``: 1 if a link with a setup cost
+    ``z``: module counts. ``extended[i]``: the extensions of shared limit i. ``setup[e]``: 1 if a link with a setup cost
     is built. ``used[e]``: the capacity in use on a link with a routing cost. ``lost[s]``: L(s), under A_avg. All but
     the first hold column indices, or -1 where there is none.
     """
@@ -62,11 +62,12 @@ class Space:
         catalogue, losses, problem = statement.catalogue, statement.losses, statement.task.problem
         self.catalogue, self.n_modules = catalogue, len(catalogue.link)
         self.cost, self.upper = catalogue.cost, catalogue.most
-        self.switched = []
-        for switch in catalogue.switches:
-            sizes, costs = np.reshape(switch.offers, (-1, 2)).T
-            most = max((catalogue.plenty - catalogue.installed)[switch.links].sum() - switch.spare, 0.0)
-            self.switched.append(self._add(sizes > 0, costs, np.ceil(most / sizes)))
+        self.extended = []
+        for limit in catalogue.shared:
+            sizes, costs = np.reshape(limit.extensions, (-1, 2)).T
+            capacity = (catalogue.plenty - catalogue.installed)[np.unique(catalogue.link[limit.columns])].sum()
+            most = max(capacity * (limit.use / catalogue.size[limit.columns]).max(initial=0.0) - limit.left, 0.0)
+            self.extended.append(self._add(sizes > 0, costs, np.ceil(most / sizes)))
         n_counts = len(self.cost)
         self.setup = self._add((catalogue.setup > 0) & np.isfinite(catalogue.rate), catalogue.setup, 1.0)
         self.integers = np.arange(n_counts if catalogue.fractional else 0, len(self.cost))
@@ -98,7 +99,7 @@ class Space:
                 yield from ((own, np.ones(len(own))), (own, np.minimum(np.round(sizes / sizes.min()), 1000)))
 
     def _limits(self) -> Iterator[Row]:
-        """A link's slots and room, and the switches."""
+        """A link's slots and room, and the shared limits."""
         catalogue = self.catalogue
         for e in range(len(catalogue.installed)):
             own = np.arange(catalogue.first[e], catalogue.first[e + 1], dtype=np.int32)
@@ -109,11 +110,12 @@ class Space:
                         yield Row(np.append(own, self.setup[e]), np.append(-coefs, limit), 0.0)
                     else:
                         yield Row(own, -coefs, -limit)
-        for switch, columns in zip(catalogue.switches, self.switched, strict=True):
-            ending = np.flatnonzero(np.isin(catalogue.link, switch.links)).astype(np.int32)
-            coefs = np.append([size for size, _ in switch.offers], -catalogue.size[ending])
+        for shared, extensions in zip(catalogue.shared, self.extended, strict=True):
+            coefs = np.append([size for size, _ in shared.extensions], -shared.use)
             scale = np.abs(coefs).min() if len(coefs) else 1.0
-            yield Row(np.append(columns, ending), coefs / scale, -(switch.spare + 1e-9 * switch.installed) / scale)
+            yield Row(
+                np.append(extensions, shared.columns), coefs / scale, -(shared.left + 1e-9 * shared.taken) / scale
+            )
 
     def _ties(self, statement: Statement) -> list[Row]:
         catalogue, losses, rows = self.catalogue, statement.losses, []

@@ -6,18 +6,18 @@
     peak[e]                the link's largest load in any state
     value                  the measure that is maximised under a budget
 
-Each demand matrix adds flows (``pyomo_flows``) and goals (``pyomo_goals``). The cost is in the network's own money,
+Each demand matrix adds flows (``flows.py``) and goals (``goals.py``). The cost is in the network's own money,
 and flows are in ``Units.flow``.
 """
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pyomo.environ as pyo
 
-from survplan.model.network import Link, Module
+from survplan.model.network import Link
+from survplan.model.network.offers import Market, offers_of
 from survplan.model.problem import objective_of
 from survplan.planning.candidates.proposal import Candidates
 from survplan.planning.mip.flows import Flows, Term, add_flows, rows, total, variables
@@ -33,12 +33,17 @@ class Program:
     model: pyo.ConcreteModel
     task: Task
     units: Units
+    market: Market
     flows: tuple[Flows, ...]
 
     @property
     def purchases(self) -> list[Term]:
         """The counts of modules, on links and at nodes."""
         return [*self.model.modules.values(), *self.model.node_modules.values()]
+
+    def modules(self, link: Link) -> dict[float, Term]:
+        """The counts of the modules that a link may take, by their capacity."""
+        return {offer.capacity: self.model.modules[link.id, offer.capacity] for offer in self.market.offers[link.id]}
 
 
 def build_program(task: Task, candidates: Candidates, units: Units) -> Program:
@@ -51,95 +56,85 @@ def build_program(task: Task, candidates: Candidates, units: Units) -> Program:
     m.modules, m.node_modules = variables(counts), variables(counts)
     m.built, m.peak = variables(pyo.Binary), variables()
     enough = max(map(_largest_load, flows)) / min(problem.max_utilization, problem.max_utilization_failed)
-    add_capacities(m, task, units, enough)
-    add_setups(m, task, units, enough)
-    add_link_limits(m, task)
-    add_switches(m, task, units)
-    add_objective(m, task, units)
+    program = Program(m, task, units, offers_of(task.network, fractional=problem.fractional_modules), flows)
+    add_capacities(program, enough)
+    add_setups(program, enough)
+    add_resources(program)
+    add_objective(program)
     maximized = objective_of(problem)
     for each in flows:
         add_flows(each, m.peak, m.capacity)
         add_goals(each, maximized, m.value if maximized else None)
-    return Program(m, task, units, flows)
+    return program
 
 
-def prices(modules: Iterable[Module]) -> dict[float, float]:
-    """The least price of each capacity, by which a plan names a module."""
-    return {module.capacity: module.cost for module in sorted(modules, key=lambda module: -module.cost)}
-
-
-def offers(task: Task, link: Link) -> dict[float, float]:
-    """The prices of what a link may take. A part of a module may fit where the whole does not."""
-    return prices(link.modules if task.problem.fractional_modules else link.offers)
+def offers(task: Task, link: Link) -> list[float]:
+    return [o.capacity for o in offers_of(task.network, fractional=task.problem.fractional_modules).offers[link.id]]
 
 
 def link_capacity(m: pyo.Block, task: Task, link: Link) -> Term:
-    """Installed plus bought, in the network's own unit."""
     return link.installed + total(size * m.modules[link.id, size] for size in offers(task, link))
 
 
-def add_capacities(m: pyo.Block, task: Task, units: Units, enough: float) -> None:
+def add_capacities(program: Program, enough: float) -> None:
     """peak[e] ≤ largest utilisation × capacity[e], with capacity[e] = installed(e) + Σ size × modules[e, size].
 
     What is larger than ``enough`` counts as just that, so that a count of 1e-7 cannot carry the traffic.
     """
-    problem = task.problem
+    m, problem, units = program.model, program.task.problem, program.units
     m.capacity, m.fits = pyo.Expression(pyo.Any), rows()
     largest = math.inf if problem.fractional_modules else enough
-    for link in task.network.links:
-        bought = (min(float(units.flows(size)), largest) * m.modules[link.id, size] for size in offers(task, link))
+    for link in problem.network.links:
+        bought = (min(float(units.flows(size)), largest) * count for size, count in program.modules(link).items())
         m.capacity[link.id] = min(float(units.flows(link.installed)), enough) + total(bought)
         utilization = max(problem.max_utilization, problem.max_utilization_failed)
         m.fits[link.id] = m.peak[link.id] <= utilization * m.capacity[link.id]
 
 
-def add_setups(m: pyo.Block, task: Task, units: Units, enough: float) -> None:
+def add_setups(program: Program, enough: float) -> None:
     """modules[e, size] ≤ as many as could be of use × built[e], on a link with a setup cost and nothing installed."""
+    m, problem = program.model, program.task.problem
     m.setup = rows()
-    for link in filter(_optional, task.network.links):
-        for size in offers(task, link):
-            most = enough / float(units.flows(size))
-            most = min(most if task.problem.fractional_modules else math.ceil(most), link.max_modules or math.inf)
-            m.setup[link.id, size] = m.modules[link.id, size] <= most * m.built[link.id]
+    for link in filter(_optional, problem.network.links):
+        for size, count in program.modules(link).items():
+            most = enough / float(program.units.flows(size))
+            most = min(most if problem.fractional_modules else math.ceil(most), link.max_modules or math.inf)
+            m.setup[link.id, size] = count <= most * m.built[link.id]
 
 
-def add_link_limits(m: pyo.Block, task: Task) -> None:
-    """Σ modules[e, size] ≤ max_modules(e), and installed(e) + Σ size × modules[e, size] ≤ max_capacity(e)."""
-    m.max_modules, m.max_capacity = rows(), rows()
-    for link in (link for link in task.network.links if offers(task, link)):
-        if link.max_modules is not None:
-            m.max_modules[link.id] = total(m.modules[link.id, size] for size in offers(task, link)) <= link.max_modules
-        if link.max_capacity is not None:
-            smallest = min(offers(task, link))
-            m.max_capacity[link.id] = (
-                link_capacity(m, task, link) / smallest <= max(link.max_capacity, link.installed) / smallest
-            )
+def add_resources(program: Program) -> None:
+    """taken(r) + Σ use(r, e, size) × modules[e, size] ≤ limit(r) + Σ size × node_modules[r, size], for each Resource.
+
+    Each kind of Resource is a family of rows. What is used of a shared one is a variable of its own, ``ports``.
+    """
+    m, unit = program.model, program.units.flow
+    m.max_modules, m.max_capacity, m.ports, m.switch_load, m.switch = rows(), rows(), variables(), rows(), rows()
+    for resource, users in program.market.users.items():
+        family, name = m.component(resource.kind), resource.owner
+        used = resource.taken + total(offer.uses[resource] * m.modules[offer.link, offer.capacity] for offer in users)
+        if resource.shared:
+            added = total(size * m.node_modules[name, size] for size in resource.extensions)
+            m.switch_load[name] = m.ports[name] == used / unit
+            family[name] = m.ports[name] <= (resource.limit + added) / unit
+        elif users:
+            smallest = min(offer.uses[resource] for offer in users)
+            family[name] = used / smallest <= resource.limit / smallest
 
 
-def add_switches(m: pyo.Block, task: Task, units: Units) -> None:
-    """Σ capacity of the links that end at v ≤ switching_capacity(v) + Σ size × node_modules[v, size]."""
-    m.ports, m.switch_load, m.switch = variables(), rows(), rows()
-    for node in (node for node in task.network.nodes if node.limited):
-        ending = (link_capacity(m, task, link) for link in task.network.links if node.id in (link.source, link.target))
-        bought = total(size * m.node_modules[node.id, size] for size in prices(node.modules))
-        m.switch_load[node.id] = m.ports[node.id] == total(ending) / units.flow
-        m.switch[node.id] = m.ports[node.id] <= ((node.switching_capacity or 0.0) + bought) / units.flow
-
-
-def add_objective(m: pyo.Block, task: Task, units: Units) -> None:
+def add_objective(program: Program) -> None:
     """cost = Σ installed_cost(e) + Σ price × modules + Σ setup_cost(e) built[e] + Σ routing_cost(e) peak[e]
 
     It is minimised, or else kept within the budget while ``value`` is maximised.
     """
-    network, problem, terms = task.network, task.problem, []
-    for link in network.links:
-        terms += [price * m.modules[link.id, size] for size, price in offers(task, link).items()]
+    m, problem, units, terms = program.model, program.task.problem, program.units, []
+    for link in problem.network.links:
+        terms += [offer.price * m.modules[link.id, offer.capacity] for offer in program.market.offers[link.id]]
         terms.append(
             link.installed_cost + link.setup_cost * (m.built[link.id] if _optional(link) else link.installed > 0)
         )
         terms.append(link.routing_cost * units.flow * m.peak[link.id])
-    for node in network.nodes:
-        terms += [price * m.node_modules[node.id, size] for size, price in prices(node.modules).items()]
+    for resource in program.market.resources:
+        terms += [price * m.node_modules[resource.owner, size] for size, price in resource.extensions.items()]
     m.cost = pyo.Expression(expr=total(terms))
     if problem.budget is not None:
         m.budget = pyo.Constraint(expr=m.cost / units.money <= problem.budget / units.money)

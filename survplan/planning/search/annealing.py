@@ -44,7 +44,7 @@ class Annealer:
     @staticmethod
     def suits(catalogue: Catalogue) -> bool:
         """Whether whole modules of links are all that there is to choose. Routing costs are taken as they are."""
-        return len(catalogue.link) > 0 and not (catalogue.switches or catalogue.fractional)
+        return len(catalogue.link) > 0 and not (catalogue.shared or catalogue.fractional)
 
     def __init__(self, board: Board, centre: Incumbent, rng: np.random.Generator) -> None:
         catalogue = board.statement.catalogue

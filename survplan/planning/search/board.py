@@ -96,7 +96,7 @@ class Board:
             enough = fit.load <= catalogue.capacity(counts) * (1 + SLACK)
             better = enough & (catalogue.link_costs(counts) <= catalogue.link_costs(choices[0]))
             # A dearer mix can be smaller, and so spare a switch.
-            keeping = (better, enough) if catalogue.switches else (better,)
+            keeping = (better, enough) if catalogue.shared else (better,)
             choices = [np.where(keep[catalogue.link], counts, choices[0]) for keep in keeping]
         cost, bought = min(
             ((catalogue.price(choice, fit.peak), choice) for choice in choices), key=lambda pair: pair[0]

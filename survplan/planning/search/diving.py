@@ -106,7 +106,7 @@ class Dive:
         for _, e, mix in sorted(choices, key=lambda choice: choice[:2])[:number]:
             counts = self._counts.copy()
             counts[catalogue.first[e] : catalogue.first[e + 1]] = mix
-            if catalogue.switches and np.isinf(catalogue.price(counts)):
+            if catalogue.shared and np.isinf(catalogue.price(counts)):
                 stuck.append(e)
             else:
                 self._counts, self._decided[e], self._surcharge[e], changed = counts, True, _FIRM, True

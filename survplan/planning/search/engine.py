@@ -133,7 +133,7 @@ class _Keeper:
             records,
             float(f"{incumbent.cost * statement.units.money:.12g}"),
             0.0,
-            node_modules=statement.catalogue.node_purchases(task.network, incumbent.counts),
+            node_modules=statement.catalogue.node_purchases(incumbent.counts),
             matrix_records={matrix.id: own for matrix, own in zip(task.network.matrices, others, strict=True)},
         )
         verdict = verify_plan(plan)

@@ -54,7 +54,7 @@ class Improver:
             yield from self._repair(np.zeros(len(catalogue.link)), decided=False)
         while board.best is None:
             yield from self._repair_hint()
-            yield from self._repair(catalogue.cover(catalogue.plenty * self._rng.random()) * (not catalogue.switches))
+            yield from self._repair(catalogue.cover(catalogue.plenty * self._rng.random()) * (not catalogue.shared))
         self._fitter.resume(board.best.flows)
         around = {_SOLVING: self._again(self._solve_around), _ANNEALING: self._again(self._anneal_around)}
         turns, record = Turns(4, timed=not board.statement.task.options.work_limit), np.array(_FIRST_RECORD)

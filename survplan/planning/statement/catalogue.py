@@ -1,15 +1,17 @@
-"""What can be bought: a column for each module, of a link or of a switch, that can be part of a cheapest plan."""
+"""The Offers as arrays in solver units: a column for each that can be part of a cheapest plan."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from survplan.model.arrays import Bools, Floats, Ints
+from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.model.design import Purchase
-from survplan.model.network import Module, Network
+from survplan.model.network import Network
+from survplan.model.network.offers import Offer, Resource, offers_of
 from survplan.model.problem import Problem
 from survplan.planning.posing.units import Units
 from survplan.planning.statement.covers import Offers, cheapest_cover, fractional_cover
@@ -17,19 +19,28 @@ from survplan.planning.statement.covers import Offers, cheapest_cover, fractiona
 SLACK = 1e-7
 """The relative overload or shortfall that the engine accepts: a tenth of what the verifier allows."""
 
-_Offer = tuple[float, float, float]
-"""Size, cost, and capacity as listed."""
+
+class _Module(NamedTuple):
+    """``size`` and ``cost`` are in solver units, and ``listed`` is the capacity by which a plan names it."""
+
+    size: float
+    cost: float
+    listed: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class Switch:
-    """A node's switch. Its ``spare``, after the installed capacity of its ``links``, may be negative."""
+class SharedLimit:
+    """A Resource that several links draw on, such as a switch. Each of its ``columns`` takes its ``use``.
 
-    node: str
-    links: Ints
-    spare: float
-    installed: float
-    offers: Offers
+    What is ``left`` after installed capacity has ``taken`` its part may be negative. ``extensions`` enlarge it.
+    """
+
+    owner: str
+    columns: Indices
+    use: Floats
+    left: float
+    taken: float
+    extensions: Offers
     listed: tuple[float, ...]
 
 
@@ -39,7 +50,7 @@ class Catalogue:
 
     Per link: ``installed``, the ``setup`` that a first module triggers, ``routing`` cost, and the capacity (``room``)
     and number of modules (``slots``) that may be added. ``sunk`` is paid by every plan. All but ``listed`` are in
-    solver units. A vector of ``counts`` has an entry per column; the switches' modules follow from it.
+    solver units. A vector of ``counts`` has an entry per column; the extensions of ``shared`` limits follow from it.
     """
 
     link: Ints
@@ -52,7 +63,7 @@ class Catalogue:
     routing: Floats
     room: Floats
     slots: Floats
-    switches: tuple[Switch, ...]
+    shared: tuple[SharedLimit, ...]
     sunk: float
     fractional: bool
     largest_load: float
@@ -86,8 +97,8 @@ class Catalogue:
     def capped(self) -> Bools:
         """Per link, whether it may be left with less than it could use."""
         capped = ~np.isfinite(self.rate) | (self.plenty < self.largest_load * (1 - SLACK))
-        for switch in self.switches:
-            capped[switch.links] |= not switch.offers
+        for limit in self.shared:
+            capped[self.link[limit.columns]] |= not limit.extensions
         return capped
 
     def per_link(self, values: Floats) -> Floats:
@@ -102,11 +113,10 @@ class Catalogue:
         return self.per_link(counts * self.cost) + self.setup * (self.per_link(counts) > 0)
 
     def price(self, counts: Floats, peak: Floats | None = None) -> float:
-        """The whole cost of a plan with these modules and largest loads. Infinite if they overfill a switch."""
-        switching = sum(cost for cost, _ in self.switch_covers(counts))
-        return float(
-            self.sunk + self.link_costs(counts).sum() + switching + (0 if peak is None else self.routing @ peak)
-        )
+        """The whole cost of a plan with these modules and largest loads. Infinite if they overfill a shared limit."""
+        extending = sum(self._extended(limit, counts)[0] for limit in self.shared)
+        routing = 0 if peak is None else self.routing @ peak
+        return float(self.sunk + self.link_costs(counts).sum() + extending + routing)
 
     def cover(self, load: Floats) -> Floats:
         """Cheap counts that carry ``load`` on every link, or come as close as its limits allow."""
@@ -125,14 +135,10 @@ class Catalogue:
         over = (self.per_link(counts) > self.slots) | (self.per_link(counts * self.size) > self.room)
         return np.where(over[self.link], self.cover(self.capacity(point) * over), counts)
 
-    def switch_covers(self, counts: Floats) -> list[tuple[float, list[float]]]:
-        """Per switch, the cost and counts of the modules that these link modules call for."""
-        bought = self.per_link(counts * self.size)
-        ending = [float(bought[switch.links].sum()) for switch in self.switches]
-        return [
-            self._cover(switch.offers, added - switch.spare, added + switch.installed)
-            for switch, added in zip(self.switches, ending, strict=True)
-        ]
+    def _extended(self, limit: SharedLimit, counts: Floats) -> tuple[float, list[float]]:
+        """The cost and counts of the extensions that these modules call for."""
+        used = float(counts[limit.columns] @ limit.use)
+        return self._cover(limit.extensions, used - limit.left, used + limit.taken)
 
     def _cover(self, offers: Offers, need: float, whole: float, *limits: float) -> tuple[float, list[float]]:
         least = float(need - whole * SLACK / (1 + SLACK))
@@ -146,10 +152,10 @@ class Catalogue:
         lists = [self._listing(self.listed[columns].tolist(), counts[columns].tolist()) for columns in own]
         return {link.id: bought for link, bought in zip(network.links, lists, strict=True) if bought}
 
-    def node_purchases(self, network: Network, counts: Floats) -> dict[str, tuple[Purchase, ...]]:
-        """The switches' modules as a plan lists them."""
-        covers = zip(self.switches, self.switch_covers(counts), strict=True)
-        return {switch.node: bought for switch, (_, mix) in covers if (bought := self._listing(switch.listed, mix))}
+    def node_purchases(self, counts: Floats) -> dict[str, tuple[Purchase, ...]]:
+        """The extensions as a plan lists them."""
+        lists = {limit.owner: self._listing(limit.listed, self._extended(limit, counts)[1]) for limit in self.shared}
+        return {owner: bought for owner, bought in lists.items() if bought}
 
     def _listing(self, listed: Sequence[float], counts: Sequence[float]) -> tuple[Purchase, ...]:
         bought = zip(listed, counts if self.fractional else map(round, counts), strict=True)
@@ -171,29 +177,27 @@ class Catalogue:
 
 def catalogue_of(problem: Problem, units: Units, largest_load: float) -> Catalogue:
     """The network's modules, less those that others match for no more. No link needs over ``largest_load``."""
-    network = problem.network
-    fractional, switches = problem.fractional_modules, _switches(network, units, problem.fractional_modules)
+    network, fractional = problem.network, problem.fractional_modules
+    market = offers_of(network, fractional=fractional)
     installed = units.flows([link.installed for link in network.links])
-    room = units.flows([math.inf if e.max_capacity is None else e.max_capacity - e.installed for e in network.links])
-    slots = np.array([math.inf if link.max_modules is None else link.max_modules for link in network.links], float)
-    # Where a larger module than needed takes up room, it is no substitute for a smaller one.
-    bulky = np.isfinite(room)
-    for switch in switches:
-        bulky[switch.links] = True
-        room[switch.links] = np.minimum(room[switch.links], math.inf if switch.offers else switch.spare)
-    room = np.maximum(room, 0.0) * (1 + 1e-10)
+    room, slots = np.array([_limits(offers) for offers in market.offers.values()]).T
+    room = np.maximum(units.flows(room), 0.0) * (1 + 1e-10)
     columns = []
-    for e, link in enumerate(network.links):
-        modules = link.modules if fractional else link.offers
-        offers = _offers(modules, units, math.inf if bulky[e] or fractional else largest_load)
-        kept = _undominated(offers, fractional, bulky=bulky[e], slotted=math.isfinite(slots[e]))
-        for rank, (size, cost, listed) in enumerate(kept):
+    for e, offers in enumerate(market.offers.values()):
+        # Where a larger module than needed takes up room, it is no substitute for a smaller one.
+        bulky = any(resource.kind != "max_modules" for offer in offers for resource in offer.uses)
+        prices = {offer.capacity: offer.price for offer in offers}
+        kept = _scaled(prices, units, math.inf if bulky or fractional else largest_load)
+        if _interchangeable(offers):
+            kept = _undominated(kept, fractional, bulky=bulky, slotted=math.isfinite(slots[e]))
+        for rank, (size, cost, listed) in enumerate(sorted(kept, key=_value)):
             most = min(room[e] / size, slots[e], largest_load / size if fractional else math.ceil(largest_load / size))
-            if rank and not bulky[e] and math.isinf(slots[e]):
+            if rank and not bulky and math.isinf(slots[e]):
                 most = _most_beside(size, cost, *kept[0][:2], int(most))
             columns.append((e, size, cost, most if fractional else math.floor(most), listed))
     table = np.array([column for column in columns if column[3] > 0], dtype=np.float64)
     link_of, size_of, cost_of, most_of, listed_of = table.reshape(-1, 5).T.copy()
+    index = {(network.links[int(e)].id, size): j for j, (e, size) in enumerate(zip(link_of, listed_of, strict=True))}
     setup = np.array([link.setup_cost for link in network.links]) / units.money
     return Catalogue(
         link=link_of.astype(np.int32),
@@ -206,49 +210,65 @@ def catalogue_of(problem: Problem, units: Units, largest_load: float) -> Catalog
         routing=units.rates([link.routing_cost for link in network.links]),
         room=room,
         slots=slots,
-        switches=switches,
+        shared=tuple(_shared(r, users, index, units, fractional) for r, users in market.users.items() if r.shared),
         sunk=sum(link.installed_cost for link in network.links) / units.money + float(setup @ (installed > 0)),
         fractional=fractional,
         largest_load=largest_load,
     )
 
 
-def _switches(network: Network, units: Units, fractional: bool) -> tuple[Switch, ...]:
-    switches = []
-    for node in (node for node in network.nodes if node.limited):
-        links = [e for e, link in enumerate(network.links) if node.id in (link.source, link.target)]
-        installed = sum(network.links[e].installed for e in links)
-        kept = _undominated(_offers(node.modules, units, math.inf), fractional, bulky=False, slotted=False)
-        switch = Switch(
-            node=node.id,
-            links=np.array(links, dtype=np.int32),
-            spare=float(units.flows((node.switching_capacity or 0.0) - installed)),
-            installed=installed / units.flow,
-            offers=[offer[:2] for offer in kept],
-            listed=tuple(offer[2] for offer in kept),
-        )
-        switches.append(switch)
-    return tuple(switches)
+def _limits(offers: Sequence[Offer]) -> tuple[float, float]:
+    """The most capacity and the most modules that a link's Offers can add, within the Resources that cannot grow."""
+    room = slots = math.inf
+    for resource in {resource for offer in offers for resource in offer.uses if not resource.extensions}:
+        if resource.kind == "max_modules":
+            slots = resource.left
+        elif all(resource in offer.uses for offer in offers):
+            room = min(room, resource.left * max(offer.capacity / offer.uses[resource] for offer in offers))
+    return room, slots
 
 
-def _offers(modules: Sequence[Module], units: Units, largest: float) -> list[_Offer]:
-    sizes = np.minimum(units.flows([module.capacity for module in modules]), largest).tolist()
-    return [(size, module.cost / units.money, module.capacity) for size, module in zip(sizes, modules, strict=True)]
+def _interchangeable(offers: Sequence[Offer]) -> bool:
+    """Whether any mix of a link's Offers uses the same of each shared Resource for the same capacity."""
+    shared = {resource for offer in offers for resource in offer.uses if resource.shared}
+    return all(len({offer.uses.get(resource, 0) / offer.capacity for offer in offers}) == 1 for resource in shared)
 
 
-def _undominated(offers: list[_Offer], fractional: bool, *, bulky: bool, slotted: bool) -> list[_Offer]:
+def _shared(
+    resource: Resource, users: Iterable[Offer], index: Mapping[tuple[str, float], int], units: Units, fractional: bool
+) -> SharedLimit:
+    """``index`` has the column of each Offer that was kept, by its link and capacity."""
+    use = {index[o.link, o.capacity]: o.uses[resource] for o in users if (o.link, o.capacity) in index}
+    kept = _undominated(_scaled(resource.extensions, units, math.inf), fractional, bulky=False, slotted=False)
+    return SharedLimit(
+        owner=resource.owner,
+        columns=np.array(sorted(use), dtype=np.int64),
+        use=units.flows([use[column] for column in sorted(use)]),
+        left=float(units.flows(resource.left)),
+        taken=resource.taken / units.flow,
+        extensions=[module[:2] for module in kept],
+        listed=tuple(module.listed for module in kept),
+    )
+
+
+def _scaled(prices: Mapping[float, float], units: Units, largest: float) -> list[_Module]:
+    sizes = np.minimum(units.flows(list(prices)), largest).tolist()
+    return [_Module(size, prices[listed] / units.money, listed) for size, listed in zip(sizes, prices, strict=True)]
+
+
+def _value(module: _Module) -> tuple[float, float]:
+    return module.cost / module.size, -module.size
+
+
+def _undominated(modules: list[_Module], fractional: bool, *, bulky: bool, slotted: bool) -> list[_Module]:
     """Those that no mix of the others can stand in for, best value first."""
-
-    def value(offer: _Offer) -> tuple[float, float]:
-        return offer[1] / offer[0], -offer[0]
-
     cover = fractional_cover if fractional else cheapest_cover
-    kept: list[_Offer] = []
+    kept: list[_Module] = []
     # Each is tested against those kept before it, which are the ones that could match it.
-    for offer in sorted(offers, key=value if fractional else lambda offer: (offer[1], -offer[0])):
-        limits = offer[0] * (1 + 1e-10) if bulky else math.inf, 1 if slotted else math.inf
-        if cover([other[:2] for other in kept], offer[0] * (1 - 1e-10), *limits)[0] > offer[1] * (1 + 1e-12):
-            kept = sorted([*kept, offer], key=value)
+    for module in sorted(modules, key=_value if fractional else lambda module: (module.cost, -module.size)):
+        limits = module.size * (1 + 1e-10) if bulky else math.inf, 1 if slotted else math.inf
+        if cover([other[:2] for other in kept], module.size * (1 - 1e-10), *limits)[0] > module.cost * (1 + 1e-12):
+            kept = sorted([*kept, module], key=_value)
     return kept
 
 
