@@ -23,7 +23,7 @@ def reaches(graph: Graph, alive: Bools) -> Bools:
     return np.isfinite(csgraph.shortest_path(adjacency, method="D", unweighted=True))
 
 
-class Cuts:
+class LeastCuts:
     """Least cuts through links and nodes of the given capacities, which are 1 or more and may be infinite."""
 
     def __init__(self, graph: Graph, link_capacity: Floats, node_capacity: Floats) -> None:

@@ -11,7 +11,8 @@ import networkx
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
-from survplan.model.network import Demand, Link, Network, RiskGroup, link_lengths
+from survplan.model.network import Demand, Link, Network, RiskGroup
+from survplan.model.network.path_limits import ADDITIVE, LinkAmounts, PathLimits
 
 _HUBS = 32
 
@@ -48,7 +49,7 @@ def cut_groups(network: Network) -> list[str]:
     """The risk groups whose loss separates nodes that survive it."""
     if not network.risk_groups:
         return []
-    cuts, parts = _Cuts(network), components(network)
+    cuts, parts = _Splits(network), components(network)
     part_of = {node: p for p, part in enumerate(parts) for node in part}
     at_node = defaultdict(list)
     for e, link in enumerate(network.links):
@@ -65,7 +66,7 @@ def cut_groups(network: Network) -> list[str]:
     return [group.id for group in network.risk_groups if separates(group)]
 
 
-class _Cuts:
+class _Splits:
     """How many parts the loss of some links adds, in a time that depends on their number only.
 
     Each link outside a spanning forest gets random bits, and each link in it the XOR of those whose cycles pass
@@ -113,15 +114,16 @@ class _Cuts:
 
 
 def unroutable(network: Network, usable: Sequence[bool]) -> set[str]:
-    """The demands with no path over the usable links, none within their ``max_hops``, or none within ``max_km``."""
-    links = list(compress(network.links, usable))
-    graph = _graph(network, links, directed=network.link_model == "directed")
-    stranded = _unreachable(graph, network.demands)
-    if by_hops := [k for k in network.demands if k.max_hops is not None and k.id not in stranded]:
-        stranded |= _too_far(network, [(link, 1.0) for link in links], [(k, k.max_hops or 0) for k in by_hops])
-    if by_km := [k for k in network.demands if k.max_km is not None and k.id not in stranded]:
-        km = list(compress(zip(network.links, link_lengths(network)[0], strict=True), usable))
-        stranded |= _too_far(network, km, [(k, (k.max_km or 0) * (1 + 1e-9)) for k in by_km])
+    """The demands with no path over the usable links, or none within some one of their bounds.
+
+    Unlike ``WorkingPaths``, it keeps no table of all pairs of nodes, and so suits a network of any size.
+    """
+    links, amounts = list(compress(network.links, usable)), LinkAmounts(network)
+    stranded = _unreachable(_graph(network, links, directed=network.link_model == "directed"), network.demands)
+    limited = [(demand, limits) for demand in network.demands if (limits := PathLimits.of(demand)).bounds]
+    for name in ADDITIVE:
+        if bounds := [(k, most) for k, own in limited if k.id not in stranded and (most := own.most(name)) < np.inf]:
+            stranded |= _too_far(network, [(link, amounts[name][link.id]) for link in links], bounds)
     return stranded
 
 

@@ -53,7 +53,7 @@ def test_cut_groups(monkeypatch, most_links):
         parts = [left.subgraph(part) for part in nx.connected_components(graph_of(network))]
         return any(nx.number_connected_components(part) > 1 for part in parts)
 
-    monkeypatch.setattr(weak_points._Cuts, "_MOST_LINKS", most_links)
+    monkeypatch.setattr(weak_points._Splits, "_MOST_LINKS", most_links)
     for network in map(random_network, range(150)):
         assert weak_points.cut_groups(network) == [g.id for g in network.risk_groups if separates(network, g)]
 
@@ -63,7 +63,8 @@ def test_unroutable_demands(monkeypatch, hubs):
     def has_a_path(network, demand):
         graph = graph_of(network, nx.MultiDiGraph if network.link_model == "directed" else nx.MultiGraph)
         paths = nx.all_simple_edge_paths(graph, demand.source, demand.target, cutoff=demand.max_hops)
-        return any(demand.spans(sum(network.links[network.link_index[e]].length_km for *_, e in p)) for p in paths)
+        lengths = (sum(network.links[network.link_index[e]].length_km for *_, e in path) for path in paths)
+        return any(demand.max_km is None or km <= demand.max_km + 1e-9 for km in lengths)
 
     monkeypatch.setattr(weak_points, "_HUBS", hubs)
     for network in map(random_network, range(100)):

@@ -17,6 +17,11 @@ class Failure:
     nodes: tuple[str, ...] = ()
     weight: float = 1.0
 
+    @property
+    def most_on_a_path(self) -> int:
+        """How many links of one simple path it can kill; at least 1, so that it can divide."""
+        return max(len(self.links) + 2 * len(self.nodes), 1)
+
     def dead_links(self, network: Network) -> frozenset[str]:
         """The named links, and those of the named nodes."""
         if not self.nodes:

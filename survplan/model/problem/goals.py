@@ -20,7 +20,7 @@ class Goal:
 
 
 def goals_of(problem: Problem) -> tuple[Goal, ...]:
-    """The settings' targets, and the floors that demands come with. Scheme ``none`` has no goal."""
+    """The problem's targets, and the floors that demands come with. Scheme ``none`` has no goal."""
     goals = tuple(
         goal_of(problem.network, target) for target in (*problem.targets.listed(), *floors_of(problem.network))
     )
@@ -43,7 +43,7 @@ def objective_of(problem: Problem) -> Goal | None:
 
 
 def check_scopes(problem: Problem) -> None:
-    """Refuse a class or demand that the settings name and the network does not have."""
+    """Refuse a class or demand that the problem names and the network does not have."""
     goals_of(problem)
     objective_of(problem)
     for name in problem.mix.classes:

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Literal
 
 from survplan.model.errors import InputError, did_you_mean
+from survplan.model.problem.targets import Layer
 
 Holding = Literal["held", "released", "freed"]
 
@@ -66,6 +67,14 @@ class Protection:
         """Whether flow that is hit gives up its capacity."""
         return self.holding != "held"
 
+    def backs_up(self, on: Layer) -> bool:
+        """Whether a backup counts in that layer. Only reserved capacity counts towards P."""
+        return self.backup == "dedicated" or (self.backup is not None and on == "S")
+
+    def goes_round(self, on: Layer) -> bool:
+        """Whether a way round any gap, a dead node included, counts in that layer."""
+        return self.rings or (self.bypasses and on == "S")
+
     def __or__(self, other: "Protection") -> "Protection":
         """The mix of both: each trait is the other's, unless it has that at its default."""
         traits = {f.name: getattr(other, f.name) for f in fields(other) if getattr(other, f.name) != f.default}
@@ -99,6 +108,11 @@ class Mix:
 
     def protection(self, service_class: str | None) -> Protection:
         return _joined(self.names(service_class))
+
+    @property
+    def protections(self) -> list[Protection]:
+        """Of the rest, and of each class that is named."""
+        return [_joined(names) for names in (self.rest, *self.classes.values())]
 
 
 @cache

@@ -13,7 +13,7 @@ def moves(proposal: Proposal) -> Iterator[Move]:
     """
     task, dead = proposal.task, proposal.dead
     for work in proposal.works:
-        k = proposal.position[work.demand]
+        k = task.position[work.demand]
         demand, kind = task.demands[k], task.protections[k].backup
         if kind is None or not (hits := proposal.hits(work)):
             continue

@@ -28,7 +28,7 @@ def candidates(task: Task, most_columns: int) -> Candidates | None:
 def propose(task: Task, finder: PathFinder, most_columns: float = math.inf) -> Candidates:
     """The records on the finder's paths, for each of the task's matrices."""
     found: list[Candidates] = []
-    for each in (task, *task.others):
+    for each in task.per_matrix:
         proposal = Proposal(each, finder, most_columns - sum(earlier.columns for earlier in found))
         found.append(protecting(proposal, working.works(proposal)))
     return replace(found[0], others=tuple(found[1:]))
@@ -36,14 +36,13 @@ def propose(task: Task, finder: PathFinder, most_columns: float = math.inf) -> C
 
 def protecting(proposal: Proposal, works: Iterable[Work], end_to_end: Iterable = END_TO_END) -> Candidates:
     """These Works, with all that the schemes propose for them."""
-    proposal.add_works(works)
-    for moves in end_to_end:
-        proposal.add_moves(moves(proposal))
+    proposal.works += proposal.paid_for(works)
+    moves = tuple(move for scheme in end_to_end for move in proposal.paid_for(scheme(proposal)))
     bypasses, pools = _local_moves(proposal)
     return Candidates(
         works=tuple(proposal.works),
         reserves=tuple(proposal.reserves.values()),
-        moves=tuple(proposal.moves),
+        moves=moves,
         bypasses=bypasses,
         pools=pools,
     )
@@ -61,11 +60,11 @@ def _local_moves(proposal: Proposal) -> tuple[tuple[Bypass, ...], tuple[Pool, ..
 
     bypasses = []
     for w, work in enumerate(proposal.works):
-        k, standby = proposal.position[work.demand], task.network.standby
+        k, standby = task.position[work.demand], task.network.standby
         protection = task.protections[k]
         # A risk target counts unprotected demands too, and they may not use the Standby that is in every pool.
         barred = standby and not is_measured(task.demands[k], task.problem)
-        if protection.aims and not barred and (protection.bypasses or protection.on_links or standby):
+        if protection.aims and not barred and (protection.local or standby):
             for f in proposal.hits(work):
                 if all(choices := tuple(offered(gap, protection) for gap in proposal.gaps(work, f))):
                     proposal.spend(sum(map(len, choices)))

@@ -1,16 +1,18 @@
 """What the schemes propose, and what they share while they do."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from survplan.model.design import Detour, Move, Records, Reserve, Work
 from survplan.planning.candidates.paths import Path, PathFinder, TooMany, nodes_along
 from survplan.planning.posing.task import Task
+
+_Record = TypeVar("_Record", Work, Move)
 
 
 class Gap(NamedTuple):
@@ -71,9 +73,8 @@ class Proposal:
     def __init__(self, task: Task, finder: PathFinder, room: float = math.inf) -> None:
         self.task, self.finder, self._room = task, finder, room
         self.dead = [failure.dead_links(task.network) for failure in task.failures]
-        self.position = {demand.id: k for k, demand in enumerate(task.demands)}
+        self.position = task.position
         self.works: list[Work] = []
-        self.moves: list[Move] = []
         self.reserves = {reserve.id: reserve for reserve in task.standby}
         self._ids: dict[object, str] = {}
 
@@ -82,15 +83,11 @@ class Proposal:
         if self._room < 0:
             raise TooMany
 
-    def add_works(self, works: Iterable[Work]) -> None:
-        for work in works:
+    def paid_for(self, records: Iterable[_Record]) -> Iterator[_Record]:
+        """Spend a column on each as it comes, so that too many are never made."""
+        for record in records:
             self.spend(1)
-            self.works.append(work)
-
-    def add_moves(self, moves: Iterable[Move]) -> None:
-        for move in moves:
-            self.spend(1)
-            self.moves.append(move)
+            yield record
 
     def reserve(
         self, kind: str, links: Path, *, owner: object = None, source: str | None = None, protects: str | None = None
@@ -106,12 +103,12 @@ class Proposal:
 
     def hits(self, work: Work) -> list[int]:
         """The failures that hit a Work and count for its demand."""
-        return np.flatnonzero(hit_by(self.task, work) & self.task.counted[self.position[work.demand]]).tolist()
+        return np.flatnonzero(hit_by(self.task, work) & self.task.counted[self.task.position[work.demand]]).tolist()
 
     def gaps(self, work: Work, f: int) -> list[Gap]:
         """In order along the path."""
         network, dead_nodes = self.task.network, self.task.failures[f].nodes
-        nodes = nodes_along(network, self.task.demands[self.position[work.demand]].source, work.links) or []
+        nodes = nodes_along(network, self.task.demand(work.demand).source, work.links) or []
         gaps: list[Gap] = []
         for i, link in enumerate(work.links):
             if nodes[i] in dead_nodes:

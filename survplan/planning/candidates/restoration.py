@@ -14,7 +14,7 @@ def moves(proposal: Proposal) -> Iterator[Move]:
     task = proposal.task
     losing: dict[int, set[int]] = defaultdict(set)
     for work in proposal.works:
-        if task.protections[k := proposal.position[work.demand]].restores:
+        if task.protections[k := task.position[work.demand]].restores:
             losing[k].update(
                 np.flatnonzero(task.counted[k]).tolist() if work.holding == "freed" else proposal.hits(work)
             )

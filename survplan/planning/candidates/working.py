@@ -15,7 +15,7 @@ def works(proposal: Proposal) -> Iterator[Work]:
         if not given:
             paths = proposal.finder.working(demand, diverse=protection.aims and not protection.restores)
             yield from (replace(work, links=path) for path in paths)
-        elif protection.holding == "freed" and task.problem.routing == "integer":
+        elif protection.frees and task.problem.routing == "integer":
             # Moves in whole units may not add up to a given flow, so any part of it may stay in place.
             yield from (
                 replace(work, links=path, holding=holding) for path in given for holding in ("freed", "released")

@@ -12,7 +12,7 @@ u(w, f) is the flow of Work w that crosses all its gaps in f.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -20,15 +20,15 @@ import numpy as np
 import pyomo.environ as pyo
 
 from survplan.graph.arcs import lanes_along
-from survplan.model.design import Detour
-from survplan.model.network import Demand
-from survplan.planning.candidates.proposal import Bypass, Candidates, hit_by
+from survplan.model.design import Detour, Move, Work
+from survplan.planning.candidates.proposal import Candidates, hit_by
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.units import Units
 
 Term = Any
 """A number, a variable or a linear expression."""
 Pair = tuple[int, int]
+total: Callable[[Iterable[Term]], Term] = pyo.quicksum
 
 
 def variables(domain: Any = pyo.NonNegativeReals) -> pyo.Var:
@@ -40,17 +40,13 @@ def rows() -> pyo.Constraint:
     return pyo.Constraint(pyo.Any)
 
 
-def total(terms: Any) -> Term:
-    return pyo.quicksum(terms)
-
-
 class Flows:
     """The variables on ``block``, in the order of the candidates. One that is fixed is a plain number."""
 
     def __init__(self, block: pyo.Block, task: Task, candidates: Candidates, units: Units) -> None:
         self.block, self.task, self.candidates, self.units = block, task, candidates, units
         self.volume = units.flows(task.volumes)
-        self.position = {demand.id: k for k, demand in enumerate(task.demands)}
+        self.position = task.position
         self.failure_index = {failure.id: f for f, failure in enumerate(task.failures)}
         self.hits = [np.flatnonzero(hit_by(task, work)).tolist() for work in candidates.works]
         block.work, block.move, block.bypass, block.detour, block.reserve = (variables() for _ in range(5))
@@ -69,15 +65,37 @@ class Flows:
         self.r = {v.id: own[v.id] if v.id in own else block.reserve[v.id] for v in candidates.reserves}
         self.loss: dict[Pair, Term] = {}
 
-    def demand(self, name: str) -> Demand:
-        return self.task.demands[self.position[name]]
-
     def lanes(self, start: str, links: tuple[str, ...]) -> list[int]:
         return lanes_along(self.task.network, start, links)
 
-    def bypassed(self) -> Iterator[tuple[Bypass, list[Term]]]:
-        """Each Bypass, with the terms of its u(w, f)."""
-        return ((bypass, t[0]) for bypass, t in zip(self.candidates.bypasses, self.t, strict=True))
+    def works(self) -> Iterator[tuple[int, Work, Term, list[int]]]:
+        """The demand's position, the Work, its x and the failures that hit it."""
+        for work, x, hits in zip(self.candidates.works, self.x, self.hits, strict=True):
+            yield self.position[work.demand], work, x, hits
+
+    def answers(self) -> Iterator[tuple[Pair, Move, Term]]:
+        """Each end-to-end Move with its y, once for every pair of demand and failure that it answers."""
+        for move, y in zip(self.candidates.moves, self.y, strict=True):
+            for failure in move.failures:
+                yield (self.position[move.demand], self.failure_index[failure]), move, y
+
+    def bypassed(self) -> Iterator[tuple[int, int, list[Term]]]:
+        """Each w and f of a Bypass, with the terms of its u(w, f)."""
+        return ((w, f, t[0]) for (w, f, _), t in zip(self.candidates.bypasses, self.t, strict=True))
+
+    @cached_property
+    def work_lanes(self) -> list[list[int]]:
+        return [self.lanes(self.task.demands[k].source, work.links) for k, work, _, _ in self.works()]
+
+    @cached_property
+    def drawing(self) -> dict[tuple[str, int, int], list[Term]]:
+        """The s that draw on each Reserve, in each failure and on each lane."""
+        drawing = defaultdict(list)
+        for f, detour, lanes, s in self.detours():
+            if detour.reserve is not None:
+                for lane in lanes:
+                    drawing[detour.reserve, f, lane].append(s)
+        return drawing
 
     def detours(self) -> Iterator[tuple[int, Detour, list[int], Term]]:
         """The failure, detour, lanes and flow of each local detour."""
@@ -129,15 +147,13 @@ def add_service(flows: Flows) -> None:
     """Σ y that answer f + Σ u(w, f) + l[k, f] = Σ x[w] that f hits or frees, for each pair that counts."""
     b, task, candidates = flows.block, flows.task, flows.candidates
     lost, back = defaultdict(list), defaultdict(list)
-    for work, x, hits in zip(candidates.works, flows.x, flows.hits, strict=True):
-        k = flows.position[work.demand]
+    for k, work, x, hits in flows.works():
         for f in range(len(task.failures)) if work.holding == "freed" else hits:
             if task.counted[k, f]:
                 lost[k, f].append(x)
-    for move, y in zip(candidates.moves, flows.y, strict=True):
-        for failure in move.failures:
-            back[flows.position[move.demand], flows.failure_index[failure]].append(y)
-    for (w, f, _), u in flows.bypassed():
+    for pair, _, y in flows.answers():
+        back[pair].append(y)
+    for w, f, u in flows.bypassed():
         back[flows.position[candidates.works[w].demand], f] += u
     b.loss, b.served = variables(), rows()
     for pair, terms in lost.items():
@@ -152,12 +168,12 @@ def add_dedicated_service(flows: Flows) -> dict[Pair, Term]:
     """
     b, candidates = flows.block, flows.candidates
     hit, kept = defaultdict(list), defaultdict(list)
-    for work, x, hits in zip(candidates.works, flows.x, flows.hits, strict=True):
+    for k, _, x, hits in flows.works():
         for f in hits:
-            hit[flows.position[work.demand], f].append(x)
-    for move, y in zip(candidates.moves, flows.y, strict=True):
-        for failure in move.failures if move.dedicated else ():
-            kept[flows.position[move.demand], flows.failure_index[failure]].append(y)
+            hit[k, f].append(x)
+    for pair, move, y in flows.answers():
+        if move.dedicated:
+            kept[pair].append(y)
     b.dedicated, b.unkept, b.all_reserved, b.kept, b.kept_is_served = variables(), variables(), rows(), rows(), rows()
     for (w, f, gaps), t in zip(candidates.bypasses, flows.t, strict=True):
         pair = flows.position[candidates.works[w].demand], f
@@ -185,10 +201,10 @@ def add_replacement_limits(flows: Flows) -> None:
     b, candidates = flows.block, flows.candidates
     index = {(work.demand, work.links): w for w, work in enumerate(candidates.works)}
     replacing = defaultdict(list)
-    for move, y in zip(candidates.moves, flows.y, strict=True):
-        for failure in move.failures if move.replaces else ():
-            replacing[index[move.demand, move.replaces or ()], flows.failure_index[failure]].append(y)
-    for (w, f, _), u in flows.bypassed():
+    for (_, f), move, y in flows.answers():
+        if move.replaces:
+            replacing[index[move.demand, move.replaces], f].append(y)
+    for w, f, u in flows.bypassed():
         replacing[w, f] += u
     b.replaced = rows()
     for (w, f), terms in _distinct(replacing):
@@ -215,12 +231,9 @@ def add_bypasses(flows: Flows) -> None:
 
 def add_reserves(flows: Flows) -> None:
     """Σ s on one lane of a Reserve ≤ r, in each failure. The Reserve of an end-to-end Move is that Move's y itself."""
-    b, drawing = flows.block, defaultdict(list)
-    for f, detour, lanes, s in flows.detours():
-        for lane in lanes if detour.reserve is not None else ():
-            drawing[detour.reserve, f, lane].append(s)
+    b = flows.block
     b.reserved = rows()
-    for (reserve, f, lane), terms in _distinct(drawing):
+    for (reserve, f, lane), terms in _distinct(flows.drawing):
         b.reserved[reserve, flows.task.failures[f].id, lane] = total(terms) <= flows.r[reserve]
 
 
@@ -262,8 +275,8 @@ def _standing_loads(flows: Flows) -> tuple[dict[int, list[Term]], dict[int, list
     network = flows.task.network
     standing: dict[int, list[Term]] = defaultdict(list)
     freed: dict[int, list[Term]] = defaultdict(list)
-    for work, x in zip(flows.candidates.works, flows.x, strict=True):
-        for lane in flows.lanes(flows.demand(work.demand).source, work.links):
+    for (_, work, x, _), lanes in zip(flows.works(), flows.work_lanes, strict=True):
+        for lane in lanes:
             (freed if work.holding == "freed" else standing)[lane].append(x)
     n = 2 if network.link_model == "bidirected" else 1
     for reserve in flows.candidates.reserves:
@@ -282,20 +295,19 @@ def _load_changes(flows: Flows) -> dict[Pair, list[Term]]:
             for f in failures:
                 change[lane, f].append(term)
 
-    work_lanes = [flows.lanes(flows.demand(work.demand).source, work.links) for work in candidates.works]
-    for work, x, lanes, hits in zip(candidates.works, flows.x, work_lanes, flows.hits, strict=True):
+    for (_, work, x, hits), lanes in zip(flows.works(), flows.work_lanes, strict=True):
         if work.holding == "released":
             add(-x, lanes, hits)
     for move, y in zip(candidates.moves, flows.y, strict=True):
         if not move.dedicated:
-            lanes = flows.lanes(flows.demand(move.demand).source, move.detours[0].links)
+            lanes = flows.lanes(flows.task.demand(move.demand).source, move.detours[0].links)
             add(y, lanes, [flows.failure_index[failure] for failure in move.failures])
     for f, detour, lanes, s in flows.detours():
         if detour.reserve is None:
             add(s, lanes, [f])
-    for (w, f, _), u in flows.bypassed():
+    for w, f, u in flows.bypassed():
         if candidates.works[w].holding != "held":
-            add(total(u), work_lanes[w], [f])
+            add(total(u), flows.work_lanes[w], [f])
     return change
 
 
@@ -305,10 +317,10 @@ def add_whole_units(flows: Flows) -> None:
     b.units, b.whole = variables(pyo.NonNegativeIntegers), rows()
 
     def whole(name: tuple[str, str, int], amount: Term) -> None:
-        b.whole[name] = amount == flows.demand(name[1]).routing_unit / flows.units.flow * b.units[name]
+        b.whole[name] = amount == flows.task.demand(name[1]).routing_unit / flows.units.flow * b.units[name]
 
     for w, (work, x) in enumerate(zip(candidates.works, flows.x, strict=True)):
-        if not (work.amount or flows.task.keeps_routes(flows.demand(work.demand))):
+        if not (work.amount or flows.task.keeps_routes(flows.task.demand(work.demand))):
             whole(("work", work.demand, w), x)
     for i, (move, y) in enumerate(zip(candidates.moves, flows.y, strict=True)):
         whole(("move", move.demand, i), y)

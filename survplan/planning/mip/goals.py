@@ -31,7 +31,7 @@ def add_goal(flows: Flows, goal: Goal, name: tuple[str, int], value: Term) -> No
     A goal on P has unkept[k, f] in place of l[k, f].
     """
     b, task, volume = flows.block, flows.task, flows.volume
-    members = np.array([goal.demands is None or demand.id in goal.demands for demand in task.demands], dtype=np.bool_)
+    members = np.isin(np.arange(len(task.demands)), task.members(goal))
     counted = task.counted & task.judged & members[:, None]
     losses = {pair: loss for pair, loss in (flows.unkept if goal.on == "P" else flows.loss).items() if counted[pair]}
     at_stake, lost = volume @ counted, defaultdict(list)

@@ -33,7 +33,7 @@ def plan_of(program: Program) -> Plan:
     )
     goal = objective_of(task.problem)
     value = None if goal is None else least_reached(Ledger.of(plan), goal)
-    return replace(plan, cost=verify_plan(plan).cost, value=value, status="feasible")
+    return plan.restated(cost=verify_plan(plan).cost, value=value, bound=None)
 
 
 def _value(term: Term) -> float:
@@ -59,15 +59,15 @@ def records_of(flows: Flows) -> Records:
 
     works = tuple(chosen(candidates.works, flows.x))
     paths = {None, *((work.demand, work.links) for work in works)}
-    moves = [*chosen(candidates.moves, flows.y), *_local_moves(flows)]
-    moves = [move for move in moves if (move.replaces and (move.demand, move.replaces)) in paths]
-    needed: dict[str | None, float] = defaultdict(float)
-    needed |= {move.detours[0].reserve: move.amount for move in chosen(candidates.moves, flows.y)}
-    drawn: dict[tuple[str | None, int, int], float] = defaultdict(float)
-    for f, detour, lanes, s in flows.detours():
-        for lane in lanes if _value(s) > _NOISE else ():
-            drawn[detour.reserve, f, lane] += _value(s) * unit
-            needed[detour.reserve] = max(needed[detour.reserve], drawn[detour.reserve, f, lane])
+    end_to_end = list(chosen(candidates.moves, flows.y))
+    moves = [
+        move
+        for move in (*end_to_end, *_local_moves(flows))
+        if (move.replaces and (move.demand, move.replaces)) in paths
+    ]
+    needed = defaultdict(float, {move.detours[0].reserve: move.amount for move in end_to_end})
+    for (name, _, _), terms in flows.drawing.items():
+        needed[name] = max(needed[name], sum(s * unit for s in map(_value, terms) if s > _NOISE))
     standby = {standby.id for standby in flows.task.network.standby}
     used = {detour.reserve for move in moves for detour in move.detours}
     reserves = (

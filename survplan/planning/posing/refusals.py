@@ -19,6 +19,7 @@ from survplan.model.problem import (
     is_measured,
     objective_of,
 )
+from survplan.model.results.measures import MEASURE_LABELS
 from survplan.runtime.progress import notice
 
 MOST_MODULES = 100_000_000
@@ -28,7 +29,7 @@ def check_problem(problem: Problem, options: SearchOptions) -> None:
     """Refuse a problem with nothing to plan, with too much, or that makes no sense."""
     if problems := refusals(problem, options):
         raise InputError.listing(f"Cannot plan {problem.network.name}", problems)
-    for sentence in _idle_settings(problem):
+    for sentence in _idle_flags(problem):
         notice(sentence)
 
 
@@ -38,10 +39,16 @@ def refusals(problem: Problem, options: SearchOptions) -> list[str]:
     return list(dict.fromkeys(text for check in checks for text in check(problem)))
 
 
-def _idle_settings(problem: Problem) -> Iterator[str]:
-    """Notices for settings that do no harm, and nothing else either."""
-    protections = [problem.mix.protection(name) for name in (None, *problem.mix.classes)]
-    switched = any(p.switches for p in protections) or any(s.protects for s in problem.network.standby)
+def out_of_reach(name: str, target: float, most: float, *, exact: bool = True) -> str:
+    """The value is rounded down, so that asking for it succeeds if it is ``exact``."""
+    shown = min(math.floor(most * 1e6 + 1e-7), 999_999) / 1e6
+    reachable = f"the most that is reachable is {shown:g}" if exact else f"no plan gets above {shown:g}"
+    return f"No plan can reach {MEASURE_LABELS.get(name, name)} = {target:.9g}; {reachable}."
+
+
+def _idle_flags(problem: Problem) -> Iterator[str]:
+    """Notices for flags that do no harm, and nothing else either."""
+    switched = any(p.switches for p in problem.mix.protections) or any(s.protects for s in problem.network.standby)
     if aps_share(problem.aps) < 1 and not switched:
         yield f"--aps {problem.aps} has no effect, as there is no APS; add aps to --scheme."
 
@@ -123,8 +130,7 @@ def _listed_failures(network: Network, failures: tuple[Failure, ...]) -> Iterato
 
 
 def _schemes(problem: Problem) -> Iterator[str]:
-    rings = any(problem.mix.protection(name).rings for name in (None, *problem.mix.classes))
-    if rings and problem.network.link_model == "directed":
+    if any(p.rings for p in problem.mix.protections) and problem.network.link_model == "directed":
         yield (
             f"--scheme {problem.scheme}: a ring or p-cycle sends traffic back round the cycle, which directed links "
             "cannot carry; use --link-model bidirected, or scheme aps or span."

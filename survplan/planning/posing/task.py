@@ -12,7 +12,7 @@ from survplan.graph.arcs import Graph, dead_link_matrix
 from survplan.graph.connection import reaches
 from survplan.graph.working_paths import WorkingPaths
 from survplan.model.arrays import Bools, Floats, Indices
-from survplan.model.design import TOLERANCE, Plan, Purchase, Records, Reserve, relative_gap
+from survplan.model.design import Design, Plan, Purchase, Records, Reserve
 from survplan.model.network import Demand, Network, usable_links
 from survplan.model.problem import Failure, Goal, Problem, Protection, SearchOptions, goals_of, is_measured
 from survplan.planning.posing.disjoint import Pair, least_sharing
@@ -88,6 +88,11 @@ class Task:
         return self.paths.graph
 
     @cached_property
+    def position(self) -> Mapping[str, int]:
+        """Of each id in ``demands``."""
+        return {demand.id: k for k, demand in enumerate(self.demands)}
+
+    @cached_property
     def protections(self) -> tuple[Protection, ...]:
         """Per demand."""
         return tuple(self.problem.protection(demand.service_class) for demand in self.demands)
@@ -123,6 +128,14 @@ class Task:
         """The task with these goals alone, and no risks."""
         return replace(self, goals=goals, risks=(), others=tuple(other.aiming_at(*goals) for other in self.others))
 
+    def demand(self, name: str) -> Demand:
+        return self.demands[self.position[name]]
+
+    def members(self, goal: Goal) -> Indices:
+        """The positions of the demands that a goal is on, in order."""
+        names = self.position if goal.demands is None else goal.demands
+        return np.array(sorted(self.position[name] for name in names if name in self.position), dtype=np.intp)
+
     def keeps_routes(self, demand: Demand) -> bool:
         """Whether the demand's working flow is given."""
         return bool(demand.routes) and not self.problem.free_routes
@@ -130,26 +143,18 @@ class Task:
     def plan(
         self, modules: Mapping[str, tuple[Purchase, ...]], records: Records, cost: float, bound: float, **more: Any
     ) -> Plan:
-        """A solution as a plan, not yet verified. ``more`` are further fields of the Plan.
+        """A solution as a plan, not yet verified. ``more`` are further fields of the Design.
 
         Failures that are not judged are no part of it, and nor is what it does in them.
         """
-        if bound > cost * (1 + 10 * TOLERANCE):
-            notice(f"A bound of {bound:.12g} is set aside, as a plan costs {cost:.12g}. Please report this fault.")
-            bound = 0.0
-        bound = min(bound, cost) if relative_gap(cost, bound) else cost
         failures = tuple(compress(self.failures, self.judged))
         if len(failures) < len(self.failures):
             planned = {failure.id for failure in failures}
             records = answering(records, planned)
             more["matrix_records"] = {m: answering(r, planned) for m, r in more.get("matrix_records", {}).items()}
         stranded = {demand.id for task in (self, *self.others) for demand in task.stranded}
-        return Plan(
+        design = Design(
             problem=self.problem,
-            options=self.options,
-            status="optimal" if relative_gap(cost, bound) <= self.options.gap else "feasible",
-            cost=cost,
-            bound=bound,
             modules=modules,
             failures=failures,
             records=records,
@@ -157,6 +162,10 @@ class Task:
             conceded=self.conceded,
             **more,
         )
+        plan = Plan.of(design, cost, bound, options=self.options)
+        if plan.refutes(bound):
+            notice(f"A bound of {bound:.12g} is set aside, as a plan costs {cost:.12g}. Please report this fault.")
+        return plan
 
 
 def answering(records: Records, failures: set[str]) -> Records:
@@ -225,7 +234,7 @@ def _exposure(
     """Demands by failures: the pairs that are measured, and those of them that are severed."""
     measured = np.array([is_measured(demand, problem) for demand in demands], dtype=np.bool_)
     counted = np.repeat(measured[:, None], len(failures), axis=1)
-    source, target = _ends(paths.network, demands)
+    source, target = _ends(paths, demands)
     for f, failure in enumerate(failures):
         if gone := [paths.network.node_index[node] for node in failure.nodes]:
             counted[np.isin(source, gone) | np.isin(target, gone), f] = False
@@ -234,14 +243,13 @@ def _exposure(
 
 def connected(paths: WorkingPaths, demands: Sequence[Demand], dead: Bools) -> Bools:
     """Demands by failures: whether any path is left."""
-    source, target = _ends(paths.network, demands)
+    source, target = _ends(paths, demands)
     pair, found = source * len(paths.network.nodes) + target, np.empty((len(dead), len(demands)), dtype=np.bool_)
     for f, links in enumerate(dead):
         found[f] = reaches(paths.graph, ~links).take(pair)
     return np.ascontiguousarray(found.T)
 
 
-def _ends(network: Network, demands: Sequence[Demand]) -> Indices:
+def _ends(paths: WorkingPaths, demands: Sequence[Demand]) -> Indices:
     """A row of sources, and one of targets."""
-    index = network.node_index
-    return np.array([(index[d.source], index[d.target]) for d in demands], dtype=np.int64).reshape(-1, 2).T
+    return np.array(list(map(paths.ends, demands)), dtype=np.int64).reshape(-1, 2).T

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from survplan.graph.connection import Cuts, reaches
+from survplan.graph.connection import LeastCuts, reaches
 from survplan.model.arrays import Bools, Floats, Indices
-from survplan.model.network.path_limits import Path
-from survplan.model.problem import Goal, Layer, Protection, aps_share
+from survplan.model.network.path_limits import Path, PathLimits
+from survplan.model.problem import Goal, Layer, aps_share
 from survplan.planning.posing.disjoint import least_sharing
 from survplan.planning.posing.task import Task
 
@@ -53,18 +53,17 @@ class Ceilings:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._row = {demand.id: k for k, demand in enumerate(task.demands)}
         self._counted = task.counted & task.judged
         self._volumes, self._weights = task.volumes, task.weights
+        self._most_hit = np.array([failure.most_on_a_path for failure in task.failures])
         self.severed: Bools = task.severed & self._counted
         self._limits: dict[tuple[int, Layer], Limit] = {}
         self._losses: dict[Means, sparse.csr_array] = {}
-        self._cuts: dict[bytes, Cuts] = {}
+        self._cuts: dict[bytes, LeastCuts] = {}
 
     def members(self, goal: Goal) -> Indices:
         """The goal's demands that have a pair that counts."""
-        rows = self._row.values() if goal.demands is None else (self._row[d] for d in goal.demands if d in self._row)
-        members = np.array(sorted(rows), dtype=np.intp)
+        members = self._task.members(goal)
         return members[self._counted[members].any(axis=1)]
 
     def of(self, goal: Goal, *, by_scheme: bool = True) -> Ceiling:
@@ -114,11 +113,11 @@ class Ceilings:
         if protection.restores and on == "S":
             return Limit(0.0)
         given = task.paths.given(demand)
-        if backs_up(protection, on):
+        if protection.backs_up(on):
             if not (backupless := self.backupless.get(k)):
                 return Limit(0.0)
             given = {path: flow for path, flow in given.items() if path in backupless}
-        bypasses = protection.rings or (protection.bypasses and on == "S")
+        bypasses = protection.goes_round(on)
         means = Means(bypasses, 1.0 if bypasses else aps_share(task.problem.aps) * protection.switches)
         loss = self._loss(means)
         if given:
@@ -150,22 +149,21 @@ class Ceilings:
 
     def _worst(self, k: int, means: Means) -> float:
         task, loss = self._task, self._loss(means)
-        demand, counted, index = task.demands[k], self._counted[k], task.network.node_index
-        per_link = np.zeros(len(task.network.links))
+        demand, counted = task.demands[k], self._counted[k]
+        per_link, per_node = np.zeros(len(task.network.links)), np.zeros(len(task.network.nodes))
         np.maximum.at(per_link, loss.indices, loss.data * np.repeat(counted, np.diff(loss.indptr)))
-        per_node = np.zeros(len(index))
         if not means.any_gap:
             failures, nodes = self._bare_nodes
             per_node[nodes[counted[failures]]] = 1.0
         key = per_link.tobytes() + per_node.tobytes()
         if key not in self._cuts:
             with np.errstate(divide="ignore"):
-                self._cuts = {key: Cuts(task.graph, 1 / per_link, 1 / per_node)}
-        cut = self._cuts[key].least(index[demand.source], index[demand.target])
+                self._cuts = {key: LeastCuts(task.graph, 1 / per_link, 1 / per_node)}
+        cut = self._cuts[key].least(*task.paths.ends(demand))
         if math.isinf(cut):
             return 0.0
         least = float(per_link[per_link > 0].min(initial=1.0))
-        most_paths = 1.0 if task.problem.routing == "single" else len(demand.admissible) or math.inf
+        most_paths = 1.0 if task.problem.routing == "single" else len(PathLimits.of(demand).listed) or math.inf
         return max(1 / cut, least / most_paths)
 
     @cached_property
@@ -184,15 +182,10 @@ class Ceilings:
 
         task, graph = self._task, self._task.graph
         length = (price * self._counted[k] / self._most_hit) @ self._loss(means)
-        source, target = (task.network.node_index[v] for v in (task.demands[k].source, task.demands[k].target))
+        source, target = task.paths.ends(task.demands[k])
         distance, via = np.empty(graph.n_nodes), np.empty(graph.n_nodes, dtype=np.int32)
         shortest_tree(graph, length[graph.lane_link], source, target, distance, via)
         return float(distance[target])
-
-    @cached_property
-    def _most_hit(self) -> Floats:
-        """Per failure: how many links of one path it can kill."""
-        return np.array([max(len(f.links) + 2 * len(f.nodes), 1) for f in self._task.failures], dtype=np.float64)
 
     def _loss(self, means: Means) -> sparse.csr_array:
         """λ, failures by links."""
@@ -227,8 +220,3 @@ class Ceilings:
             if ring.straddles:
                 ringed |= [link.source in nodes and link.target in nodes for link in network.links]
         return ringed
-
-
-def backs_up(protection: Protection, on: Layer) -> bool:
-    """Whether a backup counts in that layer."""
-    return protection.backup == "dedicated" or (protection.backup is not None and on == "S")

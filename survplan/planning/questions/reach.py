@@ -1,37 +1,31 @@
 """Targets that the graph and the schemes put out of reach, whatever is bought, and why."""
 
-import math
-from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from survplan.model.arrays import Bools
 from survplan.model.errors import UnreachableError, some_of
 from survplan.model.problem import Goal, aps_share
-from survplan.model.results.measures import MEASURE_LABELS
+from survplan.planning.posing.refusals import out_of_reach
 from survplan.planning.posing.task import Task
-from survplan.planning.questions.ceilings import Ceiling, Ceilings, backs_up
+from survplan.planning.questions.ceilings import Ceiling, Ceilings
 
 _MOST_SHOWN = 8
+_ADVICE_ON_CUTS = "Add a link around the cut, lower the target, or use --best-effort to plan the rest."
+_ADVICE_ON_SCHEMES = "Choose another --scheme, add links, or lower the target."
 
 
 def require_connectivity(task: Task) -> None:
     """Raise ``UnreachableError`` for a demand with no route, or for a goal above its ceiling, in any matrix."""
-    _require(task, "")
-    for matrix, other in zip(task.network.matrices, task.others, strict=False):
-        _require(other, f'In matrix "{matrix.id}": ')
+    places = ["", *(f'In matrix "{matrix.id}": ' for matrix in task.network.matrices)]
+    for own, where in zip(task.per_matrix, places, strict=True):
+        _require(own, where)
 
 
 def ceiling(task: Task, goal: Goal) -> float:
     """A value of the goal's measure that no plan exceeds. It need not be reachable."""
-    return min(Ceilings(case).of(goal).value for case in (task, *task.others))
-
-
-def out_of_reach(name: str, target: float, most: float, *, exact: bool = True) -> str:
-    """The value is rounded down, so that asking for it succeeds if it is ``exact``."""
-    shown = min(math.floor(most * 1e6 + 1e-7), 999_999) / 1e6
-    reachable = f"the most that is reachable is {shown:g}" if exact else f"no plan gets above {shown:g}"
-    return f"No plan can reach {MEASURE_LABELS.get(name, name)} = {target:.9g}; {reachable}."
+    return min(Ceilings(case).of(goal).value for case in task.per_matrix)
 
 
 def _require(task: Task, where: str) -> None:
@@ -54,9 +48,10 @@ def _require(task: Task, where: str) -> None:
 def _error(task: Task, ceilings: Ceilings, missed: dict[Goal, Ceiling], where: str) -> UnreachableError:
     """A scheme is blamed only for the goals that it holds below what the cuts allow."""
     held = {
-        g: most for g, most in missed.items() if most.value < ceilings.of(g, by_scheme=False).value or most.value == 1
+        goal: most
+        for goal, most in missed.items()
+        if most.limited and (most.value == 1 or most.value < ceilings.of(goal, by_scheme=False).value)
     }
-    held = {goal: most for goal, most in held.items() if most.limited}
     severed = np.zeros_like(ceilings.severed)
     for members in map(ceilings.members, missed):
         severed[members] = ceilings.severed[members]
@@ -73,7 +68,7 @@ def _error(task: Task, ceilings: Ceilings, missed: dict[Goal, Ceiling], where: s
         worst = sorted(losses, key=losses.__getitem__, reverse=True)
         names = [f"{task.demands[k].id} ({100 * (1 - losses[k]):.4g} %)" for k in worst]
         lines.append(f"  {cause} In their worst failure these demands keep at most: {some_of(names)}.")
-    lines.append(" ".join(_advice(cuts=bool(len(cutting)), schemes=bool(causes))))
+    lines.append(" ".join(compress((_ADVICE_ON_CUTS, _ADVICE_ON_SCHEMES), (len(cutting), causes))))
     blamed = {*np.flatnonzero(severed.any(axis=1)).tolist(), *(k for losses in causes.values() for k in losses)}
     return UnreachableError(
         where + "\n".join(lines),
@@ -101,28 +96,21 @@ def _describe(task: Task, severed: Bools, f: int) -> str:
 def _cause(task: Task, ceilings: Ceilings, k: int, goal: Goal) -> str:
     problem, demand, protection = task.problem, task.demands[k], task.protections[k]
     scheme = ",".join(problem.mix.names(demand.service_class))
-    if backs_up(protection, goal.on) and ceilings.backupless.get(k):
+    if protection.backs_up(goal.on) and ceilings.backupless.get(k):
         mend = " (--best-effort takes the one that shares least)" * (
             protection.needs_backup and not problem.best_effort
         )
         why = f"Scheme {scheme} needs a backup that no failure hits with the working path, and there is none{mend}."
-    elif protection.rings or (protection.bypasses and goal.on == "S"):
+    elif protection.goes_round(goal.on):
         why = f"Scheme {scheme} goes round a dead link, and some failures leave no way round."
     elif protection.switches:
         share = aps_share(problem.aps)
         why = f"APS {problem.aps} saves {100 * share:.4g} % of the flow on a dead link with a detour"
         why += ", and none at a dead node."
-    elif protection.restores or protection.backup or protection.bypasses:
+    elif protection.restores or protection.preplans:
         why = f"Only dedicated protection counts towards P, and scheme {scheme} has none; 1+1, aps and ring have."
     else:
         why = f"Under scheme {scheme} nothing moves, so a demand with c disjoint paths keeps at most 1 - 1/c."
     if task.keeps_routes(demand):
         return f"{why} Given routes are kept, unless --free-routes is set."
     return why + " With --routing single, one failure hits a whole demand." * (problem.routing == "single")
-
-
-def _advice(*, cuts: bool, schemes: bool) -> Iterator[str]:
-    if cuts:
-        yield "Add a link around the cut, lower the target, or use --best-effort to plan the rest."
-    if schemes:
-        yield "Choose another --scheme, add links, or lower the target."

@@ -193,13 +193,12 @@ def test_a_second_stage_with_no_time_says_so(caplog):
     assert "may understate" in caplog.text
 
 
-@pytest.mark.parametrize("seed", range(49, 69))
+@pytest.mark.parametrize("seed", sorted(set(range(49, 69)) - {51, 53, 67}))  # Those three ask for too much.
 def test_the_second_stage_keeps_every_goal_and_lowers_no_d(seed, caplog, monkeypatch):
     monkeypatch.setattr(stored_stage, "_ALL_PATHS_UP_TO", 1000 * (seed % 2))
     network, options = mixed_case(seed, nodes=4, chords=2, demands=3)
     task = posed(network, **options | {"best_effort": True, "gap": 0.2})
-    if (plan := solve(task, Deadline())[0]) is None:
-        pytest.skip("this seed's targets are out of reach")
+    plan, _ = solve(task, Deadline())
     better = stored_second_stage(task, plan, Deadline())
     assert (survplan.verify(better).violations, "understate" in caplog.text) == ((), False)
     before, after = (cosares_measures(each).per_failure["S.D"].fillna(1) for each in (plan, better))

@@ -110,8 +110,8 @@ def test_each_matrix_has_its_own_demands_and_all_are_checked():
     network = small_network("AB BC CA CD EF", {"AB": 10, "AD": 0, "AE": 0})
     network = replace(network, matrices=(Matrix(id="peak", volumes=(("AB", 0), ("AD", 5), ("AE", 1))),))
     task = posed(network, Problem(best_effort=True))
-    assert [[(d.id, d.volume) for d in t.demands] for t in (task, *task.others)] == [[("AB", 10)], [("AD", 5)]]
-    assert (task.severed.sum(), task.others[0].severed.sum()) == (0, 1)
+    assert [[(d.id, d.volume) for d in t.demands] for t in task.per_matrix] == [[("AB", 10)], [("AD", 5)]]
+    assert [own.severed.sum() for own in task.per_matrix] == [0, 1]
     assert task.plan({}, Records(), 0, 0).dropped == ("AE",)
     with pytest.raises(UnreachableError, match='In matrix "peak": No plan can route AE'):
         require_connectivity(posed(network, Problem()))
