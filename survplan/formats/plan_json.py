@@ -2,25 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from survplan.formats import network_json
 from survplan.formats.draft import Draft, whole
 from survplan.formats.json_text import laid_out, plain_number
 from survplan.formats.options import ReadOptions
+from survplan.formats.plan_layout import PlanFile
 from survplan.formats.plan_records import Posing, records_from_dict, records_to_dict
 from survplan.formats.source import Source
 from survplan.model.design import Plan, Purchase, Reference
-from survplan.model.errors import InputError, did_you_mean
-from survplan.model.network import shown
-from survplan.model.problem import MEASURES, Failure, Problem, SearchOptions, Target, Targets, mix_of
+from survplan.model.errors import InputError
+from survplan.model.problem import MEASURES, Failure, Problem, SearchOptions, Targets
+from survplan.model.validation import attempt, plain_data
 from survplan.runtime.files import write_atomic
 from survplan.runtime.garbage import no_collections
-
-if TYPE_CHECKING:
-    from survplan.formats.plan_layout import PlanFile
 
 FORMAT = "survplan-plan/1"
 _ALWAYS_WRITTEN = frozenset(
@@ -58,7 +55,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "node_modules": _purchase_entries(plan.node_modules),
         "matrices": {name: records_to_dict(records, posing) for name, records in plan.matrix_records.items()},
         "dropped": list(plan.dropped),
-        "conceded": _listed(plan.conceded),
+        "conceded": plain_data(plan.conceded),
         "unfinished": list(plan.unfinished),
     }
     return {
@@ -74,15 +71,8 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
 
 
 def _changed(given: Problem | SearchOptions | Targets) -> dict[str, Any]:
-    own = asdict(replace(given, network=Problem().network) if isinstance(given, Problem) else given)
-    usual = asdict(type(given)())
-    return {key: _listed(v) for key, v in own.items() if key in _ALWAYS_WRITTEN or v != usual[key]}
-
-
-def _listed(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _listed(part) for key, part in value.items()}
-    return [_listed(part) for part in value] if isinstance(value, tuple | list) else value
+    usual, own = type(given)(), {f.name: getattr(given, f.name) for f in fields(given) if f.name != "network"}
+    return {key: plain_data(v) for key, v in own.items() if key in _ALWAYS_WRITTEN or v != getattr(usual, key)}
 
 
 def _purchase_entries(modules: Mapping[str, tuple[Purchase, ...]]) -> dict[str, Any]:
@@ -115,18 +105,16 @@ def plan_from_dict(data: Any) -> Plan:
 
 
 def _plan(data: Any, draft: Draft, locate: network_json.Locator) -> Plan:
-    from survplan.formats.plan_layout import PlanFile
-
     if not is_plan(data):
         raise InputError(
             f'Cannot read {draft.origin}: it is not a plan, as it lacks "format": "{FORMAT}". '
             "Give the plan.json that `survplan plan` writes."
         )
-    file = _validated(PlanFile, {key: data[key] for key in data if key not in network_json.REMARKS}, draft, ())
+    file = _validated(PlanFile, {key: data[key] for key in data if key not in network_json.REMARKS}, draft)
     given = data["settings"] if isinstance(data.get("settings"), Mapping) else {}
     searching = [field.name for field in fields(SearchOptions)]
     problem = _problem({key: value for key, value in given.items() if key not in searching}, draft)
-    options = _validated(SearchOptions, {key: given[key] for key in searching if key in given}, draft, ("settings",))
+    options = _validated(SearchOptions, {key: given[key] for key in searching if key in given}, draft, "settings")
     if not isinstance(data.get("network"), Mapping):
         draft.stop_on_problems()
     network = network_json.draft_of(data["network"], draft, locate).build()
@@ -139,55 +127,21 @@ def _problem(entry: Mapping[str, Any], draft: Draft) -> Problem:
     targets = own.get("targets") or {}
     if isinstance(targets, Mapping):
         own["targets"] = {**targets, **{key: entry[key] for key in MEASURES if key in entry}}
-        _refuse_unknown(own["targets"], Targets, "settings.targets", draft)
-        _refuse_unknown(targets.get("scoped"), Target, "settings.targets.scoped", draft)
-    _refuse_unknown(own, Problem, "settings", draft)
-    _refuse_unknown(own.get("listed_failures"), Failure, "settings.listed_failures", draft)
-    if isinstance(own.get("scheme"), str):
-        try:
-            mix_of(own["scheme"])
-        except InputError as error:
-            draft.problem("settings.scheme", " ".join(error.problems))
-    return _validated(Problem, own, draft, ("settings",))
+    if own.pop("network", None) is not None:
+        draft.problem("settings", 'there is no key "network".')
+    return _validated(Problem, own, draft, "settings")
 
 
-def _refuse_unknown(entries: Any, model: type, place: str, draft: Draft) -> None:
-    """In an object, or in a list of them."""
-    known = [field.name for field in fields(model) if field.name != "network"]
-    listed = entries if isinstance(entries, list) else [entries]
-    for key in (key for entry in listed if isinstance(entry, Mapping) for key in entry):
-        if key not in known:
-            draft.problem(place, f"there is no key {shown(key)}.{did_you_mean(str(key)[:80], known)}")
-
-
-@cache
-def _adapter(shape: Any) -> Any:
-    from pydantic import TypeAdapter
-
-    return TypeAdapter(shape)
-
-
-def _validated(shape: Any, data: Any, draft: Draft, within: tuple[str, ...]) -> Any:
+def _validated(shape: Any, data: Any, draft: Draft, place: str = "") -> Any:
     """The data in that shape; else None, with the problems added to the draft."""
-    from pydantic import ValidationError
-
-    try:
-        return _adapter(shape).validate_python(data)
-    except ValidationError as error:
-        for fault in error.errors(include_url=False):
-            steps = (f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in (*within, *fault["loc"]))
-            plain = {"missing": "it is missing.", "extra_forbidden": "there is no such key."}
-            plain["value_error"] = fault["msg"].removeprefix("Value error, ")
-            text = plain.get(fault["type"], f"found {shown(fault['input'])}. {fault['msg']}.")
-            draft.problem("".join(steps).lstrip("."), text)
-        return None
+    value, problems = attempt(shape, data, place)
+    draft.problems += problems
+    return value
 
 
-def _assemble(file: "PlanFile", problem: Problem, options: SearchOptions) -> Plan:
-    failures = tuple(
-        Failure(id=f["id"], links=f.get("links", ()), nodes=f.get("nodes", ()), weight=f.get("weight", 1.0))
-        for f in file["failures"]
-    )
+def _assemble(file: Mapping[str, Any], problem: Problem, options: SearchOptions) -> Plan:
+    own = [field.name for field in fields(Failure)]
+    failures = tuple(Failure(**{key: f[key] for key in own if key in f}) for f in file["failures"])
     posing, unprotected = Posing(problem, failures), file.get("unprotected")
     return Plan(
         problem=problem,

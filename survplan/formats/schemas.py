@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from survplan.formats.network_json import FORMAT, REMARKS
+from survplan.formats.plan_layout import PlanFile
 from survplan.model.network import LINK_MODELS, LONGEST_NAME, RULES, SECTIONS, Network, Route, Rule, fields_of
+from survplan.model.validation import json_schema
 from survplan.runtime.files import json_text, write_atomic
 
 Schema = dict[str, Any]
@@ -19,11 +21,7 @@ def network_schema() -> Schema:
 
 def plan_schema() -> Schema:
     """The shape of ``plan.json``; ``survplan verify`` checks the rest."""
-    from pydantic import TypeAdapter
-
-    from survplan.formats.plan_layout import PlanFile
-
-    schema = TypeAdapter(PlanFile).json_schema()
+    schema = json_schema(PlanFile)
     schema["properties"] |= {"network": _network(), **{key: {} for key in REMARKS}}
     return _DIALECT | schema | {"title": "survplan plan"}
 

@@ -31,12 +31,15 @@ class Rule:
     plain: Callable[[Any], Any] = lambda value: value
     json_schema: Mapping[str, Any] = field(default_factory=dict)
 
+    def allows(self, value: Any) -> bool:
+        return self.holds is None or self.holds(value)
+
     def problems(self, place: str, value: Any) -> list[str]:
         """Nothing, or the line that refuses a lone value."""
-        return [] if self.holds is None or self.holds(value) else [_refusal(place, value, self.wanted)]
+        return [] if self.allows(value) else [_refusal(place, value, self.wanted)]
 
     def _accepted(self, value: Any) -> Any:
-        if self.holds and not self.holds(value):
+        if not self.allows(value):
             raise ValueError
         return self.plain(value)
 
@@ -65,7 +68,7 @@ def _numbers(low: float, high: float, wanted: str, noun: str, kind: type) -> Rul
     plain, name = (int, "integer") if kind is Integral else (float, "number")
     high = min(high, 1e300)  # A longer whole number is no float.
     schema = {"type": name, "minimum": low, "maximum": high}
-    return Rule(wanted, lambda value: in_range(value, low, high, kind), plain, schema)
+    return Rule(wanted, lambda v: low <= v <= high if type(v) is plain else in_range(v, low, high, kind), plain, schema)
 
 
 def one_of(names: Iterable[str], wanted: str = "") -> Rule:
@@ -78,8 +81,17 @@ def _either(words: list[str]) -> str:
     return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
+class _NumbersToo:
+    """Marks text that may be written as a number."""
+
+    def __get_pydantic_core_schema__(self, kind: Any, schema_of: Any) -> Any:
+        return {"type": "str", "strict": False, "coerce_numbers_to_str": True}
+
+
+Id = Annotated[str, _NumbersToo()]
 Share = Annotated[float, number(0, 1, "a share from 0 to 1")]
-Probability = Annotated[float, number(0, 1, "a probability from 0 to 1")]
+PROBABILITY = number(0, 1, "a probability from 0 to 1")
+Probability = Annotated[float, PROBABILITY]
 Count = Annotated[int, whole(1)]
 Seconds = Annotated[float, number(1e-9, 1e9, "a number of seconds above 0")]
 Seed = Annotated[int, whole(0, 2**31 - 1)]
@@ -139,10 +151,13 @@ def plain_data(value: Any) -> Any:
 
 
 def json_schema(shape: Any) -> dict[str, Any]:
-    """The JSON Schema of a type."""
+    """The JSON Schema of a record, which like ``validated`` takes no unknown keys."""
     from pydantic import TypeAdapter
 
-    return TypeAdapter(shape).json_schema()
+    schema = TypeAdapter(shape).json_schema()
+    for record in (schema, *schema.get("$defs", {}).values()):
+        record["additionalProperties"] = False
+    return schema
 
 
 _WANTED = {"string": "text", "str": "text", "bool": "true or false", "int": "a whole number", "float": "a number"}
@@ -163,7 +178,7 @@ def _validator(shape: Any, other_keys: bool) -> Any:
         schema = {key: part if key in ("default", "metadata") else tightened(part) for key, part in schema.items()}
         match schema.get("type"):
             case "str" | "bool" | "int":
-                return schema | {"strict": True}
+                return {"strict": True} | schema
             case "float":
                 return schema | {"strict": True, "allow_inf_nan": False}
             case "dataclass-args" | "typed-dict":

@@ -86,7 +86,7 @@ def test_our_own_files(tmp_path, name):
 
 
 def test_plans(tmp_path):
-    (tmp_path / "plan.json").write_text(json.dumps(by_hand(problem={"targets": {"s_min": 1}, "failures": ["links"]})))
+    (tmp_path / "plan.json").write_text(json.dumps(by_hand(settings={"targets": {"s_min": 1}, "failures": ["links"]})))
     assert survive(tmp_path / "plan.json", lambda: load(tmp_path / "plan.json"))
 
 

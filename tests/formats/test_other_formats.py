@@ -58,7 +58,7 @@ def test_models_that_cannot_be_honoured_are_refused_by_name(letters, words):
 
 def test_a_model_is_for_sndlib_files_and_may_imply_settings():
     assert "only for sndlib" in refusal("example", sndlib_model="U-U-M-N-C-A-N")
-    assert sndlib_model("U-U-M-N-C-A-N-S").problem == {"scheme": "path", "s_min": 1}
+    assert sndlib_model("U-U-M-N-C-A-N-S").settings == {"scheme": "path", "s_min": 1}
 
 
 def test_sndlib_pixels_opposites_and_faults(tmp_path):

@@ -41,7 +41,7 @@ def test_a_plan_written_by_hand_reads_though_infeasible():
 
 
 def test_holding_follows_the_settings_and_the_layout():
-    held = plan_from_dict(by_hand(problem={"stub_release": False, "s_min": 1}))
+    held = plan_from_dict(by_hand(settings={"stub_release": False, "s_min": 1}))
     assert held.records.works[0].holding == "held"
     assert held.problem.targets == Targets(s_min=1)
     freed = plan_from_dict(by_hand(failures=[{"id": "f", "links": ["AB"], "routing": {}}]))
@@ -144,7 +144,7 @@ def test_a_plain_plan_has_only_the_keys_of_the_first_release():
 
 
 def test_under_reroute_a_failure_lists_the_whole_flow_whatever_the_holding():
-    plan = plan_from_dict(by_hand(problem={"scheme": "reroute"}))
+    plan = plan_from_dict(by_hand(settings={"scheme": "reroute"}))
     plan = replace(plan, failures=failure_set(NETWORK))
     data = plan_to_dict(plan)
     direct, around = ({"AB": [{"links": links, "flow": 10}]} for links in (["AB"], ["AC", "CB"]))
@@ -159,23 +159,28 @@ def test_under_reroute_a_failure_lists_the_whole_flow_whatever_the_holding():
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"scheme": "spam"}, 'settings.scheme: there is no scheme "spam"'),
+        ({"scheme": "spam"}, 'settings: there is no scheme "spam"'),
         ({"targets": {"scoped": [{"measure": "s_min", "value": 1, "scop": "x"}]}}, 'no key "scop"'),
         ({"listed_failures": [{"id": "f", "link": ["AB"]}]}, 'no key "link"'),
     ],
 )
 def test_faults_in_the_settings_are_named(settings, words):
     with pytest.raises(InputError, match=words):
-        plan_from_dict(by_hand(problem=settings))
+        plan_from_dict(by_hand(settings=settings))
 
 
 def test_all_faults_of_a_malformed_plan_are_listed():
-    data = by_hand(cost="cheap", working={"AB": [{"links": ["AB"]}]}, problem={"targets": {"s_mn": 1}}, extra=1)
+    data = by_hand(cost="cheap", working={"AB": [{"links": ["AB"]}]}, settings={"targets": {"s_mn": 1}}, extra=1)
     data["network"]["links"][0]["source"] = "Z"
     with pytest.raises(InputError) as error:
         plan_from_dict(data)
-    places = [problem.partition(":")[0] for problem in error.value.problems]
-    assert places == ["cost", "working.AB[0].flow", "extra", "settings.targets", 'network.links[0], link "AB", source']
+    assert error.value.problems == (
+        'cost is "cheap"; give a number from -1e60 to 1e60.',
+        "working.AB[0].flow is missing.",
+        'there is no key "extra".',
+        'settings.targets: there is no key "s_mn". Did you mean "s_min"?',
+        'network.links[0], link "AB", source: there is no node "Z".',
+    )
 
 
 def test_options_that_would_change_a_plans_network_are_refused():

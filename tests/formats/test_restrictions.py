@@ -197,7 +197,7 @@ def test_the_flags(capsys, tmp_path):
     ],
 )
 def test_the_settings_of_sndlib_models(letters, settings):
-    assert sndlib_model(letters).problem == settings
+    assert sndlib_model(letters).settings == settings
 
 
 def test_sndlib_letters_that_change_the_network(tmp_path):
