@@ -1,6 +1,6 @@
 """Partition rows: the links between parts must carry the traffic between them, in every state, in whole modules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from survplan.planning.capacity.needs import Needs
 from survplan.planning.capacity.partition_search import MOST_PARTS, Bought, View, search_partitions
 from survplan.planning.capacity.rounding import KEPT, Found, Frame, deepest_rows
 from survplan.planning.capacity.space import VIOLATION, Row, Space
-from survplan.planning.routers.pinned.cuts import Cut
+from survplan.planning.routers.router import Cut
 from survplan.planning.statement.statement import Statement
 
 _PARTS = np.repeat(np.arange(2, MOST_PARTS + 1, dtype=np.int32), (9, 8, 3))
@@ -23,10 +23,11 @@ _WIDE_STATES_PER_CALL = 12
 class Separator:
     """Finds the partition rows that a point of the capacity MIP violates."""
 
-    def __init__(self, statement: Statement, space: Space, rng: np.random.Generator) -> None:
+    def __init__(self, matrices: Sequence[Statement], space: Space, rng: np.random.Generator) -> None:
+        statement = matrices[0]
         self._statement, self._space, self._rng = statement, space, rng
         self._model, catalogue = statement.task.network.link_model, space.catalogue
-        self._needs = [Needs(matrix) for matrix in (statement, *statement.others)]
+        self._needs = [Needs(matrix) for matrix in matrices]
         dead, self._usable = self._needs[0].dead, catalogue.plenty > 0
         self._frame = Frame(
             first=catalogue.first,
@@ -84,7 +85,7 @@ class Separator:
         return self.rows(np.array(partitions), point)
 
     def _views(self, point: Floats) -> Iterator[tuple[View, float]]:
-        """The states that kill one link are scored all at once, and the wide ones take turns."""
+        """The states that kill one link are scored all at once, and the wide ones take shares."""
         yield from ((view, 1.0) for view in self._plain_views)
         for needs in self._needs:
             volume, failed, lone = needs.statement.traffic.volume, needs.utilization[-1], needs.lone

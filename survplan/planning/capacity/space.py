@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from survplan.model.arrays import Bools, Floats, Indices, Ints
-from survplan.planning.routers.pinned.cuts import Cut
+from survplan.planning.routers.router import Cut
 from survplan.planning.statement.statement import Statement
 
 VIOLATION = 1e-5
@@ -167,7 +167,7 @@ class Space:
         return rows
 
 
-class Pool:
+class RowPool:
     """Every row found so far, shared by the threads. Rows keep their indices."""
 
     def __init__(self, space: Space) -> None:

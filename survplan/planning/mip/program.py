@@ -12,6 +12,7 @@ and flows are in ``Units.flow``.
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyomo.environ as pyo
@@ -46,11 +47,11 @@ class Program:
         return {offer.capacity: self.model.modules[link.id, offer.capacity] for offer in self.market.offers[link.id]}
 
 
-def build_program(task: Task, candidates: Candidates, units: Units) -> Program:
+def build_program(task: Task, candidates: Sequence[Candidates], units: Units) -> Program:
     """The best design that uses only the candidate records."""
     m, problem = pyo.ConcreteModel("survplan"), task.problem
     m.matrix = pyo.Block([matrix.id for matrix in task.network.matrices])
-    matrices = zip((m, *m.matrix.values()), (task, *task.others), (candidates, *candidates.others), strict=True)
+    matrices = zip((m, *m.matrix.values()), task.per_matrix, candidates, strict=True)
     flows = tuple(Flows(*matrix, units) for matrix in matrices)
     counts = pyo.NonNegativeReals if problem.fractional_modules else pyo.NonNegativeIntegers
     m.modules, m.node_modules = variables(counts), variables(counts)

@@ -12,7 +12,7 @@ from scipy import sparse
 from survplan.graph.arcs import offsets
 from survplan.model.arrays import Floats, Ints, Singles
 from survplan.planning.capacity.space import VIOLATION
-from survplan.planning.search.board import Board, Incumbent
+from survplan.planning.search.best_known import BestKnown, Incumbent
 from survplan.planning.statement.catalogue import Catalogue
 from survplan.solver.kernels import hot_kernel
 
@@ -46,10 +46,10 @@ class Annealer:
         """Whether whole modules of links are all that there is to choose. Routing costs are taken as they are."""
         return len(catalogue.link) > 0 and not (catalogue.shared or catalogue.fractional)
 
-    def __init__(self, board: Board, centre: Incumbent, rng: np.random.Generator) -> None:
-        catalogue = board.statement.catalogue
-        self._board, self._centre, self._rng = board, centre, rng
-        ladders = [_ladder(catalogue, e, centre.counts) for e in range(board.statement.n_links)]
+    def __init__(self, known: BestKnown, centre: Incumbent, rng: np.random.Generator) -> None:
+        catalogue = known.catalogue
+        self._known, self._centre, self._rng = known, centre, rng
+        ladders = [_ladder(catalogue, e, centre.counts) for e in range(known.n_links)]
         self._first = offsets([len(ladder) for ladder in ladders])
         self._change = sparse.csr_array(sparse.block_diag(ladders))
         self._change.eliminate_zeros()
@@ -68,7 +68,7 @@ class Annealer:
 
         ``roaming``, from 1, weakens the pull of the plan and of the margins, and adds heat.
         """
-        rows, counts = self._board.pool.rows, self._centre.counts
+        rows, counts = self._known.pool.rows, self._centre.counts
         usable = np.flatnonzero(rows.worth > 0)
         matrix, worth = rows.matrix[usable][:, : len(counts)], rows.worth[usable] / self._unit
         slack = (matrix @ counts - rows.need[usable] + VIOLATION) * worth
@@ -99,8 +99,7 @@ class Annealer:
 
 def _ladder(catalogue: Catalogue, e: int, counts: Floats) -> Floats:
     """Changes to link e's counts, by rising capacity: none, and the cheapest ways to a few sizes up and down."""
-    own = slice(catalogue.first[e], catalogue.first[e + 1])
-    sizes, now = catalogue.size[own], counts[own]
+    sizes, now = catalogue.size[catalogue.columns(e)], counts[catalogue.columns(e)]
     if not len(sizes):
         return np.zeros((1, 0))
     needs = {max(float(now @ sizes + i * sizes[0] + j * sizes.min()), 0.0) for i in (-1, 0, 1) for j in range(-2, 3)}

@@ -10,8 +10,8 @@ from survplan.model.network import usable_links
 from survplan.model.problem import Goal
 from survplan.planning.posing.task import Task
 from survplan.planning.questions.reach import out_of_reach
-from survplan.planning.routers.pinned.fitting import Fitter
-from survplan.planning.statement.statement import statement_of
+from survplan.planning.routers.table import router_for
+from survplan.planning.statement.statement import statements_of
 from survplan.runtime.clock import Deadline
 
 _ADVICE = "Give these links modules or more installed capacity, or add a link"
@@ -32,7 +32,7 @@ class _Shortage:
 
 def explain_bottleneck(task: Task, deadline: Deadline) -> UnreachableError:
     """The error for a task that is proven to have no plan."""
-    if (working := _shortage(_aiming_at(task), deadline)) and working.links:
+    if (working := _shortage(task.aiming_at(), deadline)) and working.links:
         lines = ["No plan can carry the traffic, even with no failure.", _describe(task, working), f"{_ADVICE}."]
         return UnreachableError("\n".join(lines), working.links, working.demands)
     lines, reachable = [], {}
@@ -62,15 +62,11 @@ def _describe(task: Task, shortage: _Shortage) -> str:
     return f"  There is too little capacity, and no module to add, on {links}, for the demands {demands}."
 
 
-def _aiming_at(task: Task, *goals: Goal) -> Task:
-    return replace(task, goals=goals, risks=(), others=tuple(_aiming_at(other, *goals) for other in task.others))
-
-
 def _most_reachable(task: Task, goal: Goal, deadline: Deadline) -> float:
     """A value of the goal that no plan exceeds, and the highest if there is time."""
 
     def missing(value: float) -> float | None:
-        shortage = _shortage(_aiming_at(task, replace(goal, value=value)), deadline)
+        shortage = _shortage(task.aiming_at(replace(goal, value=value)), deadline)
         return None if shortage is None else shortage.amount
 
     if missing(goal.value) is None:
@@ -103,15 +99,15 @@ def _root_from_above(missing: Callable[[float], float | None], value: float, amo
 
 def _shortage(task: Task, deadline: Deadline) -> _Shortage | None:
     """What is proven to be missing when every link that can grow has all that it could use."""
-    statement = statement_of(task)
-    plenty = statement.catalogue.plenty
-    fit = Fitter(statement, np.random.default_rng(0)).decide(plenty, deadline, exactly=True)
+    matrices = statements_of(task)
+    plenty, capped = matrices[0].catalogue.plenty, matrices[0].catalogue.capped
+    fit = router_for(matrices, np.random.default_rng(0)).decide(plenty, deadline, exactly=True)
     if fit.verdict != "short" or fit.cut is None:
         return None
-    tight = (fit.cut.weight > 1e-6 * fit.cut.weight.max()) & statement.catalogue.capped
+    tight = (fit.cut.weight > 1e-6 * fit.cut.weight.max()) & capped
     usable = usable_links(task.network, fractional=task.problem.fractional_modules)
     paying = fit.cut.paid > 1e-6 * fit.cut.paid.max()
-    members = next(matrix.members for matrix in (statement, *statement.others) if len(matrix.members) == len(paying))
+    members = next(matrix.members for matrix in matrices if len(matrix.members) == len(paying))
     return _Shortage(
         fit.cut.need - float(fit.cut.weight @ plenty),
         [task.network.links[e].id for e in np.flatnonzero(tight & usable)],

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats
-from survplan.planning.routers.pinned.fitting import Effort, Fit, Fitter
-from survplan.planning.search.board import Incumbent
+from survplan.planning.routers.router import Effort, Fit, Router
+from survplan.planning.search.best_known import Incumbent
 from survplan.planning.statement.catalogue import SLACK, Catalogue
 from survplan.runtime.clock import Deadline
 
@@ -24,19 +24,19 @@ _FIRM, _HOPELESS = 2.0, 1e4
 
 
 def tested(
-    catalogue: Catalogue, fitter: Fitter, owned: Floats, deadline: Deadline, surcharge: Floats | float = 1.0
+    catalogue: Catalogue, router: Router, owned: Floats, deadline: Deadline, surcharge: Floats | float = 1.0
 ) -> Fit:
     """Flows that fit, if some are soon found.
 
     Under routing costs the best flows fill links to the brim, which descent nears from above. So it aims lower.
     """
     for margin in _MARGINS if catalogue.routing.any() else ():
-        fit = fitter.fit(owned * (1 - margin), deadline, _DIVING, surcharge)
+        fit = router.fit(owned * (1 - margin), deadline, _DIVING, surcharge)
         if (fit.load <= owned * (1 + SLACK)).all():
             return replace(fit, verdict="fits")
         if (fit.wanted > owned * (1 + _MARGINS[-1])).any():
             return fit
-    return fitter.fit(owned, deadline, _TESTING, surcharge)
+    return router.fit(owned, deadline, _TESTING, surcharge)
 
 
 class Dive:
@@ -59,16 +59,16 @@ class Dive:
         self._surcharge = np.where(decided, _FIRM, surcharge)
 
     def run(
-        self, fitter: Fitter, deadline: Deadline, post: Callable[[Fit, Floats], Incumbent | None], most: float
+        self, router: Router, deadline: Deadline, post: Callable[[Fit, Floats], Incumbent | None], most: float
     ) -> Generator[None, None, Incumbent | None]:
         """The best plan on the way. It ends once the flows fit, or the modules cost over ``most``."""
         catalogue, best = self._catalogue, None
         started = deadline.elapsed
         for step in range(1, _MOST_STEPS):
             owned = catalogue.capacity(self._counts)
-            fit = fitter.fit(owned, deadline, _DIVING, self._surcharge)
+            fit = router.fit(owned, deadline, _DIVING, self._surcharge)
             if fit.verdict != "fits" and not (fit.wanted > owned).any():
-                fit = tested(catalogue, fitter, owned, deadline, self._surcharge)
+                fit = tested(catalogue, router, owned, deadline, self._surcharge)
             plan = post(fit, self._counts.copy())
             best = plan if plan is not None and (best is None or plan.cost < best.cost) else best
             yield
@@ -79,20 +79,21 @@ class Dive:
             steps_left = deadline.remaining * step / max(deadline.elapsed - started, 1e-9)
             if hurried := bool(steps_left < min(_LAST_STEPS, (wanted > owned).sum())):
                 wanted = wanted + (wanted > owned) * np.clip(fit.load - wanted, 0, wanted) / 4
-            haste = 1.0 if hurried else min((_LAST_STEPS - 1) / max(steps_left, 1.0), 0.99)
-            if not self._decide(owned, wanted, haste) or catalogue.price(self._counts) > most:
+            least_share = min((_LAST_STEPS - 1) / max(steps_left, 1.0), 0.99)
+            if not self._decide(owned, wanted, least_share, all_up=hurried) or catalogue.price(self._counts) > most:
                 break
         return best
 
-    def _decide(self, owned: Floats, wanted: Floats, haste: float) -> bool:
-        """Round the links that lose least by it, and at least the share ``haste``. False if nothing is left to try.
+    def _decide(self, owned: Floats, wanted: Floats, least_share: float, *, all_up: bool) -> bool:
+        """Round the links that lose least by it, at least this share of them, or else round them ``all_up``.
 
-        A link that can grow no further gets ever dearer, which pushes its overload elsewhere.
+        A link that can grow no further gets ever dearer, which pushes its overload elsewhere. Returns False if nothing
+        is left to try.
         """
         catalogue, choices, stuck, modules = self._catalogue, [], [], 0.0
         for e in np.flatnonzero(wanted > owned * (1 + SLACK)).tolist():
-            own, over = slice(catalogue.first[e], catalogue.first[e + 1]), wanted[e] - owned[e]
-            if (choice := self._rounded(e, wanted[e], upwards=haste == 1)) is None:
+            own, over = catalogue.columns(e), wanted[e] - owned[e]
+            if (choice := self._rounded(e, wanted[e], upwards=all_up)) is None:
                 stuck.append(e)
                 continue
             choices.append((choice[0] - self._dear_first * catalogue.cost[own.start], e, choice[1]))
@@ -100,12 +101,12 @@ class Dive:
             if self._decided[e]:  # The fewer of its units are wanted, the dearer is each unit of the next module.
                 dearer = (choice[1] - self._counts[own]) @ catalogue.cost[own]
                 self._surcharge[e] = min(max(dearer / (catalogue.rate[e] * over + 1e-12), 1.0), _FIRM)
-        share = 1.0 if catalogue.fractional else haste
+        share = 1.0 if all_up or catalogue.fractional else least_share
         number = max(int(_SHARE * min(len(choices), 2 * modules)), int(share * len(choices)), 1)
         changed = False
         for _, e, mix in sorted(choices, key=lambda choice: choice[:2])[:number]:
             counts = self._counts.copy()
-            counts[catalogue.first[e] : catalogue.first[e + 1]] = mix
+            counts[catalogue.columns(e)] = mix
             if catalogue.shared and np.isinf(catalogue.price(counts)):
                 stuck.append(e)
             else:
@@ -116,7 +117,7 @@ class Dive:
     def _rounded(self, e: int, wanted: float, *, upwards: bool) -> tuple[float, Floats] | None:
         """The link's best mix near ``wanted``, after the money that it wastes."""
         catalogue = self._catalogue
-        own = slice(catalogue.first[e], catalogue.first[e + 1])
+        own = catalogue.columns(e)
         sizes, costs, need = catalogue.size[own], catalogue.cost[own], wanted - catalogue.installed[e]
         if not len(sizes):
             return None

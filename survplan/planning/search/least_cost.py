@@ -1,8 +1,7 @@
-"""One search for the cheapest plan, by the chosen method, that never does worse than its aids."""
+"""One search for the cheapest plan, by the chosen method, that never does worse than its head start."""
 
 import math
 from dataclasses import replace
-from importlib import import_module
 
 from survplan.model.design import Plan
 from survplan.model.errors import NoPlanError, UnreachableError
@@ -10,8 +9,6 @@ from survplan.model.problem import SearchOptions
 from survplan.planning.posing.task import Task, answering
 from survplan.runtime.clock import PAUSES, Deadline, interrupted
 from survplan.verifier.verdict import verify_plan
-
-_METHODS = {"auto": "survplan.planning.search.engine", "pyomo": "survplan.planning.search.pyomo_method"}
 
 
 def required(task: Task, deadline: Deadline) -> Plan:
@@ -52,29 +49,36 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
     # The verifier does not know the risk rows.
     held = None if head_start.start is None or task.risks else adopted(task, head_start.start)
     if held is not None:
-        held = restated(task, held, head_start.bound)
+        held = answer_to(task, held, head_start.bound)
         if held.status == "optimal" or held.cost <= (head_start.enough or 0.0):
             return held, held.bound
     part = replace(
         task, options=replace(options, work_limit=options.work_limit and math.ceil(share * options.work_limit))
     )
-    # With every demand dropped the engine has nothing to route, but Standby and switches may still need modules.
+    # A method is loaded only when it is used, and off the clock. With every demand dropped the engine has nothing to
+    # route, but Standby and switches may still need modules.
     with PAUSES.stopped():
-        method = import_module(_METHODS[options.method if task.has_traffic else "pyomo"])
-    found, bound = method.solve(part, deadline.within(deadline.remaining * share))
+        if options.method == "auto" and task.has_traffic:
+            from survplan.planning.search.engine import solve
+        else:
+            from survplan.planning.search.pyomo_method import solve
+    found, bound = solve(part, deadline.within(deadline.remaining * share))
     bound = max(bound, head_start.bound)
     best = min((plan for plan in (found, held) if plan is not None), key=lambda plan: plan.cost, default=None)
     if best is None:
         return None, bound
     # A start that holds only to the verifier's tolerance can lie in a problem that is proven to have none.
-    best = restated(task, best, best.cost if math.isinf(bound) and found is None else bound)
+    best = answer_to(task, best, best.cost if math.isinf(bound) and found is None else bound)
     return best, best.bound
 
 
-def restated(task: Task, plan: Plan, bound: float) -> Plan:
+def answer_to(task: Task, plan: Plan, bound: float) -> Plan:
     """A plan's purchases, routes and cost as an answer to this task, with this bound."""
     more = {"node_modules": plan.node_modules, "matrix_records": plan.matrix_records, "unfinished": plan.unfinished}
     return task.plan(plan.modules, plan.records, plan.cost, bound, **more)
+
+
+restated = answer_to
 
 
 def adopted(task: Task, plan: Plan) -> Plan | None:
@@ -83,9 +87,9 @@ def adopted(task: Task, plan: Plan) -> Plan | None:
     if any(failure.id not in planned for failure in plan.failures):
         others = {name: answering(records, planned) for name, records in plan.matrix_records.items()}
         plan = replace(plan, records=answering(plan.records, planned), matrix_records=others)
-    plan = restated(task, plan, 0.0)
+    plan = answer_to(task, plan, 0.0)
     verdict = verify_plan(plan)
     if not verdict.ok and math.isfinite(verdict.cost) and not math.isclose(verdict.cost, plan.cost):
-        plan = restated(task, replace(plan, cost=verdict.cost), 0.0)
+        plan = plan.restated(cost=verdict.cost, bound=None)
         verdict = verify_plan(plan)
     return plan if verdict.ok else None

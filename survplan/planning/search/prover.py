@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import islice, takewhile
 
 from survplan.model.arrays import Floats
-from survplan.planning.routers.pinned.fitting import Effort
-from survplan.planning.search.board import Board
+from survplan.planning.routers.router import Effort
+from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.root import CUTTING, Root
-from survplan.planning.search.turns import Turns
+from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.whole_mip import all_columns, solve_whole
 from survplan.runtime.clock import Deadline
 
@@ -22,44 +22,44 @@ _GROWING, _PARTITIONING, _FITTING = range(3)
 class Prover:
     """One tree serves from the first LP to the end."""
 
-    def __init__(self, board: Board, deadline: Deadline, root: Root) -> None:
-        self._board, self._deadline, self._root = board, deadline, root
-        self._tree, self._separator, self._fitter = root.tree, root.separator, root.fitter
+    def __init__(self, known: BestKnown, deadline: Deadline, root: Root) -> None:
+        self._known, self._deadline, self._root = known, deadline, root
+        self._tree, self._separator, self._router = root.tree, root.separator, root.router
         self._visits: Counter[bytes] = Counter()
 
     def work(self) -> Iterator[None]:
         """Yields after each step. Ends when it can prove no more."""
         yield from self._root.cut()
         branching = self._branch()
-        timed, clock = not self._board.statement.task.options.work_limit, Deadline(_SECONDS_BEFORE_THE_WHOLE_MIP)
+        timed, clock = self._known.timed, Deadline(_SECONDS_BEFORE_THE_WHOLE_MIP)
         yield from takewhile(lambda _: not (timed and clock.expired), islice(branching, _STEPS_BEFORE_THE_WHOLE_MIP))
         yield
-        if (columns := all_columns(self._board.statement)) is None:
+        if (columns := all_columns(self._known.task)) is None:
             yield from branching
             return
         nodes = _FIRST_NODES
-        while not solve_whole(self._board, columns, self._deadline, nodes):
+        while not solve_whole(self._known, columns, self._deadline, nodes):
             nodes = min(10 * nodes, _MOST_NODES)
             yield
 
     def _branch(self) -> Iterator[None]:
         """Grow the tree and test its whole solutions. Fractional ones are cut too, the more often the more it works."""
-        board, tree, turns = self._board, self._tree, Turns(3, timed=not self._board.statement.task.options.work_limit)
+        known, tree, shares = self._known, self._tree, TimeShare(3, timed=self._known.timed)
         while not tree.stalled:
-            job, started = turns.next_of(range(3)), turns.now()
-            stop = tree.advance(board.ceiling, _WORK_PER_STEP * (job == _GROWING), _PLUNGE)
-            board.raise_bound(tree.bound)
+            job, started = shares.next_of(range(3)), shares.now()
+            stop = tree.advance(known.ceiling, _WORK_PER_STEP * (job == _GROWING), _PLUNGE)
+            known.raise_bound(tree.bound)
             if stop is None:
                 return
             if stop.whole:
                 if not self._partition(stop.point) and not self._test(stop.point):
                     tree.set_aside()
             elif job == _GROWING:
-                turns.charge(job, turns.since(started))
+                shares.charge(job, shares.since(started))
             else:
-                board.hint = stop.point[: board.space.n_modules]
+                known.to_repair = stop.point[: known.space.n_modules]
                 cut_off = self._partition(stop.point, sums=5) if job == _PARTITIONING else self._cut(stop.point)
-                turns.charge(job, turns.since(started) * (2 if cut_off else 8))
+                shares.charge(job, shares.since(started) * (2 if cut_off else 8))
             yield
 
     def _partition(self, point: Floats, sums: int = 0) -> bool:
@@ -68,25 +68,25 @@ class Prover:
 
     def _cut(self, point: Floats) -> bool:
         """Cut a point off with a row from the path LP."""
-        board = self._board
-        fit = self._fitter.fit(board.space.catalogue.capacity(point[: board.space.n_modules]), self._deadline, CUTTING)
-        board.post(fit)
-        board.pool.add(self._separator.along(fit.cut, point))
-        return board.pool.cuts_off(point, proven_only=True)
+        known = self._known
+        fit = self._router.fit(known.catalogue.capacity(point[: known.space.n_modules]), self._deadline, CUTTING)
+        known.post(fit)
+        known.pool.add(self._separator.along(fit.cut, point))
+        return known.pool.cuts_off(point, proven_only=True)
 
     def _test(self, point: Floats) -> bool:
         """Fit a point or cut it off, with more care each time it returns. False once that is hopeless."""
-        board, counts = self._board, self._board.space.counts(point)
+        known, counts = self._known, self._known.space.counts(point)
         place = counts.round(2).tobytes()
         self._visits[place] += 1
-        visits, owned = self._visits[place], board.space.catalogue.capacity(counts)
-        fit = self._fitter.fit(owned, self._deadline, Effort(rounds=30 * visits, prove=True, depth=0.6))
-        board.post(fit, counts)
-        board.hint = board.hint if fit.verdict == "fits" else counts
-        board.pool.add(self._separator.along(fit.cut, point))
-        cut_off = board.pool.cuts_off(point, proven_only=True)
+        visits, owned = self._visits[place], known.catalogue.capacity(counts)
+        fit = self._router.fit(owned, self._deadline, Effort(rounds=30 * visits, prove=True, depth=0.6))
+        known.post(fit, counts)
+        known.to_repair = known.to_repair if fit.verdict == "fits" else counts
+        known.pool.add(self._separator.along(fit.cut, point))
+        cut_off = known.pool.cuts_off(point, proven_only=True)
         if visits > 1 + cut_off:
             firmness = 4.0 ** min(visits - 2, 6)
-            board.post(self._fitter.settle(owned, self._deadline, rounds=20 * visits, firmness=firmness), counts)
-            cut_off = board.pool.cuts_off(point, proven_only=True)
+            known.post(self._router.settle(owned, self._deadline, rounds=20 * visits, firmness=firmness), counts)
+            cut_off = known.pool.cuts_off(point, proven_only=True)
         return cut_off or visits < _MOST_VISITS

@@ -7,15 +7,16 @@ import numpy as np
 from survplan.model.arrays import Floats
 from survplan.planning.capacity.gomory import gomory_rows
 from survplan.planning.capacity.partitions import Separator
-from survplan.planning.routers.pinned.fitting import Effort, Fit, Fitter
-from survplan.planning.search.board import Board
-from survplan.planning.search.tree import Tree
+from survplan.planning.routers.router import Effort, Fit
+from survplan.planning.routers.table import router_for
+from survplan.planning.search.best_known import BestKnown
+from survplan.planning.search.tree import CapacityTree
 from survplan.runtime.clock import Deadline
 
 CUTTING = Effort(rounds=10, prove=True, depth=0.5)
 _PROBING = Effort(rounds=10, depth=0.5)
 _SCOUTING = Effort(rounds=5, depth=0.99, pull=10.0)
-_RELAXING = Effort(rounds=70, prove=True, depth=0.996, pull=10.0, proof_steps=100_000_000)
+_RELAXING = Effort(rounds=70, prove=True, depth=0.996, pull=10.0, long_proof=True)
 _POLISHING = Effort(rounds=40, prove=True, depth=0.9995, pull=10.0)
 _SCOUTS, _COMPETITIVE = 4, 0.98
 """The path LP's optimum is not worth proving if, within so many looks, it falls below this share of the point's."""
@@ -27,44 +28,44 @@ of its cuts may fail to raise the bound."""
 class Root:
     """The prover's tools, and their use on the first LP. Each generator yields after every step."""
 
-    def __init__(self, board: Board, deadline: Deadline, rng: np.random.Generator, share: float = 0.8) -> None:
+    def __init__(self, known: BestKnown, deadline: Deadline, rng: np.random.Generator, share: float = 0.8) -> None:
         """No one proof gets more than this ``share`` of the time that is left."""
-        self._board, self._deadline, self._rng, self._share = board, deadline, rng, share
-        self.tree = Tree(board, rng, proven_only=True)
-        self.separator = Separator(board.statement, board.space, rng)
-        self.fitter = Fitter(board.statement, rng)
+        self._known, self._deadline, self._rng, self._share = known, deadline, rng, share
+        self.tree = CapacityTree(known, rng, proven_only=True)
+        self.separator = Separator(known.matrices, known.space, rng)
+        self.router = router_for(known.matrices, rng)
 
     def cut(self) -> Iterator[None]:
         """Add rows of every kind, until they stall."""
-        self._board.pool.add(self.separator.around_nodes(np.zeros(len(self._board.space.cost))))
+        self._known.pool.add(self.separator.around_nodes(np.zeros(len(self._known.space.cost))))
         if (point := (yield from self._partition_rounds(patience=3))) is not None:
-            self._board.hint = point[: self._board.space.n_modules]
+            self._known.to_repair = point[: self._known.space.n_modules]
             yield from self._path_rounds(point)
             yield from self._gomory_rounds()
 
     def add_rows(self, point: Floats, *, starts: int, partitions: int, sums: int = 0) -> int:
         """Cut a point off with so many partitions, from so many climbs, and Gomory's cuts. Returns how many are new."""
-        board = self._board
-        summed = gomory_rows(board.space, board.pool.rows, point, self._rng, sums) if sums else []
-        return board.pool.add(summed + self.separator.violated(point, starts, partitions))
+        known = self._known
+        summed = gomory_rows(known.space, known.pool.rows, point, self._rng, sums) if sums else []
+        return known.pool.add(summed + self.separator.violated(point, starts, partitions))
 
     def _solved(self) -> Generator[None, None, Floats | None]:
         """The LP's point under all rows so far, or None if it has none."""
         while True:
-            stop = self.tree.advance(self._board.ceiling, 0, 0.0)
-            self._board.raise_bound(self.tree.bound)
+            stop = self.tree.advance(self._known.ceiling, 0, 0.0)
+            self._known.raise_bound(self.tree.bound)
             yield
             if stop is None or stop.solved:
                 return None if stop is None else stop.point
 
     def _cost(self, point: Floats) -> float:
-        return float(self._board.space.cost @ point) + self._board.space.catalogue.sunk
+        return float(self._known.space.cost @ point) + self._known.catalogue.sunk
 
     def _partition_rounds(self, patience: int) -> Generator[None, None, Floats | None]:
         """Returns the LP's last point."""
         bounds = []
         while (point := (yield from self._solved())) is not None:
-            bounds.append(float(self._board.space.cost @ point))
+            bounds.append(float(self._known.space.cost @ point))
             # While rows abound, a level bound only means that losses or other links still make up for them.
             found = self.add_rows(point, starts=600, partitions=80)
             if found <= 2 or _stalled(bounds, patience * (3 if found >= 20 else 1), 2e-4 * bounds[-1]):
@@ -85,18 +86,18 @@ class Root:
 
         Once the path LP has much to add, its cuts are sought half-way to capacities that fit. Those are deeper.
         """
-        board, space, bounds = self._board, self._board.space, list[float]()
+        known, space, bounds = self._known, self._known.space, list[float]()
         inside: Floats | None = None
         patience, relaxed = _LEAST_PATIENCE, False
         while point is not None:
             bounds.append(reached := self._cost(point))
-            if _stalled(bounds, patience, 0.02 * (min(board.cost, 1.1 * reached) - reached)):
+            if _stalled(bounds, patience, 0.02 * (min(known.cost, 1.1 * reached) - reached)):
                 return
             outside = space.catalogue.capacity(point[: space.n_modules])
             owned = outside if inside is None else (outside + inside) / 2
-            fit = self.fitter.fit(owned, self._deadline, CUTTING if len(bounds) > 1 else _PROBING)
-            board.post(fit)
-            overlooked = board.pool.add(self.separator.along(fit.cut, point))
+            fit = self.router.fit(owned, self._deadline, CUTTING if len(bounds) > 1 else _PROBING)
+            known.post(fit)
+            overlooked = known.pool.add(self.separator.along(fit.cut, point))
             yield
             short = self._linear_cost(fit.wanted - owned, fit.peak) / (reached or 1.0)
             cut_off = fit.cut is not None and fit.cut.likely_need > fit.cut.weight @ space.in_use(point)
@@ -111,7 +112,7 @@ class Root:
 
     def _linear_cost(self, added: Floats, peak: Floats) -> float:
         """Of capacity at each link's best rate, and of routing: what the path LP sees of a plan's cost."""
-        catalogue = self._board.space.catalogue
+        catalogue = self._known.catalogue
         if not np.isfinite(added + peak).all():
             return np.inf
         return float(np.nan_to_num(catalogue.rate, posinf=0.0) @ np.maximum(added, 0.0) + catalogue.routing @ peak)
@@ -121,21 +122,29 @@ class Root:
 
         On 50 nodes its proof can take half a minute. Where it was quick and holds the bound, it is made more exact.
         """
-        board, space, installed = self._board, self._board.space, self._board.space.catalogue.installed
-        known = self._linear_cost(space.catalogue.capacity(point[: space.n_modules]) - installed, space.in_use(point))
+        known, space, installed = self._known, self._known.space, self._known.catalogue.installed
+        reached = self._linear_cost(space.catalogue.capacity(point[: space.n_modules]) - installed, space.in_use(point))
         for _ in range(_SCOUTS):
-            board.post(fit := self.fitter.fit(installed, self._deadline, _SCOUTING))
+            known.post(fit := self.router.fit(installed, self._deadline, _SCOUTING))
             yield
-            if self._linear_cost(fit.wanted - installed, fit.peak) < _COMPETITIVE * known:
+            if self._linear_cost(fit.wanted - installed, fit.peak) < _COMPETITIVE * reached:
                 return None
         for effort in (_RELAXING, _POLISHING):
             deadline = self._deadline.within(self._deadline.remaining * self._share)
-            board.post(fit := self.fitter.fit(installed, deadline, effort))
-            before, quick = board.bound, deadline.elapsed < deadline.remaining / 5
+            known.post(fit := self.router.fit(installed, deadline, effort))
+            before, quick = known.bound, deadline.elapsed < deadline.remaining / 5
             yield from self._solved()
-            if board.bound <= before or not quick:
+            if known.bound <= before or not quick:
                 break
         return _fitting(fit, installed)
+
+
+def cut_alone(known: BestKnown, deadline: Deadline) -> float:
+    """Raise the bound to that of the capacity LP, with no search for plans. Returns it in the network's money."""
+    for _ in Root(known, deadline, np.random.default_rng(known.task.options.seed)).cut():
+        if deadline.expired:
+            break
+    return known.bound * known.units.money
 
 
 def _fitting(fit: Fit, owned: Floats) -> Floats | None:

@@ -9,12 +9,12 @@ from itertools import islice
 
 import numpy as np
 
-from survplan.planning.routers.pinned.fitting import Fitter
-from survplan.planning.search.board import Board
+from survplan.planning.routers.table import router_for
+from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.improver import Improver
 from survplan.planning.search.prover import Prover
 from survplan.planning.search.root import Root
-from survplan.planning.search.turns import Turns
+from survplan.planning.search.time_share import TimeShare
 from survplan.runtime.clock import Deadline, available_cores
 
 _MOST_THREADS = 8
@@ -23,23 +23,23 @@ _RISING = 0.05
 """Of the gap. While doubling the prover's effort closes less, it lends most of its thread."""
 
 
-def search(board: Board, deadline: Deadline, on_tick: Callable[[], None]) -> None:
-    """Fill the board. The calling thread only watches, so that it is free to take a Ctrl-C."""
-    options, clock = board.statement.task.options, deadline.within()
+def search(known: BestKnown, deadline: Deadline, on_tick: Callable[[], None]) -> None:
+    """The calling thread only watches, so that it is free to take a Ctrl-C."""
+    options, clock = known.task.options, deadline.within()
     threads = 1 if options.work_limit else min(options.threads or available_cores(), _MOST_THREADS)
     rngs = [np.random.default_rng([options.seed, i]) for i in range(threads + 1)]
 
     def run(steps: Iterator[None]) -> None:
         for _ in islice(steps, options.work_limit):
-            if clock.expired or board.decided or board.within(options.gap if options.work_limit else 0):
+            if clock.expired or known.decided or known.within(options.gap if options.work_limit else 0):
                 break
         clock.cancel()
 
-    _first_plan(board, deadline, rngs[0])
-    if board.within(0) or board.decided or clock.expired:
+    _first_plan(known, deadline, rngs[0])
+    if known.within(0) or known.decided or clock.expired:
         return
-    workers = [_prove_and_improve(board, clock, rngs[:2], alone=threads == 1)]
-    workers += [Improver(board, clock, rng).work(from_scratch=True) for rng in rngs[2:]]
+    workers = [_prove_and_improve(known, clock, rngs[:2], alone=threads == 1)]
+    workers += [Improver(known, clock, rng).work(from_scratch=True) for rng in rngs[2:]]
     stop_at = math.inf
     with _quick_handovers(), ThreadPoolExecutor(len(workers), "survplan") as pool:
         try:
@@ -47,9 +47,9 @@ def search(board: Board, deadline: Deadline, on_tick: Callable[[], None]) -> Non
             while not clock.expired and clock.elapsed < stop_at and not any(job.done() for job in running):
                 on_tick()
                 wait(running, _TICK_SECONDS, FIRST_COMPLETED)
-                if board.decided and not options.work_limit:
+                if known.timed and known.decided:
                     break
-                if board.within(options.gap) and not options.work_limit:
+                if known.timed and known.within(options.gap):
                     # The optimum is often a moment away when the gap closes, and a planner would rather have it.
                     stop_at = min(stop_at, clock.elapsed + min(clock.elapsed / 2 + 1.0, 4.0))
         finally:
@@ -58,34 +58,34 @@ def search(board: Board, deadline: Deadline, on_tick: Callable[[], None]) -> Non
         job.result()
 
 
-def _first_plan(board: Board, deadline: Deadline, rng: np.random.Generator) -> None:
+def _first_plan(known: BestKnown, deadline: Deadline, rng: np.random.Generator) -> None:
     """Shortest paths, whatever the clock says. If they overload a link that cannot grow, see whether anything fits."""
-    fitter, plenty = Fitter(board.statement, rng), board.statement.catalogue.plenty
-    if board.post(fitter.current(plenty)) is None:
-        fit = fitter.decide(plenty, deadline)
-        board.post(fit)
+    router, plenty = router_for(known.matrices, rng), known.catalogue.plenty
+    if known.post(router.current(plenty)) is None:
+        fit = router.decide(plenty, deadline)
+        known.post(fit)
         if fit.verdict == "short":
-            board.raise_bound(math.inf)
+            known.raise_bound(math.inf)
 
 
 def _prove_and_improve(
-    board: Board, clock: Deadline, rngs: list[np.random.Generator], *, alone: bool
+    known: BestKnown, clock: Deadline, rngs: list[np.random.Generator], *, alone: bool
 ) -> Iterator[None]:
     """The first thread. It improves plans too if no other does, while the bound stalls, and when proving ends."""
-    prover = Prover(board, clock, Root(board, clock, rngs[0], share=0.4 if alone else 0.8))
-    jobs = prover.work(), Improver(board, clock, rngs[1]).work(from_scratch=alone)
-    timed = not board.statement.task.options.work_limit
-    turns, spent, then, bound_then, rising = Turns(len(jobs), timed=timed), 0.0, 1.0 if timed else 50.0, -math.inf, True
+    prover = Prover(known, clock, Root(known, clock, rngs[0], share=0.4 if alone else 0.8))
+    jobs = prover.work(), Improver(known, clock, rngs[1]).work(from_scratch=alone)
+    shares = TimeShare(len(jobs), timed=known.timed)
+    spent, then, bound_then, rising = 0.0, 1.0 if known.timed else 50.0, -math.inf, True
     while True:
-        job = turns.next_of((0, 1) if alone or not rising else (0,))
-        taken = yield from turns.take(jobs[job], 1)
+        job = shares.next_of((0, 1) if alone or not rising else (0,))
+        taken = yield from shares.take(jobs[job], 1)
         if not taken:
             yield from jobs[1]
-        turns.charge(job, taken * (1 if rising or job else 3))
+        shares.charge(job, taken * (1 if rising or job else 3))
         spent += taken * (job == 0)
         if spent >= then:
-            gap = min(board.cost, 1.1 * board.bound) - board.bound
-            rising, then, bound_then = board.bound - bound_then > _RISING * gap, 2 * spent, board.bound
+            gap = min(known.cost, 1.1 * known.bound) - known.bound
+            rising, then, bound_then = known.bound - bound_then > _RISING * gap, 2 * spent, known.bound
 
 
 @contextmanager

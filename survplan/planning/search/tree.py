@@ -11,7 +11,7 @@ from survplan.planning.capacity import branching, simplex
 from survplan.planning.capacity.branching import NODES, OPEN, Forms, Nodes
 from survplan.planning.capacity.simplex import ROWS, SHELF, WORK, Lp
 from survplan.planning.capacity.space import Rows, longer
-from survplan.planning.search.board import Board
+from survplan.planning.search.best_known import BestKnown
 from survplan.solver.kernels import hot_kernel
 
 _MOST_NODES = 2**23
@@ -26,14 +26,14 @@ class Stop(NamedTuple):
     solved: bool
 
 
-class Tree:
+class CapacityTree:
     """Costs and bounds include the sunk cost. With ``proven_only`` and no ``box``, bounds hold for all plans."""
 
     def __init__(
-        self, board: Board, rng: np.random.Generator, *, proven_only: bool, box: tuple[Floats, Floats] | None = None
+        self, known: BestKnown, rng: np.random.Generator, *, proven_only: bool, box: tuple[Floats, Floats] | None = None
     ) -> None:
-        space = board.space
-        self._board, self._proven_only = board, proven_only
+        space = known.space
+        self._known, self._proven_only = known, proven_only
         lower, upper = np.zeros(len(space.cost)), space.upper.copy()
         if box is not None:
             lower[: space.n_modules], upper[: space.n_modules] = box
@@ -49,7 +49,7 @@ class Tree:
         self._nodes = branching.root_alone()
 
     def _start(self, lower: Floats, upper: Floats, rng: np.random.Generator) -> tuple[Lp, Forms]:
-        space, n = self._board.space, len(lower)
+        space, n = self._known.space, len(lower)
         rows = [(np.array([v]), np.ones(1)) for v in range(n)]
         for columns, coefs in space.sums:
             if (inside := (self._index[columns] >= 0) & (coefs > 0)).sum() > 1:
@@ -111,7 +111,7 @@ class Tree:
         limit = (cutoff - self._offset) * (1 - _TOLERANCE)
         if self._grain and math.isfinite(limit):
             limit = min(limit, self._grain * (math.ceil(limit / self._grain) - 1 + 1e-3))
-        self._load(self._board.pool.rows)
+        self._load(self._known.pool.rows)
         if self._current >= 0:
             branching.push(self._nodes, self._current)
         self._current = -1
@@ -128,7 +128,7 @@ class Tree:
         if how == branching.STUCK:
             self.set_aside()
         if how == branching.WHOLE:
-            point = np.where(self._board.space.whole, np.round(point), point)
+            point = np.where(self._known.space.whole, np.round(point), point)
         return Stop(point, how == branching.WHOLE, how != branching.UNFINISHED)
 
     def _load(self, rows: Rows) -> None:

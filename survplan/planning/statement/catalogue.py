@@ -84,7 +84,7 @@ class Catalogue:
     def offers(self) -> list[Offers]:
         """Per link."""
         columns = list(zip(self.size.tolist(), self.cost.tolist(), strict=True))
-        return [columns[self.first[e] : self.first[e + 1]] for e in range(len(self.installed))]
+        return [columns[self.columns(e)] for e in range(len(self.installed))]
 
     @cached_property
     def plenty(self) -> Floats:
@@ -100,6 +100,9 @@ class Catalogue:
         for limit in self.shared:
             capped[self.link[limit.columns]] |= not limit.extensions
         return capped
+
+    def columns(self, e: int) -> slice:
+        return slice(self.first[e], self.first[e + 1])
 
     def per_link(self, values: Floats) -> Floats:
         """Sum a value per column over each link."""
@@ -122,7 +125,7 @@ class Catalogue:
         """Cheap counts that carry ``load`` on every link, or come as close as its limits allow."""
         counts = np.zeros(len(self.link))
         for e in np.flatnonzero(load > self.installed * (1 + SLACK)).tolist():
-            counts[self.first[e] : self.first[e + 1]] = self.cover_link(e, load[e] - self.installed[e], load[e])
+            counts[self.columns(e)] = self.cover_link(e, load[e] - self.installed[e], load[e])
         return counts
 
     def cover_link(self, e: int, need: float, load: float | None = None) -> list[float]:
@@ -148,9 +151,11 @@ class Catalogue:
 
     def purchases(self, network: Network, counts: Floats) -> dict[str, tuple[Purchase, ...]]:
         """Counts as a plan lists them."""
-        own = [slice(self.first[e], self.first[e + 1]) for e in range(len(network.links))]
-        lists = [self._listing(self.listed[columns].tolist(), counts[columns].tolist()) for columns in own]
-        return {link.id: bought for link, bought in zip(network.links, lists, strict=True) if bought}
+        lists = {
+            link: self._listing(self.listed[self.columns(e)].tolist(), counts[self.columns(e)].tolist())
+            for link, e in network.link_index.items()
+        }
+        return {link: bought for link, bought in lists.items() if bought}
 
     def node_purchases(self, counts: Floats) -> dict[str, tuple[Purchase, ...]]:
         """The extensions as a plan lists them."""
@@ -165,7 +170,7 @@ class Catalogue:
         """Another plan's purchases as counts. Where they are not on offer here, the same capacity in others."""
         counts = np.zeros(len(self.link))
         for e, link in enumerate(network.links):
-            own, bought = slice(self.first[e], self.first[e + 1]), modules.get(link.id, ())
+            own, bought = self.columns(e), modules.get(link.id, ())
             same = np.array([sum(b.count for b in bought if b.capacity == listed) for listed in self.listed[own]])
             added = sum(b.count * b.capacity for b in bought)
             allowed = (same <= self.most[own]).all() and same.sum() <= self.slots[e]

@@ -1,6 +1,6 @@
 """A task as the engine sees it: arrays in solver units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,10 +19,9 @@ from survplan.planning.statement.traffic import Traffic, commodities_of, traffic
 
 @dataclass(frozen=True, kw_only=True)
 class Statement:
-    """``members[k]`` are the demands of commodity k, the first of which gives it its direction.
+    """One traffic matrix. All the matrices of a task have the same ``units`` and ``catalogue``.
 
-    ``others`` are the problems of the further matrices, with the same units and catalogue. ``task`` is that of
-    the first matrix with any traffic, and ``whole_task`` the one that was posed.
+    ``members[k]`` are the demands of commodity k, the first of which gives it its direction.
     """
 
     task: Task
@@ -32,8 +31,6 @@ class Statement:
     layout: Layout
     losses: Losses
     members: tuple[tuple[Demand, ...], ...]
-    whole_task: Task
-    others: tuple["Statement", ...] = ()
 
     @property
     def graph(self) -> Graph:
@@ -75,20 +72,15 @@ class Statement:
         return np.array(ends, dtype=np.int32)
 
 
-def statement_of(task: Task) -> Statement:
-    first, *others = statements_of(task)
-    return replace(first, others=tuple(others))
-
-
 def statements_of(task: Task) -> tuple[Statement, ...]:
     """Index, merge and scale each matrix of a task. One with no traffic asks for nothing, and is left out."""
-    tasks = [own for own in (task, *task.others) if own.demands]
+    tasks = [own for own in task.per_matrix if own.demands]
     units = units_of(tasks[0])
     catalogue = catalogue_of(task.problem, units, max(_largest_load(own) for own in tasks) / units.flow)
-    return tuple(_indexed(replace(own, head_start=task.head_start), task, units, catalogue) for own in tasks)
+    return tuple(_indexed(own, units, catalogue) for own in tasks)
 
 
-def _indexed(task: Task, whole_task: Task, units: Units, catalogue: Catalogue) -> Statement:
+def _indexed(task: Task, units: Units, catalogue: Catalogue) -> Statement:
     merged = commodities_of(task)
     traffic, families = traffic_of(task, units, merged)
     aims = aims_of(task, merged)
@@ -100,7 +92,6 @@ def _indexed(task: Task, whole_task: Task, units: Units, catalogue: Catalogue) -
         layout=layout_of(task, units, traffic, families, aims, [group[0] for group in merged]),
         losses=losses_of(task, units, traffic, aims),
         members=tuple(tuple(task.demands[i] for i in group) for group in merged),
-        whole_task=whole_task,
     )
 
 
@@ -114,7 +105,7 @@ def _largest_load(task: Task) -> float:
     for protection in set(task.protections):
         gaps = min(int(task.dead.sum(axis=1).max(initial=0)), len(network.nodes))
         local = protection.bypasses * gaps + protection.on_links * int(task.dead.sum())
-        moves = protection.holding == "held" and (protection.restores or protection.backup is not None)
+        moves = not protection.releases and (protection.restores or protection.backup is not None)
         times = max(times, 1 + moves + local)
     load = float(task.volumes.sum()) * times + sum(standby.amount for standby in network.standby)
     return load / min(problem.max_utilization, problem.max_utilization_failed)

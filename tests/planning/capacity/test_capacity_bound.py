@@ -12,9 +12,8 @@ from survplan.planning.capacity.gomory import gomory_rows
 from survplan.planning.capacity.partitions import Separator
 from survplan.planning.capacity.rounding import round_row
 from survplan.planning.capacity.space import Row
-from survplan.planning.search.board import Board
-from survplan.planning.search.tree import Tree
-from survplan.planning.statement.statement import statement_of
+from survplan.planning.search.best_known import BestKnown
+from survplan.planning.search.tree import CapacityTree
 from survplan.solver.highs import Solver
 from tests.planning.cases import mixed_case
 from tests.support import posed, random_network, small_network
@@ -32,14 +31,14 @@ def test_rounding_keeps_every_whole_point_and_cuts_a_fractional_one(seed):
     assert strong @ [need, 0, 0] < whole
 
 
-def least_cost(board, cut_off):
+def least_cost(known, cut_off):
     """The optimum of the tree, with the rows that ``cut_off(point)`` adds on the way."""
-    tree, best = Tree(board, np.random.default_rng(0), proven_only=True), np.inf
+    tree, best = CapacityTree(known, np.random.default_rng(0), proven_only=True), np.inf
     while (stop := tree.advance(best, 1e4, 0.3)) is not None:
-        if not board.pool.add(cut_off(stop.point)) and stop.whole:
-            best = board.space.cost @ stop.point + board.space.catalogue.sunk
+        if not known.pool.add(cut_off(stop.point)) and stop.whole:
+            best = known.space.cost @ stop.point + known.catalogue.sunk
     assert tree.bound == best
-    return best * board.statement.units.money
+    return best * known.units.money
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -48,8 +47,8 @@ def test_the_tree_finds_the_optimum_of_highs_with_rows_that_come_late(seed):
     network = random_network(seed, nodes=6, chords=3, demands=8)
     limits = [{}, {"setup_cost": 90}, {"routing_cost": 1.5}, {"max_modules": 1}, {"max_capacity": 95}]
     links = tuple(replace(link, **limits[rng.integers(1 + seed % 5)]) for link in network.links)
-    board = Board(statement_of(posed(replace(network, links=links), Problem(targets=Targets(s_min=1)))))
-    space, ties = board.space, board.pool.rows
+    known = BestKnown(posed(replace(network, links=links), Problem(targets=Targets(s_min=1))))
+    space, ties = known.space, known.pool.rows
     matrix = rng.uniform(0.1, 3, (40, len(space.cost))) * (rng.random((40, len(space.cost))) < 0.4)
     matrix = np.ceil(matrix) if seed % 2 else matrix  # Whole numbers make the LP degenerate.
     need = np.floor(rng.uniform(1, 8 if seed % 7 else 40, 40))
@@ -59,12 +58,12 @@ def test_the_tree_finds_the_optimum_of_highs_with_rows_that_come_late(seed):
     solver.add_columns(space.cost, 0, space.upper)
     solver.add_rows(np.vstack([matrix, ties.matrix.toarray()]), np.append(need, ties.need))
     solver.set_integer(space.integers)
-    expected = (solver.solve().objective + space.catalogue.sunk) * board.statement.units.money
+    expected = (solver.solve().objective + space.catalogue.sunk) * known.units.money
 
     def cut_off(point):
         return [rows[i] for i in np.flatnonzero(matrix @ point < need - 1e-5)[:2]]
 
-    assert least_cost(board, cut_off) == pytest.approx(expected, rel=1e-6)
+    assert least_cost(known, cut_off) == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -73,12 +72,12 @@ def test_gomory_cuts_remove_a_fractional_point_and_keep_every_solution(seed):
     rng = np.random.default_rng(seed)
     network = random_network(seed, nodes=5, chords=2, demands=8)
     links = tuple(replace(link, **[{}, {"setup_cost": 90}, {"routing_cost": 1.5}][seed % 3]) for link in network.links)
-    board = Board(statement_of(posed(replace(network, links=links), Problem(targets=Targets(s_min=1)))))
-    space, n = board.space, len(board.space.cost)
+    known = BestKnown(posed(replace(network, links=links), Problem(targets=Targets(s_min=1))))
+    space, n = known.space, len(known.space.cost)
     matrix = rng.uniform(0.1, 3, (12, n)) * (rng.random((12, n)) < 0.4) + np.eye(12, n)
     matrix = np.ceil(2 * matrix) / 2 if seed % 2 else matrix  # Halves make the surpluses whole.
-    board.pool.add([Row(np.flatnonzero(coefs), coefs[coefs > 0], float(rng.integers(2, 6))) for coefs in matrix])
-    rows, tree = board.pool.rows, Tree(board, rng, proven_only=True)
+    known.pool.add([Row(np.flatnonzero(coefs), coefs[coefs > 0], float(rng.integers(2, 6))) for coefs in matrix])
+    rows, tree = known.pool.rows, CapacityTree(known, rng, proven_only=True)
     point = tree.advance(np.inf, 0, 0.0).point
     cuts = [cut for _ in range(3) for cut in gomory_rows(space, rows, point, rng, 4)]
     assert bool(cuts) == (np.abs(point - point.round())[space.whole] > 0.05).any()
@@ -97,18 +96,18 @@ def test_a_need_is_rounded_to_small_modules_before_large_ones():
     link = replace(
         network.links[0], modules=(survplan.Module(capacity=40, cost=30), survplan.Module(capacity=10, cost=11))
     )
-    board = Board(statement_of(posed(replace(network, links=(link,)), Problem(scheme="none", best_effort=True))))
-    separator, point = Separator(board.statement, board.space, np.random.default_rng(0)), np.array([1.3, 0.0])
+    known = BestKnown(posed(replace(network, links=(link,)), Problem(scheme="none", best_effort=True)))
+    separator, point = Separator(known.matrices, known.space, np.random.default_rng(0)), np.array([1.3, 0.0])
     row = separator.around_nodes(point)[0]
     assert (*row.coefs, row.need) == pytest.approx((1, 0.5, 2))
 
 
 def partition_bound(network, problem):
     """The optimum under the rows of every ordered partition into up to three parts."""
-    board = Board(statement_of(posed(network, problem)))
-    separator = Separator(board.statement, board.space, np.random.default_rng(0))
+    known = BestKnown(posed(network, problem))
+    separator = Separator(known.matrices, known.space, np.random.default_rng(0))
     partitions = np.array(list(itertools.product(range(3), repeat=len(network.nodes))), dtype=np.int32)
-    return least_cost(board, lambda point: separator.rows(partitions, point))
+    return least_cost(known, lambda point: separator.rows(partitions, point))
 
 
 @pytest.mark.parametrize("seed", range(50))

@@ -13,13 +13,11 @@ from survplan.model.network import Module
 from survplan.model.problem import Problem, Targets
 from survplan.planning.posing.task import HeadStart
 from survplan.planning.posing.units import Units
-from survplan.planning.search import whole_mip
-from survplan.planning.search.board import Board
+from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.engine import solve
 from survplan.planning.search.threads import search
 from survplan.planning.statement.catalogue import catalogue_of
 from survplan.planning.statement.covers import cheapest_cover, fractional_cover
-from survplan.planning.statement.statement import statement_of
 from survplan.runtime.clock import Deadline
 from tests.support import posed, random_network, small_network
 
@@ -71,9 +69,9 @@ def with_links(network, **changes):
     return replace(network, links=tuple(replace(link, **changes.get(link.id, {})) for link in network.links))
 
 
-@pytest.fixture(params=[whole_mip.MOST_COLUMNS, 0], ids=["small", "as if large"])
-def _any_size(request, monkeypatch):
-    monkeypatch.setattr(whole_mip, "MOST_COLUMNS", request.param)
+@pytest.fixture(params=["no_faults", "engine_alone"], ids=["small", "as if large"])
+def _any_size(request):
+    request.getfixturevalue(request.param)
 
 
 @pytest.mark.usefixtures("_any_size")
@@ -109,13 +107,12 @@ def test_a_switch_is_bought_or_avoided(switch, cost, bought):
 
 def searched(network, steps, **head_start):
     task = posed(network, Problem(targets=Targets(s_min=1)), gap=0, work_limit=steps)
-    board = Board(statement_of(replace(task, head_start=HeadStart(**head_start))))
-    search(board, Deadline(), lambda: None)
-    return board.cost * board.statement.units.money, board.bound * board.statement.units.money
+    known = BestKnown(replace(task, head_start=HeadStart(**head_start)))
+    search(known, Deadline(), lambda: None)
+    return known.cost * known.units.money, known.bound * known.units.money
 
 
-def test_a_start_is_tried_first_and_a_search_ends_at_enough(monkeypatch):
-    monkeypatch.setattr(whole_mip, "MOST_COLUMNS", 0)
+def test_a_start_is_tried_first_and_a_search_ends_at_enough(engine_alone):
     network = random_network(3, nodes=9, chords=6, demands=20)
     best = planned(network, s_min=1)
     assert searched(network, 2)[0] > best.cost

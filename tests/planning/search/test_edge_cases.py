@@ -7,20 +7,18 @@ import pytest
 
 import survplan
 from survplan.model.network import Matrix, Module, Standby
-from survplan.planning.search import whole_mip
 from tests.support import CASES, INSTANCES, run, small_network
 
 QUICK = {"threads": 1, "work_limit": 200, "gap": 0, "evaluate": False}
 
 
 @pytest.fixture(params=["auto", "engine alone", "pyomo"])
-def plan(request, monkeypatch, caplog):
+def plan(request, no_faults):
     """``survplan.plan`` by each of the ways in which a problem can be solved."""
     if request.param == "engine alone":
-        monkeypatch.setattr(whole_mip, "MOST_COLUMNS", 0)
+        request.getfixturevalue("engine_alone")
     method = "pyomo" if request.param == "pyomo" else "auto"
-    yield lambda source, **options: survplan.plan(source, **QUICK | options, method=method)
-    assert [r.getMessage() for r in caplog.get_records("call") if "report this fault" in r.getMessage()] == []
+    return lambda source, **options: survplan.plan(source, **QUICK | options, method=method)
 
 
 @pytest.mark.parametrize("without", [[], ["AB2"]])

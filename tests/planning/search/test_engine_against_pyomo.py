@@ -7,9 +7,8 @@ import pytest
 
 import survplan
 from survplan.planning.search import whole_mip
-from survplan.planning.search.board import Board
+from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.threads import search
-from survplan.planning.statement.statement import statement_of
 from survplan.runtime.clock import Deadline
 from tests.planning.cases import random_case
 from tests.support import posed
@@ -39,18 +38,18 @@ def test_without_the_whole_mip_no_proven_row_cuts_off_the_optimum(seed, monkeypa
     if best is None or len(best.plan.dropped) == len(network.demands):
         pytest.skip("this seed has nothing to plan")
     monkeypatch.setattr(whole_mip, "MOST_COLUMNS", 0)
-    board = Board(statement_of(posed(network, best.plan.problem, work_limit=80, gap=best.plan.options.gap)))
-    search(board, Deadline(), lambda: None)
+    known = BestKnown(posed(network, best.plan.problem, work_limit=80, gap=best.plan.options.gap))
+    search(known, Deadline(), lambda: None)
 
-    money, rows = board.statement.units.money, board.pool.rows
-    assert board.bound * money <= best.cost * (1 + 1e-6)
-    assert board.cost * money >= best.cost * (1 - 1e-6)
-    assert (rows.shortfall(point_of(board, best))[rows.proven] <= 1e-4).all()
+    money, rows = known.units.money, known.pool.rows
+    assert known.bound * money <= best.cost * (1 + 1e-6)
+    assert known.cost * money >= best.cost * (1 - 1e-6)
+    assert (rows.shortfall(point_of(known, best))[rows.proven] <= 1e-4).all()
 
 
-def point_of(board, result):
+def point_of(known, result):
     """A plan as a point of the capacity MIP, from the verifier's loads and losses."""
-    space, statement, network = board.space, board.statement, result.plan.network
+    space, network = known.space, result.plan.network
     catalogue, verdict = space.catalogue, survplan.verify(result.plan)
     point = np.zeros(len(space.cost))
     for j, (e, size) in enumerate(zip(catalogue.link, catalogue.listed, strict=True)):
@@ -60,8 +59,8 @@ def point_of(board, result):
     lost = (1 - verdict.measures.matrix().fillna(1)).mul([d.volume for d in network.demands], axis=0).sum().to_numpy()
     for columns, values in (
         (space.setup, catalogue.per_link(point[: space.n_modules]) > 0),
-        (space.used, verdict.per_link["largest_load"].to_numpy() / statement.units.flow),
-        (space.lost, np.append(0, lost) / statement.units.flow),
+        (space.used, verdict.per_link["largest_load"].to_numpy() / known.units.flow),
+        (space.lost, np.append(0, lost) / known.units.flow),
     ):
         point[columns[columns >= 0]] = values[columns >= 0]
     return point

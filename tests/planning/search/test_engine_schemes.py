@@ -5,22 +5,14 @@ import pytest
 
 import survplan
 from survplan.planning.posing.task import pose
-from survplan.planning.routers.pinned.fitting import Fitter
-from survplan.planning.search import whole_mip
-from survplan.planning.statement.statement import statement_of
+from survplan.planning.routers.table import router_for
+from survplan.planning.statement.statement import statements_of
 from survplan.runs.plan_request import plan_request
 from survplan.runtime.clock import Deadline
 from tests.planning.cases import mixed_case
 from tests.support import random_network, small_network
 
 EXACT = {"gap": 0, "evaluate": False, "threads": 1}
-
-
-@pytest.fixture
-def engine_alone(monkeypatch, caplog):
-    monkeypatch.setattr(whole_mip, "MOST_COLUMNS", 0)
-    yield
-    assert [r.getMessage() for r in caplog.get_records("call") if "report this fault" in r.getMessage()] == []
 
 
 @pytest.mark.parametrize("seed", range(147, 180))
@@ -62,10 +54,10 @@ def test_column_generation_ends_at_the_lp_over_all_records(options, link_model):
     options = {**options, **EXACT, "fractional_modules": True}
     optimum = survplan.plan(network, method="pyomo", **options).cost
     request = plan_request(network, **options)
-    statement = statement_of(pose(request.problem, request.options))
-    catalogue, money = statement.catalogue, statement.units.money
+    matrices = statements_of(pose(request.problem, request.options))
+    catalogue, money = matrices[0].catalogue, matrices[0].units.money
 
-    fit = Fitter(statement, np.random.default_rng(0)).settle(catalogue.installed, Deadline(), rounds=200)
+    fit = router_for(matrices, np.random.default_rng(0)).settle(catalogue.installed, Deadline(), rounds=200)
 
     assert catalogue.price(catalogue.cover(fit.load)) * money == pytest.approx(optimum, rel=1e-5)
     proven = (fit.cut.need - fit.cut.weight @ catalogue.installed) / (fit.cut.weight / catalogue.rate).max() * money

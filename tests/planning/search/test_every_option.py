@@ -10,8 +10,6 @@ import pytest
 
 import survplan
 from survplan.planning.planner import make_plan
-from survplan.planning.questions import budget
-from survplan.planning.search import pyomo_method, whole_mip
 from survplan.runs.plan_request import plan_request
 from tests.planning.options import ALONE, PAIRS, case_with, covering
 
@@ -46,11 +44,7 @@ def with_a_budget(network, keywords):
     return keywords | {"budget": 1.3 * cheapest.cost if cheapest else 5000}
 
 
-def engine_answers(network, keywords, monkeypatch):
-    """The engine as large networks meet it, with no whole MIP to close the gap."""
-    monkeypatch.setattr(whole_mip, "MOST_COLUMNS", 0)
-    monkeypatch.setattr(budget, "_MOST_COLUMNS", 0)
-    monkeypatch.setattr(pyomo_method, "solve_program", lambda *_, **__: pytest.fail("The engine handed over."))
+def engine_answers(network, keywords):
     for work_limit in WORK_LIMITS:
         try:
             yield answer(network, keywords, work_limit=work_limit, gap=0.1 if "budget" in keywords else 0)
@@ -58,14 +52,14 @@ def engine_answers(network, keywords, monkeypatch):
             continue
 
 
-def check(names, seed, monkeypatch):
+def check(names, seed):
     network, keywords = case_with(names, seed)
     if "maximize" in keywords:
         keywords = with_a_budget(network, keywords)
     truth = truth_of(network, keywords)
     unsplit = "routing" in keywords  # The engine's bound is that of split flows, so it may be weak, or miss a proof.
     found = "no answer"
-    for found in engine_answers(network, keywords, monkeypatch):
+    for found in engine_answers(network, keywords):
         assert (found is None) == (truth is None)
         if found is None:
             return
@@ -82,6 +76,5 @@ def check(names, seed, monkeypatch):
 
 
 @pytest.mark.parametrize("names", CASES, ids=" + ".join)
-def test_the_optimum_lies_between_the_engines_bound_and_its_plan(names, monkeypatch, caplog):
-    check(names, int(SEED or 0), monkeypatch)
-    assert "report this fault" not in caplog.text
+def test_the_optimum_lies_between_the_engines_bound_and_its_plan(names, engine_alone):
+    check(names, int(SEED or 0))

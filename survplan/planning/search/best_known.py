@@ -8,10 +8,11 @@ import numpy as np
 
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, ZERO_GAP, Plan
-from survplan.planning.capacity.space import Pool, Space
-from survplan.planning.routers.pinned.fitting import Fit, Routing
+from survplan.planning.capacity.space import RowPool, Space
+from survplan.planning.posing.task import Task
+from survplan.planning.routers.router import Fit, Routing
 from survplan.planning.statement.catalogue import SLACK
-from survplan.planning.statement.statement import Statement
+from survplan.planning.statement.statement import statements_of
 from survplan.verifier.verdict import verify_plan
 
 CUTOFF = 1 - ZERO_GAP / 2.5
@@ -28,33 +29,37 @@ class Incumbent:
     flows: Routing
 
 
-class Board:
+class BestKnown:
     """``bound`` is proven for all plans, and infinite once it is proven that there are none.
 
-    ``hint`` is a recent point of the prover's tree, perhaps fractional: cheap, and a few modules short of a plan.
+    ``to_repair`` is a recent point of the prover's tree, perhaps fractional: cheap, and a few modules short of a plan.
+    ``timed`` is false for a search that must repeat exactly, and so counts steps in place of seconds.
     """
 
-    def __init__(self, statement: Statement) -> None:
-        self.statement, self.space = statement, Space(statement)
-        self.pool = Pool(self.space)
+    def __init__(self, task: Task) -> None:
+        self.task, self.matrices, self.timed = task, statements_of(task), not task.options.work_limit
+        first = self.matrices[0]
+        self.units, self.catalogue, self.n_links = first.units, first.catalogue, first.n_links
+        self.space = Space(first)
+        self.pool = RowPool(self.space)
         self.best: Incumbent | None = None
         self.adopted: Plan | None = None
-        head_start, money = statement.task.head_start, statement.units.money
-        self.bound = max(statement.catalogue.sunk, head_start.bound / money)
+        head_start, money = task.head_start, self.units.money
+        self.bound = max(self.catalogue.sunk, head_start.bound / money)
         self._enough = None if head_start.enough is None else head_start.enough / money * (1 + 1e-10)
-        self.hint: Floats | None = None
+        self.to_repair: Floats | None = None
         self._lock = threading.Lock()
 
     @property
     def cost(self) -> float:
-        adopted = math.inf if self.adopted is None else self.adopted.cost / self.statement.units.money
+        adopted = math.inf if self.adopted is None else self.adopted.cost / self.units.money
         return adopted if self.best is None else min(self.best.cost, adopted)
 
     def adopt(self, plan: Plan) -> bool:
         """Keep a plan that was found outside the engine, if it is the cheapest. False unless it verifies."""
         if not verify_plan(plan).ok:
             return False
-        if plan.cost / self.statement.units.money < self.cost:
+        if plan.cost / self.units.money < self.cost:
             self.adopted = plan
         return True
 
@@ -88,7 +93,7 @@ class Board:
 
     def plan_of(self, fit: Fit, counts: Floats | None) -> Incumbent | None:
         """The cheapest modules for a fit's loads, with ``counts`` where they suffice. None if there are none."""
-        catalogue = self.statement.catalogue
+        catalogue = self.catalogue
         if not np.isfinite(fit.load).all():
             return None
         choices = [catalogue.cover(fit.load)]

@@ -6,8 +6,8 @@ from itertools import islice
 from survplan.runtime.clock import PAUSES
 
 
-class Turns:
-    """Counts what each job has had: seconds or, for a run that must repeat exactly, steps."""
+class TimeShare:
+    """Gives the thread to the job that has had least of it: seconds or, for a run that must repeat exactly, steps."""
 
     def __init__(self, jobs: int, *, timed: bool) -> None:
         self._spent, self._timed = [0.0] * jobs, timed
