@@ -8,8 +8,8 @@ import numpy as np
 from survplan.model.errors import UnreachableError, some_of
 from survplan.model.network import usable_links
 from survplan.model.problem import Goal
+from survplan.planning.posing.refusals import out_of_reach
 from survplan.planning.posing.task import Task
-from survplan.planning.questions.reach import out_of_reach
 from survplan.planning.routers.table import router_for
 from survplan.planning.statement.statement import statements_of
 from survplan.runtime.clock import Deadline
