@@ -6,27 +6,12 @@ from dataclasses import replace
 from typing import Any, Self
 
 from survplan.formats.source import Source
-from survplan.model.errors import InputError, some_of
-from survplan.model.network import (
-    LONGEST_NAME,
-    RULES,
-    SECTIONS,
-    UNPRINTABLE,
-    Demand,
-    Flaw,
-    Link,
-    Matrix,
-    Network,
-    Node,
-    Period,
-    RiskGroup,
-    Standby,
-    describe,
-    fields_of,
-    is_name,
-    network_problems,
-    too_many,
-)
+from survplan.model.errors import UNPRINTABLE, InputError, some_of
+from survplan.model.network.checks import Flaw, describe, network_problems, too_many
+from survplan.model.network.fields import RULES, SECTIONS, fields_of
+from survplan.model.network.network import Network
+from survplan.model.network.parts import Demand, Link, Matrix, Node, Period, RiskGroup, Standby
+from survplan.model.network.rules import LONGEST_NAME, is_name
 
 Place = str | Callable[[], str]
 """Such as "links.csv, line 14". One that is slow to find is a function, called only for a message."""

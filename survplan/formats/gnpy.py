@@ -11,7 +11,7 @@ from survplan.formats.node_link import objects
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
-from survplan.model.network import RULES, Link, Names, Node, shown
+from survplan.model.network import RULES, KnownIds, Link, Node, shown
 
 Elements = dict[str, tuple[Mapping[str, Any], Place]]
 _PER_KM = {"km": 1, "m": 1000}
@@ -40,7 +40,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     for element, place in objects(data, "elements", draft, locate):
         if elements.setdefault(str(element.get("uid")), (element, place))[0] is not element:
             draft.problem(place, f"the uid {shown(element.get('uid'))} is repeated.")
-    onward, uids = defaultdict(list), Names("element", elements)
+    onward, uids = defaultdict(list), KnownIds("element", elements)
     for connection, place in objects(data, "connections", draft, locate):
         ends = [str(connection.get(key)) for key in ("from_node", "to_node")]
         for _, text in uids.faults("", ends):

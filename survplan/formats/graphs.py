@@ -13,7 +13,7 @@ from survplan.formats.drawings import is_distance_as_degrees, is_planar_distance
 from survplan.formats.json_text import parse_json
 from survplan.formats.options import ReadOptions
 from survplan.formats.tool_draft import ToolDraft, is_nan
-from survplan.model.network import RARE_SECTIONS, RULES, Demand, Field, Link, Names, Network, Node, fields_of, shown
+from survplan.model.network import RARE_SECTIONS, RULES, Demand, Field, KnownIds, Link, Network, Node, fields_of, shown
 
 
 class Vertex(NamedTuple):
@@ -155,10 +155,10 @@ def _values(kind: type, attributes: Mapping[Any, Any], draft: Draft) -> tuple[di
 
 
 def _value(field: Field, value: Any) -> Any:
-    if field.rule.kind == "list":
+    if field.item:
         parts = _unpacked(value)
         return tuple(parts) if isinstance(parts, list) else parts
-    return {"number": number, "whole": whole, "flag": boolean}.get(field.rule.kind, network_json.as_id)(value)
+    return {float: number, int: whole, bool: boolean}.get(field.kind, network_json.as_id)(value)
 
 
 def _label(vertex: Vertex) -> str:
@@ -203,7 +203,7 @@ def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, opti
     draft.expect("links", len(graph.edges))
     given = [str(edge.attributes.get("id", "")) for edge in graph.edges]
     keep_ids = all(given) and len(set(given)) == len(given)
-    keys, unique = Names("node", names), UniqueIds()
+    keys, unique = KnownIds("node", names), UniqueIds()
     ignored, speeds, disabled = [], 0, set()
     for edge, own in zip(graph.edges, given, strict=True):
         ends = [as_text(edge.source), as_text(edge.target)]

@@ -1,15 +1,16 @@
 """survplan's own network format."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass
 from functools import cache, partial
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from survplan.formats.draft import Draft, Place, number, whole
 from survplan.formats.json_text import laid_out, object_lines, plain_number
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
-from survplan.model.network import RARE_SECTIONS, RULES, SECTIONS, Demand, Field, Network, Route, Rule, fields_of, shown
+from survplan.model.network import RARE_SECTIONS, SECTIONS, Demand, Field, Network, Route, fields_of, shown
 
 FORMAT = "survplan-network/1"
 REMARKS = ("$schema", "comment", "description")
@@ -41,20 +42,20 @@ def write(network: Network) -> str:
 def item_to_dict(item: Any) -> dict[str, Any]:
     """One item of a section, or a module or route."""
     return {
-        field.key: _written(value, field.rule)
+        field.key: _written(value, field.key)
         for field in fields_of(type(item))  # type: ignore[arg-type]
         if (value := getattr(item, field.name)) != field.default
     }
 
 
-def _written(value: Any, rule: Rule) -> Any:
-    if rule.kind == "list":
-        return [part if rule.item is str else item_to_dict(part) for part in value]
-    if rule.kind == "paths":
-        return [list(path) for path in value]
-    if rule.kind == "volumes":
+def _written(value: Any, key: str = "") -> Any:
+    if key == "volumes":
         return {demand: plain_number(volume) for demand, volume in value}
-    return plain_number(value) if rule.kind in ("number", "whole") else value
+    if isinstance(value, tuple | list):
+        return [_written(part) for part in value]
+    if isinstance(value, str | bool):
+        return value
+    return item_to_dict(value) if is_dataclass(value) else plain_number(value)
 
 
 Locator = Callable[[str, int], str]
@@ -137,7 +138,7 @@ def _values(kind: type, entry: Mapping[str, Any], draft: Draft, place: Place) ->
     for key, value in entry.items():
         if key in known:
             if value is not None:
-                values[known[key].name] = _value(value, known[key].rule, draft, place)
+                values[known[key].name] = _value(value, known[key].kind, draft, place)
         elif key not in REMARKS:
             keys = [*known, *SECTIONS] if kind is Network else list(known)
             hint = did_you_mean(str(key)[:80].lower(), keys) if len(draft.problems) < MOST_PROBLEMS_SHOWN else ""
@@ -145,22 +146,20 @@ def _values(kind: type, entry: Mapping[str, Any], draft: Draft, place: Place) ->
     return values
 
 
-def _value(value: Any, rule: Rule, draft: Draft, place: Place) -> Any:
-    if rule.kind == "name":
+def _value(value: Any, kind: Any, draft: Draft, place: Place) -> Any:
+    """As near to the type ``kind`` as it will go. The checks report what is left."""
+    if kind is str:
         return as_id(value)
-    if rule.kind == "choice" and isinstance(value, str):
-        return value.strip().lower()
-    if rule.kind == "list" and isinstance(value, list | tuple):
-        if rule.item is str:
-            return tuple(as_id(part) for part in value)
-        return tuple(item_from_dict(rule.item, p, draft, place) if isinstance(p, Mapping) else p for p in value)
-    if rule.kind == "paths" and isinstance(value, list | tuple):
-        return tuple(tuple(map(as_id, path)) if isinstance(path, list | tuple) else path for path in value)
-    if rule.kind == "volumes" and isinstance(value, Mapping):
-        return tuple((as_id(name), _value(volume, RULES["volume"], draft, place)) for name, volume in value.items())
-    if rule.kind in ("number", "whole") and not isinstance(value, str):
-        return number(value) if rule.kind == "number" else whole(value)
-    return value
+    if isinstance(value, str):
+        return value.strip().lower() if get_origin(kind) is Literal else value
+    if kind in (float, int):
+        return number(value) if kind is float else whole(value)
+    if kind == tuple[tuple[str, float], ...]:
+        is_by_id = isinstance(value, Mapping)
+        return tuple((as_id(k), _value(v, float, draft, place)) for k, v in value.items()) if is_by_id else value
+    if isinstance(value, list | tuple) and get_origin(kind) is tuple:
+        return tuple(_value(part, get_args(kind)[0], draft, place) for part in value)
+    return item_from_dict(kind, value, draft, place) if isinstance(value, Mapping) and is_dataclass(kind) else value
 
 
 def as_id(value: Any) -> Any:

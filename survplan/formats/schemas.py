@@ -6,7 +6,7 @@ from typing import Any
 
 from survplan.formats.network_json import FORMAT, REMARKS
 from survplan.formats.plan_layout import PlanFile
-from survplan.model.network import LINK_MODELS, LONGEST_NAME, RULES, SECTIONS, Network, Route, Rule, fields_of
+from survplan.model.network import RULES, SECTIONS, Field, Network, Route, fields_of
 from survplan.model.validation import json_schema
 from survplan.runtime.files import json_text, write_atomic
 
@@ -37,24 +37,19 @@ def _object(kind: type) -> Schema:
     fields = fields_of(kind)
     return {
         "type": "object",
-        "properties": {field.key: _value(field.rule) for field in fields} | {key: {} for key in REMARKS},
+        "properties": {field.key: _value(field) for field in fields} | {key: {} for key in REMARKS},
         "required": [field.key for field in fields if field.required and (kind, field.key) != (Route, "flow")],
         "additionalProperties": False,
     }
 
 
-def _value(rule: Rule) -> Schema:
-    if rule.kind == "list":
-        return {"type": "array", "items": {"type": ["string", "integer"]} if rule.item is str else _object(rule.item)}
-    if rule.kind == "paths":
-        return {"type": "array", "items": _value(RULES["links"])}
-    if rule.kind == "volumes":
-        return {"type": "object", "additionalProperties": _value(RULES["volume"])}
-    if rule.kind in ("number", "whole"):
-        return {"type": "number" if rule.kind == "number" else "integer", "minimum": rule.low, "maximum": rule.high}
-    name = {"type": ["string", "integer"], "minLength": 1, "maxLength": LONGEST_NAME}
-    schemas: dict[str, Schema] = {"name": name, "flag": {"type": "boolean"}, "choice": {"enum": list(LINK_MODELS)}}
-    return schemas[rule.kind]
+def _value(field: Field) -> Schema:
+    ids = {"type": "array", "items": {"type": ["string", "integer"]}}
+    if field.key == "volumes":
+        return {"type": "object", "additionalProperties": RULES["volume"].json_schema}
+    if field.item not in (None, str):
+        return {"type": "array", "items": ids if field.key == "admissible" else _object(field.item)}
+    return ids if field.item else dict(field.rule.json_schema)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from survplan.formats.draft import Draft, number, scaled, whole
 from survplan.formats.options import ReadOptions
 from survplan.formats.sndlib import apply_model, lists_paths
 from survplan.formats.source import Source
-from survplan.model.network import Demand, Link, Module, Names, Node, shown
+from survplan.model.network import Demand, KnownIds, Link, Module, Node, shown
 
 _SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
 _LAYOUTS = {
@@ -84,7 +84,7 @@ def _tokens(line: str) -> list[str]:
 
 def _add_paths(lines: list[tuple[str, str]], draft: Draft) -> None:
     """``demand ( path ( link ... ) ... ) ...``, broken into lines in any way."""
-    demands = Names("demand", {demand.id for demand in draft.demands})
+    demands = KnownIds("demand", {demand.id for demand in draft.demands})
     paths: dict[str, list[list[str]]] = {}
     inside: list[str] = []
     word = None

@@ -154,10 +154,10 @@ def _add_header(draft: Draft, grid: Grid) -> None:
         try:
             if field is None:
                 unknown += [key] * (squeezed(value) != "value" and not _names_a_unit(row))
-            elif field.rule.kind == "list":
+            elif field.item:
                 draft.header[field.name] = (*draft.header.get(field.name, ()), str(value))
             elif value != "":
-                draft.header[field.name] = _header_value(field.rule.kind, value, grid)
+                draft.header[field.name] = _header_value(field.kind, value, grid)
         except cells.CellError as error:
             draft.problem(grid.place(count), str(error))
     draft.ignore(f"keys of {grid.label}", unknown)
@@ -168,11 +168,11 @@ def _names_a_unit(row: list[Any]) -> bool:
     return re.search("(?i)[ _]units?$", str(row[0])) is not None and any(is_unit(str(cell)) for cell in row[1:2])
 
 
-def _header_value(kind: str, cell: Any, grid: Grid) -> Any:
-    if kind == "flag":
+def _header_value(kind: Any, cell: Any, grid: Grid) -> Any:
+    if kind is bool:
         return cells.flag(cell)
-    if kind == "number":
+    if kind is float:
         typed = typed_number(cell) if isinstance(cell, str) else None
         clear = typed and not typed.unit and (not typed.doubtful or (typed.doubtful, grid.separator) == (".", ","))
         return typed.value if typed and clear else cells.checked(cell)
-    return str(cell).lower() if kind == "choice" else str(cells.name(cell))
+    return str(cells.name(cell)) if kind is str else str(cell).lower()

@@ -1,29 +1,11 @@
 """The planner's input: sites, links, demands and risk groups, and the rules that they keep."""
 
 from survplan.model.errors import shown
-from survplan.model.network.checks import (
-    MOST_ITEMS,
-    Flaw,
-    Names,
-    check_network,
-    describe,
-    network_problems,
-    too_many,
-)
+from survplan.model.network.checks import MOST_ITEMS, KnownIds, check_network, too_many
+from survplan.model.network.fields import RARE_SECTIONS, RULES, SECTIONS, Field, fields_of
 from survplan.model.network.geography import EARTH_RADIUS_KM, great_circle_km, link_lengths
-from survplan.model.network.network import (
-    Demand,
-    Fallible,
-    Link,
-    Matrix,
-    Module,
-    Network,
-    Node,
-    Period,
-    RiskGroup,
-    Route,
-    Standby,
-)
+from survplan.model.network.network import Network
+from survplan.model.network.parts import Demand, Fallible, Link, Matrix, Module, Node, Period, RiskGroup, Route, Standby
 from survplan.model.network.reliability import (
     CUT_KM_YEARS,
     MINUTES_PER_YEAR,
@@ -34,16 +16,6 @@ from survplan.model.network.reliability import (
     reliability_of,
 )
 from survplan.model.network.room import switch_room, usable_links
-from survplan.model.network.rules import (
-    LARGEST_NUMBER,
-    LINK_MODELS,
-    LONGEST_NAME,
-    RARE_SECTIONS,
-    RULES,
-    SECTIONS,
-    UNPRINTABLE,
-    Field,
-    Rule,
-    fields_of,
-    is_name,
-)
+from survplan.model.network.rules import LARGEST_NUMBER, LINK_MODELS, LONGEST_NAME, is_name
+
+Names = KnownIds

@@ -9,10 +9,12 @@ from itertools import permutations
 from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
-from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, shown
+from survplan.model.errors import MOST_PROBLEMS_SHOWN, did_you_mean, shown
+from survplan.model.network.fields import RULES, SECTIONS, fields_of
 from survplan.model.network.geography import link_lengths
-from survplan.model.network.network import Demand, Link, Matrix, Network, Node, Period, RiskGroup, Standby
-from survplan.model.network.rules import LARGEST_NUMBER, LONGEST_NAME, RULES, SECTIONS, fields_of, is_name
+from survplan.model.network.parts import Demand, Inventory, Link, Matrix, Node, Period, RiskGroup, Standby
+from survplan.model.network.rules import LARGEST_NUMBER, LONGEST_NAME, is_name
+from survplan.model.validation import refuse
 
 MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000, "risk_groups": 500_000}
 MOST_ITEMS |= {"standby": 500_000, "matrices": 1000, "periods": 1000}
@@ -35,14 +37,13 @@ class Flaw(NamedTuple):
     text: str
 
 
-def check_network(network: Network) -> None:
+def check_network(network: Inventory) -> None:
     """Raise one InputError that lists all the network's problems."""
     lines = [f"{describe(network, problem)}: {problem.text}" for problem in network_problems(network)]
-    if lines:
-        raise InputError.listing("Cannot use the network", lines)
+    refuse("Cannot use the network", lines)
 
 
-def describe(network: Network, problem: Flaw) -> str:
+def describe(network: Inventory, problem: Flaw) -> str:
     """Where a problem is, such as ``link "AB", installed``."""
     if problem.section is None:
         return problem.key
@@ -56,12 +57,12 @@ def noun(section: str) -> str:
     return "matrix" if section == "matrices" else section.removesuffix("s").replace("_", " ")
 
 
-def network_problems(network: Network) -> list[Flaw]:
+def network_problems(network: Inventory) -> list[Flaw]:
     """All problems, in the order of the items. The time is linear in the size of the network."""
     problems = [Flaw(None, 0, *fault) for fault in _section_faults(network)]
     if problems:
         return problems
-    problems = [Flaw(None, 0, *fault) for fault in _field_faults(network, Network)]
+    problems = [Flaw(None, 0, *fault) for fault in _field_faults(network, Inventory)]
     if not network.links:
         problems.append(Flaw(None, 0, "links", "there are none; a network needs at least one."))
     relations = _Relations(network)
@@ -83,7 +84,7 @@ def network_problems(network: Network) -> list[Flaw]:
     return problems
 
 
-def _section_faults(network: Network) -> Iterator[Fault]:
+def _section_faults(network: Inventory) -> Iterator[Fault]:
     for section, kind in SECTIONS.items():
         items = getattr(network, section)
         if not isinstance(items, tuple | list) or not all(isinstance(item, kind) for item in items):
@@ -99,21 +100,21 @@ def too_many(section: str, count: int) -> str | None:
 
 
 def _field_faults(item: Any, kind: type) -> Iterator[Fault]:
-    for name, key, rule, _, default in fields_of(kind):
-        value = getattr(item, name)
-        if value is default:
+    for field in fields_of(kind):
+        value, key, rule = getattr(item, field.name), field.key, field.rule
+        if value is field.default:
             continue
         if value is None:
-            yield key, "it is missing." if rule.kind == "name" else f"it is missing; give {rule.wanted}."
+            yield key, "it is missing." if field.kind is str else f"it is missing; give {rule.wanted}."
         elif not rule.allows(value):
-            quoted = rule.kind in ("number", "whole") and isinstance(value, str) and _NUMERAL.fullmatch(value)
+            quoted = field.kind in (float, int) and isinstance(value, str) and _NUMERAL.fullmatch(value)
             yield key, f"found {shown(value)}; give {rule.wanted}{', with no quotes' if quoted else ''}."
-        elif rule.item is not str:
+        elif key in ("modules", "routes"):
             for i, part in enumerate(value):
-                yield from ((f"{key}[{i}].{inner}", text) for inner, text in _field_faults(part, rule.item))
+                yield from ((f"{key}[{i}].{inner}", text) for inner, text in _field_faults(part, field.item))
 
 
-class Names:
+class KnownIds:
     """The ids of one kind of item. Looking for a near name is slow, so only the first few misses get one."""
 
     def __init__(self, what: str, known: Collection[str]) -> None:
@@ -140,13 +141,13 @@ class _Relations:
     While the nodes and links are ``sound``, lengths can be worked out.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Inventory) -> None:
         self.sound = True
         self._network = network
         self._directed = network.link_model == "directed"
         self._by_id: Mapping[str, Link] = {link.id: link for link in network.links if is_name(link.id)}
-        self._links = Names("link", self._by_id)
-        self._nodes = Names("node", {node.id for node in network.nodes if is_name(node.id)})
+        self._links = KnownIds("link", self._by_id)
+        self._nodes = KnownIds("node", {node.id for node in network.nodes if is_name(node.id)})
 
     def is_plain(self, demand: Demand) -> bool:
         """A quick pass for the usual demand, of which there may be millions: an id, two nodes and a volume."""
@@ -234,8 +235,8 @@ class _Relations:
     periods = matrices
 
     @cached_property
-    def _demands(self) -> Names:
-        return Names("demand", {demand.id for demand in self._network.demands if is_name(demand.id)})
+    def _demands(self) -> KnownIds:
+        return KnownIds("demand", {demand.id for demand in self._network.demands if is_name(demand.id)})
 
     @cached_property
     def _km(self) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import math
 from statistics import median
 
-from survplan.model.network.network import Network, Node
+from survplan.model.network.parts import Inventory, Node
 
 EARTH_RADIUS_KM = 6371.0088
 FALLBACK_KM = 300.0
@@ -20,7 +20,7 @@ def great_circle_km(a: Node, b: Node) -> float | None:
     return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
 
 
-def link_lengths(network: Network) -> tuple[tuple[float, ...], tuple[str, ...]]:
+def link_lengths(network: Inventory) -> tuple[tuple[float, ...], tuple[str, ...]]:
     """Kilometres per link, in the order of ``network.links``, and a sentence for each assumption made.
 
     A length is the link's ``length_km``, else the great circle between its ends, else the median of the others

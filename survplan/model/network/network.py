@@ -1,188 +1,23 @@
-"""The planner's input. Volumes and capacities are in the network's ``unit``, prices in its ``currency``."""
+"""The planner's input, and changed copies of it. What leans on a removed part goes too, and the assumptions say so."""
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Literal
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
-LinkModel = Literal["undirected", "bidirected", "directed"]
+from survplan.model.errors import InputError, did_you_mean, shown, some_of
+from survplan.model.network.checks import KnownIds, check_network, noun
+from survplan.model.network.parts import Demand, Inventory, Link, Matrix, Node, RiskGroup, Standby
+from survplan.model.network.parts import Module as Module
+from survplan.model.validation import refuse
+from survplan.model.values import in_range, one_or_several
 
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Fallible:
-    """The failure data that nodes, links and risk groups share."""
-
-    id: str
-    failure_probability: float | None = None
-    mtbf_hours: float | None = None
-    mttr_hours: float | None = None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Module:
-    """A unit of capacity that can be bought any whole number of times."""
-
-    capacity: float
-    cost: float
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Node(Fallible):
-    """A site. ``lon`` and ``lat`` are degrees; ``x`` and ``y`` only place it in a drawing.
-
-    Its switch does not block: ``switching_capacity`` plus the ``modules`` bought must cover the capacities of all
-    the links that end here. With neither, there is no limit.
-    """
-
-    lon: float | None = None
-    lat: float | None = None
-    x: float | None = None
-    y: float | None = None
-    subscribers: float | None = None
-    switching_capacity: float | None = None
-    modules: tuple[Module, ...] = ()
-
-    @property
-    def limited(self) -> bool:
-        """Whether its switch is part of the plan."""
-        return self.switching_capacity is not None or bool(self.modules)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Link(Fallible):
-    """A link. Parallel links share their ends, so only ``id`` identifies one.
-
-    ``installed_cost`` is always paid. ``setup_cost`` is paid once if the link has any capacity, and
-    ``routing_cost`` per unit of its largest load in any planned state. It takes at most ``max_modules`` modules in
-    all, up to a ``max_capacity`` with what is installed. A ``candidate`` exists only if a plan gives it capacity.
-    """
-
-    source: str
-    target: str
-    length_km: float | None = None
-    installed: float = 0.0
-    installed_cost: float = 0.0
-    modules: tuple[Module, ...] = ()
-    setup_cost: float = 0.0
-    routing_cost: float = 0.0
-    igp_metric: float | None = None
-    max_modules: int | None = None
-    max_capacity: float | None = None
-    candidate: bool = False
-
-    @property
-    def offers(self) -> tuple[Module, ...]:
-        """The modules of which at least one may be bought."""
-        room = math.inf if self.max_capacity is None else self.max_capacity * (1 + 1e-12) - self.installed
-        return () if self.max_modules == 0 else tuple(module for module in self.modules if module.capacity <= room)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Route:
-    """Flow on a path, whose links are in order from the demand's source."""
-
-    links: tuple[str, ...]
-    flow: float
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Demand:
-    """Traffic between two nodes. Given ``routes`` add up to ``volume``.
-
-    ``max_hops``, ``max_km`` and a list of ``admissible`` paths limit working paths only. ``a_min`` and ``b_min`` are
-    floors on its own A and B. Integer routing splits it in whole multiples of ``routing_unit``.
-    """
-
-    id: str
-    source: str
-    target: str
-    volume: float
-    revenue: float | None = None
-    service_class: str | None = None
-    protected: bool = True
-    max_hops: int | None = None
-    routes: tuple[Route, ...] = ()
-    max_km: float | None = None
-    admissible: tuple[tuple[str, ...], ...] = ()
-    routing_unit: float = 1.0
-    a_min: float | None = None
-    b_min: float | None = None
-
-    def spans(self, km: float) -> bool:
-        """Whether a working path may be that long. Sums of lengths are forgiven their rounding."""
-        return self.max_km is None or km <= self.max_km * (1 + 1e-9)
-
-    def with_volume(self, volume: float) -> "Demand":
-        """The demand with another volume, which its given routes share as they do now."""
-        routes = tuple(replace(r, flow=r.flow * volume / self.volume) for r in self.routes) if self.volume else ()
-        return self if volume == self.volume else replace(self, volume=volume, routes=routes)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class RiskGroup(Fallible):
-    """Links and nodes that fail together, such as the fibres in one duct."""
-
-    links: tuple[str, ...] = ()
-    nodes: tuple[str, ...] = ()
-    weight: float = 1.0
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Standby:
-    """Protection that exists already, and holds ``amount`` on each of its ``links``, in both directions.
-
-    With ``protects``, it is that link's APS and ``links`` are the detour. Otherwise ``links`` are a cycle: a ring,
-    or a p-cycle if it ``straddles``.
-    """
-
-    id: str
-    links: tuple[str, ...]
-    amount: float
-    protects: str | None = None
-    straddles: bool = False
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Matrix:
-    """Other volumes for the network's demands, as (demand id, volume). A demand that is not listed keeps its own."""
-
-    id: str
-    volumes: tuple[tuple[str, float], ...]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Period:
-    """The forecast for a later period, as (demand id, volume). A demand that is not listed keeps its own volume."""
-
-    id: str
-    volumes: tuple[tuple[str, float], ...]
+Changes = Mapping[str, Mapping[str, Any]]
+"""By id, the fields to set."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Network:
-    """Nodes, links, demands and risk groups.
-
-    ``assumptions`` are sentences on what a reader filled in or left out. They go with the network into every
-    result and report. ``coordinates_assumed`` is set where a file does not say that its coordinates are degrees.
-    A plan must hold for each of ``matrices`` too, with routes of its own. ``periods`` are the periods after the
-    demands' own, in order.
-    """
-
-    name: str = "network"
-    nodes: tuple[Node, ...]
-    links: tuple[Link, ...]
-    demands: tuple[Demand, ...] = ()
-    risk_groups: tuple[RiskGroup, ...] = ()
-    link_model: LinkModel = "undirected"
-    unit: str | None = None
-    channel_size: float | None = None
-    currency: str | None = None
-    assumptions: tuple[str, ...] = ()
-    coordinates_assumed: bool = False
-    standby: tuple[Standby, ...] = ()
-    matrices: tuple[Matrix, ...] = ()
-    periods: tuple[Period, ...] = ()
+class Network(Inventory):
+    """Nodes, links, demands and risk groups. It never changes: each method returns a changed copy."""
 
     def under(self, matrix: Matrix) -> "Network":
         """The network with that matrix as its only one. Given routes keep their shares."""
@@ -191,71 +26,171 @@ class Network:
         return replace(self, demands=demands, matrices=())
 
     def scale_demand(self, factor: float | Mapping[str, float]) -> "Network":
-        """A copy with all volumes times a factor, or with a factor for each of some classes and demands."""
-        return _what_if().scaled_demand(self, factor)
+        """A copy with all volumes times a factor, or with a factor for each of some classes and demands.
+
+        A demand's own factor comes before that of its class. Routes, revenues, matrices and periods grow along.
+        """
+        names = {name for demand in self.demands for name in (demand.id, demand.service_class) if name}
+        given = _factors(factor, KnownIds("demand or class", names), self.demand_index, "Cannot scale demand")
+        own = {k.id: given.get(k.id, given.get(k.service_class or "", 1.0)) for k in self.demands}
+        demands = [
+            replace(k.with_volume(k.volume * own[k.id]), revenue=k.revenue and k.revenue * own[k.id])
+            for k in self.demands
+        ]
+        return _checked(_with_demands(self, demands, own))
 
     def add_demands(self, demands: Iterable[Demand]) -> "Network":
         """A copy with more demands."""
-        return _what_if().added(self, "demands", demands)
+        return _checked(replace(self, demands=(*self.demands, *demands)))
 
-    def change_demands(self, changes: Mapping[str, Mapping[str, Any]]) -> "Network":
+    def change_demands(self, changes: Changes) -> "Network":
         """A copy with new values, as in ``{"d1": {"volume": 40}}``."""
-        return _what_if().changed(self, "demands", changes)
+        return _checked(replace(self, demands=_changed(self, "demands", changes)))
 
     def remove_demands(self, ids: Iterable[str]) -> "Network":
         """A copy without these demands."""
-        return _what_if().without_demands(self, ids)
+        gone = _known(self, "demands", ids, "Cannot remove demands")
+        kept = [demand for demand in self.demands if demand.id not in gone]
+        return _with_demands(self, kept, {demand.id: 1.0 for demand in kept})
 
     def add_links(self, links: Iterable[Link]) -> "Network":
         """A copy with more links."""
-        return _what_if().added(self, "links", links)
+        return _checked(replace(self, links=(*self.links, *links)))
 
-    def change_links(self, changes: Mapping[str, Mapping[str, Any]]) -> "Network":
+    def change_links(self, changes: Changes) -> "Network":
         """A copy with new values, as in ``{"L7": {"installed": 100}}``."""
-        return _what_if().changed(self, "links", changes)
+        return _checked(replace(self, links=_changed(self, "links", changes)))
 
     def reprice_links(self, factor: float | Mapping[str, float]) -> "Network":
         """A copy with module, setup and routing costs times a factor: one for all links, or one for each of some."""
-        return _what_if().repriced_links(self, factor)
+        given = _factors(factor, KnownIds("link", self.link_index), self.link_index, "Cannot reprice links")
+        return _checked(replace(self, links=tuple(_repriced(link, given.get(link.id, 1.0)) for link in self.links)))
 
     def remove_links(self, ids: Iterable[str]) -> "Network":
         """A copy without these links, and without the given routes, rings and APS that use them."""
-        return _what_if().without_links(self, ids)
+        return _checked(_without(self, _known(self, "links", ids, "Cannot remove links"), frozenset()))
 
     def add_nodes(self, nodes: Iterable[Node]) -> "Network":
         """A copy with more nodes."""
-        return _what_if().added(self, "nodes", nodes)
+        return _checked(replace(self, nodes=(*self.nodes, *nodes)))
 
     def remove_nodes(self, ids: Iterable[str]) -> "Network":
         """A copy without these nodes, their links, and the demands that end at them."""
-        return _what_if().without_nodes(self, ids)
+        gone = _known(self, "nodes", ids, "Cannot remove nodes")
+        ending = [demand for demand in self.demands if gone & {demand.source, demand.target}]
+        lost = f"{sum(demand.volume for demand in ending):,.9g} {self.unit or 'units'}"
+        left = self.remove_demands([demand.id for demand in ending])
+        left = _noted(left, f"Demands of {lost} end at a removed node, and are left out of every figure", ending)
+        return _checked(_without(left, frozenset(e.id for e in self.links if gone & {e.source, e.target}), gone))
 
     def add_risk_groups(self, groups: Iterable[RiskGroup]) -> "Network":
         """A copy with more risk groups."""
-        return _what_if().added(self, "risk_groups", groups)
+        return _checked(replace(self, risk_groups=(*self.risk_groups, *groups)))
 
     def change_repair_time(self, hours: float) -> "Network":
         """A copy in which this is the ``mttr_hours`` of every link, node and risk group."""
-        return _what_if().with_repair_time(self, hours)
-
-    @cached_property
-    def node_index(self) -> Mapping[str, int]:
-        """Position of each node id in ``nodes``."""
-        return {node.id: i for i, node in enumerate(self.nodes)}
-
-    @cached_property
-    def link_index(self) -> Mapping[str, int]:
-        """Position of each link id in ``links``."""
-        return {link.id: i for i, link in enumerate(self.links)}
-
-    @cached_property
-    def demand_index(self) -> Mapping[str, int]:
-        """Position of each demand id in ``demands``."""
-        return {demand.id: i for i, demand in enumerate(self.demands)}
+        if not in_range(hours, 1e-9, 1e18):
+            raise InputError(f"Cannot change the repair time: found {shown(hours)}; give a number of hours above 0.")
+        new: dict[str, Any] = {
+            section: tuple(replace(item, mttr_hours=float(hours)) for item in getattr(self, section))
+            for section in ("nodes", "links", "risk_groups")
+        }
+        return replace(self, **new)
 
 
-def _what_if() -> Any:
-    """Loaded late, as it is written in terms of this module."""
-    from survplan.model.network import what_if
+def _changed(network: Network, section: str, changes: Changes) -> tuple[Any, ...]:
+    heading, items = f"Cannot change {section}", getattr(network, section)
+    if not isinstance(changes, Mapping) or not all(isinstance(entry, Mapping) for entry in changes.values()):
+        raise InputError(f"{heading}: found {shown(changes)}; give the new values of each {noun(section)} by its id.")
+    _known(network, section, changes, heading)
+    return tuple(_with_values(item, changes[item.id], heading) if item.id in changes else item for item in items)
 
-    return what_if
+
+def _repriced(link: Link, factor: float) -> Link:
+    """What is installed is paid for already, and keeps its cost."""
+    modules = tuple(replace(module, cost=module.cost * factor) for module in link.modules)
+    return replace(link, modules=modules, setup_cost=link.setup_cost * factor, routing_cost=link.routing_cost * factor)
+
+
+def _with_values(item: Any, changes: Mapping[str, Any], heading: str) -> Any:
+    known = [field.name for field in fields(item) if field.name != "id"]
+    for name in changes:
+        if name not in known:
+            raise InputError(
+                f"{heading}: {shown(item.id)} has no {shown(name)} to set.{did_you_mean(str(name), known)}"
+            )
+    if isinstance(item, Demand) and in_range(changes.get("volume"), 0, 1e18):
+        item = item.with_volume(float(changes["volume"]))
+    return replace(item, **changes)
+
+
+def _with_demands(network: Network, demands: Iterable[Demand], factor: Mapping[str, float]) -> Network:
+    """Matrices and periods keep the volumes of the demands that have a factor, times that factor."""
+
+    def follow(other: Any) -> Any:
+        return replace(other, volumes=tuple((k, volume * factor[k]) for k, volume in other.volumes if k in factor))
+
+    matrices, periods = tuple(map(follow, network.matrices)), tuple(map(follow, network.periods))
+    return replace(network, demands=tuple(demands), matrices=matrices, periods=periods)
+
+
+def _without(network: Network, links: frozenset[str], nodes: frozenset[str]) -> Network:
+    def broken(standby: Standby) -> bool:
+        return standby.protects in links or not links.isdisjoint(standby.links)
+
+    def freed(demand: Demand) -> Demand:
+        routes = demand.routes if all(links.isdisjoint(route.links) for route in demand.routes) else ()
+        return replace(demand, routes=routes, admissible=tuple(filter(links.isdisjoint, demand.admissible)))
+
+    demands = tuple(map(freed, network.demands))
+    pairs = list(zip(network.demands, demands, strict=True))
+    unrouted = [new for old, new in pairs if old.routes and not new.routes]
+    unlimited = [new for old, new in pairs if old.admissible and not new.admissible]
+    network = _noted(network, "These demands had given routes over a removed link, and are routed afresh", unrouted)
+    network = _noted(network, "These demands have no admissible path left, and may take any", unlimited)
+    network = _noted(network, "These rings and APS used a removed link", list(filter(broken, network.standby)))
+    groups = (
+        replace(g, links=tuple(e for e in g.links if e not in links), nodes=tuple(v for v in g.nodes if v not in nodes))
+        for g in network.risk_groups
+    )
+    return replace(
+        network,
+        nodes=tuple(node for node in network.nodes if node.id not in nodes),
+        links=tuple(link for link in network.links if link.id not in links),
+        demands=demands,
+        risk_groups=tuple(group for group in groups if group.links or group.nodes),
+        standby=tuple(standby for standby in network.standby if not broken(standby)),
+    )
+
+
+def _known(network: Network, section: str, ids: Any, heading: str) -> frozenset[str]:
+    """The ids, after refusing any that the section does not have."""
+    return _among(
+        KnownIds(noun(section), {item.id for item in getattr(network, section)}), one_or_several(ids), heading
+    )
+
+
+def _among(names: KnownIds, listed: list[Any], heading: str) -> frozenset[str]:
+    problems = [f"found {shown(name)}; an id is text." for name in listed if not isinstance(name, str)]
+    refuse(heading, problems or [text for _, text in names.faults("", listed)])
+    return frozenset(listed)
+
+
+def _factors(factors: Any, names: KnownIds, everything: Iterable[str], heading: str) -> dict[str, float]:
+    for factor in factors.values() if isinstance(factors, Mapping) else [factors]:
+        if not in_range(factor, 0, 1e18):
+            raise InputError(f"{heading}: found {shown(factor)}; give a factor of 0 or more, such as 1.3.")
+    if not isinstance(factors, Mapping):
+        return dict.fromkeys(everything, float(factors))
+    _among(names, list(factors), heading)
+    return {name: float(factor) for name, factor in factors.items()}
+
+
+def _noted(network: Network, what: str, items: list[Any]) -> Network:
+    sentence = f"{what}: {some_of([item.id for item in items])}."
+    return replace(network, assumptions=(*network.assumptions, sentence)) if items else network
+
+
+def _checked(network: Network) -> Network:
+    check_network(network)
+    return network

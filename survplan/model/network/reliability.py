@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from survplan.model.errors import some_of
 from survplan.model.network.geography import link_lengths
-from survplan.model.network.network import Fallible, Link, Network, RiskGroup
+from survplan.model.network.network import Network
+from survplan.model.network.parts import Fallible, Link, RiskGroup
 
 SECONDS_PER_HOUR = 3600.0
 HOURS_PER_YEAR = 8760.0

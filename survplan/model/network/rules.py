@@ -1,63 +1,14 @@
-"""What each field of a network may hold. The checks, the readers and the JSON Schema all work from this table."""
+"""What the fields of a network may hold. The checks, the readers and the JSON Schema all work from these types."""
 
-from dataclasses import MISSING, fields
-from functools import cache
-from numbers import Integral, Real
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from survplan.model.errors import UNPRINTABLE
-from survplan.model.network.network import (
-    Demand,
-    Link,
-    LinkModel,
-    Matrix,
-    Module,
-    Network,
-    Node,
-    Period,
-    RiskGroup,
-    Route,
-    Standby,
-)
+from survplan.model.validation import Rule, number, one_of
 
 LARGEST_NUMBER = 1e18
-SMALLEST_SIZE = 1e-18
 LONGEST_NAME = 500
-LINK_MODELS: tuple[str, ...] = get_args(LinkModel)
-
-
-class Rule(NamedTuple):
-    """``wanted`` ends the sentence "give ...". A list holds ``item``, or the ids of other items.
-
-    ``paths`` are lists of ids, and ``volumes`` pairs of an id and a value.
-    """
-
-    kind: Literal["name", "number", "whole", "flag", "choice", "list", "paths", "volumes"]
-    wanted: str
-    low: float = 0.0
-    high: float = LARGEST_NUMBER
-    item: type = str
-
-    def allows(self, value: Any) -> bool:
-        """Comparisons are written so that NaN fails them."""
-        if self.kind == "name":
-            return is_name(value)
-        if self.kind == "flag":
-            return isinstance(value, bool)
-        if self.kind == "choice":
-            return isinstance(value, str) and value in LINK_MODELS
-        if self.kind == "list":
-            return _all_of(value, self.item)
-        if self.kind == "paths":
-            return _all_of(value, tuple) and all(_all_of(path, str) for path in value)
-        if self.kind == "volumes":
-            return _all_of(value, tuple) and all(len(pair) == 2 and isinstance(pair[0], str) for pair in value)
-        number = isinstance(value, float | Real) if self.kind == "number" else isinstance(value, Integral)
-        return number and not isinstance(value, bool) and self.low <= value <= self.high
-
-
-def _all_of(value: Any, kind: type) -> bool:
-    return isinstance(value, tuple | list) and all(isinstance(item, kind) for item in value)
+LinkModels = Literal["undirected", "bidirected", "directed"]
+LINK_MODELS: tuple[str, ...] = get_args(LinkModels)
 
 
 def is_name(value: Any) -> bool:
@@ -70,59 +21,36 @@ def is_name(value: Any) -> bool:
     )
 
 
-_NAME = Rule("name", f"one line of text, with 1 to {LONGEST_NAME} characters and no space at either end")
-_AMOUNT = Rule("number", "a number from 0 to 1e18")
-_SIZE = Rule("number", "a number above 0, from 1e-18 to 1e18", SMALLEST_SIZE)
-_FLAG = Rule("flag", "true or false")
-
-RULES: dict[str, Rule] = {
-    **dict.fromkeys(("id", "source", "target", "service_class", "name", "unit", "currency", "protects"), _NAME),
-    **dict.fromkeys(("installed", "volume", "flow", "amount", "length_km", "subscribers"), _AMOUNT),
-    **dict.fromkeys(("cost", "installed_cost", "setup_cost", "routing_cost", "revenue"), _AMOUNT),
-    **dict.fromkeys(("capacity", "channel_size", "mtbf_hours", "mttr_hours", "igp_metric", "weight"), _SIZE),
-    **dict.fromkeys(("x", "y"), Rule("number", "a number from -1e18 to 1e18", -LARGEST_NUMBER)),
-    **dict.fromkeys(("protected", "coordinates_assumed", "candidate", "straddles"), _FLAG),
-    **dict.fromkeys(("links", "nodes"), Rule("list", "a list of ids")),
-    "lon": Rule("number", "degrees from -180 to 180 (x and y take other coordinates)", -180, 180),
-    "lat": Rule("number", "degrees from -90 to 90 (x and y take other coordinates)", -90, 90),
-    "failure_probability": Rule("number", "a probability from 0 to 1", 0, 1),
-    "max_hops": Rule("whole", "a whole number from 1 to 1000000", 1, 1e6),
-    "link_model": Rule("choice", "undirected, bidirected or directed"),
-    "modules": Rule("list", "a list of modules, each with a capacity and a cost", item=Module),
-    "routes": Rule("list", "a list of routes, each with links and a flow", item=Route),
-    **dict.fromkeys(("switching_capacity", "max_capacity", "max_km"), _AMOUNT),
-    **dict.fromkeys(("a_min", "b_min"), Rule("number", "a share from 0 to 1", 0, 1)),
-    "routing_unit": _SIZE,
-    "max_modules": Rule("whole", "a whole number from 0 to 1000000000", 0, 1e9),
-    "admissible": Rule("paths", "a list of paths, each a list of link ids"),
-    "volumes": Rule("volumes", "a volume for each of some demands, by their ids"),
-    "assumptions": Rule("list", "a list of sentences"),
-}
-
-SECTIONS: dict[str, type] = {"nodes": Node, "links": Link, "demands": Demand, "risk_groups": RiskGroup}
-RARE_SECTIONS: dict[str, type] = {"standby": Standby, "matrices": Matrix, "periods": Period}
-"""Files have these only where they are not empty."""
-SECTIONS |= RARE_SECTIONS
-_FILE_KEYS = {"service_class": "class"}
-_FIRST = ("id", "source", "target")
-_LAST = ("failure_probability", "mtbf_hours", "mttr_hours", "assumptions")
+def list_of(kind: type, wanted: str) -> Rule:
+    """Only the class of the items is tested here. Their own fields have their own rules."""
+    return Rule(wanted, lambda value: _all_of(value, kind))
 
 
-class Field(NamedTuple):
-    """``name`` is the attribute in Python, and ``key`` its spelling in files."""
-
-    name: str
-    key: str
-    rule: Rule
-    required: bool
-    default: Any
+def _all_of(value: Any, kind: type) -> bool:
+    return isinstance(value, tuple | list) and all(isinstance(item, kind) for item in value)
 
 
-@cache
-def fields_of(kind: type) -> tuple[Field, ...]:
-    """The fields of a network (but for its sections) or of one of its parts, in the order that files list them."""
-    own = [field for field in fields(kind) if kind is not Network or field.name not in SECTIONS]
-    own.sort(key=lambda field: (field.name not in _FIRST) + (field.name in _LAST))
-    return tuple(
-        Field(f.name, _FILE_KEYS.get(f.name, f.name), RULES[f.name], f.default is MISSING, f.default) for f in own
-    )
+def _are_paths(value: Any) -> bool:
+    return _all_of(value, tuple) and all(_all_of(path, str) for path in value)
+
+
+def _are_volumes(value: Any) -> bool:
+    return _all_of(value, tuple) and all(len(pair) == 2 and isinstance(pair[0], str) for pair in value)
+
+
+_NAME_IN_JSON = {"type": ["string", "integer"], "minLength": 1, "maxLength": LONGEST_NAME}
+_ONE_LINE = f"one line of text, with 1 to {LONGEST_NAME} characters and no space at either end"
+
+Name = Annotated[str, Rule(_ONE_LINE, is_name, json_schema=_NAME_IN_JSON)]
+Flag = Annotated[bool, Rule("true or false", lambda value: isinstance(value, bool), json_schema={"type": "boolean"})]
+LinkModel = Annotated[LinkModels, one_of(LINK_MODELS)]
+Amount = Annotated[float, number(0, LARGEST_NUMBER, "a number from 0 to 1e18")]
+Size = Annotated[float, number(1e-18, LARGEST_NUMBER, "a number above 0, from 1e-18 to 1e18")]
+Coordinate = Annotated[float, number(-LARGEST_NUMBER, LARGEST_NUMBER, "a number from -1e18 to 1e18")]
+Longitude = Annotated[float, number(-180, 180, "degrees from -180 to 180 (x and y take other coordinates)")]
+Latitude = Annotated[float, number(-90, 90, "degrees from -90 to 90 (x and y take other coordinates)")]
+Ids = Annotated[tuple[str, ...], list_of(str, "a list of ids")]
+Paths = Annotated[tuple[tuple[str, ...], ...], Rule("a list of paths, each a list of link ids", _are_paths)]
+Volumes = Annotated[
+    tuple[tuple[str, float], ...], Rule("a volume for each of some demands, by their ids", _are_volumes)
+]

@@ -1,0 +1,205 @@
+"""The parts of a network. Volumes and capacities are in the network's ``unit``, prices in its ``currency``."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated
+
+from survplan.model.network import rules
+from survplan.model.network.rules import Amount, Flag, Ids, Name, Size
+from survplan.model.validation import Probability, Share, whole
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Fallible:
+    """The failure data that nodes, links and risk groups share."""
+
+    id: Name
+    failure_probability: Probability | None = None
+    mtbf_hours: Size | None = None
+    mttr_hours: Size | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Module:
+    """A unit of capacity that can be bought any whole number of times."""
+
+    capacity: Size
+    cost: Amount
+
+
+Modules = Annotated[tuple[Module, ...], rules.list_of(Module, "a list of modules, each with a capacity and a cost")]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Node(Fallible):
+    """A site. ``lon`` and ``lat`` are degrees; ``x`` and ``y`` only place it in a drawing.
+
+    Its switch does not block: ``switching_capacity`` plus the ``modules`` bought must cover the capacities of all
+    the links that end here. With neither, there is no limit.
+    """
+
+    lon: rules.Longitude | None = None
+    lat: rules.Latitude | None = None
+    x: rules.Coordinate | None = None
+    y: rules.Coordinate | None = None
+    subscribers: Amount | None = None
+    switching_capacity: Amount | None = None
+    modules: Modules = ()
+
+    @property
+    def limited(self) -> bool:
+        """Whether its switch is part of the plan."""
+        return self.switching_capacity is not None or bool(self.modules)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Link(Fallible):
+    """A link. Parallel links share their ends, so only ``id`` identifies one.
+
+    ``installed_cost`` is always paid. ``setup_cost`` is paid once if the link has any capacity, and
+    ``routing_cost`` per unit of its largest load in any planned state. It takes at most ``max_modules`` modules in
+    all, up to a ``max_capacity`` with what is installed. A ``candidate`` exists only if a plan gives it capacity.
+    """
+
+    source: Name
+    target: Name
+    length_km: Amount | None = None
+    installed: Amount = 0.0
+    installed_cost: Amount = 0.0
+    modules: Modules = ()
+    setup_cost: Amount = 0.0
+    routing_cost: Amount = 0.0
+    igp_metric: Size | None = None
+    max_modules: Annotated[int, whole(0, 1_000_000_000)] | None = None
+    max_capacity: Amount | None = None
+    candidate: Flag = False
+
+    @property
+    def offers(self) -> tuple[Module, ...]:
+        """The modules of which at least one may be bought."""
+        room = math.inf if self.max_capacity is None else self.max_capacity * (1 + 1e-12) - self.installed
+        return () if self.max_modules == 0 else tuple(module for module in self.modules if module.capacity <= room)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Route:
+    """Flow on a path, whose links are in order from the demand's source."""
+
+    links: Ids
+    flow: Amount
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Demand:
+    """Traffic between two nodes. Given ``routes`` add up to ``volume``.
+
+    ``max_hops``, ``max_km`` and a list of ``admissible`` paths limit working paths only. ``a_min`` and ``b_min`` are
+    floors on its own A and B. Integer routing splits it in whole multiples of ``routing_unit``.
+    """
+
+    id: Name
+    source: Name
+    target: Name
+    volume: Amount
+    revenue: Amount | None = None
+    service_class: Name | None = None
+    protected: Flag = True
+    max_hops: Annotated[int, whole(1, 1_000_000)] | None = None
+    routes: Annotated[tuple[Route, ...], rules.list_of(Route, "a list of routes, each with links and a flow")] = ()
+    max_km: Amount | None = None
+    admissible: rules.Paths = ()
+    routing_unit: Size = 1.0
+    a_min: Share | None = None
+    b_min: Share | None = None
+
+    def spans(self, km: float) -> bool:
+        """Whether a working path may be that long. Sums of lengths are forgiven their rounding."""
+        return self.max_km is None or km <= self.max_km * (1 + 1e-9)
+
+    def with_volume(self, volume: float) -> "Demand":
+        """The demand with another volume, which its given routes share as they do now."""
+        routes = tuple(replace(r, flow=r.flow * volume / self.volume) for r in self.routes) if self.volume else ()
+        return self if volume == self.volume else replace(self, volume=volume, routes=routes)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RiskGroup(Fallible):
+    """Links and nodes that fail together, such as the fibres in one duct."""
+
+    links: Ids = ()
+    nodes: Ids = ()
+    weight: Size = 1.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Standby:
+    """Protection that exists already, and holds ``amount`` on each of its ``links``, in both directions.
+
+    With ``protects``, it is that link's APS and ``links`` are the detour. Otherwise ``links`` are a cycle: a ring,
+    or a p-cycle if it ``straddles``.
+    """
+
+    id: Name
+    links: Ids
+    amount: Amount
+    protects: Name | None = None
+    straddles: Flag = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Matrix:
+    """Other volumes for the network's demands, as (demand id, volume). A demand that is not listed keeps its own."""
+
+    id: Name
+    volumes: rules.Volumes
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Period:
+    """The forecast for a later period, as (demand id, volume). A demand that is not listed keeps its own volume."""
+
+    id: Name
+    volumes: rules.Volumes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inventory:
+    """All that a network consists of. ``Network`` adds the changed copies, which are checked in terms of this.
+
+    ``assumptions`` are sentences on what a reader filled in or left out. They go with the network into every
+    result and report. ``coordinates_assumed`` is set where a file does not say that its coordinates are degrees.
+    A plan must hold for each of ``matrices`` too, with routes of its own. ``periods`` are the periods after the
+    demands' own, in order.
+    """
+
+    name: Name = "network"
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    demands: tuple[Demand, ...] = ()
+    risk_groups: tuple[RiskGroup, ...] = ()
+    link_model: rules.LinkModel = "undirected"
+    unit: Name | None = None
+    channel_size: Size | None = None
+    currency: Name | None = None
+    assumptions: Annotated[tuple[str, ...], rules.list_of(str, "a list of sentences")] = ()
+    coordinates_assumed: Flag = False
+    standby: tuple[Standby, ...] = ()
+    matrices: tuple[Matrix, ...] = ()
+    periods: tuple[Period, ...] = ()
+
+    @cached_property
+    def node_index(self) -> Mapping[str, int]:
+        """Position of each node id in ``nodes``."""
+        return {node.id: i for i, node in enumerate(self.nodes)}
+
+    @cached_property
+    def link_index(self) -> Mapping[str, int]:
+        """Position of each link id in ``links``."""
+        return {link.id: i for i, link in enumerate(self.links)}
+
+    @cached_property
+    def demand_index(self) -> Mapping[str, int]:
+        """Position of each demand id in ``demands``."""
+        return {demand.id: i for i, demand in enumerate(self.demands)}
