@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from typing import TypeVar
 
 import numpy as np
 
 from survplan.evaluation.standby import standby_moves, standby_reserves
-from survplan.graph.arcs import Graph
-from survplan.graph.working_paths import WorkingPaths
+from survplan.graph.limited_paths import PathSearch
 from survplan.model.arrays import Bools, Floats
-from survplan.model.design import TOLERANCE, Plan, Records, Work
+from survplan.model.design import TOLERANCE, Design, Plan, Records, Work
 from survplan.model.errors import InputError
 from survplan.model.network import Demand, Network
+from survplan.model.network.path_limits import Path, PathLimits
 from survplan.model.problem import Problem, failure_set
 from survplan.model.results.evaluation import Overload
 from survplan.verifier.ledger import Ledger
@@ -22,13 +23,14 @@ MOST_PAIRS = 30_000_000
 MOST_LINK_PAIRS = 10 * MOST_PAIRS
 """Demands times links, whatever the failures. The survivability function keeps a few bytes for every pair."""
 
-_Route = tuple[tuple[str, ...], float]
+_Design = TypeVar("_Design", bound=Design)
+_Route = tuple[Path, float]
 """Links, and the flow on them."""
 
 
-def link_capacities(plan: Plan) -> Floats:
+def link_capacities(design: Design) -> Floats:
     """Installed plus bought, per link."""
-    return np.array([plan.capacity(link) for link in plan.network.links], dtype=np.float64)
+    return np.array([design.capacity(link) for link in design.network.links], dtype=np.float64)
 
 
 def built_links(network: Network, capacity: Floats) -> Bools:
@@ -36,9 +38,9 @@ def built_links(network: Network, capacity: Floats) -> Bools:
     return capacity > 0 if capacity.any() else np.array([not link.candidate for link in network.links], np.bool_)
 
 
-def unbuilt_links(plan: Plan) -> tuple[str, ...]:
+def unbuilt_links(design: Design) -> tuple[str, ...]:
     """The candidates that get no capacity, and so do not exist."""
-    return tuple(link.id for link in plan.network.links if link.candidate and plan.capacity(link) <= 0)
+    return tuple(link.id for link in design.network.links if link.candidate and design.capacity(link) <= 0)
 
 
 def routing_lengths(network: Network) -> Floats:
@@ -77,91 +79,56 @@ def bare_plan(problem: Problem) -> Plan:
         for name, paths in found.items()
         for links, flow in paths
     )
-    plan = Plan(
+    design = Design(
         problem=problem,
-        status="feasible",
-        cost=sum(link.installed_cost + link.setup_cost * (link.installed > 0) for link in network.links),
-        bound=0.0,
         modules={},
         failures=problem.planned_failures(),
         records=Records(works=works, reserves=standby_reserves(network)),
         dropped=tuple(name for name, paths in found.items() if not paths),
     )
-    if not network.standby:
-        return plan
-    return replace(plan, records=replace(plan.records, moves=standby_moves(within_capacity(plan)[0])))
+    if network.standby:
+        design = replace(design, records=replace(design.records, moves=standby_moves(within_capacity(design)[0])))
+    return Plan.of(design, sum(link.installed_cost + link.setup_cost * (link.installed > 0) for link in network.links))
 
 
 def _working_routes(network: Network) -> dict[str, list[_Route]]:
     """Per demand with a volume: its given routes, else the shortest that its limits allow, else none."""
-    limits = WorkingPaths(network, built_links(network, np.array([link.installed for link in network.links])).tolist())
-    usual = routing_lengths(network)
-
-    @cache
-    def paths_from(source: str, max_hops: int | None, by_km: bool) -> dict[int, tuple[int, ...]]:
-        length = limits.km if by_km else usual
-        return _shortest_paths(limits.graph, length.tolist(), network.node_index[source], max_hops)
+    search = PathSearch(network, built_links(network, np.array([link.installed for link in network.links])).tolist())
+    weight = routing_lengths(network)[search.graph.lane_link]
+    paths_from = cache(partial(search.shortest_from, weight=weight))
 
     def routes(demand: Demand) -> list[_Route]:
         if demand.routes:
             return [(route.links, route.flow) for route in demand.routes if route.flow > 0]
-        if demand.admissible:
-            paths = sorted(limits.admissible(demand), key=lambda p: sum(usual[network.link_index[e]] for e in p))
-            return [(path, demand.volume) for path in paths[:1]]
-        by_km = demand.max_km is not None
-        path = paths_from(demand.source, demand.max_hops, by_km).get(network.node_index[demand.target])
-        if path is None or (by_km and not demand.spans(limits.km[list(path)].sum())):
-            return []
-        return [(tuple(network.links[e].id for e in path), demand.volume)]
+        source, target = network.node_index[demand.source], network.node_index[demand.target]
+        limits = PathLimits.of(demand)
+        path = search.shortest(source, target, limits, weight) if limits else paths_from(source, limits).get(target)
+        return [] if path is None else [(path, demand.volume)]
 
     return {demand.id: routes(demand) for demand in network.demands if demand.volume > 0}
 
 
-def _shortest_paths(graph: Graph, length: list[float], source: int, max_hops: int | None) -> dict[int, tuple[int, ...]]:
-    """Bellman-Ford, a hop per round, so that it honours a hop limit and breaks ties towards fewer hops."""
-    first, head, link = graph.first.tolist(), graph.head.tolist(), graph.link.tolist()
-    best: dict[int, tuple[float, tuple[int, ...]]] = {source: (0.0, ())}
-    improved = dict(best)
-    for _ in range(min(graph.n_nodes, max_hops or graph.n_nodes)):
-        frontier, improved = improved, {}
-        for u, (distance, path) in frontier.items():
-            for arc in range(first[u], first[u + 1]):
-                v, through = head[arc], distance + length[link[arc]]
-                if v not in best or through < best[v][0] * (1 - 1e-12):
-                    best[v] = improved[v] = through, (*path, link[arc])
-    return {v: path for v, (_, path) in best.items()}
-
-
 def _overloaded_lanes(ledger: Ledger) -> Bools:
-    load, capacity = ledger.work_amount @ ledger.work_lanes, ledger.per_lane(ledger.capacity)
-    return (load > 0) & (ledger.working_load > capacity * (1 + TOLERANCE))
+    return (ledger.working_flow > 0) & (ledger.working_load > ledger.per_lane(ledger.capacity) * (1 + TOLERANCE))
 
 
-def overloads(plan: Plan) -> tuple[Overload, ...]:
+def overloads(design: Design) -> tuple[Overload, ...]:
     """The links whose working routes ask for more than they have."""
-    ledger = Ledger.of(plan)
-    load = np.where(_overloaded_lanes(ledger), ledger.working_load, 0.0)
-    busier = load.reshape(len(ledger.capacity), ledger.trace.lanes_per_link).max(axis=1).tolist()
+    ledger = Ledger.of(design)
+    busier = ledger.per_link(np.where(_overloaded_lanes(ledger), ledger.working_load, 0.0)).tolist()
     return tuple(
-        Overload(link=link.id, load=offered, capacity=plan.capacity(link))
-        for link, offered in zip(plan.network.links, busier, strict=True)
+        Overload(link=link.id, load=offered, capacity=design.capacity(link))
+        for link, offered in zip(design.network.links, busier, strict=True)
         if offered
     )
 
 
-def within_capacity(plan: Plan) -> tuple[Plan, tuple[Overload, ...]]:
+def within_capacity(design: _Design) -> tuple[_Design, tuple[Overload, ...]]:
     """Shrink each working flow by capacity / load of the most overloaded link on its path, and list those links."""
-    ledger, records = Ledger.of(plan), plan.records
+    ledger = Ledger.of(design)
     if not (over := _overloaded_lanes(ledger)).any():
-        return plan, ()
-    load, capacity = ledger.work_amount @ ledger.work_lanes, ledger.per_lane(ledger.capacity)
+        return design, ()
+    load, capacity = ledger.working_flow, ledger.per_lane(ledger.capacity)
     fits = np.divide((capacity - ledger.reserved).clip(0), load, out=np.ones_like(load), where=over).tolist()
     shares = [min((fits[lane] for lane in path), default=1.0) for path in ledger.trace.works.paths()]
-    works = tuple(
-        replace(work, amount=work.amount * share)
-        for work, share in zip(records.works, shares, strict=True)
-        if work.amount * share > 0
-    )
-    paths = {(work.demand, work.links) for work in works}
-    moves = tuple(move for move in records.moves if move.replaces is None or (move.demand, move.replaces) in paths)
-    return replace(plan, records=replace(records, works=works, moves=moves)), overloads(plan)
+    return replace(design, records=design.records.scaled(works=shares)), overloads(design)

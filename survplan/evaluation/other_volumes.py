@@ -9,7 +9,8 @@ from survplan.evaluation.as_built import within_capacity
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
 from survplan.evaluation.liew_lu.traffic import Traffic
-from survplan.graph.rerouting.fair_share import Outage, restore_most
+from survplan.graph.rerouting.fitting import fit
+from survplan.graph.rerouting.outage import FixedCapacity
 from survplan.model.arrays import Bools, Floats
 from survplan.model.design import TOLERANCE, Plan
 from survplan.model.network import Matrix
@@ -32,7 +33,7 @@ class OtherVolumes:
         self._measures = measures_of(ledger)
         self._rows = np.flatnonzero(ledger.volume > 0)
         self._counted: Bools = ~np.isnan(self._measures.shares["S"][self._rows].T)
-        self._floors = _floors(plan, self._measures.shares["S"])[self._rows].T
+        self._floors = _floors(plan, self._measures.shares["S"])
 
     def values(self, factors: Floats, goals: list[Goal]) -> tuple[list[float], list[str]]:
         """With each demand's volume times its factor: the goals' measures, and the links that are overloaded."""
@@ -42,9 +43,10 @@ class OtherVolumes:
         served = policy.answer(self._dead, math.inf).shares
         if policy.chooses and len(lossy := np.flatnonzero(((served < 1) & self._counted).any(axis=1))):
             problem = policy.pose(self._dead[lossy])  # type: ignore[attr-defined]
-            stored = traffic.shares(problem.forgone)
-            for f, need, room, most in zip(lossy.tolist(), problem.need, problem.room, stored, strict=True):
-                served[f] = np.minimum(self._shared_fairly(traffic, need, room, f), most)
+            fixed, stored = FixedCapacity(plan), traffic.shares(problem.forgone)
+            lacking = 1 - traffic.shares(problem.need, noise=0.0)
+            for f, room, lacks, most in zip(lossy.tolist(), problem.room, lacking, stored, strict=True):
+                served[f] = np.minimum(self._shared_fairly(fixed, room * traffic.unit, lacks, f), most)
         protected = np.minimum(policy_for("none", traffic).answer(self._dead, math.inf).shares, served)
         measures = replace(self._measures, shares={"S": self._masked(served), "P": self._masked(protected)})
         everyone = frozenset(plan.network.demand_index)
@@ -57,31 +59,18 @@ class OtherVolumes:
         whole[self._rows] = np.where(self._counted, np.where(shares >= 1 - TOLERANCE, 1.0, shares), np.nan).T
         return whole
 
-    def _shared_fairly(self, traffic: Traffic, need: Floats, room: Floats, f: int) -> Floats:
-        """Each demand's share in failure f, where pieces ``need`` so much and lanes have so much ``room``."""
-        lacks = (np.bincount(traffic.piece_row, need, len(traffic.volume)) / traffic.volume).clip(0, 1)
-        k = np.argsort(traffic.source, kind="stable").astype(np.int32)
-        k = k[(self._counted[f] & (lacks > 0))[k]]
-        served = 1 - lacks
-        if not len(k):
-            return served
-        outage = Outage(
-            room=room,
-            demand=k,
-            source=traffic.source[k],
-            target=traffic.target[k],
-            volume=traffic.volume[k],
-            keeps=served[k],
-            lacks=lacks[k],
-        )
-        size, floors, flows = np.where(traffic.capacity > 0, traffic.capacity, 1.0), self._floors[f, k], None
-        unlimited = Deadline(interruptible=False)
+    def _shared_fairly(self, fixed: FixedCapacity, room: Floats, lacking: Floats, f: int) -> Floats:
+        """Each row's share in failure f, where lanes have so much ``room`` and rows are ``lacking`` these shares."""
+        lacks, unlimited = np.zeros(len(fixed.volume)), Deadline(interruptible=False)
+        lacks[self._rows] = lacking
+        claiming = ~np.isnan(self._measures.shares["S"][:, f]) & (lacks > 0)
+        outage = fixed.outage(room, (1 - lacks) * fixed.volume, lacks * fixed.volume, claiming)
+        floors, flows = self._floors[outage.demand, f], None
         if (floors > outage.keeps).any():
-            up_to_floors = replace(outage, lacks=(floors - outage.keeps).clip(0))
-            flows = restore_most(traffic.graph, size, up_to_floors, {}, floors, unlimited, fair=True)
-        flows = restore_most(traffic.graph, size, outage, flows or {}, floors, unlimited, fair=True) or flows
-        served[k] += outage.restored(flows or {})
-        return served
+            flows = fit(replace(outage, lacks=(floors - outage.keeps).clip(0)), "split", unlimited)
+        flows = fit(outage, "split", unlimited, start=flows, floors=floors) or flows
+        lacks[outage.demand] -= outage.restored(flows or {})
+        return 1 - lacks[self._rows]
 
 
 def _floors(plan: Plan, shares: Floats) -> Floats:
@@ -100,8 +89,5 @@ def _scaled(plan: Plan, factors: Floats) -> Plan:
     demands, records = plan.network.demands, plan.records
     factor = dict(zip(plan.network.demand_index, factors.tolist(), strict=True))
     network = plan.network.under(Matrix(id="sample", volumes=tuple((k.id, k.volume * factor[k.id]) for k in demands)))
-    works = tuple(replace(work, amount=work.amount * factor[work.demand]) for work in records.works)
-    moves = tuple(replace(move, amount=move.amount * factor[move.demand]) for move in records.moves)
-    return replace(
-        plan.answering(network=network), records=replace(records, works=works, moves=moves), matrix_records={}
-    )
+    scaled = records.scaled([factor[w.demand] for w in records.works], [factor[m.demand] for m in records.moves])
+    return replace(plan.answering(network=network), records=scaled, matrix_records={})

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from survplan.model.design import Detour, Move, Plan, Reserve, Work
+from survplan.model.design import Design, Detour, Move, Reserve, Work
 from survplan.model.network import Network, Standby
 from survplan.model.problem import Failure, aps_share, is_measured
 from survplan.verifier.checks.schemes import gaps
@@ -26,24 +26,24 @@ def standby_reserves(network: Network) -> tuple[Reserve, ...]:
     )
 
 
-def standby_moves(plan: Plan) -> tuple[Move, ...]:
+def standby_moves(design: Design) -> tuple[Move, ...]:
     """In each failure, the paths that it hits take what room the network's Standby has, in file order."""
-    network, hit = plan.network, Ledger.of(plan).hit.tocsc().sorted_indices()
-    router, moves = _Router(plan), list[Move]()
-    for f, failure in enumerate(plan.failures):
+    network, hit = design.network, Ledger.of(design).hit.tocsc().sorted_indices()
+    router, moves = _Router(design), list[Move]()
+    for f, failure in enumerate(design.failures):
         router.begin(failure)
         for w in hit.indices[hit.indptr[f] : hit.indptr[f + 1]]:
-            work = plan.records.works[w]
-            if is_measured(network.demands[network.demand_index[work.demand]], plan.problem):
+            work = design.records.works[w]
+            if is_measured(network.demands[network.demand_index[work.demand]], design.problem):
                 moves += router.protect(work)
     return tuple(moves)
 
 
 class _Router:
-    def __init__(self, plan: Plan) -> None:
-        self._network, self._walker = plan.network, Walker(plan.network)
-        self._size = {reserve.id: reserve.amount for reserve in plan.records.reserves}
-        self._share = aps_share(plan.problem.aps)
+    def __init__(self, design: Design) -> None:
+        self._network, self._walker = design.network, Walker(design.network)
+        self._size = {reserve.id: reserve.amount for reserve in design.records.reserves}
+        self._share = aps_share(design.problem.aps)
 
     def begin(self, failure: Failure) -> None:
         self._failure, self._dead = failure, failure.dead_links(self._network)

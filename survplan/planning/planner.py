@@ -1,6 +1,5 @@
 """From a problem to a verified plan, whichever question they ask."""
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -8,14 +7,14 @@ from survplan.model.design import Plan
 from survplan.model.errors import SurvplanError
 from survplan.model.problem import Problem, SearchOptions
 from survplan.model.results.risk import RiskOutcome
-from survplan.planning.finish.second_stage import second_stage
-from survplan.planning.finish.stored_stage import stored_second_stage
+from survplan.planning.finish.loop import finished
+from survplan.planning.finish.passes import passes_for
 from survplan.planning.posing.task import HeadStart, Task, pose
 from survplan.planning.posing.timetable import kept_for_second_stage, second_stage_seconds
 from survplan.planning.questions.budget import answered, best_within_budget
 from survplan.planning.questions.reach import require_connectivity
 from survplan.planning.search.least_cost import required
-from survplan.runtime.clock import Deadline, interrupted
+from survplan.runtime.clock import Deadline, interrupted, search_deadline
 from survplan.runtime.progress import status
 from survplan.verifier.verdict import verify_plan
 
@@ -43,7 +42,7 @@ def make_plan_at_risk(
     *,
     kept_back: float = 0.0,
 ) -> tuple[Plan, RiskOutcome]:
-    """As ``make_plan``, for settings with a target on the Liew-Lu function."""
+    """As ``make_plan``, for a problem with a target on the Liew-Lu function."""
     from survplan.planning.questions.risk import cheapest_at_risk
 
     task, deadline = _posed(problem, options, head_start, kept_back)
@@ -54,19 +53,17 @@ def make_plan_at_risk(
 def _posed(
     problem: Problem, options: SearchOptions, head_start: HeadStart | None, kept_back: float
 ) -> tuple[Task, Deadline]:
-    deadline = Deadline(math.inf if options.work_limit else options.time_limit - kept_back)
+    deadline = search_deadline(options, options.time_limit - kept_back)
     task = replace(pose(problem, options), head_start=head_start or HeadStart())
     require_connectivity(task)
     return task, deadline
 
 
 def _finished(task: Task, plan: Plan, deadline: Deadline) -> Plan:
-    """A solution after the second stages. They get a second after Ctrl-C."""
+    """A solution after the finishing passes. They get a second after Ctrl-C."""
     status("Second stage: restoring all that the capacity allows")
     seconds = 1.0 if interrupted() else second_stage_seconds(task, plan, deadline.remaining)
-    stages = Deadline(seconds, interruptible=not interrupted())
-    stored_share = 0.7 if any(protection.restores for protection in task.protections) else 1.0
-    return second_stage(stored_second_stage(task, plan, stages.within(stored_share * stages.remaining)), stages)
+    return finished(plan, passes_for(task), Deadline(seconds, interruptible=not interrupted()))
 
 
 def _verified(plan: Plan) -> Plan:

@@ -7,13 +7,15 @@ from survplan.model.design import Plan
 from survplan.model.errors import UnreachableError
 from survplan.model.problem import Problem, SearchOptions
 from survplan.model.results.risk import RiskOutcome
+from survplan.planning.finish.loop import finished
+from survplan.planning.finish.passes import passes_for
+from survplan.planning.posing.as_bought import with_nothing_for_sale
 from survplan.planning.posing.task import HeadStart, pose
 from survplan.planning.questions.reach import require_connectivity
-from survplan.planning.refitting import refitted, restaged
+from survplan.planning.refitting import refitted
 from survplan.planning.search.least_cost import cheapest
 from survplan.runs.request import Request
-from survplan.runtime.clock import Deadline
-from survplan.studies.as_bought import with_nothing_for_sale
+from survplan.runtime.clock import Deadline, search_deadline
 from survplan.studies.jobs import Answer, design, problem_key
 from survplan.studies.runner import Job
 from survplan.studies.store import Outcome, key_of
@@ -65,12 +67,12 @@ def _refit(request: Request, old: Plan, *, buying: bool) -> Answer:
 
 
 def _deadline(options: SearchOptions) -> Deadline:
-    return Deadline(math.inf if options.work_limit else max(options.time_limit / 4, _LEAST_SECONDS))
+    return search_deadline(options, max(options.time_limit / 4, _LEAST_SECONDS))
 
 
 def _polish(old: Plan) -> Outcome:
     deadline = _deadline(old.options)
-    plan = restaged(pose(old.problem, old.options), old, deadline)
+    plan = finished(old, passes_for(pose(old.problem, old.options)), deadline)
     return Answer(plan=plan if verify_plan(plan).ok else old, seconds=deadline.elapsed).to_outcome()
 
 
@@ -105,9 +107,8 @@ def _rerouted(request: Request, start: Plan | None) -> tuple[Plan | None, float]
         require_connectivity(task)
     except UnreachableError:
         return None, math.inf
-    deadline = Deadline(math.inf if options.work_limit else options.time_limit)
-    plan, bound = cheapest(replace(task, head_start=HeadStart(start=start)), deadline)
+    plan, bound = cheapest(replace(task, head_start=HeadStart(start=start)), search_deadline(options))
     if plan is not None:
-        plan = restaged(task, plan, _deadline(options))
-        plan = replace(plan, problem=problem, options=options, status="feasible", bound=0.0)
+        plan = finished(plan, passes_for(task), _deadline(options))
+        plan = plan.restated(problem=problem, options=options, bound=None)
     return (plan if plan is not None and verify_plan(plan).ok else None), bound

@@ -1,41 +1,16 @@
 """Restores as much as the spare capacity allows, and shares out fairly what is lost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from survplan.graph.arcs import Graph
-from survplan.graph.rerouting.share_lp import SLACK, Claims, Column, ShareLp
-from survplan.model.arrays import Floats, Ints
+from survplan.graph.rerouting.outage import Flows, Outage
+from survplan.graph.rerouting.share_lp import SLACK, Column, ShareLp
+from survplan.model.arrays import Floats
 from survplan.runtime.clock import Deadline
 
-Flows = dict[Column, float]
-"""Per claim and path, a share of the claim's volume."""
-
 _GAIN = 1e4  # The objective for restoring everything: large against the solver's tolerance.
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Outage:
-    """One failure's spare capacity per lane, and a claim on it for each demand that it hits.
-
-    A claim ``keeps`` one share of its volume whatever happens, and ``lacks`` another that it could get back.
-    """
-
-    room: Floats
-    demand: Ints
-    source: Ints
-    target: Ints
-    volume: Floats
-    keeps: Floats
-    lacks: Floats
-
-    def restored(self, flows: Flows) -> Floats:
-        """The share that each claim gets back."""
-        claims = np.array([claim for claim, _ in flows], dtype=np.int64)
-        return np.minimum(np.bincount(claims, list(flows.values()), len(self.volume)), self.lacks)
 
 
 class Quotas(NamedTuple):
@@ -70,30 +45,22 @@ def _joined(outages: Sequence[Outage], name: str) -> np.ndarray:
     return np.concatenate([getattr(outage, name) for outage in outages])
 
 
-def _model(graph: Graph, size: Floats, outages: Sequence[Outage], start: Sequence[Column]) -> ShareLp:
+def _model(outages: Sequence[Outage], start: Sequence[Column]) -> ShareLp:
     state = np.repeat(np.arange(len(outages), dtype=np.int32), [len(outage.volume) for outage in outages])
-    claims = Claims(state=state, **{name: _joined(outages, name) for name in ("source", "target", "volume")})
-    return ShareLp(graph, claims, np.array([outage.room for outage in outages]), size, start)
+    room = np.array([outage.room for outage in outages])
+    return ShareLp(outages[0].fixed, _joined(outages, "demand"), state, room, start)
 
 
 def restore_most(
-    graph: Graph,
-    size: Floats,
-    outage: Outage,
-    start: Flows,
-    floors: Floats,
-    deadline: Deadline,
-    *,
-    fair: bool,
-    quotas: Quotas | None = None,
+    outage: Outage, start: Flows, floors: Floats | None, quotas: Quotas | None, deadline: Deadline, *, fair: bool
 ) -> Flows | None:
     """The largest volume that can be restored, if ``fair`` shared so as to raise the worst share, then the next.
 
     Each claim ends with at least its share in ``floors``, or with what ``start`` gives it if that is less.
     None if time ran out before that volume was found.
     """
-    lp = _model(graph, size, [outage], list(start))
-    least = np.clip(floors - outage.keeps, 0, outage.restored(start))
+    lp = _model([outage], list(start))
+    least = np.clip(0.0 if floors is None else floors - outage.keeps, 0, outage.restored(start))
     gain = _GAIN * outage.volume / outage.volume.sum()
     lp.solver.set_column_bounds(lp.shares, least, outage.lacks)
     lp.solver.set_costs(lp.shares, -gain)
@@ -136,8 +103,6 @@ def _raise_worst_shares(lp: ShareLp, outage: Outage, least: Floats, values: Floa
 
 
 def restore_jointly(
-    graph: Graph,
-    size: Floats,
     outages: Sequence[Outage],
     starts: Sequence[Flows],
     *,
@@ -157,7 +122,7 @@ def restore_jointly(
     first = np.cumsum([0, *(len(outage.volume) for outage in outages)])
     state = np.repeat(np.arange(len(outages)), np.diff(first))
     paths = [(int(first[i]) + c, lanes) for i, flows in enumerate(starts) for c, lanes in flows]
-    lp = _model(graph, size, outages, paths)
+    lp = _model(outages, paths)
     solver = lp.solver
     volume, keeps = _joined(outages, "volume"), _joined(outages, "keeps")
     restored = np.concatenate([outage.restored(flows) for outage, flows in zip(outages, starts, strict=True)])

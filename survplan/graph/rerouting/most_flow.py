@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from survplan.graph.arcs import Graph
-from survplan.graph.rerouting.simplex_basis import Basis, enter, new_basis, worth
+from survplan.graph.rerouting.simplex_basis import PathBasis, enter, new_basis, worth
 from survplan.graph.shortest import shortest_tree, trace_lanes
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.runtime.clock import Deadline
@@ -106,7 +106,7 @@ def _solve_from(
     pivots: int,
     graph: Graph,
     pieces: Pieces,
-    basis: Basis,
+    basis: PathBasis,
     scratch: _Scratch,
     need: Floats,
     room: Floats,
@@ -131,7 +131,7 @@ def _solve_from(
 
 
 @hot_kernel
-def _start(pieces: Pieces, basis: Basis, need: Floats, room: Floats, seated: Bools) -> float:
+def _start(pieces: Pieces, basis: PathBasis, need: Floats, room: Floats, seated: Bools) -> float:
     """All slacks are basic. A piece starts on its own path if it fits whole, else is not carried. Return the value."""
     first, n_lanes = len(need), len(room)
     for lane in range(n_lanes):
@@ -187,7 +187,7 @@ def _group(pieces: Pieces, scratch: _Scratch, need: Floats, seated: Bools) -> in
 
 
 @hot_kernel
-def _weigh(basis: Basis, room: Floats, weight: Floats) -> None:
+def _weigh(basis: PathBasis, room: Floats, weight: Floats) -> None:
     """A lane weighs its price. Among equal prices, a trace of weight steers paths towards lanes with slack."""
     first, n_lanes = len(basis.flow) - 1 - len(room), len(room)
     for lane in range(n_lanes):
@@ -206,7 +206,7 @@ def _weigh(basis: Basis, room: Floats, weight: Floats) -> None:
 def _optimise(
     graph: Graph,
     pieces: Pieces,
-    basis: Basis,
+    basis: PathBasis,
     scratch: _Scratch,
     n_active: int,
     need: Floats,
@@ -257,7 +257,7 @@ def _optimise(
 
 
 @hot_kernel
-def _free_slacks(basis: Basis, moving: Ints) -> float:
+def _free_slacks(basis: PathBasis, moving: Ints) -> float:
     """Bring in the slacks of lanes with a negative price, and return the value gained."""
     candidate, gained = len(basis.flow) - 1, 0.0
     for _ in range(MOST_SWEEPS):
@@ -275,7 +275,7 @@ def _free_slacks(basis: Basis, moving: Ints) -> float:
 
 @hot_kernel
 def _collect(
-    graph: Graph, basis: Basis, load: Floats, need: Floats, room: Floats, carried: Floats, used: Bools
+    graph: Graph, basis: PathBasis, load: Floats, need: Floats, room: Floats, carried: Floats, used: Bools
 ) -> float:
     """Add up the paths afresh and return their value, or minus infinity if they do not fit."""
     for lane in range(len(room)):

@@ -8,7 +8,6 @@ the solver's absolute tolerances are relative ones, in any unit.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -16,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from survplan.graph.arcs import Graph
+from survplan.graph.rerouting.outage import FixedCapacity
 from survplan.graph.shortest import shortest_tree, trace_lanes
 from survplan.model.arrays import Floats, Ints
 from survplan.runtime.clock import Deadline
@@ -27,16 +27,6 @@ SLACK = 1e-9
 
 Column = tuple[int, tuple[int, ...]]
 """A claim, and the lanes of one of its paths."""
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Claims:
-    """Demands that want spare capacity, each in one state. Sorted by state and source, they share path searches."""
-
-    state: Ints
-    source: Ints
-    target: Ints
-    volume: Floats
 
 
 @kernel
@@ -59,13 +49,18 @@ def _paths_worth_adding(
 
 
 class ShareLp:
-    """Column c of ``solver`` is r(c). ``room`` is ``[state, lane]``, and ``size`` is a positive scale per lane."""
+    """Column c of ``solver`` is r(c). ``room`` is ``[state, lane]``.
 
-    def __init__(self, graph: Graph, claims: Claims, room: Floats, size: Floats, start: Iterable[Column]) -> None:
-        self._graph, self._claims, self._size = graph, claims, size
+    Claim c is that of ``demand[c]`` in ``state[c]``. Claims that are sorted by state and source share path searches.
+    """
+
+    def __init__(self, fixed: FixedCapacity, demand: Ints, state: Ints, room: Floats, start: Iterable[Column]) -> None:
+        size = fixed.size
+        self._graph, self._size, self._state = fixed.graph, size, state
+        self._source, self._target, self._volume = fixed.source[demand], fixed.target[demand], fixed.volume[demand]
         self._closed = np.where(room > SLACK * size, 0.0, np.inf)
         self._columns: dict[Column, int] = {}
-        n = len(claims.volume)
+        n = len(demand)
         self.shares = np.arange(n)
         self.solver = Solver(presolve="off", primal_feasibility_tolerance=SLACK, dual_feasibility_tolerance=1e-8)
         upper = np.concatenate((np.zeros(n), (room / size).ravel()))
@@ -90,7 +85,7 @@ class ShareLp:
 
     def optimise(self, deadline: Deadline, ideal: float = -np.inf) -> Solution | None:
         """Minimise over all paths, or until the objective is down to ``ideal``. None if stopped or infeasible."""
-        n, volume = len(self.shares), self._claims.volume
+        n, volume = len(self.shares), self._volume
         per_hop = 1e-10 / volume.max()  # Of equally cheap paths, the one with the fewest hops.
         while True:
             solution = self.solver.solve(deadline)
@@ -109,9 +104,8 @@ class ShareLp:
         return {path: shares[j] for path, j in self._columns.items() if j < len(shares) and shares[j] > 1e-12}
 
     def _shortest(self, weight: Floats, limit: Floats) -> list[Column]:
-        claims = self._claims
         lanes, lengths = np.empty((len(limit), self._graph.n_nodes), np.int32), np.empty(len(limit), np.int32)
-        _paths_worth_adding(self._graph, weight, claims.state, claims.source, claims.target, limit, lanes, lengths)
+        _paths_worth_adding(self._graph, weight, self._state, self._source, self._target, limit, lanes, lengths)
         return [(c, tuple(lanes[c, :length].tolist())) for c, length in enumerate(lengths.tolist()) if length]
 
     def _add(self, paths: Iterable[Column]) -> bool:
@@ -119,11 +113,11 @@ class ShareLp:
         new = [path for path in dict.fromkeys(paths) if path not in self._columns]
         if not new:
             return False
-        claims, hops = self._claims, np.array([len(lanes) + 1 for _, lanes in new])
+        hops = np.array([len(lanes) + 1 for _, lanes in new])
         claim = np.repeat([c for c, _ in new], hops)
         lane = np.fromiter(chain.from_iterable((-1, *lanes) for _, lanes in new), np.int64, hops.sum())
-        rows = np.where(lane < 0, claim, len(self.shares) + claims.state[claim] * len(self._size) + lane)
-        entries = np.where(lane < 0, 1.0, claims.volume[claim] / self._size[lane])
+        rows = np.where(lane < 0, claim, len(self.shares) + self._state[claim] * len(self._size) + lane)
+        entries = np.where(lane < 0, 1.0, self._volume[claim] / self._size[lane])
         matrix = sparse.csc_array((entries, rows, np.append(0, hops.cumsum())), shape=(self.solver.n_rows, len(new)))
         self._columns.update(zip(new, self.solver.add_columns(np.zeros(len(new)), matrix=matrix), strict=True))
         return True

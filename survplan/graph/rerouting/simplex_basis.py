@@ -16,7 +16,7 @@ PIVOT = 1e-9
 ZERO = 1e-13
 
 
-class Basis(NamedTuple):
+class PathBasis(NamedTuple):
     """Paths are rows: first a key per piece, then one per column, and last the candidate that may enter.
 
     A slack is a path of one lane with ``owner`` -1. ``inverse[lane, column]`` is transposed, so that a path's column is
@@ -33,16 +33,16 @@ class Basis(NamedTuple):
     price: Floats
 
 
-def new_basis(n_pieces: int, n_lanes: int, longest: int) -> Basis:
+def new_basis(n_pieces: int, n_lanes: int, longest: int) -> PathBasis:
     """Room for one LP at a time."""
     rows = n_pieces + n_lanes + 1
     lanes, length, owner = np.zeros((rows, longest), np.int32), np.zeros(rows, np.int32), np.zeros(rows, np.int32)
     profit, flow, rate = np.zeros((3, rows))
-    return Basis(lanes, length, owner, profit, flow, rate, np.zeros((n_lanes, n_lanes)), np.zeros(n_lanes))
+    return PathBasis(lanes, length, owner, profit, flow, rate, np.zeros((n_lanes, n_lanes)), np.zeros(n_lanes))
 
 
 @hot_kernel
-def worth(basis: Basis, row: int) -> float:
+def worth(basis: PathBasis, row: int) -> float:
     """A path's profit less the price of its lanes."""
     total = basis.profit[row]
     for i in range(basis.length[row]):
@@ -51,7 +51,7 @@ def worth(basis: Basis, row: int) -> float:
 
 
 @hot_kernel
-def _copy_path(basis: Basis, row: int, to: int) -> None:
+def _copy_path(basis: PathBasis, row: int, to: int) -> None:
     for i in range(basis.length[row]):
         basis.lanes[to, i] = basis.lanes[row, i]
     basis.length[to] = basis.length[row]
@@ -61,7 +61,7 @@ def _copy_path(basis: Basis, row: int, to: int) -> None:
 
 
 @hot_kernel
-def _add_column(basis: Basis, row: int, sign: float, rate: Floats) -> None:
+def _add_column(basis: PathBasis, row: int, sign: float, rate: Floats) -> None:
     for i in range(basis.length[row]):
         line = basis.inverse[basis.lanes[row, i]]
         for r in range(len(rate)):
@@ -69,7 +69,7 @@ def _add_column(basis: Basis, row: int, sign: float, rate: Floats) -> None:
 
 
 @hot_kernel
-def enter(basis: Basis, gain: float, moving: Ints) -> float:
+def enter(basis: PathBasis, gain: float, moving: Ints) -> float:
     """Bring in the candidate, whose reduced profit is ``gain``, and return its flow. ``moving`` is scratch."""
     candidate = len(basis.flow) - 1
     first, piece = candidate - len(basis.price), wide(basis.owner[candidate])
@@ -121,7 +121,7 @@ def enter(basis: Basis, gain: float, moving: Ints) -> float:
 
 
 @hot_kernel
-def _demote_key(basis: Basis, key: int, first: int, falls: float) -> int:
+def _demote_key(basis: PathBasis, key: int, first: int, falls: float) -> int:
     """A key is to leave. If its piece has another basic path, make that the key, and return the row that it had."""
     n_lanes, heir = len(basis.price), -1
     for r in range(n_lanes):
@@ -138,7 +138,7 @@ def _demote_key(basis: Basis, key: int, first: int, falls: float) -> int:
 
 
 @hot_kernel
-def _pivot(basis: Basis, column: int, rate: Floats, gain: float) -> None:
+def _pivot(basis: PathBasis, column: int, rate: Floats, gain: float) -> None:
     for lane in range(len(rate)):
         line = basis.inverse[lane]
         if abs(line[column]) <= ZERO:

@@ -11,4 +11,4 @@ from survplan.model.design.plan import (
     Status,
     relative_gap,
 )
-from survplan.model.design.records import Detour, Move, Records, Reserve, Work
+from survplan.model.design.records import Detour, Move, Records, Reserve, Work, merged_works

@@ -8,9 +8,11 @@ In a failure f, a surviving link carries
 and a demand is served by its Work that f neither hits nor frees, plus its Moves that answer f.
 """
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from survplan.model.problem import Holding
 
@@ -81,6 +83,13 @@ class Records:
     reserves: tuple[Reserve, ...] = ()
     moves: tuple[Move, ...] = ()
 
+    def scaled(self, works: Sequence[float] = (), moves: Sequence[float] = ()) -> "Records":
+        """Works and Moves times any factors given. What has no flow goes, with the Moves that stand in for it."""
+        left = tuple(_scaled(self.works, works))
+        paths = {(work.demand, work.links) for work in left}
+        rest = (m for m in _scaled(self.moves, moves) if m.replaces is None or (m.demand, m.replaces) in paths)
+        return replace(self, works=left, moves=tuple(rest))
+
     @cached_property
     def memo(self) -> dict[Any, Any]:
         """A place for sums over these records that are slow to repeat. It is never compared, copied or pickled."""
@@ -88,3 +97,19 @@ class Records:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "memo"}
+
+
+_Flow = TypeVar("_Flow", Work, Move)
+
+
+def _scaled(flows: Sequence[_Flow], factors: Sequence[float]) -> list[_Flow]:
+    pairs = zip(flows, factors or [1.0] * len(flows), strict=True)
+    return [replace(flow, amount=flow.amount * factor) for flow, factor in pairs if flow.amount * factor > 0]
+
+
+def merged_works(works: Iterable[Work]) -> tuple[Work, ...]:
+    """One Work for all that differ only in their amount."""
+    amounts: dict[Work, float] = defaultdict(float)
+    for work in works:
+        amounts[replace(work, amount=0.0)] += work.amount
+    return tuple(replace(work, amount=amount) for work, amount in amounts.items())

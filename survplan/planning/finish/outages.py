@@ -1,25 +1,24 @@
-"""A plan's failures as restoration problems, and their answers as Moves."""
+"""A plan's failures as restoration failures, and their answers as Moves."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from survplan.graph.arcs import graph_of
-from survplan.graph.rerouting.fair_share import Flows, Outage
+from survplan.graph.rerouting.outage import FixedCapacity, Flows, Outage
 from survplan.graph.rerouting.share_lp import SLACK
 from survplan.model.arrays import Bools, Floats, Indices
-from survplan.model.design import Detour, Move, Plan, Records
+from survplan.model.design import Design, Detour, Move, Records
 from survplan.verifier.exemptions import per_demand
 from survplan.verifier.ledger import Ledger
 
 
-def restoring(plan: Plan) -> Bools:
+def restoring(design: Design) -> Bools:
     """``[k]``: whether the demand's scheme lets it take any path that survives."""
-    return per_demand(plan, lambda demand: plan.problem.protection(demand.service_class).restores)
+    return per_demand(design, lambda demand: design.problem.protection(demand.service_class).restores)
 
 
-class Outages:
+class LossyFailures:
     """What is open to change once capacities and working flows are fixed.
 
     A pair is *open* if it is measured and its demand's scheme restores. A Move is *loose* if it serves an open pair
@@ -29,36 +28,20 @@ class Outages:
 
     def __init__(self, ledger: Ledger, shares: Floats, limit: Floats) -> None:
         """``shares`` is S(k, f), with NaN for an exempt pair. ``limit`` is the most that each link may carry."""
-        plan, network = ledger.plan, ledger.plan.network
-        self._plan = plan
-        self.graph = graph_of(network)
-        self.size = ledger.per_lane(np.where(ledger.capacity > 0, ledger.capacity, 1.0))
-        counted = ~np.isnan(shares) & restoring(plan)[:, None]
+        self._design, fixed = ledger.design, FixedCapacity(ledger.design)
+        counted = ~np.isnan(shares) & restoring(self._design)[:, None]
         self._failure_of = _loose_failures(ledger, counted)
         loose = ledger.move_amount * (self._failure_of >= 0)
         keeps = ledger.carried(ledger.work_amount * ~ledger.freed, ledger.move_amount - loose)
         idle = np.maximum(ledger.per_lane(limit) - ledger.failure_load, 0)
         room = np.where(ledger.dead_lanes, 0.0, idle + ledger.move_load(loose))
-        source = np.array([network.node_index[demand.source] for demand in network.demands], dtype=np.int32)
-        target = np.array([network.node_index[demand.target] for demand in network.demands], dtype=np.int32)
-        by_source = np.argsort(source, kind="stable").astype(np.int32)
         lost = ledger.volume @ np.where(counted, 1 - shares, 0.0)
 
         self.outages: dict[int, Outage] = {}
         for f in np.argsort(-lost, kind="stable")[: np.count_nonzero(lost)].tolist():
             lacks = ledger.routed - keeps[:, f]
-            k = by_source[(counted[:, f] & (lacks > SLACK * ledger.volume))[by_source]]
-            if len(k):
-                volume = ledger.volume[k]
-                self.outages[f] = Outage(
-                    room=room[f],
-                    demand=k,
-                    source=source[k],
-                    target=target[k],
-                    volume=volume,
-                    keeps=keeps[k, f] / volume,
-                    lacks=lacks[k] / volume,
-                )
+            if (claiming := counted[:, f] & (lacks > SLACK * ledger.volume)).any():
+                self.outages[f] = fixed.outage(room[f], keeps[:, f], lacks, claiming)
         self.first = self._first_flows(ledger)
 
     def _first_flows(self, ledger: Ledger) -> dict[int, Flows]:
@@ -72,20 +55,14 @@ class Outages:
         return flows
 
     def records_with(self, flows: Mapping[int, Flows]) -> Records:
-        """The plan's records with these flows in place of their failures' loose Moves."""
-        records = self._plan.records
+        """The design's records with these flows in place of their failures' loose Moves."""
+        records = self._design.records
         moves = [move for move, f in zip(records.moves, self._failure_of.tolist(), strict=True) if f not in flows]
         for f in sorted(flows):
-            moves += self._moves(f, flows[f])
+            answered = (self._design.failures[f].id,)
+            for demand, links, amount in self.outages[f].routes(flows[f]):
+                moves.append(Move(demand=demand.id, failures=answered, detours=(Detour(links=links),), amount=amount))
         return replace(records, moves=tuple(moves))
-
-    def _moves(self, f: int, flows: Flows) -> Iterator[Move]:
-        network, answered = self._plan.network, (self._plan.failures[f].id,)
-        names = [network.links[e].id for e in self.graph.lane_link.tolist()]
-        demands = self.outages[f].demand.tolist()
-        for (c, lanes), share in sorted(flows.items(), key=lambda flow: demands[flow[0][0]]):
-            demand, path = network.demands[demands[c]], Detour(links=tuple(names[lane] for lane in lanes))
-            yield Move(demand=demand.id, failures=answered, detours=(path,), amount=float(share * demand.volume))
 
 
 def _loose_failures(ledger: Ledger, open_pairs: Bools) -> Indices:

@@ -5,25 +5,24 @@ kept, this maximises D(f) in each failure over all restoration paths, and then r
 whose scheme restores; the others do only what their plan stores.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from survplan.graph.rerouting.fair_share import Flows, restore_jointly, restore_most
+from survplan.graph.rerouting.fair_share import restore_jointly
+from survplan.graph.rerouting.fitting import fit
+from survplan.graph.rerouting.outage import Flows
 from survplan.graph.rerouting.share_lp import SLACK
-from survplan.graph.rerouting.whole_flows import top_up
 from survplan.model.arrays import Floats
-from survplan.model.design import TOLERANCE, ZERO_GAP, Plan, Records
+from survplan.model.design import ZERO_GAP, Design, Plan, Records
 from survplan.model.problem import Goal, goals_of, objective_of
-from survplan.planning.finish.outages import Outages, restoring
+from survplan.planning.finish.loop import Improvement, Pass, finished
+from survplan.planning.finish.outages import LossyFailures, restoring
 from survplan.planning.finish.stage_goals import Needs, StageGoals
 from survplan.runtime.clock import Deadline
-from survplan.runtime.progress import notice
-from survplan.verifier.costing import cost_parts, largest_loads
+from survplan.verifier.costing import largest_loads
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import least_reached, measures_of
-from survplan.verifier.verdict import verify_plan
 
 AllFlows = dict[int, Flows]
 
@@ -31,69 +30,63 @@ _TURN, _LEAST_TURN = 1.5, 4
 """A failure's turn at fair sharing: times an equal part of the time left, and times the mean time to find a D(f)."""
 
 
-def second_stage(plan: Plan, deadline: Deadline | None = None) -> Plan:
-    """The same design with the best restoration that it allows, at no higher cost.
+def restores(design: Design) -> bool:
+    return bool(restoring(design).any())
 
-    Failures that ``deadline`` leaves no time for keep their Moves. The plan's ``unfinished`` and a notice say so.
-    """
-    if not restoring(plan).any():
-        return plan.after("restoration", finished=True)
-    ledger, deadline = Ledger.of(plan), deadline or Deadline()
-    goals, limit = goals_of(plan.problem), _load_limits(ledger)
-    if maximized := objective_of(plan.problem):
+
+def restore_more(design: Design, deadline: Deadline) -> Improvement:
+    """The best restoration that the design allows, at no higher cost. Failures with no time left keep their Moves."""
+    ledger = Ledger.of(design)
+    goals, limit = goals_of(design.problem), _load_limits(ledger)
+    if maximized := objective_of(design.problem):
         goals = (*goals, replace(maximized, value=least_reached(ledger, maximized)))
     undone: list[str] = []
     records = _restored(ledger, goals, limit, deadline, undone)
     others = {name: _restored(other, goals, limit, deadline, undone) for name, other in ledger.others.items()}
-    for sentence in undone:
-        notice(f"{sentence} The targets hold, but the measures may understate the plan.")
-    if records is plan.records and all(found is plan.matrix_records[name] for name, found in others.items()):
-        return plan.after("restoration", finished=not undone)
-    improved = replace(plan, records=records, matrix_records=others).after("restoration", finished=not undone)
-    improved = _restated(improved, maximized)
-    violations = verify_plan(improved).violations
-    if violations and len(violations) > len(verify_plan(plan).violations):
-        notice(f"The second stage was set aside, so the measures may understate the plan. {violations[0]}")
-        return plan.after("restoration", finished=False)
-    return improved
+    same = records is design.records and all(found is design.matrix_records[name] for name, found in others.items())
+    return design if same else replace(design, records=records, matrix_records=others), undone
+
+
+RESTORATION = Pass(restore_more, restores, "restoration")
+
+
+def second_stage(plan: Plan, deadline: Deadline | None = None) -> Plan:
+    """The plan after this pass alone, which needs no task."""
+    return finished(plan, [RESTORATION], deadline or Deadline())
 
 
 def _load_limits(ledger: Ledger) -> Floats:
     """``[link]``: the most that it may carry in a failure. One that charges for its largest load gets no larger."""
-    limit = ledger.capacity * ledger.plan.problem.max_utilization_failed
-    charged = np.array([link.routing_cost > 0 for link in ledger.plan.network.links])
+    limit = ledger.capacity * ledger.design.problem.max_utilization_failed
+    charged = np.array([link.routing_cost > 0 for link in ledger.design.network.links])
     return np.where(charged, np.minimum(limit, largest_loads(ledger)), limit)
 
 
 def _restored(ledger: Ledger, goals: tuple[Goal, ...], limit: Floats, deadline: Deadline, undone: list[str]) -> Records:
     """The records of one matrix; the very same if nothing can be gained. ``undone`` gets what was left, in words."""
-    plan, measures = ledger.plan, measures_of(ledger)
+    design, measures = ledger.design, measures_of(ledger)
     if measures.S.s_min >= 1:
-        return plan.records
+        return design.records
     if deadline.expired:  # On a large plan, even stating the outages takes a while.
-        if lossy := int((measures.shares["S"] < 1)[restoring(plan)].any(axis=0).sum()):
+        if lossy := int((measures.shares["S"] < 1)[restoring(design)].any(axis=0).sum()):
             undone.append(_undone(f"left {lossy} of {lossy} failures with a loss as they were", deadline))
-        return plan.records
-    problems = Outages(ledger, measures.shares["S"], limit)
-    if not problems.outages:
-        return plan.records
-    if plan.problem.routing == "split":
-        flows, left = _Stage(ledger, problems, StageGoals(ledger, problems, goals), deadline).best_flows()
+        return design.records
+    failures = LossyFailures(ledger, measures.shares["S"], limit)
+    if not failures.outages:
+        return design.records
+    if design.problem.routing == "split":
+        flows, left = _Stage(ledger, failures, StageGoals(ledger, failures, goals), deadline).best_flows()
         undone += [_undone(left, deadline)] if left else []
     else:
-        flows = _topped_up(plan, problems, deadline)
-        undone.append(f"Under {plan.problem.routing} routing the second stage fills idle capacity greedily.")
-    return problems.records_with(flows) if flows else plan.records
+        flows = _topped_up(failures, design.problem.routing, deadline)
+        undone.append(f"Under {design.problem.routing} routing the second stage fills idle capacity greedily.")
+    return failures.records_with(flows) if flows else design.records
 
 
-def _topped_up(plan: Plan, problems: Outages, deadline: Deadline) -> AllFlows:
+def _topped_up(failures: LossyFailures, routing: str, deadline: Deadline) -> AllFlows:
     """No pair loses anything, so every goal holds."""
-    units, flows = np.array([demand.routing_unit for demand in plan.network.demands]), {}
-    for f, outage in problems.outages.items():
-        if not deadline.expired:
-            whole = units[outage.demand] if plan.problem.routing == "integer" else None
-            flows[f] = top_up(problems.graph, outage, problems.first[f], whole)
-    return flows
+    in_time = ((f, outage) for f, outage in failures.outages.items() if not deadline.expired)
+    return {f: fit(outage, routing, deadline, start=failures.first[f]) or {} for f, outage in in_time}
 
 
 def _undone(what: str, deadline: Deadline) -> str:
@@ -102,15 +95,15 @@ def _undone(what: str, deadline: Deadline) -> str:
 
 
 class _Stage:
-    def __init__(self, ledger: Ledger, problems: Outages, goals: StageGoals, deadline: Deadline) -> None:
-        self._ledger, self._problems, self._goals, self._deadline = ledger, problems, goals, deadline
+    def __init__(self, ledger: Ledger, failures: LossyFailures, goals: StageGoals, deadline: Deadline) -> None:
+        self._ledger, self._failures, self._goals, self._deadline = ledger, failures, goals, deadline
 
     def best_flows(self) -> tuple[AllFlows, str | None]:
         """New flows for the failures that there was time for, and what was left undone.
 
         The first pass is safe, and may be too strict.
         """
-        first, deadline = self._problems.first, self._deadline
+        first, deadline = self._failures.first, self._deadline
         flows = self._each(first, self._goals.safe(first))
         if len(flows) < len(first):
             return flows, f"left {len(first) - len(flows)} of {len(first)} failures with a loss as they were"
@@ -121,7 +114,7 @@ class _Stage:
 
     def _with_needs_relaxed(self, safe: AllFlows) -> AllFlows | None:
         """Each failure's own best if the goals survive it, else the best A_avg that they allow."""
-        problems, goals = self._problems, self._goals
+        failures, goals = self._failures, self._goals
         free = self._each(safe, goals.untied())
         if len(free) < len(safe):
             return None
@@ -131,24 +124,22 @@ class _Stage:
             return safe
         measured = np.einsum("k,kf->f", self._ledger.volume, ~np.isnan(measures_of(self._ledger).shares["S"]))
         joint = restore_jointly(
-            problems.graph,
-            problems.size,
-            list(problems.outages.values()),
-            [dict.fromkeys(free[f], 0.0) | safe[f] for f in problems.outages],
-            worth=np.array([self._ledger.plan.failures[f].weight / measured[f] for f in problems.outages]),
+            list(failures.outages.values()),
+            [dict.fromkeys(free[f], 0.0) | safe[f] for f in failures.outages],
+            worth=np.array([self._ledger.design.failures[f].weight / measured[f] for f in failures.outages]),
             floors=goals.floors,
-            quotas=goals.joint_quotas(self._volumes(problems.first)),
+            quotas=goals.joint_quotas(self._volumes(failures.first)),
             limits=goals.limits,
             deadline=self._deadline,
         )
         if joint is None:
             return None
-        flows = dict(zip(problems.outages, joint, strict=True))
+        flows = dict(zip(failures.outages, joint, strict=True))
         return flows | self._each(flows, goals.safe(flows))
 
     def _each(self, starts: AllFlows, needs: Needs) -> AllFlows:
         """Solve failure by failure. Every D(f) comes before any E(f)."""
-        outages, clock = self._problems.outages, Deadline()
+        outages, clock = self._failures.outages, Deadline()
         most = {f: flows for f in starts if (flows := self._solved(f, starts[f], needs, self._deadline)) is not None}
         lossy = {f: flows for f, flows in most.items() if (outages[f].lacks - outages[f].restored(flows)).max() > SLACK}
         return most | self._fair(lossy, needs, _LEAST_TURN * clock.elapsed / len(starts))
@@ -169,22 +160,8 @@ class _Stage:
     def _solved(self, f: int, start: Flows, needs: Needs, deadline: Deadline, *, fair: bool = False) -> Flows | None:
         if deadline.expired:
             return None
-        problems, (floors, quotas) = self._problems, needs[f]
-        outage = problems.outages[f]
-        return restore_most(problems.graph, problems.size, outage, start, floors, deadline, fair=fair, quotas=quotas)
+        outage, (floors, quotas) = self._failures.outages[f], needs[f]
+        return fit(outage, "split", deadline, start=start, floors=floors, quotas=quotas, fair=fair)
 
     def _volumes(self, flows: AllFlows) -> Floats:
-        return np.array([outage.volume @ outage.restored(flows[f]) for f, outage in self._problems.outages.items()])
-
-
-def _restated(plan: Plan, maximized: Goal | None) -> Plan:
-    """New Moves may raise the measure that is maximized, and lower a link's largest load and so its routing cost."""
-    ledger, stated = Ledger.of(plan), plan
-    cost = math.fsum(cost_parts(ledger).values()) if any(e.routing_cost for e in plan.network.links) else plan.cost
-    if cost < plan.cost * (1 - ZERO_GAP):
-        rounding = maximized is None and cost < plan.bound <= cost * (1 + TOLERANCE)
-        stated = replace(plan, cost=cost, bound=cost if rounding else plan.bound)
-    if maximized is not None:
-        value = least_reached(ledger, maximized)
-        stated = replace(stated, value=value, bound=value if 0 < value - plan.bound <= TOLERANCE else plan.bound)
-    return replace(stated, status="optimal") if stated is not plan and stated.gap <= plan.options.gap else stated
+        return np.array([outage.volume @ outage.restored(flows[f]) for f, outage in self._failures.outages.items()])

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from survplan.graph.rerouting.fair_share import Flows, LossLimits, Quotas
+from survplan.graph.rerouting.fair_share import LossLimits, Quotas
+from survplan.graph.rerouting.outage import Flows
 from survplan.model.arrays import Floats, Indices
 from survplan.model.problem import Goal
-from survplan.planning.finish.outages import Outages
+from survplan.planning.finish.outages import LossyFailures
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import measures_of, reached
 from survplan.verifier.walking import incidence
@@ -25,8 +26,8 @@ Needs = dict[int, tuple[Floats, Quotas | None]]
 class StageGoals:
     """Arrays run over the claims of all the outages, in order."""
 
-    def __init__(self, ledger: Ledger, problems: Outages, goals: Sequence[Goal]) -> None:
-        self._ledger, self._outages, self._measures = ledger, problems.outages, measures_of(ledger)
+    def __init__(self, ledger: Ledger, failures: LossyFailures, goals: Sequence[Goal]) -> None:
+        self._ledger, self._outages, self._measures = ledger, failures.outages, measures_of(ledger)
         sizes = [len(outage.demand) for outage in self._outages.values()]
         ends = np.cumsum(sizes).tolist()
         self._claims = {f: slice(end - size, end) for f, size, end in zip(self._outages, sizes, ends, strict=True)}
@@ -34,8 +35,8 @@ class StageGoals:
         self._demand = np.concatenate([outage.demand for outage in self._outages.values()])
         self._keeps = np.concatenate([outage.keeps for outage in self._outages.values()])
         self._counted = ~np.isnan(self._measures.shares["S"])
-        self._weight = np.array([failure.weight for failure in ledger.plan.failures])
-        first = self.restored(problems.first)
+        self._weight = np.array([failure.weight for failure in ledger.design.failures])
+        first = self.restored(failures.first)
         self._goals = [goal for goal in goals if goal.value > 0]
         self.floors = self._floors()
 
@@ -126,7 +127,7 @@ class StageGoals:
         return [goal for goal in goals if goal.demands is not None or measure == "b_avg"]
 
     def _rows(self, goal: Goal) -> Indices:
-        index = self._ledger.plan.network.demand_index
+        index = self._ledger.design.network.demand_index
         return np.array(sorted(map(index.__getitem__, index if goal.demands is None else goal.demands)))
 
     def _members(self, goals: Sequence[Goal]) -> Any:
@@ -142,7 +143,7 @@ class StageGoals:
         return self._ledger.volume[rows] @ np.nan_to_num(self._measures.shares["S"][rows])
 
     def _slack(self, goals: Sequence[Goal]) -> Floats:
-        return np.array([max(reached(self._ledger.plan, self._measures, g) - g.value, 0.0) for g in goals])
+        return np.array([max(reached(self._ledger.design, self._measures, g) - g.value, 0.0) for g in goals])
 
     def _losses(self, restored: Floats) -> Floats:
         """``[k]``: the worst loss of a demand's claims."""

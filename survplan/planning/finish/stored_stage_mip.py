@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from survplan.model.design import TOLERANCE, Plan, Records
+from survplan.model.design import TOLERANCE, Design, Records
 from survplan.model.errors import InputError
 from survplan.planning.candidates.proposal import Candidates
-from survplan.planning.finish.stored_stage import UNDONE
+from survplan.planning.finish.loop import IDLE_CAPACITY, say_undone
 from survplan.planning.mip.arrays import PYOMO, Arrays, pinned
 from survplan.planning.mip.flows import Flows, add_flows, rows, total, variables
 from survplan.planning.mip.goals import add_goals
@@ -20,7 +20,6 @@ from survplan.planning.mip.solution import records_of
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.units import units_of
 from survplan.runtime.clock import Deadline
-from survplan.runtime.progress import notice
 from survplan.solver.highs import Outcome
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import measures_of, reached
@@ -29,18 +28,18 @@ _SLACK = 1e-9
 _MIP: dict[str, Any] = {"mip_rel_gap": 1e-3, "mip_max_nodes": 200}
 
 
-def best_records(task: Task, plan: Plan, candidates: Candidates, deadline: Deadline) -> Records | None:
+def best_records(task: Task, design: Design, candidates: Candidates, deadline: Deadline) -> Records | None:
     """The second stage of a plan, over candidates whose Works are its own.
 
     A plan holds only to a tolerance, so each limit is what the plan has already, where that is looser.
     """
-    ledger, units, problem, links = Ledger.of(plan), units_of(task), task.problem, task.network.links
+    ledger, units, problem, links = Ledger.of(design), units_of(task), task.problem, task.network.links
     load, caps = ledger.link_load, (problem.max_utilization, problem.max_utilization_failed)
     capacity = np.max([ledger.capacity, load[0] / caps[0], load[1:].max(axis=0) / caps[1]], axis=0)
     peak = np.where([link.routing_cost > 0 for link in links], load.max(axis=0), max(caps) * capacity)
     served = ledger.served[[task.network.demand_index[demand.id] for demand in task.demands]]
     lost = (np.maximum(task.volumes[:, None] - served, 0) * task.counted).sum(axis=0)
-    values = [min(goal.value, reached(plan, measures_of(ledger), goal)) for goal in task.goals]
+    values = [min(goal.value, reached(design, measures_of(ledger), goal)) for goal in task.goals]
     for ease in (0.0, TOLERANCE / 2):
         goals = tuple(replace(goal, value=value * (1 - ease)) for goal, value in zip(task.goals, values, strict=True))
         with PYOMO:
@@ -73,7 +72,7 @@ def use_idle_capacity(program: Program, deadline: Deadline) -> bool:
     finally:
         m.objective.activate()
     if not done:
-        notice(UNDONE)
+        say_undone(IDLE_CAPACITY)
     return done
 
 

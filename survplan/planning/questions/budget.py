@@ -7,21 +7,20 @@ above the budget shows one that cannot, and each probe of a target between the t
 import math
 from dataclasses import dataclass, replace
 
-from survplan.model.design import TOLERANCE, ZERO_GAP, Plan, relative_gap
+from survplan.model.design import TOLERANCE, ZERO_GAP, Plan
 from survplan.model.errors import NoPlanError, UnreachableError
-from survplan.model.network import Network
 from survplan.model.problem import Goal, Problem, SearchOptions, objective_of, targets_of
 from survplan.model.results.measures import MEASURE_LABELS
 from survplan.planning.candidates.listing import candidates
 from survplan.planning.finish.second_stage import second_stage
+from survplan.planning.posing.as_bought import as_bought, outlay, with_nothing_for_sale
 from survplan.planning.posing.task import HeadStart, Task, pose
 from survplan.planning.questions.reach import ceiling
 from survplan.planning.search.least_cost import adopted, cheapest, more_time, no_plan
-from survplan.runtime.clock import Deadline, interrupted
+from survplan.runtime.clock import Deadline, interrupted, search_deadline
 from survplan.runtime.progress import muted, notice, status
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import least_reached
-from survplan.verifier.verdict import verify_plan
 
 _FINEST = 20 * TOLERANCE
 """Targets hold to a tolerance, so probes cannot tell closer values apart."""
@@ -57,20 +56,10 @@ def answered(task: Task, plan: Plan, most: float) -> Plan:
     """A finished plan, stated as the answer to the task's own question."""
     goal = objective_of(task.problem)
     assert goal is not None
-    value = least_reached(Ledger.of(plan), goal)
-    if value > most + _FINEST:
-        notice(f"A bound of {most:.9g} is set aside, as a plan reaches {value:.9g}. Please report this fault.")
-        most = 1.0
-    bound = value if most <= value + TOLERANCE else most
-    proven = relative_gap(bound, value) <= task.options.gap
-    return replace(
-        plan,
-        problem=task.problem,
-        options=task.options,
-        value=value,
-        bound=bound,
-        status="optimal" if proven else "feasible",
-    )
+    plan = replace(plan, problem=task.problem, options=task.options, value=least_reached(Ledger.of(plan), goal))
+    if plan.refutes(most):
+        notice(f"A bound of {most:.9g} is set aside, as a plan reaches {plan.value:.9g}. Please report this fault.")
+    return plan.restated(bound=most)
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,8 +129,7 @@ class _Search:
         return probe.bound > self._limit * (1 + TOLERANCE / 100)
 
     def _briefly(self, deadline: Deadline, seconds: float) -> Deadline:
-        """A run under a work limit repeats exactly, so it has no clock."""
-        return deadline if self._options.work_limit else deadline.within(seconds)
+        return search_deadline(self._options, seconds, within=deadline)
 
     def _task(self, target: float, head_start: HeadStart | None = None) -> Task:
         """Its gap is 0, since only the budget tells when a probe is done."""
@@ -166,9 +154,7 @@ class _Search:
     def _holding(self, plan: Plan) -> tuple[Plan, float]:
         """The plan with the value that it reaches as a target, which a second stage must then keep."""
         value = least_reached(Ledger.of(plan), self._goal)
-        return replace(
-            plan, problem=self._asking(value), options=replace(self._options, gap=0.0), status="feasible"
-        ), value
+        return plan.restated(problem=self._asking(value), options=replace(self._options, gap=0.0)), value
 
     def closed(self, gap: float) -> bool:
         return self.most - self.value <= max(gap * self.most, TOLERANCE)
@@ -243,13 +229,9 @@ class _Search:
         if self.closed(0.0) or deadline.expired:
             return
         best = self.best
-        spent = best.cost - verify_plan(best).cost_parts["routing"]
-        search = _Search(
-            replace(self._problem, network=_as_bought(best)), self._options, self._goal, self._limit - spent
-        )
-        search.best = replace(
-            best.answering(network=search._problem.network), modules={}, node_modules={}, cost=best.cost - spent
-        )
+        spent, network = outlay(best), with_nothing_for_sale(as_bought(best))
+        search = _Search(replace(self._problem, network=network), self._options, self._goal, self._limit - spent)
+        search.best = replace(best.answering(network=network), modules={}, node_modules={}, cost=best.cost - spent)
         search.value, search.most = self.value, self.most
         search._probes = [_Probe(0.0, None, 0.0), _Probe(self.most, None, math.inf)]
         short = self._briefly(deadline, 2.0 + deadline.elapsed / 4)
@@ -273,11 +255,3 @@ class _Search:
             plan = cheapest(task, deadline if topped else self._briefly(deadline, 0.5 + deadline.elapsed / 4))[0]
             if plan is not None and plan.cost < self.best.cost:
                 self.best = plan
-
-
-def _as_bought(plan: Plan) -> Network:
-    """The network with the plan's capacities installed and paid for."""
-    free = {"modules": (), "installed_cost": 0.0, "setup_cost": 0.0, "max_capacity": None, "candidate": False}
-    links = tuple(replace(link, installed=plan.capacity(link), **free) for link in plan.network.links)  # type: ignore[arg-type]
-    nodes = tuple(replace(node, switching_capacity=None, modules=()) for node in plan.network.nodes)
-    return replace(plan.network, links=links, nodes=nodes)

@@ -12,8 +12,8 @@ from survplan.evaluation.risk_judge import RiskJudge, is_met
 from survplan.model.design import Plan, relative_gap
 from survplan.model.errors import NoPlanError, UnreachableError, some_of
 from survplan.model.results.risk import RiskOutcome
-from survplan.planning.finish.second_stage import second_stage
-from survplan.planning.finish.stored_stage import stored_second_stage
+from survplan.planning.finish.loop import finished
+from survplan.planning.finish.passes import passes_for
 from survplan.planning.posing.task import HeadStart, Task
 from survplan.planning.questions.risk_rows import Limits, RiskRows, never_carried
 from survplan.planning.search.least_cost import adopted, cheapest, more_time, required, restated
@@ -193,7 +193,7 @@ class _Rounds:
 
     def _judged(self, plan: Plan) -> tuple[Plan, RiskOutcome]:
         with muted():
-            plan = second_stage(stored_second_stage(self._task, plan, self._step()), self._step())
+            plan = finished(plan, passes_for(self._task), self._step())
         outcome = self._judge.outcome(plan, self._step())
         if is_met(outcome) and plan.cost < self._cost:
             self._best = plan, outcome

@@ -47,7 +47,7 @@ class RiskRows:
             return False
         if any(link.routing_cost for link in task.network.links) or any(p.on_links for p in task.protections):
             return False
-        freed = all(protection.holding == "freed" for protection in task.protections)
+        freed = all(protection.frees for protection in task.protections)
         return freed or policy in _STORED_POLICIES or (policy == "restore" and self._restores)
 
     def relaxed(self) -> "RiskRows":
@@ -102,7 +102,7 @@ class RiskRows:
             )
             for name, tail in self.shares.items()
         )
-        return replace(task, counted=counted, risks=risks, head_start=head_start)
+        return replace(task.counting(counted), risks=risks, head_start=head_start)
 
 
 def _free_to_move(problem: Problem) -> Problem:

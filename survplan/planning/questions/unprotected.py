@@ -8,7 +8,7 @@ from survplan.model.problem import Targets
 from survplan.planning.posing.task import pose
 from survplan.planning.posing.timetable import LEAST_UNPROTECTED_SECONDS, UNPROTECTED_SHARE
 from survplan.planning.search.least_cost import cheapest
-from survplan.runtime.clock import Deadline, interrupted
+from survplan.runtime.clock import interrupted, search_deadline
 from survplan.runtime.progress import PROGRESS, muted, status
 
 
@@ -34,7 +34,7 @@ def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
     left = max(options.time_limit - elapsed, LEAST_UNPROTECTED_SECONDS)
     # With failures to heed it is about as hard as the plan itself, so a quick plan does not shorten it.
     seconds = min(UNPROTECTED_SHARE * options.time_limit, math.inf if tighter else 0.5 + elapsed / 2, left)
-    deadline = Deadline(math.inf if options.work_limit else seconds)
+    deadline = search_deadline(options, seconds)
     status("Pricing the same network unprotected")
     with muted(PROGRESS):
         found, bound = cheapest(pose(problem, options), deadline, UNPROTECTED_SHARE if options.work_limit else 1.0)

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from survplan.model.design import Plan, Records
 from survplan.model.problem import Targets
+from survplan.planning.finish.loop import finished
+from survplan.planning.finish.passes import passes_for
 from survplan.planning.finish.second_stage import second_stage
-from survplan.planning.finish.stored_stage import stored_second_stage
 from survplan.planning.posing.task import Task
 from survplan.planning.refitting.moves import with_moves_that_fit
 from survplan.planning.refitting.surviving import still_there
@@ -28,26 +29,22 @@ def refitted(task: Task, old: Plan, *, buying: bool, deadline: Deadline) -> Plan
     empty = task.plan(old.modules if buying else {}, Records(), 0.0, 0.0, **bought)
     others = {
         matrix.id: _records(other, matrix_plan(old, matrix) if matrix in old.network.matrices else old, empty, deadline)
-        for matrix, other in zip(task.network.matrices, task.others, strict=True)
+        for matrix, other in zip(task.network.matrices, task.per_matrix[1:], strict=True)
     }
     plan = replace(empty, records=_records(task, old, empty, deadline), matrix_records=others)
-    plan = replace(plan, cost=verify_plan(plan).cost, status="feasible")
+    plan = plan.restated(cost=verify_plan(plan).cost, bound=None)
     if verify_plan(plan).ok:
-        return restaged(task, plan, deadline)
+        return finished(plan, passes_for(task), deadline)
     # Stored protection is only added to a plan that verifies, which this one may with no targets.
     aimless = plan.answering(targets=Targets())
     if verify_plan(aimless).ok:
-        plan = replace(stored_second_stage(replace(task, goals=()), aimless, deadline), problem=plan.problem)
-    return replace(second_stage(plan, deadline), status="feasible")
-
-
-def restaged(task: Task, plan: Plan, deadline: Deadline) -> Plan:
-    """The plan after both second stages."""
-    return second_stage(stored_second_stage(task, plan, deadline.within(deadline.remaining / 2)), deadline)
+        protecting = [step for step in passes_for(replace(task, goals=())) if step.stage == "protection"]
+        plan = replace(finished(aimless, protecting, deadline), problem=plan.problem)
+    return second_stage(plan, deadline).restated(bound=None)
 
 
 def _records(task: Task, old: Plan, empty: Plan, deadline: Deadline) -> Records:
     """The routes of one matrix, in the capacities of the ``empty`` plan."""
     plan, whole = empty.answering(network=replace(task.network, matrices=())), still_there(task, old)
     works = works_that_fit(task, replace(plan, records=replace(whole, moves=())), deadline)
-    return with_moves_that_fit(replace(plan, records=replace(whole, works=works))).records
+    return with_moves_that_fit(replace(plan, records=replace(whole, works=works)))

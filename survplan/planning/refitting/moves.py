@@ -6,22 +6,18 @@ from itertools import product
 import numpy as np
 
 from survplan.model.arrays import Floats, Indices
-from survplan.model.design import TOLERANCE, Plan
+from survplan.model.design import TOLERANCE, Design, Records
 from survplan.verifier.ledger import Ledger
 
 
-def with_moves_that_fit(plan: Plan) -> Plan:
+def with_moves_that_fit(design: Design) -> Records:
     """Each Move shrinks by the most that anything it draws on is overdrawn: its path, its Reserves, spare capacity."""
-    paths = {(work.demand, work.links) for work in plan.records.works}
-    moves = [move for move in plan.records.moves if move.replaces is None or (move.demand, move.replaces) in paths]
-    plan = replace(plan, records=replace(plan.records, moves=tuple(moves)))
-    if not moves:
-        return plan
-    ledger = Ledger.of(plan)
+    records = design.records.scaled()
+    if not records.moves:
+        return records
+    ledger = Ledger.of(replace(design, records=records))
     limits = (_within_demands, _within_paths, _within_capacity, _within_reserves)
-    keep = np.min([within(ledger) for within in limits], axis=0)
-    shrunk = (replace(move, amount=move.amount * share) for move, share in zip(moves, keep.tolist(), strict=True))
-    return replace(plan, records=replace(plan.records, moves=tuple(move for move in shrunk if move.amount > 0)))
+    return records.scaled(moves=np.min([within(ledger) for within in limits], axis=0).tolist())
 
 
 def _within_demands(ledger: Ledger) -> Floats:
@@ -43,8 +39,8 @@ def _within_paths(ledger: Ledger) -> Floats:
 def _within_capacity(ledger: Ledger) -> Floats:
     """Per Move, the share of it that the spare capacity can take."""
     m, f = ledger.answers.tocoo().coords
-    plan = ledger.plan
-    unmoved = Ledger.of(replace(plan, records=replace(plan.records, moves=()))).failure_load
+    design = ledger.design
+    unmoved = Ledger.of(replace(design, records=replace(design.records, moves=()))).failure_load
     fits = _share(ledger.per_lane(ledger.capacity) - unmoved, ledger.failure_load - unmoved)
     kept_lanes = ledger.spliced_lanes({n: splice.kept for n, splice in ledger.trace.splices.items()})
     answer, lane = (ledger.spare_lanes + kept_lanes).tocsr()[m].tocoo().coords
@@ -53,7 +49,7 @@ def _within_capacity(ledger: Ledger) -> Floats:
 
 def _within_reserves(ledger: Ledger) -> Floats:
     """Per Move, the share of it that its Reserves can take."""
-    records = ledger.plan.records
+    records = ledger.design.records
     size = {reserve.id: reserve.amount for reserve in records.reserves}
     users: dict[tuple[str, str, int], list[int]] = {}
     for m, splice in ledger.trace.splices.items():

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from survplan.model.design import TOLERANCE, Move, Plan, Records, Reserve, Work
+from survplan.model.design import TOLERANCE, Design, Move, Records, Work
 from survplan.model.network import Demand, Link
+from survplan.model.network.path_limits import PathLimits
 from survplan.planning.posing.task import Task
-from survplan.planning.refitting.works import may_take
 
 
-def still_there(task: Task, old: Plan) -> Records:
+def still_there(task: Task, old: Design) -> Records:
     """The records that can still be followed, at today's volumes. A Reserve that serves nothing now is given up."""
     network, before = task.network, old.network
     links = _unmoved(before.links, network.links) if before.link_model == network.link_model else set()
@@ -18,7 +18,7 @@ def still_there(task: Task, old: Plan) -> Records:
     volume_before = {k.id: k.volume for k in before.demands if k.volume and k.id in unmoved}
     growth = {k.id: k.volume / volume_before[k.id] for k in task.demands if k.id in volume_before}
     works = tuple(_works(task, old, links, growth))
-    standby = {s.id: Reserve(id=s.id, links=s.links, amount=s.amount, protects=s.protects) for s in network.standby}
+    standby = {reserve.id: reserve for reserve in task.standby}
     gone = {s.id for s in before.standby if s not in network.standby}
     own = {r.id: r for r in old.records.reserves if links.issuperset(r.links) and r.protects in (None, *links)}
     reserves = {name: r for name, r in (own | standby).items() if name not in gone}
@@ -33,12 +33,12 @@ def _unmoved(before: tuple[Link | Demand, ...], now: tuple[Link | Demand, ...]) 
     return {item.id for item in now if (item.id, item.source, item.target) in ends}
 
 
-def _same_protection(task: Task, old: Plan, demand: str) -> bool:
+def _same_protection(task: Task, old: Design, demand: str) -> bool:
     was, now = (n.demands[n.demand_index[demand]].service_class for n in (old.network, task.network))
     return old.problem.protection(was) == task.problem.protection(now)
 
 
-def _works(task: Task, old: Plan, links: set[str], growth: dict[str, float]) -> Iterator[Work]:
+def _works(task: Task, old: Design, links: set[str], growth: dict[str, float]) -> Iterator[Work]:
     """The old Works on these ``links``, each scaled by its demand's ``growth``. Given routes come before them."""
     by_demand: dict[str, list[Work]] = {}
     for work in old.records.works:
@@ -49,7 +49,7 @@ def _works(task: Task, old: Plan, links: set[str], growth: dict[str, float]) -> 
         own = [
             replace(w, amount=w.amount * growth[demand.id], holding=w.holding if alike else protection.holding)
             for w in own
-            if links.issuperset(w.links) and may_take(task, demand, w.links)
+            if links.issuperset(w.links) and PathLimits.of(demand).allows(w.links, task.paths.amounts)
         ]
         given = task.paths.given(demand)
         if any(abs(sum(w.amount for w in own if w.links == p) - f) > TOLERANCE * f for p, f in given.items()):
@@ -59,7 +59,7 @@ def _works(task: Task, old: Plan, links: set[str], growth: dict[str, float]) -> 
 
 def _moves(
     task: Task,
-    old: Plan,
+    old: Design,
     paths: set[tuple[str, tuple[str, ...]]],
     links: set[str],
     reserves: set[str],

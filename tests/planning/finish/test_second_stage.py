@@ -56,8 +56,8 @@ def test_a_stored_plan_says_that_its_stage_is_unfinished_until_one_finishes():
 
 
 def test_failures_that_time_does_not_reach_keep_their_moves(monkeypatch, caplog):
-    plan, deadline, solve = random_plan(0, slack=5), Deadline(), module.restore_most
-    monkeypatch.setattr(module, "restore_most", lambda *given, **how: (solve(*given, **how), deadline.cancel())[0])
+    plan, deadline, solve = random_plan(0, slack=5), Deadline(), module.fit
+    monkeypatch.setattr(module, "fit", lambda *given, **how: (solve(*given, **how), deadline.cancel())[0])
     better = second_stage(plan, deadline)
 
     assert verify_plan(better).ok
