@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache
 
 from survplan.model.design import Work
@@ -17,7 +16,7 @@ LOCAL = (aps.Switches, cycles.Cycles, span.Spans)
 """Reserved detours come first, so that joining a Work's gaps in order leaves the most of it dedicated."""
 
 
-def candidates(task: Task, most_columns: int) -> Candidates | None:
+def candidates(task: Task, most_columns: int) -> list[Candidates] | None:
     """Every record that a plan could use, or None as soon as that is seen to be over ``most_columns``."""
     try:
         return propose(task, PathFinder(task), most_columns)
@@ -25,13 +24,13 @@ def candidates(task: Task, most_columns: int) -> Candidates | None:
         return None
 
 
-def propose(task: Task, finder: PathFinder, most_columns: float = math.inf) -> Candidates:
+def propose(task: Task, finder: PathFinder, most_columns: float = math.inf) -> list[Candidates]:
     """The records on the finder's paths, for each of the task's matrices."""
     found: list[Candidates] = []
     for each in task.per_matrix:
         proposal = Proposal(each, finder, most_columns - sum(earlier.columns for earlier in found))
         found.append(protecting(proposal, working.works(proposal)))
-    return replace(found[0], others=tuple(found[1:]))
+    return found
 
 
 def protecting(proposal: Proposal, works: Iterable[Work], end_to_end: Iterable = END_TO_END) -> Candidates:

@@ -46,25 +46,21 @@ class Bypass(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Candidates(Records):
-    """The records that a model may use. One that has an amount is fixed at it.
+    """The records that a model may use for one matrix. One that has an amount is fixed at it.
 
     ``moves`` run from end to end, and a Reserve that one of them names is its own. Local Moves would be one for each
     Work and combination of detours, so they are given as ``bypasses`` and ``pools``, whose numbers add instead of
-    multiplying. ``others`` are the candidates of the task's further matrices.
+    multiplying.
     """
 
     bypasses: tuple[Bypass, ...] = ()
     pools: tuple[Pool, ...] = ()
-    others: tuple["Candidates", ...] = ()
-
-    def __iter__(self):  # type: ignore[no-untyped-def]
-        return iter((self, *self.others))
 
     @property
     def columns(self) -> int:
         """About how many flow variables the model has."""
         local = sum(len(p.detours) for p in self.pools) + sum(len(gap) for b in self.bypasses for gap in b.pools)
-        return len(self.works) + len(self.moves) + local + sum(other.columns for other in self.others)
+        return len(self.works) + len(self.moves) + local
 
 
 class Proposal:

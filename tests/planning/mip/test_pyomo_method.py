@@ -16,9 +16,10 @@ from survplan.planning.candidates.listing import candidates, propose
 from survplan.planning.candidates.paths import PathFinder
 from survplan.planning.finish import stored_stage
 from survplan.planning.finish.stored_stage import stored_second_stage
+from survplan.planning.mip.solving import CapacityRows, solve_candidates
 from survplan.planning.posing.task import HeadStart, Risk, pose
 from survplan.planning.search import pyomo_method
-from survplan.planning.search.pyomo_method import Cuts, solve, solve_candidates
+from survplan.planning.search.pyomo_method import solve
 from survplan.runtime.clock import Deadline
 from survplan.verifier.measures import cosares_measures
 from tests.planning.cases import mixed_case, simple_paths
@@ -54,8 +55,8 @@ def test_a_few_paths_include_one_within_the_limits_however_dear():
 @pytest.mark.parametrize("scheme", ["path", "reroute", *STORED])
 def test_candidates_are_complete_or_refused(scheme):
     task = posed(random_network(1), scheme=scheme)
-    size = candidates(task, 10**6).columns
-    assert candidates(task, size).columns == size
+    size = candidates(task, 10**6)[0].columns
+    assert candidates(task, size)[0].columns == size
     assert candidates(task, size - 1) is None
     assert candidates(posed(random_network(1, nodes=30, chords=25), scheme=scheme), 10**9) is None
 
@@ -74,7 +75,7 @@ def test_columns_add_up_over_gaps_and_do_not_multiply():
     route = "AB0 BC0 CD0 DE0"
     network = unit_priced(links, {"AE": 10}, route, risk_groups=(RiskGroup(id="duct", links=tuple(route.split())),))
     task = posed(network, scheme="span", failures="groups")
-    assert candidates(task, 1000).columns == 1 + 4 + 4 * 4
+    assert candidates(task, 1000)[0].columns == 1 + 4 + 4 * 4
     assert optimum(task) == 80
 
 
@@ -126,7 +127,9 @@ def test_cuts_hold_with_their_auxiliaries_and_bar_other_modules():
     """z(AB) ≥ 4 a and 2 a ≥ 5 for a whole a, so AB takes 12, and nobody the bargain that the cuts do not name."""
     network = every_link(TRIANGLE, modules=(Module(capacity=1, cost=1), Module(capacity=50, cost=2)))
     matrix = sparse.csr_array([[1.0, 0, 0, -4], [0, 0, 0, 2]])
-    cuts = Cuts(matrix=matrix, need=np.array([0, 5.0]), modules=[(0, 1), (1, 1), (2, 1)], upper=[9], integer=[True])
+    cuts = CapacityRows(
+        matrix=matrix, need=np.array([0, 5.0]), modules=[(0, 1), (1, 1), (2, 1)], upper=[9], integer=[True]
+    )
     assert closed(network) == (6, 6)
     assert closed(network, cuts=cuts) == (32, 32)
     assert closed(network, cuts=replace(cuts, upper=[2])) == (None, math.inf)
