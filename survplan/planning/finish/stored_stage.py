@@ -49,12 +49,12 @@ def _candidates(task: Task, design: Design, deadline: Deadline) -> Candidates:
     works = [work for work in merged_works(design.records.works) if work.amount > 0]
     failures = {failure.id: f for f, failure in enumerate(task.failures)}
 
-    def restoring(proposal: Proposal) -> list[Move]:
+    def restoring(_proposal: Proposal) -> list[Move]:
         return [
             replace(move, failures=(failure,), amount=0.0)
             for move in design.records.moves
             for failure in move.failures
-            if move.replaces is None and task.counted[proposal.position[move.demand], failures[failure]]
+            if move.replaces is None and task.counted[task.position[move.demand], failures[failure]]
         ]
 
     def on(finder: PathFinder, room: float) -> Candidates:

@@ -16,7 +16,7 @@ from survplan.planning.finish.loop import finished
 from survplan.planning.finish.passes import passes_for
 from survplan.planning.posing.task import HeadStart, Task
 from survplan.planning.questions.risk_rows import Limits, RiskRows, never_carried
-from survplan.planning.search.least_cost import adopted, cheapest, more_time, required, restated
+from survplan.planning.search.least_cost import adopted, answer_to, cheapest, more_time, required
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import muted, status
 
@@ -117,7 +117,7 @@ class _Rounds:
             raise self._no_plan()
         if self._bound_may_rise() and not self._closed() and not self._deadline.expired:
             self._raise_bound()
-        return restated(self._task, self._best[0], self._bound), self._best[1]
+        return answer_to(self._task, self._best[0], self._bound), self._best[1]
 
     def _share(self) -> float:
         """Once there is a plan, rounds stop getting shorter: a short one would not better it."""
