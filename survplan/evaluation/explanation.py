@@ -10,7 +10,7 @@ from survplan.model.problem import Goal, goals_of
 from survplan.model.results.explanation import Explanation
 from survplan.model.results.measures import Table
 from survplan.verifier.costing import cost_parts, link_costs
-from survplan.verifier.ledger import Ledger
+from survplan.verifier.ledger import Ledger, ratio
 from survplan.verifier.measures import measures_of, reached, weakest_point
 
 
@@ -24,7 +24,7 @@ def explain(plan: Plan) -> Explanation:
     working = np.where(working < used * (1 - TOLERANCE), working, used)
     parts = {"working": working, "spare": used - working, "idle": capacity - used}
     costs = {kind: np.array(per_link) for kind, per_link in link_costs(ledger).items()}
-    per_unit, per_load = _per(costs["modules"] + costs["setup"], capacity), _per(costs["routing"], used)
+    per_unit, per_load = ratio(costs["modules"] + costs["setup"], capacity), ratio(costs["routing"], used)
     paid = {name: math.fsum(part * (per_unit + per_load * (name != "idle"))) for name, part in parts.items()}
     totals = cost_parts(ledger)
     columns = {"capacity": capacity, **parts, "cost": sum(costs.values())}
@@ -40,10 +40,6 @@ def explain(plan: Plan) -> Explanation:
         ),
         target_table=_target_table(plan, ledgers),
     )
-
-
-def _per(cost: Floats, amount: Floats) -> Floats:
-    return np.divide(cost, amount, out=np.zeros(len(cost)), where=amount > 0)
 
 
 def _sizing_failures(plan: Design, load: Floats) -> list[str | None]:

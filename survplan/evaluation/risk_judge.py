@@ -1,6 +1,5 @@
 """Holds plans against targets on the Liew-Lu function, and tells the planner which states cost them most."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice
@@ -14,7 +13,7 @@ from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.space import Cubes, StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.arrays import Bools, Floats
-from survplan.model.design import Plan, Records
+from survplan.model.design import Design, Records
 from survplan.model.errors import InputError
 from survplan.model.evaluation.estimate import Bounds
 from survplan.model.evaluation.settings import EvaluationSettings
@@ -26,7 +25,6 @@ from survplan.runtime.clock import Deadline
 
 _MOST_STATES = 3000
 _LISTED_BATCHES, _DRAWS, _AT_ONCE = 8, 2000, 4096
-_ANSWERS_AT_ONCE = 100
 
 
 def check_risk_targets(network: Network, settings: EvaluationSettings) -> None:
@@ -53,19 +51,12 @@ class RiskJudge:
         self.worth = {demand.id: w / total for demand, w in zip(goodness.demands, goodness.weights, strict=True)}
         self.dead, self.chance = _likeliest(space, evaluation.seed)
         self._all_built = _all_built(problem)
-        self.unavoidable = self.losses(self._all_built, Deadline(interruptible=False), "connectivity")
+        self.unavoidable = 1 - policy_for("connectivity", Traffic(self._all_built, goodness)).values(self.dead)
 
-    def losses(self, plan: Plan, deadline: Deadline, policy: str | None = None) -> Floats:
+    def losses(self, design: Design, deadline: Deadline) -> Floats:
         """1 - S in each of the likeliest states. Those that there is no time for count as losing the unavoidable."""
-        acting = policy_for(policy or self.policy, Traffic(plan, self._goodness))
-        lost = np.zeros(len(self.dead))
-        for first in range(0, len(lost), _ANSWERS_AT_ONCE):
-            if first and deadline.expired:
-                lost[first:] = self.unavoidable[first:]
-                break
-            rows = slice(first, first + _ANSWERS_AT_ONCE)
-            lost[rows] = 1 - acting.traffic.value(acting.answer(self.dead[rows], math.inf).shares)
-        return lost
+        values = policy_for(self.policy, Traffic(design, self._goodness)).values(self.dead, deadline)
+        return np.append(1 - values, self.unavoidable[len(values) :])
 
     def ceilings(self, deadline: Deadline) -> dict[str, float]:
         """Per target, a value that no plan exceeds: that of connectivity, with every link built."""
@@ -73,9 +64,9 @@ class RiskJudge:
         found = survivability(self._all_built, self._space, settings, deadline, bounds_only=True)
         return {name: _bounds(found, share)[1] for name, (share, _) in self._risks.items()}
 
-    def outcome(self, plan: Plan, deadline: Deadline) -> RiskOutcome:
+    def outcome(self, design: Design, deadline: Deadline) -> RiskOutcome:
         """What the evaluator can guarantee within the deadline."""
-        found = survivability(plan, self._space, self._evaluation, deadline, bounds_only=True)
+        found = survivability(design, self._space, self._evaluation, deadline, bounds_only=True)
         return RiskOutcome(
             hazard=found.hazard,
             policy=found.policy,
@@ -144,18 +135,10 @@ def _likeliest(space: StateSpace, seed: int) -> tuple[Bools, Floats]:
     return dead[first[kept]], chance[kept].astype(np.float64)
 
 
-def _all_built(problem: Problem) -> Plan:
+def _all_built(problem: Problem) -> Design:
     """No routes, and some capacity on each link that can have any."""
     network = problem.network
     usable = usable_links(network, fractional=problem.fractional_modules)
     links = tuple(replace(link, installed=float(can)) for link, can in zip(network.links, usable, strict=True))
     bare = replace(network, links=links, standby=(), matrices=())
-    return Plan(
-        problem=Problem(network=bare),
-        status="feasible",
-        cost=0,
-        bound=0,
-        modules={},
-        failures=(),
-        records=Records(),
-    )
+    return Design(problem=Problem(network=bare), modules={}, failures=(), records=Records())

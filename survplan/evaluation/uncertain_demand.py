@@ -11,7 +11,7 @@ from scipy import special
 from survplan.evaluation.liew_lu.policies import default_policy
 from survplan.evaluation.other_volumes import OtherVolumes
 from survplan.model.arrays import Floats
-from survplan.model.design import TOLERANCE, Plan
+from survplan.model.design import TOLERANCE, Design
 from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.problem import MEASURES, Goal, Layer, goals_of
 from survplan.model.results.measures import Table
@@ -33,12 +33,12 @@ class _Sample(NamedTuple):
     overloaded: list[str]
 
 
-def uncertain_demand(plan: Plan, spread: Spread, settings: EvaluationSettings) -> UncertainDemand:
+def uncertain_demand(design: Design, spread: Spread, settings: EvaluationSettings) -> UncertainDemand:
     """The plan's measures, and the chance that each target holds, over matrices drawn around the network's own."""
-    policy = settings.policy or default_policy(plan.problem)
+    policy = settings.policy or default_policy(design.problem)
     measures = [Goal(name=f"{on}.{name}", measure=name, value=0.0, on=on) for on in _LAYERS for name in MEASURES]
-    goals = sorted(goals_of(plan.problem), key=lambda goal: goal.value)
-    simulation, volume = OtherVolumes(plan, policy), np.array([demand.volume for demand in plan.network.demands])
+    goals = sorted(goals_of(design.problem), key=lambda goal: goal.value)
+    simulation, volume = OtherVolumes(design, policy), np.array([demand.volume for demand in design.network.demands])
     nominal = simulation.values(np.ones(len(volume)), measures)[0]
     draws = _factors(spread, settings, len(volume))
     samples = [_Sample(float(volume @ factors), *simulation.values(factors, [*measures, *goals])) for factors in draws]

@@ -1,7 +1,6 @@
 """The exact chain of a recovery: its state is the phase and the length of every queue."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,17 +15,11 @@ MOST_WORK = 30_000_000_000
 """A factorisation costs about the states times the square of those in a cross-section: all queues but the longest."""
 
 
-class Exact(NamedTuple):
-    """``course`` and ``m0`` have the three measures of ``stages.MEASURES``."""
+def solve_exact(stages: Stages) -> tuple[Course, Floats, dict[str, float]]:
+    """The course of ``stages.MEASURES``, their values before the failure, and some facts about the chain.
 
-    course: Course
-    m0: Floats
-    states: int
-    dropped: float
-
-
-def solve_exact(stages: Stages) -> Exact:
-    """Start from the normal steady state, less the packets in the queues that fail."""
+    It starts from the normal steady state, less the packets in the queues that fail.
+    """
     shapes = _shapes(stages)
     _refuse_if_large(shapes)
     held = [_lengths(shape) for shape in shapes]
@@ -44,7 +37,8 @@ def solve_exact(stages: Stages) -> Exact:
     normal = steady_state(q[first[-2] :, first[-2] :])
     start = np.bincount(_index(held[-1], shapes[0]), normal, first[-1]).astype(float)
     dropped = float(held[-1][stages.down[0]].sum(axis=0) @ normal)
-    return Exact(course(q, start, np.vstack(rewards)), normal @ rewards[-1], int(first[-1]), dropped)
+    facts = {"states": int(first[-1]), "dropped_at_failure": dropped}
+    return course(q, start, np.vstack(rewards)), normal @ rewards[-1], facts
 
 
 def _shapes(stages: Stages) -> list[list[int]]:

@@ -24,7 +24,7 @@ _INDEPENDENT = "The queues are taken as independent, each with Poisson arrivals 
 _DELAY = "Delay is that of delivered packets, from each phase's steady state with the queues taken as independent."
 
 
-class Solution(NamedTuple):
+class RecoveryCurves(NamedTuple):
     """Curves side by side from ``first`` until they settle at ``last``, and their values before the failure."""
 
     curves: Curve
@@ -35,7 +35,7 @@ class Solution(NamedTuple):
     assumptions: tuple[str, ...]
 
 
-class Findings(NamedTuple):
+class RecoveryFigures(NamedTuple):
     measures: dict[str, Any]
     series: dict[str, Floats]
     assumptions: tuple[str, ...]
@@ -59,13 +59,12 @@ def solve_recovery(p: RecoveryParameters) -> MarkovResult:
     )
 
 
-def _exact(stages: Stages, _phases: Phases) -> Solution:
-    exact = solve_exact(stages)
-    facts = {"states": exact.states, "dropped_at_failure": exact.dropped}
-    return Solution(exact.course, exact.m0, exact.course.first, exact.course.last, facts, ())
+def _exact(stages: Stages, _phases: Phases) -> RecoveryCurves:
+    course, m0, facts = solve_exact(stages)
+    return RecoveryCurves(course, m0, course.first, course.last, facts, ())
 
 
-def _space(stages: Stages, _phases: Phases) -> Solution:
+def _space(stages: Stages, _phases: Phases) -> RecoveryCurves:
     chains = [
         queue_course(
             stages.arrivals[:, i], stages.down[:, i].tolist(), rate, buffer, stages.seconds, stages.leaving[:, i]
@@ -74,7 +73,7 @@ def _space(stages: Stages, _phases: Phases) -> Solution:
     ]
     first, last = min(chain.first for chain in chains), max(chain.last for chain in chains)
     per_offered = np.array([1 / stages.offered, 1, 1])
-    return Solution(
+    return RecoveryCurves(
         lambda times: per_offered * sum(chain(times) for chain in chains),
         stages.steady[-1],
         first,
@@ -84,29 +83,29 @@ def _space(stages: Stages, _phases: Phases) -> Solution:
     )
 
 
-def _time_space(stages: Stages, phases: Phases) -> Solution:
+def _time_space(stages: Stages, phases: Phases) -> RecoveryCurves:
     shares = phases.probabilities
     assumptions = (_INDEPENDENT, "They are taken to settle at once in each phase, so the first instants are missed.")
-    return Solution(
+    return RecoveryCurves(
         lambda times: shares(times) @ stages.steady, stages.steady[-1], shares.first, shares.last, {}, assumptions
     )
 
 
-_METHODS: dict[str, Callable[[Stages, Phases], Solution]] = {
+_METHODS: dict[str, Callable[[Stages, Phases], RecoveryCurves]] = {
     "exact": _exact,
     "space": _space,
     "time-space": _time_space,
 }
 
 
-def _by_analysis(stages: Stages, p: RecoveryParameters) -> Findings:
+def _by_analysis(stages: Stages, p: RecoveryParameters) -> RecoveryFigures:
     phases = Phases(stages.seconds)
     packets = _METHODS[p.method](stages, phases)
     delays, shares = Delays(stages), phases.probabilities
     normal = delays(np.eye(len(stages.down))[-1:])[0]
-    waits = Solution(lambda times: delays(shares(times)), normal, shares.first, shares.last, {}, (_DELAY,))
+    waits = RecoveryCurves(lambda times: delays(shares(times)), normal, shares.first, shares.last, {}, (_DELAY,))
     times = _shown_times(stages, p, _CURVE_POINTS) if p.times is None else np.array(p.times)
-    found = Findings({}, {"seconds": times}, packets.assumptions + waits.assumptions)
+    found = RecoveryFigures({}, {"seconds": times}, packets.assumptions + waits.assumptions)
     for names, solution in ((MEASURES, packets), (DELAYS, waits)):
         grid = log_times(solution.first, solution.last)
         on_grid, shown = solution.curves(grid), solution.curves(times)
@@ -128,7 +127,7 @@ def _shown_times(stages: Stages, p: RecoveryParameters, points: int) -> Floats:
     return log_times(min([1 / stages.service.max(), *(seconds / 10 for seconds in lengths)]), last, points)
 
 
-def _by_simulation(stages: Stages, p: RecoveryParameters) -> Findings:
+def _by_simulation(stages: Stages, p: RecoveryParameters) -> RecoveryFigures:
     asked = _shown_times(stages, p, _SIMULATED_POINTS) if p.times is None else np.array(p.times)
     if p.times is None:
         asked = asked[~np.isclose(asked, p.at, rtol=0.05, atol=0)]
@@ -138,7 +137,7 @@ def _by_simulation(stages: Stages, p: RecoveryParameters) -> Findings:
         f"{p.runs:,} simulated failures, each watched in short windows after {warm_up:.3g} s of warm-up. A margin is "
         "half a 95 % confidence interval. tR is the last time that the noise lets a change be seen, so it errs early."
     )
-    found = Findings({}, {"seconds": times}, (assumption,))
+    found = RecoveryFigures({}, {"seconds": times}, (assumption,))
     for column, name in enumerate((*MEASURES, *DELAYS)):
         found.series[name] = values[1:, column]
         # A percentile is taken to be twice as uncertain as the mean delay, in proportion.

@@ -15,7 +15,7 @@ _TOLERANCE = 1e-12
 _MOST_ROUNDS = 1000
 
 
-class Traffic(NamedTuple):
+class SteadyTraffic(NamedTuple):
     """Per queue, the rate that arrives and the share turned away. Per path, the shares lost and delivered."""
 
     arrivals: Floats
@@ -53,7 +53,7 @@ def loads(arrivals: Floats, service_rates: Floats) -> Floats:
     return np.divide(arrivals, service_rates, out=np.full(len(arrivals), np.inf), where=service_rates > 0)
 
 
-def steady_traffic(hops: Hops, offered: Floats, service_rates: Floats, buffer: int, latency: Floats) -> Traffic:
+def steady_traffic(hops: Hops, offered: Floats, service_rates: Floats, buffer: int, latency: Floats) -> SteadyTraffic:
     """Γ_e = Σ over paths of the offered rate × Π (1 - b) over the queues before e.
 
     The filler of ``hops`` is the number of queues. Each round takes O(paths × longest path).
@@ -78,4 +78,4 @@ def steady_traffic(hops: Hops, offered: Floats, service_rates: Floats, buffer: i
         log_passing = np.append(np.log1p(-blocked), 0.0)[hops].sum(axis=0)
         stay = np.where(service_rates > 0, mean_services(load, buffer) / service_rates + latency, 0.0)
     seconds = np.append(stay, 0.0)[hops].sum(axis=0)
-    return Traffic(arrivals, blocked, 0.0 - np.expm1(log_passing), np.exp(log_passing), seconds, converged)
+    return SteadyTraffic(arrivals, blocked, 0.0 - np.expm1(log_passing), np.exp(log_passing), seconds, converged)

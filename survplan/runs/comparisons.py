@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.evaluation.as_built import bare_plan, link_capacities, within_capacity
+from survplan.evaluation.as_built import bare_plan, within_capacity
 from survplan.evaluation.liew_lu.function import survivability, traffic_losses
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
-from survplan.evaluation.liew_lu.runner import EFFORT_PER_TASK
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.evaluation.markov.demands import DemandModel
-from survplan.evaluation.markov.routes import Routes
-from survplan.model.design import Plan
+from survplan.evaluation.markov.exposure import Exposure
+from survplan.model.design import Design
 from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.problem import Problem
@@ -29,7 +28,7 @@ DOWNTIME_SECONDS, DOWNTIME_TOLERANCE = 2.0, 1e-7
 
 
 def comparisons_of(
-    plan: Plan,
+    design: Design,
     space: StateSpace,
     settings: EvaluationSettings,
     downtime: tuple[StateSpace, MarkovSettings] | None,
@@ -41,40 +40,37 @@ def comparisons_of(
 
     ``downtime`` has the hazard and the times that downtime rests on, if it is wanted.
     """
-    network = plan.network
-    if not (any(demand.volume > 0 for demand in network.demands) and link_capacities(plan).any()):
+    network = design.network
+    if not (any(demand.volume > 0 for demand in network.demands) and any(map(design.capacity, network.links))):
         return Comparisons()
     nothing = idle = None
     if not bare and any(link.installed for link in network.links):
-        stub_release, aps = plan.problem.stub_release, plan.problem.aps
+        stub_release, aps = design.problem.stub_release, design.problem.aps
         idle = bare_plan(
-            Problem(network=network, stub_release=stub_release, aps=aps, failures=(), listed_failures=plan.failures)
+            Problem(network=network, stub_release=stub_release, aps=aps, failures=(), listed_failures=design.failures)
         )
         nothing = _alternative(idle, "restore", deadline.within(deadline.remaining / 2))
-    igp = _alternative(plan, "igp", deadline)
+    igp = _alternative(design, "igp", deadline)
     if idle is not None and nothing is not None:
         if downtime is not None and nothing.failure_free == 1:  # Traffic that never fits would drown the failures.
             nothing = _with_downtime(nothing, idle, *downtime, settings, deadline.within(deadline.remaining / 2))
         nothing = _with_mean(nothing, idle, space, settings, deadline)
     if igp is not None:
-        igp = _with_mean(igp, plan, space, settings, deadline)
+        igp = _with_mean(igp, design, space, settings, deadline)
     return Comparisons(igp=igp, doing_nothing=nothing)
 
 
-def _alternative(plan: Plan, name: str, deadline: Deadline) -> Alternative | None:
+def _alternative(design: Design, name: str, deadline: Deadline) -> Alternative | None:
     """What policy ``name`` carries in the planned failures. Those that hit most go first, in case time runs out."""
     if deadline.expired:
         return None
-    network = plan.network
-    policy = policy_for(name, Traffic(within_capacity(plan)[0], goodness_of(network, "traffic")))
-    ledger = Ledger.of(plan)
+    network = design.network
+    policy = policy_for(name, Traffic(within_capacity(design)[0], goodness_of(network, "traffic")))
+    ledger = Ledger.of(design)
     order = np.argsort(-(ledger.work_amount @ ledger.hit), kind="stable")
     dead = np.vstack([np.zeros(len(network.links), np.bool_), ledger.dead_links[order]])
-    step, shares = max(1, EFFORT_PER_TASK // max(1, policy.effort)), list[float]()
-    while len(shares) < len(dead) and not (shares and deadline.expired):
-        answer = policy.answer(dead[len(shares) : len(shares) + step], math.inf)
-        shares += policy.traffic.value(answer.shares).tolist()
-    failures = {plan.failures[f].id: share for f, share in sorted(zip(order.tolist(), shares[1:], strict=False))}
+    shares = policy.values(dead, deadline).tolist()
+    failures = {design.failures[f].id: share for f, share in sorted(zip(order.tolist(), shares[1:], strict=False))}
     complete = len(shares) == len(dead)
     return Alternative(
         policy=name, failure_free=shares[0], failures=failures, complete=complete, assumptions=policy.assumptions
@@ -82,10 +78,10 @@ def _alternative(plan: Plan, name: str, deadline: Deadline) -> Alternative | Non
 
 
 def _with_mean(
-    found: Alternative, plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline
+    found: Alternative, design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline
 ) -> Alternative:
     """With no clock, only single failures are visited, so that the figures repeat and the work stays small."""
-    if deadline.expired or goodness_of(plan.network, settings.goodness).centre is not None:
+    if deadline.expired or goodness_of(design.network, settings.goodness).centre is not None:
         return found
     settings = replace(settings, policy=found.policy, service_level=None)
     if math.isinf(settings.seconds):
@@ -93,13 +89,13 @@ def _with_mean(
     else:
         deadline = deadline.within(MEAN_SECONDS)
         settings = replace(settings, eval_time=MEAN_SECONDS, tolerance=MEAN_TOLERANCE)
-    function = survivability(plan, space, settings, deadline)
+    function = survivability(design, space, settings, deadline)
     return replace(found, mean=function.mean, mean_bounds=function.mean_bounds)
 
 
 def _with_downtime(
     found: Alternative,
-    plan: Plan,
+    design: Design,
     space: StateSpace,
     markov: MarkovSettings,
     settings: EvaluationSettings,
@@ -111,5 +107,5 @@ def _with_downtime(
     if math.isfinite(settings.seconds):
         deadline = deadline.within(DOWNTIME_SECONDS)
     settings = replace(settings, policy=found.policy, tolerance=max(settings.tolerance or 0.0, DOWNTIME_TOLERANCE))
-    down = DemandModel(Routes(plan, markov), traffic_losses(plan, space, settings, deadline), markov).network()
+    down = DemandModel(Exposure(design, markov), traffic_losses(design, space, settings, deadline), markov).network()
     return replace(found, downtime_minutes_per_year=down.minutes, downtime_bounds=down.minutes_bounds)

@@ -18,7 +18,7 @@ from survplan.runtime.progress import notice
 from survplan.verifier.measures import cosares_measures
 
 if TYPE_CHECKING:
-    from survplan.evaluation.liew_lu.losses import Losses
+    from survplan.evaluation.liew_lu.losses import LostShares
     from survplan.evaluation.markov.measures import MarkovModels
 
 MEASURES_TIME, MARKOV_TIME, COMPARISONS_TIME, DOWNTIME_TIME = 0.4, 0.3, 0.3, 0.35
@@ -114,7 +114,7 @@ def _downtime_space(plan: Plan, space: StateSpace, markov: MarkovSettings) -> St
 
 def _function_and_losses(
     plan: Plan, request: EvaluationRequest, downtime_space: StateSpace | None, deadline: Deadline
-) -> tuple[Survivability, Losses | None]:
+) -> tuple[Survivability, LostShares | None]:
     """One run gives both, unless the function is under another hazard or counts nodes."""
     from survplan.evaluation.liew_lu.function import function_and_losses, survivability, traffic_losses
     from survplan.evaluation.liew_lu.goodness import goodness_of

@@ -33,6 +33,11 @@ def grouping(groups: ArrayLike, weights: ArrayLike, height: int) -> Any:
     return sparse.csr_array((entries, (rows, np.arange(len(rows)))), shape=(height, len(rows)))
 
 
+def ratio(parts: Floats, wholes: Floats) -> Floats:
+    """Each part over its whole, and 0 where there is no whole."""
+    return np.divide(parts, wholes, out=np.zeros(np.shape(parts)), where=wholes > 0)
+
+
 def _scaled(matrix: Any, weights: Floats) -> Any:
     return grouping(np.arange(len(weights)), weights, len(weights)) @ matrix
 
@@ -137,7 +142,11 @@ class Ledger:
     @_sum
     def hit(self) -> Any:
         """Sparse ``[w, f]``: 1 where the failure kills a link of the working path."""
-        return (self.work_lanes @ sparse.csr_array(self.dead_lanes.T.astype(np.float64))).sign()
+        return self.hit_by(self.dead_links)
+
+    def hit_by(self, dead_links: Bools) -> Any:
+        """The same for any failures, given as ``[f, link]``."""
+        return (self.work_lanes @ sparse.csr_array(self.per_lane(dead_links).T).astype(np.float64)).sign()
 
     @_sum
     def dedicated(self) -> Bools:
@@ -149,7 +158,15 @@ class Ledger:
     @_sum
     def spare_lanes(self) -> Any:
         """Sparse ``[m, lane]``: the Move's detours on spare capacity."""
-        plain, spliced = self.trace.moves.lanes, {m: splice.spare for m, splice in self.trace.splices.items()}
+        return self._move_lanes({m: splice.spare for m, splice in self.trace.splices.items()})
+
+    @_sum
+    def route_lanes(self) -> Any:
+        """Sparse ``[m, lane]``: the Move's route from end to end."""
+        return self._move_lanes({m: splice.route for m, splice in self.trace.splices.items()})
+
+    def _move_lanes(self, spliced: dict[int, Lanes]) -> Any:
+        plain = self.trace.moves.lanes
         return plain.copy() + self.spliced_lanes(spliced) if spliced else plain
 
     def spliced_lanes(self, lanes: dict[int, Lanes]) -> Any:

@@ -18,7 +18,7 @@ from survplan.model.design import TOLERANCE, Design
 from survplan.model.problem import Goal
 from survplan.model.results.measures import Measures, NetworkMeasures, Summary, Table
 from survplan.verifier.exemptions import Exemptions
-from survplan.verifier.ledger import Ledger, once_per_ledger
+from survplan.verifier.ledger import Ledger, once_per_ledger, ratio
 
 
 def cosares_measures(design: Design) -> Measures:
@@ -72,23 +72,26 @@ def reached(design: Design, measures: Measures, goal: Goal) -> float:
     """The value of a goal's measure."""
     if goal.demands is None:
         return float(getattr(getattr(measures, goal.on), goal.measure))
-    return float(getattr(_goal_layer(design, measures, goal)[1].network(), goal.measure))
-
-
-def weakest_point(design: Design, measures: Measures, goal: Goal) -> tuple[str, str | None]:
-    """The failure that serves least of a goal's demands: of any one for S_min, else of all. Then its worst demand."""
-    demands, layer = _goal_layer(design, measures, goal)
-    f = int(np.nanargmin(layer.failures.least if goal.measure == "s_min" else layer.failures.mean))
-    return design.failures[f].id, layer.failures.worst(demands)[f]
-
-
-def _goal_layer(design: Design, measures: Measures, goal: Goal) -> tuple[list[str], "_Layer"]:
-    """The goal's demands in the network's order, and their shares."""
-    demands, index = design.network.demands, design.network.demand_index
-    rows = sorted(index[name] for name in (index if goal.demands is None else goal.demands))
-    volume = np.array([demands[k].volume for k in rows], dtype=np.float64)
+    rows, volume = _demands_of(design, goal)
     weight = np.array(measures.failure_table.columns["weight"], dtype=np.float64)
-    return [demands[k].id for k in rows], _Layer(measures.shares[goal.on][rows], volume, weight)
+    return float(getattr(_Layer(measures.shares[goal.on][rows], volume, weight).network(), goal.measure))
+
+
+def weakest_point(design: Design, measures: Measures, goal: Goal) -> tuple[str, str]:
+    """The failure that serves least of a goal's demands: of any one for S_min, else of all. Then its worst demand."""
+    rows, volume = _demands_of(design, goal)
+    shares = measures.shares[goal.on][rows]
+    lost = np.nan_to_num(1 - shares)
+    harm = lost.max(axis=0) if goal.measure == "s_min" else ratio(volume @ lost, volume @ ~np.isnan(shares))
+    f = int(harm.argmax())
+    return design.failures[f].id, design.network.demands[rows[lost[:, f].argmax()]].id
+
+
+def _demands_of(design: Design, goal: Goal) -> tuple[list[int], Floats]:
+    """Their positions in the network, and their volumes."""
+    index = design.network.demand_index
+    rows = sorted(index[name] for name in (index if goal.demands is None else goal.demands))
+    return rows, np.array([design.network.demands[k].volume for k in rows], dtype=np.float64)
 
 
 def least_reached(ledger: Ledger, goal: Goal) -> float:

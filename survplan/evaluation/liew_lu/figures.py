@@ -24,7 +24,7 @@ class Figures:
 
     def __init__(self, found: Findings) -> None:
         self._found, self._unvisited = found, found.unvisited
-        self._space, self._policy = found.settled.runner.space, found.settled.runner.policy
+        self._space, self._policy = found.space, found.policy
         self._per_sample = found.unvisited / found.sampled.solves if found.sampled.solves else 0.0
         self._estimate = merged(found.function, found.sampled.function().scaled(self._per_sample))
         # S lies from _low to _high in every unvisited state.

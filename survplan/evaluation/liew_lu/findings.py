@@ -10,11 +10,11 @@ import numpy as np
 from survplan.evaluation.liew_lu.distribution import NOTHING, Distribution, merged
 from survplan.evaluation.liew_lu.linear import MOST_TERMS
 from survplan.evaluation.liew_lu.policies.base import Policy
-from survplan.evaluation.liew_lu.runner import Runner
+from survplan.evaluation.liew_lu.runner import StateRunner
 from survplan.evaluation.liew_lu.sampling import LEAST_SAMPLES, sample
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.tally import Leaders, Tally
-from survplan.evaluation.liew_lu.tree import Settled, Tree, settle_sizes
+from survplan.evaluation.liew_lu.tree import CubeTree, Settled, settle_sizes
 from survplan.evaluation.liew_lu.worst import search_worst, worst_of_all
 from survplan.model.evaluation.settings import DEFAULT_TOLERANCE, EvaluationSettings
 from survplan.model.results.evaluation import Stop
@@ -41,6 +41,8 @@ Asked = Literal["all", "means", "bounds"]
 class Findings:
     """All that the methods found. ``sampled`` has weight 1 per sample, and ``half_width`` is that of their mean."""
 
+    space: StateSpace
+    policy: Policy
     settled: Settled
     sampled: Tally
     failure_free: float
@@ -69,13 +71,13 @@ def find(
     asked: Asked = "all",
 ) -> Findings:
     """Settle and sample the states until the tolerance is met or the deadline ends."""
-    runner, traffic = Runner(space, policy, pool), policy.traffic
-    failure_free = runner.value_of(np.zeros(len(traffic.network.links), np.bool_))
+    runner, traffic = StateRunner(space, policy, pool), policy.traffic
+    failure_free = float(policy.values(np.zeros((1, len(traffic.network.links)), np.bool_))[0])
     level = None if settings.service_level is None else settings.service_level[0]
     tally, sampled = (Tally(space, traffic, failure_free, level) for _ in range(2))
     largest = WORST_CASES if settings.max_failures is None else min(settings.max_failures, max(1, space.largest_size))
     settled = Settled(runner, tally, Leaders(space, failure_free, largest))
-    found = Findings(settled=settled, sampled=sampled, failure_free=failure_free)
+    found = Findings(space=space, policy=policy, settled=settled, sampled=sampled, failure_free=failure_free)
     if settings.max_failures is None:
         _by_probability(found, settings, pool, deadline, asked)
     else:
@@ -93,7 +95,7 @@ def _by_size(found: Findings, most: int, deadline: Deadline) -> None:
     settle_sizes(settled, 0, 0, Deadline(interruptible=False))
     found.proven_size = settle_sizes(settled, 1, most, deadline)
     found.function = settled.tally.function()
-    if settled.states < settled.runner.space.n_states:
+    if settled.states < found.space.n_states:
         found.stopped_by, found.unvisited = "max-failures", max(0.0, 1 - math.fsum(found.function.mass))
 
 
@@ -101,7 +103,7 @@ def _by_probability(
     found: Findings, settings: EvaluationSettings, pool: Executor, deadline: Deadline, asked: Asked
 ) -> None:
     settled, runner = found.settled, found.settled.runner
-    tree = Tree(settled)
+    tree = CubeTree(settled)
     tree.grow(Deadline(interruptible=False), most=1)
     summed = found.summed = _sum_subsets(found, settings, pool, deadline.within(deadline.remaining * TREE_TIME))
     growing = deadline if asked == "bounds" else deadline.within(deadline.remaining * TREE_TIME)
@@ -136,7 +138,7 @@ def _samples_needed(unvisited: float, tolerance: float) -> float:
 
 
 def _grow(
-    tree: Tree, settled: Settled, settings: EvaluationSettings, deadline: Deadline, *, only_to_rank: bool
+    tree: CubeTree, settled: Settled, settings: EvaluationSettings, deadline: Deadline, *, only_to_rank: bool
 ) -> Stop:
     """Go on until the tolerance is met, or sampling would meet it with less work than has been done already."""
     memory = np.clip(settings.seconds * TREE_BYTES_PER_SECOND, LEAST_TREE_BYTES, MOST_TREE_BYTES)
@@ -159,7 +161,7 @@ def _grow(
 
 def _sum_subsets(found: Findings, settings: EvaluationSettings, pool: Executor, deadline: Deadline) -> bool:
     """Whether subset sums gave the whole function, and that of each class."""
-    space, policy = found.settled.runner.space, found.settled.runner.policy
+    space, policy = found.space, found.policy
     terms = policy.floor
     if terms is None or not policy.linear or not space.independent or space.n_states <= FEW_STATES or deadline.expired:
         return False

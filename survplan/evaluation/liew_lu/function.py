@@ -1,19 +1,19 @@
-"""The subpackage's door: a plan and settings in; the survivability function, or the shares lost, out."""
+"""The subpackage's door: a design and settings in; the survivability function, or the shares lost, out."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from survplan.evaluation.as_built import link_capacities, overloads, unbuilt_links, within_capacity
+from survplan.evaluation.as_built import overloads, unbuilt_links, within_capacity
 from survplan.evaluation.liew_lu.figures import Figures
 from survplan.evaluation.liew_lu.findings import Asked, Findings, find
 from survplan.evaluation.liew_lu.goodness import goodness_of
-from survplan.evaluation.liew_lu.losses import Losses, losses_of
+from survplan.evaluation.liew_lu.losses import LostShares, losses_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.policies.base import Policy
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
-from survplan.model.design import Plan
+from survplan.model.design import Design
 from survplan.model.errors import some_of
 from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.results.evaluation import Survivability
@@ -21,54 +21,54 @@ from survplan.runtime.clock import Deadline, available_cores
 
 
 def survivability(
-    plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, *, bounds_only: bool = False
+    design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, *, bounds_only: bool = False
 ) -> Survivability:
-    """The function of ``plan`` over the states of ``space``. The plan's routes may overload its links."""
+    """The function of ``design`` over the states of ``space``. Its routes may overload its links."""
     return _function(
-        plan, settings, _findings(plan, space, settings, deadline, "bounds" if bounds_only else "all"), deadline
+        design, settings, _findings(design, space, settings, deadline, "bounds" if bounds_only else "all"), deadline
     )
 
 
 def function_and_losses(
-    plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline
-) -> tuple[Survivability, Losses]:
+    design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline
+) -> tuple[Survivability, LostShares]:
     """Both from the same states, so that they agree."""
-    found = _findings(plan, space, settings, deadline, "all")
-    function = _function(plan, settings, found, deadline)
+    found = _findings(design, space, settings, deadline, "all")
+    function = _function(design, settings, found, deadline)
     return function, losses_of(found, function.policy)
 
 
-def traffic_losses(plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline) -> Losses:
+def traffic_losses(design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline) -> LostShares:
     """The shares that the demands lose, also where the settings count nodes and not traffic."""
-    if goodness_of(plan.network, settings.goodness).centre is not None:
+    if goodness_of(design.network, settings.goodness).centre is not None:
         settings = replace(settings, goodness="traffic")
     settings = replace(settings, service_level=None)
-    return losses_of(_findings(plan, space, settings, deadline, "means"), _policy_name(plan, settings))
+    return losses_of(_findings(design, space, settings, deadline, "means"), _policy_name(design, settings))
 
 
-def _policy_name(plan: Plan, settings: EvaluationSettings) -> str:
-    if goodness_of(plan.network, settings.goodness).centre is not None:
+def _policy_name(design: Design, settings: EvaluationSettings) -> str:
+    if goodness_of(design.network, settings.goodness).centre is not None:
         return "connectivity"
-    return settings.policy or default_policy(plan.problem)
+    return settings.policy or default_policy(design.problem)
 
 
 def _findings(
-    plan: Plan, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, asked: Asked
+    design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, asked: Asked
 ) -> Findings:
-    if (unbuilt := unbuilt_links(plan)) and space.without is not None:
+    if (unbuilt := unbuilt_links(design)) and space.without is not None:
         space = space.without(unbuilt)
-    traffic = Traffic(within_capacity(plan)[0], goodness_of(plan.network, settings.goodness))
-    policy = policy_for(_policy_name(plan, settings), traffic)
+    traffic = Traffic(within_capacity(design)[0], goodness_of(design.network, settings.goodness))
+    policy = policy_for(_policy_name(design, settings), traffic)
     if asked == "means" and policy.linear:  # They are exact without a look at any state.
         settings = replace(settings, max_failures=0)
     with ThreadPoolExecutor(settings.threads or available_cores(), "survplan-evaluate") as pool:
         return find(space, policy, settings, pool, deadline, asked)
 
 
-def _function(plan: Plan, settings: EvaluationSettings, found: Findings, deadline: Deadline) -> Survivability:
-    space, policy, name = found.settled.runner.space, found.settled.runner.policy, _policy_name(plan, settings)
+def _function(design: Design, settings: EvaluationSettings, found: Findings, deadline: Deadline) -> Survivability:
+    space, policy, name = found.space, found.policy, _policy_name(design, settings)
     goodness = policy.traffic.goodness
-    assumptions = (*space.assumptions, *goodness.assumptions, *_assumptions(plan, settings, name, policy))
+    assumptions = (*space.assumptions, *goodness.assumptions, *_assumptions(design, settings, name, policy))
     figures, level = Figures(found), settings.service_level
     return Survivability(
         policy=name,
@@ -86,7 +86,7 @@ def _function(plan: Plan, settings: EvaluationSettings, found: Findings, deadlin
         worst=found.worst,
         worst_proven=found.worst_proven,
         service_level=None if level is None else {"share": float(level[0]), "probability": float(level[1])},
-        overloaded=overloads(plan),
+        overloaded=overloads(design),
         assumptions=assumptions,
         **figures.mean(),
         **figures.ends(),
@@ -96,9 +96,9 @@ def _function(plan: Plan, settings: EvaluationSettings, found: Findings, deadlin
     )
 
 
-def _assumptions(plan: Plan, settings: EvaluationSettings, name: str, policy: Policy) -> Iterator[str]:
+def _assumptions(design: Design, settings: EvaluationSettings, name: str, policy: Policy) -> Iterator[str]:
     """What policy ``name``, the one that is used, makes of this plan."""
-    unbuilt, capacity = unbuilt_links(plan), link_capacities(plan)
+    unbuilt, capacity = unbuilt_links(design), policy.traffic.ledger.capacity
     if unbuilt:
         yield f"Candidate links that are not built do not exist, and never fail ({some_of(unbuilt)})."
     if settings.policy and settings.policy != name:
@@ -112,24 +112,24 @@ def _assumptions(plan: Plan, settings: EvaluationSettings, name: str, policy: Po
                 "No link has any capacity, so nothing is carried. Give installed capacity, evaluate a plan, "
                 "or ask for --policy connectivity."
             )
-        yield from _limits_lifted(plan, name, splits=policy.chooses)
+        yield from _limits_lifted(design, name, splits=policy.chooses)
     if policy.chooses and settings.service_level is not None:
         yield f"Policy {name} maximises the total. Among equals, service levels are those of one best routing."
     yield from policy.assumptions
 
 
-def _limits_lifted(plan: Plan, policy: str, *, splits: bool) -> Iterator[str]:
+def _limits_lifted(design: Design, policy: str, *, splits: bool) -> Iterator[str]:
     """A policy is what the network can do, which the rules that it was planned by do not limit."""
-    settings = plan.problem
-    if settings.max_utilization_failed < 1:
+    problem = design.problem
+    if problem.max_utilization_failed < 1:
         yield (
-            f"Policy {policy} may fill a link completely. The cap of {100 * settings.max_utilization_failed:g} % on "
+            f"Policy {policy} may fill a link completely. The cap of {100 * problem.max_utilization_failed:g} % on "
             "its use in a failure holds only for the plan's own routes, in the planned failures."
         )
-    if settings.routing != "split" and splits:
+    if problem.routing != "split" and splits:
         yield (
-            f"Policy {policy} splits rerouted traffic freely, although the plan has {settings.routing} routing. "
+            f"Policy {policy} splits rerouted traffic freely, although the plan has {problem.routing} routing. "
             "--policy planned keeps to the plan's own paths."
         )
-    if plan.network.matrices:
+    if design.network.matrices:
         yield "The function is that of the network's own volumes, not of its further matrices."

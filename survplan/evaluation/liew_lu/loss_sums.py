@@ -26,16 +26,13 @@ class LossSums:
     """
 
     def __init__(self, space: StateSpace, traffic: Traffic) -> None:
-        names = [demand.service_class for demand in traffic.goodness.demands]
-        self.classes = tuple(dict.fromkeys(filter(None, names)))
-        members = np.array([[own == name for own in names] for name in self.classes] + [[True] * len(names)])
-        volumes = members * traffic.volume
-        self.weights: Floats = volumes / volumes.sum(axis=1, keepdims=True)
+        self.classes = traffic.class_shares(traffic.volume)
+        self.weights: Floats = np.array([*self.classes.values(), traffic.volume / traffic.volume.sum()])
         """Per class, and last for the network, each demand's share of its volume."""
         rates, cables = np.array(list(CUT_RATES.values()))[:, None], cable_causes(space)
         self._if_struck = np.log(rates) * cables
         self._if_decided = -np.log1p((rates - 1) * space.event_chance) * cables
-        self.total, self.squares = np.zeros((2, len(names) + len(members) + len(rates)))
+        self.total, self.squares = np.zeros((2, len(traffic.volume) + len(self.weights) + len(rates)))
         self.mass_at_rates = np.zeros(len(rates))
 
     def add(self, shares: Floats, cubes: Cubes, mass: Floats) -> None:

@@ -17,7 +17,7 @@ _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, kw_only=True)
-class Losses:
+class LostShares:
     """Classes and the network are means over their volume. ``at_cut_rates`` is the network's, by ``CUT_RATES``.
 
     Per demand, ``unprotected`` is what its working routes alone lose, and ``unrouted`` the part of that which has no
@@ -34,16 +34,16 @@ class Losses:
     unrouted: Mapping[str, float]
 
 
-def losses_of(found: Findings, policy_name: str) -> Losses:
+def losses_of(found: Findings, policy_name: str) -> LostShares:
     """Exact where S is a sum over paths. Otherwise an unvisited state may lose nothing or everything."""
-    space, policy, sums = found.settled.runner.space, found.settled.runner.policy, found.settled.tally.losses
+    space, policy, sums = found.space, found.policy, found.settled.tally.losses
     names, work = list(policy.traffic.row), working_terms(policy.traffic)
     if policy.linear and policy.floor is not None and (found.summed or not found.exact):
         columns = [Estimate(x, (x, x)) for x in _by_linearity(space, policy.floor, sums.weights).clip(0, 1).tolist()]
     else:
         columns = _from_states(found)
     network = len(names) + len(sums.classes)
-    return Losses(
+    return LostShares(
         policy=policy_name,
         hazard=space.description,
         demands=dict(zip(names, columns, strict=False)),

@@ -12,8 +12,6 @@ from survplan.model.arrays import Bools, Floats
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import status
 
-EFFORT_PER_TASK = 4_000_000
-"""Keeps a task to about a tenth of a second, which is how long a deadline or Ctrl-C may wait."""
 CELLS_PER_BATCH = 600_000
 VERY_WIDE = 50_000
 """Beyond so many cells per state, a batch has only the states of one round of samples."""
@@ -33,14 +31,14 @@ class Solved(NamedTuple):
         return Solved(self.cubes.pick(rows), self.dead[rows], answer, self.value[rows])
 
 
-class Runner:
+class StateRunner:
     """Batches and tasks are sized by the problem alone, so that the number of threads changes no figure."""
 
     def __init__(self, space: StateSpace, policy: Policy, pool: Executor) -> None:
         self.space, self.policy, self._pool = space, policy, pool
         width = len(policy.traffic.pieces) + (2 + space.n_cuts // 4) * (space.n_causes + len(space.names))
         self.batch = int(np.clip(CELLS_PER_BATCH // width, 16 if width > VERY_WIDE else 64, 4096))
-        self._task = int(np.clip(EFFORT_PER_TASK // max(1, policy.effort), 1, self.batch // 4))
+        self._task = min(policy.states_per_task, self.batch // 4)
         self._clock, self._reported = Deadline(), 0.0
 
     def solve(self, cubes: Cubes, deadline: Deadline, enough: float = math.inf) -> Solved | None:
@@ -60,10 +58,6 @@ class Runner:
         shares, used = (np.concatenate(parts) for parts in zip(*answers, strict=True))
         done = slice(len(shares))
         return Solved(cubes.pick(done), dead[done], Answer(shares, used), self.policy.traffic.value(shares))
-
-    def value_of(self, dead: Bools) -> float:
-        """S for one set of dead links, whatever the time."""
-        return float(self.policy.traffic.value(self.policy.answer(dead[None], math.inf).shares)[0])
 
     def report(self, text: str) -> None:
         """Update the live line, though not too often."""

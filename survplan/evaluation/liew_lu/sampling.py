@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from survplan.evaluation.liew_lu.runner import Runner
+from survplan.evaluation.liew_lu.runner import StateRunner
 from survplan.evaluation.liew_lu.tally import Tally
-from survplan.evaluation.liew_lu.tree import Tree
+from survplan.evaluation.liew_lu.tree import CubeTree
 from survplan.runtime.clock import Deadline
 
 STRATA = 16
@@ -20,7 +20,9 @@ LEAST_SAMPLES = 16 * STRATA
 CONFIDENCE = 0.95
 
 
-def sample(tree: Tree, runner: Runner, tally: Tally, wanted: int, seed: int, deadline: Deadline) -> float | None:
+def sample(
+    tree: CubeTree, runner: StateRunner, tally: Tally, wanted: int, seed: int, deadline: Deadline
+) -> float | None:
     """Add ``wanted`` samples to ``tally`` with weight 1, or fewer if time runs out.
 
     Return the half-width of the interval for their mean, if there were rounds enough to tell.

@@ -16,17 +16,6 @@ MOST_NAMED = 20
 BATCHES_BETWEEN_MERGES = 256
 
 
-def class_weights(traffic: Traffic) -> dict[str, Floats]:
-    """Per class, each demand's share of it: by the goodness, or by volume where the class counts for nothing."""
-    names = [demand.service_class for demand in traffic.goodness.demands]
-    weights = {}
-    for name in dict.fromkeys(filter(None, names)):
-        inside = np.array([own == name for own in names])
-        weight = inside * (traffic.weight if traffic.weight[inside].any() else traffic.volume)
-        weights[name] = weight / weight.sum()
-    return weights
-
-
 class Tally:
     """Sums weighted by probability.
 
@@ -36,7 +25,7 @@ class Tally:
 
     def __init__(self, space: StateSpace, traffic: Traffic, failure_free: float, level: float | None) -> None:
         self._space, self._failure_free, self.level = space, failure_free, level
-        self.classes = class_weights(traffic)
+        self.classes = traffic.class_shares(traffic.weight)
         self.failure_chance = _failure_chances(space)
         self.service = np.zeros((3, len(traffic.weight) + len(self.classes)))
         self.blame = np.zeros(len(space.names))

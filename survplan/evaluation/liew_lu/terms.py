@@ -1,11 +1,11 @@
 """Carried shares that are sums over paths: each term adds a share to one demand while all its links live."""
 
 import numpy as np
-from scipy import sparse
 
 from survplan.evaluation.liew_lu.space import as_sets, meets
 from survplan.evaluation.liew_lu.traffic import Traffic, apply_to_rows, snapped
 from survplan.model.arrays import Bools, Floats, Ints
+from survplan.verifier.ledger import grouping
 
 
 class Terms:
@@ -15,7 +15,7 @@ class Terms:
         self.row, self.share, self.links = row, share, links
         self.weight: Floats = share * traffic.weight[row]
         self._links_of_term, self._terms_of_link = as_sets(links), as_sets(links.T)
-        self._by_row = sparse.csr_array((share, (row, np.arange(len(row)))), shape=(len(traffic.weight), len(row)))
+        self._by_row = grouping(row, share, len(traffic.weight))
 
     def alive(self, dead: Bools) -> Bools:
         return ~meets(dead, self._links_of_term)

@@ -1,20 +1,19 @@
-"""A plan's demands and working flow as arrays, in units in which all the traffic adds up to 1."""
+"""A design's demands and working flow as arrays, in units in which all the traffic adds up to 1."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from survplan.evaluation.as_built import built_links, link_capacities
+from survplan.evaluation.as_built import built_links
 from survplan.evaluation.liew_lu.goodness import Goodness
 from survplan.evaluation.liew_lu.space import as_sets, meets
-from survplan.graph.arcs import graph_of, lanes_along
+from survplan.graph.arcs import graph_of
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.model.design import TOLERANCE, Plan, Work
+from survplan.model.design import TOLERANCE, Design
 from survplan.model.problem import Holding
-from survplan.verifier.ledger import Ledger
-from survplan.verifier.walking import incidence
+from survplan.verifier.ledger import Ledger, grouping
+from survplan.verifier.walking import Lanes, incidence
 
 NOISE = 1e-9
 """A share this close to 0 or 1 is 0 or 1."""
@@ -28,7 +27,7 @@ class Piece(NamedTuple):
 
     row: int
     links: tuple[str, ...]
-    lanes: list[int]
+    lanes: Lanes
     amount: float
     holding: Holding
 
@@ -39,11 +38,13 @@ def apply_to_rows(matrix: Any, batch: Any) -> Floats:
 
 
 class Traffic:
-    """The plan's working routes must fit its capacity. Rows are the goodness's demands."""
+    """The design's working routes must fit its capacity. Rows are the goodness's demands."""
 
-    def __init__(self, plan: Plan, goodness: Goodness) -> None:
-        network, demands = plan.network, goodness.demands
-        self.plan, self.network, self.goodness = plan, network, goodness
+    def __init__(self, design: Design, goodness: Goodness) -> None:
+        network, demands = design.network, goodness.demands
+        self.design, self.network, self.goodness = design, network, goodness
+        self.plan = design
+        self.ledger = ledger = Ledger.of(design)
         self.unit = sum(demand.volume for demand in demands)
         self.row = {demand.id: k for k, demand in enumerate(demands)}
         self.source: Ints = np.array([network.node_index[demand.source] for demand in demands], np.int32)
@@ -51,40 +52,50 @@ class Traffic:
         self.volume: Floats = np.array([demand.volume for demand in demands]) / self.unit
         self.weight: Floats = np.array(goodness.weights) / sum(goodness.weights)
 
-        capacity = link_capacities(plan)
+        capacity = ledger.capacity
         self.graph = graph_of(network, built_links(network, capacity))
         lane_link = self.graph.lane_link
         self.capacity: Floats = (capacity / self.unit).clip(0, AMPLE)[lane_link]
-        self.unreserved: Floats = ((capacity[lane_link] - Ledger.of(plan).reserved) / self.unit).clip(0, AMPLE)
+        self.unreserved: Floats = ((capacity[lane_link] - ledger.reserved) / self.unit).clip(0, AMPLE)
 
-        self.pieces = self._pieces(plan.records.works if goodness.centre is None else ())
+        self.pieces = self._pieces()
         self.piece_row: Ints = np.array([piece.row for piece in self.pieces], np.int32)
         self.amount: Floats = np.array([piece.amount for piece in self.pieces])
         self.routed: Bools = np.array([bool(piece.links) for piece in self.pieces])
         self.held: Bools = np.array([piece.holding == "held" for piece in self.pieces])
         self.freed: Bools = np.array([piece.holding == "freed" for piece in self.pieces])
-        links = incidence([lane_link[piece.lanes].tolist() for piece in self.pieces], len(capacity))
+        lanes = incidence([piece.lanes for piece in self.pieces], len(lane_link))
+        links = lanes @ grouping(lane_link, np.ones(len(lane_link)), len(capacity)).T
         self.piece_links: Bools = links.astype(np.bool_).toarray()
         self._links_of_piece, self._pieces_of_link = as_sets(self.piece_links), as_sets(self.piece_links.T)
-        self._pieces_of_lane = incidence([piece.lanes for piece in self.pieces], len(lane_link)).T.tocsr()
-        self._pieces_of_row = incidence(self.piece_row[:, None].tolist(), len(demands)).T.tocsr()
+        self._pieces_of_lane = lanes.T.tocsr()
+        self._pieces_of_row = grouping(self.piece_row, np.ones(len(self.pieces)), len(demands))
 
-    def _pieces(self, works: Sequence[Work]) -> list[Piece]:
+    def _pieces(self) -> list[Piece]:
         by_demand = defaultdict(list)
-        for work in works:
-            if work.amount > 0:
-                by_demand[work.demand].append(work)
+        for work, lanes in zip(self.design.records.works, self.ledger.trace.works.paths(), strict=True):
+            if work.amount > 0 and self.goodness.centre is None:
+                by_demand[work.demand].append((work, lanes))
         pieces = []
         for k, demand in enumerate(self.goodness.demands):
-            routed = sum(work.amount for work in by_demand[demand.id])
+            routed = sum(work.amount for work, _ in by_demand[demand.id])
             whole = routed >= demand.volume * (1 - TOLERANCE)
             scale = (demand.volume / routed if whole else 1.0) / self.unit
-            for work in by_demand[demand.id]:
-                lanes = lanes_along(self.network, demand.source, work.links)
+            for work, lanes in by_demand[demand.id]:
                 pieces.append(Piece(k, work.links, lanes, work.amount * scale, work.holding))
             if not whole:
-                pieces.append(Piece(k, (), [], (demand.volume - routed) / self.unit, "released"))
+                pieces.append(Piece(k, (), (), (demand.volume - routed) / self.unit, "released"))
         return pieces
+
+    def class_shares(self, weight: Floats) -> dict[str, Floats]:
+        """Per class, each demand's share of it: by ``weight``, or by volume where the class has no weight."""
+        names = [demand.service_class for demand in self.goodness.demands]
+        shares = {}
+        for name in dict.fromkeys(filter(None, names)):
+            inside = np.array([own == name for own in names])
+            own = inside * (weight if weight[inside].any() else self.volume)
+            shares[name] = own / own.sum()
+        return shares
 
     def intact(self, dead: Bools) -> Bools:
         """``[b, p]``: whether piece p has a route that survives state b."""

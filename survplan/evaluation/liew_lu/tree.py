@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from survplan.evaluation.liew_lu.runner import Runner, Solved
+from survplan.evaluation.liew_lu.runner import Solved, StateRunner
 from survplan.evaluation.liew_lu.space import Cubes
 from survplan.evaluation.liew_lu.tally import Leaders, Tally
 from survplan.model.arrays import Floats
@@ -24,7 +24,7 @@ FIRST_WAVE = 256
 class Settled:
     """What is known for certain. ``floor`` sums probability × the policy's floor, and never understates that."""
 
-    def __init__(self, runner: Runner, tally: Tally, leaders: Leaders) -> None:
+    def __init__(self, runner: StateRunner, tally: Tally, leaders: Leaders) -> None:
         self.runner, self.tally, self.leaders = runner, tally, leaders
         self.states = 0
         self.floor = 0.0
@@ -39,7 +39,7 @@ class Settled:
             self.floor += float((mass * policy.floor.value(solved.dead)).sum())
 
 
-class Tree:
+class CubeTree:
     """A solved cube keeps a row of *turns*: per cause, STRUCK, SPARED, or its place in the order of branching."""
 
     def __init__(self, settled: Settled) -> None:

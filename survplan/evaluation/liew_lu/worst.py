@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from survplan.evaluation.liew_lu.distribution import SAME_VALUE
-from survplan.evaluation.liew_lu.runner import Runner
+from survplan.evaluation.liew_lu.runner import StateRunner
 from survplan.evaluation.liew_lu.space import Cubes, single_states
 from survplan.evaluation.liew_lu.tally import Leaders
 from survplan.runtime.clock import Deadline
@@ -14,7 +14,7 @@ MOST_STATES_PROVEN = 5_000_000
 """Beyond this many states of one size, no proof is tried."""
 
 
-def search_worst(runner: Runner, leaders: Leaders, proven: float, deadline: Deadline) -> float:
+def search_worst(runner: StateRunner, leaders: Leaders, proven: float, deadline: Deadline) -> float:
     """Look for worse states of more than ``proven`` failures, and return the size up to which none is left.
 
     Extending the worst states by one more failure gives a good bar at once. Against it, most states need no solve
@@ -39,7 +39,7 @@ def search_worst(runner: Runner, leaders: Leaders, proven: float, deadline: Dead
     return proven
 
 
-def _try(runner: Runner, leaders: Leaders, states: Cubes, size: int, deadline: Deadline) -> bool:
+def _try(runner: StateRunner, leaders: Leaders, states: Cubes, size: int, deadline: Deadline) -> bool:
     """Whether there was time for all these states."""
     bar = leaders.least(size) + 10 * SAME_VALUE
     if runner.policy.floor is not None:
@@ -54,7 +54,7 @@ def _try(runner: Runner, leaders: Leaders, states: Cubes, size: int, deadline: D
     return not deadline.expired
 
 
-def worst_of_all(runner: Runner, worst: float, deadline: Deadline) -> tuple[float, bool]:
+def worst_of_all(runner: StateRunner, worst: float, deadline: Deadline) -> tuple[float, bool]:
     """s*, and whether it is proven, given the ``worst`` seen so far.
 
     Where everything that can fail may fail at once, that state is the worst under a monotone policy. Under any other

@@ -12,14 +12,19 @@ For a working route and one backup that is as good, these are the paper's formul
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from survplan.evaluation.liew_lu.loss_sums import CUT_RATES
-from survplan.evaluation.liew_lu.losses import Losses
+from survplan.evaluation.liew_lu.losses import LostShares
 from survplan.evaluation.markov.channels import Channels
-from survplan.evaluation.markov.routes import Path, Routes
+from survplan.evaluation.markov.exposure import Exposure
 from survplan.markov.queues import excess_loss
+from survplan.model.arrays import Floats
 from survplan.model.evaluation.estimate import Estimate, in_minutes
 from survplan.model.markov.plan import DemandMarkov, Downtime
 from survplan.model.markov.settings import MarkovSettings
+from survplan.model.network import Demand
+from survplan.verifier.ledger import grouping, ratio
 
 _NO_WORKING_BACKUP = ("reroute", "igp", "connectivity")
 """Policies that route afresh, and so never switch to dedicated protection."""
@@ -39,21 +44,20 @@ class _Demand(NamedTuple):
 
 
 class DemandModel:
-    """Takes O(length of its working routes) per demand. Demands with no volume are left out."""
+    """Demands with no volume are left out."""
 
-    def __init__(self, routes: Routes, losses: Losses, settings: MarkovSettings) -> None:
-        self._routes, self._losses, self._settings = routes, losses, settings
+    def __init__(self, exposure: Exposure, losses: LostShares, settings: MarkovSettings) -> None:
+        self._losses, self._settings = losses, settings
+        rates, seconds = exposure.failure_rates().tolist(), _switch_seconds(exposure, losses.policy, settings).tolist()
         self._demands = {
-            demand.id: self._demand(demand.id, demand.volume, demand.service_class, routes.paths_of[k])
-            for k, demand in enumerate(routes.plan.network.demands)
+            demand.id: self._demand(demand, rates[k], seconds[k])
+            for k, demand in enumerate(exposure.network.demands)
             if demand.volume > 0
         }
 
-    def _demand(self, name: str, volume: float, service_class: str | None, paths: list[Path]) -> _Demand:
-        lost, bare = self._losses.demands[name], self._losses.unprotected[name]
-        routed, hit_time = sum(path.amount for path in paths), bare - self._losses.unrouted[name]
-        rate = sum(path.amount / routed * self._routes.failure_rate(path.lanes) for path in paths)
-        seconds = self._switch_seconds(paths)
+    def _demand(self, demand: Demand, rate: float, seconds: float) -> _Demand:
+        lost, bare = self._losses.demands[demand.id], self._losses.unprotected[demand.id]
+        hit_time = bare - self._losses.unrouted[demand.id]
 
         def switch_overs(loss: float) -> float:
             return rate * (1 - bare) * min(1.0, max(0.0, bare - loss) / hit_time) if hit_time > 0 else 0.0
@@ -67,21 +71,8 @@ class DemandModel:
         bounds = low + switching(low, high), high + switching(high, low)
         down = Estimate(lost.best + added.best, bounds, lost.half_width)
         overs = switch_overs(lost.best) / (1 + switch_overs(lost.best) * seconds)
-        return _Demand(volume, service_class, lost, down, added, seconds, overs, max(overs, rate * (1 - down.best)))
-
-    def _switch_seconds(self, paths: list[Path]) -> float:
-        """The mean over the cuts of its routes, by how much dedicated protection and restoration each take over."""
-        policy, outages = self._losses.policy, self._routes.outages
-        dedicated = switched = 0.0
-        if self._routes.has_dedicated_backups and policy not in _NO_WORKING_BACKUP:
-            for path in paths:
-                for link, cover in self._routes.covers[path].items():
-                    hits = path.amount * outages[link].failure_rate
-                    dedicated += hits * cover.dedicated_share
-                    switched += hits * (cover.dedicated_share if policy == "none" else cover.share)
-        quick = min(1.0, dedicated / switched) if switched else 0.0
-        seconds = self._settings.switch_seconds
-        return quick * seconds(dedicated=True) + (1 - quick) * seconds(dedicated=False)
+        interruptions = max(overs, rate * (1 - down.best))
+        return _Demand(demand.volume, demand.service_class, lost, down, added, seconds, overs, interruptions)
 
     def demands(self, channels: Channels) -> dict[str, DemandMarkov]:
         """Where a demand's downtime is not known, neither is what follows from it."""
@@ -148,6 +139,18 @@ class DemandModel:
         if outages > 0:
             lost = outages * excess_loss(packets, fill, buffer, demand.lost.best / outages)
         return lost + demand.switch_overs * excess_loss(packets, fill, buffer, demand.switch_seconds)
+
+
+def _switch_seconds(exposure: Exposure, policy: str, settings: MarkovSettings) -> Floats:
+    """``[k]``: the mean over the cuts of its routes, by how much dedicated protection and restoration each take."""
+    quick = np.zeros(len(exposure.network.demands))
+    if exposure.ledger.dedicated.any() and policy not in _NO_WORKING_BACKUP:
+        taken = exposure.takeover
+        cuts = np.array([outages.failure_rate for outages in exposure.link_outages])[taken.link]
+        by_demand = grouping(taken.demand, cuts, len(quick))
+        switched = taken.dedicated_flow if policy == "none" else taken.flow
+        quick = ratio(by_demand @ taken.dedicated_flow, by_demand @ switched).clip(max=1)
+    return quick * settings.switch_seconds(dedicated=True) + (1 - quick) * settings.switch_seconds(dedicated=False)
 
 
 def _mean(demands: Iterable[_Demand], figure: str, half_width: float | None = None) -> Estimate:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from survplan.evaluation.markov.channels import Channels
+from survplan.evaluation.markov.exposure import Exposure
 from survplan.evaluation.markov.packets import PacketNetwork, PhaseState
-from survplan.evaluation.markov.routes import Routes
 from survplan.evaluation.markov.service import WorstService
 from survplan.markov.measures import Curve, five_measures, log_times
 from survplan.markov.phased import Phases, mix, phases_of
@@ -44,25 +44,24 @@ class FailureResults:
 class FailureModel:
     """Each failure costs two solves of the traffic equations."""
 
-    def __init__(self, routes: Routes, channels: Channels, settings: MarkovSettings) -> None:
-        self._routes, self._settings = routes, settings
-        self._packets = PacketNetwork(routes, channels, settings)
-        self._service = WorstService(routes.plan.network, self._packets.normal)
-        elements = zip(routes.element_failures, routes.outages, strict=True)
-        self._outages = {failure.id: outages for failure, outages in elements}
+    def __init__(self, exposure: Exposure, channels: Channels, settings: MarkovSettings) -> None:
+        self._ledger, self._outages, self._settings = exposure.ledger, exposure.outages, settings
+        self._packets = PacketNetwork(exposure, channels, settings)
+        self._service = WorstService(exposure.network, self._packets.normal)
+        self._moves_of_failure = self._ledger.answers.T.tocsr()
         self._chains_left = _MOST_QUEUE_CHAINS
         self._unsettled: list[str] = []
 
     def measures(self, deadline: Deadline) -> FailureResults:
         """The plan's failures, as many as the time allows."""
-        planned, failures, curves = self._routes.plan.failures, {}, {}
+        planned, failures, curves = self._ledger.design.failures, {}, {}
         grace = Deadline(LEAST_SECONDS)
-        for failure in planned:
+        for f, failure in enumerate(planned):
             if deadline.expired and grace.expired:
                 break
-            failures[failure.id], curves[failure.id] = self._follow(failure)
+            failures[failure.id], curves[failure.id] = self._follow(f, failure)
         normal, complete = self._packets.normal, len(failures) == len(planned)
-        known = [f.per_year * f.excess_packets for f in failures.values() if math.isfinite(f.per_year)]
+        known = [row.per_year * row.excess_packets for row in failures.values() if math.isfinite(row.per_year)]
         totals = {"loss": normal.loss, "delay_seconds": normal.delay}
         cases = {
             "Time ran out, so there are no loss curves or worst cases for": [f.id for f in planned[len(failures) :]],
@@ -85,12 +84,13 @@ class FailureModel:
         repair = max((member.repair_seconds for member in members), default=0.0)
         return repair, members[0].failure_rate * SECONDS_PER_YEAR if len(members) == 1 else math.nan
 
-    def _follow(self, failure: Failure) -> tuple[FailureMarkov, Curves]:
+    def _follow(self, f: int, failure: Failure) -> tuple[FailureMarkov, Curves]:
         settings, normal = self._settings, self._packets.normal
-        backups = [m for group in self._routes.answers.get(failure.id, {}).values() for m in group]
-        switch = settings.switch_seconds(dedicated={self._routes.backups[m].dedicated for m in backups} == {True})
+        moves = self._moves_of_failure.indices[slice(*self._moves_of_failure.indptr[f : f + 2])]
+        moves = moves[self._ledger.move_amount[moves] > 0]
+        switch = settings.switch_seconds(dedicated=set(self._ledger.dedicated[moves]) == {True})
         repair, per_year = self._timing(failure)
-        hit, rerouted = self._packets.phases(failure, backups)
+        hit, rerouted = self._packets.phases(f, moves)
         self._service.add(failure, rerouted)
 
         states = [hit, rerouted, rerouted, normal]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survplan.evaluation.markov.channels import Channels
-from survplan.evaluation.markov.routes import Routes
+from survplan.evaluation.markov.exposure import Exposure
 from survplan.markov import erlang
 from survplan.markov.composite import composite_blocking, hierarchical_blocking
 from survplan.markov.phased import phases_of
@@ -43,9 +43,9 @@ class LinkResults:
     warnings: Sequence[str]
 
 
-def link_measures(routes: Routes, channels: Channels, settings: MarkovSettings) -> LinkResults:
+def link_measures(exposure: Exposure, channels: Channels, settings: MarkovSettings) -> LinkResults:
     """Links with no capacity are left out."""
-    groups = _groups(routes, channels, settings)
+    groups = _groups(exposure, channels, settings)
     solve = cache(lambda group: _measures(group, settings))
     links = {name: solve(group) for name, group in groups.items()}
     saturated = [name for name, group in groups.items() if 2 * group.trunks > _repairs_per_failure(group, settings)]
@@ -54,25 +54,20 @@ def link_measures(routes: Routes, channels: Channels, settings: MarkovSettings) 
     return LinkResults(links=links, totals=totals, warnings=[warning] if saturated else [])
 
 
-def _groups(routes: Routes, channels: Channels, settings: MarkovSettings) -> dict[str, Group]:
-    flows, shared = [], set()
-    for path, covers in routes.covers.items():
-        for lane in path.lanes:
-            cover = covers[e := lane // routes.lanes_per_link]
-            flows.append(((lane,), path.amount * cover.share))
-            if cover.dedicated_share < cover.share:
-                shared.add(e)
-    restored = routes.per_link(flows)
+def _groups(exposure: Exposure, channels: Channels, settings: MarkovSettings) -> dict[str, Group]:
+    ledger, taken = exposure.ledger, exposure.takeover
+    restored = ledger.per_link(np.bincount(taken.lane, taken.flow, ledger.n_lanes).astype(np.float64))
+    shared = set(taken.link[taken.dedicated_flow < taken.flow].tolist())
     return {
         link.id: Group(
             trunks=channels.trunks(capacity),
-            working=channels.trunks(routes.working_load[e]),
+            working=channels.trunks(exposure.working_flow[e]),
             restored=channels.trunks(min(restored[e], capacity)),
             switch_seconds=settings.switch_seconds(dedicated=restored[e] > 0 and e not in shared),
-            outages=routes.outages[e],
+            outages=exposure.link_outages[e],
         )
-        for e, link in enumerate(routes.plan.network.links)
-        if (capacity := routes.plan.capacity(link)) > 0
+        for e, link in enumerate(exposure.network.links)
+        if (capacity := ledger.capacity[e]) > 0
     }
 
 

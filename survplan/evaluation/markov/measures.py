@@ -3,15 +3,16 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
-from survplan.evaluation.liew_lu.losses import Losses
+from survplan.evaluation.liew_lu.losses import LostShares
 from survplan.evaluation.markov.channels import channels_of
 from survplan.evaluation.markov.demands import DemandModel
+from survplan.evaluation.markov.exposure import Exposure
 from survplan.evaluation.markov.failures import FailureModel
 from survplan.evaluation.markov.links import link_measures
-from survplan.evaluation.markov.routes import Routes
-from survplan.model.design import TOLERANCE, Plan
+from survplan.model.design import TOLERANCE, Design
 from survplan.model.errors import some_of
 from survplan.model.evaluation.estimate import Estimate
 from survplan.model.markov.plan import PlanMarkov
@@ -30,24 +31,24 @@ class MarkovModels:
     evaluation. ``at_cut_rates`` is the network's downtime at other rates of cuts, once the demands are added.
     """
 
-    def __init__(self, plan: Plan, settings: MarkovSettings) -> None:
-        self._routes = routes = Routes(plan, settings)
-        largest = max([0.0, *routes.working_load, *map(plan.capacity, plan.network.links)])
-        self._channels = channels = channels_of(plan.network, largest, settings.packet_rate)
-        assumed = (*link_lengths(plan.network)[1], *routes.assumptions, channels.assumption)
+    def __init__(self, design: Design, settings: MarkovSettings) -> None:
+        self._exposure = exposure = Exposure(design, settings)
+        largest = float(max([0.0, *exposure.working_flow, *exposure.ledger.capacity]))
+        self._channels = channels = channels_of(design.network, largest, settings.packet_rate)
+        assumed = (*link_lengths(design.network)[1], *exposure.assumptions, channels.assumption)
         self.at_cut_rates: dict[str, Estimate] = {}
         self.result = PlanMarkov(
             settings=settings,
             channel_size=channels.size,
             illustrative=channels.illustrative,
-            assumptions=tuple(dict.fromkeys((*assumed, *_assumptions(routes, settings)))),
-            warnings=_route_warnings(routes),
+            assumptions=tuple(dict.fromkeys((*assumed, *_assumptions(exposure, settings)))),
+            warnings=_route_warnings(exposure),
         )
 
     def add_links(self) -> None:
         """Liu and Trivedi's measures, from the stored backups."""
         with self._guarded("link"):
-            found = link_measures(self._routes, self._channels, self.result.settings)
+            found = link_measures(self._exposure, self._channels, self.result.settings)
             worst = _worst(found.links, lambda link: link.calls_lost_per_year)
             self._add(found.totals, {"links": worst}, links=found.links)
             self.warn(*found.warnings)
@@ -55,20 +56,20 @@ class MarkovModels:
     def add_failures(self, deadline: Deadline) -> None:
         """Heegaard and Trivedi's, from the stored backups. This alone grows with demands times failures."""
         settings = self.result.settings
-        if not any(demand.volume > 0 for demand in self._routes.plan.network.demands):
+        if not any(demand.volume > 0 for demand in self._exposure.network.demands):
             return
         with self._guarded("failure"):
-            found = FailureModel(self._routes, self._channels, settings).measures(deadline)
+            found = FailureModel(self._exposure, self._channels, settings).measures(deadline)
             verdicts = [row.passes for row in found.service.values()]
             totals = {**found.totals, "demands_failing_limits": None if None in verdicts else verdicts.count(False)}
             worst = _worst(found.failures, lambda failure: failure.excess_packets)
             self._add(totals, {"failures": worst}, failures=found.failures, curves=found.curves, service=found.service)
             self.warn(*found.warnings)
 
-    def add_demands(self, losses: Losses) -> None:
+    def add_demands(self, losses: LostShares) -> None:
         """Downtime, and Chen, Garg and Trivedi's measures, from what the evaluator finds lost."""
         with self._guarded("demand"):
-            model = DemandModel(self._routes, losses, self.result.settings)
+            model = DemandModel(self._exposure, losses, self.result.settings)
             demands, self.at_cut_rates = model.demands(self._channels), model.at_cut_rates()
             basis = (
                 f"Downtime is the share of the traffic that policy {losses.policy} loses, plus the time spent "
@@ -117,30 +118,25 @@ def _worst(rows: Mapping[str, Any], harm: Callable[[Any], float]) -> tuple[str, 
     return tuple(sorted((name for name in harms if harms[name] > 0), key=lambda name: -harms[name])[:WORST_NAMED])
 
 
-def _route_warnings(routes: Routes) -> tuple[str, ...]:
-    plan = routes.plan
-    over = {
-        link.id: plan.capacity(link)
-        for link, load in zip(plan.network.links, routes.working_load, strict=True)
-        if load > plan.capacity(link) * (1 + 2 * TOLERANCE)
-    }
+def _route_warnings(exposure: Exposure) -> tuple[str, ...]:
+    ledger, links, demands = exposure.ledger, exposure.network.link_index, exposure.network.demand_index
+    over = exposure.working_flow > ledger.capacity * (1 + 2 * TOLERANCE)
+    unrouted = ledger.routed < ledger.volume * (1 - 2 * TOLERANCE)
     cases = {
-        "Some or all of the volume of {} has no working route, and is lost unless the policy routes it.": [
-            demand.id
-            for k, demand in enumerate(plan.network.demands)
-            if sum(path.amount for path in routes.paths_of[k]) < demand.volume * (1 - 2 * TOLERANCE)
-        ],
-        "Working routes overload {}. Blocking and loss show this, and what is not carried counts as downtime.": [
-            name for name, capacity in over.items() if capacity > 0
-        ],
-        "Working routes cross {} with no capacity, and lose all packets there.": [
-            name for name, capacity in over.items() if capacity == 0
-        ],
+        "Some or all of the volume of {} has no working route, and is lost unless the policy routes it.": list(
+            compress(demands, unrouted)
+        ),
+        "Working routes overload {}. Blocking and loss show this, and what is not carried counts as downtime.": list(
+            compress(links, over & (ledger.capacity > 0))
+        ),
+        "Working routes cross {} with no capacity, and lose all packets there.": list(
+            compress(links, over & (ledger.capacity == 0))
+        ),
     }
     return tuple(sentence.format(some_of(names)) for sentence, names in cases.items() if names)
 
 
-def _assumptions(routes: Routes, settings: MarkovSettings) -> list[str]:
+def _assumptions(exposure: Exposure, settings: MarkovSettings) -> list[str]:
     sentences = [
         "Links, nodes and risk groups fail independently, and all times are exponential.",
         f"Detection takes {settings.detection_seconds:g} s. Dedicated protection then takes "
@@ -154,13 +150,14 @@ def _assumptions(routes: Routes, settings: MarkovSettings) -> list[str]:
     ]
     if settings.switching_capacity:
         sentences.append(f"Every node is a queue with a switching capacity of {settings.switching_capacity:g}.")
-    if not routes.backups:
+    dedicated = exposure.ledger.dedicated[exposure.ledger.move_amount > 0]
+    if not len(dedicated):
         sentences.append(
             "No backup routes are stored, so in the measures per link and failure hit traffic waits for the repair."
         )
-    elif not all(backup.dedicated for backup in routes.backups):
+    elif not dedicated.all():
         sentences.append("The measures per link and failure take one failure at a time, with all spare capacity free.")
-        if routes.has_dedicated_backups:
+        if dedicated.any():
             sentences.append(
                 "Where a failure calls on both dedicated protection and restoration, its loss curve and its link's "
                 "blocking take the slower for all traffic. Each demand's downtime takes its own."

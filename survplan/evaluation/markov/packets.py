@@ -1,32 +1,31 @@
-"""A plan as a network of queues, and its steady packet flow in each phase of a failure.
+"""A design as a network of queues, and its steady packet flow in each phase of a failure.
 
 Every lane is a queue. Where nodes have a switching capacity, they follow as further queues.
 """
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from survplan.evaluation.markov.channels import Channels
-from survplan.evaluation.markov.routes import Backup, Path, Routes
-from survplan.markov.traffic import Hops, Traffic, hop_table, steady_traffic
-from survplan.model.arrays import Floats
+from survplan.evaluation.markov.exposure import Exposure
+from survplan.markov.traffic import Hops, SteadyTraffic, hop_table, steady_traffic
+from survplan.model.arrays import Floats, Indices
 from survplan.model.design import TOLERANCE
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import link_lengths
-from survplan.model.problem import Failure
+from survplan.verifier.walking import Lanes
 
 
-class Flows(NamedTuple):
+class PacketFlows(NamedTuple):
     """Paths side by side, with their demands and their amounts in the network's unit."""
 
     hops: Hops
     demand: Hops
     amount: Floats
 
-    def only(self, columns: Hops) -> "Flows":
-        return Flows(self.hops[:, columns], self.demand[columns], self.amount[columns])
+    def only(self, columns: Hops) -> "PacketFlows":
+        return PacketFlows(self.hops[:, columns], self.demand[columns], self.amount[columns])
 
 
 class PhaseState(NamedTuple):
@@ -38,59 +37,52 @@ class PhaseState(NamedTuple):
     demand_loss: Floats
     demand_delay: Floats
     service_rates: Floats
-    traffic: Traffic
+    traffic: SteadyTraffic
 
 
 class PacketNetwork:
     """Rates are in packets per second."""
 
-    def __init__(self, routes: Routes, channels: Channels, settings: MarkovSettings) -> None:
-        network, per_link = routes.plan.network, routes.lanes_per_link
-        self._routes, self._settings = routes, settings
+    def __init__(self, exposure: Exposure, channels: Channels, settings: MarkovSettings) -> None:
+        network, ledger = exposure.network, exposure.ledger
+        self._ledger, self._settings = ledger, settings
         self._offered_per_unit = channels.packets_per_unit * settings.fill
-        self.volume = np.array([demand.volume for demand in network.demands], dtype=float)
+        self.volume = ledger.volume
         self.offered = float(self.volume.sum()) * self._offered_per_unit
 
         switches = [settings.switching_capacity] * len(network.nodes) if settings.switching_capacity else []
-        capacity = np.repeat([routes.plan.capacity(link) for link in network.links], per_link)
-        self._service_rates = np.concatenate([capacity, switches]) * channels.packets_per_unit
-        km = np.concatenate([np.repeat(link_lengths(network)[0], per_link), np.zeros(len(switches))])
+        self._service_rates = np.append(ledger.per_lane(ledger.capacity), switches) * channels.packets_per_unit
+        km = np.append(ledger.per_lane(np.array(link_lengths(network)[0])), np.zeros(len(switches)))
         self._latency = km * settings.propagation_us_per_km * 1e-6
 
-        self._flows = self._side_by_side([*routes.paths, *routes.backups])
-        self._working = self._flows.only(np.arange(len(routes.paths)))
-        self._freed = np.array([path.freed for path in routes.paths], dtype=bool)
+        demand = np.append(ledger.work_demand, ledger.move_demand)
+        paths = [*ledger.trace.works.paths(), *ledger.trace.move_routes()]
+        if switches:
+            paths = [self._with_nodes(network.demands[k].source, lanes) for k, lanes in zip(demand, paths, strict=True)]
+        amount = np.append(ledger.work_amount, ledger.move_amount)
+        self._flows = PacketFlows(hop_table(paths, len(self._service_rates)), demand, amount)
+        self._working = self._flows.only(np.arange(len(ledger.work_amount)))
         self.normal = self._state(self._working, self._service_rates)
 
-    def _side_by_side(self, flows: list[Path | Backup]) -> Flows:
-        paths = [self._with_nodes(flow) if self._settings.switching_capacity else flow.lanes for flow in flows]
-        return Flows(
-            hop_table(paths, len(self._service_rates)),
-            np.array([flow.demand for flow in flows], dtype=np.intp),
-            np.array([flow.amount for flow in flows], dtype=float),
-        )
-
-    def _with_nodes(self, flow: Path | Backup) -> tuple[int, ...]:
-        network, first = self._routes.plan.network, self._routes.n_lanes
-        queues = [first + network.node_index[network.demands[flow.demand].source]]
-        for lane in flow.lanes:
-            link = network.links[lane // self._routes.lanes_per_link]
-            ends = (first + network.node_index[link.source], first + network.node_index[link.target])
+    def _with_nodes(self, source: str, lanes: Lanes) -> Lanes:
+        index, first = self._ledger.design.network.node_index, self._ledger.n_lanes
+        queues = [first + index[source]]
+        for lane in lanes:
+            link = self._ledger.link_of(lane)
+            ends = (first + index[link.source], first + index[link.target])
             queues += [lane, *(end for end in ends if end not in queues)]
         return tuple(queues)
 
-    def phases(self, failure: Failure, backups: Iterable[int]) -> tuple[PhaseState, PhaseState]:
-        """Before rerouting, when the working routes run into the failure; and after it, with these backups."""
-        network, per_link = self._routes.plan.network, self._routes.lanes_per_link
+    def phases(self, f: int, moves: Indices) -> tuple[PhaseState, PhaseState]:
+        """Before rerouting, when the working routes run into failure f; and after it, with these Moves."""
         dead = np.zeros(len(self._service_rates) + 1, dtype=bool)
-        for link in failure.dead_links(network):
-            dead[per_link * network.link_index[link] :][:per_link] = True
+        dead[: self._ledger.n_lanes] = self._ledger.dead_lanes[f]
         service_rates = np.where(dead[:-1], 0.0, self._service_rates)
         stays = dead[self._working.hops].sum(axis=0) == 0
-        columns = np.append(np.flatnonzero(stays & ~self._freed), len(stays) + np.fromiter(backups, np.intp))
+        columns = np.append(np.flatnonzero(stays & ~self._ledger.freed), len(stays) + moves)
         return self._state(self._working, service_rates), self._state(self._flows.only(columns), service_rates)
 
-    def _state(self, flows: Flows, service_rates: Floats) -> PhaseState:
+    def _state(self, flows: PacketFlows, service_rates: Floats) -> PhaseState:
         """Volume with no route is lost at its source."""
 
         def per_demand(values: Floats) -> Floats:

@@ -25,10 +25,8 @@ def demands_are_routed(ledger: Ledger) -> Iterator[str]:
 
 def moves_avoid_their_failures(ledger: Ledger) -> Iterator[str]:
     """No Move's route, the rest of its working path included, crosses a link that its failure kills."""
-    design, answers, routes = ledger.design, ledger.answers.tocoo(), ledger.trace.moves.lanes
-    if spliced := {m: splice.route for m, splice in ledger.trace.splices.items()}:
-        routes = routes.copy() + ledger.spliced_lanes(spliced)
-    steps = routes[answers.row]
+    design, answers = ledger.design, ledger.answers.tocoo()
+    steps = ledger.route_lanes[answers.row]
     failures = np.repeat(answers.col, np.diff(steps.indptr))
     for i in np.flatnonzero(ledger.dead_lanes[failures, steps.indices]):
         move = design.records.moves[answers.row[np.searchsorted(steps.indptr, i, side="right") - 1]]

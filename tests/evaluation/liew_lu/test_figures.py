@@ -10,7 +10,7 @@ import pytest
 from survplan.api.evaluating import evaluate
 from survplan.evaluation.as_built import bare_plan
 from survplan.evaluation.liew_lu import findings, tree
-from survplan.evaluation.liew_lu.runner import Runner
+from survplan.evaluation.liew_lu.runner import StateRunner
 from survplan.model.problem import Problem
 from survplan.runtime.clock import catching_interrupts
 from tests.evaluation.liew_lu import brute
@@ -154,7 +154,7 @@ def test_the_mean_under_none_is_exact_on_fifty_nodes():
 @pytest.mark.parametrize("options", [{}, {"max_failures": 9}])
 def test_ctrl_c_returns_honest_bounds(after, options, monkeypatch):
     network = brute.routed_network(0, nodes=6, chords=4, headroom=(1, 2))
-    truth, solve, calls = function_of(network).mean, Runner.solve, []
+    truth, solve, calls = function_of(network).mean, StateRunner.solve, []
 
     def solve_and_interrupt(*arguments):
         calls.append(1)
@@ -162,7 +162,7 @@ def test_ctrl_c_returns_honest_bounds(after, options, monkeypatch):
             signal.raise_signal(signal.SIGINT)
         return solve(*arguments)
 
-    monkeypatch.setattr(Runner, "solve", solve_and_interrupt)
+    monkeypatch.setattr(StateRunner, "solve", solve_and_interrupt)
     with catching_interrupts():
         if not after:
             signal.raise_signal(signal.SIGINT)

@@ -73,8 +73,6 @@ def test_every_promise_holds_in_every_planned_failure(seed):
     options = {"scheme": ("path", "reroute")[seed % 2], "fractional_modules": True, "threads": 1, "evaluate": False}
     plan = survplan.plan(network, target=[f"{c}.s_min={v}" for c, v in floors.items()], gap=0.05, **options).plan
     traffic = Traffic(plan, goodness_of(network, "traffic"))
-    shares = (
-        policy_for(default_policy(network, plan.problem), traffic).answer(Ledger.of(plan).dead_links, np.inf).shares
-    )
+    shares = policy_for(default_policy(plan.problem), traffic).answer(Ledger.of(plan).dead_links, np.inf).shares
     assert (shares.min(axis=0) >= np.array([floors[name] for name in names]) - 1e-9).all()
     assert shares.min() < 1

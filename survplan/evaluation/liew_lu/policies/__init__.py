@@ -27,15 +27,11 @@ def default_policy(problem: Problem) -> str:
     classes = {demand.service_class for demand in problem.network.demands if demand.volume > 0} or {None}
     protections = [problem.protection(service_class) for service_class in classes]
     if not any(protection.restores for protection in protections):
-        return "planned" if any(p.backup or p.bypasses or p.on_links for p in protections) else "none"
-    if all(protection.restores and protection.holding != "freed" for protection in protections):
+        return "planned" if any(protection.preplans for protection in protections) else "none"
+    if all(protection.restores and not protection.frees for protection in protections):
         return "restore"
-    if (
-        all(protection.holding == "freed" and not protection.on_links for protection in protections)
-        and not problem.network.standby
-    ):
-        return "reroute"
-    return "mixed"
+    all_freed = all(protection.frees and not protection.on_links for protection in protections)
+    return "reroute" if all_freed and not problem.network.standby else "mixed"
 
 
 def check_policy(name: str) -> None:

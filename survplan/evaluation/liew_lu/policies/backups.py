@@ -55,10 +55,10 @@ class Backups:
 
     def __init__(self, traffic: Traffic, on_spare: Bools, *, frees: bool = False) -> None:
         self.traffic = traffic
-        plan, demands = traffic.plan, traffic.goodness.demands
+        design, demands = traffic.design, traffic.goodness.demands
         chosen = [
             m
-            for m, move in enumerate(plan.records.moves)
+            for m, move in enumerate(design.records.moves)
             if move.amount > 0 and move.demand in traffic.row and (on_spare[traffic.row[move.demand]] or move.dedicated)
         ]
         self.frees_working_flow = frees and bool(traffic.freed.any())
@@ -76,15 +76,15 @@ class Backups:
         self._pieces_of: dict[int, list[int]] = defaultdict(list)
         for p in np.argsort(~traffic.held, kind="stable").tolist():
             self._pieces_of[traffic.pieces[p].row].append(p)
-        self._reserves = {reserve.id: reserve for reserve in plan.records.reserves}
+        self._reserves = {reserve.id: reserve for reserve in design.records.reserves}
         self._pool_of: dict[Hashable, int] = {}
-        self._gather(Ledger.of(plan), chosen)
+        self._gather(traffic.ledger, chosen)
 
     def _gather(self, ledger: Ledger, chosen: list[int]) -> None:
-        plan, plain = ledger.plan, ledger.trace.moves.paths()
-        by_failure: dict[str, list[tuple[Claim, Way, float]]] = {failure.id: [] for failure in plan.failures}
+        design, plain = ledger.design, ledger.trace.moves.paths()
+        by_failure: dict[str, list[tuple[Claim, Way, float]]] = {failure.id: [] for failure in design.failures}
         for m in chosen:
-            move, splice = plan.records.moves[m], ledger.trace.splices.get(m) or Splice(None, (), (plain[m],), (), ())
+            move, splice = design.records.moves[m], ledger.trace.splices.get(m) or Splice(None, (), (plain[m],), (), ())
             offers = self._offers(move, splice)
             for failure in move.failures:
                 by_failure[failure] += offers

@@ -1,13 +1,19 @@
 """What every policy gives the evaluator."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from survplan.evaluation.liew_lu.terms import Terms
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.arrays import Bools, Floats
+from survplan.runtime.clock import Deadline
+
+EFFORT_PER_TASK = 4_000_000
+"""Keeps a task to about a tenth of a second, which is how long a deadline or Ctrl-C may wait."""
 
 
 class Answer(NamedTuple):
@@ -45,6 +51,19 @@ class Policy(ABC):
     def effort(self) -> int:
         """A rough count of steps per state, which sizes the batches."""
         return len(self.traffic.pieces) * self.traffic.graph.n_lanes
+
+    @property
+    def states_per_task(self) -> int:
+        return max(1, EFFORT_PER_TASK // max(1, self.effort))
+
+    def values(self, dead: Bools, deadline: Deadline | None = None) -> Floats:
+        """S for each set of dead links. If time runs out, only for the first of them, and at least one."""
+        found = [np.zeros(0)]
+        for first in range(0, len(dead), self.states_per_task):
+            if first and deadline is not None and deadline.expired:
+                break
+            found.append(self.traffic.value(self.answer(dead[first : first + self.states_per_task], math.inf).shares))
+        return np.concatenate(found)
 
     @abstractmethod
     def answer(self, dead: Bools, enough: float) -> Answer:

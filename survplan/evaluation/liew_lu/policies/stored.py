@@ -39,7 +39,7 @@ class StoredBackups(Policy):
 
     @property
     def effort(self) -> int:
-        return 16 * len(self.traffic.pieces) + len(self.traffic.plan.failures)
+        return 16 * len(self.traffic.pieces) + len(self.traffic.design.failures)
 
     def answer(self, dead: Bools, enough: float) -> Answer:
         missing, _ = self.backups.played(dead, self.traffic.intact(dead))
