@@ -51,7 +51,8 @@ class RiskJudge:
         self.worth = {demand.id: w / total for demand, w in zip(goodness.demands, goodness.weights, strict=True)}
         self.dead, self.chance = _likeliest(space, evaluation.seed)
         self._all_built = _all_built(problem)
-        self.unavoidable = 1 - policy_for("connectivity", Traffic(self._all_built, goodness)).values(self.dead)
+        connected = policy_for("connectivity", Traffic(self._all_built, goodness))
+        self.unavoidable = 1 - connected.values(self.dead, Deadline(interruptible=False))
 
     def losses(self, design: Design, deadline: Deadline) -> Floats:
         """1 - S in each of the likeliest states. Those that there is no time for count as losing the unavoidable."""

@@ -69,7 +69,8 @@ def _alternative(design: Design, name: str, deadline: Deadline) -> Alternative |
     ledger = Ledger.of(design)
     order = np.argsort(-(ledger.work_amount @ ledger.hit), kind="stable")
     dead = np.vstack([np.zeros(len(network.links), np.bool_), ledger.dead_links[order]])
-    shares = policy.values(dead, deadline).tolist()
+    if not (shares := policy.values(dead, deadline).tolist()):
+        return None
     failures = {design.failures[f].id: share for f, share in sorted(zip(order.tolist(), shares[1:], strict=False))}
     complete = len(shares) == len(dead)
     return Alternative(

@@ -29,7 +29,8 @@ class Figures:
         self._estimate = merged(found.function, found.sampled.function().scaled(self._per_sample))
         # S lies from _low to _high in every unvisited state.
         self._low = found.worst if found.worst_proven else 0.0
-        self._high = max(self._low, found.failure_free) if self._policy.monotone else 1.0
+        ceiling = found.failure_free if self._policy.monotone else None
+        self._high = 1.0 if ceiling is None else max(self._low, ceiling)
         floor = self._policy.floor
         self._alive = np.zeros(0) if floor is None else self._space.intact_chance(floor.links)
         self._floor_mean = 0.0 if floor is None else float((floor.weight * self._alive).sum())

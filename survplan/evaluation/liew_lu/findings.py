@@ -45,7 +45,8 @@ class Findings:
     policy: Policy
     settled: Settled
     sampled: Tally
-    failure_free: float
+    failure_free: float | None
+    """None if there was no time to settle even that state."""
     function: Distribution = NOTHING
     class_functions: dict[str, Distribution] = field(default_factory=dict)
     summed: bool = False
@@ -71,12 +72,13 @@ def find(
     asked: Asked = "all",
 ) -> Findings:
     """Settle and sample the states until the tolerance is met or the deadline ends."""
-    runner, traffic = StateRunner(space, policy, pool), policy.traffic
-    failure_free = float(policy.values(np.zeros((1, len(traffic.network.links)), np.bool_))[0])
+    runner, traffic = StateRunner(space, policy, pool, deadline), policy.traffic
+    intact = policy.values(np.zeros((1, len(traffic.network.links)), np.bool_), deadline).tolist()
+    failure_free, baseline = (intact[0], intact[0]) if intact else (None, 1.0)
     level = None if settings.service_level is None else settings.service_level[0]
-    tally, sampled = (Tally(space, traffic, failure_free, level) for _ in range(2))
+    tally, sampled = (Tally(space, traffic, baseline, level) for _ in range(2))
     largest = WORST_CASES if settings.max_failures is None else min(settings.max_failures, max(1, space.largest_size))
-    settled = Settled(runner, tally, Leaders(space, failure_free, largest))
+    settled = Settled(runner, tally, Leaders(space, baseline, largest))
     found = Findings(space=space, policy=policy, settled=settled, sampled=sampled, failure_free=failure_free)
     if settings.max_failures is None:
         _by_probability(found, settings, pool, deadline, asked)

@@ -34,8 +34,9 @@ class Solved(NamedTuple):
 class StateRunner:
     """Batches and tasks are sized by the problem alone, so that the number of threads changes no figure."""
 
-    def __init__(self, space: StateSpace, policy: Policy, pool: Executor) -> None:
-        self.space, self.policy, self._pool = space, policy, pool
+    def __init__(self, space: StateSpace, policy: Policy, pool: Executor, limit: Deadline) -> None:
+        """A state that takes long is given up at the ``limit`` of the whole run, whichever step asked for it."""
+        self.space, self.policy, self._pool, self._limit = space, policy, pool, limit
         width = len(policy.traffic.pieces) + (2 + space.n_cuts // 4) * (space.n_causes + len(space.names))
         self.batch = int(np.clip(CELLS_PER_BATCH // width, 16 if width > VERY_WIDE else 64, 4096))
         self._task = min(policy.states_per_task, self.batch // 4)
@@ -46,7 +47,8 @@ class StateRunner:
         dead = self.space.dead_links(cubes)
 
         def task(first: int) -> Answer | None:
-            return None if deadline.expired else self.policy.answer(dead[first : first + self._task], enough)
+            rows = dead[first : first + self._task]
+            return None if deadline.expired else self.policy.answer_by(self._limit, rows, enough)
 
         starts, answers = range(0, len(dead), self._task), []
         for answer in (self._pool.map if len(starts) > 1 else map)(task, starts):

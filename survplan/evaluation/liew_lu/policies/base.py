@@ -56,15 +56,20 @@ class Policy(ABC):
     def states_per_task(self) -> int:
         return max(1, EFFORT_PER_TASK // max(1, self.effort))
 
-    def values(self, dead: Bools, deadline: Deadline | None = None) -> Floats:
-        """S for each set of dead links. If time runs out, only for the first of them, and at least one."""
-        found = [np.zeros(0)]
-        for first in range(0, len(dead), self.states_per_task):
-            if first and deadline is not None and deadline.expired:
-                break
-            found.append(self.traffic.value(self.answer(dead[first : first + self.states_per_task], math.inf).shares))
-        return np.concatenate(found)
-
     @abstractmethod
     def answer(self, dead: Bools, enough: float) -> Answer:
         """Answer a batch of sets of dead links. Once a state's S is known to exceed ``enough``, any such will do."""
+
+    def answer_by(self, deadline: Deadline, dead: Bools, enough: float) -> Answer | None:
+        """``answer``, or None if a state takes more than a moment and the deadline ends first."""
+        return self.answer(dead, enough)
+
+    def values(self, dead: Bools, deadline: Deadline) -> Floats:
+        """S for each set of dead links, or for as many of the first as there is time for."""
+        found = [np.zeros(0)]
+        for first in range(0, len(dead), self.states_per_task):
+            rows = dead[first : first + self.states_per_task]
+            if (first and deadline.expired) or (answer := self.answer_by(deadline, rows, math.inf)) is None:
+                break
+            found.append(self.traffic.value(answer.shares))
+        return np.concatenate(found)
