@@ -8,7 +8,7 @@ import numpy as np
 
 from survplan.evaluation.liew_lu.distribution import ROUNDING, Distribution, merged, point
 from survplan.evaluation.liew_lu.function import survivability
-from survplan.evaluation.liew_lu.goodness import goodness_of
+from survplan.evaluation.liew_lu.goodness import counts_nodes, goodness_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.space import Cubes, StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
@@ -29,7 +29,7 @@ _LISTED_BATCHES, _DRAWS, _AT_ONCE = 8, 2000, 4096
 
 def check_risk_targets(network: Network, settings: EvaluationSettings) -> None:
     """Refuse a function that capacity and routes have no part in."""
-    if settings.policy == "connectivity" or goodness_of(network, settings.goodness).centre is not None:
+    if settings.policy == "connectivity" or counts_nodes(network, settings.goodness):
         raise InputError(
             "A target on mean or tail is met with capacity and routes, which --policy connectivity and a --goodness "
             "that counts nodes do not look at. Plan for traffic or revenue, and evaluate that plan with these options."

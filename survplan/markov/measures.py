@@ -22,6 +22,11 @@ def log_times(first: float, last: float, points: int | None = None) -> Floats:
     return np.concatenate([[0.0], np.geomspace(first, last, points)])
 
 
+def column_of(curves: Curve, column: int = 0) -> Curve:
+    """One of several curves that are computed side by side."""
+    return lambda times: curves(times)[:, column]
+
+
 def five_measures(
     curve: Curve, times: Floats, m0: float, at: float, *, floor: float = NARROWEST_BAND, values: Floats | None = None
 ) -> Transient:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from survplan.markov.chain import generator
-from survplan.markov.measures import BAND, five_measures, log_times
+from survplan.markov.measures import BAND, column_of, five_measures, log_times
 from survplan.markov.transient import MOST_DENSE_STATES, course
 from survplan.model.markov.checks import RATE_OR_ZERO, SECONDS, SHARE, Range, refuse
 from survplan.model.markov.result import MarkovResult
@@ -36,7 +36,7 @@ def solve_chain(rates: Any, reward: Any, start: Any, at: float, m0: float | None
     before = limit if m0 is None else float(m0)
     # Only the small solver is accurate enough for a band around a tiny m0.
     floor = 0.0 if before and len(states) <= MOST_DENSE_STATES else 1e-9 * float(np.abs(values).max())
-    five = five_measures(lambda t: solved(t)[:, 0], log_times(solved.first, solved.last), before, at, floor=floor)
+    five = five_measures(column_of(solved), log_times(solved.first, solved.last), before, at, floor=floor)
     shown = log_times(solved.first, solved.last, 200) if times is None else np.array(asked, dtype=float)
     assumptions = [
         f"tR is the last time at which the reward is more than {max(BAND * abs(before), floor):.3g} from m0."

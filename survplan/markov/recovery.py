@@ -9,7 +9,7 @@ import numpy as np
 
 from survplan.markov.delay import DELAYS, Delays
 from survplan.markov.exact import solve_exact
-from survplan.markov.measures import NARROWEST_BAND, Curve, five_measures, log_times
+from survplan.markov.measures import NARROWEST_BAND, Curve, column_of, five_measures, log_times
 from survplan.markov.phased import Phases
 from survplan.markov.simulation import sampled_measures, simulate
 from survplan.markov.space import queue_course
@@ -110,15 +110,11 @@ def _by_analysis(stages: Stages, p: RecoveryParameters) -> RecoveryFigures:
         grid = log_times(solution.first, solution.last)
         on_grid, shown = solution.curves(grid), solution.curves(times)
         for column, name in enumerate(names):
-            curve, floor = _column(solution.curves, column), NARROWEST_BAND * (name not in DELAYS)
+            curve, floor = column_of(solution.curves, column), NARROWEST_BAND * (name not in DELAYS)
             five = five_measures(curve, grid, float(solution.m0[column]), p.at, floor=floor, values=on_grid[:, column])
             found.measures[name], found.series[name] = five.to_dict(), shown[:, column]
     found.measures.update(packets.facts)
     return found
-
-
-def _column(curves: Curve, column: int) -> Curve:
-    return lambda times: curves(times)[:, column]
 
 
 def _shown_times(stages: Stages, p: RecoveryParameters, points: int) -> Floats:

@@ -1,7 +1,6 @@
 """A recovery by simulation: many independent failures, each watched in short windows around the times asked for."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -22,19 +21,12 @@ _WINDOW = 0.04
 """A window reaches this share of its time to either side."""
 
 
-class Simulated(NamedTuple):
-    """Row 0 is before the failure, then comes a row per time. Columns are ``MEASURES`` and then ``DELAYS``.
+def simulate(stages: Stages, times: Floats, runs: int, seed: int) -> tuple[Floats, Floats, float]:
+    """Values, the half-widths of their 95 % confidence intervals, and the warm-up. ``times`` rise from 0.
 
-    ``margins`` are half-widths of 95 % confidence intervals. The percentiles have none.
+    Row 0 is before the failure, then comes a row per time. Columns are ``MEASURES`` and then ``DELAYS``, whose
+    percentiles have no interval.
     """
-
-    values: Floats
-    margins: Floats
-    warm_up: float
-
-
-def simulate(stages: Stages, times: Floats, runs: int, seed: int) -> Simulated:
-    """``times`` rise from 0."""
     warm_up = _settling_seconds(stages)
     windows = _windows(times, warm_up, 1e-6 / stages.service.max())
     _refuse_if_long(stages, windows, warm_up, runs)
@@ -58,7 +50,7 @@ def simulate(stages: Stages, times: Floats, runs: int, seed: int) -> Simulated:
         samples = np.dstack([means, delay + (waited - delay * packets) / packets.mean(axis=0)])
     tails = np.array([percentiles_of(edges, np.cumsum(row)) for row in counts])
     margins = stdtrit(runs - 1, 0.975) * samples.std(axis=0, ddof=1) / math.sqrt(runs)
-    return Simulated(np.hstack([samples.mean(axis=0), tails]), np.hstack([margins, tails * np.nan]), warm_up)
+    return np.hstack([samples.mean(axis=0), tails]), np.hstack([margins, tails * np.nan]), warm_up
 
 
 def _settling_seconds(stages: Stages) -> float:
@@ -87,7 +79,7 @@ def _refuse_if_long(stages: Stages, windows: Floats, warm_up: float, runs: int) 
 
 
 def sampled_measures(times: Floats, values: Floats, margins: Floats, at: float) -> Transient:
-    """The five measures of one column of ``Simulated``.
+    """The five measures of one column from ``simulate``.
 
     A point is outside the band only when noise cannot explain it, so tR errs on the early side.
     """

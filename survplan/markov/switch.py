@@ -9,7 +9,7 @@ import numpy as np
 from survplan.markov import erlang
 from survplan.markov.chain import birth_death, generator
 from survplan.markov.composite import composite_blocking, hierarchical_blocking
-from survplan.markov.measures import Curve, five_measures, integral, log_times
+from survplan.markov.measures import column_of, five_measures, integral, log_times
 from survplan.markov.transient import Course, course
 from survplan.model.arrays import Floats
 from survplan.model.markov.parameters import SwitchParameters
@@ -91,18 +91,14 @@ def _blocking_course(p: SwitchParameters, calls: Floats, repair_rate: float) -> 
     return course(generator(size, jumps), np.append(calls, np.zeros(size - n)), full)
 
 
-def _curve(blocking: Course) -> Curve:
-    return lambda times: blocking(times)[:, 0]
-
-
 def _after_one_failure(p: SwitchParameters, busy: Floats) -> tuple[dict[str, Any], dict[str, list[float]]]:
     m0, load = float(busy[-1]), p.arrival_rate / p.service_rate
     calls, dropped = erlang.after_trunk_failure(busy)
     repaired, left = (_blocking_course(p, calls, rate) for rate in (p.repair_rate, 0.0))
-    five, five_left = (five_measures(_curve(c), log_times(c.first, c.last), m0, p.at) for c in (repaired, left))
+    five, five_left = (five_measures(column_of(c), log_times(c.first, c.last), m0, p.at) for c in (repaired, left))
     blocked = for_ever = math.inf
     if five.tR < math.inf:
-        blocked = p.arrival_rate * integral(lambda times: _curve(repaired)(times) - m0, repaired.first, five.tR)
+        blocked = p.arrival_rate * integral(lambda times: column_of(repaired)(times) - m0, repaired.first, five.tR)
     if p.repair_rate:
         for_ever = erlang.excess_blocked(calls, [(p.trunks - 1, 1 / p.repair_rate)], p.trunks, load, p.service_rate)
     measures = {
@@ -116,5 +112,9 @@ def _after_one_failure(p: SwitchParameters, busy: Floats) -> tuple[dict[str, Any
     }
     shown = max(1.5 * five.tR if five.tR < math.inf else 0.0, 1.5 * p.at, 5 / p.service_rate)
     times = np.linspace(0, shown, _CURVE_POINTS) if p.times is None else np.array(p.times)
-    curves = {"seconds": times, "blocking": _curve(repaired)(times), "blocking_without_repair": _curve(left)(times)}
+    curves = {
+        "seconds": times,
+        "blocking": column_of(repaired)(times),
+        "blocking_without_repair": column_of(left)(times),
+    }
     return measures, {name: values.tolist() for name, values in curves.items()}

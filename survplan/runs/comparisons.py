@@ -7,7 +7,7 @@ import numpy as np
 
 from survplan.evaluation.as_built import bare_plan, within_capacity
 from survplan.evaluation.liew_lu.function import survivability, traffic_losses
-from survplan.evaluation.liew_lu.goodness import goodness_of
+from survplan.evaluation.liew_lu.goodness import counts_nodes, goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.traffic import Traffic
@@ -82,7 +82,7 @@ def _with_mean(
     found: Alternative, design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline
 ) -> Alternative:
     """With no clock, only single failures are visited, so that the figures repeat and the work stays small."""
-    if deadline.expired or goodness_of(design.network, settings.goodness).centre is not None:
+    if deadline.expired or counts_nodes(design.network, settings.goodness):
         return found
     settings = replace(settings, policy=found.policy, service_level=None)
     if math.isinf(settings.seconds):

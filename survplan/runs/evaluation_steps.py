@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING
 
 from survplan.evaluation.as_built import check_pairs, within_capacity
 from survplan.evaluation.liew_lu.space import StateSpace
-from survplan.model.design import Plan
+from survplan.model.design import Design, Plan
 from survplan.model.errors import some_of
 from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.markov.settings import MarkovSettings
-from survplan.model.results.evaluation import Evaluation, Survivability
+from survplan.model.network import Network
+from survplan.model.results.evaluation import Evaluation
 from survplan.model.results.uncertainty import Spread
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import notice
 from survplan.verifier.measures import cosares_measures
 
 if TYPE_CHECKING:
-    from survplan.evaluation.liew_lu.losses import LostShares
     from survplan.evaluation.markov.measures import MarkovModels
 
-MEASURES_TIME, MARKOV_TIME, COMPARISONS_TIME, DOWNTIME_TIME = 0.4, 0.3, 0.3, 0.35
-"""The most that each may take of the time left. Downtime takes none where the function has the same hazard."""
+MEASURES_TIME, MARKOV_TIME, COMPARISONS_TIME = 0.4, 0.3, 0.3
+"""The most that each may take of the time left."""
 FUNCTION_TIME = 0.25
 """The function and the downtime get at least this share of the budget, even where steps with no clock used it all."""
 
@@ -39,6 +39,7 @@ class EvaluationRequest:
 
 def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, bare: bool) -> Evaluation:
     """The plan of a ``bare`` network has working routes only, so their restoration is worked out first."""
+    from survplan.evaluation.liew_lu.function import function_and_losses, survivability
     from survplan.runs.comparisons import comparisons_of
 
     check_pairs(plan.network, len(plan.failures))
@@ -55,12 +56,14 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
     if request.markov is not None and not interrupted():
         models = _markov_models(offered, request.markov, deadline.within(deadline.remaining * MARKOV_TIME), bare=bare)
         if any(demand.volume > 0 for demand in plan.network.demands):
-            downtime = _downtime_space(plan, request.space, request.markov), request.markov
+            downtime = _downtime_space(plan.network, request.space, request.markov), request.markov
     share = deadline.within(deadline.remaining * COMPARISONS_TIME)
     comparisons = comparisons_of(offered, request.space, request.settings, downtime, share, bare=bare)
     budget = Deadline(max(deadline.remaining, request.settings.seconds * FUNCTION_TIME))
-    function, losses = _function_and_losses(plan, request, None if downtime is None else downtime[0], budget)
-    if models is not None and losses is not None:
+    if models is None or downtime is None:
+        function = survivability(plan, request.space, request.settings, budget)
+    else:
+        function, losses = function_and_losses(plan, request.space, downtime[0], request.settings, budget)
         models.add_demands(losses)
         comparisons = replace(
             comparisons,
@@ -85,43 +88,28 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
     return replace(evaluation, uncertain_demand=uncertain_demand(plan, request.spread, request.settings))
 
 
-def _markov_models(plan: Plan, settings: MarkovSettings, deadline: Deadline, *, bare: bool) -> MarkovModels:
+def _markov_models(design: Design, settings: MarkovSettings, deadline: Deadline, *, bare: bool) -> MarkovModels:
     """With the measures that follow the stored backups. Half of a bare network's restoration would understate it."""
     from survplan.evaluation.markov.measures import MarkovModels
 
-    models = MarkovModels(plan, settings)
-    if bare and plan.unfinished:
+    models = MarkovModels(design, settings)
+    if bare and design.unfinished:
         models.warn(
             "The search for the best restoration did not finish, so there are no measures per link and failure, and "
             "no demand is held against the limits. Allow more time with --eval-time."
         )
         return models
-    if plan.unfinished:
+    if design.unfinished:
         models.warn("The measures per link and failure are those of the stored backups. The capacity may allow better.")
     models.add_links()
     models.add_failures(deadline)
     return models
 
 
-def _downtime_space(plan: Plan, space: StateSpace, markov: MarkovSettings) -> StateSpace:
+def _downtime_space(network: Network, space: StateSpace, markov: MarkovSettings) -> StateSpace:
     """A storm or a number of cuts is no share of time, so then downtime takes the network's own failure data."""
     from survplan.evaluation.liew_lu.hazards import everyday_space
 
     if space.gives_downtime:
         return space
-    return everyday_space(plan.network, cut_km_years=markov.cut_km_years, mttr_hours=markov.mttr_hours)
-
-
-def _function_and_losses(
-    plan: Plan, request: EvaluationRequest, downtime_space: StateSpace | None, deadline: Deadline
-) -> tuple[Survivability, LostShares | None]:
-    """One run gives both, unless the function is under another hazard or counts nodes."""
-    from survplan.evaluation.liew_lu.function import function_and_losses, survivability, traffic_losses
-    from survplan.evaluation.liew_lu.goodness import goodness_of
-
-    settings, losses = request.settings, None
-    if downtime_space is request.space and goodness_of(plan.network, settings.goodness).centre is None:
-        return function_and_losses(plan, request.space, settings, deadline)
-    if downtime_space is not None:
-        losses = traffic_losses(plan, downtime_space, settings, deadline.within(deadline.remaining * DOWNTIME_TIME))
-    return survivability(plan, request.space, settings, deadline), losses
+    return everyday_space(network, cut_km_years=markov.cut_km_years, mttr_hours=markov.mttr_hours)

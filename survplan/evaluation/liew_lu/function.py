@@ -7,7 +7,7 @@ from dataclasses import replace
 from survplan.evaluation.as_built import overloads, unbuilt_links, within_capacity
 from survplan.evaluation.liew_lu.figures import Figures
 from survplan.evaluation.liew_lu.findings import Asked, Findings, find
-from survplan.evaluation.liew_lu.goodness import goodness_of
+from survplan.evaluation.liew_lu.goodness import counts_nodes, goodness_of
 from survplan.evaluation.liew_lu.losses import LostShares, losses_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.policies.base import Policy
@@ -19,20 +19,25 @@ from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.results.evaluation import Survivability
 from survplan.runtime.clock import Deadline, available_cores
 
+DOWNTIME_TIME = 0.35
+"""The most of the time that downtime may take, where it needs a run of its own."""
+
 
 def survivability(
     design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, *, bounds_only: bool = False
 ) -> Survivability:
     """The function of ``design`` over the states of ``space``. Its routes may overload its links."""
-    return _function(
-        design, settings, _findings(design, space, settings, deadline, "bounds" if bounds_only else "all"), deadline
-    )
+    found = _findings(design, space, settings, deadline, "bounds" if bounds_only else "all")
+    return _function(design, settings, found, deadline)
 
 
 def function_and_losses(
-    design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline
+    design: Design, space: StateSpace, downtime_space: StateSpace, settings: EvaluationSettings, deadline: Deadline
 ) -> tuple[Survivability, LostShares]:
-    """Both from the same states, so that they agree."""
+    """Both come from the same states, so that they agree, unless the function has another hazard or counts nodes."""
+    if downtime_space is not space or counts_nodes(design.network, settings.goodness):
+        losses = traffic_losses(design, downtime_space, settings, deadline.within(deadline.remaining * DOWNTIME_TIME))
+        return survivability(design, space, settings, deadline), losses
     found = _findings(design, space, settings, deadline, "all")
     function = _function(design, settings, found, deadline)
     return function, losses_of(found, function.policy)
@@ -40,14 +45,14 @@ def function_and_losses(
 
 def traffic_losses(design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline) -> LostShares:
     """The shares that the demands lose, also where the settings count nodes and not traffic."""
-    if goodness_of(design.network, settings.goodness).centre is not None:
+    if counts_nodes(design.network, settings.goodness):
         settings = replace(settings, goodness="traffic")
     settings = replace(settings, service_level=None)
     return losses_of(_findings(design, space, settings, deadline, "means"), _policy_name(design, settings))
 
 
 def _policy_name(design: Design, settings: EvaluationSettings) -> str:
-    if goodness_of(design.network, settings.goodness).centre is not None:
+    if counts_nodes(design.network, settings.goodness):
         return "connectivity"
     return settings.policy or default_policy(design.problem)
 

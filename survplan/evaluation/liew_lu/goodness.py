@@ -82,3 +82,8 @@ def goodness_of(network: Network, name: str) -> Goodness:
             f'--goodness is "{name}"; choose from {", ".join(GOODNESSES)}.' + did_you_mean(name, GOODNESSES)
         )
     return make(network, centre)
+
+
+def counts_nodes(network: Network, name: str) -> bool:
+    """Whether that goodness looks at connected nodes, and so at neither traffic nor capacity."""
+    return goodness_of(network, name).centre is not None

@@ -1,8 +1,6 @@
 """Liu and Trivedi per link: a group of trunks that loses one channel now and then, and all of them in a cut."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -36,22 +34,17 @@ class Group(NamedTuple):
     outages: Outages
 
 
-@dataclass(frozen=True, kw_only=True)
-class LinkResults:
-    links: Mapping[str, LinkMarkov]
-    totals: Mapping[str, Any]
-    warnings: Sequence[str]
-
-
-def link_measures(exposure: Exposure, channels: Channels, settings: MarkovSettings) -> LinkResults:
-    """Links with no capacity are left out."""
+def link_measures(
+    exposure: Exposure, channels: Channels, settings: MarkovSettings
+) -> tuple[dict[str, LinkMarkov], dict[str, Any], list[str]]:
+    """The links with capacity, their totals, and warnings."""
     groups = _groups(exposure, channels, settings)
     solve = cache(lambda group: _measures(group, settings))
     links = {name: solve(group) for name, group in groups.items()}
     saturated = [name for name, group in groups.items() if 2 * group.trunks > _repairs_per_failure(group, settings)]
     warning = f"Channels fail at over half the rate that one repairer can mend them on {some_of(saturated)}."
     totals = _totals(list(links.values()), [_good_channels(group, settings) for group in groups.values()])
-    return LinkResults(links=links, totals=totals, warnings=[warning] if saturated else [])
+    return links, totals, [warning] if saturated else []
 
 
 def _groups(exposure: Exposure, channels: Channels, settings: MarkovSettings) -> dict[str, Group]:

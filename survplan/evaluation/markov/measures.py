@@ -48,10 +48,9 @@ class MarkovModels:
     def add_links(self) -> None:
         """Liu and Trivedi's measures, from the stored backups."""
         with self._guarded("link"):
-            found = link_measures(self._exposure, self._channels, self.result.settings)
-            worst = _worst(found.links, lambda link: link.calls_lost_per_year)
-            self._add(found.totals, {"links": worst}, links=found.links)
-            self.warn(*found.warnings)
+            links, totals, warnings = link_measures(self._exposure, self._channels, self.result.settings)
+            self._add(totals, {"links": _worst(links, lambda link: link.calls_lost_per_year)}, links=links)
+            self.warn(*warnings)
 
     def add_failures(self, deadline: Deadline) -> None:
         """Heegaard and Trivedi's, from the stored backups. This alone grows with demands times failures."""
