@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from survplan.formats import blanks, network_json, node_link
+from survplan.formats import blanks, network_json
 from survplan.formats.draft import Draft
+from survplan.formats.graphs import node_link
 from survplan.formats.options import LIMITS, ReadOptions
 from survplan.formats.plan_json import is_plan
 from survplan.formats.registry import read_draft, refuse_foreign_options
@@ -12,8 +13,9 @@ from survplan.formats.source import Source
 from survplan.formats.tables.directions import settle_link_model
 from survplan.formats.tables.reading import from_frames
 from survplan.formats.tables.units import rate_name
-from survplan.model.errors import InputError
-from survplan.model.network import Network, check_network, shown
+from survplan.formats.tool_draft import ToolDraft
+from survplan.model.errors import InputError, shown
+from survplan.model.network import Network, check_network
 
 TOPOHUB = "topohub:"
 
@@ -65,7 +67,7 @@ def _draft(given: Any, options: ReadOptions) -> Draft:
     if any(hasattr(value, "itertuples") for value in given.values()):
         return from_frames(given, options)
     if node_link.is_node_link(given):
-        return node_link.from_dict(given, Draft("the graph"), options)
+        return node_link.from_dict(given, ToolDraft("the graph"), options)
     return network_json.draft_of(given.get("network") if is_plan(given) else given, Draft("the network"))
 
 

@@ -9,12 +9,13 @@ from dataclasses import replace
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
-from survplan.model.errors import InputError, some_of
-from survplan.model.network import MOST_ITEMS, RULES, Demand, Module, Network, link_lengths, shown
+from survplan.model.errors import InputError, shown, some_of
+from survplan.model.network import MOST_ITEMS, RULES, Demand, Module, Network, link_lengths
 from survplan.model.problem import failure_set
+from survplan.model.validation import refuse
 
 
-class Offer(NamedTuple):
+class Tariff(NamedTuple):
     """A module whose price grows with the length of its link."""
 
     capacity: float
@@ -57,7 +58,7 @@ def with_limit(network: Network, section: str, field: str, limit: float) -> Netw
 
 
 def with_modules(network: Network, catalogue: Sequence[Any] | str) -> Network:
-    """Offer a catalogue on each link that has no modules.
+    """Tariff a catalogue on each link that has no modules.
 
     An entry is (capacity, cost), (capacity, cost, cost per km), or the same as text: "100:20000:40".
     """
@@ -79,10 +80,10 @@ def with_modules(network: Network, catalogue: Sequence[Any] | str) -> Network:
     return _assuming(network, [sentence, *(sentences if uses_lengths else ())], links=links)
 
 
-def _offer(entry: Any) -> Offer:
+def _offer(entry: Any) -> Tariff:
     parts = entry.split(":") if isinstance(entry, str) else entry
     try:
-        offer = Offer(*map(float, parts))
+        offer = Tariff(*map(float, parts))
         if RULES["capacity"].allows(offer.capacity) and all(map(RULES["cost"].allows, (offer.cost, offer.cost_per_km))):
             return offer
     except (TypeError, ValueError, OverflowError):
@@ -140,8 +141,8 @@ def _with_demands(network: Network, sizes: Mapping[str, float], total: float | N
     """Undirected links get one demand per pair of nodes, and other links one each way."""
     from survplan.graph.weak_points import components
 
-    if total is not None and not RULES["capacity"].allows(total):
-        raise InputError(f"--total-demand is {shown(total)}; give {RULES['capacity'].wanted}.")
+    if total is not None:
+        refuse("Cannot make up demands", RULES["capacity"].problems("--total-demand", total))
     one_way = network.link_model != "undirected"
     parts = [[node for node in part if sizes[node] > 0] for part in components(network)]
     count = sum(len(part) * (len(part) - 1) for part in parts) // (1 if one_way else 2)

@@ -80,13 +80,26 @@ class Draft:
         self.places[section] = []
         return taken
 
+    def remove(self, section: str, is_gone: Callable[[Any], bool]) -> list[Any]:
+        """Remove some of a section's items, and return them."""
+        gone = []
+        for item, place in self.take(section):
+            if is_gone(item):
+                gone.append(item)
+            else:
+                self.add(item, place)
+        return gone
+
+    def ids(self, section: str) -> set[str]:
+        """Those of a section's ids that are fit to be ids."""
+        return {item.id for item in getattr(self, section) if is_name(item.id)}
+
     def change(self, section: str, **values: Any) -> None:
         """Set fields on every item of a section."""
         setattr(self, section, [replace(item, **values) for item in getattr(self, section)])
 
     def problem(self, place: Place, text: str) -> None:
-        where = place if isinstance(place, str) else place()
-        self.problems.append(f"{where}: {text}" if where else text)
+        self.problems.append(f"{where}: {text}" if (where := spelt(place)) else text)
 
     def assume(self, sentence: str) -> None:
         if sentence not in self.assumptions:
@@ -94,7 +107,7 @@ class Draft:
 
     def add_link_ends(self) -> None:
         """Make a node of each link end that is not one yet."""
-        known = {node.id for node in self.nodes if is_name(node.id)}
+        known = self.ids("nodes")
         for link, place in zip(self.links, self.places["links"], strict=True):
             for end in (link.source, link.target):
                 if is_name(end) and end not in known:
@@ -106,7 +119,7 @@ class Draft:
         members: dict[str, dict[str, str]] = {}
         for group, member, place in memberships:
             members.setdefault(str(group), {})[str(member)] = place
-        known = {group.id for group in self.risk_groups if is_name(group.id)}
+        known = self.ids("risk_groups")
         for name in (name for name in members if name not in known):
             self.add(RiskGroup(id=name), next(iter(members[name].values())))
         for g, group in enumerate(self.risk_groups):
@@ -131,13 +144,8 @@ class Draft:
 
     def drop_local_demands(self) -> None:
         """Traffic from a node to itself, which matrices often hold, needs no link."""
-        local = []
-        for demand, place in self.take("demands"):
-            if demand.source == demand.target and is_name(demand.source) and RULES["volume"].allows(demand.volume):
-                local.append(demand.source)
-            else:
-                self.add(demand, place)
-        self.ignore("traffic from a node to itself", local)
+        local = self.remove("demands", lambda k: is_local(k.source, k.target, k.volume))
+        self.ignore("traffic from a node to itself", (demand.source for demand in local))
 
     def stop_on_problems(self) -> None:
         if self.problems:
@@ -156,8 +164,7 @@ class Draft:
     def _where(self, network: Network, problem: Flaw) -> str:
         if problem.section is None:
             return problem.key
-        place = self.places[problem.section][problem.position]
-        place = place if isinstance(place, str) else place()
+        place = spelt(self.places[problem.section][problem.position])
         column = self.columns.get((problem.section, problem.key))
         what = describe(network, problem) if column is None else f'column "{column}"'
         return f"{place}, {what}" if place else what
@@ -178,6 +185,15 @@ class UniqueIds:
             name = stem[: LONGEST_NAME - len(suffix)] + suffix
         self._counts[name] = 1
         return name
+
+
+def spelt(place: Place) -> str:
+    return place if isinstance(place, str) else place()
+
+
+def is_local(source: Any, target: Any, volume: Any) -> bool:
+    """Whether these are sound, and are traffic from a node to itself."""
+    return source == target and is_name(source) and RULES["volume"].allows(volume)
 
 
 def clean_name(text: str) -> str:

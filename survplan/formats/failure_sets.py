@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from survplan.formats.source import Source, as_path
-from survplan.model.errors import InputError, did_you_mean
-from survplan.model.network import Network, shown
+from survplan.model.errors import InputError, did_you_mean, shown
+from survplan.model.network import Network
 from survplan.model.problem import Failure
+from survplan.model.validation import refuse
 from survplan.model.values import one_or_several
 
 _MOST_HINTS = 20
@@ -27,8 +28,7 @@ def listed_failures(given: Any, network: Network) -> tuple[Failure, ...]:
         nodes = tuple(dict.fromkeys(member[1] for member in members.values() if member and member[0] == "node"))
         name = "set:" + "+".join([*links, *(f"node:{node}" for node in nodes)])
         found.setdefault((frozenset(links), frozenset(nodes)), Failure(id=name, links=links, nodes=nodes))
-    if problems:
-        raise InputError.listing("Cannot use --failure-set", problems)
+    refuse("Cannot use --failure-set", problems)
     return tuple(found.values())
 
 

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from survplan.model.network import shown
+from survplan.model.errors import shown
 
 _TOKENS = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{}\n]')
 

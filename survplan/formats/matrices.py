@@ -13,7 +13,7 @@ from survplan.formats.registry import format_of
 from survplan.formats.second_files import add_second_file
 from survplan.formats.source import Source, as_path
 from survplan.formats.tables.grid import Grid, frame_grid
-from survplan.formats.tables.header import find_header
+from survplan.formats.tables.header import find_header, lacks_ends
 from survplan.formats.tables.items import add_tables
 from survplan.formats.tables.reading import grids_of
 from survplan.model.errors import some_of
@@ -84,16 +84,13 @@ def _rows(volumes: Mapping[Any, Any]) -> Iterator[dict[str, Any]]:
 
 def _has_ids_for_ends(grid: Grid) -> bool:
     """Whether a table has columns for a demand's id and its volume, and none for its ends."""
-    return {"source", "target"} <= set(find_header("demands", grid).missing) and not find_header(
-        "matrices", grid
-    ).missing
+    return lacks_ends(grid) and not find_header("matrices", grid).missing
 
 
 def _matched(network: Network, name: str, given: Any, draft: Draft, options: ReadOptions) -> Network:
     """A list leaves the demands that it does not name as they are. In a square, a blank is no traffic."""
-    draft.take("demands")
-    draft.take("matrices")
-    draft.take("periods")
+    for section in ("demands", "matrices", "periods"):
+        draft.take(section)
     add_second_file(draft, "demands", given, options)
     draft.assumptions.pop()  # "N demands come from ...": the sentence below says it better.
     if later := [period.id for period, _ in draft.take("periods")]:

@@ -1,6 +1,6 @@
 """survplan's own network format."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import is_dataclass
 from functools import cache, partial
 from typing import Any, Literal, get_args, get_origin
@@ -9,8 +9,8 @@ from survplan.formats.draft import Draft, Place, number, whole
 from survplan.formats.json_text import laid_out, object_lines, plain_number
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
-from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
-from survplan.model.network import RARE_SECTIONS, SECTIONS, Demand, Field, Network, Route, fields_of, shown
+from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, shown
+from survplan.model.network import RARE_SECTIONS, SECTIONS, Demand, Field, Network, Route, fields_of
 
 FORMAT = "survplan-network/1"
 REMARKS = ("$schema", "comment", "description")
@@ -98,19 +98,21 @@ def draft_of(data: Any, draft: Draft, locate: Locator = by_position) -> Draft:
 
 def add_section(draft: Draft, section: str, entries: Any, locate: Locator = by_position) -> None:
     """Add a list of objects, such as the value of ``demands``."""
-    if entries is None:
-        return
+    draft.expect(section, len(entries) if isinstance(entries, list | tuple) else 0)
+    for entry, place in () if entries is None else objects(entries, section, draft, locate):
+        draft.add(item_from_dict(SECTIONS[section], entry, draft, place), place)
+
+
+def objects(entries: Any, key: str, draft: Draft, locate: Locator) -> Iterator[tuple[Mapping[str, Any], Place]]:
+    """The objects in the list that stands under a key, with their places. Anything else is a problem."""
     if not isinstance(entries, list | tuple):
-        draft.problem(section, f"found {shown(entries)}; give a list of objects.")
+        draft.problem(key, f"found {shown(entries)}; give a list of objects.")
         return
-    draft.expect(section, len(entries))
-    objects = [entry for entry in entries if isinstance(entry, Mapping)]
     for n, entry in enumerate(entries):
         if not isinstance(entry, Mapping):
-            draft.problem(f"{section}[{n}]", f'found {shown(entry)}; give an object with an "id".')
-    for n, entry in enumerate(objects):
-        place = partial(locate, section, n)
-        draft.add(item_from_dict(SECTIONS[section], entry, draft, place), place)
+            draft.problem(f"{key}[{n}]", f"found {shown(entry)}; give an object.")
+    for n, entry in enumerate(entry for entry in entries if isinstance(entry, Mapping)):
+        yield entry, partial(locate, key, n)
 
 
 def item_from_dict(kind: type, entry: Mapping[str, Any], draft: Draft, place: Place) -> Any:

@@ -1,4 +1,4 @@
-"""The tables of formats. A new one is a module here, with ``read(source, options) -> Draft``, and a line below."""
+"""The tables of formats. A new one is a module, with ``read(source, options) -> Draft``, and a line below."""
 
 import re
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.plan_json import is_plan
 from survplan.formats.sizes import refuse_oversize
 from survplan.formats.source import Source
+from survplan.formats.tables.reading import SUFFIXES
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.problem import flag
 
@@ -41,47 +42,42 @@ def _json(test: Callable[[Any], bool]) -> Test:
 
 def _is_gnpy(source: Source) -> bool:
     if not source.is_folder and source.is_workbook:
-        return bool(_lazy("gnpy_workbook.is_gnpy_workbook")(source))
-    return is_json(source) and _lazy("gnpy.topology_in")(source.json) is not None
+        return bool(_lazy("tools.gnpy_workbook.is_gnpy_workbook")(source))
+    return is_json(source) and _lazy("tools.gnpy.topology_in")(source.json) is not None
 
 
 class Reader(NamedTuple):
-    """``own_options`` are those that mean nothing in other formats."""
+    """``suffixes`` serve for a file that passes no test, so that its own reader can say what is wrong with it.
+
+    ``own_options`` are those that mean nothing in other formats.
+    """
 
     module: str
     test: Test
+    suffixes: tuple[str, ...] = ()
     own_options: tuple[str, ...] = ()
+
+
+def _xml_has(pattern: str) -> Test:
+    return text_has(rf"\A(?=<)[\s\S]*({pattern})")
 
 
 READERS = {
     "plan": Reader("plan_json", _json(is_plan)),
-    "gnpy": Reader("gnpy", _is_gnpy),
-    "node-link": Reader("node_link", _json(_lazy("node_link.is_node_link"))),
-    "json": Reader("network_json", is_json),
-    "graphml": Reader("graphml", text_has(r"\A(?=<)[\s\S]*<(\w+:)?graphml\b")),
-    "sndlib-xml": Reader(
-        "sndlib_xml", text_has(r"\A(?=<)[\s\S]*(sndlib\.zib\.de/|<networkStructure)"), ("sndlib_model",)
-    ),
-    "net2plan": Reader("net2plan", text_has(r"\A(?=<)[\s\S]*<network\b"), ("layer",)),
-    "sndlib": Reader("sndlib_native", text_has(r"\A\?SNDlib|^NODES *\("), ("sndlib_model",)),
-    "gml": Reader("gml", text_has(r"^[ \t]{0,20}graph\s{0,20}\[")),
-    "pyntm": Reader("pyntm", text_has(r"^INTERFACES_TABLE")),
-    "repetita": Reader("repetita", text_has(r"\A(NODES|DEMANDS) +\d")),
-    "netgraph": Reader("netgraph", text_has(r"^network:"), ("demand_set",)),
-    "tables": Reader("tables.reading", lambda source: source.is_folder or source.is_workbook),
+    "gnpy": Reader("tools.gnpy", _is_gnpy),
+    "node-link": Reader("graphs.node_link", _json(_lazy("graphs.node_link.is_node_link"))),
+    "json": Reader("network_json", is_json, (".json",)),
+    "graphml": Reader("graphs.graphml", _xml_has(r"<(\w+:)?graphml\b"), (".graphml",)),
+    "sndlib-xml": Reader("sndlib.xml", _xml_has(r"sndlib\.zib\.de/|<networkStructure"), (), ("sndlib_model",)),
+    "net2plan": Reader("tools.net2plan", _xml_has(r"<network\b"), (".n2p",), ("layer",)),
+    "sndlib": Reader("sndlib.native", text_has(r"\A\?SNDlib|^NODES *\("), (), ("sndlib_model",)),
+    "gml": Reader("graphs.gml", text_has(r"^[ \t]{0,20}graph\s{0,20}\["), (".gml",)),
+    "pyntm": Reader("tools.pyntm", text_has(r"^INTERFACES_TABLE")),
+    "repetita": Reader("tools.repetita", text_has(r"\A(NODES|DEMANDS) +\d"), (".graph",)),
+    "netgraph": Reader("tools.netgraph", text_has(r"^network:"), (".yaml", ".yml"), ("demand_set",)),
+    "tables": Reader("tables.reading", lambda source: source.is_folder or source.is_workbook, SUFFIXES),
 }
 """The first format whose test passes reads the file."""
-
-_BY_SUFFIX = {
-    **dict.fromkeys((".csv", ".tsv", ".txt"), "tables"),
-    **dict.fromkeys((".yaml", ".yml"), "netgraph"),
-    ".json": "json",
-    ".gml": "gml",
-    ".graphml": "graphml",
-    ".n2p": "net2plan",
-    ".graph": "repetita",
-}
-"""For a file that passes no test, so that its own reader can say what is wrong with it."""
 
 
 class Writer(NamedTuple):
@@ -95,9 +91,9 @@ WRITERS = {
     "json": Writer(".json", _lazy("network_json.write")),
     "tables": Writer("", _lazy("tables.writing.write_folder")),
     "xlsx": Writer(".xlsx", _lazy("tables.writing.write_workbook")),
-    "graphml": Writer(".graphml", _lazy("graphml.write")),
+    "graphml": Writer(".graphml", _lazy("graphs.graphml.write")),
     "geojson": Writer(".geojson", _lazy("geojson.write")),
-    "sndlib": Writer(".txt", _lazy("sndlib_writer.write")),
+    "sndlib": Writer(".txt", _lazy("sndlib.writer.write")),
 }
 
 
@@ -106,7 +102,7 @@ def format_of(source: Source, options: ReadOptions) -> str:
     if is_json(source):
         refuse_oversize(source, "json")  # The tests below would parse it.
     name = options.input_format or next((name for name, reader in READERS.items() if reader.test(source)), None)
-    name = name or _BY_SUFFIX.get(source.path.suffix.lower())
+    name = name or next((name for name, own in READERS.items() if source.path.suffix.lower() in own.suffixes), None)
     if name is None:
         raise source.error(f"it is in none of the formats {', '.join(READERS)}; --input-format names one.")
     if name not in READERS:

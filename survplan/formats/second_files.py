@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from survplan.formats import net2plan, network_json, repetita
-from survplan.formats.draft import Draft, Place, scaled
+from survplan.formats import network_json
+from survplan.formats.draft import Draft, Place, scaled, spelt
 from survplan.formats.options import ReadOptions
 from survplan.formats.registry import format_of, read_draft
 from survplan.formats.source import Source, as_path
@@ -14,6 +14,7 @@ from survplan.formats.tables.grid import frame_grid
 from survplan.formats.tables.items import add_tables
 from survplan.formats.tables.reading import grids_of
 from survplan.formats.tables.units import RATES, rate_name
+from survplan.formats.tools import net2plan, repetita
 from survplan.model.network import RULES, SECTIONS, Demand
 
 
@@ -72,7 +73,7 @@ def _take_over(draft: Draft, section: str, other: Draft, source: Source) -> None
 
 
 def _in_file(source: Source, place: Place) -> str:
-    return f"{source.path.name}, {place if isinstance(place, str) else place()}".rstrip(", ")
+    return f"{source.path.name}, {spelt(place)}".rstrip(", ")
 
 
 def _factor(draft: Draft, theirs: Any, source: Source) -> float:

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 import chardet
 
 from survplan.formats.json_text import parse_json
-from survplan.model.errors import InputError, did_you_mean
-from survplan.model.network import shown
+from survplan.model.errors import InputError, did_you_mean, shown
 
 if TYPE_CHECKING:
     from survplan.formats.tables.grid import Grid

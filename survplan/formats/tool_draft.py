@@ -1,11 +1,11 @@
 """A draft for another tool's file, where NaN, infinity and disabled items have a meaning."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from survplan.formats.draft import Draft, Place
+from survplan.formats.draft import Draft, Place, boolean
 from survplan.model.errors import some_of
 from survplan.model.network import LARGEST_NUMBER, RULES, Fallible, Field, fields_of, is_name
 
@@ -13,6 +13,13 @@ LEAST_METRIC = 1e-6
 _ENDLESS = 1e300
 """Java's tools write their largest float, 1.8e308, for infinity."""
 _LIMITS = ("max_capacity", "max_modules", "switching_capacity")
+_WHY_GONE = {"nodes": "are disabled", "links": "are disabled or end at a disabled node"}
+_WHY_GONE["demands"] = "end at a disabled node"
+
+
+def is_disabled(attributes: Mapping[Any, Any]) -> bool:
+    """Whether a node, link or group has "disabled" set. YAML also says "on"."""
+    return boolean(attributes.get("disabled")) is True or str(attributes.get("disabled")).lower() == "on"
 
 
 def is_nan(value: Any) -> bool:
@@ -58,28 +65,17 @@ class ToolDraft(Draft):
         def at_a_node(item: Any) -> bool:
             return any(is_name(end) and end in nodes for end in (item.source, item.target))
 
-        gone_nodes = self._remove("nodes", lambda node: is_name(node.id) and node.id in nodes)
-        gone_links = self._remove("links", lambda link: (is_name(link.id) and link.id in links) or at_a_node(link))
-        gone_demands = self._remove("demands", at_a_node)
-        gone = {"links": set(gone_links), "nodes": set(gone_nodes)}
+        removed = {
+            "nodes": self.remove("nodes", lambda node: is_name(node.id) and node.id in nodes),
+            "links": self.remove("links", lambda link: (is_name(link.id) and link.id in links) or at_a_node(link)),
+            "demands": self.remove("demands", at_a_node),
+        }
+        gone = {key: {str(item.id) for item in removed[key]} for key in ("links", "nodes")}
         for group, place in self.take("risk_groups"):
             members = {key: getattr(group, key) for key in gone if RULES[key].allows(getattr(group, key))}
             left: dict[str, Any] = {key: tuple(v for v in own if v not in gone[key]) for key, own in members.items()}
             if (group := replace(group, **left)).links or group.nodes:
                 self.add(group, place)
-        for what, names in (("nodes", gone_nodes), ("links", gone_links), ("demands", gone_demands)):
-            why = {"nodes": "are disabled", "links": "are disabled or end at a disabled node"}
-            if names:
-                self.assume(
-                    f"These {what} {why.get(what, 'end at a disabled node')}, and are left out: {some_of(names)}."
-                )
-
-    def _remove(self, section: str, is_gone: Any) -> list[str]:
-        """Returns the ids of what went."""
-        gone = []
-        for item, place in self.take(section):
-            if is_gone(item):
-                gone.append(str(item.id))
-            else:
-                self.add(item, place)
-        return gone
+        for section, items in removed.items():
+            if names := some_of([str(item.id) for item in items]):
+                self.assume(f"These {section} {_WHY_GONE[section]}, and are left out: {names}.")

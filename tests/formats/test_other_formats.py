@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from survplan.api.reading import read
-from survplan.formats.sndlib_model import sndlib_model
+from survplan.formats.sndlib.model import sndlib_model
 from survplan.model.network import Demand, Link, Module, Node, RiskGroup, Route
 from tests.formats.helpers import SAMPLES, refusal, said, saved
 

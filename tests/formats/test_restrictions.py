@@ -10,7 +10,7 @@ from survplan.api.converting import convert
 from survplan.api.inspecting import info
 from survplan.api.reading import read
 from survplan.formats.network_json import network_to_dict
-from survplan.formats.sndlib_model import sndlib_model
+from survplan.formats.sndlib.model import sndlib_model
 from survplan.model.errors import InputError
 from survplan.model.network import Matrix, Module, Standby
 from tests.formats.helpers import SAMPLES, refusal, said, saved

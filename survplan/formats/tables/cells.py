@@ -15,7 +15,7 @@ from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.numbers import MARKS, Measured, Typed, typed_number, without_footnote
 from survplan.formats.tables.spellings import spelt_angle, spelt_duration, spelt_rate
 from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, money, rate_name
-from survplan.model.network import shown
+from survplan.model.errors import shown
 
 NO_VALUE = {"-", "--", "---", "–", "—", "n/a", "n.a.", "na", "none", "null"}
 _USUAL_UNITS = {

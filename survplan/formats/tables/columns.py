@@ -8,16 +8,30 @@ from itertools import accumulate, product
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
+from survplan.formats.tables.cells import NO_VALUE
 from survplan.formats.tables.grid import ROW_NUMBERS, Row, column_letter
-from survplan.formats.tables.headings import LAST_RANK, SYNONYMS, Column, end_of, split_unit, squeezed, words_of
+from survplan.formats.tables.headings import (
+    ENDS,
+    LAST_RANK,
+    SYNONYMS,
+    Column,
+    duct_word,
+    end_of,
+    positions_of,
+    split_unit,
+    squeezed,
+    with_key,
+    words_of,
+)
 from survplan.formats.tables.numbers import has_number
-from survplan.formats.tables.years import in_order, is_year
-from survplan.model.network import shown
+from survplan.formats.tables.units import is_unit
+from survplan.formats.tables.years import DATE, in_order, is_year
+from survplan.model.errors import shown
 
 _SAMPLE = 2000
 _OF_ONE_CIRCUIT = {"rate", "speed", "per", "bitrate"}
 _BESIDE_TRAFFIC = {"capacity", "speed", "load", "throughput", "forecast", "planned", "projected", "expected"}
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[./][0-9]{1,2}[./][0-9]{4}")
+_ABOUT_A_DUCT = {"yes", "no", "y", "n", "true", "false", "x", "own", "owned", "leased", "rented", "aerial", "buried"}
 _RATES = ("volume", "installed")
 
 
@@ -26,7 +40,7 @@ def _own_or_above(above: str, own: str) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
+class ColumnChoice:
     """The headings of one table, and its rows. ``names`` are what the other tables call the nodes."""
 
     table: str
@@ -43,11 +57,17 @@ class Choice:
             columns = self._with_demand_as_id(columns)
         elif self.table == "nodes":
             columns = self._with_one_id(columns)
+        elif self.table == "links":
+            columns = [column for column in columns if not self._only_describes_a_duct(column)]
         if "source" in SYNONYMS[self.table]:
             columns = self._with_one_pair_of_ends(columns)
         columns = self._one_each(self._without_parts_of_a_total(self._with_bare_count(columns)))
         if self.table == "links":
             columns = self._with_prices(columns)
+            for column in filter(duct_word, columns):
+                self.draft.assume(
+                    f"The column {shown(column.heading)} is read as risk groups, whose links fail together."
+                )
         return sorted(self._with_count(columns), key=lambda column: column.position)
 
     def unread(self, used: Collection[int], keys: Collection[str]) -> list[str]:
@@ -67,12 +87,12 @@ class Choice:
 
     def with_column_of_years(self, columns: list[Column]) -> list[Column]:
         """Under any heading, years or dates are the traffic's if most demands come once in each of them."""
-        if self.table != "demands" or not self.rows or any(column.key == "year" for column in columns):
+        if self.table != "demands" or not self.rows or with_key(columns, "year"):
             return columns
-        naming = [column.position for column in columns if column.key in ("source", "target", "class")]
+        naming = positions_of(columns, *ENDS, "class")
         for c in sorted(set(range(len(self.headings))) - {column.position for column in columns}):
             years = list(accumulate((as_text(cells[c]) for _, cells in self.rows), _own_or_above))
-            if len(set(years)) < 2 or not all(is_year(year) or _DATE.match(year) for year in set(years)):
+            if len(set(years)) < 2 or not all(is_year(year) or DATE.match(year) for year in set(years)):
                 continue
             demands = [tuple(as_text(cells[n]) for n in naming) for _, cells in self.rows]
             if 3 * len(set(zip(demands, years, strict=True))) <= 2 * len(set(demands)) * len(set(years)):
@@ -109,11 +129,18 @@ class Choice:
     def _with_one_id(self, columns: list[Column]) -> list[Column]:
         """A node's id is the column that the links use, whatever its heading."""
         taken = {column.position for column in columns}
-        options = [column for column in columns if column.key == "id"]
+        options = with_key(columns, "id")
         if not any(self._known(column.position) for column in options):
             options += [Column(c, text, "id", LAST_RANK) for c, text in enumerate(self.headings) if c not in taken]
         best = min(options, key=lambda column: (-self._known(column.position), column.rank))
         return [best, *(column for column in columns if column.key != "id")]
+
+    def _only_describes_a_duct(self, column: Column) -> bool:
+        """Links in one duct fail together, but "Duct" may also head a length, or say whether there is one."""
+        if not duct_word(column):
+            return False
+        said = {as_text(cell).lower() for cell in self._cells(column.position)} - {"", "0", "1", *NO_VALUE}
+        return is_unit(column.unit) or (bool(said) and said <= _ABOUT_A_DUCT)
 
     def _with_one_pair_of_ends(self, columns: list[Column]) -> list[Column]:
         """The two whose headings belong together, as A-End and Z-End do, and whose cells are nodes."""
@@ -124,7 +151,7 @@ class Choice:
             plain = all(column.heading == column.key for column in pair)
             return self._known(*(column.position for column in pair)), bool(a[1] & z[1]), alike, plain
 
-        pairs = list(product(*([c for c in columns if c.key == key][:20] for key in ("source", "target"))))
+        pairs = list(product(*(with_key(columns, key)[:20] for key in ENDS)))
         if len(pairs) > 1:
             pairs = [pair for pair in pairs if fit(pair)[1]] or pairs
             best = max(map(fit, pairs))
@@ -132,7 +159,7 @@ class Choice:
         for first, second in zip(pairs[0], pairs[-1], strict=True):
             if self._cells(first.position) != self._cells(second.position):
                 self._refuse_both(first, second)
-        return [*pairs[0], *(column for column in columns if column.key not in ("source", "target"))]
+        return [*pairs[0], *(column for column in columns if column.key not in ENDS)]
 
     def _with_bare_count(self, columns: list[Column]) -> list[Column]:
         """Just after a rate, "Number" counts circuits. Elsewhere it numbers the rows."""
@@ -159,10 +186,10 @@ class Choice:
         """Only traffic is read for more than its first year."""
         columns = [c for c in columns if not self._is_remark(c, columns)]
         years = in_order(dict.fromkeys(column.year for column in columns))
-        chosen: dict[tuple[str, int, str], Column] = {}
+        chosen: dict[tuple[str, int, str, str], Column] = {}
         for column in sorted(columns, key=lambda column: (years.index(column.year), column.rank)):
             by_year = self.table == "demands" and column.key in ("volume", "quantity")
-            first = chosen.setdefault((column.key, column.part, column.year * by_year), column)
+            first = chosen.setdefault((column.key, column.part, column.year * by_year, duct_word(column)), column)
             alike = first.rank == column.rank or (column.key == "volume" and first.rank)
             if first is not column and alike and first.year == column.year:
                 self._refuse_both(first, column)
@@ -210,6 +237,8 @@ class Choice:
             return columns
         is_quantity = bool({"qty", "quantity"} & set(words_of(count.heading)))
         rate = next((column for column in columns if column.key in _RATES), None)
+        if "module" in squeezed(count.heading) and (not rate or with_key(columns, "module_capacity")):
+            return [replace(column, key="installed_modules") if column is count else column for column in columns]
         words = set(words_of(rate.heading)) if rate else set()
         if rate and "total" not in words and (is_quantity or words & _OF_ONE_CIRCUIT):
             self.draft.assume(f"The column {shown(rate.heading)} is multiplied by {shown(count.heading)}.")
@@ -217,7 +246,7 @@ class Choice:
         if rate and not words & {"total", "installed", "existing"} and words & {"capacity", "bandwidth", "bw"}:
             text = f"{shown(rate.heading)} could be the total, or that of one of {shown(count.heading)}"
             self.draft.problem(self.place, f'{text}; call it "Total capacity" or "Rate".')
-        elif not rate and is_quantity and any(column.key == "module_capacity" for column in columns):
+        elif not rate and is_quantity and with_key(columns, "module_capacity"):
             text = f"the column {shown(count.heading)} could count installed modules, or limit new ones"
             self.draft.problem(self.place, f"{text}; give installed, or call it max_modules.")
         return [column for column in columns if column.key != "quantity"]

@@ -5,7 +5,8 @@ import math
 from survplan.formats.draft import Draft
 from survplan.formats.tables.cells import CellError, rounded
 from survplan.formats.tables.periods import Entry
-from survplan.model.network import MTTR_HOURS, shown
+from survplan.model.errors import shown
+from survplan.model.network import MTTR_HOURS
 
 
 def multiply_by_quantity(entry: Entry) -> None:
@@ -17,6 +18,21 @@ def multiply_by_quantity(entry: Entry) -> None:
     for key in ("volume", "installed"):
         if isinstance(entry.get(key), float):
             entry[key] = rounded(entry[key] * count)
+
+
+def modules_as_installed(entry: Entry) -> None:
+    """Three installed modules of 100 Gb/s are 300 Gb/s installed."""
+    if (count := entry.pop("installed_modules", None)) is None:
+        return
+    if not isinstance(count, float) or count < 0 or not count.is_integer():
+        raise CellError(f"the number of installed modules is {shown(count)}; give a whole number from 0.")
+    sizes = [module.get("capacity") for module in entry.get("modules", ())]
+    if count and len(sizes) != 1 and "installed" not in entry:
+        raise CellError("installed modules need one module_capacity on their row; else give the capacity as installed.")
+    if len(sizes) == 1 and isinstance(sizes[0], float):
+        total = rounded(count * sizes[0])
+        if isinstance(given := entry.setdefault("installed", total), float) and not math.isclose(given, total):
+            raise CellError(f"the installed modules make {shown(total)}, but {shown(given)} is installed; keep one.")
 
 
 def availability_as_times(entry: Entry, draft: Draft) -> None:

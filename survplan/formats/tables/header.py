@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 from survplan.formats.draft import as_text
 from survplan.formats.tables.grid import Grid, Row
-from survplan.formats.tables.headings import HEADER_WITHIN, REQUIRED, Column, column_of, split_unit
+from survplan.formats.tables.headings import (
+    ENDS,
+    HEADER_WITHIN,
+    REQUIRED,
+    Column,
+    column_of,
+    split_unit,
+)
 from survplan.formats.tables.numbers import has_number
 from survplan.formats.tables.units import KINDS, is_unit
 from survplan.formats.tables.years import is_year, split_year
@@ -38,6 +45,11 @@ def find_header(table: str, grid: Grid) -> Header:
             if not header.missing and len({column.key for column in header.columns}) > 1:
                 break
     return best
+
+
+def lacks_ends(grid: Grid) -> bool:
+    """Whether a table has a column for neither end of a demand."""
+    return set(ENDS) <= set(find_header("demands", grid).missing)
 
 
 def _of_one_row(table: str, grid: Grid, r: int) -> Header:
@@ -80,7 +92,7 @@ def _ends_over_like_headings(table: str, groups: list[str], lower: list[str], fo
     ends = [
         column_of(table, c, f"{group} ({text})") for c, (group, text) in enumerate(zip(groups, lower, strict=False))
     ]
-    under = {key: [end for end in ends if end and end.key == key] for key in ("source", "target")}
+    under = {key: [end for end in ends if end and end.key == key] for key in ENDS}
     first, second = ([lower[end.position] for end in own] for own in under.values())
     alike = first == second and len(set(first)) > 1 and not any(column.key in under for column in found)
     return [*under["source"], *under["target"]] if alike else []
@@ -99,12 +111,9 @@ def _column_under(table: str, c: int, group: str, heading: str, *, spread: bool)
             return column
     own, above = column_of(table, c, heading), column_of(table, c, group)
     if is_year(heading) and not above:
-        return (
-            None
-            if not own or not _unit_of_group(group, "volume")
-            else replace(own, unit=_unit_of_group(group, "volume"))
-        )
-    if own and not (above and above.key in ("source", "target")):
+        unit = _unit_of_group(group, "volume")
+        return replace(own, unit=unit) if own and unit else None
+    if own and not (above and above.key in ENDS):
         year = split_year(group)[1] if own.key in KINDS else ""
         return replace(own, unit=own.unit or _unit_of_group(group, own.key), year=own.year or year)
     if above and not spread and is_unit(unit := heading.strip("()[] ")):
@@ -121,7 +130,7 @@ def _unit_of_group(group: str, key: str) -> str:
 
 def _has_nodes_for_headings(table: str, grid: Grid, header: Header) -> bool:
     """A and B head the ends of links, unless other rows have them as nodes: then this row is data, or tops a matrix."""
-    ends = [column for column in header.columns if column.key in ("source", "target")]
+    ends = [column for column in header.columns if column.key in ENDS]
     letters = {c.heading for c in ends if len(c.heading) == 1 and all(c.key != o.key for o in ends if o is not c)}
     positions = [column.position for column in header.columns if column.key in REQUIRED[table]]
     others = (cells for k, (_, cells) in enumerate(grid.rows) if not header.start <= k < header.stop)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -14,7 +15,7 @@ from survplan.formats.tables.years import split_year
 HEADER_WITHIN = 50
 """Rows; those above the header are titles."""
 
-_ENDS = {"source": "", "target": ""}
+ENDS = ("source", "target")
 _END_WORDS = (
     ("source src", "target destination dest dst sink"),
     ("from", "to"),
@@ -37,6 +38,8 @@ _FAILURE = {
     "mtbf_hours": "mtbf mttf mttf_hours mean_time_between_failures mean_time_to_failure",
     "mttr_hours": "mttr repair_time time_to_repair mean_time_to_repair mean_repair_time",
 }
+_MODULE = {"module_capacity": "module_size", "module_cost": "module_price cost_per_module price_per_module"}
+_DUCTS = ("duct", "conduit", "trench")
 _COUNT = "qty count circuits circuit_count wavelengths waves lambdas channels ports"
 _VOLUMES = {"demand": "demand_id id", "volume": "traffic bandwidth value rate amount"}
 SYNONYMS: dict[str, dict[str, str]] = {
@@ -49,33 +52,32 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "y": "",
         "subscribers": "population",
         "switching_capacity": "switch_capacity",
-        "module_capacity": "module_size",
-        "module_cost": "module_price cost_per_module price_per_module",
+        **_MODULE,
         **_FAILURE,
     },
     "links": {
         "id": "link_id link name link_name label",
-        **_ENDS,
-        "length_km": "length distance dist link_length",
+        **dict.fromkeys(ENDS, ""),
+        "length_km": "length distance dist link_length mileage",
         "installed": "installed_capacity existing_capacity existing capacity bandwidth link_capacity "
         "speed rate line_rate bit_rate bw",
-        "quantity": _COUNT,
+        "quantity": f"installed_modules modules_installed existing_modules {_COUNT}",
         "installed_cost": "",
-        "module_capacity": "module_size",
-        "module_cost": "module_price cost_per_module price_per_module",
+        **_MODULE,
         "max_modules": "",
         "max_capacity": "",
         "candidate": "",
         "setup_cost": "fixed_cost",
         "routing_cost": "",
         "igp_metric": "metric igp ospf_cost",
-        "risk_groups": "risk_group srlg srlgs srlg_id srlg_ids srg shared_risk_group shared_risk_link_group",
+        "risk_groups": "risk_group srlg srlgs srlg_id srlg_ids srg shared_risk_group shared_risk_link_group "
+        + " ".join(f"{word} {word}s {word}_id {word}_ids {word}_name shared_{word}" for word in _DUCTS),
         "year": "",
         **_FAILURE,
     },
     "demands": {
         "id": "demand_id name label circuit_id circuit service_id",
-        **_ENDS,
+        **dict.fromkeys(ENDS, ""),
         "volume": "traffic bandwidth demand value rate amount bw traffic_volume demand_volume demand_value "
         "traffic_demand throughput load speed bit_rate line_rate capacity",
         "quantity": _COUNT,
@@ -175,6 +177,21 @@ class Column:
     year: str = ""
 
 
+def with_key(columns: Iterable[Column], *keys: str) -> list[Column]:
+    return [column for column in columns if column.key in keys]
+
+
+def positions_of(columns: Iterable[Column], *keys: str) -> list[int]:
+    return [column.position for column in columns if column.key in keys]
+
+
+def duct_word(column: Column) -> str:
+    """Duct or Trench, for a column of risk groups that has such a word in its heading."""
+    return next(
+        (word.title() for word in _DUCTS if column.key == "risk_groups" and word in squeezed(column.heading)), ""
+    )
+
+
 def split_unit(heading: str, key: str = "") -> tuple[str, str]:
     """The name and the unit in a heading such as ``volume (Gb/s)``. Brackets may hold remarks on ``key`` too."""
     brackets = r"[(\[]([^()\[\]]*)[)\]]"
@@ -233,7 +250,7 @@ def _without_qualifiers(name: str, key: str) -> str:
 def _key_of(table: str, name: str) -> tuple[str, int, int] | None:
     """The key, its rank, and its part."""
     plain, part, names = squeezed(name), 0, _NAMES[table]
-    numbered = plain.startswith("module") or (table == "links" and plain.startswith(("srlg", "riskgroup")))
+    numbered = plain.startswith("module") or (table == "links" and plain.startswith(("srlg", "riskgroup", *_DUCTS)))
     if numbered and (digits := re.search("[0-9]{1,4}", plain)):
         plain, part = plain.replace(digits[0], "", 1), int(digits[0])
     if plain in names:
@@ -251,7 +268,7 @@ def end_of(heading: str) -> tuple[str, set[int], str] | None:
     found = _END.fullmatch(squeezed(split_unit(without_footnote(heading))[0]))
     if not found or (found[2] in ("1", "2", "local", "remote") and found[1] + found[3] in ("", "id", "name", "code")):
         return None
-    for side, key in enumerate(_ENDS):
+    for side, key in enumerate(ENDS):
         if pairs := {n for n, words in enumerate(_END_WORDS) if found[2] in words[side].split()}:
             return key, pairs, found[1] + found[3]
     return None

@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from survplan.formats.draft import Draft, UniqueIds
+from survplan.formats.draft import Draft, UniqueIds, is_local
 from survplan.formats.network_json import item_from_dict
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables import cells
-from survplan.formats.tables.derived import availability_as_times, multiply_by_quantity
+from survplan.formats.tables.derived import availability_as_times, modules_as_installed, multiply_by_quantity
 from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.group_names import GroupNames
-from survplan.formats.tables.header import find_header
-from survplan.formats.tables.headings import Column, squeezed
+from survplan.formats.tables.header import lacks_ends
+from survplan.formats.tables.headings import ENDS, Column, duct_word, squeezed
 from survplan.formats.tables.layout import Context, Table, list_tables
 from survplan.formats.tables.matrix import matrix_tables
 from survplan.formats.tables.node_names import (
@@ -26,7 +26,8 @@ from survplan.formats.tables.node_names import (
 from survplan.formats.tables.periods import Entries, Entry, by_year, matched, refuse_links_by_year
 from survplan.formats.tables.units import KINDS
 from survplan.formats.tables.years import is_year
-from survplan.model.network import RARE_SECTIONS, RULES, SECTIONS, Period, is_name, shown
+from survplan.model.errors import shown
+from survplan.model.network import RARE_SECTIONS, RULES, SECTIONS, Period, is_name
 from survplan.runtime.progress import notice
 
 Grids = Mapping[str, Sequence[Grid]]
@@ -66,7 +67,7 @@ def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[Tabl
         for grid in grids.get(section, ()):
             square = matrix_tables(grid, names, draft) if section == "demands" else []
             beside_others = len(grids[section]) > 1 and is_year(grid.title)
-            if beside_others and not square and {"source", "target"} <= set(find_header(section, grid).missing):
+            if beside_others and not square and lacks_ends(grid):
                 draft.assume(f"Ignored {grid.label}, which has no demands.")
                 continue
             tables.setdefault(section, []).extend(
@@ -75,13 +76,10 @@ def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[Tabl
 
     if "links" in grids:
         find("links", texts_in(grids.get("nodes") or grids.get("demands", ())))
-    ends = names_in(tables.get("links", ()), "source", "target")
+    ends = names_in(tables.get("links", ()), *ENDS)
     find("nodes", ends)
-    find(
-        "demands",
-        ends | names_in(tables.get("nodes", ()), "id") | {node.id for node in draft.nodes if is_name(node.id)},
-    )
-    demands = names_in(tables.get("demands", ()), "id") | {demand.id for demand in draft.demands if is_name(demand.id)}
+    find("demands", ends | names_in(tables.get("nodes", ()), "id") | draft.ids("nodes"))
+    demands = names_in(tables.get("demands", ()), "id") | draft.ids("demands")
     for section in ("risk_groups", *RARE_SECTIONS):
         find(section, demands if section in _VOLUMES_OF else set())
     draft.tabled_demands |= "demands" in grids
@@ -98,10 +96,10 @@ class _Reader:
         self._nodes_by_look: dict[str, str] = {}
         self._nodes_by_case: dict[str, str] = {}
         self._groups = GroupNames(
-            names_in(tables.get("risk_groups", ()), "id"), names_in(tables.get("links", ()), "risk_groups")
+            names_in(tables.get("risk_groups", ()), "id"), names_in(tables.get("links", ()), "risk_groups"), draft
         )
-        listed = names_in(tables.get("nodes", ()), "id") | {node.id for node in draft.nodes if is_name(node.id)}
-        used = names_in([*tables.get("links", ()), *tables.get("demands", ())], "source", "target")
+        listed = names_in(tables.get("nodes", ()), "id") | draft.ids("nodes")
+        used = names_in([*tables.get("links", ()), *tables.get("demands", ())], *ENDS)
         self._unmarked = footnoted(listed, used, draft)
         # Demands first, then links: theirs is the unit to prefer.
         for section in ("demands", "links", "nodes", "risk_groups", *RARE_SECTIONS):
@@ -132,23 +130,16 @@ class _Reader:
 
     def _between_nodes(self, entries: Entries) -> Entries:
         """A square's cells with traffic. That from a node to itself, which squares often hold, needs no link."""
-
-        def is_local(entry: Entry) -> bool:
-            return entry.get("source") == entry.get("target") and RULES["volume"].allows(entry["volume"])
-
-        entries = [(entry, place) for entry, place in entries if entry.get("volume")]
-        self._draft.ignore("traffic from a node to itself", [e.get("source") for e, _ in entries if is_local(e)])
-        return [(entry, place) for entry, place in entries if not is_local(entry)]
+        filled = [(e, place, is_local(*map(e.get, (*ENDS, "volume")))) for e, place in entries if e.get("volume")]
+        self._draft.ignore("traffic from a node to itself", [entry["source"] for entry, _, local in filled if local])
+        return [(entry, place) for entry, place, local in filled if not local]
 
     def add_volumes(self, section: str, tables: list[Table], usual_name: str) -> None:
         """A row is one demand's volume in one matrix or period."""
         volumes: dict[str, list[tuple[Any, Any]]] = {}
         for entry, place in self._entries(section, tables):
-            name, demand, volume = (
-                str(entry.get(_VOLUMES_OF[section], usual_name)),
-                entry.get("demand"),
-                entry.get("volume"),
-            )
+            name = str(entry.get(_VOLUMES_OF[section], usual_name))
+            demand, volume = entry.get("demand"), entry.get("volume")
             if section == "periods" and "period" not in entry:
                 self._draft.problem(place, "give the period.")
             elif demand is None and volume is None:
@@ -176,7 +167,7 @@ class _Reader:
 
     def _entries(self, section: str, tables: list[Table]) -> Entries:
         draft = self._draft
-        self._ids = {key: {v.id for v in getattr(draft, key) if is_name(v.id)} for key in ("nodes", "links")}
+        self._ids = {key: draft.ids(key) for key in ("nodes", "links")}
         self._nodes_by_look = {look_of(node): node for node in self._ids["nodes"]}
         cases = Counter(node.casefold() for node in self._ids["nodes"])
         self._nodes_by_case = {node.casefold(): node for node in self._ids["nodes"] if cases[node.casefold()] == 1}
@@ -204,18 +195,21 @@ class _Reader:
                 modules.setdefault(column.part, {})[column.key.removeprefix("module_")] = value
             else:
                 entry[column.key] = entry.get(column.key, []) + value if column.key == "risk_groups" else value
+        if modules:
+            entry["modules"] = [modules[m] for m in sorted(modules)]
         try:
             multiply_by_quantity(entry)
+            modules_as_installed(entry)
             availability_as_times(entry, self._draft)
         except cells.CellError as error:
             self._draft.problem(table.grid.place(count), str(error))
-        return entry | {"modules": [modules[m] for m in sorted(modules)]} if modules else entry
+        return entry
 
     def _value(self, grid: Grid, column: Column, cell: Any) -> Any:
         key = column.key
         if key in KINDS:
             return self._quantities.value(grid, key, column.unit, cell)
-        if key in ("source", "target"):
+        if key in ENDS:
             return self._node(cells.name(cell))
         if key in ("id", "matrix", "period", "demand"):
             return cells.name(cell)
@@ -229,7 +223,7 @@ class _Reader:
         if key == "admissible":
             return cells.paths(cell, self._ids["links"])
         if key == "risk_groups":
-            return self._groups.in_cell(cell)
+            return self._groups.in_cell(cell, duct_word(column))
         parts = cells.listed(cell, self._ids["nodes" if key == "nodes" else "links"])
         if parts is not None and not isinstance(parts, list):
             raise cells.CellError(f"found {shown(cell)}; give ids with semicolons between them.")

@@ -7,16 +7,17 @@ from itertools import pairwise
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
-from survplan.formats.tables.columns import Choice
+from survplan.formats.tables.columns import ColumnChoice
+from survplan.formats.tables.compass import apply_compass_columns
 from survplan.formats.tables.grid import Grid, Row
 from survplan.formats.tables.header import Header, find_header
-from survplan.formats.tables.headings import Column, column_of, split_unit
+from survplan.formats.tables.headings import ENDS, Column, column_of, split_unit
 from survplan.formats.tables.numbers import has_number
 from survplan.formats.tables.rows import Run, check_widths, runs_of
 from survplan.formats.tables.stated_units import apply_unit_columns, units_in_row, with_units_of_titles
 from survplan.formats.tables.units import is_unit
 from survplan.formats.tables.years import is_year, split_year, year_in
-from survplan.model.network import shown
+from survplan.model.errors import shown
 
 _OVER_A_YEAR = {
     "year",
@@ -107,7 +108,7 @@ def _later_starts(section: str, grid: Grid, header: Header) -> Iterator[int]:
 
 def _ends_in(section: str, cells: list[Any]) -> list[int]:
     columns = (column_of(section, c, cell) for c, cell in enumerate(cells))
-    return [column.position for column in columns if column and column.key in ("source", "target")]
+    return [column.position for column in columns if column and column.key in ENDS]
 
 
 def _block(section: str, grid: Grid, header: Header, context: Context, earlier: list[Column]) -> list[Table]:
@@ -116,18 +117,17 @@ def _block(section: str, grid: Grid, header: Header, context: Context, earlier: 
     width = max((len(cells) for _, cells in body), default=0)
     headings = header.headings + [""] * (width - len(header.headings))
     rows = [(count, cells + [""] * (len(headings) - len(cells))) for count, cells in body]
-    choice = Choice(section, grid.place(grid.rows[header.start][0]), headings, rows, context.names, draft)
+    choice = ColumnChoice(section, grid.place(grid.rows[header.start][0]), headings, rows, context.names, draft)
     columns = choice.among(header.columns)
     if rows and (with_units := units_in_row(rows[0][1], columns)):
         columns, rows = with_units, rows[1:]
-    literal = context.as_written and all(
-        cells[c.position] != "" for c in columns if c.key in ("source", "target") for _, cells in rows
-    )
+    literal = context.as_written and all(cells[c.position] != "" for c in columns if c.key in ENDS for _, cells in rows)
     runs = [Run(items=rows)] if literal else runs_of(section, grid, columns, rows, context.names, draft)
     choice = replace(choice, rows=[row for run in runs for row in run.items])
     check_widths(grid, body, choice.rows, len(header.headings), columns, draft)
     columns = choice.with_column_of_years(columns)
     used = apply_unit_columns(section, headings, choice.rows, columns) | {column.position for column in columns}
+    used |= apply_compass_columns(grid, headings, choice.rows, columns, draft)
     draft.ignore(f"columns of {grid.label}", choice.unread(used, [column.key for column in columns]))
     titles = [grid.written(row) for row in grid.rows[: header.start]]
     if is_year(headings[0]) and 0 not in used:

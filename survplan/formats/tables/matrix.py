@@ -17,7 +17,7 @@ from survplan.formats.tables.rows import note_skipped
 from survplan.formats.tables.stated_units import with_units_of_titles
 from survplan.formats.tables.units import is_unit
 from survplan.formats.tables.years import is_year, split_year
-from survplan.model.network import shown
+from survplan.model.errors import shown
 
 _NO_TRAFFIC = ("", 0, "0", "-", "–", "—")
 

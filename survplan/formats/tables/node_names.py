@@ -11,7 +11,8 @@ from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.layout import Table
 from survplan.formats.tables.numbers import without_footnote
 from survplan.formats.tables.remarks import is_total_label
-from survplan.model.network import is_name, shown
+from survplan.model.errors import shown
+from survplan.model.network import is_name
 
 _PLACEHOLDERS = {"-", "–", "—", "?", "??", "???", "n/a", "tbd", "tbc", "tba", "unknown"}
 

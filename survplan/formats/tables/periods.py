@@ -7,11 +7,10 @@ from typing import Any
 
 from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.grid import Row
-from survplan.formats.tables.headings import Column
+from survplan.formats.tables.headings import ENDS, Column, positions_of, with_key
 from survplan.formats.tables.layout import Table
 from survplan.formats.tables.years import in_order, year_after
-from survplan.model.errors import some_of
-from survplan.model.network import shown
+from survplan.model.errors import shown, some_of
 
 Entry = dict[str, Any]
 """An item as it would stand in a JSON network."""
@@ -30,7 +29,7 @@ def by_year(tables: list[Table], draft: Draft) -> dict[str, list[Table]]:
 
 
 def _rows_as_keys(table: Table) -> set[tuple[str, ...]]:
-    positions = [c.position for c in table.columns if c.key in ("id", "source", "target", "class", "year")]
+    positions = positions_of(table.columns, "id", *ENDS, "class", "year")
     return {tuple(as_text(cells[c]) for c in positions) for _, cells in table.rows}
 
 
@@ -77,7 +76,7 @@ def _by_rows(table: Table, draft: Draft) -> Iterator[Table]:
 
 def _by_columns(table: Table) -> Iterator[Table]:
     """A column of traffic from target to source makes a table of its own, with the ends exchanged."""
-    volumes, counts = ([column for column in table.columns if column.key == key] for key in ("volume", "quantity"))
+    volumes, counts = (with_key(table.columns, key) for key in ("volume", "quantity"))
     rest = [column for column in table.columns if column.key not in ("volume", "quantity", "year")]
     years = list(dict.fromkeys(column.year for column in (*volumes, *counts) if column.year))
     if any(not column.year for column in volumes) and not any(column.year for column in counts):
@@ -144,7 +143,7 @@ def refuse_links_by_year(tables: list[Table], draft: Draft) -> None:
     """A link that is listed for each year would become that many parallel links."""
     years: dict[tuple[str, ...], str] = {}
     for table in tables:
-        ends = [column.position for column in table.columns if column.key in ("id", "source", "target")]
+        ends = positions_of(table.columns, "id", *ENDS)
         column = next((column for column in table.columns if column.key == "year"), None)
         if column:
             draft.ignore(f"columns of {table.grid.label}", [column.heading])

@@ -18,8 +18,8 @@ from survplan.formats.tables.layout import sentence
 from survplan.formats.tables.numbers import typed_number
 from survplan.formats.tables.units import is_unit
 from survplan.formats.tables.years import split_year
-from survplan.model.errors import InputError
-from survplan.model.network import Network, fields_of, shown
+from survplan.model.errors import InputError, shown
+from survplan.model.network import Network, fields_of
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _TITLES = {
@@ -50,11 +50,6 @@ def from_frames(frames: Mapping[str, Any], options: ReadOptions) -> Draft:
     if "links" not in titles or not all(hasattr(frames.get(t), "itertuples") for own in titles.values() for t in own):
         raise InputError('Give a pandas frame for "links", and optionally for "demands", "nodes" and "risk_groups".')
     return _add_all(draft, {table: [frame_grid(t, frames[t]) for t in own] for table, own in titles.items()}, options)
-
-
-def add_grids(draft: Draft, grids: Mapping[str, Grid], options: ReadOptions) -> Draft:
-    """Fill a draft from one grid for each of some tables."""
-    return _add_all(draft, {table: [grid] for table, grid in grids.items()}, options)
 
 
 def _add_all(draft: Draft, grids: Grids, options: ReadOptions) -> Draft:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from survplan.formats.draft import as_text
 from survplan.formats.tables.grid import Grid, Row
-from survplan.formats.tables.headings import Column
+from survplan.formats.tables.headings import ENDS, Column, positions_of
 from survplan.formats.tables.numbers import has_number, typed_number, without_footnote
 from survplan.formats.tables.spellings import spelt_rate
 from survplan.formats.tables.units import KINDS
@@ -35,8 +35,12 @@ def is_total_label(cell: Any) -> bool:
 def is_prose(cells: list[Any]) -> bool:
     """Whether text reads like a note, and not like names."""
     text = " ".join(as_text(cell)[:200] for cell in cells if cell != "")
-    small = [word for word in text.split() if word.islower() and word.isalpha() and len(word) > 2]
-    return _NOTE.match(text) is not None or (len(small) > 1 and len(text.split()) > 3)
+    return _NOTE.match(text) is not None or (sum(map(_is_word, text.split())) > 1 and len(text.split()) > 3)
+
+
+def _is_word(text: str) -> bool:
+    """Names start with a capital, and codes are short or have digits."""
+    return text.islower() and text.isalpha() and len(text) > 2
 
 
 class Remarks:
@@ -47,11 +51,9 @@ class Remarks:
 
     def __init__(self, table: str, grid: Grid, columns: list[Column], rows: list[Row], names: Collection[str]) -> None:
         self._table, self._grid, self._names = table, grid, names
-        self._ends = [c.position for c in columns if c.key in ("source", "target")]
-        self._naming = self._ends or [c.position for c in columns if c.key in ("id", "demand")]
-        self._labels = [
-            c.position for c in columns if c.key in ("id", "source", "target", "demand", "matrix", "period")
-        ]
+        self._ends = positions_of(columns, *ENDS)
+        self._naming = self._ends or positions_of(columns, "id", "demand")
+        self._labels = positions_of(columns, "id", *ENDS, "demand", "matrix", "period")
         self._numeric = [c.position for c in columns if c.key in KINDS]
         self._rows = rows
         self._sums_tried = 0
@@ -94,7 +96,7 @@ class Remarks:
 
     def _is_sentence(self, r: int, names: list[str]) -> bool:
         """Whether the ends of a link that touches no other are words, such as "Exchange rate" and "EUR per USD"."""
-        has_word = any(word.islower() and word.isalpha() and len(word) > 2 for word in " ".join(names).split())
+        has_word = any(map(_is_word, " ".join(names).split()))
         return r > 1 and (is_prose(names) or (r >= self._foot and has_word and any(" " in name for name in names)))
 
     def _is_note(self, r: int, written: list[Any], filled: list[Any]) -> bool:

@@ -11,8 +11,7 @@ from survplan.formats.tables.grid import ERROR_TEXT, Grid, Row, spreadsheet_erro
 from survplan.formats.tables.headings import Column
 from survplan.formats.tables.remarks import Remarks
 from survplan.formats.tables.units import KINDS
-from survplan.model.errors import some_of
-from survplan.model.network import shown
+from survplan.model.errors import shown, some_of
 
 _SPLIT_THOUSANDS = re.compile(r"(?:^|,)\D?[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")
 _DITTO = ('"', "''", "”", "〃", "ditto")

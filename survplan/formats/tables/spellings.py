@@ -35,7 +35,7 @@ _COUNT_LAST = re.compile(r"(?P<rate>.+?) ?[x×*] ?(?P<count>[0-9]{1,6})", re.IGN
 _CLOCK = re.compile(r"([0-9]{1,6})(?::| ?h ?)([0-5][0-9])(?::([0-5][0-9]))?(?: ?h)?")
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _DEGREES = re.compile(rf"""(-?){_PART} ?[°o]?(?: ?{_PART} ?['′’]?(?: ?{_PART} ?(?:"|′′|''|”)?)?)?""")
-_COMPASS = {"lon": {"E": 1, "W": -1}, "lat": {"N": 1, "S": -1}}
+COMPASS = {"lon": {"E": 1, "W": -1}, "lat": {"N": 1, "S": -1}}
 
 
 def spelt_rate(text: str) -> Typed | None:
@@ -79,11 +79,11 @@ def spelt_duration(cell: str | time) -> Typed | None:
 def spelt_angle(text: str, key: str) -> Typed | None:
     """Degrees with a point of the compass that suits ``key``, or with minutes and seconds."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    point = next((letter for letter in (text[-1].upper(), text[0].upper()) if letter in _COMPASS[key]), "")
+    point = next((letter for letter in (text[-1].upper(), text[0].upper()) if letter in COMPASS[key]), "")
     found = _DEGREES.fullmatch(text.strip(f" {point}{point.lower()}"))
     if not found or (point and found[1]) or (found[3] and not re.search("[° ]", found[0])):
         return None
     degrees, minutes, seconds = (float(part.replace(",", ".")) for part in found.groups("0")[1:])
     if max(minutes, seconds) >= 60 or not (point or found[3]):
         return None
-    return Typed((-1 if found[1] else _COMPASS[key].get(point, 1)) * (degrees + minutes / 60 + seconds / 3600), "°")
+    return Typed((-1 if found[1] else COMPASS[key].get(point, 1)) * (degrees + minutes / 60 + seconds / 3600), "°")

@@ -7,10 +7,10 @@ from typing import Any
 
 from survplan.formats.draft import Draft
 from survplan.formats.tables.grid import Grid, Row
-from survplan.formats.tables.headings import Column, column_of, words_of
+from survplan.formats.tables.headings import ENDS, Column, column_of, words_of
 from survplan.formats.tables.numbers import Measured, has_number
-from survplan.formats.tables.units import FACTORS, KINDS, is_unit, money, rate_name
-from survplan.model.network import shown
+from survplan.formats.tables.units import FACTORS, KINDS, SCALE, is_unit, money, rate_name
+from survplan.model.errors import shown
 
 
 def _keys(kind: str) -> set[str]:
@@ -33,13 +33,12 @@ _SUBJECTS = {
 _CURRENCY = (
     r"(?:US\$|[$€£¥]|EUR|USD|GBP|CHF|JPY|CNY|INR|AUD|CAD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|ZAR|(?i:euro|pound|dollar)s?)"
 )
-_SCALE = r"(?:(?i:thousand|million)s?(?: of)?|['’]?000s?|(?:x ?)?1[ ,.]?000|[kKmM]|T(?=EUR|€))"
 _WORDS = "|".join(re.escape(unit) for kind in ("length", "time", "share") for unit in FACTORS[kind])
 _TOKEN = re.compile(
     rf"(?P<stop>[;.] )|(?<![\w/])(?:(?P<subject>(?i:{'|'.join(_SUBJECTS)}))"
     r"|(?<![0-9] )(?P<rate>(?i:[kmgtp]?(?:b|bits?)(?:/s|ps|/sec)))"
     rf"|(?P<lead>(?i:in(?: (?:statute|route|fib(?:re|er)|calendar))?) +|(?<=[(\[:=]) *)?(?<![0-9] )"
-    rf"(?P<unit>{_SCALE} ?{_CURRENCY}|{_CURRENCY}(?: ?{_SCALE})?"
+    rf"(?P<unit>(?:{SCALE}) ?{_CURRENCY}|{_CURRENCY}(?: ?(?:{SCALE}))?"
     rf"|(?i:{_WORDS}|feet|ft|nautical miles|thousands|millions))"
     r"(?![ ]?[0-9]|-)(?P<per>(?i:(?:/| per )(?:km|kilomet\w+|mile|[mg]b(?:it)?(?:/s|ps)?)))?)(?![\w/])"
 )
@@ -108,6 +107,9 @@ def with_units_of_titles(grid: Grid, columns: list[Column], texts: Iterable[str]
             draft.problem(grid.label, f"{text} of {shown(column.heading or column.key)}.")
         elif units:
             draft.assume(f"{what} is taken to be in {units[0]}, as a title or note says.")
+        elif "mileage" in words_of(column.heading) and not column.unit and not _names_its_unit(column):
+            units = ["miles"]
+            draft.assume(f"{what} is taken to be in miles where its cells name no unit.")
         result.append(replace(column, unit=units[0]) if units else column)
     return result
 
@@ -128,7 +130,7 @@ def units_in_row(cells: list[Any], columns: list[Column]) -> list[Column] | None
     dashes = "-" in units.values() and all(cell in ("", "-") for cell in cells)
     if any(has_number(unit) and not is_unit(unit) for unit in units.values()) or not (named or dashes):
         return None
-    if sum(c.key in ("source", "target") and cells[c.position] not in ("", "-") for c in columns) == 2 and any(
+    if sum(c.key in ENDS and cells[c.position] not in ("", "-") for c in columns) == 2 and any(
         unit.upper() in ("GE", "GBE") for unit in units.values()
     ):
         return None

@@ -6,9 +6,9 @@ RATES = {"b/s": 1.0, "kb/s": 1e3, "Mb/s": 1e6, "Gb/s": 1e9, "Tb/s": 1e12, "Pb/s"
 _RATE = re.compile(r"([kmgtp]?)(?:b|bits?)(?: ?/ ?s|ps|/sec| per second)|([kmgt])(?:b|bits?|e|be|ige?)?", re.IGNORECASE)
 _SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "EURO": "EUR", "POUND": "GBP", "DOLLAR": "USD"}
 _CURRENCY = r"[A-Z]{0,2}\$|[€£¥₹₩₺₽₪]|[A-Z]{3}|zł|kr\.?|Kč|Ft|Fr\.|lei|(?i:euros?|pounds?|dollars?|eur|usd|gbp)"
-_SCALE = r"[kKmM]|T(?=EUR|€)|(?i:mn|mio\.?|(?:thousand|million)s?(?: of)?)|['’]?000s?|(?:x ?)?1[ ,.]?000"
-_PRICE = re.compile(rf"(?P<currency>{_CURRENCY}) ?(?P<scale>{_SCALE})?")
-_PRICE_SCALED = re.compile(rf"(?P<scale>{_SCALE})? ?(?P<currency>{_CURRENCY})?")
+SCALE = r"[kKmM]|T(?=EUR|€)|(?i:mn|mio\.?|(?:thousand|million)s?(?: of)?)|['’]?000s?|(?:x ?)?1[ ,.]?000"
+_PRICE = re.compile(rf"(?P<currency>{_CURRENCY}) ?(?P<scale>{SCALE})?")
+_PRICE_SCALED = re.compile(rf"(?P<scale>{SCALE})? ?(?P<currency>{_CURRENCY})?")
 
 
 def _spelt(factors: dict[str, float]) -> dict[str, float]:
@@ -42,7 +42,7 @@ KINDS = {
     **dict.fromkeys(("x", "y", "subscribers", "igp_metric", "max_hops", "max_modules", "weight"), "plain"),
     **dict.fromkeys(("length_km", "max_km"), "length"),
     **dict.fromkeys(("failure_probability", "availability", "unavailability", "a_min", "b_min"), "share"),
-    "quantity": "plain",
+    **dict.fromkeys(("quantity", "installed_modules"), "plain"),
 }
 """The kind of quantity in each numeric column."""
 

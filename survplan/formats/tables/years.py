@@ -13,12 +13,12 @@ _NUMBER = r"(?:199|20[0-9])[0-9](?:[/–-](?:20)?[0-9]{2})?"
 _LONG = rf"(?:(?:{_PART}|{_MONTH})[ -]?)?(?:[FC]Y ?)?{_NUMBER}(?:[ -]?{_PART}|[AEFP])?"
 _SHORT = r"[FC]Y ?'?[0-9]{2}(?:/[0-9]{2})?|(?:year|yr|y)[ _]?\+?[0-9]{1,2}"
 YEAR = re.compile(rf"(?:(?<![^\W_])|(?<=[a-z]{{4}})(?=20))(?:{_LONG}|{_SHORT})(?![^\W_])", re.IGNORECASE)
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[./-][0-9]{1,2}[./-][0-9]{4}")
+DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[./-][0-9]{1,2}[./-][0-9]{4}")
 
 
 def split_year(text: str) -> tuple[str, str]:
     """The text without the one year that it names, and that year. Several years, or a date, name none."""
-    years = set(YEAR.findall(_DATE.sub(" ", text)))
+    years = set(YEAR.findall(DATE.sub(" ", text)))
     return (YEAR.sub(" ", text), years.pop()) if len(years) == 1 else (text, "")
 
 
@@ -39,7 +39,7 @@ def in_order(years: Iterable[str]) -> list[str]:
     """Earliest first. Names with no number, such as "today", come before the rest, as they are given."""
 
     def when(year: str) -> list[int]:
-        if _DATE.fullmatch(year) and not year[:4].isdigit():
+        if DATE.fullmatch(year) and not year[:4].isdigit():
             return [int(digits) for digits in reversed(re.findall("[0-9]+", year))]
         part = re.search(_PART, year, re.IGNORECASE)
         numbers = [int(digits) for digits in re.findall(r"[0-9]{1,9}", year.replace(part[0], "") if part else year)]

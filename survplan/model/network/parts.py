@@ -1,6 +1,5 @@
 """The parts of a network. Volumes and capacities are in the network's ``unit``, prices in its ``currency``."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -75,12 +74,6 @@ class Link(Fallible):
     max_modules: Annotated[int, whole(0, 1_000_000_000)] | None = None
     max_capacity: Amount | None = None
     candidate: Flag = False
-
-    @property
-    def offers(self) -> tuple[Module, ...]:
-        """The modules of which at least one may be bought."""
-        room = math.inf if self.max_capacity is None else self.max_capacity * (1 + 1e-12) - self.installed
-        return () if self.max_modules == 0 else tuple(module for module in self.modules if module.capacity <= room)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -6,12 +6,12 @@ from typing import Any
 
 from survplan.formats.arcs import join_opposites
 from survplan.formats.draft import Draft, Place, UniqueIds, number, typed_name
-from survplan.formats.network_json import locator
-from survplan.formats.node_link import objects
+from survplan.formats.network_json import locator, objects
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
-from survplan.model.network import RULES, KnownIds, Link, Node, shown
+from survplan.model.errors import shown
+from survplan.model.network import RULES, KnownIds, Link, Node
 
 Elements = dict[str, tuple[Mapping[str, Any], Place]]
 _PER_KM = {"km": 1, "m": 1000}
@@ -30,18 +30,18 @@ def topology_in(data: Any, depth: int = 0) -> tuple[Mapping[str, Any], int] | No
 def read(source: Source, options: ReadOptions) -> Draft:
     """In JSON, a link is a chain of fibres and amplifiers from one ROADM to the next."""
     if source.is_workbook:
-        from survplan.formats import gnpy_workbook
+        from survplan.formats.tools import gnpy_workbook
 
         return gnpy_workbook.read(source, options)
     draft = ToolDraft.for_file(source)
     data, depth = topology_in(source.json) or ({}, 0)
     elements: Elements = {}
     locate = locator(source, depth + 1)
-    for element, place in objects(data, "elements", draft, locate):
+    for element, place in objects(data.get("elements"), "elements", draft, locate):
         if elements.setdefault(str(element.get("uid")), (element, place))[0] is not element:
             draft.problem(place, f"the uid {shown(element.get('uid'))} is repeated.")
     onward, uids = defaultdict(list), KnownIds("element", elements)
-    for connection, place in objects(data, "connections", draft, locate):
+    for connection, place in objects(data.get("connections"), "connections", draft, locate):
         ends = [str(connection.get(key)) for key in ("from_node", "to_node")]
         for _, text in uids.faults("", ends):
             draft.problem(place, text)

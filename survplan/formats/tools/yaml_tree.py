@@ -10,12 +10,12 @@ from typing import Any
 import yaml
 
 from survplan.formats.source import DEEPEST_NESTING, Source
-from survplan.model.network import shown
+from survplan.model.errors import shown
 
 MOST_REPEATED_VALUES = 1_000_000
 
 
-class Block(dict[str, Any]):
+class YamlMap(dict[str, Any]):
     """A mapping that knows where it starts."""
 
     place = ""
@@ -80,8 +80,8 @@ class _Builder:
             raise self._refuse(event, f"its aliases repeat over {MOST_REPEATED_VALUES:,} values.")
         return value
 
-    def _block(self, start: Any, depth: int) -> Block:
-        block = Block()
+    def _block(self, start: Any, depth: int) -> YamlMap:
+        block = YamlMap()
         block.place = f"line {start.start_mark.line + 1}"
         for event in self._inside():
             key = self.value(event, depth + 1)

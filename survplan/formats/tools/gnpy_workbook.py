@@ -10,7 +10,7 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tables.grid import Grid
 from survplan.formats.tables.headings import HEADER_WITHIN
-from survplan.formats.tables.reading import add_grids
+from survplan.formats.tables.items import add_tables
 from survplan.model.errors import some_of
 from survplan.model.network import Link
 
@@ -33,7 +33,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     draft.assume("Each row of Links is one bidirected span, with the length of its way east.")
     draft.ignore("sheets", (title for title in source.sheets if title not in ("Nodes", "Links")))
     nodes, roadms = _without_types(_from_header(source.sheets["Nodes"], "City"))
-    add_grids(draft, {"nodes": nodes, "links": _from_header(source.sheets["Links"], "Node Z")}, options)
+    add_tables(draft, {"nodes": [nodes], "links": [_from_header(source.sheets["Links"], "Node Z")]}, options)
     if blank := sum(link.length_km is None for link in draft.links):
         draft.links = [replace(link, length_km=BLANK_KM) if link.length_km is None else link for link in draft.links]
         draft.assume(f"{blank} spans have no distance, which means {BLANK_KM:g} km in GNPy.")
@@ -86,9 +86,7 @@ def _join_spans(draft: Draft, roadms: set[str]) -> None:
         draft.add(link, place)
     rename_links(draft, {name: link.id for name, link in joined.items()})
     gone = set(passed)
-    for node, place in draft.take("nodes"):
-        if node.id not in gone:
-            draft.add(node, place)
+    draft.remove("nodes", lambda node: node.id in gone)
     if passed:
         draft.assume(
             f"Amplifier and splice sites are not nodes, and the spans through them are joined: {some_of(passed)}."

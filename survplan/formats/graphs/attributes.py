@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from survplan.formats import network_json
 from survplan.formats.arcs import join_opposites
 from survplan.formats.draft import Draft, Place, UniqueIds, as_text, boolean, clean_name, number, typed_name, whole
-from survplan.formats.drawings import is_distance_as_degrees, is_planar_distance
+from survplan.formats.graphs.drawings import is_distance_as_degrees, is_planar_distance
 from survplan.formats.json_text import parse_json
 from survplan.formats.options import ReadOptions
-from survplan.formats.tool_draft import ToolDraft, is_nan
-from survplan.model.network import RARE_SECTIONS, RULES, Demand, Field, KnownIds, Link, Network, Node, fields_of, shown
+from survplan.formats.tool_draft import ToolDraft, is_disabled, is_nan
+from survplan.model.errors import shown
+from survplan.model.network import RARE_SECTIONS, RULES, Demand, Field, KnownIds, Link, Network, Node, fields_of
 
 
 class Vertex(NamedTuple):
@@ -77,13 +78,13 @@ def graph_draft(graph: AttributedGraph, draft: ToolDraft, options: ReadOptions) 
             _add_matrix(entries, names, draft)
         else:
             network_json.add_section(draft, section, entries)
-    disabled = (as_text(vertex.key) for vertex in graph.vertices if _is_disabled(vertex.attributes))
+    disabled = (as_text(vertex.key) for vertex in graph.vertices if is_disabled(_lowered(vertex.attributes)))
     draft.leave_out({names[key] for key in disabled if key in names}, disabled_links)
     return join_opposites(draft, options) if graph.directed and "link_model" not in draft.header else draft
 
 
-def _is_disabled(attributes: Mapping[Any, Any]) -> bool:
-    return any(str(name).lower() == "disabled" and boolean(value) is True for name, value in attributes.items())
+def _lowered(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    return {str(name).lower(): value for name, value in attributes.items()}
 
 
 def _with_one_kind_of_edge(graph: AttributedGraph, draft: Draft) -> AttributedGraph:
@@ -212,7 +213,7 @@ def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, opti
             continue
         entry, unknown = _values(Link, edge.attributes, draft)
         ignored += unknown
-        lowered = {str(name).lower(): value for name, value in edge.attributes.items()}
+        lowered = _lowered(edge.attributes)
         module = {key: number(lowered[f"module_{key}"]) for key in ("capacity", "cost") if f"module_{key}" in lowered}
         if not all(map(is_nan, module.values())):
             entry.setdefault("modules", [module])
@@ -224,7 +225,7 @@ def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, opti
         source, target = (names[end] for end in ends)
         entry |= {"id": unique(own) if keep_ids else unique(source, target), "source": source, "target": target}
         draft.add(network_json.item_from_dict(Link, entry, draft, edge.place), edge.place)
-        if _is_disabled(edge.attributes):
+        if is_disabled(lowered):
             disabled.add(entry["id"])
     draft.ignore("attributes of links", ignored)
     _note_speeds(speeds, draft, options)

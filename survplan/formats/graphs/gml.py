@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from survplan.formats.draft import Draft
-from survplan.formats.drawings import place_on_screen
-from survplan.formats.graphs import AttributedGraph, Edge, Vertex, graph_draft
+from survplan.formats.graphs.attributes import AttributedGraph, Edge, Vertex, graph_draft
+from survplan.formats.graphs.drawings import place_on_screen
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import DEEPEST_NESTING, Source
 from survplan.formats.tool_draft import ToolDraft
-from survplan.model.network import shown
+from survplan.model.errors import shown
 
 _TOKENS = re.compile(r'"[^"]*+"|#[^\n]*|[\[\]\n"]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")

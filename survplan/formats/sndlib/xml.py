@@ -2,7 +2,7 @@
 
 from survplan.formats.draft import Draft, number, scaled, whole
 from survplan.formats.options import ReadOptions
-from survplan.formats.sndlib import apply_model, lists_paths
+from survplan.formats.sndlib.meaning import apply_model, lists_paths
 from survplan.formats.source import Source
 from survplan.formats.xml_tree import Element, parse_xml
 from survplan.model.network import Demand, Link, Module, Node

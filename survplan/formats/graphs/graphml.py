@@ -5,8 +5,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from survplan.formats.draft import Draft
-from survplan.formats.drawings import drawn_arrows, drawn_label, drawn_place
-from survplan.formats.graphs import AttributedGraph, Edge, Vertex, graph_draft
+from survplan.formats.graphs.attributes import AttributedGraph, Edge, Vertex, graph_draft
+from survplan.formats.graphs.drawings import drawn_arrows, drawn_label, drawn_place
 from survplan.formats.network_json import network_to_dict
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source

@@ -6,7 +6,7 @@ from dataclasses import replace
 from survplan.formats.arcs import group_opposites, opposites
 from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
-from survplan.formats.sndlib_model import DEFAULT_MODEL, SndlibModel, sndlib_model
+from survplan.formats.sndlib.model import DEFAULT_MODEL, SndlibModel, sndlib_model
 from survplan.model.network import RULES, Demand, Link
 
 UNITS = {"BITSPERSEC": "b/s", "KBITPERSEC": "kb/s", "MBITPERSEC": "Mb/s", "GBITPERSEC": "Gb/s", "TBITPERSEC": "Tb/s"}

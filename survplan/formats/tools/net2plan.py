@@ -9,9 +9,12 @@ from typing import Any
 
 from survplan.formats.arcs import join_opposites, opposites
 from survplan.formats.draft import Draft, UniqueIds, number, typed_name
-from survplan.formats.net2plan_layers import (
+from survplan.formats.options import ReadOptions
+from survplan.formats.source import Source
+from survplan.formats.tool_draft import ToolDraft
+from survplan.formats.tools.net2plan_layers import (
     Key,
-    Path,
+    LayerRoute,
     Stack,
     first_of,
     is_unlayered,
@@ -20,11 +23,9 @@ from survplan.formats.net2plan_layers import (
     own_attribute,
     paths_of,
 )
-from survplan.formats.options import ReadOptions
-from survplan.formats.source import Source
-from survplan.formats.tool_draft import ToolDraft
 from survplan.formats.xml_tree import Element, parse_xml
-from survplan.model.network import LARGEST_NUMBER, RULES, Demand, Link, Node, RiskGroup, Route, shown
+from survplan.model.errors import shown
+from survplan.model.network import LARGEST_NUMBER, RULES, Demand, Link, Node, RiskGroup, Route
 
 _READ = {"node", "layer", "srg", "link", "demand", "route", "sourceRouting", "attribute"}
 _READ |= {"layerCoupling", "layerCouplingDemand", "physicalTopology", "demandSet", "routingInfo", "srgInfo"}
@@ -155,13 +156,13 @@ def _add_traffic(layer: Element, nodes: dict[str, str], draft: Draft) -> None:
     draft.drop_local_demands()
 
 
-def _working_paths(layer: Element) -> list[Path]:
+def _working_paths(layer: Element) -> list[LayerRoute]:
     paths = paths_of(layer)
     backups = {name for path in paths for name in path.backups}
     return [path for path in paths if path.id not in backups]
 
 
-def _add_routes(paths: list[Path], draft: Draft) -> None:
+def _add_routes(paths: list[LayerRoute], draft: Draft) -> None:
     """A demand keeps its routes if they carry all of it, over links alone."""
     links = {link.id for link in draft.links}
     by_demand = defaultdict(list)

@@ -9,7 +9,8 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.sizes import refuse_oversize
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
-from survplan.model.network import Demand, Link, Node, shown
+from survplan.model.errors import shown
+from survplan.model.network import Demand, Link, Node
 
 UNIT = "kb/s"
 _LAYOUTS = {"NODES": "label x y", "EDGES": "label src dest weight bw delay", "DEMANDS": "label src dest bw"}

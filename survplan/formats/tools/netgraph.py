@@ -4,12 +4,13 @@ import re
 from typing import Any
 
 from survplan.formats.draft import Draft, UniqueIds, number, scaled, whole
-from survplan.formats.netgraph_groups import Member, add_groups, is_disabled, listed
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
-from survplan.formats.tool_draft import ToolDraft
-from survplan.formats.yaml_tree import Block, parse_yaml
-from survplan.model.network import MOST_ITEMS, Demand, Link, Node, shown
+from survplan.formats.tool_draft import ToolDraft, is_disabled
+from survplan.formats.tools.netgraph_groups import Member, add_groups, listed
+from survplan.formats.tools.yaml_tree import YamlMap, parse_yaml
+from survplan.model.errors import shown
+from survplan.model.network import MOST_ITEMS, Demand, Link, Node
 
 _GENERATORS = {"blueprint", "template", "nodes", "pattern", "expand", "node_rules", "link_rules"}
 _OWN_KEYS: dict[str, Any] = {"disabled": "false", "risk_groups": []}
@@ -20,7 +21,7 @@ _UNEXPANDED = "generates or changes nodes or links, which is not supported; list
 def read(source: Source, options: ReadOptions) -> Draft:
     """An entry has its capacity in each direction, and its cost is a routing metric."""
     data = parse_yaml(source)
-    if not isinstance(data, Block) or not isinstance(data.get("network"), Block):
+    if not isinstance(data, YamlMap) or not isinstance(data.get("network"), YamlMap):
         raise source.error('it has no section "network".')
     draft, network = ToolDraft.for_file(source), data["network"]
     draft.header["link_model"] = "bidirected"
@@ -38,13 +39,13 @@ def read(source: Source, options: ReadOptions) -> Draft:
     return draft
 
 
-def _block(value: Any, what: str, draft: Draft) -> Block:
-    if value is not None and not isinstance(value, Block):
+def _block(value: Any, what: str, draft: Draft) -> YamlMap:
+    if value is not None and not isinstance(value, YamlMap):
         draft.problem(what, f"found {shown(value)}; give a mapping.")
-    return value if isinstance(value, Block) else Block()
+    return value if isinstance(value, YamlMap) else YamlMap()
 
 
-def _blocks(value: Any, what: str, draft: Draft) -> list[Block]:
+def _blocks(value: Any, what: str, draft: Draft) -> list[YamlMap]:
     return [_block(entry, what, draft) for entry in listed(value)]
 
 
@@ -53,12 +54,12 @@ def _number(text: Any) -> Any:
     return number(re.sub(r"(?i)^\+?\.(?=inf$|nan$)", "", text) if isinstance(text, str) else text)
 
 
-def _refuse_generators(entry: Block, keys: set[str], draft: Draft) -> None:
+def _refuse_generators(entry: YamlMap, keys: set[str], draft: Draft) -> None:
     for key in sorted(keys & set(entry)):
         draft.problem(entry.place, f'"{key}" {_UNEXPANDED}')
 
 
-def _add_nodes(nodes: Block, draft: Draft) -> list[Member]:
+def _add_nodes(nodes: YamlMap, draft: Draft) -> list[Member]:
     known = ("attrs", "coords", "lat", "lon", "risk_groups", "disabled")
     members, ignored = [], []
     for name, value in nodes.items():
@@ -75,7 +76,7 @@ def _add_nodes(nodes: Block, draft: Draft) -> list[Member]:
     return members
 
 
-def _add_links(entries: list[Block], draft: Draft) -> list[Member]:
+def _add_links(entries: list[YamlMap], draft: Draft) -> list[Member]:
     known = ("source", "target", "capacity", "cost", "count", "risk_groups", "disabled", "attrs", "distance_km")
     unique, members, ignored = UniqueIds(), [], []
     for entry in entries:
@@ -97,7 +98,7 @@ def _add_links(entries: list[Block], draft: Draft) -> list[Member]:
     return members
 
 
-def _demand_set(sets: Block, wanted: str | None, draft: Draft) -> list[Block]:
+def _demand_set(sets: YamlMap, wanted: str | None, draft: Draft) -> list[YamlMap]:
     if wanted is not None and wanted not in sets:
         draft.problem("demands", f"there is no set {shown(wanted)}; choose from {', '.join(map(shown, sets))}.")
     chosen = wanted or ("default" if "default" in sets else next(iter(sets), ""))
@@ -106,7 +107,7 @@ def _demand_set(sets: Block, wanted: str | None, draft: Draft) -> list[Block]:
     return _blocks(sets.get(chosen), "demands", draft)
 
 
-def _add_demands(entries: list[Block], disabled: set[str], draft: Draft) -> None:
+def _add_demands(entries: list[YamlMap], disabled: set[str], draft: Draft) -> None:
     """An entry's volume is split evenly over its pairs of nodes. Disabled nodes get a share only if all are."""
     unique, pooled = UniqueIds(), []
     nodes = dict.fromkeys(node.id for node in draft.nodes)

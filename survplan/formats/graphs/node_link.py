@@ -2,17 +2,15 @@
 
 import re
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
-from survplan.formats.draft import Draft, Place
-from survplan.formats.graphs import AttributedGraph, Edge, Vertex, graph_draft
-from survplan.formats.network_json import Locator, by_position, locator
+from survplan.formats.draft import Draft
+from survplan.formats.graphs.attributes import AttributedGraph, Edge, Vertex, graph_draft
+from survplan.formats.network_json import Locator, by_position, locator, objects
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
-from survplan.model.errors import InputError
-from survplan.model.network import shown
+from survplan.model.errors import InputError, shown
 
 
 def is_node_link(data: Any) -> bool:
@@ -22,29 +20,20 @@ def is_node_link(data: Any) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """A node-link file."""
-    return from_dict(source.json, Draft.for_file(source), options, locator(source))
+    return from_dict(source.json, ToolDraft.for_file(source), options, locator(source))
 
 
-def from_dict(data: Any, draft: Draft, options: ReadOptions, locate: Locator = by_position) -> Draft:
+def from_dict(data: Any, draft: ToolDraft, options: ReadOptions, locate: Locator = by_position) -> Draft:
     """Node-link data, with its edges under "edges" or "links"."""
     data = data if isinstance(data, Mapping) else {}
-    draft = ToolDraft(draft.origin, draft.header["name"])
     own = data.get("graph")
     graph = AttributedGraph(data.get("directed") is True, own if isinstance(own, Mapping) else {})
-    graph.vertices = [Vertex(node.get("id"), node, place) for node, place in objects(data, "nodes", draft, locate)]
-    edges = objects(data, "edges" if "edges" in data else "links", draft, locate)
+    keys = ("nodes", "edges" if "edges" in data else "links")
+    nodes, edges = (objects(data.get(key), key, draft, locate) for key in keys)
+    graph.vertices = [Vertex(node.get("id"), node, place) for node, place in nodes]
     graph.edges = [Edge(edge.get("source"), edge.get("target"), edge, place) for edge, place in edges]
     draft.stop_on_problems()
     return graph_draft(graph, draft, options)
-
-
-def objects(data: Mapping[str, Any], key: str, draft: Draft, locate: Locator) -> list[tuple[Mapping[str, Any], Place]]:
-    """The objects that are listed under a key, with their places."""
-    entries = data.get(key)
-    if not isinstance(entries, list) or not all(isinstance(entry, Mapping) for entry in entries):
-        draft.problem(key, f"found {shown(entries)}; give a list of objects.")
-        return []
-    return [(entry, partial(locate, key, n)) for n, entry in enumerate(entries)]
 
 
 def from_networkx(given: Any, options: ReadOptions) -> Draft:
@@ -68,4 +57,4 @@ def from_topohub(name: str, options: ReadOptions) -> Draft:
         data = topohub.get(name)
     except KeyError:
         raise unknown from None
-    return from_dict(data, Draft(f"topohub:{name}"), options)
+    return from_dict(data, ToolDraft(f"topohub:{name}"), options)

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
-from survplan.formats.draft import Draft, boolean, number
-from survplan.formats.yaml_tree import Block
-from survplan.model.network import shown
+from survplan.formats.draft import Draft, number
+from survplan.formats.tool_draft import is_disabled
+from survplan.formats.tools.yaml_tree import YamlMap
+from survplan.model.errors import shown
 
 MOST_NAMES = 10_000
 _KEYS = ("name", "attrs", "children", "disabled", "membership", "generate")
@@ -29,10 +30,6 @@ class Member(NamedTuple):
 def listed(value: Any) -> list[Any]:
     """A list, or a lone value as a list of one."""
     return value if isinstance(value, list) else [] if value is None else [value]
-
-
-def is_disabled(entry: Mapping[str, Any]) -> bool:
-    return boolean(entry.get("disabled")) is True or str(entry.get("disabled")).lower() == "on"
 
 
 def add_groups(declared: Any, members: list[Member], draft: Draft) -> list[Member]:
@@ -61,11 +58,11 @@ def add_groups(declared: Any, members: list[Member], draft: Draft) -> list[Membe
     return [member for name in disabled for member in whole[name]]
 
 
-def _entry(value: Any) -> Block:
-    return value if isinstance(value, Block) else Block(name=value)
+def _entry(value: Any) -> YamlMap:
+    return value if isinstance(value, YamlMap) else YamlMap(name=value)
 
 
-def _entries(declared: Any) -> Iterator[Block]:
+def _entries(declared: Any) -> Iterator[YamlMap]:
     for entry in map(_entry, listed(declared)):
         yield entry
         yield from _entries(entry.get("children"))
@@ -113,13 +110,13 @@ def _value(member: Member, attribute: Any) -> Any:
     return value
 
 
-def _in_scope(entry: Block, key: str, keys: set[str], members: list[Member], draft: Draft) -> list[Member]:
+def _in_scope(entry: YamlMap, key: str, keys: set[str], members: list[Member], draft: Draft) -> list[Member]:
     """The members that an entry's rule chooses from."""
     rule = entry.get(key)
     if rule is None:
         return []
     if (
-        not isinstance(rule, Block)
+        not isinstance(rule, YamlMap)
         or rule.get("scope") not in ("node", "link")
         or set(rule) - {"scope", "attrs"} != keys
     ):
@@ -129,13 +126,13 @@ def _in_scope(entry: Block, key: str, keys: set[str], members: list[Member], dra
     return [member for member in members if member.scope == rule["scope"]]
 
 
-def _generated(entry: Block, members: list[Member], draft: Draft) -> Iterator[tuple[str, Member]]:
+def _generated(entry: YamlMap, members: list[Member], draft: Draft) -> Iterator[tuple[str, Member]]:
     for member in _in_scope(entry, "generate", {"group_by", "name"}, members, draft):
         if (value := _value(member, entry["generate"]["group_by"])) is not None:
             yield str(entry["generate"]["name"]).replace("${value}", str(value)), member
 
 
-def _matched(entry: Block, members: list[Member], draft: Draft) -> list[Member]:
+def _matched(entry: YamlMap, members: list[Member], draft: Draft) -> list[Member]:
     if not (candidates := _in_scope(entry, "membership", {"match"}, members, draft)):
         return []
     match = _entry(entry["membership"]["match"])
@@ -144,7 +141,7 @@ def _matched(entry: Block, members: list[Member], draft: Draft) -> list[Member]:
         draft.problem(entry.place, f'give "match" conditions, each with an "op" from {", ".join(_TESTS)}.')
         return []
 
-    def holds(member: Member, condition: Block) -> bool:
+    def holds(member: Member, condition: YamlMap) -> bool:
         found = _value(member, condition.get("attr"))
         return (
             condition["op"] == "not_exists" if found is None else _TESTS[condition["op"]](found, condition.get("value"))

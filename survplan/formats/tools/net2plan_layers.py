@@ -39,7 +39,7 @@ def own_attribute(element: Element, *keys: str) -> Any:
     return next((values[key] for key in keys if key in values), None)
 
 
-class Path(NamedTuple):
+class LayerRoute(NamedTuple):
     """A route with nothing failed. ``occupied`` is the capacity that it takes, on each link or on all."""
 
     id: str
@@ -50,16 +50,16 @@ class Path(NamedTuple):
     backups: list[str]
 
 
-def paths_of(layer: Element) -> list[Path]:
+def paths_of(layer: Element) -> list[LayerRoute]:
     return [_path(*entry) for entry in numbered(layer, "sourceRouting/route", "route", "routingInfo/route")]
 
 
-def _path(key: str, route: Element) -> Path:
+def _path(key: str, route: Element) -> LayerRoute:
     links = first_of(route, "currentPath", "seqLinks", default="").split()
     carried = ("currentCarriedTrafficIfNotFailing", "carriedTrafficIfNotFailing", "carriedTraffic")
     flow = number(first_of(route, *carried, "carriedTrafficInErlangs"))
     occupied = ("currentLinksAndResourcesOccupationIfNotFailing", "occupiedLinkCapacityIfNotFailing")
-    return Path(
+    return LayerRoute(
         id=key,
         demand=route.get("demandId"),
         links=links or [entry.get("id") for entry in route.all("linkEntry")],

@@ -7,8 +7,8 @@ from typing import Any
 
 from survplan.formats.draft import UniqueIds
 from survplan.formats.network_json import network_to_dict
-from survplan.formats.sndlib import UNITS
-from survplan.formats.sndlib_model import DEFAULT_MODEL
+from survplan.formats.sndlib.meaning import UNITS
+from survplan.formats.sndlib.model import DEFAULT_MODEL
 from survplan.model.errors import some_of
 from survplan.model.network import RARE_SECTIONS, Demand, Link, Network, Node
 from survplan.runtime.progress import notice

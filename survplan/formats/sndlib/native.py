@@ -7,9 +7,10 @@ from typing import Any
 
 from survplan.formats.draft import Draft, number, scaled, whole
 from survplan.formats.options import ReadOptions
-from survplan.formats.sndlib import apply_model, lists_paths
+from survplan.formats.sndlib.meaning import apply_model, lists_paths
 from survplan.formats.source import Source
-from survplan.model.network import Demand, KnownIds, Link, Module, Node, shown
+from survplan.model.errors import shown
+from survplan.model.network import Demand, KnownIds, Link, Module, Node
 
 _SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
 _LAYOUTS = {

@@ -1,0 +1,1 @@
+"""Graphs with free-form attributes: GML, GraphML and networkx."""
