@@ -19,7 +19,6 @@ _EXPORTS = {
     "api.markov": ("markov_chain", "markov_figure", "markov_model", "markov_sweep"),
     "api.modelling": ("Model", "build_model"),
     "api.planning": ("plan",),
-    "api.reading": ("read", "read_plan"),
     "api.reporting": ("figure", "report"),
     "api.running": ("run",),
     "api.sweeping": ("sweep",),
@@ -35,6 +34,7 @@ _EXPORTS = {
     "model.results.result": ("Result",),
     "model.results.study": ("Case", "Study"),
     "model.results.summary": ("Summary",),
+    "runs.reading": ("read", "read_plan"),
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOME)

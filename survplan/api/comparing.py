@@ -8,27 +8,30 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from survplan.api import evaluating
-from survplan.api.reading import load, read
-from survplan.api.study_folder import earlier_cost
-from survplan.api.studying import PLANNER, Output, conduct, origin_of
+from survplan.api.studying import Output, conduct
 from survplan.formats.failure_sets import listed_failures
 from survplan.formats.options import READ_OPTIONS
 from survplan.formats.source import as_path
 from survplan.model.design import Plan
 from survplan.model.errors import InputError
+from survplan.model.flags import among
 from survplan.model.problem import failure_kinds, flag
 from survplan.model.results.provenance import Provenance
 from survplan.model.results.study import EARLIER_COST, Case, Study
+from survplan.runs.evaluating import FOR_PLANS
 from survplan.runs.inputs import input_paths
+from survplan.runs.options import DEFAULTS, OPTIONS
 from survplan.runs.outputs import CASES, PLAN, STORE
+from survplan.runs.provenance import provenance
+from survplan.runs.reading import load, read
 from survplan.runs.request import Request
 from survplan.studies.cases import checked, scheme_list, spelled_schemes
 from survplan.studies.comparison import judge_each, on_common_ground, plan_each
+from survplan.studies.folder import earlier_cost
 from survplan.studies.options import evaluation_within, without_reading
 from survplan.verifier.verdict import verify_plan
 
-_FOR_PLANS = ("failures", "failure_set", "evaluate", "threads", "seed", *evaluating.OPTIONS)
+_WITHOUT_PLANNING = ("failures", "failure_set", "evaluate", *FOR_PLANS)
 
 
 def compare(
@@ -74,7 +77,10 @@ def _compare_plans(given: Any, options: dict[str, Any], where: dict[str, Any]) -
 
 def _joint_origin(sources: list[Any], plans: list[Plan], options: Mapping[str, Any]) -> Provenance:
     """One command that names all the sources, and the checksums of them all."""
-    origins = [origin_of("compare", source, plan.network, options) for source, plan in zip(sources, plans, strict=True)]
+    origins = [
+        provenance("compare", source, plan.network, options, DEFAULTS)
+        for source, plan in zip(sources, plans, strict=True)
+    ]
     program, command, _, *flags = shlex.split(origins[0].command)
     files = [shlex.split(origin.command)[2] for origin in origins]
     return replace(
@@ -90,15 +96,15 @@ def _compare_schemes(
 ) -> Study:
     if len(sources) != 1:
         raise InputError(f"--schemes plans one network under each scheme, but {len(sources)} files are given.")
-    network = read(sources[0], **{name: value for name, value in options.items() if name in READ_OPTIONS})
-    made = [checked(PLANNER, network, without_reading(options) | {"scheme": scheme}) for scheme in schemes]
+    network = read(sources[0], **among(options, READ_OPTIONS))
+    made = [checked(network, without_reading(options) | {"scheme": scheme}) for scheme in schemes]
     requests = {request.problem.scheme: request for request in made}
     return conduct(
         "comparison",
         requests,
         partial(plan_each, requests=requests),
         about={"failures": list(made[0].problem.failures)},
-        origin=origin_of("compare", sources[0], network, {"schemes": spelled_schemes(schemes)} | options),
+        origin=provenance("compare", sources[0], network, {"schemes": spelled_schemes(schemes)} | options, DEFAULTS),
         inputs=input_paths(sources, options),
         **where,
     )
@@ -106,7 +112,7 @@ def _compare_schemes(
 
 def _refuse_planning(options: Mapping[str, Any]) -> None:
     for name, value in options.items():
-        if value is not None and name in PLANNER.options and name not in _FOR_PLANS:
+        if value is not None and name in OPTIONS and name not in _WITHOUT_PLANNING:
             raise InputError(f"{flag(name)} is for making plans, and these are made; it goes with --schemes.")
 
 
@@ -134,9 +140,7 @@ def _requests(plans: list[Plan], options: Mapping[str, Any]) -> list[Request]:
     kinds = options.get("failures") and failure_kinds(options["failures"])
     sets = listed_failures(options.get("failure_set") or (), plans[0].network)
     grounds = on_common_ground(plans, kinds, sets)
-    first = checked(
-        PLANNER, grounds[0].network, {"best_effort": True, **options, "failures": grounds[0].problem.failures}
-    )
+    first = checked(grounds[0].network, {"best_effort": True, **options, "failures": grounds[0].problem.failures})
     evaluation = {**first.evaluation, "seed": first.options.seed}
     return [
         replace(

@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-from survplan.api.reading import read
 from survplan.formats.registry import WRITERS
 from survplan.formats.source import as_path
 from survplan.model.errors import InputError
 from survplan.model.network import RARE_SECTIONS, Network, shown
 from survplan.runs.inputs import existing_paths, input_paths
 from survplan.runs.outputs import write_files
+from survplan.runs.reading import read
 
 TEMPLATE = Path(__file__).parents[1] / "examples" / "template.json"
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from statistics import median
 from typing import Any
 
-from survplan.api.reading import read
 from survplan.model.errors import some_of
 from survplan.model.network import Network, Period, switch_room, usable_links
 from survplan.model.results.summary import Summary
+from survplan.runs.reading import read
 
 
 def info(source: Any, **options: Any) -> Summary:

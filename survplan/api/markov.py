@@ -1,14 +1,14 @@
 """The Markov models on their own."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from importlib import import_module
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from survplan.model.errors import InputError
-from survplan.model.markov.checks import refuse, unknown_names
+from survplan.model.markov.checks import unknown_names
 from survplan.model.markov.parameters import (
     FOUR_NODE_PARAMETERS,
     RecoveryParameters,
@@ -17,6 +17,7 @@ from survplan.model.markov.parameters import (
 )
 from survplan.model.markov.queues import QueueNetwork
 from survplan.model.markov.result import MarkovResult, MarkovSweep
+from survplan.model.validation import refuse
 from survplan.model.values import is_several
 from survplan.runtime.progress import status
 
@@ -116,7 +117,7 @@ def _parameters(model: str, given: Mapping[str, Any]) -> Any:
     kind, heading = MODELS[model], f"Cannot use these parameters of {model}"
     bases = {name: str(name).partition(".")[0] for name in given}
     refuse(heading, unknown_names(bases.values(), [field.name for field in fields(kind)], "parameter"))
-    whole = {name: value for name, value in given.items() if name == bases[name]}
+    whole = {name: list(v) if isinstance(v, Iterator) else v for name, v in given.items() if name == bases[name]}
     if whole.get("queues") is not None:
         clashes = [name for name in bases.values() if name in FOUR_NODE_PARAMETERS]
         refuse(heading, [f"{name} belongs to the four-node example, which queues replaces." for name in clashes])

@@ -11,7 +11,6 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from survplan.api.planning import delivered, head_start_of
 from survplan.formats.source import as_path
 from survplan.model.design import Stage
 from survplan.model.errors import InputError, NoPlanError, UnreachableError, did_you_mean
@@ -29,12 +28,13 @@ from survplan.planning.posing.timetable import kept_for_second_stage
 from survplan.planning.posing.units import units_of
 from survplan.planning.questions.reach import require_connectivity
 from survplan.planning.search import pyomo_method
-from survplan.runs.inputs import existing_paths, input_paths
+from survplan.runs.inputs import input_paths
 from survplan.runs.outputs import write_files
 from survplan.runs.plan_folder import plan_folder
 from survplan.runs.plan_request import plan_request
+from survplan.runs.planning import delivered, head_start_of
 from survplan.runs.request import Request
-from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
+from survplan.runtime.clock import Deadline, catching_interrupts, interrupted, search_deadline
 from survplan.runtime.files import writing
 from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import notice, status
@@ -56,7 +56,7 @@ def build_model(source: Network | str | PathLike[str], *, start: Any = None, **o
         raise InputError("A target on the mean or the tail is met by a series of models, not by one; use plan.")
     for sentence in request.assumptions:
         notice(sentence)
-    return Model(request, head_start_of(start), input_paths([source], options) + existing_paths([start]))
+    return Model(request, head_start_of(start), input_paths([source, start], options))
 
 
 class Model:
@@ -146,7 +146,7 @@ class Model:
         seconds = options.time_limit if time_limit is None else replace(options, time_limit=time_limit).time_limit
         self._check_objective()
         with plan_folder(output, self._inputs) as folder, catching_interrupts():
-            deadline = Deadline(math.inf if options.work_limit and time_limit is None else seconds)
+            deadline = search_deadline(options) if time_limit is None else Deadline(seconds)
             self._refuse_unbounded(deadline)
             own_bound = self.complete and m.objective.active
             later_steps = (m.objective.active and kept_for_second_stage(self._task) > 0) + (not own_bound)
@@ -202,7 +202,7 @@ class Model:
             finished = use_idle_capacity(self._program, _step(deadline.remaining / (1 + (own_bound is None))))
         if violations := self._violations():
             raise InputError.listing("The solution of the changed model is not a valid plan", violations)
-        seconds = min(deadline.remaining, math.inf if task.options.work_limit else 2 + _STEP_SHARE * deadline.elapsed)
+        seconds = search_deadline(task.options, 2 + _STEP_SHARE * deadline.elapsed, within=deadline).remaining
         bound = pyomo_method.bound_over_all_paths(task, _step(seconds)) if own_bound is None else own_bound
         plan = pyomo_method.with_bound(task, plan_of(self._program), bound)
         stage: Stage = "restoration" if any(protection.restores for protection in task.protections) else "protection"

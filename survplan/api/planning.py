@@ -1,80 +1,31 @@
 """``plan``: optimise, verify, evaluate, and write."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+import inspect
 from os import PathLike
 from typing import Any
 
-from survplan.api import evaluating
-from survplan.api.reading import read_plan
-from survplan.evaluation.explanation import explain
-from survplan.evaluation.unlimited_moves import limits_left
 from survplan.model.design import Plan
-from survplan.model.errors import InputError, SurvplanError, some_of
 from survplan.model.network import Network
-from survplan.model.problem import DEFAULT_FAILURES
-from survplan.model.results.provenance import Provenance
 from survplan.model.results.result import Result
-from survplan.model.results.risk import RiskOutcome
-from survplan.planning.planner import make_plan, make_plan_at_risk
-from survplan.planning.posing.task import HeadStart
-from survplan.planning.posing.timetable import kept_for_unprotected
-from survplan.planning.questions.unprotected import unprotected_cost
-from survplan.runs.inputs import existing_paths, input_paths
-from survplan.runs.plan_folder import add_evaluation, plan_folder, write_results
+from survplan.runs.inputs import input_paths
+from survplan.runs.options import DEFAULTS, OPTIONS
+from survplan.runs.plan_folder import plan_folder
 from survplan.runs.plan_request import plan_request
+from survplan.runs.planning import head_start_of, run_request
 from survplan.runs.provenance import provenance
-from survplan.runs.request import Request
-from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
-from survplan.runtime.garbage import few_full_collections
-from survplan.runtime.holding import HeldFolder
-from survplan.runtime.progress import notice, status
-from survplan.runtime.workers.jobs import described
-from survplan.verifier.measures import cosares_measures
-
-
-class UnevaluatedError(SurvplanError):
-    """A plan was found, but its evaluation or its report broke down. ``result`` has what there is."""
-
-    result: Result
 
 
 def plan(
     source: Network | str | PathLike[str],
     *,
-    s_min: float | None = None,
-    d_min: float | None = None,
-    b_avg: float | None = None,
-    a_avg: float | None = None,
-    target: Mapping[str, float | str] | Iterable[str] | None = None,
-    budget: float | None = None,
-    maximize: str | None = None,
-    best_effort: bool = False,
-    scheme: str | None = None,
-    aps: str = "1:1",
-    stub_release: bool = True,
-    routing: str | None = None,
-    fractional_modules: bool | None = None,
-    max_utilization: float = 1.0,
-    max_utilization_failed: float = 1.0,
-    failures: str | Iterable[str] = DEFAULT_FAILURES,
-    failure_set: str | PathLike[str] | Iterable[Any] | None = None,
-    free_routes: bool = False,
-    method: str = "auto",
-    time_limit: float = 60.0,
-    work_limit: int | None = None,
-    gap: float = 0.001,
-    seed: int = 0,
-    threads: int | None = None,
     start: Plan | Result | str | PathLike[str] | None = None,
-    evaluate: bool = True,
     output: str | PathLike[str] | None = None,
     **options: Any,
 ) -> Result:
     """Find the cheapest plan that meets the targets, prove how far from optimal it can be, and evaluate it.
 
     ``source`` is a network, or anything that ``read`` takes. The keywords are the flags of ``survplan plan`` with
-    underscores, and ``options`` are those of ``read`` and ``evaluate``. ``target`` is a dict such as
+    underscores, which include those of ``read`` and ``evaluate``. ``target`` is a dict such as
     ``{"P.s_min": 0.5}``, or a list of ``NAME=VALUE``. With no target, the plan is for S_min = 1 with best effort.
     ``scheme`` is ``path`` and ``routing`` is ``split``, unless they are given or an SNDlib model says otherwise.
     Files are written only if ``output`` names a folder. Ctrl-C returns the best plan so far.
@@ -82,132 +33,17 @@ def plan(
     Raises ``InputError``, ``UnreachableError`` when the targets are proven out of reach, and ``NoPlanError``. If the
     evaluation breaks down, the plan is written all the same, and is the ``result`` of the ``SurvplanError``.
     """
-    given = dict(locals())
-    keywords = {name: given[name] for name in plan.__kwdefaults__ or () if name not in ("start", "output")}
-    request, head_start = plan_request(source, **keywords, **options), head_start_of(start)
-    inputs = input_paths([source], keywords | options) + existing_paths([start])
-    origin = provenance(
-        "plan", source, request.network, keywords | options | {"start": start}, plan.__kwdefaults__ or {}
-    )
-    with plan_folder(output, inputs) as folder, catching_interrupts(), few_full_collections():
-        return delivered(request, *_searched(request, head_start), folder=folder, origin=origin)
+    request, head_start = plan_request(source, **options), head_start_of(start)
+    origin = provenance("plan", source, request.network, options | {"start": start}, DEFAULTS)
+    with plan_folder(output, input_paths([source, start], options)) as folder:
+        return run_request(request, head_start, folder=folder, origin=origin)
 
 
-def head_start_of(start: object) -> HeadStart:
-    """What ``start`` offers the search. It is a plan, a result, the file or folder of one, or already a HeadStart."""
-    if start is None or isinstance(start, HeadStart):
-        return start or HeadStart()
-    found = read_plan(start) if isinstance(start, str | PathLike) else getattr(start, "plan", start)
-    if not isinstance(found, Plan):
-        raise InputError(f"Cannot start from a {type(start).__name__}; give a plan, a result, or a plan's folder.")
-    return HeadStart(start=found)
+def _with_every_keyword(signature: inspect.Signature) -> inspect.Signature:
+    """For ``help`` and for completion in a notebook."""
+    *own, _ = signature.parameters.values()
+    keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=DEFAULTS[name]) for name in OPTIONS]
+    return signature.replace(parameters=[*own, *keywords])
 
 
-@few_full_collections()
-def run_request(request: Request, head_start: HeadStart | None = None) -> Result:
-    """Solve and evaluate, and write nothing."""
-    with catching_interrupts():
-        return result_of(request, *_searched(request, head_start))
-
-
-def delivered(
-    request: Request,
-    found: Plan,
-    seconds: float,
-    risk: RiskOutcome | None = None,
-    *,
-    folder: HeldFolder | None,
-    origin: Provenance | None = None,
-) -> Result:
-    """As ``result_of``, and written to the folder: first with no evaluation, so that the plan outlives any failure."""
-    try:
-        result = replace(_measured(request, found, seconds, risk), provenance=origin)
-    except BaseException:
-        if folder is not None:
-            write_results(folder, found, None)
-        raise
-    if folder is not None:
-        status("Writing the plan")
-        write_results(folder, found, result.to_dict())
-    if request.evaluate:
-        try:
-            result = _evaluated(request, result)
-            if folder is not None:
-                status("Writing the results")
-                add_evaluation(folder, result)
-        except Exception as error:
-            where = "was found" if folder is None else f"is written to {folder.path}"
-            step = "evaluation" if result.survivability is None else "report"
-            failure = UnevaluatedError(f"The plan {where}, but its {step} failed: {described(error)}")
-            failure.result = result
-            raise failure from error
-    if interrupted():
-        notice("Interrupted: this is the best verified plan so far.")
-    return replace(result, interrupted=interrupted())
-
-
-def _searched(request: Request, head_start: HeadStart | None) -> tuple[Plan, float, RiskOutcome | None]:
-    for sentence in request.assumptions:
-        notice(sentence)
-    clock = Deadline()
-    kept_back = kept_for_unprotected(request.problem, request.options) if request.unprotected else 0.0
-    found, risk = _solved(request, head_start, kept_back)
-    if kept_back:
-        found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
-    return found, clock.elapsed, risk
-
-
-def _solved(request: Request, head_start: HeadStart | None, kept_back: float) -> tuple[Plan, RiskOutcome | None]:
-    problem, options = request.problem, request.options
-    if not problem.targets.on_risk:
-        return make_plan(problem, options, head_start, kept_back=kept_back), None
-    from survplan.evaluation.risk_judge import RiskJudge
-
-    clock = Deadline()
-    asked = evaluating.evaluation_request(
-        problem.network, seed=options.seed, threads=options.threads, **request.evaluation
-    )
-    if not request.evaluate:
-        for sentence in asked.space.assumptions:
-            notice(sentence)
-    judge = RiskJudge(problem, asked.space, asked.settings)
-    return make_plan_at_risk(problem, options, judge, head_start, kept_back=kept_back + clock.elapsed)
-
-
-def result_of(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None = None) -> Result:
-    """Measure and explain a verified plan, and evaluate it if the request says so."""
-    result = _measured(request, found, seconds, risk)
-    return _evaluated(request, result) if request.evaluate else result
-
-
-def _measured(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None) -> Result:
-    result = Result(
-        plan=found, seconds=seconds, measures=cosares_measures(found), explanation=explain(found), risk=risk
-    )
-    caveats = (*_left_out(result), *limits_left(found))
-    for sentence in caveats:
-        notice(sentence)
-    assumptions = (*request.network.assumptions, *request.assumptions, *caveats)
-    return replace(result, assumptions=assumptions, interrupted=interrupted())
-
-
-def _evaluated(request: Request, result: Result) -> Result:
-    evaluation = evaluating.evaluate(result.plan, threads=request.options.threads, **request.evaluation)
-    parts = ("survivability", "markov", "comparisons", "uncertain_demand")
-    result = replace(result, interrupted=interrupted(), **{name: getattr(evaluation, name) for name in parts})
-    if result.risk is None or result.survivability is None:
-        return result
-    from survplan.evaluation.risk_judge import reconciled
-
-    risk, function = reconciled(result.risk, result.survivability, result.plan.problem.targets.risks())
-    return replace(result, risk=risk, survivability=function)
-
-
-def _left_out(result: Result) -> list[str]:
-    """Say who best effort leaves without a route or without protection."""
-    sentences, dropped, exposed = [], result.plan.dropped, result.measures.exposed
-    if dropped:
-        sentences.append(f"These demands have no route at all, and are left out of the plan: {some_of(dropped)}.")
-    if at_risk := [demand for demand in exposed if demand not in dropped]:
-        sentences.append(f"These demands are exposed, as some failure disconnects them: {some_of(at_risk)}.")
-    return sentences
+plan.__signature__ = _with_every_keyword(inspect.signature(plan))  # type: ignore[attr-defined]

@@ -6,13 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from survplan.api.studying import PLANNER, Output, conduct, origin_of
+from survplan.api.studying import Output, conduct
 from survplan.formats.source import Source, as_path
 from survplan.model.network import Network
 from survplan.model.results.study import BASE, Study
 from survplan.model.values import is_several
 from survplan.runs.inputs import existing_paths, input_paths
-from survplan.runs.provenance import checksums
+from survplan.runs.provenance import checksums, provenance
 from survplan.studies.options import beside
 from survplan.studies.study_file import study_of
 from survplan.studies.what_ifs import WhatIfs, posed_cases
@@ -34,12 +34,13 @@ def run(
     has no plan is a row like any other. With ``output``, the same call goes on from what that folder holds.
     """
     content, path = _content(source, cases)
-    study = study_of(content, path, PLANNER.options)
-    posed = posed_cases(PLANNER, study, options)
+    study = study_of(content, path)
+    posed = posed_cases(study, options)
     base, network_source = posed[BASE].request.network, beside(study.folder, study.network)
     files = [file for case in posed.values() for file in input_paths([], case.options)]
-    origin = origin_of("run", path, base, options)
-    inputs = {**origin.inputs, **origin_of("run", network_source, base, {}).inputs, **checksums(files)}
+    # Even a flag at its default goes into the command, as it overrules the study's own.
+    origin = provenance("run", path, base, options, {})
+    inputs = {**origin.inputs, **provenance("run", network_source, base, {}, {}).inputs, **checksums(files)}
     return conduct(
         "study",
         {name: posed[name].request for name in (BASE, *(what_if.name for what_if in study.what_ifs))},

@@ -8,37 +8,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from survplan.api import planning
-from survplan.api.study_folder import study_folder
-from survplan.model.network import Network
 from survplan.model.results.provenance import Provenance
 from survplan.model.results.study import Case, Kind, Study
-from survplan.runs import plan_request
 from survplan.runs.outputs import STORE
-from survplan.runs.provenance import provenance
 from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
 from survplan.runtime.progress import notice
 from survplan.runtime.workers.choice import open_workers
 from survplan.studies.cases import Cases
-from survplan.studies.jobs import Planner
+from survplan.studies.folder import study_folder
 from survplan.studies.runner import Runner
 from survplan.studies.store import Store
 
 Output = str | PathLike[str] | None
-
-
-PLANNER = Planner(
-    options=plan_request.OPTIONS,
-    request=plan_request.plan_request,
-    run=planning.run_request,
-    result_of=planning.result_of,
-)
-
-
-def origin_of(command: str, source: Any, network: Network, options: Mapping[str, Any]) -> Provenance:
-    """The command that repeats a study, and the checksums of what it read."""
-    return provenance(command, source, network, options, planning.plan.__kwdefaults__ or {})
 
 
 def conduct(
@@ -68,7 +50,7 @@ def conduct(
         with runner.speaking():
             for sentence in assumed:
                 notice(sentence)
-            cases = list(script(Cases(PLANNER, runner, pool.threads, folder.keep if folder else lambda case: case)))
+            cases = list(script(Cases(runner, pool.threads, folder.keep if folder else lambda case: case)))
         pool.close()
         header = {
             "name": first.network.name,

@@ -4,13 +4,16 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any
 
-from survplan.api.reading import read
-from survplan.api.studying import PLANNER, Output, conduct, origin_of
+from survplan.api.studying import Output, conduct
 from survplan.formats.options import READ_OPTIONS
+from survplan.model.flags import among
 from survplan.model.network import Network
 from survplan.model.problem import share_of
 from survplan.model.results.study import Study
 from survplan.runs.inputs import input_paths
+from survplan.runs.options import DEFAULTS
+from survplan.runs.provenance import provenance
+from survplan.runs.reading import read
 from survplan.studies.axes import axis_of
 from survplan.studies.cases import scheme_list, spelled_schemes
 from survplan.studies.sweep import Sweep, curves_of, effort_of
@@ -35,8 +38,8 @@ def sweep(
     with ``gap=0``. With ``output``, the same call goes on from what that folder holds.
     """
     axis, chosen = axis_of(vary), scheme_list(schemes, options)
-    network = read(source, **{name: value for name, value in options.items() if name in READ_OPTIONS})
-    curves = curves_of(PLANNER, network, axis, chosen, options)
+    network = read(source, **among(options, READ_OPTIONS))
+    curves = curves_of(network, axis, chosen, options)
     requests = {point.name: point.request for curve in curves for point in curve.points}
     problems = [request.problem for request in requests.values()]
     share = effort_of(share_of(effort), next(iter(requests.values())).options)
@@ -50,7 +53,7 @@ def sweep(
             "maximize": next((each.maximize for each in problems if each.maximize), None),
             "schemes": list(dict.fromkeys(each.scheme for each in problems)),
         },
-        origin=origin_of("sweep", source, network, own | {"effort": effort} | options),
+        origin=provenance("sweep", source, network, own | {"effort": effort} | options, DEFAULTS),
         inputs=input_paths([source], options),
         output=output,
         workers=workers,

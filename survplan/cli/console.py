@@ -14,14 +14,11 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from survplan.model.errors import InputError, NoPlanError, SurvplanError, UnreachableError
-from survplan.model.problem import share_of
+from survplan.model.flags import share_of
 from survplan.runtime.files import json_text, safe_name
 from survplan.runtime.progress import NOTICES, PROGRESS
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
-NoEvaluateFlag = Annotated[
-    bool, typer.Option("--no-evaluate", help="Skip the Liew-Lu function, the Markov measures and the report.")
-]
 INTERRUPTED = 130
 SECONDS_BETWEEN_LOGGED_LINES = 5.0
 

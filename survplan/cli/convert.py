@@ -5,13 +5,13 @@ from typing import Annotated, Any
 import typer
 
 from survplan.cli.console import JsonFlag, show, show_json
-from survplan.cli.groups import with_flags
-from survplan.cli.reading_flags import NetworkArgument, reading_flags
+from survplan.cli.flags import NetworkArgument, with_flags
+from survplan.formats.options import READ_OPTIONS
 
 _ENDINGS = "Ends in .json, .xlsx, .graphml, .geojson or .txt (SNDlib), or in nothing for a folder of CSV files."
 
 
-@with_flags(reading_flags)
+@with_flags(*READ_OPTIONS.values())
 def command(
     network: NetworkArgument,
     out: Annotated[str, typer.Argument(metavar="OUT", help=_ENDINGS)],

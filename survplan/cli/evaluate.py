@@ -1,38 +1,36 @@
 """``survplan evaluate``."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from survplan.cli.console import INTERRUPTED, JsonFlag, show, show_json
-from survplan.cli.evaluation_flags import EVALUATION_FLAGS
 from survplan.cli.evaluation_lines import evaluation_lines
-from survplan.cli.groups import panel, with_flags
-from survplan.cli.reading_flags import reading_flags
+from survplan.cli.flags import with_flags
+from survplan.formats.options import READ_OPTIONS
+from survplan.model.flags import Flag
+from survplan.runs.options import EVALUATION_OPTIONS
 from survplan.runtime.clock import catching_interrupts, interrupted
 
-_option = panel("Evaluation")
+_flag = partial(Flag, panel="Evaluation")
+_OWN = (
+    _flag("For a bare network's measures: links, nodes, groups, link-pairs.", "KINDS", name="failures"),
+    _flag("In a bare network, a hit path keeps its capacity.", name="stub_release", default=True),
+    _flag("What a bare network's APS protects of each path.", "M:N", name="aps", shown="1:1"),
+    _flag("Seed of the samples.", "N", name="seed", kind=int, shown="the plan's, or 0"),
+    _flag("Cores to use.", "N", name="threads", kind=int, shown="all"),
+)
+"""These mean something else here than in ``plan``."""
 
 
-@with_flags(*EVALUATION_FLAGS, reading_flags)
+@with_flags(*EVALUATION_OPTIONS.values(), *READ_OPTIONS.values(), *_OWN)
 def command(
     source: Annotated[
         Path, typer.Argument(metavar="NETWORK_OR_PLAN", help="A plan, or a network with installed capacity.")
     ],
     options: dict[str, Any],
-    failures: Annotated[
-        str | None,
-        _option("For a bare network's measures: links, nodes, groups, link-pairs.", "KINDS"),
-    ] = None,
-    no_stub_release: Annotated[
-        bool, _option("In a bare network, a hit path keeps its capacity.", flag="--no-stub-release")
-    ] = False,
-    aps: Annotated[
-        str | None, _option("What a bare network's APS protects of each path.", "M:N", show_default="1:1")
-    ] = None,
-    seed: Annotated[int | None, _option("Seed of the samples.", "N", show_default="the plan's, or 0")] = None,
-    threads: Annotated[int | None, _option("Cores to use.", "N", show_default="all")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Store the results there, with a report.")
     ] = None,
@@ -41,9 +39,8 @@ def command(
     """See how a plan or a network behaves under failures: measures, survivability function and Markov measures."""
     from survplan.api.evaluating import evaluate
 
-    bare = {"failures": failures, "aps": aps, "stub_release": False if no_stub_release else None}
     with catching_interrupts():
-        evaluation = evaluate(source, output=output, seed=seed, threads=threads, **bare, **options)
+        evaluation = evaluate(source, output=output, **options)
         if as_json:
             show_json(evaluation.to_dict())
         else:

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 import typer
 
 from survplan.cli.console import JsonFlag, show, show_json
-from survplan.cli.groups import with_flags
-from survplan.cli.plan_flags import plan_flags
-from survplan.cli.reading_flags import NetworkArgument, reading_flags
+from survplan.cli.flags import NetworkArgument, with_flags
+from survplan.formats.options import READ_OPTIONS
+from survplan.runs.options import PLANNING_OPTIONS
 
 
-@with_flags(plan_flags, reading_flags)
+@with_flags(*PLANNING_OPTIONS.values(), *READ_OPTIONS.values())
 def command(
     network: NetworkArgument,
     file: Annotated[str, typer.Argument(metavar="FILE", help="Ends in .lp or .mps.")],

@@ -3,11 +3,11 @@
 from typing import Any
 
 from survplan.cli.console import JsonFlag, show, show_json
-from survplan.cli.groups import with_flags
-from survplan.cli.reading_flags import NetworkArgument, reading_flags
+from survplan.cli.flags import NetworkArgument, with_flags
+from survplan.formats.options import READ_OPTIONS
 
 
-@with_flags(reading_flags)
+@with_flags(*READ_OPTIONS.values())
 def command(network: NetworkArgument, options: dict[str, Any], as_json: JsonFlag = False) -> None:
     """Check a network, count its parts, and warn of what will hurt a plan."""
     from survplan.api.inspecting import info

@@ -7,37 +7,34 @@ from typing import Annotated, Any
 
 import typer
 
-from survplan.cli.console import INTERRUPTED, JsonFlag, NoEvaluateFlag, default_folder, show, show_json
-from survplan.cli.evaluation_flags import EVALUATION_FLAGS
+from survplan.cli.console import INTERRUPTED, JsonFlag, default_folder, show, show_json
 from survplan.cli.evaluation_lines import survivability_lines, uncertainty_lines
-from survplan.cli.groups import with_flags
+from survplan.cli.flags import NetworkArgument, with_flags
 from survplan.cli.measure_lines import measure_lines
-from survplan.cli.plan_flags import plan_flags
 from survplan.cli.plan_lines import plan_lines
-from survplan.cli.reading_flags import NetworkArgument, reading_flags
+from survplan.model.flags import Flag
 from survplan.model.results.result import Result
+from survplan.runs.options import OPTIONS
+
+_START = Flag("An earlier plan, or its folder, to start from.", "PLAN", name="start", kind=Path, panel="Search")
 
 
-@with_flags(plan_flags, reading_flags, *EVALUATION_FLAGS)
+@with_flags(*OPTIONS.values(), _START)
 def command(
     network: NetworkArgument,
-    options: dict[str, Any],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="DIR", help="Where the files go.", show_default="./NAME-plan"),
     ] = None,
-    start: Annotated[
-        Path | None,
-        typer.Option(metavar="PLAN", help="An earlier plan, or its folder, to start from.", rich_help_panel="Search"),
-    ] = None,
-    no_evaluate: NoEvaluateFlag = False,
+    *,
+    options: dict[str, Any],
     as_json: JsonFlag = False,
 ) -> None:
     """Find the cheapest network that meets the targets, verify it, and see how it behaves under failures."""
     from survplan.api.planning import plan
 
-    folder = output or _after(start, default_folder(network, "plan"))
-    result = plan(network, start=start, output=folder, evaluate=not no_evaluate, **options)
+    folder = output or _after(options.get("start"), default_folder(network, "plan"))
+    result = plan(network, output=folder, **options)
     if as_json:
         show_json(result.to_dict())
     else:

@@ -1,58 +1,72 @@
 """The keyword options of ``read``. Each is also a flag of every command that takes a network."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
 
-from survplan.model.errors import InputError, refuse_unknown_options
-from survplan.model.network import RULES, shown
-from survplan.model.problem import flag
+from survplan.model.flags import Flag, flag, flags_of, given_options
+from survplan.model.network import RULES
+from survplan.model.validation import Rule, check_fields, one_of
 
 LIMITS = {"max_hops": "demands", "max_km": "demands", "max_modules": "links"}
 """Options that set a field on each item of a section that leaves it blank."""
+_reading, _filling = partial(Flag, panel="Reading the network"), partial(Flag, panel="Filling blanks")
+_MODULE = "A module for links that have none. Repeat it for more sizes."
+_MATRIX = "Other volumes that a plan must carry too. Repeat it for more."
+
+
+def _like(field: str) -> Rule:
+    """What that field of a network may hold."""
+    return Rule(RULES[field].wanted, RULES[field].allows)
+
+
+_Name = Annotated[str, _like("name")] | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ReadOptions:
     """How to read a file, and how to fill what it leaves blank."""
 
-    input_format: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    layer: str | None = None
-    demand_set: str | None = None
-    sndlib_model: Any = None
-    link_model: str | None = None
-    unit: str | None = None
-    keep_installed: bool = False
-    demands: Any = None
-    total_demand: float | None = None
-    risk_groups: Any = None
-    modules: Sequence[Any] | str = ()
-    fill_lengths: bool = False
-    matrices: Any = ()
-    max_hops: int | None = None
-    max_km: float | None = None
-    max_modules: int | None = None
+    link_model: Annotated[
+        Annotated[str, _like("link_model")] | None, _reading("undirected, bidirected or directed.", "NAME")
+    ] = None
+    sndlib_model: Annotated[Any, _reading("Letters such as U-U-M-N-C-A-N-S, or a model file.", "MODEL", files=True)] = (
+        None
+    )
+    unit: Annotated[_Name, _reading("The unit of volumes and capacities that state none, such as Gb/s.", "UNIT")] = None
+    input_format: Annotated[_Name, _reading("The format, where its content does not show it.", "NAME")] = None
+    encoding: Annotated[_Name, _reading("The text encoding, such as cp1250.", "NAME")] = None
+    decimal: Annotated[
+        Annotated[str, one_of(["point", "comma"])] | None,
+        _reading("point or comma: what 1,234 means in a table.", "MARK"),
+    ] = None
+    layer: Annotated[_Name, _reading("The layer of a Net2Plan file.", "NAME")] = None
+    demand_set: Annotated[_Name, _reading("The demand set of a NetGraph file.", "NAME")] = None
+    demands: Annotated[Any, _filling("Demands from a file, or gravity or uniform.", "FILE", files=True)] = None
+    total_demand: Annotated[
+        Annotated[float, _like("capacity")] | None, _filling("The sum of made-up demands.", "VOLUME")
+    ] = None
+    risk_groups: Annotated[Any, _filling("More risk groups, from a file.", "FILE", files=True)] = None
+    modules: Annotated[Any, _filling(_MODULE, "SIZE:COST[:PER_KM]", repeated=True, joint=":")] = ()
+    matrices: Annotated[Any, _filling(_MATRIX, "FILE", repeated=True, files=True)] = ()
+    max_hops: Annotated[
+        Annotated[int, _like("max_hops")] | None, _filling("The most links on a working path.", "N")
+    ] = None
+    max_km: Annotated[Annotated[float, _like("max_km")] | None, _filling("The longest working path.", "KM")] = None
+    max_modules: Annotated[
+        Annotated[int, _like("max_modules")] | None, _filling("The most modules on a link.", "N")
+    ] = None
+    fill_lengths: Annotated[bool, _filling("Store great-circle lengths where none is given.")] = False
+    keep_installed: Annotated[bool, _filling("Topology Zoo speeds are installed capacity.")] = False
 
     def __post_init__(self) -> None:
-        rules = {name: RULES[name] for name in ("link_model", *LIMITS)} | {"total_demand": RULES["capacity"]}
-        rules |= dict.fromkeys(("input_format", "encoding", "layer", "demand_set", "unit"), RULES["name"])
-        problems = [
-            f"{flag(name)} is {shown(value)}; give {rule.wanted}."
-            for name, rule in rules.items()
-            if (value := getattr(self, name)) is not None and not rule.allows(value)
-        ]
-        if self.decimal not in (None, "point", "comma"):
-            problems.append(f"--decimal is {shown(self.decimal)}; give point or comma.")
-        if problems:
-            raise InputError.listing("Cannot use these options", problems)
+        check_fields(self, "Cannot use these options", flag)
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "ReadOptions":
-        """From keywords, refusing unknown ones. None stands for an option's default."""
-        refuse_unknown_options(options, READ_OPTIONS)
-        return cls(**{name: value for name, value in options.items() if value is not None})
+        """From the keywords of ``read``."""
+        return cls(**given_options(options, READ_OPTIONS))
 
 
-READ_OPTIONS = tuple(field.name for field in fields(ReadOptions))
+READ_OPTIONS = flags_of(ReadOptions)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from survplan.studies.options import FILES
+from survplan.runs.options import OPTIONS
 
 
 def existing_paths(values: Iterable[object]) -> list[Path]:
@@ -17,7 +17,7 @@ def existing_paths(values: Iterable[object]) -> list[Path]:
 def input_paths(sources: Iterable[object], options: Mapping[str, Any]) -> list[Path]:
     """The files and folders that a run's sources and its options name."""
     named = list(sources)
-    for name in FILES:
+    for name in (name for name, option in OPTIONS.items() if option.files):
         value = options.get(name)
         if name == "matrices" and isinstance(value, Mapping):
             named += value.values()

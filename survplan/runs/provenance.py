@@ -13,20 +13,16 @@ from survplan import __version__
 from survplan.formats import network_json
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.design import Plan
+from survplan.model.flags import Flag
 from survplan.model.network import Network
-from survplan.model.problem import flag
 from survplan.model.results.provenance import Provenance
 from survplan.runs.inputs import existing_paths, files_read, input_paths
+from survplan.runs.options import OPTIONS
 from survplan.runtime.files import encoded
 
 STORED = "plan.json"
 """Stands in a command for a source that was no file. It holds the network as it was read."""
 AS_READ = "the network as read"
-
-_ON_BY_DEFAULT = ("stub_release", "markov", "evaluate")
-_JOINED = {"failures": ",", "service_level": ":"}
-"""Lists that are one word. Any other list repeats its flag."""
-_JOINED_ENTRIES = {"modules": ":", "failure_set": "+"}
 
 
 class _Unspellable(Exception):
@@ -45,14 +41,14 @@ def provenance(
     where = os.fspath(source) if named else stand_in
     words = ["survplan", command, f"./{where}" if where.startswith("-") else where]
     for name, value in options.items():
-        value = bool(value) if value is not None and isinstance(defaults.get(name), bool) else value
+        option = OPTIONS.get(name, Flag("", name=name))
         try:
-            if (spelled := list(_words(name, value))) != list(_words(name, defaults.get(name))):
+            if (spelled := list(_words(option, value))) != list(_words(option, defaults.get(name))):
                 words += spelled
         except _Unspellable:
             unspelled.append(name)
     inputs = checksums(existing_paths([source])) or {AS_READ: _sha256(network_json.write(network))}
-    inputs |= checksums(input_paths([], options) + existing_paths([options.get("start")]))
+    inputs |= checksums(input_paths([options.get("start")], options))
     return Provenance(version=__version__, command=shlex.join(words), inputs=inputs, unspelled=tuple(unspelled))
 
 
@@ -60,22 +56,20 @@ def _entries(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _words(name: str, value: Any) -> Iterator[str]:
-    """A keyword and its value as they are typed on the command line."""
-    option = flag(name)
-    if value is None or isinstance(value, bool):
-        if value is not None and value != (name in _ON_BY_DEFAULT):
-            yield option if value else flag(f"no_{name}")
-    elif name in _JOINED:
-        yield from (option, _JOINED[name].join(map(_word, _entries(value))))
-    elif name == "target" and isinstance(value, Mapping):
-        yield from _words(name, [f"{key}={_word(least)}" for key, least in value.items() if least is not None])
-    elif name == "modules" and isinstance(value, str):
-        yield from _words(name, value.split(","))
-    else:
-        for entry in _entries(value):
-            joint = _JOINED_ENTRIES.get(name)
-            yield from (option, joint.join(map(_word, _entries(entry))) if joint else _word(entry))
+def _words(option: Flag, value: Any) -> Iterator[str]:
+    """An option and its value as they are typed on the command line."""
+    if value is None:
+        return
+    if option.is_switch and isinstance(switch := option.read(value), bool):
+        yield from [option.spelled] if switch != option.default else []
+        return
+    if option.name == "target" and isinstance(value, Mapping):
+        value = [f"{key}={_word(least)}" for key, least in value.items() if least is not None]
+    elif option.name == "modules" and isinstance(value, str):
+        value = value.split(",")
+    for entry in _entries(value) if option.repeated else [value]:
+        yield option.spelled
+        yield option.joint.join(map(_word, _entries(entry))) if option.joint else _word(entry)
 
 
 def _word(value: Any) -> str:

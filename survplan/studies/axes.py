@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from survplan.model.errors import InputError, did_you_mean
+from survplan.model.flags import among
 from survplan.model.network import Network, shown
 from survplan.model.problem import MEASURES, Problem, targets_of
+from survplan.runs.options import DEFAULTS
 from survplan.studies.values import spelled, values_of
 
 SCALE, BUDGET = "scale_demand", "budget"
@@ -50,10 +52,8 @@ class Axis:
         return network, {**options, "target": {**targets_of(options.get("target") or ()).by_name(), self.name: value}}
 
     def refuse_clashes(self, options: Mapping[str, Any]) -> None:
-        fixed = targets_of({name: options.get(name) for name in MEASURES}, options.get("target") or ()).by_name()
-        if self.name in fixed or (
-            self.name in _LIMITS and options.get(self.name) not in (None, getattr(Problem(), self.name))
-        ):
+        fixed = targets_of(among(options, MEASURES), options.get("target") or ()).by_name()
+        if self.name in fixed or (self.name in _LIMITS and options.get(self.name) not in (None, DEFAULTS[self.name])):
             raise InputError(f"--vary sets {self.name} at each point; do not give it a fixed value too.")
         if self.name == BUDGET and options.get("maximize") is None:
             raise InputError("--vary budget needs --maximize, such as --maximize d-min.")

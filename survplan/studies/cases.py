@@ -5,11 +5,14 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from survplan.model.errors import InputError, did_you_mean
+from survplan.model.errors import InputError, refuse_unknown_options
 from survplan.model.results.study import Case
+from survplan.runs.options import OPTIONS
+from survplan.runs.plan_request import plan_request
+from survplan.runs.planning import result_of
 from survplan.runs.request import Request
 from survplan.runtime.progress import notice
-from survplan.studies.jobs import Answer, Planner, as_stored, evaluating
+from survplan.studies.jobs import Answer, as_stored, evaluating
 from survplan.studies.runner import Runner
 from survplan.studies.store import Outcome
 
@@ -17,12 +20,10 @@ _EVALUATED = ("risk", "uncertain_demand", "survivability", "markov", "comparison
 """All that a case takes from an evaluation, which may have been made for an equal plan of another case."""
 
 
-def checked(planner: Planner, source: Any, options: Mapping[str, Any]) -> Request:
+def checked(source: Any, options: Mapping[str, Any]) -> Request:
     """The request of one case. Under a work limit it drops the evaluation's default clock."""
-    for name in options:
-        if name not in planner.options:
-            raise InputError(f'There is no option "{name}".' + did_you_mean(str(name), planner.options))
-    request = planner.request(source, **options)
+    refuse_unknown_options(options, list(OPTIONS))
+    request = plan_request(source, **options)
     if request.options.work_limit and options.get("eval_time") is None and not request.problem.targets.on_risk:
         return replace(request, evaluation={k: v for k, v in request.evaluation.items() if k != "eval_time"})
     return request
@@ -50,8 +51,8 @@ def spelled_schemes(schemes: Iterable[str | None]) -> str:
 class Cases:
     """Evaluates answers, and passes each case to ``keep``: before its evaluation, which may never end, and after."""
 
-    def __init__(self, planner: Planner, runner: Runner, threads: int | None, keep: Callable[[Case], Case]) -> None:
-        self.planner, self.runner, self._threads, self._keep = planner, runner, threads, keep
+    def __init__(self, runner: Runner, threads: int | None, keep: Callable[[Case], Case]) -> None:
+        self.runner, self._threads, self._keep = runner, threads, keep
         self.done: dict[str, Case] = {}
 
     def for_workers(self, request: Request) -> Request:
@@ -70,7 +71,7 @@ class Cases:
         @cache
         def measured() -> tuple[Outcome, list[str]]:
             assert plan is not None
-            bare = self.planner.result_of(replace(request, evaluate=False), plan, answer.seconds, answer.risk)
+            bare = result_of(replace(request, evaluate=False), plan, answer.seconds, answer.risk)
             return as_stored(bare), list(bare.measures.exposed)
 
         def finish(evaluation: Outcome) -> None:
@@ -91,7 +92,7 @@ class Cases:
                 notice(f'Case "{name}" failed, and the others go on. {case["reason"]}')
 
         if plan is not None and request.evaluate:
-            job = evaluating(self.planner, name, self.for_workers(request), plan, answer.risk)
+            job = evaluating(name, self.for_workers(request), plan, answer.risk)
             if not self.runner.knows(job):
                 finish({})
             self.runner.add(job, finish, first=True)

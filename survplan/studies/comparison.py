@@ -32,7 +32,7 @@ def plan_each(cases: Cases, requests: Mapping[str, Request]) -> list[Case]:
         cases.conclude(name, requests[name], Answer.of(outcome, requests[name]))
 
     for name, request in requests.items():
-        cases.runner.add(solving(cases.planner, name, cases.for_workers(request), HeadStart()), partial(finish, name))
+        cases.runner.add(solving(name, cases.for_workers(request), HeadStart()), partial(finish, name))
     return _side_by_side(cases, requests)
 
 

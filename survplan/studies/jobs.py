@@ -1,7 +1,7 @@
 """The work that workers do, and the inputs by which each piece of it is known."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from math import comb
 from typing import Any
@@ -9,11 +9,13 @@ from typing import Any
 from survplan.formats.plan_json import plan_from_dict, plan_to_dict
 from survplan.model.design import Plan
 from survplan.model.errors import NoPlanError, UnreachableError
+from survplan.model.evaluation.settings import STOPS
 from survplan.model.network import Network
 from survplan.model.problem import Problem
 from survplan.model.results.result import Result
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.posing.task import HeadStart
+from survplan.runs.planning import result_of, run_request
 from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline
 from survplan.runtime.files import json_text
@@ -30,16 +32,6 @@ _SPREADS = {"demand_spread", "common_spread"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Planner:
-    """The steps of ``survplan.plan``, which lies above this package. ``options`` are the keywords of ``request``."""
-
-    options: tuple[str, ...]
-    request: Callable[..., Request]
-    run: Callable[[Request, HeadStart], Result]
-    result_of: Callable[[Request, Plan, float, RiskOutcome | None], Result]
-
-
-@dataclass(frozen=True, kw_only=True)
 class Answer:
     """A plan or none. ``verdict`` has a status and a reason, unless the plan's own status says it all."""
 
@@ -50,7 +42,7 @@ class Answer:
 
     @classmethod
     def of(cls, outcome: Outcome, request: Request) -> "Answer":
-        """The plan gets the request's network and settings, as it may have been made under another name or limit."""
+        """The plan gets the request's problem and options, as it may have been made under another name or limit."""
         verdict = {key: value for key, value in outcome.items() if key not in ("plan", "seconds", "risk")}
         plan = plan_from_dict(outcome["plan"]) if "plan" in outcome else None
         plan = plan and replace(plan, problem=request.problem, options=request.options)
@@ -67,13 +59,8 @@ def problem_key(request: Request) -> str:
     """Names, notes, cores and, unless a target rests on it, the hazard change no plan."""
     network, problem, options = _unnamed(request.network), request.problem, replace(request.options, threads=None)
     if problem.targets.on_risk:
-        return key_of(
-            "problem",
-            replace(problem, network=network),
-            options,
-            request.unprotected,
-            sorted(request.evaluation.items()),
-        )
+        hazard = sorted(request.evaluation.items())
+        return key_of("problem", replace(problem, network=network), options, request.unprotected, hazard)
     blank: dict[str, Any] = dict.fromkeys(FAILURE_DATA)
     sections = ("nodes", "links", "risk_groups")
     plain: dict[str, Any] = {name: [replace(item, **blank) for item in getattr(network, name)] for name in sections}
@@ -85,26 +72,22 @@ def design(plan: Plan) -> tuple[object, ...]:
     return plan.modules, plan.node_modules, plan.records, plan.matrix_records, plan.failures
 
 
-def solving(planner: Planner, name: str, request: Request, head_start: HeadStart, *, known_as: object = None) -> Job:
-    """A timed search is as good from one start as from another, so only a run that must repeat is known by its aids."""
-    leaning = (
-        head_start.start and design(head_start.start),
-        head_start.bound,
-        request.options.work_limit,
-        request.options.seed,
-    )
-    key = key_of("plan", known_as or problem_key(request), leaning if request.options.work_limit else None)
-    return Job(f"planning {name}", key, _solve, (planner, request, head_start))
+def solving(name: str, request: Request, head_start: HeadStart, *, known_as: object = None) -> Job:
+    """A timed search is as good from one start as from another, so only a run that must repeat is known by its head start."""
+    options = request.options
+    leaning = head_start.start and design(head_start.start), head_start.bound, options.work_limit, options.seed
+    key = key_of("plan", known_as or problem_key(request), leaning if options.work_limit else None)
+    return Job(f"planning {name}", key, _solve, (request, head_start))
 
 
-def evaluating(planner: Planner, name: str, request: Request, plan: Plan, risk: RiskOutcome | None) -> Job:
+def evaluating(name: str, request: Request, plan: Plan, risk: RiskOutcome | None) -> Job:
     """Equal plans are evaluated once, unless their targets differ and the evaluation judges those."""
     problem = replace(plan.problem, network=_unnamed(plan.network))
     if not problem.targets.on_risk and not request.evaluation.keys() & _SPREADS:
         problem = replace(problem, targets=Problem().targets, budget=None, maximize=None)
     options = sorted(request.evaluation.items())
     key = key_of("evaluation", problem, plan.options.seed, design(plan), options, risk)
-    return Job(f"evaluating {name}", key, _evaluate, (planner, request, plan, risk))
+    return Job(f"evaluating {name}", key, _evaluate, (request, plan, risk))
 
 
 def as_stored(result: Result) -> Outcome:
@@ -112,11 +95,11 @@ def as_stored(result: Result) -> Outcome:
     return json.loads(json_text(result.to_dict()))
 
 
-def _solve(planner: Planner, request: Request, head_start: HeadStart) -> Outcome:
+def _solve(request: Request, head_start: HeadStart) -> Outcome:
     """Optimise, with no evaluation. That there is no plan is an answer too."""
     clock = Deadline()
     try:
-        result = planner.run(replace(request, evaluate=False, assumptions=()), head_start)
+        result = run_request(replace(request, evaluate=False, assumptions=()), head_start)
     except UnreachableError as error:
         cause = {"links": error.links, "demands": error.demands, "reachable": error.reachable}
         answer = Answer(seconds=clock.elapsed, verdict={"status": "unreachable", "reason": str(error), **cause})
@@ -127,18 +110,18 @@ def _solve(planner: Planner, request: Request, head_start: HeadStart) -> Outcome
     return answer.to_outcome()
 
 
-def _evaluate(planner: Planner, request: Request, plan: Plan, risk: RiskOutcome | None) -> Outcome:
+def _evaluate(request: Request, plan: Plan, risk: RiskOutcome | None) -> Outcome:
     """A study with a work limit must repeat, so its evaluations take no clock unless they were given one."""
 
     def until(**stop: float) -> Result:
-        result = planner.result_of(replace(request, evaluation={**request.evaluation, **stop}), plan, 0.0, risk)
+        result = result_of(replace(request, evaluation={**request.evaluation, **stop}), plan, 0.0, risk)
         if result.risk is None or (found := result.survivability) is None:
             return result
         return replace(
             result, risk=replace(result.risk, hazard=found.hazard, policy=found.policy, goodness=found.goodness)
         )
 
-    if request.evaluation.keys() & {"eval_time", "tolerance", "max_failures"}:
+    if request.evaluation.keys() & STOPS:
         return {"result": as_stored(until())}
     links = len(plan.network.links)
     most = next((n for n in range(1, links) if comb(links, n + 1) > REPEATABLE_STATES), links)

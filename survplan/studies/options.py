@@ -6,42 +6,34 @@ from pathlib import Path
 from typing import Any
 
 from survplan.formats.options import READ_OPTIONS
-from survplan.formats.sndlib_model import sndlib_model
 from survplan.model.errors import InputError
+from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network, shown
-from survplan.model.problem import MEASURES, share_of, targets_of
+from survplan.model.problem import MEASURES, targets_of
+from survplan.runs.options import HAZARD_OPTIONS, OPTIONS
+from survplan.runs.plan_request import with_implied
 from survplan.runs.request import Request
 
-HAZARDS = ("link_probability", "rho", "cuts", "mean_cuts", "hazard")
-FILES = ("demands", "risk_groups", "sndlib_model", "hazard", "failure_set", "matrices")
-_SPELLINGS = {"module": "modules", "matrix": "matrices"}
-_NEGATIVE = ("stub_release", "evaluate", "markov")
-_SWITCHES = (*_NEGATIVE, "best_effort", "free_routes", "fractional_modules", "fill_lengths", "keep_installed")
-_SHARES = ("link_probability", "rho", "grade_of_service", "fill", "max_loss", "demand_spread", "common_spread")
-SPELLINGS = (*_SPELLINGS, *(f"no_{name}" for name in _NEGATIVE))
-"""Flags that are keywords under another name."""
+KEYS = OPTIONS | {option.spelled[2:].replace("-", "_"): option for option in OPTIONS.values()}
+"""A study takes an option by its keyword or by its flag, as with ``stub_release`` and ``no_stub_release``."""
 
 
 def keywords(flags: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
     """Files are named from the study's ``folder``. TOML has no null, so ``false`` takes back what is inherited."""
     found: dict[str, Any] = {}
     for key, value in flags.items():
-        name = _SPELLINGS.get(key, key).removeprefix("no_")
-        if name in _SWITCHES and not isinstance(value, bool | None) and not hasattr(value, "switch_seconds"):
+        option = KEYS[key]
+        if option.is_switch and not isinstance(value, bool | MarkovSettings | None):
             raise InputError(f"{key} is {shown(value)}; give true or false.")
         if key.startswith("no_"):
             value = not value
-        elif value is False and name not in _SWITCHES:
+        elif value is False and not option.is_switch:
             value = None
-        elif name in FILES:
+        elif option.files:
             value = [beside(folder, one) for one in value] if isinstance(value, list) else beside(folder, value)
-        elif name in _SHARES:
-            value = share_of(value)
-        elif name == "service_level" and isinstance(value, str):
-            value = tuple(map(share_of, value.split(":")))
-        elif name == "target" and isinstance(value, Mapping):
+        elif key == "target" and isinstance(value, Mapping):
             value = dict(_flat(value))
-        found[name] = value
+        found[option.name] = value
     return found
 
 
@@ -54,11 +46,8 @@ def beside(folder: Path | None, name: Any) -> Any:
 
 def without_reading(options: Mapping[str, Any]) -> dict[str, Any]:
     """For a network that has been read. What its SNDlib model implies is spelled out, and yields as in ``plan``."""
-    own = {name: value for name, value in options.items() if name not in READ_OPTIONS and value is not None}
-    implied = dict(sndlib_model(options["sndlib_model"]).settings) if options.get("sndlib_model") else {}
-    if own.get("target") or own.keys() & {*MEASURES, "maximize"}:
-        implied.pop("s_min", None)
-    return implied | own
+    given = with_implied({name: value for name, value in options.items() if value is not None})
+    return {name: value for name, value in given.items() if name not in READ_OPTIONS}
 
 
 def inherited(options: Mapping[str, Any], made: Request, network: Network, own: Mapping[str, Any]) -> dict[str, Any]:
@@ -87,8 +76,8 @@ def overlaid(options: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, An
         given = {name: value for name, value in given.items() if name not in taken_back}
     own_targets = targets_of(given).by_name()
     replaced |= own_targets.keys()
-    if any(own.get(name) is not None for name in HAZARDS):
-        replaced |= set(HAZARDS)
+    if any(own.get(name) is not None for name in HAZARD_OPTIONS):
+        replaced |= set(HAZARD_OPTIONS)
     all_taken_back = "target" in own and own["target"] is None
     earlier = {} if all_taken_back else targets_of(options.get("target") or ()).by_name()
     targets = {name: value for name, value in earlier.items() if name not in replaced} | own_targets

@@ -1,7 +1,7 @@
 """A study's file, or the same content from Python, as a list of named cases. Its shape is checked here."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -11,7 +11,7 @@ from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
 from survplan.model.network import RULES, is_name, shown
 from survplan.model.results.study import BASE
 from survplan.studies.changes import CHANGES
-from survplan.studies.options import SPELLINGS
+from survplan.studies.options import KEYS
 from survplan.studies.values import values_of
 
 MOST_CASES = 2000
@@ -59,9 +59,9 @@ def by_parent(what_ifs: Iterable[WhatIf]) -> dict[str, list[WhatIf]]:
     return children
 
 
-def study_of(content: Mapping[str, Any], path: Path | None, options: Collection[str]) -> StudyFile:
-    """``options`` are the keywords of ``plan``. All problems are raised at once."""
-    origin, flags = str(path or "this study"), (*options, *SPELLINGS)
+def study_of(content: Mapping[str, Any], path: Path | None) -> StudyFile:
+    """All problems are raised at once."""
+    origin, flags = str(path or "this study"), tuple(KEYS)
     problems = list(_unknown(content, _TOP, "", misplaced=flags))
     plan, entries = content.get("plan", {}), content.get("what_if", [])
     if content.get("network") is None:

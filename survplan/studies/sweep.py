@@ -19,7 +19,7 @@ from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
 from survplan.studies.cases import Cases, checked
 from survplan.studies.frontier import Curve, Point
-from survplan.studies.jobs import Answer, Planner, problem_key, solving
+from survplan.studies.jobs import Answer, problem_key, solving
 from survplan.studies.keeping import polishing
 from survplan.studies.marks import along
 from survplan.studies.options import without_reading
@@ -34,27 +34,25 @@ WORTH_SPLITTING = 20
 """Times the least. A search that starts again must find its cuts again, so a shorter effort stays in one piece."""
 
 
-def curves_of(
-    planner: Planner, network: Network, axis: Axis, schemes: Iterable[str | None], options: Mapping[str, Any]
-) -> list[Curve]:
+def curves_of(network: Network, axis: Axis, schemes: Iterable[str | None], options: Mapping[str, Any]) -> list[Curve]:
     """Every point, checked."""
     axis.refuse_clashes(options)
     curves = []
     for scheme in schemes:
         points = []
         for value in axis.values:
-            request = _request(planner, network, axis, {**options, "scheme": scheme}, value)
+            request = _request(network, axis, {**options, "scheme": scheme}, value)
             name = f"{request.problem.scheme} {axis.name}={spelled(value)}"
             points.append(Point(name=name, at=value, request=replace(request, unprotected=False)))
         curves.append(Curve(axis, points))
     return curves
 
 
-def _request(planner: Planner, network: Network, axis: Axis, options: Mapping[str, Any], value: float) -> Request:
+def _request(network: Network, axis: Axis, options: Mapping[str, Any], value: float) -> Request:
     """A complaint about scaled traffic names the scale, as the user's own file may be sound."""
     try:
         there, own = axis.point(network, options, value)
-        return checked(planner, there, without_reading(own))
+        return checked(there, without_reading(own))
     except InputError as error:
         if axis.name != SCALE:
             raise
@@ -120,7 +118,7 @@ class Sweep:
             point.share += share
             limited = self._cases.for_workers(replace(request, options=self._limited(request.options, share)))
             known_as = (problem_key(request), self._round, self._effort)
-            job = solving(self._cases.planner, point.name, limited, self._aids(curve, point), known_as=known_as)
+            job = solving(point.name, limited, self._head_start(curve, point), known_as=known_as)
             self._cases.runner.add(job, partial(_take, point))
         self._share()
 
@@ -129,7 +127,7 @@ class Sweep:
         seed = (options.seed + self._round) % 2**31
         return replace(options, time_limit=options.time_limit * share, work_limit=steps, seed=seed)
 
-    def _aids(self, curve: Curve, point: Point) -> HeadStart:
+    def _head_start(self, curve: Curve, point: Point) -> HeadStart:
         return HeadStart(start=point.plan or next(curve.neighbours(point), None), bound=max(point.floor, 0.0))
 
     def _polish(self) -> None:

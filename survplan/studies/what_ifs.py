@@ -15,7 +15,7 @@ from survplan.runs.request import Request
 from survplan.studies.as_bought import as_bought, outlay
 from survplan.studies.cases import Cases, checked
 from survplan.studies.changes import CHANGES, changed
-from survplan.studies.jobs import Answer, Planner, problem_key, solving
+from survplan.studies.jobs import Answer, problem_key, solving
 from survplan.studies.keeping import keeping
 from survplan.studies.marks import against, cumulative
 from survplan.studies.options import beside, inherited, keywords, overlaid
@@ -32,18 +32,18 @@ class Posed:
     options: Mapping[str, Any]
 
 
-def posed_cases(planner: Planner, study: StudyFile, overrides: Mapping[str, Any]) -> dict[str, Posed]:
+def posed_cases(study: StudyFile, overrides: Mapping[str, Any]) -> dict[str, Posed]:
     """Every case on the network that it will have, but for the capacity that it inherits."""
     try:
         options = overlaid(keywords(study.plan, study.folder), overrides)
-        posed = {BASE: Posed(checked(planner, beside(study.folder, study.network), options), options)}
+        posed = {BASE: Posed(checked(beside(study.folder, study.network), options), options)}
     except InputError as error:
         raise InputError(f"Cannot run {study.origin}: {error}", error.problems) from None
     problems: list[str] = []
     for what_if in study.ordered:
         if (parent := posed.get(what_if.parent)) is not None and len(problems) <= MOST_PROBLEMS_SHOWN:
             try:
-                posed[what_if.name] = _posed(planner, study, what_if, parent, parent.request.network)
+                posed[what_if.name] = _posed(study, what_if, parent, parent.request.network)
             except InputError as error:
                 problems += [f"what_if {shown(what_if.name)}: {problem}" for problem in error.problems]
     if problems:
@@ -51,11 +51,11 @@ def posed_cases(planner: Planner, study: StudyFile, overrides: Mapping[str, Any]
     return posed
 
 
-def _posed(planner: Planner, study: StudyFile, what_if: WhatIf, parent: Posed, network: Network) -> Posed:
+def _posed(study: StudyFile, what_if: WhatIf, parent: Posed, network: Network) -> Posed:
     own = keywords({key: value for key, value in what_if.keys.items() if key not in CHANGES}, study.folder)
     network = changed(network, what_if.keys)
     options = inherited(parent.options, parent.request, network, own)
-    request = checked(planner, network, options)
+    request = checked(network, options)
     if not what_if.replan:
         problem = replace(request.problem, budget=None, maximize=None)
         request = replace(request, problem=problem, evaluate=request.evaluate or problem.targets.on_risk)
@@ -81,7 +81,7 @@ class WhatIfs:
     def run(self) -> list[Case]:
         """The base, and then the what-ifs as they were written."""
         cases, request = self._cases, self._posed[BASE].request
-        job = solving(cases.planner, BASE, cases.for_workers(request), HeadStart())
+        job = solving(BASE, cases.for_workers(request), HeadStart())
         cases.runner.add(job, partial(self._finish, WhatIf(name=BASE, keys={}), None))
         cases.runner.drain()
         base = cases.done[BASE]
@@ -104,7 +104,7 @@ class WhatIfs:
                 reason = f'It builds on "{what_if.parent}", which has no plan.'
                 return cases.runner.give({"status": "skipped", "reason": reason}, then)
             try:
-                self._posed[name] = _posed(cases.planner, self._study, what_if, parent, as_bought(old))
+                self._posed[name] = _posed(self._study, what_if, parent, as_bought(old))
             except InputError as error:
                 return cases.runner.give({"status": "error", "reason": " ".join(error.problems)}, then)
         request = cases.for_workers(self._posed[name].request)
@@ -113,7 +113,7 @@ class WhatIfs:
         if not what_if.builds and problem_key(request) == problem_key(parent.request):
             return cases.runner.give(handover.outcome, then)
         start = replace(old, modules={}, node_modules={}) if old and what_if.builds else old
-        return cases.runner.add(solving(cases.planner, name, request, HeadStart(start=start)), then)
+        return cases.runner.add(solving(name, request, HeadStart(start=start)), then)
 
     def _finish(self, what_if: WhatIf, handover: _Handover | None, outcome: Outcome) -> None:
         request = self._posed[what_if.name].request

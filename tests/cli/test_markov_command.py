@@ -5,13 +5,12 @@ import doctest
 import json
 import re
 from dataclasses import fields
-from inspect import signature
 
 import pytest
 
 from survplan.api import markov as api
-from survplan.cli.markov_flags import markov_flags
 from survplan.model.markov.settings import MarkovSettings
+from survplan.runs.options import OPTIONS
 from tests.support import ROOT, run
 
 FIVE = {"m0", "ma", "mu", "mr", "tR"}
@@ -111,5 +110,4 @@ def test_docstring_examples_hold():
 
 
 def test_every_setting_has_a_flag():
-    assert set(signature(markov_flags).parameters) == {field.name for field in fields(MarkovSettings)}
-    assert markov_flags(fill=0.5) == {"fill": 0.5}
+    assert {field.name for field in fields(MarkovSettings)} <= OPTIONS.keys()

@@ -13,10 +13,11 @@ from dataclasses import replace
 import pytest
 
 import survplan
-from survplan.api import evaluating, planning, study_folder
 from survplan.reporting import html
+from survplan.runs import evaluating, planning
 from survplan.runtime import holding
 from survplan.runtime.files import write_atomic
+from survplan.studies.folder import StudyFolder
 from tests.support import ROOT, run, small_network
 
 NETWORK = small_network("AB BC CA", {"AB": 10}, installed=10)
@@ -261,7 +262,7 @@ def test_the_error_of_an_evaluation_has_the_plan(monkeypatch):
         (EVALUATED["plan"], evaluating, "run_evaluation"),
         (EVALUATED["plan"], html, "report_html"),
         (RUNS["evaluate"], os, "fsync"),
-        (RUNS["sweep"], study_folder.StudyFolder, "finish"),
+        (RUNS["sweep"], StudyFolder, "finish"),
         (EVALUATED["sweep"], html, "html_page"),
     ],
 )

@@ -10,7 +10,7 @@ import typer.main
 
 import survplan
 from survplan.cli import _application
-from survplan.runs import plan_request
+from survplan.runs.options import OPTIONS
 from survplan.runs.provenance import provenance
 from tests.support import INSTANCES, run, small_network
 
@@ -44,7 +44,7 @@ def test_every_keyword_is_spelled_as_a_flag_that_exists():
     flags = {name for parameter in command.params for name in parameter.opts}
     network = small_network("AB", {"AB": 1})
     switches = dict.fromkeys(("stub_release", "markov", "evaluate"), False)
-    options = dict.fromkeys(plan_request.OPTIONS, "1") | switches
+    options = dict.fromkeys(OPTIONS, "1") | switches
     words = shlex.split(provenance("plan", "net.json", network, options, {}).command)
 
     assert len(spelled := {word for word in words if word.startswith("--")}) == len(options)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 import survplan
-from survplan.api.planning import run_request
 from survplan.planning.posing.task import HeadStart
 from survplan.runs.plan_request import IGNORED, NO_TARGET, plan_request
+from survplan.runs.planning import run_request
 from tests.support import INSTANCES, ROOT, random_network, run, small_network
 
 QUICK = {"gap": 0, "threads": 1, "work_limit": 400, "evaluate": False}

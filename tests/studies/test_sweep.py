@@ -8,9 +8,9 @@ from itertools import pairwise
 import pytest
 
 import survplan
-from survplan.api import studying
 from survplan.formats.network_json import network_from_dict
 from survplan.planning.posing.task import HeadStart
+from survplan.studies import jobs
 from survplan.studies.marks import knee_of
 from survplan.studies.values import values_of
 from tests.support import INSTANCES, random_network, run, shared, small_network
@@ -164,15 +164,15 @@ def test_bad_sweeps_are_refused_before_anything_is_written(capsys, tmp_path, fla
 
 def test_open_points_share_their_effort_and_the_widest_gap_gets_most(monkeypatch):
     """The searches are stood in for, so that the gaps are known: none at 0, 10 % at 0.5 and 40 % at 1."""
-    usual, given = studying.PLANNER, {0: [], 0.5: [], 1: []}
+    usual, given = jobs.run_request, {0: [], 0.5: [], 1: []}
 
     def searching(request, head_start):
         s_min = request.problem.targets.s_min
         given[s_min].append(request.options.time_limit)
-        result = usual.run(replace(request, options=replace(request.options, gap=0)), HeadStart())
+        result = usual(replace(request, options=replace(request.options, gap=0)), HeadStart())
         return replace(result, plan=replace(result.plan, bound={0: 200, 0.5: 270, 1: 360}[s_min]))
 
-    monkeypatch.setattr(studying, "PLANNER", replace(usual, run=searching))
+    monkeypatch.setattr(jobs, "run_request", searching)
     survplan.sweep(TRIANGLE, "s-min=0:1:0.5", time_limit=1000, threads=1, evaluate=False)
     assert given == {0: [pytest.approx(240)], 0.5: pytest.approx([240, 112]), 1: pytest.approx([240, 208])}
 

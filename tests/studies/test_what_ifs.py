@@ -296,13 +296,12 @@ def test_flags_of_the_command_come_before_the_file_only_where_they_are_given(cap
 
 @pytest.mark.parametrize("name", ["growth.toml", "resilience.toml"])
 def test_the_studies_that_ship_are_sound(name):
-    from survplan.api.studying import PLANNER
     from survplan.formats.source import Source
     from survplan.studies.study_file import study_of
     from survplan.studies.what_ifs import posed_cases
 
-    study = study_of(Source(INSTANCES / name).toml, INSTANCES / name, PLANNER.options)
-    assert len(posed_cases(PLANNER, study, {})) == len(study.what_ifs) + 1 > 5
+    study = study_of(Source(INSTANCES / name).toml, INSTANCES / name)
+    assert len(posed_cases(study, {})) == len(study.what_ifs) + 1 > 5
 
 
 def check_kept_capacity(seed):

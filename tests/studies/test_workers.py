@@ -8,12 +8,11 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
 
 import pytest
 
 import survplan
-from survplan.api import studying
+from survplan.runs.planning import run_request
 from survplan.runtime.workers import choice as workers
 from survplan.runtime.workers.local import Processes
 from tests.support import random_network, run
@@ -52,13 +51,12 @@ def wait_for(condition, process):
 
 def with_planning(monkeypatch, before):
     """Call ``before(request)`` ahead of each search."""
-    usual = studying.PLANNER
 
     def planning(request, head_start):
         before(request)
-        return usual.run(request, head_start)
+        return run_request(request, head_start)
 
-    monkeypatch.setattr(studying, "PLANNER", replace(usual, run=planning))
+    monkeypatch.setattr("survplan.studies.jobs.run_request", planning)
 
 
 def test_a_changed_input_reruns_only_what_it_touches(tmp_path):

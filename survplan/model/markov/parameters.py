@@ -2,12 +2,27 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Annotated
 
-from survplan.model.markov.checks import RATE, RATE_OR_ZERO, SECONDS, SHARE, check_fields, refuse, unknown_names, whole
+from survplan.model.markov.checks import (
+    RATE,
+    RATE_OR_ZERO,
+    SECONDS,
+    SHARE,
+    Rate,
+    RateOrZero,
+    Time,
+    count,
+    several,
+    unknown_names,
+)
 from survplan.model.markov.queues import BUFFER, Phase, Queue, QueueNetwork
+from survplan.model.validation import Share, check_fields, refuse
 
 METHODS = ("exact", "space", "time-space", "simulate")
 Numbers = tuple[float, ...]
+_Rates = Annotated[Numbers, several(RATE)]
+_Times = Annotated[Numbers, several(SECONDS)]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -16,27 +31,20 @@ class SwitchParameters:
     ``required``. mr is read at ``at`` seconds, and curves at ``times``.
     """
 
-    trunks: int = 25
-    arrival_rate: float = 5.0
-    service_rate: float = 0.3
-    failure_rate: float = 0.002
-    repair_rate: float = 0.1
-    at: float = 20.0
-    needed_trunks: int | None = None
-    required: float = 0.99
-    times: Numbers | None = None
+    trunks: Annotated[int, count(1, 20_000)] = 25
+    arrival_rate: Rate = 5.0
+    service_rate: Rate = 0.3
+    failure_rate: RateOrZero = 0.002
+    repair_rate: RateOrZero = 0.1
+    at: Time = 20.0
+    needed_trunks: Annotated[int, count(0, 20_000)] | None = None
+    required: Share = 0.99
+    times: _Times | None = None
 
     def __post_init__(self) -> None:
         heading = "Cannot use these parameters of switch"
-        ranges = {
-            "trunks": whole(1, 20_000),
-            **dict.fromkeys(("arrival_rate", "service_rate"), RATE),
-            **dict.fromkeys(("failure_rate", "repair_rate"), RATE_OR_ZERO),
-            **dict.fromkeys(("at", "times"), SECONDS),
-            "required": SHARE,
-        }
-        check_fields(self, ranges, heading, ["times"])
-        check_fields(self, {"needed_trunks": whole(0, self.trunks)}, heading)
+        check_fields(self, heading)
+        refuse(heading, count(0, self.trunks).problems("needed_trunks", self.needed_trunks or 0))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,27 +54,19 @@ class RoutersParameters:
     exactly that many seconds.
     """
 
-    routers: int | None = None
-    failure_rate: Numbers = (0.01,)
-    repair_rate: Numbers = (0.05,)
-    fault_shares: Numbers = (0.5, 0.5)
-    switch_rates: Numbers = (1000.0, 100.0)
-    packet_rate: float = 100.0
-    service_rate: float = 200.0
-    buffer: int = 50
-    outage: float | None = None
+    routers: Annotated[int, count(1, 10_000)] | None = None
+    failure_rate: Annotated[Numbers, several(RATE_OR_ZERO)] = (0.01,)
+    repair_rate: _Rates = (0.05,)
+    fault_shares: Annotated[Numbers, several(SHARE)] = (0.5, 0.5)
+    switch_rates: _Rates = (1000.0, 100.0)
+    packet_rate: Rate = 100.0
+    service_rate: Rate = 200.0
+    buffer: Annotated[int, count(1, 1_000_000)] = 50
+    outage: Time | None = None
 
     def __post_init__(self) -> None:
         heading = "Cannot use these parameters of routers"
-        ranges = {
-            "routers": whole(1, 10_000),
-            "failure_rate": RATE_OR_ZERO,
-            **dict.fromkeys(("repair_rate", "switch_rates", "packet_rate", "service_rate"), RATE),
-            "fault_shares": SHARE,
-            "buffer": whole(1, 1_000_000),
-            "outage": SECONDS,
-        }
-        check_fields(self, ranges, heading, ["failure_rate", "repair_rate", "fault_shares", "switch_rates"])
+        check_fields(self, heading)
         listed = max(len(self.failure_rate), len(self.repair_rate))
         object.__setattr__(self, "routers", self.routers or (listed if listed > 1 else 3))
         problems = _one_or_each(self, ("failure_rate", "repair_rate"), self.routers or 0, "routers")
@@ -85,34 +85,25 @@ class RecoveryParameters:
     ``runs`` and ``seed`` serve the simulation.
     """
 
-    arrival_rate: float = 80.0
-    service_rates: Numbers = (100.0, 100.0, 100.0, 100.0)
-    buffers: tuple[int, ...] = (10, 8, 10, 4)
-    split: float = 0.6
-    detection_rate: float = 0.01
-    repair_rate: float = 0.001
-    reversion_rate: float = 0.01
-    link_rate: float | None = None
-    link_buffer: int = 10
+    arrival_rate: Rate = 80.0
+    service_rates: _Rates = (100.0, 100.0, 100.0, 100.0)
+    buffers: Annotated[tuple[int, ...], several(BUFFER)] = (10, 8, 10, 4)
+    split: Share = 0.6
+    detection_rate: RateOrZero = 0.01
+    repair_rate: RateOrZero = 0.001
+    reversion_rate: RateOrZero = 0.01
+    link_rate: Rate | None = None
+    link_buffer: Annotated[int, BUFFER] = 10
     queues: QueueNetwork | None = None
-    at: float = 1000.0
+    at: Time = 1000.0
     method: str = "exact"
-    runs: int = 2000
-    seed: int = 0
-    times: Numbers | None = None
+    runs: Annotated[int, count(2, 1_000_000)] = 2000
+    seed: Annotated[int, count(0, 2**31 - 1)] = 0
+    times: _Times | None = None
 
     def __post_init__(self) -> None:
         heading = "Cannot use these parameters of recovery"
-        ranges = {
-            **dict.fromkeys(("arrival_rate", "service_rates", "link_rate"), RATE),
-            **dict.fromkeys(("buffers", "link_buffer"), BUFFER),
-            "split": SHARE,
-            **dict.fromkeys(("detection_rate", "repair_rate", "reversion_rate"), RATE_OR_ZERO),
-            **dict.fromkeys(("at", "times"), SECONDS),
-            "runs": whole(2, 1_000_000),
-            "seed": whole(0, 2**31 - 1),
-        }
-        check_fields(self, ranges, heading, ["service_rates", "buffers", "times"])
+        check_fields(self, heading)
         problems = _one_or_each(self, ("service_rates", "buffers"), 4, "nodes")
         refuse(heading, problems + unknown_names([self.method], METHODS, "method"))
 
@@ -148,9 +139,9 @@ FOUR_NODE_PARAMETERS = (
 )
 
 
-def _one_or_each(record: object, names: tuple[str, ...], count: int, things: str) -> list[str]:
+def _one_or_each(record: object, names: tuple[str, ...], wanted: int, things: str) -> list[str]:
     return [
-        f"{name} has {length} values; give one, or one for each of the {count} {things}."
+        f"{name} has {length} values; give one, or one for each of the {wanted} {things}."
         for name in names
-        if (length := len(getattr(record, name))) not in (1, count)
+        if (length := len(getattr(record, name))) not in (1, wanted)
     ]

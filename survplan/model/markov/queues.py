@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Annotated
 
-from survplan.model.markov.checks import RATE, RATE_OR_ZERO, SHARE, check_fields, refuse, unknown_names, whole
+from survplan.model.markov.checks import Rate, RateOrZero, count, unknown_names
+from survplan.model.validation import Share, check_fields, refuse
 
-BUFFER = whole(1, 2_000)
+BUFFER = count(1, 2_000)
 MOST_QUEUES = 500
 MOST_PHASES = 50
 NORMAL = "normal"
 _ROUNDING = 1e-9
 
-Routing = Mapping[str, Mapping[str, float]]
+Routing = Mapping[str, Mapping[str, Share]]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -21,11 +22,11 @@ class Queue:
     """One server with exponential service. ``buffer`` counts the packet in service."""
 
     id: str
-    service_rate: float
-    buffer: int
+    service_rate: Rate
+    buffer: Annotated[int, BUFFER]
 
     def __post_init__(self) -> None:
-        check_fields(self, {"service_rate": RATE, "buffer": BUFFER}, f'Cannot use queue "{self.id}"')
+        check_fields(self, f'Cannot use queue "{self.id}"')
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,13 +38,13 @@ class Phase:
     """
 
     id: str
-    rate: float
+    rate: RateOrZero
     down: Sequence[str] = ()
     routing: Routing = field(default_factory=dict)
-    arrivals: Mapping[str, float] | None = None
+    arrivals: Mapping[str, RateOrZero] | None = None
 
     def __post_init__(self) -> None:
-        check_fields(self, {"rate": RATE_OR_ZERO}, f'Cannot use phase "{self.id}"')
+        check_fields(self, f'Cannot use phase "{self.id}"')
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,44 +54,30 @@ class QueueNetwork:
     """
 
     queues: Sequence[Queue]
-    arrivals: Mapping[str, float]
+    arrivals: Mapping[str, RateOrZero]
     routing: Routing = field(default_factory=dict)
     phases: Sequence[Phase]
 
     def __post_init__(self) -> None:
         heading = "Cannot use this network of queues"
-        refuse(heading, [*_listed("queues", self.queues, Queue, MOST_QUEUES)])
-        refuse(heading, [*_listed("phases", self.phases, Phase, MOST_PHASES)])
-        normal = Phase(id=NORMAL, rate=0, routing=self.routing, arrivals=self.arrivals or {})
+        check_fields(self, heading)
+        refuse(heading, [*_listed("queues", self.queues, MOST_QUEUES), *_listed("phases", self.phases, MOST_PHASES)])
+        normal = Phase(id=NORMAL, rate=0, routing=self.routing, arrivals=self.arrivals)
         for phases in ([normal], self.phases):
             refuse(heading, [f'phase "{phase.id}": {line}' for phase in phases for line in self._problems(phase)])
 
     def stages(self) -> list[Phase]:
         """The phases and then the normal state, each with its whole routing and arrivals."""
         return [
-            Phase(
-                id=phase.id,
-                rate=phase.rate,
-                down=phase.down,
-                routing={**self.routing, **phase.routing},
-                arrivals=phase.arrivals or self.arrivals,
-            )
+            replace(phase, routing={**self.routing, **phase.routing}, arrivals=phase.arrivals or self.arrivals)
             for phase in [*self.phases, Phase(id=NORMAL, rate=0)]
         ]
 
     def _problems(self, phase: Phase) -> list[str]:
         arrivals = self.arrivals if phase.arrivals is None else phase.arrivals
-        rows = list(phase.routing.values()) if isinstance(phase.routing, Mapping) else [None]
-        if not all(isinstance(row, Mapping) for row in [arrivals, *rows]) or not isinstance(phase.down, list | tuple):
-            return ["give arrivals as {queue: rate}, routing as {queue: {queue: share}}, and down as a list of queues."]
         ids = [queue.id for queue in self.queues]
         named = [*phase.down, *arrivals, *phase.routing, *(name for row in phase.routing.values() for name in row)]
-        problems = unknown_names(named, ids, "queue")
-        for name, rate in arrivals.items():
-            problems += RATE_OR_ZERO.problems(f'the arrival rate at "{name}"', rate)
-        for name, row in phase.routing.items():
-            problems += [line for to, share in row.items() for line in SHARE.problems(f'"{name}" to "{to}"', share)]
-        return problems or list(self._flow_problems(phase, sum(arrivals.values())))
+        return unknown_names(named, ids, "queue") or list(self._flow_problems(phase, sum(arrivals.values())))
 
     def _flow_problems(self, phase: Phase, offered: float) -> Iterator[str]:
         if offered == 0:
@@ -109,14 +96,9 @@ class QueueNetwork:
             yield f"packets can never leave {', '.join(sorted(trapped))}; let some be delivered."
 
 
-def _listed(name: str, items: Any, kind: type, most: int) -> Iterator[str]:
-    if (
-        not isinstance(items, list | tuple)
-        or not 1 <= len(items) <= most
-        or not all(isinstance(x, kind) for x in items)
-    ):
+def _listed(name: str, items: Sequence[Queue | Phase], most: int) -> Iterator[str]:
+    if not 1 <= len(items) <= most:
         yield f"{name} must be a list of 1 to {most} {name}."
         return
     ids = [item.id for item in items]
-    yield from (f"{name}: the id {x!r} is not text." for x in ids if not isinstance(x, str))
     yield from (f'{name}: the id "{x}" is used twice.' for i, x in enumerate(ids) if x in ids[:i])

@@ -1,51 +1,70 @@
 """What a plan is asked to do."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Annotated
 
-from survplan.model.errors import InputError, did_you_mean
+from survplan.model.errors import did_you_mean
+from survplan.model.flags import Flag, flag
 from survplan.model.network import Network
 from survplan.model.problem.failures import DEFAULT_FAILURES, FAILURE_KINDS, Failure, failure_set
-from survplan.model.problem.schemes import DEFAULT_SCHEME, Mix, Protection, aps_share, mix_of
-from survplan.model.problem.targets import Targets, flag, maximized
-from survplan.model.values import in_range
+from survplan.model.problem.schemes import DEFAULT_SCHEME, SCHEMES, Mix, Protection, aps_share, mix_of
+from survplan.model.problem.targets import Targets, maximized
+from survplan.model.validation import field_problems, number, one_of, refuse
 
 ROUTINGS = ("split", "integer", "single")
+_Utilization = Annotated[float, number(1e-3, 1, "a share from 0.001 to 1, such as 0.7 or 70%")]
+_aim, _model = partial(Flag, panel="Targets"), partial(Flag, panel="Model")
+_TARGET = "Any target, by name: P.s_min=0.5, gold.s_min=1, DEMAND.B=0.8, mean=0.9999 or tail5=0.99. Repeat it."
+_SCHEME = f"How traffic survives: {', '.join(SCHEMES)}. A comma mixes them: path,aps or path,gold=1+1."
+_FAILURE_SET = "One more failure, such as L1+L2+node:X, or a file with one per line. Repeat it."
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Problem:
-    """A network, and what it must survive and how. Each field but the network is a flag of ``survplan plan``.
+    """A network, and what it must survive and how.
 
     ``listed_failures`` are planned for beside the kinds in ``failures``. With a ``budget``, the plan is the one
     within it that has the highest value of the target named by ``maximize``.
     """
 
     network: Network = field(default_factory=lambda: Network(nodes=(), links=()))
-    targets: Targets = field(default_factory=Targets)
-    best_effort: bool = False
-    scheme: str = DEFAULT_SCHEME
-    stub_release: bool = True
-    failures: tuple[str, ...] = DEFAULT_FAILURES
-    free_routes: bool = False
-    aps: str = "1:1"
-    routing: str = "split"
-    fractional_modules: bool = False
-    max_utilization: float = 1.0
-    max_utilization_failed: float = 1.0
-    listed_failures: tuple[Failure, ...] = ()
-    budget: float | None = None
-    maximize: str | None = None
+    targets: Annotated[Targets, _aim(_TARGET, "NAME=VALUE", name="target", repeated=True)] = field(
+        default_factory=Targets
+    )
+    budget: Annotated[
+        Annotated[float, number(0, 1e60, "a cost of 0 or more")] | None,
+        _aim("The most that the plan may cost, with --maximize.", "COST"),
+    ] = None
+    maximize: Annotated[
+        str | None, _aim("The measure to raise within --budget, such as d-min or gold.P.s_min.", "MEASURE")
+    ] = None
+    best_effort: Annotated[
+        bool, _aim("Exempt and list what a failure disconnects. With no target, this and --s-min 1 apply.")
+    ] = False
+    scheme: Annotated[str, _model(_SCHEME, "NAME", shown="{}")] = DEFAULT_SCHEME
+    aps: Annotated[str, _model("APS gives M units of protection to N working.", "M:N")] = "1:1"
+    stub_release: Annotated[bool, _model("A hit path keeps its capacity on the links that survive.")] = True
+    failures: Annotated[
+        tuple[str, ...], _model("Any of links, nodes, groups and link-pairs, with commas.", "KINDS", joint=",")
+    ] = DEFAULT_FAILURES
+    listed_failures: Annotated[
+        tuple[Failure, ...], _model(_FAILURE_SET, "SET", name="failure_set", repeated=True, joint="+", files=True)
+    ] = ()
+    routing: Annotated[
+        str, one_of(ROUTINGS), _model("split, integer (whole units) or single (one path).", "NAME", shown="{}")
+    ] = "split"
+    fractional_modules: Annotated[bool, _model("Any fraction of a module may be bought.")] = False
+    max_utilization: Annotated[
+        _Utilization, _model("The most of a link's capacity in use with no failure.", "SHARE")
+    ] = 1.0
+    max_utilization_failed: Annotated[
+        _Utilization, _model("The most of a link's capacity in use in a failure.", "SHARE")
+    ] = 1.0
+    free_routes: Annotated[bool, _model("Ignore the routes that demands come with.")] = False
 
     def __post_init__(self) -> None:
-        some_use = "give a share from 0.001 to 1, such as 0.7 or 70%"
-        rules = {
-            "scheme": (isinstance(self.scheme, str), "give a name such as path, or several with commas"),
-            "routing": (self.routing in ROUTINGS, "give " + ", ".join(ROUTINGS)),
-            "max_utilization": (in_range(self.max_utilization, 1e-3, 1), some_use),
-            "max_utilization_failed": (in_range(self.max_utilization_failed, 1e-3, 1), some_use),
-            "budget": (self.budget is None or in_range(self.budget, 0, 1e60), "give a cost of 0 or more"),
-        }
-        problems = [f"{flag(name)} is {getattr(self, name)!r}; {fix}." for name, (ok, fix) in rules.items() if not ok]
+        problems = field_problems(self, flag)
         problems += [
             f'--failures has no kind "{kind}"; choose from {", ".join(FAILURE_KINDS)}.'
             + did_you_mean(str(kind), FAILURE_KINDS)
@@ -56,10 +75,7 @@ class Problem:
             problems.append("--budget and --maximize go together, as in --budget 50000 --maximize d-min.")
         if self.maximize is not None and self.targets.on_risk:
             problems.append("--maximize does not go with a target on mean or tail; sweep that target instead.")
-        if problems:
-            raise InputError.listing("Cannot use these settings", problems)
-        for name in ("max_utilization", "max_utilization_failed"):
-            object.__setattr__(self, name, float(getattr(self, name)))
+        refuse("Cannot use these settings", problems)
         aps_share(self.aps)
         mix_of(self.scheme)
         if self.maximize is not None:

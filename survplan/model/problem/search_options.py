@@ -1,39 +1,29 @@
 """How an answer is looked for. None of it changes the question."""
 
 from dataclasses import dataclass
-from numbers import Integral
+from functools import partial
+from typing import Annotated
 
-from survplan.model.errors import InputError
-from survplan.model.problem.targets import flag
-from survplan.model.values import in_range
+from survplan.model.flags import Flag, flag
+from survplan.model.validation import Count, Seconds, Seed, check_fields, number, one_of
 
 METHODS = ("auto", "pyomo")
+_Gap = Annotated[float, number(0, 1, "a share from 0 to 1, such as 0.001 or 0.1%")]
+_flag = partial(Flag, panel="Search")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SearchOptions:
-    """Each field is a flag of ``survplan plan``. A ``work_limit`` takes the place of the clock."""
+    """The limits of a search, and its method."""
 
-    method: str = "auto"
-    time_limit: float = 60.0
-    work_limit: int | None = None
-    gap: float = 0.001
-    seed: int = 0
-    threads: int | None = None
+    time_limit: Annotated[Seconds, _flag("For the optimisation, without compiling.", "SECONDS")] = 60.0
+    gap: Annotated[_Gap, _flag("Stop once the plan is proven this close to optimal.", "SHARE")] = 0.001
+    seed: Annotated[Seed, _flag("Seed of the search and of the evaluation's samples.", "N")] = 0
+    threads: Annotated[Count | None, _flag("Cores to use.", "N", shown="all")] = None
+    work_limit: Annotated[
+        Count | None, _flag("Steps of search on one core, in place of the clock, so that a run repeats exactly.", "N")
+    ] = None
+    method: Annotated[str, one_of(METHODS), _flag("auto is the fast engine; pyomo is the whole MIP.", "NAME")] = "auto"
 
     def __post_init__(self) -> None:
-        rules = {
-            "method": (self.method in METHODS, "give " + " or ".join(METHODS)),
-            "time_limit": (in_range(self.time_limit, 1e-9, 1e9), "give a number of seconds above 0"),
-            "work_limit": (
-                self.work_limit is None or in_range(self.work_limit, 1, kind=Integral),
-                "give a whole number from 1",
-            ),
-            "gap": (in_range(self.gap, 0, 1), "give a share from 0 to 1, such as 0.001 or 0.1%"),
-            "seed": (in_range(self.seed, 0, 2**31 - 1, kind=Integral), "give a whole number from 0 to 2147483647"),
-            "threads": (self.threads is None or in_range(self.threads, 1, kind=Integral), "give a whole number from 1"),
-        }
-        if faults := [
-            f"{flag(name)} is {getattr(self, name)!r}; {fix}." for name, (ok, fix) in rules.items() if not ok
-        ]:
-            raise InputError.listing("Cannot use these settings", faults)
+        check_fields(self, "Cannot use these settings", flag)

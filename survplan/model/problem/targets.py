@@ -2,43 +2,25 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal, DecimalException
+from functools import partial
 from numbers import Real
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.values import in_range, one_or_several
+from survplan.model.flags import Flag, flag, share_of
+from survplan.model.validation import check_fields, number
+from survplan.model.values import one_or_several
 
 MEASURES = ("s_min", "d_min", "b_avg", "a_avg")
 DEMAND_MEASURES = {"A": "a_avg", "B": "s_min"}
 """A demand's own measure, and the network measure that equals it when taken over that demand alone."""
 
 Layer = Literal["S", "P"]
-_SINGULAR = {"modules": "module", "matrices": "matrix"}
-"""A list in Python is a flag that is repeated."""
 _TAIL = re.compile(r"tail([0-9.]*(?:e-[0-9]+)?)%?")
-
-
-def flag(name: str) -> str:
-    """The command-line spelling of a setting."""
-    return "--" + _SINGULAR.get(name, name).replace("_", "-")
-
-
-def share_of(value: Any) -> Any:
-    """The number for text such as 0.9 or 90%. Anything else stays as it is, for its own check to refuse."""
-    if isinstance(value, str):
-        text = value.strip()
-        with suppress(ValueError, DecimalException):  # In decimal, as 99.9 / 100 is not 0.999 in floats.
-            return float(Decimal(text[:-1]) / 100) if text.endswith("%") else float(text)
-    return value
-
-
-def _share(value: Any, name: str) -> float:
-    if not in_range(value, 0, 1):
-        raise InputError(f"{name} is {value!r}; give a share from 0 to 1, such as 0.9 or 90%.")
-    return float(value)
+_SHARE = number(0, 1, "a share from 0 to 1, such as 0.9 or 90%")
+_Least = Annotated[float, _SHARE] | None
+_flag = partial(Flag, metavar="SHARE", panel="Targets")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,7 +33,9 @@ class Target:
     scope: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "value", _share(self.value, f"--target {self.name}"))
+        if problems := _SHARE.problems(f"--target {self.name}", self.value):
+            raise InputError(problems[0])
+        object.__setattr__(self, "value", float(self.value))
         if self.measure not in (*MEASURES, *DEMAND_MEASURES):
             raise InputError(
                 f'--target {self.name}: there is no measure "{self.measure}"; choose from {", ".join(MEASURES)}, '
@@ -88,24 +72,21 @@ class Targets:
     of the probability.
     """
 
-    s_min: float | None = None
-    d_min: float | None = None
-    b_avg: float | None = None
-    a_avg: float | None = None
+    s_min: Annotated[_Least, _flag("Least share of every demand served in every failure: 0.9 or 90%.")] = None
+    d_min: Annotated[_Least, _flag("Least share of all traffic served in every failure.")] = None
+    b_avg: Annotated[_Least, _flag("Least mean, by volume, of each demand's share in its worst failure.")] = None
+    a_avg: Annotated[_Least, _flag("Least mean, by weight, of the share of traffic served per failure.")] = None
     scoped: tuple[Target, ...] = ()
-    mean: float | None = None
-    tail: float | None = None
+    mean: _Least = None
+    tail: _Least = None
     tail_percent: float | None = None
 
     def __post_init__(self) -> None:
-        for name in (*MEASURES, "mean", "tail"):
-            if getattr(self, name) is not None:
-                place = flag(name) if name in MEASURES else f"--target {name}"
-                object.__setattr__(self, name, _share(getattr(self, name), place))
         if self.tail is not None and not (isinstance(self.tail_percent, Real) and 0 < self.tail_percent <= 100):
             raise InputError(
                 "--target tail needs a percentage above 0 and up to 100, as in tail5=0.99 for the worst 5%."
             )
+        check_fields(self, "Cannot use these targets", lambda n: flag(n) if n in MEASURES else f"--target {n}")
 
     def __bool__(self) -> bool:
         return bool(self.listed()) or self.on_risk

@@ -1,0 +1,75 @@
+"""From the keywords of ``evaluate`` to a checked request, and that request within its time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from os import PathLike
+from typing import Any
+
+from survplan.evaluation.liew_lu.goodness import goodness_of
+from survplan.evaluation.liew_lu.policies import check_policy
+from survplan.formats.hazard_file import hazard_from_dict, read_hazard
+from survplan.model.design import Plan
+from survplan.model.errors import InputError
+from survplan.model.evaluation.hazards import Cuts, Hazard, Independent, Part, PoissonCuts, Storm
+from survplan.model.evaluation.settings import EvaluationSettings, Spread
+from survplan.model.flags import among, given_options
+from survplan.model.markov.settings import MarkovSettings
+from survplan.model.network import Network
+from survplan.model.problem import flag
+from survplan.model.results.evaluation import Evaluation
+from survplan.runs.evaluation_steps import EvaluationRequest, run_evaluation
+from survplan.runs.options import EVALUATION_OPTIONS, SEARCH_OPTIONS
+from survplan.runtime.clock import Deadline
+
+WRAPPING_UP = 0.06
+"""The share of the time that is kept for deriving the figures."""
+
+_HAZARD_FLAGS: dict[str, Callable[[Any], Part]] = {
+    "link_probability": lambda chance: Independent(links=chance),
+    "rho": lambda rho: Storm(rho=rho),
+    "cuts": lambda count: Cuts(count=count),
+    "mean_cuts": lambda mean: PoissonCuts(mean=mean),
+}
+FOR_PLANS = EVALUATION_OPTIONS | among(SEARCH_OPTIONS, ("seed", "threads"))
+"""What ``evaluate`` takes for a plan."""
+
+
+def evaluation_of(plan: Plan, request: EvaluationRequest, clock: Deadline, *, bare: bool = False) -> Evaluation:
+    """What the ``clock`` has used already counts against the evaluation's time."""
+    deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP) - clock.elapsed)
+    return run_evaluation(plan, request, deadline, bare=bare)
+
+
+def evaluation_request(network: Network, **options: Any) -> EvaluationRequest:
+    """Refuses now whatever ``evaluate`` would refuse for a plan of this network."""
+    from survplan.evaluation.liew_lu.hazards import state_space
+
+    options = given_options(options, FOR_PLANS)
+
+    def fields_for(record: type) -> dict[str, Any]:
+        return among(options, [field.name for field in fields(record)])
+
+    chosen = options.get("markov", True)
+    if not isinstance(chosen, bool | MarkovSettings):
+        raise InputError(f"markov is {chosen!r}; give True, False or MarkovSettings.")
+    markov = replace(chosen if isinstance(chosen, MarkovSettings) else MarkovSettings(), **fields_for(MarkovSettings))
+    hazard = _hazard(network, options.get("hazard"), among(options, _HAZARD_FLAGS))
+    spread = Spread(**fields_for(Spread))
+    settings = EvaluationSettings(**fields_for(EvaluationSettings))
+    if settings.policy is not None:
+        check_policy(settings.policy)
+    goodness_of(network, settings.goodness)
+    space = state_space(network, hazard, cut_km_years=markov.cut_km_years, mttr_hours=markov.mttr_hours)
+    return EvaluationRequest(settings, space, markov if chosen else None, spread)
+
+
+def _hazard(network: Network, given: Any, flags: Mapping[str, Any]) -> Hazard:
+    """A file's hazards and those of the flags are independent of each other. With neither, the network's data apply."""
+    parts = {flag(name): _HAZARD_FLAGS[name](value) for name, value in flags.items()}
+    if problems := [f"{place}: {problem}" for place, part in parts.items() for problem in part.problems(network)]:
+        raise InputError.listing("Cannot use this hazard", problems)
+    if given is None:
+        return Hazard(parts=tuple(parts.values())) if parts else Hazard()
+    hazard = read_hazard(given, network) if isinstance(given, str | PathLike) else hazard_from_dict(given, network)
+    # A file's name, and its word that it is a share of time, do not cover the flags.
+    return Hazard(parts=(*hazard.parts, *parts.values())) if parts else hazard

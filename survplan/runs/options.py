@@ -1,0 +1,23 @@
+"""The options of a run, by keyword, in the order of ``--help``. Nothing here loads the planner."""
+
+from survplan.formats.options import READ_OPTIONS
+from survplan.model.evaluation.settings import EvaluationSettings, HazardOptions, Spread
+from survplan.model.flags import Flag, flags_of
+from survplan.model.markov.settings import MarkovSettings
+from survplan.model.problem import Problem, SearchOptions, Targets
+
+EVALUATE = Flag(
+    "Skip the Liew-Lu function, the Markov measures and the report.", name="evaluate", kind=bool, default=True
+)
+_MARKOV = Flag("Skip the Markov measures.", panel="Evaluation", name="markov", kind=object, default=True)
+"""In Python it may also be ``MarkovSettings``."""
+
+HAZARD_OPTIONS, SEARCH_OPTIONS = flags_of(HazardOptions), flags_of(SearchOptions)
+PLANNING_OPTIONS = flags_of(Targets, Problem) | SEARCH_OPTIONS
+EVALUATION_OPTIONS = (
+    HAZARD_OPTIONS | flags_of(EvaluationSettings) | {"markov": _MARKOV} | flags_of(MarkovSettings, Spread)
+)
+OPTIONS = PLANNING_OPTIONS | READ_OPTIONS | EVALUATION_OPTIONS | {"evaluate": EVALUATE}
+"""The keywords of ``plan`` but for ``start`` and ``output``. They are also the keys of a study's ``[plan]``."""
+DEFAULTS = {name: option.default for name, option in OPTIONS.items()} | {"fractional_modules": None}
+"""None leaves the choice open, as an SNDlib model may imply it."""

@@ -1,0 +1,156 @@
+"""One run of a checked request: search, measure, evaluate, and store."""
+
+from dataclasses import replace
+
+from survplan.evaluation.explanation import explain
+from survplan.evaluation.unlimited_moves import limits_left
+from survplan.model.design import Plan
+from survplan.model.errors import InputError, SurvplanError, some_of
+from survplan.model.results.provenance import Provenance
+from survplan.model.results.result import Result
+from survplan.model.results.risk import RiskOutcome
+from survplan.planning.planner import make_plan, make_plan_at_risk
+from survplan.planning.posing.task import HeadStart
+from survplan.planning.posing.timetable import kept_for_unprotected
+from survplan.planning.questions.unprotected import unprotected_cost
+from survplan.runs.evaluating import evaluation_of, evaluation_request
+from survplan.runs.plan_folder import add_evaluation, write_results
+from survplan.runs.reading import plan_in
+from survplan.runs.request import Request
+from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
+from survplan.runtime.garbage import few_full_collections
+from survplan.runtime.holding import HeldFolder
+from survplan.runtime.progress import notice, status
+from survplan.runtime.workers.jobs import described
+from survplan.verifier.measures import cosares_measures
+
+
+class UnevaluatedError(SurvplanError):
+    """A plan was found, but its evaluation or its report broke down. ``result`` has what there is."""
+
+    result: Result
+
+
+def head_start_of(start: object) -> HeadStart:
+    """What ``start`` offers the search. It is a plan, a result, the file or folder of one, or already a HeadStart."""
+    if start is None or isinstance(start, HeadStart):
+        return start or HeadStart()
+    if (found := plan_in(start)) is None:
+        raise InputError(f"Cannot start from a {type(start).__name__}; give a plan, a result, or a plan's folder.")
+    return HeadStart(start=found)
+
+
+@few_full_collections()
+def run_request(
+    request: Request,
+    head_start: HeadStart | None = None,
+    *,
+    folder: HeldFolder | None = None,
+    origin: Provenance | None = None,
+) -> Result:
+    """Solve and evaluate. The results are written to the ``folder``, if there is one."""
+    with catching_interrupts():
+        return delivered(request, *_searched(request, head_start), folder=folder, origin=origin)
+
+
+def delivered(
+    request: Request,
+    found: Plan,
+    seconds: float,
+    risk: RiskOutcome | None = None,
+    *,
+    folder: HeldFolder | None,
+    origin: Provenance | None = None,
+) -> Result:
+    """As ``result_of``, and written to the folder: first with no evaluation, so that the plan outlives any failure."""
+    try:
+        result = replace(_measured(request, found, seconds, risk), provenance=origin)
+    except BaseException:
+        if folder is not None:
+            write_results(folder, found, None)
+        raise
+    if folder is not None:
+        status("Writing the plan")
+        write_results(folder, found, result.to_dict())
+    if request.evaluate:
+        try:
+            result = _evaluated(request, result)
+            if folder is not None:
+                status("Writing the results")
+                add_evaluation(folder, result)
+        except Exception as error:
+            where = "was found" if folder is None else f"is written to {folder.path}"
+            step = "evaluation" if result.survivability is None else "report"
+            failure = UnevaluatedError(f"The plan {where}, but its {step} failed: {described(error)}")
+            failure.result = result
+            raise failure from error
+    if interrupted():
+        notice("Interrupted: this is the best verified plan so far.")
+    return replace(result, interrupted=interrupted())
+
+
+def _searched(request: Request, head_start: HeadStart | None) -> tuple[Plan, float, RiskOutcome | None]:
+    for sentence in request.assumptions:
+        notice(sentence)
+    clock = Deadline()
+    kept_back = kept_for_unprotected(request.problem, request.options) if request.unprotected else 0.0
+    found, risk = _solved(request, head_start, kept_back)
+    if kept_back:
+        found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
+    return found, clock.elapsed, risk
+
+
+def _solved(request: Request, head_start: HeadStart | None, kept_back: float) -> tuple[Plan, RiskOutcome | None]:
+    problem, options = request.problem, request.options
+    if not problem.targets.on_risk:
+        return make_plan(problem, options, head_start, kept_back=kept_back), None
+    from survplan.evaluation.risk_judge import RiskJudge
+
+    clock = Deadline()
+    asked = evaluation_request(problem.network, seed=options.seed, threads=options.threads, **request.evaluation)
+    if not request.evaluate:
+        for sentence in asked.space.assumptions:
+            notice(sentence)
+    judge = RiskJudge(problem, asked.space, asked.settings)
+    return make_plan_at_risk(problem, options, judge, head_start, kept_back=kept_back + clock.elapsed)
+
+
+def result_of(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None = None) -> Result:
+    """Measure and explain a verified plan, and evaluate it if the request says so."""
+    result = _measured(request, found, seconds, risk)
+    return _evaluated(request, result) if request.evaluate else result
+
+
+def _measured(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None) -> Result:
+    result = Result(
+        plan=found, seconds=seconds, measures=cosares_measures(found), explanation=explain(found), risk=risk
+    )
+    caveats = (*_left_out(result), *limits_left(found))
+    for sentence in caveats:
+        notice(sentence)
+    assumptions = (*request.network.assumptions, *request.assumptions, *caveats)
+    return replace(result, assumptions=assumptions, interrupted=interrupted())
+
+
+def _evaluated(request: Request, result: Result) -> Result:
+    clock, plan = Deadline(), result.plan
+    options = {"seed": plan.options.seed, "threads": request.options.threads, **request.evaluation}
+    evaluation = evaluation_of(plan, evaluation_request(plan.network, **options), clock)
+    parts = ("survivability", "markov", "comparisons", "uncertain_demand")
+    result = replace(result, interrupted=interrupted(), **{name: getattr(evaluation, name) for name in parts})
+    if result.risk is None or result.survivability is None:
+        return result
+    from survplan.evaluation.risk_judge import reconciled
+
+    risk, function = reconciled(result.risk, result.survivability, plan.problem.targets.risks())
+    return replace(result, risk=risk, survivability=function)
+
+
+def _left_out(result: Result) -> list[str]:
+    """Say who best effort leaves without a route or without protection."""
+    sentences, dropped, exposed = [], result.plan.dropped, result.measures.exposed
+    if dropped:
+        sentences.append(f"These demands have no route at all, and are left out of the plan: {some_of(dropped)}.")
+    if at_risk := [demand for demand in exposed if demand not in dropped]:
+        sentences.append(f"These demands are exposed, as some failure disconnects them: {some_of(at_risk)}.")
+    return sentences
