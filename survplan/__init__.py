@@ -29,7 +29,7 @@ _EXPORTS = {
     "model.markov.queues": ("Phase", "Queue", "QueueNetwork"),
     "model.markov.settings": ("MarkovSettings",),
     "model.results.measures": ("Measures", "Verdict"),
-    "model.network.network": ("Demand", "Link", "Module", "Network", "Node", "RiskGroup", "Route"),
+    "model.network": ("Demand", "Link", "Module", "Network", "Node", "RiskGroup", "Route"),
     "model.design.plan": ("Plan",),
     "model.results.result": ("Result",),
     "model.results.study": ("Case", "Study"),

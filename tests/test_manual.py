@@ -17,15 +17,13 @@ import shutil
 import subprocess
 import tomllib
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import survplan
-from survplan.cli import COMMANDS
 from survplan.model.evaluation.settings import EvaluationSettings
-from survplan.model.problem import Problem
+from survplan.model.problem import SearchOptions
 from tests.support import INSTANCES, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -74,10 +72,8 @@ class Reader:
 
     def __init__(self, capsys, monkeypatch):
         self.capsys, self.names, self.seconds = capsys, {"survplan": survplan, "__name__": "manual"}, None
-        for name in COMMANDS:  # Their flags take defaults from Settings on import, which must not be the short ones.
-            import_module(f"survplan.cli.{name}")
         monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)  # Starting workers takes seconds.
-        self._shorten(monkeypatch, Problem, self._of_search)
+        self._shorten(monkeypatch, SearchOptions, self._of_search)
         self._shorten(monkeypatch, EvaluationSettings, lambda _: {"eval_time": EVALUATION_SECONDS})
 
     def _of_search(self, settings):

@@ -16,7 +16,8 @@ from survplan.model.results.evaluation import Evaluation
 from survplan.runs.evaluating import FOR_PLANS, evaluation_of, evaluation_request
 from survplan.runs.inputs import input_paths
 from survplan.runs.options import OPTIONS
-from survplan.runs.plan_folder import evaluation_content, plan_folder, write_results
+from survplan.runs.outputs import results_folder
+from survplan.runs.plan_folder import evaluation_content, write_results
 from survplan.runs.provenance import provenance
 from survplan.runs.reading import load
 from survplan.runtime.clock import Deadline, catching_interrupts
@@ -52,7 +53,7 @@ def evaluate(
         plan = bare_plan(Problem(network=loaded, **bare))
     request = evaluation_request(plan.network, **{"seed": plan.options.seed} | among(given, FOR_PLANS))
     origin = provenance("evaluate", source, plan.network, given, {})
-    with plan_folder(output, input_paths([source], given), "evaluation") as folder, catching_interrupts():
+    with results_folder(output, "evaluation", input_paths([source], given)) as folder, catching_interrupts():
         evaluation = replace(evaluation_of(plan, request, clock, bare=plan is not loaded), provenance=origin)
         if folder is not None:
             write_results(folder, evaluation.plan or plan, evaluation_content(evaluation))

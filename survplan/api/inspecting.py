@@ -8,6 +8,7 @@ from typing import Any
 
 from survplan.model.errors import some_of
 from survplan.model.network import Network, Period, switch_room, usable_links
+from survplan.model.network.path_limits import PathLimits
 from survplan.model.results.summary import Summary
 from survplan.runs.reading import read
 
@@ -56,9 +57,8 @@ def _unroutable(network: Network) -> tuple[str, ...]:
     later = {name for matrix in network.matrices for name, volume in matrix.volumes if volume > 0}
     wanted = [d if d.volume else d.with_volume(1.0) for d in network.demands if d.volume or d.id in later]
     stranded = unroutable(replace(network, demands=tuple(wanted)), usable)
-    if limited := [
-        d for d in wanted if (d.admissible or d.routes or (d.max_km and d.max_hops)) and d.id not in stranded
-    ]:
+    limits = ((demand, PathLimits.of(demand)) for demand in wanted if demand.id not in stranded)
+    if limited := [demand for demand, own in limits if demand.routes or own.listed or len(own.bounds) > 1]:
         from survplan.graph.working_paths import WorkingPaths
 
         paths = WorkingPaths(network, usable)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
@@ -14,23 +14,23 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from survplan.formats.source import as_path
 from survplan.model.design import Stage
 from survplan.model.errors import InputError, NoPlanError, UnreachableError, did_you_mean
-from survplan.model.network import Network
+from survplan.model.network import Link, Network
 from survplan.model.results.result import Result
 from survplan.planning.candidates import listing as schemes
 from survplan.planning.finish.stored_stage_mip import use_idle_capacity
 from survplan.planning.mip.arrays import PYOMO, Arrays, pinned
 from survplan.planning.mip.export import COMMENT_MARKS, Names, model_text
 from survplan.planning.mip.flows import total
-from survplan.planning.mip.program import build_program, link_capacity, offers
+from survplan.planning.mip.program import build_program
 from survplan.planning.mip.solution import plan_of
+from survplan.planning.mip.solving import solve_program
 from survplan.planning.posing.task import HeadStart, pose
 from survplan.planning.posing.timetable import kept_for_second_stage
 from survplan.planning.posing.units import units_of
 from survplan.planning.questions.reach import require_connectivity
 from survplan.planning.search import pyomo_method
 from survplan.runs.inputs import input_paths
-from survplan.runs.outputs import write_files
-from survplan.runs.plan_folder import plan_folder
+from survplan.runs.outputs import results_folder, write_files
 from survplan.runs.plan_request import plan_request
 from survplan.runs.planning import delivered, head_start_of
 from survplan.runs.request import Request
@@ -40,6 +40,7 @@ from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import notice, status
 from survplan.verifier.verdict import verify_plan
 
+Found = TypeVar("Found")
 Folder = str | PathLike[str] | None
 ALL_PATHS = "The model has all paths, so its optimum is that of the planning problem."
 FEW_PATHS = "A plan over other paths may be better than the model's optimum."
@@ -85,18 +86,18 @@ class Model:
 
     def modules(self, link: str, capacity: float | None = None) -> Any:
         """How many modules a link buys: of that capacity, or of all."""
-        sizes = offers(self._task, self._task.network.links[_look_up("link", link, self._task.network.link_index)])
+        counts = self._program.modules(self._link(link))
         if capacity is None:
-            return total(self.pyomo.modules[link, size] for size in sizes)
-        if capacity not in sizes:
-            listed = ", ".join(f"{size:g}" for size in sorted(sizes)) or "none"
+            return total(counts.values())
+        if capacity not in counts:
+            listed = ", ".join(f"{size:g}" for size in sorted(counts)) or "none"
             raise InputError(f'Link "{link}" takes no module of {capacity!r}; it takes {listed}.')
-        return self.pyomo.modules[link, capacity]
+        return counts[capacity]
 
     def capacity(self, link: str) -> Any:
         """A link's installed plus bought capacity."""
-        network = self._task.network
-        return link_capacity(self.pyomo, self._task, network.links[_look_up("link", link, network.link_index)])
+        found = self._link(link)
+        return found.installed + total(size * count for size, count in self._program.modules(found).items())
 
     def working(self, demand: str) -> dict[tuple[str, ...], Any]:
         """A demand's working flow on each of its candidate paths."""
@@ -106,13 +107,13 @@ class Model:
 
     def flow(self, demand: str, link: str) -> Any:
         """A demand's working flow over a link."""
-        _look_up("link", link, self._task.network.link_index)
+        self._link(link)
         return total(flow for path, flow in self.working(demand).items() if link in path)
 
     def loss(self, demand: str, failure: str) -> Any:
         """The volume of a demand that is unserved in a failure, such as ``link:L1``. It is 0 for an exempt pair."""
         _look_up("demand", demand, self._task.network.demand_index)
-        pair = self._flows.position.get(demand, -1), _look_up("failure", failure, self._flows.failure_index)
+        pair = self._task.position.get(demand, -1), _look_up("failure", failure, self._flows.failure_index)
         return self.flow_unit * self._flows.loss.get(pair, 0.0)
 
     def add(self, constraint: Any) -> None:
@@ -145,14 +146,14 @@ class Model:
         options, m = self._task.options, self.pyomo
         seconds = options.time_limit if time_limit is None else replace(options, time_limit=time_limit).time_limit
         self._check_objective()
-        with plan_folder(output, self._inputs) as folder, catching_interrupts():
+        with results_folder(output, "result", self._inputs) as folder, catching_interrupts():
             deadline = search_deadline(options) if time_limit is None else Deadline(seconds)
             self._refuse_unbounded(deadline)
             own_bound = self.complete and m.objective.active
             later_steps = (m.objective.active and kept_for_second_stage(self._task) > 0) + (not own_bound)
             search = deadline.within(deadline.remaining * (1 - _STEP_SHARE * later_steps))
             if m.objective.active:
-                plan, bound = pyomo_method.solve_program(self._program, search)
+                plan, bound = solve_program(self._program, search)
                 solved, infeasible = plan is not None, math.isinf(bound)
             else:
                 solution, bound = Arrays(m).solve(search, mip_rel_gap=float(options.gap)), math.nan
@@ -168,7 +169,7 @@ class Model:
         fitted again to the purchases, so those alone are enough.
         """
         self._check_objective()
-        with plan_folder(output, self._inputs) as folder, catching_interrupts():
+        with results_folder(output, "result", self._inputs) as folder, catching_interrupts():
             if values is not None:
                 self._load(values)
             deadline = Deadline(self._task.options.time_limit)
@@ -190,10 +191,11 @@ class Model:
                 variable.set_value(float(values.get(name, 0.0)), skip_validation=True)
 
     def _violations(self) -> tuple[str, ...]:
-        return verify_plan(pyomo_method.with_bound(self._task, plan_of(self._program), self._no_bound())).violations
+        return verify_plan(plan_of(self._program).restated(bound=None)).violations
 
-    def _no_bound(self) -> float:
-        return 1.0 if self._task.problem.maximize else 0.0
+    def _link(self, name: str) -> Link:
+        network = self._task.network
+        return network.links[_look_up("link", name, network.link_index)]
 
     def _result(self, own_bound: float | None, deadline: Deadline, folder: HeldFolder | None) -> Result:
         """From the model's values. With no bound of its own, it takes one that holds whatever the model is."""
@@ -204,9 +206,11 @@ class Model:
             raise InputError.listing("The solution of the changed model is not a valid plan", violations)
         seconds = search_deadline(task.options, 2 + _STEP_SHARE * deadline.elapsed, within=deadline).remaining
         bound = pyomo_method.bound_over_all_paths(task, _step(seconds)) if own_bound is None else own_bound
-        plan = pyomo_method.with_bound(task, plan_of(self._program), bound)
+        plan = plan_of(self._program)
+        if plan.refutes(bound):
+            notice(f"A bound of {bound:.12g} is set aside, as the plan does better. Please report this fault.")
         stage: Stage = "restoration" if any(protection.restores for protection in task.protections) else "protection"
-        plan = plan.after(stage, finished=finished)
+        plan = plan.restated(bound=bound).after(stage, finished=finished)
         # A plan file stands alone, so it too must say what its bound means.
         said = (*plan.network.assumptions, WIDE_BOUND if own_bound is None else OWN_BOUND)
         plan = plan.answering(network=replace(plan.network, assumptions=said))
@@ -254,7 +258,7 @@ def _step(seconds: float) -> Deadline:
     return Deadline(max(seconds, _LEAST_STEP_SECONDS))
 
 
-def _look_up(kind: str, name: str, index: Mapping[str, Any]) -> Any:
+def _look_up(kind: str, name: str, index: Mapping[str, Found]) -> Found:
     if name not in index:
         raise InputError(f'There is no {kind} "{name}".' + did_you_mean(str(name), index))
     return index[name]

@@ -9,7 +9,7 @@ from survplan.model.network import Network
 from survplan.model.results.result import Result
 from survplan.runs.inputs import input_paths
 from survplan.runs.options import DEFAULTS, OPTIONS
-from survplan.runs.plan_folder import plan_folder
+from survplan.runs.outputs import results_folder
 from survplan.runs.plan_request import plan_request
 from survplan.runs.planning import head_start_of, run_request
 from survplan.runs.provenance import provenance
@@ -35,7 +35,7 @@ def plan(
     """
     request, head_start = plan_request(source, **options), head_start_of(start)
     origin = provenance("plan", source, request.network, options | {"start": start}, DEFAULTS)
-    with plan_folder(output, input_paths([source, start], options)) as folder:
+    with results_folder(output, "result", input_paths([source, start], options)) as folder:
         return run_request(request, head_start, folder=folder, origin=origin)
 
 

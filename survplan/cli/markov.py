@@ -1,7 +1,7 @@
 """``survplan markov``."""
 
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import fields
 from decimal import Decimal, DecimalException
 from pathlib import Path
@@ -13,8 +13,8 @@ from survplan.api.markov import MODELS, MOST_POINTS, chosen_measures, markov_fig
 from survplan.cli.console import JsonFlag, show, show_json
 from survplan.cli.markov_lines import result_lines, sweep_lines
 from survplan.model.errors import InputError
+from survplan.model.flags import share_of
 from survplan.model.markov.result import MarkovResult, MarkovSweep
-from survplan.model.problem import share_of
 from survplan.runs.inputs import existing_paths
 from survplan.runs.outputs import MARKOV_CSV, MARKOV_JSON, MARKOV_PNG, results_folder
 from survplan.runtime.files import json_text
@@ -56,7 +56,7 @@ def command(
     if measure and not varied:
         raise InputError("--measure chooses what --vary shows; give --vary too, such as --vary buffer=10:100:10.")
     inputs = existing_paths([parameters.get("queues"), *varied.get("queues", ())])
-    with nullcontext() if output is None else results_folder(output, "markov", inputs) as folder:
+    with results_folder(output, "markov", inputs) as folder:
         result = markov_sweep(model, varied, **parameters) if varied else markov_model(model, **parameters)
         shown = chosen_measures(result, measure or ()) if isinstance(result, MarkovSweep) else []
         written = _write(result, shown, folder) if folder else []

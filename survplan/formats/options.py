@@ -6,8 +6,8 @@ from functools import partial
 from typing import Annotated, Any
 
 from survplan.model.flags import Flag, flag, flags_of, given_options
-from survplan.model.network import RULES
-from survplan.model.validation import Rule, check_fields, one_of
+from survplan.model.network.rules import Amount, LinkModel, Name, Size
+from survplan.model.validation import check_fields, one_of, whole
 
 LIMITS = {"max_hops": "demands", "max_km": "demands", "max_modules": "links"}
 """Options that set a field on each item of a section that leaves it blank."""
@@ -16,47 +16,33 @@ _MODULE = "A module for links that have none. Repeat it for more sizes."
 _MATRIX = "Other volumes that a plan must carry too. Repeat it for more."
 
 
-def _like(field: str) -> Rule:
-    """What that field of a network may hold."""
-    return Rule(RULES[field].wanted, RULES[field].allows)
-
-
-_Name = Annotated[str, _like("name")] | None
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ReadOptions:
     """How to read a file, and how to fill what it leaves blank."""
 
-    link_model: Annotated[
-        Annotated[str, _like("link_model")] | None, _reading("undirected, bidirected or directed.", "NAME")
-    ] = None
+    link_model: Annotated[LinkModel | None, _reading("undirected, bidirected or directed.", "NAME")] = None
     sndlib_model: Annotated[Any, _reading("Letters such as U-U-M-N-C-A-N-S, or a model file.", "MODEL", files=True)] = (
         None
     )
-    unit: Annotated[_Name, _reading("The unit of volumes and capacities that state none, such as Gb/s.", "UNIT")] = None
-    input_format: Annotated[_Name, _reading("The format, where its content does not show it.", "NAME")] = None
-    encoding: Annotated[_Name, _reading("The text encoding, such as cp1250.", "NAME")] = None
+    unit: Annotated[
+        Name | None, _reading("The unit of volumes and capacities that state none, such as Gb/s.", "UNIT")
+    ] = None
+    input_format: Annotated[Name | None, _reading("The format, where its content does not show it.", "NAME")] = None
+    encoding: Annotated[Name | None, _reading("The text encoding, such as cp1250.", "NAME")] = None
     decimal: Annotated[
         Annotated[str, one_of(["point", "comma"])] | None,
         _reading("point or comma: what 1,234 means in a table.", "MARK"),
     ] = None
-    layer: Annotated[_Name, _reading("The layer of a Net2Plan file.", "NAME")] = None
-    demand_set: Annotated[_Name, _reading("The demand set of a NetGraph file.", "NAME")] = None
+    layer: Annotated[Name | None, _reading("The layer of a Net2Plan file.", "NAME")] = None
+    demand_set: Annotated[Name | None, _reading("The demand set of a NetGraph file.", "NAME")] = None
     demands: Annotated[Any, _filling("Demands from a file, or gravity or uniform.", "FILE", files=True)] = None
-    total_demand: Annotated[
-        Annotated[float, _like("capacity")] | None, _filling("The sum of made-up demands.", "VOLUME")
-    ] = None
+    total_demand: Annotated[Size | None, _filling("The sum of made-up demands.", "VOLUME")] = None
     risk_groups: Annotated[Any, _filling("More risk groups, from a file.", "FILE", files=True)] = None
     modules: Annotated[Any, _filling(_MODULE, "SIZE:COST[:PER_KM]", repeated=True, joint=":")] = ()
     matrices: Annotated[Any, _filling(_MATRIX, "FILE", repeated=True, files=True)] = ()
-    max_hops: Annotated[
-        Annotated[int, _like("max_hops")] | None, _filling("The most links on a working path.", "N")
-    ] = None
-    max_km: Annotated[Annotated[float, _like("max_km")] | None, _filling("The longest working path.", "KM")] = None
-    max_modules: Annotated[
-        Annotated[int, _like("max_modules")] | None, _filling("The most modules on a link.", "N")
-    ] = None
+    max_hops: Annotated[Annotated[int, whole(1, 1e6)] | None, _filling("The most links on a working path.", "N")] = None
+    max_km: Annotated[Amount | None, _filling("The longest working path.", "KM")] = None
+    max_modules: Annotated[Annotated[int, whole(0, 1e9)] | None, _filling("The most modules on a link.", "N")] = None
     fill_lengths: Annotated[bool, _filling("Store great-circle lengths where none is given.")] = False
     keep_installed: Annotated[bool, _filling("Topology Zoo speeds are installed capacity.")] = False
 

@@ -10,7 +10,7 @@ from survplan.evaluation.liew_lu.policies import check_policy
 from survplan.formats.hazard_file import hazard_from_dict, read_hazard
 from survplan.model.design import Plan
 from survplan.model.errors import InputError
-from survplan.model.evaluation.hazards import Cuts, Hazard, Independent, Part, PoissonCuts, Storm
+from survplan.model.evaluation.hazards import Cuts, Hazard, HazardPart, Independent, PoissonCuts, Storm
 from survplan.model.evaluation.settings import EvaluationSettings, Spread
 from survplan.model.flags import among, given_options
 from survplan.model.markov.settings import MarkovSettings
@@ -24,7 +24,7 @@ from survplan.runtime.clock import Deadline
 WRAPPING_UP = 0.06
 """The share of the time that is kept for deriving the figures."""
 
-_HAZARD_FLAGS: dict[str, Callable[[Any], Part]] = {
+_HAZARD_FLAGS: dict[str, Callable[[Any], HazardPart]] = {
     "link_probability": lambda chance: Independent(links=chance),
     "rho": lambda rho: Storm(rho=rho),
     "cuts": lambda count: Cuts(count=count),

@@ -52,8 +52,11 @@ _STORED_JOB = f"*-{'[0-9a-f]' * 32}.json"
 @contextmanager
 def results_folder(
     output: object, kind: str, inputs: Sequence[Path], cases: Iterable[str] = ()
-) -> Iterator[HeldFolder]:
-    """Hold the folder for a run of this kind. ``cases`` are the names of the folders of a study's cases."""
+) -> Iterator[HeldFolder | None]:
+    """Hold the folder for a run of this kind, if there is one. ``cases`` name the folders of a study's cases."""
+    if output is None:
+        yield None
+        return
     with _held(output) as folder:
         path = folder.path
         targets = [path / name for name in FILES[kind]]

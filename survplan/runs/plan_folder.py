@@ -1,8 +1,6 @@
 """The folder that ``plan`` or ``evaluate`` writes: ``plan.json``, ``result.json`` and ``report.html``."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 from survplan.formats.plan_json import plan_text
@@ -10,18 +8,11 @@ from survplan.formats.result_json import EVALUATION
 from survplan.model.design import Plan
 from survplan.model.results.evaluation import Evaluation
 from survplan.model.results.result import Result
-from survplan.runs.outputs import PLAN, RESULT, results_folder
+from survplan.runs.outputs import PLAN, RESULT
 from survplan.runs.report_files import HTML, clear_reports
 from survplan.runtime.files import json_text
 from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.holding import HeldFolder
-
-
-def plan_folder(
-    output: object, inputs: Sequence[Path], kind: str = "result"
-) -> AbstractContextManager[HeldFolder | None]:
-    """The folder, checked and held, or None if there is no ``output``."""
-    return nullcontext() if output is None else results_folder(output, kind, inputs)
 
 
 @few_full_collections()

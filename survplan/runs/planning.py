@@ -62,7 +62,7 @@ def delivered(
     folder: HeldFolder | None,
     origin: Provenance | None = None,
 ) -> Result:
-    """As ``result_of``, and written to the folder: first with no evaluation, so that the plan outlives any failure."""
+    """As ``result_of``, and written to any folder: first with no evaluation, so that the plan outlives a failure."""
     try:
         result = replace(_measured(request, found, seconds, risk), provenance=origin)
     except BaseException:

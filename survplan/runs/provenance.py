@@ -1,6 +1,5 @@
 """A run's keywords as the command that repeats it, and the checksums of what it read."""
 
-import hashlib
 import os
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,7 +17,7 @@ from survplan.model.network import Network
 from survplan.model.results.provenance import Provenance
 from survplan.runs.inputs import existing_paths, files_read, input_paths
 from survplan.runs.options import OPTIONS
-from survplan.runtime.files import encoded
+from survplan.runtime.files import checksum
 
 STORED = "plan.json"
 """Stands in a command for a source that was no file. It holds the network as it was read."""
@@ -47,7 +46,7 @@ def provenance(
                 words += spelled
         except _Unspellable:
             unspelled.append(name)
-    inputs = checksums(existing_paths([source])) or {AS_READ: _sha256(network_json.write(network))}
+    inputs = checksums(existing_paths([source])) or {AS_READ: checksum(network_json.write(network))}
     inputs |= checksums(input_paths([options.get("start")], options))
     return Provenance(version=__version__, command=shlex.join(words), inputs=inputs, unspelled=tuple(unspelled))
 
@@ -86,9 +85,5 @@ def checksums(paths: Iterable[Path]) -> dict[str, str]:
     for path in paths:
         with suppress(OSError):
             for file in files_read(path):
-                found[str(file)] = _sha256(file.read_bytes())
+                found[str(file)] = checksum(file.read_bytes())
     return found
-
-
-def _sha256(content: str | bytes) -> str:
-    return hashlib.sha256(encoded(content)).hexdigest()

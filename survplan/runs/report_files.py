@@ -4,7 +4,6 @@ A page, a PDF or a workbook names its maker inside. CSV files cannot, so their l
 """
 
 import csv
-import hashlib
 import os
 import zipfile
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from survplan.model.errors import InputError
+from survplan.runtime.files import checksum
 from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import notice
 
@@ -90,7 +90,7 @@ def _own_tables(folder: Path) -> list[Path]:
         return []
     checksums = {row[0]: row[-1] for row in rows if row}
     listed = (path for path in sorted((folder / TABLES).glob("*.csv")) if path.name in checksums)
-    unchanged = [path for path in listed if hashlib.sha256(_content(path)).hexdigest() == checksums[path.name]]
+    unchanged = [path for path in listed if checksum(_content(path)) == checksums[path.name]]
     return [*unchanged, folder / CONTENTS]
 
 

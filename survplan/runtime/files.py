@@ -1,6 +1,7 @@
 """Writing that never leaves half a file, under names that every system accepts."""
 
 import errno
+import hashlib
 import json
 import math
 import os
@@ -30,6 +31,11 @@ def safe_name(text: str) -> str:
 def encoded(content: str | bytes) -> bytes:
     """Text as UTF-8, whatever it holds."""
     return content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
+
+
+def checksum(content: str | bytes) -> str:
+    """SHA-256, in hexadecimal."""
+    return hashlib.sha256(encoded(content)).hexdigest()
 
 
 @contextmanager

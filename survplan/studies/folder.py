@@ -69,12 +69,9 @@ def study_folder(
     output: object, kind: Kind, names: Iterable[str], inputs: Sequence[Path]
 ) -> Iterator[StudyFolder | None]:
     """The folder for the cases of these names, checked and held, or None if there is no ``output``."""
-    if output is None:
-        yield None
-        return
     folders = dict(_folder_names(names))
     with results_folder(output, kind, inputs, folders.values()) as held:
-        yield StudyFolder(held, kind, folders)
+        yield held and StudyFolder(held, kind, folders)
 
 
 def earlier_cost(path: Path, plan: Plan) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from survplan.model.design import TOLERANCE, ZERO_GAP, Plan, Records
+from survplan.model.design import ZERO_GAP, Plan, Records
 from survplan.model.results.risk import RiskOutcome
 from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
@@ -49,10 +49,7 @@ class Point:
         """The plan, with the best bound that is known for the point."""
         if self.plan is None:
             return None
-        own = score(self.plan)
-        floor = min(self.floor, own) if self.floor <= own + 10 * TOLERANCE * abs(own) else NO_FLOOR
-        plan = replace(self.plan, bound=max(floor, 0.0) if self.plan.value is None else -floor)
-        return replace(plan, status="optimal" if plan.gap <= plan.options.gap else "feasible")
+        return self.plan.restated(bound=self.floor if self.plan.value is None else -self.floor)
 
     @property
     def open(self) -> bool:
@@ -123,8 +120,7 @@ class Curve:
             fixed, ratio = {standby.id for standby in request.network.standby}, taker.at / giver.at
             others = {name: _scaled(records, ratio, fixed) for name, records in plan.matrix_records.items()}
             plan = replace(plan, records=_scaled(plan.records, ratio, fixed), matrix_records=others)
-        bound = 0.0 if plan.value is None else 1.0
-        return replace(plan, problem=request.problem, options=request.options, status="feasible", bound=bound)
+        return plan.restated(problem=request.problem, options=request.options, bound=None)
 
 
 def _better(plan: Plan, other: Plan) -> bool:

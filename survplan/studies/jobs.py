@@ -73,7 +73,7 @@ def design(plan: Plan) -> tuple[object, ...]:
 
 
 def solving(name: str, request: Request, head_start: HeadStart, *, known_as: object = None) -> Job:
-    """A timed search is as good from one start as from another, so only a run that must repeat is known by its head start."""
+    """A timed search is as good from one start as from another, so only a run that must repeat is known by it."""
     options = request.options
     leaning = head_start.start and design(head_start.start), head_start.bound, options.work_limit, options.seed
     key = key_of("plan", known_as or problem_key(request), leaning if options.work_limit else None)

@@ -1,11 +1,10 @@
 """Finished jobs, each in a file that is named after its inputs."""
 
-import hashlib
 import json
 from pathlib import Path
 from typing import Any
 
-from survplan.runtime.files import write_atomic
+from survplan.runtime.files import checksum, write_atomic
 from survplan.runtime.source_hash import source_hash
 
 FORMAT = "survplan-store/1"
@@ -15,7 +14,7 @@ Outcome = dict[str, Any]
 
 def key_of(kind: str, *inputs: object) -> str:
     """The inputs are frozen data, whose ``repr`` says all of them. Any change to survplan starts afresh."""
-    return f"{kind}-{_checksum(repr((source_hash(), inputs)))[:32]}"
+    return f"{kind}-{checksum(repr((source_hash(), inputs)))[:32]}"
 
 
 class Store:
@@ -37,18 +36,14 @@ class Store:
     def put(self, key: str, outcome: Outcome, *, lasting: bool = True) -> None:
         self._known[key] = outcome
         if lasting and self._folder is not None:
-            entry = {"format": FORMAT, "sha256": _checksum(json.dumps(outcome)), "outcome": outcome}
+            entry = {"format": FORMAT, "sha256": checksum(json.dumps(outcome)), "outcome": outcome}
             write_atomic(self._folder / f"{key}.json", json.dumps(entry) + "\n")
 
 
 def _read(path: Path) -> Outcome | None:
     try:
         entry = json.loads(path.read_bytes())
-        whole = entry["format"] == FORMAT and entry["sha256"] == _checksum(json.dumps(entry["outcome"]))
+        whole = entry["format"] == FORMAT and entry["sha256"] == checksum(json.dumps(entry["outcome"]))
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
         return None
     return entry["outcome"] if whole else None
-
-
-def _checksum(text: str) -> str:
-    return hashlib.sha256(text.encode("utf-8", "backslashreplace")).hexdigest()

@@ -10,9 +10,9 @@ from survplan.model.design import TOLERANCE, Plan
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, some_of
 from survplan.model.network import SECTIONS, Network, shown
 from survplan.model.results.study import BASE, Case
+from survplan.planning.posing.as_bought import as_bought, outlay
 from survplan.planning.posing.task import HeadStart
 from survplan.runs.request import Request
-from survplan.studies.as_bought import as_bought, outlay
 from survplan.studies.cases import Cases, checked
 from survplan.studies.changes import CHANGES, changed
 from survplan.studies.jobs import Answer, problem_key, solving

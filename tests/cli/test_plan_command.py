@@ -67,10 +67,10 @@ def test_an_input_is_never_overwritten(capsys, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--s-min", "90"], "--s-min is 90.0"),
+        (["--s-min", "90"], "--s-min is 90;"),
         (["--d-min", "nan"], "--d-min is nan"),
-        (["--gap", "-1"], "--gap is -1.0"),
-        (["--time-limit", "0"], "--time-limit is 0.0"),
+        (["--gap", "-1"], "--gap is -1;"),
+        (["--time-limit", "0"], "--time-limit is 0;"),
         (["--threads", "0"], "--threads is 0"),
         (["--failures", "link"], 'Did you mean "links"'),
         (["--failures", "groups"], "--risk-groups"),

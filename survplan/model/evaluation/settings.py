@@ -25,6 +25,7 @@ STOPS = frozenset(("eval_time", "tolerance", "max_failures"))
 """The options that say when an evaluation ends."""
 
 _Level = Annotated[tuple[Share, Share], Rule("a share and a probability, each from 0 to 1, such as 0.9:99.9%")]
+_Tolerance = Annotated[float, number(0, 1, "a number from 0 to 1, such as 1e-6")]
 _Deviation = Annotated[float, number(0, 2, "a standard deviation from 0 to 200%, such as 0.2 or 20%")]
 _hazard = partial(Flag, panel="Hazard")
 _flag = partial(Flag, panel="Evaluation")
@@ -62,7 +63,7 @@ class EvaluationSettings:
         Seconds | None, _flag("Time for the evaluation.", "SECONDS", shown="15 in a plan, else 60")
     ] = None
     tolerance: Annotated[
-        Annotated[float, number(0, 1, "a number from 0 to 1, such as 1e-6")] | None,
+        _Tolerance | None,
         _flag("Stop once E[S] and each probability are known to this. Given alone, it lifts the clock.", "T"),
     ] = None
     max_failures: Annotated[

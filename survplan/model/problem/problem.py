@@ -14,6 +14,7 @@ from survplan.model.validation import field_problems, number, one_of, refuse
 
 ROUTINGS = ("split", "integer", "single")
 _Utilization = Annotated[float, number(1e-3, 1, "a share from 0.001 to 1, such as 0.7 or 70%")]
+_Cost = Annotated[float, number(0, 1e60, "a cost of 0 or more")]
 _aim, _model = partial(Flag, panel="Targets"), partial(Flag, panel="Model")
 _TARGET = "Any target, by name: P.s_min=0.5, gold.s_min=1, DEMAND.B=0.8, mean=0.9999 or tail5=0.99. Repeat it."
 _SCHEME = f"How traffic survives: {', '.join(SCHEMES)}. A comma mixes them: path,aps or path,gold=1+1."
@@ -33,7 +34,7 @@ class Problem:
         default_factory=Targets
     )
     budget: Annotated[
-        Annotated[float, number(0, 1e60, "a cost of 0 or more")] | None,
+        _Cost | None,
         _aim("The most that the plan may cost, with --maximize.", "COST"),
     ] = None
     maximize: Annotated[
@@ -88,7 +89,7 @@ class Problem:
     @property
     def aims(self) -> bool:
         """Whether targets apply to any demand, which they do not under scheme ``none``."""
-        return any(self.mix.protection(name).aims for name in (None, *self.mix.classes))
+        return any(protection.aims for protection in self.mix.protections)
 
     def protection(self, service_class: str | None) -> Protection:
         """What a demand of this class may do in a failure."""

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from survplan.planning.posing.as_bought import as_bought, outlay  # noqa: F401
