@@ -4,7 +4,7 @@ Capacities and loads are per link, in solver units, and hold for every matrix an
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol
+from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
@@ -101,8 +101,11 @@ def verdict_on(owned: Floats, load: Floats, cut: Cut | None) -> Verdict:
 class Router(Protocol):
     """One way to route, for one thread. It keeps its flows between calls, so a small change of capacities is cheap.
 
-    A router that has no better way to ``settle`` or to ``tidy`` inherits the ones here.
+    A new one needs ``suits``, ``resume`` and ``fit``, and may inherit the rest.
     """
+
+    takes_any_path: ClassVar[bool] = False
+    """Whether every solution of the Pyomo model is one of its plans, so that the model may finish a small problem."""
 
     def __init__(self, matrices: tuple[Statement, ...], rng: np.random.Generator) -> None: ...
 

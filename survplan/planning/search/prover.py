@@ -34,7 +34,7 @@ class Prover:
         timed, clock = self._known.timed, Deadline(_SECONDS_BEFORE_THE_WHOLE_MIP)
         yield from takewhile(lambda _: not (timed and clock.expired), islice(branching, _STEPS_BEFORE_THE_WHOLE_MIP))
         yield
-        if (columns := all_columns(self._known.task)) is None:
+        if not self._router.takes_any_path or (columns := all_columns(self._known.task)) is None:
             yield from branching
             return
         nodes = _FIRST_NODES

@@ -28,7 +28,7 @@ class Family(NamedTuple):
     straddles: bool = False
 
 
-class Gap(NamedTuple):
+class PathGap(NamedTuple):
     """The dead ``lanes`` from the living node ``start`` to the living node ``end``."""
 
     state: int
@@ -59,7 +59,7 @@ def families_of(task: Task, leaders: Sequence[int], aims: Bools) -> tuple[tuple[
     table = np.full((len(leaders), 3), -1, dtype=np.int32)
     for k, i in enumerate(leaders):
         way = task.protections[i]
-        if aims[k] and (way.on_links or way.bypasses or standing):
+        if aims[k] and (way.local or standing):
             kinds = (
                 Family(SWITCHED, way.switches),
                 Family(CYCLIC, way.rings, way.straddles),
@@ -71,10 +71,10 @@ def families_of(task: Task, leaders: Sequence[int], aims: Bools) -> tuple[tuple[
     return tuple(families), table
 
 
-def gaps_of(task: Task, dead: Bools, states: Sequence[int]) -> tuple[tuple[Gap, ...], GapIndex, bool]:
+def gaps_of(task: Task, dead: Bools, states: Sequence[int]) -> tuple[tuple[PathGap, ...], GapIndex, bool]:
     """The gaps of these states, their index, and whether that is all of them. ``dead`` is lanes by states."""
     graph, both_ways = task.graph, task.network.link_model == "undirected"
-    gaps: dict[tuple[int, ...], tuple[int, Gap]] = {}
+    gaps: dict[tuple[int, ...], tuple[int, PathGap]] = {}
     steps: dict[int, list[int]] = {}
     complete = True
     for state in states:
@@ -89,7 +89,7 @@ def gaps_of(task: Task, dead: Bools, states: Sequence[int]) -> tuple[tuple[Gap, 
             for lane in lanes:
                 step = steps.setdefault(node * graph.n_lanes + lane, [dead.shape[1] + len(steps), -1])
                 node = step[0]
-            step[1] = gaps.setdefault(name, (len(gaps), Gap(state, start, end, lanes)))[0]
+            step[1] = gaps.setdefault(name, (len(gaps), PathGap(state, start, end, lanes)))[0]
     keys = sorted(steps)
     node_of, gap_of = np.array([steps[key] for key in keys], dtype=np.int32).reshape(-1, 2).T.copy()
     return tuple(gap for _, gap in gaps.values()), GapIndex(np.array(keys, dtype=np.int64), node_of, gap_of), complete

@@ -10,7 +10,7 @@ from survplan.model.arrays import Floats
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.units import Units
 from survplan.planning.statement.catalogue import SLACK
-from survplan.planning.statement.gaps import SPARE, Family, Gap, GapIndex, gaps_of
+from survplan.planning.statement.gaps import SPARE, Family, GapIndex, PathGap, gaps_of
 from survplan.planning.statement.goal_rows import Aim, Charges, GoalRows, goal_rows
 from survplan.planning.statement.traffic import SHARED, Traffic
 
@@ -18,7 +18,7 @@ LANE, STANDING, OPEN = -1, 2, 3
 """With the layers S and P, the kinds of row. Supplies can always be added for an open gap row, not a standing one."""
 
 
-class Grid(NamedTuple):
+class RowGrid(NamedTuple):
     """Lane r in state s is row ``r * width + s``. Where nothing uses spare capacity, state 0 is the only one needed.
 
     The rows are in units of what a link may carry in a failure, so a load with no failure counts ``calm[r]`` times.
@@ -39,11 +39,11 @@ class Layout:
     A unit of capacity carries ``usable`` in a failure. Standby i is limited by the row ``standby_row + i``.
     """
 
-    grid: Grid
+    grid: RowGrid
     goals: GoalRows
     charges: Charges
     families: tuple[Family, ...]
-    gaps: tuple[Gap, ...]
+    gaps: tuple[PathGap, ...]
     gap_index: GapIndex
     every_gap: bool
     standby_row: int
@@ -60,9 +60,8 @@ class Layout:
         """The rows and coefficients of a unit that is held on these lanes in every state."""
         coefs = np.ones((len(lanes), self.grid.width))
         coefs[:, 0] = self.grid.calm[lanes]
-        return np.add.outer(
-            np.array(lanes, np.intp) * self.grid.width, np.arange(self.grid.width)
-        ).ravel(), coefs.ravel()
+        rows = np.add.outer(np.array(lanes, np.intp) * self.grid.width, np.arange(self.grid.width))
+        return rows.ravel(), coefs.ravel()
 
 
 def layout_of(
@@ -82,7 +81,7 @@ def layout_of(
     lanes[:, 0] *= calm
     lanes[traffic.dead[:, :width]] = np.inf
     goals = goal_rows(task, units, traffic, aims, leaders, lanes.size)
-    bypassed = traffic.served[(traffic.families >= 0).any(axis=1)].any(axis=0)
+    bypassed = traffic.served[traffic.local].any(axis=0)
     gaps, gap_index, every_gap = gaps_of(task, traffic.dead, np.flatnonzero(bypassed).tolist())
     dust = np.full(len(gaps), max(SLACK * traffic.volume.min() / 10, 1e-13 * traffic.volume.sum()))
     amounts = units.flows([standby.amount for standby in network.standby])
@@ -93,7 +92,7 @@ def layout_of(
         (STANDING, amounts, SLACK * amounts),
     ]
     return Layout(
-        grid=Grid(width, calm, lanes.size, goals.end, len(gaps)),
+        grid=RowGrid(width, calm, lanes.size, goals.end, len(gaps)),
         goals=goals,
         charges=goals.charges(np.append(False, task.judged)),
         families=families,

@@ -12,43 +12,33 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from survplan.graph.arcs import lanes_along, offsets
+from survplan.graph.arcs import offsets
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.model.network import Demand, link_lengths
+from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import aps_share
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.units import Units
 from survplan.planning.statement.gaps import Family, families_of
+from survplan.planning.statement.limits import LimitArrays, limits_of
 
 NO_BACKUP, SHARED, DEDICATED = range(3)
 _BACKUPS = {None: NO_BACKUP, "shared": SHARED, "dedicated": DEDICATED}
 
 
-class Paths(NamedTuple):
-    """Commodity k has the paths ``first[k]`` up to ``first[k + 1]``, whose lanes are ragged in the same way."""
-
-    first: Ints
-    lane_first: Ints
-    lanes: Ints
-    flow: Floats
-
-
 class Traffic(NamedTuple):
     """The commodities, what their schemes let them do, and what failures do to them.
 
-    A commodity with ``listed`` paths works on no other, and a ``fixed`` one keeps their flows. ``counted`` and
-    ``served`` are commodities by states: the pairs that goals count, and those whose loss has any limit.
-    ``families`` is commodities by (switched, cyclic, spare): the family that may bypass its gaps so, or -1.
-    ``dead`` is lanes by states. ``killers`` lists it by lane, and ``casualties`` by state; no simple path has more
-    than ``most_dead[s]`` of those.
+    A ``fixed`` commodity keeps the flows of the paths that its ``limits`` list. ``counted`` and ``served`` are
+    commodities by states: the pairs that goals count, and those whose loss has any limit.
+    ``families`` is commodities by (switched, cyclic, spare): the family that may bypass its gaps so, or -1. A ``local``
+    commodity has one. ``dead`` is lanes by states. ``killers`` lists it by lane, and ``casualties`` by state; no
+    simple path has more than ``most_dead[s]`` of those.
     """
 
     source: Ints
     target: Ints
     volume: Floats
-    max_hops: Ints
-    max_km: Floats
-    listed: Paths
+    limits: LimitArrays
     fixed: Bools
     counted: Bools
     served: Bools
@@ -57,8 +47,8 @@ class Traffic(NamedTuple):
     restores: Bools
     backup: Ints
     families: Ints
+    local: Bools
     switched_share: float
-    km: Floats
     dead: Bools
     killer_first: Ints
     killers: Ints
@@ -78,7 +68,7 @@ def commodities_of(task: Task) -> list[list[int]]:
         ends = (demand.source, demand.target)
         key = (
             frozenset(ends) if network.link_model == "undirected" else ends,
-            (demand.max_hops, demand.max_km, demand.protected, task.protections[i], tuple(scoped.get(demand.id, ()))),
+            (PathLimits.of(demand), demand.protected, task.protections[i], tuple(scoped.get(demand.id, ()))),
             (task.counted[i].tobytes(), *(risk.worth[i] for risk in task.risks)),
         )
         alone = task.keeps_routes(demand) or demand.admissible or task.problem.routing != "split"
@@ -104,19 +94,17 @@ def traffic_of(task: Task, units: Units, merged: Sequence[list[int]]) -> tuple[T
         source=np.array([network.node_index[d.source] for d in leaders], dtype=np.int32),
         target=np.array([network.node_index[d.target] for d in leaders], dtype=np.int32),
         volume=volume,
-        max_hops=np.array([min(d.max_hops or longest, longest) for d in leaders], dtype=np.int32),
-        max_km=np.array([np.inf if d.max_km is None else d.max_km * (1 + 1e-9) for d in leaders], dtype=np.float64),
-        listed=_listed(task, leaders, volume),
+        limits=limits_of(task, leaders, volume),
         fixed=np.array([task.keeps_routes(d) for d in leaders], dtype=np.bool_),
         counted=np.ascontiguousarray(np.pad(task.counted[first] & task.judged, ((0, 0), (1, 0)))),
         served=served,
-        releases=np.array([p.holding != "held" for p in protections], dtype=np.bool_),
-        frees=np.array([p.holding == "freed" for p in protections], dtype=np.bool_),
+        releases=np.array([p.releases for p in protections], dtype=np.bool_),
+        frees=np.array([p.frees for p in protections], dtype=np.bool_),
         restores=aims & np.array([p.restores for p in protections], dtype=np.bool_),
         backup=np.where(aims, [_BACKUPS[p.backup] for p in protections], NO_BACKUP).astype(np.int32),
         families=table,
+        local=(table >= 0).any(axis=1),
         switched_share=aps_share(task.problem.aps),
-        km=np.array(link_lengths(network)[0], dtype=np.float64)[task.graph.lane_link],
         dead=dead,
         killer_first=offsets(dead.sum(axis=1)),
         killers=np.nonzero(dead)[1].astype(np.int32),
@@ -134,21 +122,3 @@ def _served(task: Task, first: list[int]) -> Bools:
     aimed = np.array([everyone or task.demands[i].id in named for i in first], dtype=np.bool_)
     limited = (aimed[:, None] & task.judged) | bool(task.risks)
     return np.ascontiguousarray(np.pad(task.counted[first] & limited, ((0, 0), (1, 0))))
-
-
-def _listed(task: Task, leaders: Sequence[Demand], volume: Floats) -> Paths:
-    counts, paths, amounts = [], [], list[float]()
-    for demand, whole in zip(leaders, volume.tolist(), strict=True):
-        given = [route for route in demand.routes if route.flow > 0] if task.keeps_routes(demand) else []
-        flows = dict.fromkeys(task.paths.admissible(demand) if demand.admissible and not given else (), 0.0)
-        for route in given:
-            flows[route.links] = flows.get(route.links, 0.0) + whole * route.flow / sum(r.flow for r in given)
-        counts.append(len(flows))
-        paths += [lanes_along(task.network, demand.source, links) for links in flows]
-        amounts += flows.values()
-    return paths_of(counts, paths, amounts)
-
-
-def paths_of(counts: list[int], paths: Sequence[Sequence[int] | Ints], flows: Sequence[float]) -> Paths:
-    lanes = np.concatenate([[], *paths]).astype(np.int32)
-    return Paths(offsets(counts), offsets([len(path) for path in paths]), lanes, np.array(flows, dtype=np.float64))

@@ -69,11 +69,6 @@ def local_price(families: Ints, gap_price: Floats, gaps: Ints, switched: bool, e
     return min(dedicated, mixed)
 
 
-@inlined
-def is_local(families: Ints) -> bool:
-    return max(families[0], families[1], families[2]) >= 0
-
-
 @merged
 def served_hits(traffic: Traffic, k: int, path: Ints, seen: Ints, states: Ints) -> int:
     """List the states that hit a path and need an answer, and return how many. ``seen`` is all 0 before and after."""
@@ -86,11 +81,3 @@ def served_hits(traffic: Traffic, k: int, path: Ints, seen: Ints, states: Ints) 
     for s in states[:n]:
         seen[s] = 0
     return n
-
-
-@merged
-def close_casualties(traffic: Traffic, states: Ints, weight: Floats) -> None:
-    """Close every lane that one of the states kills, so that a backup is disjoint."""
-    for s in states:
-        for lane in traffic.casualties[traffic.casualty_first[s] : traffic.casualty_first[s + 1]]:
-            weight[lane] = np.inf

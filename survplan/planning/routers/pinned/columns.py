@@ -1,28 +1,19 @@
-"""Column generation: drop idle columns, and add the cheapest working path and the cheapest options."""
+"""Column generation: the LP holds few paths at a time. Drop the idle ones, and add those that pricing found."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.planning.routers.pinned.answers import charge, is_local
-from survplan.planning.routers.pinned.flows import Routes
-from survplan.planning.routers.pinned.options import append, fill_groups, listed, menu_of
-from survplan.planning.routers.pinned.work_prices import Offers, Prices
+from survplan.planning.routers.pinned.answers import charge
+from survplan.planning.routers.pinned.flows import Routes, ints
+from survplan.planning.routers.pinned.options import append, fill_groups, listed, menu_of, options_of
+from survplan.planning.routers.pinned.work_prices import Picks, Prices
 from survplan.planning.statement.goal_rows import Charges, S
+from survplan.planning.statement.limits import Paths
 from survplan.planning.statement.statement import Statement
-from survplan.planning.statement.traffic import Paths, Traffic
+from survplan.planning.statement.traffic import Traffic
 from survplan.solver.kernels import hot_kernel, merged, wide
-
-
-class _Sizes(NamedTuple):
-    works: int
-    lanes: int
-    releases: int
-    claims: int
-    groups: int
-    options: int
-    entries: int
 
 
 class _Books(NamedTuple):
@@ -43,13 +34,13 @@ def bare_routes(statement: Statement, paths: Paths, backed: Bools) -> Routes:
     """Working paths alone, for ``renew`` to complete."""
     traffic = statement.traffic
     freed = np.zeros(traffic.served.shape if traffic.frees.any() else (0, 0), np.bool_)
-    empty = _room(len(traffic.volume), _Sizes(len(paths.flow), 0, 0, 0, 0, 0, 0), freed)
+    empty = _room(len(traffic.volume), freed, (len(paths.flow), 0, 0, 0), (0, 0, 0))
     return empty._replace(
         work_first=paths.first, work_flow=paths.flow, backed=backed, lane_first=paths.lane_first, lanes=paths.lanes
     )
 
 
-def renew(statement: Statement, old: Routes, offers: Offers, prices: Prices, weight: Floats, keep: int) -> Routes:
+def renew(statement: Statement, old: Routes, picks: Picks, prices: Prices, weight: Floats, keep: int) -> Routes:
     """The same flows on a new set of columns.
 
     ``weight`` is states by lanes: the prices, with ties broken. Each commodity and group keeps its newest ``keep``
@@ -58,48 +49,46 @@ def renew(statement: Statement, old: Routes, offers: Offers, prices: Prices, wei
     traffic, commodities, freed = statement.traffic, len(statement.members), old.freed
     if prices.loose.any():
         freed = freed.copy()
-        _loosen(traffic, statement.layout.charges, old, offers, prices, freed)
-    works, lanes = len(old.work_flow) + commodities, len(old.lanes) + int(offers.hops.sum())
+        _loosen(traffic, statement.layout.charges, old, picks, prices, freed)
+    works, lanes = len(old.work_flow) + commodities, len(old.lanes) + int(picks.hops.sum())
     menu, spare = menu_of(statement, prices, weight, keep), 2 * lanes + 3 * int(freed.sum() - old.freed.sum())
     while True:
         groups, entries = len(old.group_state) + spare, len(old.entry_row) * 5 // 4 + 12 * spare
         claims, releases = len(old.claim_group) + spare, len(old.release_state) + spare
-        room = _Sizes(works, lanes, releases, claims, groups, len(old.option_flow) + 2 * groups, entries)
-        new = _room(commodities, room, freed)
+        options = len(old.option_flow) + 2 * groups
+        new = _room(commodities, freed, (works, lanes, releases, claims), (groups, options, entries))
         states, seen_by, group_at, old_group_at = np.full((4, statement.n_states), -1, np.int32)
-        origin, was = np.zeros(works, np.int32), np.zeros(groups, np.int32)
-        books = _Books(states, seen_by, group_at, old_group_at, origin, was, np.zeros(groups))
-        listed_all = _list_works(traffic, statement.layout.grid.width, old, offers, keep, books, new)
-        if listed_all and fill_groups(menu, old, books.was, books.flow, new):
+        books = _Books(states, seen_by, group_at, old_group_at, ints(works), ints(groups), np.zeros(groups))
+        listed_all = _list_works(traffic, statement.layout.grid.width, old, picks, keep, books, new)
+        if listed_all and fill_groups(menu, old, books.was, books.flow, new, options_of(statement, new)):
             return _trimmed(new)
         spare = 3 * spare + statement.n_states * statement.graph.n_nodes
 
 
-def _room(commodities: int, sizes: _Sizes, freed: Bools) -> Routes:
-    def ints(size: int) -> Ints:
-        return np.zeros(size, np.int32)
-
+def _room(commodities: int, freed: Bools, for_works: tuple[int, ...], for_groups: tuple[int, ...]) -> Routes:
+    """Empty Routes with room for so many of each item."""
+    (works, lanes, releases, claims), (groups, options, entries) = for_works, for_groups
     return Routes(
         work_first=ints(commodities + 1),
-        work_flow=np.zeros(sizes.works),
-        backed=np.zeros(sizes.works, np.bool_),
-        lane_first=ints(sizes.works + 1),
-        lanes=ints(sizes.lanes),
-        release_first=ints(sizes.works + 1),
-        release_state=ints(sizes.releases),
-        claim_first=ints(sizes.works + 1),
-        claim_group=ints(sizes.claims),
-        claim_share=np.zeros(sizes.claims),
+        work_flow=np.zeros(works),
+        backed=np.zeros(works, np.bool_),
+        lane_first=ints(works + 1),
+        lanes=ints(lanes),
+        release_first=ints(works + 1),
+        release_state=ints(releases),
+        claim_first=ints(works + 1),
+        claim_group=ints(claims),
+        claim_share=np.zeros(claims),
         group_first=ints(commodities + 1),
-        group_state=ints(sizes.groups),
-        group_work=ints(sizes.groups),
-        switched=np.zeros(sizes.groups, np.bool_),
-        option_first=ints(sizes.groups + 1),
-        option_flow=np.zeros(sizes.options),
-        option_kind=np.zeros(sizes.options, np.int8),
-        entry_first=ints(sizes.options + 1),
-        entry_row=ints(sizes.entries),
-        entry_coef=np.zeros(sizes.entries),
+        group_state=ints(groups),
+        group_work=ints(groups),
+        switched=np.zeros(groups, np.bool_),
+        option_first=ints(groups + 1),
+        option_flow=np.zeros(options),
+        option_kind=np.zeros(options, np.int8),
+        entry_first=ints(options + 1),
+        entry_row=ints(entries),
+        entry_coef=np.zeros(entries),
         freed=freed,
     )
 
@@ -107,23 +96,21 @@ def _room(commodities: int, sizes: _Sizes, freed: Bools) -> Routes:
 def _trimmed(new: Routes) -> Routes:
     works, groups = new.work_first[-1], new.group_first[-1]
     options = new.option_first[groups]
-    per_work = new.lane_first[works], new.release_first[works], new.claim_first[works]
-    exact = _room(
-        len(new.work_first) - 1, _Sizes(works, *per_work, groups, options, new.entry_first[options]), new.freed
-    )
+    for_works = works, new.lane_first[works], new.release_first[works], new.claim_first[works]
+    exact = _room(len(new.work_first) - 1, new.freed, for_works, (groups, options, new.entry_first[options]))
     for name, kept in exact._asdict().items():
         kept[:] = getattr(new, name)[: len(kept)]
     return exact
 
 
 @hot_kernel
-def _loosen(traffic: Traffic, charges: Charges, old: Routes, offers: Offers, prices: Prices, freed: Bools) -> None:
+def _loosen(traffic: Traffic, charges: Charges, old: Routes, picks: Picks, prices: Prices, freed: Bools) -> None:
     """Free a commodity in each state where some flow that is not hit would rather move."""
     for k in range(len(traffic.source)):
         for a in range(len(prices.states) * prices.loose[k]):
             s = wide(prices.states[a])
             option = (
-                min(offers.shortest[k, a], charge(charges, prices.row, wide(S), k, s)) if traffic.served[k, s] else 0.0
+                min(picks.shortest[k, a], charge(charges, prices.row, wide(S), k, s)) if traffic.served[k, s] else 0.0
             )
             for w in range(old.work_first[k], old.work_first[k + 1]):
                 price = 0.0
@@ -133,13 +120,13 @@ def _loosen(traffic: Traffic, charges: Charges, old: Routes, offers: Offers, pri
 
 
 @merged
-def _copy_works(traffic: Traffic, old: Routes, offers: Offers, keep: int, k: int, books: _Books, new: Routes) -> None:
+def _copy_works(traffic: Traffic, old: Routes, picks: Picks, keep: int, k: int, books: _Books, new: Routes) -> None:
     """Only beside local protection does a commodity with backups also have works without."""
     at, idle = wide(new.work_first[k]), 0
     for w in range(old.work_first[k], old.work_first[k + 1]):
         idle += old.work_flow[w] <= 0
-    path = offers.lanes[k, : offers.hops[k] * (not traffic.fixed[k])]
-    backed, known = traffic.backup[k] > 0 and (offers.backed[k] or not is_local(traffic.families[k])), False
+    path = picks.lanes[k, : picks.hops[k] * (not traffic.fixed[k])]
+    backed, known = traffic.backup[k] > 0 and (picks.backed[k] or not traffic.local[k]), False
     for w in range(old.work_first[k], old.work_first[k + 1]):
         if old.work_flow[w] <= 0 and idle > keep:
             idle -= 1
@@ -195,7 +182,7 @@ def _list_claims(traffic: Traffic, width: int, old: Routes, books: _Books, new: 
     if new.group_first[k + 1] + 2 * n > len(new.group_state):
         return False
     append(new.release_first, new.release_state, w, states[: n * (traffic.releases[k] and width > 1)])
-    new.claim_first[w + 1], local = new.claim_first[w], is_local(traffic.families[k])
+    new.claim_first[w + 1], local = new.claim_first[w], traffic.local[k]
     switched = traffic.switched_share if traffic.families[k, 0] >= 0 and not new.backed[w] else 0.0
     for i in range(n):
         if traffic.served[k, states[i]] and not (new.backed[w] and new.claim_first[w + 1] > new.claim_first[w]):
@@ -208,12 +195,10 @@ def _list_claims(traffic: Traffic, width: int, old: Routes, books: _Books, new: 
 
 
 @hot_kernel
-def _list_works(
-    traffic: Traffic, width: int, old: Routes, offers: Offers, keep: int, books: _Books, new: Routes
-) -> bool:
+def _list_works(traffic: Traffic, width: int, old: Routes, picks: Picks, keep: int, books: _Books, new: Routes) -> bool:
     """All but the options. False when out of room."""
     for k in range(len(traffic.source)):
-        _copy_works(traffic, old, offers, keep, k, books, new)
+        _copy_works(traffic, old, picks, keep, k, books, new)
         for j in range(old.group_first[k], old.group_first[k + 1]):
             if old.group_work[j] < 0:
                 books.old_group_at[old.group_state[j]] = j

@@ -49,9 +49,7 @@ class CycleFinder:
         proven to do so for all cycles.
         """
         known = np.vstack([self._rows(used), self._small])
-        starts = known[self._rng.permutation(len(known)) if not len(used) else self._rng.permutation(len(used))][
-            :_STARTS
-        ]
+        starts = known[self._rng.permutation(len(used) or len(known))][:_STARTS]
         starts = np.vstack([starts, self._small[self._rng.permutation(len(self._small))[: _STARTS // 4]]])
         found = np.unique(np.vstack([known, self._climbed(starts, cost, price, straddles)]), axis=0)
         gain = self._served(found, straddles) @ price - found @ cost
@@ -113,10 +111,8 @@ class CycleFinder:
             if not better.any():
                 break
             moving, values = moving[better], values[better]
-            cycles[moving], now[moving] = (
-                np.abs(cycles[moving] - self._small[values.argmax(axis=1)]),
-                values.max(axis=1),
-            )
+            cycles[moving] = np.abs(cycles[moving] - self._small[values.argmax(axis=1)])
+            now[moving] = values.max(axis=1)
         return cycles
 
     def _rivals(

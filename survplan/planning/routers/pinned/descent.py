@@ -1,9 +1,13 @@
-"""Coordinate descent on the augmented Lagrangian of the path LP.
+"""Descent: move traffic off overloaded lanes, a little at a time, until it fits.
 
+An overloaded lane has a price, which grows with its overload. Each commodity in turn shifts flow from its dearest path
+to its cheapest, as far as that pays. A lane that stays overloaded keeps some of its price from one sweep to the next
+(its *multiplier*), so the pressure builds until the flow gives way, or the prices show that it cannot.
+
+That is coordinate descent on the augmented Lagrangian of the path LP, whose other rows are treated as the lanes are.
 ``excess[i]`` is row i's activity, less its limit, plus its multiplier. Descent lowers ½ Σ max(0, excess)², so a
 row's price is max(0, excess). A step shifts flow between two columns of one commodity, which keeps demands routed
-and hit flow accounted for, or moves one extra column; only the inequalities are ever violated. Multipliers follow
-the prices after each sweep.
+and hit flow accounted for, or moves one extra column; only the inequalities are ever violated.
 """
 
 from typing import NamedTuple
@@ -12,7 +16,7 @@ import numpy as np
 
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.routers.pinned.flows import BACKUP, Extras, Flows, Routes
-from survplan.planning.statement.layout import Grid, Layout
+from survplan.planning.statement.layout import Layout, RowGrid
 from survplan.planning.statement.statement import Statement
 from survplan.solver.kernels import hot_kernel, inlined, inner, merged, wide
 
@@ -69,9 +73,7 @@ class Descent:
         layout, lanes = self._statement.layout, self._statement.layout.grid.goal_row
         if fresh:
             self.excess = activity_of(layout, flows) - layout.limits + self.multiplier
-            self.excess[:lanes] -= (
-                np.inf if elastic is None else np.repeat(elastic.capacity, lanes // len(elastic.capacity))
-            )
+            self.excess[:lanes] -= elastic.capacity.repeat(lanes // len(elastic.capacity)) if elastic else np.inf
         mean, in_order = np.zeros(layout.n_rows), np.arange(len(self._grain), dtype=np.int32)
         _descend(
             flows.routes,
@@ -108,7 +110,7 @@ def activity_of(layout: Layout, flows: Flows) -> Floats:
 
 
 @hot_kernel
-def _add_activity(flows: Routes, extras: Extras, grid: Grid, activity: Floats) -> None:
+def _add_activity(flows: Routes, extras: Extras, grid: RowGrid, activity: Floats) -> None:
     for w in range(len(flows.work_flow)):
         if flows.work_flow[w] > 0:
             _add_work(flows, w, flows.work_flow[w], grid, activity)
@@ -121,7 +123,7 @@ def _add_activity(flows: Routes, extras: Extras, grid: Grid, activity: Floats) -
 
 
 @inlined
-def _add_work(flows: Routes, w: int, amount: float, grid: Grid, rows: Floats) -> None:
+def _add_work(flows: Routes, w: int, amount: float, grid: RowGrid, rows: Floats) -> None:
     for i in range(flows.lane_first[w], flows.lane_first[w + 1]):
         first = flows.lanes[i] * grid.width
         for s in range(grid.width):
@@ -233,7 +235,7 @@ def _balance_group(flows: Routes, j: int, at: int, grain: float, excess: Floats,
 
 
 @merged
-def _extreme_works(flows: Routes, k: int, grid: Grid, excess: Floats, scratch: Scratch) -> tuple[int, int, float]:
+def _extreme_works(flows: Routes, k: int, grid: RowGrid, excess: Floats, scratch: Scratch) -> tuple[int, int, float]:
     """The commodity's dearest used working path, its cheapest, and the difference in price."""
     best, worst, best_price, worst_price = wide(-1), wide(-1), np.inf, 0.0
     for w in range(flows.work_first[k], flows.work_first[k + 1]):
@@ -260,7 +262,7 @@ def _extreme_works(flows: Routes, k: int, grid: Grid, excess: Floats, scratch: S
 
 @merged
 def _shift_work(
-    flows: Routes, k: int, old: int, new: int, grid: Grid, grain: float, excess: Floats, scratch: Scratch
+    flows: Routes, k: int, old: int, new: int, grid: RowGrid, grain: float, excess: Floats, scratch: Scratch
 ) -> None:
     """Groups that only the old path claims give up their options in proportion; the new one's take their cheapest."""
     most, n_touched, n, first = flows.work_flow[old], wide(0), wide(0), flows.group_first[k]
@@ -337,7 +339,7 @@ def _slide_limit(rows: Floats, slope: float, down: float, up: float, levels: Flo
 def _descend(
     flows: Routes,
     extras: Extras,
-    grid: Grid,
+    grid: RowGrid,
     elastic: Elastic,
     fixed: Bools,
     grain: Floats,

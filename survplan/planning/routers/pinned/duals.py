@@ -1,5 +1,8 @@
 """What a vector of row prices says: which columns to add, and which capacities cannot work.
 
+Charge a toll for every lane in every state. If the traffic, on its very cheapest paths, must pay more than the
+capacities could collect when full, then no routing fits them.
+
 For any prices π ≥ 0, weigh each row of the path LP by its price and add them up. The flows' side is at least
 each commodity's volume times its cheapest working path, so every plan has
 
@@ -20,11 +23,11 @@ from survplan.planning.routers.pinned.flows import Flows, Routes, Supply, extras
 from survplan.planning.routers.pinned.limited_works import charge_for_limits
 from survplan.planning.routers.pinned.pricing import WorkPricer
 from survplan.planning.routers.pinned.supplies import Supplier
-from survplan.planning.routers.pinned.work_prices import Offers, Prices
+from survplan.planning.routers.pinned.work_prices import Picks, Prices
 from survplan.planning.routers.router import Cut
 from survplan.planning.statement.goal_rows import P, S
+from survplan.planning.statement.limits import Paths, paths_of
 from survplan.planning.statement.statement import Statement
-from survplan.planning.statement.traffic import Paths, paths_of
 from survplan.runtime.clock import Deadline
 
 _TIE, _NOISE = 1e-9, 1e-11
@@ -43,7 +46,7 @@ class Quote:
     """The cheapest columns at some prices, and the cut that those prove."""
 
     prices: Prices
-    offers: Offers
+    picks: Picks
     supplies: list[Supply]
     cut: Cut
 
@@ -59,9 +62,8 @@ class Pricer:
         exposed = charges.barred[P] | charges.scale[charges.layer == P].any(axis=0)
         # An answer is free in a state with no price on its lanes, unless restoration cannot give it.
         self._always = self._severing | traffic.served[~traffic.restores | exposed].any(axis=0)
-        self._loose = traffic.frees & ~exposed & (traffic.families < 0).all(axis=1) & (self._layout.grid.width > 1)
-        bound_to_paths = np.diff(traffic.listed.first).any() or any(d.max_hops or d.max_km for d in task.demands)
-        self._eager = bound_to_paths or traffic.served.size <= _ALWAYS_LOOSE
+        self._loose = traffic.frees & ~exposed & ~traffic.local & (self._layout.grid.width > 1)
+        self._eager = traffic.limits.limited.any() or traffic.served.size <= _ALWAYS_LOOSE
         self._limits = np.where(np.isfinite(self._layout.limits), self._layout.limits, 0.0)
         self._limits[self._layout.standby_row :] = 0.0
         # A failure that is there for a risk alone adds no routing cost, so no proven cut may price its load.
@@ -76,13 +78,12 @@ class Pricer:
         excess[layout.grid.goal_row : layout.grid.gap_row] = _FIRST_LOSS_PRICE * length.sum()
         flows = self._with_first_extras(bare_routes(statement, _seeds(statement), np.zeros(0, np.bool_)))
         quote = self.price(flows, excess, 0)
-        offers = quote.offers
-        if np.isinf(offers.found).any():
-            proven = np.isinf(offers.floor) & layout.every_gap
+        picks = quote.picks
+        if np.isinf(picks.found).any():
+            proven = np.isinf(picks.floor) & layout.every_gap
             return flows, Cut(np.zeros(statement.n_links), float(proven.any()), 1.0, proven.astype(np.float64))
-        return self.renewed(
-            flows._replace(routes=bare_routes(statement, *_first_works(statement, offers))), quote, excess
-        ), None
+        first = flows._replace(routes=bare_routes(statement, *_first_works(statement, picks)))
+        return self.renewed(first, quote, excess), None
 
     def _with_first_extras(self, routes: Routes) -> Flows:
         sliders = self._layout.goals.sliders
@@ -122,13 +123,13 @@ class Pricer:
             symmetric=statement.task.network.link_model == "undirected",
             loose=self._loose & (thorough or self._eager),
         )
-        offers = self.works.cheapest(flows.routes, prices, steps, deadline, thorough=thorough)
-        charge_for_limits(statement, prices, offers, deadline, thorough=thorough)
-        paid, likely, allowed = self._payments(flows, prices, offers)
+        picks = self.works.cheapest(flows.routes, prices, steps, deadline, thorough=thorough)
+        charge_for_limits(statement, prices, picks, deadline, thorough=thorough)
+        paid, likely, allowed = self._payments(flows, prices, picks)
         allowed += market.standing_value
         proven = market.proven and layout.every_gap and not price[unpaid].any()
         need = float(paid.sum() - allowed) if proven else -np.inf
-        return Quote(prices, offers, market.supplies, Cut(weight, need, float(likely.sum() - allowed), paid))
+        return Quote(prices, picks, market.supplies, Cut(weight, need, float(likely.sum() - allowed), paid))
 
     def _calm_down(self, lane: Floats, price: Floats) -> None:
         """Move to state 0 what a lane costs beyond the dearest loss in its state.
@@ -149,13 +150,13 @@ class Pricer:
         lane[:, 1:] -= beyond
         lane[:, 0] += beyond.sum(axis=1)
 
-    def _payments(self, flows: Flows, prices: Prices, offers: Offers) -> tuple[Floats, Floats, float]:
+    def _payments(self, flows: Flows, prices: Prices, picks: Picks) -> tuple[Floats, Floats, float]:
         """What each commodity surely and likely pays, after its own allowance, and what all others allow."""
         goals, extras, volume = self._layout.goals, flows.extras, self._statement.traffic.volume
         sliders, entries = flows.first_supply, slice(extras.first[flows.first_supply])
         each, column = extras.coef[entries] * prices.row[extras.row[entries]], owners(extras.first[: sliders + 1])
         gains = np.maximum(-np.bincount(column, each, sliders), 0.0) * extras.most[:sliders]
-        paid, likely, allowed = volume * offers.floor, volume * offers.found, self._limits @ prices.row + gains.sum()
+        paid, likely, allowed = volume * picks.floor, volume * picks.found, self._limits @ prices.row + gains.sum()
         # Where the two sides cancel, what is left of them is rounding noise.
         allowed += _NOISE * (np.abs(self._limits) @ prices.row + gains.sum() + paid[np.isfinite(paid)].sum())
         if goals.pair_row < 0 or self._statement.task.network.standby:
@@ -165,7 +166,7 @@ class Pricer:
         own[owner[owner >= 0]] += gains[owner >= 0]
         worst = np.zeros(len(volume))
         worst[owner[owner >= 0]] = np.bincount(column, np.maximum(each, 0.0), sliders)[owner >= 0]
-        rerouted = self._rerouted(prices, offers.shortest, worst)
+        rerouted = self._rerouted(prices, picks.shortest, worst)
         return np.maximum(paid - own, rerouted), np.maximum(likely - own, rerouted), float(allowed - own.sum())
 
     def _rerouted(self, prices: Prices, shortest: Floats, worst: Floats) -> Floats:
@@ -189,31 +190,25 @@ class Pricer:
         lane = excess[: grid.goal_row].reshape(-1, grid.width).T
         crowding = 0.05 + 1 / (1 + 4 * np.maximum(-lane, 0.0))  # Among free paths, prefer those with room.
         weight = np.ascontiguousarray(np.maximum(lane, 0.0) + quote.prices.tie * crowding + self._statement.closed)
-        routes = renew(self._statement, flows.routes, quote.offers, quote.prices, weight, 2**30 if keep_idle else _IDLE)
+        routes = renew(self._statement, flows.routes, quote.picks, quote.prices, weight, 2**30 if keep_idle else _IDLE)
         return self._supplier.renewed(flows._replace(routes=routes), quote.supplies, keep_idle=keep_idle)
 
 
 def _seeds(statement: Statement) -> Paths:
     """The working paths that are known to have a disjoint backup, where that took a search."""
-    task = statement.task
-    known = [() if task.keeps_routes(demand) else task.pairs.get(demand.id, ()) for demand, *_ in statement.members]
-    paths = [
-        lanes_along(task.network, demand.source, pair.working)
-        for (demand, *_), pairs in zip(statement.members, known, strict=True)
-        for pair in pairs
+    task, seeds = statement.task, []
+    for demand, *_ in statement.members:
+        pairs = () if task.keeps_routes(demand) else task.pairs.get(demand.id, ())
+        seeds.append([(lanes_along(task.network, demand.source, pair.working), 0.0) for pair in pairs])
+    return paths_of(seeds)
+
+
+def _first_works(statement: Statement, picks: Picks) -> tuple[Paths, Bools]:
+    """Each commodity's given routes, else the path picked."""
+    traffic = statement.traffic
+    works = [
+        traffic.limits.listed.of(k) if fixed else [(picks.lanes[k, : picks.hops[k]], traffic.volume[k])]
+        for k, fixed in enumerate(traffic.fixed.tolist())
     ]
-    return paths_of([len(pairs) for pairs in known], paths, [0.0] * len(paths))
-
-
-def _first_works(statement: Statement, offers: Offers) -> tuple[Paths, Bools]:
-    """Each commodity's given routes, else the path offered."""
-    traffic, listed = statement.traffic, statement.traffic.listed
-    paths, flows, counts = [], [], []
-    for k, fixed in enumerate(traffic.fixed.tolist()):
-        given = range(listed.first[k], listed.first[k + 1]) if fixed else ()
-        paths += [listed.lanes[listed.lane_first[i] : listed.lane_first[i + 1]] for i in given]
-        paths += [] if fixed else [offers.lanes[k, : offers.hops[k]]]
-        flows += [listed.flow[i] for i in given] if fixed else [traffic.volume[k]]
-        counts.append(len(given) or 1)
-    backed = (traffic.backup > 0) & (offers.backed | (traffic.families < 0).all(axis=1))
-    return paths_of(counts, paths, flows), np.repeat(backed, counts)
+    backed = (traffic.backup > 0) & (picks.backed | ~traffic.local)
+    return paths_of(works), np.repeat(backed, [len(own) for own in works])

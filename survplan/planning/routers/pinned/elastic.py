@@ -3,7 +3,8 @@
 Descent and column generation alternate until the flows need no extra, or the row prices prove that they must.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,6 +15,7 @@ from survplan.planning.routers.pinned.duals import Pricer, Quote
 from survplan.planning.routers.pinned.flows import Flows
 from survplan.planning.routers.pinned.path_lp import PathLp
 from survplan.planning.routers.pinned.tightening import Standing, polished, standing_of
+from survplan.planning.routers.pinned.unsplitting import unsplit
 from survplan.planning.routers.router import Cut, Effort
 from survplan.planning.statement.catalogue import SLACK
 from survplan.planning.statement.layout import Layout
@@ -26,14 +28,13 @@ _CAREFUL, _READY = 4, 0.55
 """Prices learn to hide from a search that doubts much, and a proof would then find paths that spoil the cut. So
 before a proof the steps grow by this factor, until the doubt is down to this."""
 _PROOF_STEPS, _LONG_PROOF_STEPS = 8_000_000, 100_000_000
-"""For a cut that is to enter the bound, for all commodities together."""
+"""For an ordinary proof and for a long one, for all commodities together."""
 _ROUTING_GAP = 1e-3
 _FIRST: WeakKeyDictionary[Layout, tuple[Flows, Cut | None]] = WeakKeyDictionary()
 """All workers on a problem start from the same flows."""
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Outcome(NamedTuple):
     """One matrix's part of a Fit. A plan has the ``listed`` flows: the ``relaxed`` ones, unsplit if need be."""
 
     listed: Flows
@@ -81,8 +82,6 @@ class ElasticLp:
             return Outcome(self._flows, self._flows, never, never, never, self._hopeless)
         relaxed = listed = polished(statement, standing or standing_of(statement, self._flows), self._rng)
         if statement.task.problem.routing != "split":
-            from survplan.planning.routers.pinned.unsplitting import unsplit
-
             room = np.maximum(owned, relaxed.load) * self._usable
             listed = unsplit(statement, self._pricer, relaxed, room, self._premium, self._rng, deadline)
             wanted = wanted if wanted is not None and (wanted > owned).any() else None

@@ -107,6 +107,10 @@ def extras_of(columns: Sequence[tuple[Indices, Floats]], flow: Floats, most: Flo
     )
 
 
+def ints(*shape: int) -> Ints:
+    return np.zeros(shape, np.int32)
+
+
 def sums(index: Ints | Indices, values: Floats, size: int) -> Floats:
     """The sum of the values with each index."""
     return np.bincount(index, values, size).astype(np.float64, copy=False)

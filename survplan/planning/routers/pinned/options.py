@@ -6,36 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survplan.graph.arcs import Graph
-from survplan.graph.shortest import grow_tree, trace_lanes
+from survplan.graph.shortest import trace_lanes
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.routers.pinned.answers import (
     best_family,
     charged_row,
-    close_casualties,
     gaps_along,
     is_barred,
-    is_local,
     served_hits,
 )
-from survplan.planning.routers.pinned.flows import LOCAL, LOSS, PATH, Routes
+from survplan.planning.routers.pinned.flows import LOCAL, LOSS, PATH, Routes, ints
+from survplan.planning.routers.pinned.searches import Finder, cheapest_way, finder_for, weigh_backup
 from survplan.planning.routers.pinned.work_prices import Prices
 from survplan.planning.statement.gaps import SPARE, GapIndex
 from survplan.planning.statement.goal_rows import Charges, P, S
-from survplan.planning.statement.layout import Grid
+from survplan.planning.statement.layout import RowGrid
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import DEDICATED, Traffic
 from survplan.solver.kernels import hot_kernel, inlined, inner, merged, wide
 
 
-class Draft(NamedTuple):
-    """The entries of the option in hand."""
-
-    rows: Ints
-    coefs: Floats
-
-
 class Options(NamedTuple):
-    """That part of the new Routes."""
+    """That part of the new Routes, and the *draft*: the ``rows`` and ``coefs`` of the option in hand."""
 
     first: Ints
     flow: Floats
@@ -43,17 +35,16 @@ class Options(NamedTuple):
     entry_first: Ints
     entry_row: Ints
     entry_coef: Floats
+    rows: Ints
+    coefs: Floats
 
 
 class Menu(NamedTuple):
-    """What options are made from. ``weight`` is states by lanes, and a path that weighs under ``free`` needs no rival.
-
-    The rest is working space.
-    """
+    """What options are made from. ``weight`` is states by lanes. A path that weighs under ``free`` needs no rival."""
 
     graph: Graph
     traffic: Traffic
-    grid: Grid
+    grid: RowGrid
     charges: Charges
     gap_index: GapIndex
     gap_price: Floats
@@ -61,19 +52,13 @@ class Menu(NamedTuple):
     total: Floats
     free: float
     keep: int
-    draft: Draft
-    states: Ints
-    seen: Ints
+    all_states: Ints
     path: Ints
-    via: Ints
-    frontier: Ints
-    distance: Floats
-    lane_weight: Floats
+    finder: Finder
 
 
 def menu_of(statement: Statement, prices: Prices, weight: Floats, keep: int) -> Menu:
-    layout, nodes, states = statement.layout, statement.graph.n_nodes + 1, statement.n_states
-    longest = (2 * nodes + len(layout.charges.layer)) * states
+    layout, nodes = statement.layout, statement.graph.n_nodes + 1
     return Menu(
         graph=statement.graph,
         traffic=statement.traffic,
@@ -85,15 +70,16 @@ def menu_of(statement: Statement, prices: Prices, weight: Floats, keep: int) -> 
         total=prices.total + prices.tie,
         free=prices.tie * nodes,
         keep=keep,
-        draft=Draft(np.empty(longest, np.int32), np.empty(longest)),
-        states=np.zeros(states, np.int32),
-        seen=np.zeros(states, np.int32),
-        path=np.zeros(nodes, np.int32),
-        via=np.zeros(nodes, np.int32),
-        frontier=np.zeros(nodes, np.int32),
-        distance=np.zeros(nodes),
-        lane_weight=np.zeros(statement.graph.n_lanes),
+        all_states=np.arange(statement.n_states, dtype=np.int32),
+        path=ints(nodes),
+        finder=finder_for(statement),
     )
+
+
+def options_of(statement: Statement, new: Routes) -> Options:
+    longest = (2 * statement.graph.n_nodes + 2 + len(statement.layout.charges.layer)) * statement.n_states
+    entries, draft = (new.entry_first, new.entry_row, new.entry_coef), (ints(longest), np.empty(longest))
+    return Options(new.option_first, new.option_flow, new.option_kind, *entries, *draft)
 
 
 @inlined
@@ -131,16 +117,7 @@ def _add(new: Options, j: int, kind: int, rows: Ints, coefs: Floats, flow: float
 
 @inner
 def _add_draft(
-    draft: Draft,
-    charges: Charges,
-    new: Options,
-    k: int,
-    j: int,
-    kind: int,
-    n: int,
-    states: Ints,
-    layer: int,
-    flow: float,
+    new: Options, charges: Charges, k: int, j: int, kind: int, n: int, states: Ints, layer: int, flow: float
 ) -> bool:
     """Add the first n entries of the draft, charged from ``layer`` on, unless that is barred or listed."""
     for s in states:
@@ -148,21 +125,21 @@ def _add_draft(
             return True
         for t in range(len(charges.layer)):
             if charges.layer[t] >= layer and charges.scale[t, k] * charges.profile[t, s] > 0:
-                draft.rows[n] = charged_row(charges, t, k, s)
-                draft.coefs[n] = charges.scale[t, k] * charges.profile[t, s]
+                new.rows[n] = charged_row(charges, t, k, s)
+                new.coefs[n] = charges.scale[t, k] * charges.profile[t, s]
                 n += 1
-    rows = draft.rows[:n]
+    rows = new.rows[:n]
     if flow == 0 and listed(new.entry_first, new.entry_row, wide(new.first[j]), wide(new.first[j + 1]), rows):
         return True
-    return _add(new, j, kind, rows, draft.coefs, flow)
+    return _add(new, j, kind, rows, new.coefs, flow)
 
 
 @inlined
-def _draft_path(draft: Draft, dead: Bools, width: int, path: Ints, states: Ints, n: int) -> int:
+def _draft_path(new: Options, dead: Bools, width: int, path: Ints, states: Ints, n: int) -> int:
     """Draft the path's living lanes in each of the states."""
     for lane in path:
         for s in states:
-            draft.rows[n], draft.coefs[n] = lane * width + s, 1.0
+            new.rows[n], new.coefs[n] = lane * width + s, 1.0
             n += not dead[lane, s]
     return n
 
@@ -195,41 +172,34 @@ def _add_staying(menu: Menu, routes: Routes, new: Options, k: int, j: int, state
     fits = True
     for w in range(routes.work_first[k], routes.work_first[k + 1]):
         path, flow = routes.lanes[routes.lane_first[w] : routes.lane_first[w + 1]], routes.work_flow[w]
-        n = _draft_path(menu.draft, menu.traffic.dead, menu.grid.width, path, states, wide(0))
+        n = _draft_path(new, menu.traffic.dead, menu.grid.width, path, states, wide(0))
         if flow > 0 and n == len(path):
-            fits &= _add_draft(menu.draft, menu.charges, new, k, j, wide(PATH), n, states, wide(P), flow)
+            fits &= _add_draft(new, menu.charges, k, j, wide(PATH), n, states, wide(P), flow)
     return fits
 
 
 @merged
 def _add_end_to_end(menu: Menu, new: Options, k: int, j: int, states: Ints, backup: bool, least: float) -> bool:
     """The cheapest backup or restoration path, if it weighs less than ``least``."""
-    traffic, grid, draft = menu.traffic, menu.grid, menu.draft
-    weight, dedicated = menu.lane_weight if backup else menu.weight[states[0]], traffic.backup[k] == DEDICATED
+    traffic, grid, finder, dedicated = menu.traffic, menu.grid, menu.finder, menu.traffic.backup[k] == DEDICATED
     if backup:
-        for lane in range(len(weight)):
-            weight[lane] = menu.total[lane] if dedicated else 0.0
-        for s in states[: len(states) * (not dedicated)]:
-            for lane in range(len(weight)):
-                weight[lane] += menu.weight[s, lane]
-        close_casualties(traffic, states, weight)
-    target = wide(traffic.target[k])
-    grow_tree(menu.graph, weight, wide(traffic.source[k]), target, menu.distance, menu.via, menu.frontier)
-    if not menu.distance[target] < least * (1 - 1e-12):
+        weigh_backup(traffic, k, states, menu.total, menu.weight, menu.all_states, finder)
+    weight = finder.weight if backup else menu.weight[states[0]]
+    if not cheapest_way(menu.graph, traffic, k, weight, finder) < least * (1 - 1e-12):
         return True
-    path, n = menu.path[: trace_lanes(menu.graph, menu.via, target, menu.path)], wide(0)
+    path, n = menu.path[: trace_lanes(menu.graph, finder.via, wide(traffic.target[k]), menu.path)], wide(0)
     for lane in path[: len(path) * dedicated]:
         for state in range(grid.width):
-            draft.rows[n], draft.coefs[n] = lane * grid.width + state, 1.0 if state else grid.calm[lane]
+            new.rows[n], new.coefs[n] = lane * grid.width + state, 1.0 if state else grid.calm[lane]
             n += 1
-    n = n if dedicated else _draft_path(draft, traffic.dead, grid.width, path, states, n)
-    return _add_draft(draft, menu.charges, new, k, j, PATH + wide(backup), n, states, P + wide(dedicated), 0.0)
+    n = n if dedicated else _draft_path(new, traffic.dead, grid.width, path, states, n)
+    return _add_draft(new, menu.charges, k, j, PATH + wide(backup), n, states, P + wide(dedicated), 0.0)
 
 
 @merged
 def _add_local(menu: Menu, new: Options, k: int, j: int, switched: bool, path: Ints, states: Ints) -> bool:
     """The cheapest way round the gaps, and the cheapest that is dedicated."""
-    traffic, grid, draft, fits = menu.traffic, menu.grid, menu.draft, True
+    traffic, grid, fits = menu.traffic, menu.grid, True
     gaps = menu.path[: gaps_along(menu.gap_index, traffic.dead, path, wide(states[0]), menu.path)]
     kept = path[: len(path) * (traffic.releases[k] and grid.width > 1)]
     for attempt in range(2 * (len(gaps) > 0)):
@@ -237,10 +207,10 @@ def _add_local(menu: Menu, new: Options, k: int, j: int, switched: bool, path: I
         for i in range(len(gaps)):
             family = best_family(traffic.families[k], menu.gap_price, wide(gaps[i]), switched, 1 - attempt)[0]
             possible, dedicated = possible and family >= 0, dedicated and family != traffic.families[k, SPARE]
-            draft.rows[i], draft.coefs[i] = grid.gap_row + family * grid.n_gaps + gaps[i], 1.0
+            new.rows[i], new.coefs[i] = grid.gap_row + family * grid.n_gaps + gaps[i], 1.0
         if possible:
-            n = _draft_path(draft, traffic.dead, grid.width, kept, states, len(gaps))
-            fits &= _add_draft(draft, menu.charges, new, k, j, wide(LOCAL), n, states, P + wide(dedicated), 0.0)
+            n = _draft_path(new, traffic.dead, grid.width, kept, states, len(gaps))
+            fits &= _add_draft(new, menu.charges, k, j, wide(LOCAL), n, states, P + wide(dedicated), 0.0)
     return fits
 
 
@@ -255,35 +225,25 @@ def _share_out(new: Routes, j: int, flow: float) -> None:
 
 
 @hot_kernel
-def fill_groups(menu: Menu, old: Routes, was: Ints, flow: Floats, routes: Routes) -> bool:
+def fill_groups(menu: Menu, old: Routes, was: Ints, flow: Floats, routes: Routes, new: Options) -> bool:
     """List the options of each group j: the old group ``was[j]``, or a new one for -1. False when out of room."""
-    traffic, fits = menu.traffic, True
-    new = Options(
-        routes.option_first,
-        routes.option_flow,
-        routes.option_kind,
-        routes.entry_first,
-        routes.entry_row,
-        routes.entry_coef,
-    )
+    traffic, listing = menu.traffic, menu.finder.listing
     for k in range(len(traffic.source)):
         for j in range(wide(routes.group_first[k]), wide(routes.group_first[k + 1])):
             s, w = wide(routes.group_state[j]), max(routes.group_work[j], 0)
-            new.first[j + 1], menu.states[0] = new.first[j], s
+            new.first[j + 1], listing[0] = new.first[j], s
             work, n = routes.lanes[routes.lane_first[w] : routes.lane_first[w + 1]], 1
             if s < 0:
-                n = served_hits(traffic, k, work, menu.seen, menu.states)
-            states = menu.states[:n]
+                n = served_hits(traffic, k, work, menu.finder.seen, listing)
+            states = listing[:n]
             fits, least, lost = _copy_options(menu, old, wide(was[j]), new, j, s)
             if traffic.frees[k] and routes.freed[k, s] and not old.freed[k, s]:
                 fits &= _add_staying(menu, routes, new, k, j, states)
             if s < 0 or (traffic.restores[k] and least > menu.free):
                 fits &= _add_end_to_end(menu, new, k, j, states, s < 0, least)
-            if s >= 0 and is_local(traffic.families[k]):
+            if s >= 0 and traffic.local[k]:
                 fits &= _add_local(menu, new, k, j, routes.switched[j], work, states)
-            if not (
-                fits and _add_draft(menu.draft, menu.charges, new, k, j, wide(LOSS), wide(0), states, wide(S), lost)
-            ):
+            if not (fits and _add_draft(new, menu.charges, k, j, wide(LOSS), wide(0), states, wide(S), lost)):
                 return False
             _share_out(routes, j, flow[j])
     return True

@@ -41,24 +41,14 @@ class Optimum(NamedTuple):
 class PathLp:
     """The columns are works, options, working loads, extras, used and extra capacity, in this order.
 
-    Commodities that are not ``moving`` keep their flows. Capacities are in the Grid's units.
+    Commodities that are not ``moving`` keep their flows. Capacities are in the RowGrid's units.
     """
 
     def __init__(self, statement: Statement, flows: Flows, moving: Bools | None = None) -> None:
-        self._statement, self._flows, layout, routes, extras = (
-            statement,
-            flows,
-            statement.layout,
-            flows.routes,
-            flows.extras,
-        )
-        self._moving = np.ones(len(statement.members), dtype=np.bool_) if moving is None else moving
-        commodities, links, groups, grid = (
-            len(statement.members),
-            statement.n_links,
-            len(routes.group_state),
-            layout.grid,
-        )
+        self._statement, self._flows = statement, flows
+        layout, grid, routes, extras = statement.layout, statement.layout.grid, flows.routes, flows.extras
+        commodities, links, groups = len(statement.members), statement.n_links, len(routes.group_state)
+        self._moving = np.ones(commodities, dtype=np.bool_) if moving is None else moving
         works, options, lanes = len(routes.work_flow), len(routes.option_flow), statement.graph.n_lanes
         self._extras = slice(works + options + lanes, works + options + lanes + len(extras.flow))
         live = layout.kind == LANE
@@ -69,10 +59,9 @@ class PathLp:
         capacity = -_matrix(lane_rows, lane_rows // (grid.goal_row // links), (layout.n_rows, links))
         work_of_release = owners(routes.release_first)
         lane, release = on_lanes[:, work_of_release].nonzero()
+        released = lane * grid.width + routes.release_state[release]
         blocks = [
-            -_matrix(
-                lane * grid.width + routes.release_state[release], work_of_release[release], (layout.n_rows, works)
-            ),
+            -_matrix(released, work_of_release[release], (layout.n_rows, works)),
             _matrix(routes.entry_row, owners(routes.entry_first), (layout.n_rows, options), routes.entry_coef),
             _matrix(lane_rows, lane_rows // grid.width, (layout.n_rows, lanes), per_state),
             _matrix(extras.row, owners(extras.first), (layout.n_rows, len(extras.flow)), extras.coef),
@@ -106,9 +95,7 @@ class PathLp:
         solver.add_rows(self._inequalities, upper=statement.layout.limits[self._live])
         totals = np.zeros(self._equations.shape[0])
         totals[: len(statement.members)] = statement.traffic.volume
-        binding = np.flatnonzero(
-            np.concatenate([self._moving, group, np.ones(statement.graph.n_lanes, dtype=np.bool_)])
-        )
+        binding = np.flatnonzero(np.concatenate([self._moving, group, np.ones(statement.graph.n_lanes)]))
         solver.add_rows(self._equations.tocsr()[binding], totals[binding], totals[binding])
         solver.set_options(primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)
         if solver.n_rows * self._moving.mean() > _MOST_ROWS_FOR_SIMPLEX:
@@ -119,10 +106,8 @@ class PathLp:
         """The links of an end-to-end option. Any other counts as two."""
         routes, grid = self._flows.routes, self._statement.layout.grid
         lane, option = routes.entry_row // grid.width, owners(routes.entry_first)
-        fresh = (routes.entry_row < grid.goal_row) & (
-            (np.diff(lane, prepend=-1) != 0) | (np.diff(option, prepend=-1) != 0)
-        )
-        hops = np.bincount(option, fresh, len(routes.option_flow))
+        fresh = (np.diff(lane, prepend=-1) != 0) | (np.diff(option, prepend=-1) != 0)
+        hops = np.bincount(option, fresh & (routes.entry_row < grid.goal_row), len(routes.option_flow))
         return np.where((routes.option_kind == PATH) | (routes.option_kind == BACKUP), hops, 2.0)
 
     def _flows_of(self, values: Floats) -> Flows:
@@ -153,16 +138,13 @@ class PathLp:
         if not on_target and np.isfinite(rates[1]).all():
             goals = np.flatnonzero(layout.kind[live] != LANE)
             solver.set_costs(range(solver.n_columns), 0.0)
-            solver.add_columns(
-                np.ones(len(goals)), matrix=-_matrix(goals, range(len(goals)), (solver.n_rows, len(goals)))
-            )
+            misses = -_matrix(goals, range(len(goals)), (solver.n_rows, len(goals)))
+            solver.add_columns(np.ones(len(goals)), matrix=misses)
             solution = solver.solve(deadline)
         if solution.values is None or solution.duals is None:
             return None
-        excess, values = (
-            np.where(np.isfinite(layout.limits), 0.0, -np.inf),
-            solution.values[: self._inequalities.shape[1]],
-        )
+        excess = np.where(np.isfinite(layout.limits), 0.0, -np.inf)
+        values = solution.values[: self._inequalities.shape[1]]
         price, room = -solution.duals[: len(live)], layout.limits[live] - self._inequalities @ values
         excess[live] = np.where(price > 1e-12, price, -np.maximum(room, 0.0))
         return Optimum(self._flows_of(values), excess, solution.objective, on_target)

@@ -1,7 +1,11 @@
-"""The cheapest working path of each commodity under given row prices, with a proof.
+"""Pricing: at given prices for the lanes, which working path is each commodity's cheapest?
 
-That is no shortest-path problem. Shortest paths under a few tolls are good guesses, and branch and bound finds the
-best, or a lower bound on it when its steps run out.
+The path LP holds only a few of all paths. If another is cheaper at the LP's prices, it joins them. If none is, the LP
+is as good as one with every path, and that is what makes its cuts hold for all plans.
+
+A working path's price includes its restoration in each failure that hits it (see ``work_prices``), so this is no
+shortest-path problem. Shortest paths under a few *tolls* are good guesses. Branch and bound (``work_search``) then
+finds the best, or a lower bound on it when its steps run out.
 """
 
 import math
@@ -9,18 +13,20 @@ import math
 import numpy as np
 
 from survplan.graph.arcs import Graph
-from survplan.graph.shortest import grow_tree, trace_lanes
+from survplan.graph.shortest import trace_lanes
 from survplan.model.arrays import Floats, Ints, Singles
 from survplan.planning.routers.pinned.answers import charge
-from survplan.planning.routers.pinned.flows import Routes
-from survplan.planning.routers.pinned.work_prices import SAME, Finder, Offers, Prices, try_path
-from survplan.planning.routers.pinned.work_search import HOPS, KM, TOLL, Reach, Search, Setting, branch_and_bound
+from survplan.planning.routers.pinned.flows import Routes, ints
+from survplan.planning.routers.pinned.searches import Finder, cheapest_way, distances_to, finder_for
+from survplan.planning.routers.pinned.work_prices import SAME, Bill, Picks, Prices, try_path
+from survplan.planning.routers.pinned.work_search import TOLL, Remainder, Search, Setting, branch_and_bound
 from survplan.planning.statement.gaps import SWITCHED
 from survplan.planning.statement.goal_rows import P, S
+from survplan.planning.statement.limits import KM
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import SHARED, Traffic
 from survplan.runtime.clock import Deadline
-from survplan.solver.kernels import hot_kernel, inner, merged, wide
+from survplan.solver.kernels import hot_kernel, inner, merged, truth, wide
 
 _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 500_000
 _MOST_STEPS = 2_000_000
@@ -38,43 +44,34 @@ _RELEASING, _HOLDING, _NEAREST, _FREED, _SPREAD = range(_GUESSES)
 
 
 @inner
-def _grow_trees(
-    backwards: Graph, km: Floats, prices: Prices, finder: Finder, search: Search, target: int, reuse: bool
-) -> None:
-    for lane in range(len(finder.weight)):
-        finder.weight[lane] = 1.0
-    grow_tree(backwards, finder.weight, target, wide(-1), search.left[HOPS], finder.via, finder.frontier)
-    grow_tree(backwards, km, target, wide(-1), search.left[KM], finder.via, finder.frontier)
+def _prices_to(backwards: Graph, prices: Prices, finder: Finder, target: int, reuse: bool, to_go: np.ndarray) -> None:
+    """Fill ``to_go``, nodes by slots, with the price of the shortest path to the target."""
     for a in range(len(prices.states)):
         # Where links cost the same both ways, a target that is no distance from the last one has the same tree.
-        if prices.steep[a] and not (reuse and search.to_go[target, a] == 0):
-            grow_tree(backwards, prices.weight[a], target, wide(-1), finder.distance, finder.via, finder.frontier)
-            for v in range(len(finder.distance)):
-                search.to_go[v, a] = finder.distance[v]
+        if prices.steep[a] and not (reuse and to_go[target, a] == 0):
+            distances_to(backwards, prices.weight[a], target, finder, finder.distance)
+            for v in range(len(to_go)):
+                to_go[v, a] = finder.distance[v]
 
 
 @hot_kernel
 def _tabulate(backwards: Graph, prices: Prices, finder: Finder, between: Singles) -> None:
     for v in range(len(between)):
-        for a in range(len(prices.states)):
-            if prices.steep[a]:
-                grow_tree(backwards, prices.weight[a], v, wide(-1), finder.distance, finder.via, finder.frontier)
-                for u in range(len(between)):
-                    between[v, u, a] = finder.distance[u]
+        _prices_to(backwards, prices, finder, v, truth(False), between[v])
 
 
 @merged
 def _set_options(at: Setting, k: int, backed: bool) -> float:
     """Fill the prices per slot for paths with or without a backup, and return a price that none of them goes below."""
-    _, _, traffic, charges, _, prices, finder, search, _, offers = at
+    _, _, traffic, charges, _, prices, bill, search, _, picks = at
     root, share = 0.0, traffic.switched_share
     for a in range(len(prices.states)):
         s, shortest = wide(prices.states[a]), search.to_go[traffic.source[k], a]
-        offers.shortest[k, a], finder.exposure[a], finder.base[a], search.option[a] = shortest, 0.0, 0.0, 0.0
+        picks.shortest[k, a], bill.exposure[a], bill.base[a], search.option[a] = shortest, 0.0, 0.0, 0.0
         if traffic.served[k, s]:
             exposure, loss = charge(charges, prices.row, wide(P), k, s), charge(charges, prices.row, wide(S), k, s)
             rest = first = exposure + (min(loss, shortest) if traffic.restores[k] else loss)
-            finder.exposure[a], finder.base[a] = exposure, rest
+            bill.exposure[a], bill.base[a] = exposure, rest
             for kind in range(3):
                 if traffic.families[k, kind] >= 0:
                     first = min(first, prices.least_gap[traffic.families[k, kind], a])
@@ -96,23 +93,22 @@ def _set_tolls(at: Setting, attempt: int) -> None:
             s = traffic.killers[i]
             if prices.slot[s] >= 0:
                 toll += search.option[prices.slot[s]] / (traffic.most_dead[s] if attempt == _SPREAD else 1.0)
-                toll -= at.finder.paid[prices.slot[s]] if attempt == _RELEASING else 0.0
+                toll -= at.bill.paid[prices.slot[s]] if attempt == _RELEASING else 0.0
         if attempt == _FREED:
             toll = prices.lane[lane, prices.slot[0]] if prices.slot[0] >= 0 else 0.0
-        search.toll[lane] = (
-            traffic.km[lane] if attempt == _NEAREST else max(toll, 0.0) + prices.tie * (attempt != _SPREAD)
-        )
+        toll = max(toll, 0.0) + prices.tie * (attempt != _SPREAD)
+        search.toll[lane] = traffic.limits.adds[KM, lane] if attempt == _NEAREST else toll
 
 
 @merged
-def _worth_trying(traffic: Traffic, offers: Offers, loose: bool, k: int, attempt: int, root: float) -> bool:
-    if traffic.listed.first[k + 1] > traffic.listed.first[k] or offers.found[k] * SAME <= root:
+def _worth_trying(traffic: Traffic, picks: Picks, loose: bool, k: int, attempt: int, root: float) -> bool:
+    if traffic.limits.listed.first[k + 1] > traffic.limits.listed.first[k] or picks.found[k] * SAME <= root:
         return False
     if attempt == _NEAREST:
-        return offers.hops[k] == 0
+        return picks.hops[k] == 0
     if attempt == _SPREAD:
         return not traffic.releases[k]
-    return attempt == _HOLDING or (loose if attempt == _FREED else traffic.releases[k] and offers.hops[k] > 0)
+    return attempt == _HOLDING or (loose if attempt == _FREED else traffic.releases[k] and picks.hops[k] > 0)
 
 
 @merged
@@ -121,8 +117,8 @@ def _guess(at: Setting, flows: Routes, k: int, backed: bool, root: float, given:
 
     Returns the floor, which the tolls may have raised. ``given`` gets each listed path's price.
     """
-    graph, backwards, traffic, _, index, prices, finder, search, _, offers = at
-    listed, source, target = traffic.listed, wide(traffic.source[k]), wide(traffic.target[k])
+    graph, backwards, traffic, _, index, prices, bill, search, _, picks = at
+    listed, finder, target = traffic.limits.listed, bill.finder, wide(traffic.target[k])
     works, known = flows.work_first[k + 1] - flows.work_first[k], listed.first[k + 1] - listed.first[k]
     for turn in range(works + known + 1 + _GUESSES):
         w, i, attempt = flows.work_first[k] + turn, listed.first[k] + turn - works, turn - works - known - 1
@@ -130,20 +126,20 @@ def _guess(at: Setting, flows: Routes, k: int, backed: bool, root: float, given:
             path = flows.lanes[flows.lane_first[w] : flows.lane_first[w + 1]]
         elif turn < works + known:
             path = listed.lanes[listed.lane_first[i] : listed.lane_first[i + 1]]
-        elif not _worth_trying(traffic, offers, prices.loose[k], k, max(attempt, _RELEASING), root):
+        elif not _worth_trying(traffic, picks, prices.loose[k], k, max(attempt, _RELEASING), root):
             continue
         elif attempt < 0:
-            path = offers.lanes[k, : offers.hops[k]]
+            path = picks.lanes[k, : picks.hops[k]]
         else:
             _set_tolls(at, attempt)
             if attempt == _SPREAD:
-                grow_tree(backwards, search.toll, target, wide(-1), search.left[TOLL], finder.via, finder.frontier)
-                root = max(root, search.left[TOLL, source])
+                distances_to(backwards, search.toll, target, finder, search.left[TOLL])
+                root = max(root, search.left[TOLL, traffic.source[k]])
                 continue
-            offers.found[k] = np.inf if attempt == _FREED else offers.found[k]
-            grow_tree(graph, search.toll, source, target, finder.distance, finder.via, finder.frontier)
+            picks.found[k] = np.inf if attempt == _FREED else picks.found[k]
+            cheapest_way(graph, traffic, k, search.toll, finder)
             path = search.path[: trace_lanes(graph, finder.via, target, search.path)]
-        price = try_path(graph, traffic, index, prices, finder, offers, k, path, backed)
+        price = try_path(graph, traffic, index, prices, bill, picks, k, path, backed)
         if works <= turn < works + known:
             given[i] = min(given[i], price)
     return root
@@ -157,45 +153,46 @@ def _price_works(
 
     Returns where it stopped, and the steps taken.
     """
-    _, backwards, traffic, _, _, prices, finder, search, _, offers = at
-    listed, taken = traffic.listed, 0
+    _, backwards, traffic, _, _, prices, bill, search, _, picks = at
+    listed, taken = traffic.limits.listed, 0
     for turn in range(start, len(order)):
         k = wide(order[turn])
         if taken >= steps:
             return turn, taken
         if turn == 0 or traffic.target[k] != traffic.target[order[turn - 1]]:
-            _grow_trees(
-                backwards, traffic.km, prices, finder, search, wide(traffic.target[k]), turn > 0 and prices.symmetric
-            )
+            target = wide(traffic.target[k])
+            for i in range(TOLL):
+                distances_to(backwards, traffic.limits.adds[i], target, bill.finder, search.left[i])
+            _prices_to(backwards, prices, bill.finder, target, turn > 0 and prices.symmetric, search.to_go)
         floor = root = np.inf
         for kind in range(1 + (traffic.backup[k] > 0)):
             backed = kind == 0 and traffic.backup[k] > 0
             root = _set_options(at, k, backed)
             least = _guess(at, flows, k, backed, root, given)
-            allowed = _MOST_STEPS if offers.hops[k] == 0 else 0 if prices.loose[k] else each
+            allowed = _MOST_STEPS if picks.hops[k] == 0 else 0 if prices.loose[k] else each
             if listed.first[k + 1] > listed.first[k]:
                 least = np.inf
-            elif allowed > 0 and offers.found[k] * SAME > least:
-                proven, left = branch_and_bound(at, k, backed, allowed, doubt if offers.hops[k] else 0.0)
+            elif allowed > 0 and picks.found[k] * SAME > least:
+                proven, left = branch_and_bound(at, k, backed, allowed, doubt if picks.hops[k] else 0.0)
                 least, taken = max(least, proven), taken + allowed - left
             floor = min(floor, least)
         if traffic.fixed[k]:
-            offers.found[k] = 0.0
+            picks.found[k] = 0.0
             for i in range(listed.first[k], listed.first[k + 1]):
-                offers.found[k] += given[i] * listed.flow[i] / traffic.volume[k]
-        offers.floor[k] = (
-            _freed_price(traffic, prices, offers, k, root) if traffic.frees[k] else min(floor, offers.found[k])
+                picks.found[k] += given[i] * listed.flow[i] / traffic.volume[k]
+        picks.floor[k] = (
+            _freed_price(traffic, prices, picks, k, root) if traffic.frees[k] else min(floor, picks.found[k])
         )
-        offers.found[k] = offers.floor[k] if prices.loose[k] and offers.hops[k] > 0 else offers.found[k]
+        picks.found[k] = picks.floor[k] if prices.loose[k] and picks.hops[k] > 0 else picks.found[k]
     return len(order), taken
 
 
 @merged
-def _freed_price(traffic: Traffic, prices: Prices, offers: Offers, k: int, root: float) -> float:
+def _freed_price(traffic: Traffic, prices: Prices, picks: Picks, k: int, root: float) -> float:
     """Every state routes a freed commodity afresh, so only state 0 pays for its working paths."""
-    listed = traffic.listed
+    listed = traffic.limits.listed
     if prices.slot[0] >= 0 and traffic.fixed[k]:
-        root -= offers.shortest[k, prices.slot[0]]
+        root -= picks.shortest[k, prices.slot[0]]
         for i in range(listed.first[k], listed.first[k + 1]):
             for lane in listed.lanes[listed.lane_first[i] : listed.lane_first[i + 1]]:
                 root += prices.lane[lane, prices.slot[0]] * listed.flow[i] / traffic.volume[k]
@@ -221,7 +218,7 @@ class WorkPricer:
 
     def cheapest(
         self, flows: Routes, prices: Prices, steps: int, deadline: Deadline, *, thorough: bool = False
-    ) -> Offers:
+    ) -> Picks:
         """Price every commodity, with about ``steps`` steps of branch and bound for each on average.
 
         If they run out, the commodities that had no turn come first next time. A ``thorough`` search doubts nothing,
@@ -231,9 +228,9 @@ class WorkPricer:
         nodes, slots, seconds = statement.graph.n_nodes, len(prices.states), deadline.remaining
         tabled = steps >= _TABLED_FROM and nodes**2 * slots <= min(_MOST_TABLED, _TABLED_PER_SECOND * seconds)
         at = _setting(statement, prices, tabled=tabled)
-        _tabulate(statement.backwards, prices, at.finder, at.reach.between)
+        _tabulate(statement.backwards, prices, at.bill.finder, at.rest.between)
         order = np.roll(np.arange(commodities, dtype=np.int32), -self._turn)
-        given = np.full(len(at.traffic.listed.flow), np.inf)
+        given = np.full(len(at.traffic.limits.listed.flow), np.inf)
         doubt, seconds = 0.0 if thorough else self.doubt(steps), deadline.remaining
         each, most = min(_MOST_TIMES_THE_MEAN * steps, _MOST_STEPS), (1 if thorough else 2) * steps * commodities
         done = taken = 0
@@ -250,7 +247,7 @@ class WorkPricer:
         self._turn = (self._turn + done) % commodities
         if taken and not thorough and (doubt or taken > steps * done):
             self._hardness = doubt + _DOUBT_PER_LOG_STEP * math.log(steps**0.3 * (taken / done) ** 0.7)
-        return at.offers
+        return at.picks
 
 
 def _step_seconds(nodes: int, slots: int, *, tabled: bool) -> float:
@@ -261,36 +258,21 @@ def _step_seconds(nodes: int, slots: int, *, tabled: bool) -> float:
 def _setting(statement: Statement, prices: Prices, *, tabled: bool) -> Setting:
     graph, traffic, layout, slots = statement.graph, statement.traffic, statement.layout, len(prices.states)
     n, lanes, commodities = graph.n_nodes + 1, graph.n_lanes, len(traffic.source)
-
-    def ints(*shape: int) -> Ints:
-        return np.zeros(shape, np.int32)
-
-    finder = Finder(
-        exposure=np.zeros(slots),
-        base=np.zeros(slots),
-        paid=np.zeros(slots),
-        hits=ints(slots),
-        seen=ints(n + statement.n_states),
-        listing=ints(n + statement.n_states),
-        weight=np.zeros(lanes),
-        distance=np.zeros(n),
-        via=ints(n),
-        frontier=ints(n),
-    )
+    bill = Bill(np.zeros(slots), np.zeros(slots), np.zeros(slots), ints(slots), finder_for(statement))
     search = Search(
         option=np.zeros(slots),
         to_go=np.zeros((n, slots)),
         paid=np.zeros((n, slots)),
         hits=ints(slots),
         toll=np.zeros(lanes),
-        spent=np.zeros((n, 2)),
-        left=np.zeros((3, n)),
+        spent=np.zeros((n, TOLL + 1)),
+        left=np.zeros((TOLL + 1, n)),
         n_dropped=ints(n),
         node=ints(n),
         arc=ints(n),
         path=ints(n),
     )
-    reach = Reach(
+    rest = Remainder(
         graph=statement.both_ways,
         gone=np.zeros(graph.n_nodes, np.bool_),
         dropped=ints(n),
@@ -301,7 +283,7 @@ def _setting(statement: Statement, prices: Prices, *, tabled: bool) -> Setting:
         ranked=ints(n + 1),
         stack=ints(n, 3),
     )
-    offers = Offers(
+    picks = Picks(
         lanes=ints(commodities, n),
         hops=ints(commodities),
         backed=np.zeros(commodities, np.bool_),
@@ -310,4 +292,4 @@ def _setting(statement: Statement, prices: Prices, *, tabled: bool) -> Setting:
         shortest=np.zeros((commodities, slots)),
     )
     backwards, charges = statement.backwards, layout.charges
-    return Setting(graph, backwards, traffic, charges, layout.gap_index, prices, finder, search, reach, offers)
+    return Setting(graph, backwards, traffic, charges, layout.gap_index, prices, bill, search, rest, picks)

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,22 +21,34 @@ _MOST_FREED_PAIRS = 400_000
 """Beyond this, Work that may be freed is listed as released where it never moves, which keeps the plan small."""
 
 
-def records_of(statement: Statement, flows: Flows, *, brief: bool = False) -> Records:
-    """Each commodity's flows are shared out among its demands. With ``brief``, Work is freed only where it must be."""
-    return _Writer(statement, flows, brief).records()
+@dataclass(frozen=True, slots=True)
+class PinnedRouting:
+    """Per matrix, the flows that a plan has, and those to go on from: they may split where the others may not."""
+
+    matrices: tuple[Statement, ...]
+    listed: tuple[Flows, ...]
+    relaxed: tuple[Flows, ...]
+
+    def records(self, *, brief: bool) -> tuple[Records, ...]:
+        """A commodity's flows are shared out among its demands. With ``brief``, Work is freed only where it must be."""
+        return tuple(_Writer(*own, brief).records() for own in zip(self.matrices, self.listed, strict=True))
+
+    @property
+    def has_brief_form(self) -> bool:
+        return any(map(_frees_all, self.matrices))
+
+    @property
+    def n_moves(self) -> int:
+        """Those of freed Work that stays share their paths, and count a third."""
+        moves = 0
+        for matrix, (routes, *_) in zip(self.matrices, self.listed, strict=True):
+            staying = np.count_nonzero(routes.work_flow) * len(matrix.task.failures) * _frees_all(matrix)
+            moves += int(np.count_nonzero(routes.option_flow) + staying // 3)
+        return moves
 
 
-def has_brief_form(statement: Statement) -> bool:
-    """Whether ``brief`` can make a difference to the records."""
+def _frees_all(statement: Statement) -> bool:
     return bool(statement.traffic.frees.any()) and statement.traffic.served.size <= _MOST_FREED_PAIRS
-
-
-def moves_to_write(statement: Statement, flows: Flows) -> int:
-    """Roughly. Those of freed Work that stays share their paths, and count a third."""
-    staying = (
-        np.count_nonzero(flows.routes.work_flow) * len(statement.task.failures) if has_brief_form(statement) else 0
-    )
-    return int(np.count_nonzero(flows.routes.option_flow) + staying // 3)
 
 
 class _Writer:
@@ -44,12 +58,10 @@ class _Writer:
         self._names = [network.links[e].id for e in statement.graph.lane_link]
         self._failures = [(), *((failure.id,) for failure in statement.task.failures)]
         self._volume, self._grain = traffic.volume.tolist(), statement.task.problem.routing == "integer"
-        self._lanes = [
-            routes.lanes[a:b].tolist() for a, b in zip(routes.lane_first, routes.lane_first[1:], strict=False)
-        ]
+        self._lanes = [routes.lanes[a:b].tolist() for a, b in pairwise(routes.lane_first)]
         loosened = routes.freed.sum(axis=1) > 0 if routes.freed.size else np.zeros_like(traffic.frees)
-        plain = traffic.frees & (traffic.families.max(axis=1) < 0)
-        self._freed = loosened if brief or traffic.served.size > _MOST_FREED_PAIRS else plain
+        plain = traffic.frees & ~traffic.local
+        self._freed = plain if _frees_all(statement) and not brief else loosened
         self._reserves = {reserve.id: reserve for reserve in statement.task.standby}
         self._stock: dict[int, list[list]] = defaultdict(list)
         self._stock_up()
@@ -73,11 +85,9 @@ class _Writer:
     def _works(self) -> Iterator[Work]:
         routes, traffic = self._flows.routes, self._statement.traffic
         merged: dict[tuple[int, Links], float] = defaultdict(float)
-        for lanes, k, flow in zip(
-            self._lanes, owners(routes.work_first).tolist(), routes.work_flow.tolist(), strict=True
-        ):
-            if flow > 0:
-                merged[k, self._path(lanes)] += flow
+        for w, k in enumerate(owners(routes.work_first).tolist()):
+            if routes.work_flow[w] > 0:
+                merged[k, self._path(self._lanes[w])] += float(routes.work_flow[w])
         for (k, links), flow in merged.items():
             holding: Holding = "freed" if self._freed[k] else "released" if traffic.releases[k] else "held"
             for demand, step, amount in self._shares(k, flow):
@@ -89,11 +99,13 @@ class _Writer:
         for w, k in enumerate(owners(routes.work_first).tolist()):
             if self._freed[k] and routes.work_flow[w] > 0:
                 stays = np.flatnonzero(~(dead[self._lanes[w]].any(axis=0) | routes.freed[k]))[1:].tolist()
-                for demand, step, amount in self._shares(k, float(routes.work_flow[w])):
-                    detours = (Detour(links=self._path(self._lanes[w])[::step]),)
-                    yield from (
-                        Move(demand=demand, failures=self._failures[s], detours=detours, amount=amount) for s in stays
-                    )
+                yield from self._end_to_end(k, self._path(self._lanes[w]), stays, float(routes.work_flow[w]))
+
+    def _end_to_end(self, k: int, links: Links, states: list[int], flow: float) -> Iterator[Move]:
+        for demand, step, amount in self._shares(k, flow):
+            detours = (Detour(links=links[::step]),)
+            for s in states:
+                yield Move(demand=demand, failures=self._failures[s], detours=detours, amount=amount)
 
     def _moves(self) -> Iterator[Move]:
         routes = self._flows.routes
@@ -107,17 +119,12 @@ class _Writer:
         for i, (o, kind, flow, k, s, w) in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
             lanes = every_lane[first[i] : first[i + 1]]
             if kind == PATH:
-                links = self._path(lanes)
-                for demand, step, amount in self._shares(k, flow):
-                    yield Move(
-                        demand=demand, failures=self._failures[s], detours=(Detour(links=links[::step]),), amount=amount
-                    )
+                yield from self._end_to_end(k, self._path(lanes), [s], flow)
             elif kind == BACKUP and routes.work_flow[w] > 0:
                 yield from self._backups(k, w, self._path(list(dict.fromkeys(lanes))), flow)
             elif kind == LOCAL and routes.work_flow[w] > 0:
-                yield from self._bypasses(
-                    k, w, s, routes.entry_row[slice(*routes.entry_first[o : o + 2])].tolist(), flow
-                )
+                rows = routes.entry_row[routes.entry_first[o] : routes.entry_first[o + 1]].tolist()
+                yield from self._bypasses(k, w, s, rows, flow)
 
     def _backups(self, k: int, w: int, links: Links, flow: float) -> Iterator[Move]:
         statement, traffic, work = self._statement, self._statement.traffic, self._path(self._lanes[w])
@@ -166,13 +173,11 @@ class _Writer:
         """Take the flow from each gap's stock, in as many Moves as it takes."""
         statement, grid, work = self._statement, self._statement.layout.grid, self._path(self._lanes[w])
         rows = [row for row in rows if grid.gap_row <= row < statement.layout.standby_row]
-        nodes, gaps = [int(statement.traffic.source[k])], [(row - grid.gap_row) % grid.n_gaps for row in rows]
+        gaps = [statement.layout.gaps[(row - grid.gap_row) % grid.n_gaps] for row in rows]
+        nodes, failures = [int(statement.traffic.source[k])], self._failures[s]
         for e in statement.graph.lane_link[self._lanes[w]].tolist():
             nodes.append(int(statement.link_ends[e].sum()) - nodes[-1])
-        turns = [
-            1 if nodes.index(statement.layout.gaps[g].start) < nodes.index(statement.layout.gaps[g].end) else -1
-            for g in gaps
-        ]
+        turns = [1 if nodes.index(gap.start) < nodes.index(gap.end) else -1 for gap in gaps]
         while flow > 1e-13 and all(self._stock[row] for row in rows):
             taken = [self._stock[row][-1] for row in rows]
             part = min(flow, *(entry[0] for entry in taken))
@@ -182,13 +187,6 @@ class _Writer:
                 if entry[0] <= 1e-13:
                     self._stock[row].pop()
             for demand, step, amount in self._shares(k, part, whole=False):
-                detours = tuple(
-                    Detour(links=e[1][:: turn * step], reserve=e[2]) for e, turn in zip(taken, turns, strict=True)
-                )
-                yield Move(
-                    demand=demand,
-                    failures=self._failures[s],
-                    detours=detours[::step],
-                    amount=amount,
-                    replaces=work[::step],
-                )
+                ways = list(zip(taken, turns, strict=True))[::step]
+                detours = tuple(Detour(links=links[:: turn * step], reserve=name) for (_, links, name), turn in ways)
+                yield Move(demand=demand, failures=failures, detours=detours, amount=amount, replaces=work[::step])

@@ -1,21 +1,20 @@
 """Local protection as supplies: which ones to add, and prices for the gaps that no supply can undercut."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from survplan.graph.arcs import Graph
-from survplan.graph.shortest import shortest_tree, trace_lanes
-from survplan.model.arrays import Floats, Ints
+from survplan.model.arrays import Floats
 from survplan.planning.routers.pinned.arcs import Arcs, Detour, Lanes
 from survplan.planning.routers.pinned.cycles import CycleFinder
-from survplan.planning.routers.pinned.flows import Flows, Supply, extras_of
+from survplan.planning.routers.pinned.flows import Flows, Supply, extras_of, ints
+from survplan.planning.routers.pinned.searches import cheapest_detours, finder_for
 from survplan.planning.statement.gaps import CYCLIC, SPARE, SWITCHED
 from survplan.planning.statement.statement import Statement
 from survplan.runtime.clock import Deadline
-from survplan.solver.kernels import kernel, wide
 
 _MOST_IDLE = 60
 _MOST_REMEMBERED = 5000
@@ -33,15 +32,6 @@ class Market:
     supplies: list[Supply]
     standing_value: float
     proven: bool
-
-
-@kernel
-def _detours(graph: Graph, weight: Floats, ends: Ints, price: Floats, lanes: Ints, hops: Ints) -> None:
-    """The shortest path for each row of ``ends``: (state, start, end). ``weight`` is states by lanes."""
-    distance, via = np.empty(len(graph.first)), np.empty(len(graph.first), np.int32)
-    for g in range(len(ends)):
-        shortest_tree(graph, weight[ends[g, 0]], wide(ends[g, 1]), wide(ends[g, 2]), distance, via)
-        price[g], hops[g] = distance[ends[g, 2]], trace_lanes(graph, via, wide(ends[g, 2]), lanes[g])
 
 
 class Supplier:
@@ -63,11 +53,10 @@ class Supplier:
 
     def _shortest(self, weight: Floats) -> tuple[Floats, list[Lanes]]:
         """Each gap's cheapest detour. ``weight`` is per lane, or states by lanes."""
-        price, hops = np.zeros(len(self._ends)), np.zeros(len(self._ends), np.int32)
-        lanes = np.zeros((len(price), self._statement.graph.n_nodes), np.int32)
-        _detours(
-            self._statement.graph, np.ascontiguousarray(weight + self._statement.closed), self._ends, price, lanes, hops
-        )
+        statement, gaps = self._statement, len(self._ends)
+        price, hops, lanes = np.zeros(gaps), ints(gaps), ints(gaps, statement.graph.n_nodes)
+        weight = np.ascontiguousarray(weight + statement.closed)
+        cheapest_detours(statement.graph, weight, self._ends, finder_for(statement), price, lanes, hops)
         return price, [tuple(row[:n].tolist()) for row, n in zip(lanes, hops.tolist(), strict=True)]
 
     @cached_property
@@ -85,7 +74,7 @@ class Supplier:
                 if lanes and closed[f, g] and (family.kind != SWITCHED or self._single[g]):
                     supplies.append(self._around(f, g, lanes, even + (np.arange(len(even)) == g)))
                     closed[f, [gap for gap, _ in supplies[-1].detours]] = 0.0
-            for i, _, worth in self._standing(f):
+            for i, _, worth in self._standing[f]:
                 supplies.append(self._from_standby(f, i, even))
                 closed[f, worth > 0] = 0.0
         return list(dict.fromkeys(supplies)), closed
@@ -125,17 +114,12 @@ class Supplier:
                 cost, detours = self._shortest((lane.T if family.kind == SPARE else total) + tie)
                 cost = np.where(closed[f] > 0, 0.0, np.maximum(cost - tie * self._statement.graph.n_nodes, 0.0))
                 fair[f] = cost if family.kind == SPARE else self._shared_out(raw[f], cost, closed[f] == 0)
-                fair[f] = np.minimum(fair[f], raw[f]) if self._standing(f) else fair[f]
-                supplies += [
-                    self._around(f, g, detours[g], raw[f])
-                    for g in np.flatnonzero((raw[f] > 0) & (closed[f] == 0)).tolist()
-                ]
+                fair[f] = np.minimum(fair[f], raw[f]) if self._standing[f] else fair[f]
+                wanted = np.flatnonzero((raw[f] > 0) & (closed[f] == 0)).tolist()
+                supplies += [self._around(f, g, detours[g], raw[f]) for g in wanted]
         if cyclic and layout.gaps:
-            used = [
-                s.links
-                for s, flow in zip(flows.supplies, flows.extras.flow[flows.first_supply :], strict=True)
-                if flow > 0 and s.family in cyclic and s.standby is None
-            ]
+            amounts = zip(flows.supplies, flows.extras.flow[flows.first_supply :], strict=True)
+            used = [s.links for s, amount in amounts if amount > 0 and s.family in cyclic and s.standby is None]
             straddles = any(layout.families[f].straddles for f in cyclic)
             cost = total.reshape(self._statement.n_links, -1).sum(axis=1)
             cycles, factor, proven = self._cycles.undercut(used, cost, raw[cyclic].max(axis=0), straddles, proving)
@@ -143,7 +127,7 @@ class Supplier:
             fair[cyclic] *= factor
         worths = np.zeros((len(self._standby), len(layout.gaps)))
         for f in range(len(layout.families)):
-            for i, amount, worth in self._standing(f):
+            for i, amount, worth in self._standing[f]:
                 worths[i] = np.maximum(worths[i], amount * worth * fair[f])
                 supplies.append(self._from_standby(f, i, raw[f]))
         least = np.full((len(fair), self._statement.n_states), np.inf)
@@ -156,19 +140,16 @@ class Supplier:
         part = servable * (raw / np.maximum(cost, 1e-300 + 1e-12 * raw.max()) + 1e-12)
         return cost * part / np.maximum(np.bincount(self._first_lane, part)[self._first_lane], 1e-300)
 
-    def _standing(self, f: int) -> list[tuple[int, float, Floats]]:
-        """The family's Standby, as (index, amount, the most that a unit gives each gap)."""
-        return [entry for entry, kind in self._all_standing if kind == self._layout.families[f].kind]
-
     @cached_property
-    def _all_standing(self) -> list[tuple[tuple[int, float, Floats], int]]:
-        found = []
+    def _standing(self) -> list[list[tuple[int, float, Floats]]]:
+        """Each family's Standby, as (index, amount, the most that a unit gives each gap)."""
+        layout, by_kind = self._layout, defaultdict(list)
         for i, standby in enumerate(self._statement.task.network.standby):
-            worth = np.zeros(len(self._arcs.links))
+            worth = np.zeros(len(layout.gaps))
             np.add.at(worth, [g for g, _ in self._standby_detours(i)], 1.0)
-            amount = float(self._layout.limits[self._layout.standby_row + i])
-            found.append(((i, amount, worth), CYCLIC if standby.protects is None else SWITCHED))
-        return found
+            amount = float(layout.limits[layout.standby_row + i])
+            by_kind[CYCLIC if standby.protects is None else SWITCHED].append((i, amount, worth))
+        return [by_kind[family.kind] for family in layout.families]
 
     def _standby_detours(self, i: int) -> Iterator[Detour]:
         network = self._statement.task.network

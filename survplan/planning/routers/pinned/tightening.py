@@ -166,10 +166,8 @@ def _room(layout: Layout, flows: Flows, rows: Ints, forced: Floats, movable: Flo
 
 def _covering(extras: Extras, covers: Bools, column: np.ndarray, need: Floats) -> Floats:
     """Per slider, the largest need among the rows that it covers, up to its limit."""
-    largest = np.maximum.reduceat(
-        np.where(covers[column] & (extras.coef < 0), need[extras.row] / -extras.coef, 0.0), extras.first[:-1]
-    )
-    return np.clip(largest, 0.0, extras.most)
+    needs = np.where(covers[column] & (extras.coef < 0), need[extras.row] / -extras.coef, 0.0)
+    return np.clip(np.maximum.reduceat(needs, extras.first[:-1]), 0.0, extras.most)
 
 
 def _share_kept(total: Floats, room: Floats) -> Floats:

@@ -32,9 +32,8 @@ def unsplit(
     elastic = Elastic(room.copy(), room, np.zeros(len(room)), premium * _PULL)
 
     def shortfall(standing: Standing) -> tuple[bool, float]:
-        return not standing.on_target, float(
-            premium @ np.maximum(standing.load * statement.layout.usable - room * (1 + 1e-8), 0)
-        )
+        over = standing.load * statement.layout.usable - room * (1 + 1e-8)
+        return not standing.on_target, float(premium @ np.maximum(over, 0))
 
     best, idle = _finished(statement, flows, grain), 0
     for turn in range(_ROUNDS):

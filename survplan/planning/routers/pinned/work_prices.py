@@ -1,4 +1,4 @@
-"""What a working path costs under given row prices.
+"""What a working path costs under given row prices: its own lanes, and the way out in each failure that hits it.
 
 Let π_s(p) be the price of path p's lanes in state s, and ρ_s(p) that of the cheapest answer there (0 if none is
 needed). With stub release, a unit of working flow on p costs
@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.graph.arcs import Graph
-from survplan.graph.shortest import grow_tree
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.planning.routers.pinned.answers import close_casualties, gaps_along, is_local, local_price, served_hits
+from survplan.planning.routers.pinned.answers import gaps_along, local_price, served_hits
+from survplan.planning.routers.pinned.searches import Finder, cheapest_way, weigh_backup
 from survplan.planning.statement.gaps import GapIndex
-from survplan.planning.statement.traffic import DEDICATED, SHARED, Traffic
+from survplan.planning.statement.limits import LimitArrays
+from survplan.planning.statement.traffic import SHARED, Traffic
 from survplan.solver.kernels import inlined, inner, merged, wide
 
 SAME = 1 - 1e-9
@@ -47,7 +48,7 @@ class Prices(NamedTuple):
     loose: Bools
 
 
-class Offers(NamedTuple):
+class Picks(NamedTuple):
     """Per commodity: the cheapest path found, as ``hops`` lanes, whether it is ``backed``, and two prices per unit.
 
     ``found`` is that path's price, and no path at all costs less than ``floor``. ``shortest`` is commodities by
@@ -62,7 +63,7 @@ class Offers(NamedTuple):
     shortest: Floats
 
 
-class Finder(NamedTuple):
+class Bill(NamedTuple):
     """Per slot, for the commodity in hand: the ``exposure`` that an answer pays unless it is dedicated, and the
     ``base`` price of the loss or a restoration path. For the last path tried: what it ``paid``, and its ``hits``.
     """
@@ -71,12 +72,7 @@ class Finder(NamedTuple):
     base: Floats
     paid: Floats
     hits: Ints
-    seen: Ints
-    listing: Ints
-    weight: Floats
-    distance: Floats
-    via: Ints
-    frontier: Ints
+    finder: Finder
 
 
 @inlined
@@ -90,27 +86,33 @@ def count_hits(killer_first: Ints, killers: Ints, slot: Ints, lane: int, change:
 
 
 @inner
-def backup_price(graph: Graph, traffic: Traffic, prices: Prices, finder: Finder, k: int, path: Ints) -> float:
+def backup_price(graph: Graph, traffic: Traffic, prices: Prices, bill: Bill, k: int, path: Ints) -> float:
     """The cheapest backup that is disjoint from a path. It only grows with the path."""
-    states, price = finder.listing[: served_hits(traffic, k, path, finder.seen, finder.listing)], 0.0
-    for lane in range(len(finder.weight)):
-        finder.weight[lane] = prices.total[lane] if traffic.backup[k] == DEDICATED else 0.0
+    finder, price = bill.finder, 0.0
+    states = finder.listing[: served_hits(traffic, k, path, finder.seen, finder.listing)]
     for s in states[: len(states) * (traffic.backup[k] == SHARED)]:
-        price += finder.exposure[prices.slot[s]]
-        for lane in range(len(finder.weight)):
-            finder.weight[lane] += prices.weight[prices.slot[s], lane]
-    close_casualties(traffic, states, finder.weight)
-    target = wide(traffic.target[k])
-    grow_tree(graph, finder.weight, wide(traffic.source[k]), target, finder.distance, finder.via, finder.frontier)
-    return price + finder.distance[target] if len(states) else 0.0
+        price += bill.exposure[prices.slot[s]]
+    weigh_backup(traffic, k, states, prices.total, prices.weight, prices.slot, finder)
+    return price + cheapest_way(graph, traffic, k, finder.weight, finder) if len(states) else 0.0
 
 
 @merged
-def _local_answer(traffic: Traffic, prices: Prices, finder: Finder, k: int, gaps: Ints, a: int) -> float:
+def _keeps_limits(limits: LimitArrays, k: int, path: Ints) -> bool:
+    keeps = len(path) > 0
+    for i in range(len(limits.adds)):
+        total = 0.0
+        for lane in path:
+            total += limits.adds[i, lane]
+        keeps &= total <= limits.most[k, i]
+    return keeps
+
+
+@merged
+def _local_answer(traffic: Traffic, prices: Prices, bill: Bill, k: int, gaps: Ints, a: int) -> float:
     """ρ for a commodity with local protection, which also pays to hold on to the rest of its path."""
-    kept, best, answer = finder.paid[a] if traffic.releases[k] else 0.0, finder.base[a], 0.0
+    kept, best, answer = bill.paid[a] if traffic.releases[k] else 0.0, bill.base[a], 0.0
     for part in range(2):
-        best = min(best, kept + local_price(traffic.families[k], prices.gap, gaps, part == 1, finder.exposure[a]))
+        best = min(best, kept + local_price(traffic.families[k], prices.gap, gaps, part == 1, bill.exposure[a]))
         share = traffic.switched_share if part else 1 - traffic.switched_share
         answer += share * best if share > 0 else 0.0
     return answer
@@ -122,32 +124,31 @@ def try_path(
     traffic: Traffic,
     index: GapIndex,
     prices: Prices,
-    finder: Finder,
-    offers: Offers,
+    bill: Bill,
+    picks: Picks,
     k: int,
     path: Ints,
     backed: bool,
 ) -> float:
-    """The price of a path. It becomes the offer if it is the best so far, and keeps the commodity's limits."""
-    paid, hits, km, price, answers = finder.paid, finder.hits, 0.0, 0.0, 0.0
+    """The price of a path. It becomes the pick if it is the best so far, and keeps the commodity's limits."""
+    paid, hits, listing, price, answers = bill.paid, bill.hits, bill.finder.listing, 0.0, 0.0
     for a in range(len(paid)):
         paid[a], hits[a] = 0.0, 0
     for lane in path:
-        km += traffic.km[lane]
         count_hits(traffic.killer_first, traffic.killers, prices.slot, lane, wide(1), hits)
         for a in range(len(paid)):
             paid[a] += prices.lane[lane, a]
-    local = is_local(traffic.families[k]) and not backed
+    local = traffic.local[k] and not backed
     for a in range(len(paid)):
         price += paid[a] if hits[a] == 0 or not traffic.releases[k] else 0.0
-        if hits[a] > 0 and local and finder.base[a] > 0:
-            gaps = finder.listing[: gaps_along(index, traffic.dead, path, wide(prices.states[a]), finder.listing)]
-            answers += _local_answer(traffic, prices, finder, k, gaps, a)
+        if hits[a] > 0 and local and bill.base[a] > 0:
+            gaps = listing[: gaps_along(index, traffic.dead, path, wide(prices.states[a]), listing)]
+            answers += _local_answer(traffic, prices, bill, k, gaps, a)
         elif hits[a] > 0:
-            answers += finder.base[a]
-    price += min(answers, backup_price(graph, traffic, prices, finder, k, path)) if backed else answers
-    if price < offers.found[k] * SAME and 0 < len(path) <= traffic.max_hops[k] and km <= traffic.max_km[k]:
-        offers.found[k], offers.hops[k], offers.backed[k] = price, len(path), backed
+            answers += bill.base[a]
+    price += min(answers, backup_price(graph, traffic, prices, bill, k, path)) if backed else answers
+    if price < picks.found[k] * SAME and _keeps_limits(traffic.limits, k, path):
+        picks.found[k], picks.hops[k], picks.backed[k] = price, len(path), backed
         for i in range(len(path)):
-            offers.lanes[k, i] = path[i]
+            picks.lanes[k, i] = path[i]
     return price
