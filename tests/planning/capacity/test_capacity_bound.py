@@ -114,13 +114,8 @@ def partition_bound(network, problem):
 def test_partition_rows_never_pass_the_optimum_of_any_scheme(seed):
     network, options = mixed_case(seed)
     options["routing"] = "split"  # The rows are the same, and this optimum is the lowest.
-    try:
-        best = survplan.plan(network, gap=0, time_limit=4, evaluate=False, method="pyomo", **options).plan
-    except (survplan.UnreachableError, survplan.NoPlanError):
-        pytest.skip("this seed has no plan, or none that is quickly found")
-    if len(best.dropped) == len(network.demands):
-        pytest.skip("this seed has nothing to plan")
-    assert partition_bound(best.network, best.problem) <= best.cost * (1 + 1e-6)
+    best = survplan.plan(network, gap=0, work_limit=300, evaluate=False, method="pyomo", **options).plan
+    assert best.cost / 5 <= partition_bound(best.network, best.problem) <= best.cost * (1 + 1e-6)
 
 
 @pytest.mark.parametrize(

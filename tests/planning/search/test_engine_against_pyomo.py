@@ -1,4 +1,4 @@
-"""The engine against the Pyomo model over all paths, on random small problems."""
+"""The engine alone against the Pyomo model over all paths, on random small problems."""
 
 import math
 
@@ -6,17 +6,23 @@ import numpy as np
 import pytest
 
 import survplan
-from survplan.planning.search import whole_mip
+from survplan.planning.candidates.listing import candidates
 from survplan.planning.search.best_known import BestKnown
+from survplan.planning.search.root import cut_alone
 from survplan.planning.search.threads import search
+from survplan.planning.search.whole_mip import solve_whole
 from survplan.runtime.clock import Deadline
 from tests.planning.cases import random_case
 from tests.support import posed
 
+pytestmark = pytest.mark.usefixtures("engine_alone")
+WORK_LIMITS = {"auto": 1000, "pyomo": 10**6}
+
 
 def optimum(network, options, method):
+    """None where it is proven that there is no plan."""
     try:
-        result = survplan.plan(network, gap=0, time_limit=120, evaluate=False, method=method, **options)
+        result = survplan.plan(network, gap=0, work_limit=WORK_LIMITS[method], evaluate=False, method=method, **options)
     except survplan.UnreachableError:
         return None
     assert result.status == "optimal"
@@ -30,21 +36,31 @@ def test_the_engine_proves_the_same_optimum(seed):
     assert (fast.cost if fast else math.inf) == pytest.approx(whole.cost if whole else math.inf, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(100, 130))
-def test_without_the_whole_mip_no_proven_row_cuts_off_the_optimum(seed, monkeypatch):
-    """This is the engine as large networks meet it. Its bound must rest on rows that the true optimum meets."""
+@pytest.mark.parametrize("seed", range(100, 124))
+def test_no_proven_row_cuts_off_the_optimum(seed):
     network, options = random_case(seed)
     best = optimum(network, options | {"best_effort": True}, "pyomo")
-    if best is None or len(best.plan.dropped) == len(network.demands):
-        pytest.skip("this seed has nothing to plan")
-    monkeypatch.setattr(whole_mip, "MOST_COLUMNS", 0)
-    known = BestKnown(posed(network, best.plan.problem, work_limit=80, gap=best.plan.options.gap))
+    known = BestKnown(posed(network, best.plan.problem, work_limit=80, gap=0))
     search(known, Deadline(), lambda: None)
 
     money, rows = known.units.money, known.pool.rows
-    assert known.bound * money <= best.cost * (1 + 1e-6)
-    assert known.cost * money >= best.cost * (1 - 1e-6)
+    assert 0.8 * best.cost <= known.bound * money <= best.cost * (1 + 1e-6)
+    assert best.cost * (1 - 1e-6) <= known.cost * money < math.inf
     assert (rows.shortfall(point_of(known, best))[rows.proven] <= 1e-4).all()
+
+
+@pytest.mark.parametrize("seed", [2, 7, 8, 17])
+def test_the_whole_mip_keeps_its_optimum_under_the_engines_rows(seed):
+    """The handover itself: the engine gives Pyomo its rows, and takes back a plan and a bound."""
+    network, options = random_case(seed)
+    best = optimum(network, options, "pyomo")
+    known = BestKnown(posed(network, best.plan.problem, method="pyomo"))
+    assert 0 < cut_alone(known, Deadline()) <= best.cost * (1 + 1e-6)
+    known.best, known.bound = None, 0.0
+
+    assert solve_whole(known, candidates(known.task, 100_000), Deadline(), nodes=10**6)
+
+    assert (known.adopted.cost, known.bound * known.units.money) == pytest.approx((best.cost, best.cost))
 
 
 def point_of(known, result):

@@ -25,7 +25,7 @@ def test_the_optimum_lies_between_bound_and_cost(engine_alone, seed):
             survplan.plan(network, work_limit=8, **options, **EXACT)
         return
     found = survplan.plan(network, work_limit=12, **options, **EXACT)
-    assert found.bound <= truth.cost * (1 + 1e-6)
+    assert truth.cost / 5 <= found.bound <= truth.cost * (1 + 1e-6)
     assert found.cost >= truth.bound * (1 - 1e-6)
 
 

@@ -1,4 +1,4 @@
-"""The engine and the Pyomo model against optima known by hand or from an independent computation."""
+"""The engine alone and the Pyomo model against optima known by hand or from an independent computation."""
 
 import json
 from dataclasses import replace
@@ -12,12 +12,13 @@ from survplan.model.network import Demand, Module, RiskGroup, Route
 from survplan.model.problem import Problem
 from tests.support import posed, shared, small_network
 
+pytestmark = pytest.mark.usefixtures("engine_alone")
 METHODS = pytest.mark.parametrize("method", ["auto", "pyomo"])
 PATH_CASES = 21
 
 
 def solve(network, **options):
-    result = survplan.plan(network, gap=0, time_limit=120, evaluate=False, **options)
+    result = survplan.plan(network, gap=0, work_limit=20_000, evaluate=False, **options)
     assert survplan.verify(result.plan).ok
     assert (result.status, result.gap) == ("optimal", 0)
     return result
@@ -148,7 +149,7 @@ def test_a_little_growth_on_much_installed_capacity_costs_just_its_modules(metho
 @pytest.mark.parametrize("target", [{"s_min": 1}, {"a_avg": 0.9}])
 def test_a_demand_far_smaller_than_the_rest_is_still_routed(target, caplog):
     network = small_network("AB BC CA CD DA", {"AB": 1e6, "CD": 1e-6, "BD": 3e-5}, module=(1e6, 100))
-    result = survplan.plan(network, time_limit=3, evaluate=False, **target)
+    result = survplan.plan(network, work_limit=100, evaluate=False, **target)
     assert {work.demand for work in result.plan.records.works} == {"AB", "CD", "BD"}
     assert "fault" not in caplog.text
     with pytest.raises(survplan.InputError, match="use auto"):
