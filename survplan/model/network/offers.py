@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from survplan.model.network.network import Module, Network
+from survplan.model.network.network import Network
+from survplan.model.network.parts import Module
 
 _ROUNDING = 1e-12
 

@@ -69,14 +69,6 @@ def build_program(task: Task, candidates: Sequence[Candidates], units: Units) ->
     return program
 
 
-def offers(task: Task, link: Link) -> list[float]:
-    return [o.capacity for o in offers_of(task.network, fractional=task.problem.fractional_modules).offers[link.id]]
-
-
-def link_capacity(m: pyo.Block, task: Task, link: Link) -> Term:
-    return link.installed + total(size * m.modules[link.id, size] for size in offers(task, link))
-
-
 def add_capacities(program: Program, enough: float) -> None:
     """peak[e] ≤ largest utilisation × capacity[e], with capacity[e] = installed(e) + Σ size × modules[e, size].
 

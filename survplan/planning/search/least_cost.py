@@ -78,9 +78,6 @@ def answer_to(task: Task, plan: Plan, bound: float) -> Plan:
     return task.plan(plan.modules, plan.records, plan.cost, bound, **more)
 
 
-restated = answer_to
-
-
 def adopted(task: Task, plan: Plan) -> Plan | None:
     """An earlier plan at the task's prices, if it verifies under the task's settings."""
     planned = {failure.id for failure in task.failures}

@@ -9,7 +9,6 @@ from survplan.planning.candidates import listing as schemes
 from survplan.planning.candidates.paths import PathFinder, TooMany
 from survplan.planning.candidates.proposal import Candidates
 from survplan.planning.mip.solving import Outcome, solve_candidates
-from survplan.planning.mip.solving import solve_program as solve_program
 from survplan.planning.posing.task import Task
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice, status
@@ -66,7 +65,3 @@ def bound_over_all_paths(task: Task, deadline: Deadline) -> float:
     if task.problem.maximize:
         return 1.0
     return max(cut_alone(BestKnown(task), deadline) if task.has_traffic else 0.0, task.head_start.bound)
-
-
-def with_bound(task: Task, plan: Plan, bound: float) -> Plan:
-    return plan.restated(bound=bound)

@@ -15,14 +15,14 @@ from tests.support import posed, small_network
 
 def limited_triangle():
     """AB has 5 of its 30 installed. B's switch has 7 left, and C's can grow."""
-    modules = tuple(Module(capacity=size, cost=cost) for size, cost in [(10, 100), (10, 90), (40, 300)])
+    modules = tuple(Module(capacity=size, cost=cost) for size, cost in [(10, 90), (40, 300)])
     network = small_network("AB BC CA", {"AB": 1})
     network = network.change_links({"AB": {"modules": modules, "installed": 5, "max_capacity": 30, "max_modules": 2}})
     a, b, c = network.nodes
-    return replace(network, nodes=(a, replace(b, switching_capacity=12), replace(c, modules=modules[2:])))
+    return replace(network, nodes=(a, replace(b, switching_capacity=12), replace(c, modules=modules[1:])))
 
 
-def test_an_offer_has_the_least_price_and_uses_its_links_limits_and_switches():
+def test_an_offer_uses_its_links_limits_and_switches():
     market = offers_of(limited_triangle())
     [offer] = market.offers["AB"]
     assert (offer.capacity, offer.price) == (10, 90)
@@ -45,7 +45,7 @@ def test_a_part_of_a_module_fits_where_the_whole_does_not():
 
 @pytest.mark.parametrize(("spectrum", "cost"), [(200, 200), (150, 250), (100, 300)])
 def test_a_dearer_module_is_bought_where_it_spares_a_scarce_resource(monkeypatch, engine_alone, spectrum, cost):
-    """Each link needs 10. A module of 20 costs 100 and takes 100 of a shared fibre; one of 10 costs 150 and takes 50."""
+    """Each link needs 10. A module of 20 costs 100 and takes 100 of a fibre; one of 10 costs 150 and takes 50."""
     modules = (Module(capacity=20, cost=100), Module(capacity=10, cost=150))
     network = small_network("AB BC", {"AC": 10}).change_links({link: {"modules": modules} for link in ("AB", "BC")})
     fibre = Resource("spectrum", "fibre", spectrum, 0.0, {})

@@ -149,7 +149,7 @@ def test_a_little_growth_on_much_installed_capacity_costs_just_its_modules(metho
 @pytest.mark.parametrize("target", [{"s_min": 1}, {"a_avg": 0.9}])
 def test_a_demand_far_smaller_than_the_rest_is_still_routed(target, caplog):
     network = small_network("AB BC CA CD DA", {"AB": 1e6, "CD": 1e-6, "BD": 3e-5}, module=(1e6, 100))
-    result = survplan.plan(network, work_limit=100, evaluate=False, **target)
+    result = survplan.plan(network, work_limit=15, evaluate=False, **target)
     assert {work.demand for work in result.plan.records.works} == {"AB", "CD", "BD"}
     assert "fault" not in caplog.text
     with pytest.raises(survplan.InputError, match="use auto"):
@@ -165,6 +165,7 @@ def test_a_bound_above_a_plan_is_never_taken_as_proof(caplog):
     plan = posed(small_network("AB1 AB2", {"AB": 10}), Problem()).plan({}, Records(), cost=200, bound=300)
     assert (plan.status, plan.bound) == ("feasible", 0)
     assert "fault" in caplog.text
+    caplog.clear()
 
 
 def test_installed_capacity_that_suffices_costs_nothing():
