@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from survplan.api.studying import Output, conduct
-from survplan.formats.failure_sets import listed_failures
 from survplan.formats.options import READ_OPTIONS
 from survplan.formats.source import as_path
 from survplan.model.design import Plan
 from survplan.model.errors import InputError
 from survplan.model.flags import among
-from survplan.model.problem import failure_kinds, flag
+from survplan.model.problem import flag
 from survplan.model.results.provenance import Provenance
 from survplan.model.results.study import EARLIER_COST, Case, Study
 from survplan.runs.evaluating import FOR_PLANS
@@ -24,11 +23,10 @@ from survplan.runs.options import DEFAULTS, OPTIONS
 from survplan.runs.outputs import CASES, PLAN, STORE
 from survplan.runs.provenance import provenance
 from survplan.runs.reading import load, read
-from survplan.runs.request import Request
 from survplan.studies.cases import checked, scheme_list, spelled_schemes
-from survplan.studies.comparison import judge_each, on_common_ground, plan_each
+from survplan.studies.comparison import judge_each, plan_each, requests_to_judge
 from survplan.studies.folder import earlier_cost
-from survplan.studies.options import evaluation_within, without_reading
+from survplan.studies.options import without_reading
 from survplan.verifier.verdict import verify_plan
 
 _WITHOUT_PLANNING = ("failures", "failure_set", "evaluate", *FOR_PLANS)
@@ -62,7 +60,7 @@ def _compare_plans(given: Any, options: dict[str, Any], where: dict[str, Any]) -
     _refuse_planning(options)
     plans = [_plan(source) for source in sources]
     names = list(map(str, given)) if isinstance(given, Mapping) else _names(sources, plans)
-    requests = dict(zip(names, _requests(plans, options), strict=True))
+    requests = dict(zip(names, requests_to_judge(plans, options), strict=True))
     earlier = dict(zip(names, map(_earlier_cost, sources, plans), strict=True))
     return conduct(
         "comparison",
@@ -133,24 +131,6 @@ def _earlier_cost(source: Any, plan: Plan) -> float:
     if isinstance(source, Case):
         return source.marks.get(EARLIER_COST, 0.0)
     return earlier_cost(as_path(source), plan) if _is_path(source) else 0.0
-
-
-def _requests(plans: list[Plan], options: Mapping[str, Any]) -> list[Request]:
-    """The hazard and the failure sets are checked against the first plan's network. The others take what they have."""
-    kinds = options.get("failures") and failure_kinds(options["failures"])
-    sets = listed_failures(options.get("failure_set") or (), plans[0].network)
-    grounds = on_common_ground(plans, kinds, sets)
-    first = checked(grounds[0].network, {"best_effort": True, **options, "failures": grounds[0].problem.failures})
-    evaluation = {**first.evaluation, "seed": first.options.seed}
-    return [
-        replace(
-            request,
-            options=replace(request.options, threads=first.options.threads),
-            evaluation=evaluation_within(evaluation, request.network),
-            evaluate=first.evaluate,
-        )
-        for request in grounds
-    ]
 
 
 def _names(sources: list[Any], plans: list[Plan]) -> list[str]:

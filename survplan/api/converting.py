@@ -6,8 +6,8 @@ from typing import Any
 
 from survplan.formats.registry import WRITERS
 from survplan.formats.source import as_path
-from survplan.model.errors import InputError
-from survplan.model.network import RARE_SECTIONS, Network, shown
+from survplan.model.errors import InputError, shown
+from survplan.model.network import RARE_SECTIONS, Network
 from survplan.runs.inputs import existing_paths, input_paths
 from survplan.runs.outputs import write_files
 from survplan.runs.reading import read

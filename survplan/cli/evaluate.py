@@ -8,7 +8,7 @@ import typer
 
 from survplan.cli.console import INTERRUPTED, JsonFlag, show, show_json
 from survplan.cli.evaluation_lines import evaluation_lines
-from survplan.cli.flags import with_flags
+from survplan.cli.flags import output_flag, with_flags
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.flags import Flag
 from survplan.runs.options import EVALUATION_OPTIONS
@@ -31,9 +31,7 @@ def command(
         Path, typer.Argument(metavar="NETWORK_OR_PLAN", help="A plan, or a network with installed capacity.")
     ],
     options: dict[str, Any],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Store the results there, with a report.")
-    ] = None,
+    output: Annotated[Path | None, output_flag("Store the results there, with a report.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """See how a plan or a network behaves under failures: measures, survivability function and Markov measures."""

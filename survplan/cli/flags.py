@@ -15,9 +15,14 @@ Command = Callable[..., None]
 NetworkArgument = Annotated[
     str, typer.Argument(metavar="NETWORK", help="A network file, a folder of CSV tables, or 'example'.")
 ]
-_RESUMING = "Where the files go. A rerun goes on from what it holds."
+
+
+def output_flag(text: str, shown: str | bool = True) -> Any:
+    return typer.Option("--output", "-o", metavar="DIR", help=text, show_default=shown)
+
+
 StudyOutput = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="DIR", help=_RESUMING, show_default="./NAME-COMMAND")
+    Path | None, output_flag("Where the files go. A rerun goes on from what it holds.", "./NAME-COMMAND")
 ]
 _many = functools.partial(Flag, panel="Many runs")
 WORKERS = (

@@ -11,6 +11,7 @@ import typer
 
 from survplan.api.markov import MODELS, MOST_POINTS, chosen_measures, markov_figure, markov_model, markov_sweep
 from survplan.cli.console import JsonFlag, show, show_json
+from survplan.cli.flags import output_flag
 from survplan.cli.markov_lines import result_lines, sweep_lines
 from survplan.model.errors import InputError
 from survplan.model.flags import share_of
@@ -41,9 +42,7 @@ def command(
     measure: Annotated[
         list[str] | None, _texts("--measure", "NAME", "What --vary shows and plots, such as ELF or loss.tR.")
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write markov.json, markov.csv and markov.png.")
-    ] = None,
+    output: Annotated[Path | None, output_flag("Write markov.json, markov.csv and markov.png.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Solve a Markov survivability model on its own. Defaults are the papers' parameters, and times are in seconds.

@@ -9,7 +9,7 @@ import typer
 
 from survplan.cli.console import INTERRUPTED, JsonFlag, default_folder, show, show_json
 from survplan.cli.evaluation_lines import survivability_lines, uncertainty_lines
-from survplan.cli.flags import NetworkArgument, with_flags
+from survplan.cli.flags import NetworkArgument, output_flag, with_flags
 from survplan.cli.measure_lines import measure_lines
 from survplan.cli.plan_lines import plan_lines
 from survplan.model.flags import Flag
@@ -22,10 +22,7 @@ _START = Flag("An earlier plan, or its folder, to start from.", "PLAN", name="st
 @with_flags(*OPTIONS.values(), _START)
 def command(
     network: NetworkArgument,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Where the files go.", show_default="./NAME-plan"),
-    ] = None,
+    output: Annotated[Path | None, output_flag("Where the files go.", "./NAME-plan")] = None,
     *,
     options: dict[str, Any],
     as_json: JsonFlag = False,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from survplan.cli.console import JsonFlag, show, show_json
+from survplan.cli.flags import output_flag
 
 
 def command(
@@ -18,9 +19,7 @@ def command(
             "--format", metavar="KINDS", help="Any of html, pdf, xlsx, csv, with commas.", show_default="html"
         ),
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Another folder for the report.")
-    ] = None,
+    output: Annotated[Path | None, output_flag("Another folder for the report.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Make a report from stored results, with no new solve: a page, a PDF, a workbook or CSV tables."""

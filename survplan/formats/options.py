@@ -12,6 +12,7 @@ from survplan.model.validation import check_fields, one_of, whole
 LIMITS = {"max_hops": "demands", "max_km": "demands", "max_modules": "links"}
 """Options that set a field on each item of a section that leaves it blank."""
 _reading, _filling = partial(Flag, panel="Reading the network"), partial(Flag, panel="Filling blanks")
+_Mark = Annotated[str, one_of(["point", "comma"])]
 _MODULE = "A module for links that have none. Repeat it for more sizes."
 _MATRIX = "Other volumes that a plan must carry too. Repeat it for more."
 
@@ -29,10 +30,7 @@ class ReadOptions:
     ] = None
     input_format: Annotated[Name | None, _reading("The format, where its content does not show it.", "NAME")] = None
     encoding: Annotated[Name | None, _reading("The text encoding, such as cp1250.", "NAME")] = None
-    decimal: Annotated[
-        Annotated[str, one_of(["point", "comma"])] | None,
-        _reading("point or comma: what 1,234 means in a table.", "MARK"),
-    ] = None
+    decimal: Annotated[_Mark | None, _reading("point or comma: what 1,234 means in a table.", "MARK")] = None
     layer: Annotated[Name | None, _reading("The layer of a Net2Plan file.", "NAME")] = None
     demand_set: Annotated[Name | None, _reading("The demand set of a NetGraph file.", "NAME")] = None
     demands: Annotated[Any, _filling("Demands from a file, or gravity or uniform.", "FILE", files=True)] = None

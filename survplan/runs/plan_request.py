@@ -10,7 +10,7 @@ from survplan.formats.blanks import within_pairs
 from survplan.formats.failure_sets import listed_failures
 from survplan.formats.hazard_file import hazard_content
 from survplan.formats.options import READ_OPTIONS
-from survplan.formats.sndlib_model import sndlib_model
+from survplan.formats.sndlib.model import sndlib_model
 from survplan.model.evaluation.settings import DEFAULT_TOLERANCE, STOPS
 from survplan.model.flags import among, given_options
 from survplan.model.network import Network

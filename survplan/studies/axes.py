@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from survplan.model.errors import InputError, did_you_mean
+from survplan.model.errors import InputError, did_you_mean, shown
 from survplan.model.flags import among
-from survplan.model.network import Network, shown
+from survplan.model.network import Network
 from survplan.model.problem import MEASURES, Problem, targets_of
 from survplan.runs.options import DEFAULTS
 from survplan.studies.values import spelled, values_of

@@ -6,8 +6,8 @@ from typing import Any
 
 from survplan.formats.draft import Draft
 from survplan.formats.network_json import as_id, item_from_dict
-from survplan.model.errors import InputError
-from survplan.model.network import Demand, Link, Network, Node, RiskGroup, fields_of, shown
+from survplan.model.errors import InputError, shown
+from survplan.model.network import Demand, Link, Network, Node, RiskGroup, fields_of
 
 
 def _ids(given: Any) -> Any:

@@ -5,16 +5,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+from survplan.formats.failure_sets import listed_failures
 from survplan.model.design import Plan
 from survplan.model.network import Fallible, Network, RiskGroup
-from survplan.model.problem import Failure
+from survplan.model.problem import Failure, failure_kinds
 from survplan.model.results.study import Case
 from survplan.planning.posing.task import HeadStart
 from survplan.runs.request import Request
-from survplan.studies.cases import Cases
+from survplan.studies.cases import Cases, checked
 from survplan.studies.jobs import FAILURE_DATA, Answer, solving
 from survplan.studies.keeping import judged, judging, unproven
 from survplan.studies.marks import against, cumulative
+from survplan.studies.options import evaluation_within
 from survplan.studies.store import Outcome
 
 Item = TypeVar("Item", bound=Fallible)
@@ -63,7 +65,25 @@ def judge_each(
     return _side_by_side(cases, plans)
 
 
-def on_common_ground(plans: Sequence[Plan], kinds: tuple[str, ...] | None, sets: Sequence[Failure]) -> list[Request]:
+def requests_to_judge(plans: list[Plan], options: Mapping[str, Any]) -> list[Request]:
+    """The hazard and the failure sets are checked against the first plan's network. The others take what they have."""
+    kinds = options.get("failures") and failure_kinds(options["failures"])
+    sets = listed_failures(options.get("failure_set") or (), plans[0].network)
+    grounds = _on_common_ground(plans, kinds, sets)
+    first = checked(grounds[0].network, {"best_effort": True, **options, "failures": grounds[0].problem.failures})
+    evaluation = {**first.evaluation, "seed": first.options.seed}
+    return [
+        replace(
+            request,
+            options=replace(request.options, threads=first.options.threads),
+            evaluation=evaluation_within(evaluation, request.network),
+            evaluate=first.evaluate,
+        )
+        for request in grounds
+    ]
+
+
+def _on_common_ground(plans: Sequence[Plan], kinds: tuple[str, ...] | None, sets: Sequence[Failure]) -> list[Request]:
     """Each plan's problem with the failures of them all, or of ``kinds``, and with these ``sets`` beside them."""
     theirs = [] if kinds else [failure for plan in plans for failure in plan.problem.listed_failures]
     listed = {failure.id: failure for failure in (*theirs, *sets)}

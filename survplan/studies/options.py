@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from survplan.formats.options import READ_OPTIONS
-from survplan.model.errors import InputError
+from survplan.model.errors import InputError, shown
 from survplan.model.markov.settings import MarkovSettings
-from survplan.model.network import Network, shown
+from survplan.model.network import Network
 from survplan.model.problem import MEASURES, targets_of
 from survplan.runs.options import HAZARD_OPTIONS, OPTIONS
 from survplan.runs.plan_request import with_implied

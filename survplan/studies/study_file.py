@@ -7,8 +7,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean
-from survplan.model.network import RULES, is_name, shown
+from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, shown
+from survplan.model.network import RULES, is_name
 from survplan.model.results.study import BASE
 from survplan.studies.changes import CHANGES
 from survplan.studies.options import KEYS

@@ -5,8 +5,7 @@ from decimal import Decimal, InvalidOperation
 from numbers import Real
 from typing import Any
 
-from survplan.model.errors import InputError
-from survplan.model.network import shown
+from survplan.model.errors import InputError, shown
 
 MOST_VALUES = 1000
 

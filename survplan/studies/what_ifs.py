@@ -7,8 +7,8 @@ from typing import Any
 
 from survplan.formats.network_json import item_to_dict
 from survplan.model.design import TOLERANCE, Plan
-from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, some_of
-from survplan.model.network import SECTIONS, Network, shown
+from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, shown, some_of
+from survplan.model.network import SECTIONS, Network
 from survplan.model.results.study import BASE, Case
 from survplan.planning.posing.as_bought import as_bought, outlay
 from survplan.planning.posing.task import HeadStart

@@ -1,6 +1,7 @@
 """The stored command repeats the run, and the checksums are those of the files."""
 
 import hashlib
+import inspect
 import json
 import shlex
 import shutil
@@ -49,6 +50,20 @@ def test_every_keyword_is_spelled_as_a_flag_that_exists():
 
     assert len(spelled := {word for word in words if word.startswith("--")}) == len(options)
     assert spelled <= flags
+
+
+def test_help_in_python_lists_every_flag_of_the_command():
+    command = typer.main.get_command(_application(["plan"])).commands["plan"]
+    keywords = inspect.signature(survplan.plan).parameters
+    assert {parameter.name for parameter in command.params} - {"network", "as_json"} == keywords.keys() - {"source"}
+    assert [keywords[name].default for name in ("time_limit", "stub_release", "scheme")] == [60, True, None]
+
+
+def test_a_default_that_overrules_a_study_stays_in_its_command(tmp_path):
+    shutil.copy(INSTANCES / "tiny.json", tmp_path)
+    (tmp_path / "study.toml").write_text('network = "tiny.json"\n[plan]\nseed = 7\n', encoding="utf-8")
+    study = survplan.run(tmp_path / "study.toml", seed=0, work_limit=2, evaluate=False)
+    assert study.about["command"][3:] == ["--seed", "0", "--work-limit", "2", "--no-evaluate"]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """What survplan shares with its surroundings: HiGHS's scheduler, a worker's pipes, a cluster, and stored jobs."""
 
+import math
 import os
 import shutil
 import signal
@@ -14,7 +15,8 @@ import highspy
 import pytest
 
 import survplan
-from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
+from survplan.model.problem import SearchOptions
+from survplan.runtime.clock import Deadline, catching_interrupts, interrupted, search_deadline
 from survplan.runtime.source_hash import source_hash
 from survplan.runtime.workers import jobs as workers_jobs
 from survplan.runtime.workers.local import Processes
@@ -136,3 +138,10 @@ def test_evaluate_refuses_too_many_made_up_demands_before_it_makes_them(monkeypa
     monkeypatch.setattr("survplan.api.evaluating.MOST_PAIRS", 8)
     with pytest.raises(survplan.InputError, match=r"Cannot make up demands.* 3 failures by 3 demands"):
         survplan.evaluate(small_network("AB BC CA", {}, installed=10), demands="uniform")
+
+
+def test_a_work_limit_takes_the_place_of_the_clock():
+    timed, counted = SearchOptions(time_limit=1e-9), SearchOptions(time_limit=1e-9, work_limit=5)
+    assert (search_deadline(timed).expired, search_deadline(timed, math.inf).expired) == (True, False)
+    assert search_deadline(counted).remaining == search_deadline(counted, 0).remaining == math.inf
+    assert search_deadline(counted, within=Deadline(0)).expired

@@ -6,17 +6,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from survplan.model.flags import Flag, flag
-from survplan.model.validation import (
-    Rule,
-    Seconds,
-    Seed,
-    Share,
-    check_fields,
-    field_problems,
-    number,
-    refuse,
-    whole,
-)
+from survplan.model.validation import Rule, Seconds, Seed, Share, check_fields, field_problems, number, refuse, whole
 
 DEFAULT_SECONDS = 60.0
 DEFAULT_TOLERANCE = 1e-8
@@ -27,6 +17,8 @@ STOPS = frozenset(("eval_time", "tolerance", "max_failures"))
 _Level = Annotated[tuple[Share, Share], Rule("a share and a probability, each from 0 to 1, such as 0.9:99.9%")]
 _Tolerance = Annotated[float, number(0, 1, "a number from 0 to 1, such as 1e-6")]
 _Deviation = Annotated[float, number(0, 2, "a standard deviation from 0 to 200%, such as 0.2 or 20%")]
+_Failures = Annotated[int, whole(0, 1e18, "a whole number from 0")]
+_Samples = Annotated[int, whole(2, MOST_SAMPLES)]
 _hazard = partial(Flag, panel="Hazard")
 _flag = partial(Flag, panel="Evaluation")
 _spread = partial(Flag, panel="Uncertain demand")
@@ -67,8 +59,7 @@ class EvaluationSettings:
         _flag("Stop once E[S] and each probability are known to this. Given alone, it lifts the clock.", "T"),
     ] = None
     max_failures: Annotated[
-        Annotated[int, whole(0, 1e18, "a whole number from 0")] | None,
-        _flag("Visit just the states with up to N failures, with no clock or sampling.", "N"),
+        _Failures | None, _flag("Visit just the states with up to N failures, with no clock or sampling.", "N")
     ] = None
     service_level: Annotated[
         _Level | None,
@@ -101,8 +92,7 @@ class Spread:
         _Deviation | None, _spread("Simulate all demands varying together by this much.", "SHARE")
     ] = None
     demand_samples: Annotated[
-        Annotated[int, whole(2, MOST_SAMPLES)] | None,
-        _spread("Matrices to simulate.", "N", shown=f"{DEFAULT_SAMPLES}, as time allows"),
+        _Samples | None, _spread("Matrices to simulate.", "N", shown=f"{DEFAULT_SAMPLES}, as time allows")
     ] = None
 
     def __post_init__(self) -> None:

@@ -33,10 +33,7 @@ class Problem:
     targets: Annotated[Targets, _aim(_TARGET, "NAME=VALUE", name="target", repeated=True)] = field(
         default_factory=Targets
     )
-    budget: Annotated[
-        _Cost | None,
-        _aim("The most that the plan may cost, with --maximize.", "COST"),
-    ] = None
+    budget: Annotated[_Cost | None, _aim("The most that the plan may cost, with --maximize.", "COST")] = None
     maximize: Annotated[
         str | None, _aim("The measure to raise within --budget, such as d-min or gold.P.s_min.", "MEASURE")
     ] = None
