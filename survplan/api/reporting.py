@@ -13,6 +13,8 @@ from survplan.formats.plan_json import plan_text
 from survplan.formats.source import as_path
 from survplan.formats.tables.csv_text import csv_text
 from survplan.model.errors import InputError, did_you_mean
+from survplan.model.results.stored_study import StoredStudy
+from survplan.model.validation import plain_data
 from survplan.model.values import one_or_several
 from survplan.reporting.document import Document, Grid, Picture
 from survplan.runs import report_files
@@ -50,12 +52,10 @@ def report(
 
 def write_report(folder: HeldFolder, results: Stored, formats: Iterable[str]) -> list[Path]:
     """All formats are rendered before the first file is replaced."""
-    files: dict[str, bytes] = {}
-    with results.contradictions_refused():
-        document = _document(results)
-        for name in formats:
-            status(f"Making the report as {name}")
-            files |= {path: encoded(content) for path, content in _FORMATS[name](document)}
+    document, files = _document(results), dict[str, bytes]()
+    for name in formats:
+        status(f"Making the report as {name}")
+        files |= {path: encoded(content) for path, content in _FORMATS[name](document)}
     return report_files.write_reports(folder, files)
 
 
@@ -73,7 +73,7 @@ def _are_in(folder: Path, results: Stored) -> bool:
     if results.plan is not None:
         return content_of(folder / PLAN) == json.loads(plan_text(results.plan))
     there = content_of(folder / RESULT)
-    return all(there.get(key) == results.content.get(key) for key in ("format", "table"))
+    return all(there.get(key) == plain_data(results.content.get(key)) for key in ("format", "table"))
 
 
 def figure(source: Any, name: str) -> "Figure":
@@ -81,13 +81,11 @@ def figure(source: Any, name: str) -> "Figure":
 
     The error for an unknown ``name`` lists the figures that these results have.
     """
-    results = stored(source)
-    with results.contradictions_refused():
-        pictures = {picture.id: picture for picture in _document(results).every(Picture)}
-        if not isinstance(name, str) or name not in pictures:
-            known = f"choose from {', '.join(pictures)}." if pictures else "they have none."
-            raise InputError(f'These results have no figure "{name}"; {known}{did_you_mean(str(name), pictures)}')
-        return pictures[name].draw()
+    pictures = {picture.id: picture for picture in _document(stored(source)).every(Picture)}
+    if not isinstance(name, str) or name not in pictures:
+        known = f"choose from {', '.join(pictures)}." if pictures else "they have none."
+        raise InputError(f'These results have no figure "{name}"; {known}{did_you_mean(str(name), pictures)}')
+    return pictures[name].draw()
 
 
 def notebook_html(result: object) -> str:
@@ -98,13 +96,14 @@ def notebook_html(result: object) -> str:
 
 
 def _document(results: Stored) -> Document:
-    if results.plan is None:
+    if isinstance(results.result, StoredStudy):
         from survplan.reporting.studies import study_document
 
-        return study_document(results.content)
+        return study_document(results.result)
     from survplan.reporting.plan_report import plan_document
 
-    return plan_document(results.plan, results.content)
+    assert results.plan is not None
+    return plan_document(results.plan, results.result)
 
 
 def _html(document: Document) -> Files:

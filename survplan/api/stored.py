@@ -1,10 +1,8 @@
 """The results that a report is made from: a folder, checked as a whole, or an object in memory."""
 
-import json
 import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -15,9 +13,10 @@ from survplan.model.design import TOLERANCE, Plan
 from survplan.model.errors import InputError
 from survplan.model.results.display import Displayed
 from survplan.model.results.evaluation import Evaluation
+from survplan.model.results.stored import StoredPlanning, StoredRun
+from survplan.model.results.stored_study import StoredStudy
 from survplan.reporting.subject import as_measured
 from survplan.runs.plan_folder import PLAN, RESULT, evaluation_content
-from survplan.runtime.files import json_text
 from survplan.verifier.verdict import verify_plan
 
 _COMPARED = ("S.D", "P.D", "S.A", "P.A", "volume")
@@ -26,22 +25,11 @@ _COMPLETE = ("targets", "per_failure", "per_demand")
 
 @dataclass(frozen=True)
 class Stored:
-    """``content`` is that of ``result.json``. A study has no ``plan``, and an object in memory no ``folder``."""
+    """A study has no ``plan``. ``content`` is the JSON that ``result`` was read from."""
 
+    result: StoredRun | StoredStudy
     content: Mapping[str, Any]
     plan: Plan | None = None
-    folder: Path | None = None
-
-    @contextmanager
-    def contradictions_refused(self) -> Iterator[None]:
-        """Values that are each of the right type can still contradict each other, which shows only in use."""
-        try:
-            yield
-        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-            if self.folder is None or isinstance(error, InputError):
-                raise
-            cause = f"{error} is missing" if isinstance(error, KeyError) else error
-            raise Source(self.folder / RESULT).error(f"its values do not fit together ({cause}).") from error
 
 
 def stored(source: Any) -> Stored:
@@ -49,7 +37,7 @@ def stored(source: Any) -> Stored:
     if isinstance(source, str | os.PathLike):
         return _from_files(as_path(source, "a folder of results"))
     if isinstance(source, Plan):
-        return Stored({}, source)
+        return Stored(StoredRun(), {}, source)
     if isinstance(source, Evaluation) and source.plan is None:
         raise InputError("Cannot report on this evaluation: it has no plan. Use one that survplan.evaluate returned.")
     if not isinstance(source, Displayed):
@@ -58,27 +46,28 @@ def stored(source: Any) -> Stored:
             "run or compare returned."
         )
     content = evaluation_content(source) if isinstance(source, Evaluation) else source.to_dict()
-    return Stored(json.loads(json_text(content)), getattr(source, "plan", None))
+    return Stored(result_json.read_back(content), content, getattr(source, "plan", None))
 
 
 def _from_files(path: Path) -> Stored:
     if not os.path.exists(path):  # noqa: PTH110  # Path.exists raises on a name that is too long.
         raise Source(path).error("there is no such folder. Give the one that a command wrote with -o.")
     if not path.is_dir() and path.name != RESULT and not (path.name == PLAN and (path.parent / RESULT).exists()):
-        return Stored({}, plan_json.read_plan(Source(path)))
+        return Stored(StoredRun(), {}, plan_json.read_plan(Source(path)))
     folder = path if path.is_dir() else path.parent
-    content = result_json.read_result(Source(folder / RESULT))
-    if content["format"] not in (result_json.PLAN, result_json.EVALUATION):
-        return Stored(content, None, folder)
+    source = Source(folder / RESULT)
+    result = result_json.read_result(source)
+    if isinstance(result, StoredStudy):
+        return Stored(result, source.json)
     plan = plan_json.read_plan(Source(folder / PLAN))
-    _check_pair(plan, content, folder)
-    return Stored(content, plan, folder)
+    _check_pair(plan, result, source.json, folder)
+    return Stored(result, source.json, plan)
 
 
-def _check_pair(plan: Plan, content: Mapping[str, Any], folder: Path) -> None:
+def _check_pair(plan: Plan, result: StoredRun, content: Mapping[str, Any], folder: Path) -> None:
     """``plan`` stores only verified plans, so one that fails was changed. Others may be stored as they are."""
-    verdict, solved = verify_plan(as_measured(plan, content)), content["format"] == result_json.PLAN
-    if verdict.measures is None or (solved and content["status"] != "missed" and not verdict.ok):
+    verdict, solved = verify_plan(as_measured(plan, result)), isinstance(result, StoredPlanning)
+    if verdict.measures is None or (solved and result.status != "missed" and not verdict.ok):
         raise InputError.listing(f"Cannot report on {folder / PLAN}, which fails verification", verdict.violations)
     measures = verdict.measures
     own: dict[str, Any] = {"measures": {"S": asdict(measures.S), "P": asdict(measures.P)}}
@@ -101,7 +90,7 @@ def _differences(own: Mapping[str, Any], other: Mapping[str, Any], place: str = 
             if inner in _COMPLETE and value.keys() != theirs.keys():
                 yield f"the names under {inner}"
             yield from _differences(value, theirs, f"{inner}.")
-        elif isinstance(value, int | float) and isinstance(theirs, int | float):
+        elif isinstance(value, int | float) and isinstance(theirs, int | float) and abs(theirs) < 1e300:
             if not math.isclose(value, theirs, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
                 yield f"{inner} ({theirs:.12g} against {value:.12g})"
         elif value != theirs:

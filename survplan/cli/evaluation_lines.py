@@ -3,24 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any
 
 from survplan.cli.measure_lines import measure_lines
 from survplan.model.errors import some_of
+from survplan.model.evaluation.bounded import NOT_KNOWN
 from survplan.model.markov.plan import PlanMarkov
 from survplan.model.network import SECONDS_PER_YEAR
-from survplan.model.results.bounded import NOT_KNOWN, any_loss_of, downtime_of, figure_of, gain_of, tail_figures
 from survplan.model.results.evaluation import Evaluation, Survivability
 from survplan.model.results.measures import MEASURE_LABELS
-from survplan.model.results.uncertainty import UncertainDemand
+from survplan.model.results.uncertainty import Chance, UncertainDemand
 
 _MOST_LISTED = 5
 _THREE, _SIX, _TEN, _MINUTES = (f"{{:{digits}}}".format for digits in (".3g", ".6g", ".10g", ",.2f"))
-_MARKOV_TOTALS = (
-    ("links", "calls_lost_per_year", "Calls lost to failures in a year"),
-    ("failures", "excess_packets_per_year", "Packets lost to planned failures in a year"),
-)
 
 
 def evaluation_lines(evaluation: Evaluation) -> Iterator[str]:
@@ -43,10 +37,13 @@ def _markov_lines(markov: PlanMarkov) -> Iterator[str]:
     """The network's totals. A model that was left out has none."""
     yield "Markov measures, from the network's failure data" + " (counts are illustrative)" * markov.illustrative + ":"
     yield from downtime_lines(markov)
-    if minutes := downtime_of(markov.network):
+    if minutes := markov.minutes:
         yield f"  Unavailability of the traffic: {minutes.times(60 / SECONDS_PER_YEAR).shown('{:.4g}'.format)}"
-    for kind, key, label in _MARKOV_TOTALS:
-        if (total := markov.network.get(key)) is not None:
+    for kind, label, total in (
+        ("links", "Calls lost to failures in a year", markov.network.get("calls_lost_per_year")),
+        ("failures", "Packets lost to planned failures in a year", markov.network.get("excess_packets_per_year")),
+    ):
+        if total is not None:
             yield f"  {label}: " + (f"{total:.4g}{_worst(markov, kind)}" if math.isfinite(total) else NOT_KNOWN)
     if markov.settings.max_loss is not None or markov.settings.max_delay_seconds is not None:
         for verdict, passes in (("pass", True), ("fail", False), ("undecided", None)):
@@ -61,7 +58,7 @@ def _worst(markov: PlanMarkov, kind: str) -> str:
 
 def downtime_lines(markov: PlanMarkov | None) -> Iterator[str]:
     """The network's downtime, if the run has one."""
-    if markov is not None and (minutes := downtime_of(markov.network)):
+    if markov is not None and (minutes := markov.minutes):
         worst = "" if minutes.value is None else _worst(markov, "demands")
         yield f"  Downtime in minutes a year, as a mean over the traffic: {minutes.shown(_MINUTES)}{worst}"
 
@@ -71,8 +68,7 @@ def survivability_lines(function: Survivability) -> Iterator[str]:
     yield f"Survivability of {function.goodness} under policy {function.policy}. Hazard: {function.hazard}."
     states = f"{function.states:,}" if function.states < 10**15 else f"over 1e{len(str(function.states)) - 1}"
     low, high = function.mean_bounds
-    figures = vars(function)
-    known = figure_of(figures, "mean").value is not None
+    known = function.expected.value is not None
     mean = f"  E[S] = {function.mean:.10g}," if known else "  E[S] is"
     if function.exact:
         yield f"{mean} exact over all {states} states"
@@ -85,17 +81,16 @@ def survivability_lines(function: Survivability) -> Iterator[str]:
             f"with {function.samples:,} samples (stopped by {function.stopped_by})"
         )
     worst = f"worst {'case' if function.worst_proven else 'found'} {function.worst:.6g}"
-    full, zero = figure_of(figures, "p_full").shown(_TEN), figure_of(figures, "p_zero").shown(_THREE)
+    full, zero = function.all_survives.shown(_TEN), function.none_survives.shown(_THREE)
     yield f"  P[S = 1] = {full}, P[S = 0] = {zero}, {worst}"
-    if minutes := any_loss_of(figures):
+    if minutes := function.any_loss:
         nines = "" if function.nines is None or minutes.value is None else f", or {function.nines:.1f} nines"
         yield f"  Minutes a year with any loss, however small: {minutes.shown(_MINUTES)}{nines}"
 
 
 def _details(function: Survivability) -> Iterator[str]:
-    figures = vars(function)
     for key in function.percentiles:
-        paper, quantile, mean = (x.shown(_SIX) if x else "undefined" for x in tail_figures(figures, key).values())
+        paper, quantile, mean = (x.shown(_SIX) if x else "undefined" for x in function.tail(key))
         yield f"  Worst {key} %: percentile {paper}, quantile {quantile}, mean {mean}"
     for case in function.worst_cases:
         states = some_of([_state(state) for state in case.states], 2)
@@ -104,7 +99,7 @@ def _details(function: Survivability) -> Iterator[str]:
     if function.culprits:
         yield "Fix first (rise in E[S] where it does not fail):"
         for one in function.culprits[:_MOST_LISTED]:
-            yield f"  {one.kind} {one.id}: {gain_of(figures, asdict(one)).shown(_THREE)}"
+            yield f"  {one.kind} {one.id}: {function.gain(one).shown(_THREE)}"
     if function.costly_states:
         yield f"Costliest states{'' if function.exact else ' visited'} (probability times loss):"
         for state in function.costly_states[:_MOST_LISTED]:
@@ -133,10 +128,10 @@ def uncertainty_lines(found: UncertainDemand | None) -> Iterator[str]:
         row = found.measures[f"S.{name}"]
         low, high = row["quantiles"]["5"], row["quantiles"]["95"]
         yield f"  {label} mean {row['mean']:.4f} ± {row['error']:.4f}, and from {low:.4f} to {high:.4f} in 9 of 10"
-    for name, row in sorted(found.targets.items(), key=lambda item: item[1]["chance"])[:_MOST_LISTED]:
-        yield f"  {MEASURE_LABELS.get(name, name)} = {row['target']:.9g} holds in {_chance(row)}"
+    for name, held in sorted(found.targets.items(), key=lambda item: item[1]["chance"])[:_MOST_LISTED]:
+        yield f"  {MEASURE_LABELS.get(name, name)} = {held['target']:.9g} holds in {_chance(held)}"
     yield f"  Working flow overloads a link in {_chance(found.overload)}"
 
 
-def _chance(row: Any) -> str:
+def _chance(row: Chance) -> str:
     return f"{row['chance']:.1%} of them (95% interval {row['interval'][0]:.1%} to {row['interval'][1]:.1%})"

@@ -1,18 +1,17 @@
 """A sweep, a study or a comparison, as the commands print it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import typer
 
 from survplan.cli.console import INTERRUPTED, show, show_json
 from survplan.model.errors import SurvplanError
-from survplan.model.results.bounded import DOWNTIME, Bounded
-from survplan.model.results.measures import MEASURE_LABELS
-from survplan.model.results.study import Study, bounded_figures
+from survplan.model.evaluation.bounded import Bounded
+from survplan.model.results.stored_study import StoredCase
+from survplan.model.results.study import Study
 
-Row = Mapping[str, Any]
 _UNSURE = "~ The bounds leave room for this difference to be the search's, and not the problem's."
 
 
@@ -40,37 +39,41 @@ def _change(value: float) -> str:
     return "+" * (value > 0) + _money(value)
 
 
-_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "cost": ("Cost", _money),
-    "value": ("Reached", "{:.6g}".format),
-    "gap": ("Gap", "{:.2%}".format),
-    "step_cost": ("Step", _change),
-    "added_cost": ("Added", _money),
-    "cost_difference": ("Difference", _change),
-    "carried": ("Carried", "{:.2%}".format),
-    **{name: (MEASURE_LABELS[name], "{:.4g}".format) for name in ("s_min", "d_min")},
-    "exposed": ("Exposed", str),
-    "mean": ("E[S]", "{:.7g}".format),
-    DOWNTIME: ("Down min/year", _minutes),
-    "ELF": ("ELF packets/s", "{:,.4g}".format),
-    "recovery_seconds": ("Recovery s", "{:,.4g}".format),
-}
-_USUAL = {"carried": 1, "exposed": 0}
+class _Shown(NamedTuple):
+    """A column. It is left out while no case has more to say than the ``usual``."""
+
+    heading: str
+    of: Callable[[StoredCase], float | Bounded | None]
+    form: Callable[[float], str]
+    usual: float | None = None
+
+
+_COLUMNS = (
+    _Shown("Cost", lambda case: case.cost, _money),
+    _Shown("Reached", lambda case: case.value, "{:.6g}".format),
+    _Shown("Gap", lambda case: case.gap, "{:.2%}".format),
+    _Shown("Step", lambda case: case.step_cost, _change),
+    _Shown("Added", lambda case: case.added_cost, _money),
+    _Shown("Difference", lambda case: case.cost_difference, _change),
+    _Shown("Carried", lambda case: case.carried, "{:.2%}".format, usual=1),
+    _Shown("S_min", lambda case: case.measure("s_min"), "{:.4g}".format),
+    _Shown("D_min", lambda case: case.measure("d_min"), "{:.4g}".format),
+    _Shown("Exposed", lambda case: case.exposed_count, str, usual=0),
+    _Shown("E[S]", lambda case: case.expected, "{:.7g}".format),
+    _Shown("Down min/year", lambda case: case.minutes, _minutes),
+    _Shown("ELF packets/s", lambda case: case.packets_lost, "{:,.4g}".format),
+    _Shown("Recovery s", lambda case: case.recovery_seconds, "{:,.4g}".format),
+)
 
 
 def _lines(study: Study, folder: Path) -> Iterator[str]:
-    rows, about = study.rows(), study.about
+    cases, about = [case.stored for case in study.cases.values()], study.about
     money = f", costs in {about['currency']}" if about["currency"] else ""
-    yield f"{about['name']}: a {study.kind} of {len(rows):,} case{'s' * (len(rows) > 1)}{money}"
-    figures = (bounded_figures(case.to_dict()) for case in study.cases.values())
-    yield from _table([row | own for row, own in zip(rows, figures, strict=True)])
-    if any(row["within_gaps"] for row in rows):
+    yield f"{about['name']}: a {study.kind} of {len(cases):,} case{'s' * (len(cases) > 1)}{money}"
+    yield from _table(cases)
+    if any(case.within_gaps for case in cases):
         yield _UNSURE
-    yield from (
-        f"{row['name']}: {row['reason'].splitlines()[0]}"
-        for row in rows
-        if row["reason"] and row["status"] != "pending"
-    )
+    yield from (f"{c.name}: {c.reason.splitlines()[0]}" for c in cases if c.reason and c.status != "pending")
     if study.kind != "sweep":
         yield f"Links that differ in capacity: {len(study.links()):,}"
     if reused := about["jobs"]["reused"]:
@@ -78,22 +81,19 @@ def _lines(study: Study, folder: Path) -> Iterator[str]:
     yield f"Written to {folder}: " + ", ".join(sorted(path.name for path in folder.iterdir() if path.name[0] != "."))
 
 
-def _table(rows: Sequence[Row]) -> Iterator[str]:
-    """Only the columns in which some case has something to say."""
-    keys = [key for key in _COLUMNS if any(row.get(key) not in (None, _USUAL.get(key)) for row in rows)]
-    table = [["Case", "Status", *(_COLUMNS[key][0] for key in keys), ""]]
-    table += [
-        [row["name"], row["status"], *(_cell(row, key) for key in keys), "knee" * bool(row.get("knee"))] for row in rows
-    ]
+def _table(cases: Sequence[StoredCase]) -> Iterator[str]:
+    columns = [column for column in _COLUMNS if any(column.of(case) not in (None, column.usual) for case in cases)]
+    table = [["Case", "Status", *(column.heading for column in columns), ""]]
+    table += [[c.name, c.status, *(_cell(c, column) for column in columns), "knee" * bool(c.knee)] for c in cases]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for cells in table:
         aligned = (c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(cells, widths, strict=True)))
         yield "  ".join(["", *aligned]).rstrip()
 
 
-def _cell(row: Row, key: str) -> str:
-    unsure = key in ("step_cost", "cost_difference") and row["within_gaps"]
-    value, form = row.get(key), _COLUMNS[key][1]
+def _cell(case: StoredCase, column: _Shown) -> str:
+    value, form = column.of(case), column.form
+    unsure = form is _change and case.within_gaps
     if isinstance(value, Bounded):
         return value.brief(form)
     return "" if value is None else "~" * bool(unsure) + form(value)

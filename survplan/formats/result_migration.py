@@ -4,14 +4,18 @@ Format 1 took a demand's downtime from a Markov model alone, which could contrad
 also stored a number for "minutes in which anything is lost" however little of the function was known.
 """
 
-from copy import deepcopy
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
+from survplan.formats.source import Source
+from survplan.model.evaluation.bounded import Bounded
 from survplan.model.network import MINUTES_PER_YEAR
-from survplan.model.results.bounded import DOWNTIME, Bounded, figure_of
-from survplan.model.results.study import figures_of
+from survplan.model.results.comparisons import Comparisons
+from survplan.model.results.evaluation import Service
+from survplan.model.results.stored import StoredFunction, StoredMarkov, StoredRun
+from survplan.model.results.stored_study import StoredComparison, StoredStudy, StoredSweep, StoredWhatIfs
 
 _RESTATED = (
     "An earlier version stored these results. Downtime is worked out anew from their survivability function, "
@@ -22,76 +26,90 @@ _ROUGH = (
     "far off. Run survplan evaluate on plan.json for a sound one."
 )
 
-Entry = dict[str, Any]
+Run = TypeVar("Run", bound=StoredRun)
 
 
-def migrate(content: Entry) -> Entry:
-    """The content of a ``result.json`` of format 1, whose layout has been checked, with the keys of format 2."""
-    content = deepcopy(content)
-    if "table" not in content:
-        _migrate_case(content)
-        return content
-    cases = content.get("points") or content.get("plans") or [content["base"], *content["cases"].values()]
-    for case, row in zip(cases, content["table"], strict=False):
-        _migrate_case(case)
-        row |= figures_of(case)
-    return content
+def migrated(result: StoredRun | StoredStudy, source: Source) -> StoredRun | StoredStudy:
+    """A result of format 1, which was read from ``source``, with the figures of format 2."""
+    match result:
+        case StoredSweep():
+            return replace(result, points=tuple(_run(point, source) for point in result.points))
+        case StoredComparison():
+            return replace(result, plans=tuple(_run(plan, source) for plan in result.plans))
+        case StoredWhatIfs():
+            cases = {name: _run(case, source) for name, case in result.cases.items()}
+            return replace(result, base=_run(result.base, source), cases=cases)
+    assert isinstance(result, StoredRun)
+    return _run(result, source)
 
 
-def _migrate_case(case: Entry) -> None:
-    function, markov = case.get("survivability"), case.get("markov")
-    if not function:
-        return
-    _rename_minutes(function, function, "p_full")
-    for row in (*function["demands"].values(), *function["classes"].values()):
-        _rename_minutes(function, row, "availability")
-    if not markov or markov["network"].get(DOWNTIME) is None:
-        return
-    if function["share_of_time"] and ":" not in function["goodness"]:  # A goodness with a centre counts no demands.
-        _restate_downtime(case, function, markov)
-        markov["assumptions"] = [
-            _RESTATED,
-            *(s for s in markov["assumptions"] if "unavailability is an estimate" not in s),
-        ]
-        markov["warnings"] = [
-            warning.replace("; unavailability counts failures only", "") for warning in markov["warnings"]
-        ]
-    else:
-        markov["warnings"] = [_ROUGH, *markov["warnings"]]
+def _run(run: Run, source: Source) -> Run:
+    function, markov = run.survivability, run.markov
+    if function is None:
+        return run
+    if function.share_of_time:
+        run = replace(run, survivability=_with_any_loss(function))
+    if markov is None or markov.network.get("downtime_minutes_per_year") is None:
+        return run
+    if not function.share_of_time or ":" in function.goodness:  # A goodness with a centre counts no demands.
+        return replace(run, markov=replace(markov, warnings=(_ROUGH, *markov.warnings)))
+    volumes = [run.per_demand[name]["volume"] for name in markov.demands if name in run.per_demand]
+    if len(volumes) < len(markov.demands) or sum(volumes) <= 0 or markov.demands.keys() - function.demands.keys():
+        raise source.error("per_demand, survivability.demands and markov.demands do not have the same traffic.")
+    others = run.comparisons or Comparisons()
+    nothing = others.doing_nothing and replace(others.doing_nothing, downtime_minutes_per_year=None)
+    others = replace(others, doing_nothing=nothing, downtime_minutes_per_year=None)
+    return replace(run, markov=_restated(markov, function, volumes), comparisons=others)
 
 
 def _minutes_without(share: Bounded) -> Bounded:
     return Bounded.exactly(1.0).minus(share).times(MINUTES_PER_YEAR)
 
 
-def _rename_minutes(function: Entry, row: Entry, whole: str) -> None:
-    """``whole`` names the probability that nothing is lost."""
-    row.pop("minutes_per_year", None)
-    if function["share_of_time"]:
-        minutes = _minutes_without(figure_of(function, whole, row))
-        row |= {"any_loss_minutes_per_year": minutes.value, "any_loss_minutes_bounds": [minutes.low, minutes.high]}
-        row["nines"] = None if minutes.value is None else row.get("nines")
+def _with_any_loss(function: StoredFunction) -> StoredFunction:
+    def fields(whole: Bounded, nines: float | None) -> dict[str, Any]:
+        """``whole`` is the probability that nothing is lost."""
+        minutes = _minutes_without(whole)
+        return {
+            "any_loss_minutes_per_year": minutes.value,
+            "any_loss_minutes_bounds": (minutes.low, minutes.high),
+            "nines": None if minutes.value is None else nines,
+        }
+
+    def service(row: Service) -> Service:
+        return replace(row, **fields(function.bounded(row.availability, row.availability_bounds), row.nines))
+
+    return replace(
+        function,
+        demands={name: service(row) for name, row in function.demands.items()},
+        classes={name: service(row) for name, row in function.classes.items()},
+        **fields(function.all_survives, function.nines),
+    )
 
 
-def _restate_downtime(case: Entry, function: Entry, markov: Entry) -> None:
-    """The lost share of the function, plus from none to the slowest switch for each interruption."""
-    times = markov["settings"]
-    slowest = times["detection_seconds"] + max(times["protection_seconds"], times["restoration_seconds"])
-    volumes = {name: case["per_demand"][name]["volume"] for name in markov["demands"]}
-    rows = {name: function["demands"][name] for name in volumes}
-    mean, low, high = np.average(
-        [(r["mean"], *r["mean_bounds"]) for r in rows.values()], 0, list(volumes.values())
-    ).tolist()
-    pairs = [(markov["demands"][name], row) for name, row in rows.items()]
-    for row, evaluated in [(markov["network"], {"mean": mean, "mean_bounds": (low, high)}), *pairs]:
-        lost = _minutes_without(figure_of(function, "mean", evaluated))
-        most = min(
-            MINUTES_PER_YEAR - (lost.high or 0.0), (row.get("failure_frequency") or 0.0) * slowest * MINUTES_PER_YEAR
-        )
+def _restated(markov: StoredMarkov, function: StoredFunction, volumes: list[float]) -> StoredMarkov:
+    """Downtime is the lost share of the function, plus from none to the slowest switch for each interruption."""
+    slowest = max(markov.settings.switch_seconds(dedicated=kind) for kind in (True, False))
+
+    def fields(mean: float, low: float, high: float, interruptions: float | None) -> Any:
+        lost = _minutes_without(function.bounded(mean, (low, high)))
+        most = min(MINUTES_PER_YEAR - (lost.high or 0.0), (interruptions or 0.0) * slowest * MINUTES_PER_YEAR)
         minutes = None if lost.value is None else lost.value + most / 2
-        row |= {DOWNTIME: minutes, "downtime_bounds": [lost.low, (lost.high or 0.0) + most]}
-        row["unavailability"] = row["EDF"] = None if minutes is None else minutes / MINUTES_PER_YEAR
-        row["unavailability_unprotected"] = None  # It rested on another hazard, and left out overload.
-    comparisons = case.get("comparisons") or {}
-    for holder in (comparisons, comparisons.get("doing_nothing") or {}):
-        holder[DOWNTIME] = None
+        share = None if minutes is None else minutes / MINUTES_PER_YEAR
+        return {
+            "downtime_minutes_per_year": minutes,
+            "downtime_bounds": (lost.low, (lost.high or 0.0) + most),
+            "unavailability": share,
+            "EDF": share,
+            "unavailability_unprotected": None,  # It rested on another hazard, and left out overload.
+        }
+
+    shares = {name: (function.demands[name].mean, *function.demands[name].mean_bounds) for name in markov.demands}
+    mean, low, high = np.average(list(shares.values()), 0, volumes).tolist()
+    return replace(
+        markov,
+        network=markov.network | fields(mean, low, high, markov.network.get("failure_frequency")),
+        demands={k: replace(row, **fields(*shares[k], row.failure_frequency)) for k, row in markov.demands.items()},
+        assumptions=(_RESTATED, *(s for s in markov.assumptions if "unavailability is an estimate" not in s)),
+        warnings=tuple(warning.replace("; unavailability counts failures only", "") for warning in markov.warnings),
+    )

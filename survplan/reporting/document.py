@@ -8,10 +8,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 from survplan import __version__
-from survplan.model.results.bounded import NOT_KNOWN, Bounded
+from survplan.model.evaluation.bounded import NOT_KNOWN, Bounded
 from survplan.reporting import numbers
 
 if TYPE_CHECKING:
@@ -117,6 +118,10 @@ class Column(NamedTuple):
         return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
 
+DEMAND, FAILURE = Column("Demand", picks="demand"), Column("Failure", picks="failure")
+"""The ids that lead to the map."""
+
+
 @dataclass(frozen=True)
 class Grid(Block):
     """A table with all its rows, those that matter most first. ``total`` is a closing row.
@@ -131,6 +136,9 @@ class Grid(Block):
     total: Sequence[Any] | None = None
     folded: bool = False
     id: str = field(kw_only=True)
+
+    def folded_if_long(self) -> Grid:
+        return replace(self, folded=len(self.rows) > MOST_UNFOLDED)
 
     def first(self, most: int) -> Grid:
         """With ``most`` rows at most, and a note on where the others are."""
@@ -224,19 +232,22 @@ def maker() -> str:
     return f"survplan {__version__}"
 
 
+_Row = TypeVar("_Row")
+Columns = dict[Column, Callable[[_Row], object]]
+"""Each column of a table, with how to get its cell from a record."""
+
+
+def record_grid(title: str, key: str | Column, rows: Mapping[str, _Row], columns: Columns[_Row], **more: Any) -> Grid:
+    """A Grid from a record per id."""
+    cells = [[name, *(cell(row) for cell in columns.values())] for name, row in rows.items()]
+    return Grid(title, [key if isinstance(key, Column) else Column(key), *columns], cells, **more)
+
+
 def keyed_grid(
     title: str, key: str | Column, rows: Mapping[str, Mapping[str, Any]], columns: Mapping[str, Column], **more: Any
 ) -> Grid:
-    """A Grid from a row per id. A column's name may reach into a nested value, as ``loss/tR`` and ``bounds/0`` do."""
-
-    def cell(value: Any, name: str) -> Any:
-        for step in name.split("/"):
-            if value is not None:
-                value = value.get(step) if isinstance(value, Mapping) else value[int(step)]
-        return value
-
-    cells = [[name, *(cell(row, column) for column in columns)] for name, row in rows.items()]
-    return Grid(title, [key if isinstance(key, Column) else Column(key), *columns.values()], cells, **more)
+    """A Grid from the rows of a ``Table``, whose columns go by name."""
+    return record_grid(title, key, rows, {column: itemgetter(name) for name, column in columns.items()}, **more)
 
 
 def sort_value(cell: Any) -> Any:
@@ -245,11 +256,11 @@ def sort_value(cell: Any) -> Any:
     return figure.low if value is None and figure else value
 
 
-def ranked(rows: Mapping[str, Any], *by: str, falling: bool = False) -> dict[str, Any]:
+def ranked(rows: Mapping[str, _Row], by: Callable[[_Row], tuple], *, falling: bool = False) -> dict[str, _Row]:
     """Rows sorted on some of their values. Those that lack one come last."""
 
     def key(name: str) -> list[tuple[bool, float]]:
-        values = (sort_value(rows[name].get(column)) for column in by)
+        values = map(sort_value, by(rows[name]))
         return [(True, 0) if v is None or v != v else (False, -v if falling else v) for v in values]
 
     return {name: rows[name] for name in sorted(rows, key=key)}

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from survplan.model.results.bounded import downtime_of
 from survplan.reporting import numbers
 from survplan.reporting.figures.layout import Placement, Points, stretch
 from survplan.reporting.figures.sheet import Sheet
-from survplan.reporting.scenes import choice_of, rounded, scene_of
+from survplan.reporting.scenes import rounded, scene_of, selection_of
 from survplan.reporting.subject import Subject
 
 WIDTH, TALLEST = 570.0, 600.0
@@ -19,9 +18,10 @@ def explorer_content(subject: Subject, placement: Placement) -> dict[str, Any]:
     network, plan, columns = subject.network, subject.plan, subject.verdict.link_table.columns
     sheet, node = Sheet(network, placement, WIDTH, TALLEST), network.node_index
     ledgers = [(None, subject.ledger), *subject.ledger.others.items()]
-    choice = choice_of([ledger for _, ledger in ledgers])
+    choice = selection_of([ledger for _, ledger in ledgers])
     demands = [network.demands[k] for k in choice.demands.tolist()]
-    outages = subject.stored("markov", "demands") or {}
+    outages = markov.demands if (markov := subject.result.markov) else {}
+    downtimes = {name: minutes.shown(numbers.rough) for name, row in outages.items() if (minutes := row.minutes)}
     data = {
         "unit": network.unit or "units",
         "nodes": [v.id for v in network.nodes],
@@ -30,7 +30,7 @@ def explorer_content(subject: Subject, placement: Placement) -> dict[str, Any]:
             for link, ends, size in zip(network.links, sheet.ends.tolist(), columns["capacity"], strict=True)
         ],
         "demands": [[k.id, node[k.source], node[k.target], k.service_class] for k in demands],
-        "downtimes": [(minutes := downtime_of(outages.get(k.id))) and minutes.shown(numbers.rough) for k in demands],
+        "downtimes": [downtimes.get(k.id) for k in demands],
         "unfinished": bool(subject.measures.at_least),
         "failures": [
             {

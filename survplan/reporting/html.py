@@ -11,6 +11,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from survplan.formats.result_json import read_back
 from survplan.model.design import Plan
 from survplan.reporting.document import Document, Explorer, Grid, Picture, Quantity, maker, sort_value
 from survplan.reporting.figures.style import inline_svg
@@ -28,7 +29,7 @@ FEW_COLUMNS = 9
 
 def report_html(plan: Plan, result: Mapping[str, Any]) -> str:
     """The page for a plan and the content of its ``result.json``."""
-    return html_page(plan_document(plan, result))
+    return html_page(plan_document(plan, read_back(result)))
 
 
 def html_page(document: Document) -> str:

@@ -83,6 +83,9 @@ def served(share: float) -> str:
     return percent(round(share, 9) if share > 1e-7 else 0)
 
 
+SHARES = (percent, served)
+
+
 @_or_missing
 def duration(seconds: float) -> str:
     """In the largest unit of which there are at least two, or one for seconds and less."""

@@ -1,18 +1,18 @@
 """The report on one plan or one evaluation, from what is stored."""
 
-from collections.abc import Mapping, Sized
-from typing import Any
+from collections.abc import Sized
 
 from survplan.model.design import Plan
 from survplan.model.errors import InputError
+from survplan.model.results.stored import StoredRun
 from survplan.reporting.document import Badge, Document
 from survplan.reporting.sections import sections_of
 from survplan.reporting.subject import Subject, as_measured
 from survplan.verifier.verdict import verify_plan
 
 
-def plan_document(plan: Plan, result: Mapping[str, Any]) -> Document:
-    """The document for a plan and the content of its ``result.json``.
+def plan_document(plan: Plan, result: StoredRun) -> Document:
+    """The document for a plan and its ``result.json``.
 
     Loads, cost and the Cosares measures are recomputed by the verifier. All else comes from ``result``.
     """

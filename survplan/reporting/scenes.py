@@ -23,14 +23,14 @@ _PER_DEMAND, _PER_FAILURE, _PER_RECORD = 20, 40, 10
 """What a name, its figures and their brackets take, as so many numbers."""
 
 
-class Choice(NamedTuple):
+class Selection(NamedTuple):
     """The positions, in the plan, of the demands and failures that a page offers."""
 
     demands: Indices
     failures: Indices
 
 
-def choice_of(ledgers: Sequence[Ledger]) -> Choice:
+def selection_of(ledgers: Sequence[Ledger]) -> Selection:
     """The demands that lose most, then the largest. The failures that lose most, then those that hit most."""
     own, copies = ledgers[0], len(ledgers)
     sizes, index = np.full(len(own.volume), _PER_DEMAND * copies), own.plan.network.demand_index
@@ -45,7 +45,7 @@ def choice_of(ledgers: Sequence[Ledger]) -> Choice:
     if sizes.sum() > FOR_FAILURES:
         hit, lost = np.max([_hit_and_lost(ledger) for ledger in ledgers], axis=0)
         failures = np.sort(_fitting(np.lexsort((-hit, -lost)), sizes, FOR_FAILURES))
-    return Choice(demands, failures)
+    return Selection(demands, failures)
 
 
 def _fitting(order: Indices, sizes: Any, allowance: float) -> Indices:
@@ -63,7 +63,7 @@ def rounded(value: float) -> float:
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
-def scene_of(ledger: Ledger, choice: Choice, part: float) -> dict[str, Any]:
+def scene_of(ledger: Ledger, choice: Selection, part: float) -> dict[str, Any]:
     """One matrix, within its ``part`` of each allowance.
 
     A failure's ``loads`` and ``shares`` are those that differ from ``working`` and ``usual``, which hold with no
@@ -112,7 +112,7 @@ def _sparse(values: Floats, kept: Any) -> list[tuple[int, float]]:
 class _Routes:
     """The records of the chosen demands."""
 
-    def __init__(self, plan: Plan, choice: Choice) -> None:
+    def __init__(self, plan: Plan, choice: Selection) -> None:
         self._plan, self._failures = plan, [plan.failures[f].id for f in choice.failures.tolist()]
         self._demand = {plan.network.demands[k].id: i for i, k in enumerate(choice.demands.tolist())}
         self._moves = [move for move in plan.records.moves if move.amount > 0 and move.demand in self._demand]

@@ -13,7 +13,6 @@ from survplan.reporting.document import Bullets, Cards, Column, Document, Grid, 
 
 MOST_ROWS = 200_000
 """Of a sheet. Demands times failures can run to millions, which only the CSV files hold."""
-_SHARES = (numbers.percent, numbers.served)
 _SAMPLED_ROWS = 200
 _NO_DATE = datetime(2000, 1, 1)
 """In place of the clock, so that the same document gives the same bytes."""
@@ -56,7 +55,7 @@ def _bounds(cells: Sequence[Any], values: Sequence[Any]) -> Iterator[tuple[str, 
 
 def _unit(cell: Any, column: Column, share: str | None) -> str | None:
     form = column.format_of(cell)
-    implied = "s" if form is numbers.duration else share if form in _SHARES else None
+    implied = "s" if form is numbers.duration else share if form in numbers.SHARES else None
     return (cell.unit if isinstance(cell, Quantity) else None) or column.unit or implied
 
 
@@ -158,7 +157,7 @@ def _width(field: _Field) -> float:
 
 def _number_format(value: float, form: numbers.Format) -> str:
     """Enough digits to tell a share from 0 and from 1, and anything else from 0."""
-    if form in _SHARES:
+    if form in numbers.SHARES:
         decimals = len(form(value).removesuffix("\u00a0%").partition(".")[2])
         return f"0.{'0' * max(1, decimals)}%"
     if value and not 1e-3 <= abs(value) < 1e15:

@@ -1,22 +1,21 @@
 """What a report on one plan or evaluation is about, and its words for the things in it."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from survplan.evaluation.explanation import explain
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Plan, Reserve
+from survplan.model.evaluation.bounded import Bounded, at_most
 from survplan.model.network import Link, Network
-from survplan.model.results.bounded import Bounded, at_most, downtime_of
 from survplan.model.results.explanation import Explanation
 from survplan.model.results.measures import Measures, Verdict
+from survplan.model.results.stored import StoredRun
 from survplan.reporting import numbers
-from survplan.reporting.document import Column
+from survplan.reporting.document import Column, Grid
 from survplan.verifier.ledger import Ledger
 
 _KINDS = {
@@ -52,12 +51,12 @@ def shares_of(ledger: Ledger, carried: Floats | None = None) -> Floats:
     return np.where(carried >= volume * (1 - TOLERANCE), 1.0, carried / np.where(volume > 0, volume, 1.0))
 
 
-def _is_bare(plan: Plan, result: Mapping[str, Any]) -> bool:
+def _is_bare(plan: Plan, result: StoredRun) -> bool:
     asked = plan.problem.targets or plan.problem.maximize or not plan.problem.aims
-    return not (asked or plan.modules or plan.bound or "status" in result)
+    return not (asked or plan.modules or plan.bound or result.status)
 
 
-def as_measured(plan: Plan, result: Mapping[str, Any]) -> Plan:
+def as_measured(plan: Plan, result: StoredRun) -> Plan:
     """A network as it stands is evaluated under its own volumes only, so its further matrices have no routes."""
     if plan.network.matrices and not plan.matrix_records and _is_bare(plan, result):
         return plan.answering(network=replace(plan.network, matrices=()))
@@ -66,12 +65,12 @@ def as_measured(plan: Plan, result: Mapping[str, Any]) -> Plan:
 
 @dataclass(frozen=True, kw_only=True)
 class Subject:
-    """A plan, what the verifier recomputes from it, and the content of its ``result.json``."""
+    """A plan, what the verifier recomputes from it, and its ``result.json``."""
 
     plan: Plan
     verdict: Verdict
     measures: Measures
-    result: Mapping[str, Any]
+    result: StoredRun
 
     @property
     def network(self) -> Network:
@@ -94,17 +93,10 @@ class Subject:
     def explanation(self) -> Explanation:
         return explain(self.plan)
 
-    def stored(self, *keys: str) -> Any:
-        """A nested value of the result. It is None where the run skipped it, or is older than it."""
-        value: Any = self.result
-        for key in keys:
-            value = None if value is None else value.get(key)
-        return value
-
     @property
     def downtime(self) -> Bounded | None:
         """Seconds a year, as a mean over the traffic."""
-        minutes = downtime_of(self.stored("markov", "network"))
+        minutes = self.result.minutes
         return minutes and minutes.times(60)
 
     def lost(self, amount: float, on: str = "S") -> Bounded:
@@ -138,11 +130,8 @@ class Subject:
         *first, last = [numbers.plural(count, kind) for kind, count in kinds.items()] or ["no failure"]
         return f"{', '.join(first)} and {last}" if first else last
 
-
-def with_places(
-    subject: Subject, columns: Mapping[str, Column], rows: Mapping[str, Mapping[str, Any]], prefix: str = ""
-) -> tuple[dict[str, Column], dict[str, Any]]:
-    """A table per failure, or per link with the prefix ``link:``, with a first column for ends that ids do not name."""
-    placed = {name: {**row, "place": subject.place(prefix + name)} for name, row in rows.items()}
-    first = {"place": Column("Between")} if any(row["place"] for row in placed.values()) else {}
-    return first | dict(columns), placed
+    def with_places(self, grid: Grid, prefix: str = "") -> Grid:
+        """A table per failure, or per link with the prefix ``link:``, with a column for ends that ids do not name."""
+        rows = [[name, self.place(prefix + name), *cells] for name, *cells in grid.rows]
+        key, *others = grid.columns
+        return replace(grid, columns=[key, Column("Between"), *others], rows=rows) if any(r[1] for r in rows) else grid

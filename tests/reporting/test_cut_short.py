@@ -11,7 +11,7 @@ import survplan
 from survplan.api.stored import stored
 from survplan.cli.evaluation_lines import evaluation_lines
 from survplan.evaluation.liew_lu import findings
-from survplan.model.results.bounded import Bounded
+from survplan.model.evaluation.bounded import Bounded
 from survplan.planning.finish.second_stage import second_stage
 from survplan.reporting.document import Cards, Column, Explorer, Grid
 from survplan.reporting.plan_report import plan_document
@@ -57,7 +57,7 @@ def cut(plan, request):
 
 def document_of(evaluation):
     found = stored(evaluation)
-    return plan_document(found.plan, found.content)
+    return plan_document(found.plan, found.result)
 
 
 def csv_tables(source, folder):
@@ -168,7 +168,7 @@ def test_a_study_gives_bounds_in_its_table_its_report_and_the_terminal(kind, tmp
 def test_no_plan_is_named_the_best_while_one_that_is_not_known_may_be_better():
     """With no protection the figures are sums, and so are known at once."""
     both = survplan.compare(TRIANGLE, schemes="none,path", max_failures=0, threads=1, workers=1, gap=0)
-    cards = next(study_document(both.to_dict()).every(Cards)).cards
+    cards = next(study_document(stored(both).result).every(Cards)).cards
 
     assert [row["mean"] is None for row in both.rows()] == [False, True]
     assert [card.label for card in cards] == ["Cheapest", "Cheapest that loses nothing"]

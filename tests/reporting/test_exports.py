@@ -229,7 +229,7 @@ def cut(name):
         (cut("plan.json"), "plan.json: line"),
         (lambda folder: (folder / "result.json").write_text("[]"), 'result.json: it has no "format"'),
         (edited("result.json", lambda r: r.update(format="survplan-result/9")), "survplan-result/9"),
-        (edited("result.json", lambda r: r.update(cost="1380")), 'cost is "1380"; it should be a number'),
+        (edited("result.json", lambda r: r.update(cost="1380")), 'cost is "1380"; give a number'),
         (edited("result.json", lambda r: r.pop("measures")), "measures is missing"),
         (edited("result.json", lambda r: r["survivability"].pop("mean")), "survivability.mean is missing"),
         (edited("result.json", lambda r: r["survivability"].update(mean=math.nan)), "survivability.mean is nan"),
@@ -275,10 +275,10 @@ def test_bad_usage_exits_2_and_writes_nothing(arguments, tmp_path, capsys, monke
     assert (run(capsys, "report", *arguments, "-o", "out").code, list(tmp_path.iterdir())) == (2, [])
 
 
-def test_a_fault_in_the_last_format_replaces_none_of_the_others(folder, monkeypatch):
+def test_a_fault_of_ours_in_the_last_format_replaces_none_of_the_others_and_blames_no_file(folder, monkeypatch):
     before = files_in(folder)
-    monkeypatch.setattr(sheets, "workbook_of", lambda document: b"" * 2**100)
-    with pytest.raises(survplan.InputError):
+    monkeypatch.setattr(sheets, "workbook_of", lambda document: len(None))
+    with pytest.raises(TypeError):
         survplan.report(folder, format="csv,xlsx")
     assert files_in(folder) == before
 

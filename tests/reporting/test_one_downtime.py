@@ -11,12 +11,12 @@ import pytest
 import survplan
 from survplan.api.stored import stored
 from survplan.model.network import MINUTES_PER_YEAR
-from survplan.model.results.bounded import DOWNTIME
 from survplan.reporting.numbers import rough
 from tests.reporting.test_exports import RELEASED
 from tests.support import INSTANCES, ROOT
 
 STORED = ROOT / "tests" / "stored"
+DOWNTIME = "downtime_minutes_per_year"
 HEADING = "Minutes down a year"
 
 
@@ -54,17 +54,15 @@ def test_a_demands_downtime_is_the_same_in_the_result_the_page_the_map_the_workb
 @pytest.mark.parametrize("source", [RELEASED, STORED / "evaluation-folder-1"], ids=["plan", "overloaded network"])
 def test_an_earlier_folder_takes_its_downtime_from_its_function(source, tmp_path):
     folder = shutil.copytree(source, tmp_path / "folder")
-    before, migrated = content_of(folder)["survivability"], stored(folder).content
+    before, migrated = content_of(folder)["survivability"], stored(folder).result
     _, (minutes, _) = shown(folder)
 
     assert minutes.keys() == before["demands"].keys()
     for name, row in before["demands"].items():
         assert minutes[name] == pytest.approx((1 - row["mean"]) * MINUTES_PER_YEAR, abs=0.1)
-        now = migrated["survivability"]["demands"][name]
-        assert now["any_loss_minutes_per_year"] == pytest.approx(row["minutes_per_year"])
-        assert "minutes_per_year" not in now
-    assert migrated["markov"]["network"][DOWNTIME] == pytest.approx((1 - before["mean"]) * MINUTES_PER_YEAR, abs=0.1)
-    assert migrated["format"].endswith("/2")
+        now = migrated.survivability.demands[name]
+        assert now.any_loss_minutes_per_year == pytest.approx(row["minutes_per_year"])
+    assert migrated.minutes.value == pytest.approx((1 - before["mean"]) * MINUTES_PER_YEAR, abs=0.1)
 
 
 def test_an_earlier_downtime_that_cannot_be_restated_is_kept_as_a_rough_one(tmp_path):
@@ -86,14 +84,12 @@ def test_an_earlier_figure_that_was_cut_short_becomes_a_range(tmp_path):
     cut = {"exact": False, "stopped_by": "interrupt", "unvisited": 0.02, "minutes_per_year": 10512.0}
     content["survivability"] |= cut | {"p_full": 0.98, "p_full_bounds": [0.98, 1.0]}
     (folder / "result.json").write_text(json.dumps(content))
-    function = stored(folder).content["survivability"]
+    function = stored(folder).result.survivability
 
-    assert function["any_loss_minutes_per_year"] is function["nines"] is None
-    assert function["any_loss_minutes_bounds"] == pytest.approx([0, 10512])
+    assert function.any_loss_minutes_per_year is function.nines is None
+    assert function.any_loss_minutes_bounds == pytest.approx([0, 10512])
 
 
-def test_an_earlier_study_has_one_downtime_in_its_table_and_its_cases():
-    content = stored(STORED / "comparison-1").content
-    for row, case in zip(content["table"], content["plans"], strict=True):
-        assert row[DOWNTIME] == case["markov"]["network"][DOWNTIME]
-        assert row["downtime_low"] == pytest.approx((1 - row["mean"]) * MINUTES_PER_YEAR)
+def test_an_earlier_study_takes_the_downtime_of_each_case_from_its_function():
+    plans, rows = stored(STORED / "comparison-1").result.plans, content_of(STORED / "comparison-1")["table"]
+    assert [case.minutes.low for case in plans] == pytest.approx([(1 - row["mean"]) * MINUTES_PER_YEAR for row in rows])

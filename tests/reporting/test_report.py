@@ -6,6 +6,7 @@ import matplotlib
 import numpy as np
 import pytest
 
+from survplan.formats.result_json import read_back
 from survplan.model.errors import InputError
 from survplan.model.network import Node
 from survplan.reporting import numbers
@@ -68,7 +69,8 @@ def test_full_survivability_does_not_hide_a_site_that_goes_dark(hostile):
 
 
 def test_the_still_map_keeps_names_as_text_and_marks_what_cuts_traffic_off():
-    picture = next(one for one in plan_document(*hostile_results()).on("paper").every(Picture) if one.id == "map")
+    plan, result = hostile_results()
+    picture = next(one for one in plan_document(plan, read_back(result)).on("paper").every(Picture) if one.id == "map")
     svg = inline_svg(picture.draw(), "f")
 
     assert all(f">{escape(words, quote=False)}<" in svg for words in (*HOSTILE, "Cuts traffic off"))

@@ -6,6 +6,7 @@ import pytest
 
 from survplan.model.design import Detour, Move, Work
 from survplan.model.network import Demand, Link, Network, Node
+from survplan.model.results.stored import StoredRun
 from survplan.reporting import html, scenes
 from survplan.reporting.document import Column, Document, Explorer, Grid, Section
 from survplan.reporting.plan_report import plan_document
@@ -35,7 +36,7 @@ def overloaded_ring(nodes, demands):
 
 
 def map_of(plan):
-    return next(plan_document(plan, {}).every(Explorer)).content()
+    return next(plan_document(plan, StoredRun()).every(Explorer)).content()
 
 
 def test_an_overloaded_network_of_484_nodes_gives_a_page_of_a_few_megabytes():

@@ -8,9 +8,11 @@ import pytest
 
 import survplan
 from survplan.api.stored import stored
+from survplan.formats.result_json import read_back
 from survplan.model.design import Purchase, Records, Reference
 from survplan.model.network import Matrix, Module, RiskGroup
 from survplan.model.problem import SCHEMES
+from survplan.model.results.stored import StoredRun
 from survplan.reporting.document import Bullets, Cards, Column, Grid, Paragraph, Picture
 from survplan.reporting.plan_report import plan_document
 from tests.reporting.pages import Page, as_stored, evaluated
@@ -20,7 +22,9 @@ from tests.verifier.hand_plans import cosares_example, move, plan_of, triangle, 
 
 class Story:
     def __init__(self, plan, result=None):
-        self.document = document = plan_document(plan, result or {})
+        self.document = document = plan_document(
+            plan, result if isinstance(result, StoredRun) else read_back(result or {})
+        )
         words = [f"{block.lead} {block.text}" for block in document.every(Paragraph)]
         words += [point for block in document.every(Bullets) for point in block.points]
         self.text = " ".join(" ".join(words).split())
@@ -152,7 +156,7 @@ def test_every_scheme_asks_its_own_things_of_the_control_plane():
 
 def test_a_folder_of_the_released_version_says_what_it_lacks():
     found = stored(Path(__file__).parent / "released")
-    story = Story(found.plan, found.content)
+    story = Story(found.plan, found.result)
 
     for lacking in ("price of survivability", "double the cut rate", "routing would deliver", "checksum of the input"):
         assert re.search(f"{lacking} (is|are) not available", story.text)

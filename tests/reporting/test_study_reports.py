@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import survplan
+from survplan.formats.result_json import read_back
 from survplan.reporting.document import Bullets, Grid, Paragraph
 from survplan.reporting.studies import study_document
 from tests.reporting.test_exports import HOSTILE, Fragment, edited, files_in, pdf_pages
@@ -22,12 +23,12 @@ QUICK = {"threads": 1, "workers": 1, "gap": 0, "max_failures": 3}
 
 
 def words(content):
-    paragraphs = study_document(content).sections[0].blocks
+    paragraphs = study_document(read_back(content)).sections[0].blocks
     return " ".join(f"{p.lead} {p.text}" for p in paragraphs if isinstance(p, Paragraph)).replace("\xa0", " ")
 
 
 def table(content, name):
-    (grid,) = (grid for grid in study_document(content).every(Grid) if grid.id == name)
+    (grid,) = (grid for grid in study_document(read_back(content)).every(Grid) if grid.id == name)
     return {column.title: [column.raw(row[c]) for row in grid.rows] for c, column in enumerate(grid.columns)}
 
 
@@ -156,9 +157,8 @@ def test_each_case_of_a_study_has_a_report_of_its_own(study, folder, tmp_path):
 @pytest.mark.parametrize("kind", ["sweep", "study", "comparison"])
 def test_a_study_in_which_nothing_ran_still_has_a_report(kind, request, tmp_path):
     done = request.getfixturevalue(kind)
-    blank = dict.fromkeys(
-        {key for row in done.rows() for key in row} - {"name", "scheme", "at"} | {"survivability", "markov"}
-    )
+    kept = {"name", "scheme", "at", "measures_at_least"}
+    blank = dict.fromkeys({key for row in done.rows() for key in row} - kept | {"measures", "survivability", "markov"})
     content = changed(done, dict.fromkeys(range(len(done.cases)), blank | {"status": "pending"}))
     (tmp_path / "result.json").write_text(json.dumps(content))
     survplan.report(tmp_path)
@@ -186,17 +186,17 @@ def test_a_damaged_study_exits_2_and_leaves_its_report(study, folder, change, ca
 
 
 def test_an_assumption_of_the_study_is_not_repeated_for_its_cases(sweep):
-    points = [point for block in study_document(changed(sweep, {})).every(Bullets) for point in block.points]
+    points = [point for block in study_document(read_back(changed(sweep, {}))).every(Bullets) for point in block.points]
     assert sum(point.startswith("Scheme none is the unprotected network") for point in points) == 1
 
 
 def test_a_goodness_that_counts_nodes_is_put_in_words():
     content = survplan.compare(TRIANGLE, schemes="none,path", goodness="connected:A", **QUICK).to_dict()
-    points = [point for bullets in study_document(content).every(Bullets) for point in bullets.points]
+    points = [point for bullets in study_document(read_back(content)).every(Bullets) for point in bullets.points]
     assert "S is the share of the nodes connected to A that survives under policy connectivity." in points
 
 
 def test_each_scheme_that_ignores_the_targets_gets_a_sentence(sweep):
     content = changed(sweep, {n: {"scheme": "none,gold=none"} for n in range(5, 10)})
-    (grid,) = (grid for grid in study_document(content).every(Grid) if grid.id == "schemes")
+    (grid,) = (grid for grid in study_document(read_back(content)).every(Grid) if grid.id == "schemes")
     assert grid.note.endswith("Scheme none ignores the targets. Scheme none,gold=none ignores the targets.")

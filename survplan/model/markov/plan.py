@@ -1,13 +1,19 @@
 """A plan's Markov measures: per link, per demand, per failure and for the network. Times are in seconds."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from typing_extensions import TypedDict
+
+from survplan.model.evaluation.bounded import Bounded, stated
 from survplan.model.evaluation.estimate import Bounds
 from survplan.model.markov.checks import refuse, unknown_names
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.markov.transient import Transient
+from survplan.model.validation import plain_data
+from survplan.model.written import Undefinable, Written
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,9 +25,9 @@ TABLES = {"links": "link", "demands": "demand", "classes": "class", "failures": 
 class CallLoss:
     """Calls that one event costs: ``Nd`` dropped at once, ``Nb`` blocked in excess afterwards, ``ELF`` in all."""
 
-    Nd: float
-    Nb: float
-    ELF: float
+    Nd: Undefinable
+    Nb: Undefinable
+    ELF: Undefinable
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,23 +38,23 @@ class LinkMarkov:
     long-run values that include cuts. ``ELF`` is the calls lost per cut, and ``cut_blocking`` follows one cut.
     """
 
-    blocking: float
-    ELF: float
-    unavailability: float
-    mean_capacity: float
-    percentiles: Mapping[str, float]
+    blocking: Undefinable
+    ELF: Undefinable
+    unavailability: Undefinable
+    mean_capacity: Undefinable
+    percentiles: Mapping[str, Undefinable]
     channels: int
     working_channels: int
     restored_channels: int
-    offered_erlangs: float
-    cuts_per_year: float
-    calls_lost_per_year: float
+    offered_erlangs: Undefinable
+    cuts_per_year: Undefinable
+    calls_lost_per_year: Undefinable
     cut: CallLoss
     channel_failure: CallLoss
     cut_blocking: Transient
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Downtime:
     """The share of the volume and time that is not carried: what the evaluator finds lost, plus the switching time.
 
@@ -56,13 +62,18 @@ class Downtime:
     and ``downtime_interval`` is one of 95 %, given when the figure rests on samples.
     """
 
-    unavailability: float | None
-    downtime_minutes_per_year: float | None
+    unavailability: float | None = None
+    downtime_minutes_per_year: float | None = None
     downtime_bounds: Bounds | None = None
     downtime_interval: Bounds | None = None
 
+    @property
+    def minutes(self) -> Bounded | None:
+        """A year, as it may be stated."""
+        return stated(self.downtime_minutes_per_year, self.downtime_bounds, self.downtime_interval)
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+
+@dataclass(frozen=True, kw_only=True)
 class DemandMarkov(Downtime):
     """A demand's downtime, and Chen, Garg and Trivedi's measures, which are None where that is.
 
@@ -71,13 +82,13 @@ class DemandMarkov(Downtime):
     """
 
     switching_minutes_per_year: float | None = None
-    failure_frequency: float | None
-    ELF: float | None
-    EDF: float | None
-    unavailability_unprotected: float
+    failure_frequency: float | None = None
+    ELF: float | None = None
+    EDF: float | None = None
+    unavailability_unprotected: Undefinable = math.nan
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class DemandService:
     """A demand's packet loss and mean delay: with no failure, and the worst once a failure has been rerouted.
 
@@ -85,13 +96,13 @@ class DemandService:
     some failure was skipped.
     """
 
-    loss: float
-    delay_seconds: float
-    worst_loss: float
-    worst_loss_failure: str | None
-    worst_delay_seconds: float
-    worst_delay_failure: str | None
-    passes: bool | None
+    loss: Undefinable = math.nan
+    delay_seconds: Undefinable = math.nan
+    worst_loss: Undefinable = math.nan
+    worst_loss_failure: str | None = None
+    worst_delay_seconds: Undefinable = math.nan
+    worst_delay_failure: str | None = None
+    passes: bool | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -103,11 +114,11 @@ class FailureMarkov:
 
     loss: Transient
     delay: Transient
-    rerouted_loss: float
-    excess_packets: float
-    switch_seconds: float
-    repair_seconds: float
-    per_year: float
+    rerouted_loss: Undefinable
+    excess_packets: Undefinable
+    switch_seconds: Undefinable
+    repair_seconds: Undefinable
+    per_year: Undefinable
     method: str
     converged: bool
 
@@ -117,12 +128,38 @@ class Curves:
     """Loss and delay at some times after a failure."""
 
     seconds: tuple[float, ...]
-    loss: tuple[float, ...]
-    delay_seconds: tuple[float, ...]
+    loss: tuple[Undefinable, ...]
+    delay_seconds: tuple[Undefinable, ...]
+
+
+class MarkovTotals(TypedDict, total=False):
+    """The network's figures. Those of a model that was left out are absent."""
+
+    # Over the links:
+    blocking: Undefinable
+    mean_capacity: Undefinable
+    percentiles: Mapping[str, Undefinable]
+    cuts_per_year: Undefinable
+    calls_lost_per_year: Undefinable
+    # Over the failures:
+    loss: Undefinable
+    delay_seconds: Undefinable
+    excess_packets_per_year: Undefinable
+    demands_failing_limits: int | None
+    # Over the demands:
+    unavailability: float | None
+    downtime_minutes_per_year: float | None
+    downtime_bounds: Bounds | None
+    downtime_interval: Bounds | None
+    switching_minutes_per_year: float | None
+    failure_frequency: float | None
+    ELF: float | None
+    EDF: float | None
+    unavailability_unprotected: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlanMarkov:
+class PlanMarkov(Written):
     """``network`` has the totals, and ``worst`` the ids of the worst links, demands and failures, worst first.
 
     Links with no capacity and demands with no volume are left out. ``warnings`` say where a figure needs care or is
@@ -132,7 +169,7 @@ class PlanMarkov:
     settings: MarkovSettings
     channel_size: float
     illustrative: bool
-    network: Mapping[str, Any] = field(default_factory=dict)
+    network: MarkovTotals = field(default_factory=MarkovTotals)
     worst: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     links: Mapping[str, LinkMarkov] = field(default_factory=dict, repr=False)
     demands: Mapping[str, DemandMarkov] = field(default_factory=dict, repr=False)
@@ -143,19 +180,20 @@ class PlanMarkov:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def minutes(self) -> Bounded | None:
+        """The downtime a year, as a mean over the traffic."""
+        totals = self.network
+        return stated(
+            totals.get("downtime_minutes_per_year"), totals.get("downtime_bounds"), totals.get("downtime_interval")
+        )
+
     def to_dict(self) -> dict[str, Any]:
-        """The ``markov`` part of result.json. It has the curves of the worst failures only."""
-        return {
-            "network": _with_lists(self.network),
-            "worst": {kind: list(ids) for kind, ids in self.worst.items()},
-            **{name: self._rows(name) for name in TABLES},
-            "curves": {name: asdict(self.curves[name]) for name in self.worst.get("failures", ())},
-            "channel_size": self.channel_size,
-            "illustrative": self.illustrative,
-            "settings": asdict(self.settings),
-            "assumptions": list(self.assumptions),
-            "warnings": list(self.warnings),
-        }
+        """A demand's ``service`` is stored in its row of ``demands``, and only the worst failures keep their curves."""
+        content = plain_data(replace(self, curves={name: self.curves[name] for name in self.worst.get("failures", ())}))
+        for name, service in content.pop("service").items():
+            content["demands"].setdefault(name, {}).update(service)
+        return content
 
     def table(self, name: str) -> "pd.DataFrame":
         """A row per id in one of ``TABLES``. Nested values get names such as ``loss.tR``."""
@@ -177,12 +215,12 @@ class PlanMarkov:
         return pd.DataFrame(rows, columns=["failure", "seconds", "loss", "delay_seconds"])
 
     def _rows(self, name: str) -> dict[str, dict[str, Any]]:
-        rows = {key: _with_lists(asdict(value)) for key, value in getattr(self, name).items()}
+        rows = {key: asdict(value, dict_factory=_with_lists) for key, value in getattr(self, name).items()}
         if name == "demands":
             for key, service in self.service.items():
                 rows.setdefault(key, {}).update(asdict(service))
         return rows
 
 
-def _with_lists(row: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: list(value) if isinstance(value, tuple) else value for key, value in row.items()}
+def _with_lists(row: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in row}

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from survplan.model.written import Undefinable
+
 FIVE = ("m0", "ma", "mu", "mr", "tR")
 
 
@@ -15,12 +17,12 @@ class Transient:
     infinity nor NaN exists in JSON, where both are null.
     """
 
-    m0: float
-    ma: float
-    mu: float
-    mr: float
-    tR: float
-    t_peak: float
+    m0: Undefinable
+    ma: Undefinable
+    mu: Undefinable
+    mr: Undefinable
+    tR: Undefinable
+    t_peak: Undefinable
 
     def to_dict(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in (*FIVE, "t_peak")}

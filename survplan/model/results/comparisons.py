@@ -1,10 +1,11 @@
 """What an evaluation is set beside: plain routing, doing nothing, and other cut rates."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
 
+from survplan.model.evaluation.bounded import Bounded, stated
 from survplan.model.evaluation.estimate import Bounds
+from survplan.model.written import Written
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +28,7 @@ class Alternative:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparisons:
+class Comparisons(Written):
     """Each is None where it does not apply, or where there was no time for it.
 
     ``igp`` is shortest-path routing on the same capacity, and ``doing_nothing`` the installed capacity alone.
@@ -40,8 +41,7 @@ class Comparisons:
     downtime_minutes_per_year: Mapping[str, float | None] | None = None
     downtime_bounds: Mapping[str, Bounds] | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        """The ``comparisons`` object of a result."""
-        found = asdict(self, dict_factory=lambda pairs: {k: list(v) if isinstance(v, tuple) else v for k, v in pairs})
-        bounds = {rate: list(ends) for rate, ends in (self.downtime_bounds or {}).items()}
-        return found | {"downtime_bounds": bounds or None}
+    def minutes_at(self, rate: str) -> Bounded:
+        """The downtime a year at ``half`` or at ``double`` the rate of cuts."""
+        values, bounds = self.downtime_minutes_per_year or {}, self.downtime_bounds or {}
+        return stated(values.get(rate), bounds.get(rate)) or Bounded()

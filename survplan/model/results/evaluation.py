@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from survplan.model.evaluation.estimate import Bounds
+from survplan.model.evaluation.bounded import Bounded, at_most, stated
+from survplan.model.evaluation.estimate import Bounds, is_known
 from survplan.model.results.display import Displayed
+from survplan.model.written import RoughShare, Written, those_given
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +44,18 @@ class Service:
     level_bounds: Bounds | None = None
     verdict: Literal["pass", "fail", "undecided"] | None = None
 
+    @property
+    def any_loss(self) -> Bounded | None:
+        return stated(self.any_loss_minutes_per_year, self.any_loss_minutes_bounds)
+
+
+class Tail(NamedTuple):
+    """The paper's ``percentile``, which is None where it is not defined, the usual ``quantile``, and the mean below."""
+
+    percentile: Bounded | None
+    quantile: Bounded
+    mean: Bounded
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CostlyState:
@@ -61,6 +75,10 @@ class WorstCase:
     s: float
     states: tuple[tuple[str, ...], ...]
     proven: bool
+
+    @property
+    def share(self) -> Bounded:
+        return at_most(self.s, unless=self.proven)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -84,7 +102,7 @@ class Overload:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Survivability:
+class Survivability(Written):
     """The Liew-Lu function P[S = s], and what follows from it.
 
     ``function`` holds the settled states only, and sums to 1 with ``unvisited``. The other figures are best
@@ -101,17 +119,17 @@ class Survivability:
     states: int
     solves: int
     samples: int
-    unvisited: float
-    function: tuple[tuple[float, float], ...]
-    mean: float
+    unvisited: RoughShare
+    function: tuple[tuple[RoughShare, RoughShare], ...]
+    mean: RoughShare
     mean_bounds: Bounds
     mean_interval: Bounds | None
     failure_free: float
-    worst: float
+    worst: RoughShare
     worst_proven: bool
-    p_zero: float
+    p_zero: RoughShare
     p_zero_bounds: Bounds
-    p_full: float
+    p_full: RoughShare
     p_full_bounds: Bounds
     nines: float | None = None
     any_loss_minutes_per_year: float | None = None
@@ -130,6 +148,58 @@ class Survivability:
     overloaded: tuple[Overload, ...]
     assumptions: tuple[str, ...]
 
+    def bounded(self, value: float, bounds: Bounds | None) -> Bounded:
+        """One of these shares or probabilities, as it may be stated.
+
+        Where the evaluation stopped early with no samples, the stored value is only some point between the bounds.
+        """
+        if self.exact:
+            return Bounded.exactly(value)
+        low, high = bounds or (0.0, 1.0)
+        known = not self.stopped_early or is_known(min(value, 1 - value), max(value - low, high - value))
+        return Bounded(value if known else None, low, high)
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether states are left that neither the tolerance nor samples answer for."""
+        return not (self.exact or self.samples or self.stopped_by == "tolerance")
+
+    @property
+    def expected(self) -> Bounded:
+        """E[S]."""
+        return self.bounded(self.mean, self.mean_bounds)
+
+    @property
+    def all_survives(self) -> Bounded:
+        """P[S = 1]."""
+        return self.bounded(self.p_full, self.p_full_bounds)
+
+    @property
+    def none_survives(self) -> Bounded:
+        """P[S = 0]."""
+        return self.bounded(self.p_zero, self.p_zero_bounds)
+
+    @property
+    def any_loss(self) -> Bounded | None:
+        """The minutes a year in which anything is lost."""
+        return stated(self.any_loss_minutes_per_year, self.any_loss_minutes_bounds)
+
+    def gain(self, culprit: Culprit) -> Bounded:
+        """The rise in E[S] if it never failed. One from an earlier version has no bounds."""
+        if self.exact or culprit.gain_bounds:
+            return self.bounded(culprit.gain, culprit.gain_bounds)
+        return Bounded(None if self.expected.value is None else culprit.gain)
+
+    def tail(self, percent: str) -> Tail:
+        """The figures of the worst ``percent``, which is a key of ``quantiles``."""
+        quantile = self.bounded(self.quantiles[percent], self.quantile_bounds[percent])
+        value, percentile = self.percentiles.get(percent), None
+        if value is not None and self.exact:
+            percentile = Bounded.exactly(value)
+        elif percent in self.percentiles and not self.exact:
+            percentile = Bounded(None if quantile.value is None else value)
+        return Tail(percentile, quantile, self.bounded(self.tail_means[percent], self.tail_mean_bounds[percent]))
+
     @property
     def table(self) -> pd.DataFrame:
         """The function by rising s, with guaranteed bounds on P[S ≤ s]."""
@@ -146,16 +216,6 @@ class Survivability:
         import pandas as pd
 
         return pd.DataFrame.from_dict({name: asdict(row) for name, row in self.demands.items()}, orient="index")
-
-    def to_dict(self) -> dict[str, Any]:
-        """The ``survivability`` object of a result."""
-        return _with_lists(asdict(replace(self, function=()))) | {"function": [list(point) for point in self.function]}
-
-
-def _with_lists(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _with_lists(item) for key, item in value.items()}
-    return [_with_lists(item) for item in value] if isinstance(value, tuple | list) else value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -181,4 +241,4 @@ class Evaluation(Displayed):
             "comparisons": self.comparisons,
             "uncertain_demand": self.uncertain_demand,
         }
-        return self.measures.to_dict() | {name: part.to_dict() for name, part in parts.items() if part is not None}
+        return self.measures.to_dict() | those_given(parts)

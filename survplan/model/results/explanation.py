@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from survplan.model.results.measures import Table
+from survplan.model.written import Written
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Explanation:
+class Explanation(Written):
     """Where the money goes, what sizes each link, and which targets have no slack.
 
     A link's ``capacity`` is ``working`` (its traffic with no failure), ``spare`` (what reserves and its worst failure

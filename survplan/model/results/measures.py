@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from survplan.model.results.bounded import Bounded, at_least
+from survplan.model.evaluation.bounded import Bounded, at_least
+from survplan.model.written import RoughShare
 
 if TYPE_CHECKING:
     import numpy as np
@@ -48,10 +49,10 @@ class NetworkMeasures:
     With no pair to measure, nothing is lost and each is 1.
     """
 
-    s_min: float = 1.0
-    d_min: float = 1.0
-    b_avg: float = 1.0
-    a_avg: float = 1.0
+    s_min: RoughShare = 1.0
+    d_min: RoughShare = 1.0
+    b_avg: RoughShare = 1.0
+    a_avg: RoughShare = 1.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

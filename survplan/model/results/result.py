@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from survplan.model.design import Plan, Status
 from survplan.model.results.display import Displayed, format_of
+from survplan.model.written import those_given
 
 if TYPE_CHECKING:
     from survplan.model.markov.plan import PlanMarkov
@@ -95,5 +96,5 @@ class Result(Displayed):
             "dropped": list(self.plan.dropped),
             "assumptions": list(self.assumptions),
             **self.measures.to_dict(),
-            **{name: part.to_dict() for name, part in parts.items() if part is not None},
+            **those_given(parts),
         }

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from survplan.model.written import Written
+
 
 @dataclass(frozen=True, kw_only=True)
-class RiskOutcome:
+class RiskOutcome(Written):
     """By name, each of the ``targets`` and the value that is ``guaranteed``, under this hazard, policy and goodness."""
 
     hazard: str

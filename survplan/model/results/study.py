@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from survplan.model.design import Plan
+from survplan.model.evaluation.bounded import Bounded
 from survplan.model.problem import MEASURES
-from survplan.model.results.bounded import DOWNTIME, Bounded, at_least, downtime_of, figure_of
 from survplan.model.results.display import Displayed, format_of
+from survplan.model.results.stored_study import StoredCase
+from survplan.model.validation import plain_data, validated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +66,11 @@ class Case:
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {self.status}" + ("" if self.cost is None else f", cost={self.cost:.12g}") + ")"
 
+    @cached_property
+    def stored(self) -> StoredCase:
+        """As a report reads it back."""
+        return validated(StoredCase, plain_data(self.to_dict()), f'Cannot list case "{self.name}"', other_keys=True)
+
     def marked(self, **marks: Any) -> Case:
         return replace(self, marks={**self.marks, **marks})
 
@@ -102,7 +110,7 @@ class Study(Displayed):
 
     def rows(self) -> list[dict[str, Any]]:
         """The table as plain dicts, with None for what a case lacks."""
-        return [_row(case.to_dict(), _OWN_COLUMNS[self.kind]) for case in self.cases.values()]
+        return [_row(case, _OWN_COLUMNS[self.kind]) for case in self.cases.values()]
 
     def links(self) -> dict[str, dict[str, float | None]]:
         """By link and then by case, with None where a case has no such link."""
@@ -125,51 +133,28 @@ class Study(Displayed):
         return content | {BASE: entries.pop(BASE), "cases": entries}
 
 
-def _row(entry: Mapping[str, Any], own: tuple[str, ...]) -> dict[str, Any]:
-    measures = entry.get("measures") or {}
-    return {
-        "name": entry["name"],
-        "scheme": entry["scheme"],
-        "policy": (entry.get("survivability") or {}).get("policy"),
-        **{key: entry.get(key) for key in ("status", "cost", "bound", "gap", "value", *own)},
-        "exposed": len(entry["exposed"]) if "exposed" in entry else None,
-        **{name: measures.get("S", {}).get(name) for name in MEASURES},
-        **{f"P.{name}": measures.get("P", {}).get(name) for name in MEASURES},
-        **figures_of(entry),
-        "reason": entry.get("reason"),
+def _row(case: Case, own: tuple[str, ...]) -> dict[str, Any]:
+    """A figure that work cut short has left unknown is None."""
+    entry, stored = case.to_dict(), case.stored
+    row: dict[str, Any] = {"name": stored.name, "scheme": stored.scheme, "policy": stored.policy}
+    row |= {key: entry.get(key) for key in ("status", "cost", "bound", "gap", "value", *own)}
+    row["exposed"] = stored.exposed_count
+    for on, prefix in (("S", ""), ("P", "P.")):
+        row |= {prefix + name: (stored.measure(name, on) or Bounded()).value for name in MEASURES}
+    for key, stem, known in (
+        ("mean", "mean", stored.expected),
+        ("p_full", "p_full", stored.all_survives),
+        ("downtime_minutes_per_year", "downtime", stored.minutes),
+    ):
+        figure = known or Bounded()
+        row |= {key: figure.value, f"{stem}_low": figure.low, f"{stem}_high": figure.high}
+    return row | {
+        "ELF": stored.markov and stored.markov.network.get("ELF"),
+        "calls_lost_per_year": stored.calls_lost_per_year,
+        "recovery_seconds": stored.recovery_seconds,
+        "measures_at_least": stored.measures and bool(stored.measures_at_least),
+        "reason": stored.reason,
     }
-
-
-def figures_of(entry: Mapping[str, Any]) -> dict[str, Any]:
-    """The columns of a case's row that rest on work that may be cut short. A figure that is not known is None."""
-    markov, known = entry.get("markov") or {}, bounded_figures(entry)
-    recoveries = [failure["loss"]["tR"] for failure in markov.get("failures", {}).values()]
-    complete = None not in recoveries and len(recoveries) == len(entry.get("per_failure") or ())
-    columns: dict[str, Any] = {}
-    for key, stem in (("mean", "mean"), ("p_full", "p_full"), (DOWNTIME, "downtime")):
-        figure = known.get(key) or Bounded()
-        columns |= {key: figure.value, f"{stem}_low": figure.low, f"{stem}_high": figure.high}
-    return columns | {
-        **{key: markov.get("network", {}).get(key) for key in ("ELF", "calls_lost_per_year")},
-        "recovery_seconds": max(recoveries, default=None) if complete else None,
-        "measures_at_least": bool(entry.get("measures_at_least")) if entry.get("measures") else None,
-    }
-
-
-def bounded_figures(entry: Mapping[str, Any]) -> dict[str, Bounded]:
-    """A case's measures, E[S], P[S = 1] and downtime, as they may be stated, by their keys in its row."""
-    function, unfinished = entry.get("survivability"), entry.get("measures_at_least") or ()
-    figures = {
-        name if on == "S" else f"{on}.{name}": at_least(share, unless=on not in unfinished)
-        for on, layer in (entry.get("measures") or {}).items()
-        for name, share in layer.items()
-    }
-    if function:
-        figures |= {name: figure_of(function, name) for name in ("mean", "p_full")}
-    totals = (entry.get("markov") or {}).get("network") or {}
-    if downtime := downtime_of(totals):
-        figures |= {DOWNTIME: downtime} | ({"ELF": Bounded()} if totals.get("ELF") is None else {})
-    return figures
 
 
 def _rounded(size: float | None) -> str | None:

@@ -1,11 +1,12 @@
 """What ``survplan info`` says of a network."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
+
+from survplan.model.written import Written
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Summary:
+class Summary(Written):
     """Counts, and the weak points of the topology, whatever capacity its links have.
 
     ``bridges``, ``cut_nodes`` and ``cut_groups`` are the links, nodes and risk groups whose loss splits the network.
@@ -34,7 +35,3 @@ class Summary:
     standby: int = 0
     matrices: tuple[str, ...] = ()
     periods: dict[str, float] = field(default_factory=dict, hash=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What ``survplan info --json`` prints."""
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}

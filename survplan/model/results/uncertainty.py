@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+from typing_extensions import TypedDict
+
 from survplan.model.errors import InputError
+from survplan.model.evaluation.estimate import Bounds
 from survplan.model.problem import flag
 from survplan.model.results.measures import Table
+from survplan.model.validation import plain_data
 from survplan.model.values import in_range
+from survplan.model.written import Written
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,33 +53,68 @@ class Spread:
         return self.demand_spread is not None or self.common_spread is not None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class UncertainDemand:
-    """The distribution of the measures over simulated demand matrices, for a plan that does not change.
+class Chance(TypedDict):
+    """The share of the matrices in which something happens, with its 95 % interval."""
 
-    Each ``interval`` is one of 95 %, and ``error`` is the standard error of a mean. ``overload`` has the ``chance``
-    that working flow is over some link's capacity, and that chance for each of the ``links`` where it was seen.
-    ``measures`` are named as in ``S.d_min``, and ``nominal`` is their value at the network's own volumes.
-    """
+    chance: float
+    interval: Bounds
+
+
+class TargetChance(Chance):
+    """That a target holds."""
+
+    target: float
+
+
+class Overloads(Chance):
+    """That working flow is over some link's capacity, and over that of each of the ``links`` where it was seen."""
+
+    links: Mapping[str, float]
+
+
+class Distribution(TypedDict):
+    """Of a measure. ``nominal`` is its value at the network's own volumes, and ``error`` the mean's standard error."""
+
+    nominal: float
+    mean: float
+    error: float
+    quantiles: Mapping[str, float]
+    quantile_intervals: Mapping[str, Bounds]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SimulatedDemand(Written):
+    """What is stored of simulated demand. ``measures`` are named as in ``S.d_min``."""
 
     spread: float
     common: float
+    samples: int
     seed: int
     policy: str
-    overload: Mapping[str, Any]
-    measures: Mapping[str, Mapping[str, Any]] = field(repr=False)
-    targets: Mapping[str, Mapping[str, Any]]
-    sample_table: Table = field(repr=False)
+    overload: Overloads
+    measures: Mapping[str, Distribution] = field(repr=False)
+    targets: Mapping[str, TargetChance]
 
-    @property
-    def samples(self) -> int:
-        return len(self.sample_table.ids)
+    def to_dict(self) -> dict[str, Any]:
+        return plain_data({each.name: getattr(self, each.name) for each in fields(SimulatedDemand)})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class UncertainDemand(SimulatedDemand):
+    """The distribution of the measures over simulated demand matrices, for a plan that does not change."""
+
+    sample_table: Table = field(repr=False)
+    samples: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", len(self.sample_table.ids))
 
     @property
     def table(self) -> pd.DataFrame:
         """A row per measure: its nominal value, mean, error, and a column per quantile."""
         rows = [
-            {key: row[key] for key in ("nominal", "mean", "error")} | {f"q{p}": q for p, q in row["quantiles"].items()}
+            {"nominal": row["nominal"], "mean": row["mean"], "error": row["error"]}
+            | {f"q{p}": q for p, q in row["quantiles"].items()}
             for row in self.measures.values()
         ]
         return Table("measure", list(self.measures), {key: [row[key] for row in rows] for key in rows[0]}).frame()
@@ -83,8 +123,3 @@ class UncertainDemand:
     def per_sample(self) -> pd.DataFrame:
         """A row per matrix: its total demand, whether working flow overloads, and the measures."""
         return self.sample_table.frame()
-
-    def to_dict(self) -> dict[str, Any]:
-        """The ``uncertain_demand`` object of a result."""
-        names = ("spread", "common", "samples", "seed", "policy", "overload", "measures", "targets")
-        return {name: getattr(self, name) for name in names}

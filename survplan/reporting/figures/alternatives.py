@@ -4,19 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from survplan.reporting.figures.style import (
-    BLUE,
-    GREY,
-    MOST_NAMED,
-    VERMILION,
-    WIDTH,
-    as_percent,
-    name_ticks,
-    room_for_names,
-    styled,
-)
+from survplan.reporting.figures import style
+from survplan.reporting.figures.style import BLUE, GREY, MOST_NAMED, VERMILION, WIDTH, styled
 
 _MOST_POINTS = 300
 
@@ -29,7 +19,7 @@ def alternative_figure(shares: Mapping[str, Mapping[str, float]]) -> Figure:
     ranks = np.unique(np.linspace(0, len(names) - 1, _MOST_POINTS).round().astype(np.int64))
     one, other = (np.array([side[names[rank]] for rank in ranks]) for side in (ours, theirs))
     named, size = len(names) <= MOST_NAMED, float(np.clip(45 / np.sqrt(len(ranks)), 2.5, 8))
-    below = room_for_names(names) if named else 0.47
+    below = style.room_for_names(names) if named else 0.47
     figure = Figure(figsize=(WIDTH, height := 2.2 + below))
     figure.subplots_adjust(left=0.075, right=0.99, top=1 - 0.33 / height, bottom=below / height)
     axes = figure.subplots()
@@ -37,14 +27,12 @@ def alternative_figure(shares: Mapping[str, Mapping[str, float]]) -> Figure:
     axes.plot(ranks + 1, one, "o", color=BLUE, markersize=size, label=first)
     axes.plot(ranks + 1, other, "D", color=VERMILION, markersize=0.7 * size, label=second)
     axes.set(xlim=(0.4 - len(names) / 200, 0.6 + 1.005 * len(names)), ylabel="Traffic carried (%)")
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    style.round_ticks(axes.yaxis)
     axes.margins(y=0.08)
     axes.grid(axis="y")
-    as_percent(axes.yaxis)
-    if named:
-        name_ticks(axes.xaxis, names)
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        axes.set_xlabel(f"Failures, the worst for {second[0].lower()}{second[1:]} first")
+    style.as_percent(axes.yaxis)
+    style.name_or_count(
+        axes.xaxis, names, f"Failures, the worst for {second[0].lower()}{second[1:]} first", named=named
+    )
     figure.legend(loc="upper left", ncols=2, bbox_to_anchor=(0.065, 1.01))
     return figure

@@ -5,24 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from survplan.model.results.measures import Measures, Table
-from survplan.reporting.figures.style import (
-    BLUE,
-    FAINT,
-    GREY,
-    MOST_NAMED,
-    ORANGE,
-    SKY,
-    VERMILION,
-    WIDTH,
-    as_percent,
-    name_ticks,
-    room_for_names,
-    styled,
-)
+from survplan.reporting.figures import style
+from survplan.reporting.figures.style import BLUE, FAINT, GREY, MOST_NAMED, ORANGE, SKY, VERMILION, WIDTH, styled
 
 _LAYERS = {"Untouched or protected (P)": BLUE, "Restored (up to S)": SKY, "Lost": VERMILION}
 _MOST_STEPS = 700
@@ -47,7 +34,7 @@ def _pair(measures: Measures, table: Table, titles: dict[str, str]) -> Figure:
     """With nothing lost, the chart of the worst cases would be one flat colour, so only the first is drawn."""
     shown = 1 if measures.S.s_min >= 1 else 2
     named = len(table.ids) <= MOST_NAMED
-    below = room_for_names(table.ids) if named else 0.47
+    below = style.room_for_names(table.ids) if named else 0.47
     height = 2.45 + below
     figure = Figure(figsize=(WIDTH, height))
     figure.subplots_adjust(left=0.075, right=0.99, top=1 - 0.58 / height, bottom=below / height, wspace=0.19)
@@ -70,14 +57,12 @@ def _stack(axes: Axes, table: Table, letter: str, *, named: bool) -> None:
         if len(s):
             axes.stairs(top, edges + 0.5, baseline=bottom, fill=True, color=colour, linewidth=0)
     axes.set(xlim=(0.5, max(len(order), 1) + 0.5), ylim=(floor, 1))
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-    as_percent(axes.yaxis)
+    style.round_ticks(axes.yaxis)
+    style.as_percent(axes.yaxis)
     if named:
         axes.vlines(edges + 0.5, 0, 1, color="white", linewidth=5)
-        name_ticks(axes.xaxis, [table.ids[i] for i in order])
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        axes.set_xlabel(f"{table.index_name.capitalize()}s, worst first (P and S each sorted on its own)")
+    label = f"{table.index_name.capitalize()}s, worst first (P and S each sorted on its own)"
+    style.name_or_count(axes.xaxis, [table.ids[i] for i in order], label, named=named)
 
 
 @styled()
@@ -95,7 +80,7 @@ def matrix_figure(measures: Measures) -> Figure:
         left=0.13 if named else 0.065,
         right=0.9,
         top=0.92,
-        bottom=room_for_names(measures.failure_table.ids) / 3.2 if named else 0.13,
+        bottom=style.room_for_names(measures.failure_table.ids) / 3.2 if named else 0.13,
         wspace=0.06,
     )
     colours = LinearSegmentedColormap.from_list("loss", ["#fbe3a8", ORANGE, VERMILION, "#5e2600"]).with_extremes(
@@ -110,14 +95,14 @@ def matrix_figure(measures: Measures) -> Figure:
         )
         axes.set_title(title)
         if named:
-            name_ticks(axes.xaxis, [measures.failure_table.ids[f] for f in failures])
+            style.name_ticks(axes.xaxis, [measures.failure_table.ids[f] for f in failures])
             axes.vlines(np.arange(1.5, len(failures)), *extent[2:], color="white", linewidth=2)
             axes.hlines(np.arange(1.5, len(demands)), *extent[:2], color="white", linewidth=2)
         else:
             axes.set_xlabel("Failures, worst first")
             axes.locator_params(integer=True, nbins=6)
     if named:
-        name_ticks(row[0].yaxis, [measures.demand_table.ids[k] for k in demands])
+        style.name_ticks(row[0].yaxis, [measures.demand_table.ids[k] for k in demands])
     else:
         row[0].set_ylabel("Demands, worst first")
     box = row[0].get_position()
@@ -125,7 +110,7 @@ def matrix_figure(measures: Measures) -> Figure:
         image, cax=figure.add_axes((0.92, box.y0, 0.014, box.height)), label="Share of the demand lost (%)"
     )
     bar.outline.set_edgecolor(FAINT)
-    as_percent(bar.ax.yaxis)
+    style.as_percent(bar.ax.yaxis)
     return figure
 
 

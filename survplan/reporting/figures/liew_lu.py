@@ -1,14 +1,14 @@
 """The Liew-Lu survivability function and its tail."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from survplan.model.arrays import Floats
-from survplan.model.results.bounded import Bounded, figure_of, tail_figures
+from survplan.model.evaluation.bounded import Bounded
+from survplan.model.results.evaluation import Survivability
 from survplan.reporting import numbers
 from survplan.reporting.figures.style import BLUE, INK, SKY, VERMILION, WIDTH, as_percent, as_powers, styled
 
@@ -18,10 +18,10 @@ _MOST_STEPS = 600
 
 
 @styled()
-def function_figure(survivability: Mapping[str, Any]) -> Figure:
-    """P[S = s] in the paper's bins, and P[S ≤ s] between its guaranteed bounds. Takes a result's ``survivability``."""
-    s, probability = np.array(survivability["function"], dtype=np.float64).reshape(-1, 2).T
-    unvisited = survivability["unvisited"]
+def function_figure(function: Survivability) -> Figure:
+    """P[S = s] in the paper's bins, and P[S ≤ s] between its guaranteed bounds."""
+    s, probability = np.array(function.function, dtype=np.float64).reshape(-1, 2).T
+    unvisited = function.unvisited
     bins = np.bincount(np.ceil(np.round(s / BIN - 0.5, 9)).astype(np.int64), probability, minlength=1)
     floor = max(LEAST_SHOWN, min([*bins[bins > 0], unvisited or 1.0, 1e-2]) / 10)
     left = max(0.0, min(0.9, BIN * np.argmax(bins > floor)) - 0.1) - BIN
@@ -37,14 +37,14 @@ def function_figure(survivability: Mapping[str, Any]) -> Figure:
         as_powers(axes.yaxis)
     shown = np.flatnonzero(bins > floor)
     density.bar(BIN * shown, bins[shown], width=0.85 * BIN, color=BLUE)
-    mean = figure_of(survivability, "mean")
+    mean = function.expected
     label = f"E[S]: {mean.brief(numbers.percent)}"
     if mean.value is None:
-        density.axvspan(*survivability["mean_bounds"], color=VERMILION, alpha=0.3, linewidth=1.2, label=label)
+        density.axvspan(*function.mean_bounds, color=VERMILION, alpha=0.3, linewidth=1.2, label=label)
     else:
         density.axvline(mean.value, color=VERMILION, linewidth=1.2, label=label)
     _draw_tail(tail, s, probability, unvisited, floor)
-    _mark_percentiles(tail, {r: tail_figures(survivability, r)["percentile"] for r in survivability["percentiles"]})
+    _mark_percentiles(tail, {r: function.tail(r).percentile for r in function.percentiles})
     for axes in (density, tail):
         axes.legend(loc="best", fontsize=8, frameon=True, edgecolor="none", framealpha=0.85)
     return figure

@@ -14,9 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from survplan.model.markov.result import MarkovResult, MarkovSweep
-from survplan.reporting.figures.style import BLUE, GREEN, ORANGE, PURPLE, SKY, SOFT, VERMILION, WIDTH, styled
+from survplan.reporting.figures.style import COLOURS, SKY, SOFT, VERMILION, WIDTH, styled
 
-_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
 _DASHES = ("-", "--", "-.", ":", "-")
 _TITLES = {
     "blocking": "Call blocking after a trunk fails",
@@ -42,7 +41,7 @@ def curves_figure(result: MarkovResult) -> Figure:
     seconds = series["seconds"]
     for name, axes in zip(names, panels, strict=True):
         lines = [key for key in series if key.startswith(name) and not key.endswith("_margin")]
-        for key, colour, dashes in zip(lines, _COLOURS, _DASHES, strict=False):
+        for key, colour, dashes in zip(lines, COLOURS, _DASHES, strict=False):
             label = key.removeprefix(name).replace("_", " ").strip() or _FIRST_LINES.get(name, "")
             axes.plot(seconds, series[key], color=colour, linestyle=dashes, label=label)
         if (margin := series.get(f"{name}_margin")) is not None:
@@ -75,7 +74,7 @@ def sweep_figure(sweep: MarkovSweep, measures: Sequence[str]) -> Figure:
         lines[label].append((x if isinstance(x, int | float) else str(x), point.numbers()))
     for measure, axes in zip(measures, panels, strict=True):
         drawn: list[float] = []
-        for (label, points), colour, dashes in zip(lines.items(), cycle(_COLOURS), cycle(_DASHES)):
+        for (label, points), colour, dashes in zip(lines.items(), cycle(COLOURS), cycle(_DASHES)):
             xs, ys = [x for x, _ in points], [numbers.get(measure, math.nan) for _, numbers in points]
             axes.plot(xs, ys, color=colour, linestyle=dashes, marker="o" if len(xs) <= 30 else "", ms=3.5, label=label)
             drawn += ys

@@ -1,16 +1,18 @@
 """What the figures of many cases share: a look per series, and axes that say their unit."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
+from survplan.model.evaluation.bounded import Bounded
+from survplan.model.results.stored_study import StoredCase
 from survplan.reporting import numbers
 from survplan.reporting.document import Column
-from survplan.reporting.figures.style import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, WIDTH, as_percent, short
+from survplan.reporting.figures.style import COLOURS, INK, WIDTH, as_percent, round_ticks, short
 
-_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK)
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PhX*"
 _SUFFIXES = ((1e12, 1e12, "T"), (1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e5, 1e3, "k"))
@@ -18,16 +20,32 @@ _SUFFIXES = ((1e12, 1e12, "T"), (1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e5, 1e3, "k"
 
 
 class Scale(NamedTuple):
-    """A key of a case, as an axis or a column. ``name`` is as it stands within a sentence."""
+    """Something that each case may have, as an axis or a column. ``name`` is as it stands within a sentence."""
 
-    key: str
     name: str
-    format: numbers.Format
+    of: Callable[[StoredCase], Any]
+    format: numbers.Format = numbers.text
     unit: str | None = None
+
+    def figure(self, case: StoredCase) -> Bounded | None:
+        """The case's number with its bounds, if it has one."""
+        found = self.of(case)
+        return found if found is None or isinstance(found, Bounded) else Bounded.exactly(found)
+
+    def value(self, case: StoredCase) -> float | None:
+        """The case's number, if it is known."""
+        return (self.figure(case) or Bounded()).value
+
+    def brief(self, case: StoredCase) -> str:
+        """The case's number, within a sentence."""
+        return (self.figure(case) or Bounded()).brief(self.shown)
+
+    def named(self, name: str) -> "Scale":
+        return self._replace(name=name)
 
     @property
     def share(self) -> bool:
-        return self.format in (numbers.percent, numbers.served)
+        return self.format in numbers.SHARES
 
     @property
     def title(self) -> str:
@@ -36,20 +54,26 @@ class Scale(NamedTuple):
     def shown(self, value: float) -> str:
         return numbers.with_unit(self.format(value), self.unit)
 
-    def column(self, title: str | None = None) -> Column:
-        return Column(title or self.title, self.format, self.unit)
+    def column(self) -> Column:
+        return Column(self.title, self.format, self.unit)
 
-    def label(self, axis: Axis, ticks: int = 7) -> None:
-        axis.set_label_text(
-            numbers.titled(short(self.title, 48), "%" if self.share else self.unit and short(self.unit))
-        )
-        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
-        if self.share:
-            as_percent(axis)
-        else:
-            axis.set_major_formatter(
-                FuncFormatter(lambda value, _: _tick(value, max(map(abs, axis.get_view_interval()))))
-            )
+
+S_MIN = Scale("S_min", lambda case: case.measure("s_min"), numbers.served)
+D_MIN = Scale("D_min", lambda case: case.measure("d_min"), numbers.served)
+EXPECTED = Scale("E[S]", lambda case: case.expected, numbers.percent)
+DOWNTIME = Scale("Downtime", lambda case: case.minutes, numbers.rough, "min/year")
+ELF = Scale("ELF", lambda case: case.packets_lost, numbers.rough, "packets/s")
+
+
+def label_axis(axis: Axis, column: Column, ticks: int = 7) -> None:
+    """With the title and the unit that a table would give it."""
+    share, unit = column.format in numbers.SHARES, column.unit and short(column.unit)
+    axis.set_label_text(numbers.titled(short(column.title, 48), "%" if share else unit))
+    round_ticks(axis, ticks)
+    if share:
+        as_percent(axis)
+    else:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, max(map(abs, axis.get_view_interval())))))
 
 
 def _tick(value: float, largest: float) -> str:
@@ -60,7 +84,7 @@ def _tick(value: float, largest: float) -> str:
 
 def look(series: int, **changes: str) -> dict[str, Any]:
     """Dashes and marks differ too, so that no series is told by its colour alone."""
-    choices = {"color": _COLOURS, "linestyle": _DASHES, "marker": _MARKERS}
+    choices = {"color": (*COLOURS, INK), "linestyle": _DASHES, "marker": _MARKERS}
     return {name: options[series % len(options)] for name, options in choices.items()} | changes
 
 

@@ -7,83 +7,66 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from survplan.model.results.bounded import DOWNTIME, Bounded
+from survplan.model.evaluation.bounded import Bounded
+from survplan.model.results.evaluation import Survivability
+from survplan.model.results.stored_study import StoredCase
 from survplan.reporting import numbers
+from survplan.reporting.document import Column
 from survplan.reporting.figures.liew_lu import LEAST_SHOWN, tail_bounds
-from survplan.reporting.figures.series import Scale, add_legend, look, new_figure
-from survplan.reporting.figures.style import BLUE, FAINT, INK, SKY, SOFT, VERMILION, as_powers, short, styled
+from survplan.reporting.figures.series import D_MIN, DOWNTIME, EXPECTED, Scale, add_legend, label_axis, look, new_figure
+from survplan.reporting.figures.style import BLUE, FAINT, INK, SKY, SOFT, VERMILION, as_powers, name_rows, short, styled
 
-Rows = Sequence[Mapping[str, Any]]
+Rows = Sequence[StoredCase]
 MOST_SERIES, MOST_BARS, MOST_LINKS = 10, 30, 20
+_LONGEST_NAME = 36
 
 
 @styled()
-def plans_figure(plans: Rows, currency: str | None) -> Figure:
+def plans_figure(plans: Rows, cost: Scale) -> Figure:
     """Cost, and three kinds of loss, so that a shorter bar is the better one throughout."""
-    rows = [{**plan, "bounded": plan["bounded"] | _losses(plan["bounded"])} for plan in plans]
-    scales = [
-        Scale("cost", "Cost", numbers.money, currency),
-        Scale("worst", "Worst failure loses", numbers.served),
-        Scale("loss", "Expected loss, 1 − E[S]", numbers.percent),
-        Scale(DOWNTIME, "Downtime", numbers.rough, "min/year"),
-    ]
-    figure, panels = _panels(rows, scales)
+    losses = (_loss("Worst failure loses", D_MIN), _loss("Expected loss, 1 − E[S]", EXPECTED), DOWNTIME)
+    figure, panels = _panels(plans, [cost, *losses])
     for axes, scale in panels:
-        _draw_bars(axes, rows, scale, [SKY] * len(rows), None)
-    bounds = [np.nan if row.get("value") is not None else row["bound"] for row in rows]
-    panels[0][0].plot(bounds, range(len(rows)), "|", color=INK, markersize=13, scalex=False)
+        _draw_bars(axes, plans, scale, [SKY] * len(plans), None)
+    bounds = np.array([plan.bound if plan.value is None else None for plan in plans], dtype=np.float64)
+    panels[0][0].plot(bounds, range(len(plans)), "|", color=INK, markersize=13, scalex=False)
     return figure
 
 
-def _losses(shares: Mapping[str, Bounded]) -> dict[str, Bounded]:
-    keys = {"worst": "d_min", "loss": "mean"}
-    return {loss: Bounded.exactly(1.0).minus(shares[key]) for loss, key in keys.items() if key in shares}
-
-
-def _figure(row: Mapping[str, Any], key: str) -> Bounded | None:
-    value = row.get(key)
-    return row["bounded"].get(key) or (None if value is None else Bounded.exactly(value))
+def _loss(name: str, share: Scale) -> Scale:
+    return Scale(name, lambda case: (kept := share.figure(case)) and Bounded.exactly(1.0).minus(kept), share.format)
 
 
 @styled()
-def differences_figure(rows: Rows, currency: str | None) -> Figure:
-    """What got worse is red, and what got better blue; the side of the bar says the same."""
-    scales = [
-        Scale("change.cost", "Cost", numbers.money, currency),
-        Scale("change.d_min", "D_min", numbers.percent),
-        Scale("change.mean", "E[S]", numbers.percent),
-        Scale(f"change.{DOWNTIME}", "Downtime", numbers.rough, "min/year"),
-    ]
-    figure, panels = _panels(rows, [scale for scale in scales if any(row.get(scale.key) for row in rows)])
+def differences_figure(rows: Rows, cost: Scale, ranges: Sequence[Any], others: Sequence[Scale]) -> Figure:
+    """The changes in ``cost``, within their ``ranges``, and in the ``others``.
+
+    What got worse is red, and what got better blue; the side of the bar says the same.
+    """
+    figure, panels = _panels(rows, [scale for scale in (cost, *others) if any(map(scale.value, rows))])
     for axes, scale in panels:
-        colours = [BLUE if ((row.get(scale.key) or 0) > 0) == scale.share else VERMILION for row in rows]
-        on_cost = scale is scales[0]
-        bars = _draw_bars(axes, rows, scale, colours, [row["range"] for row in rows] if on_cost else None, signed=True)
+        colours = [BLUE if ((scale.value(row) or 0) > 0) == scale.share else VERMILION for row in rows]
+        bars = _draw_bars(axes, rows, scale, colours, ranges if scale is cost else None, signed=True)
         for bar, row, colour in zip(bars, rows, colours, strict=True):
-            if on_cost and row.get("within_gaps"):
+            if scale is cost and row.within_gaps:
                 bar.set(facecolor="white", edgecolor=colour, hatch="////")
     return figure
 
 
 def _panels(rows: Rows, scales: Sequence[Scale]) -> tuple[Figure, list[tuple[Axes, Scale]]]:
     """A plot for each scale that has a value, all with the rows' names down the left."""
-    shown = [scale for scale in scales if any(_figure(row, scale.key) for row in rows)]
+    shown = [scale for scale in scales if any(map(scale.figure, rows))]
     figure = new_figure(0.8 + 0.3 * len(rows))
     plots = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
-    _name_rows(plots[0], [row["name"] for row in rows])
+    name_rows(plots[0], [short(row.name, _LONGEST_NAME) for row in rows])
     return figure, list(zip(plots, shown, strict=True))
-
-
-def _name_rows(axes: Axes, names: Sequence[str]) -> None:
-    axes.set_yticks(range(len(names)), [short(name, 36) for name in names], parse_math=False)
-    axes.set_ylim(len(names) - 0.5, -0.5)
 
 
 def _draw_bars(
     axes: Axes, rows: Rows, scale: Scale, colours: Sequence[str], ends: Sequence[Any] | None, *, signed: bool = False
 ) -> Any:
     """Each figure is written to the right of its bar and of its whisker, which spans ``ends`` or else its bounds."""
-    figures = [_figure(row, scale.key) for row in rows]
+    figures = [scale.figure(row) for row in rows]
     values = [(figure and figure.value) or 0.0 for figure in figures]
     ends = ends or [figure and (figure.low, figure.high) for figure in figures]
     bars = axes.barh(range(len(rows)), values, color=colours, height=0.62)
@@ -103,20 +86,20 @@ def _draw_bars(
     width = (high - low) or (0.01 if scale.share else 1.0)
     axes.set_xlim(low - 0.04 * width * (low < 0), low + 1.65 * width)
     axes.axvline(0, color=SOFT, linewidth=0.8)
-    scale.label(axes.xaxis, ticks=3)
+    label_axis(axes.xaxis, scale.column(), ticks=3)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     return bars
 
 
 @styled()
-def functions_figure(functions: Mapping[str, Mapping[str, Any]]) -> Figure:
-    """P[S ≤ s] of each, on a log scale. Takes a result's ``survivability`` by name."""
+def functions_figure(functions: Mapping[str, Survivability]) -> Figure:
+    """P[S ≤ s] of each, on a log scale."""
     figure = new_figure(4.0)
     axes, lines, tails = figure.subplots(), [], []
     for function in functions.values():
-        s, probability = np.array(function["function"], dtype=np.float64).reshape(-1, 2).T
-        tails.append(tail_bounds(s, probability, function["unvisited"]))
+        s, probability = np.array(function.function, dtype=np.float64).reshape(-1, 2).T
+        tails.append(tail_bounds(s, probability, function.unvisited))
     least = min(high[high > 0].min(initial=1e-2) for _, _, high in tails)
     floor = max(LEAST_SHOWN, least / 10)
     for n, (points, low, high) in enumerate(tails):
@@ -124,7 +107,7 @@ def functions_figure(functions: Mapping[str, Mapping[str, Any]]) -> Figure:
         lines += axes.step(points, high, where="post", linewidth=1.6, **style)
         axes.fill_between(points, low, high, step="post", color=style["color"], alpha=0.08, linewidth=0)
     axes.set(yscale="log", xlim=(0, 1.01), ylim=(floor, 2), ylabel="Probability that at most s survives")
-    Scale("s", "s, the share that survives", numbers.percent).label(axes.xaxis)
+    label_axis(axes.xaxis, Column("s, the share that survives", numbers.percent))
     as_powers(axes.yaxis)
     axes.grid()
     add_legend(figure, lines, list(functions))
@@ -142,9 +125,8 @@ def links_figure(sizes: Mapping[str, Sequence[float | None]], plans: Sequence[st
         axes.axhspan(row - 0.5, row + 0.5, color=FAINT, alpha=0.6, linewidth=0, zorder=0)
     for p, shift in enumerate(np.linspace(-0.4, 0.4, len(plans) + 2)[1:-1]):
         marks += axes.plot(table[:, p], rows + shift, **look(p, linestyle=""), markersize=5)
-    _name_rows(axes, links)
-    axes.tick_params(axis="y", length=0)
+    name_rows(axes, [short(link, _LONGEST_NAME) for link in links])
     axes.grid(axis="x")
-    Scale("capacity", "Capacity", numbers.amount, unit or "units").label(axes.xaxis, ticks=10)
+    label_axis(axes.xaxis, Column("Capacity", numbers.amount, unit or "units"), ticks=10)
     add_legend(figure, marks, list(plans))
     return figure

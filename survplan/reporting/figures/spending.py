@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from survplan.model.results.explanation import Explanation
 from survplan.reporting import numbers
-from survplan.reporting.figures.style import BLUE, GREY, ORANGE, PURPLE, SOFT, WIDTH, short, styled
+from survplan.reporting.figures.style import BLUE, GREY, ORANGE, PURPLE, SOFT, WIDTH, name_rows, short, styled
 
 MOST_LINKS = 10
 _PARTS = {
@@ -64,9 +64,8 @@ def _bars(labels: list[str], inches_each: float, currency: str | None) -> tuple[
     left = 0.02 + 0.0075 * max(16, *map(len, labels))
     figure.subplots_adjust(left=left, right=0.97, top=1 - 0.32 / height, bottom=0.5 / height)
     axes = figure.subplots()
-    axes.set_yticks(range(len(labels)), labels, parse_math=False)
-    axes.set(ylim=(len(labels) - 0.5, -0.5), xlabel=numbers.titled("Cost", currency and short(currency)))
-    axes.tick_params(axis="y", length=0)
+    name_rows(axes, labels)
+    axes.set_xlabel(numbers.titled("Cost", currency and short(currency)))
     axes.grid(axis="x")
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: numbers.money(value)))

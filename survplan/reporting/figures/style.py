@@ -10,14 +10,17 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from survplan.reporting.numbers import power_of_ten
 
 # Okabe and Ito's hues, which stay apart under every common kind of colour blindness. The blue is darkened.
 BLUE, SKY, ORANGE, VERMILION, GREEN, PURPLE = "#0b4f7c", "#56b4e9", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
+"""For series, in their order."""
 INK, SOFT, GREY, FAINT = "#1b2733", "#566573", "#c3ccd5", "#e8ecf0"
 WIDTH = 10.0
 """Inches."""
@@ -74,6 +77,26 @@ def name_ticks(axis: Axis, names: Sequence[str]) -> None:
 def room_for_names(names: Iterable[str]) -> float:
     """Inches that ``name_ticks`` needs below the axes."""
     return 0.27 + 0.04 * max((len(short(name, _LONGEST_TICK)) for name in names), default=0)
+
+
+def name_or_count(axis: Axis, names: Sequence[str], label: str, *, named: bool) -> None:
+    """Things that are too many to be ``named`` are counted, under a ``label``."""
+    if named:
+        name_ticks(axis, names)
+    else:
+        axis.set_major_locator(MaxNLocator(6, integer=True))
+        axis.set_label_text(label)
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """A name for each of rows 0, 1, 2 ..., from the top down."""
+    axes.set_yticks(range(len(names)), names, parse_math=False)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+
+
+def round_ticks(axis: Axis, most: int = 5) -> None:
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
 
 
 def as_percent(axis: Axis) -> None:

@@ -1,16 +1,16 @@
 """The measures under demand that is drawn at random."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from matplotlib.figure import Figure
 
-from survplan.reporting.figures.style import BLUE, SKY, VERMILION, WIDTH, as_percent, short, styled
+from survplan.model.results.uncertainty import Distribution
+from survplan.reporting.figures.style import BLUE, SKY, VERMILION, WIDTH, as_percent, name_rows, short, styled
 
 
 @styled()
-def spread_figure(measures: Mapping[str, Mapping[str, Any]]) -> Figure:
-    """A row per measure. Takes the ``measures`` of a result's ``uncertain_demand``."""
+def spread_figure(measures: Mapping[str, Distribution]) -> Figure:
+    """A row per measure."""
     rows, places = list(measures.values()), range(len(measures))
     low, high = (pick(rows[0]["quantiles"], key=float) for pick in (min, max))
     figure = Figure(figsize=(WIDTH, height := 1.0 + 0.26 * len(rows)))
@@ -20,9 +20,8 @@ def spread_figure(measures: Mapping[str, Mapping[str, Any]]) -> Figure:
     axes.hlines(places, starts, stops, color=SKY, linewidth=9, label=f"From the {low} % to the {high} % quantile")
     axes.plot([row["mean"] for row in rows], places, "o", color=BLUE, label="Mean")
     axes.plot([row["nominal"] for row in rows], places, "|", color=VERMILION, ms=15, mew=2, label="At the forecast")
-    axes.set_yticks(places, [short(name, 14) for name in measures])
-    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Share carried (%)")
-    axes.tick_params(axis="y", length=0)
+    name_rows(axes, [short(name, 14) for name in measures])
+    axes.set_xlabel("Share carried (%)")
     axes.grid(axis="x")
     as_percent(axes.xaxis)
     figure.legend(loc="upper left", ncols=3, bbox_to_anchor=(0.1, 1.01))

@@ -1,105 +1,113 @@
 """The plan beside doing nothing, and beside plain shortest-path routing on its own capacity."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from survplan.model.results.bounded import Bounded, at_least, at_most, downtime_of, figure_of
+from survplan.model.evaluation.bounded import Bounded, at_least, at_most, stated
+from survplan.model.results.comparisons import Alternative
 from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, Quantity
 from survplan.reporting.figures.alternatives import alternative_figure
 from survplan.reporting.numbers import amount, duration, money, percent, served
 from survplan.reporting.subject import Subject, shares_of
 
-Alternative = Mapping[str, Any]
-"""As in a result's ``comparisons``."""
-
 _WHOLE = 1 - 1e-9
 _WIDEST_RANGE = 0.02
 
 
-def _own(subject: Subject, other: Alternative) -> Alternative:
-    """The plan's own routes in the same terms, over the failures that ``other`` had time for."""
-    ledger = subject.ledger
+@dataclass(frozen=True)
+class _Side:
+    """One side of a comparison: shares of all traffic, E[S], and the downtime in seconds a year."""
+
+    failure_free: float
+    failures: Mapping[str, float]
+    expected: Bounded | None
+    downtime: Bounded | None
+    at_least: bool = False
+
+    def carried(self, share: float) -> Bounded:
+        return at_least(share, unless=not self.at_least)
+
+    def figures(self) -> dict[str, Quantity]:
+        shares = list(self.failures.values())
+        losing = at_most(sum(share < _WHOLE for share in shares), unless=not self.at_least)
+        return {
+            "Traffic carried with no failure": Quantity(self.failure_free, served),
+            "In the worst of the failures": Quantity(self.carried(min(shares)) if shares else None, served),
+            "Averaged over the failures": Quantity(self.carried(fmean(shares)) if shares else None, served),
+            "Failures in which traffic is lost": Quantity(losing if shares else None, amount),
+            "Expected share that survives, E[S]": Quantity(self.expected, percent),
+            "Downtime a year": Quantity(self.downtime, duration),
+        }
+
+
+def _own(subject: Subject, other: Alternative) -> _Side:
+    """The plan's own routes, over the failures that ``other`` had time for."""
+    ledger, function = subject.ledger, subject.result.survivability
     weights = ledger.volume / ledger.volume.sum()
     shares = 1 - weights @ (1 - shares_of(ledger))
     failures = {failure.id: share for failure, share in zip(subject.plan.failures, shares.tolist(), strict=True)}
-    return {
-        "failure_free": 1 - float(weights @ (1 - shares_of(ledger, ledger.routed[:, None])[:, 0])),
-        "failures": {name: failures[name] for name in other["failures"] if name in failures},
-        "function": subject.stored("survivability"),
-        "downtime": subject.downtime,
-        "at_least": bool(subject.measures.at_least),
-    }
+    return _Side(
+        failure_free=1 - float(weights @ (1 - shares_of(ledger, ledger.routed[:, None])[:, 0])),
+        failures={name: failures[name] for name in other.failures if name in failures},
+        expected=function.expected if function else None,
+        downtime=subject.downtime,
+        at_least=bool(subject.measures.at_least),
+    )
 
 
-def _mean(one: Alternative) -> Bounded | None:
-    """E[S], unless too little is known of it for a comparison."""
-    if one.get("function"):
-        return figure_of(one["function"], "mean")
-    low, high = one.get("mean_bounds") or (0.0, 1.0)
-    return Bounded(one["mean"], low, high) if high - low <= _WIDEST_RANGE else None
+def _side(other: Alternative) -> _Side:
+    """It has no E[S] if too little is known of that for a comparison."""
+    low, high = other.mean_bounds or (0.0, 1.0)
+    expected = Bounded(other.mean, low, high) if high - low <= _WIDEST_RANGE else None
+    minutes = stated(other.downtime_minutes_per_year, other.downtime_bounds)
+    return _Side(other.failure_free, other.failures, expected, minutes and minutes.times(60))
 
 
-def _carried(one: Alternative, share: float) -> Bounded:
-    return at_least(share, unless=not one.get("at_least"))
-
-
-def _figures(one: Alternative) -> dict[str, Quantity]:
-    shares, minutes = list(one["failures"].values()), downtime_of(one)
-    losing = at_most(sum(share < _WHOLE for share in shares), unless=not one.get("at_least"))
-    return {
-        "Traffic carried with no failure": Quantity(one["failure_free"], served),
-        "In the worst of the failures": Quantity(_carried(one, min(shares)) if shares else None, served),
-        "Averaged over the failures": Quantity(_carried(one, fmean(shares)) if shares else None, served),
-        "Failures in which traffic is lost": Quantity(losing if shares else None, amount),
-        "Expected share that survives, E[S]": Quantity(_mean(one), percent),
-        "Downtime a year": Quantity(minutes.times(60) if minutes else one.get("downtime"), duration),
-    }
-
-
-def _rows(subject: Subject, *sides: Alternative) -> list[tuple[Any, ...]]:
+def _rows(subject: Subject, *sides: _Side) -> list[tuple[Any, ...]]:
     """Only the figures that all sides have. Those over the failures say so if time ran out before the last."""
-    columns, done = [_figures(side) for side in sides], len(sides[0]["failures"])
+    columns, done = [side.figures() for side in sides], len(sides[0].failures)
     names = [name for name in columns[0] if all(column[name].value is not None for column in columns)]
     tried = f" (of the {done:,} tried)" * (done < len(subject.plan.failures))
     return [(name + tried * ("failures" in name.lower()), *(column[name] for column in columns)) for name in names]
 
 
 def _caveats(subject: Subject, other: Alternative) -> str:
-    done, planned = len(other["failures"]), len(subject.plan.failures)
-    sentences = [*other["assumptions"], "Shares are of all traffic, with nothing exempt."]
+    done, planned = len(other.failures), len(subject.plan.failures)
+    sentences = [*other.assumptions, "Shares are of all traffic, with nothing exempt."]
     if subject.network.matrices:
         sentences.append("They are for the network's own traffic matrix.")
-    if _mean(other) is not None:
-        sentences.append(f"The {subject.noun}'s own E[S] is under policy {subject.stored('survivability', 'policy')}.")
+    if _side(other).expected and (function := subject.result.survivability):
+        sentences.append(f"The {subject.noun}'s own E[S] is under policy {function.policy}.")
     if done < planned:
         sentences.append(f"Both columns are for the {done:,} of {planned:,} failures that hit most, as time ran out.")
     return " ".join(sentences)
 
 
-def _verdict(subject: Subject, nothing: Alternative, own: Alternative) -> str:
+def _verdict(subject: Subject, nothing: _Side, own: _Side) -> str:
     """Both sides in the same terms, which the measures with their exemptions are not."""
-    whole = 0 < len(own["failures"]) == len(subject.plan.failures)
-    before, after = (served(one["failure_free"]) for one in (nothing, own))
+    whole = 0 < len(own.failures) == len(subject.plan.failures)
+    before, after = (served(one.failure_free) for one in (nothing, own))
     words = f"If nothing is done, the installed capacity carries {before} of the traffic; with the plan, {after}."
     if whole:
-        before, after = (_carried(one, min(one["failures"].values())).shown(served) for one in (nothing, own))
+        before, after = (one.carried(min(one.failures.values())).shown(served) for one in (nothing, own))
         words += f" In the worst failure it carries {before}; with the plan, {after}."
     return words
 
 
 def doing_nothing(subject: Subject) -> Iterator[Block]:
-    nothing, currency = subject.stored("comparisons", "doing_nothing"), subject.network.currency
-    if nothing:
+    others, currency = subject.result.comparisons, subject.network.currency
+    if others and (nothing := others.doing_nothing):
         own = _own(subject, nothing)
-        yield Paragraph(_verdict(subject, nothing, own), tone="headline")
+        yield Paragraph(_verdict(subject, _side(nothing), own), tone="headline")
         spent = sum(subject.verdict.cost_parts.get(kind, 0.0) for kind in ("modules", "switches"))
         yield Grid(
             "Doing nothing, against the plan",
             [Column("Figure"), Column("Doing nothing", amount), Column("The plan", amount)],
             [
                 ("Spent on new modules", Quantity(0.0, money, currency), Quantity(spent, money, currency)),
-                *_rows(subject, nothing, own),
+                *_rows(subject, _side(nothing), own),
             ],
             "Doing nothing keeps the given routes, or else the shortest, and reroutes all that it can of the traffic "
             f"that is hit or does not fit. {_caveats(subject, nothing)}",
@@ -112,41 +120,41 @@ def doing_nothing(subject: Subject) -> Iterator[Block]:
 
 
 def plain_routing(subject: Subject) -> Iterator[Block]:
-    igp = subject.stored("comparisons", "igp")
+    igp = subject.result.comparisons.igp if subject.result.comparisons else None
     if not igp:
         yield Paragraph("What plain shortest-path routing would deliver is not available from this run.", tone="note")
         return
     own, name = _own(subject, igp), "With restoration" if subject.bare else "The plan's routes"
-    worst = min(igp["failures"], key=igp["failures"].get, default=None)
-    enough = all(igp["failures"][f] >= share - 1e-9 for f, share in own["failures"].items())
-    enough &= igp["failure_free"] >= own["failure_free"] - 1e-9 and len(own["failures"]) == len(subject.plan.failures)
-    enough &= not own["at_least"]
+    worst = min(igp.failures, key=igp.failures.__getitem__, default=None)
+    enough = all(igp.failures[f] >= share - 1e-9 for f, share in own.failures.items())
+    enough &= igp.failure_free >= own.failure_free - 1e-9 and len(own.failures) == len(subject.plan.failures)
+    enough &= not own.at_least
     if worst is None:
         in_failures = ""
-    elif igp["failures"][worst] < _WHOLE:
-        in_failures = f", and {served(igp['failures'][worst])} when {subject.in_words(worst)} fails"
+    elif igp.failures[worst] < _WHOLE:
+        in_failures = f", and {served(igp.failures[worst])} when {subject.in_words(worst)} fails"
     else:
         in_failures = ", and all of it in each failure that was tried"
     yield Paragraph(
         "On the same capacity, routers that follow shortest paths and split equally among them (policy igp) would "
-        f"deliver {served(igp['failure_free'])} of the traffic with no failure{in_failures}.",
+        f"deliver {served(igp.failure_free)} of the traffic with no failure{in_failures}.",
         "Plain shortest-path routing would carry as much." if enough else "Plain shortest-path routing can fall short.",
     )
     yield Grid(
         "The same capacity, routed in two ways",
         [Column("Figure"), Column(name, amount), Column("Shortest paths", amount)],
-        _rows(subject, own, igp),
+        _rows(subject, own, _side(igp)),
         _caveats(subject, igp),
         id="igp",
     )
-    if own["failures"] and min(*own["failures"].values(), *igp["failures"].values()) < _WHOLE:
+    if own.failures and min(*own.failures.values(), *igp.failures.values()) < _WHOLE:
         yield Picture(
             "Traffic carried, failure by failure",
-            lambda: alternative_figure({name: own["failures"], "Shortest paths (igp)": igp["failures"]}),
+            lambda: alternative_figure({name: own.failures, "Shortest paths (igp)": igp.failures}),
             "The scale need not start at 0."
-            + f" The capacity may carry more than the {subject.noun}'s stored routes." * own["at_least"],
+            + f" The capacity may carry more than the {subject.noun}'s stored routes." * own.at_least,
             id="igp",
         )
-    rows = [(f, _carried(own, share), igp["failures"][f]) for f, share in own["failures"].items()]
+    rows = [(f, own.carried(share), igp.failures[f]) for f, share in own.failures.items()]
     columns = [Column("Failure"), Column(name, served), Column("Shortest paths", served)]
     yield Grid("Traffic carried per failure", columns, rows, id="igp_failures", media=("data",))

@@ -21,11 +21,12 @@ _ROUTINGS = {
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
+    function, markov = subject.result.survivability, subject.result.markov
     groups = {
-        "The input": list(dict.fromkeys((*subject.network.assumptions, *subject.result.get("assumptions", ())))),
+        "The input": list(dict.fromkeys((*subject.network.assumptions, *subject.result.assumptions))),
         f"The {subject.noun}": list(_of_plan(subject)),
-        "Failures, and the survivability function": subject.stored("survivability", "assumptions") or (),
-        "The Markov measures": subject.stored("markov", "assumptions") or (),
+        "Failures, and the survivability function": function.assumptions if function else (),
+        "The Markov measures": markov.assumptions if markov else (),
     }
     seen: set[str] = set()
     for title, sentences in groups.items():
@@ -36,7 +37,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
 
 
 def _provenance(subject: Subject) -> Iterator[Block]:
-    origin = subject.stored("provenance")
+    origin = subject.result.provenance
     if not origin:
         yield Paragraph(
             "The command and the checksum of the input are not available, as they were not stored.", tone="note"
@@ -44,15 +45,13 @@ def _provenance(subject: Subject) -> Iterator[Block]:
         return
     caveats = {
         "Where a clock ended the work, another run may differ; --work-limit and --max-failures replace it.": True,
-        f"These were Python objects, and must be supplied: {', '.join(origin['unspelled'])}.": origin["unspelled"],
+        f"These were Python objects, and must be supplied: {', '.join(origin.unspelled)}.": origin.unspelled,
     }
     yield Paragraph(
-        f"It was made by survplan {origin['version']}, with this command. {said(caveats)}", "To repeat the run."
+        f"It was made by survplan {origin.version}, with this command. {said(caveats)}", "To repeat the run."
     )
-    yield Paragraph(origin["command"], tone="command")
-    yield Grid(
-        "Checksums of the input", [Column("Input"), Column("SHA-256")], list(origin["inputs"].items()), id="inputs"
-    )
+    yield Paragraph(origin.command, tone="command")
+    yield Grid("Checksums of the input", [Column("Input"), Column("SHA-256")], list(origin.inputs.items()), id="inputs")
 
 
 def _settings(subject: Subject) -> Grid:

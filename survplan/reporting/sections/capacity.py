@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from survplan.model.design import Purchase
@@ -136,7 +137,7 @@ def _links(subject: Subject) -> Grid:
     return keyed_grid(
         "How each link is used" if subject.bare else "Why each link has its size",
         "Link",
-        ranked(rows, "cost", "capacity", falling=True),
+        ranked(rows, itemgetter("cost", "capacity"), falling=True),
         columns,
         note="Capacity is working plus spare plus idle." + " Each is for the busiest matrix." * bool(network.matrices),
         id="links",

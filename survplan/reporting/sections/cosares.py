@@ -2,15 +2,27 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from survplan.model.results.measures import MEASURE_LABELS
-from survplan.reporting.document import Block, Column, Grid, LateRows, Paragraph, Picture, keyed_grid, ranked
+from survplan.reporting.document import (
+    DEMAND,
+    FAILURE,
+    Block,
+    Column,
+    Grid,
+    LateRows,
+    Paragraph,
+    Picture,
+    keyed_grid,
+    ranked,
+)
 from survplan.reporting.figures.cosares import MOST_CELLS, demand_figure, failure_figure, matrix_figure
 from survplan.reporting.numbers import amount, said, served
-from survplan.reporting.subject import Subject, with_places
+from survplan.reporting.subject import Subject
 
 _LOSSES = {"lost_volume": "S", "hit_volume": "P"}
 _UNFINISHED = "These are the stored routes; the capacity may carry more."
@@ -21,7 +33,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     if not measures.pairs:
         yield Paragraph("No pair of demand and failure is left to measure.")
         return
-    failures = ranked(measures.failure_table.to_dict(), "S.D", "P.D")
+    failures = ranked(measures.failure_table.to_dict(), itemgetter("S.D", "P.D"))
     yield Paragraph(
         "These are the measures of Cosares et al. P is the share of a demand that a failure leaves untouched, or that "
         "dedicated protection carries at once. S is the share carried once restoration is done. "
@@ -118,10 +130,9 @@ def _failures(subject: Subject, rows: dict[str, dict]) -> Grid:
         **{f"{on}.{letter}": Column(f"{letter}\u00a0on\u00a0{on}", served) for on in "SP" for letter in "DE"},
         "worst_demand": Column("Worst-hit demand", picks="demand"),
     }
-    columns, rows = with_places(subject, columns, rows)
     note = "D is the share of all traffic that is carried, and E that of the demand that fares worst."
-    return keyed_grid(
-        "All failures, worst first", Column("Failure", picks="failure"), rows, columns, id="failures", note=note
+    return subject.with_places(
+        keyed_grid("All failures, worst first", FAILURE, rows, columns, id="failures", note=note)
     )
 
 
@@ -133,19 +144,11 @@ def _demands(subject: Subject) -> Grid:
         "worst_failure": Column("Worst failure", picks="failure"),
         **({"disconnected_by": Column("Cut off by")} if subject.measures.exposed else {}),
     }
-    rows = _as_stated(subject, ranked(subject.measures.demand_table.to_dict(), "S.B", "S.A", "P.A"))
+    rows = _as_stated(subject, ranked(subject.measures.demand_table.to_dict(), itemgetter("S.B", "S.A", "P.A")))
     note = (
         "A is the mean share carried, B the least, and C the share of failures in which all of the demand is carried."
     )
-    return keyed_grid(
-        "All demands, worst first",
-        Column("Demand", picks="demand"),
-        rows,
-        columns,
-        note=note,
-        folded=True,
-        id="demands",
-    )
+    return keyed_grid("All demands, worst first", DEMAND, rows, columns, note=note, folded=True, id="demands")
 
 
 def _pairs(subject: Subject) -> Grid:

@@ -41,13 +41,13 @@ def _unfinished(subject: Subject) -> Iterator[Block]:
             "The search for the best routes in failures did not finish.",
             "warning",
         )
-    function = subject.stored("survivability")
-    if function and not (function["exact"] or function["samples"] or function["stopped_by"] == "tolerance"):
+    function = subject.result.survivability
+    if function and function.stopped_early:
         yield Paragraph(
-            f"States with a probability of {rough(function['unvisited'])} together were not visited, so some figures "
+            f"States with a probability of {rough(function.unvisited)} together were not visited, so some figures "
             "are only ranges. To narrow them, run survplan evaluate with a larger --eval-time or --max-failures.",
             "The evaluation stopped early.",
-            "warning" if function["stopped_by"] != "max-failures" else "note",
+            "warning" if function.stopped_by != "max-failures" else "note",
         )
 
 
@@ -143,7 +143,7 @@ def _summary(subject: Subject) -> Grid:
 
 
 def _certainty(subject: Subject) -> Paragraph:
-    plan, seconds = subject.plan, subject.stored("seconds")
+    plan, seconds = subject.plan, subject.result.seconds
     best, better = ("cheapest", "cheaper") if plan.value is None else ("best within the budget", "better")
     if not plan.gap:
         lead = f"No {better} plan exists."
@@ -160,7 +160,7 @@ def _certainty(subject: Subject) -> Paragraph:
         f"{bound} holds over all paths, for every plan that meets the same targets with the same links and prices, "
         f"under scheme {plan.problem.scheme} and {subject.failures_in_words}."
         + (f" The search took {duration(seconds)}." if seconds else "")
-        + (" The run was interrupted." if subject.stored("interrupted") else ""),
+        + (" The run was interrupted." if subject.result.interrupted else ""),
         lead,
     )
 

@@ -77,14 +77,12 @@ def _duties(traits: Protection, aps: str) -> list[str]:
 
 
 def _speed(subject: Subject) -> Iterator[str]:
-    times, dedicated = subject.stored("markov", "settings"), {move.dedicated for move in subject.plan.records.moves}
-    if times and dedicated:
-        steps = {
-            "switch to reserves in {}": ("protection_seconds", True),
-            "reroute in {}": ("restoration_seconds", False),
-        }
-        acts = [words.format(duration(times[name])) for words, (name, kind) in steps.items() if kind in dedicated]
-        yield f"Notice a failure in {duration(times['detection_seconds'])}, then {' or '.join(acts)}."
+    markov, dedicated = subject.result.markov, {move.dedicated for move in subject.plan.records.moves}
+    if markov and dedicated:
+        times = markov.settings
+        acts = [f"switch to reserves in {duration(times.protection_seconds)}"] * (True in dedicated)
+        acts += [f"reroute in {duration(times.restoration_seconds)}"] * (False in dedicated)
+        yield f"Notice a failure in {duration(times.detection_seconds)}, then {' or '.join(acts)}."
 
 
 def _reserves(subject: Subject) -> Grid:

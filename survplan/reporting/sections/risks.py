@@ -1,13 +1,14 @@
 """What can still go wrong, in plain words: downtime, the worst failures, the greatest risks, and who is exposed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from survplan.evaluation.liew_lu.policies import default_policy
 from survplan.model.design import TOLERANCE
 from survplan.model.errors import some_of
-from survplan.model.results.bounded import DOWNTIME, Bounded, at_most, figure_of, gain_of, stated
-from survplan.reporting.document import Block, Bullets, Card, Column, Grid, Paragraph, Quantity, ranked
+from survplan.model.evaluation.bounded import Bounded
+from survplan.model.results.evaluation import Culprit, Survivability, WorstCase
+from survplan.reporting.document import DEMAND, Block, Bullets, Card, Column, Grid, Paragraph, Quantity, ranked
 from survplan.reporting.numbers import Format, amount, duration, interval, percent, plural, rough, sentence
 from survplan.reporting.subject import Subject, goodness_in_words, shares_of
 
@@ -16,25 +17,33 @@ _FAILURES = {1: "single", 2: "double"}
 
 
 def cards(subject: Subject) -> Iterator[Card]:
+    function = subject.result.survivability
     if downtime := subject.downtime:
-        details = [guarantee(downtime, duration)]
+        details = ["Mean over the traffic"]
         if others := _at_other_rates(subject):
-            half, double = (others[rate].brief(duration) for rate in ("half", "double"))
-            details.append(sentence(f"{half} at half the cut rate, {double} at double"))
-        else:
-            details.append("Mean over the traffic")
+            half, double = (seconds.brief(duration) for seconds in others.values())
+            details = [sentence(f"{half} at half the cut rate, {double} at double")]
         if downtime.low is None:
             details.append("An earlier version's estimate, which can be far off")
-        elif subject.stored("survivability", "overloaded"):
+        elif function and function.overloaded:
             details.append("It includes the traffic lost to overload")
-        yield Card("Downtime a year", sentence(downtime.brief(duration)), ". ".join(filter(None, details)))
-    for case in subject.stored("survivability", "worst_cases") or ():
-        if kind := _FAILURES.get(case["max_failures"]):
-            share = at_most(case["s"], unless=case["proven"])
-            yield Card(f"Worst {kind} failure leaves", sentence(share.brief(percent)), _worst_detail(subject, case))
+        yield downtime_card(downtime, *details)
+    if function:
+        for kind, case in _worst_cases(function):
+            detail = _worst_detail(subject, function, case)
+            yield Card(f"Worst {kind} failure leaves", sentence(case.share.brief(percent)), detail)
 
 
-def guarantee(figure: Bounded, form: Format) -> str:
+def downtime_card(seconds: Bounded, *details: str) -> Card:
+    detail = ". ".join(filter(None, [_guarantee(seconds, duration), *details]))
+    return Card("Downtime a year", sentence(seconds.brief(duration)), detail)
+
+
+def _worst_cases(function: Survivability) -> list[tuple[str, WorstCase]]:
+    return [(_FAILURES[case.max_failures], case) for case in function.worst_cases if case.max_failures in _FAILURES]
+
+
+def _guarantee(figure: Bounded, form: Format) -> str:
     """What ``brief`` leaves out of a figure."""
     if figure.shown(form) == figure.brief(form):
         return ""
@@ -45,9 +54,10 @@ def guarantee(figure: Bounded, form: Format) -> str:
 
 def _at_other_rates(subject: Subject) -> dict[str, Bounded]:
     """Downtime in seconds, at half and at double the cut rate."""
-    values, bounds = (subject.stored("comparisons", key) or {} for key in (DOWNTIME, "downtime_bounds"))
-    rates = ("half", "double") if values or bounds else ()
-    return {rate: (stated(values.get(rate), bounds.get(rate)) or Bounded()).times(60) for rate in rates}
+    others = subject.result.comparisons
+    if others is None or not (others.downtime_minutes_per_year or others.downtime_bounds):
+        return {}
+    return {rate: others.minutes_at(rate).times(60) for rate in ("half", "double")}
 
 
 def figures(subject: Subject) -> dict[str, Quantity]:
@@ -55,37 +65,34 @@ def figures(subject: Subject) -> dict[str, Quantity]:
     found = {"Downtime a year": Quantity(subject.downtime, duration)}
     for rate, seconds in _at_other_rates(subject).items():
         found[f"Downtime a year at {rate} the cut rate"] = Quantity(seconds, duration)
-    if function := subject.stored("survivability"):
-        for case in function["worst_cases"]:
-            if kind := _FAILURES.get(case["max_failures"]):
-                found[f"Worst {kind} failure {'' if case['proven'] else 'found '}leaves"] = Quantity(case["s"], percent)
-        found["Expected share that survives, E[S]"] = Quantity(figure_of(function, "mean"), percent)
+    if function := subject.result.survivability:
+        for kind, case in _worst_cases(function):
+            found[f"Worst {kind} failure {'' if case.proven else 'found '}leaves"] = Quantity(case.s, percent)
+        found["Expected share that survives, E[S]"] = Quantity(function.expected, percent)
     return found
 
 
-def _worst_detail(subject: Subject, case: Mapping[str, Any]) -> str:
-    state = case["states"][0] if case["states"] else ()
+def _worst_detail(subject: Subject, function: Survivability, case: WorstCase) -> str:
+    state = case.states[0] if case.states else ()
     verb = "fail" if len(state) > 1 else "fails"
     cause = f"when {' and '.join(map(subject.in_words, state))} {verb}" if state else "as with no failure at all"
-    share = f"Of {goodness_in_words(subject.stored('survivability', 'goodness'))}"
-    return (
-        f"{share}, {cause}" + ("" if case["proven"] else "; the worst found, not proven") + _overlooked(subject, case)
-    )
+    share = f"Of {goodness_in_words(function.goodness)}"
+    doubt = "" if case.proven else "; the worst found, not proven"
+    return f"{share}, {cause}{doubt}{_overlooked(subject, function, case)}"
 
 
-def _overlooked(subject: Subject, case: Mapping[str, Any]) -> str:
+def _overlooked(subject: Subject, function: Survivability, case: WorstCase) -> str:
     """A site or a duct that never fails under the hazard may still be the worst failure that was planned for."""
-    function, ledger = subject.stored("survivability"), subject.ledger
-    policy = default_policy(subject.plan.problem)
-    own = function["goodness"] == "traffic" and function["policy"] == policy
-    if not (case["max_failures"] == 1 and case["proven"] and own and ledger.volume.any()):
+    ledger, policy = subject.ledger, default_policy(subject.plan.problem)
+    own = function.goodness == "traffic" and function.policy == policy
+    if not (case.max_failures == 1 and case.proven and own and ledger.volume.any()):
         return ""
-    counted = {f"{one['kind']}:{one['id']}" for one in function["culprits"]}
+    counted = {f"{one.kind}:{one.id}" for one in function.culprits}
     shares = (ledger.volume @ shares_of(ledger) / ledger.volume.sum()).tolist()
     worse = [
         (share, failure.id)
         for failure, share in zip(subject.plan.failures, shares, strict=True)
-        if failure.id.startswith(("group:", "node:")) and failure.id not in counted and share < case["s"] - TOLERANCE
+        if failure.id.startswith(("group:", "node:")) and failure.id not in counted and share < case.s - TOLERANCE
     ]
     if not worse:
         return ""
@@ -94,22 +101,22 @@ def _overlooked(subject: Subject, case: Mapping[str, Any]) -> str:
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
-    if subject.stored("survivability") is None:
+    if (function := subject.result.survivability) is None:
         yield Paragraph(
             "Downtime, the worst failures and the risks are not available: this run was not evaluated.", tone="note"
         )
     else:
         yield _downtime(subject)
-        yield _expectation(subject)
-        yield _greatest(subject)
+        yield _expectation(function)
+        yield _greatest(subject, function)
     yield _exposed_demands(subject)
 
 
 def _downtime(subject: Subject) -> Paragraph:
-    totals = subject.stored("markov", "network") or {}
-    if subject.downtime is None:
+    markov = subject.result.markov
+    if markov is None or markov.minutes is None:
         return Paragraph("Downtime is not available, as this run has no Markov measures of its demands.", tone="note")
-    cuts = totals.get("cuts_per_year")
+    cuts = markov.network.get("cuts_per_year")
     return Paragraph(
         "is the time in a year for which a unit of traffic is not carried, averaged over all traffic. It counts "
         "the time to switch as well as the wait for repairs."
@@ -123,35 +130,34 @@ def _downtime(subject: Subject) -> Paragraph:
     )
 
 
-def _expectation(subject: Subject) -> Paragraph:
-    function = subject.stored("survivability")
-    mean = figure_of(function, "mean")
+def _expectation(function: Survivability) -> Paragraph:
+    mean = function.expected
     return Paragraph(
-        (f"{bounds}. " if (bounds := guarantee(mean, percent)) else "")
+        (f"{bounds}. " if (bounds := _guarantee(mean, percent)) else "")
         + "That is E[S], over any number of failures. Like the worst failures and the risks here, it rests on the "
-        f"hazard ({function['hazard']}) and on policy {function['policy']}. "
+        f"hazard ({function.hazard}) and on policy {function.policy}. "
         "They count only what that hazard lets fail.",
-        f"{sentence(mean.brief(percent))} of {goodness_in_words(function['goodness'])} can be expected to survive.",
+        f"{sentence(mean.brief(percent))} of {goodness_in_words(function.goodness)} can be expected to survive.",
     )
 
 
-def _greatest(subject: Subject) -> Bullets:
-    function, points = subject.stored("survivability"), []
-    down = "is down {} of the time" if function["share_of_time"] else "fails with a probability of {}"
-    for one in function["culprits"][:MOST_RISKS]:
-        name = sentence(subject.in_words(f"{one['kind']}:{one['id']}"))
-        points.append(f"{name} {down.format(percent(one['probability']))}. {_relief(function, one)}".strip())
+def _greatest(subject: Subject, function: Survivability) -> Bullets:
+    points = []
+    down = "is down {} of the time" if function.share_of_time else "fails with a probability of {}"
+    for one in function.culprits[:MOST_RISKS]:
+        name = sentence(subject.in_words(f"{one.kind}:{one.id}"))
+        points.append(f"{name} {down.format(percent(one.probability))}. {_relief(function, one)}".strip())
     title = "The three greatest risks" if len(points) == MOST_RISKS else "The greatest risks"
-    return Bullets(title + " found so far" * (figure_of(function, "mean").value is None), points)
+    return Bullets(title + " found so far" * (function.expected.value is None), points)
 
 
-def _relief(function: Mapping[str, Any], culprit: Mapping[str, Any]) -> str:
+def _relief(function: Survivability, culprit: Culprit) -> str:
     """The gain as a share of the expected loss, if both are known."""
-    gain, mean = gain_of(function, culprit).value, figure_of(function, "mean").value
-    if not gain or mean is None:
+    gain, mean = function.gain(culprit).value, function.expected.value
+    if gain is None or gain <= 0 or mean is None:
         return ""
     share = gain / max(1 - mean, gain)
-    words = (Bounded.exactly(share) if function["exact"] else Bounded(share)).brief(percent)
+    words = (Bounded.exactly(share) if function.exact else Bounded(share)).brief(percent)
     return f"If it never failed, the expected loss would be {words} smaller."
 
 
@@ -159,13 +165,16 @@ def _cut_off(subject: Subject) -> dict[str, dict[str, Any]]:
     """The rows of the exposed demands that are carried while nothing fails, largest first."""
     names = set(subject.measures.exposed).difference(subject.plan.dropped)
     table = subject.measures.demand_table.to_dict() if names else {}
-    return ranked({name: row for name, row in table.items() if name in names}, "volume", falling=True)
+    return ranked(
+        {name: row for name, row in table.items() if name in names}, lambda row: (row["volume"],), falling=True
+    )
 
 
 def exposure(subject: Subject) -> Iterator[Block]:
     """Losses that the measures leave out must not hide behind them."""
     measures, dropped, rows = subject.measures, subject.plan.dropped, _cut_off(subject)
-    overloaded = [found["link"] for found in subject.stored("survivability", "overloaded") or ()]
+    function = subject.result.survivability
+    overloaded = [found.link for found in function.overloaded] if function else []
     if overloaded and subject.ledger.capacity.any():
         lead = f"Overloaded with no failure: {plural(len(overloaded), 'link')}."
         yield Paragraph(
@@ -196,5 +205,5 @@ def exposure(subject: Subject) -> Iterator[Block]:
 
 def _exposed_demands(subject: Subject) -> Grid:
     rows = [(name, row["volume"], row["disconnected_by"]) for name, row in _cut_off(subject).items()]
-    columns = [Column("Demand", picks="demand"), Column("Volume", amount, subject.network.unit), Column("Cut off by")]
+    columns = [DEMAND, Column("Volume", amount, subject.network.unit), Column("Cut off by")]
     return Grid("Exposed demands", columns, rows, folded=len(rows) > 6, id="exposed")

@@ -6,7 +6,7 @@ from typing import Any
 
 from survplan.model.problem import Target
 from survplan.model.results.measures import MEASURE_LABELS
-from survplan.reporting.document import MOST_UNFOLDED, Block, Column, Grid, Paragraph, keyed_grid
+from survplan.reporting.document import Block, Column, Grid, Paragraph, keyed_grid
 from survplan.reporting.numbers import percent, said, served
 from survplan.reporting.subject import Subject
 
@@ -69,20 +69,20 @@ def _other_targets(subject: Subject) -> Grid:
         "binds": Column("Met with no slack"),
         "where": Column("Lowest in", picks="failure"),
     }
-    return keyed_grid("Further targets", "Target", rows, columns, folded=len(rows) > MOST_UNFOLDED, id="more_targets")
+    return keyed_grid("Further targets", "Target", rows, columns, id="more_targets").folded_if_long()
 
 
 def _risk_targets(subject: Subject) -> Iterator[Block]:
+    risk = subject.result.risk
     rows = [
         (
             "Expected share that survives, E[S]" if name == "mean" else f"Mean S over the worst {percent(share)}",
             least,
-            subject.stored("risk", "targets", name, "guaranteed"),
+            risk.targets[name]["guaranteed"] if risk and name in risk.targets else None,
         )
         for name, (share, least) in subject.plan.problem.targets.risks().items()
     ]
-    risk = subject.stored("risk")
-    note = f"The hazard is {risk['hazard']}, and the policy {risk['policy']}." if risk else ""
+    note = f"The hazard is {risk.hazard}, and the policy {risk.policy}." if risk else ""
     columns = [Column("Target"), Column("Asked", percent), Column("Guaranteed", percent)]
     yield Grid("Targets on risk", columns, rows, note, id="risk_targets")
     if rows and not risk:

@@ -1,29 +1,28 @@
-"""The report on a sweep, a study of what-ifs or a comparison, from the content of its ``result.json``."""
+"""The report on a sweep, a study of what-ifs or a comparison, from its ``result.json``."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sized
 
-from survplan.formats.result_json import COMPARISON, STUDY, SWEEP
+from survplan.model.results.stored_study import StoredComparison, StoredStudy, StoredSweep, StoredWhatIfs
 from survplan.reporting.document import Badge, Document, Section
 from survplan.reporting.studies import common, comparison, sweep, what_ifs
-from survplan.reporting.studies.cases import Cases
+from survplan.reporting.studies.cases import ReportedStudy
 
 _KINDS = {
-    SWEEP: ("Cost frontier", sweep.sections),
-    STUDY: ("What-if study", what_ifs.sections),
-    COMPARISON: ("Comparison of plans", comparison.sections),
+    StoredSweep: ("Cost frontier", sweep.sections),
+    StoredWhatIfs: ("What-if study", what_ifs.sections),
+    StoredComparison: ("Comparison of plans", comparison.sections),
 }
 
 
-def study_document(content: Mapping[str, Any]) -> Document:
+def study_document(stored: StoredStudy) -> Document:
     """It opens with the decision, and ends with every case and the assumptions."""
-    kind, sections = _KINDS[content["format"]]
-    cases = Cases.of(content)
-    counts = {"Cases": cases.all, "With a plan": cases.planned, "Schemes": cases.by_scheme}
-    unfinished = any(case["status"] == "pending" for case in cases.all)
+    kind, sections = _KINDS[type(stored)]
+    cases = ReportedStudy(stored)
+    counts: dict[str, Sized] = {"Cases": cases.all, "With a plan": cases.planned, "Schemes": cases.by_scheme}
+    unfinished = any(case.status == "pending" for case in cases.all)
     return Document(
         kind=kind,
-        title=content["name"],
+        title=stored.name,
         sections=[
             *sections(cases),
             Section("cases", "Every case", list(common.case_blocks(cases))),

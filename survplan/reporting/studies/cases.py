@@ -1,19 +1,15 @@
 """The cases of a stored study, and the words and columns that all three kinds share."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from survplan.model.design import ZERO_GAP
-from survplan.model.results.bounded import DOWNTIME, Bounded
 from survplan.model.results.measures import MEASURE_LABELS
-from survplan.model.results.study import bounded_figures
+from survplan.model.results.stored_study import StoredCase, StoredStudy
 from survplan.reporting import numbers
-from survplan.reporting.document import Column, Grid, Quantity
-
-Case = Mapping[str, Any]
-"""A case's result, with its row of the study's table laid over it. "bounded" has its figures with bounds."""
+from survplan.reporting.document import Grid, Quantity
+from survplan.reporting.figures.series import DOWNTIME, Scale
 
 STATUSES = {
     "missed": "misses its targets",
@@ -25,38 +21,47 @@ STATUSES = {
 }
 
 
-@dataclass(frozen=True)
-class Cases:
-    content: Mapping[str, Any]
-    all: Sequence[Case]
+@dataclass(frozen=True, kw_only=True)
+class PlannedCase(StoredCase):
+    """A case that has a plan."""
 
-    @classmethod
-    def of(cls, content: Mapping[str, Any]) -> "Cases":
-        results = content.get("points") or content.get("plans") or [content["base"], *content["cases"].values()]
-        rows = content["table"]
-        if [(row["name"], row["cost"]) for row in rows] != [(case["name"], case.get("cost")) for case in results]:
-            raise ValueError("its table and its cases differ")
-        merged = ({**case, **row, "bounded": bounded_figures(case)} for case, row in zip(results, rows, strict=True))
-        return cls(content, [case if buys(case) else {**case, "bound": None, "gap": None} for case in merged])
+    cost: float = field()
+    bound: float = field()
+    gap: float = field()
 
-    @cached_property
-    def planned(self) -> list[Case]:
-        return having(self.all, "cost")
 
-    @cached_property
-    def by_scheme(self) -> dict[str, list[Case]]:
-        curves: dict[str, list[Case]] = {}
+class ReportedStudy:
+    """``all`` has every case, and ``planned`` those with a plan."""
+
+    def __init__(self, stored: StoredStudy) -> None:
+        self.stored, self.currency = stored, stored.currency
+        self.all = [case if case.cost is None else PlannedCase(**vars(case)) for case in stored.all]
+        self.planned = with_plans(self.all)
+        self.by_scheme: dict[str, list[StoredCase]] = {}
         for case in self.all:
-            curves.setdefault(case["scheme"], []).append(case)
-        return curves
+            self.by_scheme.setdefault(case.scheme, []).append(case)
+        self.cost = Scale("Cost", lambda case: case.cost, numbers.money, self.currency)
+        self.bound = self._bound()
 
-    @cached_property
-    def _mixed_bounds(self) -> bool:
-        return any(map(maximises, self.all))
+    def _bound(self) -> Scale:
+        """Where a case maximises a measure, its bound is on that, so the column has no one unit."""
+
+        def mixed(case: StoredCase) -> Quantity | None:
+            form, unit = (numbers.served, None) if maximises(case) else (numbers.money, self.currency)
+            return Quantity(case.bound, form, unit) if buys(case) and case.bound is not None else None
+
+        if any(map(maximises, self.all)):
+            return Scale("Bound", mixed, numbers.money)
+        return Scale("Bound", lambda case: case.bound if buys(case) else None, numbers.money, self.currency)
 
     @property
-    def currency(self) -> str | None:
-        return self.content["currency"]
+    def gaps(self) -> list[float]:
+        """Those of the plans that were searched for."""
+        return [case.gap for case in self.planned if buys(case)]
+
+    @property
+    def evaluated(self) -> list[StoredCase]:
+        return [case for case in self.all if case.survivability]
 
     def money(self, value: float) -> str:
         return numbers.with_unit(numbers.money(value), self.currency)
@@ -68,77 +73,33 @@ class Cases:
         share = f" ({numbers.percent(abs(cost - base) / base)})" if base > 0 else ""
         return f"{self.money(abs(cost - base))}{share} {'more' if cost > base else 'less'}"
 
-    def columns(self, *keys: str) -> dict[str, Column]:
-        """The columns for these keys of a row."""
-        known = {
-            "name": Column("Case"),
-            "scheme": Column("Scheme"),
-            "policy": Column("Policy"),
-            "status": Column("Status"),
-            "cost": Column("Cost", numbers.money, self.currency),
-            "bound": Column("Bound", numbers.money, None if self._mixed_bounds else self.currency),
-            "gap": Column("Gap", numbers.percent),
-            "value": Column("Maximised measure", numbers.served),
-            "exposed": Column("Exposed demands", numbers.amount),
-            **{name: Column(label, numbers.served) for name, label in MEASURE_LABELS.items()},
-            **{f"P.{name}": Column(f"P: {label}", numbers.served) for name, label in MEASURE_LABELS.items()},
-            "mean": Column("E[S]", numbers.percent),
-            "mean_low": Column("E[S] at least", numbers.percent),
-            "mean_high": Column("E[S] at most", numbers.percent),
-            "p_full": Column("P[S = 1]", numbers.rough),
-            DOWNTIME: Column("Downtime", numbers.rough, "min/year"),
-            "ELF": Column("ELF", numbers.rough, "packets/s"),
-            "calls_lost_per_year": Column("Calls lost a year", numbers.rough),
-            "recovery_seconds": Column("Longest recovery, tR", numbers.duration),
-            "within_gaps": Column("Within the gaps"),
-        }
-        return {key: known[key] for key in keys}
 
-    def grid(self, title: str, rows: Sequence[Case], columns: Mapping[str, Column], **more: Any) -> Grid:
-        """Columns that no row has a value for are left out."""
-        used = {key: column for key, column in columns.items() if having(rows, key) or rated(rows, key)}
-        return Grid(title, list(used.values()), [[self._cell(row, key) for key in used] for row in rows], **more)
-
-    def _cell(self, case: Case, key: str) -> Any:
-        value = case["bounded"].get(key) or case.get(key)
-        if key == "bound" and self._mixed_bounds:
-            return Quantity(value, numbers.served) if maximises(case) else Quantity(value, numbers.money, self.currency)
-        return status_of(case) if key == "status" else value
+def grid(title: str, cases: Sequence[StoredCase], scales: Iterable[Scale], **more: Any) -> Grid:
+    """Columns that no case has a value for are left out."""
+    used = [scale for scale in scales if any(scale.of(case) is not None for case in cases)]
+    return Grid(
+        title, [scale.column() for scale in used], [[scale.of(case) for scale in used] for case in cases], **more
+    )
 
 
-def having(cases: Iterable[Case], key: str) -> list[Case]:
-    return [case for case in cases if case.get(key) is not None]
+def with_plans(cases: Iterable[StoredCase]) -> list[PlannedCase]:
+    return [case for case in cases if isinstance(case, PlannedCase)]
 
 
-def rated(cases: Iterable[Case], key: str) -> list[Case]:
-    """The cases that have this figure, if only as bounds."""
-    return [case for case in cases if key in case["bounded"]]
-
-
-def stated(case: Case, key: str, form: numbers.Format) -> str:
-    """A case's figure, within a sentence."""
-    figure: Bounded = case["bounded"][key]
-    return figure.brief(form)
-
-
-def minutes(value: float) -> str:
-    return numbers.duration(60 * value)
-
-
-def buys(case: Case) -> bool:
+def buys(case: StoredCase) -> bool:
     """A what-if that keeps the capacity is not searched for a cheaper plan, so it has no bound of its own."""
-    return case.get("replan") is not False
+    return case.replan is not False
 
 
-def status_of(case: Case) -> str:
-    if not buys(case) and case["status"] in ("optimal", "feasible"):
+def status_of(case: StoredCase) -> str:
+    if not buys(case) and case.status in ("optimal", "feasible"):
         return "meets its targets"
-    return STATUSES.get(case["status"]) or case["status"]
+    return STATUSES.get(case.status) or case.status
 
 
-def maximises(case: Case) -> bool:
+def maximises(case: StoredCase) -> bool:
     """Whether the case's bound and gap are about a measure, and not about its cost."""
-    return case.get("value") is not None
+    return case.value is not None
 
 
 def same(one: float, other: float) -> bool:
@@ -146,8 +107,8 @@ def same(one: float, other: float) -> bool:
     return abs(one - other) <= ZERO_GAP * max(one, other)
 
 
-def quoted(case: Case) -> str:
-    return f"“{case['name']}”"
+def quoted(case: StoredCase) -> str:
+    return f"“{case.name}”"
 
 
 def measure_name(name: str) -> str:
@@ -158,3 +119,12 @@ def measure_name(name: str) -> str:
         return f"mean S of the worst {name[4:]} %"
     scope, dot, measure = name.rpartition(".")
     return scope + dot + MEASURE_LABELS.get(measure, measure)
+
+
+NAME = Scale("Case", lambda case: case.name)
+SCHEME = Scale("Scheme", lambda case: case.scheme)
+STATUS = Scale("Status", status_of)
+WITHIN_GAPS = Scale("Within the gaps", lambda case: case.within_gaps)
+RECOVERY = Scale("Longest recovery, tR", lambda case: case.recovery_seconds, numbers.duration)
+TIME_DOWN = DOWNTIME._replace(format=lambda minutes: numbers.duration(60 * minutes), unit=None)
+"""For a sentence, in the unit that suits it."""

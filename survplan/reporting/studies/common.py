@@ -5,12 +5,24 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from survplan.model.errors import some_of
-from survplan.model.results.bounded import DOWNTIME
+from survplan.model.results.evaluation import Survivability
 from survplan.model.results.measures import MEASURE_LABELS
+from survplan.model.results.stored_study import StoredCase
 from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph, Picture
+from survplan.reporting.figures.series import DOWNTIME, ELF, EXPECTED, Scale
 from survplan.reporting.figures.side_by_side import MOST_LINKS, MOST_SERIES, functions_figure, links_figure
-from survplan.reporting.numbers import amount, percent, plural
-from survplan.reporting.studies.cases import Case, Cases, having, quoted, rated, status_of
+from survplan.reporting.numbers import amount, percent, plural, rough, served
+from survplan.reporting.studies.cases import (
+    NAME,
+    RECOVERY,
+    SCHEME,
+    STATUS,
+    ReportedStudy,
+    buys,
+    grid,
+    quoted,
+    status_of,
+)
 from survplan.reporting.subject import goodness_in_words
 
 GAPS = (
@@ -33,52 +45,72 @@ _TROUBLES = {
 _MOST_LINK_COLUMNS = 30
 _WIDE_GAP = 0.02
 
+_MAXIMISED = Scale("Maximised measure", lambda case: case.value, served)
+_GAP = Scale("Gap", lambda case: case.gap if buys(case) else None, percent)
+_EXPOSED = Scale("Exposed demands", lambda case: case.exposed_count, amount)
+_MEASURES = [
+    Scale(prefix + label, partial(StoredCase.measure, name=name, on=on), served)
+    for on, prefix in (("S", ""), ("P", "P: "))
+    for name, label in MEASURE_LABELS.items()
+]
+_RISK = [
+    Scale("Policy", lambda case: case.policy),
+    EXPECTED,
+    Scale("P[S = 1]", lambda case: case.all_survives, rough),
+    DOWNTIME,
+    ELF,
+    Scale("Calls lost a year", lambda case: case.calls_lost_per_year, rough),
+    RECOVERY,
+]
+_ENDS = [
+    Scale("E[S] at least", lambda case: case.expected and case.expected.low, percent),
+    Scale("E[S] at most", lambda case: case.expected and case.expected.high, percent),
+]
 
-def troubles(cases: Cases) -> Iterator[Block]:
+
+def troubles(cases: ReportedStudy) -> Iterator[Block]:
     """A warning for each way in which cases came to have no plan, and one for exposed demands."""
     for status, (lead, sentence) in _TROUBLES.items():
-        if found := [case for case in cases.all if case["status"] == status]:
-            reason = " ".join((found[0].get("reason") or "").split())
+        if found := [case for case in cases.all if case.status == status]:
+            reason = " ".join((found[0].reason or "").split())
             why = ""
             if reason and status in ("unreachable", "error"):
                 why = f" For the first: {reason}" if len(found) > 1 else f" {reason}"
             names = some_of([quoted(case) for case in found], 4)
             yield Paragraph(sentence.format(names) + why, f"{lead}: {plural(len(found), 'case')}.", "warning")
-    if unfinished := [quoted(case) for case in cases.planned if case.get("measures_at_least")]:
+    if unfinished := [quoted(case) for case in cases.planned if case.measures_at_least]:
         yield Paragraph(
             f"The search for the best routes in failures did not finish for {some_of(unfinished, 4)}. The capacity may "
             "carry more than the shares shown.",
             "Some measures are at least.",
             "warning",
         )
-    if exposed := [case["exposed"] for case in cases.planned if case["exposed"]]:
+    if exposed := [len(case.exposed) for case in cases.planned if case.exposed]:
         yield Paragraph(
             f"In {plural(len(exposed), 'case')}, some planned failure cuts off up to "
-            f"{plural(int(max(exposed)), 'demand')}. Under best effort, the targets and the four measures leave these "
+            f"{plural(max(exposed), 'demand')}. Under best effort, the targets and the four measures leave these "
             "losses out; E[S] and downtime count them.",
             "Some demands are exposed.",
             "warning",
         )
 
 
-def doubt(cases: Cases) -> str:
+def doubt(cases: ReportedStudy) -> str:
     """For a headline, when the search left so much open that its figures could mislead."""
-    widest = max((case["gap"] for case in having(cases.planned, "gap")), default=0.0)
+    widest = max(cases.gaps, default=0.0)
     return f"These are the best plans found, with gaps of up to {percent(widest)}." * (widest > _WIDE_GAP)
 
 
-def certainty(cases: Cases) -> Iterator[Block]:
-    if not (gaps := [case["gap"] for case in having(cases.planned, "gap")]):
-        return
-    if widest := max(gaps):
+def certainty(cases: ReportedStudy) -> Iterator[Block]:
+    if widest := max(cases.gaps, default=0.0):
         text = f"The widest gap between a plan and its bound is {percent(widest)}. The bounds hold over all paths."
         yield Paragraph(text, "Not every plan is proven to be the best.")
-    else:
+    elif cases.gaps:
         yield Paragraph("Each meets its bound, which holds over all paths.", "The plans found are proven optimal.")
 
 
-def function_blocks(chosen: Sequence[Case]) -> Iterator[Block]:
-    functions = {case["name"]: case["survivability"] for case in having(chosen, "survivability")}
+def function_blocks(chosen: Sequence[StoredCase]) -> Iterator[Block]:
+    functions = {case.name: case.survivability for case in chosen if case.survivability}
     if shown := dict(list(functions.items())[:MOST_SERIES]):
         caption = (
             "Lower is better. A line is the guaranteed upper bound, and its band reaches down to the visited states "
@@ -91,21 +123,21 @@ def function_blocks(chosen: Sequence[Case]) -> Iterator[Block]:
         )
 
 
-def risk_blocks(cases: Cases) -> Iterator[Block]:
-    if rated(cases.all, "mean"):
+def risk_blocks(cases: ReportedStudy) -> Iterator[Block]:
+    if cases.evaluated:
         yield Paragraph(RISK_IN_WORDS)
         yield from function_blocks(cases.planned)
 
 
-def link_blocks(cases: Cases) -> Iterator[Block]:
+def link_blocks(cases: ReportedStudy) -> Iterator[Block]:
     """The links whose capacities differ, those that differ most first."""
     if len(cases.planned) < 2:
         return
-    if not cases.content["links"]:
+    if not cases.stored.links:
         yield Paragraph("Every link has the same capacity in all the plans.")
         return
-    names, unit = [case["name"] for case in cases.planned], cases.content["unit"]
-    sizes = {link: [row.get(name) for name in names] for link, row in cases.content["links"].items()}
+    names, unit = [case.name for case in cases.planned], cases.stored.unit
+    sizes = {link: [row.get(name) for name in names] for link, row in cases.stored.links.items()}
     spread = {link: max(s or 0 for s in row) - min(s or 0 for s in row) for link, row in sizes.items()}
     sizes = dict(sorted(sizes.items(), key=lambda entry: -spread[entry[0]]))
     yield Paragraph(f"The plans differ in the capacity, installed plus bought, of {plural(len(sizes), 'link')}.")
@@ -122,61 +154,51 @@ def link_blocks(cases: Cases) -> Iterator[Block]:
     yield Grid("Links that differ", columns, rows, folded=len(rows) > MOST_LINKS, id="link_differences")
 
 
-def case_blocks(cases: Cases) -> Iterator[Block]:
-    solved = ("name", "scheme", "status", "cost", "value", "bound", "gap", "exposed")
-    measures = (*MEASURE_LABELS, *(f"P.{name}" for name in MEASURE_LABELS))
-    markov = (DOWNTIME, "ELF", "calls_lost_per_year", "recovery_seconds")
-    risk = ("policy", "mean", "p_full", *markov)
+def case_blocks(cases: ReportedStudy) -> Iterator[Block]:
+    solved = [NAME, SCHEME, STATUS, cases.cost, _MAXIMISED, cases.bound, _GAP, _EXPOSED]
     read = {"media": ("page", "paper")}
-    yield cases.grid("Cost and proof", cases.all, cases.columns(*solved), id="costs", **read)
+    yield grid("Cost and proof", cases.all, solved, id="costs", **read)
     note = (
         "S_min is the worst-hit demand in its worst failure, and D_min all traffic in the worst failure. "
         "B_avg averages each demand's worst failure, and A_avg all traffic over the failures. "
         "P is the share before restoration."
     )
     title = "Share carried in the planned failures"
-    yield cases.grid(title, cases.planned, cases.columns("name", *measures), note=note, id="measures", **read)
-    title = "Risk, under each case's hazard"
-    yield cases.grid(title, rated(cases.all, "mean"), cases.columns("name", *risk), id="risk", **read)
-    yield cases.grid(
-        "Every case",
-        cases.all,
-        cases.columns(*solved, *measures, *risk, "mean_low", "mean_high"),
-        id="cases",
-        media=("data",),
-    )
-    rows = [(case["name"], status_of(case), case["reason"]) for case in having(cases.all, "reason")]
+    yield grid(title, cases.planned, [NAME, *_MEASURES], note=note, id="measures", **read)
+    yield grid("Risk, under each case's hazard", cases.evaluated, [NAME, *_RISK], id="risk", **read)
+    yield grid("Every case", cases.all, [*solved, *_MEASURES, *_RISK, *_ENDS], id="cases", media=("data",))
+    rows = [(case.name, status_of(case), case.reason) for case in cases.all if case.reason is not None]
     yield Grid("What went wrong", [Column("Case"), Column("Status"), Column("Why")], rows, id="reasons")
 
 
-def assumption_blocks(cases: Cases) -> Iterator[Block]:
-    content = cases.content
-    yield Bullets("The study", content["assumptions"])
-    functions = having(cases.planned, "survivability")
-    sentences: dict[str, list[tuple[Case, Sequence[str]]]] = {
-        "The plans": [(case, case.get("assumptions") or ()) for case in cases.planned],
-        "The survivability function": [(case, list(_of_function(case))) for case in functions],
-        "The Markov measures": [(case, case["markov"]["assumptions"]) for case in having(cases.planned, "markov")],
+def assumption_blocks(cases: ReportedStudy) -> Iterator[Block]:
+    content = cases.stored
+    yield Bullets("The study", content.assumptions)
+    sentences: dict[str, list[tuple[StoredCase, Sequence[str]]]] = {
+        "The plans": [(case, case.assumptions) for case in cases.planned],
+        "The survivability function": [
+            (c, list(_of_function(c.survivability))) for c in cases.planned if c.survivability
+        ],
+        "The Markov measures": [(case, case.markov.assumptions) for case in cases.planned if case.markov],
     }
-    said = set(content["assumptions"])
+    said = set(content.assumptions)
     for title, by_case in sentences.items():
         yield Bullets(title, list(_merged([(case, [s for s in own if s not in said]) for case, own in by_case])))
         said.update(sentence for _, own in by_case for sentence in own)
-    if content.get("command"):
-        yield Paragraph(f"These results are from survplan {content.get('version', '')}. This command repeats the run:")
-        yield Paragraph(shlex.join(content["command"]), tone="command")
-    yield Grid("Inputs", [Column("File"), Column("SHA-256")], list(content["inputs"].items()), id="inputs")
+    if content.command:
+        yield Paragraph(f"These results are from survplan {content.version}. This command repeats the run:")
+        yield Paragraph(shlex.join(content.command), tone="command")
+    yield Grid("Inputs", [Column("File"), Column("SHA-256")], list(content.inputs.items()), id="inputs")
 
 
-def _of_function(case: Case) -> Iterator[str]:
-    function = case["survivability"]
-    yield f"The hazard is {function['hazard']}."
-    goodness = goodness_in_words(function["goodness"])
-    yield f"S is the share of {goodness} that survives under policy {function['policy']}."
-    yield from function["assumptions"]
+def _of_function(function: Survivability) -> Iterator[str]:
+    yield f"The hazard is {function.hazard}."
+    goodness = goodness_in_words(function.goodness)
+    yield f"S is the share of {goodness} that survives under policy {function.policy}."
+    yield from function.assumptions
 
 
-def _merged(by_case: Sequence[tuple[Case, Sequence[str]]]) -> Iterator[str]:
+def _merged(by_case: Sequence[tuple[StoredCase, Sequence[str]]]) -> Iterator[str]:
     """Each sentence once, with its cases unless it holds for all."""
     holders: dict[str, list[str]] = {}
     for case, sentences in by_case:

@@ -4,22 +4,34 @@ from collections.abc import Iterator
 from functools import partial
 
 from survplan.model.design import TOLERANCE
-from survplan.model.results.bounded import DOWNTIME
 from survplan.reporting import numbers
-from survplan.reporting.document import Block, Card, Cards, Column, Paragraph, Picture, Section
+from survplan.reporting.document import Block, Card, Cards, Paragraph, Picture, Section
+from survplan.reporting.figures.series import D_MIN, DOWNTIME, EXPECTED, S_MIN, Scale
 from survplan.reporting.figures.side_by_side import MOST_BARS, plans_figure
 from survplan.reporting.studies import common
-from survplan.reporting.studies.cases import Case, Cases, maximises, minutes, quoted, rated, same, stated
+from survplan.reporting.studies.cases import (
+    NAME,
+    RECOVERY,
+    STATUS,
+    TIME_DOWN,
+    WITHIN_GAPS,
+    PlannedCase,
+    ReportedStudy,
+    grid,
+    maximises,
+    quoted,
+    same,
+)
 
 
-def sections(cases: Cases) -> Iterator[Section]:
+def sections(cases: ReportedStudy) -> Iterator[Section]:
     yield Section("decision", "The decision", list(_decision(cases)))
     yield Section("risk", "Risk", list(common.risk_blocks(cases)))
     yield Section("links", "Links that differ", list(common.link_blocks(cases)))
 
 
-def _decision(cases: Cases) -> Iterator[Block]:
-    by_cost = sorted(cases.planned, key=lambda case: case["cost"])
+def _decision(cases: ReportedStudy) -> Iterator[Block]:
+    by_cost = sorted(cases.planned, key=lambda case: case.cost)
     if not by_cost:
         yield Paragraph("No case of this comparison has a plan.", tone="headline")
         yield from common.troubles(cases)
@@ -31,73 +43,67 @@ def _decision(cases: Cases) -> Iterator[Block]:
     yield from common.troubles(cases)
     caption = "A tick is the bound on the cost, and a whisker a guaranteed range."
     caption += f" These are the first {MOST_BARS} plans." * (len(by_cost) > MOST_BARS)
-    draw = partial(plans_figure, cases.planned[:MOST_BARS], cases.currency)
+    draw = partial(plans_figure, cases.planned[:MOST_BARS], cases.cost)
     yield Picture("The plans side by side", draw, caption, id="plans")
-    columns = {
-        "name": Column("Plan"),
-        **cases.columns("status", "cost"),
-        "cost_difference": Column("More than the first", numbers.money, cases.currency),
-        **cases.columns("within_gaps", "s_min", "d_min", "mean", DOWNTIME, "recovery_seconds"),
-    }
-    yield cases.grid("Cost and what it buys", cases.all, columns, note=common.GAPS, id="comparison")
+    more = Scale("More than the first", lambda case: case.cost_difference, numbers.money, cases.currency)
+    columns = [NAME.named("Plan"), STATUS, cases.cost, more, WITHIN_GAPS, S_MIN, D_MIN, EXPECTED, DOWNTIME, RECOVERY]
+    yield grid("Cost and what it buys", cases.all, columns, note=common.GAPS, id="comparison")
     yield from common.certainty(cases)
 
 
-def _whole(by_cost: list[Case]) -> list[Case]:
+def _whole(by_cost: list[PlannedCase]) -> list[PlannedCase]:
     """The plans that lose nothing in any planned failure, exposed demands aside."""
-    return [case for case in by_cost if case["s_min"] >= 1 - TOLERANCE and not case.get("dropped")]
+    return [case for case in by_cost if (S_MIN.value(case) or 0) >= 1 - TOLERANCE and not case.dropped]
 
 
-def _on_cost(cases: Cases, by_cost: list[Case]) -> Iterator[str]:
+def _on_cost(cases: ReportedStudy, by_cost: list[PlannedCase]) -> Iterator[str]:
     cheapest, whole = by_cost[0], _whole(by_cost)
-    traffic = "all traffic that has a route left" if any(case["exposed"] for case in whole) else "all protected traffic"
-    opening = f"The cheapest plan is {quoted(cheapest)}, at {cases.money(cheapest['cost'])}"
+    traffic = "all traffic that has a route left" if any(case.exposed for case in whole) else "all protected traffic"
+    opening = f"The cheapest plan is {quoted(cheapest)}, at {cases.money(cheapest.cost)}"
     if whole and whole[0] is cheapest:
         yield f"{opening}, and it carries {traffic} in every planned failure."
     else:
-        yield f"{opening}; its worst planned failure leaves {stated(cheapest, 'd_min', numbers.served)} of the traffic."
+        yield f"{opening}; its worst planned failure leaves {D_MIN.brief(cheapest)} of the traffic."
         if whole:
-            more = cases.more(whole[0]["cost"], cheapest["cost"])
+            more = cases.more(whole[0].cost, cheapest.cost)
             yield f"The cheapest that carries {traffic} in every planned failure is {quoted(whole[0])}, for {more}."
     if len(field := whole or by_cost) > 1:
         best, second = field[:2]
-        unsure = not maximises(second) and second["bound"] <= best["cost"] and not same(best["cost"], second["cost"])
-        more = cases.more(second["cost"], best["cost"]) + ", which is within the gaps" * unsure
+        unsure = not maximises(second) and second.bound <= best.cost and not same(best.cost, second.cost)
+        more = cases.more(second.cost, best.cost) + ", which is within the gaps" * unsure
         yield f"Against that one, {quoted(second)} costs {more}."
 
 
-def _leader(by_cost: list[Case], key: str, sign: int) -> tuple[Case | None, list[Case]]:
+def _leader(by_cost: list[PlannedCase], scale: Scale, sign: int) -> tuple[PlannedCase | None, list[PlannedCase]]:
     """The case whose figure, times ``sign``, is least, and those that its bounds do not rule out.
 
     None leads while a case with no estimate may be as good.
     """
-    figures = [(case, case["bounded"][key]) for case in rated(by_cost, key)]
-    known = [pair for pair in figures if pair[1].value is not None]
+    figures = [(case, figure) for case in by_cost if (figure := scale.figure(case))]
+    known = [(sign * figure.value, case, figure) for case, figure in figures if figure.value is not None]
     if not known:
         return None, []
-    best, own = min(known, key=lambda pair: sign * pair[1].value)
+    _, best, own = min(known, key=lambda entry: entry[0])
     margins = ((case, figure.minus(own) if sign > 0 else own.minus(figure)) for case, figure in figures)
     rivals = [case for case, margin in margins if case is not best and (margin.low or 0) <= 0]
-    return None if any(case["bounded"][key].value is None for case in rivals) else best, rivals
+    return None if any(scale.value(case) is None for case in rivals) else best, rivals
 
 
-def _doubt(rivals: list[Case]) -> str:
+def _doubt(rivals: list[PlannedCase]) -> str:
     return f", but {quoted(rivals[0])} may be as good" if rivals else ""
 
 
-def _on_risk(by_cost: list[Case]) -> Iterator[str]:
-    best, rivals = _leader(by_cost, "mean", -1)
-    if best and len(rated(by_cost, "mean")) > 1:
-        share = stated(best, "mean", numbers.percent)
-        yield f"Under the hazard, {quoted(best)} is expected to keep most, {share}{_doubt(rivals)}."
+def _on_risk(by_cost: list[PlannedCase]) -> Iterator[str]:
+    best, rivals = _leader(by_cost, EXPECTED, -1)
+    if best and sum(case.expected is not None for case in by_cost) > 1:
+        yield f"Under the hazard, {quoted(best)} is expected to keep most, {EXPECTED.brief(best)}{_doubt(rivals)}."
 
 
-def _cards(cases: Cases, by_cost: list[Case]) -> Iterator[Card]:
-    yield Card("Cheapest", cases.money(by_cost[0]["cost"]), by_cost[0]["name"])
+def _cards(cases: ReportedStudy, by_cost: list[PlannedCase]) -> Iterator[Card]:
+    yield Card("Cheapest", cases.money(by_cost[0].cost), by_cost[0].name)
     if (whole := _whole(by_cost)) and whole[0] is not by_cost[0]:
-        yield Card("Cheapest that loses nothing", cases.money(whole[0]["cost"]), whole[0]["name"])
-    leading = (("Highest E[S]", "mean", -1, numbers.percent), ("Least downtime a year", DOWNTIME, 1, minutes))
-    for label, key, sign, form in leading:
-        best, rivals = _leader(by_cost, key, sign)
+        yield Card("Cheapest that loses nothing", cases.money(whole[0].cost), whole[0].name)
+    for label, scale, sign in (("Highest E[S]", EXPECTED, -1), ("Least downtime a year", TIME_DOWN, 1)):
+        best, rivals = _leader(by_cost, scale, sign)
         if best:
-            yield Card(label, stated(best, key, form), best["name"] + _doubt(rivals))
+            yield Card(label, scale.brief(best), best.name + _doubt(rivals))

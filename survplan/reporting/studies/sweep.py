@@ -5,13 +5,24 @@ from dataclasses import dataclass
 from functools import partial
 
 from survplan.model.problem import Problem
-from survplan.model.results.bounded import DOWNTIME
+from survplan.model.results.stored_study import StoredCase, StoredSweep
 from survplan.reporting import numbers
-from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Picture, Section
+from survplan.reporting.document import Block, Card, Cards, Grid, Paragraph, Picture, Section
 from survplan.reporting.figures.frontier import benefit_figure, frontier_figure, steps_figure
-from survplan.reporting.figures.series import Scale
+from survplan.reporting.figures.series import EXPECTED, Scale
 from survplan.reporting.studies import common
-from survplan.reporting.studies.cases import Case, Cases, having, measure_name, minutes, rated, same, stated
+from survplan.reporting.studies.cases import (
+    SCHEME,
+    STATUS,
+    TIME_DOWN,
+    WITHIN_GAPS,
+    PlannedCase,
+    ReportedStudy,
+    grid,
+    measure_name,
+    same,
+    with_plans,
+)
 
 _POINT = 0.01
 """Marginal costs of a share are shown per percentage point."""
@@ -21,51 +32,54 @@ _POINT = 0.01
 class _Sweep:
     """``varied`` is along the frontier, and ``reached`` is its height: the cost, or the measure that is maximised."""
 
-    cases: Cases
+    cases: ReportedStudy
+    vary: str
     varied: Scale
     reached: Scale
+    on_cost: bool
 
-    def at(self, case: Case) -> str:
-        return self.varied.shown(case["at"])
+    def at(self, case: PlannedCase) -> str:
+        return self.varied.brief(case)
 
-    def height(self, case: Case) -> str:
-        return self.reached.shown(case[self.reached.key])
+    def height(self, case: PlannedCase) -> str:
+        return self.reached.brief(case)
 
-    def label(self, case: Case) -> str:
+    def label(self, case: PlannedCase) -> str:
         return f"{self.varied.name.removeprefix('the ')} = {self.at(case)}"
-
-    @property
-    def on_cost(self) -> bool:
-        return self.reached.key == "cost"
 
     @property
     def stepped(self) -> Scale:
         """What a marginal cost is per unit of."""
-        return self.reached if self.cases.content["vary"] == "budget" else self.varied
+        return self.reached if self.vary == "budget" else self.varied
 
     @property
     def step(self) -> tuple[float, str]:
         """The unit of a marginal cost, as a size and in words."""
         if self.stepped.share:
             return _POINT, f"percentage point of {self.stepped.name}"
-        return (_POINT, "1 % of today's traffic") if self.cases.content["vary"] == "scale_demand" else (1, "unit")
+        return (_POINT, "1 % of today's traffic") if self.vary == "scale_demand" else (1, "unit")
 
-    def curves(self) -> dict[str, list[Case]]:
+    def curves(self) -> dict[str, list[PlannedCase]]:
         """The points with a plan, for the schemes that have any."""
-        curves = {scheme: having(points, self.reached.key) for scheme, points in self.cases.by_scheme.items()}
+        curves = {
+            scheme: [case for case in with_plans(points) if self.reached.of(case) is not None]
+            for scheme, points in self.cases.by_scheme.items()
+        }
         return {scheme: points for scheme, points in curves.items() if points}
 
 
-def sections(cases: Cases) -> Iterator[Section]:
-    vary, maximize = cases.content["vary"], cases.content["maximize"]
-    varied = {
-        "budget": Scale("at", "the budget", numbers.money, cases.currency),
-        "scale_demand": Scale("at", "the traffic", numbers.amount, "× today's"),
-        "max_utilization": Scale("at", "the highest utilisation", numbers.percent),
-        "max_utilization_failed": Scale("at", "the highest utilisation in a failure", numbers.percent),
-    }.get(vary, Scale("at", measure_name(vary), numbers.percent))
-    cost = Scale("cost", "the cost", numbers.money, cases.currency)
-    sweep = _Sweep(cases, varied, Scale("value", measure_name(maximize), numbers.served) if maximize else cost)
+def sections(cases: ReportedStudy) -> Iterator[Section]:
+    assert isinstance(cases.stored, StoredSweep)
+    vary, maximize = cases.stored.vary, cases.stored.maximize
+    name, form, unit = {
+        "budget": ("the budget", numbers.money, cases.currency),
+        "scale_demand": ("the traffic", numbers.amount, "× today's"),
+        "max_utilization": ("the highest utilisation", numbers.percent, None),
+        "max_utilization_failed": ("the highest utilisation in a failure", numbers.percent, None),
+    }.get(vary, (measure_name(vary), numbers.percent, None))
+    cost = cases.cost.named("the cost")
+    reached = Scale(measure_name(maximize), lambda case: case.value, numbers.served) if maximize else cost
+    sweep = _Sweep(cases, vary, Scale(name, lambda case: case.at, form, unit), reached, on_cost=not maximize)
     yield Section("decision", "The decision", list(_decision(sweep)))
     yield Section("steps", "What each step costs", list(_steps(sweep)))
     yield Section("benefits", "What the money buys", list(_benefits(sweep, cost)))
@@ -78,8 +92,8 @@ def _decision(sweep: _Sweep) -> Iterator[Block]:
         yield from common.troubles(sweep.cases)
         return
     rivals = _rivals(sweep)
-    points = curves[rivals[0]["scheme"]]
-    under = f"Under scheme {points[0]['scheme']}, as" if len(curves) > 1 else "As"
+    points = curves[rivals[0].scheme]
+    under = f"Under scheme {points[0].scheme}, as" if len(curves) > 1 else "As"
     story = [_verdict(sweep, rivals), _span(sweep, points, under), _knee(sweep, points), common.doubt(sweep.cases)]
     yield Paragraph(" ".join(filter(None, story)), tone="headline")
     yield Cards(list(_cards(sweep, points)))
@@ -95,52 +109,51 @@ def _decision(sweep: _Sweep) -> Iterator[Block]:
         yield _schemes(sweep)
 
 
-def _rivals(sweep: _Sweep) -> list[Case]:
+def _rivals(sweep: _Sweep) -> list[PlannedCase]:
     """The schemes' plans at the last point that any reaches, best first. One that aims at nothing is no rival."""
     curves = sweep.curves()
     aiming = [points for scheme, points in curves.items() if Problem(scheme=scheme).aims] or list(curves.values())
     planned = [case for points in aiming for case in points]
-    last = max(case["at"] for case in planned)
-    order = (lambda case: case["cost"]) if sweep.on_cost else (lambda case: (-case["value"], case["cost"]))
-    return sorted((case for case in planned if case["at"] == last), key=order)
+    last = max(case.at for case in planned)
+    order = (lambda case: case.cost) if sweep.on_cost else (lambda case: (-sweep.reached.of(case), case.cost))
+    return sorted((case for case in planned if case.at == last), key=order)
 
 
-def _verdict(sweep: _Sweep, rivals: Sequence[Case]) -> str:
+def _verdict(sweep: _Sweep, rivals: Sequence[PlannedCase]) -> str:
     best, *others = rivals
     if not others:
         return ""
     second, where = others[0], f"At {sweep.label(best)}"
-    if same(best[sweep.reached.key], second[sweep.reached.key]):
-        return f"{where}, schemes {best['scheme']} and {second['scheme']} tie, at {sweep.height(best)}."
+    if same(sweep.reached.of(best), sweep.reached.of(second)):
+        return f"{where}, schemes {best.scheme} and {second.scheme} tie, at {sweep.height(best)}."
     if sweep.on_cost:
-        lead = f"is the cheapest, and {second['scheme']} costs {sweep.cases.more(second['cost'], best['cost'])}"
-        unsure = second["bound"] <= best["cost"]
+        lead = f"is the cheapest, and {second.scheme} costs {sweep.cases.more(second.cost, best.cost)}"
+        unsure = second.bound <= best.cost
     else:
-        lead = f"reaches most, {sweep.height(best)}, against {sweep.height(second)} for {second['scheme']}"
-        unsure = second["bound"] >= best["value"]
-    return f"{where}, scheme {best['scheme']} {lead}{', which is within the gaps' * unsure}."
+        lead = f"reaches most, {sweep.height(best)}, against {sweep.height(second)} for {second.scheme}"
+        unsure = second.bound >= sweep.reached.of(best)
+    return f"{where}, scheme {best.scheme} {lead}{', which is within the gaps' * unsure}."
 
 
-def _span(sweep: _Sweep, points: Sequence[Case], opening: str) -> str:
-    first, last, key = points[0], points[-1], sweep.reached.key
-    what = sweep.reached.name
+def _span(sweep: _Sweep, points: Sequence[PlannedCase], opening: str) -> str:
+    first, last, what = points[0], points[-1], sweep.reached.name
     if first is last:
         return f"At {sweep.label(first)}, {what} is {sweep.height(first)}."
     change = f"goes from {sweep.height(first)} to {sweep.height(last)}"
-    if all(same(first[key], case[key]) for case in points):
+    if all(same(sweep.reached.of(first), sweep.reached.of(case)) for case in points):
         change = f"stays at {sweep.height(first)}"
     elif sweep.on_cost:
-        change += f": {sweep.cases.more(last['cost'], first['cost'])}"
+        change += f": {sweep.cases.more(last.cost, first.cost)}"
     return f"{opening} {sweep.varied.name} rises from {sweep.at(first)} to {sweep.at(last)}, {what} {change}."
 
 
-def _knee(sweep: _Sweep, points: Sequence[Case]) -> str:
-    knee = next((case for case in points if case.get("knee")), None)
+def _knee(sweep: _Sweep, points: Sequence[PlannedCase]) -> str:
+    knee = next((case for case in points if case.knee), None)
     if knee is None:
         return "The frontier has no knee." * (len(points) > 2)
-    (size, unit), key = sweep.step, sweep.stepped.key
+    (size, unit), along = sweep.step, sweep.stepped.of
     sides = [(points[0], knee), (knee, points[-1])]
-    rates = [size * (b["cost"] - a["cost"]) / (b[key] - a[key]) for a, b in sides if b[key] > a[key]]
+    rates = [size * (b.cost - a.cost) / (along(b) - along(a)) for a, b in sides if along(b) > along(a)]
     sentence = f"The knee is at {sweep.at(knee)}, {'for' if sweep.on_cost else 'which reaches'} {sweep.height(knee)}"
     if len(rates) < len(sides) or rates[0] * rates[1] < 0:
         return f"{sentence}."
@@ -151,29 +164,27 @@ def _knee(sweep: _Sweep, points: Sequence[Case]) -> str:
     return f"{sentence}: on average, each {unit} {verb} {before} up to there, and {after} beyond."
 
 
-def _landmarks(points: Sequence[Case]) -> list[Case]:
+def _landmarks(points: Sequence[PlannedCase]) -> list[PlannedCase]:
     """The two ends and the knee."""
-    return [case for case in points if case is points[0] or case is points[-1] or case.get("knee")]
+    return [case for case in points if case is points[0] or case is points[-1] or case.knee]
 
 
-def _cards(sweep: _Sweep, points: Sequence[Case]) -> Iterator[Card]:
+def _cards(sweep: _Sweep, points: Sequence[PlannedCase]) -> Iterator[Card]:
     for case in _landmarks(points):
-        details = [] if sweep.on_cost else [f"{sweep.reached.name}, for {sweep.cases.money(case['cost'])}"]
-        if "mean" in case["bounded"]:
-            details.append(f"E[S] is {stated(case, 'mean', numbers.percent)}")
-        if DOWNTIME in case["bounded"]:
-            details.append(f"downtime is {stated(case, DOWNTIME, minutes)} a year")
-        label = f"{'The knee: ' * bool(case.get('knee'))}{sweep.label(case)}"
-        yield Card(label, sweep.height(case), "; ".join(details) or f"Gap {numbers.percent(case['gap'])}")
+        details = [] if sweep.on_cost else [f"{sweep.reached.name}, for {sweep.cases.money(case.cost)}"]
+        if case.expected:
+            details.append(f"E[S] is {EXPECTED.brief(case)}")
+        if case.minutes:
+            details.append(f"downtime is {TIME_DOWN.brief(case)} a year")
+        label = f"{'The knee: ' * bool(case.knee)}{sweep.label(case)}"
+        yield Card(label, sweep.height(case), "; ".join(details) or f"Gap {numbers.percent(case.gap)}")
 
 
 def _schemes(sweep: _Sweep) -> Grid:
-    key, by_scheme = sweep.reached.key, sweep.cases.by_scheme
-    cells = {(case["scheme"], case["at"]): case for case in sweep.cases.all}
-    rows = [
-        [at, *(cells.get((scheme, at), {}).get(key) for scheme in by_scheme)] for at in sorted({at for _, at in cells})
-    ]
-    columns = [sweep.varied.column(), *(sweep.reached.column(scheme) for scheme in by_scheme)]
+    by_scheme = sweep.cases.by_scheme
+    cells = {(case.scheme, case.at): sweep.reached.of(case) for case in sweep.cases.all}
+    rows = [[at, *(cells.get((scheme, at)) for scheme in by_scheme)] for at in sorted({at for _, at in cells})]
+    columns = [sweep.varied.column(), *(sweep.reached.column()._replace(title=scheme) for scheme in by_scheme)]
     notes = {"A dash is a point with no plan.": any(None in row for row in rows)}
     notes |= {f"Scheme {scheme} ignores the targets.": not Problem(scheme=scheme).aims for scheme in by_scheme}
     return Grid(f"Schemes side by side: {sweep.reached.name}", columns, rows, note=numbers.said(notes), id="schemes")
@@ -181,33 +192,25 @@ def _schemes(sweep: _Sweep) -> Grid:
 
 def _steps(sweep: _Sweep) -> Iterator[Block]:
     cases, (size, unit) = sweep.cases, sweep.step
-    rows = [
-        {**case, "marginal": None if case.get("marginal_cost") is None else size * case["marginal_cost"]}
-        | {"mark": "knee" if case.get("knee") else None}
-        for case in cases.all
-    ]
-    marginal = Scale("marginal", f"the cost per {unit}", numbers.money, cases.currency)
-    if any(row["marginal"] for row in rows):
-        curves = {scheme: [row for row in rows if row["scheme"] == scheme] for scheme in sweep.curves()}
+
+    def per_step(case: StoredCase) -> float | None:
+        return None if case.marginal_cost is None else size * case.marginal_cost
+
+    marginal = Scale(f"the cost per {unit}", per_step, numbers.money, cases.currency)
+    if any(map(per_step, cases.all)):
+        curves = {scheme: cases.by_scheme[scheme] for scheme in sweep.curves()}
         caption = "Each level spans one step of the sweep. A hollow mark is a step within the gaps."
         yield Picture("Marginal cost", partial(steps_figure, curves, sweep.varied, marginal), caption, id="steps")
-    columns = {
-        **cases.columns("scheme"),
-        "at": sweep.varied.column(),
-        **cases.columns("status", "cost"),
-        "value": sweep.reached.column(),
-        **cases.columns("bound"),
-        "step_cost": Column("This step", numbers.money, cases.currency),
-        "marginal": marginal.column(),
-        **cases.columns("within_gaps"),
-        "mark": Column("Knee"),
-    }
-    yield cases.grid("The points", rows, columns, note=common.GAPS, id="frontier")
+    step = Scale("This step", lambda case: case.step_cost, numbers.money, cases.currency)
+    knee = Scale("Knee", lambda case: "knee" if case.knee else None)
+    reached = sweep.reached._replace(of=lambda case: case.value)
+    columns = [SCHEME, sweep.varied, STATUS, cases.cost, reached, cases.bound, step, marginal, WITHIN_GAPS, knee]
+    yield grid("The points", cases.all, columns, note=common.GAPS, id="frontier")
 
 
 def _benefits(sweep: _Sweep, cost: Scale) -> Iterator[Block]:
     cases, curves = sweep.cases, sweep.curves()
-    if not rated(cases.all, "mean"):
+    if not cases.evaluated:
         return
     yield Paragraph(common.RISK_IN_WORDS)
     caption = "A bar is a guaranteed range, and has no mark where that is all that is known. A ring is a knee. "

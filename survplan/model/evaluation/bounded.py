@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-from survplan.model.evaluation.estimate import is_known
+from survplan.model.evaluation.estimate import Bounds
 
 NOT_KNOWN = "not known"
-DOWNTIME = "downtime_minutes_per_year"
-
-Row = Mapping[str, Any]
-"""An object of ``result.json``."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,61 +65,12 @@ class Bounded:
         return " to ".join(dict.fromkeys((form(self.low), form(self.high))))
 
 
-def stated(value: float | None, bounds: Any, likely: Any = None) -> Bounded | None:
+def stated(value: float | None, bounds: Bounds | None, likely: Bounds | None = None) -> Bounded | None:
     """A stored figure that is null where it is not known. None if it has no bounds either, and so does not apply."""
     if value is None and bounds is None:
         return None
     low, high = bounds or (None, None)
-    return Bounded(value, low, high, likely and (likely[0], likely[1]))
-
-
-def downtime_of(row: Row | None) -> Bounded | None:
-    """Minutes a year, of a demand, a class, the network or an alternative. Every downtime that is shown comes so."""
-    row = row or {}
-    return stated(row.get(DOWNTIME), row.get("downtime_bounds"), row.get("downtime_interval"))
-
-
-def any_loss_of(row: Row) -> Bounded | None:
-    """The minutes a year in which anything is lost, of a survivability function or one of its rows."""
-    return stated(row.get("any_loss_minutes_per_year"), row.get("any_loss_minutes_bounds"))
-
-
-def share_of(function: Row, value: float, bounds: Any) -> Bounded:
-    """A share or a probability of a survivability function.
-
-    Where the evaluation stopped early with no samples, the stored value is only some point between the bounds.
-    """
-    if function.get("exact"):
-        return Bounded.exactly(value)
-    low, high = bounds or (0.0, 1.0)
-    estimated = function.get("samples") or function.get("stopped_by") == "tolerance"
-    known = estimated or is_known(min(value, 1 - value), max(value - low, high - value))
-    return Bounded(value if known else None, low, high)
-
-
-def figure_of(function: Row, name: str, row: Row | None = None) -> Bounded:
-    """The share ``name`` of a function, or of one of its rows, which has its bounds under ``name_bounds``."""
-    row = function if row is None else row
-    return share_of(function, row[name], row.get(f"{name}_bounds"))
-
-
-def gain_of(function: Row, culprit: Row) -> Bounded:
-    """The rise in E[S] if it never failed. One from an earlier version has no bounds."""
-    if function["exact"] or culprit.get("gain_bounds"):
-        return figure_of(function, "gain", culprit)
-    return Bounded(None if figure_of(function, "mean").value is None else culprit["gain"])
-
-
-def tail_figures(function: Row, percent: str) -> dict[str, Bounded | None]:
-    """The paper's ``percentile``, the ``quantile`` and the ``tail_mean``. The first is None where it is not defined."""
-    quantile = share_of(function, function["quantiles"][percent], function["quantile_bounds"][percent])
-    tail_mean = share_of(function, function["tail_means"][percent], function["tail_mean_bounds"][percent])
-    value, percentile = function["percentiles"].get(percent), None
-    if value is not None and function["exact"]:
-        percentile = Bounded.exactly(value)
-    elif percent in function["percentiles"] and not function["exact"]:
-        percentile = Bounded(None if quantile.value is None else value)
-    return {"percentile": percentile, "quantile": quantile, "tail_mean": tail_mean}
+    return Bounded(value, low, high, likely)
 
 
 def at_least(share: float, *, unless: bool) -> Bounded:
