@@ -93,25 +93,28 @@ class Column(NamedTuple):
 
     def shown(self, cell: Any) -> str:
         """The cell for a reader: rounded, and with only the first names of a long list."""
-        form, (value, unit) = (
-            self.format_of(cell),
-            (cell.value, cell.unit) if isinstance(cell, Quantity) else (cell, None),
-        )
+        form, value = self.format_of(cell), self.content(cell)
+        unit = cell.unit if isinstance(cell, Quantity) else None
         if isinstance(value, str | bool):
             return numbers.text(value)
         digits = value.shown(form) if isinstance(value, Bounded) else form(value)
         return digits if digits in (numbers.MISSING, NOT_KNOWN) else numbers.with_unit(digits, unit)
 
     @staticmethod
+    def content(cell: Any) -> Any:
+        """The cell without a format of its own."""
+        return cell.value if isinstance(cell, Quantity) else cell
+
+    @staticmethod
     def bounded(cell: Any) -> Bounded | None:
         """The cell's figure, if it is not exact."""
-        value = cell.value if isinstance(cell, Quantity) else cell
+        value = Column.content(cell)
         return value if isinstance(value, Bounded) and not value.exact else None
 
     @staticmethod
     def raw(cell: Any) -> str | float | bool | None:
         """The cell for a program: whole and unrounded. Shares run from 0 to 1, and durations are in seconds."""
-        cell = cell.value if isinstance(cell, Quantity) else cell
+        cell = Column.content(cell)
         cell = cell.value if isinstance(cell, Bounded) else cell
         if isinstance(cell, list | tuple):
             return ", ".join(cell) or None

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survplan.model.arrays import Floats, Indices
-from survplan.model.design import TOLERANCE, Move, Plan
+from survplan.model.design import TOLERANCE, Design, Move
 from survplan.reporting.subject import reserve_kind, shares_of
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import measures_of
@@ -33,8 +33,8 @@ class Selection(NamedTuple):
 def selection_of(ledgers: Sequence[Ledger]) -> Selection:
     """The demands that lose most, then the largest. The failures that lose most, then those that hit most."""
     own, copies = ledgers[0], len(ledgers)
-    sizes, index = np.full(len(own.volume), _PER_DEMAND * copies), own.plan.network.demand_index
-    for work in (work for ledger in ledgers for work in ledger.plan.records.works):
+    sizes, index = np.full(len(own.volume), _PER_DEMAND * copies), own.design.network.demand_index
+    for work in (work for ledger in ledgers for work in ledger.design.records.works):
         sizes[index[work.demand]] += _PER_RECORD + len(work.links)
     demands = np.arange(len(sizes))
     if sizes.sum() > FOR_DEMANDS:
@@ -80,7 +80,7 @@ def scene_of(ledger: Ledger, choice: Selection, part: float) -> dict[str, Any]:
     exempt[always_exempt] = False
     sizes = 2 * new_load.sum(axis=1) + 2 * new_share.sum(axis=0) + exempt.sum(axis=0)
     detailed = _fitting(order, sizes, part * FOR_CHANGES)
-    routes = _Routes(ledger.plan, choice)
+    routes = _Routes(ledger.design, choice)
     drawn = routes.fitting(detailed, part * FOR_MOVES).tolist()
     losers = (every_share < 1).sum(axis=0)[choice.failures].tolist()
     states: list[dict[str, Any]] = [
@@ -112,10 +112,10 @@ def _sparse(values: Floats, kept: Any) -> list[tuple[int, float]]:
 class _Routes:
     """The records of the chosen demands."""
 
-    def __init__(self, plan: Plan, choice: Selection) -> None:
-        self._plan, self._failures = plan, [plan.failures[f].id for f in choice.failures.tolist()]
+    def __init__(self, design: Design, choice: Selection) -> None:
+        self._design, self._failures = design, [design.failures[f].id for f in choice.failures.tolist()]
         self._demand = {plan.network.demands[k].id: i for i, k in enumerate(choice.demands.tolist())}
-        self._moves = [move for move in plan.records.moves if move.amount > 0 and move.demand in self._demand]
+        self._moves = [move for move in design.records.moves if move.amount > 0 and move.demand in self._demand]
         self._paths: dict[tuple[str, ...], int] = {}
 
     def fitting(self, failures: Indices, allowance: float) -> Indices:
@@ -129,7 +129,7 @@ class _Routes:
 
     def records(self, drawn: Sequence[int], part: float) -> dict[str, Any]:
         """A Work is [demand, amount, path, freed]. A Move is [demand, amount, failures, replaced path, detours]."""
-        records, failure = self._plan.records, {self._failures[f]: f for f in drawn}
+        records, failure = self._design.records, {self._failures[f]: f for f in drawn}
         moves = [move for move in self._moves if not failure.keys().isdisjoint(move.failures)]
         used = {detour.reserve for move in moves for detour in move.detours}
         sizes = [_PER_DEMAND + len(one.links) for one in records.reserves]
@@ -156,7 +156,7 @@ class _Routes:
                 ]
                 for move in moves
             ],
-            "paths": [[self._plan.network.link_index[name] for name in links] for links in self._paths],
+            "paths": [[self._design.network.link_index[name] for name in links] for links in self._paths],
         }
 
     def _path(self, links: tuple[str, ...]) -> int:

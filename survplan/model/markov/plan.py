@@ -9,10 +9,9 @@ from typing_extensions import TypedDict
 
 from survplan.model.evaluation.bounded import Bounded, stated
 from survplan.model.evaluation.estimate import Bounds
-from survplan.model.markov.checks import refuse, unknown_names
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.markov.transient import Transient
-from survplan.model.validation import plain_data
+from survplan.model.validation import one_of, plain_data, refuse
 from survplan.model.written import Undefinable, Written
 
 if TYPE_CHECKING:
@@ -199,7 +198,7 @@ class PlanMarkov(Written):
         """A row per id in one of ``TABLES``. Nested values get names such as ``loss.tR``."""
         import pandas as pd
 
-        refuse("Cannot make this table", unknown_names([name], TABLES, "table"))
+        refuse("Cannot make this table", one_of(TABLES).problems("the name", name))
         rows = self._rows(name)
         return pd.json_normalize(list(rows.values())).set_axis(pd.Index(list(rows), name=TABLES[name]))
 

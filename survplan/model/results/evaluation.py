@@ -107,7 +107,8 @@ class Survivability(Written):
 
     ``function`` holds the settled states only, and sums to 1 with ``unvisited``. The other figures are best
     estimates, and each ``*_bounds`` is guaranteed. ``mean_interval`` is a 95 % interval, given when ``mean`` rests on
-    samples. ``percentiles`` (the paper's), ``quantiles`` and ``tail_means`` are keyed by per cent.
+    samples. ``percentiles`` (the paper's), ``quantiles`` and ``tail_means`` are keyed by per cent. ``failure_free`` is
+    None if time ran out before even that state was solved.
     """
 
     policy: str
@@ -124,7 +125,7 @@ class Survivability(Written):
     mean: RoughShare
     mean_bounds: Bounds
     mean_interval: Bounds | None
-    failure_free: float
+    failure_free: float | None
     worst: RoughShare
     worst_proven: bool
     p_zero: RoughShare

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import fields
 
+from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import flag, is_measured
 from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph
 from survplan.reporting.numbers import percent, plural, said
@@ -87,7 +88,7 @@ def _of_plan(subject: Subject) -> Iterator[str]:
         yield f"The plan provides for {subject.failures_in_words}, one at a time."
     if given := sum(bool(demand.routes) for demand in network.demands):
         yield f"Given routes ({plural(given, 'demand')}) are {'ignored' if plan.problem.free_routes else 'kept'}."
-    if any(demand.max_hops is not None or demand.max_km is not None or demand.admissible for demand in network.demands):
+    if any(map(PathLimits.of, network.demands)):
         yield "Limits on hops, length and admissible paths bind working paths, but not restoration."
     if unprotected := sum(not is_measured(demand, problem) for demand in network.demands):
         yield f"Unprotected demands ({unprotected:,}) are routed, but left out of targets and Cosares measures."

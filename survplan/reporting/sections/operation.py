@@ -50,10 +50,10 @@ def _in_failures(subject: Subject) -> Iterator[str]:
 def _duties(traits: Protection, aps: str) -> list[str]:
     duties = {
         "After a failure, route all traffic afresh, even what was not hit. That takes a central controller.": (
-            traits.restores and traits.holding == "freed"
+            traits.restores and traits.frees
         ),
         "Learn which element failed, and move the traffic that it hit onto routes chosen for that very failure. "
-        "That takes a controller, or head ends that know the failure.": traits.restores and traits.holding != "freed",
+        "That takes a controller, or head ends that know the failure.": traits.restores and not traits.frees,
         "Switch a broken path at its ends to one backup that is fixed in advance, whatever failed. Backups share "
         "their capacity, so it is claimed only then.": traits.backup == "shared",
         "Keep a disjoint backup up beside each protected path, and switch at its ends. That needs no signalling.": (

@@ -8,7 +8,7 @@ from survplan.model.design import ZERO_GAP
 from survplan.model.results.measures import MEASURE_LABELS
 from survplan.model.results.stored_study import StoredCase, StoredStudy
 from survplan.reporting import numbers
-from survplan.reporting.document import Grid, Quantity
+from survplan.reporting.document import Column, Grid, Quantity
 from survplan.reporting.figures.series import DOWNTIME, Scale
 
 STATUSES = {
@@ -46,9 +46,9 @@ class ReportedStudy:
     def _bound(self) -> Scale:
         """Where a case maximises a measure, its bound is on that, so the column has no one unit."""
 
-        def mixed(case: StoredCase) -> Quantity | None:
+        def mixed(case: StoredCase) -> Quantity:
             form, unit = (numbers.served, None) if maximises(case) else (numbers.money, self.currency)
-            return Quantity(case.bound, form, unit) if buys(case) and case.bound is not None else None
+            return Quantity(case.bound if buys(case) else None, form, unit)
 
         if any(map(maximises, self.all)):
             return Scale("Bound", mixed, numbers.money)
@@ -76,7 +76,7 @@ class ReportedStudy:
 
 def grid(title: str, cases: Sequence[StoredCase], scales: Iterable[Scale], **more: Any) -> Grid:
     """Columns that no case has a value for are left out."""
-    used = [scale for scale in scales if any(scale.of(case) is not None for case in cases)]
+    used = [scale for scale in scales if any(Column.content(scale.of(case)) is not None for case in cases)]
     return Grid(
         title, [scale.column() for scale in used], [[scale.of(case) for scale in used] for case in cases], **more
     )

@@ -99,9 +99,7 @@ def _headline(
         story.append(
             f"With no new capacity, the targets hold in {holding} of {numbers.plural(len(kept), 'case')} tried."
         )
-        cards.append(
-            Card("Targets hold with no new capacity", f"{holding} of {len(kept)}", "ReportedStudy that buy nothing")
-        )
+        cards.append(Card("Targets hold with no new capacity", f"{holding} of {len(kept)}", "Cases that buy nothing"))
     return story, cards
 
 
