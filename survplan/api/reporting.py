@@ -1,6 +1,5 @@
 """``report`` and ``figure``: stored results as a page, a PDF, a workbook, tables or plots, with no new solve."""
 
-import hashlib
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -20,7 +19,7 @@ from survplan.reporting.document import Document, Grid, Picture
 from survplan.runs import report_files
 from survplan.runs.inputs import existing_paths
 from survplan.runs.outputs import PLAN, RESULT, content_of, refuse_report_beside_results, report_folder
-from survplan.runtime.files import encoded
+from survplan.runtime.files import checksum, encoded
 from survplan.runtime.holding import HeldFolder
 from survplan.runtime.progress import status
 
@@ -130,7 +129,7 @@ def _csv(document: Document) -> Files:
     contents: list[list[Any]] = [report_files.CONTENTS_HEADER]
     for grid in document.on("data").every(Grid):
         name, content = f"{grid.id}.csv", encoded(grid_csv(grid))
-        contents.append([name, grid.title, len(grid.rows), grid.note, hashlib.sha256(content).hexdigest()])
+        contents.append([name, grid.title, len(grid.rows), grid.note, checksum(content)])
         yield f"{report_files.TABLES}/{name}", content
     yield report_files.CONTENTS, csv_text(contents)
 

@@ -1,5 +1,6 @@
 """``result.json``, read back as typed records. Unknown keys pass, as a later version may add some."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,8 @@ from survplan.model.errors import shown
 from survplan.model.results.display import format_of
 from survplan.model.results.stored import StoredEvaluation, StoredPlanning, StoredRun
 from survplan.model.results.stored_study import StoredComparison, StoredStudy, StoredSweep, StoredWhatIfs
-from survplan.model.validation import attempt, plain_data, validated
+from survplan.model.validation import attempt, validated
+from survplan.runtime.files import json_text
 
 EVALUATION = format_of("evaluation")
 _RECORDS = {
@@ -35,7 +37,8 @@ def read_result(source: Source) -> StoredRun | StoredStudy:
 
 def read_back(content: Mapping[str, Any]) -> Any:
     """What a result's ``to_dict`` gave, as its file would read. With no ``format``, it is any part of a run."""
-    record, problems = attempt(_RECORDS.get(content.get("format", ""), StoredRun), plain_data(content), other_keys=True)
+    shape = _RECORDS.get(content.get("format", ""), StoredRun)
+    record, problems = attempt(shape, json.loads(json_text(content)), other_keys=True)
     if problems:  # No file of the user's is at fault.
         raise TypeError(f"A result does not fit its own record: {' '.join(problems)}")
     return record

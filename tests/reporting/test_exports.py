@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 import survplan
 from survplan.formats.source import Source
 from survplan.formats.tables.csv_text import csv_grid, csv_text
+from survplan.model.results.provenance import Provenance
 from survplan.reporting import numbers, sheets
 from survplan.reporting.document import Column, Document, Grid, Paragraph, Quantity, Section
 from survplan.reporting.pdf import fonts, pdf_bytes
@@ -235,6 +236,9 @@ def cut(name):
         (edited("result.json", lambda r: r["survivability"].update(mean=math.nan)), "survivability.mean is nan"),
         (edited("result.json", lambda r: r["survivability"].update(function=[[1e18, 1]])), "function[0][0] is 1e+18"),
         (edited("result.json", lambda r: r["markov"].update(links=[])), "markov.links is []"),
+        (edited("result.json", lambda r: r["survivability"]["tail_means"].popitem()), "survivability: its percentiles"),
+        (edited("result.json", lambda r: r["markov"]["failures"].clear()), "markov: curves has link:"),
+        (edited("result.json", lambda r: r["survivability"]["demands"].popitem()), "do not have the same traffic"),
         (edited("result.json", lambda r: r.update(cost=1400)), "differ in cost (1400 against 1380)"),
         (edited("result.json", lambda r: r["per_failure"].popitem()), "different runs"),
         (edited("result.json", lambda r: r["targets"].update(s_min=0.5)), "different runs"),
@@ -314,6 +318,12 @@ def test_a_file_of_the_user_is_never_replaced(folder, name):
     with pytest.raises(survplan.InputError, match=name):
         survplan.report(folder, format="csv,xlsx")
     assert files_in(folder) == before
+
+
+def test_an_input_whose_name_is_not_unicode_is_still_stored_and_reported(hostile, tmp_path):
+    origin = Provenance(version="1", command="survplan plan caf\udce9.json", inputs={"caf\udce9.json": "0"})
+    survplan.report(replace(hostile, provenance=origin), format="csv", output=tmp_path)
+    assert (tmp_path / "tables" / "inputs.csv").read_text("utf-8-sig").splitlines()[1].startswith("caf")
 
 
 def test_each_figure_comes_by_name(hostile):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from survplan.model.written import Written
 
@@ -17,3 +18,7 @@ class Provenance(Written):
     command: str
     inputs: Mapping[str, str]
     unspelled: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """A file's name need not be valid Unicode, which is all that pydantic writes."""
+        return {**vars(self), "inputs": dict(self.inputs), "unspelled": list(self.unspelled)}

@@ -72,7 +72,7 @@ class Overloads(Chance):
     links: Mapping[str, float]
 
 
-class Distribution(TypedDict):
+class MeasureSpread(TypedDict):
     """Of a measure. ``nominal`` is its value at the network's own volumes, and ``error`` the mean's standard error."""
 
     nominal: float
@@ -92,7 +92,7 @@ class SimulatedDemand(Written):
     seed: int
     policy: str
     overload: Overloads
-    measures: Mapping[str, Distribution] = field(repr=False)
+    measures: Mapping[str, MeasureSpread] = field(repr=False)
     targets: Mapping[str, TargetChance]
 
     def to_dict(self) -> dict[str, Any]:

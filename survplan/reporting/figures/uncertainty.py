@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from survplan.model.results.uncertainty import Distribution
+from survplan.model.results.uncertainty import MeasureSpread
 from survplan.reporting.figures.style import BLUE, SKY, VERMILION, WIDTH, as_percent, name_rows, short, styled
 
 
 @styled()
-def spread_figure(measures: Mapping[str, Distribution]) -> Figure:
+def spread_figure(measures: Mapping[str, MeasureSpread]) -> Figure:
     """A row per measure."""
     rows, places = list(measures.values()), range(len(measures))
     low, high = (pick(rows[0]["quantiles"], key=float) for pick in (min, max))
