@@ -114,7 +114,7 @@ class _Routes:
 
     def __init__(self, design: Design, choice: Selection) -> None:
         self._design, self._failures = design, [design.failures[f].id for f in choice.failures.tolist()]
-        self._demand = {plan.network.demands[k].id: i for i, k in enumerate(choice.demands.tolist())}
+        self._demand = {design.network.demands[k].id: i for i, k in enumerate(choice.demands.tolist())}
         self._moves = [move for move in design.records.moves if move.amount > 0 and move.demand in self._demand]
         self._paths: dict[tuple[str, ...], int] = {}
 
