@@ -12,7 +12,7 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.registry import format_of
 from survplan.formats.second_files import add_second_file
 from survplan.formats.source import Source, as_path
-from survplan.formats.tables.grid import Grid, frame_grid
+from survplan.formats.tables.grid import CellGrid, frame_grid
 from survplan.formats.tables.header import find_header, lacks_ends
 from survplan.formats.tables.items import add_tables
 from survplan.formats.tables.reading import grids_of
@@ -82,7 +82,7 @@ def _rows(volumes: Mapping[Any, Any]) -> Iterator[dict[str, Any]]:
         yield {"id": unique(source, target), "source": source, "target": target, "volume": volume}
 
 
-def _has_ids_for_ends(grid: Grid) -> bool:
+def _has_ids_for_ends(grid: CellGrid) -> bool:
     """Whether a table has columns for a demand's id and its volume, and none for its ends."""
     return lacks_ends(grid) and not find_header("matrices", grid).missing
 

@@ -10,7 +10,7 @@ from survplan.formats.json_text import laid_out, object_lines, plain_number
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, shown
-from survplan.model.network import RARE_SECTIONS, SECTIONS, Demand, Field, Network, Route, fields_of
+from survplan.model.network import RARE_SECTIONS, SECTIONS, Demand, Field, Module, Network, Route, fields_of
 
 FORMAT = "survplan-network/1"
 REMARKS = ("$schema", "comment", "description")
@@ -161,7 +161,9 @@ def _value(value: Any, kind: Any, draft: Draft, place: Place) -> Any:
         return tuple((as_id(k), _value(v, float, draft, place)) for k, v in value.items()) if is_by_id else value
     if isinstance(value, list | tuple) and get_origin(kind) is tuple:
         return tuple(_value(part, get_args(kind)[0], draft, place) for part in value)
-    return item_from_dict(kind, value, draft, place) if isinstance(value, Mapping) and is_dataclass(kind) else value
+    return (
+        item_from_dict(kind, value, draft, place) if isinstance(value, Mapping) and kind in (Module, Route) else value
+    )
 
 
 def as_id(value: Any) -> Any:

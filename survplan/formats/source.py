@@ -14,7 +14,7 @@ from survplan.formats.json_text import parse_json
 from survplan.model.errors import InputError, did_you_mean, shown
 
 if TYPE_CHECKING:
-    from survplan.formats.tables.grid import Grid
+    from survplan.formats.tables.grid import CellGrid
 
 LARGEST_FILE = 512 * 2**20
 DEEPEST_NESTING = 100
@@ -106,7 +106,7 @@ class Source:
         return self.data.startswith(b"PK\x03\x04")
 
     @cached_property
-    def sheets(self) -> "dict[str, Grid]":
+    def sheets(self) -> "dict[str, CellGrid]":
         """A workbook's sheets, by title."""
         from survplan.formats.tables.workbook import WorkbookError, read_sheets
 

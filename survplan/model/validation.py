@@ -124,7 +124,7 @@ def field_problems(record: Any, place: Callable[[str], str] = str) -> list[str]:
 
     Defaults need no check, and neither do fields that hold a record of the right class.
     """
-    problems, hints = [], _hints(type(record))
+    problems, hints = [], _hints(record.__class__)
     for each in fields(record):
         given, hint = getattr(record, each.name), hints[each.name]
         if given is not each.default and not (is_dataclass(given) and type(given) is hint):
@@ -240,5 +240,5 @@ def _bare(shape: Any) -> Any:
 
 
 @cache
-def _hints(kind: type) -> dict[str, Any]:
+def _hints(kind: Any) -> dict[str, Any]:
     return get_type_hints(kind, include_extras=True)

@@ -11,7 +11,7 @@ from survplan.formats.draft import Draft, as_text, boolean, number
 from survplan.formats.json_text import parse_json
 from survplan.formats.network_json import as_id
 from survplan.formats.options import ReadOptions
-from survplan.formats.tables.grid import Grid
+from survplan.formats.tables.grid import CellGrid
 from survplan.formats.tables.numbers import MARKS, Measured, Typed, typed_number, without_footnote
 from survplan.formats.tables.spellings import spelt_angle, spelt_duration, spelt_rate
 from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, money, rate_name
@@ -48,7 +48,7 @@ class Quantities:
         self._marks: dict[str, set[str]] = {}
         self._unit: str | None = None
 
-    def survey(self, grid: Grid, key: str, heading_unit: str, cells: Iterable[Any]) -> None:
+    def survey(self, grid: CellGrid, key: str, heading_unit: str, cells: Iterable[Any]) -> None:
         """Note the decimal marks and the units of traffic in one column."""
         marks = self._marks.setdefault(grid.label, set())
         for cell in cells:
@@ -84,7 +84,7 @@ class Quantities:
         if others:
             draft.assume(f"Volumes and capacities in {', '.join(others)} are converted to {self._unit}.")
 
-    def value(self, grid: Grid, key: str, heading_unit: str, cell: Any) -> Any:
+    def value(self, grid: CellGrid, key: str, heading_unit: str, cell: Any) -> Any:
         """The number in the network's units; None for a blank; or the cell itself, for the checks to report."""
         if cell == "":
             return None
@@ -125,7 +125,7 @@ class Quantities:
             raise CellError(f"{shown(cell)} is in {unit}, but the column is in {heading_unit}; write a bare number.")
         return column[0]
 
-    def _mark(self, grid: Grid, typed: Typed, cell: str) -> str:
+    def _mark(self, grid: CellGrid, typed: Typed, cell: str) -> str:
         """The flag decides, else the table's other numbers, else those of the other tables."""
         if self._options.decimal:
             return MARKS[self._options.decimal]

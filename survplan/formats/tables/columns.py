@@ -14,7 +14,7 @@ from survplan.formats.tables.headings import (
     ENDS,
     LAST_RANK,
     SYNONYMS,
-    Column,
+    KeyedColumn,
     duct_word,
     end_of,
     positions_of,
@@ -50,7 +50,7 @@ class ColumnChoice:
     names: Collection[str]
     draft: Draft
 
-    def among(self, columns: list[Column]) -> list[Column]:
+    def among(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """One column per key, part and year. Refuses those that could mean two things."""
         columns = [c for n, c in enumerate(columns) if not any(self._repeats(c, other) for other in columns[:n])]
         if self.table == "demands":
@@ -85,7 +85,7 @@ class ColumnChoice:
         filled = {c for c in unheaded if any(cells[c] != "" for _, cells in self.rows)}
         return unread + [f"{column_letter(c)} (no heading)" for c in sorted(filled)]
 
-    def with_column_of_years(self, columns: list[Column]) -> list[Column]:
+    def with_column_of_years(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """Under any heading, years or dates are the traffic's if most demands come once in each of them."""
         if self.table != "demands" or not self.rows or with_key(columns, "year"):
             return columns
@@ -101,7 +101,7 @@ class ColumnChoice:
             if ids and len(ids[0]) == len(self.rows):
                 text = f"{shown(self.headings[c] or column_letter(c))} could be the year of the traffic"
                 self.draft.problem(self.place, f'{text}; call it "Year" if it is, or remove it to add the rows up.')
-            return [*columns, Column(c, self.headings[c], "year")]
+            return [*columns, KeyedColumn(c, self.headings[c], "year")]
         return columns
 
     def _cells(self, position: int) -> list[Any]:
@@ -110,42 +110,42 @@ class ColumnChoice:
     def _known(self, *positions: int) -> int:
         return len({as_text(cell) for c in positions for cell in self._cells(c) if as_text(cell) in self.names})
 
-    def _repeats(self, column: Column, other: Column) -> bool:
+    def _repeats(self, column: KeyedColumn, other: KeyedColumn) -> bool:
         """As under a heading that is merged over two columns."""
         same = column.heading == other.heading
         return same and all(cells[column.position] in ("", cells[other.position]) for _, cells in self.rows)
 
-    def _refuse_both(self, first: Column, second: Column) -> None:
+    def _refuse_both(self, first: KeyedColumn, second: KeyedColumn) -> None:
         self.draft.problem(
             self.place, f"{shown(first.heading)} and {shown(second.heading)} both give {first.key}; keep one."
         )
 
-    def _with_demand_as_id(self, columns: list[Column]) -> list[Column]:
+    def _with_demand_as_id(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """As the first column, with volumes in a later one, "Demand" numbers the rows."""
         if squeezed(columns[0].heading) != "demand" or all(column.key != "volume" for column in columns[1:]):
             return columns
         return [replace(columns[0], key="id", rank=LAST_RANK), *columns[1:]]
 
-    def _with_one_id(self, columns: list[Column]) -> list[Column]:
+    def _with_one_id(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """A node's id is the column that the links use, whatever its heading."""
         taken = {column.position for column in columns}
         options = with_key(columns, "id")
         if not any(self._known(column.position) for column in options):
-            options += [Column(c, text, "id", LAST_RANK) for c, text in enumerate(self.headings) if c not in taken]
+            options += [KeyedColumn(c, text, "id", LAST_RANK) for c, text in enumerate(self.headings) if c not in taken]
         best = min(options, key=lambda column: (-self._known(column.position), column.rank))
         return [best, *(column for column in columns if column.key != "id")]
 
-    def _only_describes_a_duct(self, column: Column) -> bool:
+    def _only_describes_a_duct(self, column: KeyedColumn) -> bool:
         """Links in one duct fail together, but "Duct" may also head a length, or say whether there is one."""
         if not duct_word(column):
             return False
         said = {as_text(cell).lower() for cell in self._cells(column.position)} - {"", "0", "1", *NO_VALUE}
         return is_unit(column.unit) or (bool(said) and said <= _ABOUT_A_DUCT)
 
-    def _with_one_pair_of_ends(self, columns: list[Column]) -> list[Column]:
+    def _with_one_pair_of_ends(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """The two whose headings belong together, as A-End and Z-End do, and whose cells are nodes."""
 
-        def fit(pair: tuple[Column, ...]) -> tuple[int, int, int, int]:
+        def fit(pair: tuple[KeyedColumn, ...]) -> tuple[int, int, int, int]:
             a, z = (end_of(column.heading) or ("", set(), "") for column in pair)
             alike = a[2] == z[2] and len({split_unit(column.heading)[1] for column in pair}) == 1
             plain = all(column.heading == column.key for column in pair)
@@ -161,14 +161,14 @@ class ColumnChoice:
                 self._refuse_both(first, second)
         return [*pairs[0], *(column for column in columns if column.key not in ENDS)]
 
-    def _with_bare_count(self, columns: list[Column]) -> list[Column]:
+    def _with_bare_count(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """Just after a rate, "Number" counts circuits. Elsewhere it numbers the rows."""
         after = [c.position + 1 for c in columns if c.key in _RATES and c.position + 1 < len(self.headings)]
         named = [c for c in after if squeezed(self.headings[c]) in ("number", "no", "nr", "units")]
         counts = [c for c in named if any(map(has_number, self._cells(c)))]
-        return columns + [Column(c, self.headings[c], "quantity", LAST_RANK) for c in counts]
+        return columns + [KeyedColumn(c, self.headings[c], "quantity", LAST_RANK) for c in counts]
 
-    def _without_parts_of_a_total(self, columns: list[Column]) -> list[Column]:
+    def _without_parts_of_a_total(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """A rate and a count are not read beside their total. Years beside a rate could be either counts or totals."""
         rates = [c for c in columns if c.key in _RATES and _OF_ONE_CIRCUIT & set(words_of(c.heading)) and not c.year]
         totals = [c for c in columns if c.key in _RATES and c not in rates and not self._is_remark(c, columns)]
@@ -182,11 +182,11 @@ class ColumnChoice:
             return [column for column in columns if column not in rates and column.key != "quantity"]
         return columns
 
-    def _one_each(self, columns: list[Column]) -> list[Column]:
+    def _one_each(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """Only traffic is read for more than its first year."""
         columns = [c for c in columns if not self._is_remark(c, columns)]
         years = in_order(dict.fromkeys(column.year for column in columns))
-        chosen: dict[tuple[str, int, str, str], Column] = {}
+        chosen: dict[tuple[str, int, str, str], KeyedColumn] = {}
         for column in sorted(columns, key=lambda column: (years.index(column.year), column.rank)):
             by_year = self.table == "demands" and column.key in ("volume", "quantity")
             first = chosen.setdefault((column.key, column.part, column.year * by_year, duct_word(column)), column)
@@ -195,10 +195,10 @@ class ColumnChoice:
                 self._refuse_both(first, column)
         return list(chosen.values())
 
-    def _is_remark(self, column: Column, columns: list[Column]) -> bool:
+    def _is_remark(self, column: KeyedColumn, columns: list[KeyedColumn]) -> bool:
         """Beside the traffic, a column such as "Capacity", or a year with no numbers, is something else."""
 
-        def is_loose(one: Column) -> bool:
+        def is_loose(one: KeyedColumn) -> bool:
             if one.rank == LAST_RANK and not any(has_number(cells[one.position]) for _, cells in self.rows):
                 return True
             return not one.year and bool(_BESIDE_TRAFFIC & set(words_of(one.heading)[:1]))
@@ -206,7 +206,7 @@ class ColumnChoice:
         volumes = (other for other in columns if other.key == "volume")
         return column.key == "volume" and is_loose(column) and not all(map(is_loose, volumes))
 
-    def _with_prices(self, columns: list[Column]) -> list[Column]:
+    def _with_prices(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """A bare "capacity" or "cost" is a module's only beside the module's other column."""
         keys = {column.key for column in columns}
         for c, heading in enumerate(self.headings):
@@ -214,7 +214,7 @@ class ColumnChoice:
             if squeezed(name) not in ("cost", "price") or "module_cost" in keys:
                 continue
             if "module_capacity" in keys:
-                columns.append(Column(c, heading, "module_cost", unit=unit))
+                columns.append(KeyedColumn(c, heading, "module_cost", unit=unit))
                 keys.add("module_cost")
                 self.draft.assume(f"The column {shown(heading)} is read as module_cost.")
             else:
@@ -230,7 +230,7 @@ class ColumnChoice:
             self.draft.assume(f"The column {shown(column.heading)} is read as {columns[n].key}.")
         return columns
 
-    def _with_count(self, columns: list[Column]) -> list[Column]:
+    def _with_count(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """A quantity multiplies a rate. Beside a total, a number of circuits only describes it."""
         count = next((column for column in columns if column.key == "quantity"), None)
         if count is None:

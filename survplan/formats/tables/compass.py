@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from survplan.formats.draft import Draft
-from survplan.formats.tables.grid import Grid, Row
-from survplan.formats.tables.headings import Column, squeezed, with_key
+from survplan.formats.tables.grid import CellGrid, Row
+from survplan.formats.tables.headings import KeyedColumn, squeezed, with_key
 from survplan.formats.tables.spellings import COMPASS
 from survplan.model.errors import shown
 
@@ -18,7 +18,7 @@ _HEADING = re.compile(rf"{_AXIS}?(?:{_POINTS}|hemi?(?:sphere)?|dir(?:ection)?|re
 
 
 def apply_compass_columns(
-    grid: Grid, headings: list[str], rows: list[Row], columns: list[Column], draft: Draft
+    grid: CellGrid, headings: list[str], rows: list[Row], columns: list[KeyedColumn], draft: Draft
 ) -> set[int]:
     """Give each coordinate the hemisphere that another column has on its row. Returns those columns' positions."""
     taken, used = {column.position for column in columns}, set()

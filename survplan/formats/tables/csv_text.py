@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from survplan.formats.source import Source
-from survplan.formats.tables.grid import ERROR_TEXT, Grid, spreadsheet_error
+from survplan.formats.tables.grid import ERROR_TEXT, CellGrid, spreadsheet_error
 from survplan.formats.tables.headings import HEADER_WITHIN, column_of, is_heading
 from survplan.model.network import MOST_ITEMS
 
@@ -23,7 +23,7 @@ _ERROR = re.compile(ERROR_TEXT)
 _EMPTY_LINE = re.compile(r'\n[\t;,| "]*(?=\n|\Z)')
 
 
-def csv_grid(source: Source, table: str = "") -> Grid:
+def csv_grid(source: Source, table: str = "") -> CellGrid:
     """Rows keep the numbers of the lines that they start on. Too many for ``table`` are refused before parsing."""
     text = source.text
     most = MOST_ITEMS[table] if table in ("nodes", "links", "demands") else math.inf
@@ -35,7 +35,7 @@ def csv_grid(source: Source, table: str = "") -> Grid:
     if stated:
         text = text[stated.end() :]
     separator = stated[1] if stated else _separator(text[:50_000])
-    return replace(Grid.of(source.path.name, _rows(source, text, separator), separator), title=source.path.stem)
+    return replace(CellGrid.of(source.path.name, _rows(source, text, separator), separator), title=source.path.stem)
 
 
 def _separator(sample: str) -> str:

@@ -15,7 +15,7 @@ ERROR_TEXT = r"(?:#(?:N/[ABD]|NV|[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý/0_]{2,12}[!?]|#{2,})
 
 
 @dataclass(frozen=True, slots=True)
-class Grid:
+class CellGrid:
     """``rows`` leaves out empty ones. ``separator`` is set for CSV, where every cell is text.
 
     A merged cell's value stands in all its range, and ``copies`` has, by row, the columns that it was copied to.
@@ -30,7 +30,7 @@ class Grid:
     legend: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, label: str, rows: Iterable[tuple[int, Iterable[Any]]], separator: str | None = None) -> "Grid":
+    def of(cls, label: str, rows: Iterable[tuple[int, Iterable[Any]]], separator: str | None = None) -> "CellGrid":
         """Trim the cells, and drop empty rows."""
         tidied = ((count, [_tidy(cell) for cell in cells]) for count, cells in rows)
         return cls(label, [row for row in tidied if row[1].count("") < len(row[1])], separator)
@@ -61,13 +61,13 @@ def _tidy(cell: Any) -> Any:
     return cell if cell.isprintable() else " ".join(part.strip() for part in re.split(r"[\t\n\r]+", cell))
 
 
-def frame_grid(title: str, frame: Any) -> Grid:
+def frame_grid(title: str, frame: Any) -> CellGrid:
     """A pandas frame. Its index is the first column, and its missing values are blank."""
     values = frame.astype(object).where(frame.notna(), None)
     body = ([_plain(cell) for cell in row] for row in values.itertuples(name=None))
     unnamed = frame.index.name is None and type(frame.index).__name__ == "RangeIndex"
     header = [ROW_NUMBERS if unnamed else frame.index.name, *frame.columns]
-    return replace(Grid.of(title, enumerate([header, *body])), title=title)
+    return replace(CellGrid.of(title, enumerate([header, *body])), title=title)
 
 
 def _plain(cell: Any) -> Any:

@@ -5,12 +5,12 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from survplan.formats.draft import as_text
-from survplan.formats.tables.grid import Grid, Row
+from survplan.formats.tables.grid import CellGrid, Row
 from survplan.formats.tables.headings import (
     ENDS,
     HEADER_WITHIN,
     REQUIRED,
-    Column,
+    KeyedColumn,
     column_of,
     split_unit,
 )
@@ -28,11 +28,11 @@ class Header(NamedTuple):
     start: int
     stop: int
     headings: list[str]
-    columns: list[Column]
+    columns: list[KeyedColumn]
     missing: list[str]
 
 
-def find_header(table: str, grid: Grid) -> Header:
+def find_header(table: str, grid: CellGrid) -> Header:
     """The row, or the two rows, most like a header."""
     best = Header(0, 1, [], [], list(REQUIRED[table]))
     for r in range(min(HEADER_WITHIN, len(grid.rows))):
@@ -47,22 +47,22 @@ def find_header(table: str, grid: Grid) -> Header:
     return best
 
 
-def lacks_ends(grid: Grid) -> bool:
+def lacks_ends(grid: CellGrid) -> bool:
     """Whether a table has a column for neither end of a demand."""
     return set(ENDS) <= set(find_header("demands", grid).missing)
 
 
-def _of_one_row(table: str, grid: Grid, r: int) -> Header:
+def _of_one_row(table: str, grid: CellGrid, r: int) -> Header:
     cells = grid.rows[r][1]
     columns = [column for c, cell in enumerate(cells[:_WIDEST]) if (column := column_of(table, c, cell))]
     return Header(r, r + 1, [as_text(cell) for cell in cells], columns, _missing(table, columns))
 
 
-def _missing(table: str, columns: list[Column]) -> list[str]:
+def _missing(table: str, columns: list[KeyedColumn]) -> list[str]:
     return [key for key in REQUIRED[table] if all(column.key != key for column in columns)]
 
 
-def _of_two_rows(table: str, grid: Grid, r: int) -> Header | None:
+def _of_two_rows(table: str, grid: CellGrid, r: int) -> Header | None:
     """A row of groups over a row of headings. None if the upper is a title, or the lower is data."""
     if r + 1 == len(grid.rows) or any(has_number(cell) and not is_year(cell) for cell in grid.rows[r + 1][1]):
         return None
@@ -87,7 +87,9 @@ def _of_two_rows(table: str, grid: Grid, r: int) -> Header | None:
     return Header(r, r + 2, headings, columns, []) if spans and not lacks else None
 
 
-def _ends_over_like_headings(table: str, groups: list[str], lower: list[str], found: list[Column]) -> list[Column]:
+def _ends_over_like_headings(
+    table: str, groups: list[str], lower: list[str], found: list[KeyedColumn]
+) -> list[KeyedColumn]:
     """Where each end spans the same headings, and none is known, any of them may hold the nodes."""
     ends = [
         column_of(table, c, f"{group} ({text})") for c, (group, text) in enumerate(zip(groups, lower, strict=False))
@@ -98,11 +100,11 @@ def _ends_over_like_headings(table: str, groups: list[str], lower: list[str], fo
     return [*under["source"], *under["target"]] if alike else []
 
 
-def _texts(grid: Grid, row: Row) -> list[str]:
+def _texts(grid: CellGrid, row: Row) -> list[str]:
     return ["" if cell == "-" else as_text(cell)[:200] for cell in grid.written(row)]
 
 
-def _column_under(table: str, c: int, group: str, heading: str, *, spread: bool) -> Column | None:
+def _column_under(table: str, c: int, group: str, heading: str, *, spread: bool) -> KeyedColumn | None:
     """The two texts as one name, else the lower with the group's unit and year, else the upper with the lower's."""
     if not group or not heading:
         return column_of(table, c, group or heading)
@@ -128,7 +130,7 @@ def _unit_of_group(group: str, key: str) -> str:
     return next((unit for unit in units if is_unit(unit, KINDS.get(key, "none"))), "")
 
 
-def _has_nodes_for_headings(table: str, grid: Grid, header: Header) -> bool:
+def _has_nodes_for_headings(table: str, grid: CellGrid, header: Header) -> bool:
     """A and B head the ends of links, unless other rows have them as nodes: then this row is data, or tops a matrix."""
     ends = [column for column in header.columns if column.key in ENDS]
     letters = {c.heading for c in ends if len(c.heading) == 1 and all(c.key != o.key for o in ends if o is not c)}

@@ -162,7 +162,7 @@ _NAMES = {
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class KeyedColumn:
     """A heading that means ``key``. ``rank`` is its place among that key's names, and the lowest wins.
 
     ``part`` tells a link's second module or risk group from its first, and is -1 for traffic from target to source.
@@ -177,15 +177,15 @@ class Column:
     year: str = ""
 
 
-def with_key(columns: Iterable[Column], *keys: str) -> list[Column]:
+def with_key(columns: Iterable[KeyedColumn], *keys: str) -> list[KeyedColumn]:
     return [column for column in columns if column.key in keys]
 
 
-def positions_of(columns: Iterable[Column], *keys: str) -> list[int]:
+def positions_of(columns: Iterable[KeyedColumn], *keys: str) -> list[int]:
     return [column.position for column in columns if column.key in keys]
 
 
-def duct_word(column: Column) -> str:
+def duct_word(column: KeyedColumn) -> str:
     """Duct or Trench, for a column of risk groups that has such a word in its heading."""
     return next(
         (word.title() for word in _DUCTS if column.key == "risk_groups" and word in squeezed(column.heading)), ""
@@ -203,11 +203,11 @@ def split_unit(heading: str, key: str = "") -> tuple[str, str]:
     return re.sub(brackets, " ", heading).strip(), unit
 
 
-def column_of(table: str, position: int, cell: Any) -> Column | None:
+def column_of(table: str, position: int, cell: Any) -> KeyedColumn | None:
     """What a heading means in one of the tables, if anything."""
     heading = as_text(cell)[:200]
     meaning = _meaning(table, heading) if heading else None
-    return meaning and Column(position, heading, *meaning)
+    return meaning and KeyedColumn(position, heading, *meaning)
 
 
 @lru_cache(maxsize=4096)

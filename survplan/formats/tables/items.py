@@ -9,11 +9,11 @@ from survplan.formats.network_json import item_from_dict
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables import cells
 from survplan.formats.tables.derived import availability_as_times, modules_as_installed, multiply_by_quantity
-from survplan.formats.tables.grid import Grid
+from survplan.formats.tables.grid import CellGrid
 from survplan.formats.tables.group_names import GroupNames
 from survplan.formats.tables.header import lacks_ends
-from survplan.formats.tables.headings import ENDS, Column, duct_word, squeezed
-from survplan.formats.tables.layout import Context, Table, list_tables
+from survplan.formats.tables.headings import ENDS, KeyedColumn, duct_word, squeezed
+from survplan.formats.tables.layout import Context, ItemTable, list_tables
 from survplan.formats.tables.matrix import matrix_tables
 from survplan.formats.tables.node_names import (
     footnoted,
@@ -30,7 +30,7 @@ from survplan.model.errors import shown
 from survplan.model.network import RARE_SECTIONS, RULES, SECTIONS, Period, is_name
 from survplan.runtime.progress import notice
 
-Grids = Mapping[str, Sequence[Grid]]
+Grids = Mapping[str, Sequence[CellGrid]]
 """By section. Only demands may have several, as a sheet for each year."""
 
 _STAND_IN = 1.0
@@ -59,9 +59,9 @@ def add_tables(
         note_stray_nodes(draft)
 
 
-def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[Table]]:
+def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[ItemTable]]:
     """Each table is told what the others call the nodes, which shows its own columns of names and its notes."""
-    tables: dict[str, list[Table]] = {}
+    tables: dict[str, list[ItemTable]] = {}
 
     def find(section: str, names: set[str]) -> None:
         for grid in grids.get(section, ()):
@@ -87,7 +87,9 @@ def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[Tabl
 
 
 class _Reader:
-    def __init__(self, draft: Draft, options: ReadOptions, tables: Mapping[str, list[Table]], as_written: bool) -> None:
+    def __init__(
+        self, draft: Draft, options: ReadOptions, tables: Mapping[str, list[ItemTable]], as_written: bool
+    ) -> None:
         self._draft = draft
         self._as_written = as_written
         self._quantities = cells.Quantities(draft, options)
@@ -109,14 +111,14 @@ class _Reader:
                     self._quantities.survey(table.grid, column.key, column.unit, values)
         self._quantities.settle()
 
-    def add(self, section: str, tables: list[Table]) -> None:
+    def add(self, section: str, tables: list[ItemTable]) -> None:
         entries = self._entries(section, tables)
         self._add_entries(section, _merged_groups(entries) if section == "risk_groups" else entries)
         if section == "links" and not self._draft.nodes:
             self._draft.add_link_ends()
             refuse_false_nodes(self._draft)
 
-    def add_demands(self, tables: list[Table]) -> None:
+    def add_demands(self, tables: list[ItemTable]) -> None:
         draft = self._draft
         years = {year: self._entries("demands", own) for year, own in by_year(tables, draft).items()}
         if any(table.is_matrix for table in tables):
@@ -134,7 +136,7 @@ class _Reader:
         self._draft.ignore("traffic from a node to itself", [entry["source"] for entry, _, local in filled if local])
         return [(entry, place) for entry, place, local in filled if not local]
 
-    def add_volumes(self, section: str, tables: list[Table], usual_name: str) -> None:
+    def add_volumes(self, section: str, tables: list[ItemTable], usual_name: str) -> None:
         """A row is one demand's volume in one matrix or period."""
         volumes: dict[str, list[tuple[Any, Any]]] = {}
         for entry, place in self._entries(section, tables):
@@ -165,7 +167,7 @@ class _Reader:
             self.memberships += [(group, entry["id"], place) for group in entry.pop("risk_groups", ())]
             self._draft.add(item_from_dict(SECTIONS[section], entry, self._draft, place), place)
 
-    def _entries(self, section: str, tables: list[Table]) -> Entries:
+    def _entries(self, section: str, tables: list[ItemTable]) -> Entries:
         draft = self._draft
         self._ids = {key: draft.ids(key) for key in ("nodes", "links")}
         self._nodes_by_look = {look_of(node): node for node in self._ids["nodes"]}
@@ -179,7 +181,7 @@ class _Reader:
                 entry["id"] = self._unmarked.get(entry["id"], entry["id"])
         return entries
 
-    def _entry(self, table: Table, count: int, row: list[Any]) -> Entry:
+    def _entry(self, table: ItemTable, count: int, row: list[Any]) -> Entry:
         entry: Entry = {}
         modules: dict[int, Entry] = {}
         for column in table.columns:
@@ -205,7 +207,7 @@ class _Reader:
             self._draft.problem(table.grid.place(count), str(error))
         return entry
 
-    def _value(self, grid: Grid, column: Column, cell: Any) -> Any:
+    def _value(self, grid: CellGrid, column: KeyedColumn, cell: Any) -> Any:
         key = column.key
         if key in KINDS:
             return self._quantities.value(grid, key, column.unit, cell)

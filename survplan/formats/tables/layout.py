@@ -9,9 +9,9 @@ from typing import Any
 from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.columns import ColumnChoice
 from survplan.formats.tables.compass import apply_compass_columns
-from survplan.formats.tables.grid import Grid, Row
+from survplan.formats.tables.grid import CellGrid, Row
 from survplan.formats.tables.header import Header, find_header
-from survplan.formats.tables.headings import ENDS, Column, column_of, split_unit
+from survplan.formats.tables.headings import ENDS, KeyedColumn, column_of, split_unit
 from survplan.formats.tables.numbers import has_number
 from survplan.formats.tables.rows import Run, check_widths, runs_of
 from survplan.formats.tables.stated_units import apply_unit_columns, units_in_row, with_units_of_titles
@@ -37,11 +37,11 @@ _OVER_A_YEAR = {
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class ItemTable:
     """Every row has a cell for each column. ``year`` is the one that its titles name, if it ``has_titles``."""
 
-    grid: Grid
-    columns: list[Column]
+    grid: CellGrid
+    columns: list[KeyedColumn]
     rows: list[Row]
     is_matrix: bool = False
     year: str = ""
@@ -60,14 +60,14 @@ class Context:
     as_written: bool = False
 
 
-def list_tables(section: str, grid: Grid, context: Context) -> list[Table]:
+def list_tables(section: str, grid: CellGrid, context: Context) -> list[ItemTable]:
     """Tables with one item per row, one for each time that the header stands. None, and a problem, if it never does."""
     header = find_header(section, grid)
     if header.missing:
         _refuse_header(section, grid, header, context.draft)
         return []
     starts = [0, *_later_starts(section, grid, header), len(grid.rows)]
-    tables: list[Table] = []
+    tables: list[ItemTable] = []
     for start, stop in pairwise(starts):
         block = replace(grid, rows=grid.rows[start:stop])
         own = find_header(section, block) if start else header
@@ -78,14 +78,14 @@ def list_tables(section: str, grid: Grid, context: Context) -> list[Table]:
     return tables
 
 
-def _refuse_header(section: str, grid: Grid, header: Header, draft: Draft) -> None:
+def _refuse_header(section: str, grid: CellGrid, header: Header, draft: Draft) -> None:
     count, cells = grid.rows[header.start] if grid.rows else (1, [])
     found = ", ".join(shown(cell) for cell in (header.headings or cells)[:12] if cell != "") or "nothing"
     matrix = " A matrix needs the ids of nodes along its top and left." * (section == "demands")
     draft.problem(grid.place(count), f"there is no column {' or '.join(header.missing)}; found {found}.{matrix}")
 
 
-def _later_starts(section: str, grid: Grid, header: Header) -> Iterator[int]:
+def _later_starts(section: str, grid: CellGrid, header: Header) -> Iterator[int]:
     """Where the header comes again, or the titles above it. It may name another year or unit over the same ends."""
     if len(header.columns) < 2:
         return
@@ -111,7 +111,9 @@ def _ends_in(section: str, cells: list[Any]) -> list[int]:
     return [column.position for column in columns if column and column.key in ENDS]
 
 
-def _block(section: str, grid: Grid, header: Header, context: Context, earlier: list[Column]) -> list[Table]:
+def _block(
+    section: str, grid: CellGrid, header: Header, context: Context, earlier: list[KeyedColumn]
+) -> list[ItemTable]:
     """One header and its rows, as a table for each run of items. ``earlier`` are the first header's columns."""
     draft, body = context.draft, grid.rows[header.stop :]
     width = max((len(cells) for _, cells in body), default=0)
@@ -135,14 +137,14 @@ def _block(section: str, grid: Grid, header: Header, context: Context, earlier: 
     over = [[cell] for _, cells in grid.rows[header.start : header.stop - 1] for cell in cells if " in " in str(cell)]
     texts = map(sentence, titles + over + [cells for run in runs for cells in run.notes])
     columns = _with_shared_units(with_units_of_titles(grid, columns, texts, draft), earlier)
-    tables: list[Table] = []
+    tables: list[ItemTable] = []
     for run in [run for run in runs if run.items] or runs[:1]:
         year = next(filter(None, map(_year_marked, reversed(run.notes))), "" if tables else year_of(grid, titles))
-        tables.append(Table(grid, columns, run.items, year=year, has_titles=bool(titles or run.notes)))
+        tables.append(ItemTable(grid, columns, run.items, year=year, has_titles=bool(titles or run.notes)))
     return tables
 
 
-def _with_shared_units(columns: list[Column], earlier: list[Column]) -> list[Column]:
+def _with_shared_units(columns: list[KeyedColumn], earlier: list[KeyedColumn]) -> list[KeyedColumn]:
     """A unit that is stated for one year, or under the first header, holds for the others."""
     stated = [*earlier, *(column for column in columns if column.key == "volume")]
     units = {column.key: column.unit for column in stated if column.unit}
@@ -154,7 +156,7 @@ def sentence(cells: list[Any]) -> str:
     return ", ".join(as_text(cell) for cell in cells if cell != "").replace(":,", ":")
 
 
-def year_of(grid: Grid, titles: list[list[Any]]) -> str:
+def year_of(grid: CellGrid, titles: list[list[Any]]) -> str:
     """The year in the sheet's name, else in the nearest title that has one."""
     return next(filter(None, (split_year(grid.title)[1], *map(year_in, reversed(titles)))), "")
 

@@ -7,10 +7,10 @@ from itertools import pairwise
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
-from survplan.formats.tables.grid import ROW_NUMBERS, Grid, Row, column_letter
+from survplan.formats.tables.grid import ROW_NUMBERS, CellGrid, Row, column_letter
 from survplan.formats.tables.header import find_header
-from survplan.formats.tables.headings import HEADER_WITHIN, Column, split_unit
-from survplan.formats.tables.layout import Table, sentence, year_of
+from survplan.formats.tables.headings import HEADER_WITHIN, KeyedColumn, split_unit
+from survplan.formats.tables.layout import ItemTable, sentence, year_of
 from survplan.formats.tables.numbers import has_number, without_footnote
 from survplan.formats.tables.remarks import adds_up, is_total_label
 from survplan.formats.tables.rows import note_skipped
@@ -22,13 +22,13 @@ from survplan.model.errors import shown
 _NO_TRAFFIC = ("", 0, "0", "-", "–", "—")
 
 
-def matrix_tables(grid: Grid, nodes: Collection[str], draft: Draft) -> list[Table]:
+def matrix_tables(grid: CellGrid, nodes: Collection[str], draft: Draft) -> list[ItemTable]:
     """Each matrix in the grid, recast as a list of source, target and volume. None if the grid is no matrix."""
     known = {node.casefold() for node in nodes}
     found = _find(grid, known) if find_header("demands", grid).missing else None
     if found is None:
         return []
-    tables: list[Table] = []
+    tables: list[ItemTable] = []
     for start, stop in pairwise([0, *_later_starts(grid, found, known), len(grid.rows)]):
         block = replace(grid, rows=grid.rows[start:stop])
         if own := _find(block, known):
@@ -44,7 +44,7 @@ def _names_in(cells: list[Any], known: Collection[str]) -> list[int]:
     ]
 
 
-def _find(grid: Grid, known: Collection[str]) -> tuple[int, list[Any], int] | None:
+def _find(grid: CellGrid, known: Collection[str]) -> tuple[int, list[Any], int] | None:
     """The position of the row of targets, its cells, and the column of sources. Some tools write no corner."""
     r = next((r for r, (_, cells) in enumerate(grid.rows[:HEADER_WITHIN]) if len(_names_in(cells, known)) > 1), None)
     if r is None:
@@ -60,7 +60,7 @@ def _find(grid: Grid, known: Collection[str]) -> tuple[int, list[Any], int] | No
     return (r, top, min(sides, key=lambda c: (-sides[c], c))) if sides else None
 
 
-def _later_starts(grid: Grid, first: tuple[int, list[Any], int], known: Collection[str]) -> Iterator[int]:
+def _later_starts(grid: CellGrid, first: tuple[int, list[Any], int], known: Collection[str]) -> Iterator[int]:
     """Where a row of targets comes again, or the titles above it."""
     last, _, side = first
     for r in range(last + 1, len(grid.rows)):
@@ -83,7 +83,9 @@ def _is_text(cells: list[Any], known: Collection[str]) -> bool:
     )
 
 
-def _matrix(grid: Grid, r: int, top: list[Any], side: int, nodes: Collection[str], draft: Draft, unit: str) -> Table:
+def _matrix(
+    grid: CellGrid, r: int, top: list[Any], side: int, nodes: Collection[str], draft: Draft, unit: str
+) -> ItemTable:
     """``unit`` is that of an earlier matrix, for one that states none."""
     known = {node.casefold() for node in nodes}
     written, notes = [], []
@@ -110,9 +112,9 @@ def _matrix(grid: Grid, r: int, top: list[Any], side: int, nodes: Collection[str
     stated = split_unit(corner, "volume")[1] or (corner if is_unit(corner, "traffic") else "")
     titles = [*(grid.written(row) for row in grid.rows[:r]), top[: side + 1]]
     texts = map(sentence, titles + [cells for _, cells in notes])
-    (volume,) = with_units_of_titles(grid, [Column(2, "", "volume", unit=stated)], texts, draft)
-    columns = [Column(0, "", "source"), Column(1, "", "target"), replace(volume, unit=volume.unit or unit)]
-    return Table(grid, columns, rows, is_matrix=True, year=year_of(grid, titles), has_titles=r > 0)
+    (volume,) = with_units_of_titles(grid, [KeyedColumn(2, "", "volume", unit=stated)], texts, draft)
+    columns = [KeyedColumn(0, "", "source"), KeyedColumn(1, "", "target"), replace(volume, unit=volume.unit or unit)]
+    return ItemTable(grid, columns, rows, is_matrix=True, year=year_of(grid, titles), has_titles=r > 0)
 
 
 def _targets(top: list[Any], body: list[Row], side: int, nodes: Collection[str], draft: Draft) -> dict[int, Any]:
@@ -146,7 +148,7 @@ def _without_sums(
     return targets, body
 
 
-def _check_rows(grid: Grid, rows: list[Row], width: int, side: int, targets: dict[int, Any], draft: Draft) -> None:
+def _check_rows(grid: CellGrid, rows: list[Row], width: int, side: int, targets: dict[int, Any], draft: Draft) -> None:
     """A row that lacks a cell shifts the rest to the wrong targets. Only a lower triangle may stop early."""
     sources = [as_text(cells[side]) if side < len(cells) else "" for _, cells in rows]
     for what, names in (("column", map(as_text, targets.values())), ("row", sources)):

@@ -7,8 +7,8 @@ from difflib import get_close_matches
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
-from survplan.formats.tables.grid import Grid
-from survplan.formats.tables.layout import Table
+from survplan.formats.tables.grid import CellGrid
+from survplan.formats.tables.layout import ItemTable
 from survplan.formats.tables.numbers import without_footnote
 from survplan.formats.tables.remarks import is_total_label
 from survplan.model.errors import shown
@@ -17,13 +17,13 @@ from survplan.model.network import is_name
 _PLACEHOLDERS = {"-", "–", "—", "?", "??", "???", "n/a", "tbd", "tbc", "tba", "unknown"}
 
 
-def texts_in(grids: Iterable[Grid]) -> set[str]:
+def texts_in(grids: Iterable[CellGrid]) -> set[str]:
     """All that could be the name of a node, in grids whose columns are not known yet."""
     cells = {cell for grid in grids for _, row in grid.rows for cell in row if isinstance(cell, str | int | float)}
     return {as_text(cell) for cell in cells if cell != "" and not is_total_label(cell)}
 
 
-def names_in(tables: Iterable[Table], *keys: str) -> set[str]:
+def names_in(tables: Iterable[ItemTable], *keys: str) -> set[str]:
     return {
         as_text(row[column.position])
         for table in tables

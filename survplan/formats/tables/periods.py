@@ -7,8 +7,8 @@ from typing import Any
 
 from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.grid import Row
-from survplan.formats.tables.headings import ENDS, Column, positions_of, with_key
-from survplan.formats.tables.layout import Table
+from survplan.formats.tables.headings import ENDS, KeyedColumn, positions_of, with_key
+from survplan.formats.tables.layout import ItemTable
 from survplan.formats.tables.years import in_order, year_after
 from survplan.model.errors import shown, some_of
 
@@ -18,9 +18,9 @@ Entries = list[tuple[Entry, str]]
 """Items with their places."""
 
 
-def by_year(tables: list[Table], draft: Draft) -> dict[str, list[Table]]:
+def by_year(tables: list[ItemTable], draft: Draft) -> dict[str, list[ItemTable]]:
     """Tables with one column of volumes each, by year, earliest first. Traffic with no year is that of the year ""."""
-    years: dict[str, list[Table]] = {}
+    years: dict[str, list[ItemTable]] = {}
     for table in _with_later_blocks_dated(tables, draft):
         for part in _by_rows(table, draft):
             for single in _by_columns(part):
@@ -28,12 +28,12 @@ def by_year(tables: list[Table], draft: Draft) -> dict[str, list[Table]]:
     return {year: years[year] for year in in_order(years)}
 
 
-def _rows_as_keys(table: Table) -> set[tuple[str, ...]]:
+def _rows_as_keys(table: ItemTable) -> set[tuple[str, ...]]:
     positions = positions_of(table.columns, "id", *ENDS, "class", "year")
     return {tuple(as_text(cells[c]) for c in positions) for _, cells in table.rows}
 
 
-def _with_later_blocks_dated(tables: list[Table], draft: Draft) -> Iterator[Table]:
+def _with_later_blocks_dated(tables: list[ItemTable], draft: Draft) -> Iterator[ItemTable]:
     """A header or a note may stand within a list. Over the same demands again, it starts a year, or a question."""
     year = ""
     seen: dict[tuple[str, ...], set[tuple[str, ...]]] = defaultdict(set)
@@ -54,7 +54,7 @@ def _with_later_blocks_dated(tables: list[Table], draft: Draft) -> Iterator[Tabl
         yield replace(table, year=year)
 
 
-def _by_rows(table: Table, draft: Draft) -> Iterator[Table]:
+def _by_rows(table: ItemTable, draft: Draft) -> Iterator[ItemTable]:
     column = next((column for column in table.columns if column.key == "year"), None)
     if column is None or all(cells[column.position] == "" for _, cells in table.rows):
         yield table
@@ -74,7 +74,7 @@ def _by_rows(table: Table, draft: Draft) -> Iterator[Table]:
     yield from (replace(table, rows=own, year=year) for year, own in rows.items())
 
 
-def _by_columns(table: Table) -> Iterator[Table]:
+def _by_columns(table: ItemTable) -> Iterator[ItemTable]:
     """A column of traffic from target to source makes a table of its own, with the ends exchanged."""
     volumes, counts = (with_key(table.columns, key) for key in ("volume", "quantity"))
     rest = [column for column in table.columns if column.key not in ("volume", "quantity", "year")]
@@ -88,7 +88,7 @@ def _by_columns(table: Table) -> Iterator[Table]:
             yield replace(table, columns=columns, year=year or (table.year if len(years) == 1 else ""))
 
 
-def _way_back(columns: list[Column]) -> list[Column]:
+def _way_back(columns: list[KeyedColumn]) -> list[KeyedColumn]:
     other = {"source": "target", "target": "source"}
     return [replace(c, key=other.get(c.key, c.key)) for c in columns if c.key not in ("id", "routes", "admissible")]
 
@@ -139,7 +139,7 @@ def _positions(demands: Entries, entries: Entries) -> list[int | None]:
     ]
 
 
-def refuse_links_by_year(tables: list[Table], draft: Draft) -> None:
+def refuse_links_by_year(tables: list[ItemTable], draft: Draft) -> None:
     """A link that is listed for each year would become that many parallel links."""
     years: dict[tuple[str, ...], str] = {}
     for table in tables:

@@ -11,7 +11,7 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tables import cells
 from survplan.formats.tables.csv_text import csv_grid
-from survplan.formats.tables.grid import Grid, frame_grid
+from survplan.formats.tables.grid import CellGrid, frame_grid
 from survplan.formats.tables.headings import split_unit, squeezed
 from survplan.formats.tables.items import Grids, add_tables
 from survplan.formats.tables.layout import sentence
@@ -88,13 +88,13 @@ def grids_of(source: Source, wanted: str, draft: Draft, options: ReadOptions) ->
     return grids
 
 
-def _folder(source: Source, draft: Draft, options: ReadOptions) -> dict[str, list[Grid]]:
+def _folder(source: Source, draft: Draft, options: ReadOptions) -> dict[str, list[CellGrid]]:
     try:
         paths = sorted(path for path in source.path.iterdir() if not path.name.startswith((".", "~")))
     except OSError as error:
         raise source.error(f"{error.strerror or error}.") from None
     stems = {path.name: path.stem for path in paths if path.suffix.lower() in SUFFIXES}
-    grids: dict[str, list[Grid]] = {}
+    grids: dict[str, list[CellGrid]] = {}
     for table, names in _names_by_table(stems, "files", draft).items():
         for file in (Source(Path(source.path, name), options.encoding) for name in names):
             grids.setdefault(table, []).append(csv_grid(file, table))
@@ -139,7 +139,7 @@ def _names_by_table(titles: Mapping[str, str], what: str, draft: Draft) -> dict[
     return names
 
 
-def _add_header(draft: Draft, grid: Grid) -> None:
+def _add_header(draft: Draft, grid: CellGrid) -> None:
     """The table "network" has a key and its value on each row."""
     known = {squeezed(field.key): field for field in fields_of(Network)}
     unknown = []
@@ -163,7 +163,7 @@ def _names_a_unit(row: list[Any]) -> bool:
     return re.search("(?i)[ _]units?$", str(row[0])) is not None and any(is_unit(str(cell)) for cell in row[1:2])
 
 
-def _header_value(kind: Any, cell: Any, grid: Grid) -> Any:
+def _header_value(kind: Any, cell: Any, grid: CellGrid) -> Any:
     if kind is bool:
         return cells.flag(cell)
     if kind is float:

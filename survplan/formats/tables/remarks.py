@@ -8,8 +8,8 @@ from itertools import compress, takewhile
 from typing import Any, Literal
 
 from survplan.formats.draft import as_text
-from survplan.formats.tables.grid import Grid, Row
-from survplan.formats.tables.headings import ENDS, Column, positions_of
+from survplan.formats.tables.grid import CellGrid, Row
+from survplan.formats.tables.headings import ENDS, KeyedColumn, positions_of
 from survplan.formats.tables.numbers import has_number, typed_number, without_footnote
 from survplan.formats.tables.spellings import spelt_rate
 from survplan.formats.tables.units import KINDS
@@ -49,7 +49,9 @@ class Remarks:
     A row that could be an item with a slip in it is an item, so that the slip is reported.
     """
 
-    def __init__(self, table: str, grid: Grid, columns: list[Column], rows: list[Row], names: Collection[str]) -> None:
+    def __init__(
+        self, table: str, grid: CellGrid, columns: list[KeyedColumn], rows: list[Row], names: Collection[str]
+    ) -> None:
         self._table, self._grid, self._names = table, grid, names
         self._ends = positions_of(columns, *ENDS)
         self._naming = self._ends or positions_of(columns, "id", "demand")

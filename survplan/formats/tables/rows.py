@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
-from survplan.formats.tables.grid import ERROR_TEXT, Grid, Row, spreadsheet_error
-from survplan.formats.tables.headings import Column
+from survplan.formats.tables.grid import ERROR_TEXT, CellGrid, Row, spreadsheet_error
+from survplan.formats.tables.headings import KeyedColumn
 from survplan.formats.tables.remarks import Remarks
 from survplan.formats.tables.units import KINDS
 from survplan.model.errors import shown, some_of
@@ -26,7 +26,7 @@ class Run:
 
 
 def runs_of(
-    section: str, grid: Grid, columns: list[Column], rows: list[Row], names: Collection[str], draft: Draft
+    section: str, grid: CellGrid, columns: list[KeyedColumn], rows: list[Row], names: Collection[str], draft: Draft
 ) -> list[Run]:
     """Totals are left out, and both they and the notes are named in a notice."""
     _resolve_marks(grid, rows, columns)
@@ -47,13 +47,13 @@ def runs_of(
     return runs
 
 
-def note_skipped(grid: Grid, what: str, counts: list[str], draft: Draft) -> None:
+def note_skipped(grid: CellGrid, what: str, counts: list[str], draft: Draft) -> None:
     if counts:
         rows = ("line" if grid.separator else "row") + "s" * (len(counts) > 1)
         draft.assume(f"Ignored the {what} in {grid.label}, {rows} {some_of(counts)}.")
 
 
-def _resolve_marks(grid: Grid, rows: list[Row], columns: list[Column]) -> None:
+def _resolve_marks(grid: CellGrid, rows: list[Row], columns: list[KeyedColumn]) -> None:
     """A ditto mark is the cell above, and an error that was pasted into a workbook as text is an error still."""
     is_error = re.compile(ERROR_TEXT).fullmatch
     for c in (column.position for column in columns):
@@ -65,7 +65,7 @@ def _resolve_marks(grid: Grid, rows: list[Row], columns: list[Column]) -> None:
                 cells[c] = above[c]
 
 
-def _continues(grid: Grid, row: Row, above: Row, columns: list[Column]) -> bool:
+def _continues(grid: CellGrid, row: Row, above: Row, columns: list[KeyedColumn]) -> bool:
     """An item whose cells are merged down over several rows is one item, with the risk groups of all of them."""
     copies = grid.copies.get(row[0])
     if not copies or any(row[1][c.position] != above[1][c.position] for c in columns if c.key != "risk_groups"):
@@ -78,7 +78,7 @@ def _continues(grid: Grid, row: Row, above: Row, columns: list[Column]) -> bool:
 
 
 def check_widths(
-    grid: Grid, body: list[Row], items: list[Row], width: int, columns: list[Column], draft: Draft
+    grid: CellGrid, body: list[Row], items: list[Row], width: int, columns: list[KeyedColumn], draft: Draft
 ) -> None:
     """In CSV, a cell too many or too few shifts all after it."""
     if not grid.separator or all(len(cells) == width for _, cells in body):

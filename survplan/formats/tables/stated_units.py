@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from survplan.formats.draft import Draft
-from survplan.formats.tables.grid import Grid, Row
-from survplan.formats.tables.headings import ENDS, Column, column_of, words_of
+from survplan.formats.tables.grid import CellGrid, Row
+from survplan.formats.tables.headings import ENDS, KeyedColumn, column_of, words_of
 from survplan.formats.tables.numbers import Measured, has_number
 from survplan.formats.tables.units import FACTORS, KINDS, SCALE, is_unit, money, rate_name
 from survplan.model.errors import shown
@@ -86,7 +86,9 @@ def _statements(text: str) -> Iterator[tuple[set[str], str, bool]]:
                 yield keys, unit, False
 
 
-def with_units_of_titles(grid: Grid, columns: list[Column], texts: Iterable[str], draft: Draft) -> list[Column]:
+def with_units_of_titles(
+    grid: CellGrid, columns: list[KeyedColumn], texts: Iterable[str], draft: Draft
+) -> list[KeyedColumn]:
     """A statement that names a quantity comes before one that names none, and the table's own before the legend's."""
     own = [statement for text in (grid.title.replace("_", " "), *texts) for statement in _statements(text)]
     legend = [statement for text in grid.legend for statement in _statements(text)]
@@ -119,11 +121,11 @@ def _meaning(unit: str) -> Any:
     return rate_name(unit) or (tuple(factors) if any(factors) else money(unit)) or unit
 
 
-def _names_its_unit(column: Column) -> bool:
+def _names_its_unit(column: KeyedColumn) -> bool:
     return column.key.rpartition("_")[2] in {"km", "hours"} & set(words_of(column.heading))
 
 
-def units_in_row(cells: list[Any], columns: list[Column]) -> list[Column] | None:
+def units_in_row(cells: list[Any], columns: list[KeyedColumn]) -> list[KeyedColumn] | None:
     """The columns with the units that a row under the header holds; None if it holds something else."""
     units = {c.position: str(cells[c.position]).strip("()[] ") for c in columns if c.key in KINDS}
     named = any(is_unit(units[c.position], KINDS[c.key]) for c in columns if c.key in KINDS)
@@ -137,7 +139,7 @@ def units_in_row(cells: list[Any], columns: list[Column]) -> list[Column] | None
     return [replace(c, unit=units.get(c.position, "").strip("-") or c.unit) for c in columns]
 
 
-def apply_unit_columns(table: str, headings: list[str], rows: list[Row], columns: list[Column]) -> set[int]:
+def apply_unit_columns(table: str, headings: list[str], rows: list[Row], columns: list[KeyedColumn]) -> set[int]:
     """Give each bare number the unit that a column such as "Unit" has on its row. Returns those columns' positions."""
     taken = {column.position for column in columns}
     found = [c for c, heading in enumerate(headings) if c not in taken and _UNIT_WORDS & set(words_of(heading))]

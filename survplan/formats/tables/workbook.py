@@ -11,7 +11,7 @@ from datetime import timedelta
 from typing import Any
 
 from survplan.formats.tables.cell_formats import as_shown
-from survplan.formats.tables.grid import Grid, spreadsheet_error
+from survplan.formats.tables.grid import CellGrid, spreadsheet_error
 from survplan.formats.tables.numbers import Measured
 from survplan.model.errors import InputError
 
@@ -34,7 +34,7 @@ class WorkbookError(Exception):
     """Why a workbook cannot be read, as the end of a sentence."""
 
 
-def read_sheets(data: bytes) -> dict[str, Grid]:
+def read_sheets(data: bytes) -> dict[str, CellGrid]:
     """Every sheet, by title."""
     try:
         parts = _parts(data)
@@ -110,11 +110,11 @@ def _mark_uncalculated(sheets: Mapping[str, Cells], is_formula: Mapping[str, Cel
                     row[c] = ValueError(NEVER_CALCULATED)
 
 
-def _grid(title: str, rows: Cells, merged: Sequence[bytes]) -> Grid:
+def _grid(title: str, rows: Cells, merged: Sequence[bytes]) -> CellGrid:
     """A merged cell holds for its whole range, but makes no row of its own."""
     from openpyxl.utils import range_boundaries
 
-    grid = Grid.of(f'sheet "{title}"', enumerate(rows, 1))
+    grid = CellGrid.of(f'sheet "{title}"', enumerate(rows, 1))
     by_count, width = dict(grid.rows), max(map(len, rows), default=0)
     copies: dict[int, set[int]] = {}
     size = 0

@@ -8,7 +8,7 @@ from survplan.formats.arcs import rename_links
 from survplan.formats.draft import Draft, UniqueIds, as_text
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
-from survplan.formats.tables.grid import Grid
+from survplan.formats.tables.grid import CellGrid
 from survplan.formats.tables.headings import HEADER_WITHIN
 from survplan.formats.tables.items import add_tables
 from survplan.model.errors import some_of
@@ -42,17 +42,17 @@ def read(source: Source, options: ReadOptions) -> Draft:
     return draft
 
 
-def _from_header(grid: Grid, heading: str) -> Grid:
+def _from_header(grid: CellGrid, heading: str) -> CellGrid:
     """The table from the row with that heading down, with repeated headings blank."""
     top = next((r for r, (_, cells) in enumerate(grid.rows) if heading in cells), None)
     if top is None:
         return grid
     count, headings = grid.rows[top]
     single = [name if headings.index(name) == c else "" for c, name in enumerate(headings)]
-    return Grid(grid.label, [(count, single), *grid.rows[top + 1 :]])
+    return CellGrid(grid.label, [(count, single), *grid.rows[top + 1 :]])
 
 
-def _without_types(nodes: Grid) -> tuple[Grid, set[str]]:
+def _without_types(nodes: CellGrid) -> tuple[CellGrid, set[str]]:
     """The table without its column Type, and the cities that this calls ROADM."""
     headings = nodes.rows[0][1] if nodes.rows else []
     if "City" not in headings or "Type" not in headings:
@@ -60,7 +60,7 @@ def _without_types(nodes: Grid) -> tuple[Grid, set[str]]:
     rows: list[dict[Any, Any]] = [dict(zip(headings, cells, strict=False)) for _, cells in nodes.rows[1:]]
     roadms = {as_text(row.get("City")) for row in rows if str(row.get("Type")).upper() == "ROADM"}
     c = headings.index("Type")
-    return Grid(nodes.label, [(count, cells[:c] + cells[c + 1 :]) for count, cells in nodes.rows]), roadms
+    return CellGrid(nodes.label, [(count, cells[:c] + cells[c + 1 :]) for count, cells in nodes.rows]), roadms
 
 
 def _join_spans(draft: Draft, roadms: set[str]) -> None:
