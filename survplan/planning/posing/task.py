@@ -49,13 +49,25 @@ class Risk:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Task:
-    """``demands`` are those with traffic and a route; ``stranded`` have traffic and none.
+class PosedMatrix:
+    """The traffic of one matrix. ``demands`` are those with a volume and a route; ``stranded`` have no route.
 
-    ``dead`` is failures by links, the other arrays are demands by failures. A pair is ``counted`` unless it is
-    exempt, and ``severed`` when the failure leaves both of the demand's ends alive but no path between them.
-    ``goals`` hold over the failures that are ``judged``; the others are there for the ``risks`` alone. ``others``
-    are the tasks of the network's further matrices, in order: they need the same capacities.
+    The arrays are demands by failures. A pair is ``counted`` unless it is exempt, and ``severed`` when the failure
+    leaves both of the demand's ends alive but no path between them.
+    """
+
+    demands: tuple[Demand, ...]
+    stranded: tuple[Demand, ...]
+    counted: Bools
+    severed: Bools
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """The ``matrices`` all need the same capacities. The network's own comes first, and the task speaks for that one.
+
+    ``dead`` is failures by links. ``goals`` hold over the failures that are ``judged``; the others are there for the
+    ``risks`` alone, which are on the first matrix.
 
     Best effort has ``conceded`` the (demand, failure) pairs that hit both paths of a demand with no disjoint backup.
     ``pairs`` has, by demand id, paths that then share no counted failure, wherever it took a search to find them.
@@ -65,17 +77,13 @@ class Task:
     options: SearchOptions
     failures: tuple[Failure, ...]
     paths: WorkingPaths
-    demands: tuple[Demand, ...]
-    stranded: tuple[Demand, ...]
+    matrices: tuple[PosedMatrix, ...]
     dead: Bools
-    counted: Bools
-    severed: Bools
     goals: tuple[Goal, ...]
     judged: Bools
     risks: tuple[Risk, ...] = ()
     conceded: tuple[tuple[str, str], ...] = ()
     pairs: Mapping[str, Sequence[Pair]] = field(default_factory=dict)
-    others: tuple["Task", ...] = ()
     head_start: HeadStart = field(default_factory=HeadStart)
 
     @property
@@ -86,6 +94,22 @@ class Task:
     def graph(self) -> Graph:
         """The links that have capacity or can be given some."""
         return self.paths.graph
+
+    @property
+    def demands(self) -> tuple[Demand, ...]:
+        return self.matrices[0].demands
+
+    @property
+    def stranded(self) -> tuple[Demand, ...]:
+        return self.matrices[0].stranded
+
+    @property
+    def counted(self) -> Bools:
+        return self.matrices[0].counted
+
+    @property
+    def severed(self) -> Bools:
+        return self.matrices[0].severed
 
     @cached_property
     def position(self) -> Mapping[str, int]:
@@ -100,7 +124,7 @@ class Task:
     @property
     def has_traffic(self) -> bool:
         """False where best effort has dropped every demand of every matrix."""
-        return any(own.demands for own in (self, *self.others))
+        return any(matrix.demands for matrix in self.matrices)
 
     @property
     def volumes(self) -> Floats:
@@ -119,14 +143,23 @@ class Task:
 
     @property
     def per_matrix(self) -> tuple["Task", ...]:
-        return (self, *self.others)
+        """The task itself, and then one that has each further matrix alone."""
+        return (self, *self._further)
+
+    @cached_property
+    def _further(self) -> list["Task"]:
+        return [
+            replace(self, problem=replace(self.problem, network=self.network.under(given)), matrices=(posed,), risks=())
+            for given, posed in zip(self.network.matrices, self.matrices[1:], strict=True)
+        ]
 
     def counting(self, counted: Bools) -> "Task":
-        return replace(self, counted=counted)
+        """The task in which these pairs of the first matrix count."""
+        return replace(self, matrices=(replace(self.matrices[0], counted=counted), *self.matrices[1:]))
 
     def aiming_at(self, *goals: Goal) -> "Task":
         """The task with these goals alone, and no risks."""
-        return replace(self, goals=goals, risks=(), others=tuple(other.aiming_at(*goals) for other in self.others))
+        return replace(self, goals=goals, risks=())
 
     def demand(self, name: str) -> Demand:
         return self.demands[self.position[name]]
@@ -152,7 +185,7 @@ class Task:
             planned = {failure.id for failure in failures}
             records = answering(records, planned)
             more["matrix_records"] = {m: answering(r, planned) for m, r in more.get("matrix_records", {}).items()}
-        stranded = {demand.id for task in (self, *self.others) for demand in task.stranded}
+        stranded = {demand.id for matrix in self.matrices for demand in matrix.stranded}
         design = Design(
             problem=self.problem,
             modules=modules,
@@ -204,28 +237,24 @@ def pose(problem: Problem, options: SearchOptions, extra_failures: Sequence[Fail
 
     row = {demand.id: k for k, demand in enumerate(routed)}
 
-    def task(case: Network, others: tuple[Task, ...] = ()) -> Task:
-        own = replace(problem, network=case)
+    def posed(case: Network) -> PosedMatrix:
         demands = tuple(demand for demand in case.demands if demand.volume > 0 and demand.id in row)
+        stranded = tuple(demand for demand in case.demands if demand.volume > 0 and demand.id not in row)
         rows = [row[demand.id] for demand in demands]
-        return Task(
-            problem=own,
-            options=options,
-            failures=failures,
-            paths=paths,
-            demands=demands,
-            stranded=tuple(demand for demand in case.demands if demand.volume > 0 and demand.id not in row),
-            dead=dead,
-            counted=counted[rows],
-            severed=severed[rows],
-            goals=goals_of(own),
-            judged=judged,
-            conceded=tuple(conceded),
-            pairs=pairs,
-            others=others,
-        )
+        return PosedMatrix(demands=demands, stranded=stranded, counted=counted[rows], severed=severed[rows])
 
-    return task(network, tuple(map(task, cases[1:])))
+    return Task(
+        problem=problem,
+        options=options,
+        failures=failures,
+        paths=paths,
+        matrices=tuple(map(posed, cases)),
+        dead=dead,
+        goals=goals_of(problem),
+        judged=judged,
+        conceded=tuple(conceded),
+        pairs=pairs,
+    )
 
 
 def _exposure(

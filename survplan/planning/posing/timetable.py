@@ -62,4 +62,4 @@ def second_stage_seconds(task: Task, plan: Plan, left: float) -> float:
 
 
 def _pairs(task: Task) -> int:
-    return sum(each.counted.size for each in task.per_matrix)
+    return sum(matrix.counted.size for matrix in task.matrices)
