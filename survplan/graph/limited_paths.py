@@ -1,9 +1,9 @@
 """The one search for paths within ``PathLimits``: whether there is any, the shortest, and all of them."""
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from operator import add, le
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
+from operator import add, le, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +17,14 @@ _SAME = 1 - 1e-12
 """A path is lighter than another only if it weighs less than this much of it."""
 
 
-class Trail(NamedTuple):
-    """The start of a simple path. ``totals`` are what it has spent of each bound."""
+class _Step(NamedTuple):
+    """A link that ``adds`` to a trail's totals. With more than the ``most`` spent before it, the target is too far."""
 
-    nodes: tuple[int, ...]
-    links: Path = ()
-    totals: tuple[float, ...] = ()
+    head: int
+    link: str
+    adds: list[float]
+    most: list[float]
+    distance: float
 
 
 class _Label(NamedTuple):
@@ -98,39 +100,54 @@ class PathSearch:
                     to_beat = through * _SAME if head == target else to_beat
         return {node: min(own, key=lambda label: label.weight).links for node, own in labels.items()}
 
-    def trails(self, source: int, target: int, limits: PathLimits) -> Iterator[Trail]:
-        """Depth first, every start of a path within the bounds. Those that end at the target are all such paths."""
-        stack = [Trail((source,))]
-        while stack:
-            yield (trail := stack.pop())
-            if trail.nodes[-1] != target:
-                stack += [longer for _, longer in reversed(self.onward(trail, target, limits))]
+    def trails(
+        self,
+        source: int,
+        target: int,
+        limits: PathLimits,
+        extend: Callable[[Path], bool] | None = None,
+        *,
+        nearest_first: bool = False,
+    ) -> Iterator[tuple[int, Path]]:
+        """Depth first, every start of a simple path to the target within the bounds, as (last node, links).
 
-    def onward(self, trail: Trail, target: int, limits: PathLimits) -> list[tuple[float, Trail]]:
-        """The trail with one more link, in each way that leaves the target within the bounds.
-
-        With each comes the least that it can have spent of the last bound when it gets there.
+        A trail is given up unless it is one to ``extend``. Links are tried in order, or by distance to the target.
         """
-        bounds = _bounds(limits)
-        hops_left, found = bounds[HOPS] - len(trail.nodes), []
-        ahead = [(self.amounts[name], self.least_left(target, name, hops_left), most) for name, most in bounds.items()]
-        for head, link, _ in self.exits[trail.nodes[-1]]:
-            if head in trail.nodes:
+        steps, n_totals = self._next_steps(target, limits, nearest_first), len(_bounds(limits)) - 1
+        # With each trail go its nodes, as the bits of a number, and what it has spent of the other bounds.
+        stack: list[tuple[int, Path, int, tuple[float, ...]]] = [(source, (), 1 << source, (0.0,) * n_totals)]
+        while stack:
+            node, links, seen, totals = stack.pop()
+            yield node, links
+            if node == target or (extend and not extend(links)):
                 continue
-            totals = []
-            for so_far, (amount, left, most) in zip(trail.totals or [0.0] * len(ahead), ahead, strict=True):
-                totals.append(so_far + amount[link])
-                if (least := totals[-1] + left.item(head)) > most:
-                    break
-            else:
-                found.append((least, Trail((*trail.nodes, head), (*trail.links, link), tuple(totals))))
-        return found
+            for head, link, adds, most, _ in steps(node, len(links) + 1):
+                if not seen >> head & 1 and (not totals or all(map(le, totals, most))):
+                    stack.append((head, (*links, link), seen | 1 << head, totals and tuple(map(add, totals, adds))))
+
+    def _next_steps(self, target: int, limits: PathLimits, nearest_first: bool) -> Callable[[int, int], list[_Step]]:
+        """For a node and a place in the path: the links after which the target is still near enough, last first."""
+        bounds, hops_to = _bounds(limits), self.least_left(target, HOPS)
+        most_hops = bounds.pop(HOPS)
+
+        @cache
+        def steps(node: int, place: int) -> list[_Step]:
+            found, rests = [], [self.least_left(target, limit, most_hops - place) for limit in bounds]
+            for head, link, _ in self.exits[node]:
+                if (hops := hops_to.item(head)) <= most_hops - place:
+                    adds = [self.amounts[limit][link] for limit in bounds]
+                    needs = [amount + rest.item(head) for amount, rest in zip(adds, rests, strict=True)]
+                    most = list(map(sub, bounds.values(), needs))
+                    found.append(_Step(head, link, adds, most, needs[-1] if needs else hops))
+            return (sorted(found, key=lambda step: step.distance) if nearest_first else found)[::-1]
+
+        return steps
 
     def least_left(self, target: int, limit: str, hops: float = math.inf) -> Floats:
         """Per node: the least that a way to the target adds towards a limit, if it has at most so many links."""
         if (table := self._tables.get((target, limit))) is None:
             table = self._tables[target, limit] = self._bellman_ford(target, limit)
-        return table[int(max(min(hops, len(table) - 1), 0))]
+        return table[int(min(max(hops, 0), len(table) - 1))]
 
     def _bellman_ford(self, target: int, limit: str) -> list[Floats]:
         graph = self.graph

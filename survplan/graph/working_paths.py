@@ -7,8 +7,8 @@ import numpy as np
 
 from survplan.graph.connection import reaches
 from survplan.graph.limited_paths import PathSearch
-from survplan.model.arrays import Bools, Floats
-from survplan.model.network import Demand, Network, link_lengths
+from survplan.model.arrays import Bools
+from survplan.model.network import Demand, Network
 from survplan.model.network.path_limits import Path, PathLimits
 
 
@@ -18,11 +18,6 @@ class WorkingPaths(PathSearch):
     def __init__(self, network: Network, usable: Sequence[bool], *, free_routes: bool = False) -> None:
         super().__init__(network, usable)
         self._free_routes = free_routes
-
-    @cached_property
-    def km(self) -> Floats:
-        """Per link."""
-        return np.array(link_lengths(self.network)[0])
 
     @cached_property
     def _joined(self) -> Bools:
@@ -38,9 +33,6 @@ class WorkingPaths(PathSearch):
             if route.flow > 0:
                 flows[tuple(route.links)] = flows.get(tuple(route.links), 0.0) + route.flow
         return flows
-
-    def admissible(self, demand: Demand) -> list[Path]:
-        return self.listed(PathLimits.of(demand))
 
     def exist(self, demand: Demand) -> bool:
         """Whether the demand can be routed at all."""

@@ -58,7 +58,7 @@ def test_it_agrees_with_a_list_of_all_paths_also_under_a_new_limit(monkeypatch):
         ]
         search, limits = PathSearch(network, usable), PathLimits(tuple(bounds.items()))
         trails = search.trails(SOURCE, TARGET, limits)
-        assert sorted(trail.links for trail in trails if trail.nodes[-1] == TARGET) == sorted(within)
+        assert sorted(links for node, links in trails if node == TARGET) == sorted(within)
 
         weight = np.array(random.choices([0, 1, 2, 3, 5, 8, 13, math.inf], k=search.graph.n_lanes))
         rank = {path: (weight[lanes_along(network, "A", path)].sum(), len(path)) for path in every}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from survplan.model.network.geography import link_lengths
-from survplan.model.network.network import Demand, Network
+from survplan.model.network.parts import Demand, Inventory
 
 Path = tuple[str, ...]
 """Link ids, in order from the source."""
@@ -18,7 +18,7 @@ _ROUNDING = 1e-9
 class Additive(NamedTuple):
     """Something that adds up along a path, and is never negative. ``says`` words a path's total."""
 
-    per_link: Callable[[Network], Sequence[float]]
+    per_link: Callable[[Inventory], Sequence[float]]
     says: str
 
 
@@ -32,7 +32,7 @@ ADDITIVE: dict[str, Additive] = {
 class LinkAmounts(dict[str, dict[str, float]]):
     """``[limit][link id]``: what a link adds towards a limit. Each limit's are worked out when first asked for."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Inventory) -> None:
         self._network = network
 
     def __missing__(self, limit: str) -> dict[str, float]:

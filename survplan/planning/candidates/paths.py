@@ -94,11 +94,11 @@ class PathFinder:
     def _within(self, start: str, end: str, limits: PathLimits) -> Iterator[Path]:
         """Every path within the bounds."""
         source, target = (self._task.network.node_index[node] for node in (start, end))
-        for steps, trail in enumerate(self._task.paths.trails(source, target, limits)):
+        for steps, (node, links) in enumerate(self._task.paths.trails(source, target, limits)):
             if steps > _MOST_STEPS and self.complete:
                 raise TooMany
-            if trail.nodes[-1] == target:
-                yield trail.links
+            if node == target:
+                yield links
 
     def _cheapest(self, start: str, end: str, avoiding: frozenset[str]) -> Iterator[Path]:
         """Yen's ranking."""

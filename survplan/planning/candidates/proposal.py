@@ -69,7 +69,6 @@ class Proposal:
     def __init__(self, task: Task, finder: PathFinder, room: float = math.inf) -> None:
         self.task, self.finder, self._room = task, finder, room
         self.dead = [failure.dead_links(task.network) for failure in task.failures]
-        self.position = task.position
         self.works: list[Work] = []
         self.reserves = {reserve.id: reserve for reserve in task.standby}
         self._ids: dict[object, str] = {}

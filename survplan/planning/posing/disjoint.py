@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survplan.graph.limited_paths import Trail
 from survplan.graph.working_paths import WorkingPaths
 from survplan.model.arrays import Bools
 from survplan.model.network import Demand
@@ -92,14 +91,15 @@ class _Finder:
     def _best(self, limits: PathLimits, ends: tuple[int, int], mask: int) -> Pair:
         """Depth first. A working path only gains failures as it grows, so its start bounds what it must share."""
         best: _Found | None = None
-        stack = [Trail((ends[0],))]
-        while stack and (best is None or (best.shared and self.steps > 0)):
-            trail = stack.pop()
-            if trail.nodes[-1] == ends[1]:
-                best = self._backup(trail.links, ends, mask, best) or best
-            elif best is None or self._backup(trail.links, ends, mask, best):
-                onward = sorted(self._paths.onward(trail, ends[1], limits), key=lambda way: way[0])
-                stack += [longer for _, longer in reversed(onward)]
+
+        def promising(start: Path) -> bool:
+            return best is None or self._backup(start, ends, mask, best) is not None
+
+        for node, links in self._paths.trails(*ends, limits, promising, nearest_first=True):
+            if best is not None and (not best.shared or self.steps <= 0):
+                break
+            if node == ends[1]:
+                best = self._backup(links, ends, mask, best) or best
         return self._pair(best)
 
     def _backup(self, working: Path, ends: tuple[int, int], mask: int, best: _Found | None) -> _Found | None:

@@ -8,7 +8,7 @@ from functools import partial
 from survplan.evaluation.as_built import MOST_PAIRS
 from survplan.model.design import TOLERANCE
 from survplan.model.errors import InputError, some_of
-from survplan.model.network import RULES, Names, Network, is_name, shown, switch_room, usable_links
+from survplan.model.network import RULES, KnownIds, Network, is_name, shown, switch_room, usable_links
 from survplan.model.problem import (
     Failure,
     Problem,
@@ -114,7 +114,7 @@ def _failures(problem: Problem) -> Iterator[str]:
 
 
 def _listed_failures(network: Network, failures: tuple[Failure, ...]) -> Iterator[str]:
-    known = {"links": Names("link", network.link_index), "nodes": Names("node", network.node_index)}
+    known = {"links": KnownIds("link", network.link_index), "nodes": KnownIds("node", network.node_index)}
     for failure in failures:
         if not isinstance(failure, Failure) or not is_name(failure.id):
             yield f"a listed failure is {shown(failure)}; give it an id, and links or nodes."

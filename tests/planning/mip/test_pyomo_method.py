@@ -15,7 +15,8 @@ from survplan.model.problem import Failure
 from survplan.planning.candidates.listing import candidates, propose
 from survplan.planning.candidates.paths import PathFinder
 from survplan.planning.finish import stored_stage
-from survplan.planning.finish.stored_stage import stored_second_stage
+from survplan.planning.finish.loop import finished
+from survplan.planning.finish.passes import passes_for
 from survplan.planning.mip.solving import CapacityRows, solve_candidates
 from survplan.planning.posing.task import HeadStart, Risk, pose
 from survplan.planning.search import pyomo_method
@@ -152,6 +153,10 @@ def test_a_model_too_large_to_build_is_refused(monkeypatch):
     monkeypatch.setattr(pyomo_method, "_LARGEST_MODEL", 10)
     with pytest.raises(survplan.InputError, match="--method auto"):
         survplan.build_model(random_network(1, nodes=30, chords=25))
+
+
+def stored_second_stage(task, plan, deadline):
+    return finished(plan, [step for step in passes_for(task) if step.stage == "protection"], deadline)
 
 
 def unprotected(network, capacity, **options):
