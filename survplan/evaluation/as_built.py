@@ -28,11 +28,6 @@ _Route = tuple[Path, float]
 """Links, and the flow on them."""
 
 
-def link_capacities(design: Design) -> Floats:
-    """Installed plus bought, per link."""
-    return np.array([design.capacity(link) for link in design.network.links], dtype=np.float64)
-
-
 def built_links(network: Network, capacity: Floats) -> Bools:
     """The links with capacity. Where none has any, the network is a bare topology and all but candidates count."""
     return capacity > 0 if capacity.any() else np.array([not link.candidate for link in network.links], np.bool_)

@@ -11,6 +11,7 @@ import numpy as np
 
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.arrays import Floats, Ints
+from survplan.model.design import Plan
 from survplan.model.problem import goals_of, is_measured, objective_of
 
 
@@ -37,10 +38,10 @@ class Priorities(NamedTuple):
 
 def priorities_of(traffic: Traffic) -> Priorities:
     """Demands that the measures leave out are promised nothing."""
-    plan, demands = traffic.plan, traffic.goodness.demands
-    goals = [(goal, goal.value) for goal in goals_of(plan.problem)]
-    if (maximized := objective_of(plan.problem)) and plan.value is not None:
-        goals.append((maximized, plan.value))
+    design, demands = traffic.design, traffic.goodness.demands
+    goals = [(goal, goal.value) for goal in goals_of(design.problem)]
+    if (maximized := objective_of(design.problem)) and isinstance(design, Plan) and design.value is not None:
+        goals.append((maximized, design.value))
     promised, on_average = np.zeros((2, len(demands)))
     for goal, value in goals:
         rows = slice(None) if goal.demands is None else [traffic.row[k] for k in goal.demands if k in traffic.row]
@@ -49,7 +50,7 @@ def priorities_of(traffic: Traffic) -> Priorities:
         elif goal.demands is not None:
             on_average[rows] = np.maximum(on_average[rows], value)
     if goals:
-        measured = np.array([is_measured(demand, plan.problem) for demand in demands])
+        measured = np.array([is_measured(demand, design.problem) for demand in demands])
         promised, on_average = promised * measured, on_average * measured
     first = np.where(promised > 0, 1 + promised, on_average)
     rest = np.where(promised >= 1, first, on_average)

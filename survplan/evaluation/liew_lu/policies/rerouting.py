@@ -148,7 +148,7 @@ class Mixed(_Rerouting):
 
     def __init__(self, traffic: Traffic) -> None:
         super().__init__(traffic)
-        problem = traffic.plan.problem
+        problem = traffic.design.problem
         restores = np.array([problem.protection(demand.service_class).restores for demand in traffic.goodness.demands])
         self._backups, self._restores = Backups(traffic, ~restores), restores[traffic.piece_row]
         self._moves_freely = traffic.freed & self._restores
