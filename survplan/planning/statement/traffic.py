@@ -103,7 +103,7 @@ def traffic_of(task: Task, units: Units, merged: Sequence[list[int]]) -> tuple[T
         restores=aims & np.array([p.restores for p in protections], dtype=np.bool_),
         backup=np.where(aims, [_BACKUPS[p.backup] for p in protections], NO_BACKUP).astype(np.int32),
         families=table,
-        local=(table >= 0).any(axis=1),
+        local=table.max(axis=1) >= 0,
         switched_share=aps_share(task.problem.aps),
         dead=dead,
         killer_first=offsets(dead.sum(axis=1)),

@@ -133,3 +133,22 @@ def test_a_proof_that_would_take_many_seconds_ends_with_its_deadline(monkeypatch
     quote = pricer.price(flows, excess, 20_000, clock, thorough=True)
     assert not quote.cut.exact
     assert 0 < clock.remaining < 0.2
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_freed_work_pays_for_the_cheapest_path_within_its_limits(seed):
+    network = random_network(seed, nodes=8, chords=7, demands=6, link_model=("undirected", "bidirected")[seed % 2])
+    network = replace(network, demands=tuple(replace(d, max_hops=4, max_km=450 + 20 * seed) for d in network.demands))
+    (statement,) = statements_of(posed(network, Problem(scheme="reroute", targets=Targets(s_min=1), best_effort=True)))
+    traffic, rng = statement.traffic, np.random.default_rng(seed)
+    km = np.array([link.length_km for link in network.links])[statement.graph.lane_link]
+    price = np.zeros(traffic.dead.shape)
+    price[:, 0] = rng.random(len(km)) / km**2  # Long links are cheap, so that the limits bind.
+    pricer = Pricer(statement, rng)
+    flows = pricer.first_flows(np.ones(len(km)))[0]
+    picks = pricer.price(flows, np.append(price, np.zeros(statement.layout.n_rows - price.size)), 0).picks
+
+    for k, (demand, *_) in enumerate(statement.members):
+        paths, paid, _ = all_paths(network, demand, price, traffic.dead)
+        allowed = [len(path) <= 4 and km[path].sum() <= demand.max_km for path in paths]
+        assert picks.floor[k] == pytest.approx(paid[allowed, 0].min(), rel=1e-8)
