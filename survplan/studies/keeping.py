@@ -73,7 +73,7 @@ def _deadline(options: SearchOptions) -> Deadline:
 def _polish(old: Plan) -> Outcome:
     deadline = _deadline(old.options)
     plan = finished(old, passes_for(pose(old.problem, old.options)), deadline)
-    return Answer(plan=plan if verify_plan(plan).ok else old, seconds=deadline.elapsed).to_outcome()
+    return Answer(plan=plan, seconds=deadline.elapsed).to_outcome()
 
 
 def _judge(request: Request, old: Plan) -> Outcome:

@@ -34,16 +34,13 @@ class FixedCapacity:
         self.limits = [limits_of(demand) for demand in network.demands]
         self.limited = np.array([bool(limits) for limits in self.limits], dtype=np.bool_)
         self._by_source = np.argsort(self.source, kind="stable").astype(np.int32)
-        self._link_of_lane = [network.links[e].id for e in self.graph.lane_link.tolist()]
+        self.link_of_lane = [network.links[e].id for e in self.graph.lane_link.tolist()]
 
     def outage(self, room: Floats, keeps: Floats, lacks: Floats, claiming: Bools) -> "Outage":
         """``room`` is per lane. The rest is per demand: the volumes that it keeps and lacks, and whether it claims."""
         k = self._by_source[claiming[self._by_source]]
         volume = self.volume[k]
         return Outage(fixed=self, room=room, demand=k, volume=volume, keeps=keeps[k] / volume, lacks=lacks[k] / volume)
-
-    def path(self, lanes: tuple[int, ...]) -> Path:
-        return tuple(self._link_of_lane[lane] for lane in lanes)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -74,6 +71,6 @@ class Outage:
 
     def routes(self, flows: Flows) -> Iterator[tuple[Demand, Path, float]]:
         """Each flow's demand, links and volume, in the order of the network's demands."""
-        demands, k = self.fixed.network.demands, self.demand.tolist()
+        demands, links, k = self.fixed.network.demands, self.fixed.link_of_lane, self.demand.tolist()
         for (c, lanes), share in sorted(flows.items(), key=lambda flow: k[flow[0][0]]):
-            yield demands[k[c]], self.fixed.path(lanes), float(share * demands[k[c]].volume)
+            yield demands[k[c]], tuple(links[lane] for lane in lanes), float(share * demands[k[c]].volume)

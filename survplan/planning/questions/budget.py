@@ -108,7 +108,7 @@ class _Search:
             task = replace(
                 task, problem=self._problem, options=self._options, head_start=HeadStart(start=plan, bound=bound)
             )
-            plan, bound = cheapest(task, self._briefly(deadline, 10.0), _PROBE_SHARE)
+            plan, bound = cheapest(task, search_deadline(self._options, 10.0, within=deadline), _PROBE_SHARE)
             if math.isinf(bound):
                 return no_plan(task, bound, deadline)
         costs = f"it costs at least {bound:,.9g}"
@@ -127,9 +127,6 @@ class _Search:
 
     def _rules_out(self, probe: _Probe) -> bool:
         return probe.bound > self._limit * (1 + TOLERANCE / 100)
-
-    def _briefly(self, deadline: Deadline, seconds: float) -> Deadline:
-        return search_deadline(self._options, seconds, within=deadline)
 
     def _task(self, target: float, head_start: HeadStart | None = None) -> Task:
         """Its gap is 0, since only the budget tells when a probe is done."""
@@ -234,7 +231,7 @@ class _Search:
         search.best = replace(best.answering(network=network), modules={}, node_modules={}, cost=best.cost - spent)
         search.value, search.most = self.value, self.most
         search._probes = [_Probe(0.0, None, 0.0), _Probe(self.most, None, math.inf)]
-        short = self._briefly(deadline, 2.0 + deadline.elapsed / 4)
+        short = search_deadline(self._options, 2.0 + deadline.elapsed / 4, within=deadline)
         # The routes are often the best already, which one probe shows.
         search._probe(min(self.value + _FINEST, self.most), short)
         search.narrow(short, 0.0)
@@ -252,6 +249,7 @@ class _Search:
         if not deadline.expired:
             task = self._task(self.value, HeadStart(start=self.best, bound=self._bound_at(self.value)))
             task = replace(task, options=self._options)
-            plan = cheapest(task, deadline if topped else self._briefly(deadline, 0.5 + deadline.elapsed / 4))[0]
+            short = search_deadline(self._options, 0.5 + deadline.elapsed / 4, within=deadline)
+            plan = cheapest(task, deadline if topped else short)[0]
             if plan is not None and plan.cost < self.best.cost:
                 self.best = plan
