@@ -71,7 +71,7 @@ def study_folder(
     """The folder for the cases of these names, checked and held, or None if there is no ``output``."""
     folders = dict(_folder_names(names))
     with results_folder(output, kind, inputs, folders.values()) as held:
-        yield held and StudyFolder(held, kind, folders)
+        yield None if held is None else StudyFolder(held, kind, folders)
 
 
 def earlier_cost(path: Path, plan: Plan) -> float:
