@@ -99,5 +99,5 @@ def offers_of(network: Network, *, fractional: bool = False) -> Market:
 
 
 def _prices(modules: Iterable[Module]) -> dict[float, float]:
-    """The least price of each capacity, by which a plan names a module."""
+    """The price of each capacity, by which a plan names a module. The dearest comes first."""
     return {module.capacity: module.cost for module in sorted(modules, key=lambda module: -module.cost)}

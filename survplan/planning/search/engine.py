@@ -52,7 +52,7 @@ def _tidy_plan(known: BestKnown, best: Incumbent, deadline: Deadline) -> Incumbe
     """The plan with tidy flows, if they cost no more."""
     capacity = np.maximum(known.catalogue.capacity(best.counts), best.load)
     fit = router_for(known.matrices, np.random.default_rng(0)).tidy(best.flows, capacity, deadline)
-    plan = fit and known.plan_of(fit, best.counts)
+    plan = None if fit is None else known.plan_of(fit, best.counts)
     return plan if plan is not None and plan.cost <= best.cost * (1 + 1e-10) else None
 
 

@@ -14,7 +14,7 @@ from survplan.model.network import Network
 from survplan.model.network.offers import Offer, Resource, offers_of
 from survplan.model.problem import Problem
 from survplan.planning.posing.units import Units
-from survplan.planning.statement.covers import Offers, cheapest_cover, fractional_cover
+from survplan.planning.statement.covers import PriceList, cheapest_cover, fractional_cover
 
 SLACK = 1e-7
 """The relative overload or shortfall that the engine accepts: a tenth of what the verifier allows."""
@@ -40,7 +40,7 @@ class SharedLimit:
     use: Floats
     left: float
     taken: float
-    extensions: Offers
+    extensions: PriceList
     listed: tuple[float, ...]
 
 
@@ -81,7 +81,7 @@ class Catalogue:
         return np.searchsorted(self.link, np.arange(len(self.installed) + 1)).astype(np.int32)
 
     @cached_property
-    def offers(self) -> list[Offers]:
+    def offers(self) -> list[PriceList]:
         """Per link."""
         columns = list(zip(self.size.tolist(), self.cost.tolist(), strict=True))
         return [columns[self.columns(e)] for e in range(len(self.installed))]
@@ -143,7 +143,7 @@ class Catalogue:
         used = float(counts[limit.columns] @ limit.use)
         return self._cover(limit.extensions, used - limit.left, used + limit.taken)
 
-    def _cover(self, offers: Offers, need: float, whole: float, *limits: float) -> tuple[float, list[float]]:
+    def _cover(self, offers: PriceList, need: float, whole: float, *limits: float) -> tuple[float, list[float]]:
         least = float(need - whole * SLACK / (1 + SLACK))
         if self.fractional and least > 0:
             return fractional_cover(offers, float(need), *limits)

@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from itertools import permutations
 
-Offers = Sequence[tuple[float, float]]
+PriceList = Sequence[tuple[float, float]]
 """(size, cost), best value first."""
 
 _MOST_STEPS = 2000
 
 
 def cheapest_cover(
-    offers: Offers, need: float, room: float = math.inf, slots: float = math.inf
+    offers: PriceList, need: float, room: float = math.inf, slots: float = math.inf
 ) -> tuple[float, list[float]]:
     """The cost and whole counts of the cheapest mix that reaches ``need``, within ``room`` and ``slots`` modules.
 
@@ -50,7 +50,7 @@ def cheapest_cover(
 
 
 def fractional_cover(
-    offers: Offers, need: float, room: float = math.inf, slots: float = math.inf
+    offers: PriceList, need: float, room: float = math.inf, slots: float = math.inf
 ) -> tuple[float, list[float]]:
     """As ``cheapest_cover``, with any counts. The best mix is one module, or two that fill the slots."""
     reached = max(min(need, room, max((size * slots for size, _ in offers), default=0.0)), 0.0)

@@ -1,4 +1,4 @@
-"""The engine alone and the Pyomo model against optima known by hand or from an independent computation."""
+"""The engine and the Pyomo model against optima known by hand or from an independent computation."""
 
 import json
 from dataclasses import replace
@@ -12,13 +12,17 @@ from survplan.model.network import Demand, Module, RiskGroup, Route
 from survplan.model.problem import Problem
 from tests.support import posed, shared, small_network
 
-pytestmark = pytest.mark.usefixtures("engine_alone")
-METHODS = pytest.mark.parametrize("method", ["auto", "pyomo"])
 PATH_CASES = 21
 
 
+@pytest.fixture(params=["auto", "pyomo"])
+def method(request, engine_alone):
+    """The reference optima name their own methods, and let the engine hand over, as it does for users."""
+    return request.param
+
+
 def solve(network, **options):
-    result = survplan.plan(network, gap=0, work_limit=20_000, evaluate=False, **options)
+    result = survplan.plan(network, gap=0, time_limit=120, evaluate=False, **options)
     assert survplan.verify(result.plan).ok
     assert (result.status, result.gap) == ("optimal", 0)
     return result
@@ -47,20 +51,17 @@ def test_reference_optima(number, method):
     assert result.cost == pytest.approx(case["cost"], rel=1e-9)
 
 
-@METHODS
 @pytest.mark.parametrize(("volume", "modules"), [(10, 1), (10.001, 2), (25, 3)])
 def test_a_ring_needs_the_whole_demand_on_every_link(method, volume, modules):
     result = solve(small_network("AB BC CD DA", {"AC": volume}), s_min=1, method=method)
     assert result.cost == pytest.approx(4 * modules * 100)
 
 
-@METHODS
 def test_three_parallel_links_share_their_spare(method):
     """Any two must carry 20, so 10 each is enough; two links alone would need 20 each."""
     assert solve(small_network("AB1 AB2 AB3", {"AB": 20}), s_min=1, method=method).cost == pytest.approx(300)
 
 
-@METHODS
 def test_links_in_one_duct_do_not_protect_each_other(method):
     """The third link must carry all 20 when the duct goes, and the duct all 20 when the third goes."""
     duct = RiskGroup(id="duct", links=("AB1", "AB2"))
@@ -68,7 +69,6 @@ def test_links_in_one_duct_do_not_protect_each_other(method):
     assert solve(network, s_min=1, method=method).cost == pytest.approx(400)
 
 
-@METHODS
 @pytest.mark.parametrize(("weight", "cost"), [(1, 100), (4, 200)])
 def test_a_heavy_failure_must_be_restored(method, weight, cost):
     """One link alone is lost in one of two failures: A_avg is 1/2 with equal weights, and 1/5 or 4/5 otherwise."""
@@ -79,21 +79,18 @@ def test_a_heavy_failure_must_be_restored(method, weight, cost):
     assert solve(network, a_avg=0.5, failures="groups", method=method).cost == pytest.approx(cost)
 
 
-@METHODS
 @pytest.mark.parametrize(("link_model", "cost"), [("undirected", 400), ("bidirected", 200)])
 def test_opposite_traffic_adds_up_only_on_undirected_links(method, link_model, cost):
     network = small_network("AB1 AB2", {"AB": 10, "BA": 10}, link_model=link_model)
     assert solve(network, s_min=1, method=method).cost == pytest.approx(cost)
 
 
-@METHODS
 def test_directed_links_go_one_way(method):
     """B to A must go round by C."""
     network = small_network("AB BC CA", {"BA": 10}, link_model="directed")
     assert set(solve(network, s_min=0, method=method).plan.modules) == {"BC", "CA"}
 
 
-@METHODS
 def test_every_part_of_the_cost_counts(method):
     """Both links need 20. One has 10 installed for 7, and pays setup 5 and 2 a unit for its largest load."""
     network = with_link(
@@ -102,13 +99,11 @@ def test_every_part_of_the_cost_counts(method):
     assert solve(network, s_min=1, method=method).cost == pytest.approx(300 + 7 + 5 + 40)
 
 
-@METHODS
 def test_a_setup_cost_makes_the_long_way_cheaper(method):
     network = with_link(small_network("AB BC CA", {"AB": 10}), "AB", setup_cost=150)
     assert solve(network, s_min=0, method=method).cost == pytest.approx(200)
 
 
-@METHODS
 def test_given_routes_are_kept_unless_freed(method):
     long_way = Demand(id="AB", source="A", target="B", volume=10, routes=(Route(links=("CA", "BC"), flow=10),))
     network = replace(small_network("AB BC CA", {"AB": 10}), demands=(long_way,))
@@ -116,27 +111,23 @@ def test_given_routes_are_kept_unless_freed(method):
     assert solve(network, s_min=0, free_routes=True, method=method).cost == pytest.approx(100)
 
 
-@METHODS
 def test_a_hop_limit_forces_the_dear_link(method):
     network = with_link(small_network("AB BC CA", {"AB": 10}), "AB", modules=(Module(capacity=10, cost=500),))
     network = replace(network, demands=(replace(network.demands[0], max_hops=1),))
     assert solve(network, s_min=0, method=method).cost == pytest.approx(500)
 
 
-@METHODS
 def test_an_unprotected_demand_is_routed_but_not_restored(method):
     network = small_network("AB1 AB2", {"AB": 10, "AB spare": 10})
     network = replace(network, demands=(network.demands[0], replace(network.demands[1], protected=False)))
     assert solve(network, s_min=1, method=method).cost == pytest.approx(300)
 
 
-@METHODS
 def test_a_module_far_larger_than_the_traffic_is_still_bought_whole(method):
     network = small_network("AB BC CA", {"AB": 1}, module=(1e9, 100))
     assert solve(network, s_min=1, method=method).cost == pytest.approx(300)
 
 
-@METHODS
 @pytest.mark.parametrize("installed", [4_000, 40_000, 700_000])
 @pytest.mark.parametrize("growth", [10, 20, 40, 70])
 def test_a_little_growth_on_much_installed_capacity_costs_just_its_modules(method, installed, growth):
@@ -165,7 +156,6 @@ def test_a_bound_above_a_plan_is_never_taken_as_proof(caplog):
     plan = posed(small_network("AB1 AB2", {"AB": 10}), Problem()).plan({}, Records(), cost=200, bound=300)
     assert (plan.status, plan.bound) == ("feasible", 0)
     assert "fault" in caplog.text
-    caplog.clear()
 
 
 def test_installed_capacity_that_suffices_costs_nothing():
