@@ -170,6 +170,3 @@ class Hazard:
     parts: tuple[HazardPart, ...] = (NetworkData(),)
     name: str | None = None
     share_of_time: bool = False
-
-
-Part = HazardPart

@@ -17,5 +17,3 @@ from survplan.model.network.reliability import (
 )
 from survplan.model.network.room import switch_room, usable_links
 from survplan.model.network.rules import LARGEST_NUMBER, LINK_MODELS, LONGEST_NAME, is_name
-
-Names = KnownIds

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, did_you_mean, shown
 from survplan.model.network.fields import RULES, SECTIONS, fields_of
-from survplan.model.network.geography import link_lengths
 from survplan.model.network.parts import Demand, Inventory, Link, Matrix, Node, Period, RiskGroup, Standby
+from survplan.model.network.path_limits import ADDITIVE, HOPS, LinkAmounts, PathLimits
 from survplan.model.network.rules import LARGEST_NUMBER, LONGEST_NAME, is_name
 from survplan.model.validation import refuse
 
@@ -144,6 +144,7 @@ class _Relations:
     def __init__(self, network: Inventory) -> None:
         self.sound = True
         self._network = network
+        self._amounts = LinkAmounts(network)
         self._directed = network.link_model == "directed"
         self._by_id: Mapping[str, Link] = {link.id: link for link in network.links if is_name(link.id)}
         self._links = KnownIds("link", self._by_id)
@@ -190,7 +191,7 @@ class _Relations:
         if "admissible" not in faulty:
             for i, path in enumerate(demand.admissible):
                 yield from self._path(f"admissible[{i}]", path, demand.source, demand.target)
-        if demand.routes and not faulty & {"routes", "volume", "max_hops", "max_km", "admissible"}:
+        if demand.routes and not faulty & {"routes", "volume", "admissible", *ADDITIVE}:
             for i, route in enumerate(demand.routes):
                 key = f"routes[{i}].links"
                 faults = self._path(key, route.links, demand.source, demand.target)
@@ -238,10 +239,6 @@ class _Relations:
     def _demands(self) -> KnownIds:
         return KnownIds("demand", {demand.id for demand in self._network.demands if is_name(demand.id)})
 
-    @cached_property
-    def _km(self) -> dict[str, float]:
-        return dict(zip(self._by_id, link_lengths(self._network)[0], strict=True))
-
     def _ends(self, item: Link | Demand, faulty: set[str]) -> list[Fault]:
         ends = (("source", item.source), ("target", item.target))
         return [(key, self._nodes.missing(v)) for key, v in ends if key not in faulty and v not in self._nodes.known]
@@ -281,12 +278,9 @@ class _Relations:
 
     def _limits(self, demand: Demand, links: tuple[str, ...]) -> Iterator[str]:
         """The limits on working paths that a given route breaks."""
-        if demand.max_hops is not None and len(links) > demand.max_hops:
-            yield f"the route has {len(links)} links, but max_hops is {demand.max_hops}."
-        if demand.max_km is not None and self.sound and not demand.spans(km := sum(self._km[e] for e in links)):
-            yield f"the route is {km:,.6g} km long, but max_km is {shown(demand.max_km)}."
-        if demand.admissible and links not in demand.admissible:
-            yield "the route is none of the demand's admissible paths."
+        own = PathLimits.of(demand)
+        limits = PathLimits(tuple(bound for bound in own.bounds if self.sound or bound[0] == HOPS), own.listed)
+        return (f"the route {how}." for _, how in limits.broken(links, self._amounts))
 
 
 def _catalogue_faults(item: Node | Link, faulty: set[str]) -> Iterator[Fault]:

@@ -7,7 +7,6 @@ from typing import Any
 from survplan.model.errors import InputError, did_you_mean, shown, some_of
 from survplan.model.network.checks import KnownIds, check_network, noun
 from survplan.model.network.parts import Demand, Inventory, Link, Matrix, Node, RiskGroup, Standby
-from survplan.model.network.parts import Module as Module
 from survplan.model.validation import refuse
 from survplan.model.values import in_range, one_or_several
 

@@ -1,1 +1,0 @@
-from survplan.formats.sndlib.model import sndlib_model as sndlib_model
