@@ -12,10 +12,10 @@ from survplan.evaluation.liew_lu.policies import default_policy
 from survplan.evaluation.other_volumes import OtherVolumes
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Design
-from survplan.model.evaluation.settings import EvaluationSettings
+from survplan.model.evaluation.settings import DEFAULT_SAMPLES, EvaluationSettings, Spread
 from survplan.model.problem import MEASURES, Goal, Layer, goals_of
 from survplan.model.results.measures import Table
-from survplan.model.results.uncertainty import DEFAULT_SAMPLES, Spread, UncertainDemand
+from survplan.model.results.uncertainty import Chance, MeasureSpread, UncertainDemand
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice, status
 
@@ -53,13 +53,13 @@ def uncertain_demand(design: Design, spread: Spread, settings: EvaluationSetting
         common=float(spread.common_spread or 0.0),
         seed=settings.seed,
         policy=policy,
-        overload=_chance(sum(overloaded), n) | {"links": {link: seen / n for link, seen in links.most_common()}},
+        overload={**_chance(sum(overloaded), n), "links": {link: seen / n for link, seen in links.most_common()}},
         measures={
-            measure.name: {"nominal": forecast} | _summary(values)
+            measure.name: _summary(forecast, values)
             for measure, forecast, values in zip(measures, nominal, of_measures, strict=True)
         },
         targets={
-            goal.name: {"target": goal.value} | _chance(int((values >= goal.value * (1 - 10 * TOLERANCE)).sum()), n)
+            goal.name: {"target": goal.value, **_chance(int((values >= goal.value * (1 - 10 * TOLERANCE)).sum()), n)}
             for goal, values in zip(goals, of_goals, strict=True)
         },
         sample_table=Table("sample", [str(i + 1) for i in range(n)], table),
@@ -87,20 +87,21 @@ def _lognormal(rng: np.random.Generator, deviation: float, n: int) -> Floats:
     return np.exp(math.sqrt(variance) * rng.standard_normal(n) - variance / 2)
 
 
-def _chance(seen: int, n: int) -> dict[str, Any]:
+def _chance(seen: int, n: int) -> Chance:
     """With Clopper and Pearson's interval, which holds at 0 and at n too."""
     low = special.betaincinv(seen, n - seen + 1, _OUTSIDE) if seen else 0.0
     high = special.betaincinv(seen + 1, n - seen, 1 - _OUTSIDE) if seen < n else 1.0
-    return {"chance": seen / n, "interval": [float(low), float(high)]}
+    return {"chance": seen / n, "interval": (float(low), float(high))}
 
 
-def _summary(values: Floats) -> dict[str, Any]:
+def _summary(nominal: float, values: Floats) -> MeasureSpread:
     """A quantile's interval is two of the sorted samples, or 0 or 1 where there are too few to say more."""
     n, ranked = len(values), np.concatenate([[0.0], np.sort(values), [1.0]])
     quantiles, intervals = {}, {}
     for percent in QUANTILES:
         ranks = np.searchsorted(special.bdtr(np.arange(n + 1), n, percent / 100), [_OUTSIDE, 1 - _OUTSIDE])
         quantiles[str(percent)] = float(ranked[math.ceil(n * percent / 100)])
-        intervals[str(percent)] = ranked[ranks + np.array([0, 1])].tolist()
+        intervals[str(percent)] = float(ranked[ranks[0]]), float(ranked[ranks[1] + 1])
     error = float(values.std(ddof=1)) / math.sqrt(n)
-    return {"mean": float(values.mean()), "error": error, "quantiles": quantiles, "quantile_intervals": intervals}
+    mean = float(values.mean())
+    return MeasureSpread(nominal=nominal, mean=mean, error=error, quantiles=quantiles, quantile_intervals=intervals)

@@ -9,11 +9,12 @@ import numpy as np
 from survplan.markov.chain import generator
 from survplan.markov.measures import BAND, column_of, five_measures, log_times
 from survplan.markov.transient import MOST_DENSE_STATES, course
-from survplan.model.markov.checks import RATE_OR_ZERO, SECONDS, SHARE, Range, refuse
+from survplan.model.markov.checks import RATE_OR_ZERO, SECONDS, SHARE
 from survplan.model.markov.result import MarkovResult
+from survplan.model.validation import number, refuse
 
 MOST_STATES = 5_000
-_NUMBER = Range(-1e100, 1e100, "a finite number")
+_NUMBER = number(-1e100, 1e100, "a finite number")
 _HEADING = "Cannot use this chain"
 
 

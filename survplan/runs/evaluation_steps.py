@@ -9,11 +9,10 @@ from survplan.evaluation.as_built import check_pairs, within_capacity
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.model.design import Design, Plan
 from survplan.model.errors import some_of
-from survplan.model.evaluation.settings import EvaluationSettings
+from survplan.model.evaluation.settings import EvaluationSettings, Spread
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
 from survplan.model.results.evaluation import Evaluation
-from survplan.model.results.uncertainty import Spread
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import notice
 from survplan.verifier.measures import cosares_measures

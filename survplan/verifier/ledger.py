@@ -77,7 +77,6 @@ class Ledger:
     def __init__(self, design: Design) -> None:
         """The ledger is of no use if its ``trace`` has problems."""
         self.design = design
-        self.plan = design
         self.capacity = np.array([design.capacity(link) for link in design.network.links], dtype=np.float64)
         # Designs may share their Records, so sums are reused only if all else that they rest on is the same.
         basis = (design.problem, design.failures, design.dropped, design.conceded, self.capacity.tobytes())

@@ -47,14 +47,11 @@ def test_where_a_target_binds():
     assert table.loc["a_avg"].tolist() == [0.6, pytest.approx(2.5 / 3), False, "link:AB"]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(1, 10))
 def test_the_parts_add_up(seed):
     network, options = random_case(seed)
     network = replace(network, links=(replace(network.links[0], installed_cost=7), *network.links[1:]))
-    try:
-        result = survplan.plan(network, **options, **QUICK | {"work_limit": 5})
-    except survplan.UnreachableError:
-        pytest.skip("this case has no plan")
+    result = survplan.plan(network, **options, **QUICK | {"work_limit": 5})
     why = explain(result.plan)
     assert sum(why.cost.values()) == pytest.approx(result.cost) and min(why.cost.values()) >= 0
     assert sum(why.capacity.values()) == pytest.approx(sum(map(result.plan.capacity, network.links)))

@@ -243,7 +243,7 @@ def test_heavy_feedback_conserves_packets():
         ({"arrivals": {}}, "nothing arrives"),
         ({"routing": {"q": {"q": 1}}}, "never leave q"),
         ({"routing": {"q": {"q": 0.6, "r": 0.6}}}, "passes on 1.2"),
-        ({"routing": {"q": 1}}, "give arrivals as"),
+        ({"routing": {"q": 1}}, "routing.q is 1"),
         ({"phases": []}, "phases must be a list"),
         ({"phases": [Phase(id="p", rate=1, arrivals={"r": 2})]}, "add up to 2"),
     ],

@@ -92,7 +92,7 @@ class MarkovModels:
         """Say where a figure needs care or is missing."""
         self.result = replace(self.result, warnings=(*self.result.warnings, *warnings))
 
-    def _add(self, totals: Mapping[str, Any], worst: Mapping[str, tuple[str, ...]], **parts: Any) -> None:
+    def _add(self, totals: Any, worst: Mapping[str, tuple[str, ...]], **parts: Any) -> None:
         so_far = self.result
         self.result = replace(so_far, network={**so_far.network, **totals}, worst={**so_far.worst, **worst}, **parts)
 

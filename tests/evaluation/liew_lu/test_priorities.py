@@ -11,7 +11,7 @@ from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.model.design import Work
-from survplan.model.problem import Problem, targets_of
+from survplan.model.problem import targets_of
 from survplan.verifier.ledger import Ledger
 from tests.evaluation.liew_lu.brute import function_of
 from tests.evaluation.markov.plans import plan_of, restoration
@@ -26,7 +26,7 @@ def contest(*targets, **gold_fields):
     network = replace(network, demands=(network.demands[0], replace(network.demands[1], **gold_fields)))
     works = [Work(demand=name, links=("AB",), amount=5) for name in "bg"]
     moves = [restoration(name, "AB", ("AC", "CB"), 5) for name in "bg"]
-    return replace(plan_of(network, works, moves), settings=Problem(targets=targets_of(list(targets))))
+    return plan_of(network, works, moves).answering(targets=targets_of(list(targets)))
 
 
 def shares_after_the_cut(plan, policy):
