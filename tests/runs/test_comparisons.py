@@ -58,4 +58,4 @@ def test_with_no_time_nothing_is_claimed():
     request = evaluation_request(plan.network)
     downtime = request.space, request.markov
 
-    assert comparisons_of(plan, request.space, request.problem, downtime, Deadline(0), bare=False) == Comparisons()
+    assert comparisons_of(plan, request.space, request.settings, downtime, Deadline(0), bare=False) == Comparisons()

@@ -43,7 +43,6 @@ class Traffic:
     def __init__(self, design: Design, goodness: Goodness) -> None:
         network, demands = design.network, goodness.demands
         self.design, self.network, self.goodness = design, network, goodness
-        self.plan = design
         self.ledger = ledger = Ledger.of(design)
         self.unit = sum(demand.volume for demand in demands)
         self.row = {demand.id: k for k, demand in enumerate(demands)}
