@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -69,13 +69,13 @@ def _check_pair(plan: Plan, result: StoredRun, content: Mapping[str, Any], folde
     verdict, solved = verify_plan(as_measured(plan, result)), isinstance(result, StoredPlanning)
     if verdict.measures is None or (solved and result.status != "missed" and not verdict.ok):
         raise InputError.listing(f"Cannot report on {folder / PLAN}, which fails verification", verdict.violations)
-    measures = verdict.measures
-    own: dict[str, Any] = {"measures": {"S": asdict(measures.S), "P": asdict(measures.P)}}
+    own = verdict.measures.to_dict()
+    own = {"measures": own["measures"]} | {
+        table: {name: {c: row[c] for c in _COMPARED if c in row} for name, row in own[table].items()}
+        for table in ("per_failure", "per_demand")
+    }
     if solved:
         own = {"cost": plan.cost, "bound": plan.bound, "targets": plan.problem.targets.by_name(), **own}
-    for key, table in (("per_failure", measures.failure_table), ("per_demand", measures.demand_table)):
-        rows = table.to_dict()
-        own[key] = {name: {c: row[c] for c in _COMPARED if c in row} for name, row in rows.items()}
     if difference := next(_differences(own, content), None):
         raise InputError(
             f"Cannot report on {folder}: {RESULT} does not belong to {PLAN}, as they differ in {difference}. "

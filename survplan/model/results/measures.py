@@ -55,16 +55,22 @@ class NetworkMeasures:
     a_avg: RoughShare = 1.0
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Summary:
-    """The network measures after restoration (``S``) and before it (``P``), over ``pairs`` of demand and failure."""
+@dataclass(frozen=True, kw_only=True)
+class Layers:
+    """The network measures after restoration (``S``) and before it (``P``)."""
 
     S: NetworkMeasures
     P: NetworkMeasures
-    pairs: int
 
     def to_dict(self) -> dict[str, dict[str, float]]:
         return {"S": asdict(self.S), "P": asdict(self.P)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary(Layers):
+    """Over so many ``pairs`` of demand and failure."""
+
+    pairs: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -120,7 +126,7 @@ class Measures:
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that a result takes from here."""
-        result: dict[str, Any] = {"measures": {"S": asdict(self.S), "P": asdict(self.P)}, "measured_pairs": self.pairs}
+        result: dict[str, Any] = {"measures": Layers(S=self.S, P=self.P).to_dict(), "measured_pairs": self.pairs}
         if self.at_least:
             result["measures_at_least"] = list(self.at_least)
         if self.best_effort:

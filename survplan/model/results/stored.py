@@ -14,7 +14,7 @@ from survplan.model.evaluation.bounded import Bounded
 from survplan.model.markov.plan import DemandMarkov, DemandService, PlanMarkov
 from survplan.model.results.comparisons import Comparisons
 from survplan.model.results.evaluation import Survivability
-from survplan.model.results.measures import NetworkMeasures
+from survplan.model.results.measures import Layers
 from survplan.model.results.provenance import Provenance
 from survplan.model.results.uncertainty import SimulatedDemand
 
@@ -27,14 +27,6 @@ def require(holds: object, otherwise: str) -> None:
 
 def _are_percents(keys: Iterable[str]) -> bool:
     return all(re.fullmatch(r"[0-9]+(\.[0-9]+)?", key) for key in keys)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Layers:
-    """The network measures after restoration and before it."""
-
-    S: NetworkMeasures
-    P: NetworkMeasures
 
 
 class DemandRow(TypedDict):

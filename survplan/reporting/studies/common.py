@@ -8,7 +8,7 @@ from survplan.model.errors import some_of
 from survplan.model.results.evaluation import Survivability
 from survplan.model.results.measures import MEASURE_LABELS
 from survplan.model.results.stored_study import StoredCase
-from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph, Picture
+from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph, Picture, Section
 from survplan.reporting.figures.series import DOWNTIME, ELF, EXPECTED, Scale
 from survplan.reporting.figures.side_by_side import MOST_LINKS, MOST_SERIES, functions_figure, links_figure
 from survplan.reporting.numbers import amount, percent, plural, rough, served
@@ -123,13 +123,14 @@ def function_blocks(chosen: Sequence[StoredCase]) -> Iterator[Block]:
         )
 
 
-def risk_blocks(cases: ReportedStudy) -> Iterator[Block]:
-    if cases.evaluated:
-        yield Paragraph(RISK_IN_WORDS)
-        yield from function_blocks(cases.planned)
+def side_by_side(cases: ReportedStudy) -> Iterator[Section]:
+    """How the risks and the links of the cases differ."""
+    risk = [Paragraph(RISK_IN_WORDS), *function_blocks(cases.planned)] if cases.evaluated else []
+    yield Section("risk", "Risk", risk)
+    yield Section("links", "Links that differ", list(_link_blocks(cases)))
 
 
-def link_blocks(cases: ReportedStudy) -> Iterator[Block]:
+def _link_blocks(cases: ReportedStudy) -> Iterator[Block]:
     """The links whose capacities differ, those that differ most first."""
     if len(cases.planned) < 2:
         return

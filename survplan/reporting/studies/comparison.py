@@ -26,8 +26,7 @@ from survplan.reporting.studies.cases import (
 
 def sections(cases: ReportedStudy) -> Iterator[Section]:
     yield Section("decision", "The decision", list(_decision(cases)))
-    yield Section("risk", "Risk", list(common.risk_blocks(cases)))
-    yield Section("links", "Links that differ", list(common.link_blocks(cases)))
+    yield from common.side_by_side(cases)
 
 
 def _decision(cases: ReportedStudy) -> Iterator[Block]:

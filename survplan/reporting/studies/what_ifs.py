@@ -34,8 +34,7 @@ def sections(cases: ReportedStudy) -> Iterator[Section]:
     base, *rows = cases.all
     yield Section("decision", "The decision", list(_decision(cases, base, rows)))
     yield Section("changes", "The what-ifs", list(_changes(cases, rows)))
-    yield Section("risk", "Risk", list(common.risk_blocks(cases)))
-    yield Section("links", "Links that differ", list(common.link_blocks(cases)))
+    yield from common.side_by_side(cases)
 
 
 def _change_in(scale: Scale, base: StoredCase) -> Scale:
