@@ -1,56 +1,20 @@
-"""Uncertain demand: how it is drawn, and what a fixed plan then gives."""
+"""Uncertain demand: what a fixed plan gives."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from typing_extensions import TypedDict
 
-from survplan.model.errors import InputError
 from survplan.model.evaluation.estimate import Bounds
-from survplan.model.problem import flag
 from survplan.model.results.measures import Table
 from survplan.model.validation import plain_data
-from survplan.model.values import in_range
 from survplan.model.written import Written
 
 if TYPE_CHECKING:
     import pandas as pd
-
-DEFAULT_SAMPLES, MOST_SAMPLES = 200, 100_000
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Spread:
-    """Each volume is multiplied by a factor of its own and by one that all share, both lognormal with mean 1.
-
-    ``demand_spread`` and ``common_spread`` are their standard deviations.
-    """
-
-    demand_spread: float | None = None
-    common_spread: float | None = None
-    demand_samples: int | None = None
-
-    def __post_init__(self) -> None:
-        problems = [
-            f"{flag(name)} is {value!r}; give a standard deviation from 0 to 200%, such as 0.2 or 20%."
-            for name in ("demand_spread", "common_spread")
-            if (value := getattr(self, name)) is not None and not in_range(value, 0, 2)
-        ]
-        if self.demand_samples is not None and not in_range(self.demand_samples, 2, MOST_SAMPLES, Integral):
-            problems.append(
-                f"--demand-samples is {self.demand_samples!r}; give a whole number from 2 to {MOST_SAMPLES}."
-            )
-        if self.demand_samples is not None and not self:
-            problems.append("--demand-samples needs --demand-spread or --common-spread, to say how demand varies.")
-        if problems:
-            raise InputError.listing("Cannot simulate demand", problems)
-
-    def __bool__(self) -> bool:
-        return self.demand_spread is not None or self.common_spread is not None
 
 
 class Chance(TypedDict):
