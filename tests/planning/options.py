@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from survplan.model.network import Demand, Link, Matrix, Module, Network, Node, RiskGroup, Route, Standby
+from survplan.model.network.path_limits import PathLimits
 from tests.planning.cases import SCHEMES, simple_paths
 from tests.support import random_network
 
@@ -109,7 +110,8 @@ def _given_routes(free):
     def give(case):
         def routes(demand):
             km = {link.id: link.length_km for link in case.network.links}
-            paths = [path for path in demand.admissible or case.paths(demand) if demand.spans(sum(map(km.get, path)))]
+            most_km = PathLimits.of(demand).most("max_km")
+            paths = [path for path in demand.admissible or case.paths(demand) if sum(map(km.get, path)) <= most_km]
             paths = [path for path in paths if len(path) <= (demand.max_hops or len(path))]
             paths = case.rng.sample(paths, min(len(paths), 1 if case.keywords.get("routing") == "single" else 2))
             return {"routes": tuple(Route(links=path, flow=demand.volume / len(paths)) for path in paths)}
