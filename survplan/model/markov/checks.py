@@ -4,12 +4,11 @@ from collections.abc import Iterable
 from typing import Annotated
 
 from survplan.model.errors import did_you_mean
-from survplan.model.validation import Rule, number, refuse  # noqa: F401
+from survplan.model.validation import Rule, number
 from survplan.model.values import in_range, one_or_several
 
 SMALLEST, LARGEST = 1e-30, 1e30
 """Rates and times stay within these, so that their products and ratios are ordinary floats."""
-Range = number
 
 
 def or_zero(low: float, high: float, wanted: str) -> Rule:
