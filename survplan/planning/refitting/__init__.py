@@ -5,7 +5,7 @@
 
 from dataclasses import replace
 
-from survplan.model.design import Plan, Records
+from survplan.model.design import Design, Plan, Records
 from survplan.model.problem import Targets
 from survplan.planning.finish.loop import finished
 from survplan.planning.finish.passes import passes_for
@@ -19,7 +19,7 @@ from survplan.verifier.ledger import matrix_plan
 from survplan.verifier.verdict import verify_plan
 
 
-def refitted(task: Task, old: Plan, *, buying: bool, deadline: Deadline) -> Plan:
+def refitted(task: Task, old: Design, *, buying: bool, deadline: Deadline) -> Plan:
     """The old routes and protection as far as they still hold, with all that the room allows beside them.
 
     The plan has the old purchases if ``buying``; else the task's network has them installed. It claims no bound, and
@@ -43,7 +43,7 @@ def refitted(task: Task, old: Plan, *, buying: bool, deadline: Deadline) -> Plan
     return second_stage(plan, deadline).restated(bound=None)
 
 
-def _records(task: Task, old: Plan, empty: Plan, deadline: Deadline) -> Records:
+def _records(task: Task, old: Design, empty: Design, deadline: Deadline) -> Records:
     """The routes of one matrix, in the capacities of the ``empty`` plan."""
     plan, whole = empty.answering(network=replace(task.network, matrices=())), still_there(task, old)
     works = works_that_fit(task, replace(plan, records=replace(whole, moves=())), deadline)

@@ -89,7 +89,8 @@ class _Rerouting(Policy):
         return Answer(traffic.shares(missing), used & ~dead)
 
     def _solve(self, problem: Rerouting, enough: float, deadline: Deadline) -> tuple[Floats, Bools]:
-        need, room, seated = map(np.ascontiguousarray, (problem.need, problem.room, problem.seated))
+        need, room = np.ascontiguousarray(problem.need), np.ascontiguousarray(problem.room)
+        seated = np.ascontiguousarray(problem.seated)
         if self._priorities.differ:
             return self._solve_by_rank(problem, room, deadline)
         wanted = np.einsum("bp,p->b", need + problem.forgone, self.pieces.profit) - (1 - enough) * self._whole_value
