@@ -12,7 +12,7 @@ from survplan.evaluation.liew_lu.traffic import Traffic
 from survplan.graph.rerouting.fitting import fit
 from survplan.graph.rerouting.outage import FixedCapacity
 from survplan.model.arrays import Bools, Floats
-from survplan.model.design import TOLERANCE, Plan
+from survplan.model.design import TOLERANCE, Design
 from survplan.model.network import Matrix
 from survplan.model.problem import Goal, goals_of
 from survplan.runtime.clock import Deadline
@@ -27,30 +27,30 @@ class OtherVolumes:
     the shares that the targets rest on, then the most traffic, and then the worst share again.
     """
 
-    def __init__(self, plan: Plan, policy: str) -> None:
-        ledger = Ledger.of(plan)
-        self._plan, self._policy, self._dead = plan, policy, ledger.dead_links
+    def __init__(self, design: Design, policy: str) -> None:
+        ledger = Ledger.of(design)
+        self._design, self._policy, self._dead = design, policy, ledger.dead_links
         self._measures = measures_of(ledger)
         self._rows = np.flatnonzero(ledger.volume > 0)
         self._counted: Bools = ~np.isnan(self._measures.shares["S"][self._rows].T)
-        self._floors = _floors(plan, self._measures.shares["S"])
+        self._floors = _floors(design, self._measures.shares["S"])
 
     def values(self, factors: Floats, goals: list[Goal]) -> tuple[list[float], list[str]]:
         """With each demand's volume times its factor: the goals' measures, and the links that are overloaded."""
-        plan, overloads = within_capacity(_scaled(self._plan, factors))
-        traffic = Traffic(plan, goodness_of(plan.network, "traffic"))
+        design, overloads = within_capacity(_scaled(self._design, factors))
+        traffic = Traffic(design, goodness_of(design.network, "traffic"))
         policy = policy_for(self._policy, traffic)
         served = policy.answer(self._dead, math.inf).shares
         if policy.chooses and len(lossy := np.flatnonzero(((served < 1) & self._counted).any(axis=1))):
             problem = policy.pose(self._dead[lossy])  # type: ignore[attr-defined]
-            fixed, stored = FixedCapacity(plan), traffic.shares(problem.forgone)
+            fixed, stored = FixedCapacity(design), traffic.shares(problem.forgone)
             lacking = 1 - traffic.shares(problem.need, noise=0.0)
             for f, room, lacks, most in zip(lossy.tolist(), problem.room, lacking, stored, strict=True):
                 served[f] = np.minimum(self._shared_fairly(fixed, room * traffic.unit, lacks, f), most)
         protected = np.minimum(policy_for("none", traffic).answer(self._dead, math.inf).shares, served)
         measures = replace(self._measures, shares={"S": self._masked(served), "P": self._masked(protected)})
-        everyone = frozenset(plan.network.demand_index)
-        values = [reached(plan, measures, replace(goal, demands=goal.demands or everyone)) for goal in goals]
+        everyone = frozenset(design.network.demand_index)
+        values = [reached(design, measures, replace(goal, demands=goal.demands or everyone)) for goal in goals]
         return values, [overload.link for overload in overloads]
 
     def _masked(self, shares: Floats) -> Floats:
@@ -73,21 +73,21 @@ class OtherVolumes:
         return 1 - lacks[self._rows]
 
 
-def _floors(plan: Plan, shares: Floats) -> Floats:
+def _floors(design: Design, shares: Floats) -> Floats:
     """``[k, f]``: the shares that each goal rests on, where restoring the most traffic would not see to it."""
     floors, worst = np.zeros_like(shares), np.fmin.reduce(shares, axis=1, initial=1.0, keepdims=True)
-    for goal in goals_of(plan.problem):
+    for goal in goals_of(design.problem):
         by_total = goal.demands is None and (goal.value == 1 or goal.measure in ("d_min", "a_avg"))
         if goal.on == "S" and goal.value > 0 and not by_total:
-            rows = [plan.network.demand_index[name] for name in goal.demands or plan.network.demand_index]
+            rows = [design.network.demand_index[name] for name in goal.demands or design.network.demand_index]
             least = goal.value if goal.measure == "s_min" else (worst if goal.measure == "b_avg" else shares)[rows]
             floors[rows] = np.fmax(floors[rows], least)
     return floors
 
 
-def _scaled(plan: Plan, factors: Floats) -> Plan:
-    demands, records = plan.network.demands, plan.records
-    factor = dict(zip(plan.network.demand_index, factors.tolist(), strict=True))
-    network = plan.network.under(Matrix(id="sample", volumes=tuple((k.id, k.volume * factor[k.id]) for k in demands)))
+def _scaled(design: Design, factors: Floats) -> Design:
+    demands, records = design.network.demands, design.records
+    factor = dict(zip(design.network.demand_index, factors.tolist(), strict=True))
+    network = design.network.under(Matrix(id="sample", volumes=tuple((k.id, k.volume * factor[k.id]) for k in demands)))
     scaled = records.scaled([factor[w.demand] for w in records.works], [factor[m.demand] for m in records.moves])
-    return replace(plan.answering(network=network), records=scaled, matrix_records={})
+    return replace(design.answering(network=network), records=scaled, matrix_records={})
