@@ -22,15 +22,15 @@ from pathlib import Path
 
 import numpy as np
 
-from survplan.api.reading import read
 from survplan.evaluation.as_built import bare_plan
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies.rerouting import Reroute, Restore
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.formats.network_json import network_to_dict
 from survplan.graph.rerouting.most_flow import compact_lp
 from survplan.model.network import Network, Route
 from survplan.model.problem import Problem
+from survplan.runs.reading import read
 from survplan.runtime.files import json_text
 
 POLICIES = {"restore": Restore, "reroute": Reroute}
@@ -64,7 +64,7 @@ def run_command(path: Path, policy: str, max_failures: int) -> tuple[float, dict
 
 def compare(network: Network, path: Path, name: str, every: int) -> str:
     """One row of the table."""
-    traffic = Traffic(bare_plan(Problem(network=network)), goodness_of(network, "traffic"))
+    traffic = DesignTraffic(bare_plan(Problem(network=network)), goodness_of(network, "traffic"))
     policy, links = POLICIES[name](traffic), range(len(network.links))
     states = list(chain(combinations(links, 1), combinations(links, 2)))
     dead = np.array([[link in state for link in links] for state in states])

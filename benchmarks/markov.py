@@ -18,10 +18,10 @@ from scipy import stats
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # The simulator lives with the tests.
 
 import survplan
-from survplan.api.reading import load
 from survplan.evaluation.markov.measures import MarkovModels
 from survplan.model.design import Plan
 from survplan.model.markov.settings import MarkovSettings
+from survplan.runs.reading import load
 from survplan.runtime.clock import Deadline
 from tests.evaluation.markov.plan_simulation import simulate_unavailability
 from tests.evaluation.markov.plans import plan_markov, shortest_plan, with_links

@@ -57,7 +57,7 @@ WHAT_IFS = [
 ]
 REPEATABLE = {"max_failures": 2, "threads": 1}
 PLANNING = {"work_limit": 40, "best_effort": True, **REPEATABLE}
-UNPINNED = {"seconds", "provenance"}
+UNPINNED = {"seconds", "provenance", "inputs", "command"}
 
 
 def cases() -> Iterator[tuple[str, Callable[[], Any]]]:

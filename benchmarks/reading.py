@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from survplan.api.converting import convert
-from survplan.api.reading import read
 from survplan.model.network import Network
+from survplan.runs.reading import read
 
 FILES = {"SNDlib native": "net.txt", "JSON": "net.json", "CSV folder": "net"}
 COPIES = 10

@@ -19,13 +19,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from survplan.api.reading import read_plan
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.design import Detour, Move, Plan, Records, Work
 from survplan.model.network import Demand, Link, Network, Node
 from survplan.model.problem import Problem, failure_set
+from survplan.runs.reading import read_plan
 from survplan.verifier.measures import cosares_measures
 from survplan.verifier.verdict import verify_plan
 
@@ -87,7 +87,7 @@ def verify(nodes: str = "200", links: str = "400", demands: str = "5000") -> Non
 def play(*paths: str) -> None:
     for path in paths:
         plan = read_plan(path)
-        policy = policy_for("planned", Traffic(plan, goodness_of(plan.network, "traffic")))
+        policy = policy_for("planned", DesignTraffic(plan, goodness_of(plan.network, "traffic")))
         dead = np.random.default_rng(0).random((STATES, len(plan.network.links))).argsort(axis=1) < 3
         policy.answer(dead[:1], np.inf)  # Compiles.
         taken = sum(seconds(policy.answer, batch, np.inf) for batch in np.array_split(dead, 10))

@@ -8,7 +8,7 @@ import numpy as np
 from survplan.evaluation.as_built import within_capacity
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.graph.rerouting.fitting import fit
 from survplan.graph.rerouting.outage import FixedCapacity
 from survplan.model.arrays import Bools, Floats
@@ -38,7 +38,7 @@ class OtherVolumes:
     def values(self, factors: Floats, goals: list[Goal]) -> tuple[list[float], list[str]]:
         """With each demand's volume times its factor: the goals' measures, and the links that are overloaded."""
         design, overloads = within_capacity(_scaled(self._design, factors))
-        traffic = Traffic(design, goodness_of(design.network, "traffic"))
+        traffic = DesignTraffic(design, goodness_of(design.network, "traffic"))
         policy = policy_for(self._policy, traffic)
         served = policy.answer(self._dead, math.inf).shares
         if policy.chooses and len(lossy := np.flatnonzero(((served < 1) & self._counted).any(axis=1))):

@@ -11,7 +11,7 @@ from survplan.evaluation.liew_lu.function import survivability
 from survplan.evaluation.liew_lu.goodness import counts_nodes, goodness_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.space import Cubes, StateSpace
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.arrays import Bools, Floats
 from survplan.model.design import Design, Records
 from survplan.model.errors import InputError
@@ -51,12 +51,12 @@ class RiskJudge:
         self.worth = {demand.id: w / total for demand, w in zip(goodness.demands, goodness.weights, strict=True)}
         self.dead, self.chance = _likeliest(space, evaluation.seed)
         self._all_built = _all_built(problem)
-        connected = policy_for("connectivity", Traffic(self._all_built, goodness))
+        connected = policy_for("connectivity", DesignTraffic(self._all_built, goodness))
         self.unavoidable = 1 - connected.values(self.dead, Deadline(interruptible=False))
 
     def losses(self, design: Design, deadline: Deadline) -> Floats:
         """1 - S in each of the likeliest states. Those that there is no time for count as losing the unavoidable."""
-        values = policy_for(self.policy, Traffic(design, self._goodness)).values(self.dead, deadline)
+        values = policy_for(self.policy, DesignTraffic(design, self._goodness)).values(self.dead, deadline)
         return np.append(1 - values, self.unavoidable[len(values) :])
 
     def ceilings(self, deadline: Deadline) -> dict[str, float]:

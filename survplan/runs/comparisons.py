@@ -10,7 +10,7 @@ from survplan.evaluation.liew_lu.function import survivability, traffic_losses
 from survplan.evaluation.liew_lu.goodness import counts_nodes, goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
 from survplan.evaluation.liew_lu.space import StateSpace
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.evaluation.markov.demands import DemandModel
 from survplan.evaluation.markov.exposure import Exposure
 from survplan.model.design import Design
@@ -65,7 +65,7 @@ def _alternative(design: Design, name: str, deadline: Deadline) -> Alternative |
     if deadline.expired:
         return None
     network = design.network
-    policy = policy_for(name, Traffic(within_capacity(design)[0], goodness_of(network, "traffic")))
+    policy = policy_for(name, DesignTraffic(within_capacity(design)[0], goodness_of(network, "traffic")))
     ledger = Ledger.of(design)
     order = np.argsort(-(ledger.work_amount @ ledger.hit), kind="stable")
     dead = np.vstack([np.zeros(len(network.links), np.bool_), ledger.dead_links[order]])

@@ -12,7 +12,7 @@ from survplan.runs.plan_request import plan_request
 from survplan.runs.planning import result_of
 from survplan.runs.request import Request
 from survplan.runtime.progress import notice
-from survplan.studies.jobs import Answer, as_stored, evaluating
+from survplan.studies.jobs import CaseAnswer, as_stored, evaluating
 from survplan.studies.runner import Runner
 from survplan.studies.store import Outcome
 
@@ -60,7 +60,7 @@ class Cases:
         limits = filter(None, (request.options.threads, self._threads))
         return replace(request, options=replace(request.options, threads=min(limits, default=None)))
 
-    def conclude(self, name: str, request: Request, answer: Answer, *, trusted: bool = False, **marks: Any) -> None:
+    def conclude(self, name: str, request: Request, answer: CaseAnswer, *, trusted: bool = False, **marks: Any) -> None:
         """The case is in ``done`` once the runner has drained.
 
         A ``trusted`` plan once met its targets on the Liew-Lu function, and misses one only where that is proven.

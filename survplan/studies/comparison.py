@@ -13,7 +13,7 @@ from survplan.model.results.study import Case
 from survplan.planning.posing.task import HeadStart
 from survplan.runs.request import Request
 from survplan.studies.cases import Cases, checked
-from survplan.studies.jobs import FAILURE_DATA, Answer, solving
+from survplan.studies.jobs import FAILURE_DATA, CaseAnswer, solving
 from survplan.studies.keeping import judged, judging, unproven
 from survplan.studies.marks import against, cumulative
 from survplan.studies.options import evaluation_within
@@ -31,7 +31,7 @@ def plan_each(cases: Cases, requests: Mapping[str, Request]) -> list[Case]:
     """One network under several schemes. Each search has its whole limit."""
 
     def finish(name: str, outcome: Outcome) -> None:
-        cases.conclude(name, requests[name], Answer.of(outcome, requests[name]))
+        cases.conclude(name, requests[name], CaseAnswer.of(outcome, requests[name]))
 
     for name, request in requests.items():
         cases.runner.add(solving(name, cases.for_workers(request), HeadStart()), partial(finish, name))
@@ -46,7 +46,7 @@ def judge_each(
     Under failures or a hazard that it was not made for, it may miss its targets.
     """
 
-    def finish(name: str, answer: Answer) -> None:
+    def finish(name: str, answer: CaseAnswer) -> None:
         plan = plans[name]
         own = {key: getattr(plan, key) for key in ("status", "cost", "bound", "gap", "value")}
         own |= cumulative(plan, earlier[name]) if earlier[name] else {}
@@ -54,7 +54,7 @@ def judge_each(
         cases.conclude(name, requests[name], answer, trusted=True, **own | dict(answer.verdict))
 
     def finish_judged(name: str, outcome: Outcome) -> None:
-        finish(name, Answer.of(outcome, requests[name]))
+        finish(name, CaseAnswer.of(outcome, requests[name]))
 
     for name, plan in plans.items():
         request = requests[name]

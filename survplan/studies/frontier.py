@@ -14,7 +14,7 @@ from survplan.model.design import ZERO_GAP, Plan, Records
 from survplan.model.results.risk import RiskOutcome
 from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
-from survplan.studies.jobs import Answer
+from survplan.studies.jobs import CaseAnswer
 from survplan.verifier.verdict import verify_plan
 
 NO_FLOOR = -1.0
@@ -58,7 +58,7 @@ class Point:
             return False
         return self.best is None or self.best.status != "optimal"
 
-    def take(self, answer: Answer) -> None:
+    def take(self, answer: CaseAnswer) -> None:
         """The outcome of a search of its own."""
         self.seconds += answer.seconds
         self.verdict = answer.verdict

@@ -32,7 +32,7 @@ _SPREADS = {"demand_spread", "common_spread"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer:
+class CaseAnswer:
     """A plan or none. ``verdict`` has a status and a reason, unless the plan's own status says it all."""
 
     plan: Plan | None = None
@@ -41,7 +41,7 @@ class Answer:
     verdict: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, outcome: Outcome, request: Request) -> "Answer":
+    def of(cls, outcome: Outcome, request: Request) -> "CaseAnswer":
         """The plan gets the request's problem and options, as it may have been made under another name or limit."""
         verdict = {key: value for key, value in outcome.items() if key not in ("plan", "seconds", "risk")}
         plan = plan_from_dict(outcome["plan"]) if "plan" in outcome else None
@@ -102,11 +102,11 @@ def _solve(request: Request, head_start: HeadStart) -> Outcome:
         result = run_request(replace(request, evaluate=False, assumptions=()), head_start)
     except UnreachableError as error:
         cause = {"links": error.links, "demands": error.demands, "reachable": error.reachable}
-        answer = Answer(seconds=clock.elapsed, verdict={"status": "unreachable", "reason": str(error), **cause})
+        answer = CaseAnswer(seconds=clock.elapsed, verdict={"status": "unreachable", "reason": str(error), **cause})
     except NoPlanError as error:
-        answer = Answer(seconds=clock.elapsed, verdict={"status": "no-plan", "reason": str(error)})
+        answer = CaseAnswer(seconds=clock.elapsed, verdict={"status": "no-plan", "reason": str(error)})
     else:
-        answer = Answer(plan=result.plan, seconds=result.seconds, risk=result.risk)
+        answer = CaseAnswer(plan=result.plan, seconds=result.seconds, risk=result.risk)
     return answer.to_outcome()
 
 

@@ -16,7 +16,7 @@ from survplan.planning.refitting import refitted
 from survplan.planning.search.least_cost import cheapest
 from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline, search_deadline
-from survplan.studies.jobs import Answer, design, problem_key
+from survplan.studies.jobs import CaseAnswer, design, problem_key
 from survplan.studies.runner import Job
 from survplan.studies.store import Outcome, key_of
 from survplan.verifier.verdict import verify_plan
@@ -41,11 +41,11 @@ def polishing(name: str, request: Request, old: Plan) -> Job:
     return Job(f"finishing {name}", _key("polished", request, old), _polish, (old,))
 
 
-def judged(plan: Plan) -> Answer:
+def judged(plan: Plan) -> CaseAnswer:
     """A plan that does not verify has ``missed``, and the verifier says how."""
     violations = verify_plan(plan).violations
     more = f" There are {len(violations) - 1} more such findings." * (len(violations) > 1)
-    return Answer(plan=plan, verdict={"status": "missed", "reason": violations[0] + more} if violations else {})
+    return CaseAnswer(plan=plan, verdict={"status": "missed", "reason": violations[0] + more} if violations else {})
 
 
 def unproven(problem: Problem) -> RiskOutcome | None:
@@ -61,7 +61,7 @@ def _key(kind: str, request: Request, old: Plan) -> str:
     )
 
 
-def _refit(request: Request, old: Plan, *, buying: bool) -> Answer:
+def _refit(request: Request, old: Plan, *, buying: bool) -> CaseAnswer:
     task = pose(request.problem, request.options)
     return judged(refitted(task, old, buying=buying, deadline=_deadline(request.options)))
 
@@ -73,7 +73,7 @@ def _deadline(options: SearchOptions) -> Deadline:
 def _polish(old: Plan) -> Outcome:
     deadline = _deadline(old.options)
     plan = finished(old, passes_for(pose(old.problem, old.options)), deadline)
-    return Answer(plan=plan, seconds=deadline.elapsed).to_outcome()
+    return CaseAnswer(plan=plan, seconds=deadline.elapsed).to_outcome()
 
 
 def _judge(request: Request, old: Plan) -> Outcome:
@@ -86,7 +86,7 @@ def _keep(request: Request, old: Plan) -> Outcome:
     if answer.verdict:
         plan, bound = _rerouted(request, answer.plan)
         if plan is not None:
-            answer = Answer(plan=plan, verdict={"reason": "The capacity is enough, but only with new routes."})
+            answer = CaseAnswer(plan=plan, verdict={"reason": "The capacity is enough, but only with new routes."})
         else:
             proof = _NONE_AT_ALL if math.isinf(bound) else _NONE_FOUND
             answer = replace(answer, verdict={"status": "missed", "reason": f"{answer.verdict['reason']} {proof}"})

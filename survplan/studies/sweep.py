@@ -19,7 +19,7 @@ from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
 from survplan.studies.cases import Cases, checked
 from survplan.studies.frontier import Curve, Point
-from survplan.studies.jobs import Answer, problem_key, solving
+from survplan.studies.jobs import CaseAnswer, problem_key, solving
 from survplan.studies.keeping import polishing
 from survplan.studies.marks import along
 from survplan.studies.options import without_reading
@@ -84,7 +84,7 @@ class Sweep:
         self._polish()
         for _, point in self._points:
             verdict = point.verdict if point.plan is None or point.verdict.get("status") == "error" else {}
-            answer = Answer(plan=point.best, seconds=point.seconds, risk=point.risk, verdict=verdict)
+            answer = CaseAnswer(plan=point.best, seconds=point.seconds, risk=point.risk, verdict=verdict)
             self._cases.conclude(point.name, point.request, answer, at=point.at, plan_from=point.from_point)
         self._cases.runner.drain()
         rising = (sorted(curve.points, key=lambda point: point.at) for curve in self._curves)
@@ -145,11 +145,11 @@ class Sweep:
 
 
 def _take(point: Point, outcome: Outcome) -> None:
-    point.take(Answer.of(outcome, point.request))
+    point.take(CaseAnswer.of(outcome, point.request))
 
 
 def _take_polished(point: Point, outcome: Outcome) -> None:
-    answer = Answer.of(outcome, point.request)
+    answer = CaseAnswer.of(outcome, point.request)
     point.plan, point.raw = answer.plan or point.plan, False
     point.seconds += answer.seconds
     point.verdict = answer.verdict or point.verdict

@@ -15,7 +15,7 @@ from survplan.planning.posing.task import HeadStart
 from survplan.runs.request import Request
 from survplan.studies.cases import Cases, checked
 from survplan.studies.changes import CHANGES, changed
-from survplan.studies.jobs import Answer, problem_key, solving
+from survplan.studies.jobs import CaseAnswer, problem_key, solving
 from survplan.studies.keeping import keeping
 from survplan.studies.marks import against, cumulative
 from survplan.studies.options import beside, inherited, keywords, overlaid
@@ -66,7 +66,7 @@ def _posed(study: StudyFile, what_if: WhatIf, parent: Posed, network: Network) -
 class _Handover:
     """What a finished case hands on. ``spent`` is what the cases before it paid."""
 
-    answer: Answer
+    answer: CaseAnswer
     outcome: Outcome
     spent: float
 
@@ -117,7 +117,7 @@ class WhatIfs:
 
     def _finish(self, what_if: WhatIf, handover: _Handover | None, outcome: Outcome) -> None:
         request = self._posed[what_if.name].request
-        answer, spent = Answer.of(outcome, request), 0.0
+        answer, spent = CaseAnswer.of(outcome, request), 0.0
         before, network = self._posed[what_if.parent].request.network, request.network
         removed = [demand for demand in before.demands if demand.id not in network.demand_index]
         marks: dict[str, Any] = {

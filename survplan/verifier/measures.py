@@ -16,7 +16,7 @@ import numpy as np
 from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.design import TOLERANCE, Design
 from survplan.model.problem import Goal
-from survplan.model.results.measures import Measures, NetworkMeasures, Summary, Table
+from survplan.model.results.measures import Measures, MeasureSummary, NetworkMeasures, Table
 from survplan.verifier.exemptions import Exemptions
 from survplan.verifier.ledger import Ledger, once_per_ledger, ratio
 
@@ -166,8 +166,8 @@ def _mean(shares: Floats, weight: Floats) -> float:
         return float((shares[known] * weight[known]).sum() / weight[known].sum())
 
 
-def _summary(layers: Mapping[str, _Layer]) -> Summary:
-    return Summary(S=layers["S"].network(), P=layers["P"].network(), pairs=layers["S"].pairs)
+def _summary(layers: Mapping[str, _Layer]) -> MeasureSummary:
+    return MeasureSummary(S=layers["S"].network(), P=layers["P"].network(), pairs=layers["S"].pairs)
 
 
 def _demand_table(design: Design, layers: Mapping[str, _Layer], forced: Bools) -> Table:

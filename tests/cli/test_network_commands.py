@@ -6,9 +6,9 @@ import networkx as nx
 import pytest
 
 from survplan.api.inspecting import info
-from survplan.api.reading import read
 from survplan.formats.schemas import network_schema, plan_schema
 from survplan.model.network import RiskGroup
+from survplan.runs.reading import read
 from tests.support import INSTANCES, ROOT, random_network, run, small_network
 
 

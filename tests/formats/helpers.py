@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from survplan.api.reading import read
 from survplan.model.errors import InputError
+from survplan.runs.reading import read
 
 SAMPLES = Path(__file__).parent / "samples"
 

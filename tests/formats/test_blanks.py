@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from survplan.api.reading import read
 from survplan.model.network import Module, Node, RiskGroup
+from survplan.runs.reading import read
 from tests.formats.helpers import SAMPLES, refusal, said, saved
 from tests.support import run, small_network
 

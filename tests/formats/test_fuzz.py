@@ -12,8 +12,8 @@ import pytest
 
 from survplan.api.converting import convert
 from survplan.api.inspecting import info
-from survplan.api.reading import load, read
 from survplan.model.errors import InputError
+from survplan.runs.reading import load, read
 from tests.formats.helpers import SAMPLES
 from tests.formats.test_plan_json import by_hand
 from tests.support import INSTANCES

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from survplan.api.reading import read
 from survplan.formats import source
 from survplan.formats.network_json import network_from_dict
 from survplan.model.errors import InputError
 from survplan.model.network import Demand, Link, Module, Network, Node, RiskGroup, Route, link_lengths
+from survplan.runs.reading import read
 from tests.formats.helpers import refusal, saved
 from tests.support import run, small_network
 

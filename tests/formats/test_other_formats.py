@@ -4,9 +4,9 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
-from survplan.api.reading import read
 from survplan.formats.sndlib.model import sndlib_model
 from survplan.model.network import Demand, Link, Module, Node, RiskGroup, Route
+from survplan.runs.reading import read
 from tests.formats.helpers import SAMPLES, refusal, said, saved
 
 RING = (SAMPLES / "ring.txt").read_text()

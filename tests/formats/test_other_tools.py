@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 import survplan
-from survplan.api.reading import read
 from survplan.model.network import LARGEST_NUMBER, Module, reliability_of
+from survplan.runs.reading import read
 from tests.formats.helpers import SAMPLES, refusal, said, saved
 from tests.support import CASES
 

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from survplan.api.inspecting import info
-from survplan.api.reading import read
+from survplan.runs.reading import read
 from tests.formats.helpers import refusal
 from tests.support import INSTANCES, shared
 

@@ -8,11 +8,11 @@ import pytest
 
 from survplan.api.converting import convert
 from survplan.api.inspecting import info
-from survplan.api.reading import read
 from survplan.formats.network_json import network_to_dict
 from survplan.formats.sndlib.model import sndlib_model
 from survplan.model.errors import InputError
 from survplan.model.network import Matrix, Module, Standby
+from survplan.runs.reading import read
 from tests.formats.helpers import SAMPLES, refusal, said, saved
 from tests.support import run, shared, small_network
 

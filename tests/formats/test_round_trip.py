@@ -9,7 +9,6 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from survplan.api.converting import convert
-from survplan.api.reading import read
 from survplan.model.network import (
     LINK_MODELS,
     Demand,
@@ -23,6 +22,7 @@ from survplan.model.network import (
     Standby,
     is_name,
 )
+from survplan.runs.reading import read
 
 AWKWARD = ["NA", "007", "Łódź", "=1+1", "'", "'=", "-", "a;b", "a b", "a", "b", "A", "[1]", "1,234", '"', "Total", "id"]
 AWKWARD += ["source", "n1", "1.0", "<b>&amp;", "```", "é", "e\u0301", "#N/A", "_x0041_", "sep=;", "km"]

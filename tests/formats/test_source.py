@@ -2,12 +2,12 @@
 
 import pytest
 
-from survplan.api.reading import read
 from survplan.formats import sizes
 from survplan.formats.blanks import within_pairs
 from survplan.formats.source import Source
 from survplan.model.errors import InputError
 from survplan.model.network import MOST_ITEMS
+from survplan.runs.reading import read
 from tests.formats.helpers import SAMPLES, refusal, saved
 from tests.support import CASES
 

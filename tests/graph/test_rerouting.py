@@ -9,7 +9,7 @@ import survplan
 from survplan.evaluation.as_built import bare_plan
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.graph.rerouting import most_flow
 from survplan.graph.rerouting.fitting import fit
 from survplan.graph.rerouting.outage import FixedCapacity
@@ -40,7 +40,7 @@ def test_what_fits_depends_on_the_routing_and_the_limits(routing, limits, carrie
 
 def test_a_solve_that_pauses_gives_the_same_value_or_stops_at_its_deadline(monkeypatch):
     network = routed_network(0, nodes=9, chords=7, demands=30, headroom=(0.8, 1.4))
-    traffic = Traffic(bare_plan(Problem(network=network)), goodness_of(network, "traffic"))
+    traffic = DesignTraffic(bare_plan(Problem(network=network)), goodness_of(network, "traffic"))
     policy, dead = policy_for("reroute", traffic), np.random.default_rng(0).random((25, 16)) < 0.15
     whole = traffic.value(policy.answer_by(Deadline(0), dead, np.inf).shares)
     monkeypatch.setattr(most_flow, "WORK_BETWEEN_PAUSES", 0)

@@ -12,7 +12,7 @@ from survplan.evaluation.liew_lu.losses import LostShares, losses_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
 from survplan.evaluation.liew_lu.policies.base import Policy
 from survplan.evaluation.liew_lu.space import StateSpace
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.design import Design
 from survplan.model.errors import some_of
 from survplan.model.evaluation.settings import EvaluationSettings
@@ -62,7 +62,7 @@ def _findings(
 ) -> Findings:
     if (unbuilt := unbuilt_links(design)) and space.without is not None:
         space = space.without(unbuilt)
-    traffic = Traffic(within_capacity(design)[0], goodness_of(design.network, settings.goodness))
+    traffic = DesignTraffic(within_capacity(design)[0], goodness_of(design.network, settings.goodness))
     policy = policy_for(_policy_name(design, settings), traffic)
     if asked == "means" and policy.linear:  # They are exact without a look at any state.
         settings = replace(settings, max_failures=0)

@@ -6,7 +6,7 @@ The network's is also summed at other cut rates. That takes no solves: the same 
 import numpy as np
 
 from survplan.evaluation.liew_lu.space import Cubes, StateSpace
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.arrays import Bools, Floats
 
 CUT_RATES = {"half": 0.5, "double": 2.0}
@@ -25,7 +25,7 @@ class LossSums:
     ``mass_at_rates`` is the probability that the states counted so far have at each cut rate.
     """
 
-    def __init__(self, space: StateSpace, traffic: Traffic) -> None:
+    def __init__(self, space: StateSpace, traffic: DesignTraffic) -> None:
         self.classes = traffic.class_shares(traffic.volume)
         self.weights: Floats = np.array([*self.classes.values(), traffic.volume / traffic.volume.sum()])
         """Per class, and last for the network, each demand's share of its volume."""

@@ -8,7 +8,7 @@ from survplan.evaluation.liew_lu.distribution import NOTHING, SAME_VALUE, Distri
 from survplan.evaluation.liew_lu.loss_sums import LossSums
 from survplan.evaluation.liew_lu.runner import Solved
 from survplan.evaluation.liew_lu.space import Cubes, StateSpace
-from survplan.evaluation.liew_lu.traffic import NOISE, Traffic, snapped
+from survplan.evaluation.liew_lu.traffic import NOISE, DesignTraffic, snapped
 from survplan.model.arrays import Bools, Floats
 from survplan.model.results.evaluation import CostlyState
 
@@ -23,7 +23,7 @@ class Tally:
     all, and that of carrying ``level``. ``blame`` sums, per failure, loss × (whether it happens − its probability).
     """
 
-    def __init__(self, space: StateSpace, traffic: Traffic, failure_free: float, level: float | None) -> None:
+    def __init__(self, space: StateSpace, traffic: DesignTraffic, failure_free: float, level: float | None) -> None:
         self._space, self._failure_free, self.level = space, failure_free, level
         self.classes = traffic.class_shares(traffic.weight)
         self.failure_chance = _failure_chances(space)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from survplan.evaluation.liew_lu.space import as_sets, meets
-from survplan.evaluation.liew_lu.traffic import Traffic, apply_to_rows, snapped
+from survplan.evaluation.liew_lu.traffic import DesignTraffic, apply_to_rows, snapped
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.verifier.ledger import grouping
 
@@ -11,7 +11,7 @@ from survplan.verifier.ledger import grouping
 class Terms:
     """A term may be negative: a backup counts when it lives, less when both it and the working path do."""
 
-    def __init__(self, traffic: Traffic, row: Ints, share: Floats, links: Bools) -> None:
+    def __init__(self, traffic: DesignTraffic, row: Ints, share: Floats, links: Bools) -> None:
         self.row, self.share, self.links = row, share, links
         self.weight: Floats = share * traffic.weight[row]
         self._links_of_term, self._terms_of_link = as_sets(links), as_sets(links.T)
@@ -31,7 +31,7 @@ class Terms:
         return np.einsum("bt,t->b", self.alive(dead), self.weight)
 
 
-def working_terms(traffic: Traffic) -> Terms:
+def working_terms(traffic: DesignTraffic) -> Terms:
     """The working flow that survives."""
     rows = traffic.piece_row[traffic.routed]
     return Terms(

@@ -37,7 +37,7 @@ def apply_to_rows(matrix: Any, batch: Any) -> Floats:
     return (matrix @ np.ascontiguousarray(batch.T, dtype=np.float64)).T
 
 
-class Traffic:
+class DesignTraffic:
     """The design's working routes must fit its capacity. Rows are the goodness's demands."""
 
     def __init__(self, design: Design, goodness: Goodness) -> None:

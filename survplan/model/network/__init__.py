@@ -1,6 +1,5 @@
 """The planner's input: sites, links, demands and risk groups, and the rules that they keep."""
 
-from survplan.model.errors import shown
 from survplan.model.network.checks import MOST_ITEMS, KnownIds, check_network, too_many
 from survplan.model.network.fields import RARE_SECTIONS, RULES, SECTIONS, Field, fields_of
 from survplan.model.network.geography import EARTH_RADIUS_KM, great_circle_km, link_lengths

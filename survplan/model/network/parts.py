@@ -107,10 +107,6 @@ class Demand:
     a_min: Share | None = None
     b_min: Share | None = None
 
-    def spans(self, km: float) -> bool:
-        """Whether a working path may be that long. Sums of lengths are forgiven their rounding."""
-        return self.max_km is None or km <= self.max_km * (1 + 1e-9)
-
     def with_volume(self, volume: float) -> "Demand":
         """The demand with another volume, which its given routes share as they do now."""
         routes = tuple(replace(r, flow=r.flow * volume / self.volume) for r in self.routes) if self.volume else ()

@@ -67,7 +67,7 @@ class Layers:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary(Layers):
+class MeasureSummary(Layers):
     """Over so many ``pairs`` of demand and failure."""
 
     pairs: int
@@ -86,9 +86,9 @@ class Measures:
     P: NetworkMeasures
     pairs: int
     best_effort: bool
-    without_exemption: Summary
+    without_exemption: MeasureSummary
     exposed: tuple[str, ...]
-    classes: Mapping[str, Summary]
+    classes: Mapping[str, MeasureSummary]
     demand_table: Table = field(repr=False)
     failure_table: Table = field(repr=False)
     shares: Mapping[str, NDArray[np.float64]] = field(repr=False)

@@ -16,7 +16,7 @@ from survplan.planning.capacity.simplex import (
     SHELVED,
     SOLVED,
     WORK,
-    Basis,
+    DualBasis,
     Lp,
     activity,
     copy_basis,
@@ -127,7 +127,9 @@ def _learn(forms: Forms, f: int, step: float, gain: float) -> None:
 
 
 @hot_kernel
-def _choose(lp: Lp, basis: Basis, spare: Basis, forms: Forms, bound: float, cutoff: float) -> tuple[int, float, float]:
+def _choose(
+    lp: Lp, basis: DualBasis, spare: DualBasis, forms: Forms, bound: float, cutoff: float
+) -> tuple[int, float, float]:
     """The fractional form that should raise both children's bounds most, and by how much; -1 if there is none.
 
     Past gains rank the forms, and the best of those with little past are tried out.
@@ -173,7 +175,7 @@ def _choose(lp: Lp, basis: Basis, spare: Basis, forms: Forms, bound: float, cuto
 
 @hot_kernel
 def explore(
-    lp: Lp, basis: Basis, spare: Basis, nodes: Nodes, forms: Forms, cutoff: float, plunge: float, work: int
+    lp: Lp, basis: DualBasis, spare: DualBasis, nodes: Nodes, forms: Forms, cutoff: float, plunge: float, work: int
 ) -> int:
     """Take the open node of least bound, and follow its better children while within ``plunge`` of the gap.
 

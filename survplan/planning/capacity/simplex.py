@@ -50,7 +50,7 @@ class Lp(NamedTuple):
     worst_rows: Ints
 
 
-class Basis(NamedTuple):
+class DualBasis(NamedTuple):
     """Place j holds row ``held[j]`` at its low limit if ``side[j]`` is 1, and at its high one if it is -1.
 
     ``inverse[v, j]`` is how column v moves with that limit. A column that is itself held, at ``place[v]``, moves with
@@ -65,14 +65,14 @@ class Basis(NamedTuple):
     x: Floats
 
 
-def basis_for(n: int) -> Basis:
+def basis_for(n: int) -> DualBasis:
     """Every column at its low limit. ``rebuild`` completes it."""
     columns = np.arange(n, dtype=np.int32)
-    return Basis(np.empty((n, n)), columns, np.ones(n), columns.copy(), np.zeros(n), np.zeros(n))
+    return DualBasis(np.empty((n, n)), columns, np.ones(n), columns.copy(), np.zeros(n), np.zeros(n))
 
 
 @hot_kernel
-def copy_basis(source: Basis, to: Basis) -> None:
+def copy_basis(source: DualBasis, to: DualBasis) -> None:
     for v in range(len(source.x)):
         to.held[v], to.side[v], to.place[v] = source.held[v], source.side[v], source.place[v]
         to.dual[v], to.x[v] = source.dual[v], source.x[v]
@@ -125,7 +125,7 @@ def shelve(lp: Lp, i: int) -> None:
 
 
 @hot_kernel
-def _express(lp: Lp, basis: Basis, i: int) -> None:
+def _express(lp: Lp, basis: DualBasis, i: int) -> None:
     """``alpha[j]`` becomes how row i moves with the limit at place j."""
     alpha = lp.alpha
     for j in range(len(alpha)):
@@ -141,7 +141,7 @@ def _express(lp: Lp, basis: Basis, i: int) -> None:
 
 
 @hot_kernel
-def _exchange(lp: Lp, basis: Basis, i: int, r: int, change: float) -> None:
+def _exchange(lp: Lp, basis: DualBasis, i: int, r: int, change: float) -> None:
     """Row i, already expressed, takes place r, and its activity changes by ``change``."""
     alpha, n, pivot = lp.alpha, len(lp.alpha), lp.alpha[r]
     if basis.held[r] < n:
@@ -169,7 +169,7 @@ def _exchange(lp: Lp, basis: Basis, i: int, r: int, change: float) -> None:
 
 
 @hot_kernel
-def rebuild(lp: Lp, basis: Basis, old: Basis, afresh: bool) -> None:
+def rebuild(lp: Lp, basis: DualBasis, old: DualBasis, afresh: bool) -> None:
     """Compute the inverse anew, which ends its drift. ``afresh`` also lets go of all rows. ``old`` is overwritten."""
     n = len(basis.x)
     for v in range(n):
@@ -188,7 +188,7 @@ def rebuild(lp: Lp, basis: Basis, old: Basis, afresh: bool) -> None:
 
 
 @hot_kernel
-def _locate(lp: Lp, basis: Basis) -> float:
+def _locate(lp: Lp, basis: DualBasis) -> float:
     """Put the vertex where the present limits are, and return its cost."""
     n, limit = len(basis.x), lp.alpha
     for j in range(n):
@@ -214,7 +214,7 @@ def _locate(lp: Lp, basis: Basis) -> float:
 
 
 @hot_kernel
-def proven(lp: Lp, basis: Basis) -> float:
+def proven(lp: Lp, basis: DualBasis) -> float:
     """The bound that the duals prove, from the rows themselves: it holds however far the inverse has drifted."""
     n, reduced, bound = len(basis.x), lp.alpha, 0.0
     for v in range(n):
@@ -260,7 +260,7 @@ def fetch(lp: Lp, x: Floats) -> bool:
 
 
 @hot_kernel
-def _violated(lp: Lp, basis: Basis, most: int) -> int:
+def _violated(lp: Lp, basis: DualBasis, most: int) -> int:
     """List the columns and shelved rows that are furthest outside their limits."""
     found, m, values, lines = wide(0), lp.tally[SHELVED], lp.values, 4
     for k in range(m):
@@ -286,14 +286,14 @@ def _violated(lp: Lp, basis: Basis, most: int) -> int:
 
 
 @inlined
-def _outside(lp: Lp, basis: Basis, i: int) -> float:
+def _outside(lp: Lp, basis: DualBasis, i: int) -> float:
     """The change that takes row i to the limit that it violates."""
     value = activity(lp, i, basis.x)
     return lp.low[i] - value if value < lp.low[i] else lp.high[i] - value
 
 
 @inlined
-def _entering(lp: Lp, basis: Basis) -> int:
+def _entering(lp: Lp, basis: DualBasis) -> int:
     """Of the few most violated rows, the one with the steepest edge, expressed; -1 if all hold."""
     found, best, steepest = _violated(lp, basis, wide(_RIVALS)), wide(-1), -1.0
     for k in range(found - 1, -1, -1):
@@ -311,7 +311,7 @@ def _entering(lp: Lp, basis: Basis) -> int:
 
 
 @inlined
-def _leaving(lp: Lp, basis: Basis, sign: float, least: float) -> int:
+def _leaving(lp: Lp, basis: DualBasis, sign: float, least: float) -> int:
     """Harris's ratio test: the largest pivot among the places whose dual reaches 0 about first."""
     reach, r, largest = np.inf, wide(-1), least
     for j in range(len(basis.x)):
@@ -327,7 +327,7 @@ def _leaving(lp: Lp, basis: Basis, sign: float, least: float) -> int:
 
 
 @hot_kernel
-def descend(lp: Lp, basis: Basis, cutoff: float, pivots: int) -> tuple[float, bool]:
+def descend(lp: Lp, basis: DualBasis, cutoff: float, pivots: int) -> tuple[float, bool]:
     """Pivot on the shelved rows. Returns the cost reached, and whether they all hold or ``cutoff`` is passed."""
     cost = _locate(lp, basis)
     for _ in range(pivots):
@@ -350,7 +350,7 @@ def descend(lp: Lp, basis: Basis, cutoff: float, pivots: int) -> tuple[float, bo
 
 
 @hot_kernel
-def _refuted(lp: Lp, basis: Basis, i: int, sign: float) -> bool:
+def _refuted(lp: Lp, basis: DualBasis, i: int, sign: float) -> bool:
     """Whether row i, less the held rows that express it, is out of the columns' reach. It spends ``alpha``."""
     n, left = len(basis.x), lp.worst[_PROMOTED:]
     need = sign * (lp.low[i] if sign > 0 else lp.high[i])
@@ -370,7 +370,7 @@ def _refuted(lp: Lp, basis: Basis, i: int, sign: float) -> bool:
 
 
 @hot_kernel
-def solve(lp: Lp, basis: Basis, spare: Basis, cutoff: float, everywhere: bool) -> tuple[float, int]:
+def solve(lp: Lp, basis: DualBasis, spare: DualBasis, cutoff: float, everywhere: bool) -> tuple[float, int]:
     """The proven bound under the shelved rows, or all, and how it ended: ``SOLVED`` also if it passes ``cutoff``."""
     setbacks, until, best, most = 0, lp.tally[WORK] + _MOST_WORK, -np.inf, _MOST_PIVOTS + len(basis.x)
     while True:

@@ -13,7 +13,7 @@ from survplan.model.errors import InputError
 from survplan.planning.candidates.proposal import Candidates
 from survplan.planning.finish.loop import IDLE_CAPACITY, say_undone
 from survplan.planning.mip.arrays import PYOMO, Arrays, pinned
-from survplan.planning.mip.flows import Flows, add_flows, rows, total, variables
+from survplan.planning.mip.flows import FlowModel, add_flows, rows, total, variables
 from survplan.planning.mip.goals import add_goals
 from survplan.planning.mip.program import Program
 from survplan.planning.mip.solution import records_of
@@ -44,7 +44,7 @@ def best_records(task: Task, design: Design, candidates: Candidates, deadline: D
         goals = tuple(replace(goal, value=value * (1 - ease)) for goal, value in zip(task.goals, values, strict=True))
         with PYOMO:
             m = pyo.ConcreteModel()
-            flows = Flows(m, replace(task, goals=goals), candidates, units)
+            flows = FlowModel(m, replace(task, goals=goals), candidates, units)
             m.peak = pyo.Var(list(task.network.link_index), within=pyo.NonNegativeReals)
             for link, most in zip(links, peak.tolist(), strict=True):
                 m.peak[link.id].setub(most / units.flow)
@@ -76,7 +76,7 @@ def use_idle_capacity(program: Program, deadline: Deadline) -> bool:
     return done
 
 
-def _lost_volumes(flows: Flows) -> dict[int, float]:
+def _lost_volumes(flows: FlowModel) -> dict[int, float]:
     """L(f), at the model's present values."""
     lost: dict[int, float] = defaultdict(float)
     for (_, f), loss in flows.loss.items():
@@ -84,7 +84,9 @@ def _lost_volumes(flows: Flows) -> dict[int, float]:
     return lost
 
 
-def _raise_measures(m: pyo.ConcreteModel, flows: Flows, most_lost: Mapping[int, float], deadline: Deadline) -> Outcome:
+def _raise_measures(
+    m: pyo.ConcreteModel, flows: FlowModel, most_lost: Mapping[int, float], deadline: Deadline
+) -> Outcome:
     """Maximise Σ w(f) D(f) with L(f) ≤ ``most_lost``, and then Σ E(f) with no D(f) lower, in a model with no objective.
 
     The outcome is ``optimal`` once the first step has left its values in the model.

@@ -13,7 +13,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from survplan.planning.mip.arrays import PYOMO
-from survplan.planning.mip.flows import Flows
+from survplan.planning.mip.flows import FlowModel
 from survplan.planning.mip.program import Program
 
 COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
@@ -81,7 +81,7 @@ def _negated(objective: Any) -> Iterator[None]:
         objective.expr, objective.sense = expression, pyo.maximize
 
 
-def _paths(flows: Flows) -> Iterator[tuple[Any, tuple[str, ...]]]:
+def _paths(flows: FlowModel) -> Iterator[tuple[Any, tuple[str, ...]]]:
     candidates, reserves = flows.candidates, flows.block.reserve
     yield from ((x, work.links) for work, x in zip(candidates.works, flows.x, strict=True) if not work.amount)
     yield from ((y, move.detours[0].links) for move, y in zip(candidates.moves, flows.y, strict=True))

@@ -40,7 +40,7 @@ def rows() -> pyo.Constraint:
     return pyo.Constraint(pyo.Any)
 
 
-class Flows:
+class FlowModel:
     """The variables on ``block``, in the order of the candidates. One that is fixed is a plain number."""
 
     def __init__(self, block: pyo.Block, task: Task, candidates: Candidates, units: Units) -> None:
@@ -112,7 +112,7 @@ class Flows:
         return add_dedicated_service(self)
 
 
-def add_flows(flows: Flows, peak: pyo.Var, capacity: Any) -> None:
+def add_flows(flows: FlowModel, peak: pyo.Var, capacity: Any) -> None:
     """Every rule on one matrix's flows. ``peak`` and ``capacity`` are indexed by link id."""
     add_routing(flows)
     add_service(flows)
@@ -126,7 +126,7 @@ def add_flows(flows: Flows, peak: pyo.Var, capacity: Any) -> None:
         add_single_paths(flows)
 
 
-def add_routing(flows: Flows) -> None:
+def add_routing(flows: FlowModel) -> None:
     """Σ x[w] over demand k's Works = d(k), or over those on a given route = its flow. A fixed Work needs no row."""
     b, task, works = flows.block, flows.task, defaultdict(list)
     for work, x in zip(flows.candidates.works, flows.x, strict=True):
@@ -143,7 +143,7 @@ def add_routing(flows: Flows) -> None:
             b.routed[demand.id] = total(x for _, x in own) == volume if own else pyo.Constraint.Infeasible
 
 
-def add_service(flows: Flows) -> None:
+def add_service(flows: FlowModel) -> None:
     """Σ y that answer f + Σ u(w, f) + l[k, f] = Σ x[w] that f hits or frees, for each pair that counts."""
     b, task, candidates = flows.block, flows.task, flows.candidates
     lost, back = defaultdict(list), defaultdict(list)
@@ -161,7 +161,7 @@ def add_service(flows: Flows) -> None:
         b.served[flows.name(pair)] = total([*back[pair], flows.loss[pair]]) == total(terms)
 
 
-def add_dedicated_service(flows: Flows) -> dict[Pair, Term]:
+def add_dedicated_service(flows: FlowModel) -> dict[Pair, Term]:
     """unkept[k, f] ≥ Σ x[w] that f hits − Σ reserved y that answer f − Σ dedicated[w, f], and ≥ l[k, f].
 
     dedicated[w, f] ≤ Σ t over reserved Pools, for each gap: flow counts towards P only if all its detours are reserved.
@@ -196,7 +196,7 @@ def add_dedicated_service(flows: Flows) -> dict[Pair, Term]:
     return unkept
 
 
-def add_replacement_limits(flows: Flows) -> None:
+def add_replacement_limits(flows: FlowModel) -> None:
     """Σ y that replace Work w in f + u(w, f) ≤ x[w]."""
     b, candidates = flows.block, flows.candidates
     index = {(work.demand, work.links): w for w, work in enumerate(candidates.works)}
@@ -211,7 +211,7 @@ def add_replacement_limits(flows: Flows) -> None:
         b.replaced[candidates.works[w].demand, w, flows.task.failures[f].id] = total(terms) <= flows.x[w]
 
 
-def add_bypasses(flows: Flows) -> None:
+def add_bypasses(flows: FlowModel) -> None:
     """Σ t over a gap's Pools = u(w, f) for each gap, t ≤ share(p) x[w], and Σ t into Pool p = Σ s over its detours."""
     b, candidates = flows.block, flows.candidates
     b.every_gap, b.share, b.pooled = rows(), rows(), rows()
@@ -229,7 +229,7 @@ def add_bypasses(flows: Flows) -> None:
         b.pooled[flows.task.failures[pool.gap.failure].id, p] = total(entering[p]) == total(flows.s[p])
 
 
-def add_reserves(flows: Flows) -> None:
+def add_reserves(flows: FlowModel) -> None:
     """Σ s on one lane of a Reserve ≤ r, in each failure. The Reserve of an end-to-end Move is that Move's y itself."""
     b = flows.block
     b.reserved = rows()
@@ -237,7 +237,7 @@ def add_reserves(flows: Flows) -> None:
         b.reserved[reserve, flows.task.failures[f].id, lane] = total(terms) <= flows.r[reserve]
 
 
-def add_loads(flows: Flows, peak: pyo.Var, capacity: Any) -> None:
+def add_loads(flows: FlowModel, peak: pyo.Var, capacity: Any) -> None:
     """On each lane a of link e, with standing[a] = Σ r + Σ x[w] that is not freed:
 
         no failure:  standing[a] + Σ freed x[w]
@@ -270,7 +270,7 @@ def add_loads(flows: Flows, peak: pyo.Var, capacity: Any) -> None:
             limit((*name, "in", task.failures[f].id), load, failed, priced=task.judged[f])
 
 
-def _standing_loads(flows: Flows) -> tuple[dict[int, list[Term]], dict[int, list[Term]]]:
+def _standing_loads(flows: FlowModel) -> tuple[dict[int, list[Term]], dict[int, list[Term]]]:
     """Per lane: the Reserves with the Works that are not freed, and those that are."""
     network = flows.task.network
     standing: dict[int, list[Term]] = defaultdict(list)
@@ -286,7 +286,7 @@ def _standing_loads(flows: Flows) -> tuple[dict[int, list[Term]], dict[int, list
     return standing, freed
 
 
-def _load_changes(flows: Flows) -> dict[Pair, list[Term]]:
+def _load_changes(flows: FlowModel) -> dict[Pair, list[Term]]:
     """Per lane and failure, what is added to the standing load."""
     candidates, change = flows.candidates, defaultdict(list)
 
@@ -311,7 +311,7 @@ def _load_changes(flows: Flows) -> dict[Pair, list[Term]]:
     return change
 
 
-def add_whole_units(flows: Flows) -> None:
+def add_whole_units(flows: FlowModel) -> None:
     """x and y are whole multiples of their demand's routing unit, but for given routes."""
     b, candidates = flows.block, flows.candidates
     b.units, b.whole = variables(pyo.NonNegativeIntegers), rows()
@@ -326,7 +326,7 @@ def add_whole_units(flows: Flows) -> None:
         whole(("move", move.demand, i), y)
 
 
-def add_single_paths(flows: Flows) -> None:
+def add_single_paths(flows: FlowModel) -> None:
     """x[w] = d(k) chosen[w], y[i] ≤ d(k) chosen[i], and Σ chosen[i] ≤ 1 over a demand's Moves that answer f."""
     b, candidates = flows.block, flows.candidates
     b.chosen, b.if_chosen, b.one_move = variables(pyo.Binary), rows(), rows()

@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from survplan.model.problem import Goal
-from survplan.planning.mip.flows import Flows, Term, rows, total, variables
+from survplan.planning.mip.flows import FlowModel, Term, rows, total, variables
 
 
-def add_goals(flows: Flows, maximized: Goal | None = None, value: Term = None) -> None:
+def add_goals(flows: FlowModel, maximized: Goal | None = None, value: Term = None) -> None:
     """The task's goals and risks. The measure that is ``maximized`` must reach the variable ``value``."""
     b = flows.block
     b.goal, b.worst, b.worst_loss = rows(), variables(), rows()
@@ -20,7 +20,7 @@ def add_goals(flows: Flows, maximized: Goal | None = None, value: Term = None) -
     add_risks(flows)
 
 
-def add_goal(flows: Flows, goal: Goal, name: tuple[str, int], value: Term) -> None:
+def add_goal(flows: FlowModel, goal: Goal, name: tuple[str, int], value: Term) -> None:
     """With T(f) = Σ d(k) and L(f) = Σ l[k, f], both over the goal's pairs that count in judged failures:
 
     S_min:  l[k, f] ≤ (1 − value) d(k)
@@ -58,7 +58,7 @@ def add_goal(flows: Flows, goal: Goal, name: tuple[str, int], value: Term) -> No
         b.goal[name] = mean <= (1 - value) * float(weight.sum())
 
 
-def add_risks(flows: Flows) -> None:
+def add_risks(flows: FlowModel) -> None:
     """level + Σ probability(f) excess[f] / tail ≤ most, where excess[f] ≥ unavoidable(f) + Σ worth(k) l[k, f] − level.
 
     At its best level, the left side is the mean loss over the worst ``tail`` (Rockafellar and Uryasev).

@@ -21,7 +21,7 @@ from survplan.model.network import Link
 from survplan.model.network.offers import Market, offers_of
 from survplan.model.problem import objective_of
 from survplan.planning.candidates.proposal import Candidates
-from survplan.planning.mip.flows import Flows, Term, add_flows, rows, total, variables
+from survplan.planning.mip.flows import FlowModel, Term, add_flows, rows, total, variables
 from survplan.planning.mip.goals import add_goals
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.units import Units
@@ -35,7 +35,7 @@ class Program:
     task: Task
     units: Units
     market: Market
-    flows: tuple[Flows, ...]
+    flows: tuple[FlowModel, ...]
 
     @property
     def purchases(self) -> list[Term]:
@@ -52,7 +52,7 @@ def build_program(task: Task, candidates: Sequence[Candidates], units: Units) ->
     m, problem = pyo.ConcreteModel("survplan"), task.problem
     m.matrix = pyo.Block([matrix.id for matrix in task.network.matrices])
     matrices = zip((m, *m.matrix.values()), task.per_matrix, candidates, strict=True)
-    flows = tuple(Flows(*matrix, units) for matrix in matrices)
+    flows = tuple(FlowModel(*matrix, units) for matrix in matrices)
     counts = pyo.NonNegativeReals if problem.fractional_modules else pyo.NonNegativeIntegers
     m.modules, m.node_modules = variables(counts), variables(counts)
     m.built, m.peak = variables(pyo.Binary), variables()
@@ -143,7 +143,7 @@ def _optional(link: Link) -> bool:
     return link.setup_cost > 0 and not link.installed
 
 
-def _largest_load(flows: Flows) -> float:
+def _largest_load(flows: FlowModel) -> float:
     """A load that no lane exceeds, once Reserves are no larger than what is drawn from them.
 
     A unit of demand is on a lane once as Work, once in an end-to-end Move, once for each gap that one failure makes

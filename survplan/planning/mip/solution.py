@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from survplan.model.design import Detour, Move, Plan, Purchase, Records
 from survplan.model.problem import objective_of
-from survplan.planning.mip.flows import Flows, Term
+from survplan.planning.mip.flows import FlowModel, Term
 from survplan.planning.mip.program import Program
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import least_reached
@@ -48,7 +48,7 @@ def _purchases(counts: pyo.Var) -> dict[str, tuple[Purchase, ...]]:
     return {name: tuple(bought[name]) for name, _ in counts if name in bought}
 
 
-def records_of(flows: Flows) -> Records:
+def records_of(flows: FlowModel) -> Records:
     """A new Reserve is cut down to the most that is drawn from it."""
     candidates, unit = flows.candidates, flows.units.flow
 
@@ -78,7 +78,7 @@ def records_of(flows: Flows) -> Records:
     return Records(works=works, reserves=tuple(reserves), moves=tuple(moves))
 
 
-def _local_moves(flows: Flows) -> Iterator[Move]:
+def _local_moves(flows: FlowModel) -> Iterator[Move]:
     """Deal each Pool's detours out to its Works, and join the pieces of a Work's gaps in order."""
     candidates = flows.candidates
     stock = [

@@ -7,8 +7,8 @@ from functools import partial
 
 from survplan.evaluation.as_built import MOST_PAIRS
 from survplan.model.design import TOLERANCE
-from survplan.model.errors import InputError, some_of
-from survplan.model.network import RULES, KnownIds, Network, is_name, shown, switch_room, usable_links
+from survplan.model.errors import InputError, shown, some_of
+from survplan.model.network import RULES, KnownIds, Network, is_name, switch_room, usable_links
 from survplan.model.problem import (
     Failure,
     Problem,

@@ -19,7 +19,7 @@ from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.planning.posing.task import Risk, Task
 from survplan.planning.posing.units import Units
 from survplan.planning.statement.catalogue import SLACK
-from survplan.planning.statement.traffic import Traffic
+from survplan.planning.statement.traffic import Commodities
 
 S, P = range(2)
 _WORST = 0.5
@@ -119,7 +119,9 @@ def aims_of(task: Task, merged: Sequence[list[int]]) -> list[Aim]:
     return aims
 
 
-def goal_rows(task: Task, units: Units, traffic: Traffic, aims: list[Aim], leaders: list[int], first: int) -> GoalRows:
+def goal_rows(
+    task: Task, units: Units, traffic: Commodities, aims: list[Aim], leaders: list[int], first: int
+) -> GoalRows:
     """``leaders`` has a demand of each commodity."""
     rows = GoalRows(first, np.zeros((2, len(leaders)), dtype=np.bool_), traffic.volume.copy())
     weight, judged = np.append(0.0, task.weights * task.judged), np.append(False, task.judged).astype(np.float64)
@@ -134,7 +136,7 @@ def goal_rows(task: Task, units: Units, traffic: Traffic, aims: list[Aim], leade
     return rows
 
 
-def _add_pairs(rows: GoalRows, traffic: Traffic, layer: int, aims: list[Aim], judged: Floats) -> None:
+def _add_pairs(rows: GoalRows, traffic: Commodities, layer: int, aims: list[Aim], judged: Floats) -> None:
     volume, measured = traffic.volume, traffic.counted.sum(axis=1) > 0
     floor, averaged = np.zeros(len(volume)), [aim for aim in aims if aim.measure == "b_avg" and not aim.per_pair]
     for aim in (aim for aim in aims if aim.per_pair):
@@ -164,7 +166,7 @@ def _add_pairs(rows: GoalRows, traffic: Traffic, layer: int, aims: list[Aim], ju
         rows.pair_row, rows.caps = row, cap
 
 
-def _add_own_means(rows: GoalRows, traffic: Traffic, layer: int, aims: list[Aim], weight: Floats) -> None:
+def _add_own_means(rows: GoalRows, traffic: Commodities, layer: int, aims: list[Aim], weight: Floats) -> None:
     if not aims:
         return
     floor, profile = np.zeros(len(traffic.volume)), weight / (weight.max() or 1.0)
@@ -175,7 +177,7 @@ def _add_own_means(rows: GoalRows, traffic: Traffic, layer: int, aims: list[Aim]
     rows.terms.append((layer, row, 1, 0, (floor > 0).astype(np.float64), profile))
 
 
-def _add_totals(rows: GoalRows, traffic: Traffic, aim: Aim, weight: Floats, judged: Floats) -> None:
+def _add_totals(rows: GoalRows, traffic: Commodities, aim: Aim, weight: Floats, judged: Floats) -> None:
     member = np.isin(np.arange(len(traffic.volume)), aim.members).astype(np.float64)
     total = (traffic.volume * member) @ traffic.counted
     if aim.measure == "d_min":
@@ -188,7 +190,7 @@ def _add_totals(rows: GoalRows, traffic: Traffic, aim: Aim, weight: Floats, judg
         rows.terms.append((aim.layer, row, 0, 0, member, profile * scale))
 
 
-def _add_risk(rows: GoalRows, traffic: Traffic, risk: Risk, worth: Floats) -> None:
+def _add_risk(rows: GoalRows, traffic: Commodities, risk: Risk, worth: Floats) -> None:
     unit = float(worth.max()) or 1.0
     chance, unavoidable = np.append(0.0, risk.probability), np.append(0.0, risk.unavoidable) / unit
     worth, most = worth / unit, risk.most / unit

@@ -12,7 +12,7 @@ from survplan.planning.posing.units import Units
 from survplan.planning.statement.catalogue import SLACK
 from survplan.planning.statement.gaps import SPARE, Family, GapIndex, PathGap, gaps_of
 from survplan.planning.statement.goal_rows import Aim, Charges, GoalRows, goal_rows
-from survplan.planning.statement.traffic import SHARED, Traffic
+from survplan.planning.statement.traffic import SHARED, Commodities
 
 LANE, STANDING, OPEN = -1, 2, 3
 """With the layers S and P, the kinds of row. Supplies can always be added for an open gap row, not a standing one."""
@@ -65,7 +65,7 @@ class Layout:
 
 
 def layout_of(
-    task: Task, units: Units, traffic: Traffic, families: tuple[Family, ...], aims: list[Aim], leaders: list[int]
+    task: Task, units: Units, traffic: Commodities, families: tuple[Family, ...], aims: list[Aim], leaders: list[int]
 ) -> Layout:
     """``leaders`` has a demand of each commodity."""
     network, usable = task.network, task.problem.max_utilization_failed

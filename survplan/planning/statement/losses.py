@@ -8,7 +8,7 @@ from survplan.model.arrays import Bools, Floats
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.units import Units
 from survplan.planning.statement.goal_rows import Aim
-from survplan.planning.statement.traffic import Traffic
+from survplan.planning.statement.traffic import Commodities
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +30,7 @@ class Losses:
     """Per state, whether the targets allow any loss."""
 
 
-def losses_of(task: Task, units: Units, traffic: Traffic, aims: list[Aim]) -> Losses:
+def losses_of(task: Task, units: Units, traffic: Commodities, aims: list[Aim]) -> Losses:
     """A goal on P holds on S too, as P ≤ S. Demands outside a goal's scope may lose all that their own goals allow."""
     at_stake = traffic.volume * traffic.counted.any(axis=1)
     per_commodity = at_stake.copy()

@@ -14,7 +14,7 @@ from survplan.planning.statement.catalogue import Catalogue, catalogue_of
 from survplan.planning.statement.goal_rows import aims_of
 from survplan.planning.statement.layout import Layout, layout_of
 from survplan.planning.statement.losses import Losses, losses_of
-from survplan.planning.statement.traffic import Traffic, commodities_of, traffic_of
+from survplan.planning.statement.traffic import Commodities, commodities_of, traffic_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Statement:
     task: Task
     units: Units
     catalogue: Catalogue
-    traffic: Traffic
+    traffic: Commodities
     layout: Layout
     losses: Losses
     members: tuple[tuple[Demand, ...], ...]

@@ -25,7 +25,7 @@ NO_BACKUP, SHARED, DEDICATED = range(3)
 _BACKUPS = {None: NO_BACKUP, "shared": SHARED, "dedicated": DEDICATED}
 
 
-class Traffic(NamedTuple):
+class Commodities(NamedTuple):
     """The commodities, what their schemes let them do, and what failures do to them.
 
     A ``fixed`` commodity keeps the flows of the paths that its ``limits`` list. ``counted`` and ``served`` are
@@ -80,7 +80,7 @@ def commodities_of(task: Task) -> list[list[int]]:
     return sorted(groups.values(), key=lambda group: place[task.demands[group[0]].target])
 
 
-def traffic_of(task: Task, units: Units, merged: Sequence[list[int]]) -> tuple[Traffic, tuple[Family, ...]]:
+def traffic_of(task: Task, units: Units, merged: Sequence[list[int]]) -> tuple[Commodities, tuple[Family, ...]]:
     """The arrays, and the families that they name."""
     network, first, volumes = task.network, [group[0] for group in merged], task.volumes
     leaders, protections = [task.demands[i] for i in first], [task.protections[i] for i in first]
@@ -90,7 +90,7 @@ def traffic_of(task: Task, units: Units, merged: Sequence[list[int]]) -> tuple[T
     families, table = families_of(task, first, aims)
     volume, longest = units.flows([volumes[group].sum() for group in merged]), len(network.nodes) - 1
     most_dead = [1, *(min(len(f.links) + 2 * len(f.nodes), longest) or 1 for f in task.failures)]
-    traffic = Traffic(
+    traffic = Commodities(
         source=np.array([network.node_index[d.source] for d in leaders], dtype=np.int32),
         target=np.array([network.node_index[d.target] for d in leaders], dtype=np.int32),
         volume=volume,

@@ -10,9 +10,9 @@ import networkx as nx
 import pytest
 
 from survplan.api.evaluating import evaluation_request
-from survplan.api.reading import read
 from survplan.model.errors import InputError
 from survplan.model.network import Demand, Link, Network, Node
+from survplan.runs.reading import read
 from tests.evaluation.liew_lu import brute
 from tests.evaluation.liew_lu.brute import event, function_of, links_of
 from tests.support import shared, small_network

@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 
-from survplan.api.reading import read
 from survplan.formats.network_json import network_from_dict
 from survplan.model.network import Link, Network, Node
+from survplan.runs.reading import read
 from tests.evaluation.liew_lu import brute
 from tests.evaluation.liew_lu.brute import function_of
 from tests.support import INSTANCES, shared

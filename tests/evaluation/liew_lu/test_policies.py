@@ -10,7 +10,7 @@ from survplan.api.evaluating import evaluate
 from survplan.evaluation.as_built import bare_plan
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.graph.rerouting import most_flow
 from survplan.model.design import Reserve
 from survplan.model.network import Demand, Route
@@ -49,7 +49,9 @@ def test_restore_without_stub_release_equals_brute_force(seed):
 @pytest.mark.parametrize("name", ["restore", "reroute"])
 def test_compiled_simplex_proves_what_highs_finds(name, seed, monkeypatch):
     network = brute.routed_network(seed, nodes=9, chords=7, demands=30, headroom=(0.8, 1.4))
-    traffic = Traffic(bare_plan(Problem(network=network)), goodness_of(network, ("traffic", "revenue")[seed // 3]))
+    traffic = DesignTraffic(
+        bare_plan(Problem(network=network)), goodness_of(network, ("traffic", "revenue")[seed // 3])
+    )
     policy, dead = policy_for(name, traffic), np.random.default_rng(seed).random((25, 16)) < 0.15
     with monkeypatch.context() as patch:
         patch.setattr(most_flow, "compact_lp", lambda *_: pytest.fail("the simplex method gave no proof"))

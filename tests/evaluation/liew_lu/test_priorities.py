@@ -9,7 +9,7 @@ import pytest
 import survplan
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.design import Work
 from survplan.model.problem import targets_of
 from survplan.verifier.ledger import Ledger
@@ -72,7 +72,7 @@ def test_every_promise_holds_in_every_planned_failure(seed):
     )
     options = {"scheme": ("path", "reroute")[seed % 2], "fractional_modules": True, "threads": 1, "evaluate": False}
     plan = survplan.plan(network, target=[f"{c}.s_min={v}" for c, v in floors.items()], gap=0.05, **options).plan
-    traffic = Traffic(plan, goodness_of(network, "traffic"))
+    traffic = DesignTraffic(plan, goodness_of(network, "traffic"))
     shares = policy_for(default_policy(plan.problem), traffic).answer(Ledger.of(plan).dead_links, np.inf).shares
     assert (shares.min(axis=0) >= np.array([floors[name] for name in names]) - 1e-9).all()
     assert shares.min() < 1

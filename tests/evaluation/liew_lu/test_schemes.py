@@ -9,7 +9,7 @@ import pytest
 import survplan
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import default_policy, policy_for
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.design import Reserve
 from survplan.model.network import Matrix, Standby
 from survplan.model.problem import Failure, Problem
@@ -57,7 +57,7 @@ def plan_for(scheme):
 
 
 def answers(plan, policy, dead):
-    return policy_for(policy, Traffic(plan, goodness_of(plan.network, "traffic"))).answer(dead, np.inf)
+    return policy_for(policy, DesignTraffic(plan, goodness_of(plan.network, "traffic"))).answer(dead, np.inf)
 
 
 @pytest.mark.parametrize("scheme", POLICY_OF)

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from survplan.api.reading import read
 from survplan.model.errors import InputError
+from survplan.runs.reading import read
 
 ENDS = ("Aston,Bray", "Bray,Cork", "Cork,Aston")
 

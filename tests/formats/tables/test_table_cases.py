@@ -4,9 +4,9 @@ import pytest
 
 from survplan.api.converting import convert
 from survplan.api.planning import plan
-from survplan.api.reading import read
 from survplan.model.errors import UnreachableError
 from survplan.model.network import reliability_of
+from survplan.runs.reading import read
 from tests.formats.helpers import refusal, said
 from tests.support import CASES
 

@@ -6,8 +6,8 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
 from survplan.api.converting import convert
-from survplan.api.reading import read
 from survplan.model.network import MOST_ITEMS
+from survplan.runs.reading import read
 from tests.formats.helpers import refusal, said, saved
 from tests.formats.sheets import csv_folder, workbook
 

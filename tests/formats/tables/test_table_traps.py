@@ -5,7 +5,7 @@ import datetime
 import openpyxl
 import pytest
 
-from survplan.api.reading import read
+from survplan.runs.reading import read
 from tests.formats.helpers import refusal, said, saved
 
 IN_GBPS = "from,to,installed (Gb/s)\nA,B,10\nB,C,10\nC,A,10\n"

@@ -5,10 +5,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from survplan.api.reading import read
 from survplan.formats.tables import workbook
 from survplan.formats.tables.numbers import typed_number
 from survplan.model.network import Link, Module, Route
+from survplan.runs.reading import read
 from tests.formats.helpers import SAMPLES, refusal, said, saved
 
 CLEAN = (SAMPLES / "links.csv").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from survplan.model.problem import Problem
 
 if TYPE_CHECKING:
     from survplan.evaluation.liew_lu.policies.base import Policy
-    from survplan.evaluation.liew_lu.traffic import Traffic
+    from survplan.evaluation.liew_lu.traffic import DesignTraffic
 
 POLICIES = {
     "none": ("stored", "dedicated_only"),
@@ -40,7 +40,7 @@ def check_policy(name: str) -> None:
         raise InputError(f'--policy is "{name}"; choose from {", ".join(POLICIES)}.' + did_you_mean(name, POLICIES))
 
 
-def policy_for(name: str, traffic: "Traffic") -> "Policy":
+def policy_for(name: str, traffic: "DesignTraffic") -> "Policy":
     """Prepare a policy for many states."""
     module, maker = POLICIES[name]
     return getattr(import_module(f"{__name__}.{module}"), maker)(traffic)

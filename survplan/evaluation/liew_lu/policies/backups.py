@@ -15,7 +15,7 @@ import numpy as np
 from survplan.evaluation.liew_lu.policies.playing import UNPLANNED, Script, lists, play
 from survplan.evaluation.liew_lu.policies.priorities import priorities_of
 from survplan.evaluation.liew_lu.space import as_sets, meets
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.arrays import Bools, Floats
 from survplan.model.design import TOLERANCE, Move
 from survplan.verifier.ledger import Ledger
@@ -53,7 +53,7 @@ class Backups:
     With ``frees``, a planned failure takes their path from all freed pieces, as the plan says.
     """
 
-    def __init__(self, traffic: Traffic, on_spare: Bools, *, frees: bool = False) -> None:
+    def __init__(self, traffic: DesignTraffic, on_spare: Bools, *, frees: bool = False) -> None:
         self.traffic = traffic
         design, demands = traffic.design, traffic.goodness.demands
         chosen = [

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survplan.evaluation.liew_lu.terms import Terms
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.arrays import Bools, Floats
 from survplan.runtime.clock import Deadline
 
@@ -44,7 +44,7 @@ class Policy(ABC):
 
     assumptions: tuple[str, ...] = ()
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: DesignTraffic) -> None:
         self.traffic = traffic
 
     @property

@@ -4,7 +4,7 @@ import numpy as np
 
 from survplan.evaluation.liew_lu.policies.base import Answer, Policy
 from survplan.evaluation.liew_lu.terms import working_terms
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.graph.arcs import Graph
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.solver.kernels import kernel
@@ -18,7 +18,7 @@ class Connectivity(Policy):
 
     monotone = True
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: DesignTraffic) -> None:
         super().__init__(traffic)
         self.floor = working_terms(traffic)
         self._directed = traffic.network.link_model == "directed"

@@ -9,7 +9,7 @@ import numpy as np
 
 from survplan.evaluation.as_built import routing_lengths
 from survplan.evaluation.liew_lu.policies.base import Answer, Policy
-from survplan.evaluation.liew_lu.traffic import Traffic, snapped
+from survplan.evaluation.liew_lu.traffic import DesignTraffic, snapped
 from survplan.graph.arcs import Graph
 from survplan.graph.shortest import shortest_tree
 from survplan.model.arrays import Bools, Floats, Ints
@@ -26,7 +26,7 @@ LEAST_METRIC = 1e-9
 class Igp(Policy):
     """The plan's routes and Reserves play no part."""
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: DesignTraffic) -> None:
         super().__init__(traffic)
         metric, self.assumptions = _metrics(traffic.network)
         self._metric = np.maximum(metric / (metric.max() or 1.0), LEAST_METRIC)[traffic.graph.lane_link]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.arrays import Floats, Ints
 from survplan.model.design import Plan
 from survplan.model.problem import goals_of, is_measured, objective_of
@@ -36,7 +36,7 @@ class Priorities(NamedTuple):
         return (sentence,) if self.differ else ()
 
 
-def priorities_of(traffic: Traffic) -> Priorities:
+def priorities_of(traffic: DesignTraffic) -> Priorities:
     """Demands that the measures leave out are promised nothing."""
     design, demands = traffic.design, traffic.goodness.demands
     goals = [(goal, goal.value) for goal in goals_of(design.problem)]

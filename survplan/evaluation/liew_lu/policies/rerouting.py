@@ -9,7 +9,7 @@ from survplan.evaluation.liew_lu.policies.backups import Backups
 from survplan.evaluation.liew_lu.policies.base import Answer, Policy
 from survplan.evaluation.liew_lu.policies.priorities import priorities_of
 from survplan.evaluation.liew_lu.terms import working_terms
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.graph.rerouting.most_flow import Pieces, most_flow
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import TOLERANCE
@@ -35,7 +35,7 @@ class Rerouting(NamedTuple):
 class _Rerouting(Policy):
     chooses = True
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: DesignTraffic) -> None:
         super().__init__(traffic)
         self.floor = working_terms(traffic)
         self._priorities = priorities = priorities_of(traffic)
@@ -130,7 +130,7 @@ class Restore(_Rerouting):
     It is not monotone: a further failure may release the very stubs that other traffic needs.
     """
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: DesignTraffic) -> None:
         super().__init__(traffic)
         self._backups = Backups(traffic, np.zeros(len(traffic.volume), np.bool_))
 
@@ -147,7 +147,7 @@ class Mixed(_Rerouting):
     rerouted in what remains: their hit flow, and all of it if it is freed.
     """
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: DesignTraffic) -> None:
         super().__init__(traffic)
         problem = traffic.design.problem
         restores = np.array([problem.protection(demand.service_class).restores for demand in traffic.goodness.demands])
@@ -175,7 +175,7 @@ def _after_backups(backups: Backups, dead: Bools, staying: Bools) -> tuple[Float
 class Reroute(_Rerouting):
     """Everything may be routed afresh, in all the capacity that survives."""
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: DesignTraffic) -> None:
         super().__init__(traffic)
         self.monotone = not self._priorities.differ
         if self._priorities.differ:

@@ -5,7 +5,7 @@ import numpy as np
 from survplan.evaluation.liew_lu.policies.backups import Backups
 from survplan.evaluation.liew_lu.policies.base import Answer, Policy
 from survplan.evaluation.liew_lu.terms import Terms, working_terms
-from survplan.evaluation.liew_lu.traffic import Traffic
+from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.arrays import Bools
 from survplan.model.design import TOLERANCE
 
@@ -16,7 +16,7 @@ class FixedPaths(Policy):
     monotone = linear = True
     floor: Terms
 
-    def __init__(self, traffic: Traffic, terms: Terms) -> None:
+    def __init__(self, traffic: DesignTraffic, terms: Terms) -> None:
         super().__init__(traffic)
         self.floor = terms
 
@@ -32,7 +32,7 @@ class FixedPaths(Policy):
 class StoredBackups(Policy):
     """Backups that may compete, played out state by state."""
 
-    def __init__(self, traffic: Traffic, backups: Backups) -> None:
+    def __init__(self, traffic: DesignTraffic, backups: Backups) -> None:
         super().__init__(traffic)
         self.backups = backups
         self.floor = None if backups.frees_working_flow else working_terms(traffic)
@@ -46,7 +46,7 @@ class StoredBackups(Policy):
         return Answer(self.traffic.shares(missing, TOLERANCE), self.backups.relevant & ~dead)
 
 
-def _policy(traffic: Traffic, backups: Backups) -> Policy:
+def _policy(traffic: DesignTraffic, backups: Backups) -> Policy:
     private = backups.private_paths()
     if private is None:
         return StoredBackups(traffic, backups)
@@ -60,11 +60,11 @@ def _policy(traffic: Traffic, backups: Backups) -> Policy:
     return FixedPaths(traffic, Terms(traffic, np.concatenate(rows), np.concatenate(shares), np.concatenate(links)))
 
 
-def dedicated_only(traffic: Traffic) -> Policy:
+def dedicated_only(traffic: DesignTraffic) -> Policy:
     """The working flow that survives, plus dedicated protection."""
     return _policy(traffic, Backups(traffic, np.zeros(len(traffic.volume), np.bool_)))
 
 
-def planned(traffic: Traffic) -> Policy:
+def planned(traffic: DesignTraffic) -> Policy:
     """That, plus the plan's stored backups that survive and fit."""
     return _policy(traffic, Backups(traffic, np.ones(len(traffic.volume), np.bool_), frees=True))

@@ -5,7 +5,7 @@ import numpy as np
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.statement.gaps import CYCLIC, SPARE, SWITCHED, GapIndex
 from survplan.planning.statement.goal_rows import Charges
-from survplan.planning.statement.traffic import Traffic
+from survplan.planning.statement.traffic import Commodities
 from survplan.solver.kernels import inlined, inner, merged, wide
 
 
@@ -70,7 +70,7 @@ def local_price(families: Ints, gap_price: Floats, gaps: Ints, switched: bool, e
 
 
 @merged
-def served_hits(traffic: Traffic, k: int, path: Ints, seen: Ints, states: Ints) -> int:
+def served_hits(traffic: Commodities, k: int, path: Ints, seen: Ints, states: Ints) -> int:
     """List the states that hit a path and need an answer, and return how many. ``seen`` is all 0 before and after."""
     n = 0
     for lane in path:

@@ -12,7 +12,7 @@ from survplan.planning.routers.pinned.work_prices import Picks, Prices
 from survplan.planning.statement.goal_rows import Charges, S
 from survplan.planning.statement.limits import Paths
 from survplan.planning.statement.statement import Statement
-from survplan.planning.statement.traffic import Traffic
+from survplan.planning.statement.traffic import Commodities
 from survplan.solver.kernels import hot_kernel, merged, wide
 
 
@@ -104,7 +104,7 @@ def _trimmed(new: Routes) -> Routes:
 
 
 @hot_kernel
-def _loosen(traffic: Traffic, charges: Charges, old: Routes, picks: Picks, prices: Prices, freed: Bools) -> None:
+def _loosen(traffic: Commodities, charges: Charges, old: Routes, picks: Picks, prices: Prices, freed: Bools) -> None:
     """Free a commodity in each state where some flow that is not hit would rather move."""
     for k in range(len(traffic.source)):
         for a in range(len(prices.states) * prices.loose[k]):
@@ -120,7 +120,7 @@ def _loosen(traffic: Traffic, charges: Charges, old: Routes, picks: Picks, price
 
 
 @merged
-def _copy_works(traffic: Traffic, old: Routes, picks: Picks, keep: int, k: int, books: _Books, new: Routes) -> None:
+def _copy_works(traffic: Commodities, old: Routes, picks: Picks, keep: int, k: int, books: _Books, new: Routes) -> None:
     """Only beside local protection does a commodity with backups also have works without."""
     at, idle = wide(new.work_first[k]), 0
     for w in range(old.work_first[k], old.work_first[k + 1]):
@@ -165,7 +165,7 @@ def _claim(
 
 
 @merged
-def _list_claims(traffic: Traffic, width: int, old: Routes, books: _Books, new: Routes, k: int, w: int) -> bool:
+def _list_claims(traffic: Commodities, width: int, old: Routes, books: _Books, new: Routes, k: int, w: int) -> bool:
     """List the states that release a work, and the groups that it claims. False when out of room."""
     states, n = books.states, 0
     for lane in new.lanes[new.lane_first[w] : new.lane_first[w + 1]]:
@@ -195,7 +195,9 @@ def _list_claims(traffic: Traffic, width: int, old: Routes, books: _Books, new: 
 
 
 @hot_kernel
-def _list_works(traffic: Traffic, width: int, old: Routes, picks: Picks, keep: int, books: _Books, new: Routes) -> bool:
+def _list_works(
+    traffic: Commodities, width: int, old: Routes, picks: Picks, keep: int, books: _Books, new: Routes
+) -> bool:
     """All but the options. False when out of room."""
     for k in range(len(traffic.source)):
         _copy_works(traffic, old, picks, keep, k, books, new)

@@ -22,7 +22,7 @@ from survplan.planning.statement.gaps import SPARE, GapIndex
 from survplan.planning.statement.goal_rows import Charges, P, S
 from survplan.planning.statement.layout import RowGrid
 from survplan.planning.statement.statement import Statement
-from survplan.planning.statement.traffic import DEDICATED, Traffic
+from survplan.planning.statement.traffic import DEDICATED, Commodities
 from survplan.solver.kernels import hot_kernel, inlined, inner, merged, wide
 
 
@@ -43,7 +43,7 @@ class Menu(NamedTuple):
     """What options are made from. ``weight`` is states by lanes. A path that weighs under ``free`` needs no rival."""
 
     graph: Graph
-    traffic: Traffic
+    traffic: Commodities
     grid: RowGrid
     charges: Charges
     gap_index: GapIndex

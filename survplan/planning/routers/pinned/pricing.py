@@ -24,7 +24,7 @@ from survplan.planning.statement.gaps import SWITCHED
 from survplan.planning.statement.goal_rows import P, S
 from survplan.planning.statement.limits import KM
 from survplan.planning.statement.statement import Statement
-from survplan.planning.statement.traffic import SHARED, Traffic
+from survplan.planning.statement.traffic import SHARED, Commodities
 from survplan.runtime.clock import Deadline
 from survplan.solver.kernels import hot_kernel, inner, merged, truth, wide
 
@@ -101,7 +101,7 @@ def _set_tolls(at: Setting, attempt: int) -> None:
 
 
 @merged
-def _worth_trying(traffic: Traffic, picks: Picks, loose: bool, k: int, attempt: int, root: float) -> bool:
+def _worth_trying(traffic: Commodities, picks: Picks, loose: bool, k: int, attempt: int, root: float) -> bool:
     if traffic.limits.listed.first[k + 1] > traffic.limits.listed.first[k] or picks.found[k] * SAME <= root:
         return False
     if attempt == _NEAREST:
@@ -188,7 +188,7 @@ def _price_works(
 
 
 @merged
-def _freed_price(traffic: Traffic, prices: Prices, picks: Picks, k: int, root: float) -> float:
+def _freed_price(traffic: Commodities, prices: Prices, picks: Picks, k: int, root: float) -> float:
     """Every state routes a freed commodity afresh, so only state 0 pays for its working paths."""
     listed = traffic.limits.listed
     if prices.slot[0] >= 0 and traffic.fixed[k]:

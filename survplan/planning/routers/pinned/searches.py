@@ -12,7 +12,7 @@ from survplan.graph.shortest import grow_tree, trace_lanes
 from survplan.model.arrays import Floats, Ints
 from survplan.planning.routers.pinned.flows import ints
 from survplan.planning.statement.statement import Statement
-from survplan.planning.statement.traffic import DEDICATED, Traffic
+from survplan.planning.statement.traffic import DEDICATED, Commodities
 from survplan.solver.kernels import hot_kernel, inlined, merged, wide
 
 
@@ -39,7 +39,7 @@ def distances_to(backwards: Graph, weight: Floats, target: int, finder: Finder, 
 
 
 @inlined
-def cheapest_way(graph: Graph, traffic: Traffic, k: int, weight: Floats, finder: Finder) -> float:
+def cheapest_way(graph: Graph, traffic: Commodities, k: int, weight: Floats, finder: Finder) -> float:
     """The weight of the commodity's lightest path from end to end, which ``finder.via`` then traces."""
     target = wide(traffic.target[k])
     grow_tree(graph, weight, wide(traffic.source[k]), target, finder.distance, finder.via, finder.frontier)
@@ -48,7 +48,7 @@ def cheapest_way(graph: Graph, traffic: Traffic, k: int, weight: Floats, finder:
 
 @merged
 def weigh_backup(
-    traffic: Traffic, k: int, states: Ints, total: Floats, weight: Floats, slot: Ints, finder: Finder
+    traffic: Commodities, k: int, states: Ints, total: Floats, weight: Floats, slot: Ints, finder: Finder
 ) -> None:
     """Fill ``finder.weight`` for a backup that serves in all the states, and so avoids the lanes that any kills.
 

@@ -21,7 +21,7 @@ _MOST_REMEMBERED = 5000
 
 
 @dataclass(frozen=True, slots=True)
-class Market:
+class SupplyPrices:
     """``gap_price`` is families by gaps, infinite where nothing can serve, and ``least`` its minimum per state.
 
     If ``proven``, no supply at all is worth more than it costs at these prices. Standby is worth ``standing_value``.
@@ -103,7 +103,7 @@ class Supplier:
         most = np.append(extras.most[: len(sliders)], np.full(len(amounts), 1e9))
         return Flows(flows.routes, extras_of(columns, flow, most), tuple(amounts))
 
-    def market(self, flows: Flows, lane: Floats, price: Floats, tie: float, proving: Deadline | None) -> Market:
+    def market(self, flows: Flows, lane: Floats, price: Floats, tie: float, proving: Deadline | None) -> SupplyPrices:
         """``lane`` is lanes by states. Prices for cycles are proven only with a deadline for ``proving``."""
         layout, grid, closed = self._layout, self._layout.grid, self._first[1]
         raw = price[grid.gap_row : layout.standby_row].reshape(closed.shape)
@@ -133,7 +133,7 @@ class Supplier:
         least = np.full((len(fair), self._statement.n_states), np.inf)
         for f in range(len(fair)):
             np.minimum.at(least[f], self._ends[:, 0], fair[f] + closed[f])
-        return Market(fair + closed, least, supplies, float(worths.sum()), proven)
+        return SupplyPrices(fair + closed, least, supplies, float(worths.sum()), proven)
 
     def _shared_out(self, raw: Floats, cost: Floats, servable: np.ndarray) -> Floats:
         """One APS Reserve serves its link in every state, so the link's gaps share its cost, as ``raw`` suggests."""

@@ -18,7 +18,7 @@ from survplan.planning.routers.pinned.answers import gaps_along, local_price, se
 from survplan.planning.routers.pinned.searches import Finder, cheapest_way, weigh_backup
 from survplan.planning.statement.gaps import GapIndex
 from survplan.planning.statement.limits import LimitArrays
-from survplan.planning.statement.traffic import SHARED, Traffic
+from survplan.planning.statement.traffic import SHARED, Commodities
 from survplan.solver.kernels import inlined, inner, merged, wide
 
 SAME = 1 - 1e-9
@@ -86,7 +86,7 @@ def count_hits(killer_first: Ints, killers: Ints, slot: Ints, lane: int, change:
 
 
 @inner
-def backup_price(graph: Graph, traffic: Traffic, prices: Prices, bill: Bill, k: int, path: Ints) -> float:
+def backup_price(graph: Graph, traffic: Commodities, prices: Prices, bill: Bill, k: int, path: Ints) -> float:
     """The cheapest backup that is disjoint from a path. It only grows with the path."""
     finder, price = bill.finder, 0.0
     states = finder.listing[: served_hits(traffic, k, path, finder.seen, finder.listing)]
@@ -108,7 +108,7 @@ def _keeps_limits(limits: LimitArrays, k: int, path: Ints) -> bool:
 
 
 @merged
-def _local_answer(traffic: Traffic, prices: Prices, bill: Bill, k: int, gaps: Ints, a: int) -> float:
+def _local_answer(traffic: Commodities, prices: Prices, bill: Bill, k: int, gaps: Ints, a: int) -> float:
     """ρ for a commodity with local protection, which also pays to hold on to the rest of its path."""
     kept, best, answer = bill.paid[a] if traffic.releases[k] else 0.0, bill.base[a], 0.0
     for part in range(2):
@@ -121,7 +121,7 @@ def _local_answer(traffic: Traffic, prices: Prices, bill: Bill, k: int, gaps: In
 @inner
 def try_path(
     graph: Graph,
-    traffic: Traffic,
+    traffic: Commodities,
     index: GapIndex,
     prices: Prices,
     bill: Bill,

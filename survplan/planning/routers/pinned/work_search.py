@@ -16,7 +16,7 @@ from survplan.model.network.path_limits import ADDITIVE
 from survplan.planning.routers.pinned.work_prices import SAME, Bill, Picks, Prices, backup_price, count_hits, try_path
 from survplan.planning.statement.gaps import GapIndex
 from survplan.planning.statement.goal_rows import Charges
-from survplan.planning.statement.traffic import DEDICATED, Traffic
+from survplan.planning.statement.traffic import DEDICATED, Commodities
 from survplan.solver.kernels import inlined, merged, wide
 
 TOLL = len(ADDITIVE)
@@ -75,7 +75,7 @@ class Setting(NamedTuple):
 
     graph: Graph
     backwards: Graph
-    traffic: Traffic
+    traffic: Commodities
     charges: Charges
     gap_index: GapIndex
     prices: Prices
