@@ -28,6 +28,7 @@ class Module:
     cost: Amount
 
 
+Hops = Annotated[int, whole(1, 1_000_000)]
 Modules = Annotated[tuple[Module, ...], rules.list_of(Module, "a list of modules, each with a capacity and a cost")]
 
 
@@ -60,6 +61,7 @@ class Link(Fallible):
     ``installed_cost`` is always paid. ``setup_cost`` is paid once if the link has any capacity, and
     ``routing_cost`` per unit of its largest load in any planned state. It takes at most ``max_modules`` modules in
     all, up to a ``max_capacity`` with what is installed. A ``candidate`` exists only if a plan gives it capacity.
+    ``delay_ms`` is one way, and by default follows from the length.
     """
 
     source: Name
@@ -74,6 +76,7 @@ class Link(Fallible):
     max_modules: Annotated[int, whole(0, 1_000_000_000)] | None = None
     max_capacity: Amount | None = None
     candidate: Flag = False
+    delay_ms: Amount | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -88,8 +91,10 @@ class Route:
 class Demand:
     """Traffic between two nodes. Given ``routes`` add up to ``volume``.
 
-    ``max_hops``, ``max_km`` and a list of ``admissible`` paths limit working paths only. ``a_min`` and ``b_min`` are
-    floors on its own A and B. Integer routing splits it in whole multiples of ``routing_unit``.
+    ``max_hops``, ``max_km`` and a list of ``admissible`` paths limit every path that carries it, as does
+    ``max_delay_ms``. In a failure, a limit that ends in ``_failed`` takes the place of its namesake. ``a_min`` and
+    ``b_min`` are floors on its own A and B, and ``availability`` is a promised share of time, which the evaluation
+    judges. Integer routing splits it in whole multiples of ``routing_unit``.
     """
 
     id: Name
@@ -99,13 +104,18 @@ class Demand:
     revenue: Amount | None = None
     service_class: Name | None = None
     protected: Flag = True
-    max_hops: Annotated[int, whole(1, 1_000_000)] | None = None
+    max_hops: Hops | None = None
     routes: Annotated[tuple[Route, ...], rules.list_of(Route, "a list of routes, each with links and a flow")] = ()
     max_km: Amount | None = None
     admissible: rules.Paths = ()
     routing_unit: Size = 1.0
     a_min: Share | None = None
     b_min: Share | None = None
+    max_delay_ms: Amount | None = None
+    max_hops_failed: Hops | None = None
+    max_km_failed: Amount | None = None
+    max_delay_ms_failed: Amount | None = None
+    availability: Share | None = None
 
     def with_volume(self, volume: float) -> "Demand":
         """The demand with another volume, which its given routes share as they do now."""

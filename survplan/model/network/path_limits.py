@@ -12,7 +12,14 @@ Path = tuple[str, ...]
 """Link ids, in order from the source."""
 
 HOPS = "max_hops"
+FIBRE_MS_PER_KM = 0.005
 _ROUNDING = 1e-9
+
+
+def link_delays(network: Inventory) -> list[float]:
+    """One way, in ms: each link's own, or that of light in its length of fibre."""
+    lengths = zip(network.links, link_lengths(network)[0], strict=True)
+    return [FIBRE_MS_PER_KM * km if link.delay_ms is None else link.delay_ms for link, km in lengths]
 
 
 class Additive(NamedTuple):
@@ -25,6 +32,7 @@ class Additive(NamedTuple):
 ADDITIVE: dict[str, Additive] = {
     HOPS: Additive(lambda network: [1.0] * len(network.links), "has {:.0f} links"),
     "max_km": Additive(lambda network: link_lengths(network)[0], "is {:,.6g} km long"),
+    "max_delay_ms": Additive(link_delays, "takes {:,.6g} ms"),
 }
 """By the field of ``Demand`` that limits it."""
 
@@ -52,7 +60,7 @@ class PathLimits:
 
     @classmethod
     def of(cls, demand: Demand) -> "PathLimits":
-        """The limits on a demand's working paths."""
+        """The limits that a demand itself sets with no failure. ``DemandLimits`` adds what a problem asks."""
         bounds = [(limit, value) for limit in ADDITIVE if (value := getattr(demand, limit)) is not None]
         return cls(tuple(bounds), demand.admissible)
 

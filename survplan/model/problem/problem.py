@@ -7,6 +7,8 @@ from typing import Annotated
 from survplan.model.errors import did_you_mean
 from survplan.model.flags import Flag, flag
 from survplan.model.network import Network
+from survplan.model.network.parts import Hops
+from survplan.model.network.rules import Amount
 from survplan.model.problem.failures import DEFAULT_FAILURES, FAILURE_KINDS, Failure, failure_set
 from survplan.model.problem.schemes import DEFAULT_SCHEME, SCHEMES, Mix, Protection, aps_share, mix_of
 from survplan.model.problem.targets import Targets, maximized
@@ -15,7 +17,8 @@ from survplan.model.validation import field_problems, number, one_of, refuse
 ROUTINGS = ("split", "integer", "single")
 _Utilization = Annotated[float, number(1e-3, 1, "a share from 0.001 to 1, such as 0.7 or 70%")]
 _Cost = Annotated[float, number(0, 1e60, "a cost of 0 or more")]
-_aim, _model = partial(Flag, panel="Targets"), partial(Flag, panel="Model")
+_Stretch = Annotated[float, number(1, 1e6, "a factor of 1 or more, such as 1.5")]
+_aim, _model, _limit = (partial(Flag, panel=title) for title in ("Targets", "Model", "Path limits"))
 _TARGET = "Any target, by name: P.s_min=0.5, gold.s_min=1, DEMAND.B=0.8, mean=0.9999 or tail5=0.99. Repeat it."
 _SCHEME = f"How traffic survives: {', '.join(SCHEMES)}. A comma mixes them: path,aps or path,gold=1+1."
 _FAILURE_SET = "One more failure, such as L1+L2+node:X, or a file with one per line. Repeat it."
@@ -60,6 +63,14 @@ class Problem:
         _Utilization, _model("The most of a link's capacity in use in a failure.", "SHARE")
     ] = 1.0
     free_routes: Annotated[bool, _model("Ignore the routes that demands come with.")] = False
+    max_delay_ms: Annotated[Amount | None, _limit("The most one-way delay of any demand's path.", "MS")] = None
+    max_delay_ms_failed: Annotated[Amount | None, _limit("A looser limit on delay, in a failure.", "MS")] = None
+    max_km_failed: Annotated[Amount | None, _limit("A looser limit on length, in a failure.", "KM")] = None
+    max_hops_failed: Annotated[Hops | None, _limit("A looser limit on a path's links, in a failure.", "N")] = None
+    max_stretch: Annotated[
+        _Stretch | None, _limit("No working path is longer than this times its demand's shortest.", "FACTOR")
+    ] = None
+    free_backups: Annotated[bool, _limit("The limits bind working paths only.")] = False
 
     def __post_init__(self) -> None:
         problems = field_problems(self, flag)

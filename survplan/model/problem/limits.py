@@ -1,0 +1,75 @@
+"""What a problem lets each demand's paths be: with no failure, and in one."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+from survplan.model.network import Demand, link_lengths, usable_links
+from survplan.model.network.path_limits import ADDITIVE, PathLimits
+from survplan.model.problem.problem import Problem
+
+
+class DemandLimits:
+    """Joins each demand's own limits with those that the problem sets for all demands.
+
+    With no failure both bind. For a failure, a demand's own looser limit comes before the problem's.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._km_from: dict[str, dict[str, float]] = {}
+
+    def working(self, demand: Demand) -> PathLimits:
+        """On its working paths."""
+        most = self._normal(demand)
+        if not self._problem.free_backups:  # A working path also carries the demand in the failures that spare it.
+            most = self._looser(demand) | most
+        if (stretch := self._problem.max_stretch) is not None and math.isfinite(shortest := self.shortest_km(demand)):
+            most["max_km"] = min(most.get("max_km", math.inf), stretch * shortest)
+        return _limits(most, demand)
+
+    def in_failure(self, demand: Demand) -> PathLimits:
+        """On all else that carries it, from end to end: restoration, backups, and paths with detours spliced in."""
+        if self._problem.free_backups:
+            return PathLimits()
+        most = self._normal(demand)
+        looser = {limit: max(value, most.get(limit, 0)) for limit, value in self._looser(demand).items()}
+        return _limits(most | looser, demand)
+
+    def shortest_km(self, demand: Demand) -> float:
+        """Over the links that have or can take capacity; infinite if there is no path."""
+        import networkx as nx
+
+        if demand.source not in self._km_from:
+            self._km_from[demand.source] = nx.single_source_dijkstra_path_length(self._graph, demand.source)
+        return self._km_from[demand.source].get(demand.target, math.inf)
+
+    def _normal(self, demand: Demand) -> dict[str, float]:
+        given = {limit: (getattr(demand, limit), getattr(self._problem, limit, None)) for limit in ADDITIVE}
+        return {limit: min(values) for limit, both in given.items() if (values := [v for v in both if v is not None])}
+
+    def _looser(self, demand: Demand) -> dict[str, float]:
+        return {
+            limit: value
+            for owner in (self._problem, demand)
+            for limit in ADDITIVE
+            if (value := getattr(owner, f"{limit}_failed", None)) is not None
+        }
+
+    @cached_property
+    def _graph(self) -> object:
+        import networkx as nx
+
+        network = self._problem.network
+        graph = nx.MultiDiGraph() if network.link_model == "directed" else nx.MultiGraph()
+        graph.add_nodes_from(network.node_index)
+        usable = usable_links(network, fractional=self._problem.fractional_modules)
+        for link, km, can in zip(network.links, link_lengths(network)[0], usable, strict=True):
+            if can:
+                graph.add_edge(link.source, link.target, weight=km)
+        return graph
+
+
+def _limits(most: dict[str, float], demand: Demand) -> PathLimits:
+    bounds = tuple((limit, most[limit]) for limit in ADDITIVE if limit in most)
+    return replace(PathLimits.of(demand), bounds=bounds)
