@@ -9,6 +9,7 @@ from survplan.model.design import Design
 from survplan.model.network import Demand
 from survplan.model.problem import is_measured
 from survplan.verifier.ledger import Ledger
+from survplan.verifier.severing import beyond_limits
 from survplan.verifier.topology import Topology
 from survplan.verifier.walking import incidence
 
@@ -32,14 +33,14 @@ class Exemptions:
     """Masks over ``[demand, failure]``.
 
     ``eligible``: the demand is measured and has volume, and the failure spares its ends.
-    ``forced``: it is eligible, and the failure disconnects it or it was dropped.
+    ``forced``: it is eligible, and it was dropped, or no path within its limits survives the failure.
     ``exposed``: it is forced, or conceded for want of a disjoint backup.
     ``counted``: it enters the measures, which under best effort an exposed pair does not.
     """
 
     def __init__(self, ledger: Ledger, served: Floats) -> None:
         design, network = ledger.design, ledger.design.network
-        topology = Topology(design)
+        topology, limits = Topology(design), ledger.failure_limits
         dead_nodes = [[network.node_index[node] for node in failure.nodes] for failure in design.failures]
         dead = incidence(dead_nodes, len(network.nodes)).astype(np.bool_).toarray().T
         alive = np.ascontiguousarray(~dead & judged_failures(design))
@@ -49,11 +50,14 @@ class Exemptions:
 
         self.forced: Bools = np.zeros_like(self.eligible)
         self.forced[[network.demand_index[name] for name in design.dropped]] = True
-        # Any flow that arrives shows that its demand is still connected.
+        # Any flow that arrives shows that its demand still has a path.
         starved = served <= 0
         starved &= self.eligible & ~self.forced
         for f in np.flatnonzero(starved.any(axis=0)):
             self.forced[topology.cut_off(np.flatnonzero(starved[:, f]), ledger.dead_links[f]), f] = True
+        if any(limits):
+            starved &= ~self.forced & np.array(list(map(bool, limits)))[:, None]
+            self.forced |= beyond_limits(topology, limits, starved, ledger.dead_links)
         self.forced &= self.eligible
         self.exposed: Bools = self.forced.copy() if design.conceded else self.forced
         column = {failure.id: f for f, failure in enumerate(design.failures)}

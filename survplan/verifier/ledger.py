@@ -13,6 +13,9 @@ from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.design import Design
 from survplan.model.errors import InputError
 from survplan.model.network import Link, Matrix
+from survplan.model.network.path_limits import PathLimits
+from survplan.model.problem import DemandLimits
+from survplan.verifier.end_to_end import EndToEnd
 from survplan.verifier.tracing import Trace, trace_records
 from survplan.verifier.walking import Lanes, incidence
 
@@ -163,6 +166,27 @@ class Ledger:
     def route_lanes(self) -> Any:
         """Sparse ``[m, lane]``: the Move's route from end to end."""
         return self._move_lanes({m: splice.route for m, splice in self.trace.splices.items()})
+
+    @_sum
+    def work_routes(self) -> EndToEnd:
+        """``[w]``: links, hops, km and delay."""
+        return EndToEnd(self.design.network, self.trace.works, {}, self.trace.lanes_per_link)
+
+    @_sum
+    def move_routes(self) -> EndToEnd:
+        """``[m]``: the same, from end to end."""
+        spliced = {m: splice.route for m, splice in self.trace.splices.items()}
+        return EndToEnd(self.design.network, self.trace.moves, spliced, self.trace.lanes_per_link)
+
+    @_sum
+    def working_limits(self) -> list[PathLimits]:
+        """``[k]``."""
+        return list(map(DemandLimits(self.design.problem).working, self.design.network.demands))
+
+    @_sum
+    def failure_limits(self) -> list[PathLimits]:
+        """``[k]``: on every Move's route."""
+        return list(map(DemandLimits(self.design.problem).in_failure, self.design.network.demands))
 
     def _move_lanes(self, spliced: dict[int, Lanes]) -> Any:
         plain = self.trace.moves.lanes

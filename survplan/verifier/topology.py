@@ -4,7 +4,7 @@ The verifier searches on its own, so that a fault in the planner's graph code ca
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from functools import cached_property
 from operator import le
 
@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from survplan.model.arrays import Bools, Indices
+from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.design import Design
 from survplan.model.network import Demand, usable_links
 from survplan.model.network.path_limits import LinkAmounts, Path, PathLimits
@@ -23,7 +23,7 @@ _NO_LIMITS = PathLimits()
 class Topology:
     def __init__(self, design: Design) -> None:
         network, index = design.network, design.network.node_index
-        self._design, self._network = design, network
+        self._design, self.network = design, network
         self._usable = usable_links(network, fractional=design.problem.fractional_modules)
         self._arcs = []
         for e, link in enumerate(network.links):
@@ -38,34 +38,50 @@ class Topology:
     @cached_property
     def exits(self) -> dict[str, list[tuple[str, str]]]:
         """Per node, the links that leave it, each with the node that it leads to."""
-        nodes, exits = self._network.nodes, defaultdict(list)
+        nodes, exits = self.network.nodes, defaultdict(list)
         for tail, head, e in self._arcs:
-            exits[nodes[tail].id].append((self._network.links[e].id, nodes[head].id))
+            exits[nodes[tail].id].append((self.network.links[e].id, nodes[head].id))
         return exits
 
     def cut_off(self, demands: Indices, dead_links: Bools) -> Indices:
         """Those of ``demands`` that have no path left."""
-        alive, n = ~dead_links[self._link], len(self._network.nodes)
+        alive, n = ~dead_links[self._link], len(self.network.nodes)
         graph = sparse.csr_array((np.ones(alive.sum()), (self._tail[alive], self._head[alive])), shape=(n, n))
         _, part = csgraph.connected_components(graph, connection="strong")
         apart = demands[part[self.sources[demands]] != part[self.targets[demands]]]
-        if not len(apart) or self._network.link_model != "directed":
+        if not len(apart) or self.network.link_model != "directed":
             return apart
         sources, rows = np.unique(self.sources[apart], return_inverse=True)
         return apart[np.isinf(csgraph.dijkstra(graph, indices=sources, unweighted=True)[rows, self.targets[apart]])]
 
+    def least_totals(self, demands: Indices, dead_links: Bools, limit: str) -> Floats:
+        """Per demand, the least that a surviving path adds up towards a limit."""
+        alive, n = ~dead_links[self._link], len(self.network.nodes)
+        amounts = np.array(list(self.amounts[limit].values()))[self._link[alive]]
+        ends, arc_ends = np.unique(self._tail[alive].astype(np.int64) * n + self._head[alive], return_inverse=True)
+        least = np.full(len(ends), np.inf)
+        np.minimum.at(least, arc_ends, amounts)  # A sparse matrix would add parallel links up.
+        tails, heads = np.divmod(ends, n)
+        graph = sparse.csr_array((least, (tails.astype(np.int32), heads.astype(np.int32))), shape=(n, n))
+        sources, rows = np.unique(self.sources[demands], return_inverse=True)
+        return csgraph.dijkstra(graph, indices=sources)[rows, self.targets[demands]]
+
     def is_open(self, path: Path, limits: PathLimits) -> bool:
         """Whether a path is within the limits, on links that can have capacity."""
-        return all(self._usable[self._network.link_index[link]] for link in path) and limits.allows(path, self.amounts)
+        return all(self._usable[self.network.link_index[link]] for link in path) and limits.allows(path, self.amounts)
 
-    def working_path(self, demand: Demand) -> Path | None:
+    def working_path(self, demand: Demand, limits: PathLimits) -> Path | None:
         """Of the working paths that the demand may take, the one of fewest links. Given routes must all be open."""
-        limits = PathLimits.of(demand)
         if given := given_routes(self._design, demand):
-            return min(given, key=len) if all(self.is_open(path, PathLimits(limits.bounds)) for path in given) else None
+            return min(given, key=len) if all(self.is_open(path, limits) for path in given) else None
+        return self.path_within(demand, limits)
+
+    def path_within(self, demand: Demand, limits: PathLimits, dead: Set[str] = frozenset()) -> Path | None:
+        """Of the demand's paths that keep the limits and avoid ``dead`` links, the one of fewest links."""
         if limits.listed:
-            return min((path for path in limits.listed if self.is_open(path, limits)), key=len, default=None)
-        return self.fewest_links((demand.source,), demand.target, limits=limits)
+            left = (path for path in limits.listed if dead.isdisjoint(path) and self.is_open(path, limits))
+            return min(left, key=len, default=None)
+        return self.fewest_links((demand.source,), demand.target, dead, limits)
 
     def fewest_links(
         self, behind: tuple[str, ...], target: str, dead: Collection[str] = (), limits: PathLimits = _NO_LIMITS

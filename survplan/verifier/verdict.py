@@ -12,7 +12,7 @@ from survplan.model.errors import InputError, some_of
 from survplan.model.problem import DEFAULT_FAILURES, Failure, Problem, check_scopes, goals_of, objective_of
 from survplan.model.problem.schemes import DEFAULT_SCHEME, mix_of
 from survplan.model.results.measures import MEASURE_LABELS, Table, Verdict
-from survplan.verifier.checks import concessions, flows, routes, schemes
+from survplan.verifier.checks import concessions, flows, limits, routes, schemes
 from survplan.verifier.costing import cost_parts, link_costs, purchase_problems, purchases_keep_their_limits
 from survplan.verifier.ledger import Ledger, once_per_ledger
 from survplan.verifier.measures import least_reached, measures_of, reached, weakest_point
@@ -138,7 +138,8 @@ CHECKS: tuple[tuple[Callable[[Ledger], Iterable[str]], Literal["matrix", "scheme
     (flows.replacements_match_their_paths, "matrix"),
     (flows.reserves_suffice, "matrix"),
     (flows.standby_is_held, "matrix"),
-    (routes.working_paths_keep_their_limits, "matrix"),
+    (limits.working_paths_keep_their_limits, "matrix"),
+    (limits.moves_keep_their_limits, "matrix"),
     (routes.demands_split_as_allowed, "matrix"),
     (routes.given_routes_are_kept, "matrix"),
     (routes.drops_are_forced, "matrix"),

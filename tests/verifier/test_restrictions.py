@@ -74,7 +74,7 @@ SOUND = {
         routing="integer",
     ),
     "length": LONG,
-    "admissible paths bind no restoration": with_items(BASE, "demands", "AB", admissible=(("AB",),)),
+    "free backups": with_items(with_settings(BASE, free_backups=True), "demands", "AB", admissible=(("AB",),)),
     "utilisation": with_settings(SPLIT, max_utilization=0.75, max_utilization_failed=0.75),
     "at the limits": with_items(BASE, "links", "AB", max_modules=1, max_capacity=10),
     "fractions": with_settings(buying(1.5, 350), fractional_modules=True),

@@ -244,18 +244,19 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 
 def test_the_search_for_a_disjoint_pair_agrees_with_brute_force():
     found = []
-    for seed in range(40):
+    for seed in range(80):
         rng, network = random.Random(seed), random_network(seed, chords=4, demands=1)
         demand = replace(network.demands[0], max_hops=rng.choice([None, 2]))
         network = replace(network, demands=(demand,))
         failures = [Failure(id=f"f{i}", links=tuple(rng.sample(list(network.link_index), 3))) for i in range(7)]
-        every = paths(network, demand)
-        ducts = [set(f.links) for f in failures if paths(network, demand, f.links)]
+        every, free = paths(network, demand), seed % 2 == 0
+        short = [path for path in every if len(path) <= (demand.max_hops or 9)]
+        backups = every if free else short
+        ducts = [set(f.links) for f in failures if any(set(f.links).isdisjoint(path) for path in backups)]
         exists = any(
-            len(one) <= (demand.max_hops or 9) and not any(duct & set(one) and duct & set(other) for duct in ducts)
-            for one, other in product(every, every)
+            not any(duct & set(one) and duct & set(other) for duct in ducts) for one, other in product(short, backups)
         )
         plan = conceding(network, " ".join(every[0]), "", failures, [f.id for f in failures])
-        assert ("no failure hits both" in problems(plan)) is exists
+        assert ("no failure hits both" in problems(with_settings(plan, free_backups=free))) is exists
         found.append(exists)
-    assert 5 < sum(found) < 35
+    assert 10 < sum(found) < 70

@@ -1,12 +1,22 @@
 """What a problem lets each demand's paths be: with no failure, and in one."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 
+from survplan.model.flags import flag
 from survplan.model.network import Demand, link_lengths, usable_links
 from survplan.model.network.path_limits import ADDITIVE, PathLimits
 from survplan.model.problem.problem import Problem
+
+BOUND_NAMES = (*ADDITIVE, *(f"{limit}_failed" for limit in ADDITIVE))
+"""Fields of ``Demand``, some of which ``Problem`` has too."""
+
+_own_bounds = attrgetter(*BOUND_NAMES)
+_UNBOUNDED = (None,) * len(BOUND_NAMES)
+_NO_LIMITS = PathLimits()
 
 
 class DemandLimits:
@@ -17,10 +27,13 @@ class DemandLimits:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._for_all = any(getattr(problem, name, None) is not None for name in (*BOUND_NAMES, "max_stretch"))
         self._km_from: dict[str, dict[str, float]] = {}
 
     def working(self, demand: Demand) -> PathLimits:
         """On its working paths."""
+        if self._is_unlimited(demand):
+            return _NO_LIMITS
         most = self._normal(demand)
         if not self._problem.free_backups:  # A working path also carries the demand in the failures that spare it.
             most = self._looser(demand) | most
@@ -30,8 +43,8 @@ class DemandLimits:
 
     def in_failure(self, demand: Demand) -> PathLimits:
         """On all else that carries it, from end to end: restoration, backups, and paths with detours spliced in."""
-        if self._problem.free_backups:
-            return PathLimits()
+        if self._problem.free_backups or self._is_unlimited(demand):
+            return _NO_LIMITS
         most = self._normal(demand)
         looser = {limit: max(value, most.get(limit, 0)) for limit, value in self._looser(demand).items()}
         return _limits(most | looser, demand)
@@ -43,6 +56,10 @@ class DemandLimits:
         if demand.source not in self._km_from:
             self._km_from[demand.source] = nx.single_source_dijkstra_path_length(self._graph, demand.source)
         return self._km_from[demand.source].get(demand.target, math.inf)
+
+    def _is_unlimited(self, demand: Demand) -> bool:
+        """A quick answer for the usual demand, of which there may be a million."""
+        return not (self._for_all or demand.admissible) and _own_bounds(demand) == _UNBOUNDED
 
     def _normal(self, demand: Demand) -> dict[str, float]:
         given = {limit: (getattr(demand, limit), getattr(self._problem, limit, None)) for limit in ADDITIVE}
@@ -68,6 +85,14 @@ class DemandLimits:
             if can:
                 graph.add_edge(link.source, link.target, weight=km)
         return graph
+
+
+def failure_limits_set(problem: Problem) -> Iterator[str]:
+    """The name of each limit that is set for failures alone, by a flag or by a demand."""
+    for name in (f"{limit}_failed" for limit in ADDITIVE):
+        if getattr(problem, name, None) is not None:
+            yield flag(name)
+        yield from (f'{name} of demand "{k.id}"' for k in problem.network.demands if getattr(k, name) is not None)
 
 
 def _limits(most: dict[str, float], demand: Demand) -> PathLimits:

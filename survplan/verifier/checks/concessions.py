@@ -1,4 +1,4 @@
-"""Checks that best effort concedes failures only for a demand that has no disjoint pair of paths.
+"""Checks that best effort concedes failures only for a demand that has no disjoint pair of paths within its limits.
 
 With risk groups that question is NP-hard, so the search is bounded, and says where it gave up.
 """
@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from survplan.model.errors import some_of
 from survplan.model.network import Demand
-from survplan.model.network.path_limits import Path, PathLimits
+from survplan.model.network.path_limits import Path
 from survplan.verifier.ledger import Ledger, once_per_ledger
 from survplan.verifier.topology import Topology, given_routes
 from survplan.verifier.walking import path_text
@@ -55,18 +55,20 @@ class _PairSearch:
     def __init__(self, ledger: Ledger, topology: Topology, demand: Demand) -> None:
         self.steps = 0
         self._topology, self._demand, self._given = topology, demand, given_routes(ledger.design, demand)
+        k = ledger.design.network.demand_index[demand.id]
+        self._working, self._in_failure = ledger.working_limits[k], ledger.failure_limits[k]
         self._fall_with: defaultdict[str, set[str]] = defaultdict(set)
         """Per link, the links that some failure kills with it, of the failures that the demand could survive."""
-        names, some_path = list(ledger.design.network.link_index), set(self._path(set()) or ())
+        names, some_path = list(ledger.design.network.link_index), set(self._backup(set()) or ())
         for row in ledger.dead_links:
             dead = {names[e] for e in row.nonzero()[0]}
-            if dead.isdisjoint(some_path) or self._path(dead):
+            if dead.isdisjoint(some_path) or self._backup(dead):
                 for link in dead:
                     self._fall_with[link] |= dead
 
     def disjoint_pair(self) -> tuple[Path, Path] | None:
         """A working path that the demand may take, and a backup. Given routes must each have one."""
-        demand, limits, topology = self._demand, PathLimits.of(self._demand), self._topology
+        demand, limits, topology = self._demand, self._working, self._topology
         if self._given:
             pairs = [self._pair(links) for links in self._given]
             return pairs[0] if all(pairs) else None
@@ -85,14 +87,13 @@ class _PairSearch:
 
     def _ways_on(self, nodes: tuple[str, ...]) -> Iterable[tuple[str, str]]:
         """The steps that lead to a new node, with the first of the shortest way to the target last."""
-        shortest = self._path(set(), nodes)
+        shortest = self._topology.fewest_links(nodes, self._demand.target)
         steps = [(link, to) for link, to in self._topology.exits[nodes[-1]] if shortest and to not in nodes]
         return sorted(steps, key=lambda step: step[0] in (shortest or ()))
 
     def _pair(self, links: Path) -> tuple[Path, Path] | None:
-        backup = self._path(set().union(*(self._fall_with[link] for link in links)))
+        backup = self._backup(set().union(*(self._fall_with[link] for link in links)))
         return (links, backup) if backup else None
 
-    def _path(self, dead: set[str], behind: tuple[str, ...] = ()) -> Path | None:
-        """The fewest links to the target, from the source or else onwards from the nodes ``behind``."""
-        return self._topology.fewest_links(behind or (self._demand.source,), self._demand.target, dead)
+    def _backup(self, dead: set[str]) -> Path | None:
+        return self._topology.path_within(self._demand, self._in_failure, dead)

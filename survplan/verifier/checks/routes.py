@@ -7,7 +7,6 @@ import numpy as np
 
 from survplan.model.arrays import Bools, Floats
 from survplan.model.design import TOLERANCE
-from survplan.model.network.path_limits import LinkAmounts, PathLimits
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.topology import Topology, given_routes
 from survplan.verifier.tracing import work_text
@@ -18,16 +17,6 @@ def off_the_unit(amounts: Floats, units: Floats) -> Bools:
     """Whether each amount is no whole multiple of its unit."""
     multiples = amounts / units
     return np.abs(multiples - np.rint(multiples)) > TOLERANCE * np.maximum(multiples, 1)
-
-
-def working_paths_keep_their_limits(ledger: Ledger) -> Iterator[str]:
-    """Given routes need not be among the admissible paths."""
-    design, amounts = ledger.design, LinkAmounts(ledger.design.network)
-    limits = [PathLimits.of(demand) for demand in design.network.demands]
-    for work, k in zip(design.records.works, ledger.work_demand.tolist(), strict=True):
-        if work.amount > 0 and limits[k]:
-            own = PathLimits(limits[k].bounds) if given_routes(design, design.network.demands[k]) else limits[k]
-            yield from (f"{work_text(work)}: it {how}." for _, how in own.broken(work.links, amounts))
 
 
 def demands_split_as_allowed(ledger: Ledger) -> Iterator[str]:
@@ -74,7 +63,8 @@ def drops_are_forced(ledger: Ledger) -> Iterator[str]:
         return
     topology = Topology(design)
     for name in design.dropped:
+        k = design.network.demand_index[name]
         if not design.problem.best_effort:
             yield f'Demand "{name}" is dropped, which only best effort allows.'
-        elif path := topology.working_path(design.network.demands[design.network.demand_index[name]]):
+        elif path := topology.working_path(design.network.demands[k], ledger.working_limits[k]):
             yield f'Demand "{name}" is dropped, although it has a path of {len(path)} link(s).'
