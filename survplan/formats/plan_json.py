@@ -14,16 +14,18 @@ from survplan.formats.plan_records import Posing, records_from_dict, records_to_
 from survplan.formats.source import Source
 from survplan.model.design import Plan, Purchase, Reference
 from survplan.model.errors import InputError
+from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import MEASURES, Failure, Problem, SearchOptions, Targets
+from survplan.model.problem.limits import failure_limits_set
 from survplan.model.validation import attempt, plain_data
 from survplan.runtime.files import write_atomic
 from survplan.runtime.garbage import no_collections
 
-FORMAT = "survplan-plan/1"
+FORMAT = "survplan-plan/2"
 _ALWAYS_WRITTEN = frozenset(
     ("targets", *MEASURES, "best_effort", "scheme", "stub_release", "failures", "free_routes", "method")
 ) | {"time_limit", "work_limit", "gap", "seed", "threads"}
-"""Other settings are left out at their defaults, so that earlier versions read every plan that they could make."""
+"""Other settings are left out at their defaults."""
 
 
 @no_collections()
@@ -118,7 +120,16 @@ def _plan(data: Any, draft: Draft, locate: network_json.Locator) -> Plan:
     if not isinstance(data.get("network"), Mapping):
         draft.stop_on_problems()
     network = network_json.draft_of(data["network"], draft, locate).build()
-    return _assemble(file, replace(problem, network=network), options)
+    problem = replace(problem, network=network)
+    if file["format"] != FORMAT and "free_backups" not in given:
+        problem = _under_the_first_rule(problem)
+    return _assemble(file, problem, options)
+
+
+def _under_the_first_rule(problem: Problem) -> Problem:
+    """In format 1, limits bind working paths only. With no limit that says nothing, and the problem is a usual one."""
+    limited = any(map(PathLimits.of, problem.network.demands))
+    return replace(problem, free_backups=True) if limited and not any(failure_limits_set(problem)) else problem
 
 
 def _problem(entry: Mapping[str, Any], draft: Draft) -> Problem:

@@ -94,7 +94,7 @@ class ReferenceEntry(TypedDict):
 class PlanFile(TypedDict):
     """What to buy, how to route, and what to do in each planned failure."""
 
-    format: Literal["survplan-plan/1"]
+    format: Literal["survplan-plan/1", "survplan-plan/2"]
     network: dict[str, Any]
     settings: NotRequired[dict[str, Any]]
     status: NotRequired[Status]
