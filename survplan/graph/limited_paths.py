@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.graph.arcs import graph_of, lanes_along
-from survplan.model.arrays import Floats
+from survplan.model.arrays import Bools, Floats
 from survplan.model.network import Network
 from survplan.model.network.path_limits import HOPS, LinkAmounts, Path, PathLimits
 
@@ -40,6 +40,7 @@ class PathSearch:
         self.network, self.graph, self.amounts = network, graph_of(network, usable), LinkAmounts(network)
         self._usable = usable
         self._tables: dict[tuple[int, str], list[Floats]] = {}
+        self._per_link: dict[str, Floats] = {}
 
     @cached_property
     def exits(self) -> list[list[tuple[int, str, int]]]:
@@ -67,6 +68,38 @@ class PathSearch:
             return False
         # Two limits beside the one on hops may each be kept by some path, and both by none.
         return len(bounds) <= 2 or target in self.shortest_from(source, limits, np.zeros(self.graph.n_lanes))
+
+    def any_within(self, source: int, target: int, limits: PathLimits, closed: Bools) -> Path | None:
+        """Some path within the limits over none of the ``closed`` links. The least by one bound mostly settles it."""
+        for limit, _ in () if limits.listed else limits.bounds:
+            path = self.least(source, target, limit, closed)
+            if path is None or self.total(path, limit) > limits.most(limit):
+                return None
+            if limits.allows(path, self.amounts):
+                return path
+        return self.shortest(source, target, limits, np.where(closed, np.inf, 0.0)[self.graph.lane_link])
+
+    def least(self, source: int, target: int, limit: str, closed: Bools) -> Path | None:
+        """The path that adds least towards one limit, over none of the ``closed`` links."""
+        from survplan.graph.shortest import shortest_tree
+
+        graph, links = self.graph, []
+        distance, via = np.empty(graph.n_nodes), np.empty(graph.n_nodes, dtype=np.int32)
+        weight = np.where(closed, np.inf, self.per_link(limit))[graph.lane_link]
+        shortest_tree(graph, weight, source, target, distance, via)
+        while (arc := via.item(target)) >= 0:
+            links.append(self.network.links[graph.link.item(arc)].id)
+            target = graph.tail.item(arc)
+        return tuple(reversed(links)) or None
+
+    def total(self, path: Path, limit: str) -> float:
+        return sum(map(self.amounts[limit].__getitem__, path))
+
+    def per_link(self, limit: str) -> Floats:
+        """What each link adds towards a limit."""
+        if limit not in self._per_link:
+            self._per_link[limit] = np.fromiter(self.amounts[limit].values(), np.float64)
+        return self._per_link[limit]
 
     def shortest(self, source: int, target: int, limits: PathLimits, weight: Floats) -> Path | None:
         """The path of least weight within the limits, if there is one."""
@@ -151,7 +184,7 @@ class PathSearch:
 
     def _bellman_ford(self, target: int, limit: str) -> list[Floats]:
         graph = self.graph
-        amount = np.fromiter(self.amounts[limit].values(), np.float64)[graph.link]
+        amount = self.per_link(limit)[graph.link]
         table = [np.where(np.arange(graph.n_nodes) == target, 0.0, np.inf)]
         while True:
             further = table[-1].copy()

@@ -34,9 +34,9 @@ class WorkingPaths(PathSearch):
                 flows[tuple(route.links)] = flows.get(tuple(route.links), 0.0) + route.flow
         return flows
 
-    def exist(self, demand: Demand) -> bool:
-        """Whether the demand can be routed at all."""
-        limits = PathLimits.of(demand)
+    def exist(self, demand: Demand, limits: PathLimits | None = None) -> bool:
+        """Whether the demand can be routed at all, within these limits or else its own."""
+        limits = PathLimits.of(demand) if limits is None else limits
         if given := self.given(demand):
             return all(self.can_take(path, limits) for path in given)
         return self.joins(*self.ends(demand), limits) if limits else bool(self._joined[self.ends(demand)])

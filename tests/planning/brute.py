@@ -69,6 +69,41 @@ def least_cost(network, problem, conceded=()):
     return program.minimum() + sum(link.installed_cost for link in network.links)
 
 
+class Limits:
+    """Which paths a demand may take. ``paths`` lists every simple path between two nodes."""
+
+    def __init__(self, network, problem, paths):
+        self.problem, self.paths = problem, paths
+        km = dict(zip(network.link_index, link_lengths(network)[0], strict=True))
+        delay = {e.id: km[e.id] / 200 if e.delay_ms is None else e.delay_ms for e in network.links}
+        self.adds = {"max_hops": dict.fromkeys(km, 1), "max_km": km, "max_delay_ms": delay}
+
+    def total(self, name, links):
+        return sum(self.adds[name][link] for link in links)
+
+    def in_failure(self, demand, links):
+        """A ``_failed`` limit takes the normal one's place, if it is looser. A demand's own is before the problem's."""
+        if self.problem.free_backups:
+            return True
+        for name in self.adds:
+            failed = self.given(demand, f"{name}_failed")[:1]
+            normal = sorted(self.given(demand, name))[:1]
+            if self.total(name, links) > max(failed + normal, default=math.inf) + 1e-7:
+                return False
+        return not demand.admissible or links in demand.admissible
+
+    def working(self, demand, links):
+        if stretch := self.problem.max_stretch:
+            shortest = min(self.total("max_km", ids(path)) for path in self.paths(demand.source, demand.target))
+            if self.total("max_km", links) > stretch * shortest + 1e-7:
+                return False
+        normal = all(self.total(name, links) <= most + 1e-7 for name in self.adds for most in self.given(demand, name))
+        return normal and self.in_failure(demand, links) and (not demand.admissible or links in demand.admissible)
+
+    def given(self, demand, name):
+        return [most for owner in (demand, self.problem) if (most := getattr(owner, name, None)) is not None]
+
+
 class Routing:
     """A step is (from, to, link), and a lane (link, from or None)."""
 
@@ -81,6 +116,7 @@ class Routing:
             f: {e.id for e in network.links if e.id in f.links or {e.source, e.target} & set(f.nodes)}
             for f in self.failures
         }
+        self.limits = Limits(network, problem, self.paths)
         self.load, self.drawn, self.reserves = defaultdict(list), defaultdict(list), {}
         self.shares = {"S": {}, "P": {}}
         for standby in network.standby:
@@ -124,17 +160,16 @@ class Routing:
         return name
 
     def working_paths(self, demand):
-        every = self.paths(demand.source, demand.target)
-        km = dict(zip(self.network.link_index, link_lengths(self.network)[0], strict=True))
+        every = [path for path in self.paths(demand.source, demand.target) if self.limits.working(demand, ids(path))]
         if demand.routes and not self.problem.free_routes:
             given = {route.links: route.flow for route in demand.routes}
-            return [(path, given[ids(path)]) for path in every if ids(path) in given]
-        return [
-            (path, None)
-            for path in every
-            if len(path) <= (demand.max_hops or 99) and sum(map(km.get, ids(path))) <= (demand.max_km or 1e9)
-            if not demand.admissible or ids(path) in demand.admissible
-        ]
+            kept = [(path, given[ids(path)]) for path in every if ids(path) in given]
+            return kept if len(kept) == len(given) else []
+        return [(path, None) for path in every]
+
+    def surviving(self, demand, dead=frozenset()):
+        """The paths from end to end that a demand may take in a failure."""
+        return [p for p in self.paths(demand.source, demand.target, dead) if self.limits.in_failure(demand, ids(p))]
 
     def end_to_end(self, demand, choices):
         """A column that obeys integer or single routing. Its switch joins each list of rival ``choices``."""
@@ -156,7 +191,7 @@ class Routing:
             for f in self.failures
             if demand.protected and may.aims and not {demand.source, demand.target} & set(f.nodes)
             if (demand.id, f.id) not in conceded
-            if not self.problem.best_effort or self.paths(demand.source, demand.target, self.dead[f])
+            if not self.problem.best_effort or self.surviving(demand, self.dead[f])
         ]
         served, kept, rivals, routed = defaultdict(list), defaultdict(list), defaultdict(list), []
         for path, given in works:
@@ -169,14 +204,14 @@ class Routing:
                 kept[f].append(x)
                 served[f] += [x] * (may.holding != "freed")
             hits = [f for f in counted if f not in missing]
-            moves = [*self.backups(demand, may, path, hits, rivals), *self.local_moves(may, path, x, hits)]
+            moves = [*self.backups(demand, may, path, hits, rivals), *self.local_moves(demand, may, path, x, hits)]
             for f in hits:
                 served[f] += (standing_in := [y for y, failures, _ in moves if f in failures])
                 kept[f] += [y for y, failures, dedicated in moves if f in failures and dedicated]
                 program.row([*times(1, standing_in), (x, -1)], upper=0)
         program.row(times(1, routed), demand.volume, demand.volume)
         for f in counted:
-            for path in self.paths(demand.source, demand.target, self.dead[f]) if may.restores else ():
+            for path in self.surviving(demand, self.dead[f]) if may.restores else ():
                 served[f].append(y := self.end_to_end(demand, [rivals[f]]))
                 self.occupy(y, self.lanes(path), [f])
             s, p = program.column(upper=1), program.column()
@@ -189,13 +224,13 @@ class Routing:
         return True
 
     def backups(self, demand, may, path, hits, rivals):
-        for backup in self.paths(demand.source, demand.target) if may.backup and hits else ():
+        for backup in self.surviving(demand) if may.backup and hits else ():
             if all(self.dead[f].isdisjoint(ids(backup)) for f in hits):
                 y, dedicated = self.end_to_end(demand, [rivals[f] for f in hits]), may.backup == "dedicated"
                 self.occupy(y, self.lanes(backup), [None, *self.failures] if dedicated else hits)
                 yield y, hits, dedicated
 
-    def local_moves(self, may, path, x, hits):
+    def local_moves(self, demand, may, path, x, hits):
         m, n = map(int, self.problem.aps.split(":"))
         for f in hits:
             gaps, switched = [], defaultdict(list)
@@ -203,6 +238,10 @@ class Routing:
                 gaps += [] if step[0] in f.nodes else [[]]
                 gaps[-1].append(step)
             for combination in product(*(list(self.detours(may, gap, f)) for gap in gaps)):
+                instead = {gap[0]: detour for gap, (detour, _, _) in zip(gaps, combination, strict=True)}
+                walked = [s for step in path for s in instead.get(step, [step] * (step[2] not in self.dead[f]))]
+                if not self.limits.in_failure(demand, ids(walked)):
+                    continue
                 y = self.program.column()
                 self.occupy(y, self.lanes(path), [f] * (may.holding != "held"))
                 for g, (detour, reserve, is_aps) in enumerate(combination):

@@ -1,24 +1,26 @@
-"""The working path and backup that share the fewest failures.
+"""The working path and backup that share the fewest failures, each within its own limits.
 
-Where every failure is one link or one node, Menger's theorem settles it. With risk groups or limits on the working
-path the problem is NP-hard, so it is a branch and bound over working paths, with a limit on its steps.
+Where every failure is one link or one node, Menger's theorem settles it. With risk groups or limits on the paths
+the problem is NP-hard, so it is a branch and bound over working paths, with a limit on its steps.
 A set of failures is the bits of an integer.
 """
 
 import heapq
 import math
 from collections.abc import Sequence
-from functools import cache, reduce
-from operator import or_
+from functools import cache
+from operator import add, le
 from typing import NamedTuple
 
 import numpy as np
 
+from survplan.graph.surviving import SurvivingPaths, bits, positions
 from survplan.graph.working_paths import WorkingPaths
 from survplan.model.arrays import Bools
 from survplan.model.network import Demand
 from survplan.model.network.path_limits import HOPS, Path, PathLimits
 from survplan.model.problem import Failure
+from survplan.model.problem.limits import DemandLimits
 
 _STEPS_IN_ALL = 400_000
 """A step is one node reached in a search."""
@@ -33,19 +35,20 @@ class Pair(NamedTuple):
     proven: bool
 
 
-def _bits(chosen: Bools) -> int:
-    return int.from_bytes(np.packbits(chosen, bitorder="little").tobytes(), "little")
-
-
 def least_sharing(
-    paths: WorkingPaths, failures: Sequence[Failure], dead: Bools, demands: Sequence[Demand], counted: Bools
+    paths: WorkingPaths,
+    limits: DemandLimits,
+    failures: Sequence[Failure],
+    dead: Bools,
+    demands: Sequence[Demand],
+    counted: Bools,
 ) -> list[list[Pair]]:
     """Per demand: the best pair over its ``counted`` failures, none of which may sever it; or one per given route.
 
     The list is empty where a disjoint pair is certain with no search. Most others get one at the first try, and
     the rest share the steps.
     """
-    finder = _Finder(paths, failures, dead)
+    finder = _Finder(paths, limits, failures, dead)
     found = [finder.pairs(demand, row, 0) for demand, row in zip(demands, counted, strict=True)]
     hard, left = [k for k, pairs in enumerate(found) if any(pair.shared for pair in pairs)], _STEPS_IN_ALL
     for done, k in enumerate(hard):
@@ -62,76 +65,110 @@ class _Found(NamedTuple):
     shared: int
 
 
+class _Wanted(NamedTuple):
+    """A backup between these nodes and within these limits. Only the failures in ``mask`` count."""
+
+    source: int
+    target: int
+    limits: PathLimits
+    mask: int
+
+
 class _Finder:
     """``steps`` are those left for the present demand."""
 
-    def __init__(self, paths: WorkingPaths, failures: Sequence[Failure], dead: Bools) -> None:
-        self.steps, self._paths = 0, paths
-        self._hops_to = cache(lambda target: paths.least_left(target, HOPS).tolist())
-        self._compound = _bits(np.array([len(f.links) + len(f.nodes) > 1 for f in failures], dtype=np.bool_))
-        self._killers = {link.id: _bits(column) for link, column in zip(paths.network.links, dead.T, strict=True)}
+    def __init__(self, paths: WorkingPaths, limits: DemandLimits, failures: Sequence[Failure], dead: Bools) -> None:
+        self.steps, self._paths, self._limits, self._surviving = 0, paths, limits, SurvivingPaths(paths, dead)
+        self._least_left = cache(lambda target, limit: paths.least_left(target, limit).tolist())
+        self._compound = bits(np.array([len(f.links) + len(f.nodes) > 1 for f in failures], dtype=np.bool_))
 
     def pairs(self, demand: Demand, counted: Bools, steps: int) -> list[Pair]:
-        given, limits, mask = self._paths.given(demand), PathLimits.of(demand), _bits(counted)
+        given, limits, mask = self._paths.given(demand), self._limits.working(demand), bits(counted)
         if not (given or limits or mask & self._compound):
             return []
-        self.steps, ends = steps, self._paths.ends(demand)
+        self.steps, wanted = steps, _Wanted(*self._paths.ends(demand), self._limits.in_failure(demand), mask)
         if given:
-            return [self._best_listed([path], ends, mask) for path in given]
+            return [self._best_listed([path], wanted) for path in given]
         if limits.listed:
-            return [self._best_listed(self._paths.listed(limits), ends, mask)]
-        return [self._best(limits, ends, mask)]
+            return [self._best_listed(self._paths.listed(limits), wanted)]
+        return [self._best(limits, wanted)]
 
-    def _best_listed(self, paths: Sequence[Path], ends: tuple[int, int], mask: int) -> Pair:
+    def _best_listed(self, paths: Sequence[Path], wanted: _Wanted) -> Pair:
         best = None
         for path in paths:
-            best = self._backup(path, ends, mask, best) or best
+            best = self._better(path, wanted, best)
         return self._pair(best)
 
-    def _best(self, limits: PathLimits, ends: tuple[int, int], mask: int) -> Pair:
+    def _best(self, limits: PathLimits, wanted: _Wanted) -> Pair:
         """Depth first. A working path only gains failures as it grows, so its start bounds what it must share."""
         best: _Found | None = None
 
         def promising(start: Path) -> bool:
-            return best is None or self._backup(start, ends, mask, best) is not None
+            return best is None or self._backup(start, wanted, best) is not None
 
-        for node, links in self._paths.trails(*ends, limits, promising, nearest_first=True):
+        for node, links in self._paths.trails(wanted.source, wanted.target, limits, promising, nearest_first=True):
             if best is not None and (not best.shared or self.steps <= 0):
                 break
-            if node == ends[1]:
-                best = self._backup(links, ends, mask, best) or best
+            if node == wanted.target:
+                best = self._better(links, wanted, best)
         return self._pair(best)
 
-    def _backup(self, working: Path, ends: tuple[int, int], mask: int, best: _Found | None) -> _Found | None:
-        """The backup that shares the fewest failures with the working path, if it shares fewer than the ``best``.
+    def _better(self, working: Path, wanted: _Wanted, best: _Found | None) -> _Found:
+        """A search that is cut short may find no backup within the limits. The working path is then its own."""
+        alone = _Found(working, working, self._surviving.hitting(working) & wanted.mask)
+        return self._backup(working, wanted, best) or best or alone
 
-        A node keeps every set that holds none of its earlier ones; once the steps are spent, only its first.
+    def _backup(self, working: Path, wanted: _Wanted, best: _Found | None) -> _Found | None:
+        """The backup that shares the fewest failures with the working path, if it shares fewer than the ``best``."""
+        hit, fewer_than = self._surviving.hitting(working) & wanted.mask, best.shared.bit_count() if best else math.inf
+        if wanted.limits.listed:
+            backups = self._paths.listed(wanted.limits)
+            found = [_Found(working, path, self._surviving.hitting(path) & hit) for path in backups]
+            least = min(found, key=lambda pair: pair.shared.bit_count())
+            return least if least.shared.bit_count() < fewer_than else None
+        searched = self._search(wanted, hit, fewer_than)
+        return searched and _Found(working, *searched)
+
+    def _search(self, wanted: _Wanted, hit: int, fewer_than: float) -> tuple[Path, int] | None:
+        """The path within the bounds that the fewest of the failures ``hit`` kill, and those failures.
+
+        A node keeps every way to it that no earlier one beats in both failures and totals; once the steps are spent,
+        only its first.
         """
-        hit = reduce(or_, (self._killers[link] for link in working), 0) & mask
-        fewer_than = best.shared.bit_count() if best else math.inf
-        settled: dict[int, list[int]] = {}
-        hops, exits = self._hops_to(ends[1]), self._paths.exits
+        source, target, limits, _ = wanted
+        exits, killers, hops = self._paths.exits, self._surviving.killers, self._least_left(target, HOPS)
         index, links = self._paths.network.link_index, self._paths.network.links
-        frontier: list[tuple[int, float, int, int, tuple[int, ...]]] = [(0, 0.0, ends[0], 0, ())]
+        bounds = [limit for limit, _ in reversed(limits.bounds)]
+        amounts, most = [self._paths.amounts[limit] for limit in bounds], list(map(limits.most, bounds))
+        rests = [self._least_left(target, limit) for limit in bounds]
+        settled: dict[int, list[tuple[int, list[float]]]] = {}
+        frontier: list[tuple[int, float, int, int, tuple[int, ...], list[float]]]
+        frontier = [(0, 0.0, source, 0, (), [0.0] * len(bounds))]
         while frontier:
-            _, _, u, shared, path = heapq.heappop(frontier)
-            if u == ends[1]:
-                return _Found(working, tuple(links[e].id for e in path), shared)
+            _, _, u, shared, path, totals = heapq.heappop(frontier)
+            if u == target:
+                return tuple(links[e].id for e in path), shared
             earlier = settled.setdefault(u, [])
-            if earlier and (self.steps <= 0 or any(other & shared == other for other in earlier)):
+            beaten = (other & shared == other and all(map(le, spent, totals)) for other, spent in earlier)
+            if earlier and (self.steps <= 0 or any(beaten)):
                 continue
             self.steps -= 1 + len(earlier) // 8
-            earlier.append(shared)
+            earlier.append((shared, totals))
             for v, link, _ in exits[u]:
-                more = shared | self._killers[link] & hit
-                if (size := more.bit_count()) < fewer_than and (v not in settled or settled[v][0]):
-                    heapq.heappush(frontier, (size, len(path) + 2 * hops[v], v, more, (*path, index[link])))
+                more = shared | killers[link] & hit
+                if (size := more.bit_count()) >= fewer_than or (not bounds and v in settled and not settled[v][0][0]):
+                    continue
+                spent, promise = totals, len(path) + 2 * hops[v]
+                if bounds:
+                    spent = list(map(add, totals, [amount[link] for amount in amounts]))
+                    at_least = list(map(add, spent, [rest[v] for rest in rests]))
+                    if not all(map(le, at_least, most)):
+                        continue
+                    promise = at_least[0]
+                heapq.heappush(frontier, (size, promise, v, more, (*path, index[link]), spent))
         return None
 
     def _pair(self, found: _Found | None) -> Pair:
-        assert found is not None  # The demand has a working path, and no counted failure severs it.
-        shared, failures = found.shared, []
-        while shared:
-            failures.append(shared.bit_length() - 1)
-            shared ^= 1 << failures[-1]
-        return Pair(found.working, found.backup, tuple(reversed(failures)), proven=not failures or self.steps > 0)
+        assert found is not None  # The demand has a working path.
+        shared = tuple(positions(found.shared))
+        return Pair(found.working, found.backup, shared, proven=not shared or self.steps > 0)

@@ -10,11 +10,13 @@ import numpy as np
 
 from survplan.graph.arcs import Graph, dead_link_matrix
 from survplan.graph.connection import reaches
+from survplan.graph.surviving import SurvivingPaths
 from survplan.graph.working_paths import WorkingPaths
 from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.design import Design, Plan, Purchase, Records, Reserve
 from survplan.model.network import Demand, Network, usable_links
 from survplan.model.problem import Failure, Goal, Problem, Protection, SearchOptions, goals_of, is_measured
+from survplan.model.problem.limits import DemandLimits
 from survplan.planning.posing.disjoint import Pair, least_sharing
 from survplan.runtime.progress import notice
 
@@ -53,7 +55,7 @@ class PosedMatrix:
     """The traffic of one matrix. ``demands`` are those with a volume and a route; ``stranded`` have no route.
 
     The arrays are demands by failures. A pair is ``counted`` unless it is exempt, and ``severed`` when the failure
-    leaves both of the demand's ends alive but no path between them.
+    leaves both of the demand's ends alive but no path between them that keeps its limits in a failure.
     """
 
     demands: tuple[Demand, ...]
@@ -67,7 +69,7 @@ class Task:
     """The ``matrices`` all need the same capacities. The network's own comes first, and the task speaks for that one.
 
     ``dead`` is failures by links. ``goals`` hold over the failures that are ``judged``; the others are there for the
-    ``risks`` alone, which are on the first matrix.
+    ``risks`` alone, which are on the first matrix. ``limits`` has what each demand's paths must keep.
 
     Best effort has ``conceded`` the (demand, failure) pairs that hit both paths of a demand with no disjoint backup.
     ``pairs`` has, by demand id, paths that then share no counted failure, wherever it took a search to find them.
@@ -77,6 +79,7 @@ class Task:
     options: SearchOptions
     failures: tuple[Failure, ...]
     paths: WorkingPaths
+    limits: DemandLimits
     matrices: tuple[PosedMatrix, ...]
     dead: Bools
     goals: tuple[Goal, ...]
@@ -220,15 +223,17 @@ def pose(problem: Problem, options: SearchOptions, extra_failures: Sequence[Fail
     paths = WorkingPaths(network, usable, free_routes=problem.free_routes)
     cases = [network, *map(network.under, network.matrices)]
     wanted = {demand.id: demand for case in reversed(cases) for demand in case.demands if demand.volume > 0}
-    routed = list(filter(paths.exist, wanted.values()))
+    limits = DemandLimits(problem)
+    routed = [demand for demand in wanted.values() if paths.exist(demand, limits.working(demand))]
     dead = dead_link_matrix(network, failures)
-    counted, severed = _exposure(paths, problem, routed, failures, dead)
+    counted = _measured(paths, problem, routed, failures)
+    severed = counted & ~connected(paths, routed, dead, limits)
     counted &= ~(severed & (problem.best_effort | ~judged))
 
     reliant = [k for k, demand in enumerate(routed) if problem.protection(demand.service_class).needs_backup]
     pairs, conceded = {}, []
     if problem.best_effort and reliant:
-        found = least_sharing(paths, failures, dead, [routed[k] for k in reliant], counted[reliant] & judged)
+        found = least_sharing(paths, limits, failures, dead, [routed[k] for k in reliant], counted[reliant] & judged)
         for k, best in compress(zip(reliant, found, strict=True), found):
             pairs[routed[k].id] = best
             shared = sorted({f for pair in best for f in pair.shared})
@@ -248,6 +253,7 @@ def pose(problem: Problem, options: SearchOptions, extra_failures: Sequence[Fail
         options=options,
         failures=failures,
         paths=paths,
+        limits=limits,
         matrices=tuple(map(posed, cases)),
         dead=dead,
         goals=goals_of(problem),
@@ -257,26 +263,28 @@ def pose(problem: Problem, options: SearchOptions, extra_failures: Sequence[Fail
     )
 
 
-def _exposure(
-    paths: WorkingPaths, problem: Problem, demands: Sequence[Demand], failures: Sequence[Failure], dead: Bools
-) -> tuple[Bools, Bools]:
-    """Demands by failures: the pairs that are measured, and those of them that are severed."""
+def _measured(paths: WorkingPaths, problem: Problem, demands: Sequence[Demand], failures: Sequence[Failure]) -> Bools:
+    """Demands by failures: the pairs that are measured."""
     measured = np.array([is_measured(demand, problem) for demand in demands], dtype=np.bool_)
     counted = np.repeat(measured[:, None], len(failures), axis=1)
     source, target = _ends(paths, demands)
     for f, failure in enumerate(failures):
         if gone := [paths.network.node_index[node] for node in failure.nodes]:
             counted[np.isin(source, gone) | np.isin(target, gone), f] = False
-    return counted, counted & ~connected(paths, demands, dead)
+    return counted
 
 
-def connected(paths: WorkingPaths, demands: Sequence[Demand], dead: Bools) -> Bools:
-    """Demands by failures: whether any path is left."""
+def connected(paths: WorkingPaths, demands: Sequence[Demand], dead: Bools, limits: DemandLimits) -> Bools:
+    """Demands by failures: whether any path is left that keeps the limits in a failure."""
     source, target = _ends(paths, demands)
     pair, found = source * len(paths.network.nodes) + target, np.empty((len(dead), len(demands)), dtype=np.bool_)
     for f, links in enumerate(dead):
         found[f] = reaches(paths.graph, ~links).take(pair)
-    return np.ascontiguousarray(found.T)
+    joined, surviving = np.ascontiguousarray(found.T), SurvivingPaths(paths, dead)
+    for row, demand in zip(joined, demands, strict=True):
+        if own := limits.in_failure(demand):
+            row[surviving.severing(*paths.ends(demand), own, row)] = False
+    return joined
 
 
 def _ends(paths: WorkingPaths, demands: Sequence[Demand]) -> Indices:

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from survplan.graph.connection import LeastCuts, reaches
 from survplan.model.arrays import Bools, Floats, Indices
-from survplan.model.network.path_limits import Path, PathLimits
+from survplan.model.network.path_limits import Path
 from survplan.model.problem import Goal, Layer, aps_share
 from survplan.planning.posing.disjoint import least_sharing
 from survplan.planning.posing.task import Task
@@ -140,7 +140,7 @@ class Ceilings:
         ]
         unsure = [k for k in backed if not cut_off[k]]
         found = least_sharing(
-            task.paths, task.failures, task.dead, [task.demands[k] for k in unsure], self._counted[unsure]
+            task.paths, task.limits, task.failures, task.dead, [task.demands[k] for k in unsure], self._counted[unsure]
         )
         lacking = {
             k: [p.working for p in pairs if p.shared and p.proven] for k, pairs in zip(unsure, found, strict=True)
@@ -163,7 +163,7 @@ class Ceilings:
         if math.isinf(cut):
             return 0.0
         least = float(per_link[per_link > 0].min(initial=1.0))
-        most_paths = 1.0 if task.problem.routing == "single" else len(PathLimits.of(demand).listed) or math.inf
+        most_paths = 1.0 if task.problem.routing == "single" else len(task.limits.working(demand).listed) or math.inf
         return max(1 / cut, least / most_paths)
 
     @cached_property

@@ -82,15 +82,15 @@ class RiskRows:
         column[extra] = len(self._task.failures) + np.arange(len(extra))
         probability = np.zeros(len(task.failures))
         probability[column[self.seen]] = judge.chance[self.seen]
-        joined = connected(task.paths, task.demands, task.dead)
+        joined = connected(task.paths, task.demands, task.dead, task.limits)
         # Nothing is exempt from the function: where no goal applies, unmeasured demands count too, unless that
         # would have the plan store protection for them.
         unstored = np.array([self._restores or not protection.aims for protection in task.protections])
         free = ~task.judged | (not task.goals)
         counted = np.where(free, joined & (task.counted | unstored[:, None]), task.counted)
         share = np.array([judge.worth[demand.id] for demand in task.demands])
-        # Any other policy may carry a dropped demand in spare capacity, as long as its ends are connected.
-        gone = ~connected(task.paths, task.stranded, task.dead) | (judge.policy in _STORED_POLICIES)
+        # Any other policy may carry a dropped demand in spare capacity, as long as a path within its limits is left.
+        gone = ~connected(task.paths, task.stranded, task.dead, task.limits) | (judge.policy in _STORED_POLICIES)
         unavoidable = share @ (~joined & ~counted) + np.array([judge.worth[d.id] for d in task.stranded]) @ gone
         risks = tuple(
             Risk(

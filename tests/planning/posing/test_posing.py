@@ -59,13 +59,17 @@ def hits(task, path):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_routes_and_concessions_match_brute_force(seed):
+@pytest.mark.parametrize("free", [False, True])
+def test_routes_cuts_and_concessions_match_brute_force(seed, free):
     network, kinds = awkward(seed)
-    problem = Problem(scheme="1+1", failures=kinds, best_effort=True)
+    problem = Problem(scheme="1+1", failures=kinds, best_effort=True, free_backups=free)
     task, plain = posed(network, problem), posed(network, replace(problem, scheme="path"))
     assert task.stranded == tuple(d for d in network.demands if not all_paths(network, d, limited=True))
     for k, demand in enumerate(task.demands):
-        pairs = list(product(all_paths(network, demand, limited=True), all_paths(network, demand)))
+        backups = all_paths(network, demand, limited=not free)
+        ends_live = [{demand.source, demand.target}.isdisjoint(failure.nodes) for failure in task.failures]
+        assert (task.severed[k] == np.all([ends_live, *(hits(task, path) for path in backups)], axis=0)).all()
+        pairs = list(product(all_paths(network, demand, limited=True), backups))
         fewest = min((hits(task, w) & hits(task, b) & plain.counted[k]).sum() for w, b in pairs)
         conceded = [failure for name, failure in task.conceded if name == demand.id]
         assert len(conceded) == fewest == plain.counted[k].sum() - task.counted[k].sum()
