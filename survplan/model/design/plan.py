@@ -9,8 +9,9 @@ from survplan.model.network import Link, Network
 from survplan.model.problem import Failure, Problem, SearchOptions
 
 Status = Literal["optimal", "feasible"]
-Stage = Literal["protection", "restoration"]
-"""The two parts of the second stage: for the schemes that store their detours, and for those that restore."""
+Stage = Literal["protection", "restoration", "routes"]
+"""What follows the search: the second stage of the schemes that store their detours, that of the schemes that
+restore, and the shortening of routes."""
 
 TOLERANCE = 1e-6
 """Capacities, volumes and targets hold to this, relative."""
@@ -49,8 +50,8 @@ class Design:
     best effort left out because they have no route at all, and ``conceded`` the (demand, failure) pairs that it
     exempts because the demand has no disjoint backup. ``matrix_records`` has the routes for each further matrix.
 
-    ``unfinished`` lists the parts of the second stage that did not run to their end. The targets hold all the same,
-    but the capacity may give more than the measures say.
+    ``unfinished`` lists the stages that did not run to their end. The targets hold all the same, but the capacity may
+    give more than the measures say, or shorter routes.
     """
 
     problem: Problem
@@ -66,6 +67,11 @@ class Design:
     @property
     def network(self) -> Network:
         return self.problem.network
+
+    @property
+    def understated(self) -> bool:
+        """Whether the second stage is unfinished, so that the capacity may give more than the measures say."""
+        return any(stage != "routes" for stage in self.unfinished)
 
     def capacity(self, link: Link) -> float:
         """Installed plus bought."""
