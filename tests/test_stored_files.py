@@ -66,3 +66,9 @@ def test_a_stored_folder_is_reported_and_left_as_it_was(kind, tmp_path):
     assert {path.suffix for path in written} == {".html", ".xlsx"}
     assert "square" in (folder / "report.html").read_text(encoding="utf-8")
     assert {path: path.read_bytes() for path in before} == before
+
+
+@pytest.mark.parametrize("name", ["plan-1.json", *PLANS])
+def test_a_plan_of_format_1_has_free_backups_if_it_has_limits(name):
+    limited = any({"max_hops", "max_km", "admissible"} & k.keys() for k in content(STORED / name)["network"]["demands"])
+    assert survplan.read_plan(STORED / name).problem.free_backups == limited

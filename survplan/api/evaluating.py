@@ -11,11 +11,11 @@ from survplan.model.design import Plan
 from survplan.model.errors import InputError
 from survplan.model.flags import among, given_options
 from survplan.model.network import Network
-from survplan.model.problem import DEFAULT_FAILURES, Problem, failure_kinds
+from survplan.model.problem import DEFAULT_FAILURES, Problem, check_limits, failure_kinds
 from survplan.model.results.evaluation import Evaluation
 from survplan.runs.evaluating import FOR_PLANS, evaluation_of, evaluation_request
 from survplan.runs.inputs import input_paths
-from survplan.runs.options import OPTIONS
+from survplan.runs.options import LIMIT_OPTIONS, OPTIONS
 from survplan.runs.outputs import results_folder
 from survplan.runs.plan_folder import evaluation_content, write_results
 from survplan.runs.provenance import provenance
@@ -25,7 +25,7 @@ from survplan.runtime.progress import notice
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.verdict import verify_plan
 
-_FOR_BARE_NETWORKS = among(OPTIONS, ("failures", "stub_release", "aps"))
+_FOR_BARE_NETWORKS = among(OPTIONS, ("failures", "stub_release", "aps")) | LIMIT_OPTIONS
 
 
 def evaluate(
@@ -45,12 +45,17 @@ def evaluate(
         loaded, clock = load(source, **among(given, READ_OPTIONS)), Deadline()
     if isinstance(loaded, Plan):
         if bare:
-            raise InputError("A plan has its own failures, stub release and APS; those options are for a bare network.")
+            raise InputError(
+                "A plan has its own failures, stub release, APS and path limits; those options are for a bare network: "
+                f"{', '.join(OPTIONS[name].spelled for name in bare)}."
+            )
         _check_plan(loaded, source)
         plan = loaded
     else:
         bare["failures"] = kinds
-        plan = bare_plan(Problem(network=loaded, **bare))
+        problem = Problem(network=loaded, **bare)
+        check_limits(problem)
+        plan = bare_plan(problem)
     request = evaluation_request(plan.network, **{"seed": plan.options.seed} | among(given, FOR_PLANS))
     origin = provenance("evaluate", source, plan.network, given, {})
     with results_folder(output, "evaluation", input_paths([source], given)) as folder, catching_interrupts():

@@ -33,9 +33,9 @@ def sweep(
     """Plan, verify and evaluate at each value of one setting, with a curve for each of ``schemes``.
 
     ``vary`` is ``"s-min=0:1:0.25"`` or ``{"s_min": [0, 0.5, 1]}``, for any target, ``budget``, ``scale_demand`` or a
-    limit on utilisation. ``options`` are those of ``plan``. Points share plans and bounds, so the frontier is monotone.
-    None gets more than the time limit, and those that stay open get the share ``effort`` of it on average: 0.4, or 1
-    with ``gap=0``. With ``output``, the same call goes on from what that folder holds.
+    limit on utilisation or on paths, such as ``max_stretch``. ``options`` are those of ``plan``. Points share plans and
+    bounds. None gets more than the time limit, and those that stay open get the share ``effort`` of it on average: 0.4,
+    or 1 with ``gap=0``. With ``output``, the same call goes on from what that folder holds.
     """
     axis, chosen = axis_of(vary), scheme_list(schemes, options)
     network = read(source, **among(options, READ_OPTIONS))

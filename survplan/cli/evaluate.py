@@ -1,5 +1,6 @@
 """``survplan evaluate``."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +12,7 @@ from survplan.cli.evaluation_lines import evaluation_lines
 from survplan.cli.flags import output_flag, with_flags
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.flags import Flag
-from survplan.runs.options import EVALUATION_OPTIONS
+from survplan.runs.options import EVALUATION_OPTIONS, LIMIT_OPTIONS
 from survplan.runtime.clock import catching_interrupts, interrupted
 
 _flag = partial(Flag, panel="Evaluation")
@@ -23,9 +24,10 @@ _OWN = (
     _flag("Cores to use.", "N", name="threads", kind=int, shown="all"),
 )
 """These mean something else here than in ``plan``."""
+_LIMITS = [replace(option, panel="Path limits, for a bare network") for option in LIMIT_OPTIONS.values()]
 
 
-@with_flags(*EVALUATION_OPTIONS.values(), *READ_OPTIONS.values(), *_OWN)
+@with_flags(*EVALUATION_OPTIONS.values(), *READ_OPTIONS.values(), *_OWN, *_LIMITS)
 def command(
     source: Annotated[
         Path, typer.Argument(metavar="NETWORK_OR_PLAN", help="A plan, or a network with installed capacity.")

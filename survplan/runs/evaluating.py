@@ -49,10 +49,7 @@ def evaluation_request(network: Network, **options: Any) -> EvaluationRequest:
     def fields_for(record: type) -> dict[str, Any]:
         return among(options, [field.name for field in fields(record)])
 
-    chosen = options.get("markov", True)
-    if not isinstance(chosen, bool | MarkovSettings):
-        raise InputError(f"markov is {chosen!r}; give True, False or MarkovSettings.")
-    markov = replace(chosen if isinstance(chosen, MarkovSettings) else MarkovSettings(), **fields_for(MarkovSettings))
+    markov = markov_settings(options)
     hazard = _hazard(network, options.get("hazard"), among(options, _HAZARD_FLAGS))
     spread = Spread(**fields_for(Spread))
     settings = EvaluationSettings(**fields_for(EvaluationSettings))
@@ -60,7 +57,16 @@ def evaluation_request(network: Network, **options: Any) -> EvaluationRequest:
         check_policy(settings.policy)
     goodness_of(network, settings.goodness)
     space = state_space(network, hazard, cut_km_years=markov.cut_km_years, mttr_hours=markov.mttr_hours)
-    return EvaluationRequest(settings, space, markov if chosen else None, spread)
+    return EvaluationRequest(settings, space, markov if options.get("markov", True) else None, spread)
+
+
+def markov_settings(options: Mapping[str, Any]) -> MarkovSettings:
+    """Those that are given as ``markov``, under those that are given one by one."""
+    chosen = options.get("markov", True)
+    if not isinstance(chosen, bool | MarkovSettings):
+        raise InputError(f"markov is {chosen!r}; give True, False or MarkovSettings.")
+    own = among(options, [field.name for field in fields(MarkovSettings)])
+    return replace(chosen if isinstance(chosen, MarkovSettings) else MarkovSettings(), **own)
 
 
 def _hazard(network: Network, given: Any, flags: Mapping[str, Any]) -> Hazard:

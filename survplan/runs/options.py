@@ -5,6 +5,7 @@ from survplan.model.evaluation.settings import EvaluationSettings, HazardOptions
 from survplan.model.flags import Flag, flags_of
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.problem import Problem, SearchOptions, Targets
+from survplan.model.problem.problem import PATH_LIMITS
 
 EVALUATE = Flag(
     "Skip the Liew-Lu function, the Markov measures and the report.", name="evaluate", kind=bool, default=True
@@ -14,6 +15,7 @@ _MARKOV = Flag("Skip the Markov measures.", panel="Evaluation", name="markov", k
 
 HAZARD_OPTIONS, SEARCH_OPTIONS = flags_of(HazardOptions), flags_of(SearchOptions)
 PLANNING_OPTIONS = flags_of(Targets, Problem) | SEARCH_OPTIONS
+LIMIT_OPTIONS = {name: option for name, option in PLANNING_OPTIONS.items() if option.panel == PATH_LIMITS}
 EVALUATION_OPTIONS = (
     HAZARD_OPTIONS | flags_of(EvaluationSettings) | {"markov": _MARKOV} | flags_of(MarkovSettings, Spread)
 )

@@ -1,5 +1,6 @@
 """From the keywords of ``plan`` to a checked request, with nothing solved."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from os import PathLike
@@ -13,19 +14,22 @@ from survplan.formats.options import READ_OPTIONS
 from survplan.formats.sndlib.model import sndlib_model
 from survplan.model.evaluation.settings import DEFAULT_TOLERANCE, STOPS
 from survplan.model.flags import among, given_options
+from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
+from survplan.model.network.path_limits import FIBRE_MS_PER_KM
 from survplan.model.problem import (
     MEASURES,
     Problem,
     SearchOptions,
     Targets,
+    check_limits,
     check_scopes,
     failure_kinds,
     floors_of,
     targets_of,
 )
 from survplan.planning.posing.refusals import check_problem
-from survplan.runs.evaluating import evaluation_request
+from survplan.runs.evaluating import evaluation_request, markov_settings
 from survplan.runs.options import EVALUATION_OPTIONS, OPTIONS, SEARCH_OPTIONS
 from survplan.runs.reading import read
 from survplan.runs.request import Request
@@ -49,7 +53,10 @@ def plan_request(source: Any, **options: Any) -> Request:
         network = read(source, **among(given, READ_OPTIONS))
     problem = replace(problem, network=network, listed_failures=listed_failures(given.get("failure_set", ()), network))
     check_scopes(problem)
-    problem, assumptions = _with_default_target(problem)
+    check_limits(problem)
+    problem, aimed = _with_default_target(problem)
+    problem, delayed = _with_implied_delay(problem, markov_settings(given))
+    assumptions = (*aimed, *delayed)
     check_problem(problem, search)
     evaluate, evaluation = given.get("evaluate", True), among(given, EVALUATION_OPTIONS)
     if evaluate or problem.targets.on_risk:
@@ -79,6 +86,27 @@ def _with_default_target(problem: Problem) -> tuple[Problem, tuple[str, ...]]:
     if asked:
         return problem, ()
     return replace(problem, targets=Targets(s_min=1.0), best_effort=True), (NO_TARGET,)
+
+
+def _with_implied_delay(problem: Problem, markov: MarkovSettings) -> tuple[Problem, tuple[str, ...]]:
+    """No packet is quicker than its path, so ``--max-delay-seconds`` limits the paths too.
+
+    Where a link has no delay of its own, the Markov measures may take another speed of light than the planner does.
+    """
+    if markov.max_delay_seconds is None:
+        return problem, ()
+    slower = markov.propagation_us_per_km / (1000 * FIBRE_MS_PER_KM)
+    slowest = max((slower if link.delay_ms is None else 1.0 for link in problem.network.links), default=1.0)
+    most = float(f"{1000 * markov.max_delay_seconds / slowest:.12g}") if slowest else math.inf
+    if not most < 1e15 or any(
+        own is not None and own <= most for own in (problem.max_delay_ms, problem.max_delay_ms_failed)
+    ):
+        return problem, ()
+    sentence = (
+        f"--max-delay-seconds is planned for as --max-delay-ms {most:g}. Time in queues comes on top of a path's "
+        "delay, so a demand may still fail that limit."
+    )
+    return replace(problem, max_delay_ms=most), (sentence,)
 
 
 def _evaluation(network: Network, targets: Targets, options: dict[str, Any]) -> dict[str, Any]:

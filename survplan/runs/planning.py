@@ -6,6 +6,7 @@ from survplan.evaluation.explanation import explain
 from survplan.evaluation.unlimited_moves import limits_left
 from survplan.model.design import Plan
 from survplan.model.errors import InputError, SurvplanError, some_of
+from survplan.model.problem import DemandLimits
 from survplan.model.results.provenance import Provenance
 from survplan.model.results.result import Result
 from survplan.model.results.risk import RiskOutcome
@@ -149,8 +150,13 @@ def _evaluated(request: Request, result: Result) -> Result:
 def _left_out(result: Result) -> list[str]:
     """Say who best effort leaves without a route or without protection."""
     sentences, dropped, exposed = [], result.plan.dropped, result.measures.exposed
+    limits = DemandLimits(result.plan.problem)
+    demands, index = result.plan.network.demands, result.plan.network.demand_index
     if dropped:
-        sentences.append(f"These demands have no route at all, and are left out of the plan: {some_of(dropped)}.")
+        route = "within their limits" if any(limits.working(demands[index[k]]) for k in dropped) else "at all"
+        sentences.append(f"These demands have no route {route}, and are left out of the plan: {some_of(dropped)}.")
     if at_risk := [demand for demand in exposed if demand not in dropped]:
-        sentences.append(f"These demands are exposed, as some failure disconnects them: {some_of(at_risk)}.")
+        limited = any(limits.in_failure(demands[index[k]]) for k in at_risk)
+        harm = "leaves them no path within their limits" if limited else "disconnects them"
+        sentences.append(f"These demands are exposed, as some failure {harm}: {some_of(at_risk)}.")
     return sentences

@@ -1,18 +1,21 @@
 """What a sweep can vary, and which way each makes the problem harder."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from survplan.model.errors import InputError, did_you_mean, shown
-from survplan.model.flags import among
+from survplan.model.flags import among, given_options
 from survplan.model.network import Network
-from survplan.model.problem import MEASURES, Problem, targets_of
-from survplan.runs.options import DEFAULTS
+from survplan.model.problem import MEASURES, DemandLimits, Problem, targets_of
+from survplan.runs.evaluating import markov_settings
+from survplan.runs.options import DEFAULTS, LIMIT_OPTIONS, OPTIONS
 from survplan.studies.values import spelled, values_of
 
 SCALE, BUDGET = "scale_demand", "budget"
-_LIMITS = (BUDGET, "max_utilization", "max_utilization_failed")
+_STRETCH = "max_stretch"
+_PATH_LIMITS = tuple(name for name, option in LIMIT_OPTIONS.items() if not option.is_switch)
+_LIMITS = (BUDGET, "max_utilization", "max_utilization_failed", *_PATH_LIMITS)
 _CHOICES = [name.replace("_", "-") for name in (*MEASURES, SCALE, *_LIMITS)]
 
 
@@ -39,8 +42,11 @@ class Axis:
     def nested(self, problem: Problem) -> bool:
         """Whether every plan for a harder point gives one as good for an easier, which is what lets bounds carry.
 
-        Whole routing units do not scale down, and a guaranteed E[S] is not known to survive it.
+        Whole routing units do not scale down, and a guaranteed E[S] is not known to survive it. Under best effort a
+        tighter path limit exempts more, and so may cost less.
         """
+        if self.name in _PATH_LIMITS:
+            return not problem.best_effort or (self.name == _STRETCH and _stretch_exempts_nothing(problem))
         return self.name != SCALE or (problem.routing != "integer" and not problem.targets.on_risk)
 
     def point(self, network: Network, options: Mapping[str, Any], value: float) -> tuple[Network, dict[str, Any]]:
@@ -48,15 +54,25 @@ class Axis:
         if self.name == SCALE:
             return network.scale_demand(value), dict(options)
         if not self.is_target:
-            return network, {**options, self.name: value}
+            whole = OPTIONS[self.name].kind is int and value.is_integer()
+            return network, {**options, self.name: int(value) if whole else value}
         return network, {**options, "target": {**targets_of(options.get("target") or ()).by_name(), self.name: value}}
 
     def refuse_clashes(self, options: Mapping[str, Any]) -> None:
         fixed = targets_of(among(options, MEASURES), options.get("target") or ()).by_name()
         if self.name in fixed or (self.name in _LIMITS and options.get(self.name) not in (None, DEFAULTS[self.name])):
             raise InputError(f"--vary sets {self.name} at each point; do not give it a fixed value too.")
+        if self.name == "max_delay_ms" and markov_settings(given_options(options, OPTIONS)).max_delay_seconds:
+            raise InputError("--vary sets max_delay_ms at each point, and --max-delay-seconds would fix it too.")
         if self.name == BUDGET and options.get("maximize") is None:
             raise InputError("--vary budget needs --maximize, such as --maximize d-min.")
+
+
+def _stretch_exempts_nothing(problem: Problem) -> bool:
+    """A demand's shortest path keeps any stretch. It is open to one with no other limit and no need of a backup."""
+    limits = DemandLimits(replace(problem, max_stretch=None))
+    bound = any(limits.working(k) or (k.routes and not problem.free_routes) for k in problem.network.demands)
+    return not bound and not any(protection.needs_backup for protection in problem.mix.protections)
 
 
 def axis_of(vary: Any) -> Axis:

@@ -1,12 +1,13 @@
 """The route of every Work, or of every Move, from its demand's source to its target."""
 
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 
 from survplan.model.arrays import Floats, Indices, Ints
 from survplan.model.network import Network
-from survplan.model.network.path_limits import ADDITIVE, HOPS, Path
+from survplan.model.network.path_limits import ADDITIVE, HOPS, Path, PathLimits
 from survplan.verifier.tracing import Carriers
 from survplan.verifier.walking import Lanes
 
@@ -19,7 +20,7 @@ class EndToEnd:
 
     def __init__(self, network: Network, carriers: Carriers, spliced: dict[int, Lanes], lanes_per_link: int) -> None:
         """``spliced`` has the routes of the records that are no plain path, in their order."""
-        self._network = network
+        self._network, self._demand = network, carriers.demand
         self._totals: dict[str, Floats] = {}
         sizes = np.diff(carriers.walked[0])
         sizes[list(spliced)] = list(map(len, spliced.values()))
@@ -40,6 +41,16 @@ class EndToEnd:
             route = np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
             self._totals[limit] = np.bincount(route, steps, len(self.starts) - 1).astype(np.float64)
         return self._totals[limit]
+
+    def beyond(self, limits: Sequence[PathLimits]) -> list[int]:
+        """The routes that break their demand's limits, which are given per demand."""
+        found = np.zeros(len(self._demand), dtype=np.bool_)
+        for limit in {limit for own in limits for limit, _ in own.bounds}:
+            found |= self.total(limit) > np.array([own.most(limit) for own in limits])[self._demand]
+        listing = np.array([bool(own.listed) for own in limits], dtype=np.bool_)
+        for i in np.flatnonzero(listing[self._demand] & ~found).tolist():
+            found[i] = self.path(i) not in limits[self._demand[i]].listed
+        return np.flatnonzero(found).tolist()
 
     @property
     def hops(self) -> Floats:

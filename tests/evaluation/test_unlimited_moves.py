@@ -1,4 +1,4 @@
-"""A result says how many of its Moves go where no working path may."""
+"""With --free-backups, a result says how many of its Moves go where no working path may."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ import survplan
 from survplan.evaluation.unlimited_moves import limits_left
 from survplan.model.network import Matrix
 from tests.support import small_network
-from tests.verifier.hand_plans import move, plan_of, triangle, with_items, with_records, work
+from tests.verifier.hand_plans import move, plan_of, triangle, with_items, with_records, with_settings, work
 
 TRIANGLE = """?SNDlib native format; type: network; version: 1.0
 NODES (
@@ -30,35 +30,34 @@ ADMISSIBLE_PATHS (
 """
 
 
-def counts(sentences):
-    return [sentence.rpartition(": ")[2] for sentence in sentences if sentence.startswith("Moves")]
+def counts(plan):
+    return [sentence.rpartition(": ")[2] for sentence in limits_left(with_settings(plan, free_backups=True))]
 
 
-def test_each_limit_is_counted_where_it_is_set():
-    assert limits_left(triangle()) == []
+def test_moves_are_counted_where_a_limit_is_set():
+    assert counts(triangle()) == []
     limited = with_items(triangle(), "demands", "AB", admissible=(("AB",),), max_hops=2)
-    assert counts(limits_left(limited)) == ["1 of 1.", "0 of 1."]
-    limited = with_items(triangle(), "demands", "AB", admissible=(("AB",), ("CA", "BC")), max_hops=1)
-    assert counts(limits_left(limited)) == ["0 of 1.", "1 of 1."]
-    assert limits_left(with_records(limited, moves=())) == []
+    assert counts(limited) == ["1 of 1."]
+    assert limits_left(limited) == counts(with_records(limited, moves=())) == []
+    assert counts(with_items(triangle(), "demands", "AB", max_hops=2)) == ["0 of 1."]
+    assert counts(with_settings(triangle(), max_delay_ms=2)) == ["1 of 1."]
 
 
 def test_a_local_move_counts_by_its_whole_route_and_every_matrix_counts():
     network = small_network("AB BC CD DB", {"AC": 10}, link_model="bidirected")
     plan = plan_of(network, [work("AC", "AB BC", 10)], [move("AC", "BC", "DB CD", 10, replaces="AB BC")])
-    plan = with_items(plan, "demands", "AC", admissible=(("AB", "BC"), ("AB", "DB", "CD")), max_hops=2)
-    assert counts(limits_left(plan)) == ["0 of 1.", "1 of 1."]
+    plan = with_items(plan, "demands", "AC", max_hops=2)
+    assert counts(plan) == ["1 of 1."]
     network = replace(plan.network, matrices=(Matrix(id="night", volumes=()),))
-    both = replace(plan.answering(network=network), matrix_records={"night": plan.records})
-    assert counts(limits_left(both)) == ["0 of 2.", "2 of 2."]
+    assert counts(replace(plan.answering(network=network), matrix_records={"night": plan.records})) == ["2 of 2."]
 
 
-@pytest.mark.parametrize("letter", "PSUN")
-def test_an_sndlib_result_says_where_it_departs_from_sndlib(tmp_path, letter):
+@pytest.mark.parametrize("letter", "PSU")
+def test_an_sndlib_model_binds_backups_unless_they_are_freed(tmp_path, letter):
     (tmp_path / "net.txt").write_text(TRIANGLE)
-    result = survplan.plan(tmp_path / "net.txt", sndlib_model=f"U-U-M-N-S-E-N-{letter}", evaluate=False, threads=1)
-    said, moves = result.to_dict()["assumptions"], result.plan.records.moves
-    assert any("SNDlib's validator applies admissible paths" in sentence for sentence in said) == (letter != "N")
-    off = sum(move.detours[0].links != ("AB",) for move in moves)
-    assert counts(said) == ([] if letter == "N" else [f"{off} of {len(moves)}."])
-    assert (off > 0) == (letter != "N")
+    options = {"sndlib_model": f"U-U-M-N-S-E-N-{letter}", "evaluate": False, "threads": 1}
+    with pytest.raises(survplan.UnreachableError):
+        survplan.plan(tmp_path / "net.txt", **options)
+    result = survplan.plan(tmp_path / "net.txt", free_backups=True, **options)
+    assert result.cost == 3
+    assert any(sentence.startswith("With --free-backups") for sentence in result.assumptions)

@@ -36,12 +36,9 @@ def apply_model(draft: Draft, options: ReadOptions, unit: str | None) -> Draft:
         draft.change("demands", routing_unit=1.0)
     if lists_paths(options):
         _settle_paths(draft, model)
-    survives = "s_min" in model.settings
-    if survives or "SURVIVABILITY_MODEL" not in model.letters:
-        _note_relaxation(draft)
     pairs = opposites(draft.links)
     if pairs and 2 * len(pairs) == len(draft.links):
-        if survives:
+        if "s_min" in model.settings:
             draft.assume(f"{name} is for single link failures, so opposite links are not taken to share a fibre.")
         else:
             group_opposites(draft, pairs)
@@ -57,15 +54,6 @@ def _keep_smallest_modules(draft: Draft, model: str) -> None:
             count += 1
     if count:
         draft.assume(f"{model} allows only a link's smallest module, so {count} links lose their larger ones.")
-
-
-def _note_relaxation(draft: Draft) -> None:
-    kinds = {"admissible paths": "admissible", "hop limits": "max_hops"}
-    if limits := [name for name, key in kinds.items() if any(getattr(demand, key) for demand in draft.demands)]:
-        draft.assume(
-            f"SNDlib's validator applies {' and '.join(limits)} to backups and restoration too; survplan applies them "
-            "to working paths only. So a protected plan may fail that validator, and cost less than a published one."
-        )
 
 
 def _settle_paths(draft: Draft, model: SndlibModel) -> None:

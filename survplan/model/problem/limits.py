@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 
+from survplan.model.errors import some_of
 from survplan.model.flags import flag
 from survplan.model.network import Demand, link_lengths, usable_links
 from survplan.model.network.path_limits import ADDITIVE, PathLimits
 from survplan.model.problem.problem import Problem
+from survplan.model.validation import refuse
 
 BOUND_NAMES = (*ADDITIVE, *(f"{limit}_failed" for limit in ADDITIVE))
 """Fields of ``Demand``, some of which ``Problem`` has too."""
@@ -87,6 +88,24 @@ class DemandLimits:
         return graph
 
 
+def check_limits(problem: Problem) -> None:
+    """Refuse limits that contradict each other."""
+    problems = []
+    if problem.free_backups and (idle := list(failure_limits_set(problem))):
+        problems.append(
+            f"--free-backups lifts every limit in a failure, so it does not go with {some_of(idle, 3)}; "
+            "leave one or the other out."
+        )
+    for limit in ADDITIVE:
+        normal, failed = (getattr(problem, name, None) for name in (limit, f"{limit}_failed"))
+        if normal is not None and failed is not None and failed < normal:
+            problems.append(
+                f"{flag(limit)}-failed is {failed:g}, which is tighter than {flag(limit)}, {normal:g}; "
+                "a limit in a failure may only be looser."
+            )
+    refuse("Cannot use these settings", problems)
+
+
 def failure_limits_set(problem: Problem) -> Iterator[str]:
     """The name of each limit that is set for failures alone, by a flag or by a demand."""
     for name in (f"{limit}_failed" for limit in ADDITIVE):
@@ -97,4 +116,4 @@ def failure_limits_set(problem: Problem) -> Iterator[str]:
 
 def _limits(most: dict[str, float], demand: Demand) -> PathLimits:
     bounds = tuple((limit, most[limit]) for limit in ADDITIVE if limit in most)
-    return replace(PathLimits.of(demand), bounds=bounds)
+    return PathLimits(bounds, demand.admissible)

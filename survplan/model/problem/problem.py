@@ -18,7 +18,8 @@ ROUTINGS = ("split", "integer", "single")
 _Utilization = Annotated[float, number(1e-3, 1, "a share from 0.001 to 1, such as 0.7 or 70%")]
 _Cost = Annotated[float, number(0, 1e60, "a cost of 0 or more")]
 _Stretch = Annotated[float, number(1, 1e6, "a factor of 1 or more, such as 1.5")]
-_aim, _model, _limit = (partial(Flag, panel=title) for title in ("Targets", "Model", "Path limits"))
+PATH_LIMITS = "Path limits"
+_aim, _model, _limit = (partial(Flag, panel=title) for title in ("Targets", "Model", PATH_LIMITS))
 _TARGET = "Any target, by name: P.s_min=0.5, gold.s_min=1, DEMAND.B=0.8, mean=0.9999 or tail5=0.99. Repeat it."
 _SCHEME = f"How traffic survives: {', '.join(SCHEMES)}. A comma mixes them: path,aps or path,gold=1+1."
 _FAILURE_SET = "One more failure, such as L1+L2+node:X, or a file with one per line. Repeat it."

@@ -1,14 +1,10 @@
 """The verifier's checks on path limits: hops, length, delay, stretch and admissible paths."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
-from survplan.model.arrays import Indices
-from survplan.model.network.path_limits import LinkAmounts, PathLimits
+from survplan.model.network.path_limits import LinkAmounts
 from survplan.model.problem import DemandLimits
-from survplan.verifier.end_to_end import EndToEnd
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.tracing import move_text, work_text
 from survplan.verifier.walking import path_text
@@ -20,7 +16,7 @@ def working_paths_keep_their_limits(ledger: Ledger) -> Iterator[str]:
         return
     amounts, stretch = LinkAmounts(design.network), design.problem.max_stretch
     unstretched = DemandLimits(replace(design.problem, max_stretch=None))
-    for w in _suspects(ledger.work_routes, ledger.work_demand, limits):
+    for w in ledger.work_routes.beyond(limits):
         work, k = design.records.works[w], ledger.work_demand[w]
         if work.amount > 0:
             own = dict(unstretched.working(design.network.demands[k]).broken(work.links, amounts))
@@ -35,16 +31,8 @@ def moves_keep_their_limits(ledger: Ledger) -> Iterator[str]:
     if not any(limits):
         return
     amounts = LinkAmounts(design.network)
-    for m in _suspects(ledger.move_routes, ledger.move_demand, limits):
+    for m in ledger.move_routes.beyond(limits):
         move, route = design.records.moves[m], ledger.move_routes.path(m)
         if move.amount > 0:
             for _, how in limits[ledger.move_demand[m]].broken(route, amounts):
                 yield f"{move_text(move)}: its route {path_text(route)} {how}."
-
-
-def _suspects(routes: EndToEnd, demand: Indices, limits: Sequence[PathLimits]) -> list[int]:
-    """The routes that are over a bound, or whose demand lists its paths."""
-    found = np.array([bool(own.listed) for own in limits], dtype=np.bool_)[demand]
-    for limit in {limit for own in limits for limit, _ in own.bounds}:
-        found |= routes.total(limit) > np.array([own.most(limit) for own in limits])[demand]
-    return np.flatnonzero(found).tolist()
