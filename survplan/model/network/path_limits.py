@@ -16,10 +16,10 @@ FIBRE_MS_PER_KM = 0.005
 _ROUNDING = 1e-9
 
 
-def link_delays(network: Inventory) -> list[float]:
+def link_delays(network: Inventory, ms_per_km: float = FIBRE_MS_PER_KM) -> list[float]:
     """One way, in ms: each link's own, or that of light in its length of fibre."""
     lengths = zip(network.links, link_lengths(network)[0], strict=True)
-    return [FIBRE_MS_PER_KM * km if link.delay_ms is None else link.delay_ms for link, km in lengths]
+    return [ms_per_km * km if link.delay_ms is None else link.delay_ms for link, km in lengths]
 
 
 class Additive(NamedTuple):
