@@ -13,8 +13,9 @@ from survplan.model.arrays import Bools, Floats
 from survplan.model.design import TOLERANCE, Design, Plan, Records, Work
 from survplan.model.errors import InputError
 from survplan.model.network import Demand, Network
-from survplan.model.network.path_limits import Path, PathLimits
+from survplan.model.network.path_limits import Path
 from survplan.model.problem import Problem, failure_set
+from survplan.model.problem.limits import DemandLimits
 from survplan.model.results.evaluation import Overload
 from survplan.verifier.ledger import Ledger
 
@@ -68,7 +69,7 @@ def bare_plan(problem: Problem) -> Plan:
     link_pairs = math.comb(len(network.links), 2) if "link-pairs" in problem.failures else 0
     others = (*failure_set(network, set(problem.failures) - {"link-pairs"}), *problem.listed_failures)
     check_pairs(network, link_pairs + len(others))
-    found = _working_routes(network)
+    found = _working_routes(problem)
     works = tuple(
         Work(demand=name, links=links, amount=flow, holding="released" if problem.stub_release else "held")
         for name, paths in found.items()
@@ -86,8 +87,9 @@ def bare_plan(problem: Problem) -> Plan:
     return Plan.of(design, sum(link.installed_cost + link.setup_cost * (link.installed > 0) for link in network.links))
 
 
-def _working_routes(network: Network) -> dict[str, list[_Route]]:
+def _working_routes(problem: Problem) -> dict[str, list[_Route]]:
     """Per demand with a volume: its given routes, else the shortest that its limits allow, else none."""
+    network, allowed = problem.network, DemandLimits(problem)
     search = PathSearch(network, built_links(network, np.array([link.installed for link in network.links])).tolist())
     weight = routing_lengths(network)[search.graph.lane_link]
     paths_from = cache(partial(search.shortest_from, weight=weight))
@@ -96,7 +98,7 @@ def _working_routes(network: Network) -> dict[str, list[_Route]]:
         if demand.routes:
             return [(route.links, route.flow) for route in demand.routes if route.flow > 0]
         source, target = network.node_index[demand.source], network.node_index[demand.target]
-        limits = PathLimits.of(demand)
+        limits = allowed.working(demand)
         path = search.shortest(source, target, limits, weight) if limits else paths_from(source, limits).get(target)
         return [] if path is None else [(path, demand.volume)]
 

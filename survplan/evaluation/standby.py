@@ -2,10 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from survplan.model.design import Design, Detour, Move, Reserve, Work
 from survplan.model.network import Network, Standby
+from survplan.model.network.path_limits import LinkAmounts, Path
 from survplan.model.problem import Failure, aps_share, is_measured
+from survplan.model.problem.limits import DemandLimits
 from survplan.verifier.checks.schemes import gaps
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.walking import Lanes, Walk, Walker
@@ -44,24 +47,26 @@ class _Router:
         self._network, self._walker = design.network, Walker(design.network)
         self._size = {reserve.id: reserve.amount for reserve in design.records.reserves}
         self._share = aps_share(design.problem.aps)
+        self._limits, self._amounts = DemandLimits(design.problem), LinkAmounts(design.network)
 
     def begin(self, failure: Failure) -> None:
         self._failure, self._dead = failure, failure.dead_links(self._network)
         self._drawn: defaultdict[tuple[str, int], float] = defaultdict(float)
 
     def protect(self, work: Work) -> Iterator[Move]:
-        """Flow needs a detour round every gap, and has the first that has room."""
-        path = self._walker.walk(self._network.demands[self._network.demand_index[work.demand]].source, work.links)
+        """Flow needs a detour round every gap, and has the first that have room and keep its whole route within limits."""
+        demand = self._network.demands[self._network.demand_index[work.demand]]
+        path, limits = self._walker.walk(demand.source, work.links), self._limits.in_failure(demand)
         spans = gaps(path.nodes, [link in self._dead for link in work.links], self._failure.nodes)
         options = [list(self._options(path, work.links, *span)) for span in spans]
         wanted, switchable, noise = work.amount, [self._share * work.amount] * len(spans), 1e-12 * work.amount
         while wanted > noise:
-            chosen = [
-                next((o for o in own if self._room([o]) > noise and (o[0].protects is None or left > noise)), None)
+            with_room = [
+                [o for o in own if self._room([o]) > noise and (o[0].protects is None or left > noise)]
                 for own, left in zip(options, switchable, strict=True)
             ]
-            found = [option for option in chosen if option is not None]
-            if len(found) < len(chosen):
+            allowed = (c for c in product(*with_room) if limits.allows(_spliced(work.links, spans, c), self._amounts))
+            if (found := next(allowed, None)) is None:
                 return
             switched = [gap for gap, (standby, _, _) in enumerate(found) if standby.protects is not None]
             flow = min([wanted, self._room(found), *(switchable[gap] for gap in switched)])
@@ -100,6 +105,13 @@ class _Router:
             if node == end:
                 arcs.append(tuple(arc))
         return sorted(arcs, key=len)
+
+
+def _spliced(links: Path, spans: Sequence[tuple[int, int]], options: Sequence[Option]) -> Path:
+    """The route of a working path's flow, with each option's detour in place of its span."""
+    for (leaves, rejoins), (_, detour, _) in reversed(list(zip(spans, options, strict=True))):
+        links = (*links[:leaves], *detour.links, *links[rejoins:])
+    return links
 
 
 def _pools(options: Sequence[Option]) -> list[tuple[str, int]]:
