@@ -54,7 +54,7 @@ class _Router:
         self._drawn: defaultdict[tuple[str, int], float] = defaultdict(float)
 
     def protect(self, work: Work) -> Iterator[Move]:
-        """Flow needs a detour round every gap, and has the first that have room and keep its whole route within limits."""
+        """Flow needs a detour round every gap, and has the first that have room and keep its route within limits."""
         demand = self._network.demands[self._network.demand_index[work.demand]]
         path, limits = self._walker.walk(demand.source, work.links), self._limits.in_failure(demand)
         spans = gaps(path.nodes, [link in self._dead for link in work.links], self._failure.nodes)

@@ -14,7 +14,6 @@ from survplan.graph.rerouting import most_flow
 from survplan.graph.rerouting.fitting import fit
 from survplan.graph.rerouting.outage import FixedCapacity
 from survplan.model.network import Demand
-from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import Problem
 from survplan.runtime.clock import Deadline
 from tests.evaluation.liew_lu.brute import routed_network
@@ -32,7 +31,7 @@ def test_what_fits_depends_on_the_routing_and_the_limits(routing, limits, carrie
         Demand(id="j", source="A", target="D", volume=3),
     )
     network = replace(small_network("AB AC CB AD", {}, installed=10), demands=demands)
-    fixed = FixedCapacity(bare_plan(Problem(network=network)), PathLimits.of)
+    fixed = FixedCapacity(bare_plan(Problem(network=network)))
     outage = fixed.outage(np.array([5.5, 7.5, 9, 4]), np.zeros(2), fixed.volume, np.ones(2, np.bool_))
 
     assert outage.restored(fit(outage, routing, Deadline())) * outage.volume == pytest.approx([carried, 3])

@@ -14,12 +14,13 @@ from survplan.graph.limited_kernel import (
     keeps_limits,
     labels_for,
     lane_amounts,
+    lightest_listed,
     limited_path,
     most_of,
 )
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.network import Demand, Network
-from survplan.model.network.path_limits import PathLimits
+from survplan.model.network.path_limits import LinkAmounts, PathLimits
 from survplan.solver.kernels import hot_kernel, wide
 
 
@@ -48,12 +49,10 @@ def allowed_paths(
     network: Network, graph: Graph, demands: Sequence[Demand], limits: Sequence[PathLimits]
 ) -> AllowedPaths:
     """``limits`` are per demand."""
-    listed = [
-        lanes_along(network, demand.source, path)
-        for demand, own in zip(demands, limits, strict=True)
-        for path in own.listed
-    ]
-    most = most_of(limits)
+    amounts, most = LinkAmounts(network), most_of(limits)
+    kept = [[path for path in own.listed if own.allows(path, amounts)] for own in limits]
+    most[[bool(own.listed) and not paths for own, paths in zip(limits, kept, strict=True)]] = -1.0  # No path is left.
+    listed = [lanes_along(network, k.source, path) for k, paths in zip(demands, kept, strict=True) for path in paths]
     if np.isfinite(most).any():
         gauge = gauge_of(graph, lane_amounts(network, graph))
     else:
@@ -65,7 +64,7 @@ def allowed_paths(
         limited=np.array([bool(own) for own in limits], np.bool_),
         most=most,
         gauge=gauge,
-        first_path=offsets([len(own.listed) for own in limits]),
+        first_path=offsets([len(paths) for paths in kept]),
         first_lane=offsets([len(lanes) for lanes in listed]),
         lanes=np.fromiter(chain.from_iterable(listed), np.int32),
     )
@@ -98,15 +97,8 @@ def lightest_allowed(
         return limited_path(
             allowed.graph, allowed.gauge, allowed.most[k], weight, source, target, space.labels, space.distance, lanes
         )
-    least, hops = np.inf, wide(0)
-    for j in range(allowed.first_path[k], allowed.first_path[k + 1]):
-        path, total = allowed.lanes[allowed.first_lane[j] : allowed.first_lane[j + 1]], 0.0
-        for lane in path:
-            total += weight[lane]
-        if total < least and keeps_limits(allowed.gauge.adds, allowed.most[k], path):
-            least, hops = total, len(path)
-            for i in range(hops):
-                lanes[i] = path[i]
+    listed = allowed.first_lane[allowed.first_path[k] : allowed.first_path[k + 1] + 1]
+    least, hops = lightest_listed(listed, allowed.lanes, weight, lanes)
     return least, hops, True
 
 

@@ -48,7 +48,8 @@ def _joined(outages: Sequence[Outage], name: str) -> np.ndarray:
 def _model(outages: Sequence[Outage], start: Sequence[Column]) -> ShareLp:
     state = np.repeat(np.arange(len(outages), dtype=np.int32), [len(outage.volume) for outage in outages])
     room = np.array([outage.room for outage in outages])
-    return ShareLp(outages[0].fixed, _joined(outages, "demand"), state, room, start)
+    fixed, demand, volume = outages[0].fixed, _joined(outages, "demand"), _joined(outages, "volume")
+    return ShareLp(fixed.allowed, fixed.size, demand, volume, state, room, start)
 
 
 def restore_most(

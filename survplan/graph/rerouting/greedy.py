@@ -1,10 +1,10 @@
-"""Places flows that may not split freely, or whose paths are limited, one claim at a time. It takes nothing away."""
+"""Places flows that may not split freely, one claim at a time. It takes nothing away."""
 
 import math
 
 import numpy as np
 
-from survplan.graph.arcs import lanes_along
+from survplan.graph.rerouting.allowed import lightest_lanes
 from survplan.graph.rerouting.outage import FixedCapacity, Flows, Outage
 from survplan.graph.rerouting.share_lp import SLACK
 from survplan.graph.shortest import shortest_tree, trace_lanes
@@ -64,11 +64,10 @@ def _widest(fixed: FixedCapacity, k: int, room: Floats, *, least: float, most: f
 
 def _shortest(fixed: FixedCapacity, k: int, open_lanes: Bools) -> tuple[int, ...]:
     """The lanes of demand k's path with the fewest links, within its limits. Empty if there is none."""
-    graph, source, target = fixed.graph, int(fixed.source[k]), int(fixed.target[k])
+    graph, source, target = fixed.allowed.graph, int(fixed.allowed.source[k]), int(fixed.allowed.target[k])
     weight = np.where(open_lanes, 1.0, np.inf)
-    if fixed.limited[k]:
-        path = fixed.search.shortest(source, target, fixed.limits[k], weight)
-        return tuple(lanes_along(fixed.network, fixed.network.demands[k].source, path or ()))
+    if fixed.allowed.limited[k]:
+        return lightest_lanes(fixed.allowed, int(k), weight)[1]
     distance, via, lanes = np.empty(graph.n_nodes), np.empty(graph.n_nodes, np.int32), np.empty(graph.n_nodes, np.int32)
     shortest_tree(graph, weight, source, target, distance, via)
     return tuple(lanes[: trace_lanes(graph, via, target, lanes)].tolist())

@@ -1,40 +1,37 @@
 """The question that rerouting answers: some lanes have room, and some demands lack flow."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from survplan.graph.limited_paths import PathSearch
+from survplan.graph.arcs import graph_of
+from survplan.graph.rerouting.allowed import allowed_paths
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import Design
 from survplan.model.network import Demand
-from survplan.model.network.path_limits import Path, PathLimits
+from survplan.model.network.path_limits import Path
+from survplan.model.problem.limits import DemandLimits
 
 Flows = dict[tuple[int, tuple[int, ...]], float]
 """Per claim and the lanes of a path, a share of the claim's volume."""
 
 
-def limits_in_failure(_demand: Demand) -> PathLimits:
-    """The limits on a restoration path. A demand's own bind only its working paths."""
-    return PathLimits()
-
-
 class FixedCapacity:
-    """A design's links, with nothing more to buy, and its demands. ``size`` is a positive scale for each lane."""
+    """A design's links, with nothing more to buy, and its demands. ``size`` is a positive scale for each lane.
 
-    def __init__(self, design: Design, limits_of: Callable[[Demand], PathLimits] = limits_in_failure) -> None:
+    Paths keep the limits that hold in a failure, or those of ``working`` paths.
+    """
+
+    def __init__(self, design: Design, *, working: bool = False) -> None:
         network = self.network = design.network
-        self.search = PathSearch(network, [True] * len(network.links))
-        self.graph = self.search.graph
-        self.size = np.array([design.capacity(link) or 1.0 for link in network.links])[self.graph.lane_link]
-        self.source = np.array([network.node_index[demand.source] for demand in network.demands], dtype=np.int32)
-        self.target = np.array([network.node_index[demand.target] for demand in network.demands], dtype=np.int32)
+        graph, limits = graph_of(network), DemandLimits(design.problem)
+        limits_of = limits.working if working else limits.in_failure
+        self.allowed = allowed_paths(network, graph, network.demands, list(map(limits_of, network.demands)))
+        self.size = np.array([design.capacity(link) or 1.0 for link in network.links])[graph.lane_link]
         self.volume = np.array([demand.volume for demand in network.demands], dtype=np.float64)
-        self.limits = [limits_of(demand) for demand in network.demands]
-        self.limited = np.array([bool(limits) for limits in self.limits], dtype=np.bool_)
-        self._by_source = np.argsort(self.source, kind="stable").astype(np.int32)
-        self.link_of_lane = [network.links[e].id for e in self.graph.lane_link.tolist()]
+        self._by_source = np.argsort(self.allowed.source, kind="stable").astype(np.int32)
+        self.link_of_lane = [network.links[e].id for e in graph.lane_link.tolist()]
 
     def outage(self, room: Floats, keeps: Floats, lacks: Floats, claiming: Bools) -> "Outage":
         """``room`` is per lane. The rest is per demand: the volumes that it keeps and lacks, and whether it claims."""

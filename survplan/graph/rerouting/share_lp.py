@@ -1,4 +1,4 @@
-"""Shares of demands that fit into spare capacity, over all paths, by column generation.
+"""Shares of demands that fit into spare capacity, over all allowed paths, by column generation.
 
     Σ y(p) over the paths of claim c = r(c)              r and y are shares of the claim's volume
     Σ volume(c) y(p) over the paths on a lane ≤ room     in each state
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from survplan.graph.arcs import Graph
-from survplan.graph.rerouting.outage import FixedCapacity
+from survplan.graph.rerouting.allowed import AllowedPaths, is_allowed, lightest_lanes
 from survplan.graph.shortest import shortest_tree, trace_lanes
 from survplan.model.arrays import Floats, Ints
 from survplan.runtime.clock import Deadline
@@ -49,15 +49,23 @@ def _paths_worth_adding(
 
 
 class ShareLp:
-    """Column c of ``solver`` is r(c). ``room`` is ``[state, lane]``.
+    """Column c of ``solver`` is r(c). ``room`` is ``[state, lane]``, and ``size`` a positive scale for each lane.
 
     Claim c is that of ``demand[c]`` in ``state[c]``. Claims that are sorted by state and source share path searches.
     """
 
-    def __init__(self, fixed: FixedCapacity, demand: Ints, state: Ints, room: Floats, start: Iterable[Column]) -> None:
-        size = fixed.size
-        self._graph, self._size, self._state = fixed.graph, size, state
-        self._source, self._target, self._volume = fixed.source[demand], fixed.target[demand], fixed.volume[demand]
+    def __init__(
+        self,
+        allowed: AllowedPaths,
+        size: Floats,
+        demand: Ints,
+        volume: Floats,
+        state: Ints,
+        room: Floats,
+        start: Iterable[Column] = (),
+    ) -> None:
+        self._allowed, self._size, self._demand, self._volume, self._state = allowed, size, demand, volume, state
+        self._graph, self._source, self._target = allowed.graph, allowed.source[demand], allowed.target[demand]
         self._closed = np.where(room > SLACK * size, 0.0, np.inf)
         self._columns: dict[Column, int] = {}
         n = len(demand)
@@ -104,8 +112,13 @@ class ShareLp:
         return {path: shares[j] for path, j in self._columns.items() if j < len(shares) and shares[j] > 1e-12}
 
     def _shortest(self, weight: Floats, limit: Floats) -> list[Column]:
+        """A claim's paths within limits are sought only where its shortest of all is worth adding, and breaks them."""
         lanes, lengths = np.empty((len(limit), self._graph.n_nodes), np.int32), np.empty(len(limit), np.int32)
         _paths_worth_adding(self._graph, weight, self._state, self._source, self._target, limit, lanes, lengths)
+        for c in np.flatnonzero(self._allowed.limited[self._demand] & (lengths > 0)).tolist():
+            if not is_allowed(self._allowed, k := int(self._demand[c]), lanes[c, : lengths[c]]):
+                least, path = lightest_lanes(self._allowed, k, weight[self._state[c]])
+                lanes[c, : len(path)], lengths[c] = path, len(path) if least < limit[c] else 0
         return [(c, tuple(lanes[c, :length].tolist())) for c, length in enumerate(lengths.tolist()) if length]
 
     def _add(self, paths: Iterable[Column]) -> bool:

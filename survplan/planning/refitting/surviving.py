@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from survplan.model.design import TOLERANCE, Design, Move, Records, Work
 from survplan.model.network import Demand, Link
-from survplan.model.network.path_limits import PathLimits
 from survplan.planning.posing.task import Task
+from survplan.verifier.ledger import Ledger
 
 
 def still_there(task: Task, old: Design) -> Records:
@@ -23,8 +23,19 @@ def still_there(task: Task, old: Design) -> Records:
     own = {r.id: r for r in old.records.reserves if links.issuperset(r.links) and r.protects in (None, *links)}
     reserves = {name: r for name, r in (own | standby).items() if name not in gone}
     moves = tuple(_moves(task, old, {(w.demand, w.links) for w in works}, links, set(reserves), growth))
+    moves = _within_limits(task, Records(works=works, reserves=tuple(reserves.values()), moves=moves))
     used = {detour.reserve for move in moves for detour in move.detours} | set(standby)
     return Records(works=works, reserves=tuple(r for name, r in reserves.items() if name in used), moves=moves)
+
+
+def _within_limits(task: Task, records: Records) -> tuple[Move, ...]:
+    """The Moves whose routes, from end to end, keep today's limits at today's lengths."""
+    limits = {demand.id: task.limits.in_failure(demand) for demand in task.demands}
+    if not any(limits.values()):
+        return records.moves
+    routes = Ledger.of(Design(problem=task.problem, modules={}, failures=task.failures, records=records)).move_routes
+    moves = enumerate(records.moves)
+    return tuple(move for m, move in moves if limits[move.demand].allows(routes.path(m), task.paths.amounts))
 
 
 def _unmoved(before: tuple[Link | Demand, ...], now: tuple[Link | Demand, ...]) -> set[str]:
@@ -49,7 +60,7 @@ def _works(task: Task, old: Design, links: set[str], growth: dict[str, float]) -
         own = [
             replace(w, amount=w.amount * growth[demand.id], holding=w.holding if alike else protection.holding)
             for w in own
-            if links.issuperset(w.links) and PathLimits.of(demand).allows(w.links, task.paths.amounts)
+            if links.issuperset(w.links) and task.limits.working(demand).allows(w.links, task.paths.amounts)
         ]
         given = task.paths.given(demand)
         if any(abs(sum(w.amount for w in own if w.links == p) - f) > TOLERANCE * f for p, f in given.items()):

@@ -10,7 +10,7 @@ from survplan.graph.rerouting.fitting import fit
 from survplan.graph.rerouting.outage import FixedCapacity
 from survplan.model.design import TOLERANCE, Design, Work, merged_works
 from survplan.model.network import Demand
-from survplan.model.network.path_limits import Path, PathLimits
+from survplan.model.network.path_limits import Path
 from survplan.planning.posing.task import Task
 from survplan.runtime.clock import Deadline
 from survplan.verifier.ledger import Ledger
@@ -23,7 +23,7 @@ def works_that_fit(task: Task, design: Design, deadline: Deadline) -> tuple[Work
 
     Only if that leaves traffic behind, and moving the rest too would carry more, are the other routes touched.
     """
-    fixed, routing = FixedCapacity(design, PathLimits.of), task.problem.routing
+    fixed, routing = FixedCapacity(design, working=True), task.problem.routing
     works = list(within_capacity(design)[0].records.works)
     if routing == "integer":
         units = {demand.id: demand.routing_unit for demand in task.demands}
@@ -44,7 +44,7 @@ def works_that_fit(task: Task, design: Design, deadline: Deadline) -> tuple[Work
     total = sum(demand.volume for demand in task.demands)
     if _volume(gentle) >= total * (1 - TOLERANCE):
         return merged_works(gentle)
-    free = {demand.id for demand in unpinned if routing == "split" and not PathLimits.of(demand)}
+    free = {demand.id for demand in unpinned if routing == "split"}
     afresh = filled([work for work in gentle if work.demand not in free], free)
     return merged_works(afresh if _volume(afresh) > _volume(gentle) + total * TOLERANCE else gentle)
 
