@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from survplan.cli.measure_lines import measure_lines
+from survplan.cli.promise_lines import promise_lines, route_lines
 from survplan.model.errors import some_of
 from survplan.model.evaluation.bounded import NOT_KNOWN
 from survplan.model.markov.plan import PlanMarkov
@@ -22,6 +23,8 @@ def evaluation_lines(evaluation: Evaluation) -> Iterator[str]:
     if evaluation.measures.pairs:
         yield from measure_lines(evaluation.measures)
         yield ""
+    if lines := [*route_lines(evaluation.routes), *promise_lines(evaluation.promises)]:
+        yield from (*lines, "")
     yield from survivability_lines(evaluation.survivability)
     yield from _details(evaluation.survivability)
     if evaluation.markov is not None:
@@ -45,10 +48,6 @@ def _markov_lines(markov: PlanMarkov) -> Iterator[str]:
     ):
         if total is not None:
             yield f"  {label}: " + (f"{total:.4g}{_worst(markov, kind)}" if math.isfinite(total) else NOT_KNOWN)
-    if markov.settings.max_loss is not None or markov.settings.max_delay_seconds is not None:
-        for verdict, passes in (("pass", True), ("fail", False), ("undecided", None)):
-            if names := [name for name, row in markov.service.items() if row.passes is passes]:
-                yield f"  Limits on loss and delay, {verdict}: {len(names)} ({some_of(names)})"
     yield from (f"  Warning: {warning}" for warning in markov.warnings)
 
 
@@ -104,12 +103,11 @@ def _details(function: Survivability) -> Iterator[str]:
         yield f"Costliest states{'' if function.exact else ' visited'} (probability times loss):"
         for state in function.costly_states[:_MOST_LISTED]:
             yield f"  {_state(state.failures)}: {state.expected_loss:.3g}, with S = {state.s:.6g}"
-    if level := function.service_level:
+    if (level := function.service_level) and function.classes:
         yield f"Service level, {level['share']:g} carried with probability {level['probability']:.12g}:"
-        for kind, rows in (("Demands", function.demands), ("Classes", function.classes)):
-            for verdict, count in sorted(Counter(row.verdict for row in rows.values()).items()):
-                names = [name for name, row in rows.items() if row.verdict == verdict]
-                yield f"  {kind}, {verdict}: {count} ({some_of(names)})"
+        for verdict, count in sorted(Counter(row.verdict for row in function.classes.values()).items()):
+            names = [name for name, row in function.classes.items() if row.verdict == verdict]
+            yield f"  Classes, {verdict}: {count} ({some_of(names)})"
 
 
 def _state(failures: tuple[str, ...]) -> str:

@@ -11,7 +11,7 @@ def measure_lines(measures: Measures) -> Iterator[str]:
     yield f"After restoration (S): {_shares(measures, measures.S, 'S')}"
     yield f"Before restoration (P): {_shares(measures, measures.P, 'P')}"
     if measures.exposed:
-        yield f"Exposed, as some failure disconnects them: {some_of(measures.exposed)}"
+        yield f"Exposed, as some failure leaves them no path that they may take: {some_of(measures.exposed)}"
         if measures.best_effort:
             yield f"S with those losses counted: {_shares(measures, measures.without_exemption.S, 'S')}"
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from survplan.cli.evaluation_lines import downtime_lines
+from survplan.cli.promise_lines import promise_lines, route_lines
 from survplan.model.design import Plan
 from survplan.model.errors import some_of
 from survplan.model.results.explanation import Explanation
@@ -32,6 +33,8 @@ def plan_lines(result: Result) -> Iterator[str]:
     if result.explanation is not None:
         yield from _reasons(result.explanation)
     yield from downtime_lines(result.markov)
+    yield from route_lines(result.routes)
+    yield from promise_lines(result.promises)
 
 
 def _label(name: str | None) -> str:

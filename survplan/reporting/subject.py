@@ -7,12 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from survplan.evaluation.explanation import explain
+from survplan.evaluation.promises import promises_of
+from survplan.evaluation.routes import route_figures
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Plan, Reserve
 from survplan.model.evaluation.bounded import Bounded, at_most
 from survplan.model.network import Link, Network
 from survplan.model.results.explanation import Explanation
 from survplan.model.results.measures import Measures, Verdict
+from survplan.model.results.promises import Promises
+from survplan.model.results.routes import RouteFigures
 from survplan.model.results.stored import StoredRun
 from survplan.reporting import numbers
 from survplan.reporting.document import Column, Grid
@@ -92,6 +96,14 @@ class Subject:
     @cached_property
     def explanation(self) -> Explanation:
         return explain(self.plan)
+
+    @cached_property
+    def routes(self) -> RouteFigures:
+        return route_figures(self.plan)
+
+    @cached_property
+    def promises(self) -> Promises | None:
+        return promises_of(self.plan, self.result.survivability, self.result.markov)
 
     @property
     def downtime(self) -> Bounded | None:

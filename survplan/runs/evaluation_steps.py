@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from survplan.evaluation.as_built import check_pairs, within_capacity
 from survplan.evaluation.liew_lu.space import StateSpace
+from survplan.evaluation.promises import promises_of
+from survplan.evaluation.routes import route_figures
 from survplan.model.design import Design, Plan
 from survplan.model.errors import some_of
 from survplan.model.evaluation.settings import EvaluationSettings, Spread
@@ -78,7 +80,13 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
             notice(sentence)
     markov = None if models is None else models.result
     evaluation = Evaluation(
-        measures=measures, survivability=function, markov=markov, comparisons=comparisons, plan=fitted
+        measures=measures,
+        survivability=function,
+        markov=markov,
+        comparisons=comparisons,
+        routes=route_figures(fitted),
+        promises=promises_of(fitted, function, markov),
+        plan=fitted,
     )
     if not request.spread or interrupted():
         return evaluation
@@ -92,13 +100,13 @@ def _markov_models(design: Design, settings: MarkovSettings, deadline: Deadline,
     from survplan.evaluation.markov.measures import MarkovModels
 
     models = MarkovModels(design, settings)
-    if bare and design.unfinished:
+    if bare and design.understated:
         models.warn(
             "The search for the best restoration did not finish, so there are no measures per link and failure, and "
             "no demand is held against the limits. Allow more time with --eval-time."
         )
         return models
-    if design.unfinished:
+    if design.understated:
         models.warn("The measures per link and failure are those of the stored backups. The capacity may allow better.")
     models.add_links()
     models.add_failures(deadline)

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from survplan.evaluation.liew_lu.distribution import ROUNDING, merged, point
 from survplan.evaluation.liew_lu.findings import Findings
@@ -94,7 +95,8 @@ class Figures:
         found, space, leaders = self._found, self._space, self._found.settled.leaders
         chance = found.settled.tally.failure_chance
         if self._policy.floor is not None and self._policy.linear and space.independent:
-            gains, errors = exact_gains(space, self._policy.floor, self._alive), np.zeros((2, len(chance)))
+            weights = sparse.csr_array(self._policy.floor.weight[None])
+            gains, errors = exact_gains(space, self._policy.floor, self._alive, weights)[0], np.zeros((2, len(chance)))
         else:
             blame = found.settled.tally.blame + found.sampled.blame * self._per_sample
             gains = np.divide(blame, 1 - chance, out=np.zeros_like(blame), where=chance < 1)

@@ -73,10 +73,12 @@ def find(
 ) -> Findings:
     """Settle and sample the states until the tolerance is met or the deadline ends."""
     runner, traffic = StateRunner(space, policy, pool, deadline), policy.traffic
-    intact = policy.values(np.zeros((1, len(traffic.network.links)), np.bool_), deadline).tolist()
-    failure_free, baseline = (intact[0], intact[0]) if intact else (None, 1.0)
+    answer = policy.answer_by(deadline, np.zeros((1, len(traffic.network.links)), np.bool_), math.inf)
+    intact = np.ones(len(traffic.volume)) if answer is None else answer.shares[0]
+    baseline = float(traffic.value(intact[None])[0])
+    failure_free = None if answer is None else baseline
     level = None if settings.service_level is None else settings.service_level[0]
-    tally, sampled = (Tally(space, traffic, baseline, level) for _ in range(2))
+    tally, sampled = (Tally(space, traffic, intact, level) for _ in range(2))
     largest = WORST_CASES if settings.max_failures is None else min(settings.max_failures, max(1, space.largest_size))
     settled = Settled(runner, tally, Leaders(space, baseline, largest))
     found = Findings(space=space, policy=policy, settled=settled, sampled=sampled, failure_free=failure_free)

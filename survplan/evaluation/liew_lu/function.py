@@ -120,6 +120,8 @@ def _assumptions(design: Design, settings: EvaluationSettings, name: str, policy
         yield from _limits_lifted(design, name, splits=policy.chooses)
     if policy.chooses and settings.service_level is not None:
         yield f"Policy {name} maximises the total. Among equals, service levels are those of one best routing."
+    if policy.chooses and any(demand.availability is not None for demand in design.network.demands):
+        yield f"Under policy {name}, a demand's availability is that of one of the routings that carry most."
     yield from policy.assumptions
 
 

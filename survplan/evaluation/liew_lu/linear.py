@@ -1,6 +1,7 @@
 """What linearity gives exactly, at any size, when S is a sum over paths."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,15 @@ MOST_TERMS = 10
 SUBSETS_AT_ONCE = 8192
 
 
-def exact_gains(space: StateSpace, terms: Terms, alive: Floats) -> Floats:
-    """E[S | a failure does not happen] − E[S], under independent events. ``alive`` is each term's chance to live."""
-    gains = np.zeros(len(space.names))
+def exact_gains(space: StateSpace, terms: Terms, alive: Floats, weights: Any) -> Floats:
+    """``[r, i]``: E[S | failure i does not happen] − E[S], under independent events.
+
+    S is the sum of the live terms, each times sparse ``weights[r, t]``. ``alive`` is each term's chance to live.
+    """
+    gains = np.zeros((weights.shape[0], len(space.names)))
     touched = meets(terms.links, as_sets(space.cause_links))
     odds = space.event_chance / (1 - space.event_chance)
-    gains[space.cause_failure] = np.einsum("t,tc->c", terms.weight * alive, touched) * odds
+    gains[:, space.cause_failure] = (weights.multiply(alive) @ as_sets(touched)).toarray() * odds
     return gains
 
 

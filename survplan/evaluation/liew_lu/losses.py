@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survplan.evaluation.liew_lu.findings import Findings
+from survplan.evaluation.liew_lu.linear import exact_gains
 from survplan.evaluation.liew_lu.loss_sums import CUT_RATES, cable_causes
 from survplan.evaluation.liew_lu.sampling import share_half_width
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.terms import Terms, working_terms
 from survplan.model.arrays import Floats
 from survplan.model.evaluation.estimate import Estimate
+from survplan.verifier.ledger import grouping
 
 _ROUNDING = 1e-14
 
@@ -21,7 +23,8 @@ class LostShares:
     """Classes and the network are means over their volume. ``at_cut_rates`` is the network's, by ``CUT_RATES``.
 
     Per demand, ``unprotected`` is what its working routes alone lose, and ``unrouted`` the part of that which has no
-    working route with room for it.
+    working route with room for it. ``costliest`` has, for a demand with a promise of availability, the failure whose
+    never happening would lower its loss most.
     """
 
     policy: str
@@ -32,6 +35,7 @@ class LostShares:
     at_cut_rates: Mapping[str, Estimate]
     unprotected: Mapping[str, float]
     unrouted: Mapping[str, float]
+    costliest: Mapping[str, str]
 
 
 def losses_of(found: Findings, policy_name: str) -> LostShares:
@@ -52,7 +56,23 @@ def losses_of(found: Findings, policy_name: str) -> LostShares:
         at_cut_rates=dict(zip(CUT_RATES, columns[network + 1 :], strict=True)),
         unprotected=dict(zip(names, _lost(work, space.intact_chance(work.links), len(names)).tolist(), strict=True)),
         unrouted=dict(zip(names, _lost(work, np.ones(len(work.row)), len(names)).tolist(), strict=True)),
+        costliest=_costliest(found, names),
     )
+
+
+def _costliest(found: Findings, names: list[str]) -> dict[str, str]:
+    """As the network's culprits are ranked. A demand that no failure was seen to harm is left out."""
+    space, terms, tally = found.space, found.policy.floor, found.settled.tally
+    if not (len(tally.promised) and space.names):
+        return {}
+    if terms is not None and found.policy.linear and space.independent:
+        weights = grouping(terms.row, terms.share, len(names))[tally.promised]
+        gains = exact_gains(space, terms, space.intact_chance(terms.links), weights)
+    else:
+        blame = tally.demand_blame + found.sampled.demand_blame * found.unvisited / max(1, found.sampled.solves)
+        gains = np.divide(blame, 1 - tally.failure_chance, out=np.zeros_like(blame), where=tally.failure_chance < 1)
+    rows = zip(tally.promised.tolist(), gains, strict=True)
+    return {names[k]: space.names[own.argmax()] for k, own in rows if own.max() > _ROUNDING}
 
 
 def _lost(terms: Terms, alive: Floats, n_demands: int) -> Floats:

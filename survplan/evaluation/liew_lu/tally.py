@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 import numpy as np
+from scipy import sparse
 
 from survplan.evaluation.liew_lu.distribution import NOTHING, SAME_VALUE, Distribution, merged
 from survplan.evaluation.liew_lu.loss_sums import LossSums
@@ -21,10 +22,16 @@ class Tally:
 
     ``service`` has a column per demand and then per class. Its rows sum the share carried, the probability of carrying
     all, and that of carrying ``level``. ``blame`` sums, per failure, loss × (whether it happens − its probability).
+    ``demand_blame`` has a row of that for each of the ``promised`` demands, which have an availability to keep.
     """
 
-    def __init__(self, space: StateSpace, traffic: DesignTraffic, failure_free: float, level: float | None) -> None:
-        self._space, self._failure_free, self.level = space, failure_free, level
+    def __init__(self, space: StateSpace, traffic: DesignTraffic, intact: Floats, level: float | None) -> None:
+        """``intact`` is the share of each demand that is carried with no failure."""
+        self._space, self.level = space, level
+        self._intact, self._failure_free = intact, float(traffic.value(intact[None])[0])
+        promised = (traffic.row.get(k.id) for k in traffic.network.demands if k.availability is not None)
+        self.promised = np.array([row for row in promised if row is not None], dtype=np.int64)
+        self.demand_blame = np.zeros((len(self.promised), len(space.names)))
         self.classes = traffic.class_shares(traffic.weight)
         self.failure_chance = _failure_chances(space)
         self.service = np.zeros((3, len(traffic.weight) + len(self.classes)))
@@ -53,6 +60,14 @@ class Tally:
         self.blame += np.einsum(
             "b,bi->i", loss[lossy], self._space.failure_chance(cubes.pick(lossy)) - self.failure_chance
         )
+        if len(self.promised):
+            self._blame_demands(solved.answer.shares[:, self.promised], cubes, mass)
+
+    def _blame_demands(self, shares: Floats, cubes: Cubes, mass: Floats) -> None:
+        loss = mass[:, None] * (self._intact[self.promised] - shares)
+        lossy = np.flatnonzero(loss.any(axis=1))
+        surprise = self._space.failure_chance(cubes.pick(lossy)) - self.failure_chance
+        self.demand_blame += sparse.csr_array(loss[lossy].T) @ surprise
 
     def function(self) -> Distribution:
         return merged(*self._parts)

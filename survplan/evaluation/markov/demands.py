@@ -86,6 +86,7 @@ class DemandModel:
                 ELF=self._packets_lost(demand, channels) if known else None,
                 EDF=demand.down.value,
                 unavailability_unprotected=self._losses.unprotected[name],
+                costliest_failure=self._losses.costliest.get(name),
             )
         return rows
 

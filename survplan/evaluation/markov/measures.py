@@ -145,7 +145,12 @@ def _assumptions(exposure: Exposure, settings: MarkovSettings) -> list[str]:
         f"{settings.grade_of_service * 100:g} % of. A channel fails once in {settings.channel_mtbf_hours:g} h, and "
         "each link has one repairer.",
         f"Poisson packets fill {settings.fill * 100:g} % of each demand's volume. A queue holds "
-        f"{settings.buffer_packets} packets, and a signal takes {settings.propagation_us_per_km:g} µs per km.",
+        f"{settings.buffer_packets} packets, and a signal takes {settings.propagation_us_per_km:g} µs per km"
+        + (
+            " where a link gives no delay."
+            if any(link.delay_ms is not None for link in exposure.network.links)
+            else "."
+        ),
     ]
     if settings.switching_capacity:
         sentences.append(f"Every node is a queue with a switching capacity of {settings.switching_capacity:g}.")

@@ -13,7 +13,7 @@ from survplan.markov.traffic import Hops, SteadyTraffic, hop_table, steady_traff
 from survplan.model.arrays import Floats, Indices
 from survplan.model.design import TOLERANCE
 from survplan.model.markov.settings import MarkovSettings
-from survplan.model.network import link_lengths
+from survplan.model.network.path_limits import link_delays
 from survplan.verifier.walking import Lanes
 
 
@@ -52,8 +52,8 @@ class PacketNetwork:
 
         switches = [settings.switching_capacity] * len(network.nodes) if settings.switching_capacity else []
         self._service_rates = np.append(ledger.per_lane(ledger.capacity), switches) * channels.packets_per_unit
-        km = np.append(ledger.per_lane(np.array(link_lengths(network)[0])), np.zeros(len(switches)))
-        self._latency = km * settings.propagation_us_per_km * 1e-6
+        delays_ms = np.array(link_delays(network, settings.propagation_us_per_km / 1000))
+        self._latency = np.append(ledger.per_lane(delays_ms), np.zeros(len(switches))) / 1000
 
         demand = np.append(ledger.work_demand, ledger.move_demand)
         paths = [*ledger.trace.works.paths(), *ledger.trace.move_routes()]

@@ -77,7 +77,8 @@ class DemandMarkov(Downtime):
     """A demand's downtime, and Chen, Garg and Trivedi's measures, which are None where that is.
 
     ``failure_frequency`` is interruptions per second, ``ELF`` packets lost per second, and ``EDF`` seconds of excess
-    delay per second. ``switching_minutes_per_year`` is part of the downtime.
+    delay per second. ``switching_minutes_per_year`` is part of the downtime. A demand with a promise of availability
+    has a ``costliest_failure``: the one whose never happening would lower its loss most.
     """
 
     switching_minutes_per_year: float | None = None
@@ -85,6 +86,7 @@ class DemandMarkov(Downtime):
     ELF: float | None = None
     EDF: float | None = None
     unavailability_unprotected: Undefinable = math.nan
+    costliest_failure: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,6 +188,10 @@ class PlanMarkov(Written):
         return stated(
             totals.get("downtime_minutes_per_year"), totals.get("downtime_bounds"), totals.get("downtime_interval")
         )
+
+    def service_of(self, demand: str) -> DemandService:
+        """With nothing known, if its model was left out."""
+        return self.service.get(demand, DemandService())
 
     def to_dict(self) -> dict[str, Any]:
         """A demand's ``service`` is stored in its row of ``demands``, and only the worst failures keep their curves."""

@@ -41,7 +41,7 @@ class MarkovSettings:
     fill: Annotated[_Fill, _flag("How full of packets a demand's volume is.", "SHARE")] = 0.8
     buffer_packets: Annotated[int, count(1, 10**9), _flag("Packets that a queue holds.", "N")] = 50
     propagation_us_per_km: Annotated[
-        float, number(0, 1e9), _flag("Propagation delay, in microseconds per km.", "US")
+        float, number(0, 1e9), _flag("Microseconds per km, on links with no delay_ms.", "US")
     ] = 5.0
     switching_capacity: Annotated[
         Rate | None, _optional("Make every node a queue of this capacity, in the network's unit.", "VOLUME")

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from survplan.model.markov.plan import PlanMarkov
     from survplan.model.results.comparisons import Comparisons
     from survplan.model.results.measures import Measures
+    from survplan.model.results.promises import Promises
     from survplan.model.results.provenance import Provenance
+    from survplan.model.results.routes import RouteFigures
     from survplan.model.results.uncertainty import UncertainDemand
 
 Stop = Literal["complete", "tolerance", "time", "memory", "interrupt", "max-failures"]
@@ -223,7 +225,8 @@ class Survivability(Written):
 class Evaluation(Displayed):
     """What ``evaluate`` returns. ``markov`` is None when it was not asked for, or when Ctrl-C came first.
 
-    ``plan`` is what was measured: for a bare network, its routes and their restoration.
+    ``plan`` is what was measured: for a bare network, its routes and their restoration. ``promises`` is None if there
+    are none.
     """
 
     measures: Measures
@@ -231,12 +234,16 @@ class Evaluation(Displayed):
     markov: PlanMarkov | None = None
     comparisons: Comparisons | None = None
     uncertain_demand: UncertainDemand | None = None
+    routes: RouteFigures | None = None
+    promises: Promises | None = None
     plan: Plan | None = field(default=None, repr=False, compare=False)
     provenance: Provenance | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that a result takes from an evaluation."""
         parts = {
+            "routes": self.routes,
+            "promises": self.promises,
             "survivability": self.survivability,
             "markov": self.markov,
             "comparisons": self.comparisons,

@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from survplan.model.results.evaluation import Survivability
     from survplan.model.results.explanation import Explanation
     from survplan.model.results.measures import Measures
+    from survplan.model.results.promises import Promises
     from survplan.model.results.provenance import Provenance
     from survplan.model.results.risk import RiskOutcome
+    from survplan.model.results.routes import RouteFigures
     from survplan.model.results.uncertainty import UncertainDemand
 
 
@@ -25,8 +27,8 @@ class Result(Displayed):
     """A verified plan and how it behaves.
 
     ``seconds`` is the optimisation's time, without compiling or evaluating. ``survivability`` and ``markov`` are
-    None when skipped, and ``risk`` and ``uncertain_demand`` unless asked for. ``interrupted`` says that Ctrl-C cut the
-    work short.
+    None when skipped, and ``risk`` and ``uncertain_demand`` unless asked for. ``promises`` is None if there are none.
+    ``interrupted`` says that Ctrl-C cut the work short.
     """
 
     plan: Plan = field(repr=False)
@@ -41,6 +43,8 @@ class Result(Displayed):
     explanation: Explanation | None = field(default=None, repr=False)
     risk: RiskOutcome | None = field(default=None, repr=False)
     uncertain_demand: UncertainDemand | None = field(default=None, repr=False)
+    routes: RouteFigures | None = field(default=None, repr=False)
+    promises: Promises | None = field(default=None, repr=False)
 
     @property
     def status(self) -> Status:
@@ -75,6 +79,8 @@ class Result(Displayed):
         problem = self.plan.problem
         budget = {"budget": problem.budget, "maximize": problem.maximize, "value": self.value}
         parts = {
+            "routes": self.routes,
+            "promises": self.promises,
             "risk": self.risk,
             "explanation": self.explanation,
             "uncertain_demand": self.uncertain_demand,

@@ -15,7 +15,9 @@ from survplan.model.markov.plan import DemandMarkov, DemandService, PlanMarkov
 from survplan.model.results.comparisons import Comparisons
 from survplan.model.results.evaluation import Survivability
 from survplan.model.results.measures import Layers
+from survplan.model.results.promises import PromiseCounts
 from survplan.model.results.provenance import Provenance
+from survplan.model.results.routes import RouteTotals
 from survplan.model.results.uncertainty import SimulatedDemand
 
 
@@ -68,6 +70,9 @@ class StoredMarkov(PlanMarkov):
             timed = len(curve.seconds) == len(curve.loss) and any(time > 0 for time in curve.seconds)
             require(timed, f"curves.{name} needs times after the failure, and a loss for each.")
 
+    def service_of(self, demand: str) -> DemandService:
+        return self.demands.get(demand, DemandService())
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StoredSimulation(SimulatedDemand):
@@ -95,6 +100,8 @@ class StoredRun:
     exposed: tuple[str, ...] | None = None
     per_demand: Mapping[str, DemandRow] = field(default_factory=dict)
     per_failure: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    routes: RouteTotals | None = None
+    promises: PromiseCounts | None = None
     risk: StoredRisk | None = None
     uncertain_demand: StoredSimulation | None = None
     survivability: StoredFunction | None = None

@@ -48,6 +48,27 @@ class StoredCase(StoredRun):
         return None if self.exposed is None else len(self.exposed)
 
     @property
+    def paths(self) -> int | None:
+        """To configure."""
+        return self.routes.paths if self.routes else None
+
+    @property
+    def traffic_km_ratio(self) -> float | None:
+        return self.routes.traffic_km_ratio if self.routes else None
+
+    @property
+    def worst_delay_ms(self) -> float | None:
+        return self.routes.worst_delay_ms if self.routes else None
+
+    @property
+    def promises_broken(self) -> int | None:
+        return self.promises.broken if self.promises else None
+
+    @property
+    def promises_not_known(self) -> int | None:
+        return self.promises.not_known if self.promises else None
+
+    @property
     def policy(self) -> str | None:
         return self.survivability.policy if self.survivability else None
 

@@ -154,6 +154,11 @@ def _row(case: Case, own: tuple[str, ...]) -> dict[str, Any]:
         "recovery_seconds": stored.recovery_seconds,
         "measures_at_least": stored.measures and bool(stored.measures_at_least),
         "reason": stored.reason,
+        "paths": stored.paths,
+        "traffic_km_ratio": stored.traffic_km_ratio,
+        "worst_delay_ms": stored.worst_delay_ms,
+        "promises_broken": stored.promises_broken,
+        "promises_not_known": stored.promises_not_known,
     }
 
 

@@ -10,12 +10,14 @@ from survplan.reporting.sections import (
     markov,
     network,
     operation,
+    promises,
     traffic,
 )
 from survplan.reporting.subject import Subject
 
 SECTIONS = (
     ("decision", "The decision", decision.blocks),
+    ("promises", "Promises", promises.blocks),
     ("map", "The network", network.blocks),
     ("materials", "What to buy", capacity.blocks),
     ("operation", "How to run it", operation.blocks),

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import fields
 
-from survplan.model.network.path_limits import PathLimits
+from survplan.model.network import link_lengths
+from survplan.model.network.path_limits import ADDITIVE, FIBRE_MS_PER_KM
 from survplan.model.problem import flag, is_measured
 from survplan.reporting.document import Block, Bullets, Column, Grid, Paragraph
-from survplan.reporting.numbers import percent, plural, said
+from survplan.reporting.numbers import amount, interval, percent, plural, said
 from survplan.reporting.subject import Subject
 
 _LINK_MODELS = {
@@ -88,8 +89,7 @@ def _of_plan(subject: Subject) -> Iterator[str]:
         yield f"The plan provides for {subject.failures_in_words}, one at a time."
     if given := sum(bool(demand.routes) for demand in network.demands):
         yield f"Given routes ({plural(given, 'demand')}) are {'ignored' if plan.problem.free_routes else 'kept'}."
-    if any(map(PathLimits.of, network.demands)):
-        yield "Limits on hops, length and admissible paths bind working paths, but not restoration."
+    yield from _path_limits(subject)
     if unprotected := sum(not is_measured(demand, problem) for demand in network.demands):
         yield f"Unprotected demands ({unprotected:,}) are routed, but left out of targets and Cosares measures."
     if any(failure.nodes for failure in plan.failures):
@@ -98,3 +98,32 @@ def _of_plan(subject: Subject) -> Iterator[str]:
         yield "Best effort: targets leave a demand out of the failures after which no route could be built for it."
     yield "Capacities, volumes and targets hold to one part in a million."
     yield from () if subject.bare else subject.verdict.notes
+    yield from link_lengths(network)[1]
+    if guessed := sum(link.delay_ms is None for link in network.links):
+        which = "every link" if guessed == len(network.links) else f"the {plural(guessed, 'link')} with no delay_ms"
+        yield f"The delay of {which} is taken to be {FIBRE_MS_PER_KM:g} ms per km, one way."
+
+
+def _path_limits(subject: Subject) -> Iterator[str]:
+    """The limits in force, and what they bind."""
+    problem, demands, limits = subject.plan.problem, subject.network.demands, []
+    for name in (limit + when for limit in ADDITIVE for when in ("", "_failed")):
+        if values := [value for demand in demands if (value := getattr(demand, name)) is not None]:
+            limits.append(
+                f"{name} of {interval(amount)((min(values), max(values)))} on {plural(len(values), 'demand')}"
+            )
+        if (value := getattr(problem, name, None)) is not None:
+            limits.append(f"{flag(name)} {amount(value)} on all demands")
+    if listed := sum(bool(demand.admissible) for demand in demands):
+        limits.append(f"admissible paths on {plural(listed, 'demand')}")
+    if limits:
+        yield f"Path limits in force: {'; '.join(limits)}."
+        if problem.free_backups:
+            yield "Path limits bind working paths only (--free-backups), so a backup may exceed them."
+        else:
+            yield (
+                "Path limits bind every route from end to end, in every planned failure. There, a limit that ends in "
+                "failed takes the place of its namesake."
+            )
+    if problem.max_stretch is not None:
+        yield f"No working path is longer than {amount(problem.max_stretch)} times its demand's shortest, in km."

@@ -41,7 +41,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     )
     if measures.best_effort and measures.exposed:
         yield Paragraph(
-            "This whole section leaves a demand out of the failures that disconnect it, so an exposed demand can "
+            "This whole section leaves a demand out of the failures that cut it off, so an exposed demand can "
             "show 100 % here. The tables mark what is cut off.",
             tone="warning",
         )

@@ -8,7 +8,7 @@ from survplan.model.errors import some_of
 from survplan.model.problem import is_measured
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Quantity
 from survplan.reporting.numbers import amount, duration, money, percent, plural, rough, sentence, served
-from survplan.reporting.sections import alternatives, risks, targets
+from survplan.reporting.sections import alternatives, promises, risks, routes, targets
 from survplan.reporting.subject import Subject
 
 _ROUGH_GAP = 0.05
@@ -22,7 +22,8 @@ def blocks(subject: Subject) -> Iterator[Block]:
         yield Paragraph("No link has any capacity, so only what stays connected can be judged.", tone="headline")
     else:
         yield Paragraph(f"{_spending(subject)} {_achievement(subject)}", tone="headline")
-    yield Cards([*_money_cards(subject), *risks.cards(subject)])
+    yield from promises.warnings(subject)
+    yield Cards([*_money_cards(subject), *risks.cards(subject), *promises.cards(subject), *routes.cards(subject)])
     yield _summary(subject)
     yield from _unfinished(subject)
     yield from risks.exposure(subject)
@@ -73,7 +74,7 @@ def _achievement(subject: Subject) -> str:
     if not measures.without_exemption.pairs:
         return f"No {kind} failure applies to a protected demand, so it says nothing about survivability."
     if not measures.pairs:
-        return f"Every {kind} failure disconnects the demands, so none can be protected."
+        return f"Every {kind} failure cuts off the demands, so none can be protected."
     unmeasured = any(
         demand.volume > 0 and not is_measured(demand, subject.plan.problem) for demand in subject.network.demands
     )
@@ -138,7 +139,8 @@ def _summary(subject: Subject) -> Grid:
             "Bound with no protection": Quantity(price.get("bound"), money, currency),
             "Price of survivability": Quantity(price.get("premium"), money, currency),
         }
-    rows = [row for row in (figures | risks.figures(subject)).items() if row[1].value is not None]
+    figures |= risks.figures(subject) | promises.figures(subject) | routes.figures(subject)
+    rows = [row for row in figures.items() if row[1].value is not None]
     return Grid("Summary", [Column("Figure"), Column("Value", amount)], rows, id="summary", media=("data",))
 
 

@@ -7,7 +7,7 @@ from survplan.model.design import Move
 from survplan.model.problem import Protection
 from survplan.reporting.document import Block, Bullets, Column, Grid, LateRows, Paragraph
 from survplan.reporting.numbers import amount, duration, plural
-from survplan.reporting.sections import alternatives
+from survplan.reporting.sections import alternatives, routes
 from survplan.reporting.subject import Subject, reserve_kind
 
 
@@ -18,6 +18,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
             f"listed here, for scheme {subject.plan.problem.scheme}."
         )
         yield Bullets("What the control plane must do", [_working(subject), *_in_failures(subject), *_speed(subject)])
+        yield from routes.blocks(subject)
         yield from alternatives.plain_routing(subject)
         yield _reserves(subject)
         yield from _routes(subject)
@@ -39,10 +40,10 @@ def _in_failures(subject: Subject) -> Iterator[str]:
         yield from (who + duty for duty in _duties(problem.protection(None), problem.aps))
     for name in classes:
         yield from (f"Class {name}: {duty}" for duty in _duties(problem.protection(name), problem.aps))
-    if moves := sum(move.amount > 0 for move in subject.plan.records.moves):
+    if backups := subject.routes.backup_paths:
         reserves = len(subject.plan.records.reserves)
         held = f", and {plural(reserves, 'reserve')} that nothing else may use" if reserves else ""
-        yield f"Hold {plural(moves, 'alternative route')}{held}. They are in plan.json, and on the map."
+        yield f"Hold {plural(backups, 'alternative route')}{held}. They are in plan.json, and on the map."
     if subject.network.matrices:
         yield "Change all routes when the traffic changes: each further matrix has its own."
 

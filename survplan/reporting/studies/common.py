@@ -53,6 +53,13 @@ _MEASURES = [
     for on, prefix in (("S", ""), ("P", "P: "))
     for name, label in MEASURE_LABELS.items()
 ]
+_ROUTES = [
+    Scale("Paths to configure", lambda case: case.paths, amount),
+    Scale("Traffic-km over the shortest", lambda case: case.traffic_km_ratio, amount),
+    Scale("Longest delay", lambda case: case.worst_delay_ms, amount, "ms"),
+    Scale("Promises broken", lambda case: case.promises_broken, amount),
+    Scale("Promises not known", lambda case: case.promises_not_known, amount),
+]
 _RISK = [
     Scale("Policy", lambda case: case.policy),
     EXPECTED,
@@ -69,7 +76,7 @@ _ENDS = [
 
 
 def troubles(cases: ReportedStudy) -> Iterator[Block]:
-    """A warning for each way in which cases came to have no plan, and one for exposed demands."""
+    """A warning for each way in which cases came to have no plan, one for exposed demands, and one for promises."""
     for status, (lead, sentence) in _TROUBLES.items():
         if found := [case for case in cases.all if case.status == status]:
             reason = " ".join((found[0].reason or "").split())
@@ -93,6 +100,11 @@ def troubles(cases: ReportedStudy) -> Iterator[Block]:
             "Some demands are exposed.",
             "warning",
         )
+    if breaking := [
+        f"{quoted(case)} breaks {case.promises_broken:,}" for case in cases.planned if case.promises_broken
+    ]:
+        text = f"{some_of(breaking, 4)}. The report on each case names the demands and the failures."
+        yield Paragraph(text, "Some promises to demands are broken.", "warning")
 
 
 def doubt(cases: ReportedStudy) -> str:
@@ -166,8 +178,10 @@ def case_blocks(cases: ReportedStudy) -> Iterator[Block]:
     )
     title = "Share carried in the planned failures"
     yield grid(title, cases.planned, [NAME, *_MEASURES], note=note, id="measures", **read)
+    routed = [case for case in cases.planned if case.routes]
+    yield grid("Routes and promises", routed, [NAME, *_ROUTES], id="routes", **read)
     yield grid("Risk, under each case's hazard", cases.evaluated, [NAME, *_RISK], id="risk", **read)
-    yield grid("Every case", cases.all, [*solved, *_MEASURES, *_RISK, *_ENDS], id="cases", media=("data",))
+    yield grid("Every case", cases.all, [*solved, *_MEASURES, *_RISK, *_ENDS, *_ROUTES], id="cases", media=("data",))
     rows = [(case.name, status_of(case), case.reason) for case in cases.all if case.reason is not None]
     yield Grid("What went wrong", [Column("Case"), Column("Status"), Column("Why")], rows, id="reasons")
 
