@@ -16,6 +16,7 @@ from survplan.evaluation.markov.exposure import Exposure
 from survplan.model.design import Design
 from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.markov.settings import MarkovSettings
+from survplan.model.network.path_limits import ADDITIVE
 from survplan.model.problem import Problem
 from survplan.model.results.comparisons import Alternative, Comparisons
 from survplan.runtime.clock import Deadline
@@ -25,6 +26,8 @@ MEAN_SECONDS = 0.5
 MEAN_TOLERANCE = 1e-5
 """An alternative's E[S] is wanted to a few digits only."""
 DOWNTIME_SECONDS, DOWNTIME_TOLERANCE = 2.0, 1e-7
+_RULES = ("stub_release", "aps", "routing", "free_backups", "max_delay_ms", *(f"{limit}_failed" for limit in ADDITIVE))
+"""Doing nothing is judged by these rules of the plan's."""
 
 
 def comparisons_of(
@@ -45,10 +48,8 @@ def comparisons_of(
         return Comparisons()
     nothing = idle = None
     if not bare and any(link.installed for link in network.links):
-        stub_release, aps = design.problem.stub_release, design.problem.aps
-        idle = bare_plan(
-            Problem(network=network, stub_release=stub_release, aps=aps, failures=(), listed_failures=design.failures)
-        )
+        rules = {name: getattr(design.problem, name) for name in _RULES}
+        idle = bare_plan(Problem(network=network, failures=(), listed_failures=design.failures, **rules))
         nothing = _alternative(idle, "restore", deadline.within(deadline.remaining / 2))
     igp = _alternative(design, "igp", deadline)
     if idle is not None and nothing is not None:

@@ -117,26 +117,22 @@ def _assumptions(design: Design, settings: EvaluationSettings, name: str, policy
                 "No link has any capacity, so nothing is carried. Give installed capacity, evaluate a plan, "
                 "or ask for --policy connectivity."
             )
-        yield from _limits_lifted(design, name, splits=policy.chooses)
-    if policy.chooses and settings.service_level is not None:
+        yield from _limits_lifted(design, name)
+    maximises = policy.chooses and design.problem.routing == "split"
+    if maximises and settings.service_level is not None:
         yield f"Policy {name} maximises the total. Among equals, service levels are those of one best routing."
-    if policy.chooses and any(demand.availability is not None for demand in design.network.demands):
+    if maximises and any(demand.availability is not None for demand in design.network.demands):
         yield f"Under policy {name}, a demand's availability is that of one of the routings that carry most."
     yield from policy.assumptions
 
 
-def _limits_lifted(design: Design, policy: str, *, splits: bool) -> Iterator[str]:
-    """A policy is what the network can do, which the rules that it was planned by do not limit."""
+def _limits_lifted(design: Design, policy: str) -> Iterator[str]:
+    """What the plan keeps to, and a policy does not."""
     problem = design.problem
     if problem.max_utilization_failed < 1:
         yield (
             f"Policy {policy} may fill a link completely. The cap of {100 * problem.max_utilization_failed:g} % on "
             "its use in a failure holds only for the plan's own routes, in the planned failures."
-        )
-    if problem.routing != "split" and splits:
-        yield (
-            f"Policy {policy} splits rerouted traffic freely, although the plan has {problem.routing} routing. "
-            "--policy planned keeps to the plan's own paths."
         )
     if design.network.matrices:
         yield "The function is that of the network's own volumes, not of its further matrices."

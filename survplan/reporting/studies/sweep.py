@@ -26,6 +26,11 @@ from survplan.reporting.studies.cases import (
 
 _POINT = 0.01
 """Marginal costs of a share are shown per percentage point."""
+_STEPS = {
+    "scale_demand": (_POINT, "1 % of today's traffic"),
+    "max_stretch": (0.1, "tenth of stretch"),
+    "max_hops_failed": (1, "link"),
+}
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class _Sweep:
         """The unit of a marginal cost, as a size and in words."""
         if self.stepped.share:
             return _POINT, f"percentage point of {self.stepped.name}"
-        return (_POINT, "1 % of today's traffic") if self.vary == "scale_demand" else (1, "unit")
+        return _STEPS.get(self.vary, (1, self.varied.unit or "unit"))
 
     def curves(self) -> dict[str, list[PlannedCase]]:
         """The points with a plan, for the schemes that have any."""
@@ -76,6 +81,11 @@ def sections(cases: ReportedStudy) -> Iterator[Section]:
         "scale_demand": ("the traffic", numbers.amount, "× today's"),
         "max_utilization": ("the highest utilisation", numbers.percent, None),
         "max_utilization_failed": ("the highest utilisation in a failure", numbers.percent, None),
+        "max_stretch": ("the largest stretch", numbers.amount, "× the shortest"),
+        "max_delay_ms": ("the limit on delay", numbers.amount, "ms"),
+        "max_delay_ms_failed": ("the limit on delay in a failure", numbers.amount, "ms"),
+        "max_km_failed": ("the limit on length in a failure", numbers.amount, "km"),
+        "max_hops_failed": ("the limit on links in a failure", numbers.amount, None),
     }.get(vary, (measure_name(vary), numbers.percent, None))
     cost = cases.cost.named("the cost")
     reached = Scale(measure_name(maximize), lambda case: case.value, numbers.served) if maximize else cost
