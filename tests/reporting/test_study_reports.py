@@ -200,3 +200,16 @@ def test_each_scheme_that_ignores_the_targets_gets_a_sentence(sweep):
     content = changed(sweep, {n: {"scheme": "none,gold=none"} for n in range(5, 10)})
     (grid,) = (grid for grid in study_document(read_back(content)).every(Grid) if grid.id == "schemes")
     assert grid.note.endswith("Scheme none ignores the targets. Scheme none,gold=none ignores the targets.")
+
+
+def test_a_sweep_of_delay_shows_its_unit_its_routes_and_its_broken_promises():
+    """A link takes 1.5 ms. The backup takes two, which breaks the first limit and keeps the second."""
+    options = {"s_min": 1, "free_backups": True, "routing": "single", "evaluate": False}
+    study = survplan.sweep(TRIANGLE, vary="max-delay-ms=2,3", threads=1, workers=1, gap=0, **options)
+    assert [(row["paths"], row["worst_delay_ms"], row["promises_broken"]) for row in study.rows()] == [
+        (2, 3, 1),
+        (2, 3, 0),
+    ]
+    assert table(study.to_dict(), "routes")["Promises broken"] == [1, 0]
+    text = words(study.to_dict())
+    assert "the limit on delay rises from 2 ms to 3 ms" in text and "Some promises to demands are broken." in text

@@ -59,3 +59,10 @@ def test_with_no_time_nothing_is_claimed():
     downtime = request.space, request.markov
 
     assert comparisons_of(plan, request.space, request.settings, downtime, Deadline(0), bare=False) == Comparisons()
+
+
+@pytest.mark.parametrize(("free_backups", "left"), [(False, 0), (True, 1)])
+def test_doing_nothing_keeps_the_plans_limits(free_backups, left):
+    """The way round has two links."""
+    plan = with_items(triangle(max_hops_failed=1, free_backups=free_backups), "links", "AB BC CA", installed=10)
+    assert survplan.evaluate(plan, threads=1).comparisons.doing_nothing.failures["link:AB"] == left
