@@ -52,7 +52,9 @@ def join_opposites(draft: Draft, options: ReadOptions, circuits: Sequence[Hashab
     arcs = draft.take("links")
     for first, second in pairs:
         link, place = arcs[first]
-        draft.add(replace(link, installed=min(link.installed, arcs[second][0].installed)), place)
+        back = arcs[second][0]
+        delay = max((ms for ms in (link.delay_ms, back.delay_ms) if ms is not None), default=None)
+        draft.add(replace(link, installed=min(link.installed, back.installed), delay_ms=delay), place)
     rename_links(draft, {arcs[second][0].id: arcs[first][0].id for first, second in pairs})
     draft.header["link_model"] = "bidirected"
     draft.assume(f"{len(arcs)} one-way links are paired into {len(pairs)} bidirected links, each failing as one.")
@@ -85,7 +87,7 @@ def _note_differences(draft: Draft, pairs: Sequence[tuple[Link, Link]]) -> None:
     for field in fields_of(Link):
         count = sum(_differ(getattr(a, field.name), getattr(b, field.name)) for a, b in pairs)
         if count and not field.required:
-            kept = "the smaller" if field.name == "installed" else "the first"
+            kept = {"installed": "the smaller", "delay_ms": "the larger"}.get(field.name, "the first")
             draft.assume(
                 f"The two directions of {count} links differ in {field.key}, and {kept} is kept; "
                 "--link-model directed keeps both."

@@ -46,10 +46,15 @@ def with_lengths(network: Network) -> Network:
 
 
 def with_limit(network: Network, section: str, field: str, limit: float) -> Network:
-    """Set a limit on the links or demands that have none of their own."""
+    """Set a limit on the links or demands that have none of their own. It is never looser than that in a failure."""
+
+    def with_it(item: Any) -> Any:
+        failed = getattr(item, f"{field}_failed", None)
+        return replace(item, **{field: limit if failed is None else min(limit, failed)})
+
     items = getattr(network, section)
     bare = sum(getattr(item, field) is None for item in items)
-    limited = tuple(replace(item, **{field: limit}) if getattr(item, field) is None else item for item in items)
+    limited = tuple(with_it(item) if getattr(item, field) is None else item for item in items)
     sentence = (
         f"{field} is {shown(limit)} for the {bare} of {len(items)} {section} that have no such limit of their own."
     )

@@ -38,8 +38,10 @@ class ReadOptions:
     risk_groups: Annotated[Any, _filling("More risk groups, from a file.", "FILE", files=True)] = None
     modules: Annotated[Any, _filling(_MODULE, "SIZE:COST[:PER_KM]", repeated=True, joint=":")] = ()
     matrices: Annotated[Any, _filling(_MATRIX, "FILE", repeated=True, files=True)] = ()
-    max_hops: Annotated[Annotated[int, whole(1, 1e6)] | None, _filling("The most links on a working path.", "N")] = None
-    max_km: Annotated[Amount | None, _filling("The longest working path.", "KM")] = None
+    max_hops: Annotated[Annotated[int, whole(1, 1e6)] | None, _filling("The most links on a demand's path.", "N")] = (
+        None
+    )
+    max_km: Annotated[Amount | None, _filling("The longest path of a demand.", "KM")] = None
     max_modules: Annotated[Annotated[int, whole(0, 1e9)] | None, _filling("The most modules on a link.", "N")] = None
     fill_lengths: Annotated[bool, _filling("Store great-circle lengths where none is given.")] = False
     keep_installed: Annotated[bool, _filling("Topology Zoo speeds are installed capacity.")] = False

@@ -58,7 +58,7 @@ def nodes(draw, name):
 
 def links(name, ends):
     prices = dict.fromkeys(("installed", "installed_cost", "setup_cost", "routing_cost"), amounts)
-    more = {"length_km": maybe(amounts), "igp_metric": maybe(sizes), "modules": MODULES}
+    more = {"length_km": maybe(amounts), "igp_metric": maybe(sizes), "modules": MODULES, "delay_ms": maybe(amounts)}
     more |= {"max_modules": maybe(st.integers(0, 9)), "max_capacity": maybe(st.just(1e18))}
     return st.builds(Link, id=st.just(name), source=ends, target=ends, **prices, **more, **FAILURE_DATA)
 
@@ -82,6 +82,11 @@ def demands(draw, name, node_ids, all_links):
         max_km=None if direct else draw(maybe(amounts)),
         routing_unit=draw(st.just(1.0) | sizes),
         a_min=draw(maybe(st.floats(0, 1))),
+        max_delay_ms=None if direct else draw(maybe(amounts)),
+        max_hops_failed=draw(maybe(st.integers(9, 12))),
+        max_km_failed=draw(maybe(st.just(1e18))),
+        max_delay_ms_failed=draw(maybe(st.just(1e18))),
+        availability=draw(maybe(st.floats(0, 1))),
         b_min=draw(maybe(st.floats(0, 1))),
     )
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from survplan.formats import network_json
 from survplan.formats.arcs import join_opposites
+from survplan.formats.delay_attributes import with_delays
 from survplan.formats.draft import Draft, Place, UniqueIds, as_text, boolean, clean_name, number, typed_name, whole
 from survplan.formats.graphs.drawings import is_distance_as_degrees, is_planar_distance
 from survplan.formats.json_text import parse_json
@@ -211,7 +212,7 @@ def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft, opti
         if faults := keys.faults("", ends):
             draft.problem(edge.place, faults[0][1] if None not in edge[:2] else "the edge needs a source and a target.")
             continue
-        entry, unknown = _values(Link, edge.attributes, draft)
+        entry, unknown = _values(Link, with_delays("links", edge.attributes, draft), draft)
         ignored += unknown
         lowered = _lowered(edge.attributes)
         module = {key: number(lowered[f"module_{key}"]) for key in ("capacity", "cost") if f"module_{key}" in lowered}

@@ -13,7 +13,7 @@ from survplan.formats.network_json import as_id
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables.grid import CellGrid
 from survplan.formats.tables.numbers import MARKS, Measured, Typed, typed_number, without_footnote
-from survplan.formats.tables.spellings import spelt_angle, spelt_duration, spelt_rate
+from survplan.formats.tables.spellings import spelt_angle, spelt_availability, spelt_delay, spelt_duration, spelt_rate
 from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, money, rate_name
 from survplan.model.errors import shown
 
@@ -21,6 +21,7 @@ NO_VALUE = {"-", "--", "---", "–", "—", "n/a", "n.a.", "na", "none", "null"}
 _USUAL_UNITS = {
     "length": "km, m or miles",
     "time": "minutes, hours, days, weeks, months or years",
+    "delay": "ms, µs or s",
     "share": "% or none",
     "angle": "degrees, with N or S for a latitude and E or W for a longitude",
     "money": "a currency such as EUR",
@@ -52,7 +53,7 @@ class Quantities:
         """Note the decimal marks and the units of traffic in one column."""
         marks = self._marks.setdefault(grid.label, set())
         for cell in cells:
-            typed = _typed(cell, key)
+            typed = typed_cell(cell, key)
             if typed is None:
                 continue
             if typed.mark:
@@ -88,7 +89,7 @@ class Quantities:
         """The number in the network's units; None for a blank; or the cell itself, for the checks to report."""
         if cell == "":
             return None
-        typed = _typed(cell, key)
+        typed = typed_cell(cell, key)
         if typed is None:
             if isinstance(cell, str) and cell.lower() in NO_VALUE:
                 self._draft.assume(f"Cells of {grid.label} that say {shown(cell)} are read as empty.")
@@ -168,7 +169,8 @@ def rounded(value: float) -> float:
     return float(f"{value:.15g}")
 
 
-def _typed(cell: Any, key: str) -> Typed | None:
+def typed_cell(cell: Any, key: str) -> Typed | None:
+    """The number and the unit in a cell of a column for ``key``, if it has a number."""
     kind = KINDS[key]
     if isinstance(cell, str):
         typed = typed_number(cell) if cell else None
@@ -179,6 +181,10 @@ def _typed(cell: Any, key: str) -> Typed | None:
             return spelt_rate(text) if typed is None or re.search("[x×+]|^[A-Z]", text) else typed
         if kind == "time":
             return spelt_duration(text) or typed
+        if kind == "delay":
+            return spelt_delay(cell) or spelt_delay(text)
+        if key == "availability":
+            return spelt_availability(text)
         return (spelt_angle(text, key) if kind == "angle" else None) or typed
     if isinstance(cell, time) and kind == "time":
         return spelt_duration(cell)

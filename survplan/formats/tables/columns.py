@@ -24,6 +24,7 @@ from survplan.formats.tables.headings import (
     words_of,
 )
 from survplan.formats.tables.numbers import has_number
+from survplan.formats.tables.promises import with_promises
 from survplan.formats.tables.units import is_unit
 from survplan.formats.tables.years import DATE, in_order, is_year
 from survplan.model.errors import shown
@@ -53,6 +54,7 @@ class ColumnChoice:
     def among(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """One column per key, part and year. Refuses those that could mean two things."""
         columns = [c for n, c in enumerate(columns) if not any(self._repeats(c, other) for other in columns[:n])]
+        columns = with_promises(self.table, self.place, columns, self.rows[:_SAMPLE], self.draft)
         if self.table == "demands":
             columns = self._with_demand_as_id(columns)
         elif self.table == "nodes":

@@ -36,7 +36,7 @@ def modules_as_installed(entry: Entry) -> None:
 
 
 def availability_as_times(entry: Entry, draft: Draft) -> None:
-    """An availability is a share of time, so it becomes an MTBF and an MTTR, and not a chance of failure."""
+    """That of a link, node or group is a share of time, so it becomes an MTBF and an MTTR, not a probability."""
     down = _unavailability(entry)
     if down is None:
         return
@@ -57,13 +57,9 @@ def availability_as_times(entry: Entry, draft: Draft) -> None:
 
 
 def _unavailability(entry: Entry) -> float | None:
-    """An availability of 99.95 can only be a percentage."""
     up, down = entry.pop("availability", None), entry.pop("unavailability", None)
     if up is not None:
-        share = up / 100 if isinstance(up, float) and up > 1 else up
-        if not isinstance(share, float) or not 0.5 <= share <= 1:
-            raise CellError(f"the availability is {shown(up)}; give a share of time from 50% to 100%, such as 99.95%.")
-        return round(1 - share, 14)
+        return round(1 - float(up), 14)
     if down is not None and not (isinstance(down, float) and 0 <= down < 1):
         raise CellError(f"the unavailability is {shown(down)}; give a share of time below 1, such as 0.05%.")
     return down

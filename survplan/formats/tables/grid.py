@@ -20,6 +20,7 @@ class CellGrid:
 
     A merged cell's value stands in all its range, and ``copies`` has, by row, the columns that it was copied to.
     ``title`` is the name of the sheet or file, and ``legend`` the text of the workbook's sheets of notes.
+    In a grid that is ``turned``, each row is a column of the sheet, and has its position for a number.
     """
 
     label: str
@@ -28,6 +29,7 @@ class CellGrid:
     copies: Mapping[int, Collection[int]] = field(default_factory=dict)
     title: str = ""
     legend: tuple[str, ...] = ()
+    turned: bool = False
 
     @classmethod
     def of(cls, label: str, rows: Iterable[tuple[int, Iterable[Any]]], separator: str | None = None) -> "CellGrid":
@@ -41,6 +43,8 @@ class CellGrid:
         return ["" if c in copies else cell for c, cell in enumerate(row[1])] if copies else row[1]
 
     def place(self, count: int) -> str:
+        if self.turned:
+            return f"{self.label}, column {column_letter(count)}"
         return f"{self.label}, {'line' if self.separator else 'row'} {count}"
 
 

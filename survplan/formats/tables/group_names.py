@@ -43,7 +43,7 @@ class GroupNames:
 
     def _usual(self, name: str, kind: str) -> str:
         """The first spelling of "Duct 1", "duct 1" and "duct 1*"."""
-        if name in self._listed:
+        if name in self._listed and f"{kind} {name}" not in self._listed:
             return name
         name = f"{kind} {name}" if kind and name.isdecimal() else name
         name = name if name[-1] in "])" or name[0] == "*" else without_footnote(name)

@@ -118,7 +118,8 @@ def _column_under(table: str, c: int, group: str, heading: str, *, spread: bool)
     if own and not (above and above.key in ENDS):
         year = split_year(group)[1] if own.key in KINDS else ""
         return replace(own, unit=own.unit or _unit_of_group(group, own.key), year=own.year or year)
-    if above and not spread and is_unit(unit := heading.strip("()[] ")):
+    unit = heading.strip("()[] ")
+    if above and not spread and (is_unit(unit) or is_unit(unit, KINDS.get(above.key, "none"))):
         return replace(above, unit=unit)
     return None
 

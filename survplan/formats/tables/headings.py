@@ -9,8 +9,10 @@ from typing import Any
 
 from survplan.formats.draft import as_text
 from survplan.formats.tables.numbers import without_footnote
+from survplan.formats.tables.promise_headings import delay_meaning, split_failure
 from survplan.formats.tables.units import KINDS, is_unit
 from survplan.formats.tables.years import split_year
+from survplan.model.network.path_limits import ADDITIVE
 
 HEADER_WITHIN = 50
 """Rows; those above the header are titles."""
@@ -59,6 +61,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "id": "link_id link name link_name label",
         **dict.fromkeys(ENDS, ""),
         "length_km": "length distance dist link_length mileage",
+        "delay_ms": "",
         "installed": "installed_capacity existing_capacity existing capacity bandwidth link_capacity "
         "speed rate line_rate bit_rate bw",
         "quantity": f"installed_modules modules_installed existing_modules {_COUNT}",
@@ -85,8 +88,14 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "revenue": "",
         "class": "service_class class_of_service cos",
         "protected": "",
-        "max_hops": "hop_limit",
-        "max_km": "max_length max_distance",
+        "max_hops": "hop_limit maximum_hops max_hop_count",
+        "max_km": "max_length max_distance maximum_length maximum_distance max_path_length max_route_length",
+        "max_delay_ms": "max_latency max_delay",
+        "max_hops_failed": "",
+        "max_km_failed": "",
+        "max_delay_ms_failed": "",
+        "availability": "availability_sla sla_availability avail uptime sla sla_target target_sla slo "
+        "service_level nines",
         "routing_unit": "",
         "a_min": "",
         "b_min": "",
@@ -94,8 +103,10 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "admissible": "admissible_paths",
     },
     "risk_groups": {
-        "id": "group_id risk_group group srlg srlg_id name",
-        "links": "link link_id link_ids members",
+        "id": "group_id risk_group group srlg srlg_id "
+        + " ".join(f"{word}{end}" for word in _DUCTS for end in ("_id", "", "s", "_ref", "_code", "_no", "_name"))
+        + " name",
+        "links": "link link_id link_ids members member link_name member_links links_carried links_in_duct",
         "nodes": "node node_id node_ids",
         "weight": "",
         **_FAILURE,
@@ -128,7 +139,10 @@ _QUALIFIERS = {
     "length_km": "route fibre fiber link span cable total physical optical estimated est approx",
     "installed": "current existing installed lit link port total per circuit wavelength",
     "quantity": "number no of",
-    "availability": "link site node",
+    "availability": "link site node duct service sla target objective min minimum required requirement "
+    "committed guaranteed promised contracted annual",
+    "mtbf_hours": "duct",
+    "mttr_hours": "duct",
     "lon": "wgs84 decimal",
     "lat": "wgs84 decimal",
 }
@@ -166,6 +180,7 @@ class KeyedColumn:
     """A heading that means ``key``. ``rank`` is its place among that key's names, and the lowest wins.
 
     ``part`` tells a link's second module or risk group from its first, and is -1 for traffic from target to source.
+    ``round_trip`` is set for delays there and back.
     """
 
     position: int
@@ -175,6 +190,7 @@ class KeyedColumn:
     unit: str = ""
     part: int = 0
     year: str = ""
+    round_trip: bool = False
 
 
 def with_key(columns: Iterable[KeyedColumn], *keys: str) -> list[KeyedColumn]:
@@ -187,9 +203,11 @@ def positions_of(columns: Iterable[KeyedColumn], *keys: str) -> list[int]:
 
 def duct_word(column: KeyedColumn) -> str:
     """Duct or Trench, for a column of risk groups that has such a word in its heading."""
-    return next(
-        (word.title() for word in _DUCTS if column.key == "risk_groups" and word in squeezed(column.heading)), ""
-    )
+    return duct_word_in(column.heading) if column.key == "risk_groups" else ""
+
+
+def duct_word_in(text: str) -> str:
+    return next((word.title() for word in _DUCTS if re.search(f"(?<!pro){word}", squeezed(text))), "")
 
 
 def split_unit(heading: str, key: str = "") -> tuple[str, str]:
@@ -216,6 +234,8 @@ def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
     text = heading if heading.endswith("(a)") else without_footnote(heading)  # (a) is years, in much of Europe.
     text = re.sub(r"(?i)\((?:see )?note ?[0-9]*\)", "", unicodedata.normalize("NFKC", text).translate(_BRACKETS))
     text, year = split_year(text)
+    if limit := _delay_or_limit(table, text):
+        return *limit, year
     way = 0
     for sign, pattern in _WAYS.items():
         if table == "demands" and pattern.search(text):
@@ -229,6 +249,7 @@ def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
     for words, unit in readings:
         if (found := _key_of(table, words)) and (not unit or is_unit(unit, KINDS.get(found[0], "none"))):
             key, rank, part = found
+            unit = "nines" if squeezed(words) == "nines" else unit
             return key, rank, split_unit(text, key)[1] or unit, part or way, year if key in KINDS else ""
     if table not in _BARE_UNITS:
         return None
@@ -240,6 +261,18 @@ def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
     if not rest and (is_unit(in_brackets, kind) or (table == "demands" and when)):
         return key, LAST_RANK, in_brackets, way, year
     return None
+
+
+def _delay_or_limit(table: str, text: str) -> tuple[str, int, str, int] | None:
+    """The key, rank, unit and part of a delay, or of a demand's limit that says when it holds."""
+    if table == "links":
+        delay = delay_meaning(table, _WAYS[1].sub(" ", _WAYS[-1].sub(" ", text)))
+        return delay and (*delay, -bool(_WAYS[-1].search(text)))
+    if table != "demands":
+        return None
+    rest, failed = split_failure(text)
+    found = delay_meaning(table, rest) or (_meaning(table, rest) if len(rest) < len(text) else None)
+    return (found[0] + "_failed" * failed, found[1], found[2], 0) if found and found[0] in ADDITIVE else None
 
 
 def _without_qualifiers(name: str, key: str) -> str:

@@ -1,29 +1,40 @@
 """From the rows of tables to nodes, links, demands and risk groups."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
-from survplan.formats.draft import Draft, UniqueIds, is_local
+from survplan.formats.draft import Draft, UniqueIds, as_text, is_local
 from survplan.formats.network_json import item_from_dict
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables import cells
 from survplan.formats.tables.derived import availability_as_times, modules_as_installed, multiply_by_quantity
 from survplan.formats.tables.grid import CellGrid
+from survplan.formats.tables.group_columns import MEMBER_ENDS, with_groups_in_rows
 from survplan.formats.tables.group_names import GroupNames
+from survplan.formats.tables.groups import (
+    ends_as_link,
+    leave_out_empty_ducts,
+    merged_groups,
+    refuse_unnamed_parallels,
+    with_an_id_on_each_row,
+)
 from survplan.formats.tables.header import lacks_ends
-from survplan.formats.tables.headings import ENDS, KeyedColumn, duct_word, squeezed
-from survplan.formats.tables.layout import Context, ItemTable, list_tables
+from survplan.formats.tables.headings import ENDS, KeyedColumn, duct_word, duct_word_in, squeezed
+from survplan.formats.tables.layout import Context, ItemTable, list_tables, names_in
+from survplan.formats.tables.link_names import LinkNames
 from survplan.formats.tables.matrix import matrix_tables
 from survplan.formats.tables.node_names import (
     footnoted,
     look_of,
-    names_in,
     note_stray_nodes,
     refuse_false_nodes,
     texts_in,
 )
 from survplan.formats.tables.periods import Entries, Entry, by_year, matched, refuse_links_by_year
+from survplan.formats.tables.promises import DELAYS, Promises
 from survplan.formats.tables.units import KINDS
 from survplan.formats.tables.years import is_year
 from survplan.model.errors import shown
@@ -31,7 +42,7 @@ from survplan.model.network import RARE_SECTIONS, RULES, SECTIONS, Period, is_na
 from survplan.runtime.progress import notice
 
 Grids = Mapping[str, Sequence[CellGrid]]
-"""By section. Only demands may have several, as a sheet for each year."""
+"""By section. Demands may have a sheet for each year, and risk groups one of ducts beside their own."""
 
 _STAND_IN = 1.0
 """For a cell whose fault is reported already, so that the checks do not report it again."""
@@ -52,9 +63,12 @@ def add_tables(
             reader.add_volumes(section, tables[section], matrix_name)
         elif section == "demands":
             reader.add_demands(tables[section])
+        elif section == "risk_groups":
+            reader.add_groups(tables[section])
         else:
             reader.add(section, tables[section])
     draft.add_to_groups(reader.memberships)
+    leave_out_empty_ducts(tables.get("risk_groups", []), draft)
     if "links" in tables and "nodes" not in tables:
         note_stray_nodes(draft)
 
@@ -80,10 +94,28 @@ def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[Item
     find("nodes", ends)
     find("demands", ends | names_in(tables.get("nodes", ()), "id") | draft.ids("nodes"))
     demands = names_in(tables.get("demands", ()), "id") | draft.ids("demands")
-    for section in ("risk_groups", *RARE_SECTIONS):
+    for section in RARE_SECTIONS:
         find(section, demands if section in _VOLUMES_OF else set())
+    if "risk_groups" in grids:
+        tables["risk_groups"] = _group_tables(grids["risk_groups"], tables.get("links", []), draft, as_written)
     draft.tabled_demands |= "demands" in grids
     return tables
+
+
+def _group_tables(
+    grids: Sequence[CellGrid], link_tables: list[ItemTable], draft: Draft, as_written: bool
+) -> list[ItemTable]:
+    """They are told the links, which shows their layout, and the groups that the links name, which shows their ids."""
+    rows = ({c.key: as_text(row[c.position]) for c in t.columns} for t in link_tables for _, row in t.rows)
+    links = LinkNames([*_links_of(draft), *((row.get("id", ""), row["source"], row["target"]) for row in rows)])
+    named = {name for cell in names_in(link_tables, "risk_groups") for name in (cell, *re.split(" ?[;,|] ?", cell))}
+    context = Context(draft, named, as_written, links)
+    tables = [t for grid in grids for t in list_tables("risk_groups", with_groups_in_rows(grid, links), context)]
+    return [with_an_id_on_each_row(table, link_tables, draft) for table in tables]
+
+
+def _links_of(draft: Draft) -> list[tuple[str, str, str]]:
+    return [(str(link.id), str(link.source), str(link.target)) for link in draft.links]
 
 
 class _Reader:
@@ -93,8 +125,10 @@ class _Reader:
         self._draft = draft
         self._as_written = as_written
         self._quantities = cells.Quantities(draft, options)
+        self._promises = Promises(self._quantities, draft, as_written)
         self.memberships: list[tuple[Any, Any, str]] = []
         self._ids: dict[str, set[str]] = {}
+        self._links = LinkNames(())
         self._nodes_by_look: dict[str, str] = {}
         self._nodes_by_case: dict[str, str] = {}
         self._groups = GroupNames(
@@ -112,11 +146,18 @@ class _Reader:
         self._quantities.settle()
 
     def add(self, section: str, tables: list[ItemTable]) -> None:
-        entries = self._entries(section, tables)
-        self._add_entries(section, _merged_groups(entries) if section == "risk_groups" else entries)
+        self._add_entries(section, self._entries(section, tables))
         if section == "links" and not self._draft.nodes:
             self._draft.add_link_ends()
             refuse_false_nodes(self._draft)
+
+    def add_groups(self, tables: list[ItemTable]) -> None:
+        self._links = LinkNames(_links_of(self._draft))
+        for _, own in groupby(tables, lambda table: table.grid.label):
+            entries = self._entries("risk_groups", sheet := list(own))
+            if duct_word_in(sheet[0].grid.title):
+                refuse_unnamed_parallels(entries, self._draft)
+            self._add_entries("risk_groups", merged_groups(entries, self._links, self._draft))
 
     def add_demands(self, tables: list[ItemTable]) -> None:
         draft = self._draft
@@ -175,43 +216,55 @@ class _Reader:
         self._nodes_by_case = {node.casefold(): node for node in self._ids["nodes"] if cases[node.casefold()] == 1}
         for table in (table for table in tables if not table.is_matrix and section not in _VOLUMES_OF):
             draft.columns = {(section, column.key): column.heading for column in table.columns} | draft.columns
-        entries = [(self._entry(t, count, row), t.grid.place(count)) for t in tables for count, row in t.rows]
+        entries = [(self._entry(section, t, count, row), t.grid.place(count)) for t in tables for count, row in t.rows]
         for entry, _ in entries if section == "nodes" else ():
             if isinstance(entry.get("id"), str):
                 entry["id"] = self._unmarked.get(entry["id"], entry["id"])
         return entries
 
-    def _entry(self, table: ItemTable, count: int, row: list[Any]) -> Entry:
+    def _entry(self, section: str, table: ItemTable, count: int, row: list[Any]) -> Entry:
         entry: Entry = {}
         modules: dict[int, Entry] = {}
         for column in table.columns:
             try:
-                value = self._value(table.grid, column, row[column.position])
+                value = self._value(section, table.grid, column, row[column.position])
             except cells.CellError as error:
                 where = f"column {shown(row[1] if table.is_matrix else column.heading)}"
                 self._draft.problem(f"{table.grid.place(count)}, {where}", str(error))
-                value = _STAND_IN if column.key in KINDS else None
+                value = _STAND_IN if column.key in KINDS and not column.key.endswith("_failed") else None
             if value is None or column.key == "year":
                 continue
             if column.key.startswith("module_"):
                 modules.setdefault(column.part, {})[column.key.removeprefix("module_")] = value
+            elif column.key in ("risk_groups", "links"):
+                entry[column.key] = entry.get(column.key, []) + value
+            elif column.key == "delay_ms" and type(value) is type(other_way := entry.get("delay_ms")) is float:
+                self._draft.assume("Where a link has a delay for each direction, the larger is kept.")
+                entry[column.key] = max(value, other_way)
             else:
-                entry[column.key] = entry.get(column.key, []) + value if column.key == "risk_groups" else value
+                entry[column.key] = value
         if modules:
             entry["modules"] = [modules[m] for m in sorted(modules)]
         try:
             multiply_by_quantity(entry)
+            if section == "risk_groups":
+                ends_as_link(entry, self._links)
             modules_as_installed(entry)
-            availability_as_times(entry, self._draft)
+            if section != "demands":
+                availability_as_times(entry, self._draft)
         except cells.CellError as error:
             self._draft.problem(table.grid.place(count), str(error))
         return entry
 
-    def _value(self, grid: CellGrid, column: KeyedColumn, cell: Any) -> Any:
+    def _value(self, section: str, grid: CellGrid, column: KeyedColumn, cell: Any) -> Any:
         key = column.key
+        if key in DELAYS:
+            return self._promises.delay(grid, column, cell)
+        if key == "availability":
+            return self._promises.availability(grid, column, cell, promised=section == "demands")
         if key in KINDS:
             return self._quantities.value(grid, key, column.unit, cell)
-        if key in ENDS:
+        if key in (*ENDS, *MEMBER_ENDS):
             return self._node(cells.name(cell))
         if key in ("id", "matrix", "period", "demand"):
             return cells.name(cell)
@@ -226,6 +279,8 @@ class _Reader:
             return cells.paths(cell, self._ids["links"])
         if key == "risk_groups":
             return self._groups.in_cell(cell, duct_word(column))
+        if (section, key) == ("risk_groups", "links"):
+            return self._links.in_cell(cell) or None
         parts = cells.listed(cell, self._ids["nodes" if key == "nodes" else "links"])
         if parts is not None and not isinstance(parts, list):
             raise cells.CellError(f"found {shown(cell)}; give ids with semicolons between them.")
@@ -239,19 +294,3 @@ class _Reader:
             self._draft.assume("Names that differ from a node's only in case are read as that node.")
             return node
         return self._nodes_by_look.setdefault(look_of(name), name)
-
-
-def _merged_groups(entries: Entries) -> Entries:
-    """A group may take one row per member. Rows that disagree on anything else stay apart, as a repeated id."""
-    one_each = all(len(entry.get("links", ())) + len(entry.get("nodes", ())) <= 1 for entry, _ in entries)
-    first: dict[str, Entry] = {}
-    merged = []
-    for entry, place in entries:
-        earlier = first.setdefault(str(entry.get("id")), entry)
-        own = {key: value for key, value in entry.items() if key not in ("links", "nodes")}
-        if one_each and earlier is not entry and all(earlier.get(key) == value for key, value in own.items()):
-            for key in ("links", "nodes"):
-                earlier.setdefault(key, []).extend(entry.get(key, ()))
-        else:
-            merged.append((entry, place))
-    return merged

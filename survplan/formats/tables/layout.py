@@ -1,7 +1,7 @@
 """Finding the tables in a grid: their headers, their units and their data."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -10,9 +10,12 @@ from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.columns import ColumnChoice
 from survplan.formats.tables.compass import apply_compass_columns
 from survplan.formats.tables.grid import CellGrid, Row
+from survplan.formats.tables.group_columns import GroupColumns
 from survplan.formats.tables.header import Header, find_header
 from survplan.formats.tables.headings import ENDS, KeyedColumn, column_of, split_unit
+from survplan.formats.tables.link_names import LinkNames
 from survplan.formats.tables.numbers import has_number
+from survplan.formats.tables.promises import with_round_trips
 from survplan.formats.tables.rows import Run, check_widths, runs_of
 from survplan.formats.tables.stated_units import apply_unit_columns, units_in_row, with_units_of_titles
 from survplan.formats.tables.units import is_unit
@@ -52,12 +55,24 @@ class ItemTable:
 class Context:
     """What a table is read with. ``names`` are what the other tables call the nodes, or its own items.
 
-    Tables ``as_written`` by survplan may have any text for a name, such as "Total" or "-".
+    Tables ``as_written`` by survplan may have any text for a name, such as "Total" or "-". A table of risk groups
+    is told the ``links`` too.
     """
 
     draft: Draft
     names: Collection[str] = ()
     as_written: bool = False
+    links: LinkNames | None = None
+
+
+def names_in(tables: Iterable[ItemTable], *keys: str) -> set[str]:
+    return {
+        as_text(row[column.position])
+        for table in tables
+        for column in table.columns
+        if column.key in keys
+        for _, row in table.rows
+    } - {""}
 
 
 def list_tables(section: str, grid: CellGrid, context: Context) -> list[ItemTable]:
@@ -120,7 +135,10 @@ def _block(
     headings = header.headings + [""] * (width - len(header.headings))
     rows = [(count, cells + [""] * (len(headings) - len(cells))) for count, cells in body]
     choice = ColumnChoice(section, grid.place(grid.rows[header.start][0]), headings, rows, context.names, draft)
-    columns = choice.among(header.columns)
+    columns = header.columns
+    if context.links is not None:
+        columns = GroupColumns(grid, headings, rows, context.links, context.names).among(columns, draft)
+    columns = choice.among(columns)
     if rows and (with_units := units_in_row(rows[0][1], columns)):
         columns, rows = with_units, rows[1:]
     literal = context.as_written and all(cells[c.position] != "" for c in columns if c.key in ENDS for _, cells in rows)
@@ -135,7 +153,8 @@ def _block(
     if is_year(headings[0]) and 0 not in used:
         titles.append(headings[:1])
     over = [[cell] for _, cells in grid.rows[header.start : header.stop - 1] for cell in cells if " in " in str(cell)]
-    texts = map(sentence, titles + over + [cells for run in runs for cells in run.notes])
+    texts = list(map(sentence, titles + over + [cells for run in runs for cells in run.notes]))
+    columns = with_round_trips(columns, [*texts, *grid.legend])
     columns = _with_shared_units(with_units_of_titles(grid, columns, texts, draft), earlier)
     tables: list[ItemTable] = []
     for run in [run for run in runs if run.items] or runs[:1]:

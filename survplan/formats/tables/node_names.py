@@ -8,7 +8,6 @@ from typing import Any
 
 from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.grid import CellGrid
-from survplan.formats.tables.layout import ItemTable
 from survplan.formats.tables.numbers import without_footnote
 from survplan.formats.tables.remarks import is_total_label
 from survplan.model.errors import shown
@@ -21,16 +20,6 @@ def texts_in(grids: Iterable[CellGrid]) -> set[str]:
     """All that could be the name of a node, in grids whose columns are not known yet."""
     cells = {cell for grid in grids for _, row in grid.rows for cell in row if isinstance(cell, str | int | float)}
     return {as_text(cell) for cell in cells if cell != "" and not is_total_label(cell)}
-
-
-def names_in(tables: Iterable[ItemTable], *keys: str) -> set[str]:
-    return {
-        as_text(row[column.position])
-        for table in tables
-        for column in table.columns
-        if column.key in keys
-        for _, row in table.rows
-    } - {""}
 
 
 def look_of(name: str) -> str:

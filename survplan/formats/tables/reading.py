@@ -12,7 +12,7 @@ from survplan.formats.source import Source
 from survplan.formats.tables import cells
 from survplan.formats.tables.csv_text import csv_grid
 from survplan.formats.tables.grid import CellGrid, frame_grid
-from survplan.formats.tables.headings import split_unit, squeezed
+from survplan.formats.tables.headings import duct_word_in, split_unit, squeezed
 from survplan.formats.tables.items import Grids, add_tables
 from survplan.formats.tables.layout import sentence
 from survplan.formats.tables.numbers import typed_number
@@ -27,7 +27,8 @@ _TITLES = {
     "nodes": "nodes node sites",
     "links": "links link edges",
     "demands": "demands demand traffic trafficmatrix demandmatrix",
-    "risk_groups": "riskgroups riskgroup srlgs srlg",
+    "risk_groups": "riskgroups riskgroup srlgs srlg "
+    "ducts duct ductlist sharedducts fibreducts fiberducts conduits conduit trenches trench",
     "standby": "standby",
     "matrices": "matrices",
     "periods": "periods",
@@ -124,17 +125,16 @@ def _table_of(title: str) -> str | None:
 
 
 def _names_by_table(titles: Mapping[str, str], what: str, draft: Draft) -> dict[str, list[str]]:
-    """For each table, the names whose titles stand for it. Only demands may have one for each year."""
-    by_year: dict[str, dict[str, str]] = {}
+    """For each table, the names whose titles stand for it. Demands may have one for each year, and ducts their own."""
+    by_table: dict[str, dict[str, str]] = {}
     for name, title in sorted(titles.items(), key=lambda pair: squeezed(pair[1]) not in _TABLE_OF):
         if not (table := _table_of(title)):
             continue
-        own = by_year.setdefault(table, {})
-        year = split_year(title)[1] if table == "demands" else ""
-        first = own.setdefault(year, name)
+        own = by_table.setdefault(table, {})
+        first = own.setdefault(split_year(title)[1] if table == "demands" else duct_word_in(title), name)
         if first != name and (squeezed(title) in _TABLE_OF or squeezed(titles[first]) not in _TABLE_OF):
             draft.problem("", f"{shown(first)} and {shown(name)} both hold the {table}; keep one.")
-    names = {table: list(own.values()) for table, own in by_year.items()}
+    names = {table: list(own.values()) for table, own in by_table.items()}
     draft.ignore(what, [name for name in titles if not any(name in own for own in names.values())])
     return names
 

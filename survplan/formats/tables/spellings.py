@@ -1,10 +1,11 @@
-"""Quantities that are more than a number and a unit: 2x100G, STM-16, 4:30 and 1°54'W."""
+"""Quantities that are more than a number and a unit: 2x100G, STM-16, 4:30, four nines and 1°54'W."""
 
 import re
 import unicodedata
 from datetime import time
 
 from survplan.formats.tables.numbers import Typed, typed_number
+from survplan.formats.tables.promise_headings import without_way
 from survplan.formats.tables.units import FACTORS, RATES, rate_name
 
 _SIGNALS = {
@@ -35,6 +36,10 @@ _COUNT_LAST = re.compile(r"(?P<rate>.+?) ?[x×*] ?(?P<count>[0-9]{1,6})", re.IGN
 _CLOCK = re.compile(r"([0-9]{1,6})(?::| ?h ?)([0-5][0-9])(?::([0-5][0-9]))?(?: ?h)?")
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _DEGREES = re.compile(rf"""(-?){_PART} ?[°o]?(?: ?{_PART} ?['′’]?(?: ?{_PART} ?(?:"|′′|''|”)?)?)?""")
+_COUNTS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_NINES = re.compile(
+    rf"([1-9]|{'|'.join(_COUNTS)})([ -]and[ -]a[ -]half|[.,]5|½)?(?:[ -]?nines?|[ -]9['’]?s| ?[x×] ?9s?)"
+)
 COMPASS = {"lon": {"E": 1, "W": -1}, "lat": {"N": 1, "S": -1}}
 
 
@@ -74,6 +79,20 @@ def spelt_duration(cell: str | time) -> Typed | None:
     if len(parts) < 2 or "".join(map("".join, parts)) != text or any(unit not in hours for _, unit in parts):
         return None
     return Typed(sum(int(count) * hours[unit] for count, unit in parts), "h")
+
+
+def spelt_delay(text: str) -> Typed | None:
+    """A delay with words round it, such as "< 20 ms RTT"."""
+    return typed_number(re.sub(r"(?i)^(?:<=?|[≤~]|max\.?|up to|under) ?| max\.?$", "", without_way(text)))
+
+
+def spelt_availability(text: str) -> Typed | None:
+    """A floor such as "≥ 99.9%", or nines. By custom, three and a half nines are 99.95%."""
+    text = re.sub(r"(?i)^(?:>=?|≥|min\.?|at least) ?", "", text)
+    if not (found := _NINES.fullmatch(text.lower())):
+        return typed_number(text)
+    count = int(found[1]) if found[1].isdigit() else _COUNTS.index(found[1]) + 1
+    return Typed(100 * float(f"0.{'9' * count}{'5' * bool(found[2])}"), "%")
 
 
 def spelt_angle(text: str, key: str) -> Typed | None:

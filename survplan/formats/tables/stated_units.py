@@ -26,6 +26,7 @@ _SUBJECTS = {
     "revenues?": {"revenue"},
     "mtbf|mttf": {"mtbf_hours"},
     "mttr|repairs?(?: times?)?": {"mttr_hours"},
+    "latency|latencies|delays?|rtts?": _keys("delay"),
     "availability": {"availability"},
     "unavailability": {"unavailability"},
     "probability|probabilities": {"failure_probability"},
@@ -34,12 +35,14 @@ _CURRENCY = (
     r"(?:US\$|[$€£¥]|EUR|USD|GBP|CHF|JPY|CNY|INR|AUD|CAD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|ZAR|(?i:euro|pound|dollar)s?)"
 )
 _WORDS = "|".join(re.escape(unit) for kind in ("length", "time", "share") for unit in FACTORS[kind])
+_DELAY_WORDS = "|".join(FACTORS["delay"])
+"""In lower case only, unlike US and MS."""
 _TOKEN = re.compile(
     rf"(?P<stop>[;.] )|(?<![\w/])(?:(?P<subject>(?i:{'|'.join(_SUBJECTS)}))"
     r"|(?<![0-9] )(?P<rate>(?i:[kmgtp]?(?:b|bits?)(?:/s|ps|/sec)))"
     rf"|(?P<lead>(?i:in(?: (?:statute|route|fib(?:re|er)|calendar))?) +|(?<=[(\[:=]) *)?(?<![0-9] )"
     rf"(?P<unit>(?:{SCALE}) ?{_CURRENCY}|{_CURRENCY}(?: ?(?:{SCALE}))?"
-    rf"|(?i:{_WORDS}|feet|ft|nautical miles|thousands|millions))"
+    rf"|{_DELAY_WORDS}|(?i:{_WORDS}|feet|ft|nautical miles|thousands|millions))"
     r"(?![ ]?[0-9]|-)(?P<per>(?i:(?:/| per )(?:km|kilomet\w+|mile|[mg]b(?:it)?(?:/s|ps)?)))?)(?![\w/])"
 )
 _ABOUT_THE_TABLE = re.compile(
@@ -117,7 +120,7 @@ def with_units_of_titles(
 
 
 def _meaning(unit: str) -> Any:
-    factors = [FACTORS[kind].get(unit.lower()) for kind in ("length", "time")]
+    factors = [FACTORS[kind].get(unit.lower()) for kind in ("length", "time", "delay")]
     return rate_name(unit) or (tuple(factors) if any(factors) else money(unit)) or unit
 
 

@@ -28,10 +28,18 @@ FACTORS = {
             "a y yr yrs year years": 8760,
         }
     ),
+    "delay": _spelt(
+        {
+            "ms msec msecs millisecond milliseconds": 1,
+            "µs μs us µsec μsec usec usecs microsecond microseconds": 1e-3,
+            "ns nanoseconds": 1e-6,
+            "s sec secs second seconds": 1e3,
+        }
+    ),
     "share": _spelt({"% percent pct": 0.01}),
     "angle": _spelt({"° deg degrees °n °e n e": 1, "°s °w s w": -1}),
 }
-"""Per kind of quantity, each unit in terms of the network's: km, hours, fractions and degrees."""
+"""Per kind of quantity, each unit in terms of the network's: km, hours, ms, fractions and degrees."""
 
 KINDS = {
     **dict.fromkeys(("installed", "module_capacity", "volume", "channel_size"), "traffic"),
@@ -40,9 +48,10 @@ KINDS = {
     **dict.fromkeys(("mtbf_hours", "mttr_hours"), "time"),
     **dict.fromkeys(("lon", "lat"), "angle"),
     **dict.fromkeys(("x", "y", "subscribers", "igp_metric", "max_hops", "max_modules", "weight"), "plain"),
-    **dict.fromkeys(("length_km", "max_km"), "length"),
+    **dict.fromkeys(("length_km", "max_km", "max_km_failed"), "length"),
+    **dict.fromkeys(("delay_ms", "max_delay_ms", "max_delay_ms_failed"), "delay"),
     **dict.fromkeys(("failure_probability", "availability", "unavailability", "a_min", "b_min"), "share"),
-    **dict.fromkeys(("quantity", "installed_modules"), "plain"),
+    **dict.fromkeys(("quantity", "installed_modules", "max_hops_failed"), "plain"),
 }
 """The kind of quantity in each numeric column."""
 
@@ -70,11 +79,11 @@ def currency_name(text: str) -> str:
 
 
 def is_unit(text: str, kind: str | None = None) -> bool:
-    """Whether text is a unit of that kind, or of any."""
+    """Whether text is a unit of that kind, or of any but a delay: US, MS and NS are more often places."""
     if kind == "traffic":
         return rate_name(text) is not None
     if kind == "money":
         return bool(text) and money(text) is not None
     if kind is None:
-        return any(is_unit(text, other) for other in ("traffic", "money", *FACTORS))
+        return any(is_unit(text, other) for other in ("traffic", "money", *FACTORS) if other != "delay")
     return text.lower().rstrip(".") in FACTORS.get(kind, ())

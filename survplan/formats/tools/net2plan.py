@@ -26,6 +26,7 @@ from survplan.formats.tools.net2plan_layers import (
 from survplan.formats.xml_tree import Element, parse_xml
 from survplan.model.errors import shown
 from survplan.model.network import LARGEST_NUMBER, RULES, Demand, Link, Node, RiskGroup, Route
+from survplan.model.network.path_limits import FIBRE_MS_PER_KM
 
 _READ = {"node", "layer", "srg", "link", "demand", "route", "sourceRouting", "attribute"}
 _READ |= {"layerCoupling", "layerCouplingDemand", "physicalTopology", "demandSet", "routingInfo", "srgInfo"}
@@ -130,10 +131,24 @@ def _add_links(links: list[tuple[str, Element]], nodes: dict[str, str], draft: D
             length_km=number(first_of(element, "lengthInKm", "linkLengthInKm")),
             igp_metric=number(weight) if weight else None,
         )
-        draft.add(link, element.place)
+        draft.add(_with_delay(link, number(element.get("propagationSpeedInKmPerSecond"))), element.place)
     if any(weights) and not all(weights):
         draft.links = [replace(link, igp_metric=1.0) if link.igp_metric is None else link for link in draft.links]
         draft.assume("Links with no weight have the igp_metric 1, as in Net2Plan.")
+
+
+def _with_delay(link: Link, km_per_second: Any) -> Link:
+    """Net2Plan's usual speed is that of fibre, with which the delay follows from the length anyway."""
+    if not isinstance(link.length_km, float) or not RULES["capacity"].allows(km_per_second):
+        return link
+    ms_per_km = 1000 / km_per_second
+    return link if math.isclose(ms_per_km, FIBRE_MS_PER_KM) else replace(link, delay_ms=link.length_km * ms_per_km)
+
+
+def _latency_limit(demand: Element) -> Any:
+    """Net2Plan writes 0, -1 or its largest number for no limit."""
+    limit = number(demand.get("maximumAcceptableE2EWorstCaseLatencyInMs"))
+    return None if isinstance(limit, float) and not 0 < limit <= LARGEST_NUMBER else limit
 
 
 def _demands_of(layer: Element) -> list[tuple[str, Element]]:
@@ -149,6 +164,7 @@ def _add_traffic(layer: Element, nodes: dict[str, str], draft: Draft) -> None:
             source=_end(element, "ingressNodeId", nodes),
             target=_end(element, "egressNodeId", nodes),
             volume=number(first_of(element, "offeredTraffic", "offeredTrafficInErlangs")),
+            max_delay_ms=_latency_limit(element),
         )
         draft.add(demand, element.place)
     draft.ignore("backup routes", sorted({name for path in paths_of(layer) for name in path.backups}))

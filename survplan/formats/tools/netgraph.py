@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from survplan.formats.delay_attributes import with_delays
 from survplan.formats.draft import Draft, UniqueIds, number, scaled, whole
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
@@ -77,7 +78,7 @@ def _add_nodes(nodes: YamlMap, draft: Draft) -> list[Member]:
 
 
 def _add_links(entries: list[YamlMap], draft: Draft) -> list[Member]:
-    known = ("source", "target", "capacity", "cost", "count", "risk_groups", "disabled", "attrs", "distance_km")
+    known = ("source", "target", *_LINK_DEFAULTS, *_OWN_KEYS, "count", "attrs", "distance_km", "delay_ms")
     unique, members, ignored = UniqueIds(), [], []
     for entry in entries:
         _refuse_generators(entry, _GENERATORS, draft)
@@ -89,11 +90,13 @@ def _add_links(entries: list[YamlMap], draft: Draft) -> list[Member]:
         values = attrs | _OWN_KEYS | _LINK_DEFAULTS | entry
         ends: dict[str, Any] = {key: entry.get(key) for key in ("source", "target")}
         sizes = {"installed": values["capacity"], "igp_metric": values["cost"], "length_km": attrs.get("distance_km")}
+        renamed = with_delays("links", attrs, draft)
+        sizes["delay_ms"] = renamed.get("delay_ms")
         for _ in range(count):
             link = Link(id=unique(*ends.values()), **ends, **{key: _number(size) for key, size in sizes.items()})
             draft.add(link, entry.place)
             members.append(Member("link", link.id, values, entry.place))
-        ignored += [key for key in (*entry, *attrs) if key not in known]
+        ignored += [key for key in (*entry, *renamed) if key not in known]
     draft.ignore("keys of links", ignored)
     return members
 
@@ -123,9 +126,12 @@ def _add_demands(entries: list[YamlMap], disabled: set[str], draft: Draft) -> No
         pairs = [(source, target) for source in sources for target in targets if source != target]
         if len(pairs) > 1 and entry.get("mode") != "pairwise":
             pooled.append(entry.place)
+        attrs = with_delays("demands", _block(entry.get("attrs"), entry.place, draft), draft)
+        limits = {key: number(attrs.get(key)) for key in ("max_delay_ms", "max_delay_ms_failed")}
         for source, target in pairs:
             volume = scaled(number(entry.get("volume")), 1 / len(pairs))
-            draft.add(Demand(id=unique(source, target), source=source, target=target, volume=volume), entry.place)
+            demand = Demand(id=unique(source, target), source=source, target=target, volume=volume, **limits)
+            draft.add(demand, entry.place)
     if pooled:
         draft.assume(f"{len(pooled)} demands between groups of nodes are split evenly over the pairs, not pooled.")
     known = ("source", "target", "volume", "mode", "attrs")

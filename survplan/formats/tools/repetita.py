@@ -1,6 +1,7 @@
 """REPETITA's .graph and .demands files, where nodes are named by position and traffic is in kbit/s."""
 
 import glob
+from dataclasses import replace
 from typing import Any
 
 from survplan.formats.arcs import join_opposites
@@ -10,10 +11,12 @@ from survplan.formats.sizes import refuse_oversize
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
 from survplan.model.errors import shown
-from survplan.model.network import Demand, Link, Node
+from survplan.model.network import Demand, Link, Node, great_circle_km
 
 UNIT = "kb/s"
 _LAYOUTS = {"NODES": "label x y", "EDGES": "label src dest weight bw delay", "DEMANDS": "label src dest bw"}
+_LIGHT_KM_PER_MS = 299.8
+_LONGEST_MS = 500
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
@@ -27,10 +30,10 @@ def read(source: Source, options: ReadOptions) -> Draft:
         draft.add(Node(id=label, x=number(x), y=number(y)), place)
     draft.points_as_degrees()
     unique = UniqueIds()
-    for (label, *ends, weight, capacity, _), place in sections.get("EDGES", ()):
+    for (label, *ends, weight, capacity, delay), place in sections.get("EDGES", ()):
         link = Link(id=unique(label), **_ends(ends, draft), installed=number(capacity), igp_metric=number(weight))
-        draft.add(link, place)
-    draft.ignore("columns of the edges", ["delay"])
+        draft.add(replace(link, delay_ms=number(delay)), place)
+    _settle_delays(draft)
     beside = sorted(source.path.parent.glob(f"{glob.escape(source.path.stem)}.*demands"))
     if options.demands is None and len(beside) == 1:
         draft.assume(f"The demands are those of {beside[0].name}.")
@@ -38,6 +41,24 @@ def read(source: Source, options: ReadOptions) -> Draft:
     elif options.demands is None:
         draft.ignore("demand files (--demands picks one)", (path.name for path in beside))
     return join_opposites(draft, options)
+
+
+def _settle_delays(draft: Draft) -> None:
+    """The format's unit is µs, but its own Rocketfuel files, which have no coordinates, are in ms.
+
+    Its files from the Topology Zoo have a third of the time that light takes in fibre.
+    """
+    nodes = {node.id: node for node in draft.nodes}
+    timed = [(link, link.delay_ms) for link in draft.links if isinstance(link.delay_ms, float)]
+    known = [(link, delay) for link, delay in timed if link.source in nodes and link.target in nodes]
+    spans = [(km, delay) for e, delay in known if (km := great_circle_km(nodes[e.source], nodes[e.target]))]
+    if 2 * sum(km > delay / 1000 * _LIGHT_KM_PER_MS for km, delay in spans) > len(spans):
+        draft.change("links", delay_ms=None)
+        draft.assume("The file's delays are ignored, as in µs they are faster than light; the lengths give the delays.")
+    elif not spans and all(delay < _LONGEST_MS for _, delay in timed):
+        draft.assume(f"The file's delays are all under {_LONGEST_MS}, and are taken to be in ms.")
+    else:
+        draft.links = [replace(link, delay_ms=scaled(link.delay_ms, 1e-3)) for link in draft.links]
 
 
 def add_demands(source: Source, draft: Draft, factor: float = 1.0) -> None:

@@ -181,6 +181,7 @@ class _Relations:
             yield "candidate", f"a candidate is not built yet, but {shown(link.installed)} is installed."
 
     def demands(self, demand: Demand, faulty: set[str]) -> Iterator[Fault]:
+        yield from _tighter_in_failure(demand, faulty)
         ends = self._ends(demand, faulty)
         yield from ends
         if ends or faulty & {"source", "target"}:
@@ -281,6 +282,14 @@ class _Relations:
         own = PathLimits.of(demand)
         limits = PathLimits(tuple(bound for bound in own.bounds if self.sound or bound[0] == HOPS), own.listed)
         return (f"the route {how}." for _, how in limits.broken(links, self._amounts))
+
+
+def _tighter_in_failure(demand: Demand, faulty: set[str]) -> Iterator[Fault]:
+    for limit in ADDITIVE:
+        key = f"{limit}_failed"
+        normal, failed = getattr(demand, limit), getattr(demand, key)
+        if normal is not None and failed is not None and not faulty & {limit, key} and failed < normal:
+            yield key, f"it is {shown(failed)}, but {limit} is {shown(normal)}; a limit in a failure cannot be tighter."
 
 
 def _catalogue_faults(item: Node | Link, faulty: set[str]) -> Iterator[Fault]:

@@ -1,5 +1,6 @@
 """The tables in tests/cases, each of which stands for a kind of misreading."""
 
+import openpyxl
 import pytest
 
 from survplan.api.converting import convert
@@ -127,5 +128,13 @@ def test_a_carriers_workbook_names_what_is_not_read():
     network = read(CASES / "carrier-as-kept.xlsx")
     assert (len(network.nodes), len(network.links), len(network.demands), len(network.risk_groups)) == (18, 29, 190, 3)
     assert network.link_model == read(CASES / "carrier.json").link_model
-    for name in ("IS-IS metric", "Max latency (ms)", "Availability SLA", "Growth per year", "Ducts", "Forecast"):
+    for name in ("IS-IS metric", "Growth per year", "Forecast"):
         assert said(network, name)
+
+
+def test_a_carriers_workbook_gives_its_promises_and_ducts():
+    network = read(CASES / "carrier-as-kept.xlsx")
+    assert network.risk_groups == read(CASES / "carrier.json").risk_groups
+    rows = openpyxl.load_workbook(CASES / "carrier-as-kept.xlsx")["Demands"].iter_rows(min_row=2, values_only=True)
+    assert [(k.max_delay_ms, k.availability) for k in network.demands] == [row[5:7] for row in rows]
+    assert sum(k.max_delay_ms is not None for k in network.demands) == 66

@@ -1,0 +1,102 @@
+"""From the rows of a table of risk groups or of ducts to the groups."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from difflib import get_close_matches
+from typing import Any
+
+from survplan.formats.draft import Draft, as_text
+from survplan.formats.tables.cells import CellError
+from survplan.formats.tables.grid import Row
+from survplan.formats.tables.group_columns import MEMBER_ENDS, holds_ducts
+from survplan.formats.tables.headings import duct_word, positions_of, with_key
+from survplan.formats.tables.layout import ItemTable
+from survplan.formats.tables.link_names import LinkNames
+from survplan.formats.tables.periods import Entries, Entry
+from survplan.model.errors import shown
+
+_MEMBERS = ("links", "nodes")
+
+
+def with_an_id_on_each_row(table: ItemTable, link_tables: list[ItemTable], draft: Draft) -> ItemTable:
+    """Duct 7 need not be SRLG 7, unless the links' SRLGs are the only way to tell what is in it."""
+    name = with_key(table.columns, "id")[0]
+    members = positions_of(table.columns, *_MEMBERS, *MEMBER_ENDS)
+    kind = holds_ducts(table.grid, name)
+    stands_apart = members or any(duct_word(column) for links in link_tables for column in links.columns)
+
+    def rows() -> Iterator[Row]:
+        above: Any = ""
+        for n, (count, cells) in enumerate(table.rows):
+            own = cells[name.position]
+            if own == "" and above != "" and count - 1 == table.rows[n - 1][0] and any(cells[c] for c in members):
+                draft.assume(f"In {table.grid.label}, a row with no group has that of the row above.")
+                own = above
+            above = own
+            is_of_a_link = kind and members and members[0] < name.position and isinstance(own, str)
+            for one in re.split(" ?[;,|] ?", own) if is_of_a_link else [own]:
+                one = f"{kind} {as_text(one)}" if kind and stands_apart and as_text(one).isdecimal() else one
+                yield count, [*cells[: name.position], one, *cells[name.position + 1 :]]
+
+    return replace(table, rows=list(rows()))
+
+
+def ends_as_link(entry: Entry, links: LinkNames) -> None:
+    """A row may give its link by the two ends."""
+    ends = [entry.pop(key, None) for key in MEMBER_ENDS]
+    if ends.count(None) == 1:
+        raise CellError("give both ends of the link.")
+    if None not in ends:
+        entry["links"] = links.between(*map(str, ends))
+
+
+def merged_groups(entries: Entries, links: LinkNames, draft: Draft) -> Entries:
+    """A group may take one row per member, with its failure data on any or all of them.
+
+    Where rows list several members, an id that comes again is more likely a slip, and is left for the checks.
+    """
+    one_each = all(len(entry.get("nodes", ())) + links.count(entry.get("links", ())) <= 1 for entry, _ in entries)
+    first: dict[str, Entry] = {}
+    merged = []
+    for entry, place in entries:
+        earlier = first.setdefault(str(entry.get("id")), entry)
+        if earlier is entry or not one_each or "id" not in entry:
+            merged.append((entry, place))
+            continue
+        for key, value in entry.items():
+            if key in _MEMBERS:
+                earlier[key] = list(dict.fromkeys(map(str, [*earlier.get(key, ()), *value])))
+            elif earlier.setdefault(key, value) != value:
+                text = (
+                    f"{shown(entry['id'])} is repeated with {key} {shown(value)}, but has {shown(earlier[key])} above"
+                )
+                draft.problem(place, f"{text}; give each group one value.")
+    return merged
+
+
+def refuse_unnamed_parallels(entries: Entries, draft: Draft) -> None:
+    """Links with no ids are called A-B and A-B#2. Whoever wrote only A-B into a duct may mean either, or both."""
+    if ("links", "source") not in draft.columns or ("links", "id") in draft.columns:
+        return
+    members = {str(link): place for entry, place in entries for link in entry.get("links", ())}
+    ids = draft.ids("links")
+    for link, place in members.items():
+        if f"{link}#2" in ids and f"{link}#2" not in members:
+            draft.problem(place, f"several links are {shown(link)}; give the links ids, and name those that are meant.")
+
+
+def leave_out_empty_ducts(tables: list[ItemTable], draft: Draft) -> None:
+    """A spare duct has no links. One whose name the links misspell has none either, and is left for the checks."""
+    listed, ducts = set(), set()
+    for table in tables:
+        name = with_key(table.columns, "id")[0]
+        ids = {as_text(cells[name.position]) for _, cells in table.rows}
+        listed |= ids
+        if holds_ducts(table.grid, name):
+            ducts |= ids
+    empty = {str(group.id) for group in draft.risk_groups if str(group.id) in ducts and not group.links}
+    strays = [str(group.id) for group in draft.risk_groups if str(group.id) not in listed]
+    if empty < ducts and not any(get_close_matches(name, strays, n=1, cutoff=0.8) for name in empty):
+        gone = draft.remove("risk_groups", lambda group: str(group.id) in empty)
+        draft.ignore("ducts that hold no link", [group.id for group in gone])
