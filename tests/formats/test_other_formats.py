@@ -32,7 +32,7 @@ def test_sndlib(tmp_path, name):
     demand = Demand(id="D1", source="Oslo", target="Bergen", volume=12)
     assert (network.links[0], network.demands[0]) == (replace(link, setup_cost=30), replace(demand, max_hops=2))
     assert (network.link_model, network.unit) == ("bidirected", "Mb/s")
-    assert ["applies hop limits" in sentence for sentence in network.assumptions] == [True]
+    assert network.assumptions == ()
     assert network.nodes[0] == Node(id="Oslo", lon=10.75, lat=59.91)
     assert network.coordinates_assumed == (name == "ring.txt")
     assert network == read(SAMPLES / name, sndlib_model="D-B-M-Y-C-A-Y")
