@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Set
 from functools import cached_property
 from operator import le
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -34,6 +35,7 @@ class Topology:
         self.sources = np.array([index[demand.source] for demand in network.demands], dtype=np.int64)
         self.targets = np.array([index[demand.target] for demand in network.demands], dtype=np.int64)
         self.amounts = LinkAmounts(network)
+        self._left: dict[tuple[str, str], dict[str, float]] = {}
 
     @cached_property
     def exits(self) -> dict[str, list[tuple[str, str]]]:
@@ -56,15 +58,26 @@ class Topology:
 
     def least_totals(self, demands: Indices, dead_links: Bools, limit: str) -> Floats:
         """Per demand, the least that a surviving path adds up towards a limit."""
+        sources, rows = np.unique(self.sources[demands], return_inverse=True)
+        return csgraph.dijkstra(self._graph(limit, dead_links), indices=sources)[rows, self.targets[demands]]
+
+    def _least_left(self, limit: str, target: str) -> dict[str, float]:
+        """Per node, the least that a path from there to the target adds up, with no failure."""
+        if (limit, target) not in self._left:
+            graph, index = self._graph(limit, np.zeros(len(self.network.links), np.bool_)), self.network.node_index
+            totals = csgraph.dijkstra(graph.T, indices=index[target]).tolist()
+            self._left[limit, target] = dict(zip(index, totals, strict=True))
+        return self._left[limit, target]
+
+    def _graph(self, limit: str, dead_links: Bools) -> Any:
+        """Sparse ``[tail, head]``: the least that a surviving link between them adds towards a limit."""
         alive, n = ~dead_links[self._link], len(self.network.nodes)
         amounts = np.array(list(self.amounts[limit].values()))[self._link[alive]]
         ends, arc_ends = np.unique(self._tail[alive].astype(np.int64) * n + self._head[alive], return_inverse=True)
         least = np.full(len(ends), np.inf)
         np.minimum.at(least, arc_ends, amounts)  # A sparse matrix would add parallel links up.
         tails, heads = np.divmod(ends, n)
-        graph = sparse.csr_array((least, (tails.astype(np.int32), heads.astype(np.int32))), shape=(n, n))
-        sources, rows = np.unique(self.sources[demands], return_inverse=True)
-        return csgraph.dijkstra(graph, indices=sources)[rows, self.targets[demands]]
+        return sparse.csr_array((least, (tails.astype(np.int32), heads.astype(np.int32))), shape=(n, n))
 
     def is_open(self, path: Path, limits: PathLimits) -> bool:
         """Whether a path is within the limits, on links that can have capacity."""
@@ -92,6 +105,7 @@ class Topology:
         """
         amounts = [self.amounts[limit] for limit, _ in limits.bounds]
         most = [limits.most(limit) for limit, _ in limits.bounds]
+        left = [self._least_left(limit, target) for limit, _ in limits.bounds]
         closed, arrivals = set(behind), defaultdict[str, list[list[float]]](list)
         queue: list[tuple[str, Path, list[float]]] = [(behind[-1], (), [0.0] * len(most))]
         for node, path, used in queue:
@@ -101,7 +115,9 @@ class Topology:
                 totals = used
                 if most:
                     totals = [so_far + amount[link] for so_far, amount in zip(used, amounts, strict=True)]
-                    if not all(map(le, totals, most)) or any(all(map(le, other, totals)) for other in arrivals[to]):
+                    if any(total + rest[to] > bound for total, rest, bound in zip(totals, left, most, strict=True)):
+                        continue
+                    if any(all(map(le, other, totals)) for other in arrivals[to]):
                         continue
                     arrivals[to].append(totals)
                 else:
