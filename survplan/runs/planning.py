@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from survplan.evaluation.explanation import explain
+from survplan.evaluation.promises import promises_of
+from survplan.evaluation.routes import route_figures
 from survplan.evaluation.unlimited_moves import limits_left
 from survplan.model.design import Plan
 from survplan.model.errors import InputError, SurvplanError, some_of
@@ -124,7 +126,13 @@ def result_of(request: Request, found: Plan, seconds: float, risk: RiskOutcome |
 
 def _measured(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None) -> Result:
     result = Result(
-        plan=found, seconds=seconds, measures=cosares_measures(found), explanation=explain(found), risk=risk
+        plan=found,
+        seconds=seconds,
+        measures=cosares_measures(found),
+        explanation=explain(found),
+        risk=risk,
+        routes=route_figures(found),
+        promises=promises_of(found),
     )
     caveats = (*_left_out(result), *limits_left(found))
     for sentence in caveats:
@@ -137,7 +145,7 @@ def _evaluated(request: Request, result: Result) -> Result:
     clock, plan = Deadline(), result.plan
     options = {"seed": plan.options.seed, "threads": request.options.threads, **request.evaluation}
     evaluation = evaluation_of(plan, evaluation_request(plan.network, **options), clock)
-    parts = ("survivability", "markov", "comparisons", "uncertain_demand")
+    parts = ("survivability", "markov", "comparisons", "uncertain_demand", "promises")
     result = replace(result, interrupted=interrupted(), **{name: getattr(evaluation, name) for name in parts})
     if result.risk is None or result.survivability is None:
         return result

@@ -16,7 +16,7 @@ from survplan.studies.jobs import CaseAnswer, as_stored, evaluating
 from survplan.studies.runner import Runner
 from survplan.studies.store import Outcome
 
-_EVALUATED = ("risk", "uncertain_demand", "survivability", "markov", "comparisons")
+_EVALUATED = ("risk", "uncertain_demand", "survivability", "markov", "comparisons", "promises")
 """All that a case takes from an evaluation, which may have been made for an equal plan of another case."""
 
 

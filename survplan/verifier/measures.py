@@ -28,8 +28,10 @@ def cosares_measures(design: Design) -> Measures:
 
 def measures_of(ledger: Ledger) -> Measures:
     """The measures of a plan that is already added up."""
-    measures, unfinished = _measures(ledger), ledger.design.understated
-    return replace(measures, at_least=("S", "P") if "protection" in unfinished else ("S",)) if unfinished else measures
+    measures, design = _measures(ledger), ledger.design
+    if not design.understated:
+        return measures
+    return replace(measures, at_least=("S", "P") if "protection" in design.unfinished else ("S",))
 
 
 @once_per_ledger

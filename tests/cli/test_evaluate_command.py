@@ -29,7 +29,14 @@ def test_text_names_the_policy_the_hazard_and_what_is_unvisited(capsys):
     flags = "--policy none --link-probability 0.04 --max-failures 2 --service-level 1:90% --no-markov"
     done = run(capsys, "evaluate", INSTANCES / "liew-lu.json", *flags.split())
     assert done.code == 0
-    for text in ("policy none", "probability 0.04", "352 states settled", "unvisited", "link 6-7", "Demands, fail: 11"):
+    for text in (
+        "policy none",
+        "probability 0.04",
+        "352 states settled",
+        "unvisited",
+        "link 6-7",
+        "Promises of service level: 11 broken",
+    ):
         assert text in done.out
     assert "minutes a year" not in done.out
 
@@ -81,6 +88,8 @@ def test_a_plan_whose_paths_make_no_sense_is_refused():
 def test_text_gives_the_markov_totals_and_the_verdict_on_limits(capsys, plan_file):
     down = evaluate(plan_file).markov.network["unavailability"]
     text = run(capsys, "evaluate", plan_file, "--max-delay-seconds", "1e-9").out
-    assert f"Unavailability of the traffic: {down:.4g}" in text and "Limits on loss and delay, fail: 1" in text
+    assert (
+        f"Unavailability of the traffic: {down:.4g}" in text and "Promises of packet loss and delay: 1 broken" in text
+    )
     assert "Limits" not in run(capsys, "evaluate", plan_file).out
     assert "Markov" not in run(capsys, "evaluate", plan_file, "--no-markov").out

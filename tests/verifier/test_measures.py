@@ -138,3 +138,10 @@ def test_measures_match_the_definitions_on_random_plans(seed):
             row = measures.per_class.loc["gold"]
             assert {name: row[f"{on}.{name}"] for name in strict} == pytest.approx(by_definition(plan, on, gold))
     assert not (measures.matrix("P") > measures.matrix("S")).any(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("unfinished", "layers"), [(("routes",), ()), (("restoration", "routes"), ("S",)), (("protection",), ("S", "P"))]
+)
+def test_only_an_unfinished_second_stage_understates_the_measures(unfinished, layers):
+    assert cosares_measures(replace(triangle(), unfinished=unfinished)).at_least == layers
