@@ -2,8 +2,9 @@
 
 from survplan.model.design import Detour
 from survplan.model.problem import Protection, aps_share
+from survplan.planning.candidates.gaps import Gap
 from survplan.planning.candidates.paths import Path, nodes_along
-from survplan.planning.candidates.proposal import Gap, Pool, Proposal
+from survplan.planning.candidates.proposal import Pool, Proposal
 
 
 class Switches:

@@ -7,7 +7,7 @@ from survplan.planning.candidates.proposal import Proposal
 
 
 def moves(proposal: Proposal) -> Iterator[Move]:
-    """Backups that no planned failure hits together with their working path.
+    """Backups within the limits that no planned failure hits together with their working path.
 
     A state that is there for a risk alone does not rule a backup out. The backup answers it if it survives.
     """
@@ -18,7 +18,7 @@ def moves(proposal: Proposal) -> Iterator[Move]:
         if kind is None or not (hits := proposal.hits(work)):
             continue
         avoiding = frozenset[str]().union(*(dead[f] for f in hits if task.judged[f]))
-        for path in proposal.finder.paths(demand.source, demand.target, avoiding):
+        for path in proposal.finder.paths(demand.source, demand.target, avoiding, task.limits.in_failure(demand)):
             if failures := tuple(task.failures[f].id for f in hits if dead[f].isdisjoint(path)):
                 own = (
                     proposal.reserve("backup", path, owner=work, source=demand.source) if kind == "dedicated" else None

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from survplan.model.design import Detour
 from survplan.model.network import Network
 from survplan.model.problem import Protection
+from survplan.planning.candidates.gaps import Gap
 from survplan.planning.candidates.paths import Path, nodes_along
-from survplan.planning.candidates.proposal import Gap, Pool, Proposal
+from survplan.planning.candidates.proposal import Pool, Proposal
 
 
 class Cycle(NamedTuple):

@@ -3,7 +3,6 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -19,6 +18,7 @@ Arcs = tuple[int, ...]
 _MOST_CYCLES = 16
 """Independent cycles. A network with more has too many paths between any two nodes."""
 _MOST_STEPS = 200_000
+_NO_LIMITS = PathLimits()
 
 
 class TooMany(Exception):
@@ -56,49 +56,79 @@ class PathFinder:
         for arc, link in enumerate(self._link):
             self._arcs_of[link].append(arc)
         rates = [min((m.cost / m.capacity for m in e.modules), default=0.0) + e.routing_cost for e in network.links]
-        self._rate = np.array(rates)[graph.link] + 1e-9 * (max(rates) or 1.0)
+        self._link_rate = np.array(rates) + 1e-9 * (max(rates) or 1.0)
+        self._rate = self._link_rate[graph.link]
         self._distance, self._via = np.empty(graph.n_nodes), np.empty(graph.n_nodes, dtype=np.int32)
-        self._found: dict[tuple[str, str, frozenset[str]], list[Path]] = {}
+        self._found: dict[tuple[str, str, frozenset[str], PathLimits], list[Path]] = {}
         self._known = self._by_ends(_paths_in(task, self.known))
 
-    def paths(self, start: str, end: str, avoiding: frozenset[str] = frozenset()) -> list[Path]:
-        """From one node to another, over none of the links to avoid."""
+    def check_time(self) -> None:
         if self._deadline.expired:
             raise TimeoutError
-        if (key := (start, end, avoiding)) not in self._found:
-            if not self.complete:
-                listed = [*self._cheapest(start, end, avoiding), *self._known.get((start, end), ())]
-            elif avoiding:
-                listed = self.paths(start, end)
-            elif len(self._arcs_of) - self._graph.n_nodes > _MOST_CYCLES:
-                raise TooMany
-            else:
-                listed = list(self._within(start, end, PathLimits()))
-            self._found[key] = [path for path in dict.fromkeys(listed) if avoiding.isdisjoint(path)]
-        return self._found[key]
+
+    def offer(self, start: str, end: str, path: Path) -> None:
+        """Make a path known."""
+        if path not in self._known[start, end]:
+            self._known[start, end].append(path)
+
+    def paths(
+        self, start: str, end: str, avoiding: frozenset[str] = frozenset(), limits: PathLimits = _NO_LIMITS
+    ) -> list[Path]:
+        """From one node to another within the limits, over none of the links to avoid. There are some if any exists."""
+        self.check_time()
+        if (key := (start, end, avoiding, limits)) not in self._found:
+            self._found[key] = [path for path in self._listed(*key) if avoiding.isdisjoint(path)]
+        if self.complete:
+            return self._found[key]
+        known = (path for path in self._known[start, end] if avoiding.isdisjoint(path) and self._keeps(path, limits))
+        return list(dict.fromkeys((*self._found[key], *known)))
 
     def working(self, demand: Demand, *, diverse: bool = False) -> list[Path]:
         """The paths that a demand may work on. A ``diverse`` few include some that have no link in common."""
-        ends, limits, search = (demand.source, demand.target), PathLimits.of(demand), self._task.paths
-        if limits.listed:
-            return search.listed(limits)
-        if self.complete:
-            return list(self._within(*ends, limits)) if limits else self.paths(*ends)
-        found, used = list(self.paths(*ends)), frozenset[str]()
-        while diverse and (apart := next(self._cheapest(*ends, used), None)):
+        ends, limits = (demand.source, demand.target), self._task.limits.working(demand)
+        found, used = self.paths(*ends, limits=limits), frozenset[str]()
+        if self.complete or limits.listed:
+            return found
+        while diverse and (apart := next(self._few(*ends, used, limits), None)):
             found.append(apart)
             used = used.union(apart)
-        allowed = [path for path in dict.fromkeys(found) if search.can_take(path, limits)]
-        return allowed or list(islice(self._within(*ends, limits), 1))
+        return list(dict.fromkeys(found))
+
+    def _keeps(self, path: Path, limits: PathLimits) -> bool:
+        return not limits or limits.allows(path, self._task.paths.amounts)
+
+    def _listed(self, start: str, end: str, avoiding: frozenset[str], limits: PathLimits) -> Iterable[Path]:
+        if limits.listed:
+            return self._task.paths.listed(limits)
+        if not self.complete:
+            return self._few(start, end, avoiding, limits)
+        if avoiding:
+            return self.paths(start, end, limits=limits)
+        if not limits and len(self._arcs_of) - self._graph.n_nodes > _MOST_CYCLES:
+            raise TooMany
+        return self._within(start, end, limits)
 
     def _within(self, start: str, end: str, limits: PathLimits) -> Iterator[Path]:
         """Every path within the bounds."""
         source, target = (self._task.network.node_index[node] for node in (start, end))
         for steps, (node, links) in enumerate(self._task.paths.trails(source, target, limits)):
-            if steps > _MOST_STEPS and self.complete:
+            if steps > _MOST_STEPS:
                 raise TooMany
             if node == target:
                 yield links
+
+    def _few(self, start: str, end: str, avoiding: frozenset[str], limits: PathLimits) -> Iterator[Path]:
+        """Those of the cheapest that keep the bounds, or else the cheapest that does."""
+        kept = (path for path in self._cheapest(start, end, avoiding) if self._keeps(path, limits))
+        if (first := next(kept, None)) is None and limits:
+            network, search, rate = self._task.network, self._task.paths, self._link_rate.copy()
+            rate[[network.link_index[link] for link in avoiding]] = np.inf
+            source, target = network.node_index[start], network.node_index[end]
+            if search.any_within(source, target, limits, np.isinf(rate)):  # Much quicker, where there is none.
+                first = search.shortest(source, target, limits, rate[search.graph.lane_link])
+        if first:
+            yield first
+            yield from kept
 
     def _cheapest(self, start: str, end: str, avoiding: frozenset[str]) -> Iterator[Path]:
         """Yen's ranking."""

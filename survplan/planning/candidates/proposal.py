@@ -9,19 +9,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from survplan.model.design import Detour, Move, Records, Reserve, Work
-from survplan.planning.candidates.paths import Path, PathFinder, TooMany, nodes_along
+from survplan.planning.candidates.gaps import Gap, WaysRound, gaps_in
+from survplan.planning.candidates.paths import Path, PathFinder, TooMany
 from survplan.planning.posing.task import Task
 
 _Record = TypeVar("_Record", Work, Move)
-
-
-class Gap(NamedTuple):
-    """A dead link of a working path, or dead links that dead nodes join. ``failure`` is an index."""
-
-    failure: int
-    start: str
-    end: str
-    links: Path
 
 
 class Pool(NamedTuple):
@@ -37,7 +29,10 @@ class Pool(NamedTuple):
 
 
 class Bypass(NamedTuple):
-    """The local Moves of a Work in a failure: for each of its gaps, the ``pools`` to choose from. All are indices."""
+    """Local Moves of a Work in a failure: for each of its gaps, the ``pools`` to choose from. All are indices.
+
+    Every combination of their detours keeps the demand's limits, so a Work with several gaps may need several.
+    """
 
     work: int
     failure: int
@@ -69,6 +64,7 @@ class Proposal:
     def __init__(self, task: Task, finder: PathFinder, room: float = math.inf) -> None:
         self.task, self.finder, self._room = task, finder, room
         self.dead = [failure.dead_links(task.network) for failure in task.failures]
+        self.ways_round = WaysRound(task)
         self.works: list[Work] = []
         self.reserves = {reserve.id: reserve for reserve in task.standby}
         self._ids: dict[object, str] = {}
@@ -101,16 +97,7 @@ class Proposal:
         return np.flatnonzero(hit_by(self.task, work) & self.task.counted[self.task.position[work.demand]]).tolist()
 
     def gaps(self, work: Work, f: int) -> list[Gap]:
-        """In order along the path."""
-        network, dead_nodes = self.task.network, self.task.failures[f].nodes
-        nodes = nodes_along(network, self.task.demand(work.demand).source, work.links) or []
-        gaps: list[Gap] = []
-        for i, link in enumerate(work.links):
-            if nodes[i] in dead_nodes:
-                gaps[-1] = gaps[-1]._replace(end=nodes[i + 1], links=(*gaps[-1].links, link))
-            elif link in self.dead[f]:
-                gaps.append(Gap(f, nodes[i], nodes[i + 1], (link,)))
-        return gaps
+        return gaps_in(self.task, self.task.demand(work.demand), work.links, f)
 
     @cached_property
     def every_gap(self) -> list[Gap]:

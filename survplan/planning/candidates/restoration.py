@@ -10,7 +10,7 @@ from survplan.planning.candidates.proposal import Proposal
 
 
 def moves(proposal: Proposal) -> Iterator[Move]:
-    """Surviving paths, for each failure that hits or frees some of a demand's flow."""
+    """Surviving paths within the limits, for each failure that hits or frees some of a demand's flow."""
     task = proposal.task
     losing: dict[int, set[int]] = defaultdict(set)
     for work in proposal.works:
@@ -19,7 +19,7 @@ def moves(proposal: Proposal) -> Iterator[Move]:
                 np.flatnonzero(task.counted[k]).tolist() if work.holding == "freed" else proposal.hits(work)
             )
     for k, failures in losing.items():
-        demand = task.demands[k]
+        demand, limits = task.demands[k], task.limits.in_failure(task.demands[k])
         for f in sorted(failures):
-            for path in proposal.finder.paths(demand.source, demand.target, proposal.dead[f]):
+            for path in proposal.finder.paths(demand.source, demand.target, proposal.dead[f], limits):
                 yield Move(demand=demand.id, failures=(task.failures[f].id,), detours=(Detour(links=path),))

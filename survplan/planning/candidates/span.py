@@ -2,7 +2,8 @@
 
 from survplan.model.design import Detour
 from survplan.model.problem import Protection
-from survplan.planning.candidates.proposal import Gap, Pool, Proposal
+from survplan.planning.candidates.gaps import Gap
+from survplan.planning.candidates.proposal import Pool, Proposal
 
 
 class Spans:

@@ -1,14 +1,14 @@
 """The flows of one demand matrix, in Pyomo. They work on records, and know no scheme.
 
-    work[k, w]          x: flow on Work w of demand k
-    move[k, i]          y: flow on the end-to-end Move i
-    bypass[k, w, g, p]  t: flow of Work w that crosses its gap g by way of Pool p
-    detour[f, p, j]     s: flow of all Works on Pool p's detour j, in failure f
-    reserve[id]         r: amount of a Reserve
-    loss[k, f]          l: volume of demand k that is unserved in f
-    unkept[k, f]        that volume, were only dedicated protection to act
+    work[k, w]             x: flow on Work w of demand k
+    move[k, i]             y: flow on the end-to-end Move i
+    bypass[k, w, n, g, p]  t: flow of Work w in Bypass n that crosses its gap g by way of Pool p
+    detour[f, p, j]        s: flow of all Works on Pool p's detour j, in failure f
+    reserve[id]            r: amount of a Reserve
+    loss[k, f]             l: volume of demand k that is unserved in f
+    unkept[k, f]           that volume, were only dedicated protection to act
 
-u(w, f) is the flow of Work w that crosses all its gaps in f.
+u(w, f) is the flow of Work w that crosses all its gaps in f, summed over its Bypasses.
 """
 
 from collections import defaultdict
@@ -53,8 +53,8 @@ class FlowModel:
         self.x = [work.amount / units.flow or block.work[work.demand, w] for w, work in enumerate(candidates.works)]
         self.y = [block.move[move.demand, i] for i, move in enumerate(candidates.moves)]
         self.t = [
-            [[block.bypass[candidates.works[w].demand, w, g, p] for p in gap] for g, gap in enumerate(gaps)]
-            for w, _, gaps in candidates.bypasses
+            [[block.bypass[candidates.works[w].demand, w, n, g, p] for p in gap] for g, gap in enumerate(gaps)]
+            for n, (w, _, gaps) in enumerate(candidates.bypasses)
         ]
         self.s = [
             [block.detour[task.failures[pool.gap.failure].id, p, j] for j in range(len(pool.detours))]
@@ -80,7 +80,7 @@ class FlowModel:
                 yield (self.position[move.demand], self.failure_index[failure]), move, y
 
     def bypassed(self) -> Iterator[tuple[int, int, list[Term]]]:
-        """Each w and f of a Bypass, with the terms of its u(w, f)."""
+        """Each w and f of a Bypass, with its terms of u(w, f)."""
         return ((w, f, t[0]) for (w, f, _), t in zip(self.candidates.bypasses, self.t, strict=True))
 
     @cached_property
@@ -162,9 +162,9 @@ def add_service(flows: FlowModel) -> None:
 
 
 def add_dedicated_service(flows: FlowModel) -> dict[Pair, Term]:
-    """unkept[k, f] ≥ Σ x[w] that f hits − Σ reserved y that answer f − Σ dedicated[w, f], and ≥ l[k, f].
+    """unkept[k, f] ≥ Σ x[w] that f hits − Σ reserved y that answer f − Σ dedicated[n], and ≥ l[k, f].
 
-    dedicated[w, f] ≤ Σ t over reserved Pools, for each gap: flow counts towards P only if all its detours are reserved.
+    dedicated[n] ≤ Σ t over reserved Pools, for each gap of Bypass n: flow counts only if all its detours are reserved.
     """
     b, candidates = flows.block, flows.candidates
     hit, kept = defaultdict(list), defaultdict(list)
@@ -175,7 +175,7 @@ def add_dedicated_service(flows: FlowModel) -> dict[Pair, Term]:
         if move.dedicated:
             kept[pair].append(y)
     b.dedicated, b.unkept, b.all_reserved, b.kept, b.kept_is_served = variables(), variables(), rows(), rows(), rows()
-    for (w, f, gaps), t in zip(candidates.bypasses, flows.t, strict=True):
+    for n, ((w, f, gaps), t) in enumerate(zip(candidates.bypasses, flows.t, strict=True)):
         pair = flows.position[candidates.works[w].demand], f
         reserved = [
             [flow for p, flow in zip(*gap, strict=True) if candidates.pools[p].reserved]
@@ -184,9 +184,9 @@ def add_dedicated_service(flows: FlowModel) -> dict[Pair, Term]:
         if len(gaps) == 1:
             kept[pair] += reserved[0]
         elif all(reserved):
-            kept[pair].append(dedicated := b.dedicated[*flows.name(pair), w])
+            kept[pair].append(dedicated := b.dedicated[*flows.name(pair), n])
             for g, terms in enumerate(reserved):
-                b.all_reserved[*flows.name(pair), w, g] = dedicated <= total(terms)
+                b.all_reserved[*flows.name(pair), n, g] = dedicated <= total(terms)
     freed = {flows.position[work.demand] for work in candidates.works if work.holding == "freed"}
     unkept = {pair: b.unkept[flows.name(pair)] for pair in flows.loss}
     for pair, short in unkept.items():
@@ -212,19 +212,25 @@ def add_replacement_limits(flows: FlowModel) -> None:
 
 
 def add_bypasses(flows: FlowModel) -> None:
-    """Σ t over a gap's Pools = u(w, f) for each gap, t ≤ share(p) x[w], and Σ t into Pool p = Σ s over its detours."""
+    """Σ t is the same for each gap of a Bypass, and Σ t into Pool p = Σ s over its detours.
+
+    Σ t ≤ share x[w], over the Pools with a share that take Work w across one gap.
+    """
     b, candidates = flows.block, flows.candidates
     b.every_gap, b.share, b.pooled = rows(), rows(), rows()
     entering: list[list[Term]] = [[] for _ in candidates.pools]
-    for (w, f, gaps), t in zip(candidates.bypasses, flows.t, strict=True):
+    shared = defaultdict(list)
+    for n, ((w, f, gaps), t) in enumerate(zip(candidates.bypasses, flows.t, strict=True)):
         name = candidates.works[w].demand, w, flows.task.failures[f].id
         for g, gap in enumerate(gaps):
             if g:
-                b.every_gap[*name, g] = total(t[g]) == total(t[0])
+                b.every_gap[*name, n, g] = total(t[g]) == total(t[0])
             for p, flow in zip(gap, t[g], strict=True):
                 entering[p].append(flow)
                 if (share := candidates.pools[p].share) < 1:
-                    b.share[*name, g, p] = flow <= share * flows.x[w]
+                    shared[name, g, w, share].append(flow)
+    for (name, g, w, share), terms in shared.items():
+        b.share[*name, g] = total(terms) <= share * flows.x[w]
     for p, pool in enumerate(candidates.pools):
         b.pooled[flows.task.failures[pool.gap.failure].id, p] = total(entering[p]) == total(flows.s[p])
 

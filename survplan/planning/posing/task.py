@@ -274,15 +274,15 @@ def _measured(paths: WorkingPaths, problem: Problem, demands: Sequence[Demand], 
     return counted
 
 
-def connected(paths: WorkingPaths, demands: Sequence[Demand], dead: Bools, limits: DemandLimits) -> Bools:
-    """Demands by failures: whether any path is left that keeps the limits in a failure."""
+def connected(paths: WorkingPaths, demands: Sequence[Demand], dead: Bools, limits: DemandLimits | None = None) -> Bools:
+    """Demands by failures: whether any path is left, and with ``limits`` one that keeps those in a failure."""
     source, target = _ends(paths, demands)
     pair, found = source * len(paths.network.nodes) + target, np.empty((len(dead), len(demands)), dtype=np.bool_)
     for f, links in enumerate(dead):
         found[f] = reaches(paths.graph, ~links).take(pair)
     joined, surviving = np.ascontiguousarray(found.T), SurvivingPaths(paths, dead)
     for row, demand in zip(joined, demands, strict=True):
-        if own := limits.in_failure(demand):
+        if limits and (own := limits.in_failure(demand)):
             row[surviving.severing(*paths.ends(demand), own, row)] = False
     return joined
 

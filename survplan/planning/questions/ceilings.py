@@ -3,6 +3,9 @@
 Let λ(f, e) be the share of a demand's flow over link e that nothing can save in failure f. Its flow crosses every
 cut, so it loses at least 1 / c in some failure, where c is its least cut with capacities 1 / max λ(f, e). For
 diversity, c is the number of disjoint paths. Its mean loss is at least its shortest path with lengths Σ w(f) λ(f, e).
+
+Limits in a failure may *block* a working path: no detours round its gaps keep them. If each working path is blocked by
+one of n failures, a demand that has only local Moves loses at least 1 / n in one of those.
 """
 
 import math
@@ -18,6 +21,7 @@ from survplan.graph.connection import LeastCuts, reaches
 from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.network.path_limits import Path
 from survplan.model.problem import Goal, Layer, aps_share
+from survplan.planning.candidates.gaps import WaysRound
 from survplan.planning.posing.disjoint import least_sharing
 from survplan.planning.posing.task import Task
 
@@ -58,6 +62,8 @@ class Ceilings:
         self._most_hit = np.array([failure.most_on_a_path for failure in task.failures])
         self.severed: Bools = task.severed & self._counted
         self._limits: dict[tuple[int, Layer], Limit] = {}
+        self._ways_round = WaysRound(task)
+        self._blocked: dict[int, float] = {}
         self._losses: dict[Means, sparse.csr_array] = {}
         self._cuts: dict[bytes, LeastCuts] = {}
 
@@ -124,9 +130,38 @@ class Ceilings:
             each, total = np.zeros(len(task.failures)), max(sum(r.flow for r in demand.routes), demand.volume)
             for path, flow in given.items():
                 links = [task.network.link_index[name] for name in path]
-                each += flow / total * loss[:, links].max(axis=1).toarray().ravel() * self._counted[k]
+                lost = loss[:, links].max(axis=1).toarray().ravel()
+                lost[self._blocking(k, path)] = 1.0
+                each += flow / total * lost * self._counted[k]
             return Limit(float(each.max()), each)
-        return Limit(self._worst(k, means), means=means) if loss.nnz else Limit(0.0)
+        worst = max(self._worst(k, means) if loss.nnz else 0.0, self.blocked(k))
+        return Limit(worst, means=means) if worst else Limit(0.0)
+
+    def blocked(self, k: int) -> float:
+        """A share of a demand that some failure blocks, whatever its working paths."""
+        if k not in self._blocked:
+            task, demand = self._task, self._task.demands[k]
+            if given := task.paths.given(demand):
+                share = max(flow * bool(self._blocking(k, path)) for path, flow in given.items()) / sum(given.values())
+            elif self._splices(k) and (failures := self._ways_round.bypassable(demand).blocking):
+                share = 1.0 if task.problem.routing == "single" else 1 / len(failures)
+            else:
+                share = 0.0
+            self._blocked[k] = share
+        return self._blocked[k]
+
+    def held_by_limits(self, k: int) -> bool:
+        """Whether its limits in a failure may be why a demand lacks a backup or a way round."""
+        limited = self._task.limits.in_failure(self._task.demands[k])
+        return bool(limited and (self.backupless.get(k) or self.blocked(k)))
+
+    def _blocking(self, k: int, path: Path) -> list[int]:
+        return list(self._ways_round.blocking(self._task.demands[k], path)) if self._splices(k) else []
+
+    def _splices(self, k: int) -> bool:
+        """Whether a demand has local Moves, and limits that they must keep."""
+        task = self._task
+        return bool((task.protections[k].local or task.network.standby) and task.limits.in_failure(task.demands[k]))
 
     @cached_property
     def backupless(self) -> dict[int, list[Path]]:
