@@ -118,6 +118,8 @@ def _plan(source: Any) -> Plan:
     if isinstance(source, Study) or (_is_path(source) and os.path.isdir(Path(source, STORE))):  # noqa: PTH112
         raise InputError(f"Cannot compare {source} as a whole; name some of its cases, such as {CASES}/NAME.")
     plan = getattr(source, "plan", source)
+    if _is_path(source) and os.path.isfile(inside := as_path(source) / PLAN):  # noqa: PTH113
+        plan = inside  # Though the folder may hold a network's tables too.
     plan = plan if isinstance(plan, Plan) or plan is None else load(plan)
     what = source if _is_path(source) else f"a {type(source).__name__}"
     if not isinstance(plan, Plan):

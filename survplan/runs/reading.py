@@ -44,7 +44,8 @@ def read(source: Any, **options: Any) -> Network:
 
 def read_plan(path: Any) -> Plan:
     """Read a plan file, or the ``plan.json`` in a folder. The plan need not be feasible."""
-    return plan_json.read_plan(_file(as_path(path, "a plan"), None))
+    file = as_path(path, "a plan")
+    return plan_json.read_plan(Source(file / "plan.json" if Source(file).is_folder else file))
 
 
 def plan_in(source: Any) -> Plan | None:

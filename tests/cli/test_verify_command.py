@@ -88,3 +88,13 @@ def test_reserves_and_detours_verify_from_a_file(tmp_path):
     write_plan(cosares_example(), tmp_path / "plan.json")
 
     assert survplan.verify(tmp_path / "plan.json").to_dict() == survplan.verify(cosares_example()).to_dict()
+
+
+def test_a_folder_of_tables_that_holds_a_plan_stands_for_it_where_a_plan_is_wanted(capsys, tmp_path):
+    (tmp_path / "links.csv").write_text("source,target\nA,B\n")
+    with pytest.raises(survplan.InputError, match=r"plan\.json"):
+        survplan.verify(tmp_path)
+    write_plan(triangle(), tmp_path / "plan.json")
+
+    assert run(capsys, "verify", tmp_path).code == 0
+    assert list(survplan.compare(tmp_path, tmp_path, evaluate=False).table["cost"]) == [300, 300]
