@@ -5,7 +5,7 @@ from typing import Any
 
 from survplan.formats.draft import Draft, number
 from survplan.formats.tables.cells import rounded
-from survplan.formats.tables.promise_headings import ROUND_TRIP, delay_meaning, spaced, split_failure
+from survplan.formats.tables.promise_headings import delay_meaning, is_round_trip, split_failure
 from survplan.formats.tables.spellings import spelt_delay
 from survplan.formats.tables.units import FACTORS
 
@@ -27,7 +27,7 @@ def with_delays(section: str, attributes: Mapping[Any, Any], draft: Draft) -> di
             continue
         if not unit:
             draft.assume(f'The attribute "{name}" is taken to be in ms.')
-        if ROUND_TRIP.search(spaced(str(name))):
+        if is_round_trip(f"{name} {attributes[name]}"):
             draft.assume(f'The attribute "{name}" is a round trip, and is halved: delays are one way.')
             factor /= 2
         result[key] = rounded(value * factor)

@@ -13,6 +13,7 @@ from survplan.formats.network_json import as_id
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables.grid import CellGrid
 from survplan.formats.tables.numbers import MARKS, Measured, Typed, typed_number, without_footnote
+from survplan.formats.tables.promise_headings import without_way
 from survplan.formats.tables.spellings import spelt_angle, spelt_availability, spelt_delay, spelt_duration, spelt_rate
 from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, money, rate_name
 from survplan.model.errors import shown
@@ -189,7 +190,7 @@ def typed_cell(cell: Any, key: str) -> Typed | None:
     if isinstance(cell, time) and kind == "time":
         return spelt_duration(cell)
     if isinstance(cell, Measured):
-        return Typed(float(cell), cell.unit.strip("%"))
+        return Typed(float(cell), without_way(cell.unit) if kind == "delay" else cell.unit.strip("%"))
     value = number(cell) if isinstance(cell, Real) else None
     return Typed(value) if isinstance(value, float) else None
 

@@ -133,10 +133,10 @@ class GroupColumns:
             if _numbered_key(heading) == "links" or (runs_on and self._holds_links(c)):
                 taken[c] = KeyedColumn(c, heading or taken[c - 1].heading, "links", part=c)
                 found.append(taken[c])
-        if with_key(taken.values(), "links", "nodes"):
-            return found
+        has_members = bool(with_key(taken.values(), "links", "nodes"))
         for c, heading in enumerate(self._headings):
-            if c not in taken and not _ASIDE.search(heading) and not end_of(heading) and self._holds_links(c):
+            may_hold = "links" in squeezed(heading) or not (has_members or end_of(heading))
+            if c not in taken and may_hold and not _ASIDE.search(heading) and self._holds_links(c):
                 draft.assume(f"The column {shown(heading)} of {self._grid.label} is read as the links of each group.")
                 found.append(KeyedColumn(c, heading, "links", part=c))
         return found
@@ -154,7 +154,8 @@ class GroupColumns:
         if len(set(names)) == len(names) and any(name in self._named for name in names):
             return []
         taken = {column.position for column in columns}
-        ends = {c: end for c, heading in enumerate(self._headings) if c not in taken and (end := end_of(heading))}
+        bare = (re.sub("(?i)^(?:link|duct|span)", "", heading) for heading in self._headings)
+        ends = {c: end for c, heading in enumerate(bare) if c not in taken and (end := end_of(heading))}
         if not holds_ducts(self._grid, columns[0]):  # "Node 1" and "Node 2" may be nodes that fail together.
             ends = {c: end for c, end in ends.items() if not re.search("[12]", squeezed(self._headings[c]))}
         pairs = list(product(*([c for c, end in ends.items() if end[0] == key][:20] for key in ENDS)))

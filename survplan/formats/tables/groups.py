@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
-from survplan.formats.tables.cells import CellError
+from survplan.formats.tables.cells import NO_VALUE, CellError
 from survplan.formats.tables.grid import Row
 from survplan.formats.tables.group_columns import MEMBER_ENDS, holds_ducts
 from survplan.formats.tables.headings import duct_word, positions_of, with_key
@@ -26,16 +26,20 @@ def with_an_id_on_each_row(table: ItemTable, link_tables: list[ItemTable], draft
     kind = holds_ducts(table.grid, name)
     stands_apart = members or any(duct_word(column) for links in link_tables for column in links.columns)
 
+    is_by_link = bool(kind and members) and min(members) < name.position
+
     def rows() -> Iterator[Row]:
         above: Any = ""
         for n, (count, cells) in enumerate(table.rows):
             own = cells[name.position]
+            if is_by_link and as_text(own).lower() in ("", *NO_VALUE):
+                draft.assume(f"In {table.grid.label}, a link with no duct beside it is in none.")
+                continue
             if own == "" and above != "" and count - 1 == table.rows[n - 1][0] and any(cells[c] for c in members):
                 draft.assume(f"In {table.grid.label}, a row with no group has that of the row above.")
                 own = above
             above = own
-            is_of_a_link = kind and members and members[0] < name.position and isinstance(own, str)
-            for one in re.split(" ?[;,|] ?", own) if is_of_a_link else [own]:
+            for one in re.split(" ?[;,|] ?", own) if is_by_link and isinstance(own, str) else [own]:
                 one = f"{kind} {as_text(one)}" if kind and stands_apart and as_text(one).isdecimal() else one
                 yield count, [*cells[: name.position], one, *cells[name.position + 1 :]]
 
@@ -51,17 +55,18 @@ def ends_as_link(entry: Entry, links: LinkNames) -> None:
         entry["links"] = links.between(*map(str, ends))
 
 
-def merged_groups(entries: Entries, links: LinkNames, draft: Draft) -> Entries:
-    """A group may take one row per member, with its failure data on any or all of them.
+def merged_groups(entries: Entries, before: Entries, links: LinkNames, draft: Draft) -> Entries:
+    """A group may take one row per member, with its failure data on any or all of them, or in a sheet ``before``.
 
     Where rows list several members, an id that comes again is more likely a slip, and is left for the checks.
     """
     one_each = all(len(entry.get("nodes", ())) + links.count(entry.get("links", ())) <= 1 for entry, _ in entries)
-    first: dict[str, Entry] = {}
+    known = {str(entry.get("id")): entry for entry, _ in before}
+    first = dict(known)
     merged = []
     for entry, place in entries:
         earlier = first.setdefault(str(entry.get("id")), entry)
-        if earlier is entry or not one_each or "id" not in entry:
+        if earlier is entry or "id" not in entry or not (one_each or str(entry["id"]) in known):
             merged.append((entry, place))
             continue
         for key, value in entry.items():

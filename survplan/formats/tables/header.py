@@ -82,6 +82,10 @@ def _of_two_rows(table: str, grid: CellGrid, r: int) -> Header | None:
     naming = [column for column in _of_one_row(table, grid, r).columns if column.key in _NAMING]
     if naming and all(lower[column.position : column.position + 1] in ([], [""]) for column in naming):
         return Header(r, r + 2, headings, columns, _missing(table, columns))
+    if table == "risk_groups" and any(
+        not column_of(table, 0, lower[c.position]) for c in naming if lower[c.position :]
+    ):
+        return None  # A group's links may run on under no heading, with no number to show that the row is data.
     spans = any(below and not above for above, below in zip_longest(upper, lower))
     lacks = _missing(table, [column for column in columns if len(column.heading) > 1])
     return Header(r, r + 2, headings, columns, []) if spans and not lacks else None

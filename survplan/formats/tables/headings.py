@@ -90,12 +90,12 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "protected": "",
         "max_hops": "hop_limit maximum_hops max_hop_count",
         "max_km": "max_length max_distance maximum_length maximum_distance max_path_length max_route_length",
-        "max_delay_ms": "max_latency max_delay",
+        "max_delay_ms": "max_latency max_delay max_lat",
         "max_hops_failed": "",
         "max_km_failed": "",
         "max_delay_ms_failed": "",
         "availability": "availability_sla sla_availability avail uptime sla sla_target target_sla slo "
-        "service_level nines",
+        "service_level nines number_of_nines",
         "routing_unit": "",
         "a_min": "",
         "b_min": "",
@@ -105,7 +105,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
     "risk_groups": {
         "id": "group_id risk_group group srlg srlg_id "
         + " ".join(f"{word}{end}" for word in _DUCTS for end in ("_id", "", "s", "_ref", "_code", "_no", "_name"))
-        + " name",
+        + " name ref",
         "links": "link link_id link_ids members member link_name member_links links_carried links_in_duct",
         "nodes": "node node_id node_ids",
         "weight": "",
@@ -140,7 +140,7 @@ _QUALIFIERS = {
     "installed": "current existing installed lit link port total per circuit wavelength",
     "quantity": "number no of",
     "availability": "link site node duct service sla target objective min minimum required requirement "
-    "committed guaranteed promised contracted annual",
+    "committed guaranteed promised contracted goal annual yearly monthly per year month",
     "mtbf_hours": "duct",
     "mttr_hours": "duct",
     "lon": "wgs84 decimal",
@@ -249,7 +249,7 @@ def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
     for words, unit in readings:
         if (found := _key_of(table, words)) and (not unit or is_unit(unit, KINDS.get(found[0], "none"))):
             key, rank, part = found
-            unit = "nines" if squeezed(words) == "nines" else unit
+            unit = "nines" if squeezed(words).endswith("nines") else unit
             return key, rank, split_unit(text, key)[1] or unit, part or way, year if key in KINDS else ""
     if table not in _BARE_UNITS:
         return None

@@ -34,7 +34,7 @@ from survplan.formats.tables.node_names import (
     texts_in,
 )
 from survplan.formats.tables.periods import Entries, Entry, by_year, matched, refuse_links_by_year
-from survplan.formats.tables.promises import DELAYS, Promises
+from survplan.formats.tables.promises import DELAYS, PromiseCells
 from survplan.formats.tables.units import KINDS
 from survplan.formats.tables.years import is_year
 from survplan.model.errors import shown
@@ -125,7 +125,7 @@ class _Reader:
         self._draft = draft
         self._as_written = as_written
         self._quantities = cells.Quantities(draft, options)
-        self._promises = Promises(self._quantities, draft, as_written)
+        self._promises = PromiseCells(self._quantities, draft, as_written)
         self.memberships: list[tuple[Any, Any, str]] = []
         self._ids: dict[str, set[str]] = {}
         self._links = LinkNames(())
@@ -153,11 +153,13 @@ class _Reader:
 
     def add_groups(self, tables: list[ItemTable]) -> None:
         self._links = LinkNames(_links_of(self._draft))
+        groups: Entries = []
         for _, own in groupby(tables, lambda table: table.grid.label):
             entries = self._entries("risk_groups", sheet := list(own))
             if duct_word_in(sheet[0].grid.title):
                 refuse_unnamed_parallels(entries, self._draft)
-            self._add_entries("risk_groups", merged_groups(entries, self._links, self._draft))
+            groups += merged_groups(entries, groups, self._links, self._draft)
+        self._add_entries("risk_groups", groups)
 
     def add_demands(self, tables: list[ItemTable]) -> None:
         draft = self._draft

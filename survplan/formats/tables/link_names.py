@@ -74,7 +74,8 @@ class LinkNames(Collection[str]):
         if parts is not None and not isinstance(parts, list):
             raise cells.CellError(f"found {shown(cell)}; give ids with semicolons between them.")
         is_unclear = isinstance(cell, str) and not all(part in self for part in parts or ())
-        return (self._in_running_text(cell) if is_unclear else []) or parts or []
+        readings = map(self._in_running_text, (cell, re.sub("[/+&]", ";", cell)) if is_unclear else ())
+        return next(filter(None, readings), parts or [])
 
     def _in_running_text(self, text: str) -> list[str]:
         """Names may hold spaces, and only a space is left of the line breaks in a cell. Empty unless all are links."""

@@ -12,7 +12,7 @@ def _phrase(pattern: str) -> re.Pattern[str]:
 
 
 ROUND_TRIP = _phrase("rtts?|rtd|round trips?(?: times?)?|(?:two|2) way")
-ONE_WAY = _phrase("owd|(?:one|1) way|each way")
+ONE_WAY = _phrase("owd|(?:one|1) way|each way|rtt / 2|half rtt")
 DELAY = _phrase("latency|latencies|delays?|rtts?|rtd|owd|round trip")
 SWITCHING_TIME = _phrase("(?:restoration|fail over|recovery|re route) (?:delay|latency)|protection delay")
 """These may be the time that traffic takes to move to its backup."""
@@ -20,7 +20,8 @@ SWITCHING_TIME = _phrase("(?:restoration|fail over|recovery|re route) (?:delay|l
 _WHEN = "(?:(?:in|on|under|during|after|with|when|if) (?:case of )?(?:an? |any )?)?"
 _NO_FAILURE = _phrase(f"{_WHEN}(?:(?:no|without) (?:failures?|faults?)|(?:failure|fault) free|normal|working|primary)")
 _IN_FAILURE = _phrase(
-    f"{_WHEN}(?:(?:single )?(?:failures?|faults?)|failed|fail over|back up|protect(?:ion)?|restor(?:ation|ed)|recovery"
+    f"{_WHEN}(?:(?:single )?(?:link |fib(?:re|er) )?(?:failures?|faults?|cuts?)|failed|fail over|back up"
+    "|protect(?:ion|ed)?|restor(?:ation|ed)|recovery"
     "|re rout(?:ed?|ing)|secondary|degraded|outage)(?: (?:path|route|case|state|mode))?"
 )
 _LIMIT = _phrase(
@@ -46,18 +47,19 @@ def split_failure(text: str) -> tuple[str, bool]:
 
 
 def states_a_limit(heading: str) -> bool:
-    return _LIMIT.search(spaced(heading)) is not None
+    return _LIMIT.search(_spaced(heading)) is not None
 
 
 @lru_cache(maxsize=4096)
 def delay_meaning(table: str, text: str) -> tuple[str, int, str] | None:
     """The key, rank and unit of a link's delay, or of a demand's limit on it. What was measured is no limit."""
-    rest = text = spaced(text)
-    for known in (ROUND_TRIP, ONE_WAY, DELAY, _LIMIT, _FILLER, _MEASURED, _LEAST):
+    rest = text = _spaced(text)
+    for known in (ONE_WAY, ROUND_TRIP, DELAY, _LIMIT, _FILLER, _MEASURED, _LEAST):
         rest = known.sub(" ", rest)
     words = re.findall(r"[^\W_]+", rest)
     units = [word for word in words if is_unit(word, "delay")]
     unit, is_plain, is_limit = "".join(units[:1]), len(units) == len(words), states_a_limit(text)
+    unit = unit or " ".join(re.findall(r"[^\W_]+", " ".join(re.findall(r"[(\[][^)\]]*", rest))))
     if _ANOTHER_THING.search(text) or len(units) > 1:
         return None
     if table == "links" and DELAY.search(text) and is_plain:
@@ -69,11 +71,17 @@ def delay_meaning(table: str, text: str) -> tuple[str, int, str] | None:
     return ("max_delay_ms", int(not is_limit), unit) if is_delay else None
 
 
+def is_round_trip(text: str, otherwise: bool = False) -> bool:
+    """``otherwise`` holds where the text does not say."""
+    text = _spaced(text)
+    return not ONE_WAY.search(text) and (ROUND_TRIP.search(text) is not None or otherwise)
+
+
 def without_way(text: str) -> str:
     """20 ms for "20 ms (RTT)"."""
-    return ONE_WAY.sub("", ROUND_TRIP.sub("", text)).strip(" ,()")
+    return ROUND_TRIP.sub("", ONE_WAY.sub("", text)).strip(" ,()")
 
 
-def spaced(text: str) -> str:
+def _spaced(text: str) -> str:
     """Three words for maxLatencyMs, but one for mSec."""
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)

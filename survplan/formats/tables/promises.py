@@ -8,14 +8,14 @@ from typing import Any
 from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.cells import NO_VALUE, CellError, Quantities, rounded, typed_cell
 from survplan.formats.tables.grid import CellGrid, Row
-from survplan.formats.tables.headings import LAST_RANK, KeyedColumn, squeezed
+from survplan.formats.tables.headings import LAST_RANK, KeyedColumn, squeezed, with_key
 from survplan.formats.tables.numbers import Measured
 from survplan.formats.tables.promise_headings import (
     DELAY,
     ONE_WAY,
     ROUND_TRIP,
     SWITCHING_TIME,
-    spaced,
+    is_round_trip,
     states_a_limit,
     without_way,
 )
@@ -37,14 +37,32 @@ def with_promises(
             cells = [row[column.position] for _, row in rows if not _is_blank(row[column.position])]
             if is_promise and not re.search("avail|uptime|nines", squeezed(column.heading)):
                 column = replace(column, key=_key_of_sla(cells), rank=LAST_RANK)
+            elif is_promise:
+                column = replace(column, rank=int(not states_a_limit(column.heading)))
             is_loose = not (column.unit or states_a_limit(column.heading))
             if not column.key or (is_loose and cells and not any(_is_figure(cell, column.key) for cell in cells)):
                 continue
-        if column.key == "max_delay_ms_failed" and SWITCHING_TIME.search(column.heading):
+        kept.append(column)
+    _refuse_unclear_delays(place, kept, rows, draft)
+    limits = with_key(kept, "max_delay_ms", "max_delay_ms_failed")
+    worst = [column for column in limits if "worstcase" in squeezed(column.heading)]
+    if len(worst) == 1 and [column.key for column in limits] == ["max_delay_ms"] * 2:
+        draft.assume(f"The column {shown(worst[0].heading)} is read as the limit in a failure.")
+        kept[kept.index(worst[0])] = replace(worst[0], key="max_delay_ms_failed")
+    return kept
+
+
+def _refuse_unclear_delays(place: str, columns: list[KeyedColumn], rows: list[Row], draft: Draft) -> None:
+    for column in with_key(columns, "max_delay_ms_failed"):
+        if SWITCHING_TIME.search(column.heading):
             text = f"{shown(column.heading)} could be the time to switch to a backup, or the delay along it"
             draft.problem(place, f'{text}; call it "Switching time" or "Max latency in failure".')
-        kept.append(column)
-    return kept
+    taken = {column.position for column in columns}
+    for column in with_key(columns, *DELAYS):
+        beside = (cells[c] for _, cells in rows for c in {column.position + 1} - taken if c < len(cells))
+        if any(re.fullmatch(r"(?i)(?:\w?s )?(?:rtt|round[ -]?trip)", str(cell)) for cell in beside):
+            text = f"the column after {shown(column.heading)} says that some are round trips"
+            draft.problem(place, f'{text}; say so in the heading, or in each cell, as "20 ms RTT".')
 
 
 def _is_blank(cell: Any) -> bool:
@@ -70,19 +88,14 @@ def with_round_trips(columns: list[KeyedColumn], texts: Iterable[str]) -> list[K
     clauses = [clause for text in texts for clause in re.split(r"[;.] ", text[:1000]) if DELAY.search(clause)]
     noted = any(map(ROUND_TRIP.search, clauses)) and not any(map(ONE_WAY.search, clauses))
     return [
-        replace(c, round_trip=_is_round_trip(f"{c.heading} {c.unit}", noted), unit=without_way(c.unit))
+        replace(c, round_trip=is_round_trip(f"{c.heading} {c.unit}", noted), unit=without_way(c.unit))
         if c.key in DELAYS
         else c
         for c in columns
     ]
 
 
-def _is_round_trip(text: str, otherwise: bool) -> bool:
-    text = spaced(text)
-    return not ONE_WAY.search(text) and (ROUND_TRIP.search(text) is not None or otherwise)
-
-
-class Promises:
+class PromiseCells:
     """Reads the cells. Inventories fill a blank with 0, which is a figure only in tables ``as_written`` by survplan."""
 
     def __init__(self, quantities: Quantities, draft: Draft, as_written: bool) -> None:
@@ -104,7 +117,7 @@ class Promises:
             self._draft.assume(f"{what} is read as a limit, {column.key}.")
         if not column.unit and not typed.unit:
             self._draft.assume(f"{what} is taken to be in ms.")
-        if not _is_round_trip(as_text(cell), column.round_trip):
+        if not is_round_trip(cell.unit if isinstance(cell, Measured) else as_text(cell), column.round_trip):
             return value
         self._draft.assume(f"{what} has round trips, which are halved: delays are one way.")
         return value / 2

@@ -28,7 +28,7 @@ _TITLES = {
     "links": "links link edges",
     "demands": "demands demand traffic trafficmatrix demandmatrix",
     "risk_groups": "riskgroups riskgroup srlgs srlg "
-    "ducts duct ductlist sharedducts fibreducts fiberducts conduits conduit trenches trench",
+    "ducts duct ductlist ductregister ductinventory sharedducts fibreducts fiberducts conduits conduit trenches trench",
     "standby": "standby",
     "matrices": "matrices",
     "periods": "periods",

@@ -30,8 +30,8 @@ FACTORS = {
     ),
     "delay": _spelt(
         {
-            "ms msec msecs millisecond milliseconds": 1,
-            "µs μs us µsec μsec usec usecs microsecond microseconds": 1e-3,
+            "ms msec msecs millis millisec millisecs millisecond milliseconds": 1,
+            "µs μs us µsec μsec usec usecs micros microsec microsecs microsecond microseconds": 1e-3,
             "ns nanoseconds": 1e-6,
             "s sec secs second seconds": 1e3,
         }

@@ -46,6 +46,10 @@ def test_layouts_with_failure_data(tmp_path, save, ducts):
         ("Link|Duct 1|Duct 2 / L1|North| / L2|North|South / L3|South|", BOTH | {"South": {"L2", "L3"}}),
         ("Link|Ducts / L1|North / L2|North; South / L3|South", BOTH | {"South": {"L2", "L3"}}),
         ("Duct 1|Duct 2 / L1|L3 / L2|", {"Duct 1": {"L1", "L2"}, "Duct 2": {"L3"}}),
+        ("Duct|Links|| / N|L1|L2|L3 / S|L4||", {"N": {"L1", "L2", "L3"}, "S": {"L4"}}),
+        ("Link|Duct / L1|North / L2|North / L3| / L4|-", {"North": {"L1", "L2"}}),
+        ("Duct|Links in this duct / North|L1/L2 / South|L3+L4", BOTH),
+        ("Duct|Link A end|Link Z end / North|Ax|Bo / North|Ax|St-Cy", {"North": {"L1", "L2"}}),
         ("Duct|Fibres / Ax-Bo|L1; L2", {"Ax-Bo": {"L1", "L2"}}),
     ],
 )
@@ -58,6 +62,11 @@ def test_a_ducts_own_ends_are_no_link_of_it(tmp_path):
     network = read(workbook(tmp_path, {"Links": NAMING.format("Duct", a="North", b="south"), "Ducts": ducts}))
     assert groups(network) == BOTH
     assert network.risk_groups[0].mtbf_hours == 12 * 999
+
+
+def test_one_sheet_may_give_the_members_and_another_the_failure_data(tmp_path):
+    sheets = {"Links": LINKS, "SRLG": "SRLG|Links / North|L1; L2", "Duct register": "Duct|MTTR / North|16"}
+    assert [(g.links, g.mttr_hours) for g in read(workbook(tmp_path, sheets)).risk_groups] == [(("L1", "L2"), 16)]
 
 
 def test_numbered_ducts_are_not_the_srlgs_of_those_numbers(tmp_path):
