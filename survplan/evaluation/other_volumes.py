@@ -24,7 +24,8 @@ class OtherVolumes:
     """Working paths and stored backups keep their shares of each demand. Capacities and Reserves keep their size.
 
     A policy that maximises the total leaves open who bears a loss. That is settled as in the second stage: first
-    the shares that the targets rest on, then the most traffic, and then the worst share again.
+    the shares that the targets rest on, then the most traffic, and then the worst share again. Traffic that may not
+    split is routed by the policy, or by the stored Moves where that would give up a share that the targets rest on.
     """
 
     def __init__(self, design: Design, policy: str) -> None:
@@ -41,7 +42,11 @@ class OtherVolumes:
         traffic = DesignTraffic(design, goodness_of(design.network, "traffic"))
         policy = policy_for(self._policy, traffic)
         served = policy.answer(self._dead, math.inf).shares
-        if policy.chooses and len(lossy := np.flatnonzero(((served < 1) & self._counted).any(axis=1))):
+        if policy.chooses and traffic.routing != "split":
+            stored = policy_for("planned", traffic).answer(self._dead, math.inf).shares
+            short = served < np.minimum(stored, self._floors[self._rows].T) - TOLERANCE
+            served = np.where((short & self._counted).any(axis=1, keepdims=True), stored, served)
+        elif policy.chooses and len(lossy := np.flatnonzero(((served < 1) & self._counted).any(axis=1))):
             problem = policy.pose(self._dead[lossy])  # type: ignore[attr-defined]
             fixed, stored = FixedCapacity(design), traffic.shares(problem.forgone)
             lacking = 1 - traffic.shares(problem.need, noise=0.0)
@@ -89,5 +94,8 @@ def _scaled(design: Design, factors: Floats) -> Design:
     demands, records = design.network.demands, design.records
     factor = dict(zip(design.network.demand_index, factors.tolist(), strict=True))
     network = design.network.under(Matrix(id="sample", volumes=tuple((k.id, k.volume * factor[k.id]) for k in demands)))
+    if design.problem.routing == "integer":  # Units keep their shares too, as the routes that are made of them do.
+        grown = (replace(k, routing_unit=k.routing_unit * (factor[k.id] or 1.0)) for k in network.demands)
+        network = replace(network, demands=tuple(grown))
     scaled = records.scaled([factor[w.demand] for w in records.works], [factor[m.demand] for m in records.moves])
     return replace(design.answering(network=network), records=scaled, matrix_records={})

@@ -49,6 +49,9 @@ class DesignTraffic:
         self.source: Ints = np.array([network.node_index[demand.source] for demand in demands], np.int32)
         self.target: Ints = np.array([network.node_index[demand.target] for demand in demands], np.int32)
         self.volume: Floats = np.array([demand.volume for demand in demands]) / self.unit
+        self.routing = design.problem.routing
+        self.step: Floats = np.array([k.routing_unit for k in demands]) / self.unit * (self.routing == "integer")
+        """The unit in which each demand is rerouted, or 0 if it has none."""
         self.weight: Floats = np.array(goodness.weights) / sum(goodness.weights)
 
         capacity = ledger.capacity
@@ -104,9 +107,13 @@ class DesignTraffic:
         """``[b, e]``: whether any of ``pieces[b]`` crosses link e."""
         return meets(pieces, self._pieces_of_link)
 
+    def load(self, pieces: Bools) -> Floats:
+        """``[b, lane]``: what ``pieces[b]`` put on it."""
+        return apply_to_rows(self._pieces_of_lane, pieces * self.amount)
+
     def spare(self, dead: Bools, staying: Bools) -> Floats:
         """Capacity left per lane beside Reserves, held pieces and those ``staying``; none on a dead link."""
-        load = apply_to_rows(self._pieces_of_lane, (staying | self.held) * self.amount)
+        load = self.load(staying | self.held)
         return np.ascontiguousarray((self.unreserved - load).clip(0) * ~dead[:, self.graph.lane_link])
 
     def shares(self, missing: Floats, noise: float = NOISE) -> Floats:

@@ -1,9 +1,10 @@
 """The most valuable multicommodity flow that fits, for thousands of states in a row.
 
-    maximise Σ profit(p) × carried(p),  carried(p) ≤ need(p),  load(lane) ≤ room(lane),  over all paths
+    maximise Σ profit(p) × carried(p),  carried(p) ≤ need(p),  load(lane) ≤ room(lane),  over all allowed paths
 
-A compiled simplex method prices paths by Dijkstra. An answer counts only once its loads are recomputed and fit, and its
-value meets the dual bound Σ room × price + Σ need × max(0, profit − cheapest path). HiGHS takes any state that fails.
+A compiled simplex method prices paths by Dijkstra, and searches within a demand's limits where that path breaks them.
+An answer counts only once its loads are recomputed and fit, and its value meets the dual bound
+Σ room × price + Σ need × max(0, profit − cheapest path). HiGHS takes any state that fails.
 The method pauses in a long solve, so that the clock and Ctrl-C are heard.
 """
 
@@ -13,6 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from survplan.graph.arcs import Graph
+from survplan.graph.rerouting.allowed import AllowedPaths, SearchSpace, is_allowed, lightest_allowed, search_space
+from survplan.graph.rerouting.share_lp import ShareLp
 from survplan.graph.rerouting.simplex_basis import PathBasis, enter, new_basis, worth
 from survplan.graph.shortest import shortest_tree, trace_lanes
 from survplan.model.arrays import Bools, Floats, Ints
@@ -41,6 +44,7 @@ class Pieces(NamedTuple):
     share a lane, so that a path may be sought from either end.
     """
 
+    demand: Ints
     source: Ints
     target: Ints
     profit: Floats
@@ -63,8 +67,15 @@ class _Scratch(NamedTuple):
     """One number: what the state must still gain to have enough."""
 
 
+class _Limited(NamedTuple):
+    """With no limits the kernels get None in its place, and are compiled without the search."""
+
+    allowed: AllowedPaths
+    space: SearchSpace
+
+
 def most_flow(
-    graph: Graph,
+    allowed: AllowedPaths,
     pieces: Pieces,
     need: Floats,
     room: Floats,
@@ -78,6 +89,8 @@ def most_flow(
     ``seated[b, p]`` suggests starting p on its own path. A state may stop early once its value exceeds ``enough[b]``.
     States that take only a moment are solved even after the ``deadline``. Any other then raises TimeoutError.
     """
+    graph = allowed.graph
+    limited = _Limited(allowed, search_space(graph)) if allowed.limited.any() else None
     n_pieces, n_lanes, n = len(pieces.source), graph.n_lanes, graph.n_nodes
     basis = new_basis(n_pieces, n_lanes, max(n, pieces.lanes.shape[1]))
     active, root, count, moving, via = (
@@ -88,14 +101,15 @@ def most_flow(
     )
     carried, proven = np.zeros(need.shape), np.zeros(len(need), np.bool_)
     used = np.zeros((len(need), graph.lane_link.max() + 1), np.bool_)
-    problem = graph, pieces, basis, scratch, need, room, seated, enough, GAP * whole_value
+    problem = graph, limited, pieces, basis, scratch, need, room, seated, enough, GAP * whole_value
     state, pivots = 0, 1 + WORK_BETWEEN_PAUSES // n_lanes**2
     while (state := _solve_from(state, pivots, *problem, carried, used, proven)) < len(need):
         if deadline.expired:
             raise TimeoutError
     for b in np.flatnonzero(~proven):
         limit = Deadline(max(deadline.remaining, LEAST_HIGHS_SECONDS), interruptible=not deadline.expired)
-        carried[b] = compact_lp(graph, pieces, need[b], room[b], limit)
+        state_lp = pieces, need[b], room[b], limit
+        carried[b] = compact_lp(graph, *state_lp) if limited is None else _path_lp(allowed, *state_lp)
         used[b, graph.lane_link[room[b] > 0]] = True
     return carried, used
 
@@ -105,6 +119,7 @@ def _solve_from(
     first: int,
     pivots: int,
     graph: Graph,
+    limited: _Limited | None,
     pieces: Pieces,
     basis: PathBasis,
     scratch: _Scratch,
@@ -122,7 +137,7 @@ def _solve_from(
         if not scratch.visits[0]:
             scratch.wanted[0] = enough[b] - _start(pieces, basis, need[b], room[b], seated[b])
         n_active = _group(pieces, scratch, need[b], seated[b])
-        bound = _optimise(graph, pieces, basis, scratch, n_active, need[b], room[b], pivots)
+        bound = _optimise(graph, limited, pieces, basis, scratch, n_active, need[b], room[b], pivots)
         if scratch.visits[0]:
             return b
         value = _collect(graph, basis, scratch.weight, need[b], room[b], carried[b], used[b])
@@ -205,6 +220,7 @@ def _weigh(basis: PathBasis, room: Floats, weight: Floats) -> None:
 @hot_kernel
 def _optimise(
     graph: Graph,
+    limited: _Limited | None,
     pieces: Pieces,
     basis: PathBasis,
     scratch: _Scratch,
@@ -236,6 +252,11 @@ def _optimise(
                 )
                 basis.owner[candidate], basis.profit[candidate] = p, best
                 best = worth(basis, candidate)
+                if limited is not None:  # noqa: SIM102 (the compiler drops only a test that stands alone)
+                    if best - now > GAIN and basis.length[candidate]:
+                        if not _keep_limits(limited, wide(pieces.demand[p]), basis, scratch.weight):
+                            return np.inf
+                        best = worth(basis, candidate)
                 if best <= 0 or not basis.length[candidate]:
                     basis.length[candidate], basis.profit[candidate], best = 0, 0.0, 0.0
                 if best - now > GAIN:
@@ -254,6 +275,16 @@ def _optimise(
                 bound += room[lane] * max(basis.price[lane], 0.0)
             return bound
     return np.inf
+
+
+@hot_kernel
+def _keep_limits(limited: _Limited, k: int, basis: PathBasis, weight: Floats) -> bool:
+    """Make the candidate demand k's cheapest allowed path, if it is not. False if the search ran out of space."""
+    lanes = basis.lanes[-1]
+    if not limited.allowed.limited[k] or is_allowed(limited.allowed, k, lanes[: basis.length[-1]]):
+        return True
+    _, basis.length[-1], sure = lightest_allowed(limited.allowed, k, weight, limited.space, lanes)
+    return sure
 
 
 @hot_kernel
@@ -323,10 +354,27 @@ def compact_lp(graph: Graph, pieces: Pieces, need: Floats, room: Floats, deadlin
     solver.add_columns(np.zeros(len(sources) * len(arcs)))
     solver.add_rows(balance, 0, 0)
     solver.add_rows(loads, upper=room * HIGHS_SCALE)
-    values = solver.solve(deadline).values
+    carried[active] = _solved(solver.solve(deadline).values, deadline)[: len(active)] / HIGHS_SCALE
+    return carried.clip(0, need)
+
+
+def _path_lp(allowed: AllowedPaths, pieces: Pieces, need: Floats, room: Floats, deadline: Deadline) -> Floats:
+    """The same where paths are limited, which flows on arcs cannot say."""
+    active, carried = np.flatnonzero(need > 0), np.zeros(len(need))
+    if len(active):
+        size, state = np.where(room > SLACK, room, 1.0), np.zeros(len(active), np.int32)
+        lp = ShareLp(allowed, size, pieces.demand[active], need[active], state, room[None])
+        gain = pieces.profit[active] * need[active]
+        lp.solver.set_column_bounds(lp.shares, 0.0, 1.0)
+        lp.solver.set_costs(lp.shares, -HIGHS_SCALE * gain / (gain.sum() or 1.0))
+        solution = lp.optimise(deadline)
+        carried[active] = need[active] * _solved(solution and solution.values, deadline)[lp.shares].clip(0, 1)
+    return carried
+
+
+def _solved(values: Floats | None, deadline: Deadline | None) -> Floats:
     if values is None and deadline is not None and deadline.remaining < LEAST_HIGHS_SECONDS / 10:
         raise TimeoutError
     if values is None:
         raise RuntimeError("HiGHS did not solve a flow problem that always has a solution")
-    carried[active] = values[: len(active)] / HIGHS_SCALE
-    return carried.clip(0, need)
+    return values

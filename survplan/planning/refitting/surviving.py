@@ -30,12 +30,9 @@ def still_there(task: Task, old: Design) -> Records:
 
 def _within_limits(task: Task, records: Records) -> tuple[Move, ...]:
     """The Moves whose routes, from end to end, keep today's limits at today's lengths."""
-    limits = {demand.id: task.limits.in_failure(demand) for demand in task.demands}
-    if not any(limits.values()):
-        return records.moves
-    routes = Ledger.of(Design(problem=task.problem, modules={}, failures=task.failures, records=records)).move_routes
-    moves = enumerate(records.moves)
-    return tuple(move for m, move in moves if limits[move.demand].allows(routes.path(m), task.paths.amounts))
+    ledger = Ledger.of(Design(problem=task.problem, modules={}, failures=task.failures, records=records))
+    beyond = set(ledger.move_routes.beyond(ledger.failure_limits) if any(ledger.failure_limits) else ())
+    return tuple(move for m, move in enumerate(records.moves) if m not in beyond)
 
 
 def _unmoved(before: tuple[Link | Demand, ...], now: tuple[Link | Demand, ...]) -> set[str]:

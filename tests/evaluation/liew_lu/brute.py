@@ -48,6 +48,33 @@ def routed_network(seed, nodes=4, chords=2, demands=5, headroom=(0.7, 2.5)):
     return replace(network, links=tuple(links), demands=tuple(routed), risk_groups=(group,))
 
 
+def limited_network(seed, **sizes):
+    """Limits that the given routes keep: on hops, km or both, some of them looser in a failure, and lists of paths."""
+    rng, network, demands = random.Random(seed), routed_network(seed, **sizes), []
+    for i, demand in enumerate(network.demands):
+        given = [route.links for route in demand.routes]
+        hops, km = max(map(len, given)), max(_km(network, path) for path in given)
+        kinds = [
+            {"max_hops": hops + rng.randint(0, 1)},
+            {"max_km": km + rng.randint(0, 200), "max_hops": hops + 1},
+            {"max_km": km, "max_km_failed": km + rng.randint(100, 400)},
+            {"admissible": (*given, *rng.sample(paths(network, demand), 1))},
+            {},
+        ]
+        demands.append(replace(demand, **kinds[(seed + i) % len(kinds)]))
+    return replace(network, demands=tuple(demands))
+
+
+def _km(network, path):
+    return sum(network.links[network.link_index[link]].length_km for link in path)
+
+
+def may_take(network, demand, path, dead):
+    most_km = (dead and demand.max_km_failed) or demand.max_km or math.inf
+    listed = not demand.admissible or path in demand.admissible
+    return listed and len(path) <= (demand.max_hops or math.inf) and _km(network, path) <= most_km
+
+
 def links_of(network, links=(), nodes=()):
     return frozenset(links) | {link.id for link in network.links if {link.source, link.target} & set(nodes)}
 
@@ -106,8 +133,10 @@ def _ecmp(network, demand, dead):
         yield demand, path, demand.volume / math.prod(choices)
 
 
-def _most_flow(network, dead, staying, kept, price):
-    columns = [(demand, path) for demand in network.demands for path in paths(network, demand, dead)]
+def _most_flow(network, dead, staying, kept, price, routing):
+    columns = [
+        (k, path) for k in network.demands for path in paths(network, k, dead) if may_take(network, k, path, dead)
+    ]
     if not columns:
         return []
     room = {(link.id, side): link.installed for link in network.links for side in (False, True)}
@@ -118,21 +147,29 @@ def _most_flow(network, dead, staying, kept, price):
     rows = [[step in set(steps(network, *column)) for column in columns] for step in room]
     rows += [[own is demand for own, _ in columns] for demand in network.demands]
     limits = np.clip([*room.values(), *need], 0, None)
-    found = linprog([-price(demand) for demand, _ in columns], A_ub=np.array(rows, float), b_ub=limits)
-    return [(*column, flow) for column, flow in zip(columns, found.x, strict=True)]
+    costs, rows, n = [-price(demand) for demand, _ in columns], np.array(rows, float), len(columns)
+    if routing == "single":  # A 0 or 1 for each path says whether it is the demand's one.
+        opened = np.hstack([np.eye(n), -np.diag([demand.volume for demand, _ in columns])])
+        one_each = np.hstack([np.zeros((len(need), n)), rows[len(room) :]])
+        rows = np.vstack([np.hstack([rows, 0 * rows]), opened, one_each])
+        costs, limits = costs + [0] * n, [*limits, *[0] * n, *[1] * len(need)]
+    whole = [routing == "integer"] * n + [True] * (len(costs) - n)
+    found = linprog(costs, A_ub=rows, b_ub=limits, integrality=whole, options={"mip_rel_gap": 0})
+    return [(*column, flow) for column, flow in zip(columns, found.x[:n], strict=True)]
 
 
-def carried(network, policy, dead, price=lambda demand: 1, stub_release=True):
+def carried(network, policy, dead, price=lambda demand: 1, stub_release=True, routing="split"):
     """(demand, path, flow) that arrives."""
     if policy == "connectivity":
         return [(demand, (), demand.volume) for demand in network.demands if paths(network, demand, dead)]
     if policy == "igp":
-        return _shrunk(network, [flow for demand in network.demands for flow in _ecmp(network, demand, dead)])
+        sent = _shrunk(network, [flow for demand in network.demands for flow in _ecmp(network, demand, dead)])
+        return [(demand, path, flow) for demand, path, flow in sent if may_take(network, demand, path, dead)]
     if policy == "reroute":
-        return _most_flow(network, dead, [], [], price)
+        return _most_flow(network, dead, [], [], price, routing)
     kept = [flow for flow in _working(network) if dead.isdisjoint(flow[1])]
     if policy == "restore":
-        return kept + _most_flow(network, dead, kept if stub_release else _working(network), kept, price)
+        return kept + _most_flow(network, dead, kept if stub_release else _working(network), kept, price, routing)
     return kept
 
 

@@ -187,7 +187,7 @@ def test_a_candidate_connects_nothing_in_a_bare_topology():
 def test_the_assumptions_say_which_limits_a_policy_does_not_keep():
     said = " ".join(function_of(triangle(max_utilization_failed=0.9, routing="single"), rho=0.1).assumptions)
 
-    assert "may fill a link completely" in said and "splits rerouted traffic freely" in said
+    assert "may fill a link completely" in said and "lower bounds on what the best such routing" in said
 
 
 def test_in_the_markov_measures_a_backup_serves_in_a_cut_that_was_not_planned():

@@ -2,7 +2,8 @@
 
 In a planned failure, that failure's Moves run. In any other state, a detour serves the stretch of working path that it
 was made for, and an end-to-end Move runs if its failure is part of the state. Dedicated protection goes first; then
-demands take turns: by the plan's targets, then by class, and then in file order.
+demands take turns: by the plan's targets, then by class, and then in file order. Detours are spliced only into routes
+within the demand's limits, and end-to-end Moves on spare capacity keep the plan's routing.
 """
 
 from collections import defaultdict
@@ -12,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from survplan.evaluation.liew_lu.policies.limits import PolicyLimits
 from survplan.evaluation.liew_lu.policies.playing import UNPLANNED, Script, lists, play
 from survplan.evaluation.liew_lu.policies.priorities import priorities_of
 from survplan.evaluation.liew_lu.space import as_sets, meets
 from survplan.evaluation.liew_lu.traffic import DesignTraffic
-from survplan.model.arrays import Bools, Floats
+from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import TOLERANCE, Move
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.tracing import Splice
@@ -34,13 +36,17 @@ class Claim(NamedTuple):
 
 
 class Way(NamedTuple):
-    """A detour between two positions on a claim's path. ``switch`` is the pool that holds an APS to its m/n."""
+    """A detour between two positions on a claim's path. ``switch`` is the pool that holds an APS to its m/n.
+
+    The detours of one ``move`` of a limited demand stay together in its planned states, as other pairs may be too long.
+    """
 
     leaves: int
     rejoins: int
     lanes: Lanes
     pools: tuple[int, ...]
     switch: int | None
+    move: int | None = None
 
 
 Offers = dict[Way, dict[int, float]]
@@ -78,6 +84,7 @@ class Backups:
             self._pieces_of[traffic.pieces[p].row].append(p)
         self._reserves = {reserve.id: reserve for reserve in design.records.reserves}
         self._pool_of: dict[Hashable, int] = {}
+        self._allowed = PolicyLimits(traffic).in_failure
         self._gather(traffic.ledger, chosen)
 
     def _gather(self, ledger: Ledger, chosen: list[int]) -> None:
@@ -86,6 +93,8 @@ class Backups:
         for m in chosen:
             move, splice = design.records.moves[m], ledger.trace.splices.get(m) or Splice(None, (), (plain[m],), (), ())
             offers = self._offers(move, splice)
+            if len(offers) > 1 and self._allowed.limited[self.traffic.row[move.demand]]:
+                offers = [(claim, way._replace(move=m), amount) for claim, way, amount in offers]
             for failure in move.failures:
                 by_failure[failure] += offers
         lanes = [lane for offers in by_failure.values() for _, way, _ in offers for lane in way.lanes]
@@ -151,14 +160,17 @@ class Backups:
         offers: list[list[tuple[int, int, float]]] = []
         for claim in claims:
             own = []
-            for way, amounts in self._claims[claim].items():
-                standing = {UNPLANNED: max(amounts.values())} if claim.path else {}
-                own += [(state, len(ways), amount) for state, amount in (amounts | standing).items()]
+            for way, amounts in (_with_standing if claim.path else dict)(self._claims[claim]).items():
+                own += [(state, len(ways), amount) for state, amount in amounts.items()]
                 ways.append(way)
             offers.append(sorted(own))
-        lane_link = self.traffic.graph.lane_link
-        link_of = lane_link.tolist()
+        traffic = self.traffic
+        demand = np.array([claim.turn[-1] for claim in claims], np.int32)
+        end_to_end = np.array([self._is_end_to_end(claim) for claim in claims], np.bool_)
         return Script(
+            demand=demand,
+            one_path=end_to_end & (traffic.routing == "single"),
+            step=end_to_end * traffic.step[demand],
             pieces=lists([claim.pieces for claim in claims]),
             path=lists([claim.path for claim in claims]),
             earlier=np.array(
@@ -169,11 +181,16 @@ class Backups:
             amount=np.array([amount for own in offers for _, _, amount in own], np.float64),
             leaves=np.array([way.leaves for way in ways], np.int32),
             rejoins=np.array([way.rejoins for way in ways], np.int32),
-            links=lists([[link_of[lane] for lane in way.lanes] for way in ways]),
+            lanes=lists([way.lanes for way in ways]),
             pools=lists([way.pools for way in ways]),
-            lane_link=lane_link,
-            held=self.traffic.held,
+            lane_link=traffic.graph.lane_link,
+            held=traffic.held,
         )
+
+    def _is_end_to_end(self, claim: Claim) -> bool:
+        """Whether the routing binds it. Local detours split freely, and a dedicated backup always has its room."""
+        protection = self.traffic.design.problem.protection(self.traffic.goodness.demands[claim.turn[-1]].service_class)
+        return claim.on_spare and (claim.whole_demand or not protection.bypasses)
 
     def private_paths(self) -> list[tuple[int, Bools, float]] | None:
         """Each backup as (piece, links, amount), if all are end to end, always serve and always have room."""
@@ -196,6 +213,18 @@ class Backups:
                 paths.append((claim.pieces[0], links, amount * (own / total if total >= own * (1 - TOLERANCE) else 1)))
         return paths if (asked[len(lane_link) :] <= np.array(self._sizes) * (1 + TOLERANCE)).all() else None
 
+    def is_planned(self, dead: Bools) -> Bools:
+        """``[b]``: whether the state is one that Moves were stored for."""
+        return np.zeros(len(dead), np.bool_) if self.empty else self._states(dead)[0] != UNPLANNED
+
+    def _states(self, dead: Bools) -> tuple[Ints, Bools]:
+        """The planned state that each state is, and ``[b, i]``: whether planned state i is part of it."""
+        within = np.ascontiguousarray(~meets(~dead, self._planned_sets))
+        b, same = np.nonzero(within & (self._planned.sum(axis=1) == (dead & self.relevant).sum(axis=1)[:, None]))
+        planned = np.full(len(dead), UNPLANNED, np.int32)
+        planned[b] = same
+        return planned, within
+
     def played(self, dead: Bools, staying: Bools) -> tuple[Floats, Floats]:
         """``[b, p]``: the volume that each piece is missing; and ``[b, lane]``: the spare capacity that is left.
 
@@ -204,16 +233,24 @@ class Backups:
         traffic, n_lanes = self.traffic, self.traffic.graph.n_lanes
         if self.empty:
             return ~staying * traffic.amount, traffic.spare(dead, staying)
-        within = np.ascontiguousarray(~meets(~dead, self._planned_sets))
-        b, same = np.nonzero(within & (self._planned.sum(axis=1) == (dead & self.relevant).sum(axis=1)[:, None]))
-        planned = np.full(len(dead), UNPLANNED, np.int32)
-        planned[b] = same
+        planned, within = self._states(dead)
+        b = np.flatnonzero(planned != UNPLANNED)
         if self.frees_working_flow:
             staying = staying & ~((planned != UNPLANNED)[:, None] & traffic.freed)
         missing = np.ascontiguousarray(~staying * traffic.amount)
         room = np.hstack([traffic.spare(dead, staying), np.tile(self._sizes, (len(dead), 1))])
         stretch = TOLERANCE * np.r_[traffic.capacity, self._sizes]  # A plan's Moves fit only to its tolerance.
         room[b] += stretch
-        play(self._script, np.ascontiguousarray(dead), planned, within, missing, room)
+        allowed = self._allowed if self._allowed.limited.any() else None
+        play(self._script, allowed, np.ascontiguousarray(dead), planned, within, missing, room)
         room[b] -= stretch
         return missing, room[:, :n_lanes].clip(0)
+
+
+def _with_standing(offers: Offers) -> Offers:
+    """In any other state, a detour lets through the most that it does in a planned one, whichever Moves it is of."""
+    joined: defaultdict[Way, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
+    for way, amounts in offers.items():
+        for state, amount in amounts.items():
+            joined[way._replace(move=None)][state] += amount
+    return offers | {way: offers.get(way, {}) | {UNPLANNED: max(own.values())} for way, own in joined.items()}

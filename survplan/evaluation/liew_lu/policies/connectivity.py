@@ -1,4 +1,4 @@
-"""The policy ``connectivity``: a demand is carried while a path joins its ends, whatever the capacity."""
+"""The policy ``connectivity``: a demand is carried while a path joins its ends, whatever capacity and limits."""
 
 import numpy as np
 
@@ -21,6 +21,11 @@ class Connectivity(Policy):
     def __init__(self, traffic: DesignTraffic) -> None:
         super().__init__(traffic)
         self.floor = working_terms(traffic)
+        if traffic.goodness.centre is None:
+            self.assumptions = (
+                "Policy connectivity ignores capacity, path limits and unsplit routing. "
+                "Its figures are upper bounds on what any routing carries.",
+            )
         self._directed = traffic.network.link_model == "directed"
         self._both_ways = self._directed and traffic.goodness.centre is not None
 

@@ -1,6 +1,7 @@
 """The policy ``igp``: shortest paths, split equally at every hop, with no regard for capacity.
 
 An overloaded lane passes capacity / load of what is offered to it, and a path delivers the least such share on it.
+Routers know no path limits: traffic on a path that breaks them takes its capacity, and counts as lost.
 """
 
 from statistics import median
@@ -9,18 +10,23 @@ import numpy as np
 
 from survplan.evaluation.as_built import routing_lengths
 from survplan.evaluation.liew_lu.policies.base import Answer, Policy
+from survplan.evaluation.liew_lu.policies.limits import PolicyLimits
 from survplan.evaluation.liew_lu.traffic import DesignTraffic, snapped
 from survplan.graph.arcs import Graph
+from survplan.graph.limited_kernel import keeps_limits
+from survplan.graph.rerouting.allowed import AllowedPaths, is_allowed
 from survplan.graph.shortest import shortest_tree
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import TOLERANCE
 from survplan.model.errors import some_of
 from survplan.model.network import Network
-from survplan.solver.kernels import kernel
+from survplan.solver.kernels import kernel, wide
 
 EQUAL_COST = 1e-12
 LEAST_METRIC = 1e-9
 """Of the largest. A metric of 0 would let traffic loop."""
+MOST_STEPS = 100_000
+"""In the walk over one demand's equal-cost paths, of which some break its limits. Those not reached count as lost."""
 
 
 class Igp(Policy):
@@ -32,15 +38,23 @@ class Igp(Policy):
         self._metric = np.maximum(metric / (metric.max() or 1.0), LEAST_METRIC)[traffic.graph.lane_link]
         self._offered = np.zeros((traffic.graph.n_nodes,) * 2)
         np.add.at(self._offered, (traffic.target, traffic.source), traffic.volume)
+        self._limits = PolicyLimits(traffic)
+        if self._limits.any:
+            self.assumptions += ("Traffic that the IGP sends over a path beyond its limits counts as lost.",)
+        if traffic.routing != "split":
+            self.assumptions += (f"The IGP splits traffic over equal paths, whatever the {traffic.routing} routing.",)
 
     @property
     def effort(self) -> int:
         return 4 * self.traffic.graph.n_nodes * self.traffic.graph.n_lanes + len(self.traffic.source)
 
     def answer(self, dead: Bools, enough: float) -> Answer:
+        return self._limits.answer(dead, self._within)
+
+    def _within(self, dead: Bools, allowed: AllowedPaths) -> Answer:
         traffic = self.traffic
         shares, used = np.zeros((len(dead), len(traffic.source))), np.zeros_like(dead)
-        demands = traffic.source, traffic.target
+        demands = traffic.source, traffic.target, allowed if allowed.limited.any() else None
         _deliver(traffic.graph, self._metric, traffic.capacity, self._offered, *demands, dead, shares, used)
         return Answer(snapped(shares), used)
 
@@ -63,6 +77,7 @@ def _deliver(
     offered: Floats,
     source: Ints,
     target: Ints,
+    allowed: AllowedPaths | None,
     dead: Bools,
     shares: Floats,
     used: Bools,
@@ -106,6 +121,55 @@ def _deliver(
             level = above
         for k in range(len(source)):
             shares[b, k] = delivered[target[k], source[k]]
+        if allowed is not None:
+            _keep_limits(allowed, hops, split, passing, shares[b])
+
+
+@kernel
+def _keep_limits(allowed: AllowedPaths, hops: Ints, split: Floats, passing: Floats, shares: Floats) -> None:
+    """Count afresh the share of each demand that lists its paths, or whose longest path breaks a limit."""
+    graph, adds, n = allowed.graph, allowed.gauge.adds, len(hops)
+    longest, part = np.zeros((n, len(adds), n)), np.zeros(split.shape)
+    for t in range(n):
+        for at in range(hops[t, -1] - 1, -1, -1):
+            arc = hops[t, at]
+            part[t, arc] = split[t, at]
+            for i in range(len(adds)):
+                through = adds[i, graph.lane[arc]] + longest[t, i, graph.head[arc]]
+                longest[t, i, graph.tail[arc]] = max(longest[t, i, graph.tail[arc]], through)
+    for k in range(len(shares)):
+        doubtful = allowed.first_path[k] < allowed.first_path[k + 1]
+        for i in range(len(adds)):
+            doubtful = doubtful or longest[allowed.target[k], i, allowed.source[k]] > allowed.most[k, i]
+        if doubtful:
+            shares[k] = _share_within(allowed, wide(k), part[allowed.target[k]], passing)
+
+
+@kernel
+def _share_within(allowed: AllowedPaths, k: int, part: Floats, passing: Floats) -> float:
+    """Depth first over the paths of demand k. An arc takes its ``part`` of what is at its tail."""
+    graph = allowed.graph
+    arcs, lanes = np.empty(len(graph.first), np.int32), np.empty(len(graph.first), np.int32)
+    share, depth, arcs[0] = 0.0, 0, graph.first[allowed.source[k]] - 1
+    for _ in range(MOST_STEPS):
+        arcs[depth] += 1
+        arc, node = arcs[depth], graph.head[arcs[depth - 1]] if depth else allowed.source[k]
+        if arc == graph.first[node + 1]:
+            if not depth:
+                break
+            depth -= 1
+        elif part[arc] > 0:
+            lanes[depth] = graph.lane[arc]
+            if graph.head[arc] != allowed.target[k]:
+                if keeps_limits(allowed.gauge.adds, allowed.most[k], lanes[: depth + 1]):
+                    depth += 1
+                    arcs[depth] = graph.first[graph.head[arc]] - 1
+            elif is_allowed(allowed, k, lanes[: depth + 1]):
+                sent, passed = 1.0, 1.0
+                for i in range(depth + 1):
+                    sent, passed = sent * part[arcs[i]], min(passed, passing[lanes[i]])
+                share += sent * passed
+    return share
 
 
 @kernel
