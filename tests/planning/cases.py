@@ -179,3 +179,31 @@ def _matrix(rng, network, _options):
 
 RESTRICTIONS = [_whole_routing, _path_limits, _floors, _utilization, _link_limits, _fractions, _switches, _standby]
 RESTRICTIONS += [_matrix]
+
+
+def limited_case(seed, scheme):
+    """As ``mixed_case``, with limits of every kind on most demands, near the lengths of their shorter paths."""
+    rng = random.Random(f"limited {seed} {scheme}")
+    network = random_network(seed, nodes=5, chords=4, demands=4, link_model=rng.choice(["undirected", "bidirected"]))
+    links = tuple(replace(link, delay_ms=rng.randint(1, 9)) for link in network.links)
+    adds = {"max_hops": {e.id: 1 for e in links}, "max_km": {e.id: e.length_km for e in links}}
+    adds["max_delay_ms"] = {e.id: e.delay_ms for e in links}
+
+    def limited(demand):
+        paths, limits = simple_paths(network, demand.source, demand.target), {}
+        if rng.random() < 0.15:
+            return replace(demand, admissible=tuple(rng.sample(paths, (2 * len(paths) + 2) // 3)))
+        for name in rng.sample(sorted(adds), rng.choice([0, 1, 1, 1, 2])):
+            totals = sorted(sum(map(adds[name].get, path)) for path in paths)
+            normal, failed = totals[len(totals) // 3], totals[2 * len(totals) // 3]
+            limits |= rng.choice([{name: failed}, {f"{name}_failed": failed}, {name: normal, f"{name}_failed": failed}])
+        return replace(demand, **limits)
+
+    gold, *others = map(limited, network.demands)
+    duct = RiskGroup(id="duct", links=tuple(rng.sample(sorted(adds["max_km"]), 2)))
+    network = replace(network, links=links, demands=(replace(gold, service_class="gold"), *others), risk_groups=(duct,))
+    if rng.random() < 0.25:
+        network = _standby(rng, network, {})[0]
+    failures = rng.choice(["links", "links", "links,groups", "links,nodes"])
+    target = rng.choice([{"s_min": 1}, {"s_min": 0.6}, {"a_avg": 0.93}])
+    return network, {"scheme": scheme, "failures": failures, "best_effort": True, **target}

@@ -2,9 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice, takewhile
 
+import numpy as np
+
 from survplan.model.arrays import Floats
+from survplan.model.problem.limits import DemandLimits
 from survplan.planning.routers.router import Effort
 from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.root import CUTTING, Root
@@ -15,6 +19,7 @@ from survplan.runtime.clock import Deadline
 _WORK_PER_STEP, _PLUNGE = 3e6, 0.1
 _FIRST_NODES, _MOST_NODES = 2000, 2**30
 _MOST_VISITS = 5
+_SHARE_FOR_FREE_DETOURS = 0.3
 _STEPS_BEFORE_THE_WHOLE_MIP, _SECONDS_BEFORE_THE_WHOLE_MIP = 150, 1.0
 _GROWING, _PARTITIONING, _FITTING = range(3)
 
@@ -30,6 +35,7 @@ class Prover:
     def work(self) -> Iterator[None]:
         """Yields after each step. Ends when it can prove no more."""
         yield from self._root.cut()
+        yield from self._cut_with_free_detours()
         branching = self._branch()
         timed, clock = self._known.timed, Deadline(_SECONDS_BEFORE_THE_WHOLE_MIP)
         yield from takewhile(lambda _: not (timed and clock.expired), islice(branching, _STEPS_BEFORE_THE_WHOLE_MIP))
@@ -41,6 +47,19 @@ class Prover:
         while not solve_whole(self._known, columns, self._deadline, nodes):
             nodes = min(10 * nodes, _MOST_NODES)
             yield
+
+    def _cut_with_free_detours(self) -> Iterator[None]:
+        """Where the prices of detours cannot be fully proven, the bound with no limits in a failure may be higher."""
+        known, task = self._known, self._known.task
+        if not any(matrix.layout.loose_copies or matrix.layout.straddles_copies for matrix in known.matrices):
+            return
+        free = BestKnown(replace(task, limits=DemandLimits(replace(task.problem, free_backups=True))))
+        deadline = self._deadline.within(self._deadline.remaining * _SHARE_FOR_FREE_DETOURS)
+        for _ in Root(free, deadline, np.random.default_rng(task.options.seed)).cut():
+            known.raise_bound(free.bound)
+            yield
+            if deadline.expired:
+                return
 
     def _branch(self) -> Iterator[None]:
         """Grow the tree and test its whole solutions. Fractional ones are cut too, the more often the more it works."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survplan.graph.arcs import Graph
-from survplan.model.arrays import Bools, Ints
+from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.problem import is_measured
 from survplan.planning.posing.task import Task
 
@@ -29,12 +29,31 @@ class Family(NamedTuple):
 
 
 class PathGap(NamedTuple):
-    """The dead ``lanes`` from the living node ``start`` to the living node ``end``."""
+    """The dead ``lanes`` from the living node ``start`` to the living node ``end``.
+
+    One with a ``detour`` is a *copy* of the gap ``original``, and no other detour can bypass it.
+    """
 
     state: int
     start: int
     end: int
     lanes: tuple[int, ...]
+    detour: tuple[int, ...] = ()
+    original: int = -1
+
+
+class Copies(NamedTuple):
+    """Copies are numbered after all the originals. Gap g has those from ``first[g]`` up to ``first[g + 1]``.
+
+    Copy c makes a path ``extra[c, i]`` longer by limit i, and none of gap g less than ``least[g, i]``. An original's
+    ``extra`` is infinite unless it stands for the detours that have no copy. The detours' ``lanes`` are ragged.
+    """
+
+    first: Ints
+    extra: Floats
+    least: Floats
+    lane_first: Ints
+    lanes: Ints
 
 
 class GapIndex(NamedTuple):

@@ -10,7 +10,8 @@ from survplan.model.arrays import Floats
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.units import Units
 from survplan.planning.statement.catalogue import SLACK
-from survplan.planning.statement.gaps import SPARE, Family, GapIndex, PathGap, gaps_of
+from survplan.planning.statement.copies import copies_of
+from survplan.planning.statement.gaps import SPARE, Copies, Family, GapIndex, PathGap, gaps_of
 from survplan.planning.statement.goal_rows import Aim, Charges, GoalRows, goal_rows
 from survplan.planning.statement.traffic import SHARED, Commodities
 
@@ -37,6 +38,7 @@ class Layout:
     """``limits`` are the right-hand sides, but for the capacities: those are variables.
 
     A unit of capacity carries ``usable`` in a failure. Standby i is limited by the row ``standby_row + i``.
+    The ``gaps`` end with their ``copies``. Where some detours have none, proofs must use the ``loose_copies``.
     """
 
     grid: RowGrid
@@ -46,6 +48,8 @@ class Layout:
     gaps: tuple[PathGap, ...]
     gap_index: GapIndex
     every_gap: bool
+    copies: Copies
+    loose_copies: Copies | None
     standby_row: int
     usable: float
     limits: Floats
@@ -55,6 +59,16 @@ class Layout:
     @property
     def n_rows(self) -> int:
         return len(self.limits)
+
+    @property
+    def n_originals(self) -> int:
+        """The gaps that are not copies."""
+        return len(self.copies.least)
+
+    @property
+    def straddles_copies(self) -> bool:
+        """Whether cycles may straddle gaps that have copies. No prices are proven then."""
+        return len(self.gaps) > self.n_originals and any(family.straddles for family in self.families)
 
     def held(self, lanes: list[int]) -> tuple[NDArray[np.intp], Floats]:
         """The rows and coefficients of a unit that is held on these lanes in every state."""
@@ -83,6 +97,8 @@ def layout_of(
     goals = goal_rows(task, units, traffic, aims, leaders, lanes.size)
     bypassed = traffic.served[traffic.local].any(axis=0)
     gaps, gap_index, every_gap = gaps_of(task, traffic.dead, np.flatnonzero(bypassed).tolist())
+    copied, copies, loose_copies = copies_of(task, traffic, families, gaps)
+    gaps = (*gaps, *copied)
     dust = np.full(len(gaps), max(SLACK * traffic.volume.min() / 10, 1e-13 * traffic.volume.sum()))
     amounts = units.flows([standby.amount for standby in network.standby])
     blocks = [
@@ -99,6 +115,8 @@ def layout_of(
         gaps=gaps,
         gap_index=gap_index,
         every_gap=every_gap,
+        copies=copies,
+        loose_copies=loose_copies,
         standby_row=goals.end + len(families) * len(gaps),
         usable=usable,
         limits=np.concatenate([limits for _, limits, _ in blocks]),

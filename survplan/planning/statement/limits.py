@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survplan.graph.arcs import lanes_along, offsets
+from survplan.graph.arcs import Graph, lanes_along, offsets
+from survplan.graph.limited_kernel import Gauge, gauge_of, lane_amounts, most_of
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.network import Demand
-from survplan.model.network.path_limits import ADDITIVE, PathLimits
+from survplan.model.network.path_limits import ADDITIVE
 from survplan.planning.posing.task import Task
 
 HOPS, KM = (list(ADDITIVE).index(limit) for limit in ("max_hops", "max_km"))
+ROUNDING = 1 + 1e-12
+"""Times a limit: room for sums that were taken in another order."""
 
 
 class Paths(NamedTuple):
@@ -28,30 +31,46 @@ class Paths(NamedTuple):
 
 
 class LimitArrays(NamedTuple):
-    """Lane r ``adds[i, r]`` towards limit i, and a working path of commodity k may total ``most[k, i]``.
+    """Of n commodities, *rule* k binds the working paths of commodity k, and rule n + k all that carries it in a
+    failure. The second is never the stricter.
 
-    A commodity with ``listed`` paths works on no other. One that is not ``limited`` may take every simple path.
+    A path under rule j may total ``most[j, i]`` of limit i, and is one of its ``listed`` paths if it has any. A rule
+    that is not ``limited`` sets no limit, though it may list given routes. ``can_hit`` is commodities by states, and
+    false where no working path within the limits could have to move.
     """
 
-    adds: Floats
+    gauge: Gauge
     most: Floats
     listed: Paths
     limited: Bools
+    can_hit: Bools
 
 
-def limits_of(task: Task, leaders: Sequence[Demand], volume: Floats) -> LimitArrays:
+def limits_of(task: Task, leaders: Sequence[Demand], volume: Floats, dead: Bools, frees: Bools) -> LimitArrays:
     """``leaders`` has a demand of each commodity. Given routes are listed with their flows, and other paths with 0."""
-    network, limits, listed = task.network, [PathLimits.of(demand) for demand in leaders], []
-    for demand, own, whole in zip(leaders, limits, volume.tolist(), strict=True):
-        given = task.paths.given(demand)
-        flows = {path: whole * flow / sum(given.values()) for path, flow in given.items()}
-        flows = flows or dict.fromkeys(task.paths.listed(own), 0.0)
+    network, graph, n = task.network, task.graph, len(leaders)
+    rules = [*map(task.limits.working, leaders), *map(task.limits.in_failure, leaders)]
+    listed = []
+    for j, (demand, rule) in enumerate(zip([*leaders, *leaders], rules, strict=True)):
+        given = task.paths.given(demand) if j < n else {}
+        flows = {path: float(volume[j]) * flow / sum(given.values()) for path, flow in given.items()}
+        flows = flows or dict.fromkeys(task.paths.listed(rule), 0.0)
         listed.append([(lanes_along(network, demand.source, path), flow) for path, flow in flows.items()])
-    adds = np.array([additive.per_link(network) for additive in ADDITIVE.values()], dtype=np.float64)
-    most = np.array([[own.most(limit) for limit in ADDITIVE] for own in limits])
-    most[:, HOPS] = np.minimum(most[:, HOPS], len(network.nodes) - 1)
-    limited = np.array([bool(own or paths) for own, paths in zip(limits, listed, strict=True)])
-    return LimitArrays(adds.take(task.graph.lane_link, axis=1), most, paths_of(listed), limited)
+    adds, most, limited = lane_amounts(network, graph), most_of(rules), np.array(list(map(bool, rules)))
+    most[:n, HOPS] = np.minimum(most[:n, HOPS], graph.n_nodes - 1)
+    gauge = gauge_of(graph, adds) if limited.any() else Gauge(adds, np.zeros((0, 0, 0)))
+    can_hit = np.ones((n, dead.shape[1]), dtype=np.bool_)
+    for k in np.flatnonzero(limited[:n] & ~frees).tolist():
+        lanes = [lane for path, _ in listed[k] for lane in path]
+        usable = lanes or _lanes_within(graph, gauge, most[k], *task.paths.ends(leaders[k]))
+        can_hit[k, 1:] = dead[usable, 1:].any(axis=0)
+    return LimitArrays(gauge, most, paths_of(listed), limited, can_hit)
+
+
+def _lanes_within(graph: Graph, gauge: Gauge, most: Floats, source: int, target: int) -> Ints:
+    """Those that a path within the limits might take."""
+    least = gauge.left[graph.tail, :, source] + gauge.adds.T[graph.lane] + gauge.left[target, :, graph.head]
+    return graph.lane[(least <= most * ROUNDING).all(axis=1)]
 
 
 def paths_of(listed: Sequence[Sequence[tuple[Sequence[int] | Ints, float]]]) -> Paths:

@@ -14,7 +14,6 @@ from scipy.sparse import csgraph
 
 from survplan.graph.arcs import offsets
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import aps_share
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.units import Units
@@ -68,7 +67,8 @@ def commodities_of(task: Task) -> list[list[int]]:
         ends = (demand.source, demand.target)
         key = (
             frozenset(ends) if network.link_model == "undirected" else ends,
-            (PathLimits.of(demand), demand.protected, task.protections[i], tuple(scoped.get(demand.id, ()))),
+            (task.limits.working(demand), task.limits.in_failure(demand)),
+            (demand.protected, task.protections[i], tuple(scoped.get(demand.id, ()))),
             (task.counted[i].tobytes(), *(risk.worth[i] for risk in task.risks)),
         )
         alone = task.keeps_routes(demand) or demand.admissible or task.problem.routing != "split"
@@ -90,16 +90,17 @@ def traffic_of(task: Task, units: Units, merged: Sequence[list[int]]) -> tuple[C
     families, table = families_of(task, first, aims)
     volume, longest = units.flows([volumes[group].sum() for group in merged]), len(network.nodes) - 1
     most_dead = [1, *(min(len(f.links) + 2 * len(f.nodes), longest) or 1 for f in task.failures)]
+    frees = np.array([p.frees for p in protections], dtype=np.bool_)
     traffic = Commodities(
         source=np.array([network.node_index[d.source] for d in leaders], dtype=np.int32),
         target=np.array([network.node_index[d.target] for d in leaders], dtype=np.int32),
         volume=volume,
-        limits=limits_of(task, leaders, volume),
+        limits=limits_of(task, leaders, volume, dead, frees),
         fixed=np.array([task.keeps_routes(d) for d in leaders], dtype=np.bool_),
         counted=np.ascontiguousarray(np.pad(task.counted[first] & task.judged, ((0, 0), (1, 0)))),
         served=served,
         releases=np.array([p.releases for p in protections], dtype=np.bool_),
-        frees=np.array([p.frees for p in protections], dtype=np.bool_),
+        frees=frees,
         restores=aims & np.array([p.restores for p in protections], dtype=np.bool_),
         backup=np.where(aims, [_BACKUPS[p.backup] for p in protections], NO_BACKUP).astype(np.int32),
         families=table,

@@ -101,13 +101,14 @@ def test_pricing_is_exact_with_backups_held_work_and_limits(seed):
 
     for k, (demand, *_) in enumerate(statement.members):
         paths, paid, hit = all_paths(network, demand, price, traffic.dead)
+        short = [len(path) <= (demand.max_hops or 7) and km[path].sum() <= (demand.max_km or np.inf) for path in paths]
+        paid, hit = paid[short], hit[short]
         needs, restoring = hit & traffic.counted[k], np.where(hit, np.inf, paid).min(axis=0)
         answers = needs @ (np.minimum(restoring, loss) if scheme == "path" else loss)
         if scheme not in ("path", "diversity"):
             backups = paid.sum(axis=1) if scheme == "1+1" else needs @ paid.T
             answers = np.minimum(answers, np.where(needs @ hit.T, np.inf, backups).min(axis=1))
-        short = [len(path) <= (demand.max_hops or 7) and km[path].sum() <= (demand.max_km or np.inf) for path in paths]
-        least = (np.where(hit & releases, 0, paid).sum(axis=1) + answers)[short].min(initial=np.inf)
+        least = (np.where(hit & releases, 0, paid).sum(axis=1) + answers).min()
         assert (exact.found[k], exact.floor[k]) == pytest.approx((least, least), rel=1e-8)
         assert all(picks.floor[k] <= least + 1e-12 <= picks.found[k] + 2e-12 for picks in doubting)
 

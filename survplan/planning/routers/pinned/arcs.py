@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from survplan.model.arrays import Floats
+from survplan.model.arrays import Floats, Indices
 from survplan.planning.statement.statement import Statement
 
 Lanes = tuple[int, ...]
@@ -15,7 +15,7 @@ Detour = tuple[int, Lanes]
 
 
 class Arcs:
-    """``links`` lists each gap's links."""
+    """``links`` lists each gap's links. Detours are found for original gaps, and ``apart`` turns them to copies."""
 
     def __init__(self, statement: Statement) -> None:
         self._statement, self._gaps, graph = statement, statement.layout.gaps, statement.graph
@@ -23,8 +23,9 @@ class Arcs:
         self._ends = statement.link_ends.tolist()
         self._lane = {(tail, e): lane for tail, e, lane in np.transpose([graph.tail, graph.link, graph.lane]).tolist()}
         self._gaps_from: dict[int, list[int]] = defaultdict(list)
-        for g, links in enumerate(self.links):
+        for g, links in enumerate(self.links[: statement.layout.n_originals]):
             self._gaps_from[links[0]].append(g)
+        self._copy = {(gap.original, gap.detour): c for c, gap in enumerate(self._gaps) if gap.detour}
 
     @cached_property
     def _dead(self) -> list[frozenset[int]]:
@@ -68,11 +69,25 @@ class Arcs:
                     if self._dead[gap.state].isdisjoint(lanes):
                         yield g, lanes
 
+    def closed_by(self, g: int, lanes: Lanes) -> tuple[int, ...]:
+        """The links of the cycle that a detour makes with its gap."""
+        return tuple(sorted([*self._statement.graph.lane_link[list(lanes)].tolist(), *self.links[g]]))
+
+    def rows(self, detours: Iterable[Detour]) -> Indices:
+        """A row of the detours' gaps, and one of their copies: the gap again where a detour has none."""
+        pairs = [(g, self._copy.get((g, lanes), g)) for g, lanes in detours]
+        return np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+
     def apart(self, detours: Iterable[Detour], worth: Floats) -> tuple[Detour, ...]:
-        """Those of one Reserve's detours that it can carry at once, the dearest and shortest first."""
+        """Those of one Reserve's detours that it can carry at once, the dearest and shortest first.
+
+        Each serves its copy of the gap, unless it has none or the original is worth more.
+        """
         taken: dict[int, set[int]] = defaultdict(set)
-        chosen, value = [], worth.tolist()
-        for g, lanes in sorted(detours, key=lambda detour: (-value[detour[0]], len(detour[1]))):
+        chosen, value = [], worth.item
+        if self._copy:
+            detours = [(max(self._copy.get((g, lanes), g), g, key=value), lanes) for g, lanes in detours]
+        for g, lanes in sorted(detours, key=lambda detour: (-value(detour[0]), len(detour[1]))):
             if taken[self._gaps[g].state].isdisjoint(lanes):
                 taken[self._gaps[g].state].update(lanes)
                 chosen.append((g, lanes))

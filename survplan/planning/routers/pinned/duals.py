@@ -20,7 +20,6 @@ from survplan.graph.arcs import lanes_along
 from survplan.model.arrays import Bools, Floats
 from survplan.planning.routers.pinned.columns import bare_routes, renew
 from survplan.planning.routers.pinned.flows import Flows, Routes, Supply, extras_of, owners
-from survplan.planning.routers.pinned.limited_works import charge_for_limits
 from survplan.planning.routers.pinned.pricing import WorkPricer
 from survplan.planning.routers.pinned.supplies import Supplier
 from survplan.planning.routers.pinned.work_prices import Picks, Prices
@@ -63,7 +62,7 @@ class Pricer:
         # An answer is free in a state with no price on its lanes, unless restoration cannot give it.
         self._always = self._severing | traffic.served[~traffic.restores | exposed].any(axis=0)
         self._loose = traffic.frees & ~exposed & ~traffic.local & (self._layout.grid.width > 1)
-        self._eager = traffic.limits.limited.any() or traffic.served.size <= _ALWAYS_LOOSE
+        self._eager = traffic.limits.limited.any() or traffic.fixed.any() or traffic.served.size <= _ALWAYS_LOOSE
         self._limits = np.where(np.isfinite(self._layout.limits), self._layout.limits, 0.0)
         self._limits[self._layout.standby_row :] = 0.0
         # A failure that is there for a risk alone adds no routing cost, so no proven cut may price its load.
@@ -80,7 +79,8 @@ class Pricer:
         quote = self.price(flows, excess, 0)
         picks = quote.picks
         if np.isinf(picks.found).any():
-            proven = np.isinf(picks.floor) & layout.every_gap
+            floor = self._floor_over_all_detours(flows, quote.prices, picks, 0, Deadline())
+            proven = np.isinf(floor) & layout.every_gap
             return flows, Cut(np.zeros(statement.n_links), float(proven.any()), 1.0, proven.astype(np.float64))
         first = flows._replace(routes=bare_routes(statement, *_first_works(statement, picks)))
         return self.renewed(first, quote, excess), None
@@ -122,14 +122,25 @@ class Pricer:
             tie=tie,
             symmetric=statement.task.network.link_model == "undirected",
             loose=self._loose & (thorough or self._eager),
+            copies=layout.copies,
         )
         picks = self.works.cheapest(flows.routes, prices, steps, deadline, thorough=thorough)
-        charge_for_limits(statement, prices, picks, deadline, thorough=thorough)
+        proven = market.proven and layout.every_gap and not price[unpaid].any()
+        if proven and thorough:
+            picks = picks._replace(floor=self._floor_over_all_detours(flows, prices, picks, steps, deadline))
+        proven &= thorough or layout.loose_copies is None
         paid, likely, allowed = self._payments(flows, prices, picks)
         allowed += market.standing_value
-        proven = market.proven and layout.every_gap and not price[unpaid].any()
         need = float(paid.sum() - allowed) if proven else -np.inf
         return Quote(prices, picks, market.supplies, Cut(weight, need, float(likely.sum() - allowed), paid))
+
+    def _floor_over_all_detours(
+        self, flows: Flows, prices: Prices, picks: Picks, steps: int, deadline: Deadline
+    ) -> Floats:
+        """That of the picks holds only over the detours that have a copy."""
+        if (copies := self._layout.loose_copies) is None:
+            return picks.floor
+        return self.works.cheapest(flows.routes, prices._replace(copies=copies), steps, deadline, thorough=True).floor
 
     def _calm_down(self, lane: Floats, price: Floats) -> None:
         """Move to state 0 what a lane costs beyond the dearest loss in its state.

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survplan.graph.arcs import Graph
-from survplan.graph.shortest import trace_lanes
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.routers.pinned.answers import (
     best_family,
@@ -16,9 +15,10 @@ from survplan.planning.routers.pinned.answers import (
     served_hits,
 )
 from survplan.planning.routers.pinned.flows import LOCAL, LOSS, PATH, Routes, ints
-from survplan.planning.routers.pinned.searches import Finder, cheapest_way, finder_for, weigh_backup
+from survplan.planning.routers.pinned.searches import Finder, cheapest_way, failure_rule, finder_for, weigh_backup
+from survplan.planning.routers.pinned.splices import cheapest_copies
 from survplan.planning.routers.pinned.work_prices import Prices
-from survplan.planning.statement.gaps import SPARE, GapIndex
+from survplan.planning.statement.gaps import SPARE, Copies, GapIndex
 from survplan.planning.statement.goal_rows import Charges, P, S
 from survplan.planning.statement.layout import RowGrid
 from survplan.planning.statement.statement import Statement
@@ -47,6 +47,7 @@ class Menu(NamedTuple):
     grid: RowGrid
     charges: Charges
     gap_index: GapIndex
+    copies: Copies
     gap_price: Floats
     weight: Floats
     total: Floats
@@ -65,6 +66,7 @@ def menu_of(statement: Statement, prices: Prices, weight: Floats, keep: int) -> 
         grid=layout.grid,
         charges=layout.charges,
         gap_index=layout.gap_index,
+        copies=layout.copies,
         gap_price=prices.gap,
         weight=weight,
         total=prices.total + prices.tie,
@@ -185,9 +187,10 @@ def _add_end_to_end(menu: Menu, new: Options, k: int, j: int, states: Ints, back
     if backup:
         weigh_backup(traffic, k, states, menu.total, menu.weight, menu.all_states, finder)
     weight = finder.weight if backup else menu.weight[states[0]]
-    if not cheapest_way(menu.graph, traffic, k, weight, finder) < least * (1 - 1e-12):
+    price, hops = cheapest_way(menu.graph, traffic, k, failure_rule(traffic, k), weight, finder, menu.path)
+    if hops == 0 or not price < least * (1 - 1e-12):
         return True
-    path, n = menu.path[: trace_lanes(menu.graph, finder.via, wide(traffic.target[k]), menu.path)], wide(0)
+    path, n = menu.path[:hops], wide(0)
     for lane in path[: len(path) * dedicated]:
         for state in range(grid.width):
             new.rows[n], new.coefs[n] = lane * grid.width + state, 1.0 if state else grid.calm[lane]
@@ -199,15 +202,19 @@ def _add_end_to_end(menu: Menu, new: Options, k: int, j: int, states: Ints, back
 @merged
 def _add_local(menu: Menu, new: Options, k: int, j: int, switched: bool, path: Ints, states: Ints) -> bool:
     """The cheapest way round the gaps, and the cheapest that is dedicated."""
-    traffic, grid, fits = menu.traffic, menu.grid, True
-    gaps = menu.path[: gaps_along(menu.gap_index, traffic.dead, path, wide(states[0]), menu.path)]
+    traffic, grid, prices, s, fits = menu.traffic, menu.grid, menu.gap_price, wide(states[0]), True
+    gaps = menu.path[: gaps_along(menu.gap_index, traffic.dead, path, s, menu.path)]
     kept = path[: len(path) * (traffic.releases[k] and grid.width > 1)]
     for attempt in range(2 * (len(gaps) > 0)):
-        possible, dedicated = True, True
+        asked, spare, possible, dedicated = gaps, 1 - attempt, True, True
+        if traffic.limits.limited[failure_rule(traffic, k)]:
+            if cheapest_copies(traffic, menu.copies, prices, k, path, s, gaps, switched, spare, menu.finder) == np.inf:
+                break
+            asked = menu.finder.copies[0]
         for i in range(len(gaps)):
-            family = best_family(traffic.families[k], menu.gap_price, wide(gaps[i]), switched, 1 - attempt)[0]
+            family = best_family(traffic.families[k], prices, wide(asked[i]), switched, spare)[0]
             possible, dedicated = possible and family >= 0, dedicated and family != traffic.families[k, SPARE]
-            new.rows[i], new.coefs[i] = grid.gap_row + family * grid.n_gaps + gaps[i], 1.0
+            new.rows[i], new.coefs[i] = grid.gap_row + family * grid.n_gaps + asked[i], 1.0
         if possible:
             n = _draft_path(new, traffic.dead, grid.width, kept, states, len(gaps))
             fits &= _add_draft(new, menu.charges, k, j, wide(LOCAL), n, states, P + wide(dedicated), 0.0)

@@ -13,11 +13,17 @@ import math
 import numpy as np
 
 from survplan.graph.arcs import Graph
-from survplan.graph.shortest import trace_lanes
 from survplan.model.arrays import Floats, Ints, Singles
 from survplan.planning.routers.pinned.answers import charge
 from survplan.planning.routers.pinned.flows import Routes, ints
-from survplan.planning.routers.pinned.searches import Finder, cheapest_way, distances_to, finder_for
+from survplan.planning.routers.pinned.searches import (
+    Finder,
+    cheapest_way,
+    distances_to,
+    failure_rule,
+    finder_for,
+    way_within,
+)
 from survplan.planning.routers.pinned.work_prices import SAME, Bill, Picks, Prices, try_path
 from survplan.planning.routers.pinned.work_search import TOLL, Remainder, Search, Setting, branch_and_bound
 from survplan.planning.statement.gaps import SWITCHED
@@ -39,8 +45,8 @@ _MOST_DOUBT, _DOUBT_PER_LOG_STEP = 0.95, 0.12
 """Doubting this much more of the prizes makes a search about e times shorter."""
 _GUESSES = 5
 _RELEASING, _HOLDING, _NEAREST, _FREED, _SPREAD = range(_GUESSES)
-"""Tolls less what the best path so far would release; in full; by length, for a first path within the limits; of state
-0 alone, for freed Work; and with each option spread over the lanes that it could be hit on, which makes a bound."""
+"""Tolls less what the best path so far would release; in full; by length, for a first path; of state 0
+alone, for freed Work; and with each option spread over the lanes that it could be hit on, which makes a bound."""
 
 
 @inner
@@ -61,14 +67,35 @@ def _tabulate(backwards: Graph, prices: Prices, finder: Finder, between: Singles
 
 
 @merged
+def _set_shortest(at: Setting, k: int) -> None:
+    """Fill the price of the commodity's shortest path in each slot: within its limits, where it may have to move."""
+    graph, _, traffic, _, _, prices, bill, search, _, picks = at
+    limits, finder, source, target = traffic.limits, bill.finder, wide(traffic.source[k]), wide(traffic.target[k])
+    for a in range(len(prices.states)):
+        picks.shortest[k, a] = search.to_go[source, a]
+    for a in range(len(prices.states) * limits.limited[k]):
+        s = wide(prices.states[a])
+        rule = failure_rule(traffic, k) if s else k
+        if prices.steep[a] and limits.limited[rule] and limits.can_hit[k, s] and (s == 0 or traffic.served[k, s]):
+            for v in range(len(finder.distance)):
+                finder.distance[v] = search.to_go[v, a]
+            price, _hops = way_within(
+                graph, limits, rule, source, target, prices.weight[a], truth(True), finder, finder.lanes
+            )
+            picks.shortest[k, a] = max(price, picks.shortest[k, a])
+
+
+@merged
 def _set_options(at: Setting, k: int, backed: bool) -> float:
     """Fill the prices per slot for paths with or without a backup, and return a price that none of them goes below."""
     _, _, traffic, charges, _, prices, bill, search, _, picks = at
     root, share = 0.0, traffic.switched_share
     for a in range(len(prices.states)):
-        s, shortest = wide(prices.states[a]), search.to_go[traffic.source[k], a]
-        picks.shortest[k, a], bill.exposure[a], bill.base[a], search.option[a] = shortest, 0.0, 0.0, 0.0
-        if traffic.served[k, s]:
+        s, shortest = wide(prices.states[a]), picks.shortest[k, a]
+        bill.exposure[a], bill.base[a], search.option[a] = 0.0, 0.0, 0.0
+        if not traffic.limits.can_hit[k, s]:
+            search.option[a] = np.inf
+        elif traffic.served[k, s]:
             exposure, loss = charge(charges, prices.row, wide(P), k, s), charge(charges, prices.row, wide(S), k, s)
             rest = first = exposure + (min(loss, shortest) if traffic.restores[k] else loss)
             bill.exposure[a], bill.base[a] = exposure, rest
@@ -97,13 +124,15 @@ def _set_tolls(at: Setting, attempt: int) -> None:
         if attempt == _FREED:
             toll = prices.lane[lane, prices.slot[0]] if prices.slot[0] >= 0 else 0.0
         toll = max(toll, 0.0) + prices.tie * (attempt != _SPREAD)
-        search.toll[lane] = traffic.limits.adds[KM, lane] if attempt == _NEAREST else toll
+        search.toll[lane] = traffic.limits.gauge.adds[KM, lane] if attempt == _NEAREST else toll
 
 
 @merged
 def _worth_trying(traffic: Commodities, picks: Picks, loose: bool, k: int, attempt: int, root: float) -> bool:
-    if traffic.limits.listed.first[k + 1] > traffic.limits.listed.first[k] or picks.found[k] * SAME <= root:
+    if traffic.fixed[k] or picks.found[k] * SAME <= root:
         return False
+    if traffic.limits.listed.first[k + 1] > traffic.limits.listed.first[k]:
+        return loose and attempt == _FREED
     if attempt == _NEAREST:
         return picks.hops[k] == 0
     if attempt == _SPREAD:
@@ -137,8 +166,7 @@ def _guess(at: Setting, flows: Routes, k: int, backed: bool, root: float, given:
                 root = max(root, search.left[TOLL, traffic.source[k]])
                 continue
             picks.found[k] = np.inf if attempt == _FREED else picks.found[k]
-            cheapest_way(graph, traffic, k, search.toll, finder)
-            path = search.path[: trace_lanes(graph, finder.via, target, search.path)]
+            path = search.path[: cheapest_way(graph, traffic, k, k, search.toll, finder, search.path)[1]]
         price = try_path(graph, traffic, index, prices, bill, picks, k, path, backed)
         if works <= turn < works + known:
             given[i] = min(given[i], price)
@@ -162,8 +190,9 @@ def _price_works(
         if turn == 0 or traffic.target[k] != traffic.target[order[turn - 1]]:
             target = wide(traffic.target[k])
             for i in range(TOLL):
-                distances_to(backwards, traffic.limits.adds[i], target, bill.finder, search.left[i])
+                distances_to(backwards, traffic.limits.gauge.adds[i], target, bill.finder, search.left[i])
             _prices_to(backwards, prices, bill.finder, target, turn > 0 and prices.symmetric, search.to_go)
+        _set_shortest(at, k)
         floor = root = np.inf
         for kind in range(1 + (traffic.backup[k] > 0)):
             backed = kind == 0 and traffic.backup[k] > 0

@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from survplan.model.arrays import Floats
+from survplan.model.arrays import Floats, Indices
 from survplan.planning.routers.pinned.arcs import Arcs, Detour, Lanes
-from survplan.planning.routers.pinned.cycles import CycleFinder
-from survplan.planning.routers.pinned.flows import Flows, Supply, extras_of, ints
+from survplan.planning.routers.pinned.cycles import Cycle, CycleFinder
+from survplan.planning.routers.pinned.flows import Flows, Supply, extras_of, ints, owners, sums
+from survplan.planning.routers.pinned.rings import CopyRings
 from survplan.planning.routers.pinned.searches import cheapest_detours, finder_for
 from survplan.planning.statement.gaps import CYCLIC, SPARE, SWITCHED
 from survplan.planning.statement.statement import Statement
@@ -44,20 +45,28 @@ class Supplier:
         self._arcs = Arcs(statement)
         self._single = np.array([len(gap.lanes) == 1 for gap in gaps], dtype=np.bool_)
         self._first_lane = np.array([gap.lanes[0] for gap in gaps], dtype=np.intp)
+        self._original = np.array([gap.original if gap.detour else g for g, gap in enumerate(gaps)], dtype=np.intp)
+        self._copies = [gap.detour for gap in gaps[self._layout.n_originals :]]
         self._standby = [tuple(network.link_index[link] for link in standby.links) for standby in network.standby]
         self._made: dict[tuple, Supply] = {}
 
     @cached_property
     def _cycles(self) -> CycleFinder:
-        return CycleFinder(self._statement, self._arcs.links, self._rng)
+        return CycleFinder(self._statement, self._arcs.links[: self._layout.n_originals], self._rng)
+
+    @cached_property
+    def _rings(self) -> CopyRings:
+        return CopyRings(self._statement, self._arcs, self._layout.straddles_copies)
 
     def _shortest(self, weight: Floats) -> tuple[Floats, list[Lanes]]:
-        """Each gap's cheapest detour. ``weight`` is per lane, or states by lanes."""
-        statement, gaps = self._statement, len(self._ends)
-        price, hops, lanes = np.zeros(gaps), ints(gaps), ints(gaps, statement.graph.n_nodes)
+        """Each gap's cheapest detour, and each copy's own. ``weight`` is per lane, or states by lanes."""
+        statement, gaps, copies = self._statement, self._layout.n_originals, self._layout.copies
+        price, hops, lanes = np.zeros(len(self._ends)), ints(gaps), ints(gaps, statement.graph.n_nodes)
         weight = np.ascontiguousarray(weight + statement.closed)
-        cheapest_detours(statement.graph, weight, self._ends, finder_for(statement), price, lanes, hops)
-        return price, [tuple(row[:n].tolist()) for row, n in zip(lanes, hops.tolist(), strict=True)]
+        cheapest_detours(statement.graph, weight, self._ends[:gaps], finder_for(statement), price, lanes, hops)
+        copy = owners(copies.lane_first)
+        price += sums(copy, weight[self._ends[copy, 0], copies.lanes], len(price))
+        return price, [tuple(row[:n].tolist()) for row, n in zip(lanes, hops.tolist(), strict=True)] + self._copies
 
     @cached_property
     def _first(self) -> tuple[list[Supply], Floats]:
@@ -74,9 +83,9 @@ class Supplier:
                 if lanes and closed[f, g] and (family.kind != SWITCHED or self._single[g]):
                     supplies.append(self._around(f, g, lanes, even + (np.arange(len(even)) == g)))
                     closed[f, [gap for gap, _ in supplies[-1].detours]] = 0.0
-            for i, _, worth in self._standing[f]:
+            for i, _, rows in self._standing[f]:
                 supplies.append(self._from_standby(f, i, even))
-                closed[f, worth > 0] = 0.0
+                closed[f, rows] = 0.0
         return list(dict.fromkeys(supplies)), closed
 
     def first_supplies(self, flows: Flows) -> Flows:
@@ -118,37 +127,55 @@ class Supplier:
                 wanted = np.flatnonzero((raw[f] > 0) & (closed[f] == 0)).tolist()
                 supplies += [self._around(f, g, detours[g], raw[f]) for g in wanted]
         if cyclic and layout.gaps:
-            amounts = zip(flows.supplies, flows.extras.flow[flows.first_supply :], strict=True)
-            used = [s.links for s, amount in amounts if amount > 0 and s.family in cyclic and s.standby is None]
-            straddles = any(layout.families[f].straddles for f in cyclic)
-            cost = total.reshape(self._statement.n_links, -1).sum(axis=1)
-            cycles, factor, proven = self._cycles.undercut(used, cost, raw[cyclic].max(axis=0), straddles, proving)
+            cycles, fair[cyclic], proven = self._cycle_prices(flows, cyclic, total, raw[cyclic], proving)
             supplies += [self._cycle(f, cycle, raw[f]) for cycle in cycles for f in cyclic]
-            fair[cyclic] *= factor
-        worths = np.zeros((len(self._standby), len(layout.gaps)))
+        worths: dict[int, Floats] = {}
         for f in range(len(layout.families)):
-            for i, amount, worth in self._standing[f]:
-                worths[i] = np.maximum(worths[i], amount * worth * fair[f])
+            for i, amount, rows in self._standing[f]:
+                worths[i] = np.maximum(worths.get(i, 0.0), amount * fair[f, rows].max(axis=0))
                 supplies.append(self._from_standby(f, i, raw[f]))
         least = np.full((len(fair), self._statement.n_states), np.inf)
         for f in range(len(fair)):
             np.minimum.at(least[f], self._ends[:, 0], fair[f] + closed[f])
-        return SupplyPrices(fair + closed, least, supplies, float(worths.sum()), proven)
+        return SupplyPrices(fair + closed, least, supplies, float(sum(map(np.sum, worths.values()))), proven)
+
+    def _cycle_prices(
+        self, flows: Flows, cyclic: list[int], total: Floats, raw: Floats, proving: Deadline | None
+    ) -> tuple[list[Cycle], Floats, bool]:
+        """For these families: the cycles to add, fair prices, and whether those are proven fair for all cycles."""
+        layout, n = self._layout, self._layout.n_originals
+        amounts = zip(flows.supplies, flows.extras.flow[flows.first_supply :], strict=True)
+        used = [s.links for s, amount in amounts if amount > 0 and s.family in cyclic and s.standby is None]
+        straddles, price = any(layout.families[f].straddles for f in cyclic), raw.max(axis=0)
+        cost, unproven = total.reshape(self._statement.n_links, -1).sum(axis=1), layout.straddles_copies
+        sought = self._dearest(price) if unproven else price[:n]
+        cycles, factor, proven = self._cycles.undercut(used, cost, sought, straddles, None if unproven else proving)
+        if not self._copies:
+            return cycles, raw * factor, proven
+        cycles += self._rings.best(cost, price)
+        fair = self._rings.fair(cost, np.append(price[:n] * factor, price[n:]))
+        rises = (np.arange(len(price)) >= n) & np.array([[not self._standing[f]] for f in cyclic])
+        return cycles, np.where(rises, fair, np.minimum(fair, raw)), proven and not unproven
+
+    def _dearest(self, values: Floats) -> Floats:
+        """Per original gap, the largest of its own value and its copies'."""
+        dearest = values[: self._layout.n_originals].copy()
+        np.maximum.at(dearest, self._original, values)
+        return dearest
 
     def _shared_out(self, raw: Floats, cost: Floats, servable: np.ndarray) -> Floats:
         """One APS Reserve serves its link in every state, so the link's gaps share its cost, as ``raw`` suggests."""
-        part = servable * (raw / np.maximum(cost, 1e-300 + 1e-12 * raw.max()) + 1e-12)
-        return cost * part / np.maximum(np.bincount(self._first_lane, part)[self._first_lane], 1e-300)
+        part = self._dearest(servable * (raw / np.maximum(cost, 1e-300 + 1e-12 * raw.max()) + 1e-12))
+        whole = np.bincount(self._first_lane[: len(part)], part)[self._first_lane]
+        return cost * part[self._original] / np.maximum(whole, 1e-300)
 
     @cached_property
-    def _standing(self) -> list[list[tuple[int, float, Floats]]]:
-        """Each family's Standby, as (index, amount, the most that a unit gives each gap)."""
+    def _standing(self) -> list[list[tuple[int, float, Indices]]]:
+        """Each family's Standby, as (index, amount, the gaps and copies that its detours serve)."""
         layout, by_kind = self._layout, defaultdict(list)
         for i, standby in enumerate(self._statement.task.network.standby):
-            worth = np.zeros(len(layout.gaps))
-            np.add.at(worth, [g for g, _ in self._standby_detours(i)], 1.0)
-            amount = float(layout.limits[layout.standby_row + i])
-            by_kind[CYCLIC if standby.protects is None else SWITCHED].append((i, amount, worth))
+            amount, rows = float(layout.limits[layout.standby_row + i]), self._arcs.rows(self._standby_detours(i))
+            by_kind[CYCLIC if standby.protects is None else SWITCHED].append((i, amount, rows))
         return [by_kind[family.kind] for family in layout.families]
 
     def _standby_detours(self, i: int) -> Iterator[Detour]:
@@ -166,11 +193,13 @@ class Supplier:
         kind, gaps = self._layout.families[f].kind, self._layout.gaps
         if kind == SPARE:
             return self._supply(f, ((g, lanes),), (), [])
-        links = tuple(self._statement.graph.lane_link[list(lanes)].tolist())
         if kind == CYCLIC:
-            return self._cycle(f, tuple(sorted(links + self._arcs.links[g])), worth)
-        ways = self._arcs.of_detour(self._arcs.links[g][0], links)
-        return self._supply(f, tuple(way for way in ways if gaps[way[0]].lanes == gaps[g].lanes), links, list(lanes))
+            return self._cycle(f, self._arcs.closed_by(g, lanes), worth)
+        links = tuple(self._statement.graph.lane_link[list(lanes)].tolist())
+        ways = (
+            way for way in self._arcs.of_detour(self._arcs.links[g][0], links) if gaps[way[0]].lanes == gaps[g].lanes
+        )
+        return self._supply(f, self._arcs.apart(ways, worth), links, list(lanes))
 
     def _cycle(self, f: int, links: tuple[int, ...], worth: Floats) -> Supply:
         detours = self._arcs.apart(self._arcs.of_cycle(links, self._layout.families[f].straddles), worth)

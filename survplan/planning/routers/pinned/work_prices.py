@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.graph.arcs import Graph
+from survplan.graph.limited_kernel import keeps_limits
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.routers.pinned.answers import gaps_along, local_price, served_hits
-from survplan.planning.routers.pinned.searches import Finder, cheapest_way, weigh_backup
-from survplan.planning.statement.gaps import GapIndex
-from survplan.planning.statement.limits import LimitArrays
+from survplan.planning.routers.pinned.searches import Finder, cheapest_way, failure_rule, weigh_backup
+from survplan.planning.routers.pinned.splices import cheapest_copies
+from survplan.planning.statement.gaps import SPARE, Copies, GapIndex
 from survplan.planning.statement.traffic import SHARED, Commodities
 from survplan.solver.kernels import inlined, inner, merged, wide
 
@@ -31,7 +32,8 @@ class Prices(NamedTuple):
     ``row`` has every row's price. ``lane`` is lanes by slots, 0 where dead, and ``total`` is its sum per lane.
     ``weight`` is slots by lanes, infinite where dead; in a slot that is not ``steep``, some path is free. ``gap`` is
     families by gaps, and ``least_gap`` families by slots. ``tie`` is far below any price, and favours short paths.
-    With ``loose``, a commodity whose Work is freed may move in states that do not hit it.
+    With ``loose``, a commodity whose Work is freed may move in states that do not hit it. One with limits in a failure
+    bypasses gaps by their ``copies``.
     """
 
     states: Ints
@@ -46,6 +48,7 @@ class Prices(NamedTuple):
     tie: float
     symmetric: bool
     loose: Bools
+    copies: Copies
 
 
 class Picks(NamedTuple):
@@ -93,26 +96,33 @@ def backup_price(graph: Graph, traffic: Commodities, prices: Prices, bill: Bill,
     for s in states[: len(states) * (traffic.backup[k] == SHARED)]:
         price += bill.exposure[prices.slot[s]]
     weigh_backup(traffic, k, states, prices.total, prices.weight, prices.slot, finder)
-    return price + cheapest_way(graph, traffic, k, finder.weight, finder) if len(states) else 0.0
+    if len(states):
+        price += cheapest_way(graph, traffic, k, failure_rule(traffic, k), finder.weight, finder, finder.lanes)[0]
+    return price
 
 
 @merged
-def _keeps_limits(limits: LimitArrays, k: int, path: Ints) -> bool:
-    keeps = len(path) > 0
-    for i in range(len(limits.adds)):
-        total = 0.0
-        for lane in path:
-            total += limits.adds[i, lane]
-        keeps &= total <= limits.most[k, i]
-    return keeps
+def _spliced_price(
+    traffic: Commodities, prices: Prices, bill: Bill, k: int, path: Ints, gaps: Ints, a: int, switched: bool
+) -> float:
+    """``local_price`` for a commodity with limits in a failure."""
+    s, least = wide(prices.states[a]), np.inf
+    for spare in range(1 + (traffic.families[k, SPARE] >= 0)):
+        price = cheapest_copies(traffic, prices.copies, prices.gap, k, path, s, gaps, switched, spare, bill.finder)
+        least = min(least, price + bill.exposure[a] if spare else price)
+    return least
 
 
 @merged
-def _local_answer(traffic: Commodities, prices: Prices, bill: Bill, k: int, gaps: Ints, a: int) -> float:
+def _local_answer(traffic: Commodities, prices: Prices, bill: Bill, k: int, path: Ints, gaps: Ints, a: int) -> float:
     """ρ for a commodity with local protection, which also pays to hold on to the rest of its path."""
     kept, best, answer = bill.paid[a] if traffic.releases[k] else 0.0, bill.base[a], 0.0
     for part in range(2):
-        best = min(best, kept + local_price(traffic.families[k], prices.gap, gaps, part == 1, bill.exposure[a]))
+        if traffic.limits.limited[failure_rule(traffic, k)]:
+            price = _spliced_price(traffic, prices, bill, k, path, gaps, a, part == 1)
+        else:
+            price = local_price(traffic.families[k], prices.gap, gaps, part == 1, bill.exposure[a])
+        best = min(best, kept + price)
         share = traffic.switched_share if part else 1 - traffic.switched_share
         answer += share * best if share > 0 else 0.0
     return answer
@@ -143,11 +153,12 @@ def try_path(
         price += paid[a] if hits[a] == 0 or not traffic.releases[k] else 0.0
         if hits[a] > 0 and local and bill.base[a] > 0:
             gaps = listing[: gaps_along(index, traffic.dead, path, wide(prices.states[a]), listing)]
-            answers += _local_answer(traffic, prices, bill, k, gaps, a)
+            answers += _local_answer(traffic, prices, bill, k, path, gaps, a)
         elif hits[a] > 0:
             answers += bill.base[a]
     price += min(answers, backup_price(graph, traffic, prices, bill, k, path)) if backed else answers
-    if price < picks.found[k] * SAME and _keeps_limits(traffic.limits, k, path):
+    limits = traffic.limits
+    if price < picks.found[k] * SAME and len(path) and keeps_limits(limits.gauge.adds, limits.most[k], path):
         picks.found[k], picks.hops[k], picks.backed[k] = price, len(path), backed
         for i in range(len(path)):
             picks.lanes[k, i] = path[i]

@@ -229,7 +229,7 @@ def branch_and_bound(at: Setting, k: int, backed: bool, steps: int, doubt: float
         spent[depth + 1, TOLL] = spent[depth, TOLL] + search.toll[lane]
         tolls, too_far = 0.0 if releases else spent[depth + 1, TOLL] + search.left[TOLL, v], False
         for i in range(TOLL):
-            spent[depth + 1, i] = spent[depth, i] + limits.adds[i, lane]
+            spent[depth + 1, i] = spent[depth, i] + limits.gauge.adds[i, lane]
             too_far |= spent[depth + 1, i] + search.left[i, v] > limits.most[k, i]
         if too_far or tolls >= enough:
             continue
