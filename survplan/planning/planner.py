@@ -8,9 +8,9 @@ from survplan.model.errors import SurvplanError
 from survplan.model.problem import Problem, SearchOptions
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.finish.loop import finished
-from survplan.planning.finish.passes import passes_for
+from survplan.planning.finish.passes import all_passes
 from survplan.planning.posing.task import HeadStart, Task, pose
-from survplan.planning.posing.timetable import kept_for_second_stage, second_stage_seconds
+from survplan.planning.posing.timetable import kept_for_second_stage, kept_for_short_routes, second_stage_seconds
 from survplan.planning.questions.budget import answered, best_within_budget
 from survplan.planning.questions.reach import require_connectivity
 from survplan.planning.search.least_cost import required
@@ -27,7 +27,7 @@ def make_plan(
 ) -> Plan:
     """The cheapest plan found, or the best within the budget, verified. ``kept_back`` is seconds of the time limit."""
     task, deadline = _posed(problem, options, head_start, kept_back)
-    searching = deadline.within(deadline.remaining - kept_for_second_stage(task))
+    searching = deadline.within(deadline.remaining - kept_for_second_stage(task) - kept_for_short_routes(task))
     if problem.maximize is None:
         return _verified(_finished(task, required(task, searching), deadline))
     plan, most = best_within_budget(task, searching)
@@ -61,9 +61,9 @@ def _posed(
 
 def _finished(task: Task, plan: Plan, deadline: Deadline) -> Plan:
     """A solution after the finishing passes. They get a second after Ctrl-C."""
-    status("Second stage: restoring all that the capacity allows")
+    status("Restoring all that the capacity allows, on short routes")
     seconds = 1.0 if interrupted() else second_stage_seconds(task, plan, deadline.remaining)
-    return finished(plan, passes_for(task), Deadline(seconds, interruptible=not interrupted()))
+    return finished(plan, all_passes(task), Deadline(seconds, interruptible=not interrupted()))
 
 
 def _verified(plan: Plan) -> Plan:

@@ -15,6 +15,7 @@ from survplan.verifier.measures import least_reached
 from survplan.verifier.verdict import verify_plan
 
 IDLE_CAPACITY = "Idle capacity was not all put to use."
+_NAMES: dict[Stage | None, str] = {"routes": "The search for short routes"}
 
 Improvement = tuple[Design, Sequence[str]]
 """A design, the very same if nothing was gained, and a sentence for each thing that was left undone."""
@@ -24,32 +25,41 @@ class Pass(NamedTuple):
     """A step that gives a design better routes in the same capacity, and keeps every goal.
 
     The passes that apply share the seconds in proportion to their ``time``, and what one leaves goes to the next.
-    A plan records the ``stage`` as unfinished if the last pass of that stage left anything undone.
+    A plan records the ``stage`` as unfinished if a pass of it left anything undone, and no later one ``supersedes`` it.
     """
 
     improve: Callable[[Design, Deadline], Improvement]
     applies: Callable[[Design], bool] = lambda _: True
     stage: Stage | None = None
     time: float = 1.0
+    supersedes: bool = True
 
 
 def finished(plan: Plan, passes: Sequence[Pass], deadline: Deadline) -> Plan:
-    """The plan after each pass in turn, with its cost, value and status. A result that fails to verify is dropped."""
+    """The plan after each pass in turn, with its cost, value and status. A result that fails to verify is dropped.
+
+    A pass that ran to its end is not run again on the very plan that it left.
+    """
     due = [step for step in passes if step.applies(plan)]
     undone: dict[Stage | Pass, Sequence[str]] = {}
+    settled: dict[Callable[..., Improvement], Plan | None] = {}
     for turn, step in enumerate(due):
+        if settled.get(step.improve) is plan:
+            continue
         share = step.time / sum(later.time for later in due[turn:])
         design, left = step.improve(plan, deadline.within(share * deadline.remaining))
         if design is not plan:
             better = _restated(replace(plan, records=design.records, matrix_records=design.matrix_records))
             violations = verify_plan(better).violations
             if violations and len(violations) > len(verify_plan(plan).violations):
-                left = [*left, f"The second stage was set aside. {violations[0]}"]
+                left = [*left, f"{_NAMES.get(step.stage, 'The second stage')} was set aside. {violations[0]}"]
             else:
                 plan = better
-        undone[step.stage or step] = left
-    for sentence in (sentence for left in undone.values() for sentence in left):
-        say_undone(sentence)
+        key, settled[step.improve] = step.stage or step, None if left else plan
+        undone[key] = left if step.supersedes else [*undone.get(key, ()), *left]
+    for key, left in undone.items():
+        for sentence in dict.fromkeys(left):
+            (notice if key == "routes" else say_undone)(sentence)
     for stage in {step.stage for step in passes if step.stage}:
         plan = plan.after(stage, finished=not undone.get(stage))
     return plan

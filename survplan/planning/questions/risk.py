@@ -13,12 +13,13 @@ from survplan.model.design import Plan, relative_gap
 from survplan.model.errors import NoPlanError, UnreachableError, some_of
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.finish.loop import finished
-from survplan.planning.finish.passes import passes_for
+from survplan.planning.finish.passes import BACKUPS, passes_for, shortening_passes
 from survplan.planning.posing.task import HeadStart, Task
+from survplan.planning.posing.timetable import kept_for_short_routes, second_stage_seconds
 from survplan.planning.questions.risk_rows import Limits, RiskRows, never_carried
 from survplan.planning.search.least_cost import adopted, answer_to, cheapest, more_time, required
 from survplan.runtime.clock import Deadline, interrupted
-from survplan.runtime.progress import muted, status
+from survplan.runtime.progress import muted, notice, status
 
 _FIRST_SHARE, _ROUND_SHARE, _LAST_SHARE, _JUDGING_SHARE = 0.06, 0.25, 0.85, 0.3
 """Of the time left."""
@@ -39,7 +40,38 @@ def cheapest_at_risk(task: Task, judge: RiskJudge, deadline: Deadline) -> tuple[
         routed = dict.fromkeys(ceilings, 1 - math.fsum(lost.values()))
         _require_within(task, routed, f"under policy {judge.policy}, the demands that can be routed give", advice)
     kept_back = 3 * _LEAST_JUDGING_SHARE * task.options.time_limit  # The last round's second stages and verdict.
-    return _Rounds(task, judge, ceilings, deadline.within(deadline.remaining - kept_back)).run()
+    rounds = deadline.within(deadline.remaining - kept_back - kept_for_short_routes(task))
+    return _shortened(task, judge, *_Rounds(task, judge, ceilings, rounds).run(), deadline)
+
+
+def _shortened(
+    task: Task, judge: RiskJudge, plan: Plan, outcome: RiskOutcome, deadline: Deadline
+) -> tuple[Plan, RiskOutcome]:
+    """New routes change the loss in states that the plan does not list. So each try is judged, and the next is more
+    careful.
+    """
+    status("Shortening routes")
+    for passes in (shortening_passes(task), shortening_passes(task, every_pair=True), [BACKUPS]):
+        if interrupted() or deadline.expired:
+            break
+        with muted():
+            shorter = finished(plan, passes, Deadline(second_stage_seconds(task, plan, deadline.remaining) / 2))
+        if shorter.records is plan.records and shorter.matrix_records is plan.matrix_records:
+            judged = outcome
+        else:
+            judged = judge.outcome(shorter, _judging(task, deadline))
+        if is_met(judged) and (plan.understated or not shorter.understated):
+            plan, outcome = shorter, judged
+            if len(passes) > 1 and "routes" not in plan.unfinished:
+                return plan, outcome
+            break
+    notice("Routes may be longer than the capacity needs, as no shorter ones were shown to keep the risk target.")
+    return plan.after("routes", finished=False), outcome
+
+
+def _judging(task: Task, deadline: Deadline) -> Deadline:
+    """A plan that is not judged is of no use, so judging gets a moment even after the limit."""
+    return Deadline(max(deadline.remaining * _JUDGING_SHARE, _LEAST_JUDGING_SHARE * task.options.time_limit, 0.2))
 
 
 def _require_within(task: Task, ceilings: Limits, cause: str, advice: str) -> None:
@@ -187,9 +219,7 @@ class _Rounds:
         return plan.status == "optimal"
 
     def _step(self) -> Deadline:
-        """A plan that is not judged is of no use, so judging gets a moment even after the limit."""
-        least = max(_LEAST_JUDGING_SHARE * self._task.options.time_limit, 0.2)
-        return Deadline(max(self._deadline.remaining * _JUDGING_SHARE, least))
+        return _judging(self._task, self._deadline)
 
     def _judged(self, plan: Plan) -> tuple[Plan, RiskOutcome]:
         with muted():

@@ -1,6 +1,7 @@
 """The loop keeps what verifies, drops what does not, and records what was left undone."""
 
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -31,6 +32,28 @@ def test_the_last_pass_of_a_stage_says_whether_it_is_finished(caplog):
     assert "Cut short." in caplog.text
 
 
+def test_a_pass_that_does_not_supersede_leaves_its_stage_unfinished(caplog):
+    cut, whole = (
+        Pass(restoring(6, ["Cut short."]), stage="routes"),
+        Pass(restoring(8), stage="routes", supersedes=False),
+    )
+    plan = finished(IDLE, [cut, whole], Deadline())
+
+    assert (plan.unfinished, plan.understated) == (("routes",), False)
+    assert caplog.messages == ["Cut short."]
+
+
+def test_a_pass_runs_again_only_on_a_plan_that_has_changed():
+    seen = []
+
+    def idle(design, _deadline):
+        seen.append(len(design.records.moves))
+        return design, ()
+
+    finished(with_records(IDLE, moves=[]), [Pass(idle), Pass(idle), Pass(restoring(8)), Pass(idle)], Deadline())
+    assert seen == [0, 1]
+
+
 def test_the_passes_that_apply_share_the_time_that_is_left():
     given = []
 
@@ -38,7 +61,7 @@ def test_the_passes_that_apply_share_the_time_that_is_left():
         given.append(deadline.remaining)
         return design, ()
 
-    passes = [Pass(idle), Pass(idle, lambda _: False, "protection"), Pass(idle, time=2), Pass(idle)]
+    passes = [Pass(idle), Pass(idle, lambda _: False, "protection"), Pass(partial(idle), time=2), Pass(partial(idle))]
 
     assert finished(replace(IDLE, unfinished=("protection",)), passes, Deadline(12e6)) == IDLE
     assert given == pytest.approx([3e6, 8e6, 12e6], rel=1e-3)
