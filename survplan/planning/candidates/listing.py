@@ -60,8 +60,8 @@ def _local_moves(proposal: Proposal) -> tuple[tuple[Bypass, ...], tuple[Pool, ..
         return [scheme.pool(gap, protection) for scheme in schemes]
 
     @cache
-    def ways(gap: Gap, protection: Protection) -> list[Path]:
-        return list(dict.fromkeys(detour.links for pool in offered(gap, protection) for detour in pool.detours))
+    def ways(gap: Gap, protection: Protection) -> tuple[Path, ...]:
+        return tuple(dict.fromkeys(detour.links for pool in offered(gap, protection) for detour in pool.detours))
 
     @cache
     def numbered(gap: Gap, protection: Protection, only: frozenset[Path] | None) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from survplan.model.problem import Goal, aps_share
 from survplan.planning.posing.refusals import out_of_reach
 from survplan.planning.posing.task import Task, connected
 from survplan.planning.questions.ceilings import Ceiling, Ceilings
-from survplan.planning.questions.too_long import looser_limits, without_path_left, without_working_path
+from survplan.planning.questions.too_long import advice_on_limits, without_path_left, without_working_path
 
 _MOST_SHOWN, _MOST_DEMANDS_SHOWN = 8, 20
 _ADVICE_ON_CUTS = "Add a link around the cut, lower the target, or use --best-effort to plan the rest."
@@ -81,9 +81,7 @@ def _error(task: Task, ceilings: Ceilings, missed: dict[Goal, Ceiling], where: s
     limited.update(np.flatnonzero(too_long.any(axis=1)).tolist())
     advice = list(compress((_ADVICE_ON_CUTS, _ADVICE_ON_SCHEMES), (len(cutting), causes)))
     if limited:
-        ways = looser_limits(task, [task.demands[k] for k in limited])
-        ways += ", add a link, or use --best-effort to plan the rest" * bool(too_long.any())
-        advice.append(f"{ways}.")
+        advice.append(advice_on_limits(task, [task.demands[k] for k in limited], severed=bool(too_long.any())))
     lines.append(" ".join(advice))
     blamed = {*np.flatnonzero(severed.any(axis=1)).tolist(), *(k for losses in causes.values() for k in losses)}
     return UnreachableError(

@@ -14,8 +14,6 @@ Limits = Mapping[str, float]
 """Per risk target, the most that the mean loss over its tail may be."""
 
 _STORED_POLICIES = ("none", "planned")
-_POLICIES_WITHOUT_LIMITS = ("igp",)
-"""Routers take the shortest path that is left, however long."""
 
 
 def never_carried(task: Task, judge: RiskJudge) -> dict[str, float]:
@@ -49,17 +47,12 @@ class RiskRows:
             return False
         if any(link.routing_cost for link in task.network.links) or any(p.on_links for p in task.protections):
             return False
-        if policy in _POLICIES_WITHOUT_LIMITS and any(map(task.limits.in_failure, task.network.demands)):
-            return False
         freed = all(protection.frees for protection in task.protections)
         return freed or policy in _STORED_POLICIES or (policy == "restore" and self._restores)
 
     def relaxed(self) -> "RiskRows":
         """The same states, with everything free to move and no other goal. That relaxes every policy."""
-        problem = _free_to_move(self._task.problem)
-        if self._judge.policy in _POLICIES_WITHOUT_LIMITS:
-            problem = replace(problem, free_backups=True)
-        return RiskRows(pose(problem, self._task.options), self._judge, self.seen)
+        return RiskRows(pose(_free_to_move(self._task.problem), self._task.options), self._judge, self.seen)
 
     def loss(self, lost: Floats, name: str) -> float:
         """A target's mean loss over the states that are seen."""

@@ -31,13 +31,14 @@ def without_path_left(task: Task, demand: Demand, failures: list[int]) -> str:
     return f"{demand.id} in failure {task.failures[worst].id}: {found[worst][1]}.{also}"
 
 
-def looser_limits(task: Task, demands: list[Demand]) -> str:
-    """The ways to let these demands take longer paths in a failure, as the start of a sentence."""
+def advice_on_limits(task: Task, demands: list[Demand], *, severed: bool) -> str:
+    """The ways out for these demands. Best effort is one only where no path at all keeps the limits."""
     limits = [task.limits.in_failure(demand) for demand in demands]
     names = [f"{limit}_failed" for limit in ADDITIVE if any(limit in dict(own.bounds) for own in limits)]
     ways = [f"a looser {name} (or --{name.replace('_', '-')} for demands that have none)" for name in names]
     ways += ["more admissible paths"] * any(own.listed for own in limits)
-    return f"Give {' or '.join(ways)}, use --free-backups to limit working paths only"
+    give, free = f"Give {' or '.join(ways)}", "use --free-backups to limit working paths only"
+    return f"{give}, {free}, add a link, or use --best-effort to plan the rest." if severed else f"{give}, or {free}."
 
 
 def _nearest(task: Task, demand: Demand, limits: PathLimits, closed: Bools, left: str) -> tuple[float, str]:

@@ -182,6 +182,19 @@ def test_idle_capacity_is_shared_fairly(scheme, all_paths, monkeypatch):
     assert (better.cost, better.modules, better.records.works) == (plan.cost, plan.modules, plan.records.works)
 
 
+@pytest.mark.parametrize("all_paths", [0, 1000])
+@pytest.mark.parametrize("scheme", STORED)
+def test_idle_capacity_beyond_the_limits_stays_idle(scheme, all_paths, monkeypatch):
+    """3 are idle on a way round of two links, and 7 on one of three."""
+    monkeypatch.setattr(stored_stage, "_ALL_PATHS_UP_TO", all_paths)
+    network = unit_priced("AB AC CB AD DE EB", {"AB": 10})
+    capacity = {"AB": 20, "AC": 3, "CB": 3, "AD": 7, "DE": 7, "EB": 7}
+    for hops, share in ((2, 0.3), (3, 1)):
+        task, plan = unprotected(network, capacity, scheme=scheme, s_min=0, max_hops_failed=hops)
+        verdict = survplan.verify(stored_second_stage(task, plan, Deadline()))
+        assert (verdict.violations, verdict.measures.S.s_min) == ((), pytest.approx(share))
+
+
 def test_new_reserves_do_not_take_spare_that_restores_more():
     """10 idle on each link restore any one demand in full, but as APS they would be split between two."""
     network = unit_priced("AB BC CA", {"AB": 10, "BC": 10, "CA": 10})
