@@ -43,7 +43,7 @@ def limited_case(seed):
             found[name + rng.choice(["", "_failed"])] = rng.choice(totals[len(totals) // 2 :])
         if rng.random() < 0.2:
             found = {"admissible": tuple(rng.sample(paths, min(len(paths), 4)))}
-        return replace(demand, routes=(), **found)
+        return replace(demand, **{"routes": (), "max_hops": None, "max_km": None, **found})
 
     options |= {"best_effort": True, "fractional_modules": True, "max_stretch": rng.choice([None, None, 2])}
     return replace(network, demands=tuple(map(limits, network.demands))), options
