@@ -40,6 +40,15 @@ def _own_or_above(above: str, own: str) -> str:
     return own or above
 
 
+def _are_dates(years: list[str]) -> bool:
+    return all(is_year(year) or DATE.match(year) for year in set(years))
+
+
+def _recur(demands: list[tuple[str, ...]], years: list[str]) -> bool:
+    """Whether the rows fill over two thirds of a table of demands by years."""
+    return 3 * len(set(zip(demands, years, strict=True))) > 2 * len(set(demands)) * len(set(years))
+
+
 @dataclass(frozen=True, slots=True)
 class ColumnChoice:
     """The headings of one table, and its rows. ``names`` are what the other tables call the nodes."""
@@ -89,22 +98,49 @@ class ColumnChoice:
 
     def with_column_of_years(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """Under any heading, years or dates are the traffic's if most demands come once in each of them."""
-        if self.table != "demands" or not self.rows or with_key(columns, "year"):
+        if self.table != "demands" or not self.rows:
             return columns
-        naming = positions_of(columns, *ENDS, "class")
+        if named := with_key(columns, "year"):
+            return columns if self._dates_the_traffic(named[0], columns) else [c for c in columns if c not in named]
         for c in sorted(set(range(len(self.headings))) - {column.position for column in columns}):
-            years = list(accumulate((as_text(cells[c]) for _, cells in self.rows), _own_or_above))
-            if len(set(years)) < 2 or not all(is_year(year) or DATE.match(year) for year in set(years)):
+            years = self._years(c)
+            if len(set(years)) < 2 or not _are_dates(years) or not _recur(self._demands(columns), years):
                 continue
-            demands = [tuple(as_text(cells[n]) for n in naming) for _, cells in self.rows]
-            if 3 * len(set(zip(demands, years, strict=True))) <= 2 * len(set(demands)) * len(set(years)):
-                continue
-            ids = [{cells[column.position] for _, cells in self.rows} for column in columns if column.key == "id"]
-            if ids and len(ids[0]) == len(self.rows):
+            if self._has_unique_ids(columns):
                 text = f"{shown(self.headings[c] or column_letter(c))} could be the year of the traffic"
                 self.draft.problem(self.place, f'{text}; call it "Year" if it is, or remove it to add the rows up.')
             return [*columns, KeyedColumn(c, self.headings[c], "year")]
         return columns
+
+    def _dates_the_traffic(self, column: KeyedColumn, columns: list[KeyedColumn]) -> bool:
+        """Where each demand comes once, "Year" or "Period" is when it was installed, or how it is billed."""
+        if any(isinstance(cells[column.position], Exception) for _, cells in self.rows):
+            return True
+        years, demands = self._years(column.position), self._demands(columns)
+        are_dates = _are_dates([year for year in years if year])
+        if len(set(years) - {""}) < 2:
+            return are_dates
+        some_recur, unique = (
+            len(set(zip(demands, years, strict=True))) > len(set(demands)),
+            self._has_unique_ids(columns),
+        )
+        if are_dates and some_recur and (_recur(demands, years) or (with_key(columns, "id") and not unique)):
+            return True
+        if some_recur and (_recur(demands, years) or not unique):
+            text = f"some demands come under several values of {shown(column.heading)}, which may or may not add up"
+            advice = "give a column of traffic for each year, give other traffic with --matrix, or remove the column"
+            self.draft.problem(self.place, f"{text}; {advice} to add the rows up.")
+        return False
+
+    def _years(self, position: int) -> list[str]:
+        return list(accumulate((as_text(cells[position]) for _, cells in self.rows), _own_or_above))
+
+    def _demands(self, columns: list[KeyedColumn]) -> list[tuple[str, ...]]:
+        naming = positions_of(columns, *ENDS, "class")
+        return [tuple(as_text(cells[n]) for n in naming) for _, cells in self.rows]
+
+    def _has_unique_ids(self, columns: list[KeyedColumn]) -> bool:
+        return any(len({cells[c] for _, cells in self.rows}) == len(self.rows) for c in positions_of(columns, "id"))
 
     def _cells(self, position: int) -> list[Any]:
         return [cells[position] for _, cells in self.rows[:_SAMPLE]]

@@ -88,9 +88,11 @@ def test_two_years_of_demands(forms, sheets):
 
 
 def test_a_demand_that_starts_later_or_ends(forms):
-    for path in forms(Demands="Year|From|To|Traffic / 2025|Ax|Bo|40 / 2026|Bo|Cy|39"):
+    for path in forms(
+        Demands="Year|ID|From|To|Traffic / 2025|a|Ax|Bo|40 / 2025|c|Ax|Cy|1 / 2026|b|Bo|Cy|39 / 2026|c|Ax|Cy|2"
+    ):
         network = read(path)
-        assert volumes(network) == [[40, 0], [0, 39]]
+        assert volumes(network) == [[40, 1, 0], [0, 2, 39]]
         assert said(network, "no traffic then: 1 in 2025, 1 in 2026")
 
 

@@ -1,0 +1,26 @@
+"""Columns, notes and merges that look like something that survplan reads, and are something else."""
+
+import pytest
+
+from survplan.runs.reading import read
+from tests.formats.helpers import refusal, said
+from tests.formats.sheets import workbook
+
+LINKS = "From|To|Length|MTTR / Ax|Bo|50|8 / Bo|Cy|60|8 / Cy|Ax|70|8"
+
+
+@pytest.fixture
+def book(tmp_path):
+    return lambda **sheets: workbook(tmp_path, {"Links": LINKS} | sheets)
+
+
+@pytest.mark.parametrize("column", ["Year|2018|2021", "Period|Monthly|Annual", "Period|12 months|12 months"])
+def test_a_year_that_describes_each_demand_is_no_period(book, column):
+    network = read(book(Demands="From|To|Traffic|{} / Ax|Bo|40|{} / Bo|Cy|50|{}".format(*column.split("|"))))
+    assert ([k.volume for k in network.demands], network.periods) == ([40, 50], ())
+    assert said(network, "Ignored columns")
+
+
+@pytest.mark.parametrize("rows", ["Ax|Bo|4|day / Ax|Bo|1|night", "Ax|Bo|4|2018 / Ax|Bo|1|2020 / Bo|Cy|1|2021"])
+def test_rows_that_may_or_may_not_add_up_are_refused(book, rows):
+    assert "may or may not add up" in refusal(book(Demands=f"From|To|Traffic|Period / {rows}"))
