@@ -154,7 +154,7 @@ def _block(
         titles.append(headings[:1])
     over = [[cell] for _, cells in grid.rows[header.start : header.stop - 1] for cell in cells if " in " in str(cell)]
     texts = list(map(sentence, titles + over + [cells for run in runs for cells in run.notes]))
-    columns = with_round_trips(columns, [*texts, *grid.legend])
+    columns = with_round_trips(columns, texts, grid.legend)
     columns = _with_shared_units(with_units_of_titles(grid, columns, texts, draft), earlier)
     tables: list[ItemTable] = []
     for run in [run for run in runs if run.items] or runs[:1]:

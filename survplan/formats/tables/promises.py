@@ -19,6 +19,7 @@ from survplan.formats.tables.promise_headings import (
     states_a_limit,
     without_way,
 )
+from survplan.formats.tables.stated_units import says_no_more
 from survplan.formats.tables.units import KINDS, is_unit
 from survplan.model.errors import shown
 
@@ -81,11 +82,14 @@ def _key_of_sla(cells: list[Any]) -> str:
     return "availability" * any(t.unit == "%" or 0.9 <= t.value < 1 or 90 <= t.value < 100 for t in shares)
 
 
-def with_round_trips(columns: list[KeyedColumn], texts: Iterable[str]) -> list[KeyedColumn]:
+def with_round_trips(columns: list[KeyedColumn], texts: Iterable[str], legend: Iterable[str]) -> list[KeyedColumn]:
     """A delay is there and back if its heading or unit says so or, where those say nothing, a title or note."""
     if not any(column.key in DELAYS for column in columns):
         return columns
-    clauses = [clause for text in texts for clause in re.split(r"[;.] ", text[:1000]) if DELAY.search(clause)]
+    plain = (
+        clause for clause in _on_delays(legend) if says_no_more(DELAY.sub("", without_way(clause)).replace("ms", ""))
+    )
+    clauses = [*_on_delays(texts), *plain]
     noted = any(map(ROUND_TRIP.search, clauses)) and not any(map(ONE_WAY.search, clauses))
     return [
         replace(c, round_trip=is_round_trip(f"{c.heading} {c.unit}", noted), unit=without_way(c.unit))
@@ -93,6 +97,10 @@ def with_round_trips(columns: list[KeyedColumn], texts: Iterable[str]) -> list[K
         else c
         for c in columns
     ]
+
+
+def _on_delays(texts: Iterable[str]) -> list[str]:
+    return [clause for text in texts for clause in re.split(r"[;.] ", text[:1000]) if DELAY.search(clause)]
 
 
 class PromiseCells:

@@ -51,6 +51,10 @@ _ABOUT_THE_TABLE = re.compile(
     re.IGNORECASE,
 )
 """What stands before a unit that holds for the whole table, and not for something else, such as lead times."""
+_FILLERS = set(
+    "all are is in and the of given shown stated expressed measured quoted unit units note notes nb figures values "
+    "numbers times durations currency link links route fibre fiber module".split()
+)
 _UNIT_WORDS = {"unit", "units", "uom", "currency"}
 
 
@@ -89,21 +93,37 @@ def _statements(text: str) -> Iterator[tuple[set[str], str, bool]]:
                 yield keys, unit, False
 
 
+def says_no_more(rest: str) -> bool:
+    """Whether what is left of a clause, without its subject and its unit, adds nothing to them."""
+    return set(words_of(rest)) <= _FILLERS
+
+
+def _plain_clauses(legend: Iterable[str]) -> Iterator[str]:
+    """A sheet of notes is about anything. "Lengths in metres" counts there, and "Patch cord lengths in metres" not."""
+    for clause in (clause for text in legend for clause in re.split(r"[;.] ", text[:1000])):
+        if says_no_more(_TOKEN.sub(" ", clause)):
+            yield clause
+        else:
+            parts = (part for part in clause.split(", ") if says_no_more(_TOKEN.sub(" ", part)))
+            yield from (part for part in parts if any(named for _, _, named in _statements(part)))
+
+
 def with_units_of_titles(
     grid: CellGrid, columns: list[KeyedColumn], texts: Iterable[str], draft: Draft
 ) -> list[KeyedColumn]:
     """A statement that names a quantity comes before one that names none, and the table's own before the legend's."""
-    own = [statement for text in (grid.title.replace("_", " "), *texts) for statement in _statements(text)]
-    legend = [statement for text in grid.legend for statement in _statements(text)]
+    own = [(*statement, text) for text in (grid.title.replace("_", " "), *texts) for statement in _statements(text)]
+    legend = [(*statement, text) for text in _plain_clauses(grid.legend) for statement in _statements(text)]
     ranked = [
-        [(keys, unit) for keys, unit, named in found if named == wanted]
+        [(keys, unit, text) for keys, unit, named, text in found if named == wanted]
         for found in (own, legend)
         for wanted in (True, False)
     ]
     result = []
     for column in columns:
-        found = ({_meaning(unit): unit for keys, unit in level if column.key in keys} for level in ranked)
-        units = [] if column.unit or _names_its_unit(column) else list(next(filter(None, found), {}).values())
+        found = ({_meaning(unit): (unit, text) for keys, unit, text in level if column.key in keys} for level in ranked)
+        stated = [] if column.unit or _names_its_unit(column) else list(next(filter(None, found), {}).values())
+        units = [unit for unit, _ in stated]
         what = (
             f"The column {shown(column.heading)} of {grid.label}" if column.heading else f"The traffic in {grid.label}"
         )
@@ -111,7 +131,7 @@ def with_units_of_titles(
             text = f"its titles and notes name both {units[0]} and {units[1]}; put the unit in the heading"
             draft.problem(grid.label, f"{text} of {shown(column.heading or column.key)}.")
         elif units:
-            draft.assume(f"{what} is taken to be in {units[0]}, as a title or note says.")
+            draft.assume(f"{what} is taken to be in {units[0]}, as a title or note says: {shown(stated[0][1])}.")
         elif "mileage" in words_of(column.heading) and not column.unit and not _names_its_unit(column):
             units = ["miles"]
             draft.assume(f"{what} is taken to be in miles where its cells name no unit.")

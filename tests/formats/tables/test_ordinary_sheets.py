@@ -24,3 +24,27 @@ def test_a_year_that_describes_each_demand_is_no_period(book, column):
 @pytest.mark.parametrize("rows", ["Ax|Bo|4|day / Ax|Bo|1|night", "Ax|Bo|4|2018 / Ax|Bo|1|2020 / Bo|Cy|1|2021"])
 def test_rows_that_may_or_may_not_add_up_are_refused(book, rows):
     assert "may or may not add up" in refusal(book(Demands=f"From|To|Traffic|Period / {rows}"))
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        "Patch cord lengths in metres",
+        "Subsea repairs are measured in weeks",
+        "v2: converted the lengths in miles to km",
+    ],
+)
+def test_a_note_on_something_else_gives_no_unit(book, note):
+    link = read(book(Notes=note)).links[0]
+    assert (link.length_km, link.mttr_hours) == (50, 8)
+
+
+def test_a_plain_note_is_quoted(book):
+    network = read(book(Notes="Drawn up in May. All lengths are in miles, altitudes in feet"))
+    assert network.links[0].length_km == 80.4672
+    assert said(network, '"All lengths are in miles"')
+
+
+@pytest.mark.parametrize(("note", "ms"), [("Latencies are round trip, in ms", 2), ("Latency to the cloud is RTT", 4)])
+def test_only_a_plain_note_halves_delays(book, note, ms):
+    assert read(book(Links="From|To|Latency / Ax|Bo|4", Notes=note)).links[0].delay_ms == ms
