@@ -1,6 +1,7 @@
 """Whether rows that run opposite ways are the two directions of one thing. A table has no place to say so."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from survplan.formats.arcs import join_opposites, opposites
@@ -8,7 +9,7 @@ from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
 from survplan.formats.tables.headings import squeezed
 from survplan.model.errors import some_of
-from survplan.model.network import Link, is_name
+from survplan.model.network import RULES, Link, is_name
 
 
 def settle_link_model(draft: Draft, options: ReadOptions) -> None:
@@ -36,7 +37,13 @@ def _join_links(draft: Draft, options: ReadOptions) -> None:
     twins = [
         f"{draft.links[e].id} and {draft.links[f].id}" for e, f in pairs if _are_alike(draft.links[e], draft.links[f])
     ]
-    if not single or options.link_model == "directed":
+    if not single and not options.link_model and (diverse := _diverse(draft, pairs)):
+        draft.problem(
+            "",
+            f"{some_of(diverse, 3)} run opposite ways, but differ in length or risk groups; give --link-model "
+            "undirected if each row is a link of its own, or bidirected if they are the two directions of one.",
+        )
+    elif options.link_model == "directed" or (not single and options.link_model != "undirected"):
         join_opposites(draft, options)
     elif twins and not options.link_model and len(paired) <= len(single):
         draft.problem(
@@ -56,6 +63,22 @@ def _join_links(draft: Draft, options: ReadOptions) -> None:
             f"Rows that run opposite ways are read as parallel links, which fail separately: {names}. "
             "If they are the two directions of one link, keep one."
         )
+
+
+def _diverse(draft: Draft, pairs: list[tuple[int, int]]) -> list[str]:
+    """The pairs that seem to take different routes. The two fibres of one cable may measure a little apart."""
+    groups = defaultdict(set)
+    for group in draft.risk_groups:
+        for name in group.links if RULES["links"].allows(group.links) else ():
+            groups[name].add(str(group.id))
+
+    def differ(one: Link, other: Link) -> bool:
+        a, b = one.length_km, other.length_km
+        own, theirs = groups[str(one.id)], groups[str(other.id)]
+        apart = isinstance(a, float) and isinstance(b, float) and not math.isclose(a, b, rel_tol=0.02)
+        return apart or bool(own and theirs and own != theirs)
+
+    return [f"{draft.links[e].id} and {draft.links[f].id}" for e, f in pairs if differ(draft.links[e], draft.links[f])]
 
 
 def _are_alike(one: Link, other: Link) -> bool:

@@ -48,3 +48,10 @@ def test_a_plain_note_is_quoted(book):
 @pytest.mark.parametrize(("note", "ms"), [("Latencies are round trip, in ms", 2), ("Latency to the cloud is RTT", 4)])
 def test_only_a_plain_note_halves_delays(book, note, ms):
     assert read(book(Links="From|To|Latency / Ax|Bo|4", Notes=note)).links[0].delay_ms == ms
+
+
+@pytest.mark.parametrize("column", ["km|50|90", "SRLG|north|south"])
+def test_opposite_rows_that_differ_are_joined_only_if_asked(book, column):
+    path = book(Links="From|To|{} / Ax|Bo|{} / Bo|Ax|{}".format(*column.split("|")))
+    assert "differ in length or risk groups" in refusal(path)
+    assert [len(read(path, link_model=model).links) for model in ("undirected", "bidirected")] == [2, 1]
