@@ -33,6 +33,7 @@ _SAMPLE = 2000
 _OF_ONE_CIRCUIT = {"rate", "speed", "per", "bitrate"}
 _BESIDE_TRAFFIC = {"capacity", "speed", "load", "throughput", "forecast", "planned", "projected", "expected"}
 _ABOUT_A_DUCT = {"yes", "no", "y", "n", "true", "false", "x", "own", "owned", "leased", "rented", "aerial", "buried"}
+_MULTIPLE = re.compile(r"[0-9] ?[x×*] ?[0-9A-Z]|[A-Za-z] ?[x×*] ?[0-9]", re.IGNORECASE)
 _RATES = ("volume", "installed")
 
 
@@ -279,6 +280,10 @@ class ColumnChoice:
             return [replace(column, key="installed_modules") if column is count else column for column in columns]
         words = set(words_of(rate.heading)) if rate else set()
         if rate and "total" not in words and (is_quantity or words & _OF_ONE_CIRCUIT):
+            says_total = words & {"installed", "existing", "lit"} and not words & _OF_ONE_CIRCUIT
+            if says_total or any(_MULTIPLE.search(str(cell)[:100]) for cell in self._cells(rate.position)):
+                text = f"{shown(rate.heading)} may include {shown(count.heading)} already"
+                self.draft.problem(self.place, f'{text}; remove the count, or give one circuit\'s rate as "Rate".')
             self.draft.assume(f"The column {shown(rate.heading)} is multiplied by {shown(count.heading)}.")
             return columns
         if rate and not words & {"total", "installed", "existing"} and words & {"capacity", "bandwidth", "bw"}:

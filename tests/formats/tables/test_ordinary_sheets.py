@@ -55,3 +55,8 @@ def test_opposite_rows_that_differ_are_joined_only_if_asked(book, column):
     path = book(Links="From|To|{} / Ax|Bo|{} / Bo|Ax|{}".format(*column.split("|")))
     assert "differ in length or risk groups" in refusal(path)
     assert [len(read(path, link_model=model).links) for model in ("undirected", "bidirected")] == [2, 1]
+
+
+@pytest.mark.parametrize("columns", ["Capacity|Qty / Ax|Bo|2x100G|2", "installed|Qty / Ax|Bo|200|2"])
+def test_a_quantity_never_multiplies_a_total(book, columns):
+    assert 'may include "Qty" already' in refusal(book(Links=f"From|To|{columns}"))
