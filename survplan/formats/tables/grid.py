@@ -19,6 +19,7 @@ class CellGrid:
     """``rows`` leaves out empty ones. ``separator`` is set for CSV, where every cell is text.
 
     A merged cell's value stands in all its range, and ``copies`` has, by row, the columns that it was copied to.
+    ``across`` has those of them that are to the right of the cell itself.
     ``title`` is the name of the sheet or file, and ``legend`` the text of the workbook's sheets of notes.
     In a grid that is ``turned``, each row is a column of the sheet, and has its position for a number.
     """
@@ -27,6 +28,7 @@ class CellGrid:
     rows: list[Row]
     separator: str | None = None
     copies: Mapping[int, Collection[int]] = field(default_factory=dict)
+    across: Mapping[int, Collection[int]] = field(default_factory=dict)
     title: str = ""
     legend: tuple[str, ...] = ()
     turned: bool = False

@@ -61,7 +61,7 @@ def _stacked(grid: CellGrid, header: Row, body: list[Row], side: int, slots: lis
         for c in slots
         if c < len(cells) and as_text(cells[c]).lower() not in {"", "0", *NO_VALUE}
     ]
-    return replace(grid, rows=[header, *pairs], copies={})
+    return replace(grid, rows=[header, *pairs], copies={}, across={})
 
 
 def _turned(grid: CellGrid, rows: list[list[Any]], side: int) -> CellGrid:
@@ -72,7 +72,7 @@ def _turned(grid: CellGrid, rows: list[list[Any]], side: int) -> CellGrid:
         turned[0][1][0] = "Group"
     else:
         turned.insert(0, (side, ["Group", *["Links"] * (len(rows) - 1)]))
-    return replace(grid, rows=turned, copies={}, turned=True)
+    return replace(grid, rows=turned, copies={}, across={}, turned=True)
 
 
 class GroupColumns:

@@ -7,8 +7,9 @@ from itertools import pairwise
 from typing import Any
 
 from survplan.formats.draft import Draft, as_text
-from survplan.formats.tables.grid import ERROR_TEXT, CellGrid, Row, spreadsheet_error
-from survplan.formats.tables.headings import KeyedColumn
+from survplan.formats.tables.grid import ERROR_TEXT, CellGrid, Row, column_letter, spreadsheet_error
+from survplan.formats.tables.headings import KeyedColumn, positions_of
+from survplan.formats.tables.numbers import has_number
 from survplan.formats.tables.remarks import Remarks
 from survplan.formats.tables.units import KINDS
 from survplan.model.errors import shown, some_of
@@ -30,6 +31,7 @@ def runs_of(
 ) -> list[Run]:
     """Totals are left out, and both they and the notes are named in a notice."""
     _resolve_marks(grid, rows, columns)
+    _keep_numbers_to_their_key(grid, rows, columns)
     remarks = Remarks(section, grid, columns, rows, names)
     runs = [Run()]
     skipped: dict[str, list[str]] = {}
@@ -42,6 +44,7 @@ def runs_of(
             runs[-1].notes.append(grid.written(row))
         elif not kind and not (runs[-1].items and _continues(grid, row, runs[-1].items[-1], columns)):
             runs[-1].items.append(row)
+            _refuse_merged_volume(grid, row, columns, draft)
     for what, counts in skipped.items():
         note_skipped(grid, f"{what}s", counts, draft)
     return runs
@@ -63,6 +66,26 @@ def _resolve_marks(grid: CellGrid, rows: list[Row], columns: list[KeyedColumn]) 
         for (_, above), (_, cells) in pairwise(rows):
             if cells[c] in _DITTO:
                 cells[c] = above[c]
+
+
+def _keep_numbers_to_their_key(grid: CellGrid, rows: list[Row], columns: list[KeyedColumn]) -> None:
+    """A length that is merged over the next column is no capacity."""
+    keys = {column.position: column.key for column in columns}
+    for count, cells in rows if grid.across else ():
+        across = grid.across.get(count, ())
+        for c in (c for c in across if keys.get(c) in KINDS and has_number(cells[c])):
+            if keys.get(next(first for first in range(c, -1, -1) if first not in across)) != keys[c]:
+                cells[c] = ""
+
+
+def _refuse_merged_volume(grid: CellGrid, row: Row, columns: list[KeyedColumn], draft: Draft) -> None:
+    count, cells = row
+    for c in positions_of(columns, "volume"):
+        if c in grid.copies.get(count, ()) and c not in grid.across.get(count, ()) and has_number(cells[c]):
+            text = f"{column_letter(c)}{count - 1} and {column_letter(c)}{count} are merged"
+            draft.problem(
+                grid.place(count), f"{text}, so the volume could be each row's or their sum; give each its own."
+            )
 
 
 def _continues(grid: CellGrid, row: Row, above: Row, columns: list[KeyedColumn]) -> bool:

@@ -117,6 +117,7 @@ def _grid(title: str, rows: Cells, merged: Sequence[bytes]) -> CellGrid:
     grid = CellGrid.of(f'sheet "{title}"', enumerate(rows, 1))
     by_count, width = dict(grid.rows), max(map(len, rows), default=0)
     copies: dict[int, set[int]] = {}
+    across: dict[int, set[int]] = {}
     size = 0
     for left, top, right, bottom in (range_boundaries(text.decode()) for text in merged):
         value = next(iter(by_count.get(top, [])[left - 1 :]), "")
@@ -128,7 +129,8 @@ def _grid(title: str, rows: Cells, merged: Sequence[bytes]) -> CellGrid:
             cells += [""] * (columns.stop - len(cells))
             cells[columns.start : columns.stop] = [value] * len(columns)
             copies.setdefault(count, set()).update(columns[count == top :])
-    return replace(grid, copies=copies, title=title)
+            across.setdefault(count, set()).update(columns[1:])
+    return replace(grid, copies=copies, across=across, title=title)
 
 
 def workbook_bytes(tables: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:

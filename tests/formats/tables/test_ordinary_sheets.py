@@ -60,3 +60,12 @@ def test_opposite_rows_that_differ_are_joined_only_if_asked(book, column):
 @pytest.mark.parametrize("columns", ["Capacity|Qty / Ax|Bo|2x100G|2", "installed|Qty / Ax|Bo|200|2"])
 def test_a_quantity_never_multiplies_a_total(book, columns):
     assert 'may include "Qty" already' in refusal(book(Links=f"From|To|{columns}"))
+
+
+def test_a_merged_number_stays_in_its_column(book):
+    links = read(book(Links="From|To|km|installed|MTTR / Ax|Bo|70|<|8 / Bo|Cy|8|8|^")).links
+    assert [(link.length_km, link.installed, link.mttr_hours) for link in links] == [(70, 0, 8), (8, 8, 8)]
+
+
+def test_a_volume_merged_over_two_demands_is_refused(book):
+    assert "D2 and D3 are merged" in refusal(book(Demands="From|To|Class|Traffic / Ax|Bo|gold|40 / Ax|Bo|bronze|^"))
