@@ -28,6 +28,9 @@ class GroupNames:
 
     def _says_none(self, name: str) -> bool:
         """Inventories fill a blank with 0, which would put all those links in one group."""
+        if name == "NA":
+            self._draft.assume('"NA" is read as the name of a risk group; for none, write "n/a" or leave a blank.')
+            return False
         if is_zero := re.fullmatch("0+([.,]0+)?", name):
             self._draft.assume("A risk group of 0 is read as none; if it is a group, list it in a table of groups.")
         return bool(is_zero) or name.lower() in _NO_GROUP

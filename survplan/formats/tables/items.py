@@ -271,6 +271,7 @@ class _Reader:
         if key in ("id", "matrix", "period", "demand"):
             return cells.name(cell)
         says_none = isinstance(cell, str) and cell.lower() in cells.NO_VALUE and cell not in self._ids["links"]
+        says_none = says_none and not (cell == "NA" and key in ("risk_groups", "class"))
         if key == "year" or (says_none and not self._as_written and cell not in self._ids["nodes"]):
             return None
         if key in ("protected", "candidate", "straddles"):

@@ -69,3 +69,10 @@ def test_a_merged_number_stays_in_its_column(book):
 
 def test_a_volume_merged_over_two_demands_is_refused(book):
     assert "D2 and D3 are merged" in refusal(book(Demands="From|To|Class|Traffic / Ax|Bo|gold|40 / Ax|Bo|bronze|^"))
+
+
+def test_na_is_a_name(book):
+    links = "From|To|Risk group / Ax|Bo|NA / Bo|Cy|NA / Cy|Ax|n/a"
+    network = read(book(Links=links, Demands="From|To|Traffic|Class / Ax|Bo|1|NA"))
+    assert [(group.id, len(group.links)) for group in network.risk_groups] == [("NA", 2)]
+    assert network.demands[0].service_class == "NA"
