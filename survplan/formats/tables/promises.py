@@ -34,7 +34,7 @@ def with_promises(
     kept = []
     for column in columns:
         is_promise = table == "demands" and column.key == "availability"
-        if is_promise or column.key in DELAYS:
+        if column.key in ("availability", "unavailability", *DELAYS):
             cells = [row[column.position] for _, row in rows if not _is_blank(row[column.position])]
             if is_promise and not re.search("avail|uptime|nines", squeezed(column.heading)):
                 column = replace(column, key=_key_of_sla(cells), rank=LAST_RANK)

@@ -76,3 +76,11 @@ def test_na_is_a_name(book):
     network = read(book(Links=links, Demands="From|To|Traffic|Class / Ax|Bo|1|NA"))
     assert [(group.id, len(group.links)) for group in network.risk_groups] == [("NA", 2)]
     assert network.demands[0].service_class == "NA"
+
+
+def test_an_availability_in_words_is_not_read(book):
+    network = read(
+        book(Links="From|To|Availability / Ax|Bo|yes", Sites="Site|Availability / Ax|24x7 / Bo|office hours")
+    )
+    assert {item.mtbf_hours for item in (*network.nodes, *network.links)} == {None}
+    assert said(network, 'Ignored columns of sheet "Sites": Availability')
