@@ -32,7 +32,11 @@ from survplan.model.errors import shown
 _SAMPLE = 2000
 _OF_ONE_CIRCUIT = {"rate", "speed", "per", "bitrate"}
 _BESIDE_TRAFFIC = {"capacity", "speed", "load", "throughput", "forecast", "planned", "projected", "expected"}
-_ABOUT_A_DUCT = {"yes", "no", "y", "n", "true", "false", "x", "own", "owned", "leased", "rented", "aerial", "buried"}
+_ABOUT_A_DUCT = re.compile(
+    "(?:yes|no|y|n|true|false|x|own|owned|leased|rented|aerial|buried"
+    "|u?pvc|[hml]dpe|pe|steel|iron|concrete|clay|earthenware|plastic"
+    r'|[ø⌀]? ?[0-9][0-9.,/x]* ?(?:mm|cm|in|inch|")|[ ,/]){1,6}'
+)
 _MULTIPLE = re.compile(r"[0-9] ?[x×*] ?[0-9A-Z]|[A-Za-z] ?[x×*] ?[0-9]", re.IGNORECASE)
 _RATES = ("volume", "installed")
 
@@ -175,11 +179,11 @@ class ColumnChoice:
         return [best, *(column for column in columns if column.key != "id")]
 
     def _only_describes_a_duct(self, column: KeyedColumn) -> bool:
-        """Links in one duct fail together, but "Duct" may also head a length, or say whether there is one."""
+        """Links in one duct fail together, but "Duct" may also head a length, a material, a size, or yes and no."""
         if not duct_word(column):
             return False
         said = {as_text(cell).lower() for cell in self._cells(column.position)} - {"", "0", "1", *NO_VALUE}
-        return is_unit(column.unit) or (bool(said) and said <= _ABOUT_A_DUCT)
+        return is_unit(column.unit) or (bool(said) and all(_ABOUT_A_DUCT.fullmatch(text[:100]) for text in said))
 
     def _with_one_pair_of_ends(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """The two whose headings belong together, as A-End and Z-End do, and whose cells are nodes."""

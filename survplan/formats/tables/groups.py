@@ -10,11 +10,11 @@ from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.cells import NO_VALUE, CellError
 from survplan.formats.tables.grid import Row
 from survplan.formats.tables.group_columns import MEMBER_ENDS, holds_ducts
-from survplan.formats.tables.headings import duct_word, positions_of, with_key
-from survplan.formats.tables.layout import ItemTable
+from survplan.formats.tables.headings import duct_word, duct_word_in, positions_of, squeezed, with_key
+from survplan.formats.tables.layout import ItemTable, names_in
 from survplan.formats.tables.link_names import LinkNames
 from survplan.formats.tables.periods import Entries, Entry
-from survplan.model.errors import shown
+from survplan.model.errors import shown, some_of
 
 _MEMBERS = ("links", "nodes")
 
@@ -44,6 +44,22 @@ def with_an_id_on_each_row(table: ItemTable, link_tables: list[ItemTable], draft
                 yield count, [*cells[: name.position], one, *cells[name.position + 1 :]]
 
     return replace(table, rows=list(rows()))
+
+
+def refuse_ducts_that_may_be_owners(link_tables: list[ItemTable], group_tables: list[ItemTable], draft: Draft) -> None:
+    """Under a bare "Duct", words such as North and Virgin may name ducts or their owners. Codes name ducts."""
+    listed = {name.casefold() for name in names_in(group_tables, "id")}
+    for table in link_tables:
+        ducts = filter(duct_word, table.columns)
+        bare = [c for c in ducts if re.fullmatch(f"{duct_word(c).lower()}s?[0-9]*", squeezed(c.heading))]
+        cells = (as_text(row[c.position]) for c in bare for _, row in table.rows)
+        names = [name for name in dict.fromkeys(cells) if name.lower() not in ("", *NO_VALUE)]
+        if names and not any(re.search("[0-9_-]", n) or duct_word_in(n) or n.casefold() in listed for n in names):
+            word = duct_word(bare[0])
+            text = f"under {shown(bare[0].heading)}, {some_of(names, 3)} could be ducts, or their owners or kinds"
+            draft.problem(
+                table.grid.label, f'{text}; call it "{word} ID" if those links fail together, or "{word} owner".'
+            )
 
 
 def ends_as_link(entry: Entry, links: LinkNames) -> None:

@@ -18,6 +18,7 @@ from survplan.formats.tables.groups import (
     ends_as_link,
     leave_out_empty_ducts,
     merged_groups,
+    refuse_ducts_that_may_be_owners,
     refuse_unnamed_parallels,
     with_an_id_on_each_row,
 )
@@ -98,6 +99,7 @@ def _tables(draft: Draft, grids: Grids, as_written: bool) -> dict[str, list[Item
         find(section, demands if section in _VOLUMES_OF else set())
     if "risk_groups" in grids:
         tables["risk_groups"] = _group_tables(grids["risk_groups"], tables.get("links", []), draft, as_written)
+    refuse_ducts_that_may_be_owners(tables.get("links", []), tables.get("risk_groups", []), draft)
     draft.tabled_demands |= "demands" in grids
     return tables
 

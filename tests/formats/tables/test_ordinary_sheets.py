@@ -84,3 +84,14 @@ def test_an_availability_in_words_is_not_read(book):
     )
     assert {item.mtbf_hours for item in (*network.nodes, *network.links)} == {None}
     assert said(network, 'Ignored columns of sheet "Sites": Availability')
+
+
+@pytest.mark.parametrize("cells", ["PVC|HDPE", "110mm|90 mm PVC"])
+def test_what_a_duct_is_made_of_is_no_risk_group(book, cells):
+    assert read(book(Links="From|To|Conduit / Ax|Bo|{} / Bo|Cy|{}".format(*cells.split("|")))).risk_groups == ()
+
+
+def test_plain_words_under_duct_could_be_owners(book):
+    links = "From|To|{} / Ax|Bo|BT / Bo|Cy|Virgin"
+    assert "could be ducts, or their owners" in refusal(book(Links=links.format("Duct")))
+    assert [len(read(book(Links=links.format(name))).risk_groups) for name in ("Duct ID", "Duct owner")] == [2, 0]
