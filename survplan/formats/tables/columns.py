@@ -95,7 +95,7 @@ class ColumnChoice:
         ]
         absent = set(SYNONYMS[self.table]) - set(keys)
         for n, name in enumerate(unread[:20]):
-            if near := get_close_matches(name.lower(), absent, n=1, cutoff=0.75):
+            if name.lower() not in absent and (near := get_close_matches(name.lower(), absent, n=1, cutoff=0.75)):
                 unread[n] = f'{name} (is it "{near[0]}"?)'
         unheaded = {c for c, heading in enumerate(self.headings) if not heading and c not in used}
         filled = {c for c in unheaded if any(cells[c] != "" for _, cells in self.rows)}

@@ -51,9 +51,9 @@ _ABOUT_THE_TABLE = re.compile(
     re.IGNORECASE,
 )
 """What stands before a unit that holds for the whole table, and not for something else, such as lead times."""
-_FILLERS = set(
+_FILLERS = (
     "all are is in and the of given shown stated expressed measured quoted unit units note notes nb figures values "
-    "numbers times durations currency link links route fibre fiber module".split()
+    "numbers times durations currency link links route fibre fiber module"
 )
 _UNIT_WORDS = {"unit", "units", "uom", "currency"}
 
@@ -95,7 +95,7 @@ def _statements(text: str) -> Iterator[tuple[set[str], str, bool]]:
 
 def says_no_more(rest: str) -> bool:
     """Whether what is left of a clause, without its subject and its unit, adds nothing to them."""
-    return set(words_of(rest)) <= _FILLERS
+    return set(words_of(rest)) <= set(_FILLERS.split())
 
 
 def _plain_clauses(legend: Iterable[str]) -> Iterator[str]:

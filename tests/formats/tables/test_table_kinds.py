@@ -187,7 +187,7 @@ def test_sites_that_look_like_totals_or_notes(forms):
         "From|To|Capacity|SRLG / Ax|Bo|100|D1 / ^|^|^|D2 / Bo|Cy|100|D2",
         "From|To|SRLG 1|SRLG 2 / Ax|Bo|D1|D2 / Bo|Cy|none|d2*",
         "From|To|SRLG / Ax|Bo|D1/D2 / Bo|Cy|D2 / Cy|Ax|N/A",
-        "From|To|SRLG / Ax|Bo|D1 / Bo|Cy|D2 / Bo|Ax|D2 / Cy|Bo|–",
+        "From|To|SRLG / Ax|Bo|D1; D2 / Bo|Cy|D2 / Bo|Ax|D2; D1 / Cy|Bo|–",
     ],
 )
 def test_risk_groups(forms, links):
