@@ -69,7 +69,7 @@ class Pricing:
     def _answer_anew(self, k: int, route: Route) -> float:
         """Better Answers for a Route that is in use."""
         saving, volume, layers = 0.0, self._room.volume.item(k), self._room.most_lost
-        worth = {(on, f): self._dual((on, k, f)) / volume for f in self._program.answered(k, route) for on in layers}
+        worth = {(on, f): -self._dual((on, k, f)) / volume for f in self._program.answered(k, route) for on in layers}
         for price, answer in self._answers(k, route, worth):
             rows = (row for row in self._program.route_rows(k, answer) if row < len(self._duals))
             gain = self._worth(answer, worth) - price + sum(map(self._duals.item, rows)) / volume
@@ -144,7 +144,7 @@ class Pricing:
     def _loss_price(self, on: Layer, k: int, f: int) -> float:
         if not self._room.most_lost[on].item(k, f):
             return math.inf
-        return max(self._dual((on, k, f)) / self._room.volume.item(k), self._quota_price[on].item(k, f))
+        return max(-self._dual((on, k, f)) / self._room.volume.item(k), self._quota_price[on].item(k, f))
 
     def _priced(self, k: int, route: Route, under: float) -> tuple[float, list[Answer]]:
         """A Route's price with its cheapest Answers or losses, and the Answers that it may want."""
