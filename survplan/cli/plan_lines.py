@@ -59,6 +59,9 @@ def _reasons(why: Explanation) -> Iterator[str]:
     if (plain := why.unprotected) is not None:
         share = "" if plain["premium_share"] is None else f", or {plain['premium_share']:.1%}"
         proof = "" if plain["bound"] == plain["cost"] else f" (no plan is under {plain['bound']:,.9g})"
-        yield f"  Unprotected: {plain['cost']:,.9g}{proof}. Protection adds {plain['premium']:,.9g}{share}"
+        adds = f"{'at least ' * bool(proof)}{plain['premium']:,.9g}{share}"
+        if ends := why.premium_range:
+            adds = f"{ends[0]:,.9g} to {ends[1]:,.9g}"
+        yield f"  Unprotected: {plain['cost']:,.9g}{proof}. Protection adds {adds}"
     if why.target_table.ids:
         yield f"  Targets met with no slack: {some_of([_label(name) for name in why.binding]) or 'none'}"

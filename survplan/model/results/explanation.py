@@ -6,11 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from survplan.model.design import relative_gap
 from survplan.model.results.measures import Table
 from survplan.model.written import Written
 
 if TYPE_CHECKING:
     import pandas as pd
+
+ROUGH_GAP = 0.05
+"""With a wider gap on the unprotected network, the price of survivability is only a range."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,6 +39,14 @@ class Explanation(Written):
     def spare_ratio(self) -> float | None:
         """Spare over working capacity, each summed over the links."""
         return self.capacity["spare"] / self.capacity["working"] if self.capacity["working"] else None
+
+    @property
+    def premium_range(self) -> tuple[float, float] | None:
+        """What the plan costs above the cheapest unprotected network, if that is too far from proven for one figure."""
+        plain: Mapping[str, Any] = self.unprotected or {}
+        if not plain or relative_gap(plain["cost"], plain["bound"]) <= ROUGH_GAP:
+            return None
+        return plain["premium"], plain["premium"] + plain["cost"] - plain["bound"]
 
     @property
     def binding(self) -> tuple[str, ...]:

@@ -6,12 +6,11 @@ from typing import Any
 from survplan.model.design import relative_gap
 from survplan.model.errors import some_of
 from survplan.model.problem import is_measured
+from survplan.model.results.explanation import ROUGH_GAP
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Quantity
 from survplan.reporting.numbers import amount, duration, money, percent, plural, rough, sentence, served
 from survplan.reporting.sections import alternatives, promises, risks, routes, targets
 from survplan.reporting.subject import Subject
-
-_ROUGH_GAP = 0.05
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
@@ -117,8 +116,8 @@ def _money_cards(subject: Subject) -> Iterator[Card]:
 def _price_card(subject: Subject, price: Mapping[str, Any]) -> Card:
     """An unprotected network that is far from proven gives only a range."""
     label, plain = "Price of survivability", subject.money(price["cost"])
-    if relative_gap(price["cost"], price["bound"]) > _ROUGH_GAP:
-        value = f"{money(price['premium'])} to {subject.money(subject.plan.cost - price['bound'])}"
+    if ends := subject.explanation.premium_range:
+        value = f"{money(ends[0])} to {subject.money(ends[1])}"
         return Card(label, value, f"On top of an unprotected network, which costs {money(price['bound'])} to {plain}")
     share = "" if price["premium_share"] is None else f"{percent(price['premium_share'])} "
     return Card(label, subject.money(price["premium"]), sentence(f"{share}on top of an unprotected network at {plain}"))
@@ -174,7 +173,7 @@ def _price(subject: Subject) -> Iterator[Block]:
             yield Paragraph(
                 "The price of survivability is not available, as this run stored no unprotected network.", tone="note"
             )
-    elif plan.options.gap < relative_gap(plain.cost, plain.bound) <= _ROUGH_GAP:
+    elif plan.options.gap < relative_gap(plain.cost, plain.bound) <= ROUGH_GAP:
         yield Paragraph(
             f"The cheapest unprotected network that was found costs {subject.money(plain.cost)}, and none costs less "
             f"than {subject.money(plain.bound)}.",

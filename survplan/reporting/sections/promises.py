@@ -58,7 +58,9 @@ def blocks(subject: Subject) -> Iterator[Block]:
         "Run survplan evaluate, with a larger --eval-time if need be.": promises.not_known,
     }
     yield Paragraph(said(meanings))
-    columns = [DEMAND, Column("Promise"), Column("Verdict"), FAILURE, Column("Promised"), Column("Found")]
+    on_the_map = {None, *(failure.id for failure in subject.plan.failures)}
+    failure = FAILURE if all(p.failure in on_the_map for p in promises.verdicts) else Column(FAILURE.title)
+    columns = [DEMAND, Column("Promise"), Column("Verdict"), failure, Column("Promised"), Column("Found")]
     rows = [(p.demand, p.kind, p.verdict, p.failure, p.promised, p.found) for p in promises.verdicts]
     grid = Grid("Every promise, broken ones first", columns, rows, id="promises")
     yield grid if promises.broken else grid.folded_if_long()
