@@ -27,7 +27,7 @@ from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies.rerouting import Reroute, Restore
 from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.formats.network_json import network_to_dict
-from survplan.graph.rerouting.most_flow import compact_lp
+from survplan.graph.rerouting.highs_flow import compact_lp
 from survplan.model.network import Network, Route
 from survplan.model.problem import Problem
 from survplan.runs.reading import read

@@ -11,16 +11,15 @@ The method pauses in a long solve, so that the clock and Ctrl-C are heard.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from survplan.graph.arcs import Graph
 from survplan.graph.rerouting.allowed import AllowedPaths, SearchSpace, is_allowed, lightest_allowed, search_space
-from survplan.graph.rerouting.share_lp import ShareLp
+from survplan.graph.rerouting.highs_flow import LEAST_HIGHS_SECONDS, compact_lp, path_lp
+from survplan.graph.rerouting.pieces import Pieces
 from survplan.graph.rerouting.simplex_basis import PathBasis, enter, new_basis, worth
 from survplan.graph.shortest import shortest_tree, trace_lanes
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.runtime.clock import Deadline
-from survplan.solver.highs import Solver
 from survplan.solver.kernels import hot_kernel, kernel, wide
 
 GAIN = 1e-11
@@ -31,26 +30,8 @@ SLACK = 1e-13
 """Less room than this is none, and an overload this small is rounding."""
 TIE = 1e-14
 MOST_SWEEPS = 1000
-HIGHS_SCALE = 1e4
 WORK_BETWEEN_PAUSES = 200_000_000
 """In pivots times the entries of the inverse, which a pivot may all change."""
-LEAST_HIGHS_SECONDS = 0.5
-
-
-class Pieces(NamedTuple):
-    """Traffic, in units that add up to about 1. ``profit`` is per unit and at most 1.
-
-    ``lanes[p, :length[p]]`` is a path on which piece p may start. ``reversible`` says that both directions of each link
-    share a lane, so that a path may be sought from either end.
-    """
-
-    demand: Ints
-    source: Ints
-    target: Ints
-    profit: Floats
-    lanes: Ints
-    length: Ints
-    reversible: bool
 
 
 class _Scratch(NamedTuple):
@@ -109,7 +90,7 @@ def most_flow(
     for b in np.flatnonzero(~proven):
         limit = Deadline(max(deadline.remaining, LEAST_HIGHS_SECONDS), interruptible=not deadline.expired)
         state_lp = pieces, need[b], room[b], limit
-        carried[b] = compact_lp(graph, *state_lp) if limited is None else _path_lp(allowed, *state_lp)
+        carried[b] = compact_lp(graph, *state_lp) if limited is None else path_lp(allowed, *state_lp)
         used[b, graph.lane_link[room[b] > 0]] = True
     return carried, used
 
@@ -327,54 +308,3 @@ def _collect(
         if load[lane] > 0:
             used[graph.lane_link[lane]] = True
     return value
-
-
-def compact_lp(graph: Graph, pieces: Pieces, need: Floats, room: Floats, deadline: Deadline | None = None) -> Floats:
-    """The volume carried per piece in one state, from a fresh HiGHS model with a flow per source and arc."""
-    active, arcs = np.flatnonzero(need > 0), np.flatnonzero(room[graph.lane] > 0)
-    carried = np.zeros(len(need))
-    if not len(active) or not len(arcs):
-        return carried
-    sources, commodity = np.unique(pieces.source[active], return_inverse=True)
-
-    def picking(rows: Ints, height: int) -> sparse.csr_array:
-        return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(height, len(rows)))
-
-    n, height = graph.n_nodes, len(sources) * graph.n_nodes
-    leaving = picking(graph.tail[arcs], n) - picking(graph.head[arcs], n)
-    taken = picking(commodity * n + pieces.target[active], height) - picking(
-        commodity * n + pieces.source[active], height
-    )
-    balance = sparse.hstack([taken, sparse.kron(sparse.eye_array(len(sources)), leaving)])
-    loads = sparse.hstack(
-        [sparse.csr_array((len(room), len(active))), picking(np.tile(graph.lane[arcs], len(sources)), len(room))]
-    )
-    solver = Solver()
-    solver.add_columns(-pieces.profit[active] * HIGHS_SCALE, upper=need[active] * HIGHS_SCALE)
-    solver.add_columns(np.zeros(len(sources) * len(arcs)))
-    solver.add_rows(balance, 0, 0)
-    solver.add_rows(loads, upper=room * HIGHS_SCALE)
-    carried[active] = _solved(solver.solve(deadline).values, deadline)[: len(active)] / HIGHS_SCALE
-    return carried.clip(0, need)
-
-
-def _path_lp(allowed: AllowedPaths, pieces: Pieces, need: Floats, room: Floats, deadline: Deadline) -> Floats:
-    """The same where paths are limited, which flows on arcs cannot say."""
-    active, carried = np.flatnonzero(need > 0), np.zeros(len(need))
-    if len(active):
-        size, state = np.where(room > SLACK, room, 1.0), np.zeros(len(active), np.int32)
-        lp = ShareLp(allowed, size, pieces.demand[active], need[active], state, room[None])
-        gain = pieces.profit[active] * need[active]
-        lp.solver.set_column_bounds(lp.shares, 0.0, 1.0)
-        lp.solver.set_costs(lp.shares, -HIGHS_SCALE * gain / (gain.sum() or 1.0))
-        solution = lp.optimise(deadline)
-        carried[active] = need[active] * _solved(solution and solution.values, deadline)[lp.shares].clip(0, 1)
-    return carried
-
-
-def _solved(values: Floats | None, deadline: Deadline | None) -> Floats:
-    if values is None and deadline is not None and deadline.remaining < LEAST_HIGHS_SECONDS / 10:
-        raise TimeoutError
-    if values is None:
-        raise RuntimeError("HiGHS did not solve a flow problem that always has a solution")
-    return values

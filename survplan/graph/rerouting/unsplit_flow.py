@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.graph.rerouting.allowed import AllowedPaths, SearchSpace, lightest_allowed, search_space
-from survplan.graph.rerouting.most_flow import Pieces
+from survplan.graph.rerouting.pieces import Pieces
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import TOLERANCE
 from survplan.solver.kernels import hot_kernel, inner, wide

@@ -41,7 +41,7 @@ def test_compiled_simplex_proves_what_highs_finds(name, seed, monkeypatch):
         return traffic.value(policy_for(name, traffic).answer(dead, np.inf).shares)
 
     with monkeypatch.context() as patch:
-        patch.setattr(most_flow, "_path_lp", lambda *_: pytest.fail("the simplex method gave no proof"))
+        patch.setattr(most_flow, "path_lp", lambda *_: pytest.fail("the simplex method gave no proof"))
         compiled = values()
     assert (compiled < values(free_backups=True) - 1e-6).any()
     monkeypatch.setattr(most_flow, "GAP", -1.0)  # No proof can succeed, so HiGHS takes every state.

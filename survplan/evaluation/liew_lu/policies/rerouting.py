@@ -15,7 +15,8 @@ from survplan.evaluation.liew_lu.policies.priorities import priorities_of
 from survplan.evaluation.liew_lu.terms import working_terms
 from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.graph.rerouting.allowed import AllowedPaths
-from survplan.graph.rerouting.most_flow import Pieces, most_flow
+from survplan.graph.rerouting.most_flow import most_flow
+from survplan.graph.rerouting.pieces import Pieces
 from survplan.graph.rerouting.unsplit_flow import ATTEMPTS, Turns, unsplit_flow
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import TOLERANCE
