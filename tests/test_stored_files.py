@@ -33,6 +33,14 @@ def test_a_plan_of_format_1_opens_whole_and_verifies():
     assert verdict.cost == pytest.approx(plan.cost)
 
 
+def test_a_plan_of_format_2_opens_with_its_limits_and_verifies():
+    plan = survplan.read_plan(STORED / "plan-2.json")
+    problem = plan.problem
+    assert (problem.max_delay_ms, problem.max_delay_ms_failed, problem.max_stretch) == (2, 2.5, 1.5)
+    assert not problem.free_backups and survplan.verify(plan).violations == ()
+    assert not survplan.verify(plan.answering(max_delay_ms_failed=2.3)).ok
+
+
 def test_a_network_of_format_1_opens_whole():
     assert survplan.read(STORED / "network-1.json") == survplan.read_plan(STORED / "plan-1.json").network
 

@@ -8,7 +8,7 @@ from survplan.model.errors import UnreachableError
 from survplan.model.problem import Problem, SearchOptions
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.finish.loop import finished
-from survplan.planning.finish.passes import passes_for
+from survplan.planning.finish.passes import all_passes, passes_for
 from survplan.planning.posing.as_bought import with_nothing_for_sale
 from survplan.planning.posing.task import HeadStart, pose
 from survplan.planning.questions.reach import require_connectivity
@@ -109,6 +109,6 @@ def _rerouted(request: Request, start: Plan | None) -> tuple[Plan | None, float]
         return None, math.inf
     plan, bound = cheapest(replace(task, head_start=HeadStart(start=start)), search_deadline(options))
     if plan is not None:
-        plan = finished(plan, passes_for(task), _deadline(options))
+        plan = finished(plan, all_passes(task), _deadline(options))
         plan = plan.restated(problem=problem, options=options, bound=None)
     return (plan if plan is not None and verify_plan(plan).ok else None), bound

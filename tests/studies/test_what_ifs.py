@@ -97,7 +97,7 @@ def test_best_effort_does_not_excuse_kept_capacity_for_links_that_were_never_bui
 
 def test_moved_traffic_keeps_its_limits():
     network = small_network("AB BC CA", {"AB": 5, "AB2": 5}).change_demands({"AB": {"max_hops": 1}})
-    kept = cases(network, {"replan": False, "remove_links": ["AB"]}, s_min=1)[1]
+    kept = cases(network, {"replan": False, "remove_links": ["AB"]}, s_min=1, free_backups=True)[1]
     assert kept["not_carried"] == {"AB": 5}
 
 

@@ -177,10 +177,10 @@ def test_routing_cost_is_paid_on_restoration_too():
     assert verify_plan(with_items(BASE, "links", "BC", routing_cost=2)).cost == 320
 
 
-def test_restoration_has_no_hop_limit_and_free_routes_lift_given_ones():
+def test_free_backups_lift_the_hop_limit_and_free_routes_lift_given_ones():
     plan = with_items(BASE, "demands", "AB", max_hops=1, routes=(Route(links=("CA", "BC"), flow=10),))
 
-    assert verify_plan(with_settings(plan, free_routes=True)).ok
+    assert verify_plan(with_settings(plan, free_routes=True, free_backups=True)).ok
 
 
 def test_best_effort_exempts_only_what_no_plan_could_serve():
