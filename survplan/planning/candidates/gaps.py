@@ -79,7 +79,7 @@ class WaysRound:
             return list(self._listed(demand, limits, path, gaps))
         left, found = slack(self._task, limits, path, gaps), []
         for limit, most in left.items():
-            ways = tuple(self._least(gap, limit) for gap in gaps)
+            ways = tuple(self._least(gap, limit) or () for gap in gaps)
             if not all(ways) or sum(search.total(way, limit) for way in ways) > most:
                 return []
             found.append(ways)

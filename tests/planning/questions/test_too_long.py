@@ -72,3 +72,13 @@ def test_best_effort_exposes_the_demand(scheme):
     network = replace(network, demands=(*network.demands, replace(TWO_WAYS.demands[0], id="free")))
     result = survplan.plan(network, scheme=scheme, s_min=1, best_effort=True, method="pyomo", evaluate=False)
     assert (result.measures.S.s_min, result.measures.exposed) == (1, ("AB",))
+
+
+def test_a_target_on_risk_counts_a_path_that_is_too_long_as_lost():
+    """The direct link lives with 0.9. A mean of 0.94 takes 5 on the way round, which has two links."""
+    network = limited(small_network("AB BC CA", {"AB": 10}, module=(1, 1)), max_hops=1)
+    options = {"link_probability": 0.1, "method": "pyomo", "gap": 0, "markov": False, "threads": 1}
+    assert survplan.plan(network, target="mean=0.89", **options).cost == 10
+    assert survplan.plan(limited(network, max_hops_failed=2), target="mean=0.94", **options).cost == 20
+    with pytest.raises(survplan.UnreachableError):
+        survplan.plan(network, target="mean=0.94", **options)
