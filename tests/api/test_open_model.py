@@ -156,7 +156,7 @@ def test_the_steps_after_the_search_keep_within_the_time_limit(monkeypatch):
     monkeypatch.setattr(pyomo_method, "MOST_COLUMNS", 0)
     model = built(s_min=0.5)
     model.solve()
-    steps = (pyomo_method, "solve_program"), (modelling, "use_idle_capacity"), (pyomo_method, "bound_over_all_paths")
+    steps = (modelling, "solve_program"), (modelling, "use_idle_capacity"), (pyomo_method, "bound_over_all_paths")
     for module, name in steps:
         monkeypatch.setattr(module, name, dawdling(getattr(module, name)))
     assert model.solve(time_limit=2).seconds < 2.9
