@@ -65,7 +65,7 @@ def _shortened(
             if len(passes) > 1 and "routes" not in plan.unfinished:
                 return plan, outcome
             break
-    notice("Routes may be longer than the capacity needs, as no shorter ones were shown to keep the risk target.")
+    notice("Routes may be longer than the capacity needs, as none shorter were shown in time to keep the risk target.")
     return plan.after("routes", finished=False), outcome
 
 

@@ -11,6 +11,8 @@ from survplan.solver.highs import Solution, Solver
 
 Entries = Iterable[tuple[int, float]]
 _PRECISION = 1e-9
+_DEVEX = 1
+"""Steepest edge would work out its weights afresh after each change."""
 
 
 class GrowingLp:
@@ -19,7 +21,7 @@ class GrowingLp:
     """
 
     def __init__(self, most: Floats, tight: Bools) -> None:
-        self.solver = Solver(primal_feasibility_tolerance=_PRECISION)
+        self.solver = Solver(primal_feasibility_tolerance=_PRECISION, simplex_dual_edge_weight_strategy=_DEVEX)
         self.rows: dict[Hashable, int] = {}
         self.cost: list[float] = []
         self._n_shared, self._bounds = len(most), np.column_stack([np.full(len(most), -np.inf), most])

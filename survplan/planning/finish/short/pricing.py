@@ -35,7 +35,8 @@ class Pricing:
         self._km = program.answer_cost * room.km
         self._weight = self._lane[1:] + self._km + self._closed
         self._bypass = cache(self._bypass_of)
-        self._restored = cache(lambda k, f: self._ways.in_failure(k, self._weight[f]))
+        self._restored = cache(self._restoration_of)
+        self._guide = self._weight + program.crowding(self._lane[1:])
         self._place = {k: i for i, k in enumerate(program.demands)}
         self._nearest = np.zeros((len(program.demands), len(room.dead)))
         for f in np.flatnonzero(room.tracked[program.demands].any(axis=0)):
@@ -99,6 +100,10 @@ class Pricing:
             for price, answer in self._ways.local(k, route, f, self._bypass):
                 price += program.answer_cost * self._room.length(answer.kept)
                 yield price + (route.holding != "held") * self._paid(f, answer.kept), answer
+
+    def _restoration_of(self, k: int, f: int) -> Way:
+        lanes = self._ways.in_failure(k, self._guide[f])[1]
+        return sum(map(self._weight[f].item, lanes)), lanes
 
     def _paid(self, f: int, lanes: tuple[int, ...]) -> float:
         return sum(map(self._lane[f + 1].item, lanes))

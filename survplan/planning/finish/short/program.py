@@ -30,6 +30,7 @@ TIE = 1e-4
 """The cost of Answers while working paths are shortened."""
 _PATH_COST, _THINNINGS = 0.005, 3
 """What one path fewer is worth, in traffic-km of a mean demand, and the solves that it takes to find such paths."""
+_CROWDING, _FADING = 0.5, 0.7
 _NEW_SHARE, _LEAST_SHARE = 0.1, 1e-5
 _MIP = {"mip_rel_gap": 2e-3, "mip_max_nodes": 20}
 
@@ -43,6 +44,7 @@ class Program:
         self._aps_share, self._width = aps_share(self._problem.aps), len(room.km)
         self.columns: dict[int, dict[Route | Answer, int]] = {k: {} for k in demands}
         self._routes: dict[int, dict[Route, int]] = {k: {} for k in demands}
+        self._prices: Floats = np.zeros(room.dead.shape)
         self._size: dict[int, float] = {}
         tight, self._reserved = room.left < TOLERANCE, dict(room.reserved)
         self._old = {k: room.lift(k) for k in demands}
@@ -85,6 +87,13 @@ class Program:
     def _add_reserve(self, name: str, least: float) -> int:
         lanes = self.room.reserves[name][1]
         return self.lp.add_column(TIE * self.room.length(lanes), [(self._held[lane], 1.0) for lane in lanes], least)
+
+    def crowding(self, prices: Floats) -> Floats:
+        """Failures by lanes: a part of the prices of earlier rounds. At any one vertex most full lanes are free, so
+        without it each round would only find the next full lane.
+        """
+        earlier, self._prices = self._prices, _FADING * self._prices + (1 - _FADING) * prices
+        return _CROWDING * earlier * self.working
 
     def moves(self, k: int) -> bool:
         """Whether the demand's Routes may change."""

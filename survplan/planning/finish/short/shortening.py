@@ -29,8 +29,9 @@ from survplan.verifier.measures import measures_of, reached
 
 _FIRST_BLOCK, _GROWTH, _LARGEST_BLOCK, _UNSPLIT_BLOCK = 200, 3, 1800, 40
 """In demands."""
-_ROUNDS, _CLOSE = 60, 1e-3
-"""Column generation ends after so many rounds, or when new columns could save only this share."""
+_ROUNDS, _CLOSE, _PATIENCE = 60, 1e-3, 4
+"""Column generation ends after so many rounds, when new columns could save only this share, or when the last
+few rounds saved twice that."""
 _MEASURES = ("s_min", "d_min", "b_avg", "a_avg")
 
 Step = Callable[[Ledger, Floats, Deadline], tuple[Records, bool]]
@@ -140,12 +141,16 @@ def _block_sizes(demands: int, *, split: bool) -> Iterator[int]:
 def _solve(program: Program, deadline: Deadline, *, split: bool) -> bool:
     """Generate columns, and lay the last solution in the room. Returns whether it ran to its end."""
     values, done, generating = None, True, deadline.within(deadline.remaining * (0.85 if split else 0.5))
+    objectives: list[float] = []
     for _ in range(_ROUNDS):
         solution = program.lp.solve(generating)
         if solution is None or solution.values is None or solution.duals is None:
             done = False
             break
         values, enough = solution.values, _CLOSE * solution.objective
+        objectives.append(solution.objective)
+        if len(objectives) > _PATIENCE and objectives[-1 - _PATIENCE] - objectives[-1] <= 2 * enough:
+            break
         pricing = Pricing(program, values, solution.duals, generating)
         if (saving := pricing.extend(thorough=False)) <= 10 * enough and program.working:
             saving += pricing.extend(thorough=True)

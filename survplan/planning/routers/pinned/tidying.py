@@ -1,4 +1,4 @@
-"""Descent spreads flow over many paths, some of them long. A plan should list few and short ones."""
+"""Descent spreads flow over many paths. One round of the path LP gathers it on few, for the finishing passes."""
 
 import math
 
