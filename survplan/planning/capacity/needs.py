@@ -15,7 +15,7 @@ from survplan.planning.statement.catalogue import SLACK
 from survplan.planning.statement.statement import Statement
 
 _MOST_GROUPS = 8
-_SURELY = 1 - 2 * SLACK
+SURELY = 1 - 2 * SLACK
 """What the engine would let pass, or rounding noise, must not cost a module."""
 
 
@@ -112,7 +112,7 @@ class Needs:
         carried = across * self.statement.traffic.volume
         whole = self._per_state(carried)
         whole[:, 0] = carried.sum(axis=1) + crossing @ self.standby
-        return whole * _SURELY / self.utilization, self._excused(self.excuses, across) / self.utilization
+        return whole * SURELY / self.utilization, self._excused(self.excuses, across) / self.utilization
 
     def _per_state(self, amounts: Floats) -> Floats:
         """Amounts per commodity, summed over those that count in each failure."""
@@ -135,7 +135,7 @@ class Needs:
         """
         doubled, n = across * self.doubled, crossing.sum(axis=1)
         unprotected = (self._excused(self._on_p, doubled)[:, self.lone] * crossing).sum(axis=1)
-        reserved = (doubled @ self.statement.traffic.volume - unprotected) * _SURELY
+        reserved = (doubled @ self.statement.traffic.volume - unprotected) * SURELY
         normal = need[:, 0] + reserved / self.utilization[0]
         failed = ((need[:, self.lone] * crossing).sum(axis=1) + (n - 2) * reserved / self.utilization[-1]) / np.maximum(
             n - 1, 1

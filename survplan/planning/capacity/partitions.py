@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 
 from survplan.graph.arcs import offsets
 from survplan.model.arrays import Bools, Floats, Ints
+from survplan.planning.capacity.forced import forced_sets
 from survplan.planning.capacity.needs import Needs
 from survplan.planning.capacity.partition_search import MOST_PARTS, Bought, View, search_partitions
 from survplan.planning.capacity.rounding import KEPT, Found, Frame, deepest_rows
@@ -18,6 +19,7 @@ from survplan.planning.statement.statement import Statement
 
 _PARTS = np.repeat(np.arange(2, MOST_PARTS + 1, dtype=np.int32), (9, 8, 3))
 _WIDE_STATES_PER_CALL = 12
+_FORCED_TRIED, _FORCED_PER_CUT = 400, 10
 
 
 class Separator:
@@ -28,6 +30,7 @@ class Separator:
         self._statement, self._space, self._rng = statement, space, rng
         self._model, catalogue = statement.task.network.link_model, space.catalogue
         self._needs = [Needs(matrix) for matrix in matrices]
+        self._forced = forced_sets(self._needs, space)
         dead, self._usable = self._needs[0].dead, catalogue.plenty > 0
         self._frame = Frame(
             first=catalogue.first,
@@ -65,7 +68,7 @@ class Separator:
             scores.append(score[score > VIOLATION])
         partitions = np.vstack(found)[np.argsort(-np.concatenate(scores), kind="stable")]
         distinct = np.unique(self._crossing(partitions) @ self._fingerprint, return_index=True)[1]
-        return self.rows(partitions[np.sort(distinct)[:most]], point)
+        return self.rows(partitions[np.sort(distinct)[:most]], point) + self._forced_rows(point, most)
 
     def around_nodes(self, point: Floats) -> list[Row]:
         """The violated rows of the partitions that set one node apart."""
@@ -82,7 +85,18 @@ class Separator:
             joined = sparse.csr_array((np.ones(len(cheap)), tuple(cheap.T)), (nodes, nodes))
             part = csgraph.connected_components(joined, directed=False)[1]
             partitions += [part] if self._model == "undirected" else [part, -part]
-        return self.rows(np.array(partitions), point)
+        if self._forced is not None:
+            self._forced.try_dearest(cut.weight)
+        return self.rows(np.array(partitions), point) + self._forced_rows(point, _FORCED_PER_CUT)
+
+    def _forced_rows(self, point: Floats, most: int) -> list[Row]:
+        """The most violated rows of up to ``most`` sets of links that path limits force traffic onto."""
+        if self._forced is None:
+            return []
+        sets, needs = self._forced.grown()
+        spare = (sets * self._space.catalogue.capacity(point[: self._space.n_modules])) @ ~self._frame.dead.T - needs
+        near = np.argsort(np.where(needs > 0, spare, np.inf).min(axis=1), kind="stable")[:_FORCED_TRIED]
+        return self._deepest(sets[near], needs[near][None], point, most)
 
     def _views(self, point: Floats) -> Iterator[tuple[View, float]]:
         """The states that kill one link are scored all at once, and the wide ones take shares."""
@@ -150,10 +164,17 @@ class Separator:
                 ways[0][:, 0] = np.maximum(ways[0][:, 0], needs.with_reserves(crossing, across, whole - excused))
             if needs is self._needs[0] and (space.lost >= 0).any():
                 ways.append(whole - excused * (space.lost < 0))
-        n, columns = len(partitions), len(point)
+        if self._forced is not None:
+            self._forced.try_within(crossing)
+        return self._deepest(crossing, np.array(ways), point, len(partitions))
+
+    def _deepest(self, crossing: Bools, needs: Floats, point: Floats, most: int) -> list[Row]:
+        """The rows of the ``most`` sets of links whose rows are deepest. See ``deepest_rows``."""
+        space, n, columns = self._space, len(crossing), len(point)
         found = Found(np.zeros((n, columns), np.int32), np.zeros((n, KEPT, columns)), *np.zeros((2, n, KEPT)))
         capacity = space.catalogue.capacity(point[: space.n_modules])
-        deepest_rows(self._frame, np.ascontiguousarray(crossing), np.array(ways), point, capacity, found)
+        deepest_rows(self._frame, np.ascontiguousarray(crossing), needs, point, capacity, found)
+        found.depth[np.argsort(-found.depth.max(axis=1), kind="stable")[most:]] = 0.0
         rows = []
         for p, i in zip(*np.nonzero(found.depth), strict=True):
             used = np.flatnonzero(found.coefs[p, i])

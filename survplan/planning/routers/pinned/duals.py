@@ -151,6 +151,9 @@ class Pricer:
         charges, grid, states = self._layout.charges, self._layout.grid, np.arange(self._statement.n_states)
         if grid.width == 1 or (grid.calm < 1).any() or self._loose.any() or self._statement.task.network.standby:
             return
+        # A backup answers all its states or none, and may pay more than a loss in one: limits leave it little choice.
+        if self._statement.traffic.backup.any() and self._statement.traffic.limits.limited.any():
+            return
         dearest = np.where(charges.judged & charges.barred.any(), np.inf, 0.0)
         for t, row in enumerate(charges.row.tolist()):
             members = np.arange(len(self._statement.members) if charges.commodity_step[t] else 1)[:, None]
