@@ -8,7 +8,9 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from survplan.model.network import Demand, Link, Matrix, Module, Network, Node, RiskGroup, Route, Standby
-from survplan.model.network.path_limits import PathLimits
+from survplan.model.network.path_limits import LinkAmounts
+from survplan.model.problem import Problem
+from survplan.model.problem.limits import DemandLimits
 from tests.planning.cases import SCHEMES, simple_paths
 from tests.support import random_network
 
@@ -108,11 +110,13 @@ def _standby(kind):
 
 def _given_routes(free):
     def give(case):
+        settings = {name: value for name, value in case.keywords.items() if name.startswith(("max_", "free_"))}
+        limits, amounts = DemandLimits(Problem(network=case.network, **settings)), LinkAmounts(case.network)
+
         def routes(demand):
-            km = {link.id: link.length_km for link in case.network.links}
-            most_km = PathLimits.of(demand).most("max_km")
-            paths = [path for path in demand.admissible or case.paths(demand) if sum(map(km.get, path)) <= most_km]
-            paths = [path for path in paths if len(path) <= (demand.max_hops or len(path))]
+            paths = [path for path in case.paths(demand) if limits.working(demand).allows(path, amounts)]
+            if not paths:
+                return {}
             paths = case.rng.sample(paths, min(len(paths), 1 if case.keywords.get("routing") == "single" else 2))
             return {"routes": tuple(Route(links=path, flow=demand.volume / len(paths)) for path in paths)}
 
@@ -124,6 +128,17 @@ def _given_routes(free):
 
 def _admissible(case):
     case.change_some("demands", lambda d: {"admissible": tuple(case.rng.sample(all_ := case.paths(d), len(all_))[:2])})
+
+
+def _delays(case):
+    some("links", delay_ms=[0, 0.3, 1.5])(case)
+    some("demands", max_delay_ms=[2, 2.5])(case)
+
+
+def _free_backups(case):
+    first, *rest = case.network.demands
+    case.change(demands=(first if first.admissible else replace(first, max_hops=2), *rest))
+    case.keywords["free_backups"] = True
 
 
 def _unsplit(routing):
@@ -170,7 +185,16 @@ OPTIONS = {
         "max_hops": some("demands", max_hops=[2]),
         "max_km": some("demands", max_km=[350, 500]),
         "admissible": _admissible,
+        "max_delay_ms": _delays,
+        "max_delay_ms for all": keywords(max_delay_ms=2.5),
     },
+    "limits in a failure": {
+        "max_hops_failed": some("demands", max_hops_failed=[2, 3]),
+        "max_km_failed": some("demands", max_km_failed=[500, 600]),
+        "max_delay_ms_failed for all": keywords(max_delay_ms_failed=3),
+        "free backups": _free_backups,
+    },
+    "stretch": {"max_stretch": keywords(max_stretch=1.5)},
     "best effort": {"best effort": _best_effort},
     "scheme": {scheme: keywords(scheme=scheme) for scheme in SCHEMES if scheme != "path"}
     | {"aps 1:2": keywords(scheme="aps", aps="1:2"), "path,aps 2:3": keywords(scheme="path,aps", aps="2:3")},
