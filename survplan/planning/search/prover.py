@@ -49,9 +49,9 @@ class Prover:
             yield
 
     def _cut_with_free_detours(self) -> Iterator[None]:
-        """Where the prices of detours cannot be fully proven, the bound with no limits in a failure may be higher."""
+        """Where some detours have no copy, the bound with no limits in a failure may be higher."""
         known, task = self._known, self._known.task
-        if not any(matrix.layout.loose_copies or matrix.layout.straddles_copies for matrix in known.matrices):
+        if not any(matrix.layout.loose_copies for matrix in known.matrices):
             return
         free = BestKnown(replace(task, limits=DemandLimits(replace(task.problem, free_backups=True))))
         deadline = self._deadline.within(self._deadline.remaining * _SHARE_FOR_FREE_DETOURS)

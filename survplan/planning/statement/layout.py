@@ -65,11 +65,6 @@ class Layout:
         """The gaps that are not copies."""
         return len(self.copies.least)
 
-    @property
-    def straddles_copies(self) -> bool:
-        """Whether cycles may straddle gaps that have copies. No prices are proven then."""
-        return len(self.gaps) > self.n_originals and any(family.straddles for family in self.families)
-
     def held(self, lanes: list[int]) -> tuple[NDArray[np.intp], Floats]:
         """The rows and coefficients of a unit that is held on these lanes in every state."""
         coefs = np.ones((len(lanes), self.grid.width))

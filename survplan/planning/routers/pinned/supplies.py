@@ -11,7 +11,6 @@ from survplan.model.arrays import Floats, Indices
 from survplan.planning.routers.pinned.arcs import Arcs, Detour, Lanes
 from survplan.planning.routers.pinned.cycles import Cycle, CycleFinder
 from survplan.planning.routers.pinned.flows import Flows, Supply, extras_of, ints, owners, sums
-from survplan.planning.routers.pinned.rings import CopyRings
 from survplan.planning.routers.pinned.searches import cheapest_detours, finder_for
 from survplan.planning.statement.gaps import CYCLIC, SPARE, SWITCHED
 from survplan.planning.statement.statement import Statement
@@ -52,11 +51,15 @@ class Supplier:
 
     @cached_property
     def _cycles(self) -> CycleFinder:
-        return CycleFinder(self._statement, self._arcs.links[: self._layout.n_originals], self._rng)
-
-    @cached_property
-    def _rings(self) -> CopyRings:
-        return CopyRings(self._statement, self._arcs, self._layout.straddles_copies)
+        """To it, a copy is a gap on the links that a cycle must have to serve it: the detour, and the gap's own unless
+        those can straddle.
+        """
+        layout, lane_link, links = self._layout, self._statement.graph.lane_link, list(self._arcs.links)
+        straddles = any(family.new and family.straddles for family in layout.families)
+        for c, lanes in enumerate(self._copies, layout.n_originals):
+            across = straddles and self._single[c]
+            links[c] = tuple(lane_link[list(lanes)].tolist()) if across else self._arcs.closed_by(c, lanes)
+        return CycleFinder(self._statement, links, self._rng)
 
     def _shortest(self, weight: Floats) -> tuple[Floats, list[Lanes]]:
         """Each gap's cheapest detour, and each copy's own. ``weight`` is per lane, or states by lanes."""
@@ -147,15 +150,13 @@ class Supplier:
         amounts = zip(flows.supplies, flows.extras.flow[flows.first_supply :], strict=True)
         used = [s.links for s, amount in amounts if amount > 0 and s.family in cyclic and s.standby is None]
         straddles, price = any(layout.families[f].straddles for f in cyclic), raw.max(axis=0)
-        cost, unproven = total.reshape(self._statement.n_links, -1).sum(axis=1), layout.straddles_copies
-        sought = self._dearest(price) if unproven else price[:n]
-        cycles, factor, proven = self._cycles.undercut(used, cost, sought, straddles, None if unproven else proving)
-        if not self._copies:
-            return cycles, raw * factor, proven
-        cycles += self._rings.best(cost, price)
-        fair = self._rings.fair(cost, np.append(price[:n] * factor, price[n:]))
-        rises = (np.arange(len(price)) >= n) & np.array([[not self._standing[f]] for f in cyclic])
-        return cycles, np.where(rises, fair, np.minimum(fair, raw)), proven and not unproven
+        cost = total.reshape(self._statement.n_links, -1).sum(axis=1)
+        # An arc serves a gap or its copy, so a copy adds only what it is worth beyond the original.
+        beyond = np.append(price[:n], np.maximum(price - price[self._original], 0.0)[n:])
+        cycles, factor, proven = self._cycles.undercut(used, cost, beyond, straddles, proving)
+        fair = raw * factor
+        fair[:, n:] = (beyond * factor)[n:] + (beyond * factor)[self._original[n:]]
+        return cycles, fair, proven
 
     def _dearest(self, values: Floats) -> Floats:
         """Per original gap, the largest of its own value and its copies'."""
