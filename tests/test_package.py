@@ -96,6 +96,11 @@ def test_every_folder_has_a_layer(package):
     assert folders == set(LAYERS[package].split()) - {"|", "*"}
 
 
+def test_nothing_outside_the_routers_imports_one():
+    files = [path for path in (ROOT / "survplan").rglob("*.py") if "routers" not in path.parts]
+    assert [path.name for path in files if "routers.pinned" in path.read_text(encoding="utf-8")] == []
+
+
 def test_no_two_classes_share_a_name():
     texts = (path.read_text(encoding="utf-8") for path in (ROOT / "survplan").rglob("*.py"))
     names = Counter(name for text in texts for name in re.findall(r"(?m)^class ([A-Z]\w*)", text))
