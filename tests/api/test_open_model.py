@@ -1,6 +1,5 @@
 """``build_model`` and ``survplan export``."""
 
-import time
 from dataclasses import replace
 
 import highspy
@@ -12,6 +11,7 @@ import survplan
 from survplan.api import modelling
 from survplan.model.network import Matrix
 from survplan.planning.search import pyomo_method
+from survplan.runtime.clock import PAUSES
 from tests.support import run, small_network
 
 PARALLEL = small_network("AB1 AB2 AB3", {"AB": 2e10}, module=(1e10, 2.5e6))
@@ -143,23 +143,24 @@ def test_a_few_paths_are_said_to_be_a_few(tmp_path, caplog, monkeypatch):
 
 
 def test_the_steps_after_the_search_keep_within_the_time_limit(monkeypatch):
-    """Each step takes all the time that it is given."""
+    """On a clock that moves only as each step takes all the time that it is given."""
+    now = [0.0]
+    monkeypatch.setattr(PAUSES, "now", lambda: now[0])
 
     def dawdling(step):
         def slow(subject, deadline):
             found = step(subject, deadline)
-            time.sleep(deadline.remaining)
+            now[0] += deadline.remaining
             return found
 
         return slow
 
     monkeypatch.setattr(pyomo_method, "MOST_COLUMNS", 0)
     model = built(s_min=0.5)
-    model.solve()
-    steps = (pyomo_method, "solve_program"), (modelling, "use_idle_capacity"), (pyomo_method, "bound_over_all_paths")
+    steps = (modelling, "solve_program"), (modelling, "use_idle_capacity"), (pyomo_method, "bound_over_all_paths")
     for module, name in steps:
         monkeypatch.setattr(module, name, dawdling(getattr(module, name)))
-    assert model.solve(time_limit=2).seconds < 2.9
+    assert model.solve(time_limit=20).seconds == pytest.approx(20)
 
 
 def test_export_refuses_other_endings_before_it_reads(tmp_path, capsys):

@@ -13,7 +13,7 @@ import pytest
 from survplan.solver import kernel_cache
 from tests.support import ROOT
 
-KERNEL = "from survplan.runtime.kernels import kernel\n"
+KERNEL = "from survplan.solver.kernels import kernel\n"
 SOURCES = {
     "__init__": "",
     "sizes": "from collections import namedtuple\nSTEP = 10\nEXTRA = 0\nPair = namedtuple('Pair', 'left right')\n",

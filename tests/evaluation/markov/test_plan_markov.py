@@ -313,7 +313,7 @@ def test_when_time_is_up_no_demand_is_said_to_pass(monkeypatch):
 
 @pytest.mark.parametrize("bad", [{"mttr_hours": -1}, {"fill": math.nan}, {"buffer_packets": 2.5}, {"max_loss": "x"}])
 def test_bad_settings_are_named(bad):
-    with pytest.raises(InputError, match=next(iter(bad))):
+    with pytest.raises(InputError, match=next(iter(bad)).replace("_", ".")):
         MarkovSettings(**bad)
 
 
