@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from survplan.cli import main
+from survplan.formats.plan_json import plan_text
 from survplan.model.network import Demand, Link, Module, Network, Node
 from survplan.model.problem import SearchOptions
 from survplan.planning.posing.task import pose
@@ -50,6 +51,10 @@ def random_network(seed, nodes=5, chords=2, demands=4, **more):
     pairs = [rng.sample(names, 2) for _ in range(demands)]
     traffic = [Demand(id=f"d{k}", source=s, target=t, volume=rng.randint(3, 30)) for k, (s, t) in enumerate(pairs)]
     return Network(nodes=tuple(Node(id=v) for v in names), links=tuple(links), demands=tuple(traffic), **more)
+
+
+def write_plan(plan, path):
+    path.write_text(plan_text(plan), encoding="utf-8")
 
 
 def posed(network, problem, extra_failures=(), **options):

@@ -58,12 +58,11 @@ def test_a_stored_plan_keeps_its_cost_and_its_verdict(name):
 
 
 def test_a_stored_hazard_gives_the_function_that_it_gave():
-    """With the duct's own failure data set to none at all, as that release read it."""
-    stored = content(STORED / "evaluation-folder-1" / "result.json")["survivability"]
+    """The figure is that release's, under which a duct with no failure data never failed."""
     network = content(STORED / "network-1-every-key.json")
     network["risk_groups"][0]["failure_probability"] = 0
-    found = survplan.evaluate(survplan.read(network), hazard=STORED / "hazard-1.json", tolerance=1e-6, markov=False)
-    assert found.survivability.mean == pytest.approx(stored["mean"], abs=1e-5)
+    options = {"hazard": STORED / "hazard-1.json", "policy": "connectivity", "max_failures": 12, "markov": False}
+    assert survplan.evaluate(survplan.read(network), **options).survivability.mean == pytest.approx(0.9666057250775291)
 
 
 @pytest.mark.parametrize("kind", ["plan", "budget", "evaluation", "study", "sweep", "comparison"])

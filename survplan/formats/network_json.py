@@ -22,11 +22,6 @@ def read(source: Source, options: ReadOptions) -> Draft:
     return draft_of(source.json, Draft.for_file(source), locator(source))
 
 
-def network_from_dict(data: Any) -> Network:
-    """The checked network for the content of a network file."""
-    return draft_of(data, Draft("the network")).build()
-
-
 def network_to_dict(network: Network) -> dict[str, Any]:
     """The content of a network file. Fields at their defaults are left out."""
     header = {"format": FORMAT, "name": network.name, "link_model": network.link_model, **item_to_dict(network)}

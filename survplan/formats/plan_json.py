@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
-from pathlib import Path
 from typing import Any
 
 from survplan.formats import network_json
@@ -18,7 +17,6 @@ from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import MEASURES, Failure, Problem, SearchOptions, Targets
 from survplan.model.problem.limits import failure_limits_set
 from survplan.model.validation import attempt, plain_data
-from survplan.runtime.files import write_atomic
 from survplan.runtime.garbage import no_collections
 
 FORMAT = "survplan-plan/2"
@@ -32,11 +30,6 @@ _ALWAYS_WRITTEN = frozenset(
 def plan_text(plan: Plan) -> str:
     """The text of ``plan.json``, with a line for each link, demand and failure."""
     return laid_out(plan_to_dict(plan), depth=2, deeper={"network": 1, "matrices": 2})
-
-
-def write_plan(plan: Plan, path: Path | str) -> None:
-    """Write a plan as ``plan.json``."""
-    write_atomic(Path(path), plan_text(plan))
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:

@@ -3,9 +3,8 @@
 import pytest
 
 from survplan.api.evaluating import evaluate, evaluation_request
-from survplan.formats.plan_json import write_plan
 from survplan.model.errors import InputError
-from tests.support import INSTANCES, run
+from tests.support import INSTANCES, run, write_plan
 from tests.verifier.hand_plans import triangle, with_records, with_settings, work
 
 

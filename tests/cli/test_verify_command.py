@@ -3,8 +3,8 @@ import json
 import pytest
 
 import survplan
-from survplan.formats.plan_json import plan_to_dict, write_plan
-from tests.support import run
+from survplan.formats.plan_json import plan_to_dict
+from tests.support import run, write_plan
 from tests.verifier.hand_plans import cosares_example, triangle
 
 BY_HAND = {

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from survplan import read
 from survplan.formats import source
-from survplan.formats.network_json import network_from_dict
 from survplan.model.errors import InputError
 from survplan.model.network import Demand, Link, Module, Network, Node, RiskGroup, Route, link_lengths
 from survplan.runs.reading import read
@@ -25,7 +25,7 @@ FAULTY = """{"nodes": [{"id": "Frankfurt"}, {"id": "Berlin"}, {"id": "Berlin"}],
 
 
 def test_only_ids_ends_and_volumes_are_required():
-    network = network_from_dict(
+    network = read(
         {
             "links": [{"id": 1, "source": 7, "target": "B"}],
             "demands": [{"id": "d", "source": 7, "target": "B", "volume": 2}],

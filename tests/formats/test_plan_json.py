@@ -5,13 +5,13 @@ from dataclasses import MISSING, fields, replace
 import pytest
 
 from survplan.formats.network_json import network_to_dict
-from survplan.formats.plan_json import plan_from_dict, plan_to_dict, write_plan
+from survplan.formats.plan_json import plan_from_dict, plan_to_dict
 from survplan.model.design import Detour, Move, Plan, Purchase, Records, Reference, Reserve, Work
 from survplan.model.errors import InputError
 from survplan.model.network import Matrix
 from survplan.model.problem import Failure, Problem, SearchOptions, Target, Targets, failure_set
 from survplan.runs.reading import load, read, read_plan
-from tests.support import ROOT, small_network
+from tests.support import ROOT, small_network, write_plan
 
 NETWORK = small_network("AB AC CB", {"AB": 10, "AC": 4})
 AROUND = (Detour(links=("AC", "CB")),)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import pytest
 
 import survplan
-from survplan.formats.network_json import network_from_dict
+from survplan import read
 from survplan.planning.posing.task import HeadStart
 from survplan.studies import jobs
 from survplan.studies.marks import knee_of
@@ -32,7 +32,7 @@ def test_a_sweep_with_no_gap_hits_the_true_optima():
         if (case["scheme"], case["failures"], case["stub_release"], [*case["targets"]])
         == ("path", "links", True, ["s_min"])
     }
-    study = survplan.sweep(network_from_dict(reference["network"]), "s-min=0:1:0.5", **EXACT)
+    study = survplan.sweep(read(reference["network"]), "s-min=0:1:0.5", **EXACT)
     assert {case["at"]: case.cost for case in study.cases.values()} == pytest.approx(true)
     assert {case.status for case in study.cases.values()} == {"optimal"}
 

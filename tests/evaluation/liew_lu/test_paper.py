@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from survplan.formats.network_json import network_from_dict
+from survplan import read
 from survplan.model.network import Link, Network, Node
 from survplan.runs.reading import read
 from tests.evaluation.liew_lu import brute
@@ -71,14 +71,14 @@ def test_the_17901_states_and_their_worst_case():
 @pytest.mark.parametrize("policy", ["none", "restore", "reroute", "connectivity"])
 def test_reference_functions(policy):
     reference = json.loads(shared("reference/functions.json").read_text())
-    found = function_of(network_from_dict(reference["network"]), policy=policy)
+    found = function_of(read(reference["network"]), policy=policy)
     assert (found.exact, found.states) == (True, 2**11)
     np.testing.assert_allclose(found.function, reference["functions"][policy], rtol=0, atol=1e-9)
 
 
 def test_all_states_of_the_24_node_network():
     reference = json.loads(shared("reference/liew-lu.json").read_text())
-    found = function_of(network_from_dict(reference["network"]), policy="none", link_probability=0.04)
+    found = function_of(read(reference["network"]), policy="none", link_probability=0.04)
     assert (found.exact, found.states, found.unvisited) == (True, 2**26, 0)
     np.testing.assert_allclose(found.function, reference["function"], rtol=1e-9, atol=0)
     assert found.mean == pytest.approx(reference["mean"], abs=1e-12)

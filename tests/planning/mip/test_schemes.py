@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import survplan
-from survplan.formats.network_json import network_from_dict
+from survplan import read
 from survplan.model.network import Matrix, Module, RiskGroup, Route, Standby
 from survplan.model.problem import SCHEMES
 from survplan.planning.posing.task import pose
@@ -198,7 +198,7 @@ def test_reference_optima(number):
     reference = json.loads(shared("reference/optima.json").read_text())
     case = reference["cases"][number]
     options = {"failures": case["failures"], "stub_release": case["stub_release"]}
-    network = network_from_dict(reference["network"])
+    network = read(reference["network"])
     assert cost(network, case["scheme"], case["targets"], **options) == (case["cost"] or NEVER)
 
 

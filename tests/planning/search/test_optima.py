@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import survplan
-from survplan.formats.network_json import network_from_dict
+from survplan import read
 from survplan.model.design import Records
 from survplan.model.network import Demand, Module, RiskGroup, Route
 from survplan.model.problem import Problem
@@ -42,7 +42,7 @@ def test_reference_optima(number, method):
     assert len(cases) == PATH_CASES
     case = cases[number]
     result = solve(
-        network_from_dict(reference["network"]),
+        read(reference["network"]),
         method=method,
         failures=case["failures"],
         stub_release=case["stub_release"],
