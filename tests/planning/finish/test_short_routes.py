@@ -63,7 +63,7 @@ def test_working_paths_are_as_short_as_the_capacity_allows(seed):
 
     assert not undone
     assert least * (1 - 1e-6) <= working_km(after) <= least * 1.003 < working_km(before)
-    assert working_km(finished(after, [BACKUPS], Deadline())) <= least * 1.01
+    assert working_km(finished(after, [BACKUPS], Deadline())) <= least * 1.013
 
 
 def test_blocks_of_demands_leave_each_other_their_room(monkeypatch):
@@ -125,6 +125,13 @@ def test_one_backup_replaces_two_unless_it_is_half_as_long_again(far, backups):
     plan = planned(replace(network, demands=(replace(network.demands[0], max_hops=3),)), s_min=1)
 
     assert paths(plan)["AB"] == {"AC CB", *backups}
+
+
+def test_a_working_path_gives_up_a_hundredth_of_its_length_for_a_disjoint_backup():
+    """A-C-D-B is 300 km, and no path avoids all its links. A-C-B and A-D-B are 302 km each."""
+    plan = planned(built({"AC": 100, "CD": 100, "DB": 100, "AD": 202, "CB": 202}, {"AB": 10}), s_min=1)
+
+    assert paths(plan)["AB"] == {"AC CB", "AD DB"}
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
-"""Column generation: the Routes and Answers that would shorten a solution, at its row prices.
+"""Column generation: the routes and answers that would shorten a solution, at its row prices.
 
-Answers are shortest paths. A Route's price includes its Answers, so it is no shortest path: the candidates are the
+Answers are shortest paths. A route's price includes its answers, so it is no shortest path: the candidates are the
 shortest under a few tolls, and each is then priced exactly.
 """
 
@@ -13,8 +13,8 @@ import numpy as np
 
 from survplan.model.arrays import Floats
 from survplan.model.problem.targets import Layer
-from survplan.planning.finish.short.program import Program
-from survplan.planning.finish.short.routes import Answer, Route, backup, restoration
+from survplan.planning.finish.short.route_lp import RouteLp
+from survplan.planning.finish.short.routes import LaneAnswer, LaneRoute, backup, restoration
 from survplan.planning.finish.short.ways import Way
 from survplan.runtime.clock import Deadline
 
@@ -27,7 +27,7 @@ _DEAR = 1e3
 class Pricing:
     """One round. Prices are per unit of flow."""
 
-    def __init__(self, program: Program, values: Floats, duals: Floats, deadline: Deadline) -> None:
+    def __init__(self, program: RouteLp, values: Floats, duals: Floats, deadline: Deadline) -> None:
         self._program, self._values, self._duals, self._deadline = program, values, duals, deadline
         self._room, self._ways = room, _ = program.room, program.ways
         self._lane = np.maximum(-duals[: room.spare.size].reshape(room.spare.shape), 0)
@@ -52,7 +52,7 @@ class Pricing:
                 self._draws[reserve, f][lane] = max(price, 0.0)
 
     def extend(self, *, thorough: bool) -> float:
-        """Add columns, and return the most that they could save. ``thorough`` tries more Routes."""
+        """Add columns, and return the most that they could save. ``thorough`` tries more routes."""
         saving = 0.0
         for k in self._program.demands:
             if self._deadline.expired:
@@ -67,8 +67,8 @@ class Pricing:
         row = self._program.lp.rows.get(name, len(self._duals))
         return self._duals.item(row) if row < len(self._duals) else 0.0
 
-    def _answer_anew(self, k: int, route: Route) -> float:
-        """Better Answers for a Route that is in use."""
+    def _answer_anew(self, k: int, route: LaneRoute) -> float:
+        """Better answers for a route that is in use."""
         saving, volume, layers = 0.0, self._room.volume.item(k), self._room.most_lost
         worth = {(on, f): -self._dual((on, k, f)) / volume for f in self._program.answered(k, route) for on in layers}
         for price, answer in self._answers(k, route, worth):
@@ -78,11 +78,13 @@ class Pricing:
                 saving += gain
         return saving
 
-    def _worth(self, answer: Answer, worth: dict[tuple[Layer, int], float]) -> float:
+    def _worth(self, answer: LaneAnswer, worth: dict[tuple[Layer, int], float]) -> float:
         layers = self._room.most_lost if answer.dedicated else ("S",)
         return sum(worth[on, f] for f in answer.failures for on in layers)
 
-    def _answers(self, k: int, route: Route, worth: dict[tuple[Layer, int], float]) -> Iterator[tuple[float, Answer]]:
+    def _answers(
+        self, k: int, route: LaneRoute, worth: dict[tuple[Layer, int], float]
+    ) -> Iterator[tuple[float, LaneAnswer]]:
         """The cheapest of each kind that the scheme has, with its price, where that could be below its worth."""
         program, scheme, hits = self._program, self._room.schemes[k], self._program.answered(k, route)
         for f in hits if scheme.restores else ():
@@ -117,21 +119,21 @@ class Pricing:
             weight[lane] += price
         return self._ways.between(start, end, weight)
 
-    def _route_anew(self, k: int, used: list[Route], *, thorough: bool) -> float:
-        """A candidate joins with its Answers if it is cheaper than the demand's price, and than those before it."""
+    def _route_anew(self, k: int, used: list[LaneRoute], *, thorough: bool) -> float:
+        """A candidate joins with its answers if it is cheaper than the demand's price, and than those before it."""
         least = price = self._dual(("demand", k)) / self._room.volume.item(k)
         if price <= self._ways.shortest(k)[0] + _GAIN:
             return 0.0
         for lanes in dict.fromkeys(self._candidates(k, used, thorough=thorough)):
             if lanes and all(lanes != route.lanes for route in used):
-                route = Route(lanes, used[0].holding)
+                route = LaneRoute(lanes, used[0].holding)
                 total, answers = self._priced(k, route, least - _GAIN)
                 if total < least - _GAIN and sum(self._program.add(k, item) for item in (route, *answers)):
                     least = total
         return price - least
 
-    def _candidates(self, k: int, used: list[Route], *, thorough: bool) -> Iterator[tuple[int, ...]]:
-        """A lane's toll is its price, and the way out of each failure that kills it, less what a Route releases."""
+    def _candidates(self, k: int, used: list[LaneRoute], *, thorough: bool) -> Iterator[tuple[int, ...]]:
+        """A lane's toll is its price, and the way out of each failure that kills it, less what a route releases."""
         room, holding = self._room, used[0].holding
         own = room.km + (self._lane[0] if holding == "freed" else self._total)
         way_out = np.minimum(self._nearest[self._place[k]], _DEAR) * room.tracked[k] * (holding != "freed")
@@ -141,7 +143,7 @@ class Pricing:
         yield from found
         if thorough:
             yield self._ways.working(k, own)[1]
-            yield from (item.lanes for item in self._program.columns[k] if isinstance(item, Route))
+            yield from (item.lanes for item in self._program.columns[k] if isinstance(item, LaneRoute))
             for toll, lanes in ((tolls[-1], found[-2]), (room.km, found[-1])):
                 for lane in lanes:
                     yield self._ways.working(k, np.where(np.arange(len(toll)) == lane, np.inf, toll))[1]
@@ -151,8 +153,8 @@ class Pricing:
             return math.inf
         return max(-self._dual((on, k, f)) / self._room.volume.item(k), self._quota_price[on].item(k, f))
 
-    def _priced(self, k: int, route: Route, under: float) -> tuple[float, list[Answer]]:
-        """A Route's price with its cheapest Answers or losses, and the Answers that it may want."""
+    def _priced(self, k: int, route: LaneRoute, under: float) -> tuple[float, list[LaneAnswer]]:
+        """A route's price with its cheapest answers or losses, and the answers that it may want."""
         room, lanes = self._room, route.lanes
         price = room.length(lanes) + sum(map((self._lane[0] if route.holding == "freed" else self._total).item, lanes))
         if route.holding == "released":

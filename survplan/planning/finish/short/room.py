@@ -12,7 +12,7 @@ from survplan.model.design import TOLERANCE, Records
 from survplan.model.network import link_lengths
 from survplan.model.problem import Goal, goals_of
 from survplan.model.problem.targets import Layer
-from survplan.planning.finish.short.routes import Answer, Flows, Route, flows_of, is_pooled, records_of
+from survplan.planning.finish.short.routes import Flows, LaneAnswer, LaneRoute, flows_of, is_pooled, records_of
 from survplan.verifier.ledger import Ledger, ratio
 from survplan.verifier.measures import measures_of
 
@@ -104,7 +104,7 @@ class Room:
         self.quotas.append(Quota(on, members, profile, (row + len(self.left)).tolist()))
         self.left = np.append(self.left, np.maximum(allowed - np.bincount(row, profile * (members @ lost)), 0))
 
-    def _tracked_hits(self, k: int, route: Route) -> tuple[int, ...]:
+    def _tracked_hits(self, k: int, route: LaneRoute) -> tuple[int, ...]:
         """The failures in which the route's flow is lost unless it is answered."""
         if route.holding == "freed":
             return tuple(np.flatnonzero(self.tracked[k]).tolist())
@@ -114,7 +114,7 @@ class Room:
         """``[f]``: what these flows of a demand lose."""
         lost = np.zeros(len(self.dead))
         for item, flow in flows.items():
-            if isinstance(item, Route):
+            if isinstance(item, LaneRoute):
                 lost[self.hits(item.lanes) if on == "P" else list(self.tracked_hits(k, item))] += flow
             elif on == "S" or item.dedicated:
                 lost[list(item.failures)] -= flow
@@ -133,10 +133,10 @@ class Room:
         self.spare[:, list(self.reserves[name][1])] -= amount - self.reserved[name]
         self.reserved[name] = amount
 
-    def take(self, item: Route | Answer, flow: float) -> None:
+    def take(self, item: LaneRoute | LaneAnswer, flow: float) -> None:
         """Charge ``spare`` alone."""
         spare = self.spare
-        if isinstance(item, Route):
+        if isinstance(item, LaneRoute):
             spare[: 1 if item.holding == "freed" else None, list(item.lanes)] -= flow
             failures, lanes, flow = self.hits(item.lanes) if item.holding == "released" else (), item.lanes, -flow
         else:
@@ -170,7 +170,7 @@ class Room:
 
     def _draw(self, flows: Flows, sign: float) -> None:
         for item, flow in flows.items():
-            for place in item.draws() if isinstance(item, Answer) else ():
+            for place in item.draws() if isinstance(item, LaneAnswer) else ():
                 self.drawn[place] += sign * flow
 
     def records(self) -> Records:

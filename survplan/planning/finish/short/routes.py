@@ -15,23 +15,23 @@ OWN = ""
 """In place of a Reserve's id: a dedicated backup has a Reserve of its own, as large as its flow."""
 
 
-class Route(NamedTuple):
+class LaneRoute(NamedTuple):
     """A working path."""
 
     lanes: Lanes
     holding: Holding
 
 
-class Answer(NamedTuple):
+class LaneAnswer(NamedTuple):
     """A Move. ``lanes`` run from end to end, and each of the ``detours`` is lanes and the Reserve that they draw on.
 
-    A ``local`` one goes round the gaps in the Route that it ``replaces``, and has ``kept`` the rest.
+    A ``local`` one goes round the gaps in the LaneRoute that it ``replaces``, and has ``kept`` the rest.
     """
 
     lanes: Lanes
     failures: tuple[int, ...]
     detours: tuple[tuple[Lanes, str | None], ...]
-    replaces: Route | None = None
+    replaces: LaneRoute | None = None
     kept: Lanes = ()
     local: bool = False
 
@@ -57,20 +57,20 @@ class Answer(NamedTuple):
                 yield from ((reserve, f, lane) for f in self.failures for lane in lanes)
 
 
-Flows = dict[Route | Answer, float]
+Flows = dict[LaneRoute | LaneAnswer, float]
 """Of one demand."""
 
 
-def restoration(lanes: Lanes, f: int) -> Answer:
-    return Answer(lanes, (f,), ((lanes, None),))
+def restoration(lanes: Lanes, f: int) -> LaneAnswer:
+    return LaneAnswer(lanes, (f,), ((lanes, None),))
 
 
-def backup(lanes: Lanes, failures: tuple[int, ...], route: Route, *, dedicated: bool) -> Answer:
-    return Answer(lanes, failures, ((lanes, OWN if dedicated else None),), route)
+def backup(lanes: Lanes, failures: tuple[int, ...], route: LaneRoute, *, dedicated: bool) -> LaneAnswer:
+    return LaneAnswer(lanes, failures, ((lanes, OWN if dedicated else None),), route)
 
 
-def routes_in(flows: Flows) -> dict[Route, float]:
-    return {item: flow for item, flow in flows.items() if isinstance(item, Route)}
+def routes_in(flows: Flows) -> dict[LaneRoute, float]:
+    return {item: flow for item, flow in flows.items() if isinstance(item, LaneRoute)}
 
 
 def is_pooled(reserve: Reserve) -> bool:
@@ -82,10 +82,10 @@ def flows_of(ledger: Ledger, unit: float) -> list[Flows]:
     """Per demand of the network, in multiples of ``unit``."""
     design, trace = ledger.design, ledger.trace
     flows: list[Flows] = [defaultdict(float) for _ in design.network.demands]
-    routes: dict[tuple[int, Lanes], Route] = {}
+    routes: dict[tuple[int, Lanes], LaneRoute] = {}
     for work, k, lanes in zip(design.records.works, ledger.work_demand.tolist(), trace.works.paths(), strict=True):
         if work.amount > 0:
-            flows[k][routes.setdefault((k, lanes), Route(lanes, work.holding))] += work.amount / unit
+            flows[k][routes.setdefault((k, lanes), LaneRoute(lanes, work.holding))] += work.amount / unit
     column = {failure.id: f for f, failure in enumerate(design.failures)}
     names: dict[str | None, str] = {r.id: r.id if is_pooled(r) else OWN for r in design.records.reserves}
     moves = zip(design.records.moves, ledger.move_demand.tolist(), trace.move_routes(), strict=True)
@@ -98,7 +98,7 @@ def flows_of(ledger: Ledger, unit: float) -> list[Flows]:
             detours = tuple(zip(splice.detours, (names.get(way.reserve) for way in move.detours), strict=True))
             scheme = design.problem.protection(design.network.demands[k].service_class)
             local = all(reserve or (reserve is None and scheme.bypasses) for _, reserve in detours)
-            flows[k][Answer(lanes, failures, detours, route, splice.kept, local)] += move.amount / unit
+            flows[k][LaneAnswer(lanes, failures, detours, route, splice.kept, local)] += move.amount / unit
     return [dict(own) for own in flows]
 
 
@@ -106,7 +106,7 @@ def records_of(ledger: Ledger, flows: Sequence[Flows], reserved: Mapping[str, fl
     """The ledger's records with these flows, and these amounts in its APS and rings."""
     design, works, moves = ledger.design, [], []
     names = [ledger.link_of(lane).id for lane in range(ledger.n_lanes)]
-    drawn = {reserve for own in flows for item in own if isinstance(item, Answer) for _, reserve in item.detours}
+    drawn = {reserve for own in flows for item in own if isinstance(item, LaneAnswer) for _, reserve in item.detours}
     pooled = (r for r in design.records.reserves if is_pooled(r) and (r.id in drawn or reserved[r.id] > 0))
     reserves = [replace(reserve, amount=_rounded(reserved[reserve.id] * unit)) for reserve in pooled]
     new_ids = (name for number in count(1) if (name := f"backup{number}") not in reserved)
@@ -117,7 +117,7 @@ def records_of(ledger: Ledger, flows: Sequence[Flows], reserved: Mapping[str, fl
     for demand, own in zip(design.network.demands, flows, strict=True):
         for item, flow in own.items():
             amount = _rounded(flow * unit)
-            if isinstance(item, Route):
+            if isinstance(item, LaneRoute):
                 works.append(Work(demand=demand.id, links=links(item.lanes), amount=amount, holding=item.holding))
                 continue
             if item.owned:

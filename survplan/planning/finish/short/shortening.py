@@ -1,6 +1,6 @@
 """The two passes: short working paths, and then short backups on few paths.
 
-Each solves the LP of ``program`` for blocks of demands, so that what is done stays done when time runs out. The blocks
+Each solves the LP of ``route_lp`` for blocks of demands, so that what is done stays done when time runs out. The blocks
 grow until one holds all demands.
 """
 
@@ -17,8 +17,8 @@ from survplan.model.problem.targets import Layer
 from survplan.planning.finish.loop import Improvement
 from survplan.planning.finish.short.pairing import pair_up
 from survplan.planning.finish.short.pricing import Pricing
-from survplan.planning.finish.short.program import Program
 from survplan.planning.finish.short.room import Room
+from survplan.planning.finish.short.route_lp import RouteLp
 from survplan.planning.finish.short.routes import routes_in
 from survplan.planning.finish.short.ways import Ways
 from survplan.planning.posing.timetable import rereading_seconds
@@ -123,7 +123,7 @@ def _sweep(room: Room, ways: Ways, deadline: Deadline, *, working: bool) -> bool
         for block in blocks:
             if deadline.expired:
                 return False
-            done &= _solve(Program(room, ways, sorted(block.tolist()), working=working), deadline, split=split)
+            done &= _solve(RouteLp(room, ways, sorted(block.tolist()), working=working), deadline, split=split)
     return done
 
 
@@ -138,7 +138,7 @@ def _block_sizes(demands: int, *, split: bool) -> Iterator[int]:
     yield _LARGEST_BLOCK
 
 
-def _solve(program: Program, deadline: Deadline, *, split: bool) -> bool:
+def _solve(program: RouteLp, deadline: Deadline, *, split: bool) -> bool:
     """Generate columns, and lay the last solution in the room. Returns whether it ran to its end."""
     values, done, generating = None, True, deadline.within(deadline.remaining * (0.85 if split else 0.5))
     objectives: list[float] = []

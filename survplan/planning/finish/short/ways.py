@@ -15,7 +15,7 @@ from survplan.model.design import Reserve
 from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import is_measured
 from survplan.planning.finish.short.room import Room
-from survplan.planning.finish.short.routes import Answer, Route
+from survplan.planning.finish.short.routes import LaneAnswer, LaneRoute
 from survplan.verifier.checks.schemes import gaps
 from survplan.verifier.walking import Lanes
 
@@ -83,7 +83,7 @@ class Ways:
         """Whether the demand has any local protection to use."""
         return self._room.schemes[k].local or (bool(self._standby) and self._room.schemes[k].aims)
 
-    def local(self, k: int, route: Route, f: int, bypass: Bypass) -> Iterator[tuple[float, Answer]]:
+    def local(self, k: int, route: LaneRoute, f: int, bypass: Bypass) -> Iterator[tuple[float, LaneAnswer]]:
         """The lightest way round the route's gaps; then with no APS, and with no spare capacity, if those differ."""
         spans, choices = self._gaps(k, route.lanes, f), []
         for _, _, start, end, means in spans:
@@ -97,7 +97,7 @@ class Ways:
                 kept = [route.lanes[a:b] for a, b in zip(cuts[::2], cuts[1::2], strict=True)]
                 lanes = kept[0] + sum((way[1] + rest for way, rest in zip(chosen, kept[1:], strict=True)), ())
                 if self._keeps(self._failure_limits[k], lanes):
-                    answer = Answer(lanes, (f,), tuple(way[1:] for way in chosen), route, sum(kept, ()), local=True)
+                    answer = LaneAnswer(lanes, (f,), tuple(way[1:] for way in chosen), route, sum(kept, ()), local=True)
                     yield sum(way[0] for way in chosen), answer
 
     def _gaps_of(self, k: int, lanes: Lanes, f: int) -> list[tuple[int, int, int, int, list[str | None]]]:

@@ -1,10 +1,10 @@
 """The LP for the routes of some demands, in the room that the others leave. Its columns are records.
 
-    minimise   Σ km × flow of Routes  +  answer_cost × Σ km × flow × failures of Answers
-    such that  Σ Routes = volume                                       for each demand
-               Σ Routes that f hits − Σ Answers in f = loss ≤ most     for each tracked pair, on S and on P
-               Σ Answers in f that replace a Route ≤ its flow          and m/n of it in an APS
-               Σ Answers in f on a lane of a Reserve ≤ its amount
+    minimise   Σ km × flow of routes  +  answer_cost × Σ km × flow × failures of answers
+    such that  Σ routes = volume                                       for each demand
+               Σ routes that f hits − Σ answers in f = loss ≤ most     for each tracked pair, on S and on P
+               Σ answers in f that replace a route ≤ its flow          and m/n of it in an APS
+               Σ answers in f on a lane of a Reserve ≤ its amount
                held − released + moved ≤ spare                         for each lane and state
                Σ loss ≤ what is left of each quota
 
@@ -22,12 +22,12 @@ from survplan.model.problem import aps_share
 from survplan.model.problem.targets import Layer
 from survplan.planning.finish.short.growing_lp import GrowingLp
 from survplan.planning.finish.short.room import NOISE, Room
-from survplan.planning.finish.short.routes import Answer, Flows, Route, routes_in
+from survplan.planning.finish.short.routes import Flows, LaneAnswer, LaneRoute, routes_in
 from survplan.planning.finish.short.ways import Ways
 from survplan.runtime.clock import Deadline
 
 TIE = 1e-4
-"""The cost of Answers while working paths are shortened."""
+"""The cost of answers while working paths are shortened."""
 _PATH_COST, _THINNINGS = 0.005, 3
 """What one path fewer is worth, in traffic-km of a mean demand, and the solves that it takes to find such paths."""
 _CROWDING, _FADING = 0.5, 0.7
@@ -35,15 +35,15 @@ _NEW_SHARE, _LEAST_SHARE = 0.1, 1e-5
 _MIP = {"mip_rel_gap": 2e-3, "mip_max_nodes": 20}
 
 
-class Program:
-    """It lifts the ``demands`` out of the room, and ``close`` lays them back. Only ``working`` frees their Routes."""
+class RouteLp:
+    """It lifts the ``demands`` out of the room, and ``close`` lays them back. Only ``working`` frees their routes."""
 
     def __init__(self, room: Room, ways: Ways, demands: list[int], *, working: bool) -> None:
         self.room, self.ways, self.demands, self.working = room, ways, demands, working
         self.answer_cost, self._problem = TIE if working else 1.0, room.ledger.design.problem
         self._aps_share, self._width = aps_share(self._problem.aps), len(room.km)
-        self.columns: dict[int, dict[Route | Answer, int]] = {k: {} for k in demands}
-        self._routes: dict[int, dict[Route, int]] = {k: {} for k in demands}
+        self.columns: dict[int, dict[LaneRoute | LaneAnswer, int]] = {k: {} for k in demands}
+        self._routes: dict[int, dict[LaneRoute, int]] = {k: {} for k in demands}
         self._prices: Floats = np.zeros(room.dead.shape)
         self._size: dict[int, float] = {}
         tight, self._reserved = room.left < TOLERANCE, dict(room.reserved)
@@ -58,15 +58,15 @@ class Program:
         self._reserve_columns = {name: self._add_reserve(name, needed[name]) for name in self._sized}
         for k, flows in self._old.items():
             self.lp.add_row(("demand", k), *[sum(routes_in(flows).values()) / room.volume[k]] * 2)
-            for item, flow in sorted(flows.items(), key=lambda entry: isinstance(entry[0], Answer)):
+            for item, flow in sorted(flows.items(), key=lambda entry: isinstance(entry[0], LaneAnswer)):
                 if item not in self._aside[k]:
                     self.add(k, item, flow)
 
     def _set_aside(self, k: int) -> Flows:
-        """Freed Work has no bearing on any failure, so its Answers stay as they are while it moves."""
+        """Freed Work has no bearing on any failure, so its answers stay as they are while it moves."""
         flows = self._old[k]
-        apart = all(item.holding == "freed" if isinstance(item, Route) else not item.replaces for item in flows)
-        aside: Flows = {a: flow for a, flow in flows.items() if isinstance(a, Answer) and apart and self.working}
+        apart = all(item.holding == "freed" if isinstance(item, LaneRoute) else not item.replaces for item in flows)
+        aside: Flows = {a: flow for a, flow in flows.items() if isinstance(a, LaneAnswer) and apart and self.working}
         self._hold(k, aside, 1.0)
         return aside
 
@@ -96,15 +96,15 @@ class Program:
         return _CROWDING * earlier * self.working
 
     def moves(self, k: int) -> bool:
-        """Whether the demand's Routes may change."""
+        """Whether the demand's routes may change."""
         return self.working and not self.ways.keeps_routes(k)
 
-    def answered(self, k: int, route: Route) -> tuple[int, ...]:
+    def answered(self, k: int, route: LaneRoute) -> tuple[int, ...]:
         """The failures in which this program answers for a route."""
         return () if self._aside[k] else self.room.tracked_hits(k, route)
 
-    def add(self, k: int, item: Route | Answer, flow: float = 0.0) -> bool:
-        """A column, unless it is there already. An Answer comes after the Route that it replaces."""
+    def add(self, k: int, item: LaneRoute | LaneAnswer, flow: float = 0.0) -> bool:
+        """A column, unless it is there already. An answer comes after the route that it replaces."""
         if item in self.columns[k]:
             return False
         volume, length = self.room.volume.item(k), self.room.length(item.lanes)
@@ -112,25 +112,25 @@ class Program:
         if self._whole(k, item):
             unit = self._problem.network.demands[k].routing_unit / self.room.unit
             size = unit if self._problem.routing == "integer" else flow or volume
-        if isinstance(item, Route):
+        if isinstance(item, LaneRoute):
             entries, bounds = self._route_entries(k, item, 1 / volume), () if self.moves(k) else (flow / size,) * 2
         else:
             entries, bounds = self._answer_entries(k, item, 1 / volume), ()
             length *= self.answer_cost * len(item.failures) * (not self.stays(k, item.lanes))
         column = self.lp.add_column(size * length, [(row, size * entry) for row, entry in entries], *bounds)
         self.columns[k][item], self._size[column] = column, size
-        if isinstance(item, Route):
+        if isinstance(item, LaneRoute):
             self._routes[k][item] = column
         return True
 
     def stays(self, k: int, lanes: tuple[int, ...]) -> bool:
         """Freed flow that stays on its working path needs no other, so that is free."""
-        return Route(lanes, "freed") in self._old[k]
+        return LaneRoute(lanes, "freed") in self._old[k]
 
-    def _whole(self, k: int, item: Route | Answer) -> bool:
-        return self._problem.routing != "split" and (self.moves(k) if isinstance(item, Route) else not item.local)
+    def _whole(self, k: int, item: LaneRoute | LaneAnswer) -> bool:
+        return self._problem.routing != "split" and (self.moves(k) if isinstance(item, LaneRoute) else not item.local)
 
-    def _route_entries(self, k: int, route: Route, share: float) -> Iterator[tuple[int, float]]:
+    def _route_entries(self, k: int, route: LaneRoute, share: float) -> Iterator[tuple[int, float]]:
         room, lp = self.room, self.lp
         yield lp.rows["demand", k], share
         yield from ((lane if route.holding == "freed" else self._held[lane], 1) for lane in route.lanes)
@@ -147,7 +147,7 @@ class Program:
                     name = ("aps", k, route.lanes, f, room.ledger.link_of(lane).id)
                     yield lp.add_row(name, -np.inf, 0), -share * self._aps_share
 
-    def _answer_entries(self, k: int, answer: Answer, share: float) -> Iterator[tuple[int, float]]:
+    def _answer_entries(self, k: int, answer: LaneAnswer, share: float) -> Iterator[tuple[int, float]]:
         spare = answer.spare
         for f in answer.failures:
             yield from (((f + 1) * self._width + lane, 1) for lane in spare)
@@ -156,11 +156,11 @@ class Program:
         yield from ((self._draw_row(place), 1) for place in answer.draws())
         yield from ((row, share) for row in self.route_rows(k, answer))
 
-    def _layers_of(self, answer: Answer) -> list[Layer]:
+    def _layers_of(self, answer: LaneAnswer) -> list[Layer]:
         return [on for on in self.room.most_lost if on == "S" or answer.dedicated]
 
-    def route_rows(self, k: int, answer: Answer) -> Iterator[int]:
-        """The rows that hold an Answer to the flow of the Route that it replaces."""
+    def route_rows(self, k: int, answer: LaneAnswer) -> Iterator[int]:
+        """The rows that hold an answer to the flow of the route that it replaces."""
         if answer.replaces:
             protected = [self.room.reserves[name][0].protects for _, name in answer.detours if name]
             for f in answer.failures:
@@ -185,8 +185,8 @@ class Program:
                 self.lp.add_entry(row, self._reserve_columns[name], -1.0)
         return row
 
-    def routes(self, k: int, values: Floats) -> dict[Route, float]:
-        """The Routes that a solution uses."""
+    def routes(self, k: int, values: Floats) -> dict[LaneRoute, float]:
+        """The routes that a solution uses."""
         used = ((route, j) for route, j in self._routes[k].items() if j < len(values) and values.item(j) > NOISE)
         return {route: values.item(j) * self._size[j] for route, j in used}
 
@@ -195,11 +195,13 @@ class Program:
         least = NOISE * self.room.volume[k]
         flows = {item: values.item(j) * self._size[j] for item, j in self.columns[k].items() if j < len(values)}
         flows = {item: flow for item, flow in flows.items() if flow > least}
-        return {i: flow for i, flow in flows.items() if isinstance(i, Route) or not i.replaces or i.replaces in flows}
+        return {
+            i: flow for i, flow in flows.items() if isinstance(i, LaneRoute) or not i.replaces or i.replaces in flows
+        }
 
     def thinned(self, values: Floats, deadline: Deadline) -> Floats:
         """A solution on fewer paths. Each path's cost is spread over the share that it has, so slivers are dear."""
-        kind = Route if self.working else Answer
+        kind = LaneRoute if self.working else LaneAnswer
         columns = [j for own in self.columns.values() for item, j in own.items() if isinstance(item, kind)]
         values = np.append(values, np.zeros(len(self.lp.cost) - len(values)))
         penalty, cost = np.zeros(len(columns)), np.array(self.lp.cost)[columns]
