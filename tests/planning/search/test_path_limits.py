@@ -53,7 +53,11 @@ def test_column_generation_ends_at_the_lp_over_all_routes_within_the_limits(sche
     # The engine lends a unit of Standby to one class at a time.
     assert cost == pytest.approx(optimum, rel=0.02 if network.standby and "gold" in scheme else 1e-5)
     assert proven <= optimum * (1 + 1e-7)
-    if scheme in (*END_TO_END, "span", "ring") and not network.standby and optimum < math.inf:
+    # Where a failure kills several links, Reserves are priced with room to spare.
+    tight = scheme in (*END_TO_END, "span") or (
+        scheme in ("aps", "ring", "p-cycle") and keywords["failures"] == "links"
+    )
+    if tight and not network.standby and optimum < math.inf:
         assert proven >= optimum * (1 - 1e-3)
 
 

@@ -31,6 +31,8 @@ class CycleFinder:
         self._touches = np.zeros((links, statement.graph.n_nodes), dtype=np.float32)
         self._touches[np.arange(links)[:, None], self._ends] = 1
         self._size = np.array([len(gap) for gap in gaps])
+        self._lone = (self._size == 1) & (np.arange(len(gaps)) < statement.layout.n_originals)
+        """The gaps that can straddle. A copy cannot, whatever its size."""
         self._gaps = self._rows(gaps)
         self._first_link = np.array([gap[0] for gap in gaps])
         self._small = self._rows(_small_cycles(statement, rng))
@@ -71,7 +73,7 @@ class CycleFinder:
     def _served(self, cycles: np.ndarray, straddles: bool) -> np.ndarray:
         """Cycles by gaps."""
         on = (cycles @ self._gaps.T == self._size).astype(np.float32)
-        return on + 2 * self._straddled(cycles)[:, self._first_link] * (self._size == 1) if straddles else on
+        return on + 2 * self._straddled(cycles)[:, self._first_link] * self._lone if straddles else on
 
     def _straddled(self, cycles: np.ndarray) -> Bools:
         return (cycles @ self._touches) @ self._touches.T - cycles == 4
@@ -88,11 +90,11 @@ class CycleFinder:
 
     def _per_link(self, price: Floats) -> Floats:
         """The prices of the gaps that are one link."""
-        return sums(self._first_link, price * (self._size == 1), len(self._ends))
+        return sums(self._first_link, price * self._lone, len(self._ends))
 
     def _climbed(self, cycles: np.ndarray, cost: Floats, price: Floats, straddles: bool) -> np.ndarray:
         """Each cycle, after trading a stretch for the other side of a small cycle, again and again while that pays."""
-        own, wide = self._per_link(price), np.flatnonzero((self._size > 1) & (price > 0))
+        own, wide = self._per_link(price), np.flatnonzero(~self._lone & (price > 0))
         small_nodes, cycles = (self._small @ self._touches > 0).astype(np.float32), cycles.copy()
 
         def gain(rows: np.ndarray) -> Floats:
@@ -125,7 +127,7 @@ class CycleFinder:
         rows that say so are added as they are violated, and are kept for later calls.
         """
         (links, nodes), scale = self._touches.shape, 1e3 / (cost.max() + price.max())
-        own, wide = self._per_link(price), np.flatnonzero((self._size > 1) & (price > 0))
+        own, wide = self._per_link(price), np.flatnonzero(~self._lone & (price > 0))
         solver = Solver(mip_rel_gap=0.0, mip_abs_gap=1e-7, mip_max_nodes=_PROOF_NODES)
         solver.add_columns(np.append(cost - own, np.zeros(nodes)) * scale, 0, np.append(self._usable, np.ones(nodes)))
         solver.add_columns(-np.append(2 * own, price[wide]) * scale, 0, np.append([straddles] * links, [1] * len(wide)))
