@@ -10,7 +10,8 @@ from survplan.runtime.clock import Deadline
 from survplan.solver.highs import Solution, Solver
 
 Entries = Iterable[tuple[int, float]]
-_PRECISION = 1e-9
+_PRECISION, _ROUGH = 1e-9, 1e-7
+"""A plan holds only to a tolerance, so its own flows may need the second."""
 _DEVEX = 1
 """Steepest edge would work out its weights afresh after each change."""
 
@@ -58,8 +59,8 @@ class GrowingLp:
             rows, values = np.reshape(self._new_entries, (-1, 2)).T
             new = sparse.csc_array((values, rows.astype(np.int32), self._starts), (height, len(self._new_columns)))
             new.sum_duplicates()
-            cost = self.cost[self.solver.n_columns :]
-            self.solver.add_columns(cost, *np.transpose(self._new_columns), matrix=new[self._loaded])
+            least, most = np.transpose(self._new_columns)
+            self.solver.add_columns(self.cost[self.solver.n_columns :], least, most, matrix=new[self._loaded])
             self._matrix = sparse.hstack([self._matrix, new], format="csc")
         if self._late_entries:
             late, *places = zip(*self._late_entries, strict=True)
@@ -77,6 +78,9 @@ class GrowingLp:
         while True:
             self.load()
             solution = self.solver.solve(deadline)
+            if solution.outcome == "infeasible":
+                self.solver.set_options(primal_feasibility_tolerance=_ROUGH)
+                solution = self.solver.solve(deadline)
             if solution.values is None or solution.duals is None:
                 return None
             broken = np.flatnonzero(self._matrix @ solution.values > self._bounds[:, 1] + _PRECISION)

@@ -39,7 +39,7 @@ class Pricing:
         self._guide = self._weight + program.crowding(self._lane[1:])
         self._place = {k: i for i, k in enumerate(program.demands)}
         self._nearest = np.zeros((len(program.demands), len(room.dead)))
-        for f in np.flatnonzero(room.tracked[program.demands].any(axis=0)):
+        for f in np.flatnonzero(room.tracked[program.demands].any(axis=0)).tolist():
             if not deadline.expired:
                 self._nearest[:, f] = self._ways.distances(program.demands, self._weight[f])
         self._dead = room.dead.astype(np.float64)
@@ -79,8 +79,7 @@ class Pricing:
         return saving
 
     def _worth(self, answer: LaneAnswer, worth: dict[tuple[Layer, int], float]) -> float:
-        layers = self._room.most_lost if answer.dedicated else ("S",)
-        return sum(worth[on, f] for f in answer.failures for on in layers)
+        return sum(worth[on, f] for on in self._program.layers_of(answer) for f in answer.failures)
 
     def _answers(
         self, k: int, route: LaneRoute, worth: dict[tuple[Layer, int], float]
@@ -128,7 +127,8 @@ class Pricing:
             if lanes and all(lanes != route.lanes for route in used):
                 route = LaneRoute(lanes, used[0].holding)
                 total, answers = self._priced(k, route, least - _GAIN)
-                if total < least - _GAIN and sum(self._program.add(k, item) for item in (route, *answers)):
+                items: list[LaneRoute | LaneAnswer] = [route, *answers]
+                if total < least - _GAIN and sum(self._program.add(k, item) for item in items):
                     least = total
         return price - least
 

@@ -136,6 +136,7 @@ class Room:
     def take(self, item: LaneRoute | LaneAnswer, flow: float) -> None:
         """Charge ``spare`` alone."""
         spare = self.spare
+        failures: Sequence[int]
         if isinstance(item, LaneRoute):
             spare[: 1 if item.holding == "freed" else None, list(item.lanes)] -= flow
             failures, lanes, flow = self.hits(item.lanes) if item.holding == "released" else (), item.lanes, -flow

@@ -30,9 +30,11 @@ TIE = 1e-4
 """The cost of answers while working paths are shortened."""
 _PATH_COST, _THINNINGS = 0.005, 3
 """What one path fewer is worth, in traffic-km of a mean demand, and the solves that it takes to find such paths."""
+_SLIVER, _MOST_THINNINGS = 1e-3, 10
+"""While a path has less than this share of its demand, there are more such solves."""
 _CROWDING, _FADING = 0.5, 0.7
 _NEW_SHARE, _LEAST_SHARE = 0.1, 1e-5
-_MIP = {"mip_rel_gap": 2e-3, "mip_max_nodes": 20}
+_MIP = {"mip_rel_gap": 2e-3, "mip_max_nodes": 20, "mip_feasibility_tolerance": NOISE}
 
 
 class RouteLp:
@@ -151,12 +153,13 @@ class RouteLp:
         spare = answer.spare
         for f in answer.failures:
             yield from (((f + 1) * self._width + lane, 1) for lane in spare)
-            yield from ((self._pair_row(on, k, f), -share) for on in self._layers_of(answer))
+            yield from ((self._pair_row(on, k, f), -share) for on in self.layers_of(answer))
         yield from ((self._held[lane], 1) for lane in answer.owned)
         yield from ((self._draw_row(place), 1) for place in answer.draws())
         yield from ((row, share) for row in self.route_rows(k, answer))
 
-    def _layers_of(self, answer: LaneAnswer) -> list[Layer]:
+    def layers_of(self, answer: LaneAnswer) -> list[Layer]:
+        """Those in which it counts."""
         return [on for on in self.room.most_lost if on == "S" or answer.dedicated]
 
     def route_rows(self, k: int, answer: LaneAnswer) -> Iterator[int]:
@@ -206,9 +209,9 @@ class RouteLp:
         values = np.append(values, np.zeros(len(self.lp.cost) - len(values)))
         penalty, cost = np.zeros(len(columns)), np.array(self.lp.cost)[columns]
         self.lp.load()
-        for _ in range(_THINNINGS):
+        for turn in range(_MOST_THINNINGS):
             share = values[columns]
-            if not ((share > NOISE) & (share < 1 - TOLERANCE)).any():
+            if not ((share > NOISE) & (share < (1 - TOLERANCE if turn < _THINNINGS else _SLIVER))).any():
                 break
             spread = _PATH_COST / np.where(share > NOISE, np.maximum(share, _LEAST_SHARE), _NEW_SHARE)
             penalty = np.where(penalty > _PATH_COST / _NEW_SHARE, np.maximum(penalty, spread), spread)
