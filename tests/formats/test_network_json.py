@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from survplan import read
 from survplan.formats import source
 from survplan.model.errors import InputError
 from survplan.model.network import Demand, Link, Module, Network, Node, RiskGroup, Route, link_lengths

@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pytest
 
-from survplan import read
 from survplan.model.network import Link, Network, Node
 from survplan.runs.reading import read
 from tests.evaluation.liew_lu import brute
