@@ -100,7 +100,9 @@ def test_each_matrix_gets_short_routes():
     """A volume of 150 fills the shortest path, and the rest takes the next."""
     plan = planned(replace(two_ways(), matrices=(Matrix(id="peak", volumes=(("AB", 150),)),)), s_min=1)
 
-    assert {w.links: w.amount for w in plan.matrix_records["peak"].works} == {("AC", "CB"): 100, ("AD", "DB"): 50}
+    found = {work.links: work.amount for work in plan.matrix_records["peak"].works}
+
+    assert found == pytest.approx({("AC", "CB"): 100, ("AD", "DB"): 50})
 
 
 def test_a_risk_target_gets_short_routes():

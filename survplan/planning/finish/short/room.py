@@ -12,12 +12,22 @@ from survplan.model.design import TOLERANCE, Records
 from survplan.model.network import link_lengths
 from survplan.model.problem import Goal, goals_of
 from survplan.model.problem.targets import Layer
-from survplan.planning.finish.short.routes import Flows, LaneAnswer, LaneRoute, flows_of, is_pooled, records_of
+from survplan.planning.finish.short.routes import (
+    Flows,
+    LaneAnswer,
+    LaneRoute,
+    flows_of,
+    in_any_unit,
+    is_pooled,
+    records_of,
+)
 from survplan.verifier.ledger import Ledger, ratio
 from survplan.verifier.measures import measures_of
 
 NOISE = TOLERANCE / 10
 """Of a demand's volume: a smaller flow or loss is rounding."""
+_DECIMALS = 10
+"""Of differences, for the reason that ``in_any_unit`` gives."""
 
 
 class Quota(NamedTuple):
@@ -40,10 +50,10 @@ class Room:
         """``limit`` is the most that each link may carry in any state. With no ``goals``, no pair may lose more."""
         design, problem = ledger.design, ledger.design.problem
         self.ledger, self.unit = ledger, float(ledger.routed[ledger.routed > 0].mean())
-        self.volume, self.flows = ledger.routed / self.unit, flows_of(ledger, self.unit)
+        self.volume, self.flows = np.vectorize(in_any_unit)(ledger.routed / self.unit), flows_of(ledger, self.unit)
         self.schemes = [problem.protection(demand.service_class) for demand in design.network.demands]
         km = ledger.per_lane(np.array(link_lengths(design.network)[0]))
-        self.km: Floats = km * ledger.routed.sum() / (ledger.working_flow @ km)
+        self.km: Floats = km * in_any_unit(ledger.routed.sum() / (ledger.working_flow @ km))
         self.dead: Bools = ledger.dead_lanes
         self.length = cache(lambda lanes: sum(map(self.km.item, lanes)))
         self.tracked_hits = cache(self._tracked_hits)
@@ -52,7 +62,7 @@ class Room:
 
         pooled = zip(design.records.reserves, ledger.trace.reserves, strict=True)
         self.reserves = {reserve.id: (reserve, lanes) for reserve, lanes in pooled if is_pooled(reserve)}
-        self.reserved = {name: reserve.amount / self.unit for name, (reserve, _) in self.reserves.items()}
+        self.reserved = {name: in_any_unit(reserve.amount / self.unit) for name, (reserve, _) in self.reserves.items()}
         self.drawn: defaultdict[tuple[str, int, int], float] = defaultdict(float)
         for own in self.flows if self.reserves else ():
             self._draw(own, 1.0)
@@ -68,6 +78,7 @@ class Room:
         protects = any(goal.on == "P" for goal in goals or goals_of(problem)) or (not goals and ledger.dedicated.any())
         layers: tuple[Layer, ...] = ("S", "P") if protects else ("S",)
         self.most_lost = {on: self._allowed(on, goals) for on in layers}
+        self.left = self.left.round(_DECIMALS)
         self.spare: Floats = self.left[: spare.size].reshape(spare.shape)
 
     def _allowed(self, on: Layer, goals: Sequence[Goal] | None) -> Floats:
@@ -77,7 +88,8 @@ class Room:
             ledger.served if on == "S" else ledger.carried(ledger.work_amount, ledger.move_amount * ledger.dedicated)
         )
         lost = (self.volume[:, None] - served / self.unit) * self.tracked
-        lost[lost < NOISE / 100 * self.volume[:, None]] = 0.0
+        shares = ratio(lost, self.volume[:, None]).round(_DECIMALS)
+        lost = self.volume[:, None] * shares * (shares >= NOISE / 100)
         if goals is None:
             return lost
         counted = ~np.isnan(measures_of(ledger).shares[on])
@@ -86,7 +98,7 @@ class Room:
             if goal.value > 0 and goal.on == on:
                 members = np.array([goal.demands is None or k.id in goal.demands for k in design.network.demands])
                 if goal.measure == "s_min" or goal.value >= 1:
-                    most[members] = np.minimum(most, (1 - goal.value) * self.volume[:, None])[members]
+                    most[members] = np.minimum(most, round(1 - goal.value, _DECIMALS) * self.volume[:, None])[members]
                 elif goal.measure == "b_avg":
                     most[members] = np.minimum(most, (lost * counted).max(axis=1, keepdims=True))[members]
                 else:

@@ -22,7 +22,7 @@ from survplan.model.problem import aps_share
 from survplan.model.problem.targets import Layer
 from survplan.planning.finish.short.growing_lp import GrowingLp
 from survplan.planning.finish.short.room import NOISE, Room
-from survplan.planning.finish.short.routes import Flows, LaneAnswer, LaneRoute, routes_in
+from survplan.planning.finish.short.routes import Flows, LaneAnswer, LaneRoute, in_any_unit, routes_in
 from survplan.planning.finish.short.ways import Ways
 from survplan.runtime.clock import Deadline
 
@@ -112,7 +112,7 @@ class RouteLp:
         volume, length = self.room.volume.item(k), self.room.length(item.lanes)
         size = volume
         if self._whole(k, item):
-            unit = self._problem.network.demands[k].routing_unit / self.room.unit
+            unit = in_any_unit(self._problem.network.demands[k].routing_unit / self.room.unit)
             size = unit if self._problem.routing == "integer" else flow or volume
         if isinstance(item, LaneRoute):
             entries, bounds = self._route_entries(k, item, 1 / volume), () if self.moves(k) else (flow / size,) * 2

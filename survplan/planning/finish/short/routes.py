@@ -1,5 +1,6 @@
 """A plan's records on lanes, demand by demand, and the way back."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -99,7 +100,7 @@ def flows_of(ledger: Ledger, unit: float) -> list[Flows]:
             scheme = design.problem.protection(design.network.demands[k].service_class)
             local = all(reserve or (reserve is None and scheme.bypasses) for _, reserve in detours)
             flows[k][LaneAnswer(lanes, failures, detours, route, splice.kept, local)] += move.amount / unit
-    return [dict(own) for own in flows]
+    return [{item: in_any_unit(flow) for item, flow in own.items()} for own in flows]
 
 
 def records_of(ledger: Ledger, flows: Sequence[Flows], reserved: Mapping[str, float], unit: float) -> Records:
@@ -108,7 +109,7 @@ def records_of(ledger: Ledger, flows: Sequence[Flows], reserved: Mapping[str, fl
     names = [ledger.link_of(lane).id for lane in range(ledger.n_lanes)]
     drawn = {reserve for own in flows for item in own if isinstance(item, LaneAnswer) for _, reserve in item.detours}
     pooled = (r for r in design.records.reserves if is_pooled(r) and (r.id in drawn or reserved[r.id] > 0))
-    reserves = [replace(reserve, amount=_rounded(reserved[reserve.id] * unit)) for reserve in pooled]
+    reserves = [replace(reserve, amount=reserved[reserve.id] * unit) for reserve in pooled]
     new_ids = (name for number in count(1) if (name := f"backup{number}") not in reserved)
 
     def links(lanes: Lanes) -> tuple[str, ...]:
@@ -116,7 +117,7 @@ def records_of(ledger: Ledger, flows: Sequence[Flows], reserved: Mapping[str, fl
 
     for demand, own in zip(design.network.demands, flows, strict=True):
         for item, flow in own.items():
-            amount = _rounded(flow * unit)
+            amount = demand.volume if math.isclose(flow * unit, demand.volume, rel_tol=1e-8) else flow * unit
             if isinstance(item, LaneRoute):
                 works.append(Work(demand=demand.id, links=links(item.lanes), amount=amount, holding=item.holding))
                 continue
@@ -132,5 +133,6 @@ def records_of(ledger: Ledger, flows: Sequence[Flows], reserved: Mapping[str, fl
     return Records(works=tuple(works), reserves=tuple(reserves), moves=tuple(moves))
 
 
-def _rounded(amount: float) -> float:
-    return float(f"{amount:.12g}")
+def in_any_unit(amount: float) -> float:
+    """Rounded, so that the unit of the input does not change which of two equal routes is taken."""
+    return float(f"{amount:.11g}")
