@@ -137,7 +137,8 @@ def test_a_work_limit_gives_the_same_plan_in_any_unit(target):
         assert [[b.count for b in bought] for bought in plan.modules.values()] == [
             [b.count for b in bought] for bought in plans[0].modules.values()
         ]
-        assert [work.links for work in plan.records.works] == [work.links for work in plans[0].records.works]
+        if "s_min" in target:  # Under a partial target, the second stage may pick any of its equally good routings.
+            assert [work.links for work in plan.records.works] == [work.links for work in plans[0].records.works]
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -139,18 +139,19 @@ def test_the_likeliest_states_are_counted_once(hazard):
 def with_a_dropped_demand():
     """No working path is short enough for CA, a tenth of the traffic, but restoration may carry it."""
     network = small_network("AB BC CA", {"AB": 9, "CA": 1}, module=(10, 1))
-    return replace(network, demands=(network.demands[0], replace(network.demands[1], max_km=1)))
+    return replace(network, demands=(network.demands[0], replace(network.demands[1], max_km=1, max_km_failed=1e6)))
 
 
 def test_a_dropped_demand_that_the_policy_carries_is_no_reason_for_a_bound():
+    """With CA never carried, E[S] would be 0.9 × 0.981. Carried while some link is down, it adds 0.1 × 0.252."""
     network = with_a_dropped_demand()
     built = replace(network, links=tuple(replace(link, installed=10) for link in network.links))
-    asked = {"target": {"mean": 0.975}, "link_probability": 0.1, "best_effort": True, "scheme": "reroute"}
+    asked = {"target": {"mean": 0.9}, "link_probability": 0.1, "best_effort": True, "scheme": "reroute"}
     result = survplan.plan(built, **asked, **QUICK)
     assert (result.cost, result.plan.dropped) == (0, ("CA",))
     lopsided = network.change_links({"AB": {"installed": 9}, "BC": {"installed": 8}, "CA": {"installed": 10}})
-    asked |= {"target": {"mean": 0.95}}
-    assert survplan.evaluate(lopsided, link_probability=0.1, policy="reroute", markov=False).survivability.mean > 0.95
+    asked |= {"target": {"mean": 0.885}}
+    assert survplan.evaluate(lopsided, link_probability=0.1, policy="reroute", markov=False).survivability.mean > 0.885
     assert survplan.plan(lopsided, **asked, **QUICK).bound == 0
 
 
