@@ -10,7 +10,8 @@ import numpy as np
 from survplan.evaluation.routes import DELAY, longest_routes
 from survplan.model.arrays import Floats
 from survplan.model.design import Design
-from survplan.model.network import Demand
+from survplan.model.errors import some_of
+from survplan.model.network import Demand, great_circle_km
 from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import DemandLimits, Problem
 from survplan.model.results.promises import Promise
@@ -31,7 +32,18 @@ def latency_promises(design: Design) -> list[Promise]:
             so_far = promises.get(promise.demand)
             if so_far is None or (so_far.verdict, promise.verdict) == ("kept", "broken"):
                 promises[promise.demand] = replace(promise, found=f"{promise.found}, under matrix {matrix}")
+    if guessed := _guessed_delays(design):
+        doubt = f"on guessed lengths ({some_of(guessed, 3)})"
+        return [replace(one, verdict="not known", found=f"{one.found}, {doubt}") for one in promises.values()]
     return list(promises.values())
+
+
+def _guessed_delays(design: Design) -> list[str]:
+    """The built links that have no delay, no length, and no coordinates at their ends."""
+    network = design.network
+    unmeasured = (e for e in network.links if e.delay_ms is None and e.length_km is None and design.capacity(e) > 0)
+    ends = ((e, [network.nodes[network.node_index[end]] for end in (e.source, e.target)]) for e in unmeasured)
+    return [link.id for link, nodes in ends if great_circle_km(*nodes) is None]
 
 
 @once_per_ledger

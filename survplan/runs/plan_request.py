@@ -15,10 +15,11 @@ from survplan.formats.sndlib.model import sndlib_model
 from survplan.model.evaluation.settings import DEFAULT_TOLERANCE, STOPS
 from survplan.model.flags import among, given_options
 from survplan.model.markov.settings import MarkovSettings
-from survplan.model.network import Network
+from survplan.model.network import Network, link_lengths
 from survplan.model.network.path_limits import FIBRE_MS_PER_KM
 from survplan.model.problem import (
     MEASURES,
+    DemandLimits,
     Problem,
     SearchOptions,
     Targets,
@@ -56,7 +57,7 @@ def plan_request(source: Any, **options: Any) -> Request:
     check_limits(problem)
     problem, aimed = _with_default_target(problem)
     problem, delayed = _with_implied_delay(problem, markov_settings(given))
-    assumptions = (*aimed, *delayed)
+    assumptions = (*aimed, *delayed, *_on_lengths(problem))
     check_problem(problem, search)
     evaluate, evaluation = given.get("evaluate", True), among(given, EVALUATION_OPTIONS)
     if evaluate or problem.targets.on_risk:
@@ -98,15 +99,25 @@ def _with_implied_delay(problem: Problem, markov: MarkovSettings) -> tuple[Probl
     slower = markov.propagation_us_per_km / (1000 * FIBRE_MS_PER_KM)
     slowest = max((slower if link.delay_ms is None else 1.0 for link in problem.network.links), default=1.0)
     most = float(f"{1000 * markov.max_delay_seconds / slowest:.12g}") if slowest else math.inf
-    if not most < 1e15 or any(
-        own is not None and own <= most for own in (problem.max_delay_ms, problem.max_delay_ms_failed)
-    ):
+    normal, failed = problem.max_delay_ms, problem.max_delay_ms_failed
+    if not most < 1e15 or next((limit for limit in (failed, normal) if limit is not None), math.inf) <= most:
         return problem, ()
     sentence = (
-        f"--max-delay-seconds is planned for as --max-delay-ms {most:g}. Time in queues comes on top of a path's "
-        "delay, so a demand may still fail that limit."
+        f"--max-delay-seconds is planned for as a limit of {most:g} ms on every path. A demand may still fail it: time "
+        "in queues comes on top, and its own max_delay_ms_failed comes first."
     )
-    return replace(problem, max_delay_ms=most), (sentence,)
+    normal = most if normal is None else min(normal, most)
+    return replace(problem, max_delay_ms=normal, max_delay_ms_failed=failed and most), (sentence,)
+
+
+def _on_lengths(problem: Problem) -> tuple[str, ...]:
+    """What was assumed of the links' lengths, if a limit rests on them."""
+    network, limits = problem.network, DemandLimits(problem)
+    if not (assumed := link_lengths(network)[1]):
+        return ()
+    of_km = {"max_km", "max_delay_ms"} if any(link.delay_ms is None for link in network.links) else {"max_km"}
+    bounds = (bound for k in network.demands for bound in (*limits.working(k).bounds, *limits.in_failure(k).bounds))
+    return assumed if any(limit in of_km for limit, _ in bounds) else ()
 
 
 def _evaluation(network: Network, targets: Targets, options: dict[str, Any]) -> dict[str, Any]:

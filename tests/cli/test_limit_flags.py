@@ -6,7 +6,9 @@ from dataclasses import replace
 import pytest
 
 import survplan
+from survplan.evaluation.latency import latency_promises
 from survplan.formats.plan_json import plan_from_dict, plan_to_dict
+from survplan.model.problem import DemandLimits
 from survplan.runs.plan_request import plan_request
 from tests.support import run, small_network
 from tests.verifier.hand_plans import triangle, with_items
@@ -152,3 +154,30 @@ def test_a_plan_of_format_1_keeps_the_rule_that_it_was_made_under():
 def test_a_start_with_free_backups_does_not_lend_them():
     start = survplan.plan(three_ways(), s_min=1, max_delay_ms=1, free_backups=True, **EXACT)
     assert (start.cost, survplan.plan(three_ways(), s_min=1, max_delay_ms=1, start=start, **EXACT).cost) == (300, 500)
+
+
+@pytest.mark.parametrize(("flags", "most"), [({"max_delay_ms": 10}, 2), ({"max_delay_ms": 2}, 20), ({}, 20)])
+def test_a_loose_limit_for_all_does_not_lift_a_demands_own(flags, most):
+    network = three_ways().change_demands({"AB": {"max_delay_ms": 2}})
+    problem = plan_request(network, max_delay_ms_failed=20, **flags).problem
+    assert DemandLimits(problem).in_failure(network.demands[0]).bounds == (("max_delay_ms", most),)
+
+
+@pytest.mark.parametrize(("normal", "planned"), [(None, 4), (3, 3)])
+def test_the_markov_limit_on_delay_binds_in_failures_too(normal, planned):
+    problem = plan_request(three_ways(), max_delay_seconds=0.004, max_delay_ms=normal, max_delay_ms_failed=9).problem
+    assert (problem.max_delay_ms, problem.max_delay_ms_failed) == (planned, 4)
+
+
+@pytest.mark.parametrize(("free_routes", "link"), [(False, "AB3"), (True, "AB1")])
+def test_stretch_leaves_a_given_route_alone(free_routes, link):
+    network = three_ways()
+    routed = replace(network.demands[0], routes=(survplan.Route(links=("AB3",), flow=10),))
+    plan = survplan.plan(replace(network, demands=(routed,)), max_stretch=1.1, free_routes=free_routes, **EXACT).plan
+    assert [work.links for work in plan.records.works] == [(link,)]
+
+
+def test_latency_on_guessed_lengths_is_not_known():
+    result = survplan.plan(small_network("AB BC CA", {"AB": 10}), s_min=1, max_delay_ms=5, **EXACT)
+    assert any("300 km (a default)" in sentence for sentence in result.assumptions)
+    assert [promise.verdict for promise in latency_promises(result.plan)] == ["not known"]

@@ -23,7 +23,8 @@ _NO_LIMITS = PathLimits()
 class DemandLimits:
     """Joins each demand's own limits with those that the problem sets for all demands.
 
-    With no failure both bind. For a failure, a demand's own looser limit comes before the problem's.
+    With no failure both bind. For a failure, a demand's own looser limit comes before the problem's. Where
+    the problem sets a limit for both, its looser one does not lift a tighter limit of the demand's own.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -38,7 +39,8 @@ class DemandLimits:
         most = self._normal(demand)
         if not self._problem.free_backups:  # A working path also carries the demand in the failures that spare it.
             most = self._looser(demand) | most
-        if (stretch := self._problem.max_stretch) is not None and math.isfinite(shortest := self.shortest_km(demand)):
+        stretch = None if demand.routes and not self._problem.free_routes else self._problem.max_stretch
+        if stretch is not None and math.isfinite(shortest := self.shortest_km(demand)):
             most["max_km"] = min(most.get("max_km", math.inf), stretch * shortest)
         return _limits(most, demand)
 
@@ -67,12 +69,14 @@ class DemandLimits:
         return {limit: min(values) for limit, both in given.items() if (values := [v for v in both if v is not None])}
 
     def _looser(self, demand: Demand) -> dict[str, float]:
-        return {
-            limit: value
-            for owner in (self._problem, demand)
-            for limit in ADDITIVE
-            if (value := getattr(owner, f"{limit}_failed", None)) is not None
-        }
+        found = {}
+        for limit in ADDITIVE:
+            own, for_all = getattr(demand, limit), getattr(self._problem, limit, None)
+            stricter = own is not None and for_all is not None and own < for_all
+            for owner in (demand,) if stricter else (self._problem, demand):
+                if (value := getattr(owner, f"{limit}_failed", None)) is not None:
+                    found[limit] = value
+        return found
 
     @cached_property
     def _graph(self) -> object:

@@ -5,12 +5,13 @@ One backup or Reserve serves many failures, so unlike restoration this is one pr
 
 from dataclasses import replace
 
-from survplan.model.design import Design, Move, merged_works
+from survplan.model.design import Design, Move, Records, merged_works
 from survplan.planning.candidates import backup
 from survplan.planning.candidates import listing as schemes
 from survplan.planning.candidates.paths import PathFinder, TooMany
 from survplan.planning.candidates.proposal import Candidates, Proposal
 from survplan.planning.finish.loop import IDLE_CAPACITY, Improvement
+from survplan.planning.finish.short.room import NOISE
 from survplan.planning.posing.task import Task
 from survplan.runtime.clock import PAUSES, Deadline
 from survplan.verifier.ledger import Ledger
@@ -41,7 +42,15 @@ def protect_more(task: Task, design: Design, deadline: Deadline) -> Improvement:
         from survplan.planning.finish.stored_stage_mip import best_records
     if (records := best_records(task, design, candidates, deadline)) is None:
         return design, [IDLE_CAPACITY]
-    return replace(design, records=records), [IDLE_CAPACITY] if deadline.expired else []
+    return replace(design, records=_without_noise(task, records)), [IDLE_CAPACITY] if deadline.expired else []
+
+
+def _without_noise(task: Task, records: Records) -> Records:
+    """The solver's tolerance leaves Moves of next to nothing, which nobody would configure."""
+    least = {demand.id: NOISE * demand.volume for demand in task.demands}
+    moves = tuple(move for move in records.moves if move.amount > least[move.demand])
+    used = {detour.reserve for move in moves for detour in move.detours} | {s.id for s in task.network.standby}
+    return replace(records, moves=moves, reserves=tuple(reserve for reserve in records.reserves if reserve.id in used))
 
 
 def _candidates(task: Task, design: Design, deadline: Deadline) -> Candidates:

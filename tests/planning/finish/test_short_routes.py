@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -183,3 +184,11 @@ def test_a_search_that_is_cut_short_says_so_and_casts_no_doubt_on_the_measures(c
     assert plan == replace(before, unfinished=("routes",))
     assert "cut short" in caplog.text
     assert not cosares_measures(plan).at_least
+
+
+def test_stored_protection_ends_whole_and_with_no_solver_noise():
+    """On this random network the solver's tolerance leaves flows of 6e-9, and an LP that needs the rough one."""
+    options = {"scheme": "p-cycle", "a_avg": 0.9, "best_effort": True, "work_limit": 20, "evaluate": False}
+    plan = survplan.plan(Path(__file__).with_name("cycles.json"), **options).plan
+    assert plan.unfinished == ()
+    assert min(record.amount for record in (*plan.records.moves, *plan.records.reserves)) > 1e-4

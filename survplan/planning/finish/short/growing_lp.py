@@ -78,7 +78,7 @@ class GrowingLp:
         while True:
             self.load()
             solution = self.solver.solve(deadline)
-            if solution.outcome == "infeasible":
+            if solution.values is None and not deadline.expired:
                 self.solver.set_options(primal_feasibility_tolerance=_ROUGH)
                 solution = self.solver.solve(deadline)
             if solution.values is None or solution.duals is None:
