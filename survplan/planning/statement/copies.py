@@ -69,7 +69,7 @@ class _Lister:
         self._roaming = spliced & making & ~admissible
         tracks = {
             frozenset(path.tolist())
-            for k in np.flatnonzero(spliced & admissible)
+            for k in np.flatnonzero(spliced & admissible).tolist()
             for path, _ in limits.listed.of(n + k)
         }
         for standby in task.network.standby:
