@@ -89,7 +89,7 @@ def test_rerouting_does_not_free_the_working_paths_of_their_limits(plan, limit):
     """All 20 must work on the dear link. The way round, at 2 a unit, carries half of it in a failure."""
     dear = {"AB": {"modules": (Module(capacity=10, cost=500),)}}
     network = small_network("AB BC CA", {"AB": 20}, module=(10, 10)).change_links(dear).change_demands({"AB": limit})
-    result = plan(network, scheme="reroute", s_min=0.5)
+    result = plan(network, scheme="reroute", s_min=0.5, free_backups=True)
     assert (result.cost, result.bound) == pytest.approx((1020, 1020))
 
 
