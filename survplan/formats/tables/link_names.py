@@ -61,7 +61,7 @@ class LinkNames(Collection[str]):
 
     def in_cell(self, cell: Any) -> list[Any]:
         """The ids. What is no link is passed on, for the checks to report."""
-        ids = []
+        ids: list[str] = []
         for part in self._parts(cell):
             readings = self._ends_in(part) if isinstance(part, str) and part not in self._ids else []
             if len(readings) > 1:
