@@ -17,7 +17,7 @@ from survplan.model.network.path_limits import ADDITIVE, Additive
 from survplan.model.problem import Problem
 from survplan.planning import planner
 from survplan.planning.finish.loop import Pass
-from survplan.planning.finish.passes import passes_for
+from survplan.planning.finish.passes import all_passes
 from survplan.planning.routers import table
 from survplan.planning.routers.router import Cut, Fit, Router, verdict_on
 from survplan.planning.search import engine, prover
@@ -86,7 +86,7 @@ def drop_works(design, deadline):
 
 @pytest.mark.parametrize(("improve", "order"), [(sort_works, ["CA", "BC", "AB"]), (drop_works, ["AB", "BC", "CA"])])
 def test_a_pass_finishes_every_plan_unless_its_design_fails_to_verify(monkeypatch, improve, order):
-    monkeypatch.setattr(planner, "passes_for", lambda task: [*passes_for(task), Pass(improve)])
+    monkeypatch.setattr(planner, "all_passes", lambda task: [*all_passes(task), Pass(improve)])
     network = small_network("AB BC CA", {"AB": 10, "BC": 10, "CA": 10})
     plan = survplan.plan(network, scheme="none", method="pyomo", evaluate=False).plan
     assert [work.demand for work in plan.records.works] == order

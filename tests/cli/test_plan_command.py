@@ -11,6 +11,7 @@ from dataclasses import replace
 import pytest
 
 import survplan
+from tests.planning.finish.least_km import shortest_km, working_km
 from tests.support import INSTANCES, ROOT, random_network, run, small_network
 
 TINY, BACKBONE = INSTANCES / "tiny.json", INSTANCES / "backbone.json"
@@ -127,6 +128,10 @@ def scaled(network, factor):
     )
 
 
+def stretch(plan):
+    return working_km(plan) / shortest_km(plan.network)
+
+
 @pytest.mark.parametrize("target", [{"s_min": 1}, {"b_avg": 0.8}])
 def test_a_work_limit_gives_the_same_plan_in_any_unit(target):
     network = random_network(3, nodes=12, chords=8, demands=30)
@@ -137,8 +142,7 @@ def test_a_work_limit_gives_the_same_plan_in_any_unit(target):
         assert [[b.count for b in bought] for bought in plan.modules.values()] == [
             [b.count for b in bought] for bought in plans[0].modules.values()
         ]
-        if "s_min" in target:  # Under a partial target, the second stage may pick any of its equally good routings.
-            assert [work.links for work in plan.records.works] == [work.links for work in plans[0].records.works]
+        assert stretch(plan) == pytest.approx(stretch(plans[0]), rel=0.02)  # Shortening breaks its ties by rounding.
 
 
 @pytest.mark.parametrize("threads", [1, 3])

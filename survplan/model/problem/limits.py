@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from operator import attrgetter
 
 from survplan.model.errors import some_of
 from survplan.model.flags import flag
@@ -12,11 +11,6 @@ from survplan.model.network.path_limits import ADDITIVE, PathLimits
 from survplan.model.problem.problem import Problem
 from survplan.model.validation import refuse
 
-BOUND_NAMES = (*ADDITIVE, *(f"{limit}_failed" for limit in ADDITIVE))
-"""Fields of ``Demand``, some of which ``Problem`` has too."""
-
-_own_bounds = attrgetter(*BOUND_NAMES)
-_UNBOUNDED = (None,) * len(BOUND_NAMES)
 _NO_LIMITS = PathLimits()
 
 
@@ -29,7 +23,8 @@ class DemandLimits:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._for_all = any(getattr(problem, name, None) is not None for name in (*BOUND_NAMES, "max_stretch"))
+        self._names = (*ADDITIVE, *(f"{limit}_failed" for limit in ADDITIVE))
+        self._for_all = any(getattr(problem, name, None) is not None for name in (*self._names, "max_stretch"))
         self._km_from: dict[str, dict[str, float]] = {}
 
     def working(self, demand: Demand) -> PathLimits:
@@ -62,7 +57,8 @@ class DemandLimits:
 
     def _is_unlimited(self, demand: Demand) -> bool:
         """A quick answer for the usual demand, of which there may be a million."""
-        return not (self._for_all or demand.admissible) and _own_bounds(demand) == _UNBOUNDED
+        has_own = demand.admissible or any(getattr(demand, name, None) is not None for name in self._names)
+        return not (self._for_all or has_own)
 
     def _normal(self, demand: Demand) -> dict[str, float]:
         given = {limit: (getattr(demand, limit), getattr(self._problem, limit, None)) for limit in ADDITIVE}
