@@ -205,7 +205,8 @@ def test_each_scheme_that_ignores_the_targets_gets_a_sentence(sweep):
 def test_a_sweep_of_delay_shows_its_unit_its_routes_and_its_broken_promises():
     """A link takes 1.5 ms. The backup takes two, which breaks the first limit and keeps the second."""
     options = {"s_min": 1, "free_backups": True, "routing": "single", "evaluate": False}
-    study = survplan.sweep(TRIANGLE, vary="max-delay-ms=2,3", threads=1, workers=1, gap=0, **options)
+    network = TRIANGLE.change_links({link.id: {"length_km": 300} for link in TRIANGLE.links})
+    study = survplan.sweep(network, vary="max-delay-ms=2,3", threads=1, workers=1, gap=0, **options)
     assert [(row["paths"], row["worst_delay_ms"], row["promises_broken"]) for row in study.rows()] == [
         (2, 3, 1),
         (2, 3, 0),

@@ -53,8 +53,9 @@ def test_a_bridge_and_a_limit_are_told_apart():
 def test_a_demand_with_no_working_path_is_told_its_shortest():
     assert "AB: the shortest path, A > B, takes 0.5 ms, but" in str(refusal(TWO_WAYS, max_delay_ms=0.4))
     routed = limited(TWO_WAYS, routes=(Route(links=("AC", "CB"), flow=10),))
-    said = "its given route, A > C > B, is 600 km long, but --max-stretch allows 200 km."
-    assert said in str(refusal(routed, max_stretch=2))
+    assert "its given route, A > C > B, takes 3 ms, but" in str(refusal(routed, max_delay_ms=1))
+    listed = limited(TWO_WAYS, admissible=(("AC", "CB"),))
+    assert "is 600 km long, but --max-stretch allows 200 km." in str(refusal(listed, max_stretch=2))
 
 
 def test_a_backup_that_is_too_long_is_none():
