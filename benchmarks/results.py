@@ -25,7 +25,7 @@ def timed(step: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 
 
 def first_stage(network: survplan.Network, seconds: float, **target: Any) -> survplan.Plan:
-    with patch("survplan.planning.planner.passes_for", lambda _task: []):
+    with patch("survplan.planning.planner.all_passes", lambda _task: []):
         return survplan.plan(network, time_limit=seconds, threads=1, best_effort=True, evaluate=False, **target).plan
 
 

@@ -23,7 +23,7 @@ class Progress(logging.Handler):
         self._ended = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._ended |= record.getMessage().startswith("Second stage")
+        self._ended |= record.getMessage().startswith("Restoring all")
         found = re.match(r"cost (\S+)  bound (\S+)  gap \S+  (\S+) s", record.getMessage())
         if found and not self._ended:
             self.points.append(tuple(float(found[i].replace(",", "")) for i in (3, 1, 2)))

@@ -27,9 +27,10 @@ def passes_for(task: Task) -> list[Pass]:
 def all_passes(task: Task) -> list[Pass]:
     """For a new plan. The second stage sets the measures that shorter working paths must keep, and then fills the room
     that those leave. Backups are shortened last, with no pair served less, so that it stays complete.
+    Where time is short, the measures matter more than short routes, so the first passes may take most of it.
     """
     working, *second_stage, backups = shortening_passes(task)
-    return [*(step._replace(time=step.time / 2) for step in second_stage), working, *second_stage, backups]
+    return [*(step._replace(time=4 * step.time) for step in second_stage), working, *second_stage, backups]
 
 
 def shortening_passes(task: Task, *, every_pair: bool = False) -> list[Pass]:
