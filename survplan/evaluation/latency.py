@@ -11,7 +11,7 @@ from survplan.evaluation.routes import DELAY, longest_routes
 from survplan.model.arrays import Floats
 from survplan.model.design import Design
 from survplan.model.errors import some_of
-from survplan.model.network import Demand, great_circle_km
+from survplan.model.network import Demand, measured_km
 from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import DemandLimits, Problem
 from survplan.model.results.promises import Promise
@@ -40,10 +40,8 @@ def latency_promises(design: Design) -> list[Promise]:
 
 def _guessed_delays(design: Design) -> list[str]:
     """The built links that have no delay, no length, and no coordinates at their ends."""
-    network = design.network
-    unmeasured = (e for e in network.links if e.delay_ms is None and e.length_km is None and design.capacity(e) > 0)
-    ends = ((e, [network.nodes[network.node_index[end]] for end in (e.source, e.target)]) for e in unmeasured)
-    return [link.id for link, nodes in ends if great_circle_km(*nodes) is None]
+    links = zip(design.network.links, measured_km(design.network), strict=True)
+    return [link.id for link, km in links if km is None and link.delay_ms is None and design.capacity(link) > 0]
 
 
 @once_per_ledger

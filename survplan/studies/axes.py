@@ -71,7 +71,7 @@ class Axis:
 def _stretch_exempts_nothing(problem: Problem) -> bool:
     """A demand's shortest path keeps any stretch. It is open to one with no other limit and no need of a backup."""
     limits = DemandLimits(replace(problem, max_stretch=None))
-    bound = any(limits.working(k) or (k.routes and not problem.free_routes) for k in problem.network.demands)
+    bound = any(limits.working(k) or problem.keeps_routes(k) for k in problem.network.demands)
     return not bound and not any(protection.needs_backup for protection in problem.mix.protections)
 
 

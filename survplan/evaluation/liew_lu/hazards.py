@@ -16,7 +16,7 @@ from survplan.graph.arcs import dead_link_matrix
 from survplan.model.arrays import Floats
 from survplan.model.errors import InputError, some_of
 from survplan.model.evaluation import hazards
-from survplan.model.network import MTTR_HOURS, Fallible, Network, great_circle_km, link_lengths, reliability_of
+from survplan.model.network import MTTR_HOURS, Fallible, Network, link_lengths, measured_km, reliability_of
 from survplan.model.problem import Failure, failure_set
 
 MOST_SCENARIOS = 250_000
@@ -41,13 +41,8 @@ class _Draft:
 
     def lengths(self) -> Floats:
         """Per link, in km, and 0 for one that is absent. Those that had to be guessed are noted."""
-        nodes = {node.id: node for node in self.network.nodes}
-        unknown = [
-            link.id
-            for link in compress(self.network.links, self.exists)
-            if link.length_km is None and great_circle_km(nodes[link.source], nodes[link.target]) is None
-        ]
-        if unknown:
+        links = compress(zip(self.network.links, measured_km(self.network), strict=True), self.exists)
+        if unknown := [link.id for link, length in links if length is None]:
             self.assumptions.append(f"This hazard needs lengths, and length_km is missing on {some_of(unknown, 12)}.")
         km, assumptions = link_lengths(self.network)
         self.assumptions += assumptions

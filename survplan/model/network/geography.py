@@ -20,17 +20,22 @@ def great_circle_km(a: Node, b: Node) -> float | None:
     return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
 
 
+def measured_km(network: Inventory) -> list[float | None]:
+    """Per link: its ``length_km``, else the great circle between its ends. None where it must be guessed."""
+    nodes = {node.id: node for node in network.nodes}
+    return [
+        great_circle_km(nodes[link.source], nodes[link.target]) if link.length_km is None else link.length_km
+        for link in network.links
+    ]
+
+
 def link_lengths(network: Inventory) -> tuple[tuple[float, ...], tuple[str, ...]]:
     """Kilometres per link, in the order of ``network.links``, and a sentence for each assumption made.
 
     A length is the link's ``length_km``, else the great circle between its ends, else the median of the others
     (300 km if there are none). It is at least 1 km. ``x`` and ``y`` are never used.
     """
-    nodes = {node.id: node for node in network.nodes}
-    found = [
-        great_circle_km(nodes[link.source], nodes[link.target]) if link.length_km is None else link.length_km
-        for link in network.links
-    ]
+    found = measured_km(network)
     known = [km for km in found if km is not None]
     typical = max(SHORTEST_KM, median(known)) if known else FALLBACK_KM
     lengths = [typical if km is None else km for km in found]

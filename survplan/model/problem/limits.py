@@ -34,7 +34,7 @@ class DemandLimits:
         most = self._normal(demand)
         if not self._problem.free_backups:  # A working path also carries the demand in the failures that spare it.
             most = self._looser(demand) | most
-        stretch = None if demand.routes and not self._problem.free_routes else self._problem.max_stretch
+        stretch = None if self._problem.keeps_routes(demand) else self._problem.max_stretch
         if stretch is not None and math.isfinite(shortest := self.shortest_km(demand)):
             most["max_km"] = min(most.get("max_km", math.inf), stretch * shortest)
         return _limits(most, demand)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from survplan.model.errors import did_you_mean
 from survplan.model.flags import Flag, flag
-from survplan.model.network import Network
+from survplan.model.network import Demand, Network
 from survplan.model.network.parts import Hops
 from survplan.model.network.rules import Amount
 from survplan.model.problem.failures import DEFAULT_FAILURES, FAILURE_KINDS, Failure, failure_set
@@ -104,6 +104,10 @@ class Problem:
         """What a demand of this class may do in a failure."""
         given = self.mix.protection(service_class)
         return replace(given, holding="held") if given.holding == "released" and not self.stub_release else given
+
+    def keeps_routes(self, demand: Demand) -> bool:
+        """Whether the demand's working flow is given."""
+        return bool(demand.routes) and not self.free_routes
 
     def planned_failures(self) -> tuple[Failure, ...]:
         return (*failure_set(self.network, self.failures), *self.listed_failures)

@@ -162,9 +162,7 @@ def _targets(problem: Problem) -> Iterator[str]:
 
 
 def _routing(problem: Problem) -> Iterator[str]:
-    given = (
-        {} if problem.free_routes else {d.id: d.routes for d in problem.network.demands if d.routes and d.volume > 0}
-    )
+    given = {d.id: d.routes for d in problem.network.demands if problem.keeps_routes(d) and d.volume > 0}
     split = [name for name, routes in given.items() if len({route.links for route in routes if route.flow > 0}) > 1]
     if split and problem.routing == "single":
         yield f"--routing single, but the given routes of {some_of(split)} are split; use --free-routes."

@@ -174,7 +174,7 @@ class Task:
 
     def keeps_routes(self, demand: Demand) -> bool:
         """Whether the demand's working flow is given."""
-        return bool(demand.routes) and not self.problem.free_routes
+        return self.problem.keeps_routes(demand)
 
     def plan(
         self, modules: Mapping[str, tuple[Purchase, ...]], records: Records, cost: float, bound: float, **more: Any

@@ -42,7 +42,7 @@ class Ways:
         self._working_limits, self._failure_limits = ledger.working_limits, ledger.failure_limits
 
     def keeps_routes(self, k: int) -> bool:
-        return bool(self._network.demands[k].routes) and not self._problem.free_routes
+        return self._problem.keeps_routes(self._network.demands[k])
 
     def working(self, k: int, weight: Floats) -> Way:
         return self._within(k, self._working_limits[k], weight)
