@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from survplan.formats.source import Source
 from survplan.model.errors import UNPRINTABLE, InputError, some_of
+from survplan.model.network import Fibre, Mode
 from survplan.model.network.checks import Flaw, describe, network_problems, too_many
 from survplan.model.network.fields import RULES, SECTIONS, fields_of
 from survplan.model.network.network import Network
@@ -40,6 +41,8 @@ class Draft:
         self.standby: list[Standby] = []
         self.matrices: list[Matrix] = []
         self.periods: list[Period] = []
+        self.fibres: list[Fibre] = []
+        self.modes: list[Mode] = []
         self.places: dict[str, list[Place]] = {section: [] for section in SECTIONS}
         self.columns: dict[tuple[str, str], str] = {}
         self.problems: list[str] = []
@@ -62,7 +65,9 @@ class Draft:
                 draft.add(item)
         return draft
 
-    def add(self, item: Node | Link | Demand | RiskGroup | Standby | Matrix | Period, place: Place = "") -> None:
+    def add(
+        self, item: Node | Link | Demand | RiskGroup | Standby | Matrix | Period | Fibre | Mode, place: Place = ""
+    ) -> None:
         section = _SECTION_OF[type(item)]
         getattr(self, section).append(item)
         self.places[section].append(place)

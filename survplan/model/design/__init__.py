@@ -1,9 +1,11 @@
 """The answer: what to buy and how to route, and the plan that adds a cost and a proof."""
 
 from survplan.model.design.plan import (
+    LARGEST_METRIC,
     TOLERANCE,
     ZERO_GAP,
     Design,
+    Metrics,
     Plan,
     Purchase,
     Reference,

@@ -1,17 +1,22 @@
 """A plan: what to buy, how to route, and what to do in each failure. It stands alone."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 from survplan.model.design.records import Records
-from survplan.model.network import Link, Network
+from survplan.model.network import Lightpath, Link, Network
 from survplan.model.problem import Failure, Problem, SearchOptions
 
 Status = Literal["optimal", "feasible"]
 Stage = Literal["protection", "restoration", "routes"]
 """What follows the search: the second stage of the schemes that store their detours, that of the schemes that
 restore, and the shortening of routes."""
+
+Metrics = Mapping[str, tuple[int, int]]
+LARGEST_METRIC = 65_535
 
 TOLERANCE = 1e-6
 """Capacities, volumes and targets hold to this, relative."""
@@ -50,6 +55,10 @@ class Design:
     best effort left out because they have no route at all, and ``conceded`` the (demand, failure) pairs that it
     exempts because the demand has no disjoint backup. ``matrix_records`` has the routes for each further matrix.
 
+    Where the problem ``follows_metrics``, there are no records: all routes follow from ``metrics``, forward and reverse
+    by link id. A link that is left out there carries nothing. ``lightpaths`` and ``fibre_pairs`` are those bought. The
+    capacity of a lightpath is not among the ``modules``, and the network has the links that were added for them.
+
     ``unfinished`` lists the stages that did not run to their end. The targets hold all the same, but the capacity may
     give more than the measures say, or shorter routes.
     """
@@ -63,6 +72,9 @@ class Design:
     node_modules: Mapping[str, tuple[Purchase, ...]] = field(default_factory=dict)
     matrix_records: Mapping[str, Records] = field(default_factory=dict)
     unfinished: tuple[Stage, ...] = ()
+    metrics: Metrics = field(default_factory=dict)
+    lightpaths: tuple[Lightpath, ...] = ()
+    fibre_pairs: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def network(self) -> Network:
@@ -75,7 +87,16 @@ class Design:
 
     def capacity(self, link: Link) -> float:
         """Installed plus bought."""
-        return link.installed + sum(bought.capacity * bought.count for bought in self.modules.get(link.id, ()))
+        modules = sum(bought.capacity * bought.count for bought in self.modules.get(link.id, ()))
+        return link.installed + modules + self.lit.get(link.id, 0.0)
+
+    @cached_property
+    def lit(self) -> Mapping[str, float]:
+        """The capacity of the lightpaths bought, by the ids of the links that have any."""
+        network, lit = self.network, defaultdict[str, float](float)
+        for lightpath in self.lightpaths:
+            lit[lightpath.link] += network.modes[network.mode_index[lightpath.mode]].capacity
+        return dict(lit)
 
     def answering(self, **changes: Any) -> Self:
         """The same purchases and routes, as the answer to a problem with these fields changed."""

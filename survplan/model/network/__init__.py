@@ -4,7 +4,22 @@ from survplan.model.network.checks import MOST_ITEMS, KnownIds, check_network, t
 from survplan.model.network.fields import RARE_SECTIONS, RULES, SECTIONS, Field, fields_of
 from survplan.model.network.geography import EARTH_RADIUS_KM, great_circle_km, link_lengths, measured_km
 from survplan.model.network.network import Network
-from survplan.model.network.parts import Demand, Fallible, Link, Matrix, Module, Node, Period, RiskGroup, Route, Standby
+from survplan.model.network.parts import (
+    Demand,
+    Fallible,
+    Fibre,
+    FibreSection,
+    Lightpath,
+    Link,
+    Matrix,
+    Mode,
+    Module,
+    Node,
+    Period,
+    RiskGroup,
+    Route,
+    Standby,
+)
 from survplan.model.network.reliability import (
     CUT_KM_YEARS,
     MINUTES_PER_YEAR,

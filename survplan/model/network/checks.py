@@ -17,7 +17,7 @@ from survplan.model.network.rules import LARGEST_NUMBER, LONGEST_NAME, is_name
 from survplan.model.validation import refuse
 
 MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000, "risk_groups": 500_000}
-MOST_ITEMS |= {"standby": 500_000, "matrices": 1000, "periods": 1000}
+MOST_ITEMS |= {"standby": 500_000, "matrices": 1000, "periods": 1000, "fibres": 500_000, "modes": 1000}
 MOST_MODULES = 1000
 _ROUTE_TOLERANCE = 1e-6
 _NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")

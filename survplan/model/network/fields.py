@@ -6,9 +6,13 @@ from typing import Any, NamedTuple, Union, get_args, get_origin
 
 from survplan.model.network.parts import (
     Demand,
+    Fibre,
+    FibreSection,
     Inventory,
+    Lightpath,
     Link,
     Matrix,
+    Mode,
     Module,
     Node,
     Period,
@@ -18,7 +22,13 @@ from survplan.model.network.parts import (
 )
 from survplan.model.validation import Rule
 
-RARE_SECTIONS: dict[str, type] = {"standby": Standby, "matrices": Matrix, "periods": Period}
+RARE_SECTIONS: dict[str, type] = {
+    "standby": Standby,
+    "matrices": Matrix,
+    "periods": Period,
+    "fibres": Fibre,
+    "modes": Mode,
+}
 """Files have these only where they are not empty."""
 SECTIONS: dict[str, type] = {"nodes": Node, "links": Link, "demands": Demand, "risk_groups": RiskGroup} | RARE_SECTIONS
 _FILE_KEYS = {"service_class": "class"}
@@ -57,5 +67,9 @@ def _kind_and_rule(hint: Any) -> tuple[Any, Rule]:
     return get_args(get_args(hint)[0] if get_origin(hint) is Union else hint)
 
 
-RULES = {field.name: field.rule for kind in (Inventory, Module, Route, *SECTIONS.values()) for field in fields_of(kind)}
+RULES = {
+    field.name: field.rule
+    for kind in (Inventory, Module, Route, Lightpath, FibreSection, *SECTIONS.values())
+    for field in fields_of(kind)
+}
 """By the name of the field, which has one rule wherever it occurs."""

@@ -1,6 +1,6 @@
 """The parts of a network. Volumes and capacities are in the network's ``unit``, prices in its ``currency``."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated
@@ -28,6 +28,7 @@ class Module:
     cost: Amount
 
 
+Pairs = Annotated[int, whole(0, 1_000_000)]
 Hops = Annotated[int, whole(1, 1_000_000)]
 Modules = Annotated[tuple[Module, ...], rules.list_of(Module, "a list of modules, each with a capacity and a cost")]
 
@@ -37,7 +38,8 @@ class Node(Fallible):
     """A site. ``lon`` and ``lat`` are degrees; ``x`` and ``y`` only place it in a drawing.
 
     Its switch does not block: ``switching_capacity`` plus the ``modules`` bought must cover the capacities of all
-    the links that end here. With neither, there is no limit.
+    the links that end here. With neither, there is no limit. A router with ``igp_overload`` set sends and receives its
+    own traffic, but shortest-path routing passes none through it.
     """
 
     lon: rules.Longitude | None = None
@@ -47,6 +49,7 @@ class Node(Fallible):
     subscribers: Amount | None = None
     switching_capacity: Amount | None = None
     modules: Modules = ()
+    igp_overload: Flag = False
 
     @property
     def limited(self) -> bool:
@@ -61,7 +64,9 @@ class Link(Fallible):
     ``installed_cost`` is always paid. ``setup_cost`` is paid once if the link has any capacity, and
     ``routing_cost`` per unit of its largest load in any planned state. It takes at most ``max_modules`` modules in
     all, up to a ``max_capacity`` with what is installed. A ``candidate`` exists only if a plan gives it capacity.
-    ``delay_ms`` is one way, and by default follows from the length.
+    ``delay_ms`` is one way, and by default follows from the length. ``igp_metric`` is from source to target, and
+    ``igp_metric_reverse``, which defaults to it, is back. The link rides its ``fibres``, in order from its source, and
+    fails with any of them. ``installed`` includes the capacity of its existing lightpaths.
     """
 
     source: Name
@@ -77,6 +82,59 @@ class Link(Fallible):
     max_capacity: Amount | None = None
     candidate: Flag = False
     delay_ms: Amount | None = None
+    igp_metric_reverse: Size | None = None
+    fibres: Ids = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Fibre(Fallible):
+    """A cable between two sites, with ``pairs`` lit. More cost ``pair_cost`` each, up to ``max_pairs`` in all.
+
+    With no such price there are no more.
+    """
+
+    source: Name
+    target: Name
+    length_km: Amount | None = None
+    pairs: Pairs = 1
+    pair_cost: Amount | None = None
+    max_pairs: Pairs | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Mode:
+    """A kind of lightpath. ``cost`` is for the transponders at both ends. With no ``regenerator_cost`` it has one
+    section.
+    """
+
+    id: Name
+    capacity: Size
+    width_ghz: Size
+    reach_km: Size
+    cost: Amount
+    regenerator_cost: Amount | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FibreSection:
+    """A stretch of a lightpath with no regenerator. ``start_ghz`` counts from the edge of the band."""
+
+    fibres: Ids
+    start_ghz: Amount
+
+
+Sections = Annotated[
+    tuple[FibreSection, ...], rules.list_of(FibreSection, "a list of sections, each with fibres and a start_ghz")
+]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Lightpath:
+    """One wavelength, which gives its link the capacity of its mode. A regenerator stands between two sections."""
+
+    link: Name
+    mode: Name
+    sections: Sections
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -94,7 +152,7 @@ class Demand:
     ``max_hops``, ``max_km`` and a list of ``admissible`` paths limit every path that carries it, as does
     ``max_delay_ms``. In a failure, a limit that ends in ``_failed`` takes the place of its namesake. ``a_min`` and
     ``b_min`` are floors on its own A and B, and ``availability`` is a promised share of time, which the evaluation
-    judges. Integer routing splits it in whole multiples of ``routing_unit``.
+    judges. Integer routing splits it in whole multiples of ``routing_unit``. ``growth`` is per period: 0.4 is 40 %.
     """
 
     id: Name
@@ -116,6 +174,7 @@ class Demand:
     max_km_failed: Amount | None = None
     max_delay_ms_failed: Amount | None = None
     availability: Share | None = None
+    growth: rules.Growth | None = None
 
     def with_volume(self, volume: float) -> "Demand":
         """The demand with another volume, which its given routes share as they do now."""
@@ -125,11 +184,12 @@ class Demand:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RiskGroup(Fallible):
-    """Links and nodes that fail together, such as the fibres in one duct."""
+    """Links, nodes and fibres that fail together, such as those in one duct."""
 
     links: Ids = ()
     nodes: Ids = ()
     weight: Size = 1.0
+    fibres: Ids = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -170,7 +230,8 @@ class Inventory:
     ``assumptions`` are sentences on what a reader filled in or left out. They go with the network into every
     result and report. ``coordinates_assumed`` is set where a file does not say that its coordinates are degrees.
     A plan must hold for each of ``matrices`` too, with routes of its own. ``periods`` are the periods after the
-    demands' own, in order.
+    demands' own, in order; ``first_period`` names that one. With ``modes``, a plan lights wavelengths over the
+    ``fibres``, each pair of which has ``spectrum_ghz``. ``lightpaths`` exist already.
     """
 
     name: Name = "network"
@@ -187,6 +248,13 @@ class Inventory:
     standby: tuple[Standby, ...] = ()
     matrices: tuple[Matrix, ...] = ()
     periods: tuple[Period, ...] = ()
+    first_period: Name | None = None
+    spectrum_ghz: Size = 4800.0
+    fibres: tuple[Fibre, ...] = ()
+    modes: tuple[Mode, ...] = ()
+    lightpaths: Annotated[
+        tuple[Lightpath, ...], rules.list_of(Lightpath, "a list of lightpaths, each with a link, a mode and sections")
+    ] = ()
 
     @cached_property
     def node_index(self) -> Mapping[str, int]:
@@ -202,3 +270,25 @@ class Inventory:
     def demand_index(self) -> Mapping[str, int]:
         """Position of each demand id in ``demands``."""
         return {demand.id: i for i, demand in enumerate(self.demands)}
+
+    @cached_property
+    def fibre_index(self) -> Mapping[str, int]:
+        """Position of each fibre id in ``fibres``."""
+        return {fibre.id: i for i, fibre in enumerate(self.fibres)}
+
+    @cached_property
+    def mode_index(self) -> Mapping[str, int]:
+        """Position of each mode id in ``modes``."""
+        return {mode.id: i for i, mode in enumerate(self.modes)}
+
+    def links_on(self, fibres: Iterable[str]) -> tuple[str, ...]:
+        """The ids of the links that ride any of these fibres."""
+        cut = frozenset(fibres)
+        return tuple(link.id for link in self.links if not cut.isdisjoint(link.fibres)) if cut else ()
+
+    def links_through(self, nodes: Iterable[str]) -> tuple[str, ...]:
+        """The ids of the links that pass any of these sites optically, and end at none of them."""
+        sites = frozenset(nodes)
+        near = {fibre.id for fibre in self.fibres if fibre.source in sites or fibre.target in sites}
+        riding = (link for link in self.links if not near.isdisjoint(link.fibres)) if near else ()
+        return tuple(link.id for link in riding if link.source not in sites and link.target not in sites)

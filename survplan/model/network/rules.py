@@ -46,6 +46,7 @@ Flag = Annotated[bool, Rule("true or false", lambda value: isinstance(value, boo
 LinkModel = Annotated[LinkModels, one_of(LINK_MODELS)]
 Amount = Annotated[float, number(0, LARGEST_NUMBER, "a number from 0 to 1e18")]
 Size = Annotated[float, number(1e-18, LARGEST_NUMBER, "a number above 0, from 1e-18 to 1e18")]
+Growth = Annotated[float, number(-1, 1000, "a growth per period from -1 to 1000, such as 0.4 for 40 %")]
 Coordinate = Annotated[float, number(-LARGEST_NUMBER, LARGEST_NUMBER, "a number from -1e18 to 1e18")]
 Longitude = Annotated[float, number(-180, 180, "degrees from -180 to 180 (x and y take other coordinates)")]
 Latitude = Annotated[float, number(-90, 90, "degrees from -90 to 90 (x and y take other coordinates)")]

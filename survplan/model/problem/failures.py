@@ -34,12 +34,25 @@ def _links(network: Network) -> Iterator[Failure]:
     return (Failure(id=f"link:{link.id}", links=(link.id,)) for link in network.links)
 
 
+def _fibres(network: Network) -> Iterator[Failure]:
+    return (Failure(id=f"fibre:{fibre.id}", links=network.links_on([fibre.id])) for fibre in network.fibres)
+
+
 def _nodes(network: Network) -> Iterator[Failure]:
-    return (Failure(id=f"node:{node.id}", nodes=(node.id,)) for node in network.nodes)
+    """A node is the whole site, so the links that pass it optically fail too."""
+    return (
+        Failure(id=f"node:{node.id}", links=network.links_through([node.id]), nodes=(node.id,))
+        for node in network.nodes
+    )
 
 
 def _groups(network: Network) -> Iterator[Failure]:
-    return (Failure(id=f"group:{g.id}", links=g.links, nodes=g.nodes, weight=g.weight) for g in network.risk_groups)
+    for group in network.risk_groups:
+        under = (
+            e for e in (*network.links_on(group.fibres), *network.links_through(group.nodes)) if e not in group.links
+        )
+        links = (*group.links, *dict.fromkeys(under))
+        yield Failure(id=f"group:{group.id}", links=links, nodes=group.nodes, weight=group.weight)
 
 
 def _link_pairs(network: Network) -> Iterator[Failure]:
@@ -48,11 +61,17 @@ def _link_pairs(network: Network) -> Iterator[Failure]:
 
 FAILURE_KINDS: dict[str, Callable[[Network], Iterator[Failure]]] = {
     "links": _links,
+    "fibres": _fibres,
     "nodes": _nodes,
     "groups": _groups,
     "link-pairs": _link_pairs,
 }
 DEFAULT_FAILURES = ("links", "groups")
+
+
+def default_failures(network: Network) -> tuple[str, ...]:
+    """The kinds that are planned for if none is named."""
+    return ("fibres", "groups") if network.fibres else DEFAULT_FAILURES
 
 
 def failure_kinds(given: str | Iterable[str]) -> tuple[str, ...]:

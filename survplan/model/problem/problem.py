@@ -12,11 +12,12 @@ from survplan.model.network.rules import Amount
 from survplan.model.problem.failures import DEFAULT_FAILURES, FAILURE_KINDS, Failure, failure_set
 from survplan.model.problem.schemes import DEFAULT_SCHEME, SCHEMES, Mix, Protection, aps_share, mix_of
 from survplan.model.problem.targets import Targets, maximized
-from survplan.model.validation import field_problems, number, one_of, refuse
+from survplan.model.validation import field_problems, number, one_of, refuse, whole
 
 ROUTINGS = ("split", "integer", "single")
 _Utilization = Annotated[float, number(1e-3, 1, "a share from 0.001 to 1, such as 0.7 or 70%")]
 _Cost = Annotated[float, number(0, 1e60, "a cost of 0 or more")]
+_Few = Annotated[int, whole(0, 1_000_000)]
 _Stretch = Annotated[float, number(1, 1e6, "a factor of 1 or more, such as 1.5")]
 PATH_LIMITS = "Path limits"
 _aim, _model, _limit = (partial(Flag, panel=title) for title in ("Targets", "Model", PATH_LIMITS))
@@ -48,7 +49,7 @@ class Problem:
     aps: Annotated[str, _model("APS gives M units of protection to N working.", "M:N")] = "1:1"
     stub_release: Annotated[bool, _model("A hit path keeps its capacity on the links that survive.")] = True
     failures: Annotated[
-        tuple[str, ...], _model("Any of links, nodes, groups and link-pairs, with commas.", "KINDS", joint=",")
+        tuple[str, ...], _model("Any of links, fibres, nodes, groups and link-pairs, with commas.", "KINDS", joint=",")
     ] = DEFAULT_FAILURES
     listed_failures: Annotated[
         tuple[Failure, ...], _model(_FAILURE_SET, "SET", name="failure_set", repeated=True, joint="+", files=True)
@@ -64,6 +65,16 @@ class Problem:
         _Utilization, _model("The most of a link's capacity in use in a failure.", "SHARE")
     ] = 1.0
     free_routes: Annotated[bool, _model("Ignore the routes that demands come with.")] = False
+    metrics: Annotated[
+        Annotated[str, one_of(("keep", "tune"))] | None,
+        _model(
+            "Under igp: keep the file's metrics, or tune them with the capacity.", "NAME", shown="keep, if it has any"
+        ),
+    ] = None
+    max_metric_changes: Annotated[_Few | None, _model("Tuning changes the metrics of at most so many links.", "N")] = (
+        None
+    )
+    max_bypass: Annotated[Hops | None, _model("A new link rides at most so many fibres; 1 is no bypass.", "N")] = None
     max_delay_ms: Annotated[Amount | None, _limit("The most one-way delay of any demand's path.", "MS")] = None
     max_delay_ms_failed: Annotated[Amount | None, _limit("A looser limit on delay, in a failure.", "MS")] = None
     max_km_failed: Annotated[Amount | None, _limit("A looser limit on length, in a failure.", "KM")] = None
@@ -99,6 +110,11 @@ class Problem:
     def aims(self) -> bool:
         """Whether targets apply to any demand, which they do not under scheme ``none``."""
         return any(protection.aims for protection in self.mix.protections)
+
+    @property
+    def follows_metrics(self) -> bool:
+        """Whether the routers find shortest paths by themselves."""
+        return any(protection.follows_metrics for protection in self.mix.protections)
 
     def protection(self, service_class: str | None) -> Protection:
         """What a demand of this class may do in a failure."""

@@ -36,6 +36,8 @@ class Protection:
     """A gap may be bypassed in a cycle that it lies on."""
     straddles: bool = False
     """A gap of one link may also be bypassed in a cycle that has both its ends."""
+    follows_metrics: bool = False
+    """All flow takes the shortest paths by metric in every state, split equally at every node. Nothing is pinned."""
 
     @property
     def on_links(self) -> bool:
@@ -92,6 +94,7 @@ SCHEMES: dict[str, Protection] = {
     "aps": Protection(switches=True),
     "ring": Protection(rings=True),
     "p-cycle": Protection(rings=True, straddles=True),
+    "igp": Protection(holding="freed", follows_metrics=True),
 }
 DEFAULT_SCHEME = "path"
 
