@@ -27,7 +27,8 @@ def plan(
     ``source`` is a network, or anything that ``read`` takes. The keywords are the flags of ``survplan plan`` with
     underscores, which include those of ``read`` and ``evaluate``. ``target`` is a dict such as
     ``{"P.s_min": 0.5}``, or a list of ``NAME=VALUE``. With no target, the plan is for S_min = 1 with best effort.
-    ``scheme`` is ``path`` and ``routing`` is ``split``, unless they are given or an SNDlib model says otherwise.
+    ``scheme`` is ``igp`` for a network with metrics and no given routes, and else ``path``. ``routing`` is ``split``.
+    An SNDlib model may say otherwise.
     Files are written only if ``output`` names a folder. Ctrl-C returns the best plan so far.
 
     Raises ``InputError``, ``UnreachableError`` when the targets are proven out of reach, and ``NoPlanError``. If the

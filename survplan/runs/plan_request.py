@@ -12,6 +12,7 @@ from survplan.formats.failure_sets import listed_failures
 from survplan.formats.hazard_file import hazard_content
 from survplan.formats.options import READ_OPTIONS
 from survplan.formats.sndlib.model import sndlib_model
+from survplan.model.errors import InputError
 from survplan.model.evaluation.settings import DEFAULT_TOLERANCE, STOPS
 from survplan.model.flags import among, given_options
 from survplan.model.markov.settings import MarkovSettings
@@ -25,8 +26,10 @@ from survplan.model.problem import (
     Targets,
     check_limits,
     check_scopes,
+    default_failures,
     failure_kinds,
     floors_of,
+    service_order,
     targets_of,
 )
 from survplan.planning.posing.refusals import check_problem
@@ -34,9 +37,11 @@ from survplan.runs.evaluating import evaluation_request, markov_settings
 from survplan.runs.options import EVALUATION_OPTIONS, OPTIONS, SEARCH_OPTIONS
 from survplan.runs.reading import read
 from survplan.runs.request import Request
+from survplan.runs.scheme_choice import check_combinations, with_default_scheme, with_metrics_decided
 
 EVAL_TIME = 15.0
 NO_TARGET = "No target was given, so the plan is for S_min = 1 with best effort: all that stays connected is restored."
+UNFAILING = "No failure is planned for: the plan carries all traffic with nothing failed, and promises no more."
 IGNORED = "Scheme none is the unprotected network, so targets and budgets are ignored; diversity would aim for them."
 
 
@@ -48,16 +53,26 @@ def plan_request(source: Any, **options: Any) -> Request:
     given = with_implied(given_options(options, OPTIONS, ("start", "output")))
     search = SearchOptions(**among(given, SEARCH_OPTIONS))
     if "failures" in given:
-        given["failures"] = failure_kinds(given["failures"])
+        given["failures"] = _failure_kinds(given)
     problem = Problem(targets=targets_in(given), **among(given, [field.name for field in fields(Problem)]))
     with within_pairs(problem.failures, MOST_PAIRS):
         network = read(source, **among(given, READ_OPTIONS))
-    problem = replace(problem, network=network, listed_failures=listed_failures(given.get("failure_set", ()), network))
+    problem = replace(
+        problem,
+        network=network,
+        failures=given.get("failures", default_failures(network)),
+        listed_failures=listed_failures(given.get("failure_set", ()), network),
+    )
     check_scopes(problem)
+    chosen: tuple[str, ...] = ()
+    if "scheme" not in given:
+        problem, chosen = with_default_scheme(problem, sndlib_model="sndlib_model" in given)
+    problem = with_metrics_decided(problem)
+    check_combinations(problem)
     check_limits(problem)
     problem, aimed = _with_default_target(problem)
     problem, delayed = _with_implied_delay(problem, markov_settings(given))
-    assumptions = (*aimed, *delayed, *_on_lengths(problem))
+    assumptions = (*chosen, *aimed, *_on_failures(problem), *delayed, *_on_lengths(problem), *_on_overload(problem))
     check_problem(problem, search)
     evaluate, evaluation = given.get("evaluate", True), among(given, EVALUATION_OPTIONS)
     if evaluate or problem.targets.on_risk:
@@ -78,6 +93,26 @@ def with_implied(given: Mapping[str, Any]) -> dict[str, Any]:
     return {**implied, **given}
 
 
+def _failure_kinds(given: Mapping[str, Any]) -> tuple[str, ...]:
+    """A blank, as from a shell's unset variable, must not pass for ``none``."""
+    kinds = given["failures"]
+    if isinstance(kinds, str) and not kinds.strip(", ") and not given.get("failure_set"):
+        raise InputError(f"--failures {kinds!r} selects no failure; give links or nodes, or none to plan for none.")
+    return failure_kinds(kinds)
+
+
+def _on_failures(problem: Problem) -> tuple[str, ...]:
+    if problem.failures or problem.listed_failures or not problem.aims or problem.targets.on_risk:
+        return ()
+    if problem.maximize is not None:
+        raise InputError(f"--maximize {problem.maximize} has nothing to measure with --failures none.")
+    return (UNFAILING,)
+
+
+def _on_overload(problem: Problem) -> tuple[str, ...]:
+    return service_order(problem).assumptions if problem.follows_metrics else ()
+
+
 def _with_default_target(problem: Problem) -> tuple[Problem, tuple[str, ...]]:
     """The problem to solve, and a sentence if its targets are not those that were given."""
     asked = bool(problem.targets or problem.maximize or floors_of(problem.network))
@@ -86,7 +121,8 @@ def _with_default_target(problem: Problem) -> tuple[Problem, tuple[str, ...]]:
         return (plain, (IGNORED,)) if asked else (replace(plain, best_effort=True), ())
     if asked:
         return problem, ()
-    return replace(problem, targets=Targets(s_min=1.0), best_effort=True), (NO_TARGET,)
+    fails = bool(problem.failures or problem.listed_failures)
+    return replace(problem, targets=Targets(s_min=1.0), best_effort=True), (NO_TARGET,) * fails
 
 
 def _with_implied_delay(problem: Problem, markov: MarkovSettings) -> tuple[Problem, tuple[str, ...]]:

@@ -6,6 +6,6 @@ from survplan.model.problem.goals import Goal, check_scopes, floors_of, goal_of,
 from survplan.model.problem.limits import DemandLimits, check_limits
 from survplan.model.problem.priority import ServiceOrder, promised_shares, service_order
 from survplan.model.problem.problem import Problem
-from survplan.model.problem.schemes import SCHEMES, Holding, Protection, aps_share, mix_of
+from survplan.model.problem.schemes import SCHEMES, Holding, Protection, aps_share, default_scheme, mix_of
 from survplan.model.problem.search_options import SearchOptions
 from survplan.model.problem.targets import MEASURES, Layer, Target, Targets, targets_of

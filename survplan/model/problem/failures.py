@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
+from survplan.model.errors import InputError
 from survplan.model.network import Network
 from survplan.model.values import is_several
 
@@ -67,6 +68,7 @@ FAILURE_KINDS: dict[str, Callable[[Network], Iterator[Failure]]] = {
     "link-pairs": _link_pairs,
 }
 DEFAULT_FAILURES = ("links", "groups")
+NO_FAILURES = "none"
 
 
 def default_failures(network: Network) -> tuple[str, ...]:
@@ -75,9 +77,12 @@ def default_failures(network: Network) -> tuple[str, ...]:
 
 
 def failure_kinds(given: str | Iterable[str]) -> tuple[str, ...]:
-    """Kinds from a list or from ``"links,nodes"``, each once."""
+    """Kinds from a list or from ``"links,nodes"``, each once. ``none`` stands for no kind."""
     names = given if is_several(given) else str(given).split(",")
-    return tuple(dict.fromkeys(kind for name in names if (kind := str(name).strip())))
+    kinds = tuple(dict.fromkeys(kind for name in names if (kind := str(name).strip())))
+    if NO_FAILURES in kinds and len(kinds) > 1:
+        raise InputError(f"--failures is {','.join(kinds)}; {NO_FAILURES} goes with no other kind.")
+    return () if NO_FAILURES in kinds else kinds
 
 
 def failure_set(network: Network, kinds: Iterable[str] = DEFAULT_FAILURES) -> tuple[Failure, ...]:

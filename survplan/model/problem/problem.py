@@ -23,6 +23,7 @@ PATH_LIMITS = "Path limits"
 _aim, _model, _limit = (partial(Flag, panel=title) for title in ("Targets", "Model", PATH_LIMITS))
 _TARGET = "Any target, by name: P.s_min=0.5, gold.s_min=1, DEMAND.B=0.8, mean=0.9999 or tail5=0.99. Repeat it."
 _SCHEME = f"How traffic survives: {', '.join(SCHEMES)}. A comma mixes them: path,aps or path,gold=1+1."
+_FAILURES = "Any of links, fibres, nodes, groups and link-pairs, with commas; or none."
 _FAILURE_SET = "One more failure, such as L1+L2+node:X, or a file with one per line. Repeat it."
 
 
@@ -45,11 +46,11 @@ class Problem:
     best_effort: Annotated[
         bool, _aim("Exempt and list what a failure disconnects. With no target, this and --s-min 1 apply.")
     ] = False
-    scheme: Annotated[str, _model(_SCHEME, "NAME", shown="{}")] = DEFAULT_SCHEME
+    scheme: Annotated[str, _model(_SCHEME, "NAME", shown="igp, given metrics and no routes; else {}")] = DEFAULT_SCHEME
     aps: Annotated[str, _model("APS gives M units of protection to N working.", "M:N")] = "1:1"
     stub_release: Annotated[bool, _model("A hit path keeps its capacity on the links that survive.")] = True
     failures: Annotated[
-        tuple[str, ...], _model("Any of links, fibres, nodes, groups and link-pairs, with commas.", "KINDS", joint=",")
+        tuple[str, ...], _model(_FAILURES, "KINDS", joint=",", shown="links,groups; fibres,groups given fibres")
     ] = DEFAULT_FAILURES
     listed_failures: Annotated[
         tuple[Failure, ...], _model(_FAILURE_SET, "SET", name="failure_set", repeated=True, joint="+", files=True)
@@ -87,7 +88,7 @@ class Problem:
     def __post_init__(self) -> None:
         problems = field_problems(self, flag)
         problems += [
-            f'--failures has no kind "{kind}"; choose from {", ".join(FAILURE_KINDS)}.'
+            f'--failures has no kind "{kind}"; choose from {", ".join(FAILURE_KINDS)}, or none.'
             + did_you_mean(str(kind), FAILURE_KINDS)
             for kind in self.failures
             if kind not in FAILURE_KINDS

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Literal
 
 from survplan.model.errors import InputError, did_you_mean
+from survplan.model.network import Network
 from survplan.model.problem.targets import Layer
 
 Holding = Literal["held", "released", "freed"]
@@ -96,7 +97,16 @@ SCHEMES: dict[str, Protection] = {
     "p-cycle": Protection(rings=True, straddles=True),
     "igp": Protection(holding="freed", follows_metrics=True),
 }
-DEFAULT_SCHEME = "path"
+DEFAULT_SCHEME, IGP = "path", "igp"
+
+
+def has_metrics(network: Network) -> bool:
+    return any(link.igp_metric is not None or link.igp_metric_reverse is not None for link in network.links)
+
+
+def default_scheme(network: Network) -> str:
+    """How the network routes today, as far as its file tells: by its metrics, unless it comes with routes."""
+    return IGP if has_metrics(network) and not any(demand.routes for demand in network.demands) else DEFAULT_SCHEME
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,13 +147,25 @@ def mix_of(scheme: str) -> Mix:
         elif name not in given.setdefault(service_class if named else None, []):
             given[service_class if named else None].append(name)
     problems += [problem for names in given.values() if (problem := _clash(names))]
+    used = {name for names in (given.get(None, [DEFAULT_SCHEME]), *given.values()) for name in names}
+    if IGP in used and len(used) > 1 and not problems:
+        problems.append(_igp_alone(used))
     if problems:
         raise InputError.listing(f"Cannot use --scheme {scheme}", problems)
     classes = {name: tuple(names) for name, names in given.items() if name is not None}
     return Mix(tuple(given.get(None, [DEFAULT_SCHEME])), classes)
 
 
+def _igp_alone(names: set[str]) -> str:
+    return (
+        f"igp routes all traffic by the metrics, and does not mix with {' or '.join(sorted(names - {IGP}))}, nor apply "
+        "to one class alone. To compare them use survplan compare."
+    )
+
+
 def _clash(names: list[str]) -> str | None:
+    if IGP in names and len(names) > 1:
+        return _igp_alone(set(names))
     if len(names) > 1 and not all(SCHEMES[name].aims for name in names):
         return f"none is the unprotected network, and does not mix: {', '.join(names)}."
     if len(main := [name for name in names if not SCHEMES[name].on_links]) > 1:
