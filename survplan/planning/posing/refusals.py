@@ -106,7 +106,7 @@ def _failures(problem: Problem) -> Iterator[str]:
             f"{count:,} failures by {size:,} demands is over {MOST_PAIRS:,} pairs; "
             "choose a smaller set with --failures."
         )
-    elif not failures and problem.aims and not problem.targets.on_risk:
+    elif problem.failures and not failures and problem.aims and not problem.targets.on_risk:
         kinds = ",".join(problem.failures)
         yield f"--failures {kinds!r} selects no failure here; add links or nodes, or give --risk-groups."
     if repeated := [name for name, n in Counter(failure.id for failure in failures).items() if n > 1]:
