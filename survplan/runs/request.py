@@ -6,6 +6,7 @@ from typing import Any
 
 from survplan.model.network import Network
 from survplan.model.problem import Problem, SearchOptions
+from survplan.model.problem.horizon import Horizon
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,10 +15,12 @@ class Request:
 
     ``evaluation`` has the options of ``evaluate``; risk targets use them even where ``evaluate`` is off.
     ``assumptions`` say what was filled in or ignored. ``unprotected`` asks for the extra solve with no protection.
+    The ``problem`` is that of the first period, and its network has the forecast.
     """
 
     problem: Problem
     options: SearchOptions
+    horizon: Horizon = field(default_factory=Horizon)
     evaluation: Mapping[str, Any] = field(default_factory=dict)
     evaluate: bool = True
     unprotected: bool = True

@@ -1,0 +1,118 @@
+"""A plan over several periods, in a budget's terms, and whether each candidate link is worth building.
+
+Spending and prices are in the money of their own period. Present values are in that of the first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from survplan.model.design import Status, relative_gap
+from survplan.model.evaluation.bounded import Bounded
+from survplan.model.written import Written
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Order:
+    """``count`` of one item at ``price`` each. ``where`` is the id of a link, or of the node or fibre that it is for.
+
+    ``capacity`` is what one adds. A lightpath has its ``mode``, and its price includes its regenerators.
+    """
+
+    kind: Literal["module", "lightpath", "fibre pair", "switch", "setup"]
+    where: str
+    count: float
+    price: float
+    capacity: float | None = None
+    mode: str | None = None
+
+    @property
+    def cost(self) -> float:
+        return self.count * self.price
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PeriodFigures(Written):
+    """One entry of a result's ``periods``. ``plan`` is the path of its plan, from the result's folder.
+
+    ``spend`` is the ``orders`` plus the ``other`` costs: routing, and in the first period what is installed.
+    ``capacity`` is that of all links after the orders, and ``fullest`` the largest load over capacity in any planned
+    state. ``expected_share`` is E[S], and ``downtime`` is in minutes a year; both are None unless evaluated.
+    """
+
+    id: str
+    spend: float
+    plan: str
+    present_value: float
+    budget: float | None = None
+    demand: float
+    capacity: float
+    fullest: float
+    orders: tuple[Order, ...]
+    other: float = 0.0
+    expected_share: Bounded | None = None
+    downtime: Bounded | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Alternative:
+    """Another way to buy: its ``spend`` per period, its present value, and how much more that is than the plan's."""
+
+    cost: float
+    saving: float
+    spend: tuple[float, ...]
+    within_budget: bool = True
+
+    @property
+    def saving_share(self) -> float:
+        return self.saving / self.cost if self.cost else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outlook(Written):
+    """A result's ``horizon``: the present value of all periods, and what is proven of it.
+
+    ``fills_up`` has, by link id, the first period whose load the link's installed capacity no longer holds. An
+    alternative is None if no such plan was found, as when buying blindly uses up a link's slots.
+    """
+
+    status: Status
+    cost: float
+    bound: float
+    discount: float
+    price_decline: float
+    growth: float | None = None
+    fills_up: Mapping[str, str]
+    year_by_year: Alternative | None = None
+    all_at_once: Alternative | None = None
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.bound)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CandidateLink(Written):
+    """One entry of a result's ``candidates``: whether the plan builds the link, and in which ``period``.
+
+    The link pays while its ``setup_cost``, at the file's prices, is under ``turns_at``. That comes from the best plans
+    found with and without it, and the true price lies from ``turns_at_least`` to ``turns_at_most``. A price of 0 means
+    that it saves nothing even if setting it up is free. None stands for no limit: no plan is known without the link.
+    """
+
+    link: str
+    build: bool
+    period: str | None = None
+    setup_cost: float
+    turns_at: float | None
+    turns_at_least: float | None
+    turns_at_most: float | None
+
+    @property
+    def settled(self) -> bool:
+        """Whether the gaps leave no doubt about ``build``."""
+        if self.build:
+            return self.turns_at_least is None or self.turns_at_least >= self.setup_cost
+        return self.turns_at_most is not None and self.turns_at_most <= self.setup_cost
