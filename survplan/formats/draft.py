@@ -7,11 +7,11 @@ from typing import Any, Self
 
 from survplan.formats.source import Source
 from survplan.model.errors import UNPRINTABLE, InputError, some_of
-from survplan.model.network import Fibre, Mode
 from survplan.model.network.checks import Flaw, describe, network_problems, too_many
+from survplan.model.network.fibre_routes import with_fibre_routes
 from survplan.model.network.fields import RULES, SECTIONS, fields_of
 from survplan.model.network.network import Network
-from survplan.model.network.parts import Demand, Link, Matrix, Node, Period, RiskGroup, Standby
+from survplan.model.network.parts import Demand, Fibre, Lightpath, Link, Matrix, Mode, Node, Period, RiskGroup, Standby
 from survplan.model.network.rules import LONGEST_NAME, is_name
 
 Place = str | Callable[[], str]
@@ -43,6 +43,7 @@ class Draft:
         self.periods: list[Period] = []
         self.fibres: list[Fibre] = []
         self.modes: list[Mode] = []
+        self.lightpaths: list[Lightpath] = []
         self.places: dict[str, list[Place]] = {section: [] for section in SECTIONS}
         self.columns: dict[tuple[str, str], str] = {}
         self.problems: list[str] = []
@@ -66,7 +67,9 @@ class Draft:
         return draft
 
     def add(
-        self, item: Node | Link | Demand | RiskGroup | Standby | Matrix | Period | Fibre | Mode, place: Place = ""
+        self,
+        item: Node | Link | Demand | RiskGroup | Standby | Matrix | Period | Fibre | Mode | Lightpath,
+        place: Place = "",
     ) -> None:
         section = _SECTION_OF[type(item)]
         getattr(self, section).append(item)
@@ -111,10 +114,11 @@ class Draft:
             self.assumptions.append(sentence)
 
     def add_link_ends(self) -> None:
-        """Make a node of each link end that is not one yet."""
+        """Make a node of each end of a link or fibre that is not one yet."""
         known = self.ids("nodes")
-        for link, place in zip(self.links, self.places["links"], strict=True):
-            for end in (link.source, link.target):
+        spans: list[Link | Fibre] = [*self.links, *self.fibres]
+        for span, place in zip(spans, self.places["links"] + self.places["fibres"], strict=True):
+            for end in (span.source, span.target):
                 if is_name(end) and end not in known:
                     known.add(end)
                     self.add(Node(id=end), place)
@@ -160,11 +164,23 @@ class Draft:
         """The checked network. Its assumptions are the header's, then this reading's."""
         sections: dict[str, Any] = {section: tuple(getattr(self, section)) for section in SECTIONS}
         network = Network(**self.header, **sections)
+        self._check(network)
+        new = [sentence for sentence in self.assumptions if sentence not in network.assumptions]
+        network = replace(network, assumptions=(*network.assumptions, *new))
+        if network.fibres:
+            self._check(network := self._on_fibres(network))
+        return network
+
+    def _on_fibres(self, network: Network) -> Network:
+        try:
+            return with_fibre_routes(network)
+        except InputError as error:
+            raise InputError.listing(f"Cannot read {self.origin}", error.problems) from None
+
+    def _check(self, network: Network) -> None:
         for problem in network_problems(network):
             self.problem(self._where(network, problem), problem.text)
         self.stop_on_problems()
-        new = [sentence for sentence in self.assumptions if sentence not in network.assumptions]
-        return replace(network, assumptions=(*network.assumptions, *new))
 
     def _where(self, network: Network, problem: Flaw) -> str:
         if problem.section is None:

@@ -10,7 +10,17 @@ from survplan.formats.json_text import laid_out, object_lines, plain_number
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, shown
-from survplan.model.network import RARE_SECTIONS, SECTIONS, Demand, Field, Module, Network, Route, fields_of
+from survplan.model.network import (
+    RARE_SECTIONS,
+    SECTIONS,
+    Demand,
+    FibreSection,
+    Field,
+    Module,
+    Network,
+    Route,
+    fields_of,
+)
 
 FORMAT = "survplan-network/1"
 REMARKS = ("$schema", "comment", "description")
@@ -73,7 +83,7 @@ def by_position(section: str, n: int) -> str:
 
 
 def draft_of(data: Any, draft: Draft, locate: Locator = by_position) -> Draft:
-    """Fill a draft from the content of a network file. With no ``nodes``, they are the ends of the links."""
+    """Fill a draft from the content of a network file. With no ``nodes``, they are the ends of links and fibres."""
     if not isinstance(data, Mapping):
         raise InputError(f'Cannot read {draft.origin}: found {shown(data)}; give an object with "links" and "demands".')
     if str(data.get("format")).startswith("survplan-result/"):
@@ -157,7 +167,9 @@ def _value(value: Any, kind: Any, draft: Draft, place: Place) -> Any:
     if isinstance(value, list | tuple) and get_origin(kind) is tuple:
         return tuple(_value(part, get_args(kind)[0], draft, place) for part in value)
     return (
-        item_from_dict(kind, value, draft, place) if isinstance(value, Mapping) and kind in (Module, Route) else value
+        item_from_dict(kind, value, draft, place)
+        if isinstance(value, Mapping) and kind in (Module, Route, FibreSection)
+        else value
     )
 
 

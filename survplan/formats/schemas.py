@@ -30,7 +30,7 @@ def _network() -> Schema:
     schema = _object(Network)
     schema["properties"] |= {"format": {"const": FORMAT}}
     schema["properties"] |= {name: {"type": "array", "items": _object(kind)} for name, kind in SECTIONS.items()}
-    return schema | {"required": ["links"]}
+    return schema | {"anyOf": [{"required": ["links"]}, {"required": ["fibres"]}]}
 
 
 def _object(kind: type) -> Schema:

@@ -11,13 +11,27 @@ from typing import Any, NamedTuple
 
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, did_you_mean, shown
 from survplan.model.network.fields import RULES, SECTIONS, fields_of
-from survplan.model.network.parts import Demand, Inventory, Link, Matrix, Node, Period, RiskGroup, Standby
+from survplan.model.network.lightpath_checks import capacity_faults, overlaps, section_faults
+from survplan.model.network.parts import (
+    Demand,
+    Fibre,
+    Inventory,
+    Lightpath,
+    Link,
+    Matrix,
+    Mode,
+    Node,
+    Period,
+    RiskGroup,
+    Standby,
+)
 from survplan.model.network.path_limits import ADDITIVE, HOPS, LinkAmounts, PathLimits
 from survplan.model.network.rules import LARGEST_NUMBER, LONGEST_NAME, is_name
 from survplan.model.validation import refuse
 
 MOST_ITEMS = {"nodes": 100_000, "links": 500_000, "demands": 2_000_000, "risk_groups": 500_000}
 MOST_ITEMS |= {"standby": 500_000, "matrices": 1000, "periods": 1000, "fibres": 500_000, "modes": 1000}
+MOST_ITEMS |= {"lightpaths": 500_000}
 MOST_MODULES = 1000
 _ROUTE_TOLERANCE = 1e-6
 _NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -47,7 +61,7 @@ def describe(network: Inventory, problem: Flaw) -> str:
     """Where a problem is, such as ``link "AB", installed``."""
     if problem.section is None:
         return problem.key
-    name = getattr(network, problem.section)[problem.position].id
+    name = getattr(getattr(network, problem.section)[problem.position], "id", "")
     which = shown(name) if is_name(name) else f"number {problem.position + 1}"
     return f"{noun(problem.section)} {which}, {problem.key}"
 
@@ -63,8 +77,7 @@ def network_problems(network: Inventory) -> list[Flaw]:
     if problems:
         return problems
     problems = [Flaw(None, 0, *fault) for fault in _field_faults(network, Inventory)]
-    if not network.links:
-        problems.append(Flaw(None, 0, "links", "there are none; a network needs at least one."))
+    problems += [Flaw(None, 0, *fault) for fault in _layer_faults(network)]
     relations = _Relations(network)
     for section, kind in SECTIONS.items():
         seen: set[str] = set()
@@ -74,14 +87,32 @@ def network_problems(network: Inventory) -> list[Flaw]:
                 continue
             faults = list(_field_faults(item, kind))
             faulty = {key.partition("[")[0] for key, _ in faults}
-            if "id" not in faulty:
+            if "id" not in faulty and kind is not Lightpath:
                 if item.id in seen:
                     faults.append(("id", f"{shown(item.id)} is repeated; give each {noun(section)} an id of its own."))
                 seen.add(item.id)
             faults += getattr(relations, section)(item, faulty)
             problems += [Flaw(section, position, *fault) for fault in faults]
         relations.sound = relations.sound and (section not in ("nodes", "links") or not problems)
-    return problems
+    return problems or list(_lightpath_flaws(network))
+
+
+def _layer_faults(network: Inventory) -> Iterator[Fault]:
+    if not network.links and not network.fibres:
+        yield "links", "there are none; a network needs at least one, or fibres to lay them on."
+    if network.modes and not network.fibres:
+        yield "modes", "they are lit over fibres, and there are none; list the fibres."
+    if network.modes and network.link_model == "directed":
+        yield "link_model", "a lightpath carries both directions, so a network with modes is undirected or bidirected."
+    if is_name(first := network.first_period) and any(period.id == first for period in network.periods):
+        yield "first_period", f"{shown(first)} is among the periods too; those are the periods after it."
+
+
+def _lightpath_flaws(network: Inventory) -> Iterator[Flaw]:
+    for position, lightpath in enumerate(network.lightpaths):
+        yield from (Flaw("lightpaths", position, *fault) for fault in section_faults(network, lightpath))
+    yield from (Flaw("lightpaths", position, "sections", text) for position, text in overlaps(network))
+    yield from (Flaw("links", position, "installed", text) for position, text in capacity_faults(network))
 
 
 def _section_faults(network: Inventory) -> Iterator[Fault]:
@@ -109,7 +140,7 @@ def _field_faults(item: Any, kind: type) -> Iterator[Fault]:
         elif not rule.allows(value):
             quoted = field.kind in (float, int) and isinstance(value, str) and _NUMERAL.fullmatch(value)
             yield key, f"found {shown(value)}; give {rule.wanted}{', with no quotes' if quoted else ''}."
-        elif key in ("modules", "routes"):
+        elif key in ("modules", "routes", "sections"):
             for i, part in enumerate(value):
                 yield from ((f"{key}[{i}].{inner}", text) for inner, text in _field_faults(part, field.item))
 
@@ -142,13 +173,17 @@ class _Relations:
     """
 
     def __init__(self, network: Inventory) -> None:
-        self.sound = True
+        self.sound = not network.fibres or all(link.length_km is not None for link in network.links)
         self._network = network
         self._amounts = LinkAmounts(network)
         self._directed = network.link_model == "directed"
         self._by_id: Mapping[str, Link] = {link.id: link for link in network.links if is_name(link.id)}
         self._links = KnownIds("link", self._by_id)
         self._nodes = KnownIds("node", {node.id for node in network.nodes if is_name(node.id)})
+        self._fibre_by_id: Mapping[str, Fibre] = {fibre.id: fibre for fibre in network.fibres if is_name(fibre.id)}
+        self._fibres = KnownIds("fibre", self._fibre_by_id)
+        self._modes = KnownIds("mode", {mode.id for mode in network.modes if is_name(mode.id)})
+        self._lit_routes: dict[str, tuple[str, ...]] = {}
 
     def is_plain(self, demand: Demand) -> bool:
         """A quick pass for the usual demand, of which there may be millions: an id, two nodes and a volume."""
@@ -171,8 +206,13 @@ class _Relations:
         yield from _catalogue_faults(node, faulty)
 
     def links(self, link: Link, faulty: set[str]) -> Iterator[Fault]:
-        yield from self._ends(link, faulty)
+        ends = self._ends(link, faulty)
+        yield from ends
         yield from _catalogue_faults(link, faulty)
+        if link.igp_metric is None and link.igp_metric_reverse is not None:
+            yield "igp_metric", "it is missing, though igp_metric_reverse is given."
+        if "fibres" not in faulty and link.fibres and not ends:
+            yield from self._fibre_route("fibres", link.fibres, link)
         if "installed" in faulty:
             return
         if "max_capacity" not in faulty and link.max_capacity is not None and link.installed > link.max_capacity:
@@ -202,11 +242,39 @@ class _Relations:
                 yield "routes", f"their flows add up to {shown(flow)}, but the volume is {shown(demand.volume)}."
 
     def risk_groups(self, group: RiskGroup, faulty: set[str]) -> Iterator[Fault]:
-        for key, names in (("links", self._links), ("nodes", self._nodes)):
+        for key, names in (("links", self._links), ("nodes", self._nodes), ("fibres", self._fibres)):
             if key not in faulty:
                 yield from names.faults(key, getattr(group, key))
-        if not faulty & {"links", "nodes"} and not group.links and not group.nodes:
-            yield "links", "the group is empty; name its links or nodes."
+        if not faulty & {"links", "nodes", "fibres"} and not (group.links or group.nodes or group.fibres):
+            yield "links", "the group is empty; name its links, nodes or fibres."
+
+    def fibres(self, fibre: Fibre, faulty: set[str]) -> Iterator[Fault]:
+        yield from self._ends(fibre, faulty)
+        if "source" not in faulty and fibre.source == fibre.target:
+            yield "target", f"the fibre starts and ends at {shown(fibre.source)}; correct it or remove it."
+        if not faulty & {"pairs", "max_pairs"} and fibre.max_pairs is not None and fibre.max_pairs < fibre.pairs:
+            yield "max_pairs", f"it is {fibre.max_pairs}, but {fibre.pairs} are lit; it counts those too."
+
+    def modes(self, mode: Mode, faulty: set[str]) -> Iterator[Fault]:
+        band = self._network.spectrum_ghz
+        if "width_ghz" not in faulty and RULES["spectrum_ghz"].allows(band) and mode.width_ghz > band:
+            yield "width_ghz", f"it is {shown(mode.width_ghz)}, but spectrum_ghz is only {shown(band)}."
+
+    def lightpaths(self, lightpath: Lightpath, faulty: set[str]) -> Iterator[Fault]:
+        for key, names in (("link", self._links), ("mode", self._modes)):
+            if key not in faulty:
+                yield from names.faults(key, [getattr(lightpath, key)])
+        if faulty & {"link", "sections"} or (link := self._by_id.get(lightpath.link)) is None:
+            return
+        route = tuple(name for section in lightpath.sections for name in section.fibres)
+        if not route or not all(section.fibres for section in lightpath.sections):
+            yield "sections", "give one or more, each with its fibres."
+        elif faults := self._fibre_route("sections", route, link):
+            yield from faults
+        elif RULES["fibres"].allows(link.fibres):
+            own = tuple(link.fibres) or self._lit_routes.setdefault(link.id, route)
+            if route != own:
+                yield "sections", f"they ride {', '.join(route)}, but link {shown(link.id)} rides {', '.join(own)}."
 
     def standby(self, standby: Standby, faulty: set[str]) -> Iterator[Fault]:
         if faulty & {"links", "protects"}:
@@ -240,12 +308,18 @@ class _Relations:
     def _demands(self) -> KnownIds:
         return KnownIds("demand", {demand.id for demand in self._network.demands if is_name(demand.id)})
 
-    def _ends(self, item: Link | Demand, faulty: set[str]) -> list[Fault]:
+    def _ends(self, item: Link | Demand | Fibre, faulty: set[str]) -> list[Fault]:
         ends = (("source", item.source), ("target", item.target))
         return [(key, self._nodes.missing(v)) for key, v in ends if key not in faulty and v not in self._nodes.known]
 
     def _path(self, key: str, links: Sequence[str], start: str, end: str) -> list[Fault]:
         return self._links.faults(key, links) or [(key, text) for text in self._walk(links, start, end)]
+
+    def _fibre_route(self, key: str, fibres: Sequence[str], link: Link) -> list[Fault]:
+        if unknown := self._fibres.faults(key, fibres):
+            return unknown
+        route = [self._fibre_by_id[name] for name in fibres]
+        return [(key, text) for text in _walk(route, link.source, link.target, directed=False)]
 
     def _cycle(self, names: Sequence[str]) -> list[Fault]:
         if self._directed:
@@ -259,29 +333,34 @@ class _Relations:
         return []
 
     def _walk(self, names: Sequence[str], start: str, end: str) -> Iterator[str]:
-        """The first reason why links are no simple path between two nodes."""
-        if not is_name(start) or not is_name(end):
-            return
-        at, visited = start, {start}
-        for link in (self._by_id[name] for name in names):
-            if not is_name(link.source) or not is_name(link.target):
-                return
-            if at != link.source and (at != link.target or self._directed):
-                yield f"link {shown(link.id)} does not leave {shown(at)}; list links in order from the source."
-                return
-            at = link.target if at == link.source else link.source
-            if at in visited:
-                yield f"the route passes {shown(at)} twice."
-                return
-            visited.add(at)
-        if at != end:
-            yield f"the route ends at {shown(at)}, not at {shown(end)}."
+        return _walk([self._by_id[name] for name in names], start, end, directed=self._directed)
 
     def _limits(self, demand: Demand, links: tuple[str, ...]) -> Iterator[str]:
         """The limits on working paths that a given route breaks."""
         own = PathLimits.of(demand)
         limits = PathLimits(tuple(bound for bound in own.bounds if self.sound or bound[0] == HOPS), own.listed)
         return (f"the route {how}." for _, how in limits.broken(links, self._amounts))
+
+
+def _walk(spans: Sequence[Link | Fibre], start: str, end: str, *, directed: bool) -> Iterator[str]:
+    """The first reason why links, or fibres, are no simple path between two nodes."""
+    if not is_name(start) or not is_name(end):
+        return
+    at, visited = start, {start}
+    for span in spans:
+        if not is_name(span.source) or not is_name(span.target):
+            return
+        if at != span.source and (at != span.target or directed):
+            what = type(span).__name__.lower()
+            yield f"{what} {shown(span.id)} does not leave {shown(at)}; list {what}s in order from the source."
+            return
+        at = span.target if at == span.source else span.source
+        if at in visited:
+            yield f"the route passes {shown(at)} twice."
+            return
+        visited.add(at)
+    if at != end:
+        yield f"the route ends at {shown(at)}, not at {shown(end)}."
 
 
 def _tighter_in_failure(demand: Demand, faulty: set[str]) -> Iterator[Fault]:

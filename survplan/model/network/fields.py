@@ -28,8 +28,9 @@ RARE_SECTIONS: dict[str, type] = {
     "periods": Period,
     "fibres": Fibre,
     "modes": Mode,
+    "lightpaths": Lightpath,
 }
-"""Files have these only where they are not empty."""
+"""Files have these only where they are not empty. Lightpaths alone have no ids."""
 SECTIONS: dict[str, type] = {"nodes": Node, "links": Link, "demands": Demand, "risk_groups": RiskGroup} | RARE_SECTIONS
 _FILE_KEYS = {"service_class": "class"}
 _FIRST = ("id", "source", "target")
@@ -69,7 +70,7 @@ def _kind_and_rule(hint: Any) -> tuple[Any, Rule]:
 
 RULES = {
     field.name: field.rule
-    for kind in (Inventory, Module, Route, Lightpath, FibreSection, *SECTIONS.values())
+    for kind in (Inventory, Module, Route, FibreSection, *SECTIONS.values())
     for field in fields_of(kind)
 }
 """By the name of the field, which has one rule wherever it occurs."""

@@ -1,9 +1,10 @@
-"""Distances on the globe, and the length of every link."""
+"""Distances on the globe, and the length of every link and fibre."""
 
 import math
+from collections.abc import Sequence
 from statistics import median
 
-from survplan.model.network.parts import Inventory, Node
+from survplan.model.network.parts import Fibre, Inventory, Link, Node
 
 EARTH_RADIUS_KM = 6371.0088
 FALLBACK_KM = 300.0
@@ -22,10 +23,14 @@ def great_circle_km(a: Node, b: Node) -> float | None:
 
 def measured_km(network: Inventory) -> list[float | None]:
     """Per link: its ``length_km``, else the great circle between its ends. None where it must be guessed."""
+    return _measured(network, network.links)
+
+
+def _measured(network: Inventory, spans: Sequence[Link | Fibre]) -> list[float | None]:
     nodes = {node.id: node for node in network.nodes}
     return [
-        great_circle_km(nodes[link.source], nodes[link.target]) if link.length_km is None else link.length_km
-        for link in network.links
+        great_circle_km(nodes[span.source], nodes[span.target]) if span.length_km is None else span.length_km
+        for span in spans
     ]
 
 
@@ -35,14 +40,23 @@ def link_lengths(network: Inventory) -> tuple[tuple[float, ...], tuple[str, ...]
     A length is the link's ``length_km``, else the great circle between its ends, else the median of the others
     (300 km if there are none). It is at least 1 km. ``x`` and ``y`` are never used.
     """
-    found = measured_km(network)
+    return _lengths(network, network.links, "links")
+
+
+def fibre_lengths(network: Inventory) -> tuple[tuple[float, ...], tuple[str, ...]]:
+    """As ``link_lengths``, for the fibres."""
+    return _lengths(network, network.fibres, "fibres")
+
+
+def _lengths(network: Inventory, spans: Sequence[Link | Fibre], noun: str) -> tuple[tuple[float, ...], tuple[str, ...]]:
+    found = _measured(network, spans)
     known = [km for km in found if km is not None]
     typical = max(SHORTEST_KM, median(known)) if known else FALLBACK_KM
     lengths = [typical if km is None else km for km in found]
 
     unknown = len(found) - len(known)
-    measured = sum(link.length_km is None for link in network.links) - unknown
-    short, links = sum(km < SHORTEST_KM for km in lengths), f"of {len(found)} links"
+    measured = sum(span.length_km is None for span in spans) - unknown
+    short, links = sum(km < SHORTEST_KM for km in lengths), f"of {len(found)} {noun}"
     assumptions = []
     if measured:
         doubt = " The file does not say that its coordinates are degrees; if not, these lengths are wrong."

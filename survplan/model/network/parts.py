@@ -252,9 +252,7 @@ class Inventory:
     spectrum_ghz: Size = 4800.0
     fibres: tuple[Fibre, ...] = ()
     modes: tuple[Mode, ...] = ()
-    lightpaths: Annotated[
-        tuple[Lightpath, ...], rules.list_of(Lightpath, "a list of lightpaths, each with a link, a mode and sections")
-    ] = ()
+    lightpaths: tuple[Lightpath, ...] = ()
 
     @cached_property
     def node_index(self) -> Mapping[str, int]:
