@@ -1,7 +1,6 @@
 """The answer: what to buy and how to route, and the plan that adds a cost and a proof."""
 
 from survplan.model.design.plan import (
-    LARGEST_METRIC,
     TOLERANCE,
     ZERO_GAP,
     Design,
@@ -14,3 +13,4 @@ from survplan.model.design.plan import (
     relative_gap,
 )
 from survplan.model.design.records import Detour, Move, Records, Reserve, Work, merged_works
+from survplan.model.network.metrics import LARGEST_METRIC

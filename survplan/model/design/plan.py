@@ -16,7 +16,6 @@ Stage = Literal["protection", "restoration", "routes"]
 restore, and the shortening of routes."""
 
 Metrics = Mapping[str, tuple[int, int]]
-LARGEST_METRIC = 65_535
 
 TOLERANCE = 1e-6
 """Capacities, volumes and targets hold to this, relative."""
