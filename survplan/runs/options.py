@@ -5,6 +5,7 @@ from survplan.model.evaluation.settings import EvaluationSettings, HazardOptions
 from survplan.model.flags import Flag, flags_of
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.problem import Problem, SearchOptions, Targets
+from survplan.model.problem.horizon import Horizon
 from survplan.model.problem.problem import PATH_LIMITS
 
 EVALUATE = Flag(
@@ -13,8 +14,8 @@ EVALUATE = Flag(
 _MARKOV = Flag("Skip the Markov measures.", panel="Evaluation", name="markov", kind=object, default=True)
 """In Python it may also be ``MarkovSettings``."""
 
-HAZARD_OPTIONS, SEARCH_OPTIONS = flags_of(HazardOptions), flags_of(SearchOptions)
-PLANNING_OPTIONS = flags_of(Targets, Problem) | SEARCH_OPTIONS
+HAZARD_OPTIONS, HORIZON_OPTIONS, SEARCH_OPTIONS = flags_of(HazardOptions), flags_of(Horizon), flags_of(SearchOptions)
+PLANNING_OPTIONS = flags_of(Targets, Problem) | HORIZON_OPTIONS | SEARCH_OPTIONS
 LIMIT_OPTIONS = {name: option for name, option in PLANNING_OPTIONS.items() if option.panel == PATH_LIMITS}
 EVALUATION_OPTIONS = (
     HAZARD_OPTIONS | flags_of(EvaluationSettings) | {"markov": _MARKOV} | flags_of(MarkovSettings, Spread)

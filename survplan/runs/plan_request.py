@@ -16,7 +16,7 @@ from survplan.model.errors import InputError
 from survplan.model.evaluation.settings import DEFAULT_TOLERANCE, STOPS
 from survplan.model.flags import among, given_options
 from survplan.model.markov.settings import MarkovSettings
-from survplan.model.network import Network, link_lengths
+from survplan.model.network import Network, igp_metrics, link_lengths
 from survplan.model.network.path_limits import FIBRE_MS_PER_KM
 from survplan.model.problem import (
     MEASURES,
@@ -32,9 +32,10 @@ from survplan.model.problem import (
     service_order,
     targets_of,
 )
+from survplan.model.problem.horizon import Horizon
 from survplan.planning.posing.refusals import check_problem
 from survplan.runs.evaluating import evaluation_request, markov_settings
-from survplan.runs.options import EVALUATION_OPTIONS, OPTIONS, SEARCH_OPTIONS
+from survplan.runs.options import EVALUATION_OPTIONS, HORIZON_OPTIONS, OPTIONS, SEARCH_OPTIONS
 from survplan.runs.reading import read
 from survplan.runs.request import Request
 from survplan.runs.scheme_choice import check_combinations, with_default_scheme, with_metrics_decided
@@ -51,7 +52,7 @@ def plan_request(source: Any, **options: Any) -> Request:
     For a Network that was read with an ``sndlib_model``, give that option again to have the options that it implies.
     """
     given = with_implied(given_options(options, OPTIONS, ("start", "output")))
-    search = SearchOptions(**among(given, SEARCH_OPTIONS))
+    search, horizon = SearchOptions(**among(given, SEARCH_OPTIONS)), Horizon(**among(given, HORIZON_OPTIONS))
     if "failures" in given:
         given["failures"] = _failure_kinds(given)
     problem = Problem(targets=targets_in(given), **among(given, [field.name for field in fields(Problem)]))
@@ -70,14 +71,23 @@ def plan_request(source: Any, **options: Any) -> Request:
     problem = with_metrics_decided(problem)
     check_combinations(problem)
     check_limits(problem)
+    horizon.check(network)
     problem, aimed = _with_default_target(problem)
     problem, delayed = _with_implied_delay(problem, markov_settings(given))
-    assumptions = (*chosen, *aimed, *_on_failures(problem), *delayed, *_on_lengths(problem), *_on_overload(problem))
+    assumptions: tuple[str, ...] = (*chosen, *aimed, *_on_failures(problem), *horizon.assumptions(network), *delayed)
+    assumptions += (*_on_lengths(problem), *_on_metrics(problem))
     check_problem(problem, search)
     evaluate, evaluation = given.get("evaluate", True), among(given, EVALUATION_OPTIONS)
     if evaluate or problem.targets.on_risk:
         evaluation = _evaluation(network, problem.targets, evaluation)
-    return Request(problem=problem, options=search, evaluation=evaluation, evaluate=evaluate, assumptions=assumptions)
+    return Request(
+        problem=problem,
+        options=search,
+        horizon=horizon,
+        evaluation=evaluation,
+        evaluate=evaluate,
+        assumptions=assumptions,
+    )
 
 
 def targets_in(options: Mapping[str, Any]) -> Targets:
@@ -109,8 +119,12 @@ def _on_failures(problem: Problem) -> tuple[str, ...]:
     return (UNFAILING,)
 
 
-def _on_overload(problem: Problem) -> tuple[str, ...]:
-    return service_order(problem).assumptions if problem.follows_metrics else ()
+def _on_metrics(problem: Problem) -> tuple[str, ...]:
+    """What was assumed of the file's metrics, unless all are chosen afresh, and the order of service."""
+    if not problem.follows_metrics:
+        return ()
+    afresh = problem.metrics == "tune" and problem.max_metric_changes is None
+    return (*(() if afresh else igp_metrics(problem.network)[1]), *service_order(problem).assumptions)
 
 
 def _with_default_target(problem: Problem) -> tuple[Problem, tuple[str, ...]]:

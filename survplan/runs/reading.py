@@ -70,7 +70,6 @@ def load(source: Any, **options: Any) -> Network | Plan:
             raise InputError(f"{flag(name)} would change the network that this plan was made for; use it on a network.")
     if used:
         return given.answering(network=_network(given.network, chosen))
-    _note_periods(given.network)
     return given
 
 
@@ -79,13 +78,13 @@ def _network(given: Any, options: ReadOptions) -> Network:
         network, assumed = assemble(given, options)
     for sentence in assumed:
         notice(sentence)
-    _note_periods(network)
     return network
 
 
-def _note_periods(network: Network) -> None:
-    if later := [period.id for period in network.periods]:
-        notice(f"Only the network's own period is planned and evaluated, and not the later ones: {some_of(later)}.")
+def first_period_only(network: Network) -> tuple[str, ...]:
+    """What a command that buys nothing must say of a forecast."""
+    later = [period.id for period in network.periods]
+    return (f"Only the network's own period counts here, and not the later ones: {some_of(later)}.",) * bool(later)
 
 
 def _opened(source: Any, options: ReadOptions) -> Any:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from survplan.model.errors import some_of
 from survplan.model.flags import flag
+from survplan.model.network import has_metrics
 from survplan.model.problem import Problem, aps_share, goals_of, objective_of
-from survplan.model.problem.schemes import DEFAULT_SCHEME, IGP, default_scheme, has_metrics
+from survplan.model.problem.schemes import DEFAULT_SCHEME, IGP, default_scheme
 from survplan.model.validation import refuse
 
 METRIC_OPTIONS = ("metrics", "max_metric_changes")

@@ -1,7 +1,7 @@
 """The failures that a plan is made for."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from survplan.model.errors import InputError
@@ -11,12 +11,23 @@ from survplan.model.values import is_several
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Failure:
-    """Links and nodes that are dead at once. A dead node takes its links with it; ``links`` need not list those."""
+    """Links and nodes that are dead at once. A dead node takes its links with it; ``links`` need not list those.
+
+    Only a listed failure has ``fibres``, as the links that ride them depend on the plan. ``within`` puts those in.
+    """
 
     id: str
     links: tuple[str, ...] = ()
     nodes: tuple[str, ...] = ()
     weight: float = 1.0
+    fibres: tuple[str, ...] = ()
+
+    def within(self, network: Network) -> "Failure":
+        """With the links that ride its fibres or pass its sites, in place of the fibres."""
+        if not network.fibres:
+            return self
+        under = (*network.links_on(self.fibres), *network.links_through(self.nodes))
+        return replace(self, links=tuple(dict.fromkeys((*self.links, *under))), fibres=())
 
     @property
     def most_on_a_path(self) -> int:

@@ -127,4 +127,5 @@ class Problem:
         return bool(demand.routes) and not self.free_routes
 
     def planned_failures(self) -> tuple[Failure, ...]:
-        return (*failure_set(self.network, self.failures), *self.listed_failures)
+        listed = (failure.within(self.network) for failure in self.listed_failures)
+        return (*failure_set(self.network, self.failures), *listed)

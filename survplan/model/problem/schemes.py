@@ -7,7 +7,7 @@ from functools import cache
 from typing import Literal
 
 from survplan.model.errors import InputError, did_you_mean
-from survplan.model.network import Network
+from survplan.model.network import Network, has_metrics
 from survplan.model.problem.targets import Layer
 
 Holding = Literal["held", "released", "freed"]
@@ -98,10 +98,6 @@ SCHEMES: dict[str, Protection] = {
     "igp": Protection(holding="freed", follows_metrics=True),
 }
 DEFAULT_SCHEME, IGP = "path", "igp"
-
-
-def has_metrics(network: Network) -> bool:
-    return any(link.igp_metric is not None or link.igp_metric_reverse is not None for link in network.links)
 
 
 def default_scheme(network: Network) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from survplan.model.design import Plan, Status
 from survplan.model.results.display import Displayed, format_of
+from survplan.model.results.igp import IgpMetrics
 from survplan.model.written import those_given
 
 if TYPE_CHECKING:
@@ -14,7 +15,10 @@ if TYPE_CHECKING:
     from survplan.model.results.comparisons import Comparisons
     from survplan.model.results.evaluation import Survivability
     from survplan.model.results.explanation import Explanation
+    from survplan.model.results.ladder import Ladder
     from survplan.model.results.measures import Measures
+    from survplan.model.results.optical import Optical
+    from survplan.model.results.periods import CandidateLink, Outlook, PeriodFigures
     from survplan.model.results.promises import Promises
     from survplan.model.results.provenance import Provenance
     from survplan.model.results.risk import RiskOutcome
@@ -29,6 +33,9 @@ class Result(Displayed):
     ``seconds`` is the optimisation's time, without compiling or evaluating. ``survivability`` and ``markov`` are
     None when skipped, and ``risk`` and ``uncertain_demand`` unless asked for. ``promises`` is None if there are none.
     ``interrupted`` says that Ctrl-C cut the work short.
+
+    Over several ``periods``, the status, cost, bound and gap are those of the ``horizon``, in present value. All else
+    is of the first period, and ``later`` has a result for each of the others.
     """
 
     plan: Plan = field(repr=False)
@@ -45,15 +52,26 @@ class Result(Displayed):
     uncertain_demand: UncertainDemand | None = field(default=None, repr=False)
     routes: RouteFigures | None = field(default=None, repr=False)
     promises: Promises | None = field(default=None, repr=False)
+    ladder: Ladder | None = field(default=None, repr=False)
+    optical: Optical | None = field(default=None, repr=False)
+    periods: tuple[PeriodFigures, ...] = field(default=(), repr=False)
+    horizon: Outlook | None = field(default=None, repr=False)
+    candidates: tuple[CandidateLink, ...] = field(default=(), repr=False)
+    later: tuple[Result, ...] = field(default=(), repr=False)
+
+    @property
+    def igp(self) -> IgpMetrics | None:
+        """The metrics of a plan of scheme igp, and the changes that lead to them."""
+        return IgpMetrics.of(self.plan)
 
     @property
     def status(self) -> Status:
         """``optimal`` when the gap is proven to be within the one asked, else ``feasible``."""
-        return self.plan.status
+        return (self.horizon or self.plan).status
 
     @property
     def cost(self) -> float:
-        return self.plan.cost
+        return (self.horizon or self.plan).cost
 
     @property
     def value(self) -> float | None:
@@ -63,12 +81,12 @@ class Result(Displayed):
     @property
     def bound(self) -> float:
         """A cost that no plan goes below, over all paths. Within a budget, a ``value`` that no plan exceeds."""
-        return self.plan.bound
+        return (self.horizon or self.plan).bound
 
     @property
     def gap(self) -> float:
         """(cost - bound) / cost, or within a budget (bound - value) / bound."""
-        return self.plan.gap
+        return (self.horizon or self.plan).gap
 
     def __repr__(self) -> str:
         value = "" if self.value is None else f", {self.plan.problem.maximize}={self.value:.6g}"
@@ -78,7 +96,12 @@ class Result(Displayed):
         """The content of ``result.json``."""
         problem = self.plan.problem
         budget = {"budget": problem.budget, "maximize": problem.maximize, "value": self.value}
+        lists = {"periods": self.periods, "candidates": self.candidates}
         parts = {
+            "horizon": self.horizon,
+            "ladder": self.ladder,
+            "igp": self.igp,
+            "optical": self.optical,
             "routes": self.routes,
             "promises": self.promises,
             "risk": self.risk,
@@ -102,5 +125,6 @@ class Result(Displayed):
             "dropped": list(self.plan.dropped),
             "assumptions": list(self.assumptions),
             **self.measures.to_dict(),
+            **{name: [entry.to_dict() for entry in entries] for name, entries in lists.items() if entries},
             **those_given(parts),
         }
