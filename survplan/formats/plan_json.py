@@ -13,6 +13,7 @@ from survplan.formats.plan_records import Posing, records_from_dict, records_to_
 from survplan.formats.source import Source
 from survplan.model.design import Plan, Purchase, Reference
 from survplan.model.errors import InputError
+from survplan.model.network import FibreSection, Lightpath
 from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import MEASURES, Failure, Problem, SearchOptions, Targets
 from survplan.model.problem.limits import failure_limits_set
@@ -29,7 +30,7 @@ _ALWAYS_WRITTEN = frozenset(
 @no_collections()
 def plan_text(plan: Plan) -> str:
     """The text of ``plan.json``, with a line for each link, demand and failure."""
-    return laid_out(plan_to_dict(plan), depth=2, deeper={"network": 1, "matrices": 2})
+    return laid_out(plan_to_dict(plan), depth=2, deeper={"network": 1, "igp": 1, "matrices": 2})
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
@@ -46,7 +47,10 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "value": None if plan.value is None else plain_number(plan.value),
         "unprotected": plan.unprotected and {k: plain_number(v) for k, v in asdict(plan.unprotected).items()},
     }
+    metrics = {name: list(map(plain_number, both)) for name, both in plan.metrics.items()}
     optional = {
+        "lightpaths": list(map(_lightpath_entry, plan.lightpaths)),
+        "fibre_pairs": {name: plain_number(count) for name, count in plan.fibre_pairs.items()},
         "node_modules": _purchase_entries(plan.node_modules),
         "matrices": {name: records_to_dict(records, posing) for name, records in plan.matrix_records.items()},
         "dropped": list(plan.dropped),
@@ -60,6 +64,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "settings": _changed(plan.problem) | _changed(plan.options) | {"targets": _changed(plan.problem.targets)},
         "network": network_json.network_to_dict(plan.network),
         "modules": _purchase_entries(plan.modules),
+        **({"igp": {"metrics": metrics}} if metrics or plan.problem.follows_metrics else {}),
         **routes,
         **{key: entries for key, entries in optional.items() if entries},
     }
@@ -75,6 +80,11 @@ def _purchase_entries(modules: Mapping[str, tuple[Purchase, ...]]) -> dict[str, 
         name: [{"capacity": plain_number(p.capacity), "count": plain_number(p.count)} for p in bought]
         for name, bought in modules.items()
     }
+
+
+def _lightpath_entry(lightpath: Lightpath) -> dict[str, Any]:
+    sections = [{"fibres": list(s.fibres), "start_ghz": plain_number(s.start_ghz)} for s in lightpath.sections]
+    return {"link": lightpath.link, "mode": lightpath.mode, "sections": sections}
 
 
 def is_plan(data: Any) -> bool:
@@ -110,6 +120,8 @@ def _plan(data: Any, draft: Draft, locate: network_json.Locator) -> Plan:
     searching = [field.name for field in fields(SearchOptions)]
     problem = _problem({key: value for key, value in given.items() if key not in searching}, draft)
     options = _validated(SearchOptions, {key: given[key] for key in searching if key in given}, draft, "settings")
+    if problem is not None and (routes := "igp" if problem.follows_metrics else "working") not in data:
+        draft.problem("", f'the key "{routes}" is missing, which holds the routing under scheme {problem.scheme}.')
     if not isinstance(data.get("network"), Mapping):
         draft.stop_on_problems()
     network = network_json.draft_of(data["network"], draft, locate).build()
@@ -163,6 +175,12 @@ def _assemble(file: Mapping[str, Any], problem: Problem, options: SearchOptions)
         value=file.get("value"),
         unprotected=Reference(**unprotected) if unprotected else None,
         unfinished=file.get("unfinished", ()),
+        metrics={name: (whole(a), whole(b)) for name, (a, b) in file.get("igp", {}).get("metrics", {}).items()},
+        lightpaths=tuple(
+            Lightpath(link=e["link"], mode=e["mode"], sections=tuple(FibreSection(**s) for s in e["sections"]))
+            for e in file.get("lightpaths", ())
+        ),
+        fibre_pairs={name: whole(count) for name, count in file.get("fibre_pairs", {}).items()},
     )
 
 

@@ -91,6 +91,27 @@ class ReferenceEntry(TypedDict):
     bound: Number
 
 
+class IgpEntry(TypedDict):
+    """Each link's metrics, forward and reverse. A link that is left out carries nothing."""
+
+    metrics: dict[Id, tuple[Number, Number]]
+
+
+class SectionEntry(TypedDict):
+    """A stretch with no regenerator. `start_ghz` counts from the edge of the band."""
+
+    fibres: Ids
+    start_ghz: Number
+
+
+class LightpathEntry(TypedDict):
+    """A wavelength that the plan lights. Its sections are in order from the link's source."""
+
+    link: Id
+    mode: Id
+    sections: list[SectionEntry]
+
+
 class PlanFile(TypedDict):
     """What to buy, how to route, and what to do in each planned failure."""
 
@@ -101,7 +122,10 @@ class PlanFile(TypedDict):
     cost: Number
     bound: NotRequired[Number | None]
     modules: NotRequired[dict[Id, list[PurchaseEntry]]]
-    working: dict[Id, list[WorkEntry]]
+    igp: NotRequired[IgpEntry]
+    lightpaths: NotRequired[list[LightpathEntry]]
+    fibre_pairs: NotRequired[dict[Id, Number]]
+    working: NotRequired[dict[Id, list[WorkEntry]]]
     failures: list[FailureEntry]
     reserves: NotRequired[list[ReserveEntry]]
     moves: NotRequired[list[MoveEntry]]

@@ -53,6 +53,8 @@ def records_to_dict(records: Records, posing: Posing) -> Entry:
     A Move that is one end-to-end path on spare capacity, for one failure, is listed under that failure. For a demand
     that is routed afresh this list is its whole flow, so it starts with the working flow that stays in place.
     """
+    if posing.problem.follows_metrics and records == Records():
+        return {"failures": [{"id": failure.id} for failure in posing.failures]}
     demands = {work.demand for work in records.works}
     afresh = {name for name in demands if posing.holdings.get(name) == "freed"}
     afresh |= demands - {work.demand for work in records.works if work.holding != "freed"}
@@ -108,7 +110,7 @@ def records_from_dict(file: Mapping[str, Any], posing: Posing) -> Records:
     rerouted = any("routing" in failure for failure in failures)
 
     def works(freed: Collection[str] = ()) -> Iterator[Work]:
-        for demand, entries in file["working"].items():
+        for demand, entries in file.get("working", {}).items():
             usual = posing.usual_holding(demand, rerouted=rerouted)
             for entry in entries:
                 holding: Holding = "freed" if demand in freed else entry.get("holding", usual)

@@ -45,7 +45,7 @@ def purchases_keep_their_limits(ledger: Ledger) -> Iterator[str]:
         count, capacity = sum(bought.count for bought in design.modules.get(link.id, ())), design.capacity(link)
         if link.max_modules is not None and count > link.max_modules * (1 + TOLERANCE):
             yield f'Link "{link.id}" takes at most {link.max_modules} module(s), but gets {count:.9g}.'
-        if link.max_capacity is not None and count and capacity > link.max_capacity * (1 + TOLERANCE):
+        if link.max_capacity is not None and capacity > max(link.max_capacity, link.installed) * (1 + TOLERANCE):
             yield f'Link "{link.id}" may have a capacity of {link.max_capacity:.9g} at most, but gets {capacity:.9g}.'
         for end in {link.source, link.target}:
             ending[end] += capacity
@@ -63,11 +63,14 @@ def largest_loads(ledger: Ledger) -> Floats:
 
 
 def cost_parts(ledger: Ledger) -> dict[str, float]:
-    """Each kind of cost. ``switches`` is there only where some node offers modules."""
+    """Each kind of cost. ``switches`` is there only where some node offers modules, and ``pairs`` only in two layers."""
     design = ledger.design
     parts = {kind: math.fsum(per_link) for kind, per_link in link_costs(ledger).items()}
     if nodes := [node for node in design.network.nodes if node.modules]:
         parts["switches"] = math.fsum(_spent(node, design.node_modules) for node in nodes)
+    if design.network.modes:
+        bought = (design.fibre_pairs.get(fibre.id, 0) * (fibre.pair_cost or 0.0) for fibre in design.network.fibres)
+        parts["pairs"] = math.fsum(bought)
     return parts
 
 
@@ -84,4 +87,15 @@ def link_costs(ledger: Ledger) -> dict[str, list[float]]:
         "installed": [link.installed_cost for link in links],
         "setup": [link.setup_cost if size > 0 else 0.0 for link, size in zip(links, ledger.capacity, strict=True)],
         "routing": [link.routing_cost * load for link, load in zip(links, largest, strict=True)],
-    }
+    } | (_lightpath_costs(design) if design.network.modes else {})
+
+
+def _lightpath_costs(design: Design) -> dict[str, list[float]]:
+    """Per link. Lightpaths that exist already are paid for."""
+    network = design.network
+    transponders, regenerators = [0.0] * len(network.links), [0.0] * len(network.links)
+    for lightpath in design.lightpaths:
+        e, mode = network.link_index[lightpath.link], network.modes[network.mode_index[lightpath.mode]]
+        transponders[e] += mode.cost
+        regenerators[e] += (len(lightpath.sections) - 1) * (mode.regenerator_cost or 0.0)
+    return {"transponders": transponders, "regenerators": regenerators}

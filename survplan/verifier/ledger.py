@@ -1,4 +1,4 @@
-"""Adds up a design's records: the load on each lane, and what each demand gets, in every planned state."""
+"""Adds up a design's records or metrics: the load on each lane, and what each demand gets, in every planned state."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,23 +10,39 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from survplan.model.arrays import Bools, Floats, Indices
-from survplan.model.design import Design
+from survplan.model.design import Design, Records
 from survplan.model.errors import InputError
 from survplan.model.network import Link, Matrix
 from survplan.model.network.path_limits import PathLimits
 from survplan.model.problem import DemandLimits
+from survplan.verifier.ecmp.traffic import RoutedTraffic
 from survplan.verifier.end_to_end import EndToEnd
+from survplan.verifier.topology import Topology
 from survplan.verifier.tracing import Trace, trace_records
 from survplan.verifier.walking import Lanes, incidence
 
 
 def matrix_plan(design: Design, matrix: Matrix) -> Design:
     """The routes for one of the further matrices, as a design of its own on the same capacities."""
+    if design.problem.follows_metrics:
+        return _following_metrics(design, matrix)
     network, records = design.network.under(matrix), design.matrix_records[matrix.id]
     routed = {work.demand for work in records.works}
     unrouted = tuple(demand.id for demand in network.demands if demand.volume > 0 and demand.id not in routed)
     dropped = unrouted if design.problem.best_effort else ()
     return replace(design.answering(network=network), records=records, dropped=dropped, matrix_records={})
+
+
+def _following_metrics(design: Design, matrix: Matrix) -> Design:
+    """Best effort also drops a demand that only this matrix has, if it has no path."""
+    under = replace(design.answering(network=design.network.under(matrix)), records=Records(), matrix_records={})
+    pairs = zip(design.network.demands, under.network.demands, strict=True)
+    new = [other for own, other in pairs if other.volume > 0 and own.volume == 0 and own.id not in design.dropped]
+    if not (new and design.problem.best_effort):
+        return under
+    topology, limits = Topology(under), DemandLimits(under.problem)
+    stranded = (demand.id for demand in new if not topology.working_path(demand, limits.working(demand)))
+    return replace(under, dropped=(*design.dropped, *stranded))
 
 
 def grouping(groups: ArrayLike, weights: ArrayLike, height: int) -> Any:
@@ -75,14 +91,19 @@ class Ledger:
 
     Nothing here has more than two of these dimensions. The arrays are kept in the memo of the design's Records, so
     the verifier, the evaluator and the report add a design up only once.
+
+    A design that follows metrics has no Work and no Moves. Its loads are those offered, which may exceed the capacity,
+    and its demands get what the lanes pass within the utilisation limits.
     """
 
     def __init__(self, design: Design) -> None:
         """The ledger is of no use if its ``trace`` has problems."""
         self.design = design
         self.capacity = np.array([design.capacity(link) for link in design.network.links], dtype=np.float64)
+        self.follows_metrics = design.problem.follows_metrics
         # Designs may share their Records, so sums are reused only if all else that they rest on is the same.
-        basis = (design.problem, design.failures, design.dropped, design.conceded, self.capacity.tobytes())
+        exempt, metrics = (design.dropped, design.conceded), dict(design.metrics)
+        basis = (design.problem, design.failures, exempt, metrics, self.capacity.tobytes())
         known_basis, self.sums = design.records.memo.get(Ledger, (None, {}))
         if known_basis != basis:
             _, self.sums = design.records.memo[Ledger] = basis, {}
@@ -102,9 +123,15 @@ class Ledger:
 
     @cached_property
     def others(self) -> dict[str, "Ledger"]:
-        """The ledger of each further matrix that has routes. A bare network's have none."""
+        """The ledger of each further matrix that has routes. A bare network's have none, unless metrics give them."""
+        if self.follows_metrics:
+            return self._under_each_matrix
         routed = [matrix for matrix in self.design.network.matrices if matrix.id in self.design.matrix_records]
         return {matrix.id: Ledger(matrix_plan(self.design, matrix)) for matrix in routed}
+
+    @_sum
+    def _under_each_matrix(self) -> dict[str, "Ledger"]:
+        return {matrix.id: Ledger(matrix_plan(self.design, matrix)) for matrix in self.design.network.matrices}
 
     @property
     def of_every_matrix(self) -> tuple["Ledger", ...]:
@@ -113,6 +140,11 @@ class Ledger:
     @_sum
     def trace(self) -> Trace:
         return trace_records(self.design)
+
+    @_sum
+    def by_metrics(self) -> RoutedTraffic:
+        """Of a design that follows metrics."""
+        return RoutedTraffic(self.design, self.dead_links, self.per_lane(self.capacity), self.trace.lanes_per_link)
 
     @_sum
     def volume(self) -> Floats:
@@ -219,18 +251,27 @@ class Ledger:
 
     @_sum
     def routed(self) -> Floats:
-        """``[k]``: the working flow."""
+        """``[k]``: the working flow; under metrics, as much of it as arrives."""
+        if self.follows_metrics:
+            return self.volume * self.by_metrics.normal_share
         return self.by_demand(self.work_amount)
 
     @property
     def untouched(self) -> Floats:
         """``[k, f]``: the working flow that the failure does not hit. It is large, so it is made anew each time."""
+        if self.follows_metrics:
+            return self._volumes(self.by_metrics.untouched_share())
         return self.carried(self.work_amount, np.zeros_like(self.move_amount))
 
     @property
     def served(self) -> Floats:
         """``[k, f]``: all that the demand gets. It is made anew too."""
+        if self.follows_metrics:
+            return self._volumes(self.by_metrics.served_share())
         return self.carried(self.work_amount * ~self.freed, self.move_amount)
+
+    def _volumes(self, shares: Floats) -> Floats:
+        return np.multiply(shares, self.volume[:, None], out=shares)
 
     def by_demand(self, work_amounts: Floats) -> Floats:
         """``[k]``: the sum of each demand's amounts."""
@@ -257,7 +298,7 @@ class Ledger:
     @_sum
     def working_flow(self) -> Floats:
         """``[lane]``: the traffic with no failure."""
-        return self.work_amount @ self.work_lanes
+        return self.by_metrics.offered[0] if self.follows_metrics else self.work_amount @ self.work_lanes
 
     @_sum
     def working_load(self) -> Floats:
@@ -273,6 +314,8 @@ class Ledger:
     @_sum
     def failure_load(self) -> Floats:
         """``[f, lane]``: the load in each failure, 0 on a dead lane."""
+        if self.follows_metrics:
+            return self.by_metrics.offered[1:]
         freed = (self.work_amount * self.freed) @ self.work_lanes
         released = (self.hit.T @ _scaled(self.work_lanes, self.work_amount * self.released)).toarray()
         staying = np.maximum(self.working_load - freed - released, 0)

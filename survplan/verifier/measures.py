@@ -3,6 +3,8 @@
     A(k) = Σ w(f) S(k,f) / Σ w(f)     B(k) = min over f     C(k) = the weighted share of f with S(k,f) = 1
     D(f) = Σ d(k) S(k,f) / Σ d(k)     E(f) = min over k
 
+Under shortest-path routing, P is what stays on its usual paths, and so needs no router to converge.
+
 Exempt pairs are NaN in the matrices here, and are left out of numerators and denominators alike. Few of the millions
 of pairs lose anything, so only those are looked at one by one.
 """
@@ -19,6 +21,10 @@ from survplan.model.problem import Goal
 from survplan.model.results.measures import Measures, MeasureSummary, NetworkMeasures, Table
 from survplan.verifier.exemptions import Exemptions
 from survplan.verifier.ledger import Ledger, once_per_ledger, ratio
+from survplan.verifier.utilization import link_utilization, utilization_of
+
+_MOST_DOUBLES = 30_000_000
+"""Above so many pairs, shares under metrics have single precision, which is still finer than the tolerance."""
 
 
 def cosares_measures(design: Design) -> Measures:
@@ -67,6 +73,8 @@ def _measures(ledger: Ledger) -> Measures:
         demand_table=_demand_table(design, found, exemptions.forced),
         failure_table=_failure_table(ledger, found, exemptions.forced),
         shares=shares,
+        utilization=utilization_of(ledger),
+        link_table=link_utilization(ledger),
     )
 
 
@@ -103,11 +111,15 @@ def least_reached(ledger: Ledger, goal: Goal) -> float:
 
 def _shares(ledger: Ledger) -> dict[str, Floats]:
     """S(k, f) and P(k, f) for all pairs. A share within the plan's tolerance of 1 is 1."""
-    served = ledger.served
-    protected = ledger.carried(ledger.work_amount, ledger.move_amount * ledger.dedicated)
+    if ledger.follows_metrics:
+        dtype = np.float32 if len(ledger.volume) * len(ledger.design.failures) > _MOST_DOUBLES else np.float64
+        served, protected = ledger.by_metrics.served_share(dtype), ledger.by_metrics.untouched_share(dtype)
+    else:
+        served, protected = ledger.served, ledger.carried(ledger.work_amount, ledger.move_amount * ledger.dedicated)
+        for share in (served, protected):
+            share /= np.where(ledger.volume > 0, ledger.volume, 1.0)[:, None]
     np.minimum(protected, served, out=protected)
     for share in (served, protected):
-        share /= np.where(ledger.volume > 0, ledger.volume, 1.0)[:, None]
         np.copyto(share, 1.0, where=share >= 1 - TOLERANCE)
     return {"S": served, "P": protected}
 

@@ -21,6 +21,18 @@ from survplan.model.network.path_limits import LinkAmounts, Path, PathLimits
 _NO_LIMITS = PathLimits()
 
 
+def entrances(design: Design) -> tuple[Indices, int]:
+    """Per node, the vertex at which traffic enters it; and the number of vertices.
+
+    A router that passes no transit is entered at a second vertex, which nothing leaves.
+    """
+    nodes, follows_metrics = design.network.nodes, design.problem.follows_metrics
+    closed = [v for v, node in enumerate(nodes) if node.igp_overload and follows_metrics]
+    entrance = np.arange(len(nodes))
+    entrance[closed] = len(nodes) + np.arange(len(closed))
+    return entrance, len(nodes) + len(closed)
+
+
 class Topology:
     def __init__(self, design: Design) -> None:
         network, index = design.network, design.network.node_index
@@ -32,6 +44,9 @@ class Topology:
             if self._usable[e]:
                 self._arcs += [(*ends, e)] if network.link_model == "directed" else [(*ends, e), (*ends[::-1], e)]
         self._tail, self._head, self._link = np.array(self._arcs, dtype=np.int32).reshape(-1, 3).T
+        self._entrance, self._n = entrances(design)
+        self._head = self._entrance[self._head].astype(np.int32)
+        self._no_transit = {node.id for v, node in enumerate(network.nodes) if self._entrance[v] != v}
         self.sources = np.array([index[demand.source] for demand in network.demands], dtype=np.int64)
         self.targets = np.array([index[demand.target] for demand in network.demands], dtype=np.int64)
         self.amounts = LinkAmounts(network)
@@ -47,31 +62,32 @@ class Topology:
 
     def cut_off(self, demands: Indices, dead_links: Bools) -> Indices:
         """Those of ``demands`` that have no path left."""
-        alive, n = ~dead_links[self._link], len(self.network.nodes)
+        alive, n, targets = ~dead_links[self._link], self._n, self._entrance[self.targets]
         graph = sparse.csr_array((np.ones(alive.sum()), (self._tail[alive], self._head[alive])), shape=(n, n))
         _, part = csgraph.connected_components(graph, connection="strong")
-        apart = demands[part[self.sources[demands]] != part[self.targets[demands]]]
-        if not len(apart) or self.network.link_model != "directed":
+        apart = demands[part[self.sources[demands]] != part[targets[demands]]]
+        if not len(apart) or (self.network.link_model != "directed" and not self._no_transit):
             return apart
         sources, rows = np.unique(self.sources[apart], return_inverse=True)
-        return apart[np.isinf(csgraph.dijkstra(graph, indices=sources, unweighted=True)[rows, self.targets[apart]])]
+        return apart[np.isinf(csgraph.dijkstra(graph, indices=sources, unweighted=True)[rows, targets[apart]])]
 
     def least_totals(self, demands: Indices, dead_links: Bools, limit: str) -> Floats:
         """Per demand, the least that a surviving path adds up towards a limit."""
         sources, rows = np.unique(self.sources[demands], return_inverse=True)
-        return csgraph.dijkstra(self._graph(limit, dead_links), indices=sources)[rows, self.targets[demands]]
+        targets = self._entrance[self.targets[demands]]
+        return csgraph.dijkstra(self._graph(limit, dead_links), indices=sources)[rows, targets]
 
     def _least_left(self, limit: str, target: str) -> dict[str, float]:
         """Per node, the least that a path from there to the target adds up, with no failure."""
         if (limit, target) not in self._left:
             graph, index = self._graph(limit, np.zeros(len(self.network.links), np.bool_)), self.network.node_index
-            totals = csgraph.dijkstra(graph.T, indices=index[target]).tolist()
+            totals = csgraph.dijkstra(graph.T, indices=self._entrance[index[target]])[self._entrance].tolist()
             self._left[limit, target] = dict(zip(index, totals, strict=True))
         return self._left[limit, target]
 
     def _graph(self, limit: str, dead_links: Bools) -> Any:
         """Sparse ``[tail, head]``: the least that a surviving link between them adds towards a limit."""
-        alive, n = ~dead_links[self._link], len(self.network.nodes)
+        alive, n = ~dead_links[self._link], self._n
         amounts = np.array(list(self.amounts[limit].values()))[self._link[alive]]
         ends, arc_ends = np.unique(self._tail[alive].astype(np.int64) * n + self._head[alive], return_inverse=True)
         least = np.full(len(ends), np.inf)
@@ -110,7 +126,7 @@ class Topology:
         queue: list[tuple[str, Path, list[float]]] = [(behind[-1], (), [0.0] * len(most))]
         for node, path, used in queue:
             for link, to in self.exits[node]:
-                if to in closed or link in dead:
+                if to in closed or link in dead or (to in self._no_transit and to != target):
                     continue
                 totals = used
                 if most:
@@ -130,4 +146,5 @@ class Topology:
 
 def given_routes(design: Design, demand: Demand) -> list[Path]:
     """The routes that the demand must keep."""
-    return [] if design.problem.free_routes else [route.links for route in demand.routes if route.flow > 0]
+    free = design.problem.free_routes or design.problem.follows_metrics
+    return [] if free else [route.links for route in demand.routes if route.flow > 0]

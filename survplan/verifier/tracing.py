@@ -9,13 +9,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise, repeat
+from numbers import Integral
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats, Indices, Ints
-from survplan.model.design import Design, Detour, Move, Reserve, Work
+from survplan.model.design import LARGEST_METRIC, Design, Detour, Move, Records, Reserve, Work
 from survplan.model.network import Demand
 from survplan.model.problem import Holding
 from survplan.verifier.walking import Lanes, NonsenseError, Walk, Walker, incidence, path_text
@@ -105,7 +106,7 @@ def trace_records(design: Design) -> Trace:
         answers=answers,
         reserves=reserves,
         splices=splices,
-        problems=[*_name_problems(design), *tracer.problems],
+        problems=[*_name_problems(design), *_metric_problems(design), *tracer.problems],
     )
 
 
@@ -161,6 +162,24 @@ def _name_problems(design: Design) -> Iterator[str]:
             yield f'Conceded pairs: there is no demand "{demand}".'
         if name not in failures:
             yield f'Conceded pairs: the plan has no failure "{name}".'
+
+
+def _metric_problems(design: Design) -> Iterator[str]:
+    """Routes follow from records or from metrics, and never from both."""
+    if not design.problem.follows_metrics:
+        if design.metrics:
+            yield f"The plan has metrics, but its scheme, {design.problem.scheme}, does not route by them."
+        return
+    if any(records != Records() for records in (design.records, *design.matrix_records.values())):
+        yield "The plan has routes or reserves, but under shortest-path routing all routes follow from the metrics."
+    for name, both in design.metrics.items():
+        if name not in design.network.link_index:
+            yield f'Metrics: there is no link "{name}".'
+        elif len(both) != 2 or not all(isinstance(m, Integral) and 1 <= m <= LARGEST_METRIC for m in both):
+            yield (
+                f'Link "{name}" has the metrics {list(both)}; it needs two whole numbers from 1 to '
+                f"{LARGEST_METRIC:,}, forward and reverse."
+            )
 
 
 def _check_amount(amount: float) -> None:

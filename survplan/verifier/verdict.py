@@ -5,14 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import Literal
 
-import numpy as np
-
 from survplan.model.design import TOLERANCE, ZERO_GAP, Design, Plan
 from survplan.model.errors import InputError, some_of
 from survplan.model.problem import DEFAULT_FAILURES, Failure, Problem, check_scopes, goals_of, objective_of
 from survplan.model.problem.schemes import DEFAULT_SCHEME, mix_of
 from survplan.model.results.measures import MEASURE_LABELS, Table, Verdict
-from survplan.verifier.checks import concessions, flows, limits, routes, schemes
+from survplan.verifier.checks import concessions, flows, limits, metrics, optical, routes, schemes
 from survplan.verifier.costing import cost_parts, link_costs, purchase_problems, purchases_keep_their_limits
 from survplan.verifier.ledger import Ledger, once_per_ledger
 from survplan.verifier.measures import least_reached, measures_of, reached, weakest_point
@@ -31,9 +29,11 @@ def verify_plan(plan: Plan) -> Verdict:
 
     The bound is held against the cost and the status. That no better plan exists cannot be seen from one plan.
     """
-    if unsound := (*purchase_problems(plan), *_matrix_problems(plan)):
+    if unsound := (*purchase_problems(plan), *optical.unsound_purchases(plan), *_matrix_problems(plan)):
         return Verdict(violations=unsound, notes=(UNSOUND,))
     ledger, problem = Ledger(plan), plan.problem
+    if ledger.trace.problems and ledger.follows_metrics:
+        return Verdict(violations=tuple(ledger.trace.problems), notes=(UNSOUND,))
     ledgers = {"": ledger} | {f'Matrix "{name}": ': other for name, other in ledger.others.items()}
     if unsound := tuple(place + found for place, each in ledgers.items() for found in each.trace.problems):
         return Verdict(violations=unsound, notes=(UNSOUND,))
@@ -73,16 +73,16 @@ def _names_failures(problem: Problem) -> bool:
 
 @once_per_ledger
 def _routing_problems(ledger: Ledger) -> list[str]:
-    """All that can be wrong with the records of one matrix."""
-    scopes = ("matrix", "scheme") if _names_scheme(ledger.design.problem) else ("matrix",)
+    """All that can be wrong with the routing of one matrix."""
+    pinned = ("records", "scheme") if _names_scheme(ledger.design.problem) else ("records",)
+    scopes = ("matrix", "metrics") if ledger.follows_metrics else ("matrix", *pinned)
     return [found for check, scope in CHECKS if scope in scopes for found in check(ledger)]
 
 
 def _matrix_problems(design: Design) -> Iterator[str]:
     names = [matrix.id for matrix in design.network.matrices]
-    yield from (
-        f'Matrix "{name}": the plan has no routes for it.' for name in names if name not in design.matrix_records
-    )
+    unrouted = [] if design.problem.follows_metrics else [name for name in names if name not in design.matrix_records]
+    yield from (f'Matrix "{name}": the plan has no routes for it.' for name in unrouted)
     yield from (f'Matrices: there is no matrix "{name}".' for name in design.matrix_records if name not in names)
 
 
@@ -130,33 +130,41 @@ def _targets_are_met(ledger: Ledger) -> Iterator[str]:
             yield f"The target is {name} = {goal.value:.9g}, but the plan reaches {value:.9g}{where}."
 
 
-CHECKS: tuple[tuple[Callable[[Ledger], Iterable[str]], Literal["matrix", "scheme", "design"]], ...] = (
+_Scope = Literal["matrix", "records", "scheme", "metrics", "design"]
+CHECKS: tuple[tuple[Callable[[Ledger], Iterable[str]], _Scope], ...] = (
     (flows.loads_fit, "matrix"),
-    (flows.demands_are_routed, "matrix"),
-    (flows.moves_avoid_their_failures, "matrix"),
-    (flows.no_demand_is_overserved, "matrix"),
-    (flows.replacements_match_their_paths, "matrix"),
-    (flows.reserves_suffice, "matrix"),
+    (flows.demands_are_routed, "records"),
+    (flows.moves_avoid_their_failures, "records"),
+    (flows.no_demand_is_overserved, "records"),
+    (flows.replacements_match_their_paths, "records"),
+    (flows.reserves_suffice, "records"),
     (flows.standby_is_held, "matrix"),
-    (limits.working_paths_keep_their_limits, "matrix"),
-    (limits.moves_keep_their_limits, "matrix"),
-    (routes.demands_split_as_allowed, "matrix"),
-    (routes.given_routes_are_kept, "matrix"),
+    (limits.working_paths_keep_their_limits, "records"),
+    (limits.moves_keep_their_limits, "records"),
+    (routes.demands_split_as_allowed, "records"),
+    (routes.given_routes_are_kept, "records"),
     (routes.drops_are_forced, "matrix"),
-    (schemes.stub_release_is_as_asked, "matrix"),
+    (schemes.stub_release_is_as_asked, "records"),
     (schemes.works_hold_their_capacity, "scheme"),
     (schemes.reserves_have_their_shape, "scheme"),
     (schemes.moves_follow_their_schemes, "scheme"),
     (schemes.backups_own_their_reserves, "scheme"),
     (schemes.aps_takes_only_its_share, "scheme"),
-    (schemes.moves_split_as_allowed, "matrix"),
+    (schemes.moves_split_as_allowed, "records"),
+    (metrics.demands_arrive, "metrics"),
     (_targets_are_met, "matrix"),
     (concessions.concessions_are_forced, "design"),
     (purchases_keep_their_limits, "design"),
     (_failures_are_those_named, "design"),
+    (metrics.metrics_change_as_allowed, "design"),
+    (optical.links_ride_their_fibres, "design"),
+    (optical.lightpaths_are_within_reach, "design"),
+    (optical.spectrum_suffices, "design"),
+    (optical.cuts_kill_their_links, "design"),
 )
-"""Each gives a sentence per violation. It runs for every ``matrix``; for every matrix if the problem names a
-``scheme`` or a target, as otherwise any record that fits will do; or once for the whole ``design``.
+"""Each gives a sentence per violation. It runs for every ``matrix``; for every matrix that is routed by ``records``, or
+by ``metrics``; for every matrix with records if the problem names a ``scheme`` or a target, as otherwise any record
+that fits will do; or once for the whole ``design``.
 """
 
 
@@ -188,12 +196,11 @@ def _link_table(ledger: Ledger) -> Table:
     """Loads are the largest over all matrices."""
     design, load = ledger.design, ledger.peak_load
     working, largest = load[0], load.max(axis=0)
-    states = np.where(largest > working * (1 + TOLERANCE), load.argmax(axis=0), 0)
     columns = {
         "capacity": ledger.capacity.tolist(),
         "working_load": working.tolist(),
         "largest_load": largest.tolist(),
-        "largest_in": [design.failures[state - 1].id if state else None for state in states],
+        "largest_in": measures_of(ledger).link_table.columns["failure"],
         "cost": [math.fsum(parts) for parts in zip(*link_costs(ledger).values(), strict=True)],
     }
     return Table("link", [link.id for link in design.network.links], columns)

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from survplan.model.evaluation.bounded import Bounded, at_least
+from survplan.model.results.utilization import Utilization
 from survplan.model.written import RoughShare
 
 if TYPE_CHECKING:
@@ -27,10 +28,10 @@ class Table:
     columns: Mapping[str, Sequence[Any]]
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
-        """A row per id, with None for a value that is not defined."""
+        """A row per id, with None for a value that is not defined, or infinite."""
         return {
             key: {
-                name: None if isinstance(value, float) and math.isnan(value) else value
+                name: None if isinstance(value, float) and not math.isfinite(value) else value
                 for name, value in zip(self.columns, row, strict=True)
             }
             for key, *row in zip(self.ids, *self.columns.values(), strict=True)
@@ -80,6 +81,7 @@ class Measures:
     ``S`` and ``P`` leave out the exempt pairs. Under best effort those include the pairs that no plan could serve;
     ``without_exemption`` counts them as lost, and ``exposed`` names their demands. ``at_least`` has S, or S and P,
     where the second stage did not finish: the stored routes reach those measures, and the capacity may give more.
+    ``utilization`` and ``link_table`` hold for all matrices.
     """
 
     S: NetworkMeasures
@@ -93,6 +95,8 @@ class Measures:
     failure_table: Table = field(repr=False)
     shares: Mapping[str, NDArray[np.float64]] = field(repr=False)
     """``shares["S"][k, f]`` and ``shares["P"][k, f]``, NaN for an exempt pair."""
+    utilization: Utilization
+    link_table: Table = field(repr=False)
     at_least: tuple[str, ...] = ()
 
     def bounded(self, share: float, on: str = "S") -> Bounded:
@@ -108,6 +112,11 @@ class Measures:
     def per_failure(self) -> pd.DataFrame:
         """D(f) and E(f) on S and on P, the volume hit and lost, and the demand that fares worst."""
         return self.failure_table.frame()
+
+    @property
+    def per_link(self) -> pd.DataFrame:
+        """Each link's utilisation with no failure and at its worst, and the failure that brings the worst."""
+        return self.link_table.frame()
 
     @property
     def per_class(self) -> pd.DataFrame:
@@ -133,6 +142,8 @@ class Measures:
             result.update(exposed=list(self.exposed), measures_without_exemption=self.without_exemption.to_dict())
         return {
             **result,
+            "utilization": self.utilization.to_dict(),
+            "link_utilization": self.link_table.to_dict(),
             "per_class": {name: summary.to_dict() for name, summary in self.classes.items()},
             "per_demand": self.demand_table.to_dict(),
             "per_failure": self.failure_table.to_dict(),

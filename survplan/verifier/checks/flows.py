@@ -98,9 +98,12 @@ def standby_is_held(ledger: Ledger) -> Iterator[str]:
 
 
 def loads_fit(ledger: Ledger) -> Iterator[str]:
-    """load(e, state) ≤ the state's utilisation cap × capacity(e). A link gets one sentence, on its worst state."""
-    design, load = ledger.design, ledger.link_load
-    cap = np.array([design.problem.max_utilization, *[design.problem.max_utilization_failed] * len(design.failures)])
+    """load(e, state) ≤ the state's utilisation cap × capacity(e). A link gets one sentence, on its worst state.
+
+    Routers that follow metrics may overload a link in a failure. The excess is lost, and the targets judge that.
+    """
+    design, load = ledger.design, ledger.link_load[:1] if ledger.follows_metrics else ledger.link_load
+    cap = np.array([design.problem.max_utilization, *[design.problem.max_utilization_failed] * (len(load) - 1)])
     needed = load / cap[:, None]
     over = needed > ledger.capacity * (1 + TOLERANCE)
     for e in np.flatnonzero(over.any(axis=0)):

@@ -1,0 +1,1 @@
+"""Shortest-path routing, worked out from a design's metrics alone."""
