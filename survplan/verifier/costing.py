@@ -1,6 +1,7 @@
 """What a plan costs, from its purchases, its loads and the network's prices."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 
@@ -39,10 +40,11 @@ def _unsound_purchases(
 
 
 def purchases_keep_their_limits(ledger: Ledger) -> Iterator[str]:
-    """Links stay within their limits, and each node's switch covers the links that end there."""
+    """Links keep their limits, where a lightpath is a module, and each switch covers the links that end there."""
     design, ending = ledger.design, dict.fromkeys(ledger.design.network.node_index, 0.0)
-    for link in design.network.links:
-        count, capacity = sum(bought.count for bought in design.modules.get(link.id, ())), design.capacity(link)
+    lit = Counter(lightpath.link for lightpath in design.lightpaths)
+    for link, capacity in zip(design.network.links, ledger.capacity.tolist(), strict=True):
+        count = lit[link.id] + sum(bought.count for bought in design.modules.get(link.id, ()))
         if link.max_modules is not None and count > link.max_modules * (1 + TOLERANCE):
             yield f'Link "{link.id}" takes at most {link.max_modules} module(s), but gets {count:.9g}.'
         if link.max_capacity is not None and capacity > max(link.max_capacity, link.installed) * (1 + TOLERANCE):
@@ -63,7 +65,7 @@ def largest_loads(ledger: Ledger) -> Floats:
 
 
 def cost_parts(ledger: Ledger) -> dict[str, float]:
-    """Each kind of cost. ``switches`` is there only where some node offers modules, and ``pairs`` only in two layers."""
+    """Each kind of cost. ``switches`` is there only where a node offers modules, and ``pairs`` only in two layers."""
     design = ledger.design
     parts = {kind: math.fsum(per_link) for kind, per_link in link_costs(ledger).items()}
     if nodes := [node for node in design.network.nodes if node.modules]:

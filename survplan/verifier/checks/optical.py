@@ -109,7 +109,8 @@ def spectrum_suffices(ledger: Ledger) -> Iterator[str]:
             lit = [*((until, other) for until, other in lit if until > start), (end, place)]
             if len(lit) > pairs:
                 users = ", ".join(other for _, other in lit[-4:]) + (", and more" if len(lit) > 4 else "")
-                yield f'Fibre "{fibre.id}" has {pairs} pair(s), but {start:,.9g} GHz is in use {len(lit)} time(s): {users}.'
+                use = f"{start:,.9g} GHz is in use {len(lit)} time(s)"
+                yield f'Fibre "{fibre.id}" has {pairs} pair(s), but {use}: {users}.'
                 break
 
 
