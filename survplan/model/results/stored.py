@@ -15,6 +15,8 @@ from survplan.model.markov.plan import DemandMarkov, DemandService, PlanMarkov
 from survplan.model.results.comparisons import Comparisons
 from survplan.model.results.evaluation import Survivability
 from survplan.model.results.measures import Layers
+from survplan.model.results.optical import Optical
+from survplan.model.results.periods import CandidateLink, Outlook, PeriodFigures
 from survplan.model.results.promises import PromiseCounts
 from survplan.model.results.provenance import Provenance
 from survplan.model.results.routes import RouteTotals
@@ -108,6 +110,10 @@ class StoredRun:
     markov: StoredMarkov | None = None
     comparisons: Comparisons | None = None
     provenance: Provenance | None = None
+    optical: Optical | None = None
+    periods: tuple[PeriodFigures, ...] = ()
+    horizon: Outlook | None = None
+    candidates: tuple[CandidateLink, ...] = ()
 
     @property
     def minutes(self) -> Bounded | None:
