@@ -69,8 +69,16 @@ class Quantity:
     unit: str | None = None
 
 
+@dataclass(frozen=True)
+class Hyperlink:
+    """A name that leads to another page, at a relative URL. Only a page follows it; other media show the text."""
+
+    text: str
+    href: str
+
+
 class Column(NamedTuple):
-    """A cell is a number, a Bounded, a Quantity, a truth value, a name, a list of names, or None.
+    """A cell is a number, a Bounded, a Quantity, a truth value, a name, a list of names, a Hyperlink, or None.
 
     ``picks`` says that the cells are ids of things which the page's map can show.
     """
@@ -102,8 +110,8 @@ class Column(NamedTuple):
 
     @staticmethod
     def content(cell: Any) -> Any:
-        """The cell without a format of its own."""
-        return cell.value if isinstance(cell, Quantity) else cell
+        """The cell without a format of its own, and without where it leads."""
+        return cell.value if isinstance(cell, Quantity) else cell.text if isinstance(cell, Hyperlink) else cell
 
     @staticmethod
     def bounded(cell: Any) -> Bounded | None:
@@ -207,7 +215,10 @@ _Kind = TypeVar("_Kind", bound=Block)
 
 @dataclass(frozen=True, kw_only=True)
 class Document:
-    """``kind`` says what is reported on, above the ``title``. ``facts`` are a few (label, value) for the heading."""
+    """``kind`` says what is reported on, above the ``title``. ``facts`` are a few (label, value) for the heading.
+
+    ``back`` leads to the page that this one is a part of.
+    """
 
     kind: str
     title: str
@@ -215,6 +226,7 @@ class Document:
     facts: Sequence[tuple[str, str]] = ()
     badge: Badge | None = None
     footer: str = ""
+    back: Hyperlink | None = None
 
     def on(self, medium: Medium) -> Document:
         """Without the blocks of other media, empty tables and lists, and the sections that this leaves empty."""

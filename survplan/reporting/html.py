@@ -4,6 +4,7 @@ import base64
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib.resources import files
 from itertools import count
 from typing import Any
@@ -13,8 +14,18 @@ from markupsafe import Markup
 
 from survplan.formats.result_json import read_back
 from survplan.model.design import Plan
-from survplan.reporting.document import Document, Explorer, Grid, Picture, Quantity, maker, sort_value
-from survplan.reporting.figures.style import inline_svg
+from survplan.reporting.document import (
+    Column,
+    Document,
+    Explorer,
+    Grid,
+    Hyperlink,
+    Picture,
+    Quantity,
+    maker,
+    sort_value,
+)
+from survplan.reporting.figures.style import for_page, inline_panels
 from survplan.reporting.plan_report import plan_document
 
 FIRST_ROWS = 100
@@ -27,17 +38,19 @@ FEW_COLUMNS = 9
 """More are set smaller, and their words wrap, so that the last ones stay on the page."""
 
 
-def report_html(plan: Plan, result: Mapping[str, Any]) -> str:
+def report_html(plan: Plan, result: Mapping[str, Any], back: Hyperlink | None = None) -> str:
     """The page for a plan and the content of its ``result.json``."""
-    return html_page(plan_document(plan, read_back(result)))
+    return html_page(replace(plan_document(plan, read_back(result)), back=back))
 
 
 def html_page(document: Document) -> str:
     """Any document, as a page. Its security policy lets only its own script run, and lets nothing load."""
     document, serial = document.on("page"), count(1)
 
-    def svg(picture: Picture) -> Markup:
-        return Markup(inline_svg(picture.draw(), f"f{next(serial)}-"))
+    def panels(picture: Picture) -> list[Markup]:
+        with for_page():
+            figure = picture.draw()
+        return [*map(Markup, inline_panels(figure, f"f{next(serial)}-"))]
 
     pages = Environment(
         loader=PackageLoader("survplan.reporting"),
@@ -47,8 +60,8 @@ def html_page(document: Document) -> str:
         lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False, "ensure_ascii": False}
-    pages.globals.update(svg=svg, zip=zip, kind=lambda block: type(block).__name__.lower())
-    pages.globals.update(fitted=_fitted, sorts=_sorts, table_data=_table_data)
+    pages.globals.update(panels=panels, zip=zip, kind=lambda block: type(block).__name__.lower())
+    pages.globals.update(fitted=_fitted, sorts=_sorts, href=_href, table_data=_table_data)
     pages.globals.update(first_rows=FIRST_ROWS, few_rows=FEW_ROWS, few_columns=FEW_COLUMNS)
     parts = ("common", "tables", *(("chart", "explorer") if any(document.every(Explorer)) else ()))
     script = "\n".join((files(__package__) / "templates" / f"{part}.js").read_text("utf-8") for part in parts)
@@ -67,10 +80,18 @@ def _sorts(grid: Grid) -> bool:
     return len(grid.rows) > (FEW_ROWS if mixed else 1)
 
 
-def _table_data(grid: Grid) -> list[tuple[Sequence[str], Sequence[int]]]:
+def _href(cell: Any) -> str | None:
+    return cell.href if isinstance(cell, Hyperlink) else None
+
+
+def _table_data(grid: Grid) -> list[tuple[Sequence[Any], Sequence[int]]]:
     """Each row's cells as shown, and their ranks in their columns, so that sorting sees the unrounded values."""
+
+    def written(column: Column, cell: Any) -> str | tuple[str, str]:
+        return (column.shown(cell), cell.href) if isinstance(cell, Hyperlink) else column.shown(cell)
+
     columns = list(zip(grid.columns, zip(*grid.rows, strict=True), strict=True))
-    shown = zip(*(map(column.shown, cells) for column, cells in columns), strict=True)
+    shown = zip(*([written(column, cell) for cell in cells] for column, cells in columns), strict=True)
     return list(zip(shown, zip(*(_ranks(cells) for _, cells in columns), strict=True), strict=True))
 
 

@@ -13,7 +13,7 @@ from survplan.reporting import numbers
 from survplan.reporting.document import Picture
 from survplan.reporting.figures import layout
 from survplan.reporting.figures.liew_lu import tail_bounds
-from survplan.reporting.figures.style import inline_svg
+from survplan.reporting.figures.style import inline_panels
 from survplan.reporting.html import report_html
 from survplan.reporting.plan_report import plan_document
 from tests.reporting.pages import HOSTILE, Page, evaluated, hostile_results
@@ -71,7 +71,7 @@ def test_full_survivability_does_not_hide_a_site_that_goes_dark(hostile):
 def test_the_still_map_keeps_names_as_text_and_marks_what_cuts_traffic_off():
     plan, result = hostile_results()
     picture = next(one for one in plan_document(plan, read_back(result)).on("paper").every(Picture) if one.id == "map")
-    svg = inline_svg(picture.draw(), "f")
+    (svg,) = inline_panels(picture.draw(), "f")
 
     assert all(f">{escape(words, quote=False)}<" in svg for words in (*HOSTILE, "Cuts traffic off"))
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from survplan.reporting.figures import style
-from survplan.reporting.figures.style import BLUE, GREY, MOST_NAMED, VERMILION, WIDTH, styled
+from survplan.reporting.figures.style import BLUE, GREY, MOST_NAMED, VERMILION, styled
 
 _MOST_POINTS = 300
 
@@ -20,9 +20,7 @@ def alternative_figure(shares: Mapping[str, Mapping[str, float]]) -> Figure:
     one, other = (np.array([side[names[rank]] for rank in ranks]) for side in (ours, theirs))
     named, size = len(names) <= MOST_NAMED, float(np.clip(45 / np.sqrt(len(ranks)), 2.5, 8))
     below = style.room_for_names(names) if named else 0.47
-    figure = Figure(figsize=(WIDTH, height := 2.2 + below))
-    figure.subplots_adjust(left=0.075, right=0.99, top=1 - 0.33 / height, bottom=below / height)
-    axes = figure.subplots()
+    figure, (axes,) = style.panel_row(1, 1.95 + below, left=0.7, bottom=below, top=0.05)
     axes.vlines(ranks + 1, one, other, color=GREY, linewidth=size / 4)
     axes.plot(ranks + 1, one, "o", color=BLUE, markersize=size, label=first)
     axes.plot(ranks + 1, other, "D", color=VERMILION, markersize=0.7 * size, label=second)
@@ -34,5 +32,5 @@ def alternative_figure(shares: Mapping[str, Mapping[str, float]]) -> Figure:
     style.name_or_count(
         axes.xaxis, names, f"Failures, the worst for {second[0].lower()}{second[1:]} first", named=named
     )
-    figure.legend(loc="upper left", ncols=2, bbox_to_anchor=(0.065, 1.01))
+    style.top_legend(figure, *axes.get_legend_handles_labels())
     return figure

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from survplan.model.results.measures import Measures, Table
 from survplan.reporting.figures import style
-from survplan.reporting.figures.style import BLUE, FAINT, GREY, MOST_NAMED, ORANGE, SKY, VERMILION, WIDTH, styled
+from survplan.reporting.figures.style import BLUE, FAINT, GREY, MOST_NAMED, ORANGE, SKY, VERMILION, styled
 
-_LAYERS = {"Untouched or protected (P)": BLUE, "Restored (up to S)": SKY, "Lost": VERMILION}
+_LAYERS = {"Carried at once (P)": BLUE, "Restored (up to S)": SKY, "Lost": VERMILION}
 _MOST_STEPS = 700
 MOST_CELLS = (240, 300)
 """Of the matrix, down and across."""
@@ -35,14 +35,12 @@ def _pair(measures: Measures, table: Table, titles: dict[str, str]) -> Figure:
     shown = 1 if measures.S.s_min >= 1 else 2
     named = len(table.ids) <= MOST_NAMED
     below = style.room_for_names(table.ids) if named else 0.47
-    height = 2.45 + below
-    figure = Figure(figsize=(WIDTH, height))
-    figure.subplots_adjust(left=0.075, right=0.99, top=1 - 0.58 / height, bottom=below / height, wspace=0.19)
-    for axes, (letter, title) in zip(figure.subplots(1, shown, squeeze=False)[0], titles.items(), strict=False):
+    figure, row = style.panel_row(shown, 2.15 + below, left=0.7, bottom=below, top=0.28)
+    for axes, (letter, title) in zip(row, titles.items(), strict=False):
         _stack(axes, table, letter, named=named)
         axes.set(title=title, ylabel="Carried (%)")
-    handles = [Patch(color=colour, label=label) for label, colour in _LAYERS.items()]
-    figure.legend(handles=handles[: shown + 1], loc="upper left", ncols=3, bbox_to_anchor=(0.065, 1.01))
+    names = list(_LAYERS)[: shown + 1]
+    style.top_legend(figure, [Patch(color=_LAYERS[name]) for name in names], names, handlelength=1.4)
     return figure
 
 
@@ -75,18 +73,13 @@ def matrix_figure(measures: Measures) -> Figure:
     if measures.S.s_min >= 1:
         del panels["S"]
     named = max(harm.shape) <= MOST_NAMED
-    figure = Figure(figsize=(WIDTH, 3.2 if named else 3.8))
-    figure.subplots_adjust(
-        left=0.13 if named else 0.065,
-        right=0.9,
-        top=0.92,
-        bottom=style.room_for_names(measures.failure_table.ids) / 3.2 if named else 0.13,
-        wspace=0.06,
+    below = style.room_for_names(measures.failure_table.ids) if named else 0.47
+    figure, row = style.panel_row(
+        len(panels), 2.7 + below, left=1.15 if named else 0.65, bottom=below, top=0.28, right=0.78
     )
     colours = LinearSegmentedColormap.from_list("loss", ["#fbe3a8", ORANGE, VERMILION, "#5e2600"]).with_extremes(
         bad=GREY, under="#f6f8fa"
     )
-    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (on, title) in zip(row, panels.items(), strict=True):
         cells = _pooled(lost[on][np.ix_(demands, failures)])
         extent = (0.5, len(failures) + 0.5, len(demands) + 0.5, 0.5)
@@ -98,19 +91,15 @@ def matrix_figure(measures: Measures) -> Figure:
             style.name_ticks(axes.xaxis, [measures.failure_table.ids[f] for f in failures])
             axes.vlines(np.arange(1.5, len(failures)), *extent[2:], color="white", linewidth=2)
             axes.hlines(np.arange(1.5, len(demands)), *extent[:2], color="white", linewidth=2)
+            style.name_ticks(axes.yaxis, [measures.demand_table.ids[k] for k in demands])
         else:
-            axes.set_xlabel("Failures, worst first")
+            axes.set(xlabel="Failures, worst first", ylabel="Demands, worst first")
             axes.locator_params(integer=True, nbins=6)
-    if named:
-        style.name_ticks(row[0].yaxis, [measures.demand_table.ids[k] for k in demands])
-    else:
-        row[0].set_ylabel("Demands, worst first")
-    box = row[0].get_position()
-    bar = figure.colorbar(
-        image, cax=figure.add_axes((0.92, box.y0, 0.014, box.height)), label="Share of the demand lost (%)"
-    )
-    bar.outline.set_edgecolor(FAINT)
-    style.as_percent(bar.ax.yaxis)
+        box, inch = axes.get_position(), 1 / figure.get_figwidth()
+        beside = figure.add_axes((box.x1 + 0.08 * inch, box.y0, 0.12 * inch, box.height))
+        bar = figure.colorbar(image, cax=beside, label="Share of the demand lost (%)")
+        bar.outline.set_edgecolor(FAINT)
+        style.as_percent(bar.ax.yaxis)
     return figure
 
 

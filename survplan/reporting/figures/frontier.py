@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from survplan.model.results.stored_study import StoredCase
-from survplan.reporting.figures.series import DOWNTIME, ELF, EXPECTED, Scale, add_legend, label_axis, look, new_figure
+from survplan.reporting.figures.series import DOWNTIME, ELF, EXPECTED, Scale, add_legend, label_axis, look, new_panels
 from survplan.reporting.figures.style import FAINT, INK, SOFT, as_powers, styled
 
 Curves = Mapping[str, Sequence[StoredCase]]
@@ -27,8 +27,7 @@ _LOG_FROM = 100
 @styled()
 def frontier_figure(curves: Curves, varied: Scale, reached: Scale) -> Figure:
     """Points with no plan are marked above the curves, in a row for each scheme."""
-    figure = new_figure(4.2)
-    axes, lost_rows = figure.subplots(), 0
+    (figure, (axes,)), lost_rows = new_panels(1, 3.4), 0
     keys: dict[str, Any] = {}
     for s, (scheme, points) in enumerate(curves.items()):
         planned = [point for point in points if reached.of(point) is not None]
@@ -67,7 +66,7 @@ def _mark_lost(axes: Axes, points: Sequence[StoredCase], height: float, colour: 
         axes.plot(point.at, height, marker=marker, transform=axes.get_xaxis_transform(), **style)
 
 
-def _label(axes: Axes, x: Scale, y: Scale, ticks: int = 8) -> None:
+def _label(axes: Axes, x: Scale, y: Scale, ticks: int = 6) -> None:
     label_axis(axes.xaxis, x.column(), ticks)
     label_axis(axes.yaxis, y.column())
     if y.share:
@@ -84,8 +83,7 @@ def _ticks_up_to(axes: Axes, most: float) -> None:
 @styled()
 def steps_figure(curves: Curves, varied: Scale, marginal: Scale) -> Figure:
     """A level per step between two plans."""
-    figure = new_figure(3.4)
-    axes, handles = figure.subplots(), []
+    (figure, (axes,)), handles = new_panels(1, 3.1), []
     for s, points in enumerate(curves.values()):
         style = look(s)
         handles.append(Line2D([], [], **style))
@@ -106,8 +104,8 @@ def benefit_figure(curves: Curves, cost: Scale) -> Figure:
     """A plot for each of E[S], downtime and ELF that was evaluated."""
     everyone = [point for points in curves.values() for point in points]
     shown = [scale for scale in _BENEFITS if any(_heights(point, scale) for point in everyone)]
-    figure = new_figure(3.5)
-    for axes, scale in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
+    figure, row = new_panels(len(shown), 3.1)
+    for axes, scale in zip(row, shown, strict=True):
         for s, points in enumerate(curves.values()):
             _draw_benefit(axes, points, cost, scale, look(s))
         values = [height for point in everyone for height in _heights(point, scale)]
@@ -116,7 +114,7 @@ def benefit_figure(curves: Curves, cost: Scale) -> Figure:
             axes.set_yscale("log")
         elif not scale.share:
             axes.set_ylim(0, 1.08 * max(values) or 1)
-        _label(axes, cost, scale, ticks=12 // len(shown))
+        _label(axes, cost, scale, ticks=4)
         if logarithmic:
             as_powers(axes.yaxis)
     add_legend(figure, [Line2D([], [], **look(s)) for s in range(len(curves))], [f"Scheme {name}" for name in curves])

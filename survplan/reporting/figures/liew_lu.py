@@ -10,7 +10,7 @@ from survplan.model.arrays import Floats
 from survplan.model.evaluation.bounded import Bounded
 from survplan.model.results.evaluation import Survivability
 from survplan.reporting import numbers
-from survplan.reporting.figures.style import BLUE, INK, SKY, VERMILION, WIDTH, as_percent, as_powers, styled
+from survplan.reporting.figures.style import BLUE, INK, SKY, VERMILION, as_percent, as_powers, panel_row, styled
 
 BIN = 0.02
 LEAST_SHOWN = 1e-12
@@ -26,9 +26,7 @@ def function_figure(function: Survivability) -> Figure:
     floor = max(LEAST_SHOWN, min([*bins[bins > 0], unvisited or 1.0, 1e-2]) / 10)
     left = max(0.0, min(0.9, BIN * np.argmax(bins > floor)) - 0.1) - BIN
 
-    figure = Figure(figsize=(WIDTH, 3.4))
-    figure.subplots_adjust(left=0.075, right=0.985, top=0.91, bottom=0.15, wspace=0.19)
-    density, tail = figure.subplots(1, 2)
+    figure, (density, tail) = panel_row(2, 3.1, left=0.72, bottom=0.5, top=0.3)
     for axes, title in ((density, "The function: P[S = s], in bins of 2 %"), (tail, "Its tail: P[S ≤ s]")):
         axes.set(title=title, yscale="log", xlim=(left, 1 + BIN), ylim=(floor, 2), ylabel="Probability")
         axes.set_xlabel("s, the share that survives (%)")

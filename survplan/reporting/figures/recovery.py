@@ -18,8 +18,8 @@ from survplan.reporting.figures.style import (
     SKY,
     SOFT,
     VERMILION,
-    WIDTH,
     as_percent,
+    panel_row,
     round_ticks,
     short,
     styled,
@@ -33,20 +33,19 @@ _TIMES = {1e-6: "1 µs", 1e-3: "1 ms", 0.1: "0.1 s", 1: "1 s", 60: "1 min", 3600
 @styled()
 def loss_figure(failures: Mapping[str, tuple[Curves, Transient]]) -> Figure:
     """A panel per failure. Each name has its curves, and the attributes of its loss."""
-    figure = Figure(figsize=(WIDTH, 3.1))
-    figure.subplots_adjust(left=0.065, right=0.99, top=0.78, bottom=0.16, wspace=0.1)
-    row = figure.subplots(1, len(failures), sharey=True, squeeze=False)[0]
+    figure, row = panel_row(len(failures), 3.1, left=0.65, bottom=0.5, top=0.68)
     top = 1.2 * max(max(0.0, *curve.loss, five.ma, five.m0) for curve, five in failures.values()) or 1.0
     for axes, (name, (curve, five)) in zip(row, failures.items(), strict=True):
-        axes.set(xscale="log", xlabel="Time since the failure", ylim=(-0.04 * top, top))
-        axes.set_title(short(name, 124 // len(row)), pad=32, fontsize=9)
+        axes.set(
+            xscale="log", xlabel="Time since the failure", ylabel="Packets lost (% of all)", ylim=(-0.04 * top, top)
+        )
+        axes.set_title(short(name, 40), pad=32, fontsize=9)
         axes.plot(curve.seconds, curve.loss, color=BLUE, linewidth=1.7)
         axes.fill_between(curve.seconds, five.m0, curve.loss, color=SKY, alpha=0.2, linewidth=0)
         _time_axis(axes, curve, five.tR)
         _mark(axes, five, top)
         round_ticks(axes.yaxis)
         as_percent(axes.yaxis)
-    row[0].set_ylabel("Packets lost (% of all)")
     return figure
 
 

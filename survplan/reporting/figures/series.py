@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
@@ -11,7 +12,7 @@ from survplan.model.evaluation.bounded import Bounded
 from survplan.model.results.stored_study import StoredCase
 from survplan.reporting import numbers
 from survplan.reporting.document import Column
-from survplan.reporting.figures.style import COLOURS, INK, WIDTH, as_percent, round_ticks, short
+from survplan.reporting.figures.style import COLOURS, INK, as_percent, round_ticks, short, top_legend, width
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PhX*"
@@ -88,14 +89,13 @@ def look(series: int, **changes: str) -> dict[str, Any]:
     return {name: options[series % len(options)] for name, options in choices.items()} | changes
 
 
-def new_figure(height: float) -> Figure:
-    """One that makes room for its labels, however long the names are."""
-    return Figure(figsize=(WIDTH, height), layout="constrained")
+def new_panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
+    """Panels of equal width that make room for their labels, however long the names are."""
+    figure = Figure(figsize=(width(count), height), layout="constrained")
+    cells = figure.subfigures(1, count, squeeze=False, wspace=0)[0] if count > 1 else [figure]
+    return figure, [cell.subplots() for cell in cells]
 
 
 def add_legend(figure: Figure, handles: list[Any], names: list[str]) -> None:
-    """Above the plots, in as many columns as the names allow. The figure grows to hold it."""
-    names = [short(name, 40) for name in names]
-    columns = min(len(names), 140 // (max(map(len, names)) + 9))
-    figure.set_figheight(figure.get_figheight() + 0.19 * ((len(names) - 1) // columns))
-    figure.legend(handles, names, loc="outside upper left", ncols=columns, handlelength=2.6)
+    """With room to tell the dashes apart."""
+    top_legend(figure, handles, names, handlelength=2.6)

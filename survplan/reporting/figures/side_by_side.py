@@ -1,6 +1,7 @@
 """Plans or what-ifs beside each other: their figures, their functions and their links."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,20 @@ from survplan.model.results.stored_study import StoredCase
 from survplan.reporting import numbers
 from survplan.reporting.document import Column
 from survplan.reporting.figures.liew_lu import LEAST_SHOWN, tail_bounds
-from survplan.reporting.figures.series import D_MIN, DOWNTIME, EXPECTED, Scale, add_legend, label_axis, look, new_figure
-from survplan.reporting.figures.style import BLUE, FAINT, INK, SKY, SOFT, VERMILION, as_powers, name_rows, short, styled
+from survplan.reporting.figures.series import D_MIN, DOWNTIME, EXPECTED, Scale, add_legend, label_axis, look, new_panels
+from survplan.reporting.figures.style import (
+    BLUE,
+    FAINT,
+    INK,
+    SKY,
+    SOFT,
+    VERMILION,
+    as_powers,
+    name_rows,
+    short,
+    styled,
+    width,
+)
 
 Rows = Sequence[StoredCase]
 MOST_SERIES, MOST_BARS, MOST_LINKS = 10, 30, 20
@@ -56,10 +69,20 @@ def differences_figure(rows: Rows, cost: Scale, ranges: Sequence[Any], others: S
 def _panels(rows: Rows, scales: Sequence[Scale]) -> tuple[Figure, list[tuple[Axes, Scale]]]:
     """A plot for each scale that has a value, all with the rows' names down the left."""
     shown = [scale for scale in scales if any(map(scale.figure, rows))]
-    figure = new_figure(0.8 + 0.3 * len(rows))
-    plots = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
-    name_rows(plots[0], [short(row.name, _LONGEST_NAME) for row in rows])
+    height, names = 0.8 + 0.3 * len(rows), _row_names([row.name for row in rows])
+    if width(len(shown)) == width():
+        figure = Figure(figsize=(width(), height), layout="constrained")
+        plots = list(figure.subplots(1, len(shown), sharey=True, squeeze=False)[0])
+    else:  # Panels that a page may set apart need the names each.
+        figure, plots = new_panels(len(shown), height)
+    for axes in plots:
+        name_rows(axes, names)
     return figure, list(zip(plots, shown, strict=True))
+
+
+def _row_names(names: Iterable[str]) -> list[str]:
+    """On two lines, where one would take the room of the plot."""
+    return ["\n".join(wrap(short(name, _LONGEST_NAME), int(5 * width()))) for name in names]
 
 
 def _draw_bars(
@@ -83,8 +106,8 @@ def _draw_bars(
         text = figure.brief(form).replace(" to ", "\nto ").replace("about ", "≈ ") if figure else numbers.MISSING
         axes.annotate(text, (max(span), r), (4, 0), textcoords="offset points", va="center", color=INK, fontsize=8)
     low, high = min(map(min, spans)), max(map(max, spans))
-    width = (high - low) or (0.01 if scale.share else 1.0)
-    axes.set_xlim(low - 0.04 * width * (low < 0), low + 1.65 * width)
+    extent = (high - low) or (0.01 if scale.share else 1.0)
+    axes.set_xlim(low - 0.04 * extent * (low < 0), low + 1.65 * extent)
     axes.axvline(0, color=SOFT, linewidth=0.8)
     label_axis(axes.xaxis, scale.column(), ticks=3)
     axes.tick_params(axis="y", length=0)
@@ -95,8 +118,7 @@ def _draw_bars(
 @styled()
 def functions_figure(functions: Mapping[str, Survivability]) -> Figure:
     """P[S ≤ s] of each, on a log scale."""
-    figure = new_figure(4.0)
-    axes, lines, tails = figure.subplots(), [], []
+    (figure, (axes,)), lines, tails = new_panels(1, 3.4), [], []
     for function in functions.values():
         s, probability = np.array(function.function, dtype=np.float64).reshape(-1, 2).T
         tails.append(tail_bounds(s, probability, function.unvisited))
@@ -119,14 +141,14 @@ def links_figure(sizes: Mapping[str, Sequence[float | None]], plans: Sequence[st
     """A row per link and a mark per plan. ``sizes`` has each link's capacities in the order of ``plans``."""
     links, plans = list(sizes)[:MOST_LINKS], plans[:MOST_SERIES]
     table = np.array([sizes[link][: len(plans)] for link in links], dtype=np.float64)
-    figure = new_figure(1.2 + (0.17 + 0.02 * len(plans)) * len(links))
-    axes, rows, marks = figure.subplots(), np.arange(len(links)), []
+    figure, (axes,) = new_panels(1, 0.9 + (0.2 + 0.02 * len(plans)) * len(links))
+    rows, marks = np.arange(len(links)), []
     for row in rows[::2]:
         axes.axhspan(row - 0.5, row + 0.5, color=FAINT, alpha=0.6, linewidth=0, zorder=0)
     for p, shift in enumerate(np.linspace(-0.4, 0.4, len(plans) + 2)[1:-1]):
         marks += axes.plot(table[:, p], rows + shift, **look(p, linestyle=""), markersize=5)
-    name_rows(axes, [short(link, _LONGEST_NAME) for link in links])
+    name_rows(axes, _row_names(links))
     axes.grid(axis="x")
-    label_axis(axes.xaxis, Column("Capacity", numbers.amount, unit or "units"), ticks=10)
+    label_axis(axes.xaxis, Column("Capacity", numbers.amount, unit or "units"), ticks=int(width()))
     add_legend(figure, marks, list(plans))
     return figure

@@ -3,11 +3,24 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from survplan.model.results.explanation import Explanation
 from survplan.reporting import numbers
-from survplan.reporting.figures.style import BLUE, GREY, ORANGE, PURPLE, SOFT, WIDTH, name_rows, short, styled
+from survplan.reporting.document import Column
+from survplan.reporting.figures.series import label_axis
+from survplan.reporting.figures.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SOFT,
+    name_rows,
+    panel_row,
+    short,
+    styled,
+    top_legend,
+    width,
+)
 
 MOST_LINKS = 10
 _PARTS = {
@@ -45,7 +58,7 @@ def link_cost_figure(explanation: Explanation, names: list[str], currency: str |
     columns, total = explanation.link_table.columns, sum(explanation.cost.values())
     costs = np.array(columns["cost"])
     dearest = np.argsort(-costs, kind="stable")[: min(MOST_LINKS, np.count_nonzero(costs))]
-    figure, axes = _bars([short(names[e], 40) for e in dearest], 0.22, currency)
+    figure, axes = _bars([names[e] for e in dearest], 0.22, currency)
     capacity, left = np.array(columns["capacity"])[dearest], np.zeros(len(dearest))
     for part in ("working", "spare", "idle"):
         shares = np.divide(
@@ -60,15 +73,12 @@ def link_cost_figure(explanation: Explanation, names: list[str], currency: str |
 
 
 def _bars(labels: list[str], inches_each: float, currency: str | None) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(WIDTH, height := 0.85 + inches_each * len(labels)))
-    left = 0.02 + 0.0075 * max(16, *map(len, labels))
-    figure.subplots_adjust(left=left, right=0.97, top=1 - 0.32 / height, bottom=0.5 / height)
-    axes = figure.subplots()
+    labels = [short(label, int(5.5 * width())) for label in labels]
+    left = 0.15 + 0.072 * max(map(len, labels))
+    figure, (axes,) = panel_row(1, 0.58 + inches_each * len(labels), left=left, bottom=0.5, top=0.05)
     name_rows(axes, labels)
-    axes.set_xlabel(numbers.titled("Cost", currency and short(currency)))
+    label_axis(axes.xaxis, Column("Cost", numbers.money, currency), ticks=int(width()))
     axes.grid(axis="x")
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: numbers.money(value)))
     return figure, axes
 
 
@@ -76,12 +86,5 @@ def _finish(figure: Figure, axes: Axes, ends: list[tuple[float, str]]) -> None:
     """``ends`` has each bar's length, and what to write beside it."""
     for row, (cost, text) in enumerate(ends):
         axes.annotate(text, (cost, row), (4, 0), textcoords="offset points", va="center", color=SOFT, fontsize=8)
-    axes.set_xlim(0, 1.12 * max(cost for cost, _ in ends))
-    figure.legend(
-        loc="upper left",
-        ncols=5,
-        columnspacing=1.2,
-        handlelength=1.4,
-        bbox_to_anchor=(axes.get_position().x0, 1),
-        borderaxespad=0,
-    )
+    axes.set_xlim(0, (1 + 1.4 / width()) * max(cost for cost, _ in ends))
+    top_legend(figure, *axes.get_legend_handles_labels(), handlelength=1.4)

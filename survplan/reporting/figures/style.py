@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib.style
@@ -23,7 +24,9 @@ COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
 """For series, in their order."""
 INK, SOFT, GREY, FAINT = "#1b2733", "#566573", "#c3ccd5", "#e8ecf0"
 WIDTH = 10.0
-"""Inches."""
+"""Inches, of a whole figure on paper."""
+PANEL = 4.2
+"""Inches, of one panel on a page. At a phone's width, its labels can still be read."""
 MOST_NAMED = 12
 """An axis with more things than this counts them, and does not name them."""
 _LONGEST_TICK = 16
@@ -48,6 +51,47 @@ _STYLE = {
     "svg.hashsalt": "survplan",
 }
 _SETTINGS_LOCK = threading.RLock()  # matplotlib's settings are global.
+_FOR_PAGE = ContextVar("for_page", default=False)
+
+
+@contextmanager
+def for_page() -> Iterator[None]:
+    """Figures drawn meanwhile are rows of panels of equal width, which a narrow page sets one below another."""
+    token = _FOR_PAGE.set(True)
+    try:
+        yield
+    finally:
+        _FOR_PAGE.reset(token)
+
+
+def width(panels: int = 1) -> float:
+    """Inches, of a figure with so many panels. A legend must keep within ``width()``, and each label in its panel."""
+    return PANEL * panels if _FOR_PAGE.get() else WIDTH
+
+
+def panel_row(
+    count: int, height: float, *, left: float, bottom: float, top: float, right: float = 0.12
+) -> tuple[Figure, list[Axes]]:
+    """Panels of equal width, each with these margins, in inches. It is far quicker than a constrained layout."""
+    whole = width(count)
+    figure, cell = Figure(figsize=(whole, height)), whole / count
+    size = (cell - left - right) / whole, (height - top - bottom) / height
+    return figure, [figure.add_axes(((n * cell + left) / whole, bottom / height, *size)) for n in range(count)]
+
+
+def top_legend(figure: Figure, handles: Sequence[Any], names: Sequence[str], **more: Any) -> None:
+    """Above the panels, in as many columns as the names allow. The figure grows to hold it."""
+    names = [short(name, 40) for name in names]
+    columns = min(len(names), max(1, int(14 * width()) // (max(map(len, names)) + 7)))
+    height, lines = figure.get_figheight(), math.ceil(len(names) / columns)
+    taller = height + 0.1 + 0.19 * lines
+    figure.set_figheight(taller)
+    constrained = figure.get_constrained_layout()
+    for axes in () if constrained else figure.axes:
+        box = axes.get_position()
+        axes.set_position((box.x0, box.y0 * height / taller, box.width, box.height * height / taller))
+    place = "outside upper left" if constrained else "upper left"
+    figure.legend(handles, names, loc=place, ncols=columns, columnspacing=1.2, **more)
 
 
 @contextmanager
@@ -114,13 +158,21 @@ def as_powers(axis: Axis) -> None:
 
 
 @styled()
-def inline_svg(figure: Figure, prefix: str) -> str:
-    """The figure as an element of an HTML page. Its ids start with ``prefix``, and its text stays text."""
+def inline_panels(figure: Figure, prefix: str) -> list[str]:
+    """The figure as elements of an HTML page, one per panel. Its ids start with ``prefix``, and its text stays text.
+
+    The first holds the whole drawing, and the others are further views of it.
+    """
     buffer = io.StringIO()
     figure.savefig(buffer, format="svg", dpi=144, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = buffer.getvalue()
 
     def for_page(tag: re.Match[str]) -> str:
-        return re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{prefix}", re.sub(r' xmlns(:\w+)?="[^"]*"', "", tag[0]))
+        return re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{prefix}", tag[0])
 
-    return re.sub(r"<[^>]+>", for_page, svg[svg.index("<svg") :])
+    drawing = re.sub(r"<[^>]+>", for_page, svg[svg.index(">", svg.index("<svg")) + 1 : svg.rindex("</svg>")])
+    inches, height = figure.get_size_inches()
+    count = round(inches / PANEL) if math.isclose(inches, PANEL * round(inches / PANEL)) else 1
+    each = 72 * inches / count
+    contents = [drawing, *[f'<use href="#{prefix}figure_1"/>'] * (count - 1)]
+    return [f'<svg viewBox="{n * each:g} 0 {each:g} {72 * height:g}">{part}</svg>' for n, part in enumerate(contents)]

@@ -5,7 +5,17 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 
 from survplan.model.results.uncertainty import MeasureSpread
-from survplan.reporting.figures.style import BLUE, SKY, VERMILION, WIDTH, as_percent, name_rows, short, styled
+from survplan.reporting.figures.style import (
+    BLUE,
+    SKY,
+    VERMILION,
+    as_percent,
+    name_rows,
+    panel_row,
+    short,
+    styled,
+    top_legend,
+)
 
 
 @styled()
@@ -13,9 +23,7 @@ def spread_figure(measures: Mapping[str, MeasureSpread]) -> Figure:
     """A row per measure."""
     rows, places = list(measures.values()), range(len(measures))
     low, high = (pick(rows[0]["quantiles"], key=float) for pick in (min, max))
-    figure = Figure(figsize=(WIDTH, height := 1.0 + 0.26 * len(rows)))
-    figure.subplots_adjust(left=0.11, right=0.98, top=1 - 0.35 / height, bottom=0.5 / height)
-    axes = figure.subplots()
+    figure, (axes,) = panel_row(1, 0.7 + 0.26 * len(rows), left=1.1, bottom=0.5, top=0.05, right=0.2)
     starts, stops = ([row["quantiles"][key] for row in rows] for key in (low, high))
     axes.hlines(places, starts, stops, color=SKY, linewidth=9, label=f"From the {low} % to the {high} % quantile")
     axes.plot([row["mean"] for row in rows], places, "o", color=BLUE, label="Mean")
@@ -24,5 +32,5 @@ def spread_figure(measures: Mapping[str, MeasureSpread]) -> Figure:
     axes.set_xlabel("Share carried (%)")
     axes.grid(axis="x")
     as_percent(axes.xaxis)
-    figure.legend(loc="upper left", ncols=3, bbox_to_anchor=(0.1, 1.01))
+    top_legend(figure, *axes.get_legend_handles_labels())
     return figure

@@ -10,9 +10,12 @@ for (const box of document.querySelectorAll(".table[data-sorts]")) {
   const canPick = Boolean(document.getElementById("explorer"));
   let rows, column, direction = 0, limit = step;
 
-  const cell = (text, c) => {
+  const textOf = (content) => (Array.isArray(content) ? content[0] : content);
+  const cell = (content, c) => {
+    const text = textOf(content);
     const { picks } = headings[c].dataset;
     const className = headings[c].classList.contains("n") ? "n" : text.length > 36 ? "long" : "";
+    if (text !== content) return make("td", { className }, make("a", { href: content[1] }, text));
     return make("td", { className }, canPick && picks && text !== "–" ? pickButton(picks, text) : text);
   };
 
@@ -23,11 +26,8 @@ for (const box of document.querySelectorAll(".table[data-sorts]")) {
   };
 
   const show = () => {
-    rows ??= JSON.parse(source.textContent).map(([cells, ranks]) => {
-      return { cells, ranks, text: cells.join("\t").toLowerCase() };
-    });
-    const words = (filter?.value ?? "").toLowerCase().split(/\s+/).filter(Boolean);
-    const found = rows.filter((row) => words.every((word) => row.text.includes(word)));
+    rows ??= JSON.parse(source.textContent).map(([cells, ranks]) => ({ cells, ranks }));
+    const found = matching(rows, filter?.value ?? "", (row) => (row.text ??= plain(row.cells.map(textOf).join("\t"))));
     if (direction) found.sort(byRank);
     body.replaceChildren(...found.slice(0, limit).map((row) => make("tr", {}, row.cells.map(cell))));
     headings.forEach((heading, c) => {
@@ -36,7 +36,7 @@ for (const box of document.querySelectorAll(".table[data-sorts]")) {
     });
     if (!filter) return;
     const shown = found.length > limit ? `The first ${whole(limit)} of ` : "";
-    const noun = `${words.length ? "matching " : ""}${found.length === 1 ? "row" : "rows"}`;
+    const noun = `${filter.value.trim() ? "matching " : ""}${found.length === 1 ? "row" : "rows"}`;
     count.textContent = `${shown}${whole(found.length)} ${noun}`;
     more.hidden = found.length <= limit;
   };
