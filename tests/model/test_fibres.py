@@ -6,7 +6,7 @@ from survplan.formats.network_json import network_to_dict
 from survplan.model.network import Fibre, Link
 from survplan.runs.reading import read
 from tests.formats.helpers import refusal
-from tests.support import CASES
+from tests.support import shared
 
 MODE = {"id": "400G", "capacity": 400, "width_ghz": 75, "reach_km": 600, "cost": 12, "regenerator_cost": 8}
 
@@ -27,7 +27,7 @@ def square(route=("ab", "bc"), **more):
 
 
 def test_a_fibre_map_needs_no_links():
-    network = read(CASES / "two-layers.json")
+    network = read(shared("cases/two-layers.json"))
     assert (len(network.fibres), len(network.modes), network.links, network.assumptions) == (26, 3, (), ())
     assert read(json.loads(json.dumps(network_to_dict(network)))) == network
 

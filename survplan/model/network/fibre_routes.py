@@ -91,8 +91,8 @@ def _with_routes(network: N) -> N:
 def _assumed_routes(network: Inventory, links: list[Link]) -> dict[str, tuple[str, ...]]:
     """Fibres that are lit come before those that are not."""
     lit = [fibre for fibre in network.fibres if fibre.pairs]
-    longest_first = sorted(network.fibres[::-1], key=lambda fibre: (fibre.pairs > 0, -(fibre.length_km or 0.0)))
-    direct = {frozenset((f.source, f.target)): (f.id,) for f in longest_first if f.pairs or f.pair_cost is None}
+    best_first = sorted(network.fibres, key=lambda fibre: (not fibre.pairs, fibre.length_km or 0.0))
+    direct = {frozenset((f.source, f.target)): (f.id,) for f in reversed(best_first) if f.pairs or f.pair_cost is None}
     routes = {e.id: direct[ends] for e in links if (ends := frozenset((e.source, e.target))) in direct}
     for fibres in (lit, network.fibres):
         by_source = defaultdict(list)
