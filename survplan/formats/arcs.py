@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from survplan.formats.draft import Draft, UniqueIds
 from survplan.formats.options import ReadOptions
-from survplan.model.network import Link, RiskGroup, fields_of
+from survplan.model.network import Lightpath, Link, RiskGroup, fields_of
 
 
 def opposites(links: Sequence[Link], circuits: Sequence[Hashable] | None = None) -> list[tuple[int, int]]:
@@ -39,11 +39,12 @@ def join_opposites(draft: Draft, options: ReadOptions, circuits: Sequence[Hashab
 
     If some link has no opposite, or the user asks for directed links, all stay one-way and each pair is a risk group.
     """
-    draft.header["link_model"] = "directed"
+    draft.header["link_model"] = "bidirected" if draft.modes else "directed"
     draft.build()  # A fault in either direction is reported before one of the two goes.
     pairs = opposites(draft.links, circuits)
     single = len(draft.links) - 2 * len(pairs)
     if single or options.link_model == "directed":
+        draft.header["link_model"] = "directed"
         if single:
             draft.assume(f"{single} of {len(draft.links)} one-way links have no opposite, so all links stay directed.")
         if pairs:
@@ -51,19 +52,39 @@ def join_opposites(draft: Draft, options: ReadOptions, circuits: Sequence[Hashab
         return draft
     arcs = draft.take("links")
     for first, second in pairs:
-        link, place = arcs[first]
-        back = arcs[second][0]
-        delay = max((ms for ms in (link.delay_ms, back.delay_ms) if ms is not None), default=None)
-        draft.add(replace(link, installed=min(link.installed, back.installed), delay_ms=delay), place)
+        draft.add(_both_ways(arcs[first][0], arcs[second][0]), arcs[first][1])
+    backs = {arcs[second][0].id for _, second in pairs}
+    draft.lightpaths = [_turned(lightpath) if lightpath.link in backs else lightpath for lightpath in draft.lightpaths]
     rename_links(draft, {arcs[second][0].id: arcs[first][0].id for first, second in pairs})
     draft.header["link_model"] = "bidirected"
     draft.assume(f"{len(arcs)} one-way links are paired into {len(pairs)} bidirected links, each failing as one.")
-    _note_differences(draft, [(arcs[first][0], arcs[second][0]) for first, second in pairs])
+    _note_differences(
+        draft,
+        [(arcs[first][0], replace(arcs[second][0], fibres=arcs[second][0].fibres[::-1])) for first, second in pairs],
+    )
     return draft
 
 
+def _both_ways(link: Link, back: Link) -> Link:
+    """Each direction keeps its metric."""
+    metric = link.igp_metric or back.igp_metric_reverse or back.igp_metric
+    reverse = back.igp_metric or link.igp_metric_reverse
+    return replace(
+        link,
+        installed=min(link.installed, back.installed),
+        delay_ms=max((ms for ms in (link.delay_ms, back.delay_ms) if ms is not None), default=None),
+        igp_metric=metric,
+        igp_metric_reverse=None if reverse == metric else reverse,
+        fibres=link.fibres or back.fibres[::-1],
+    )
+
+
+def _turned(lightpath: Lightpath) -> Lightpath:
+    return replace(lightpath, sections=tuple(replace(s, fibres=s.fibres[::-1]) for s in reversed(lightpath.sections)))
+
+
 def rename_links(draft: Draft, names: dict[str, str]) -> None:
-    """Change the ids by which groups, routes and standby name links. Several may become one."""
+    """Change the ids by which groups, routes, standby and lightpaths name links. Several may become one."""
 
     def renamed(links: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(names.get(link, link) for link in links))
@@ -81,12 +102,13 @@ def rename_links(draft: Draft, names: dict[str, str]) -> None:
         replace(aps, links=renamed(aps.links), protects=aps.protects and names.get(aps.protects, aps.protects))
         for aps in draft.standby
     ]
+    draft.lightpaths = [replace(own, link=names.get(own.link, own.link)) for own in draft.lightpaths]
 
 
 def _note_differences(draft: Draft, pairs: Sequence[tuple[Link, Link]]) -> None:
     for field in fields_of(Link):
         count = sum(_differ(getattr(a, field.name), getattr(b, field.name)) for a, b in pairs)
-        if count and not field.required:
+        if count and not field.required and not field.name.startswith("igp_metric"):
             kept = {"installed": "the smaller", "delay_ms": "the larger"}.get(field.name, "the first")
             draft.assume(
                 f"The two directions of {count} links differ in {field.key}, and {kept} is kept; "

@@ -43,7 +43,7 @@ class ToolDraft(Draft):
         if math.isnan(value) and not field.required:
             self.assume("NaN is read as a blank.")
             return {field.name: field.default}
-        if value == 0 and field.name == "igp_metric":
+        if value == 0 and field.name in ("igp_metric", "igp_metric_reverse"):
             self.assume(f"A routing metric of 0 is read as {LEAST_METRIC:g}, as metrics must be above 0.")
             return {field.name: LEAST_METRIC}
         if value > _ENDLESS and field.name == "installed":
@@ -74,7 +74,7 @@ class ToolDraft(Draft):
         for group, place in self.take("risk_groups"):
             members = {key: getattr(group, key) for key in gone if RULES[key].allows(getattr(group, key))}
             left: dict[str, Any] = {key: tuple(v for v in own if v not in gone[key]) for key, own in members.items()}
-            if (group := replace(group, **left)).links or group.nodes:
+            if (group := replace(group, **left)).links or group.nodes or group.fibres:
                 self.add(group, place)
         for section, items in removed.items():
             if names := some_of([str(item.id) for item in items]):

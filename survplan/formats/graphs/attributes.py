@@ -57,6 +57,10 @@ _SYNONYMS = {
     "distance_km": "length_km",
     **dict.fromkeys(("dist", "distance", "length"), "length_km"),
     **dict.fromkeys(("metric", "igp_weight", "igp_cost", "ospf_cost", "isis_metric"), "igp_metric"),
+    **dict.fromkeys(
+        ("metric_reverse", "reverse_metric", "ospf_cost_reverse", "isis_metric_reverse"), "igp_metric_reverse"
+    ),
+    **dict.fromkeys(("overload", "overload_bit", "isis_overload"), "igp_overload"),
 }
 _IN_KM = "is taken to be in km."
 _SPEED = "linkspeedraw"
@@ -106,7 +110,8 @@ def _with_weights_as_metrics(graph: AttributedGraph, draft: Draft) -> Attributed
         return graph
     if not all(RULES["igp_metric"].allows(number(edge.attributes.get("weight"))) for edge in graph.edges):
         return graph
-    draft.assume('The attribute "weight" is taken to be the igp_metric.')
+    draft.header["metrics_assumed"] = True
+    draft.assume('The attribute "weight" is taken to be the igp_metric, for --scheme igp and --policy igp only.')
     renamed = ({"igp_metric" if k == "weight" else k: v for k, v in edge.attributes.items()} for edge in graph.edges)
     return replace(graph, edges=[e._replace(attributes=own) for e, own in zip(graph.edges, renamed, strict=True)])
 

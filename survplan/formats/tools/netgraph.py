@@ -98,6 +98,7 @@ def _add_links(entries: list[YamlMap], draft: Draft) -> list[Member]:
             members.append(Member("link", link.id, values, entry.place))
         ignored += [key for key in (*entry, *renamed) if key not in known]
     draft.ignore("keys of links", ignored)
+    draft.header["metrics_assumed"] = not any("cost" in entry for entry in entries)
     return members
 
 

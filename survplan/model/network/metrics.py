@@ -17,8 +17,8 @@ _RANGE = f"whole numbers from 1 to {LARGEST_METRIC:,}"
 
 
 def has_metrics(network: Inventory) -> bool:
-    """Whether any link has a metric of its own."""
-    return any(link.igp_metric is not None for link in network.links)
+    """Whether the network states the metrics of its routers. A graph's weights, which may be anything, do not."""
+    return not network.metrics_assumed and any(link.igp_metric is not None for link in network.links)
 
 
 def igp_metrics(network: Inventory) -> tuple[dict[str, tuple[int, int]], tuple[str, ...]]:

@@ -228,7 +228,8 @@ class Inventory:
     """All that a network consists of. ``Network`` adds the changed copies, which are checked in terms of this.
 
     ``assumptions`` are sentences on what a reader filled in or left out. They go with the network into every
-    result and report. ``coordinates_assumed`` is set where a file does not say that its coordinates are degrees.
+    result and report. ``coordinates_assumed`` is set where a file does not say that its coordinates are degrees,
+    and ``metrics_assumed`` where it does not say that routers use the links' metrics.
     A plan must hold for each of ``matrices`` too, with routes of its own. ``periods`` are the periods after the
     demands' own, in order; ``first_period`` names that one. With ``modes``, a plan lights wavelengths over the
     ``fibres``, each pair of which has ``spectrum_ghz``. ``lightpaths`` exist already.
@@ -245,6 +246,7 @@ class Inventory:
     currency: Name | None = None
     assumptions: Annotated[tuple[str, ...], rules.list_of(str, "a list of sentences")] = ()
     coordinates_assumed: Flag = False
+    metrics_assumed: Flag = False
     standby: tuple[Standby, ...] = ()
     matrices: tuple[Matrix, ...] = ()
     periods: tuple[Period, ...] = ()
