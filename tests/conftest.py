@@ -1,15 +1,29 @@
-"""Tests marked ``long`` repeat a quick test on more or larger cases, and run only under ``--long``."""
+"""Tests marked ``long`` run only under ``--long``. Of those marked ``long(keep=N)``, N cases always run."""
+
+from collections import defaultdict
+from zlib import crc32
 
 
 def pytest_addoption(parser):
-    parser.addoption("--long", action="store_true", help="Also run the tests that are marked long.")
+    parser.addoption("--long", action="store_true", help="Also run the tests and cases that are marked long.")
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "long: runs only under --long")
+    config.addinivalue_line("markers", "long(keep=0): without --long, only so many of its cases run")
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--long"):
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
-        items[:] = [item for item in items if not item.get_closest_marker("long")]
+    if config.getoption("--long"):
+        return
+    cases = defaultdict(list)
+    for item in items:
+        if mark := item.get_closest_marker("long"):
+            cases[item.nodeid.partition("[")[0], mark.kwargs.get("keep", 0)].append(item)
+    # By a hash, as every n-th case of a product of parameters would always miss the same values.
+    left_out = {
+        item
+        for (_, keep), group in cases.items()
+        for item in sorted(group, key=lambda item: crc32(item.name.encode()))[keep:]
+    }
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]

@@ -80,6 +80,7 @@ def test_chen_garg_and_trivedi():
     assert_all_match(ours, "chen_garg_trivedi")
 
 
+@pytest.mark.long
 def test_heegaard_and_trivedi():
     times, ours = reference("heegaard_trivedi")["parameters"]["times"], {}
     for method in ("exact", "space", "time-space"):

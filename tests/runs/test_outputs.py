@@ -266,6 +266,7 @@ def test_the_error_of_an_evaluation_has_the_plan(monkeypatch):
         (EVALUATED["sweep"], html, "html_page"),
     ],
 )
+@pytest.mark.long(keep=5)
 def test_a_signal_at_any_step_exits_130_with_the_results_written(
     here, capsys, monkeypatch, number, command, owner, step
 ):

@@ -60,6 +60,7 @@ def hits(task, path):
 
 @pytest.mark.parametrize("seed", range(60))
 @pytest.mark.parametrize("free", [False, True])
+@pytest.mark.long(keep=50)
 def test_routes_cuts_and_concessions_match_brute_force(seed, free):
     network, kinds = awkward(seed)
     problem = Problem(scheme="1+1", failures=kinds, best_effort=True, free_backups=free)

@@ -30,6 +30,7 @@ def optimum(network, options, method):
 
 
 @pytest.mark.parametrize("seed", range(45))
+@pytest.mark.long(keep=10)
 def test_the_engine_proves_the_same_optimum(seed):
     network, options = random_case(seed)
     fast, whole = (optimum(network, options, method) for method in ("auto", "pyomo"))
@@ -37,6 +38,7 @@ def test_the_engine_proves_the_same_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", sorted(set(range(100, 124)) - {109, 119}))  # Those two are out of reach.
+@pytest.mark.long(keep=6)
 def test_no_proven_row_cuts_off_the_optimum(seed):
     network, options = random_case(seed)
     best = optimum(network, options | {"best_effort": True}, "pyomo")

@@ -16,6 +16,7 @@ EXACT = {"gap": 0, "evaluate": False, "threads": 1}
 
 
 @pytest.mark.parametrize("seed", range(147, 180))
+@pytest.mark.long(keep=10)
 def test_the_optimum_lies_between_bound_and_cost(engine_alone, seed):
     network, options = mixed_case(seed)
     try:
@@ -48,6 +49,7 @@ def test_the_optimum_lies_between_bound_and_cost(engine_alone, seed):
     ids=str,
 )
 @pytest.mark.parametrize("link_model", ["undirected", "bidirected"])
+@pytest.mark.long(keep=6)
 def test_column_generation_ends_at_the_lp_over_all_records(options, link_model):
     """With fractional modules the problem is an LP. The flows must cost its optimum, and the cut must prove it."""
     network = random_network(3, nodes=6, chords=3, demands=5, link_model=link_model)

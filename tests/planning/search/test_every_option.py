@@ -76,5 +76,6 @@ def check(names, seed):
 
 
 @pytest.mark.parametrize("names", CASES, ids=" + ".join)
+@pytest.mark.long(keep=14)
 def test_the_optimum_lies_between_the_engines_bound_and_its_plan(names, engine_alone):
     check(names, int(SEED or 0))

@@ -36,6 +36,7 @@ def with_link(network, name, **changes):
     ("number", "method"),
     [*((number, "auto") for number in range(PATH_CASES)), *((number, "pyomo") for number in (4, 8, 10, 14, 19))],
 )
+@pytest.mark.long(keep=4)
 def test_reference_optima(number, method):
     reference = json.loads(shared("reference/optima.json").read_text())
     cases = [case for case in reference["cases"] if case["scheme"] == "path"]

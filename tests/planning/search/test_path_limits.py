@@ -44,6 +44,7 @@ def relaxed(task):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("scheme", END_TO_END + LOCAL)
+@pytest.mark.long(keep=11)
 def test_column_generation_ends_at_the_lp_over_all_routes_within_the_limits(scheme, seed):
     network, keywords = limited_case(seed, scheme)
     task, optimum = posed_with_optimum(network, keywords, fractional_modules=True)
@@ -62,6 +63,7 @@ def test_column_generation_ends_at_the_lp_over_all_routes_within_the_limits(sche
 
 
 @pytest.mark.parametrize("scheme", END_TO_END + LOCAL)
+@pytest.mark.long(keep=4)
 def test_the_optimum_lies_between_bound_and_cost(engine_alone, scheme):
     task, optimum = posed_with_optimum(*limited_case(3, scheme), work_limit=60)
     if math.isinf(optimum):
