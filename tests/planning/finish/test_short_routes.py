@@ -152,6 +152,7 @@ def test_a_working_path_gives_up_a_hundredth_of_its_length_for_a_disjoint_backup
         (20, {"stub_release": False, "failures": ("links", "nodes"), "s_min": 1}),
     ],
 )
+@pytest.mark.long(keep=4)
 def test_each_pass_shortens_and_keeps_the_measures_and_leaves_no_noise(seed, options):
     network = random_network(seed, 7, 4, 10, link_model="bidirected" if seed % 3 == 1 else "undirected")
     before = unshortened(network, **options)

@@ -43,6 +43,7 @@ def test_probes_bracket_the_value(measure, value):
 
 @pytest.mark.parametrize(("seed", "measure"), [(0, "d_min"), (1, "b_avg")])
 @pytest.mark.usefixtures("probes_only")
+@pytest.mark.long(keep=1)
 def test_a_budget_inverts_a_target(seed, measure):
     network = random_network(seed, nodes=4, chords=1, demands=3)
     cheapest = survplan.plan(network, **{measure: 0.7}, **QUICK)
@@ -97,6 +98,7 @@ def test_the_command_and_its_files(capsys, tmp_path):
     assert run(capsys, "verify", tmp_path / "plan.json").code == 0
 
 
+@pytest.mark.long
 def test_a_reference_budget():
     """``benchmarks/budgets.py`` runs all four."""
     reference = json.loads(shared("reference/optima.json").read_text(encoding="utf-8"))

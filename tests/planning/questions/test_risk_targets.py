@@ -42,6 +42,7 @@ def cheapest_triangle(share, least):
     ("name", "share", "least"),
     [("mean", 1, 0.85), ("mean", 1, 0.94), ("mean", 1, 0.98), ("tail20", 0.2, 0.7), ("tail12.5", 0.125, 0.45)],
 )
+@pytest.mark.long(keep=4)
 def test_the_triangle_by_brute_force(method, name, share, least):
     result = survplan.plan(TRIANGLE, target={name: least}, link_probability=0.1, method=method, **QUICK)
     optimum = cheapest_triangle(share, least)
