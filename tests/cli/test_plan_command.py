@@ -133,6 +133,7 @@ def stretch(plan):
 
 
 @pytest.mark.parametrize("target", [{"s_min": 1}, {"b_avg": 0.8}])
+@pytest.mark.long
 def test_a_work_limit_gives_the_same_plan_in_any_unit(target):
     network = random_network(3, nodes=12, chords=8, demands=30)
     plans = [survplan.plan(scaled(network, f), work_limit=40, evaluate=False, **target).plan for f in (1, 1, 1e9, 1e-3)]
@@ -146,6 +147,7 @@ def test_a_work_limit_gives_the_same_plan_in_any_unit(target):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.long(keep=1)
 def test_any_number_of_threads_reaches_the_optimum(threads):
     network = random_network(5, nodes=10, chords=7, demands=25)
     usual, other = (survplan.plan(network, s_min=1, gap=0, threads=n, evaluate=False) for n in (2, threads))

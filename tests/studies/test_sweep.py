@@ -24,6 +24,7 @@ def costs(study):
     return [case.cost for case in study.cases.values()]
 
 
+@pytest.mark.long
 def test_a_sweep_with_no_gap_hits_the_true_optima():
     reference = json.loads(shared("reference/optima.json").read_text())
     true = {

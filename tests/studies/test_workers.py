@@ -110,6 +110,7 @@ def test_a_killed_study_goes_on_and_solves_no_finished_case_twice(tmp_path):
     assert all(survplan.verify(case.plan).ok for case in resumed.cases.values())
 
 
+@pytest.mark.long
 def test_a_sweep_repeats_exactly_on_any_number_of_workers(monkeypatch):
     monkeypatch.setattr(workers, "available_cores", lambda: 2)
     one, two = (survplan.sweep(NETWORK, "s-min=0:1:0.25", work_limit=6, markov=False, workers=n) for n in (1, 2))
@@ -150,6 +151,7 @@ def test_workers_compile_a_kernel_once_between_them(monkeypatch, tmp_path):
         assert sorted(dict(job.result() for job in jobs).values()) == [0, 1]
 
 
+@pytest.mark.long
 def test_a_cluster_gives_every_case_though_a_worker_ends_in_mid_study(tmp_path):
     distributed = pytest.importorskip("distributed")
     meeting, out = tmp_path / "scheduler.json", tmp_path / "out"
