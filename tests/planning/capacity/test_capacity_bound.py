@@ -67,6 +67,7 @@ def test_the_tree_finds_the_optimum_of_highs_with_rows_that_come_late(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.long(keep=6)
 def test_gomory_cuts_remove_a_fractional_point_and_keep_every_solution(seed):
     """HiGHS minimises each cut's left side over the rows that it was made from."""
     rng = np.random.default_rng(seed)
@@ -114,6 +115,7 @@ OUT_OF_REACH = {3, 7, 15, 19, 21, 24, 30, 44, 47}
 
 
 @pytest.mark.parametrize("seed", sorted(set(range(50)) - OUT_OF_REACH))
+@pytest.mark.long(keep=12)
 def test_partition_rows_never_pass_the_optimum_of_any_scheme(seed):
     network, options = mixed_case(seed)
     options["routing"] = "split"  # The rows are the same, and this optimum is the lowest.

@@ -50,6 +50,7 @@ def limited_case(seed):
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(2 * len(SCHEMES)) if seed != 20])  # That one is slow.
+@pytest.mark.long(keep=20)
 def test_the_brute_force_finds_the_same_cost(seed):
     network, options = limited_case(seed)
     task = posed(network, **options)

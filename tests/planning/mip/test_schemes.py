@@ -203,6 +203,7 @@ def test_reference_optima(number):
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(46) if seed != 20])  # That one takes a minute.
+@pytest.mark.long(keep=20)
 def test_the_brute_force_finds_the_same_cost(seed):
     network, options = mixed_case(seed, nodes=4, chords=1 + seed % 2, demands=2)
     task = posed(network, **options | {"best_effort": True})
@@ -213,6 +214,7 @@ def test_the_brute_force_finds_the_same_cost(seed):
     ("seed", "measure", "failures"),
     [(0, "s_min", "links"), (1, "d_min", "links,nodes"), (2, "b_avg", "links"), (3, "a_avg", "nodes")],
 )
+@pytest.mark.long(keep=1)
 def test_cost_never_falls_as_a_target_rises_and_reroute_is_never_dearer(seed, measure, failures):
     network = random_network(seed, nodes=4, chords=1, demands=2)
     schemes = [name for name, protection in SCHEMES.items() if protection.aims] + ["span,aps"]
