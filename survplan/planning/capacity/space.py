@@ -67,7 +67,7 @@ class Space:
             sizes, costs = np.reshape(limit.extensions, (-1, 2)).T
             capacity = (catalogue.plenty - catalogue.installed)[np.unique(catalogue.link[limit.columns])].sum()
             most = max(capacity * (limit.use / catalogue.size[limit.columns]).max(initial=0.0) - limit.left, 0.0)
-            self.extended.append(self._add(sizes > 0, costs, np.ceil(most / sizes)))
+            self.extended.append(self._add(sizes > 0, costs, np.minimum(np.ceil(most / sizes), limit.most)))
         n_counts = len(self.cost)
         self.setup = self._add((catalogue.setup > 0) & np.isfinite(catalogue.rate), catalogue.setup, 1.0)
         self.integers = np.arange(n_counts if catalogue.fractional else 0, len(self.cost))

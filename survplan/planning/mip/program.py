@@ -2,6 +2,8 @@
 
     modules[e, size]       whole modules of that capacity on link e
     node_modules[v, size]  the same for the switch at node v
+    lightpaths[e, mode]    lightpaths of that mode on link e
+    pairs[f]               further pairs on fibre f
     built[e]               1 if a link with a setup cost is in use
     peak[e]                the link's largest load in any state
     value                  the measure that is maximised under a budget
@@ -13,18 +15,19 @@ and flows are in ``Units.flow``.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyomo.environ as pyo
 
 from survplan.model.network import Link
-from survplan.model.network.offers import Market, offers_of
+from survplan.model.network.offers import Market, Offer, offers_of
 from survplan.model.problem import objective_of
 from survplan.planning.candidates.proposal import Candidates
 from survplan.planning.mip.flows import FlowModel, Term, add_flows, rows, total, variables
 from survplan.planning.mip.goals import add_goals
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.units import Units
+from survplan.planning.spectrum.exact import Sections
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,15 +39,27 @@ class Program:
     units: Units
     market: Market
     flows: tuple[FlowModel, ...]
+    sections: list[Sections] = field(default_factory=list)
+    """The columns for frequencies, once the model has them."""
 
     @property
     def purchases(self) -> list[Term]:
-        """The counts of modules, on links and at nodes."""
-        return [*self.model.modules.values(), *self.model.node_modules.values()]
+        """The counts of modules on links and at nodes, of lightpaths, and of pairs."""
+        m = self.model
+        return [*m.modules.values(), *m.node_modules.values(), *m.lightpaths.values(), *m.pairs.values()]
+
+    def count(self, offer: Offer) -> Term:
+        """How many are bought."""
+        m = self.model
+        return m.lightpaths[offer.link, offer.mode] if offer.mode else m.modules[offer.link, offer.capacity]
+
+    def offers(self, link: Link) -> list[tuple[Offer, Term]]:
+        """What a link may take, with the counts."""
+        return [(offer, self.count(offer)) for offer in self.market.offers[link.id]]
 
     def modules(self, link: Link) -> dict[float, Term]:
         """The counts of the modules that a link may take, by their capacity."""
-        return {offer.capacity: self.model.modules[link.id, offer.capacity] for offer in self.market.offers[link.id]}
+        return {offer.capacity: count for offer, count in self.offers(link) if not offer.mode}
 
 
 def build_program(task: Task, candidates: Sequence[Candidates], units: Units) -> Program:
@@ -55,12 +70,14 @@ def build_program(task: Task, candidates: Sequence[Candidates], units: Units) ->
     flows = tuple(FlowModel(*matrix, units) for matrix in matrices)
     counts = pyo.NonNegativeReals if problem.fractional_modules else pyo.NonNegativeIntegers
     m.modules, m.node_modules = variables(counts), variables(counts)
+    m.lightpaths, m.pairs = variables(pyo.NonNegativeIntegers), variables(pyo.NonNegativeIntegers)
     m.built, m.peak = variables(pyo.Binary), variables()
     enough = max(map(_largest_load, flows)) / min(problem.max_utilization, problem.max_utilization_failed)
     program = Program(m, task, units, offers_of(task.network, fractional=problem.fractional_modules), flows)
     add_capacities(program, enough)
     add_setups(program, enough)
     add_resources(program)
+    add_spectrum(program)
     add_objective(program)
     maximized = objective_of(problem)
     for each in flows:
@@ -72,13 +89,14 @@ def build_program(task: Task, candidates: Sequence[Candidates], units: Units) ->
 def add_capacities(program: Program, enough: float) -> None:
     """peak[e] ≤ largest utilisation × capacity[e], with capacity[e] = installed(e) + Σ size × modules[e, size].
 
-    What is larger than ``enough`` counts as just that, so that a count of 1e-7 cannot carry the traffic.
+    Here and below, a lightpath is a module of its mode's capacity. What is larger than ``enough`` counts as just
+    that, so that a count of 1e-7 cannot carry the traffic.
     """
     m, problem, units = program.model, program.task.problem, program.units
     m.capacity, m.fits = pyo.Expression(pyo.Any), rows()
     largest = math.inf if problem.fractional_modules else enough
     for link in problem.network.links:
-        bought = (min(float(units.flows(size)), largest) * count for size, count in program.modules(link).items())
+        bought = (min(float(units.flows(offer.capacity)), largest) * count for offer, count in program.offers(link))
         m.capacity[link.id] = min(float(units.flows(link.installed)), enough) + total(bought)
         utilization = max(problem.max_utilization, problem.max_utilization_failed)
         m.fits[link.id] = m.peak[link.id] <= utilization * m.capacity[link.id]
@@ -89,10 +107,10 @@ def add_setups(program: Program, enough: float) -> None:
     m, problem = program.model, program.task.problem
     m.setup = rows()
     for link in filter(_optional, problem.network.links):
-        for size, count in program.modules(link).items():
-            most = enough / float(program.units.flows(size))
+        for offer, count in program.offers(link):
+            most = enough / float(program.units.flows(offer.capacity))
             most = min(most if problem.fractional_modules else math.ceil(most), link.max_modules or math.inf)
-            m.setup[link.id, size] = count <= most * m.built[link.id]
+            m.setup[link.id, offer.mode or offer.capacity] = count <= most * m.built[link.id]
 
 
 def add_resources(program: Program) -> None:
@@ -103,8 +121,10 @@ def add_resources(program: Program) -> None:
     m, unit = program.model, program.units.flow
     m.max_modules, m.max_capacity, m.ports, m.switch_load, m.switch = rows(), rows(), variables(), rows(), rows()
     for resource, users in program.market.users.items():
+        if resource.kind == "spectrum":
+            continue
         family, name = m.component(resource.kind), resource.owner
-        used = resource.taken + total(offer.uses[resource] * m.modules[offer.link, offer.capacity] for offer in users)
+        used = resource.taken + total(offer.uses[resource] * program.count(offer) for offer in users)
         if resource.shared:
             added = total(size * m.node_modules[name, size] for size in resource.extensions)
             m.switch_load[name] = m.ports[name] == used / unit
@@ -114,20 +134,38 @@ def add_resources(program: Program) -> None:
             family[name] = used / smallest <= resource.limit / smallest
 
 
+def add_spectrum(program: Program) -> None:
+    """Σ width × lightpaths over fibre f ≤ what is left of its lit pairs + band × pairs[f], in GHz.
+
+    That leaves the frequencies open. They are assigned afterwards, or by the rows of ``frequencies.py``.
+    """
+    m = program.model
+    m.spectrum = rows()
+    for fibre, users in program.market.users.items():
+        if fibre.kind == "spectrum" and users:
+            added = total(band * m.pairs[fibre.owner] for band in fibre.extensions)
+            used = total(offer.uses[fibre] * program.count(offer) for offer in users)
+            m.spectrum[fibre.owner] = used <= fibre.left + added
+            if fibre.extensions and math.isfinite(fibre.most_extensions):
+                m.pairs[fibre.owner].setub(fibre.most_extensions)
+
+
 def add_objective(program: Program) -> None:
     """cost = Σ installed_cost(e) + Σ price × modules + Σ setup_cost(e) built[e] + Σ routing_cost(e) peak[e]
 
-    It is minimised, or else kept within the budget while ``value`` is maximised.
+    Switches and pairs add their prices. It is minimised, or else kept within the budget while ``value`` is maximised.
     """
     m, problem, units, terms = program.model, program.task.problem, program.units, []
     for link in problem.network.links:
-        terms += [offer.price * m.modules[link.id, offer.capacity] for offer in program.market.offers[link.id]]
+        terms += [offer.price * count for offer, count in program.offers(link)]
         terms.append(
             link.installed_cost + link.setup_cost * (m.built[link.id] if _optional(link) else link.installed > 0)
         )
         terms.append(link.routing_cost * units.flow * m.peak[link.id])
     for resource in program.market.resources:
-        terms += [price * m.node_modules[resource.owner, size] for size, price in resource.extensions.items()]
+        for size, price in resource.extensions.items():
+            name = resource.owner
+            terms.append(price * (m.pairs[name] if resource.kind == "spectrum" else m.node_modules[name, size]))
     m.cost = pyo.Expression(expr=total(terms))
     if problem.budget is not None:
         m.budget = pyo.Constraint(expr=m.cost / units.money <= problem.budget / units.money)

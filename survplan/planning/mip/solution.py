@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from survplan.model.design import Detour, Move, Plan, Purchase, Records
 from survplan.model.problem import objective_of
 from survplan.planning.mip.flows import FlowModel, Term
+from survplan.planning.mip.frequencies import NoFrequenciesError, lightpaths_of
 from survplan.planning.mip.program import Program
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import least_reached
@@ -23,12 +24,16 @@ def plan_of(program: Program) -> Plan:
     """The model's values as a plan with its true cost and value, and no bound yet."""
     task, m = program.task, program.model
     own, *further = map(records_of, program.flows)
+    if (lit := lightpaths_of(program)) is None:
+        raise NoFrequenciesError("No frequencies were found for the lightpaths of this solution.")
     plan = task.plan(
         _purchases(m.modules),
         own,
         0.0,
         0.0,
         node_modules=_purchases(m.node_modules),
+        lightpaths=lit.lightpaths,
+        fibre_pairs=lit.pairs,
         matrix_records=dict(zip(m.matrix, further, strict=True)),
     )
     goal = objective_of(task.problem)
