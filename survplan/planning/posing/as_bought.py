@@ -1,6 +1,7 @@
 """A plan as the network that it leaves behind, on which a later case builds."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 from survplan.model.design import Design, Plan
@@ -12,8 +13,11 @@ from survplan.verifier.ledger import Ledger
 def as_bought(design: Design) -> Network:
     """All capacity is installed and paid for, so a plan for this network costs only what it adds, and its routing."""
 
+    lit = Counter(lightpath.link for lightpath in design.lightpaths)
+
     def link_as_bought(link: Link) -> Link:
         capacity, count = design.capacity(link), sum(bought.count for bought in design.modules.get(link.id, ()))
+        count += lit[link.id]
         link = replace(
             link,
             installed=capacity,
@@ -30,7 +34,11 @@ def as_bought(design: Design) -> Network:
 
     network = design.network
     return replace(
-        network, links=tuple(map(link_as_bought, network.links)), nodes=tuple(map(node_as_bought, network.nodes))
+        network,
+        links=tuple(map(link_as_bought, network.links)),
+        nodes=tuple(map(node_as_bought, network.nodes)),
+        fibres=tuple(replace(f, pairs=f.pairs + design.fibre_pairs.get(f.id, 0)) for f in network.fibres),
+        lightpaths=(*network.lightpaths, *design.lightpaths),
     )
 
 
@@ -54,4 +62,5 @@ def outlay(plan: Plan) -> float:
 
 def with_nothing_for_sale(network: Network) -> Network:
     links = tuple(replace(link, modules=(), candidate=False) for link in network.links)
-    return replace(network, links=links, nodes=tuple(replace(node, modules=()) for node in network.nodes))
+    nodes = tuple(replace(node, modules=()) for node in network.nodes)
+    return replace(network, links=links, nodes=nodes, modes=(), lightpaths=())

@@ -31,7 +31,8 @@ def units_of(task: Task) -> Units:
     """Units in which volumes are near 1 and a typical price is 100 to 1,000."""
     flow = float(task.volumes.mean()) if task.demands else 1.0
     links = task.network.links
-    prices = [module.cost for link in links for module in link.modules] or [link.routing_cost * flow for link in links]
+    prices = [module.cost for link in links for module in link.modules] + [mode.cost for mode in task.network.modes]
+    prices = prices or [link.routing_cost * flow for link in links]
     typical = median([price for price in prices if price > 0] or [100.0])
     return Units(flow, 10.0 ** (math.floor(math.log10(typical)) - 2))
 
