@@ -89,6 +89,7 @@ def test_a_gain_under_a_fixed_number_of_cuts_is_conditional():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("policy", ["none", "restore", "reroute", "igp"])
+@pytest.mark.long(keep=4)
 def test_bounds_and_worst_cases_hold_when_states_go_unvisited(policy, seed, early_sampling, monkeypatch):
     monkeypatch.setattr(findings, "MOST_SUBSETS", 0)
     network = brute.routed_network(seed + 20, chords=3, demands=12)
@@ -115,6 +116,7 @@ def test_bounds_and_worst_cases_hold_when_states_go_unvisited(policy, seed, earl
 
 
 @pytest.mark.parametrize("hazard", [{}, {"cuts": 4}, {"link_probability": 0.01}])
+@pytest.mark.long(keep=1)
 def test_intervals_cover_the_truth_at_their_rate(hazard, early_sampling, monkeypatch):
     """Of 150 intervals at 95 %, fewer than 135 cover with probability 0.004."""
     monkeypatch.setattr(findings, "WORST_CASES", 0)

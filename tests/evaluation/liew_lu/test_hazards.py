@@ -44,6 +44,7 @@ KINDS = ["network", "independent", "storm", "cuts", "group", "states", "cuts sta
 
 @pytest.mark.parametrize(("seed", "kinds"), list(enumerate([*KINDS, "states states storm", "storm network group"])))
 @pytest.mark.parametrize("policy", ["none", "restore", "connectivity"])
+@pytest.mark.long(keep=10)
 def test_hazards_and_their_combinations_equal_brute_force(seed, kinds, policy):
     network = brute.routed_network(seed)
     chosen = [(kind, *cases(network)[kind]) for kind in kinds.split()]

@@ -22,6 +22,7 @@ from tests.verifier.hand_plans import move, plan_of, problems, with_items, work
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("policy", ["restore", "reroute", "igp", "connectivity"])
+@pytest.mark.long(keep=8)
 def test_function_equals_brute_force(policy, seed):
     network, goodness = brute.limited_network(seed, chords=3), ("traffic", "revenue")[seed // 3]
     points = brute.truth(network, policy, brute.combine(brute.link_events(network)), goodness=goodness)

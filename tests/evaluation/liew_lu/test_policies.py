@@ -28,6 +28,7 @@ def s_in(source, dead, **options):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("policy", ["none", "planned", "restore", "reroute", "igp", "connectivity"])
+@pytest.mark.long(keep=14)
 def test_function_equals_brute_force(policy, seed):
     network, goodness = brute.routed_network(seed), ("traffic", "revenue")[seed // 3]
     found = function_of(network, policy=policy, goodness=goodness)

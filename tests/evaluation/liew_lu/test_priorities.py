@@ -63,6 +63,7 @@ def test_a_demands_own_floor_counts(policy):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.long(keep=2)
 def test_every_promise_holds_in_every_planned_failure(seed):
     rng, network = random.Random(seed), random_network(seed, 6, 3, 10)
     floors = {"gold": 1.0, "silver": 0.6, "bronze": 0.2}

@@ -61,6 +61,7 @@ def answers(plan, policy, dead):
 
 
 @pytest.mark.parametrize("scheme", POLICY_OF)
+@pytest.mark.long(keep=6)
 def test_planned_failures_get_the_plans_own_p_and_s(scheme):
     plan = plan_for(scheme)
     dead, shares = Ledger.of(plan).dead_links, cosares_measures(plan).shares

@@ -90,6 +90,7 @@ def on_one_route(seed):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("routing", ["single", "integer"])
 @pytest.mark.parametrize("name", ["restore", "reroute"])
+@pytest.mark.long(keep=4)
 def test_the_heuristic_is_near_the_best_routing_and_never_beats_it(name, routing, seed):
     """Cubes must also give the function that solving every state gives."""
     network = on_one_route(seed)

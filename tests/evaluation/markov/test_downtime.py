@@ -32,6 +32,7 @@ def downtimes(evaluation):
 
 
 @pytest.mark.parametrize("path", [ROOT / "instances" / "backbone.json", CASES / "carrier.json"])
+@pytest.mark.long(keep=1)
 def test_each_demand_has_the_evaluators_lost_share_plus_its_switching_time(path):
     plan = survplan.plan(path, s_min=1, gap=0.5, threads=1, evaluate=False).plan
     found = survplan.evaluate(plan, tolerance=5e-8, threads=1)

@@ -270,6 +270,7 @@ def awkward_plan(seed):
 
 @pytest.mark.parametrize("seed", range(25))
 @pytest.mark.filterwarnings("error")
+@pytest.mark.long(keep=9)
 def test_any_plan_gets_sound_measures(seed):
     plan = awkward_plan(seed)
     found = plan_markov(plan, tolerance=1e-3)
