@@ -43,8 +43,12 @@ class Annealer:
 
     @staticmethod
     def suits(catalogue: Catalogue) -> bool:
-        """Whether whole modules of links are all that there is to choose. Routing costs are taken as they are."""
-        return len(catalogue.link) > 0 and not (catalogue.shared or catalogue.fractional)
+        """Whether whole modules of links are all that there is to choose. Routing costs are taken as they are,
+        and so are the pairs of fibres.
+        """
+        return (
+            len(catalogue.link) > 0 and all(limit.is_fibre for limit in catalogue.shared) and not catalogue.fractional
+        )
 
     def __init__(self, known: BestKnown, centre: Incumbent, rng: np.random.Generator) -> None:
         catalogue = known.catalogue
@@ -61,6 +65,7 @@ class Annealer:
         setup = catalogue.setup[link] * ((built + self._change.sum(axis=1) > 0) * 1.0 - (built > 0))
         self._dearer = (self._change @ catalogue.cost + setup) / self._unit
         self._distance = np.abs(self._change @ (catalogue.size * catalogue.rate[catalogue.link])) / self._unit
+        self._riding, self._room = catalogue.spectrum_rows(centre.counts)
         self._needed = np.zeros(0, dtype=np.int64)
 
     def propose(self, cutoff: float, roaming: float) -> Floats | None:
@@ -70,8 +75,12 @@ class Annealer:
         """
         rows, counts = self._known.pool.rows, self._centre.counts
         usable = np.flatnonzero(rows.worth > 0)
-        matrix, worth = rows.matrix[usable][:, : len(counts)], rows.worth[usable] / self._unit
-        slack = (matrix @ counts - rows.need[usable] + VIOLATION) * worth
+        matrix, need, worth = rows.matrix[usable][:, : len(counts)], rows.need[usable], rows.worth[usable] / self._unit
+        smooth = rows.smooth[usable]
+        if len(self._room):  # A lightpath too many weighs about as much as a module too few.
+            matrix, need = sparse.vstack([-self._riding, matrix], format="csr"), np.append(-self._room, need)
+            worth, smooth = np.append(np.ones(len(self._room)), worth), np.pad(smooth, (len(self._room), 0))
+        slack = (matrix @ counts - need + VIOLATION) * worth
         heat = _HEAT * roaming**0.3 * 2 ** self._rng.uniform(-1.5, 1.5)
         nearest = np.argsort(slack, kind="stable")[:_MOST_ROWS]
         for _ in range(8):
@@ -80,7 +89,7 @@ class Annealer:
                 first=self._first,
                 gain=np.ascontiguousarray((self._change @ matrix[chosen].T).toarray() * worth[chosen], np.float32),
                 slack=slack[chosen].astype(np.float32),
-                margin=(rows.smooth[usable[chosen]] * _MARGIN / roaming).astype(np.float32),
+                margin=(smooth[chosen] * _MARGIN / roaming).astype(np.float32),
                 dearer=self._dearer,
                 distance=self._distance * _HOMING / roaming,
             )
@@ -90,7 +99,7 @@ class Annealer:
             if best[0] < 0:
                 return None
             found = counts + self._change[best].sum(axis=0)
-            short = (rows.need[usable] - matrix @ found - 2 * VIOLATION) * worth
+            short = (need - matrix @ found - 2 * VIOLATION) * worth
             if not (short > 0).any():
                 return found
             self._needed = np.union1d(self._needed, np.argsort(-short, kind="stable")[: min(20, (short > 0).sum())])

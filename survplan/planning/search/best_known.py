@@ -2,7 +2,7 @@
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -86,10 +86,17 @@ class BestKnown:
         if fit.cut is not None:
             self.pool.add(self.space.rows_of(fit.cut))
         plan = self.plan_of(fit, counts)
+        if plan is not None and (self.best is None or plan.cost < self.best.cost * (1 - 1e-12)):
+            plan = self.with_frequencies(plan)
         with self._lock:
             if plan is not None and (self.best is None or plan.cost < self.best.cost * (1 - 1e-12)):
                 self.best = plan
         return plan
+
+    def with_frequencies(self, plan: Incumbent | None) -> Incumbent | None:
+        """At its cost once its lightpaths have frequencies; None if none are found. Only the best are worth asking."""
+        extra = math.inf if plan is None else self.catalogue.continuity_cost(plan.counts)
+        return None if plan is None or math.isinf(extra) else replace(plan, cost=plan.cost + extra)
 
     def plan_of(self, fit: Fit, counts: Floats | None) -> Incumbent | None:
         """The cheapest modules for a fit's loads, with ``counts`` where they suffice. None if there are none."""
@@ -102,7 +109,8 @@ class BestKnown:
             better = enough & (catalogue.link_costs(counts) <= catalogue.link_costs(choices[0]))
             # A dearer mix can be smaller, and so spare a switch.
             keeping = (better, enough) if catalogue.shared else (better,)
-            choices = [np.where(keep[catalogue.link], counts, choices[0]) for keep in keeping]
+            mixed = [np.where(keep[catalogue.link], counts, choices[0]) for keep in keeping]
+            choices = mixed + choices * bool(catalogue.shared)
         cost, bought = min(
             ((catalogue.price(choice, fit.peak), choice) for choice in choices), key=lambda pair: pair[0]
         )

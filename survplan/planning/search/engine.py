@@ -52,7 +52,7 @@ def _tidy_plan(known: BestKnown, best: Incumbent, deadline: Deadline) -> Incumbe
     """The plan with tidy flows, if they cost no more."""
     capacity = np.maximum(known.catalogue.capacity(best.counts), best.load)
     fit = router_for(known.matrices, np.random.default_rng(0)).tidy(best.flows, capacity, deadline)
-    plan = None if fit is None else known.plan_of(fit, best.counts)
+    plan = None if fit is None else known.with_frequencies(known.plan_of(fit, best.counts))
     return plan if plan is not None and plan.cost <= best.cost * (1 + 1e-10) else None
 
 
@@ -100,12 +100,14 @@ class _PlanChecker:
         self._checked = incumbent
         made = iter(incumbent.flows.records(brief=brief))
         records, *others = (next(made) if own.demands else Records(reserves=own.standby) for own in task.per_matrix)
+        bought = catalogue.bought(incumbent.counts)
+        assert bought is not None  # Its cost would be infinite.
         plan = task.plan(
-            catalogue.purchases(task.network, incumbent.counts),
+            bought.modules,
             records,
             float(f"{incumbent.cost * self._known.units.money:.12g}"),
             0.0,
-            node_modules=catalogue.node_purchases(incumbent.counts),
+            **bought.beside_modules,
             matrix_records={matrix.id: own for matrix, own in zip(task.network.matrices, others, strict=True)},
         )
         verdict = verify_plan(plan)

@@ -45,7 +45,7 @@ class Improver:
         """Yields after each step, and never ends. Unless ``from_scratch``, it starts from the best plan."""
         known, catalogue = self._known, self._catalogue
         if (start := known.task.head_start.start) is not None:
-            yield from self._start_from(catalogue.counts_of(known.task.network, known.units, start.modules))
+            yield from self._start_from(catalogue.counts_in(start))
         if from_scratch or known.best is None:
             for _ in range(3):
                 known.post(self._router.fit(catalogue.installed, self._deadline, _RELAXING))

@@ -75,6 +75,7 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
 def answer_to(task: Task, plan: Plan, bound: float) -> Plan:
     """A plan's purchases, routes and cost as an answer to this task, with this bound."""
     more = {"node_modules": plan.node_modules, "matrix_records": plan.matrix_records, "unfinished": plan.unfinished}
+    more |= {"lightpaths": plan.lightpaths, "fibre_pairs": plan.fibre_pairs}
     return task.plan(plan.modules, plan.records, plan.cost, bound, **more)
 
 

@@ -29,7 +29,7 @@ def solve_whole(known: BestKnown, columns: Sequence[Candidates], deadline: Deadl
     cuts = CapacityRows(
         matrix=rows.matrix[proven],
         need=rows.need[proven],
-        modules=list(zip(catalogue.link.tolist(), catalogue.listed.tolist(), strict=True)),
+        modules=catalogue.names,
         upper=space.upper[extra],
         integer=space.whole[extra],
     )
