@@ -15,6 +15,7 @@ from survplan.model.results.display import Displayed
 from survplan.model.results.evaluation import Evaluation
 from survplan.model.results.stored import StoredPlanning, StoredRun
 from survplan.model.results.stored_study import StoredStudy
+from survplan.model.results.tuning import StoredTuning
 from survplan.reporting.subject import as_measured
 from survplan.runs.plan_folder import PLAN, RESULT, evaluation_content
 from survplan.verifier.verdict import verify_plan
@@ -25,9 +26,9 @@ _COMPLETE = ("targets", "per_failure", "per_demand")
 
 @dataclass(frozen=True)
 class Stored:
-    """A study has no ``plan``. ``content`` is the JSON that ``result`` was read from."""
+    """A study or a tuning has no ``plan``. ``content`` is the JSON that ``result`` was read from."""
 
-    result: StoredRun | StoredStudy
+    result: StoredRun | StoredStudy | StoredTuning
     content: Mapping[str, Any]
     plan: Plan | None = None
 
@@ -42,8 +43,8 @@ def stored(source: Any) -> Stored:
         raise InputError("Cannot report on this evaluation: it has no plan. Use one that survplan.evaluate returned.")
     if not isinstance(source, Displayed):
         raise InputError(
-            f"Cannot report on a {type(source).__name__}; give a folder of results, or what plan, evaluate, sweep, "
-            "run or compare returned."
+            f"Cannot report on a {type(source).__name__}; give a folder of results, or what plan, evaluate, tune, "
+            "sweep, run or compare returned."
         )
     content = evaluation_content(source) if isinstance(source, Evaluation) else source.to_dict()
     return Stored(result_json.read_back(content), content, getattr(source, "plan", None))
@@ -57,7 +58,7 @@ def _from_files(path: Path) -> Stored:
     folder = path if path.is_dir() else path.parent
     source = Source(folder / RESULT)
     result = result_json.read_result(source)
-    if isinstance(result, StoredStudy):
+    if isinstance(result, StoredStudy | StoredTuning):
         return Stored(result, source.json)
     plan = plan_json.read_plan(Source(folder / PLAN))
     _check_pair(plan, result, source.json, folder)
@@ -75,7 +76,10 @@ def _check_pair(plan: Plan, result: StoredRun, content: Mapping[str, Any], folde
         for table in ("per_failure", "per_demand")
     }
     if solved:
-        own = {"cost": plan.cost, "bound": plan.bound, "targets": plan.problem.targets.by_name(), **own}
+        own = {"targets": plan.problem.targets.by_name(), **own}
+        own |= {} if result.periods else {"cost": plan.cost, "bound": plan.bound}
+    if result.periods:
+        own, content = {"spend": plan.cost, **own}, {**content, "spend": result.periods[0].spend}
     if difference := next(_differences(own, content), None):
         raise InputError(
             f"Cannot report on {folder}: {RESULT} does not belong to {PLAN}, as they differ in {difference}. "

@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, TextIO
@@ -118,6 +118,18 @@ def parse_share(text: str | float) -> float:
     if isinstance(share, str):
         raise typer.BadParameter(f"{text!r} is not a share; write 0.9 or 90%.")
     return float(share)
+
+
+def table_lines(table: Sequence[Sequence[str]], names: int) -> Iterator[str]:
+    """The first columns hold ``names``, and the others figures."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for cells in table:
+        aligned = (c.ljust(w) if i < names else c.rjust(w) for i, (c, w) in enumerate(zip(cells, widths, strict=True)))
+        yield "  ".join(["", *aligned]).rstrip()
+
+
+def written_line(folder: Path) -> str:
+    return f"Written to {folder}: " + ", ".join(sorted(path.name for path in folder.iterdir() if path.name[0] != "."))
 
 
 def default_folder(source: str | Path, command: str) -> Path:

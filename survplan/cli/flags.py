@@ -29,6 +29,7 @@ WORKERS = (
     _many("Processes that share the cores.", "N", name="workers", kind=int, shown="1"),
     _many("Run the cases on this Dask scheduler.", "ADDRESS", name="scheduler"),
 )
+FORMAT = Flag("Further reports, beside the page: any of pdf, xlsx and csv, with commas.", "KINDS", name="format")
 SCHEMES = _many("Each scheme on its own. Part mixes with semicolons: 'path,aps;1+1'.", "A,B", name="schemes")
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import typer
 
-from survplan.cli.console import INTERRUPTED, show, show_json
+from survplan.cli.console import INTERRUPTED, show, show_json, table_lines, written_line
 from survplan.model.errors import SurvplanError
 from survplan.model.evaluation.bounded import Bounded
 from survplan.model.results.stored_study import StoredCase
@@ -82,17 +82,14 @@ def _lines(study: Study, folder: Path) -> Iterator[str]:
         yield f"Links that differ in capacity: {len(study.links()):,}"
     if reused := about["jobs"]["reused"]:
         yield f"{reused:,} of {reused + about['jobs']['run']:,} jobs were done by an earlier run."
-    yield f"Written to {folder}: " + ", ".join(sorted(path.name for path in folder.iterdir() if path.name[0] != "."))
+    yield written_line(folder)
 
 
 def _table(cases: Sequence[StoredCase]) -> Iterator[str]:
     columns = [column for column in _COLUMNS if any(column.of(case) not in (None, column.usual) for case in cases)]
     table = [["Case", "Status", *(column.heading for column in columns), ""]]
     table += [[c.name, c.status, *(_cell(c, column) for column in columns), "knee" * bool(c.knee)] for c in cases]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for cells in table:
-        aligned = (c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(cells, widths, strict=True)))
-        yield "  ".join(["", *aligned]).rstrip()
+    return table_lines(table, names=2)
 
 
 def _cell(case: StoredCase, column: _Shown) -> str:

@@ -10,11 +10,12 @@ from survplan.model.errors import shown
 from survplan.model.results.display import format_of
 from survplan.model.results.stored import StoredEvaluation, StoredPlanning, StoredRun
 from survplan.model.results.stored_study import StoredComparison, StoredStudy, StoredSweep, StoredWhatIfs
+from survplan.model.results.tuning import StoredTuning
 from survplan.model.validation import attempt, validated
 from survplan.runtime.files import json_text
 
 EVALUATION = format_of("evaluation")
-_RECORDS = {
+_RECORDS: dict[str, type] = {
     format_of("result"): StoredPlanning,
     EVALUATION: StoredEvaluation,
     format_of("sweep"): StoredSweep,
@@ -22,9 +23,10 @@ _RECORDS = {
     format_of("comparison"): StoredComparison,
 }
 _FORMAT_1 = {f"{kind.partition('/')[0]}/1": record for kind, record in _RECORDS.items()}
+_RECORDS[format_of("tuning")] = StoredTuning
 
 
-def read_result(source: Source) -> StoredRun | StoredStudy:
+def read_result(source: Source) -> StoredRun | StoredStudy | StoredTuning:
     """The ``result.json`` of any command, in today's format. ``InputError`` places each fault."""
     content, records = source.json, _RECORDS | _FORMAT_1
     kind = content.get("format") if isinstance(content, dict) else None

@@ -15,16 +15,19 @@ from typing import Any
 from survplan.formats.source import as_path
 from survplan.model.errors import InputError
 from survplan.runs.inputs import existing_paths, files_read, holds_plan
+from survplan.runs.metric_files import METRIC_FILES
 from survplan.runs.report_files import HTML, own_reports
 from survplan.runtime.files import is_stream, write_together, writing
 from survplan.runtime.holding import HeldFolder, holding, refuse_if_held
 
 PLAN, RESULT, CASES, STORE, LINKS = "plan.json", "result.json", "cases", "store", "link-differences.csv"
+NETWORK = "network.json"
 KIND = f"{STORE}/kind.txt"
 """Says which kind of study a folder is for, as one that was stopped has no result.json."""
 MARKOV_JSON, MARKOV_CSV, MARKOV_PNG = "markov.json", "markov.csv", "markov.png"
 FILES = {
-    "result": (PLAN, RESULT, HTML),
+    "result": (PLAN, RESULT, HTML, *METRIC_FILES),
+    "tuning": (NETWORK, RESULT, HTML, *METRIC_FILES),
     "evaluation": (PLAN, RESULT, HTML),
     "sweep": ("frontier.csv", RESULT, HTML),
     "study": ("cases.csv", LINKS, RESULT, HTML),
@@ -37,6 +40,7 @@ _SOME_STUDY, _CASE = "some study", "case"
 _CALLED = {
     "result": "a plan",
     "evaluation": "an evaluation",
+    "tuning": "tuned metrics",
     "sweep": "a sweep",
     "study": "a study of what-ifs",
     "comparison": "a comparison",

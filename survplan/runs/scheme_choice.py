@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from survplan.model.errors import some_of
 from survplan.model.flags import flag
-from survplan.model.network import has_metrics
 from survplan.model.problem import Problem, aps_share, goals_of, objective_of
 from survplan.model.problem.schemes import DEFAULT_SCHEME, IGP, default_scheme
 from survplan.model.validation import refuse
@@ -37,7 +36,7 @@ def with_metrics_decided(problem: Problem) -> Problem:
     """Under igp, the metrics are kept unless there are none, or a number of changes is allowed."""
     if not problem.follows_metrics or problem.metrics is not None:
         return problem
-    keeps = has_metrics(problem.network) and problem.max_metric_changes is None
+    keeps = any(link.igp_metric for link in problem.network.links) and problem.max_metric_changes is None
     return replace(problem, metrics="keep" if keeps else "tune")
 
 

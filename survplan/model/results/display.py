@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 
 def format_of(kind: str) -> str:
-    """The ``format`` in the ``result.json`` of a result, an evaluation, a sweep, a study or a comparison."""
+    """The ``format`` in the ``result.json`` of a result, an evaluation, a tuning, or any kind of study."""
     return f"survplan-{kind}/2"
 
 

@@ -1,10 +1,10 @@
 """The metrics that a result's routing follows, and what must be typed into the routers to have them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from survplan.model.design import Design
-from survplan.model.network import Link, igp_metrics
+from survplan.model.design import Design, Metrics
+from survplan.model.network import LARGEST_METRIC, Link, Network, igp_metrics
 from survplan.model.written import Written
 
 
@@ -40,6 +40,19 @@ class IgpMetrics(Written):
             return None
         changes = sorted(_changes(design), key=lambda change: design.network.node_index[change.router])
         return IgpMetrics(metrics=dict(design.metrics), changes=tuple(changes))
+
+
+def with_metrics(network: Network, metrics: Metrics) -> Network:
+    """A network's file cannot leave a link out of the IGP, so one that the metrics leave out gets the largest."""
+
+    def link_with_metrics(link: Link) -> Link:
+        if link.id not in metrics and not link.installed:
+            return link
+        forward, reverse = map(float, metrics.get(link.id, (LARGEST_METRIC, LARGEST_METRIC)))
+        one_metric = reverse == forward or network.link_model == "directed"
+        return replace(link, igp_metric=forward, igp_metric_reverse=None if one_metric else reverse)
+
+    return replace(network, links=tuple(map(link_with_metrics, network.links)), metrics_assumed=False)
 
 
 def _changes(design: Design) -> Iterator[MetricChange]:
