@@ -123,6 +123,7 @@ def test_the_terminal_gives_bounds_that_hold_the_truth(cut, whole):
         assert low - 0.005 * (truth > 1) <= truth <= high
 
 
+@pytest.mark.long(keep=1)
 def test_the_page_its_map_and_the_pdf_give_the_bounds_of_downtime(cut, whole, tmp_path):
     document = document_of(cut)
     card = next(card for card in next(document.every(Cards)).cards if card.label == "Downtime a year")
@@ -144,6 +145,7 @@ def test_the_page_its_map_and_the_pdf_give_the_bounds_of_downtime(cut, whole, tm
 
 
 @pytest.mark.parametrize("kind", ["sweep", "run", "compare"])
+@pytest.mark.long(keep=1)
 def test_a_study_gives_bounds_in_its_table_its_report_and_the_terminal(kind, tmp_path, capsys):
     survplan.convert(random_network(3), network := tmp_path / "network.json")
     (tmp_path / "study.toml").write_text('network = "network.json"\n[[what_if]]\nname = "more"\nscale_demand = 2\n')

@@ -132,6 +132,7 @@ def test_the_same_plan_gives_the_same_bytes():
         (random_plan(2), "one way only"),
     ],
 )
+@pytest.mark.long(keep=2)
 def test_unusual_plans_get_a_page(plan, words):
     page = Page(plan, evaluated(plan, max_failures=1))
 

@@ -39,6 +39,7 @@ def map_of(plan):
     return next(plan_document(plan, StoredRun()).every(Explorer)).content()
 
 
+@pytest.mark.long
 def test_an_overloaded_network_of_484_nodes_gives_a_page_of_a_few_megabytes():
     """It has 1.9 million pairs that lose."""
     page = html.report_html(overloaded_ring(484, 4000), {})
