@@ -13,6 +13,7 @@ from survplan.formats.source import as_path
 from survplan.formats.tables.csv_text import csv_text
 from survplan.model.errors import InputError, did_you_mean
 from survplan.model.results.stored_study import StoredStudy
+from survplan.model.results.tuning import StoredTuning
 from survplan.model.validation import plain_data
 from survplan.model.values import one_or_several
 from survplan.reporting.document import Document, Grid, Picture
@@ -58,6 +59,19 @@ def write_report(folder: HeldFolder, results: Stored, formats: Iterable[str]) ->
     return report_files.write_reports(folder, files)
 
 
+def formats_for(format: Any, output: object) -> list[str]:
+    """The reports that a run is to write beside its page. They are checked before it starts."""
+    if format is not None and output is None:
+        raise InputError("--format needs a folder to write to; name one with -o, or output= in Python.")
+    return [] if format is None else [name for name in _formats(format) if name != "html"]
+
+
+def add_reports(folder: HeldFolder | None, result: object, formats: list[str]) -> None:
+    """For the results that a run has just written to its folder."""
+    if folder is not None and formats:
+        write_report(folder, stored(result), formats)
+
+
 def _report_elsewhere(results: Stored, formats: list[str], output: object) -> list[Path]:
     """Results that come from no folder may still be reported in the one that they were written to."""
     if output is None:
@@ -72,7 +86,7 @@ def _are_in(folder: Path, results: Stored) -> bool:
     if results.plan is not None:
         return content_of(folder / PLAN) == json.loads(plan_text(results.plan))
     there = content_of(folder / RESULT)
-    return all(there.get(key) == plain_data(results.content.get(key)) for key in ("format", "table"))
+    return all(there.get(key) == plain_data(results.content.get(key)) for key in ("format", "table", "igp"))
 
 
 def figure(source: Any, name: str) -> "Figure":
@@ -99,6 +113,10 @@ def _document(results: Stored) -> Document:
         from survplan.reporting.studies import study_document
 
         return study_document(results.result)
+    if isinstance(results.result, StoredTuning):
+        from survplan.reporting.tuning import tuning_document
+
+        return tuning_document(results.result)
     from survplan.reporting.plan_report import plan_document
 
     assert results.plan is not None

@@ -47,6 +47,15 @@ class Bullets(Block):
     points: Sequence[str]
 
 
+@dataclass(frozen=True)
+class Listing(Block):
+    """Lines to be copied, folded under their title."""
+
+    title: str
+    text: str
+    media: tuple[Medium, ...] = field(default=("page",), kw_only=True)
+
+
 class Card(NamedTuple):
     label: str
     value: str

@@ -14,6 +14,7 @@ from survplan.model.evaluation.bounded import Bounded
 from survplan.model.markov.plan import DemandMarkov, DemandService, PlanMarkov
 from survplan.model.results.comparisons import Comparisons
 from survplan.model.results.evaluation import Survivability
+from survplan.model.results.ladder import Ladder
 from survplan.model.results.measures import Layers
 from survplan.model.results.optical import Optical
 from survplan.model.results.periods import CandidateLink, Outlook, PeriodFigures
@@ -113,6 +114,7 @@ class StoredRun:
     optical: Optical | None = None
     periods: tuple[PeriodFigures, ...] = ()
     horizon: Outlook | None = None
+    ladder: Ladder | None = None
     candidates: tuple[CandidateLink, ...] = ()
 
     @property

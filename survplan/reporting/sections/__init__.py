@@ -6,6 +6,7 @@ from survplan.reporting.sections import (
     capacity,
     cosares,
     decision,
+    ladder,
     liew_lu,
     markov,
     network,
@@ -17,6 +18,7 @@ from survplan.reporting.subject import Subject
 
 SECTIONS = (
     ("decision", "The decision", decision.blocks),
+    ("ladder", "What the routing costs", ladder.blocks),
     ("promises", "Promises", promises.blocks),
     ("map", "The network", network.blocks),
     ("materials", "What to buy", capacity.blocks),
