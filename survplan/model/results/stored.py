@@ -111,6 +111,7 @@ class StoredRun:
     markov: StoredMarkov | None = None
     comparisons: Comparisons | None = None
     provenance: Provenance | None = None
+    ladder: Ladder | None = None
     optical: Optical | None = None
     periods: tuple[PeriodFigures, ...] = ()
     horizon: Outlook | None = None
