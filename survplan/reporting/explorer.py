@@ -1,11 +1,15 @@
 """What the page's map is drawn from, and what its script reads. Things refer to each other by position."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from survplan.model.design import TOLERANCE, Plan
+from survplan.model.network import Demand, link_lengths
+from survplan.model.network.path_limits import link_delays
 from survplan.reporting import numbers
-from survplan.reporting.figures.layout import Placement, Points, stretch
+from survplan.reporting.figures.layout import Points, stretch
 from survplan.reporting.figures.sheet import Sheet
 from survplan.reporting.scenes import rounded, scene_of, selection_of
 from survplan.reporting.subject import Subject
@@ -13,10 +17,10 @@ from survplan.reporting.subject import Subject
 WIDTH, TALLEST = 570.0, 600.0
 
 
-def explorer_content(subject: Subject, placement: Placement) -> dict[str, Any]:
+def explorer_content(subject: Subject, sheet: Sheet) -> dict[str, Any]:
     """``drawing`` is the map with no failure, which needs no script. ``data`` is for the script."""
-    network, plan, columns = subject.network, subject.plan, subject.verdict.link_table.columns
-    sheet, node = Sheet(network, placement, WIDTH, TALLEST), network.node_index
+    network, plan = subject.network, subject.plan
+    node = network.node_index
     ledgers = [(None, subject.ledger), *subject.ledger.others.items()]
     choice = selection_of([ledger for _, ledger in ledgers])
     demands = [network.demands[k] for k in choice.demands.tolist()]
@@ -25,10 +29,9 @@ def explorer_content(subject: Subject, placement: Placement) -> dict[str, Any]:
     data = {
         "unit": network.unit or "units",
         "nodes": [v.id for v in network.nodes],
-        "links": [
-            {"id": link.id, "ends": ends, "capacity": rounded(size)}
-            for link, ends, size in zip(network.links, sheet.ends.tolist(), columns["capacity"], strict=True)
-        ],
+        "links": _links(subject, sheet),
+        "fibres": _fibres(subject, sheet),
+        "routers": _routers(plan, demands),
         "demands": [[k.id, node[k.source], node[k.target], k.service_class] for k in demands],
         "downtimes": [downtimes.get(k.id) for k in demands],
         "unfinished": bool(subject.measures.at_least),
@@ -44,6 +47,45 @@ def explorer_content(subject: Subject, placement: Placement) -> dict[str, Any]:
         "scenes": [{"matrix": name, **scene_of(ledger, choice, 1 / len(ledgers))} for name, ledger in ledgers],
     }
     return {"drawing": _drawing(subject, sheet), "data": data, "left_out": _left_out(subject, data)}
+
+
+def _links(subject: Subject, sheet: Sheet) -> list[dict[str, Any]]:
+    network, lengths = subject.network, link_lengths(subject.network)[0]
+    return [
+        {"id": link.id, "ends": ends, "capacity": rounded(size), "km": rounded(km), "ms": rounded(ms)}
+        for link, ends, size, km, ms in zip(
+            network.links, sheet.ends.tolist(), subject.ledger.capacity, lengths, link_delays(network), strict=True
+        )
+    ]
+
+
+def _fibres(subject: Subject, sheet: Sheet) -> list[dict[str, Any]]:
+    """``spectrum`` is the GHz in use and in all, where the plan lights wavelengths."""
+    network, uses = subject.network, subject.optical.fibres if subject.optical else {}
+    return [
+        {
+            "id": fibre.id,
+            "ends": ends,
+            "km": fibre.length_km,
+            "links": riders,
+            "pairs": fibre.pairs + subject.plan.fibre_pairs.get(fibre.id, 0),
+            "spectrum": (use.used_ghz, use.spectrum_ghz) if (use := uses.get(fibre.id)) else None,
+        }
+        for fibre, ends, riders in zip(network.fibres, sheet.fibre_ends.tolist(), subject.riders, strict=True)
+    ]
+
+
+def _routers(plan: Plan, demands: Sequence[Demand]) -> dict[str, Any] | None:
+    """All that the script needs to follow the metrics itself. The routes of every failure would not fit a page."""
+    if not plan.problem.follows_metrics:
+        return None
+    network, dropped = plan.network, set(plan.dropped)
+    return {
+        "metrics": [plan.metrics.get(link.id) for link in network.links],
+        "oneWay": network.link_model == "directed",
+        "noTransit": [v for v, node in enumerate(network.nodes) if node.igp_overload],
+        "silent": [k for k, demand in enumerate(demands) if demand.id in dropped],
+    }
 
 
 def _left_out(subject: Subject, data: dict[str, Any]) -> str:
@@ -74,20 +116,26 @@ def _drawing(subject: Subject, sheet: Sheet) -> dict[str, Any]:
     def line(curve: Points) -> str:
         return "M" + "L".join(f"{x},{y}" for x, y in on_screen(curve))
 
+    def span(curve: Points) -> dict[str, Any]:
+        bends = curve[[0, -1]] if np.allclose(curve[8], (curve[0] + curve[-1]) / 2) else curve
+        seen = stretch(bends, 0, 1, sheet.diameter / 2)
+        return {"line": line(bends), "gauge": line(seen), "middle": on_screen(curve[9])}
+
     def link(e: int, thickness: float) -> dict[str, Any]:
         curve, heading = sheet.curves[e], sheet.curves[e, 12] - sheet.curves[e, 11]
-        straight = np.allclose(curve[8], (curve[0] + curve[-1]) / 2)
-        seen = stretch(curve[[0, -1]] if straight else curve, 0, 1, sheet.diameter / 2)
         shares = np.clip(np.array([load[0, e], load[:, e].max()]) / (capacity[e] or 1.0), 0, 1).round(3)
         return {
-            "line": line(curve[[0, -1]] if straight else curve),
-            "gauge": line(seen),
+            **span(curve),
             "width": round(thickness, 2) if capacity[e] else 0,
             "shares": shares.tolist(),
-            "middle": on_screen(curve[9]),
+            "over": load[:, e].max() > capacity[e] * (1 + TOLERANCE),
             "arrow": [*on_screen(curve[11]), round(-float(np.degrees(np.arctan2(heading[1], heading[0]))))],
         }
 
+    riding, spectrum = subject.fibre_loads
+    fibres = zip(
+        sheet.fibre_curves, sheet.widths(riding), 0 * riding + 1 if spectrum is None else spectrum, strict=True
+    )
     beside = np.array([0, sheet.diameter / 2 + sheet.font_size * 0.8])
     return {
         "size": [width, round(height, 1)],
@@ -95,6 +143,10 @@ def _drawing(subject: Subject, sheet: Sheet) -> dict[str, Any]:
         "radius": round(sheet.diameter / 2, 2),
         "font_size": round(sheet.font_size, 2),
         "widest": [sheet.widest, subject.volume(capacity.max(initial=0.0))],
+        "land": sheet.land and ["".join(map(line, lines)) for lines in sheet.land],
+        "fibres": [{**span(curve), "width": round(wide, 2), "share": round(share, 3)} for curve, wide, share in fibres],
+        "spectrum": spectrum is not None,
+        "widest_fibre": subject.volume(riding.max(initial=0.0)),
         "graticule": [(upright, round(at if upright else height - at, 1), t) for upright, at, t in sheet.graticule()],
         "scale_bar": (bar := sheet.scale_bar()) and (f"{numbers.amount(bar[0])} km", round(bar[1], 1)),
         "links": [link(e, thickness) for e, thickness in enumerate(sheet.widths(capacity).tolist())],

@@ -36,6 +36,8 @@ FEW_ROWS = 10
 """So few need no filter."""
 FEW_COLUMNS = 9
 """More are set smaller, and their words wrap, so that the last ones stay on the page."""
+FITTING_COLUMNS = 5
+"""So few wrap to fit a phone. More scroll sideways there, past the first."""
 
 
 def report_html(plan: Plan, result: Mapping[str, Any], back: Hyperlink | None = None) -> str:
@@ -62,8 +64,8 @@ def html_page(document: Document) -> str:
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False, "ensure_ascii": False}
     pages.globals.update(panels=panels, zip=zip, kind=lambda block: type(block).__name__.lower())
     pages.globals.update(fitted=_fitted, sorts=_sorts, href=_href, table_data=_table_data)
-    pages.globals.update(first_rows=FIRST_ROWS, few_rows=FEW_ROWS, few_columns=FEW_COLUMNS)
-    parts = ("common", "tables", *(("chart", "explorer") if any(document.every(Explorer)) else ()))
+    pages.globals.update(first_rows=FIRST_ROWS, few_rows=FEW_ROWS, few_columns=FEW_COLUMNS, fitting_columns=FITTING_COLUMNS)
+    parts = ("common", "tables", *(("chart", "routing", "panel", "explorer") if any(document.every(Explorer)) else ()))
     script = "\n".join((files(__package__) / "templates" / f"{part}.js").read_text("utf-8") for part in parts)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = pages.get_template("report.html")

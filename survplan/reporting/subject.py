@@ -1,6 +1,7 @@
 """What a report on one plan or evaluation is about, and its words for the things in it."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,9 +13,10 @@ from survplan.evaluation.routes import route_figures
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Plan, Reserve
 from survplan.model.evaluation.bounded import Bounded, at_most
-from survplan.model.network import Link, Network
+from survplan.model.network import Demand, Fibre, Link, Network
 from survplan.model.results.explanation import Explanation
 from survplan.model.results.measures import Measures, Verdict
+from survplan.model.results.optical import Optical
 from survplan.model.results.promises import Promises
 from survplan.model.results.routes import RouteFigures
 from survplan.model.results.stored import StoredRun
@@ -24,15 +26,16 @@ from survplan.verifier.ledger import Ledger
 
 _KINDS = {
     "link": "single link failure",
+    "fibre": "fibre cut",
     "node": "node failure",
     "group": "risk group failure",
     "pair": "double link failure",
 }
-_NOUNS = {"link": "link", "node": "node", "group": "risk group", "region": "region", "pair": "pair", "set": "set"}
+_NOUNS = {kind: kind for kind in ("link", "fibre", "node", "region", "pair", "set")} | {"group": "risk group"}
 
 
-def names_its_ends(link: Link) -> bool:
-    """Whether a link's id says where it runs. Numbered nodes could turn up in an id by chance."""
+def names_its_ends(link: Link | Fibre | Demand) -> bool:
+    """Whether an id says where it runs. Numbered nodes could turn up in an id by chance."""
     ends = (link.source, link.target)
     return all(end in link.id and not end.isdigit() for end in ends) and len(link.id) >= sum(map(len, ends))
 
@@ -106,6 +109,28 @@ class Subject:
         return promises_of(self.plan, self.result.survivability, self.result.markov)
 
     @property
+    def optical(self) -> Optical | None:
+        return self.result.optical
+
+    @cached_property
+    def riders(self) -> list[list[int]]:
+        """Per fibre, the positions of the links with capacity that ride it."""
+        found: list[list[int]] = [[] for _ in self.network.fibres]
+        for e in np.flatnonzero(self.ledger.capacity).tolist():
+            for name in self.network.links[e].fibres:
+                found[self.network.fibre_index[name]].append(e)
+        return found
+
+    @property
+    def fibre_loads(self) -> tuple[Floats, Floats | None]:
+        """Per fibre: the capacity that rides it, and the share of its spectrum in use if wavelengths are planned."""
+        riding = np.array([self.ledger.capacity[links].sum() for links in self.riders])
+        if self.optical is None:
+            return riding, None
+        uses = [self.optical.fibres.get(fibre.id) for fibre in self.network.fibres]
+        return riding, np.array([use.used_ghz / (use.spectrum_ghz or 1.0) if use else 0.0 for use in uses])
+
+    @property
     def downtime(self) -> Bounded | None:
         """Seconds a year, as a mean over the traffic."""
         minutes = self.result.minutes
@@ -121,13 +146,19 @@ class Subject:
     def volume(self, value: float) -> str:
         return numbers.with_unit(numbers.amount(value), self.network.unit or "units")
 
-    def ends(self, link: Link) -> str:
+    def ends(self, link: Link | Fibre | Demand) -> str:
         return f"{link.source} {'→' if self.network.link_model == 'directed' else '–'} {link.target}"
 
     def place(self, failure: str) -> str | None:
-        """The ends of a single link, unless its id names them: ``link:L7`` alone tells a reader nothing."""
-        e = self.network.link_index.get(failure.removeprefix("link:")) if failure.startswith("link:") else None
-        return None if e is None or names_its_ends(link := self.network.links[e]) else self.ends(link)
+        """The ends of a link, fibre or demand, unless its id names them: ``link:L7`` alone tells a reader nothing."""
+        network, (kind, _, name) = self.network, failure.partition(":")
+        kinds: dict[str, tuple[Mapping[str, int], Sequence[Link | Fibre | Demand]]] = {
+            "link": (network.link_index, network.links),
+            "fibre": (network.fibre_index, network.fibres),
+            "demand": (network.demand_index, network.demands),
+        }
+        index, items = kinds.get(kind, ({}, ()))
+        return None if name not in index or names_its_ends(item := items[index[name]]) else self.ends(item)
 
     def in_words(self, failure: str) -> str:
         """Such as "link L7 (Oslo – Bergen)" or "risk group duct7"."""
@@ -143,7 +174,7 @@ class Subject:
         return f"{', '.join(first)} and {last}" if first else last
 
     def with_places(self, grid: Grid, prefix: str = "") -> Grid:
-        """A table per failure, or per link with the prefix ``link:``, with a column for ends that ids do not name."""
+        """A table per failure, or with a prefix such as ``link:``, with a column for the ends that ids do not name."""
         rows = [[name, self.place(prefix + name), *cells] for name, *cells in grid.rows]
         key, *others = grid.columns
         return replace(grid, columns=[key, Column("Between"), *others], rows=rows) if any(r[1] for r in rows) else grid

@@ -151,7 +151,7 @@ def test_local_moves_and_reserves_are_those_of_the_papers_example(opened):
         page.select_option("#pick-failure", "link:C")
         assert facts(page)["Carried"] == "70 %"
         assert listed(page, "Where it moves") == {"b › e › c": "2", "s › t": "1"}
-        assert "Local bypass in spare capacity" in texts(page, "#panel small")
+        assert "1,500 km, 7.5 ms. Local bypass in spare capacity" in texts(page, "#panel small")  # 5 links of 300 km.
 
         page.select_option("#pick-reserve", "ring")
         assert drawn(page, links, "reserved") == {"B", "R1", "R2"}

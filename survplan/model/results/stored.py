@@ -115,7 +115,6 @@ class StoredRun:
     optical: Optical | None = None
     periods: tuple[PeriodFigures, ...] = ()
     horizon: Outlook | None = None
-    ladder: Ladder | None = None
     candidates: tuple[CandidateLink, ...] = ()
 
     @property

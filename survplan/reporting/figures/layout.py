@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from survplan.model.network import Network
+from survplan.model.network import Fibre, Link, Network
 
 Points = NDArray[np.float64]
 _MOST_FOR_STRESS_LAYOUT = 250
@@ -25,7 +25,7 @@ class Placement(NamedTuple):
 
 
 def place_nodes(network: Network) -> Placement:
-    """By longitude and latitude, else by x and y, if at least half of the nodes have them; else by the links."""
+    """By longitude and latitude, else by x and y, if at least half of the nodes have them; else by what joins them."""
     nodes = network.nodes
     for kind, pairs in (("geographic", [(v.lon, v.lat) for v in nodes]), ("given", [(v.x, v.y) for v in nodes])):
         points = np.array(pairs, dtype=np.float64)
@@ -48,17 +48,17 @@ def _unwrapped(longitudes: Points) -> Points:
     return west + (longitudes - west) % 360
 
 
-def link_ends(network: Network) -> NDArray[np.int64]:
-    """The indices of each link's source and target."""
+def ends_of(network: Network, spans: Sequence[Link | Fibre]) -> NDArray[np.int64]:
+    """The indices of the source and target of each link or fibre."""
     index = network.node_index
-    return np.array([(index[e.source], index[e.target]) for e in network.links], dtype=np.int64).reshape(-1, 2)
+    return np.array([(index[e.source], index[e.target]) for e in spans], dtype=np.int64).reshape(-1, 2)
 
 
 def _among_neighbours(network: Network, points: Points, known: NDArray[np.bool_]) -> Points:
     """Put each node with no place near the mean of its neighbours."""
     if known.all():
         return points
-    ends = link_ends(network)
+    ends = ends_of(network, network.fibres or network.links)
     adjacent = np.zeros((len(points), len(points)))
     adjacent[ends[:, 0], ends[:, 1]] = adjacent[ends[:, 1], ends[:, 0]] = 1
     pull = adjacent[~known] + 1e-3 / len(points)
@@ -78,7 +78,7 @@ def _computed(network: Network) -> Points:
     import networkx as nx
 
     graph = nx.empty_graph(len(network.nodes))
-    graph.add_edges_from(link_ends(network).tolist())
+    graph.add_edges_from(ends_of(network, network.fibres or network.links).tolist())
     parts = [min(part) for part in nx.connected_components(graph)]
     graph.add_edges_from(((parts[0], other) for other in parts[1:]), weight=2)
     found = nx.kamada_kawai_layout(graph) if len(graph) <= _MOST_FOR_STRESS_LAYOUT else nx.spectral_layout(graph)

@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.path import Path
 
 from survplan.model.network import EARTH_RADIUS_KM, Network
+from survplan.reporting.basemap import Outlines, outlines_within
 from survplan.reporting.figures import layout
 from survplan.reporting.figures.layout import Placement, Points
 from survplan.reporting.figures.style import short
@@ -15,6 +17,11 @@ from survplan.reporting.figures.style import short
 THINNEST = 1.2
 _MARGIN = np.array([54.0, 34.0])
 _MOST_LINKS_LABELLED = 16
+_LEAST_DEGREES, _LEAST_ASHORE = 1.0, 0.8
+_AROUND = np.array([0.6, 0.4])
+"""How far the land reaches beyond the page, in pages. A browser's frame may be wider or taller than the map."""
+_UNSEEN = 0.2
+"""A bend in a coast of so many points is left out."""
 
 
 class Label(NamedTuple):
@@ -33,7 +40,10 @@ class GridLine(NamedTuple):
 
 
 class Sheet:
-    """``points`` has a place per node and ``curves`` a line per link, within ``page``. Up is the larger y."""
+    """``points`` has a place per node, ``curves`` a line per link and ``fibre_curves`` one per fibre.
+
+    All are within ``page``. Up is the larger y.
+    """
 
     def __init__(self, network: Network, placement: Placement, width: float, tallest: float) -> None:
         self.network, self._placement = network, placement
@@ -46,8 +56,10 @@ class Sheet:
         self.diameter = max(4.0, 0.95 * self.widest)
         self.font_size = float(np.clip(56 / np.sqrt(len(network.nodes)), 6, 10.5))
         self.points = layout.separated(placement.points * self._scale + self._shift, self.widest)
-        self.ends = layout.link_ends(network)
-        self.curves = layout.link_curves(self.ends, self.points, 1.5 * self.widest + 4)
+        self.ends, self.fibre_ends = (layout.ends_of(network, spans) for spans in (network.links, network.fibres))
+        self.curves, self.fibre_curves = (
+            layout.link_curves(ends, self.points, 1.5 * self.widest + 4) for ends in (self.ends, self.fibre_ends)
+        )
 
     def widths(self, capacity: Points) -> Points:
         return THINNEST + (self.widest - THINNEST) * capacity / (capacity.max(initial=0.0) or 1.0)
@@ -74,10 +86,29 @@ class Sheet:
 
     @property
     def _on_globe(self) -> bool:
-        return self._placement.kind == "geographic" and not self.network.coordinates_assumed
+        return self._placement.kind == "geographic" and (not self.network.coordinates_assumed or bool(self.land))
+
+    @cached_property
+    def land(self) -> Outlines | None:
+        """Coasts and borders, on the page and for some way around it.
+
+        A town's network gets none, as they are too coarse for it. Coordinates that are only assumed to be degrees get
+        them if that puts nearly all nodes on land.
+        """
+        if self._placement.kind != "geographic" or self.page[1] / self._scale < _LEAST_DEGREES:
+            return None
+        per_degree = self._scale * np.array([self._placement.east_scale, 1])
+        low, high = -_AROUND * self.page, (1 + _AROUND) * self.page
+        found = outlines_within(*((corner - self._shift) / per_degree for corner in (low, high)))
+        drawn = ((np.clip(line * per_degree + self._shift, low, high) for line in lines) for lines in found)
+        land = Outlines(*([_thinned(line) for line in lines if np.ptp(line, axis=0).max() > 1] for lines in drawn))
+        if not self.network.coordinates_assumed:
+            return land
+        ashore = sum(Path(coast).contains_points(self.points) for coast in land.coasts) % 2
+        return land if np.mean(ashore) >= _LEAST_ASHORE else None
 
     def graticule(self) -> Iterator[GridLine]:
-        """Only where the coordinates are known to be degrees."""
+        """Only where the coordinates are known to be degrees, or fit the land."""
         sides = ((0, self._scale * self._placement.east_scale, "EW"), (1, self._scale, "NS"))
         for side, per_degree, letters in sides if self._on_globe else ():
             low, high = (np.array([30, self.page[side] - 20]) - self._shift[side]) / per_degree
@@ -93,6 +124,12 @@ class Sheet:
         per_km = self._scale / math.radians(EARTH_RADIUS_KM)
         km = _round_below(90 / per_km)
         return (km, km * per_km) if self._on_globe else None
+
+
+def _thinned(line: Points) -> Points:
+    path = Path(line)
+    path.should_simplify, path.simplify_threshold = True, _UNSEEN
+    return np.asarray(path.cleaned(simplify=True).vertices)[:-1]
 
 
 def _round_below(value: float) -> float:

@@ -1,7 +1,8 @@
-/** The map's drawing: gauges, routes and marks on it, and zoom. It knows links and nodes by position only. */
+/** The map's drawing: gauges, routes and marks on it, and zoom. It knows links, fibres and nodes by position only. */
 function chartOf(figure) {
   const svg = figure.querySelector("svg");
   const links = [...svg.querySelectorAll(".link")];
+  const fibres = [...svg.querySelectorAll(".fibre")];
   const nodes = [...svg.querySelectorAll(".node")];
   const [routes, marks] = [".routes", ".marks"].map((name) => svg.querySelector(name));
   const { width, height } = svg.viewBox.baseVal;
@@ -25,6 +26,26 @@ function chartOf(figure) {
     keys.add("dead");
   };
 
+  /** Hide each name that would cover another. Those that had a free spot on the full-size map come first. */
+  const names = nodes.map((node) => node.querySelector("text"));
+  const naming = [...names.keys()].sort((u, v) => names[u].classList.length - names[v].classList.length);
+  let boxes;
+  function thinNames() {
+    const { clientWidth, clientHeight } = svg;
+    if (!clientWidth) return;
+    const [pixel, font] = [Math.max(width / clientWidth, height / clientHeight), svg.style.getPropertyValue("--font")];
+    svg.style.setProperty("--pixel", pixel);
+    boxes ??= names.map((name) => [...["x", "y"].map((side) => +name.getAttribute(side)), 0.3 * font * name.textContent.length]);
+    const [size, shown] = [Math.max(1, (10.5 * pixel) / font) / view.zoom, []];
+    for (const v of naming) {
+      const [[x, y], [dx, dy, half]] = [place(v), boxes[v]];
+      const box = [x + dx * size, y + dy * size, half * size];
+      const covers = ([a, b, other]) => Math.abs(a - box[0]) < other + box[2] && Math.abs(b - box[1]) < font * size;
+      if (!names[v].classList.toggle("crowded", shown.some(covers))) shown.push(box);
+    }
+  }
+  new ResizeObserver(thinNames).observe(svg);
+
   function look(factor, dx = 0, dy = 0) {
     view.zoom = Math.min(16, Math.max(1, view.zoom * factor));
     const [w, h] = [width / view.zoom, height / view.zoom];
@@ -33,6 +54,7 @@ function chartOf(figure) {
     svg.setAttribute("viewBox", [view.x - w / 2, view.y - h / 2, w, h].join(" "));
     svg.style.setProperty("--k", 1 / view.zoom);
     svg.classList.toggle("zoomed", view.zoom > 1.01);
+    if (factor !== 1) thinNames();
   }
 
   for (const button of figure.querySelectorAll("[data-zoom]")) {
@@ -56,28 +78,31 @@ function chartOf(figure) {
   });
 
   return {
-    /** Call `answer("links" or "nodes", position)` for a click that is no drag, and with nothing for the background. */
+    /** Call `answer("links", "fibres" or "nodes", position)` for a click that is no drag, or with nothing. */
     onClick(answer) {
       svg.addEventListener("click", ({ target }) => {
         if (drag?.moved > 4) return;
-        const [link, node] = [target.closest(".link"), target.closest(".node")];
+        const [link, fibre, node] = [".link", ".fibre", ".node"].map((kind) => target.closest(kind));
         if (link) answer("links", links.indexOf(link));
+        else if (fibre) answer("fibres", fibres.indexOf(fibre));
         else if (node) answer("nodes", nodes.indexOf(node));
         else answer();
       });
     },
 
-    clear(name) {
-      figure.dataset.view = name;
+    clear(name, layer) {
+      Object.assign(figure.dataset, { view: name, layer });
       routes.replaceChildren();
       marks.replaceChildren();
       keys.clear();
       traces = [];
-      for (const element of [...links, ...nodes]) element.classList.remove("dead", "end", "loses");
+      for (const element of [...links, ...fibres, ...nodes]) element.classList.remove("dead", "cut", "end", "loses");
     },
 
     /** Shares of the link's capacity, and what to say under the pointer. */
     gauge(e, load, largest, hint) {
+      if (links[e].classList.toggle("over", Math.max(load, largest) > 1 + 1e-6)) keys.add("over");
+      [load, largest] = [Math.min(1, load), Math.min(1, largest)];
       links[e].querySelector(".load").setAttribute("stroke-dasharray", `${load} 2`);
       links[e].querySelector(".largest").setAttribute("stroke-dasharray", `0 ${load} ${Math.max(0, largest - load)} 2`);
       (links[e].querySelector("title") ?? add(links[e], "title", {})).textContent = hint;
@@ -88,11 +113,18 @@ function chartOf(figure) {
       for (const [e, amount] of flows) traces.push({ kind, e, wide: thin ? 1.8 : 0.8 + 6 * Math.min(1, amount / full) });
     },
 
-    kill(failure) {
+    nameFibre(c, hint) {
+      add(fibres[c], "title", {}).textContent = hint;
+    },
+
+    /** The crosses go on the causes: dead nodes, a cut fibre `c`, and links that nothing else `takes` down. */
+    kill(failure, c) {
       for (const e of failure.links) links[e].classList.add("dead");
       for (const v of failure.nodes) nodes[v].classList.add("dead");
-      const ownLinks = failure.links.filter((e) => !failure.takes.has(e));
-      [...ownLinks.map((e) => links[e].dataset.middle), ...failure.nodes.map(place)].forEach(cross);
+      fibres[c]?.classList.add("cut");
+      const causes = c >= 0 ? [fibres[c]] : failure.links.filter((e) => !failure.takes.has(e)).map((e) => links[e]);
+      [...causes.map((cause) => cause.dataset.middle), ...failure.nodes.map(place)].forEach(cross);
+      if (failure.links.length) keys.add("down");
     },
 
     mark(v, kind) {
@@ -114,8 +146,11 @@ function chartOf(figure) {
         add(routes, "path", { class: kind, d }).style.setProperty("--w", wide);
         keys.add(kind);
       }
-      for (const item of figure.querySelectorAll(".legend li")) {
-        item.style.display = keys.has(item.dataset.key) || item.dataset.in === figure.dataset.view ? "flex" : "none";
+      const onFibres = figure.dataset.layer === "fibres";
+      if (onFibres) ["over", "spare", "reserved", "work", "broken"].forEach((key) => keys.delete(key));
+      if (figure.dataset.view === "routes") keys.delete("over");
+      for (const { dataset, style } of figure.querySelectorAll(".legend li")) {
+        style.display = keys.has(dataset.key) || dataset.in === (onFibres ? "fibres" : figure.dataset.view) ? "flex" : "none";
       }
     },
   };

@@ -1,42 +1,44 @@
-/* What the map shows for a failure, a demand or a reserve, and the panel that says it in numbers. */
+/* What the map shows for a failure, a fibre, a demand or a reserve, and the panel that says it in numbers. */
 (() => {
   const figure = document.getElementById("explorer");
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
-  const { links, nodes, failures } = data;
+  const { links, fibres, nodes, failures } = data;
   const demands = data.demands.map(([id, source, target, group]) => ({ id, source, target, group }));
   const chart = chartOf(figure);
   const panel = document.getElementById("panel");
   const pickers = Object.fromEntries(
-    ["failure", "demand", "reserve", "matrix"].map((kind) => [kind, document.getElementById(`pick-${kind}`)]),
+    ["layer", "fibre", "failure", "demand", "reserve", "matrix"].map((kind) => [kind, document.getElementById(`pick-${kind}`)]),
   );
-  const [MOST_LISTED, MOST_BOWS] = [200, 12];
+  const finder = document.getElementById("find");
+  const shortestPaths = data.routers && shortestPathsOf(data.routers, links, nodes.length);
+  const [MOST_BOWS, FEW_LINKS] = [12, 3];
   let scene;
 
   for (const failure of failures) {
     failure.takes = new Set(failure.links.filter((e) => links[e].ends.some((v) => failure.nodes.includes(v))));
   }
 
-  const sum = (values) => values.reduce((total, value) => total + value, 0);
-  const amount = (value) =>
-    value.toLocaleString("en", value < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 });
   const volume = (value) => `${amount(value)}\u00a0${data.unit}`;
-  const opening = (text) => text[0].toUpperCase() + text.slice(1);
   const between = (u, v) => `${nodes[u]} – ${nodes[v]}`;
-
-  /** With as many decimals as it takes to tell it from 0 and from 1. */
-  function percent(share) {
-    const distance = Math.min(Math.abs(share), Math.abs(1 - share));
-    const maximumFractionDigits = distance < 1e-9 ? 1 : Math.max(1, -1 - Math.floor(Math.log10(distance)));
-    return `${(100 * share).toLocaleString("en", { maximumFractionDigits })}\u00a0%`;
-  }
+  const named = (id, u, v) => (id.includes(nodes[u]) && id.includes(nodes[v]) ? id : `${id} (${between(u, v)})`);
+  const nameOf = ({ id, ends }) => named(id, ...ends);
+  const demandName = (k) => named(demands[k].id, demands[k].source, demands[k].target);
+  const fullness = (load, e) => (load ? load / links[e].capacity : 0);
+  const fullnessText = (share) => (Number.isFinite(share) ? percent(Number(share.toFixed(9))) : "no capacity");
 
   /** Where the second stage did not finish, the capacity may carry more than the stored routes. */
   const carried = (share) => `${data.unfinished && share < 1 ? "at least " : ""}${percent(share)}`;
   const loss = (value) => `${data.unfinished && value > 0 ? "at most " : ""}${volume(value)}`;
 
+  function fill(kind, first, options) {
+    pickers[kind].replaceChildren(new Option(first, ""));
+    for (const [text, id] of options) pickers[kind].append(new Option(text, id));
+    pickers[kind].parentElement.hidden = !options.length;
+  }
+
   function load(index) {
     const given = data.scenes[index];
-    const works = demands.map(() => []);
+    const works = shortestPaths ? [] : demands.map(() => []);
     const moves = given.moves.map(([demand, amount, answers, replaces, detours]) => ({
       demand, amount, answers,
       replaces: given.paths[replaces],
@@ -46,14 +48,7 @@
     const states = given.states.map((state) => ({ ...state, shares: new Map(state.shares) }));
     scene = { ...given, works, moves, states };
 
-    const fill = (kind, first, options) => {
-      const before = pickers[kind].value;
-      pickers[kind].replaceChildren(new Option(first, ""));
-      for (const [text, id] of options) pickers[kind].append(new Option(text, id));
-      pickers[kind].value = options.some(([, id]) => id === before) ? before : "";
-      pickers[kind].parentElement.hidden = !options.length;
-    };
-    fill("failure", "None (the list has the worst first)", scene.order.map((f) => {
+    fill("failure", "None (worst first)", scene.order.map((f) => {
       const { hit, lost } = states[f];
       return [`${opening(failures[f].name)}: ${lost ? `loses ${loss(lost)}` : `hits ${volume(hit)}`}`, failures[f].id];
     }));
@@ -62,9 +57,23 @@
     fill("reserve", "None", scene.reserves.map(({ id, kind }) => [`${id} (${kind})`, id]));
   }
 
-  function demandName(k) {
-    const { id, source, target } = demands[k];
-    return id.includes(nodes[source]) && id.includes(nodes[target]) ? id : `${id} (${between(source, target)})`;
+  /** Where routers follow metrics, a demand's routes are found when they are first shown. */
+  const worksOf = (k) => (scene.works[k] ??= data.routers.silent.includes(k) ? [] : shortestPaths(demands[k], scene.volumes[k]));
+  const hits = (f, work) => work.path.some((e) => failures[f].links.includes(e));
+
+  /** A demand's moves in one failure, or with none chosen, in all. Routers move all of a demand that is hit. */
+  function movesOf(k, f) {
+    if (!shortestPaths) return scene.moves.filter((move) => move.demand === k && (f < 0 || move.answers.includes(f)));
+    const felt = (f < 0 ? [...failures.keys()] : [f]).filter((g) => worksOf(k).some((work) => hits(g, work)));
+    return felt.flatMap((g) => shortestPaths(demands[k], scene.volumes[k], failures[g].links)).map(({ path, amount }) => {
+      return { demand: k, amount, detours: [{ path, reserve: -1 }] };
+    });
+  }
+
+  /** The km and the delay of a route. */
+  function extent(path) {
+    const [km, ms] = ["km", "ms"].map((measure) => amount(sum(path.map((e) => links[e][measure]))));
+    return `${km}\u00a0km, ${ms}\u00a0ms`;
   }
 
   /** The nodes along a path from `start`, or null if it does not lead on from there. */
@@ -85,6 +94,7 @@
   function kindOf({ demand, replaces, detours }) {
     const held = detours.filter(({ reserve }) => reserve >= 0).map(({ reserve }) => scene.reserves[reserve]);
     if (held.length) return [...new Set(held.map(({ id, kind }) => `${kind} (${id})`))].join(", ");
+    if (shortestPaths) return "a shortest path that is left";
     if (!replaces) return "restored from end to end";
     const endToEnd = walk(demands[demand].source, detours[0].path)?.at(-1) === demands[demand].target;
     return endToEnd ? "backup in spare capacity" : "local bypass in spare capacity";
@@ -103,22 +113,6 @@
     }));
   }
 
-  const facts = (rows) => make("dl", {}, rows.filter(Boolean).map(([name, value]) => {
-    return make("div", {}, make("dt", {}, name), make("dd", {}, value));
-  }));
-  const note = (text) => make("p", { className: "note" }, text);
-
-  /** `describe` gives an item's name, its figure and a line of detail. */
-  function list(title, items, describe, counted = true) {
-    if (!items.length) return [];
-    const entries = items.slice(0, MOST_LISTED).map(describe).map(([name, figure, detail]) => {
-      return make("li", {}, make("span", {}, name), make("b", {}, figure), detail && make("small", {}, detail));
-    });
-    const rest = items.length - entries.length;
-    const heading = make("h5", {}, counted ? `${title} (${whole(items.length)})` : title);
-    return [heading, make("ul", {}, entries), rest > 0 && note(`And ${whole(rest)} more.`)];
-  }
-
   const failureButton = (f) => pickButton("failure", failures[f].id, opening(failures[f].name));
   const demandButton = (k) => pickButton("demand", demands[k].id, demandName(k));
   const withoutRoutes = () => note("The plan has too many routes for a page. Those that are missing are in plan.json.");
@@ -128,16 +122,53 @@
   const shareOf = (k, f) => (scene.states[f].detailed ? scene.states[f].shares.get(k) ?? scene.usual[k] : undefined);
   const shareText = (share) => (share === undefined ? "not on this page" : carried(share));
 
-  function drawGauges(f) {
+  /** Each link's load in a failure, or with none. */
+  function loadsIn(f) {
     const changed = new Map(scene.states[f]?.loads);
+    return scene.working.map((usual, e) => changed.get(e) ?? usual);
+  }
+
+  function drawGauges(f) {
     const known = f < 0 || scene.states[f].detailed;
-    links.forEach(({ id, ends, capacity }, e) => {
-      const now = changed.get(e) ?? scene.working[e];
-      const share = (value) => (capacity ? Math.min(1, value / capacity) : 0);
-      const when = f < 0 ? `with no failure, ${amount(scene.largest[e])} at most` : "in this failure";
-      const hint = `${id}: ${between(...ends)}\nCapacity ${volume(capacity)}\nLoad ${known ? amount(now) : "not shown"} ${when}`;
-      chart.gauge(e, known ? share(now) : 0, f < 0 ? share(scene.largest[e]) : 0, hint);
+    loadsIn(f).forEach((now, e) => {
+      const { id, ends, capacity } = links[e];
+      const told = (load) => `${amount(load)} (${fullnessText(fullness(load, e))})`;
+      const when = f < 0 ? `with no failure, ${told(scene.largest[e])} at most` : "in this failure";
+      const hint = `${id}: ${between(...ends)}\nCapacity ${volume(capacity)}\nLoad ${known ? told(now) : "not shown"} ${when}`;
+      chart.gauge(e, known ? fullness(now, e) : 0, f < 0 ? fullness(scene.largest[e], e) : 0, hint);
     });
+  }
+
+  /** All that are overloaded, and else the first few. */
+  function fullest(loads) {
+    const loaded = [...loads.keys()].filter((e) => loads[e]).sort((a, b) => fullness(loads[b], b) - fullness(loads[a], a));
+    const shown = loaded.filter((e, rank) => rank < FEW_LINKS || fullness(loads[e], e) > 1 + 1e-6);
+    return list("The fullest links", shown, (e) => [nameOf(links[e]), fullnessText(fullness(loads[e], e))], false);
+  }
+
+  function showFibre(c) {
+    const { ends, id, km, pairs, spectrum, links: riders } = fibres[c];
+    return [
+      make("h4", {}, `Fibre ${id} is cut`, make("small", {}, between(...ends))),
+      facts([
+        ["Length", `${amount(km)}\u00a0km`],
+        ["Pairs", whole(pairs)],
+        spectrum && ["Spectrum in use", `${spectrum.map(amount).join(" of ")}\u00a0GHz`],
+      ]),
+      !riders.length && note("No link rides it."),
+      list("Links that it takes down", riders, (e) => [nameOf(links[e]), volume(links[e].capacity)]),
+    ];
+  }
+
+  /** What the words typed lead to. */
+  function showFound(typed) {
+    const found = (items, name) => matching([...items.keys()], typed, (i) => (items[i].text ??= plain(name(i))));
+    const lists = [
+      list("Failures", found(failures, (f) => failures[f].name), (f) => [failureButton(f), ""]),
+      list("Demands", found(demands, demandName), (k) => [demandButton(k), amount(scene.volumes[k])]),
+      list("Fibres", found(fibres, (c) => nameOf(fibres[c])), (c) => [pickButton("fibre", fibres[c].id, nameOf(fibres[c])), ""]),
+    ];
+    return [make("h4", {}, `Found for “${typed}”`), lists.flat().length ? lists : note("Nothing on this map has that name.")];
   }
 
   function showWhole() {
@@ -150,7 +181,8 @@
         ["Capacity", volume(capacity)],
         capacity && ["In use", percent(sum(scene.working) / capacity)],
       ]),
-      note("Choose a failure or a demand above, or click a link to cut it."),
+      note(`Choose a failure or a demand above, or click a ${pickers.layer.value ? "fibre" : "link"} to cut it.`),
+      fullest(scene.working),
       list("The worst failures", worst, (f) => {
         const { hit, lost } = scene.states[f];
         return [failureButton(f), "", `Hits ${volume(hit)}; ${lost ? `${loss(lost)} lost` : "nothing lost"}`];
@@ -162,6 +194,9 @@
     const state = scene.states[f];
     const moves = scene.moves.filter((move) => move.answers.includes(f));
     const [spare, reserved] = [false, true].map((held) => detourFlows(moves, held));
+    for (const [e, load] of (shortestPaths && state.loads) || []) {
+      if (load > scene.working[e]) spare.set(e, load - scene.working[e]);
+    }
     const full = Math.max(0, ...spare.values(), ...reserved.values());
     chart.trace("spare", spare, full);
     chart.trace("reserved", reserved, full);
@@ -169,7 +204,11 @@
     const losers = [...demands.keys()].filter((k) => shareOf(k, f) < 1).sort((a, b) => lostBy(b) - lostBy(a));
     for (const k of losers) [demands[k].source, demands[k].target].forEach((v) => chart.mark(v, "loses"));
     for (const k of losers.slice(0, MOST_BOWS)) chart.bow(demands[k].source, demands[k].target);
-    const moved = [...flowsOf(moves.map((move) => [[move.demand], move.amount]))].sort((a, b) => b[1] - a[1]);
+    const survives = ({ source, target }) => ![source, target].some((v) => failures[f].nodes.includes(v));
+    const shifts = shortestPaths
+      ? demands.flatMap((demand, k) => (survives(demand) ? worksOf(k) : []).filter((work) => hits(f, work)).map((work) => [[k], work.amount]))
+      : moves.map((move) => [[move.demand], move.amount]);
+    const moved = [...flowsOf(shifts)].sort((a, b) => b[1] - a[1]);
     const exempt = new Set([...scene.exempt, ...(state.exempt ?? [])]);
     return [
       make("h4", {}, `${opening(failures[f].name)} fails`),
@@ -181,23 +220,23 @@
       !state.losers && note("No demand loses anything."),
       state.losers > losers.length && note(`Demands that lose: ${whole(state.losers)}, of which this page has ${whole(losers.length)}.`),
       losers.length > MOST_BOWS && note(`The map joins the ends of the ${MOST_BOWS} demands that lose most.`),
+      state.detailed && fullest(loadsIn(f)),
       list("Demands that lose", losers, (k) => [
         demandButton(k),
         `−${amount(lostBy(k))}`,
         `Keeps ${carried(shareOf(k, f))}${exempt.has(k) ? "; exempt from the targets here" : ""}`,
       ]),
-      list("Demands that move", moved, ([k, flow]) => [demandButton(k), amount(flow)]),
+      list(shortestPaths ? "Demands that are hit" : "Demands that move", moved, ([k, flow]) => [demandButton(k), amount(flow)]),
       state.detailed ? !state.drawn && withoutRoutes() : withoutDetail(),
     ];
   }
 
   function showDemand(k, f) {
     const { source, target, group } = demands[k];
-    const [works, size] = [scene.works[k], scene.volumes[k]];
+    const [works, size] = [worksOf(k), scene.volumes[k]];
     const share = (g) => shareOf(k, g);
-    const hits = (g, work) => work.path.some((e) => failures[g].links.includes(e));
-    const moves = scene.moves.filter((move) => move.demand === k && (f < 0 || move.answers.includes(f)));
-    const stays = (work) => f < 0 || !(work.freed || hits(f, work));
+    const moves = movesOf(k, f);
+    const stays = (work) => f < 0 || !(work.freed || hits(f, work) || (shortestPaths && moves.length));
     const routes = (some) => flowsOf(some.map((work) => [work.path, work.amount]));
     for (const [kind, held] of [["spare", false], ["reserved", true]]) {
       chart.trace(kind, detourFlows(moves, held), size, f < 0);
@@ -220,12 +259,13 @@
       list("Working routes", works, (work) => [
         along(k, work.path),
         amount(work.amount),
-        f >= 0 && hits(f, work) && "Broken",
+        `${extent(work.path)}${f >= 0 && hits(f, work) ? ". Broken" : ""}`,
       ]),
+      shortestPaths && works.length > 0 && sum(works.map((work) => work.amount)) < size * (1 - 1e-9) && note("It has further paths of the same length by metric."),
       f >= 0 && list("Where it moves", moves, (move) => [
         move.detours.map(({ path }) => along(k, path, move.replaces)).join("; "),
         amount(move.amount),
-        opening(kindOf(move)),
+        `${extent([...(move.replaces ? keptPart(move) : []), ...move.detours.flatMap(({ path }) => path)])}. ${opening(kindOf(move))}`,
       ]),
       list("Failures that it feels", felt, (g) => [failureButton(g), shareText(share(g))]),
       (f < 0 ? scene.states : [scene.states[f]]).some((state) => !state.detailed) && withoutDetail(),
@@ -256,57 +296,112 @@
     ];
   }
 
-  function show() {
-    const position = (kind, items) => items.findIndex(({ id }) => id === pickers[kind].value);
-    const [f, k, r] = [position("failure", failures), position("demand", demands), position("reserve", scene.reserves)];
-    chart.clear(r >= 0 || k >= 0 ? "routes" : f >= 0 ? "failure" : "whole");
-    drawGauges(f);
-    const parts = r >= 0 ? showReserve(r) : k >= 0 ? showDemand(k, f) : f >= 0 ? showFailure(f) : showWhole();
-    if (f >= 0) chart.kill(failures[f]);
-    chart.finish();
+  function tell(parts) {
     panel.replaceChildren(make("div", {}, parts));
     panel.scrollTop = 0;
     const gist = [...panel.querySelectorAll("h4, dt, dd")].map((element) => element.textContent);
     document.getElementById("said").textContent = gist.join(". ");
   }
 
-  /** A failure and a demand go together. A reserve is shown on its own. */
-  function choose(kind, id) {
-    pickers[kind].value = id;
-    for (const other of kind === "reserve" ? ["failure", "demand"] : ["reserve"]) pickers[other].value = "";
+  function show() {
+    const position = (kind, items) => items.findIndex(({ id }) => id === pickers[kind].value);
+    const [f, k, r] = [position("failure", failures), position("demand", demands), position("reserve", scene.reserves)];
+    const c = position("fibre", fibres);
+    chart.clear(r >= 0 || k >= 0 ? "routes" : f >= 0 || c >= 0 ? "failure" : "whole", pickers.layer.value || "links");
+    drawGauges(f);
+    if (r >= 0) tell(showReserve(r));
+    else if (k >= 0) tell(showDemand(k, f));
+    else if (c >= 0) tell([showFibre(c), f >= 0 ? [make("h5", {}, "The traffic"), showFailure(f).slice(1)] : note("The plan is not made for this cut.")]);
+    else tell(f >= 0 ? showFailure(f) : showWhole());
+    if (f >= 0 || c >= 0) chart.kill(failures[f] ?? { links: fibres[c].links, nodes: [] }, c);
+    chart.finish();
+  }
+
+  const NOTHING = { failure: "", fibre: "", demand: "", reserve: "" };
+  const chosen = () => Object.fromEntries(Object.entries(pickers).map(([kind, picker]) => [kind, picker.value]));
+
+  /** What else a choice sets. A failure and a demand go together, a fibre is its cut, and a reserve is on its own. */
+  function withChoice(kind, id) {
+    if (kind === "fibre") return { reserve: "", fibre: id, failure: id && `fibre:${id}` };
+    if (kind === "failure") return { reserve: "", failure: id, fibre: id.startsWith("fibre:") ? id.slice(6) : "" };
+    if (kind === "demand") return { reserve: "", layer: "", demand: id };
+    return kind === "reserve" ? { ...NOTHING, layer: "", reserve: id } : { [kind]: id };
+  }
+
+  function display(choice) {
+    if (choice.matrix !== loaded) load((loaded = choice.matrix));
+    for (const [kind, picker] of Object.entries(pickers)) {
+      picker.value = choice[kind];
+      if (picker.selectedIndex < 0) picker.value = "";
+    }
+    finder.value = "";
     show();
   }
 
-  for (const kind of ["failure", "demand", "reserve"]) {
-    pickers[kind].addEventListener("change", () => choose(kind, pickers[kind].value));
+  /* Each choice is a step in the browser's history. Going back to one returns the focus to what was used to leave it. */
+  const leftBy = [];
+  let [current, loaded, stepping] = [];
+
+  function choose(changes, { replacing = false } = {}) {
+    const [before, from] = [current, document.activeElement];
+    display({ ...before.choice, ...changes });
+    if (JSON.stringify(chosen()) === JSON.stringify(before.choice)) return;
+    if (!replacing) leftBy[before.step] = from;
+    current = { choice: chosen(), step: before.step + (replacing ? 0 : 1) };
+    history[replacing ? "replaceState" : "pushState"](current, "");
   }
-  pickers.matrix.append(...data.scenes.map(({ matrix }, index) => new Option(matrix ?? "The network's own", index)));
-  pickers.matrix.parentElement.hidden = data.scenes.length < 2;
-  pickers.matrix.addEventListener("change", () => {
-    load(pickers.matrix.value);
-    show();
+
+  addEventListener("popstate", ({ state }) => {
+    if (!state) return history.replaceState(current, ""); // A jump to a section keeps the choice.
+    if (state.step === current.step) return;
+    const back = state.step < current.step;
+    current = state;
+    display(state.choice);
+    (back && leftBy[state.step]?.isConnected ? leftBy[state.step] : panel).focus({ preventScroll: true });
   });
-  document.getElementById("pick-nothing").addEventListener("click", () => choose("reserve", ""));
-  figure.addEventListener("keydown", ({ key }) => key === "Escape" && choose("reserve", ""));
+
+  /* Running down a list with the arrow keys is one step. */
+  for (const [kind, picker] of Object.entries(pickers)) {
+    let byArrow = false;
+    picker.addEventListener("keydown", ({ key }) => (byArrow = key.startsWith("Arrow")));
+    picker.addEventListener("change", () => {
+      choose(withChoice(kind, picker.value), { replacing: byArrow && stepping === current });
+      [stepping, byArrow] = [byArrow ? current : null, false];
+    });
+    picker.addEventListener("blur", () => (stepping = null));
+  }
+  finder.addEventListener("input", () => (finder.value.trim() ? tell(showFound(finder.value.trim())) : show()));
+  finder.addEventListener("keydown", ({ key }) => key === "Enter" && setTimeout(() => panel.querySelector(".pick")?.focus()));
+  document.getElementById("pick-nothing").addEventListener("click", () => choose(NOTHING));
+  figure.addEventListener("keydown", ({ key }) => {
+    if (key !== "Escape") return;
+    choose(NOTHING);
+    if (!figure.contains(document.activeElement)) panel.focus({ preventScroll: true });
+  });
   chart.onClick((kind, position) => {
+    const toggle = (picker, id) => choose(withChoice(picker, id === pickers[picker].value ? "" : id));
+    if (kind === "fibres") return toggle("fibre", fibres[position].id);
     const killing = kind ? failures.filter((failure) => failure[kind].includes(position)) : [];
-    const [least] = killing.sort((a, b) => a.links.length + a.nodes.length - b.links.length - b.nodes.length);
-    if (least || !kind) choose("failure", least && least.id !== pickers.failure.value ? least.id : "");
+    const [least] = killing.sort((a, b) => a.nodes.length - b.nodes.length || a.links.length - b.links.length);
+    if (least || !kind) toggle("failure", least?.id ?? "");
   });
   document.addEventListener("click", ({ target }) => {
     const button = target.closest(".pick");
     if (!button) return;
-    if (!figure.contains(button)) {
-      pickers.failure.value = pickers.demand.value = "";
-      if (scene.matrix !== null) load((pickers.matrix.value = 0));
-      figure.scrollIntoView();
-    }
-    const { kind, id } = button.dataset;
-    choose(kind, id);
-    if (pickers[kind].value !== id) panel.prepend(note(`The map of this page has no room for ${kind} ${id}.`));
+    const [{ kind, id }, afresh] = [button.dataset, !figure.contains(button)];
+    choose({ ...(afresh && { ...NOTHING, matrix: "0" }), ...withChoice(kind, id) });
+    if (pickers[kind].value !== id && !pickers.fibre.value) panel.firstChild.prepend(note(`The map of this page does not have ${kind} ${id}.`));
+    if (afresh) figure.scrollIntoView();
     panel.focus({ preventScroll: true });
   });
 
-  load(0);
-  show();
+  pickers.matrix.append(...data.scenes.map(({ matrix }, index) => new Option(matrix ?? "The network's own", index)));
+  pickers.matrix.parentElement.hidden = data.scenes.length < 2;
+  pickers.layer.parentElement.hidden = !fibres.length;
+  fill("fibre", "None", fibres.map((fibre) => [nameOf(fibre), fibre.id]));
+  fibres.forEach((fibre, c) => chart.nameFibre(c, `${fibre.id}: ${between(...fibre.ends)}`));
+  current = history.state ?? { choice: { ...NOTHING, layer: "", matrix: "0" }, step: 0 };
+  display(current.choice);
+  current.choice = chosen();
+  history.replaceState(current, "");
 })();
