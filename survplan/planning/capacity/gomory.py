@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from survplan.model.arrays import Bools, Floats
-from survplan.planning.capacity.space import Row, Rows, Space
+from survplan.planning.capacity.space import Columns, Row, Rows
 
 _MOST_ENTRIES = 500_000
 """All columns times those strictly between their limits. The matrices are dense."""
@@ -21,7 +21,7 @@ _SMALLEST, _MARGIN = 1e-4, 1e-7
 """Shares of a cut's largest coefficient: the least that is kept, and what its need gives way for rounding errors."""
 
 
-def gomory_rows(space: Space, rows: Rows, point: Floats, rng: np.random.Generator, most: int) -> list[Row]:
+def gomory_rows(space: Columns, rows: Rows, point: Floats, rng: np.random.Generator, most: int) -> list[Row]:
     """The deepest cuts of one random basis, no two of them nearly parallel. They are proven for all plans."""
     inside = (point > 1e-7) & (point < space.upper - 1e-7)
     if not (inside & space.whole).any() or inside.sum() * len(point) > _MOST_ENTRIES:
@@ -45,7 +45,7 @@ def gomory_rows(space: Space, rows: Rows, point: Floats, rng: np.random.Generato
 
 
 def _basis(
-    space: Space, rows: Rows, point: Floats, inside: Bools, rng: np.random.Generator
+    space: Columns, rows: Rows, point: Floats, inside: Bools, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Rows with little surplus that, with some limits, fix the columns ``inside``; their needs; and for each whole
     column or sum of them, the multipliers of those rows that give it.
@@ -67,7 +67,7 @@ def _basis(
 
 
 def _rounded_sums(
-    space: Space, point: Floats, matrix: Floats, need: Floats, multipliers: Floats
+    space: Columns, point: Floats, matrix: Floats, need: Floats, multipliers: Floats
 ) -> tuple[Floats, Floats]:
     """The cuts of Σ multiplier × (row − surplus) = Σ multiplier × need. Columns count from their nearer limit."""
     scale = _whole_scales(matrix, need, space.whole)

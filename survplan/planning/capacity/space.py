@@ -50,7 +50,23 @@ class Rows(NamedTuple):
         return self.need - self.matrix @ point
 
 
-class Space:
+class Columns:
+    """A capacity MIP before any row is found. Columns run from 0 to ``upper``; the first ``n_modules`` are counts.
+
+    ``sums`` are whole multiples of columns that are worth branching on. Every solution meets the ``ties``, and pays
+    what is ``sunk``.
+    """
+
+    cost: Floats
+    upper: Floats
+    whole: Bools
+    n_modules: int
+    sums: list[tuple[Indices, Floats]]
+    ties: list[Row]
+    sunk: float
+
+
+class Space(Columns):
     """The columns, in this order, with the rows that tie them together.
 
     ``z``: module counts. ``extended[i]``: the extensions of shared limit i. ``setup[e]``: 1 if a link with a setup cost
@@ -61,7 +77,7 @@ class Space:
     def __init__(self, statement: Statement) -> None:
         catalogue, losses, problem = statement.catalogue, statement.losses, statement.task.problem
         self.catalogue, self.n_modules = catalogue, len(catalogue.link)
-        self.cost, self.upper = catalogue.cost, catalogue.most
+        self.cost, self.upper, self.sunk = catalogue.cost, catalogue.most, catalogue.sunk
         self.extended = []
         for limit in catalogue.shared:
             sizes, costs = np.reshape(limit.extensions, (-1, 2)).T
@@ -170,7 +186,7 @@ class Space:
 class RowPool:
     """Every row found so far, shared by the threads. Rows keep their indices."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Columns) -> None:
         self._lock = threading.Lock()
         self._seen: set[int] = set()
         self._space = space

@@ -76,8 +76,13 @@ def statements_of(task: Task) -> tuple[Statement, ...]:
     """Index, merge and scale each matrix of a task. One with no traffic asks for nothing, and is left out."""
     tasks = [own for own in task.per_matrix if own.demands]
     units = units_of(tasks[0])
-    catalogue = catalogue_of(task.problem, units, max(_largest_load(own) for own in tasks) / units.flow)
-    return tuple(_indexed(own, units, catalogue) for own in tasks)
+    catalogue = catalogue_of(task.problem, units, max(largest_load(own) for own in tasks) / units.flow)
+    return statements_with(task, catalogue)
+
+
+def statements_with(task: Task, catalogue: Catalogue) -> tuple[Statement, ...]:
+    """As ``statements_of``, for a catalogue that other tasks share, and in its units."""
+    return tuple(_indexed(own, catalogue.units, catalogue) for own in task.per_matrix if own.demands)
 
 
 def _indexed(task: Task, units: Units, catalogue: Catalogue) -> Statement:
@@ -95,7 +100,7 @@ def _indexed(task: Task, units: Units, catalogue: Catalogue) -> Statement:
     )
 
 
-def _largest_load(task: Task) -> float:
+def largest_load(task: Task) -> float:
     """A capacity that no link of a cheapest plan needs more than.
 
     A unit of traffic is on a link once as Work and once end to end. Local protection can put it there once more for
