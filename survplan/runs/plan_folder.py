@@ -7,7 +7,9 @@ from survplan.formats.plan_json import plan_text
 from survplan.formats.result_json import EVALUATION
 from survplan.model.design import Plan
 from survplan.model.results.evaluation import Evaluation
+from survplan.model.results.igp import IgpMetrics
 from survplan.model.results.result import Result
+from survplan.runs.metric_files import clear_metric_files, metric_files
 from survplan.runs.outputs import PLAN, RESULT
 from survplan.runs.report_files import HTML, clear_reports
 from survplan.runtime.files import json_text
@@ -18,12 +20,16 @@ from survplan.runtime.holding import HeldFolder
 @few_full_collections()
 def write_results(folder: HeldFolder, plan: Plan, content: Mapping[str, Any] | None) -> None:
     """The plan and its result are replaced together. Nothing of an earlier run stays beside them."""
-    files = {folder.path / PLAN: plan_text(plan)}
+    planned = content is None or content["format"] != EVALUATION
+    changes = metric_files(folder.path, IgpMetrics.of(plan)) if planned else {}
+    files = {folder.path / PLAN: plan_text(plan), **changes}
     if content is None:
         folder.write(files)
         folder.remove(folder.path / RESULT)
     else:
         folder.write(files | {folder.path / RESULT: json_text(content)})
+    if planned and not changes:
+        clear_metric_files(folder, folder.path)
     clear_reports(folder)
     _write_report(folder, plan, content or {})
 

@@ -1,5 +1,6 @@
 """One run of a checked request: search, measure, evaluate, and store."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from survplan.evaluation.explanation import explain
@@ -50,10 +51,14 @@ def run_request(
     *,
     folder: HeldFolder | None = None,
     origin: Provenance | None = None,
+    priced: Callable[[Request, Result], Result] | None = None,
 ) -> Result:
-    """Solve and evaluate. The results are written to the ``folder``, if there is one."""
+    """Solve and evaluate. The results are written to the ``folder``, if there is one.
+
+    ``priced`` adds the price ladder to the whole result, once the plan is written and before it is evaluated.
+    """
     with catching_interrupts():
-        return delivered(request, *_searched(request, head_start), folder=folder, origin=origin)
+        return delivered(request, *_searched(request, head_start), folder=folder, origin=origin, priced=priced)
 
 
 def delivered(
@@ -64,6 +69,7 @@ def delivered(
     *,
     folder: HeldFolder | None,
     origin: Provenance | None = None,
+    priced: Callable[[Request, Result], Result] | None = None,
 ) -> Result:
     """As ``result_of``, and written to any folder: first with no evaluation, so that the plan outlives a failure."""
     try:
@@ -75,6 +81,8 @@ def delivered(
     if folder is not None:
         status("Writing the plan")
         write_results(folder, found, result.to_dict())
+    if priced is not None:
+        result = priced(request, result)
     if request.evaluate:
         try:
             result = _evaluated(request, result)
@@ -97,7 +105,7 @@ def _searched(request: Request, head_start: HeadStart | None) -> tuple[Plan, flo
         notice(sentence)
     clock = Deadline()
     kept_back = kept_for_unprotected(request.problem, request.options) if request.unprotected else 0.0
-    found, risk = _solved(request, head_start, kept_back)
+    found, risk = _solved(request, head_start, kept_back + request.kept_back)
     if kept_back:
         found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
     return found, clock.elapsed, risk

@@ -15,7 +15,8 @@ class Request:
 
     ``evaluation`` has the options of ``evaluate``; risk targets use them even where ``evaluate`` is off.
     ``assumptions`` say what was filled in or ignored. ``unprotected`` asks for the extra solve with no protection.
-    The ``problem`` is that of the first period, and its network has the forecast.
+    The ``problem`` is that of the first period, and its network has the forecast. The search leaves
+    ``kept_back`` seconds of its time limit to the price ladder.
     """
 
     problem: Problem
@@ -24,6 +25,7 @@ class Request:
     evaluation: Mapping[str, Any] = field(default_factory=dict)
     evaluate: bool = True
     unprotected: bool = True
+    kept_back: float = 0.0
     assumptions: tuple[str, ...] = ()
 
     @property
