@@ -39,6 +39,8 @@ class Program:
     units: Units
     market: Market
     flows: tuple[FlowModel, ...]
+    enough: float
+    """A capacity, in ``Units.flow``, that no link needs more than."""
     sections: list[Sections] = field(default_factory=list)
     """The columns for frequencies, once the model has them."""
 
@@ -62,8 +64,8 @@ class Program:
         return {offer.capacity: count for offer, count in self.offers(link) if not offer.mode}
 
 
-def build_program(task: Task, candidates: Sequence[Candidates], units: Units) -> Program:
-    """The best design that uses only the candidate records."""
+def build_program(task: Task, candidates: Sequence[Candidates], units: Units, enough: float = 0.0) -> Program:
+    """The best design that uses only the candidate records. Capacity up to ``enough`` counts, even if none needs it."""
     m, problem = pyo.ConcreteModel("survplan"), task.problem
     m.matrix = pyo.Block([matrix.id for matrix in task.network.matrices])
     matrices = zip((m, *m.matrix.values()), task.per_matrix, candidates, strict=True)
@@ -72,8 +74,9 @@ def build_program(task: Task, candidates: Sequence[Candidates], units: Units) ->
     m.modules, m.node_modules = variables(counts), variables(counts)
     m.lightpaths, m.pairs = variables(pyo.NonNegativeIntegers), variables(pyo.NonNegativeIntegers)
     m.built, m.peak = variables(pyo.Binary), variables()
-    enough = max(map(_largest_load, flows)) / min(problem.max_utilization, problem.max_utilization_failed)
-    program = Program(m, task, units, offers_of(task.network, fractional=problem.fractional_modules), flows)
+    utilization = min(problem.max_utilization, problem.max_utilization_failed)
+    enough = max(enough, max(map(_largest_load, flows)) / utilization)
+    program = Program(m, task, units, offers_of(task.network, fractional=problem.fractional_modules), flows, enough)
     add_capacities(program, enough)
     add_setups(program, enough)
     add_resources(program)
