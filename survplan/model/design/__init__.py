@@ -3,6 +3,7 @@
 from survplan.model.design.plan import (
     TOLERANCE,
     ZERO_GAP,
+    Considered,
     Design,
     Metrics,
     Plan,

@@ -40,10 +40,22 @@ class Purchase:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reference:
-    """The cost and bound of the same network planned with no protection."""
+    """The cost and bound of the same network planned another way, such as with no protection."""
 
     cost: float
     bound: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Considered:
+    """The ``links`` that a search in two layers chose from, each with its fibres. The bound holds over those.
+
+    They are ``complete`` if every route has one. ``no_bypass`` is for the same problem under ``--max-bypass 1``.
+    """
+
+    links: Mapping[str, tuple[str, ...]]
+    complete: bool
+    no_bypass: Reference | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +133,7 @@ class Plan(Design):
     bound: float
     value: float | None = None
     unprotected: Reference | None = None
+    considered: Considered | None = field(default=None, compare=False)
 
     @staticmethod
     def of(
