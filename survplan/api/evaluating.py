@@ -11,15 +11,15 @@ from survplan.model.design import Plan
 from survplan.model.errors import InputError
 from survplan.model.flags import among, given_options
 from survplan.model.network import Network
-from survplan.model.problem import DEFAULT_FAILURES, Problem, check_limits, failure_kinds
+from survplan.model.problem import DEFAULT_FAILURES, failure_kinds
 from survplan.model.results.evaluation import Evaluation
-from survplan.runs.evaluating import FOR_PLANS, evaluation_of, evaluation_request
+from survplan.runs.evaluating import FOR_PLANS, audited_problem, evaluation_of, evaluation_request
 from survplan.runs.inputs import input_paths
 from survplan.runs.options import LIMIT_OPTIONS, OPTIONS
 from survplan.runs.outputs import results_folder
 from survplan.runs.plan_folder import evaluation_content, write_results
 from survplan.runs.provenance import provenance
-from survplan.runs.reading import load
+from survplan.runs.reading import first_period_only, load
 from survplan.runtime.clock import Deadline, catching_interrupts
 from survplan.runtime.progress import notice
 from survplan.verifier.ledger import Ledger
@@ -33,7 +33,8 @@ def evaluate(
 ) -> Evaluation:
     """Cosares' measures, the Liew-Lu function and the Markov measures, with no optimisation.
 
-    ``source`` is a plan, a network with installed capacity, or a file with either. Options are the flags of
+    ``source`` is a plan, a network with installed capacity, or a file with either. A network with metrics and no given
+    routes is routed as its routers do, unless ``policy`` says otherwise. Options are the flags of
     ``survplan evaluate`` with underscores. ``hazard`` is a file or its content as a dict, ``service_level`` a pair
     such as ``(0.9, 0.999)``, and ``markov=False`` skips the Markov measures. Ctrl-C returns what is known so far.
     Files are written only if ``output`` names a folder.
@@ -52,9 +53,9 @@ def evaluate(
         _check_plan(loaded, source)
         plan = loaded
     else:
-        bare["failures"] = kinds
-        problem = Problem(network=loaded, **bare)
-        check_limits(problem)
+        problem, sentences = audited_problem(loaded, given.get("policy"), **bare)
+        for sentence in (*sentences, *first_period_only(loaded)):
+            notice(sentence)
         plan = bare_plan(problem)
     request = evaluation_request(plan.network, **{"seed": plan.options.seed} | among(given, FOR_PLANS))
     origin = provenance("evaluate", source, plan.network, given, {})

@@ -17,7 +17,7 @@ from survplan.runtime.clock import catching_interrupts, interrupted
 
 _flag = partial(Flag, panel="Evaluation")
 _OWN = (
-    _flag("For a bare network's measures: links, nodes, groups, link-pairs.", "KINDS", name="failures"),
+    _flag("For a bare network's measures: links, fibres, nodes, groups, link-pairs, none.", "KINDS", name="failures"),
     _flag("In a bare network, a hit path keeps its capacity.", name="stub_release", default=True),
     _flag("What a bare network's APS protects of each path.", "M:N", name="aps", shown="1:1"),
     _flag("Seed of the samples.", "N", name="seed", kind=int, shown="the plan's, or 0"),

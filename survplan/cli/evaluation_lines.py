@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 from survplan.cli.measure_lines import measure_lines
 from survplan.cli.promise_lines import promise_lines, route_lines
+from survplan.model.design import TOLERANCE
 from survplan.model.errors import some_of
 from survplan.model.evaluation.bounded import NOT_KNOWN
 from survplan.model.markov.plan import PlanMarkov
 from survplan.model.network import SECONDS_PER_YEAR
 from survplan.model.results.evaluation import Evaluation, Survivability
-from survplan.model.results.measures import MEASURE_LABELS
+from survplan.model.results.measures import MEASURE_LABELS, Measures
 from survplan.model.results.uncertainty import Chance, UncertainDemand
 
 _MOST_LISTED = 5
@@ -23,6 +24,8 @@ def evaluation_lines(evaluation: Evaluation) -> Iterator[str]:
     if evaluation.measures.pairs:
         yield from measure_lines(evaluation.measures)
         yield ""
+    if lines := list(utilization_lines(evaluation.measures)):
+        yield from (*lines, "")
     if lines := [*route_lines(evaluation.routes), *promise_lines(evaluation.promises)]:
         yield from (*lines, "")
     yield from survivability_lines(evaluation.survivability)
@@ -34,6 +37,29 @@ def evaluation_lines(evaluation: Evaluation) -> Iterator[str]:
         yield ""
         yield from uncertainty_lines(evaluation.uncertain_demand)
     yield "\n--json adds the whole function, and the figures per link, demand and failure."
+
+
+def utilization_lines(measures: Measures) -> Iterator[str]:
+    """The fullest links, each with the failure that fills it most. Nothing, if no link has both load and capacity."""
+    table = measures.link_table
+    rows = sorted(zip(table.ids, *table.columns.values(), strict=True), key=lambda row: -row[2])
+    if not any(0 < worst < math.inf for _, _, worst, _ in rows):
+        return
+    always, ever = (sum(share > 1 + TOLERANCE for share in table.columns[key]) for key in ("normal", "worst"))
+    yield (
+        f"Utilisation of the fullest link: {_per_cent(measures.utilization.normal)} with no failure, "
+        f"{_per_cent(measures.utilization.worst)} at worst"
+    )
+    if ever:
+        yield f"  Links over 100 %: {always:,} of {len(rows):,} with no failure, {ever:,} at worst"
+    for link, normal, worst, failure in rows[:_MOST_LISTED]:
+        if worst > 0:
+            then = f"and {_per_cent(worst)} in {failure}" if failure else "and no more in any failure"
+            yield f"  {link}: {_per_cent(normal)}, {then}"
+
+
+def _per_cent(share: float) -> str:
+    return f"{100 * share:,.1f} %" if math.isfinite(share) else "a load on no capacity"
 
 
 def _markov_lines(markov: PlanMarkov) -> Iterator[str]:

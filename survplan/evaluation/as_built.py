@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache, partial
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 from survplan.evaluation.standby import standby_moves, standby_reserves
 from survplan.graph.limited_paths import PathSearch
 from survplan.model.arrays import Bools, Floats
-from survplan.model.design import TOLERANCE, Design, Plan, Records, Work
+from survplan.model.design import TOLERANCE, Design, Metrics, Plan, Records, Work
 from survplan.model.errors import InputError
-from survplan.model.network import Demand, Network
+from survplan.model.network import Demand, Link, Network, igp_metrics, usable_links
 from survplan.model.network.path_limits import Path
 from survplan.model.problem import Problem, failure_set
 from survplan.model.problem.limits import DemandLimits
@@ -39,7 +40,13 @@ def unbuilt_links(design: Design) -> tuple[str, ...]:
     return tuple(link.id for link in design.network.links if link.candidate and design.capacity(link) <= 0)
 
 
-def routing_lengths(network: Network) -> Floats:
+def built_metrics(network: Network, capacity: Floats) -> tuple[Metrics, tuple[str, ...]]:
+    """The network's own metrics on its built links, and what was assumed for them."""
+    metrics, assumptions = igp_metrics(network)
+    return dict(compress(metrics.items(), built_links(network, capacity))), assumptions
+
+
+def _routing_lengths(network: Network) -> Floats:
     """Each link's ``length_km`` if all have one, else 1."""
     km = [link.length_km for link in network.links]
     return np.ones(len(km)) if None in km else np.array(km, dtype=np.float64)
@@ -60,7 +67,7 @@ def check_pairs(network: Network, n_failures: int) -> None:
 
 
 def bare_plan(problem: Problem) -> Plan:
-    """Installed capacity, with the given routes or else the shortest that are allowed.
+    """Installed capacity, routed by the network's metrics or else on the given routes or the shortest allowed.
 
     The routes may overload it. Its Standby protects the flow that fits.
     """
@@ -69,7 +76,24 @@ def bare_plan(problem: Problem) -> Plan:
     link_pairs = math.comb(len(network.links), 2) if "link-pairs" in problem.failures else 0
     others = (*failure_set(network, set(problem.failures) - {"link-pairs"}), *problem.listed_failures)
     check_pairs(network, link_pairs + len(others))
-    found = _working_routes(problem)
+    design = _under_metrics(problem) if problem.follows_metrics else _on_routes(problem)
+    return Plan.of(design, sum(link.installed_cost + link.setup_cost * (link.installed > 0) for link in network.links))
+
+
+def _under_metrics(problem: Problem) -> Design:
+    """Routers know no limits, so only a demand with no path at all is dropped."""
+    from survplan.graph.ecmp.routing import Ecmp
+
+    network = problem.network
+    metrics = built_metrics(network, np.array([link.installed for link in network.links]))[0]
+    ecmp = Ecmp(network, metrics, [demand for demand in network.demands if demand.volume > 0])
+    dropped = tuple(demand.id for demand in compress(ecmp.demands, ~ecmp.joined()))
+    failures = problem.planned_failures()
+    return Design(problem=problem, modules={}, failures=failures, records=Records(), dropped=dropped, metrics=metrics)
+
+
+def _on_routes(problem: Problem) -> Design:
+    network, found = problem.network, _working_routes(problem)
     works = tuple(
         Work(demand=name, links=links, amount=flow, holding="released" if problem.stub_release else "held")
         for name, paths in found.items()
@@ -84,14 +108,14 @@ def bare_plan(problem: Problem) -> Plan:
     )
     if network.standby:
         design = replace(design, records=replace(design.records, moves=standby_moves(within_capacity(design)[0])))
-    return Plan.of(design, sum(link.installed_cost + link.setup_cost * (link.installed > 0) for link in network.links))
+    return design
 
 
 def _working_routes(problem: Problem) -> dict[str, list[_Route]]:
     """Per demand with a volume: its given routes, else the shortest that its limits allow, else none."""
     network, allowed = problem.network, DemandLimits(problem)
     search = PathSearch(network, built_links(network, np.array([link.installed for link in network.links])).tolist())
-    weight = routing_lengths(network)[search.graph.lane_link]
+    weight = _routing_lengths(network)[search.graph.lane_link]
     paths_from = cache(partial(search.shortest_from, weight=weight))
 
     def routes(demand: Demand) -> list[_Route]:
@@ -103,6 +127,32 @@ def _working_routes(problem: Problem) -> dict[str, list[_Route]]:
         return [] if path is None else [(path, demand.volume)]
 
     return {demand.id: routes(demand) for demand in network.demands if demand.volume > 0}
+
+
+def all_built(problem: Problem) -> Design:
+    """No routes, and some capacity on each link that can have any."""
+    network = problem.network
+    usable = usable_links(network, fractional=problem.fractional_modules)
+    links = tuple(replace(link, installed=float(can)) for link, can in zip(network.links, usable, strict=True))
+    bare = replace(network, links=links, standby=(), matrices=())
+    return Design(problem=Problem(network=bare), modules={}, failures=(), records=Records())
+
+
+def all_that_could_be_built(design: Design) -> Design:
+    """``all_built`` in the design's failures. Where wavelengths can be lit, every fibre gets a link of its own too."""
+    built = all_built(design.problem)
+    network, failures = built.network, design.failures
+    if network.modes:
+        apart = "'" * max((len(link.id) for link in network.links), default=0)
+        lit = (
+            Link(id=fibre.id + apart, source=fibre.source, target=fibre.target, installed=1, fibres=(fibre.id,))
+            for fibre in network.fibres
+            if fibre.pairs or fibre.pair_cost is not None
+        )
+        network = replace(network, links=(*network.links, *lit))
+        anew = {failure.id: failure for failure in failure_set(network, ("fibres", "nodes", "groups"))}
+        failures = tuple(anew.get(failure.id, failure) for failure in failures)
+    return replace(built.answering(network=network), failures=failures)
 
 
 def _overloaded_lanes(ledger: Ledger) -> Bools:
@@ -121,7 +171,12 @@ def overloads(design: Design) -> tuple[Overload, ...]:
 
 
 def within_capacity(design: _Design) -> tuple[_Design, tuple[Overload, ...]]:
-    """Shrink each working flow by capacity / load of the most overloaded link on its path, and list those links."""
+    """Shrink each working flow by capacity / load of the most overloaded link on its path, and list those links.
+
+    A design that follows metrics has no flows to shrink, as its ledger knows what arrives.
+    """
+    if design.problem.follows_metrics:
+        return design, overloads(design)
     ledger = Ledger.of(design)
     if not (over := _overloaded_lanes(ledger)).any():
         return design, ()

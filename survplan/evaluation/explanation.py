@@ -24,12 +24,13 @@ def explain(plan: Plan) -> Explanation:
     working = np.where(working < used * (1 - TOLERANCE), working, used)
     parts = {"working": working, "spare": used - working, "idle": capacity - used}
     costs = {kind: np.array(per_link) for kind, per_link in link_costs(ledger).items()}
-    per_unit, per_load = ratio(costs["modules"] + costs["setup"], capacity), ratio(costs["routing"], used)
+    for_capacity = sum(cost for kind, cost in costs.items() if kind not in ("installed", "routing"))
+    per_unit, per_load = ratio(np.asarray(for_capacity), capacity), ratio(costs["routing"], used)
     paid = {name: math.fsum(part * (per_unit + per_load * (name != "idle"))) for name, part in parts.items()}
     totals = cost_parts(ledger)
     columns = {"capacity": capacity, **parts, "cost": sum(costs.values())}
     return Explanation(
-        cost=paid | {"fixed": totals["installed"] + totals.get("switches", 0.0)},
+        cost=paid | {"fixed": totals["installed"] + totals.get("switches", 0.0) + totals.get("pairs", 0.0)},
         capacity={name: math.fsum(part) for name, part in parts.items()},
         unprotected=_premium(plan),
         link_table=Table(

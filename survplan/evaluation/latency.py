@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from survplan.evaluation.routes import DELAY, longest_routes
+from survplan.evaluation.routes import DELAY, longest_routes, sent_volume
 from survplan.model.arrays import Floats
 from survplan.model.design import Design
 from survplan.model.errors import some_of
@@ -50,11 +50,12 @@ def _of_matrix(ledger: Ledger) -> list[Promise]:
     if not limits:
         return []
     longest, stranded, promises = longest_routes(ledger, DELAY), _stranded(ledger, limits), []
+    sent = sent_volume(ledger)
     for k, (normal, failed) in limits.items():
         demand = ledger.design.network.demands[k]
         promise = partial(Promise, demand=demand.id, kind="latency", promised=_in_words(normal, failed))
         working, backup = longest.working[k], longest.backup[k]
-        if not ledger.routed[k] > 0:
+        if not sent[k] > 0:
             promises.append(promise(verdict="broken", found="is not carried, even with no failure"))
         elif working > normal.most(DELAY):
             promises.append(promise(verdict="broken", found=f"takes {_ms(working)} with no failure"))

@@ -22,6 +22,7 @@ from survplan.verifier.measures import measures_of, reached
 
 class OtherVolumes:
     """Working paths and stored backups keep their shares of each demand. Capacities and Reserves keep their size.
+    Metrics stay as they are.
 
     A policy that maximises the total leaves open who bears a loss. That is settled as in the second stage: first
     the shares that the targets rest on, then the most traffic, and then the worst share again. Traffic that may not
@@ -48,7 +49,7 @@ class OtherVolumes:
             served = np.where((short & self._counted).any(axis=1, keepdims=True), stored, served)
         elif policy.chooses and len(lossy := np.flatnonzero(((served < 1) & self._counted).any(axis=1))):
             problem = policy.pose(self._dead[lossy])  # type: ignore[attr-defined]
-            fixed, stored = FixedCapacity(design), traffic.shares(problem.forgone)
+            fixed, stored = FixedCapacity(traffic.design), traffic.shares(problem.forgone)
             lacking = 1 - traffic.shares(problem.need, noise=0.0)
             for f, room, lacks, most in zip(lossy.tolist(), problem.room, lacking, stored, strict=True):
                 served[f] = np.minimum(self._shared_fairly(fixed, room * traffic.unit, lacks, f), most)

@@ -6,18 +6,19 @@ from itertools import islice
 
 import numpy as np
 
+from survplan.evaluation.as_built import all_built
 from survplan.evaluation.liew_lu.distribution import ROUNDING, Distribution, merged, point
 from survplan.evaluation.liew_lu.function import survivability
 from survplan.evaluation.liew_lu.goodness import counts_nodes, goodness_of
-from survplan.evaluation.liew_lu.policies import default_policy, policy_for
+from survplan.evaluation.liew_lu.policies import policy_for, policy_of
 from survplan.evaluation.liew_lu.space import Cubes, StateSpace
 from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.arrays import Bools, Floats
-from survplan.model.design import Design, Records
+from survplan.model.design import Design
 from survplan.model.errors import InputError
 from survplan.model.evaluation.estimate import Bounds
 from survplan.model.evaluation.settings import EvaluationSettings
-from survplan.model.network import Network, usable_links
+from survplan.model.network import Network
 from survplan.model.problem import Problem
 from survplan.model.results.evaluation import Survivability
 from survplan.model.results.risk import RiskOutcome
@@ -43,14 +44,15 @@ class RiskJudge:
     """
 
     def __init__(self, problem: Problem, space: StateSpace, evaluation: EvaluationSettings) -> None:
+        space = space.over(problem.network)
         self._space, self._risks = space, problem.targets.risks()
-        self.policy = evaluation.policy or default_policy(problem)
+        self.policy = policy_of(problem, evaluation.policy)
         self._evaluation = replace(evaluation, policy=self.policy, service_level=None)
         self._goodness = goodness = goodness_of(problem.network, evaluation.goodness)
         total = sum(goodness.weights)
         self.worth = {demand.id: w / total for demand, w in zip(goodness.demands, goodness.weights, strict=True)}
         self.dead, self.chance = _likeliest(space, evaluation.seed)
-        self._all_built = _all_built(problem)
+        self._all_built = all_built(problem)
         connected = policy_for("connectivity", DesignTraffic(self._all_built, goodness))
         self.unavoidable = 1 - connected.values(self.dead, Deadline(interruptible=False))
 
@@ -134,12 +136,3 @@ def _likeliest(space: StateSpace, seed: int) -> tuple[Bools, Floats]:
     chance = np.bincount(same.ravel(), space.top_chance(states)) * dead[first].any(axis=1)
     kept = np.argsort(-chance, kind="stable")[: min(_MOST_STATES, np.count_nonzero(chance > 0))]
     return dead[first[kept]], chance[kept].astype(np.float64)
-
-
-def _all_built(problem: Problem) -> Design:
-    """No routes, and some capacity on each link that can have any."""
-    network = problem.network
-    usable = usable_links(network, fractional=problem.fractional_modules)
-    links = tuple(replace(link, installed=float(can)) for link, can in zip(network.links, usable, strict=True))
-    bare = replace(network, links=links, standby=(), matrices=())
-    return Design(problem=Problem(network=bare), modules={}, failures=(), records=Records())

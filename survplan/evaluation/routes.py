@@ -11,7 +11,7 @@ import numpy as np
 from survplan.model.arrays import Floats, Indices
 from survplan.model.design import Design
 from survplan.model.network import Network
-from survplan.model.network.path_limits import Path
+from survplan.model.network.path_limits import ADDITIVE, Path
 from survplan.model.results.routes import DemandRoutes, RouteFigures
 from survplan.verifier.end_to_end import EndToEnd
 from survplan.verifier.ledger import Ledger, grouping, once_per_ledger
@@ -19,6 +19,7 @@ from survplan.verifier.topology import Topology
 
 KM, DELAY = "max_km", "max_delay_ms"
 _ROUNDING = 1e-9
+_PAIRS_AT_ONCE = 1_000_000
 
 
 class Lsp(NamedTuple):
@@ -35,7 +36,10 @@ class Lsp(NamedTuple):
 
 
 class Longest(NamedTuple):
-    """Per demand: its longest working path, its longest backup, and a failure that calls on that. 0 if it has none."""
+    """Per demand: its longest working path, its longest backup, and a failure that calls on that. 0 if it has none.
+
+    Under metrics, a backup is a path that a failure brings, if that is longer than any usual one.
+    """
 
     working: list[float]
     backup: list[float]
@@ -44,6 +48,8 @@ class Longest(NamedTuple):
 
 def longest_routes(ledger: Ledger, limit: str) -> Longest:
     """By ``KM`` or by ``DELAY``."""
+    if ledger.follows_metrics:
+        return _longest_by_metrics(ledger)[limit]
     n, moves = len(ledger.volume), ledger.design.records.moves
     working, backup, failure = np.zeros(n), np.zeros(n), list[str | None]([None] * n)
     used = _used_works(ledger)
@@ -56,6 +62,37 @@ def longest_routes(ledger: Ledger, limit: str) -> Longest:
     for k, m in zip(demands.tolist(), used[longest][first].tolist(), strict=True):
         failure[k] = moves[m].failures[0]
     return Longest(working.tolist(), backup.tolist(), failure)
+
+
+@once_per_ledger
+def _longest_by_metrics(ledger: Ledger) -> dict[str, Longest]:
+    from survplan.evaluation.metric_routing import metric_routing
+
+    routing, design = metric_routing(ledger.design), ledger.design
+    amounts = np.array([ADDITIVE[limit].per_link(design.network) for limit in (KM, DELAY)])
+    working = routing.ecmp.longest(routing.ecmp.no_failure[None], amounts)[0].clip(0)
+    worst, cause = working.copy(), np.zeros(working.shape, np.int64)
+    step = max(1, _PAIRS_AT_ONCE // max(1, len(routing.sending)))
+    for first in range(0, len(design.failures), step):
+        totals = routing.ecmp.longest(ledger.dead_links[first : first + step], amounts)
+        longer = totals.max(axis=0) > worst * (1 + _ROUNDING)
+        worst[longer], cause[longer] = totals.max(axis=0)[longer], 1 + first + totals.argmax(axis=0)[longer]
+    names = [None, *(failure.id for failure in design.failures)]
+    columns = (routing.per_demand(column).tolist() for column in (working, worst * (cause > 0), cause))
+    return {
+        limit: Longest(usual, backup, [names[int(state)] for state in states])
+        for limit, usual, backup, states in zip((KM, DELAY), *columns, strict=True)
+    }
+
+
+def sent_volume(ledger: Ledger) -> Floats:
+    """``[k]``: the working flow. Under metrics that is all of a demand that has a path, whether it arrives or not."""
+    if not ledger.follows_metrics:
+        return ledger.routed
+    from survplan.evaluation.metric_routing import metric_routing
+
+    routing = metric_routing(ledger.design)
+    return ledger.volume * routing.per_demand(routing.ecmp.joined())
 
 
 def _used_works(ledger: Ledger) -> Indices:
@@ -141,7 +178,8 @@ def route_figures(design: Design) -> RouteFigures:
 @once_per_ledger
 def _route_figures(ledger: Ledger) -> RouteFigures:
     demands, (working, backups) = ledger.design.network.demands, _paths(ledger)
-    routed = np.flatnonzero(ledger.routed > 0)
+    sent = sent_volume(ledger)
+    routed = np.flatnonzero(sent > 0)
     shortest = _shortest_km(ledger, routed)
     owners = np.append(ledger.work_demand[working.first], ledger.move_demand[backups.first])
     counts = np.bincount(owners, minlength=len(demands)).tolist()
@@ -159,7 +197,10 @@ def _route_figures(ledger: Ledger) -> RouteFigures:
             paths=counts[k],
         )
     travelled = float((ledger.work_amount * ledger.work_routes.km).sum())
-    needed = float((ledger.routed[routed] * shortest).sum())
+    if ledger.follows_metrics:
+        link_km = np.array(ADDITIVE[KM].per_link(ledger.design.network))
+        travelled = float(ledger.working_flow @ ledger.per_lane(link_km))
+    needed = float((sent[routed] * shortest).sum())
     return RouteFigures(
         paths=len(owners),
         working_paths=len(working.first),
@@ -176,6 +217,8 @@ def _shortest_km(ledger: Ledger, demands: Indices) -> Floats:
     """A given route may cross links that can have no capacity, so a demand's own paths count too."""
     own, used = np.full(len(ledger.volume), np.inf), _used_works(ledger)
     np.minimum.at(own, ledger.work_demand[used], ledger.work_routes.km[used])
+    if ledger.follows_metrics:
+        own = np.array(longest_routes(ledger, KM).working)
     none_dead = np.zeros(len(ledger.capacity), dtype=np.bool_)
     return np.minimum(own[demands], Topology(ledger.design).least_totals(demands, none_dead, KM))
 

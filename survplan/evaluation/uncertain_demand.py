@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from survplan.evaluation.liew_lu.policies import default_policy
+from survplan.evaluation.liew_lu.policies import policy_of
 from survplan.evaluation.other_volumes import OtherVolumes
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Design
@@ -35,7 +35,7 @@ class _Sample(NamedTuple):
 
 def uncertain_demand(design: Design, spread: Spread, settings: EvaluationSettings) -> UncertainDemand:
     """The plan's measures, and the chance that each target holds, over matrices drawn around the network's own."""
-    policy = settings.policy or default_policy(design.problem)
+    policy = policy_of(design.problem, settings.policy)
     measures = [Goal(name=f"{on}.{name}", measure=name, value=0.0, on=on) for on in _LAYERS for name in MEASURES]
     goals = sorted(goals_of(design.problem), key=lambda goal: goal.value)
     simulation, volume = OtherVolumes(design, policy), np.array([demand.volume for demand in design.network.demands])

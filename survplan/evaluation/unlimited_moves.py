@@ -9,7 +9,7 @@ from survplan.verifier.ledger import Ledger
 
 def limits_left(design: Design) -> list[str]:
     """A sentence that counts the Moves, of all matrices, that would break their demand's limits if those bound them."""
-    if not design.problem.free_backups:
+    if not design.problem.free_backups or design.problem.follows_metrics:
         return []
     limits = list(map(DemandLimits(replace(design.problem, free_backups=False)).in_failure, design.network.demands))
     beyond = limited = 0

@@ -5,27 +5,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.evaluation.as_built import bare_plan, within_capacity
+from survplan.evaluation.as_built import all_that_could_be_built, bare_plan
 from survplan.evaluation.liew_lu.function import survivability, traffic_losses
 from survplan.evaluation.liew_lu.goodness import counts_nodes, goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
 from survplan.evaluation.liew_lu.space import StateSpace
-from survplan.evaluation.liew_lu.traffic import DesignTraffic
+from survplan.evaluation.liew_lu.traffic import TOLERANCE, DesignTraffic
 from survplan.evaluation.markov.demands import DemandModel
 from survplan.evaluation.markov.exposure import Exposure
+from survplan.evaluation.metric_routing import metric_routing, with_works
+from survplan.model.arrays import Bools
 from survplan.model.design import Design
 from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network.path_limits import ADDITIVE
-from survplan.model.problem import Problem
+from survplan.model.problem import Problem, default_scheme
+from survplan.model.problem.schemes import IGP
 from survplan.model.results.comparisons import Alternative, Comparisons
+from survplan.model.results.utilization import Utilization
 from survplan.runtime.clock import Deadline
-from survplan.verifier.ledger import Ledger
+from survplan.verifier.ledger import Ledger, ratio
 
 MEAN_SECONDS = 0.5
 MEAN_TOLERANCE = 1e-5
 """An alternative's E[S] is wanted to a few digits only."""
 DOWNTIME_SECONDS, DOWNTIME_TOLERANCE = 2.0, 1e-7
+_STATES_AT_ONCE = 64
 _RULES = ("stub_release", "aps", "routing", "free_backups", "max_delay_ms", *(f"{limit}_failed" for limit in ADDITIVE))
 """Doing nothing is judged by these rules of the plan's."""
 
@@ -48,17 +53,32 @@ def comparisons_of(
         return Comparisons()
     nothing = idle = None
     if not bare and any(link.installed for link in network.links):
-        rules = {name: getattr(design.problem, name) for name in _RULES}
-        idle = bare_plan(Problem(network=network, failures=(), listed_failures=design.failures, **rules))
-        nothing = _alternative(idle, "restore", deadline.within(deadline.remaining / 2))
-    igp = _alternative(design, "igp", deadline)
+        idle = _idle(design, settings)
+        policy = "igp" if idle.problem.follows_metrics else "restore"
+        nothing = _alternative(idle, policy, deadline.within(deadline.remaining / 2))
+    igp = None if design.problem.follows_metrics else _alternative(design, "igp", deadline)
+    whole = all_that_could_be_built(design)
+    best = _alternative(whole, "connectivity", deadline)
     if idle is not None and nothing is not None:
         if downtime is not None and nothing.failure_free == 1:  # Traffic that never fits would drown the failures.
             nothing = _with_downtime(nothing, idle, *downtime, settings, deadline.within(deadline.remaining / 2))
         nothing = _with_mean(nothing, idle, space, settings, deadline)
     if igp is not None:
         igp = _with_mean(igp, design, space, settings, deadline)
-    return Comparisons(igp=igp, doing_nothing=nothing)
+    if best is not None and nothing is not None:
+        best = _with_mean(best, whole, space, settings, deadline)
+        if downtime is not None and nothing.downtime_bounds is not None:
+            best = _with_downtime(best, whole, *downtime, settings, deadline.within(MEAN_SECONDS))
+    return Comparisons(igp=igp, doing_nothing=nothing, at_best=best)
+
+
+def _idle(design: Design, settings: EvaluationSettings) -> Design:
+    """The installed capacity, as ``evaluate`` would audit it. A plan for routers is set beside routers."""
+    network, rules = design.network, {name: getattr(design.problem, name) for name in _RULES}
+    by_metrics = design.problem.follows_metrics or default_scheme(network) == IGP
+    if by_metrics and settings.policy in (None, "igp") and not network.standby:
+        rules |= {"scheme": IGP, "routing": "split", "free_routes": True}
+    return bare_plan(Problem(network=network, failures=(), listed_failures=design.failures, **rules))
 
 
 def _alternative(design: Design, name: str, deadline: Deadline) -> Alternative | None:
@@ -66,16 +86,40 @@ def _alternative(design: Design, name: str, deadline: Deadline) -> Alternative |
     if deadline.expired:
         return None
     network = design.network
-    policy = policy_for(name, DesignTraffic(within_capacity(design)[0], goodness_of(network, "traffic")))
-    ledger = Ledger.of(design)
+    policy = policy_for(name, DesignTraffic(design, goodness_of(network, "traffic")))
+    ledger = Ledger.of(with_works(design))
     order = np.argsort(-(ledger.work_amount @ ledger.hit), kind="stable")
     dead = np.vstack([np.zeros(len(network.links), np.bool_), ledger.dead_links[order]])
     if not (shares := policy.values(dead, deadline).tolist()):
         return None
     failures = {design.failures[f].id: share for f, share in sorted(zip(order.tolist(), shares[1:], strict=False))}
     complete = len(shares) == len(dead)
+    in_order = np.vstack([dead[0], ledger.dead_links])
     return Alternative(
-        policy=name, failure_free=shares[0], failures=failures, complete=complete, assumptions=policy.assumptions
+        policy=name,
+        failure_free=shares[0],
+        failures=failures,
+        complete=complete,
+        assumptions=policy.assumptions,
+        utilization=_utilization(design, in_order, deadline) if name == "igp" else None,
+    )
+
+
+def _utilization(design: Design, dead: Bools, deadline: Deadline) -> Utilization | None:
+    """Under shortest-path routing. State 0 has no failure, and state f + 1 has the design's failure f."""
+    ecmp, ledger, loads = metric_routing(design).ecmp, Ledger.of(design), []
+    for first in range(0, len(dead), _STATES_AT_ONCE):
+        if first and deadline.expired:
+            return None
+        loads.append(ledger.per_link(ecmp.loads(dead[first : first + _STATES_AT_ONCE])))
+    full = ratio(np.vstack(loads), ledger.capacity)
+    e = int(full.max(axis=0).argmax())
+    state = int(full[:, e].argmax()) if full.max() > full[0, e] * (1 + TOLERANCE) else 0
+    return Utilization(
+        normal=float(full[0].max()),
+        worst=float(full.max()),
+        link=design.network.links[e].id if full.any() else None,
+        failure=design.failures[state - 1].id if state else None,
     )
 
 
@@ -109,5 +153,6 @@ def _with_downtime(
     if math.isfinite(settings.seconds):
         deadline = deadline.within(DOWNTIME_SECONDS)
     settings = replace(settings, policy=found.policy, tolerance=max(settings.tolerance or 0.0, DOWNTIME_TOLERANCE))
-    down = DemandModel(Exposure(design, markov), traffic_losses(design, space, settings, deadline), markov).network()
+    losses = traffic_losses(design, space, settings, deadline)
+    down = DemandModel(Exposure(design, markov), losses, markov).network()
     return replace(found, downtime_minutes_per_year=down.minutes, downtime_bounds=down.minutes_bounds)

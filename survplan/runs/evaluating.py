@@ -15,23 +15,61 @@ from survplan.model.evaluation.settings import EvaluationSettings, Spread
 from survplan.model.flags import among, given_options
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
-from survplan.model.problem import flag
+from survplan.model.problem import (
+    Problem,
+    aps_share,
+    check_limits,
+    default_failures,
+    default_scheme,
+    failure_kinds,
+    flag,
+)
+from survplan.model.problem.schemes import IGP
 from survplan.model.results.evaluation import Evaluation
+from survplan.model.validation import refuse
 from survplan.runs.evaluation_steps import EvaluationRequest, run_evaluation
 from survplan.runs.options import EVALUATION_OPTIONS, SEARCH_OPTIONS
+from survplan.runs.scheme_choice import network_clashes
 from survplan.runtime.clock import Deadline
 
 WRAPPING_UP = 0.06
 """The share of the time that is kept for deriving the figures."""
 
-_HAZARD_FLAGS: dict[str, Callable[[Any], HazardPart]] = {
-    "link_probability": lambda chance: Independent(links=chance),
-    "rho": lambda rho: Storm(rho=rho),
-    "cuts": lambda count: Cuts(count=count),
-    "mean_cuts": lambda mean: PoissonCuts(mean=mean),
+BY_METRICS = (
+    "The network has IGP metrics, so its traffic takes the shortest paths, as its routers send it. For pinned paths "
+    "with the best restoration, give --policy restore."
+)
+_HAZARD_FLAGS: dict[str, Callable[[Any, Network], HazardPart]] = {
+    "link_probability": lambda p, network: Independent(fibres=p) if network.fibres else Independent(links=p),
+    "rho": lambda rho, _: Storm(rho=rho),
+    "cuts": lambda count, _: Cuts(count=count),
+    "mean_cuts": lambda mean, _: PoissonCuts(mean=mean),
 }
 FOR_PLANS = EVALUATION_OPTIONS | among(SEARCH_OPTIONS, ("seed", "threads"))
 """What ``evaluate`` takes for a plan."""
+
+
+def audited_problem(network: Network, policy: str | None, **options: Any) -> tuple[Problem, tuple[str, ...]]:
+    """How a bare network is taken to route, and a sentence on that where it has metrics.
+
+    It follows its metrics unless a policy, rings and APS, or a flag that only suits pinned paths says otherwise.
+    """
+    kinds = failure_kinds(options["failures"]) if "failures" in options else default_failures(network)
+    problem = Problem(network=network, **options | {"failures": kinds})
+    check_limits(problem)
+    clashes, by_default = list(network_clashes(problem)), default_scheme(network) == IGP
+    flags = ["--no-stub-release"] * (not problem.stub_release) + ["--aps"] * (aps_share(problem.aps) < 1)
+    if policy == "igp" and not network.standby:
+        clashes += [f"--policy igp pins no paths, so it does not go with {name}." for name in flags]
+    refuse("Cannot use these settings", clashes)
+    routers = replace(problem, scheme=IGP, metrics="keep", free_routes=any(k.routes for k in network.demands))
+    if policy == "igp" and not network.standby:
+        return routers, ()
+    if not by_default or policy not in (None, "connectivity"):
+        return problem, ()
+    if reasons := flags + ["the network's rings and APS"] * bool(network.standby):
+        return problem, (f"The audit pins paths, and follows no IGP metrics, because of {' and '.join(reasons)}.",)
+    return routers, (BY_METRICS,)
 
 
 def evaluation_of(plan: Plan, request: EvaluationRequest, clock: Deadline, *, bare: bool = False) -> Evaluation:
@@ -71,7 +109,7 @@ def markov_settings(options: Mapping[str, Any]) -> MarkovSettings:
 
 def _hazard(network: Network, given: Any, flags: Mapping[str, Any]) -> Hazard:
     """A file's hazards and those of the flags are independent of each other. With neither, the network's data apply."""
-    parts = {flag(name): _HAZARD_FLAGS[name](value) for name, value in flags.items()}
+    parts = {flag(name): _HAZARD_FLAGS[name](value, network) for name, value in flags.items()}
     if problems := [f"{place}: {problem}" for place, part in parts.items() for problem in part.problems(network)]:
         raise InputError.listing("Cannot use this hazard", problems)
     if given is None:

@@ -17,7 +17,9 @@ from survplan.model.network import Network
 from survplan.model.results.evaluation import Evaluation
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import notice
+from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import cosares_measures
+from survplan.verifier.utilization import link_utilization, utilization_of
 
 if TYPE_CHECKING:
     from survplan.evaluation.markov.measures import MarkovModels
@@ -39,21 +41,29 @@ class EvaluationRequest:
 
 
 def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, bare: bool) -> Evaluation:
-    """The plan of a ``bare`` network has working routes only, so their restoration is worked out first."""
+    """The plan of a ``bare`` network has working routes only, so their restoration is worked out first.
+
+    Under metrics there is none to work out.
+    """
     from survplan.evaluation.liew_lu.function import function_and_losses, survivability
     from survplan.runs.comparisons import comparisons_of
 
     check_pairs(plan.network, len(plan.failures))
+    request = replace(request, space=request.space.over(plan.network))
     for sentence in request.space.assumptions:
         notice(sentence)
     fitted, overloaded = within_capacity(plan)
-    if bare:
+    if bare and not plan.problem.follows_metrics:
         from survplan.planning.finish.second_stage import second_stage
 
         fitted = second_stage(fitted, deadline.within(deadline.remaining * MEASURES_TIME))
     measures, models, downtime = cosares_measures(fitted), None, None
-    # The routes as offered, so that the queues see the overload.
-    offered = replace(fitted, records=replace(fitted.records, works=plan.records.works)) if overloaded else fitted
+    # The routes as offered, so that the queues and the utilisation show the overload.
+    shrunk = bool(overloaded and plan.records.works)
+    offered = replace(fitted, records=replace(fitted.records, works=plan.records.works)) if shrunk else fitted
+    if shrunk:
+        ledger = Ledger.of(offered)
+        measures = replace(measures, utilization=utilization_of(ledger), link_table=link_utilization(ledger))
     if request.markov is not None and not interrupted():
         models = _markov_models(offered, request.markov, deadline.within(deadline.remaining * MARKOV_TIME), bare=bare)
         if any(demand.volume > 0 for demand in plan.network.demands):
@@ -71,7 +81,7 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
             downtime_minutes_per_year={rate: down.minutes for rate, down in models.at_cut_rates.items()} or None,
             downtime_bounds={rate: down.minutes_bounds for rate, down in models.at_cut_rates.items()} or None,
         )
-    if overloaded and function.policy != "connectivity":
+    if shrunk and function.policy != "connectivity":
         notice(f"Working routes overload {some_of([found.link for found in overloaded])}; their flows shrink to fit.")
     if bare and plan.dropped:
         notice(f"These demands have no route: {some_of(plan.dropped)}.")

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from survplan.evaluation.as_built import overloads, unbuilt_links, within_capacity
+from survplan.evaluation.as_built import overloads, unbuilt_links
 from survplan.evaluation.liew_lu.figures import Figures
 from survplan.evaluation.liew_lu.findings import Asked, Findings, find
 from survplan.evaluation.liew_lu.goodness import counts_nodes, goodness_of
 from survplan.evaluation.liew_lu.losses import LostShares, losses_of
-from survplan.evaluation.liew_lu.policies import default_policy, policy_for
+from survplan.evaluation.liew_lu.policies import policy_for, policy_of
 from survplan.evaluation.liew_lu.policies.base import Policy
 from survplan.evaluation.liew_lu.space import StateSpace
 from survplan.evaluation.liew_lu.traffic import DesignTraffic
@@ -54,15 +54,14 @@ def traffic_losses(design: Design, space: StateSpace, settings: EvaluationSettin
 def _policy_name(design: Design, settings: EvaluationSettings) -> str:
     if counts_nodes(design.network, settings.goodness):
         return "connectivity"
-    return settings.policy or default_policy(design.problem)
+    return policy_of(design.problem, settings.policy)
 
 
 def _findings(
     design: Design, space: StateSpace, settings: EvaluationSettings, deadline: Deadline, asked: Asked
 ) -> Findings:
-    if (unbuilt := unbuilt_links(design)) and space.without is not None:
-        space = space.without(unbuilt)
-    traffic = DesignTraffic(within_capacity(design)[0], goodness_of(design.network, settings.goodness))
+    space = space.over(design.network, unbuilt_links(design))
+    traffic = DesignTraffic(design, goodness_of(design.network, settings.goodness))
     policy = policy_for(_policy_name(design, settings), traffic)
     if asked == "means" and policy.linear:  # They are exact without a look at any state.
         settings = replace(settings, max_failures=0)
@@ -106,7 +105,9 @@ def _assumptions(design: Design, settings: EvaluationSettings, name: str, policy
     unbuilt, capacity = unbuilt_links(design), policy.traffic.ledger.capacity
     if unbuilt:
         yield f"Candidate links that are not built do not exist, and never fail ({some_of(unbuilt)})."
-    if settings.policy and settings.policy != name:
+    if settings.policy and settings.policy != name == "igp":
+        yield f"The plan's routes all follow from its metrics, so policy {settings.policy} is policy igp."
+    elif settings.policy and settings.policy != name:
         yield f"Counting connected nodes takes no capacity or routes, so policy {settings.policy} does not apply."
     if name == "connectivity":
         if capacity.any() and (empty := (capacity == 0).sum() - len(unbuilt)):
@@ -132,7 +133,7 @@ def _limits_lifted(design: Design, policy: str) -> Iterator[str]:
     if problem.max_utilization_failed < 1:
         yield (
             f"Policy {policy} may fill a link completely. The cap of {100 * problem.max_utilization_failed:g} % on "
-            "its use in a failure holds only for the plan's own routes, in the planned failures."
+            "its use in a failure holds only for the plan's own measures, in the planned failures."
         )
     if design.network.matrices:
         yield "The function is that of the network's own volumes, not of its further matrices."

@@ -1,9 +1,8 @@
 """From a Hazard to its states. Each kind of part has a function in ``_BUILDERS``, which returns its description."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import compress
 from math import expm1, fsum, inf
 from typing import Any
@@ -16,23 +15,37 @@ from survplan.graph.arcs import dead_link_matrix
 from survplan.model.arrays import Floats
 from survplan.model.errors import InputError, some_of
 from survplan.model.evaluation import hazards
-from survplan.model.network import MTTR_HOURS, Fallible, Network, link_lengths, measured_km, reliability_of
+from survplan.model.network import (
+    MTTR_HOURS,
+    Fallible,
+    Fibre,
+    Link,
+    Network,
+    fibre_lengths,
+    link_lengths,
+    measured_km,
+    reliability_of,
+)
 from survplan.model.problem import Failure, failure_set
 
 MOST_SCENARIOS = 250_000
+ELEMENT_KINDS = ("links", "fibres", "nodes", "groups")
+"""The kinds of failure that have rates of their own."""
 
 Outcome = tuple[frozenset[str], float, tuple[str, ...]]
 """One of several exclusive outcomes: its failures, probability and ids."""
 
 
 class _Draft:
-    """What the parts have said so far."""
+    """What the parts have said so far. The ``cables`` are the fibres or, with none, the links that exist."""
 
     def __init__(self, network: Network, defaults: Mapping[str, float], absent: Collection[str]) -> None:
         self.network, self.defaults, self.absent_links = network, defaults, absent
-        self.absent = _named(absent, ())
-        self.exists = np.array([link.id not in absent for link in network.links], dtype=np.bool_)
-        self.failures = {failure.id: failure for failure in failure_set(network, ("links", "nodes", "groups"))}
+        failures, gone = failure_set(network, ELEMENT_KINDS), _named("link", absent)
+        self.failures = {failure.id: failure for failure in failures if failure.id not in gone}
+        self.exists = [link.id not in absent for link in network.links]
+        self.cable_kind = "fibre" if network.fibres else "link"
+        self.cables: Sequence[Link | Fibre] = network.fibres or list(compress(network.links, self.exists))
         self.events: dict[str, float] = {}
         self.scenarios: dict[frozenset[str], tuple[float, tuple[str, ...]]] = {frozenset(): (1.0, ())}
         self.n_cuts = 0
@@ -40,30 +53,38 @@ class _Draft:
         self.assumptions: list[str] = []
 
     def lengths(self) -> Floats:
-        """Per link, in km, and 0 for one that is absent. Those that had to be guessed are noted."""
-        links = compress(zip(self.network.links, measured_km(self.network), strict=True), self.exists)
-        if unknown := [link.id for link, length in links if length is None]:
-            self.assumptions.append(f"This hazard needs lengths, and length_km is missing on {some_of(unknown, 12)}.")
-        km, assumptions = link_lengths(self.network)
+        """Per cable, in km. Those that had to be guessed are noted."""
+        if self.network.fibres:
+            km, assumptions = fibre_lengths(self.network)
+        else:
+            links = compress(zip(self.network.links, measured_km(self.network), strict=True), self.exists)
+            if unknown := some_of([link.id for link, length in links if length is None], 12):
+                self.assumptions.append(f"This hazard needs lengths, and length_km is missing on {unknown}.")
+            every, assumptions = link_lengths(self.network)
+            km = tuple(compress(every, self.exists))
         self.assumptions += assumptions
-        return np.asarray(km, dtype=np.float64) * self.exists
+        return np.array(km, dtype=np.float64)
 
     def event(self, name: str, chance: float) -> None:
-        if name in self.absent:
+        """A link that a plan did not build has no events."""
+        if name not in self.failures:
             return
         before = self.events.get(name, 0.0)
         self.events[name] = 1.0 if chance >= 1 else before + chance * (1 - before)
 
-    def link_events(self, chances: Iterable[float]) -> None:
-        for link, chance in zip(self.network.links, chances, strict=True):
-            self.event(f"link:{link.id}", chance)
+    def cable_events(self, chances: Iterable[float]) -> None:
+        for cable, chance in zip(self.cables, chances, strict=True):
+            self.event(f"{self.cable_kind}:{cable.id}", chance)
 
-    def new_event(self, name: str, links: Iterable[str], nodes: Iterable[str], chance: float) -> None:
+    def new_event(self, name: str, members: Iterable[str], chance: float) -> None:
+        """Of these failures at once."""
         unique, copies = name, 1
         while unique in self.failures:
             copies += 1
             unique = f"{name} ({copies})"
-        self.failures[unique] = Failure(id=unique, links=tuple(links), nodes=tuple(nodes))
+        parts = [self.failures[member] for member in members if member in self.failures]
+        links, nodes = tuple(e for part in parts for e in part.links), tuple(v for part in parts for v in part.nodes)
+        self.failures[unique] = Failure(id=unique, links=links, nodes=nodes)
         self.event(unique, chance)
 
     def one_of(self, outcomes: list[Outcome]) -> None:
@@ -80,24 +101,28 @@ class _Draft:
         for failures, (chance, labels) in self.scenarios.items():
             for more, share, label in outcomes:
                 if share > 0:
-                    both = (failures | more) - self.absent
+                    both = failures.union(name for name in more if name in self.failures)
                     so_far, first = merged.get(both, (0.0, labels + label))
                     merged[both] = so_far + chance * share / total, first
         self.scenarios = merged
 
 
-def _named(links: Iterable[str], nodes: Iterable[str]) -> frozenset[str]:
-    return frozenset([*(f"link:{link}" for link in links), *(f"node:{node}" for node in nodes)])
+def _named(kind: str, ids: Iterable[str]) -> frozenset[str]:
+    return frozenset(f"{kind}:{name}" for name in ids)
+
+
+def _members(event: hazards.Event) -> frozenset[str]:
+    return _named("link", event.links) | _named("fibre", event.fibres) | _named("node", event.nodes)
 
 
 def _elements(network: Network) -> dict[str, tuple[Fallible, ...]]:
-    return {"link": network.links, "node": network.nodes, "group": network.risk_groups}
+    return {"link": network.links, "fibre": network.fibres, "node": network.nodes, "group": network.risk_groups}
 
 
 def _network_data(draft: _Draft, _: hazards.NetworkData) -> str:
     timed_network = _timed_only(draft.network, draft.defaults.get("mttr_hours", MTTR_HOURS))
     known = reliability_of(timed_network, draft.absent_links, **draft.defaults)
-    outages = {"link": known.links, "node": known.nodes, "group": known.groups}
+    outages = {"link": known.links, "fibre": known.fibres, "node": known.nodes, "group": known.groups}
     given, timed = False, False
     for kind, elements in _elements(draft.network).items():
         for element in elements:
@@ -124,8 +149,8 @@ def _timed_only(network: Network, usual_mttr: float) -> Network:
 
 
 def _with_elements(network: Network, change: Callable[[Any], Any]) -> Network:
-    links, nodes, groups = (tuple(map(change, elements)) for elements in _elements(network).values())
-    return replace(network, links=links, nodes=nodes, risk_groups=groups)
+    links, fibres, nodes, groups = (tuple(map(change, elements)) for elements in _elements(network).values())
+    return replace(network, links=links, fibres=fibres, nodes=nodes, risk_groups=groups)
 
 
 def _has_both(element: Fallible) -> bool:
@@ -142,12 +167,14 @@ def _independent(draft: _Draft, part: hazards.Independent) -> str:
             chances = {element.id: chances for element in _elements(draft.network)[kind]}
         for name, chance in (chances or {}).items():
             draft.event(f"{kind}:{name}", float(chance))
+    if draft.network.fibres and part.links is not None and part.fibres is None:
+        draft.assumptions.append('In this hazard each link fails alone. Give "fibres" for cuts that take several down.')
     return "independent failures of " + " and ".join(said)
 
 
 def _storm(draft: _Draft, part: hazards.Storm) -> str:
     km = draft.lengths()
-    draft.link_events(part.rho * (km / (km.max() or 1)))
+    draft.cable_events(part.rho * (km / km.max(initial=1)))
     return f"a storm with rho = {part.rho:g}"
 
 
@@ -157,49 +184,49 @@ def _cuts(draft: _Draft, part: hazards.Cuts) -> str:
 
 
 def _poisson_cuts(draft: _Draft, part: hazards.PoissonCuts) -> str:
-    """The numbers of cuts on different links are independent, and Poisson too."""
+    """The numbers of cuts on different cables are independent, and Poisson too."""
     km = draft.lengths()
-    draft.link_events(-expm1(-part.mean * share) for share in km / (km.sum() or 1))
+    draft.cable_events(-expm1(-part.mean * share) for share in km / (km.sum() or 1))
     return f"a Poisson number of cuts with mean {part.mean:g}"
 
 
 def _group(draft: _Draft, part: hazards.Event) -> str:
-    name = part.id or "+".join((*part.links, *part.nodes))
-    draft.new_event(f"group:{name}", part.links, part.nodes, part.probability)
+    name = part.id or "+".join((*part.links, *part.fibres, *part.nodes))
+    draft.new_event(f"group:{name}", _members(part), part.probability)
     return f"risk group {name}"
 
 
 def _states(draft: _Draft, part: hazards.States) -> str:
-    draft.one_of([(_named(s.links, s.nodes), s.probability, (f"state:{s.id}",) if s.id else ()) for s in part.states])
+    draft.one_of([(_members(s), s.probability, (f"state:{s.id}",) if s.id else ()) for s in part.states])
     return f"{len(part.states)} exclusive states"
 
 
-def _inside(network: Network, lon: Floats, lat: Floats, radius_km: float) -> Counter[tuple[tuple[str, ...], ...]]:
-    """How many of these disks cover each set of links and nodes."""
-    nodes, links = regions.covered(network, lon, lat, radius_km)
-    changes = np.flatnonzero(np.r_[True, np.diff(np.hstack([nodes, links]), axis=0).any(axis=1), True])
-    found: Counter[tuple[tuple[str, ...], ...]] = Counter()
+def _inside(draft: _Draft, lon: Floats, lat: Floats, radius_km: float) -> Counter[frozenset[str]]:
+    """How many of these disks cover each set of cables and nodes."""
+    nodes, cables = regions.covered(draft.network, draft.cables, lon, lat, radius_km)
+    changes = np.flatnonzero(np.r_[True, np.diff(np.hstack([nodes, cables]), axis=0).any(axis=1), True])
+    found: Counter[frozenset[str]] = Counter()
     for row, run in zip(changes[:-1], np.diff(changes), strict=True):
-        link_ids = tuple(network.links[e].id for e in np.flatnonzero(links[row]))
-        found[link_ids, tuple(network.nodes[v].id for v in np.flatnonzero(nodes[row]))] += int(run)
+        cut = _named(draft.cable_kind, (draft.cables[e].id for e in np.flatnonzero(cables[row])))
+        found[cut | _named("node", (draft.network.nodes[v].id for v in np.flatnonzero(nodes[row])))] += int(run)
     return found
 
 
 def _disk(draft: _Draft, part: hazards.Disk) -> str:
-    ((links, nodes),) = _inside(draft.network, np.radians([part.lon]), np.radians([part.lat]), part.radius_km)
+    (hit,) = _inside(draft, np.radians([part.lon]), np.radians([part.lat]), part.radius_km)
     place = f"{part.radius_km:g} km around lon {part.lon:g}, lat {part.lat:g}"
-    if not links and not nodes:
-        draft.assumptions.append(f"The disk of {place} touches no link or node.")
-    draft.new_event(f"region:{part.id or place}", links, nodes, part.probability)
+    if not hit:
+        draft.assumptions.append(f"The disk of {place} touches no {draft.cable_kind} or node.")
+    draft.new_event(f"region:{part.id or place}", hit, part.probability)
     return f"a disk of {place}"
 
 
 def _random_disk(draft: _Draft, part: hazards.RandomDisk) -> str:
     lon, lats = regions.centres_around(draft.network, part.radius_km)
-    found: Counter[tuple[tuple[str, ...], ...]] = Counter()
+    found: Counter[frozenset[str]] = Counter()
     for lat in lats:
-        found.update(_inside(draft.network, lon, np.full_like(lon, lat), part.radius_km))
-    draft.one_of([(_named(*hit), part.probability * times / found.total(), ()) for hit, times in found.items()])
+        found.update(_inside(draft, lon, np.full_like(lon, lat), part.radius_km))
+    draft.one_of([(hit, part.probability * times / found.total(), ()) for hit, times in found.items()])
     draft.assumptions.append(
         f"The random disk is centred on one of {regions.GRID} × {regions.GRID} places of equal area, in the nodes' "
         f"bounding box widened by {part.radius_km:g} km. Exact figures and bounds hold for that grid."
@@ -230,9 +257,9 @@ def state_space(
         raise InputError(f"The hazard has {draft.n_cuts} cuts in all; give at most {hazards.MOST_CUTS}.")
     draft.one_of([(frozenset(name for name, chance in draft.events.items() if chance >= 1), 1.0, ())])
     events = {name: chance for name, chance in draft.events.items() if 0 < chance < 1}
-    km = draft.lengths()[draft.exists] if draft.n_cuts else np.zeros(0)
-    cuttable = compress(network.links, draft.exists) if draft.n_cuts else ()
-    causes = [*events, *(f"link:{link.id}" for link in cuttable)]
+    km = draft.lengths() if draft.n_cuts else np.zeros(0)
+    cuttable = draft.cables if draft.n_cuts else ()
+    causes = [*events, *(f"{draft.cable_kind}:{cable.id}" for cable in cuttable)]
     possible = set(causes).union(*draft.scenarios)
     index = {name: i for i, name in enumerate(name for name in draft.failures if name in possible)}
     scenarios = sorted(draft.scenarios.items(), key=lambda item: -item[1][0])
@@ -255,11 +282,17 @@ def state_space(
         event_chance=np.r_[list(events.values()), np.zeros(len(km))],
         cut_share=np.r_[np.zeros(len(events)), km / max(km.sum(), 1e-300)],
         n_cuts=draft.n_cuts if len(km) else 0,
-        without=partial(state_space, network, hazard, **defaults),
+        links=network.links,
+        remake=lambda other, without: state_space(other, hazard, without, **defaults),
     )
 
 
 def everyday_space(network: Network, **defaults: float) -> StateSpace:
     """The network's own failure data as shares of time: MTBF and MTTR where given, else ``failure_probability``."""
-    timed = _with_elements(network, lambda e: replace(e, failure_probability=None) if _has_both(e) else e)
-    return state_space(timed, hazards.Hazard(share_of_time=True), **defaults)
+
+    def remake(other: Network, absent: Collection[str]) -> StateSpace:
+        timed = _with_elements(other, lambda e: replace(e, failure_probability=None) if _has_both(e) else e)
+        space = state_space(timed, hazards.Hazard(share_of_time=True), absent, **defaults)
+        return replace(space, links=other.links, remake=remake)
+
+    return remake(network, ())

@@ -14,8 +14,8 @@ _LARGEST_LOG_RATIO = 300.0
 
 
 def cable_causes(space: StateSpace) -> Bools:
-    """The events that a cut rate applies to: those of links and risk groups. Nodes and regions keep theirs."""
-    is_cable = np.array([name.startswith(("link:", "group:")) for name in space.names], np.bool_)
+    """The events that a cut rate applies to: those of links, fibres and risk groups. Nodes and regions keep theirs."""
+    is_cable = np.array([name.startswith(("link:", "fibre:", "group:")) for name in space.names], np.bool_)
     return is_cable[space.cause_failure] & ~space.is_cut
 
 

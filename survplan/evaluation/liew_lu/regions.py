@@ -1,9 +1,11 @@
-"""What a disk on the globe covers. A link follows the great circle between its ends."""
+"""What a disk on the globe covers. A cable follows the great circle between its ends."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats
-from survplan.model.network import EARTH_RADIUS_KM, Network
+from survplan.model.network import EARTH_RADIUS_KM, Fibre, Link, Network
 
 GRID = 400
 """A random disk's centre is one of GRID × GRID places of equal area."""
@@ -17,12 +19,14 @@ def _vectors(lon: Floats, lat: Floats) -> Floats:
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
-def covered(network: Network, lon: Floats, lat: Floats, radius_km: float) -> tuple[Bools, Bools]:
-    """For disks at these places, in radians: the nodes inside each, and the other links that pass through it."""
+def covered(
+    network: Network, cables: Sequence[Link | Fibre], lon: Floats, lat: Floats, radius_km: float
+) -> tuple[Bools, Bools]:
+    """For disks at these places, in radians: the nodes inside each, and the other cables that pass through it."""
     angle, centres, nodes = radius_km / EARTH_RADIUS_KM, _vectors(lon, lat), _vectors(*_places(network))
     inside = np.linalg.norm(centres[:, None] - nodes, axis=2) <= 2 * np.sin(angle / 2)
-    source = [network.node_index[link.source] for link in network.links]
-    target = [network.node_index[link.target] for link in network.links]
+    source = [network.node_index[cable.source] for cable in cables]
+    target = [network.node_index[cable.target] for cable in cables]
     normal = np.cross(nodes[source], nodes[target])
     length = np.linalg.norm(normal, axis=1)
     beside = (centres @ np.cross(normal, nodes[source]).T > 0) & (centres @ np.cross(nodes[target], normal).T > 0)

@@ -1,7 +1,7 @@
 """The states of a hazard and their probabilities.
 
 A state is one *scenario*, from an exclusive list, and a set of *causes* that strike on top of it: independent events,
-and links hit by a fixed number of cuts. A *cube* is the set of states in which some causes strike, some are spared
+and cables hit by a fixed number of cuts. A *cube* is the set of states in which some causes strike, some are spared
 and the rest are free. Its *top* is the state in which no free cause strikes.
 """
 
@@ -17,6 +17,7 @@ from scipy import sparse
 
 from survplan.evaluation.liew_lu import cuts
 from survplan.model.arrays import Bools, Floats, Ints
+from survplan.model.network import Link, Network
 
 CELLS_AT_ONCE = 2_000_000
 
@@ -52,10 +53,10 @@ def as_sets(members: Bools) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class StateSpace:
-    """A *failure* is a link, node, risk group or region: ``names[i]`` kills the links ``kills[i]``.
+    """A *failure* is a link, fibre, node, risk group or region: ``names[i]`` kills the links ``kills[i]``.
 
     Scenarios come by falling probability. Cause c is failure ``cause_failure[c]``. It is an event with ``event_chance``
-    strictly between 0 and 1, or a link with a ``cut_share`` of the fibre; the other of the two is 0.
+    strictly between 0 and 1, or a cable with a ``cut_share`` of all the km; the other of the two is 0.
     """
 
     description: str
@@ -72,8 +73,12 @@ class StateSpace:
     n_cuts: int
     gives_downtime: bool = False
     """Whether it is a share of time, or the very states that the network's data give when they are read as such."""
-    without: Callable[[Collection[str]], "StateSpace"] | None = None
-    """The same hazard where some links do not exist."""
+    links: tuple[Link, ...]
+    remake: Callable[[Network, Collection[str]], "StateSpace"]
+
+    def over(self, network: Network, absent: Collection[str] = ()) -> "StateSpace":
+        """The same hazard where a plan has added or left out links, and where the ``absent`` ones do not exist."""
+        return self if network.links == self.links and not absent else self.remake(network, absent)
 
     @property
     def n_causes(self) -> int:

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from survplan.evaluation.as_built import built_links
+from survplan.evaluation.as_built import built_links, within_capacity
 from survplan.evaluation.liew_lu.goodness import Goodness
 from survplan.evaluation.liew_lu.space import as_sets, meets
+from survplan.evaluation.metric_routing import with_works
 from survplan.graph.arcs import graph_of
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import TOLERANCE, Design
@@ -38,9 +39,14 @@ def apply_to_rows(matrix: Any, batch: Any) -> Floats:
 
 
 class DesignTraffic:
-    """The design's working routes must fit its capacity. Rows are the goodness's demands."""
+    """Rows are the goodness's demands.
+
+    ``design`` is the one ``as_given``, with records for any routes that follow from metrics, and with its working flow
+    cut down to what fits.
+    """
 
     def __init__(self, design: Design, goodness: Goodness) -> None:
+        self.as_given, design = design, within_capacity(with_works(design))[0]
         network, demands = design.network, goodness.demands
         self.design, self.network, self.goodness = design, network, goodness
         self.ledger = ledger = Ledger.of(design)

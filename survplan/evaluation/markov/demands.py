@@ -145,6 +145,8 @@ class DemandModel:
 def _switch_seconds(exposure: Exposure, policy: str, settings: MarkovSettings) -> Floats:
     """``[k]``: the mean over the cuts of its routes, by how much dedicated protection and restoration each take."""
     quick = np.zeros(len(exposure.network.demands))
+    if policy == "igp":
+        settings = settings.converging()
     if exposure.ledger.dedicated.any() and policy not in _NO_WORKING_BACKUP:
         taken = exposure.takeover
         cuts = np.array([outages.failure_rate for outages in exposure.link_outages])[taken.link]

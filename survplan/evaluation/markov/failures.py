@@ -18,7 +18,6 @@ from survplan.markov.traffic import loads
 from survplan.model.arrays import Floats
 from survplan.model.errors import some_of
 from survplan.model.markov.plan import Curves, DemandService, FailureMarkov
-from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import SECONDS_PER_YEAR
 from survplan.model.problem import Failure
 from survplan.runtime.clock import Deadline
@@ -44,7 +43,8 @@ class FailureResults:
 class FailureModel:
     """Each failure costs two solves of the traffic equations."""
 
-    def __init__(self, exposure: Exposure, channels: Channels, settings: MarkovSettings) -> None:
+    def __init__(self, exposure: Exposure, channels: Channels) -> None:
+        settings = exposure.settings
         self._ledger, self._outages, self._settings = exposure.ledger, exposure.outages, settings
         self._packets = PacketNetwork(exposure, channels, settings)
         self._service = WorstService(exposure.network, self._packets.normal)

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,16 +35,20 @@ class Group(NamedTuple):
     outages: Outages
 
 
-def link_measures(
-    exposure: Exposure, channels: Channels, settings: MarkovSettings
-) -> tuple[dict[str, LinkMarkov], dict[str, Any], list[str]]:
+def link_measures(exposure: Exposure, channels: Channels) -> tuple[dict[str, LinkMarkov], dict[str, Any], list[str]]:
     """The links with capacity, their totals, and warnings."""
+    settings = exposure.settings
     groups = _groups(exposure, channels, settings)
     solve = cache(lambda group: _measures(group, settings))
     links = {name: solve(group) for name, group in groups.items()}
     saturated = [name for name, group in groups.items() if 2 * group.trunks > _repairs_per_failure(group, settings)]
     warning = f"Channels fail at over half the rate that one repairer can mend them on {some_of(saturated)}."
-    totals = _totals(list(links.values()), [_good_channels(group, settings) for group in groups.values()])
+    totals = _totals(list(links.values()), *_independent_parts(exposure, groups))
+    if links and exposure.network.fibres:  # One cut takes several links, and counts once.
+        lit = exposure.cut_links[:, exposure.ledger.capacity > 0].any(axis=1)
+        totals["cuts_per_year"] = SECONDS_PER_YEAR * sum(
+            cut.failure_rate for cut in compress(exposure.cut_outages, lit)
+        )
     return links, totals, [warning] if saturated else []
 
 
@@ -68,9 +73,20 @@ def _repairs_per_failure(group: Group, settings: MarkovSettings) -> float:
     return settings.channel_mtbf_hours / group.outages.mttr_hours
 
 
-def _good_channels(group: Group, settings: MarkovSettings) -> Floats:
-    """The distribution of the number of channels that work, cuts included."""
-    u = group.outages.unavailability
+def _independent_parts(exposure: Exposure, groups: dict[str, Group]) -> tuple[list[Floats], list[tuple[int, float]]]:
+    """Each link's good channels but for its fibres. Each fibre's channels, and the share of time that it is cut."""
+    links, n_links = exposure.network.links, len(exposure.network.links)
+    trunks = np.array([groups[link.id].trunks if link.id in groups else 0 for link in links])
+    good = [
+        _good_channels(group, exposure.outages[f"link:{name}"].unavailability, exposure.settings)
+        for name, group in groups.items()
+    ]
+    fibres = zip((exposure.cut_links[n_links:] @ trunks).tolist(), exposure.cut_outages[n_links:], strict=True)
+    return good, [(riding, outages.unavailability) for riding, outages in fibres if riding]
+
+
+def _good_channels(group: Group, u: float, settings: MarkovSettings) -> Floats:
+    """The distribution of the number of channels that work, on a link that is cut for a share u of the time."""
     good = (1 - u) * erlang.occupancy(group.trunks, _repairs_per_failure(group, settings))
     good[0] += u
     return good
@@ -78,7 +94,7 @@ def _good_channels(group: Group, settings: MarkovSettings) -> Floats:
 
 def _measures(group: Group, settings: MarkovSettings) -> LinkMarkov:
     load = erlang.offered_load(group.working, settings.grade_of_service)
-    good = _good_channels(group, settings)
+    good = _good_channels(group, group.outages.unavailability, settings)
     if group.working:
         blocking, cut, curve = _cut(group, load, settings)
         blocking += (1 - group.outages.unavailability) * _blocking_between_cuts(group, load, settings)
@@ -141,7 +157,7 @@ def _channel_failure(group: Group, load: float, settings: MarkovSettings) -> Cal
     return CallLoss(Nd=dropped, Nb=blocked, ELF=dropped + blocked)
 
 
-def _totals(links: list[LinkMarkov], good: list[Floats]) -> dict[str, Any]:
+def _totals(links: list[LinkMarkov], good: list[Floats], fibres: list[tuple[int, float]]) -> dict[str, Any]:
     """E[N] is weighted by channels, and blocking by offered load."""
     if not links:
         return {}
@@ -149,23 +165,25 @@ def _totals(links: list[LinkMarkov], good: list[Floats]) -> dict[str, Any]:
     return {
         "blocking": sum(link.blocking * link.offered_erlangs for link in links) / erlangs if erlangs else 0.0,
         "mean_capacity": sum(link.mean_capacity * link.channels for link in links) / channels,
-        "percentiles": _network_percentiles(good),
+        "percentiles": _network_percentiles(good, fibres),
         "cuts_per_year": sum(link.cuts_per_year for link in links),
         "calls_lost_per_year": sum(link.calls_lost_per_year for link in links),
     }
 
 
-def _network_percentiles(good: list[Floats]) -> dict[str, float]:
+def _network_percentiles(good: list[Floats], fibres: list[tuple[int, float]]) -> dict[str, float]:
     """Nr of the sum of independent links, by direct convolution: an FFT would drown the tails.
 
     It counts channels out of service, without terms under 1e-30. A very large network counts them in steps of several.
+    A fibre takes out all the channels on it. Those on two fibres that are cut at once count twice, on the safe side.
     """
     channels = sum(len(link) - 1 for link in good)
     terms = sum(int((link > _NEGLIGIBLE).sum()) for link in good)
     step = math.ceil(math.sqrt(channels * terms / _CONVOLUTION_WORK)) or 1
     total = np.ones(1)
-    for link in good:
-        missing = np.bincount(np.rint(np.arange(len(link)) / step).astype(np.intp), link[::-1])
+    parts = [np.bincount(np.rint(np.arange(len(link)) / step).astype(np.intp), link[::-1]) for link in good]
+    parts += [np.bincount([0, round(riding / step)], [1 - u, u]) for riding, u in fibres]
+    for missing in parts:
         before, total = total, np.zeros(len(total) + len(missing) - 1)
         for shift in np.flatnonzero(missing > _NEGLIGIBLE):
             total[shift : shift + len(before)] += missing[shift] * before
@@ -173,5 +191,6 @@ def _network_percentiles(good: list[Floats]) -> dict[str, float]:
         total = total[: np.flatnonzero(total)[-1] + 1]
     steps = round(channels / step)
     working = np.bincount(np.maximum(steps - np.arange(len(total)), 0), total, steps + 1).astype(float)
-    working[0] = math.prod(link[0] for link in good)
+    if not fibres:
+        working[0] = math.prod(link[0] for link in good)
     return erlang.percentiles(working)

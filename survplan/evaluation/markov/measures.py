@@ -41,24 +41,23 @@ class MarkovModels:
             settings=settings,
             channel_size=channels.size,
             illustrative=channels.illustrative,
-            assumptions=tuple(dict.fromkeys((*assumed, *_assumptions(exposure, settings)))),
+            assumptions=tuple(dict.fromkeys((*assumed, *_assumptions(exposure)))),
             warnings=_route_warnings(exposure),
         )
 
     def add_links(self) -> None:
-        """Liu and Trivedi's measures, from the stored backups."""
+        """Liu and Trivedi's measures, from the stored backups or the routers' paths."""
         with self._guarded("link"):
-            links, totals, warnings = link_measures(self._exposure, self._channels, self.result.settings)
+            links, totals, warnings = link_measures(self._exposure, self._channels)
             self._add(totals, {"links": _worst(links, lambda link: link.calls_lost_per_year)}, links=links)
             self.warn(*warnings)
 
     def add_failures(self, deadline: Deadline) -> None:
-        """Heegaard and Trivedi's, from the stored backups. This alone grows with demands times failures."""
-        settings = self.result.settings
+        """Heegaard and Trivedi's, likewise. This alone grows with demands times failures."""
         if not any(demand.volume > 0 for demand in self._exposure.network.demands):
             return
         with self._guarded("failure"):
-            found = FailureModel(self._exposure, self._channels, settings).measures(deadline)
+            found = FailureModel(self._exposure, self._channels).measures(deadline)
             verdicts = [row.passes for row in found.service.values()]
             totals = {**found.totals, "demands_failing_limits": None if None in verdicts else verdicts.count(False)}
             worst = _worst(found.failures, lambda failure: failure.excess_packets)
@@ -135,11 +134,17 @@ def _route_warnings(exposure: Exposure) -> tuple[str, ...]:
     return tuple(sentence.format(some_of(names)) for sentence, names in cases.items() if names)
 
 
-def _assumptions(exposure: Exposure, settings: MarkovSettings) -> list[str]:
+def _assumptions(exposure: Exposure) -> list[str]:
+    settings, fibres = exposure.settings, "fibres, " * bool(exposure.network.fibres)
+    then = f"The routers then take {settings.restoration_seconds:g} s to converge."
+    if exposure.routing is None:
+        then = (
+            f"Dedicated protection then takes {settings.protection_seconds:g} s, and restoration in spare capacity "
+            f"{settings.restoration_seconds:g} s."
+        )
     sentences = [
-        "Links, nodes and risk groups fail independently, and all times are exponential.",
-        f"Detection takes {settings.detection_seconds:g} s. Dedicated protection then takes "
-        f"{settings.protection_seconds:g} s, and restoration in spare capacity {settings.restoration_seconds:g} s. "
+        f"Links, {fibres}nodes and risk groups fail independently, and all times are exponential.",
+        f"Detection takes {settings.detection_seconds:g} s. {then} "
         f"Traffic moves back {settings.reversion_seconds:g} s after the repair.",
         f"Calls last {settings.holding_seconds:g} s, and each link is offered as many as its working channels block "
         f"{settings.grade_of_service * 100:g} % of. A channel fails once in {settings.channel_mtbf_hours:g} h, and "
@@ -155,7 +160,11 @@ def _assumptions(exposure: Exposure, settings: MarkovSettings) -> list[str]:
     if settings.switching_capacity:
         sentences.append(f"Every node is a queue with a switching capacity of {settings.switching_capacity:g}.")
     dedicated = exposure.ledger.dedicated[exposure.ledger.move_amount > 0]
-    if not len(dedicated):
+    if exposure.routing is not None:
+        sentences.append("The measures per link and failure take one failure at a time, and the routers' new paths.")
+        if exposure.routing.ranks.any():
+            sentences.append("A full queue drops the packets of the class that is served last.")
+    elif not len(dedicated):
         sentences.append(
             "No backup routes are stored, so in the measures per link and failure hit traffic waits for the repair."
         )

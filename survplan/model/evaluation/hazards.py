@@ -1,4 +1,7 @@
-"""Hazards: what may fail, and how likely that is. The parts of one Hazard are independent of each other."""
+"""Hazards: what may fail, and how likely that is. The parts of one Hazard are independent of each other.
+
+A *cable* is a fibre or, where the network has none, a link.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -46,23 +49,27 @@ class HazardPart:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NetworkData(HazardPart):
-    """Each link, node and risk group fails with its ``failure_probability``, else with MTTR / (MTBF + MTTR)."""
+    """Each link, fibre, node and risk group fails with its ``failure_probability``, else with MTTR / (MTBF + MTTR)."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Independent(HazardPart):
-    """Links, nodes and the network's risk groups fail on their own: one probability for all, or one per id."""
+    """Links, fibres, nodes and the network's risk groups fail on their own: one probability for all, or one per id."""
 
     links: Chances = None
     nodes: Chances = None
     groups: Chances = None
+    fibres: Chances = None
 
     def by_kind(self) -> dict[str, Chances]:
-        return {"link": self.links, "node": self.nodes, "group": self.groups}
+        return {"link": self.links, "fibre": self.fibres, "node": self.nodes, "group": self.groups}
 
     def _misfits(self, network: Network) -> Problems:
         if all(chances is None for chances in self.by_kind().values()):
-            yield "give probabilities for links, nodes or groups."
+            yield "give probabilities for links, fibres, nodes or groups."
+        if self.fibres is not None and not network.fibres:
+            yield "the network has no fibres; give the probability for its links."
+            return
         for kind, chances in self.by_kind().items():
             if isinstance(chances, Mapping):
                 yield from _known(network, kind, chances)
@@ -74,14 +81,14 @@ class Independent(HazardPart):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Storm(HazardPart):
-    """Liew and Lu's storm: a link fails with ``rho`` × its length / the longest length."""
+    """Liew and Lu's storm: a cable fails with ``rho`` × its length / the longest length."""
 
     rho: Probability
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Cuts(HazardPart):
-    """Exactly ``count`` cuts, each anywhere along the fibre. Several may fall on one link."""
+    """Exactly ``count`` cuts, each anywhere along the fibre. Several may fall on one cable."""
 
     count: Annotated[int, whole(0, MOST_CUTS)]
 
@@ -95,16 +102,18 @@ class PoissonCuts(HazardPart):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Event(HazardPart):
-    """Links and nodes that fail as one: a risk group on its own, or one state in a list of exclusive ones."""
+    """Links, fibres and nodes that fail as one: a risk group on its own, or one state in a list of exclusive ones."""
 
     probability: Probability
     id: Id | None = None
     links: tuple[Id, ...] = ()
     nodes: tuple[Id, ...] = ()
+    fibres: tuple[Id, ...] = ()
 
     def _misfits(self, network: Network) -> Problems:
         yield from _known(network, "link", self.links)
         yield from _known(network, "node", self.nodes)
+        yield from _known(network, "fibre", self.fibres)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -127,7 +136,7 @@ class States(HazardPart):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Disk(HazardPart):
-    """With this ``probability``, everything within ``radius_km`` of a place fails. Links follow great circles."""
+    """With this ``probability``, everything within ``radius_km`` of a place fails. Cables follow great circles."""
 
     lon: Annotated[float, number(-180, 360)]
     lat: Annotated[float, number(-90, 90)]

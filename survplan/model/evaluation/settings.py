@@ -29,10 +29,11 @@ class HazardOptions:
     """Each is one part of a hazard, which checks it against the network."""
 
     link_probability: Annotated[
-        float | None, _hazard("Every link fails on its own with this probability.", "P", percent=True)
+        float | None,
+        _hazard("Every link, or every fibre if there are any, fails with this probability.", "P", percent=True),
     ] = None
     rho: Annotated[
-        float | None, _hazard("A storm: the longest link fails with R, the others by length.", "R", percent=True)
+        float | None, _hazard("A storm: the longest cable fails with R, the others by length.", "R", percent=True)
     ] = None
     cuts: Annotated[int | None, _hazard("Exactly N cuts, falling uniformly along the fibre.", "N")] = None
     mean_cuts: Annotated[float | None, _hazard("A Poisson number of cuts with this mean.", "M")] = None
@@ -46,7 +47,12 @@ class EvaluationSettings:
     """What the Liew-Lu function measures, and how far it goes. In a plan, ``seed`` and ``threads`` are the search's."""
 
     policy: Annotated[
-        str | None, _flag("none, planned, restore, reroute, mixed, igp or connectivity.", "NAME", shown="by the scheme")
+        str | None,
+        _flag(
+            "none, planned, restore, reroute, mixed, igp or connectivity.",
+            "NAME",
+            shown="by the scheme, or igp with metrics",
+        ),
     ] = None
     goodness: Annotated[str, _flag("traffic, revenue, connected:NODE or subscribers:NODE.", "NAME", shown="{}")] = (
         "traffic"

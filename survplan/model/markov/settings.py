@@ -1,6 +1,6 @@
 """The rates, times and loads with which a plan's Markov measures are computed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated
 
@@ -21,13 +21,16 @@ _flag = partial(_optional, shown="{:g}")
 class MarkovSettings:
     """Modelling choices, not facts about a network. Each field is a flag of ``survplan plan`` and ``evaluate``."""
 
-    cut_km_years: Annotated[_Size, _flag("Cable length with one cut a year, for links with no data.", "KM")] = (
+    cut_km_years: Annotated[_Size, _flag("Cable length with one cut a year, for cables with no data.", "KM")] = (
         CUT_KM_YEARS
     )
     mttr_hours: Annotated[_Size, _flag("Repair time, where the network has none.", "H")] = MTTR_HOURS
     detection_seconds: Annotated[_Delay, _flag("Time to notice a failure.", "S")] = 0.01
     protection_seconds: Annotated[_Delay, _flag("Time to switch to dedicated protection.", "S")] = 0.05
     restoration_seconds: Annotated[_Delay, _flag("Time to reroute in spare capacity.", "S")] = 2.0
+    convergence_seconds: Annotated[
+        _Delay | None, _optional("Time for the routers to find new shortest paths.", "S", shown="as restoration")
+    ] = None
     reversion_seconds: Annotated[_Delay, _flag("Time to move back after a repair.", "S")] = 60.0
     at_seconds: Annotated[
         Time | None, _optional("When mr is read, from the failure.", "S", shown="half the repair time")
@@ -55,6 +58,10 @@ class MarkovSettings:
     def switch_seconds(self, *, dedicated: bool) -> float:
         """T_s: the time from a failure until traffic flows on dedicated protection, or else on spare capacity."""
         return self.detection_seconds + (self.protection_seconds if dedicated else self.restoration_seconds)
+
+    def converging(self) -> "MarkovSettings":
+        """As they apply under shortest-path routing, where convergence takes the place of restoration."""
+        return self if self.convergence_seconds is None else replace(self, restoration_seconds=self.convergence_seconds)
 
     def at(self, repair_seconds: float) -> float:
         """When mr is read, after a failure with this mean repair time."""

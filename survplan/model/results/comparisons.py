@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from survplan.model.evaluation.bounded import Bounded, stated
 from survplan.model.evaluation.estimate import Bounds
+from survplan.model.results.utilization import Utilization
 from survplan.model.written import Written
 
 
@@ -14,6 +15,7 @@ class Alternative:
 
     Unless ``complete``, ``failures`` leaves out some that there was no time for. ``mean`` is E[S] under the
     evaluation's own hazard and goodness. Both kinds of bounds are guaranteed, and a downtime is None unless known.
+    ``utilization`` is that of policy ``igp``, under the network's own matrix, if there was time for it.
     """
 
     policy: str
@@ -25,19 +27,23 @@ class Alternative:
     downtime_minutes_per_year: float | None = None
     downtime_bounds: Bounds | None = None
     assumptions: tuple[str, ...] = ()
+    utilization: Utilization | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparisons(Written):
     """Each is None where it does not apply, or where there was no time for it.
 
-    ``igp`` is shortest-path routing on the same capacity, and ``doing_nothing`` the installed capacity alone.
+    ``igp`` is shortest-path routing on the capacity of a plan that pins its paths, and ``doing_nothing`` the installed
+    capacity alone. ``at_best`` has every link that could be built, with any capacity: what it loses, such as a dead
+    site's own traffic, no plan could save.
     ``downtime_minutes_per_year`` is the network's at ``half`` and at ``double`` the rate of cuts, each None
     unless it is known, and within the guaranteed ``downtime_bounds``.
     """
 
     igp: Alternative | None = None
     doing_nothing: Alternative | None = None
+    at_best: Alternative | None = None
     downtime_minutes_per_year: Mapping[str, float | None] | None = None
     downtime_bounds: Mapping[str, Bounds] | None = None
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from survplan.model.evaluation.bounded import Bounded, at_most, stated
 from survplan.model.evaluation.estimate import Bounds, is_known
 from survplan.model.results.display import Displayed
+from survplan.model.results.igp import IgpMetrics
 from survplan.model.written import RoughShare, Written, those_given
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from survplan.model.results.provenance import Provenance
     from survplan.model.results.routes import RouteFigures
     from survplan.model.results.uncertainty import UncertainDemand
+    from survplan.model.results.utilization import Utilization
 
 Stop = Literal["complete", "tolerance", "time", "memory", "interrupt", "max-failures"]
 
@@ -85,7 +87,7 @@ class WorstCase:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Culprit:
-    """A link, node, risk group or region. ``gain`` is E[S | it does not fail] − E[S]."""
+    """A link, fibre, node, risk group or region. ``gain`` is E[S | it does not fail] − E[S]."""
 
     id: str
     kind: str
@@ -239,9 +241,20 @@ class Evaluation(Displayed):
     plan: Plan | None = field(default=None, repr=False, compare=False)
     provenance: Provenance | None = field(default=None, repr=False, compare=False)
 
+    @property
+    def igp(self) -> IgpMetrics | None:
+        """The metrics that the routing followed; None for pinned paths."""
+        return self.plan and IgpMetrics.of(self.plan)
+
+    @property
+    def utilization(self) -> Utilization:
+        """The fullest link. ``measures.per_link`` has each link's."""
+        return self.measures.utilization
+
     def to_dict(self) -> dict[str, Any]:
         """The keys that a result takes from an evaluation."""
         parts = {
+            "igp": self.igp,
             "routes": self.routes,
             "promises": self.promises,
             "survivability": self.survivability,

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 class DemandRoutes:
     """``km`` and ``delay_ms`` are those of its longest working path, and the worst those of any route that it takes.
 
-    A worst value's failure is None if no backup exceeds the working paths. ``paths`` counts its rows in the LSP list.
+    A worst value's failure is None if no backup exceeds the working paths. ``paths`` counts its rows in the LSP list,
+    and so is 0 under shortest-path routing.
     """
 
     shortest_km: float

@@ -107,14 +107,18 @@ def _capacity(network, step):
     return network.links[network.link_index[step[0]]].installed
 
 
-def _shrunk(network, flows):
-    """(demand, path, flow), each cut to the worst capacity / load on its path."""
+def _shrunk(network, flows, first=lambda demand: False):
+    """(demand, path, flow), each cut to the worst room / load on its path. Demands that go ``first`` take room first."""
     load = defaultdict(float)
     for demand, path, flow in flows:
         for step in steps(network, demand, path):
-            load[step] += flow
+            load[step, first(demand)] += flow
+
+    def passes(step, ahead):
+        return max(0, _capacity(network, step) - (0 if ahead else load[step, True])) / load[step, ahead]
+
     return [
-        (demand, path, flow * min(1, *(_capacity(network, s) / load[s] for s in steps(network, demand, path))))
+        (demand, path, flow * min(1, *(passes(s, first(demand)) for s in steps(network, demand, path))))
         for demand, path, flow in flows
     ]
 
@@ -163,7 +167,8 @@ def carried(network, policy, dead, price=lambda demand: 1, stub_release=True, ro
     if policy == "connectivity":
         return [(demand, (), demand.volume) for demand in network.demands if paths(network, demand, dead)]
     if policy == "igp":
-        sent = _shrunk(network, [flow for demand in network.demands for flow in _ecmp(network, demand, dead)])
+        offered = [flow for demand in network.demands for flow in _ecmp(network, demand, dead)]
+        sent = _shrunk(network, offered, lambda demand: demand.service_class == "gold")
         return [(demand, path, flow) for demand, path, flow in sent if may_take(network, demand, path, dead)]
     if policy == "reroute":
         return _most_flow(network, dead, [], [], price, routing)

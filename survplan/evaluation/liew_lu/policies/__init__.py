@@ -24,6 +24,8 @@ POLICIES = {
 
 def default_policy(problem: Problem) -> str:
     """The simplest policy under which every demand does what its scheme says."""
+    if problem.follows_metrics:
+        return "igp"
     classes = {demand.service_class for demand in problem.network.demands if demand.volume > 0} or {None}
     protections = [problem.protection(service_class) for service_class in classes]
     if not any(protection.restores for protection in protections):
@@ -32,6 +34,12 @@ def default_policy(problem: Problem) -> str:
         return "restore"
     all_freed = all(protection.frees and not protection.on_links for protection in protections)
     return "reroute" if all_freed and not problem.network.standby else "mixed"
+
+
+def policy_of(problem: Problem, asked: str | None) -> str:
+    """The one that is asked for, else the default. What a plan under metrics has planned is what its routers do."""
+    as_planned = asked is None or (problem.follows_metrics and asked in ("planned", "mixed"))
+    return default_policy(problem) if as_planned else str(asked)
 
 
 def check_policy(name: str) -> None:

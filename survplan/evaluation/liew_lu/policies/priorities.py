@@ -12,7 +12,7 @@ import numpy as np
 from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.model.arrays import Floats, Ints
 from survplan.model.design import Plan
-from survplan.model.problem import goals_of, is_measured, objective_of
+from survplan.model.problem import promised_shares
 
 
 class Priorities(NamedTuple):
@@ -39,19 +39,9 @@ class Priorities(NamedTuple):
 def priorities_of(traffic: DesignTraffic) -> Priorities:
     """Demands that the measures leave out are promised nothing."""
     design, demands = traffic.design, traffic.goodness.demands
-    goals = [(goal, goal.value) for goal in goals_of(design.problem)]
-    if (maximized := objective_of(design.problem)) and isinstance(design, Plan) and design.value is not None:
-        goals.append((maximized, design.value))
-    promised, on_average = np.zeros((2, len(demands)))
-    for goal, value in goals:
-        rows = slice(None) if goal.demands is None else [traffic.row[k] for k in goal.demands if k in traffic.row]
-        if goal.measure == "s_min" or value >= 1:
-            promised[rows] = np.maximum(promised[rows], value)
-        elif goal.demands is not None:
-            on_average[rows] = np.maximum(on_average[rows], value)
-    if goals:
-        measured = np.array([is_measured(demand, design.problem) for demand in demands])
-        promised, on_average = promised * measured, on_average * measured
+    shares = promised_shares(design.problem, design.value if isinstance(design, Plan) else None)
+    rows = [design.network.demand_index[demand.id] for demand in demands]
+    promised, on_average = (share[rows] for share in shares)
     first = np.where(promised > 0, 1 + promised, on_average)
     rest = np.where(promised >= 1, first, on_average)
     ranks = np.unique(np.concatenate([first, rest]), return_inverse=True)[1].astype(np.int32)
