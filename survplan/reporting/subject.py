@@ -1,7 +1,7 @@
 """What a report on one plan or evaluation is about, and its words for the things in it."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -32,6 +32,13 @@ _KINDS = {
     "pair": "double link failure",
 }
 _NOUNS = {kind: kind for kind in ("link", "fibre", "node", "region", "pair", "set")} | {"group": "risk group"}
+
+
+def counted_failures(ids: Iterable[str]) -> str:
+    """How many there are of each kind."""
+    kinds = Counter(_KINDS.get(name.partition(":")[0], "listed failure") for name in ids)
+    *first, last = [numbers.plural(count, kind) for kind, count in kinds.items()] or ["no failure"]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def names_its_ends(link: Link | Fibre | Demand) -> bool:
@@ -169,9 +176,7 @@ class Subject:
     @property
     def failures_in_words(self) -> str:
         """Such as "88 single link failures and 3 risk group failures"."""
-        kinds = Counter(_KINDS.get(failure.id.partition(":")[0], "listed failure") for failure in self.plan.failures)
-        *first, last = [numbers.plural(count, kind) for kind, count in kinds.items()] or ["no failure"]
-        return f"{', '.join(first)} and {last}" if first else last
+        return counted_failures(failure.id for failure in self.plan.failures)
 
     def with_places(self, grid: Grid, prefix: str = "") -> Grid:
         """A table per failure, or with a prefix such as ``link:``, with a column for the ends that ids do not name."""
