@@ -108,7 +108,7 @@ def _capacity(network, step):
 
 
 def _shrunk(network, flows, first=lambda demand: False):
-    """(demand, path, flow), each cut to the worst room / load on its path. Demands that go ``first`` take room first."""
+    """(demand, path, flow), each cut to the worst room / load on its path. Some go ``first``."""
     load = defaultdict(float)
     for demand, path, flow in flows:
         for step in steps(network, demand, path):
