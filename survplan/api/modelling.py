@@ -21,9 +21,11 @@ from survplan.planning.finish.stored_stage_mip import use_idle_capacity
 from survplan.planning.mip.arrays import PYOMO, Arrays, pinned
 from survplan.planning.mip.export import COMMENT_MARKS, Names, model_text
 from survplan.planning.mip.flows import total
+from survplan.planning.mip.frequencies import add_frequencies
 from survplan.planning.mip.program import build_program
 from survplan.planning.mip.solution import plan_of
 from survplan.planning.mip.solving import solve_program
+from survplan.planning.optical.choosing import with_candidates
 from survplan.planning.posing.task import HeadStart, pose
 from survplan.planning.posing.timetable import kept_for_second_stage
 from survplan.planning.posing.units import units_of
@@ -69,8 +71,10 @@ class Model:
 
     def __init__(self, request: Request, head_start: HeadStart, inputs: list[Path]) -> None:
         self._request, self._inputs = request, inputs
-        self._task = task = replace(pose(request.problem, request.options), head_start=head_start)
-        require_connectivity(task)
+        self._choice = choice = with_candidates(request.problem, request.options, head_start)
+        self._task = task = replace(pose(choice.problem, request.options), head_start=choice.head_start)
+        with choice.refusing():
+            require_connectivity(task)
         status("Building the Pyomo model")
         every, units = schemes.candidates(task, pyomo_method.MOST_COLUMNS), units_of(task)
         self.complete = every is not None
@@ -94,10 +98,32 @@ class Model:
             raise InputError(f'Link "{link}" takes no module of {capacity!r}; it takes {listed}.')
         return counts[capacity]
 
+    @property
+    def links(self) -> tuple[Link, ...]:
+        """Those of the network and, in two layers, the candidates."""
+        return self._task.network.links
+
+    def lightpaths(self, link: str, mode: str | None = None) -> Any:
+        """How many lightpaths a link buys: of that mode, or of all. It is 0 for a mode that its route rules out."""
+        if mode is not None:
+            _look_up("mode", mode, self._task.network.mode_index)
+        offers = self._program.offers(self._link(link))
+        return total(count for offer, count in offers if offer.mode and mode in (None, offer.mode))
+
+    def pairs(self, fibre: str) -> Any:
+        """How many further pairs a fibre buys."""
+        _look_up("fibre", fibre, self._task.network.fibre_index)
+        return dict(self.pyomo.pairs.items()).get(fibre, 0)
+
+    def add_frequencies(self) -> None:
+        """Make frequencies and regenerators variables, so that another solver's optimum can surely be lit."""
+        if not (self._program.sections or (self.pyomo.lightpaths and add_frequencies(self._program))):
+            raise InputError("Cannot add frequencies: the model has no lightpaths, or would be too large with them.")
+
     def capacity(self, link: str) -> Any:
         """A link's installed plus bought capacity."""
         found = self._link(link)
-        return found.installed + total(size * count for size, count in self._program.modules(found).items())
+        return found.installed + total(offer.capacity * count for offer, count in self._program.offers(found))
 
     def working(self, demand: str) -> dict[tuple[str, ...], Any]:
         """A demand's working flow on each of its candidate paths."""
@@ -132,6 +158,7 @@ class Model:
         heading = [
             f"The planning problem of {network.name}, scheme {self._task.problem.scheme}. The objective is {aim}.",
             self._scope(),
+            *self._two_layers(),
             f"Flows are in units of {self.flow_unit:g} {network.unit or ''}".strip() + ". These are their links:",
         ]
         with writing(f"a temporary file for {file}"):
@@ -159,7 +186,8 @@ class Model:
                 solution, bound = Arrays(m).solve(search, mip_rel_gap=float(options.gap)), math.nan
                 solved, infeasible = solution.values is not None, solution.outcome == "infeasible"
             if not solved:
-                raise self._why_none(infeasible)
+                with self._choice.refusing():
+                    raise self._why_none(infeasible)
             return self._result(bound if own_bound else None, deadline, folder)
 
     def accept(self, values: Mapping[str, float] | None = None, *, output: Folder = None) -> Result:
@@ -213,7 +241,7 @@ class Model:
         plan = plan.restated(bound=bound).after(stage, finished=finished)
         # A plan file stands alone, so it too must say what its bound means.
         said = (*plan.network.assumptions, WIDE_BOUND if own_bound is None else OWN_BOUND)
-        plan = plan.answering(network=replace(plan.network, assumptions=said))
+        plan = self._choice.settled(plan.answering(network=replace(plan.network, assumptions=said)))
         return delivered(replace(self._request, problem=plan.problem), plan, deadline.elapsed, folder=folder)
 
     def _check_objective(self) -> None:
@@ -241,6 +269,13 @@ class Model:
         if interrupted():
             return KeyboardInterrupt()
         return NoPlanError("No plan was found within the limit, and none is ruled out. Raise time_limit.")
+
+    def _two_layers(self) -> list[str]:
+        if not self._task.network.modes:
+            return []
+        rides = "; ".join(f"{link.id}: {', '.join(link.fibres)}" for link in self.links)
+        frequencies = "" if self._program.sections else " Frequencies are assigned afterwards, which may cost more."
+        return [f"It covers {self._choice.scope}.{frequencies}", f"The links ride these fibres. {rides}"]
 
     def _scope(self) -> str:
         return ALL_PATHS if self.complete else f"{pyomo_method.few_paths_notice()} {FEW_PATHS}"
