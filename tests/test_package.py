@@ -21,8 +21,8 @@ from tests.support import ROOT
 LAYERS = {
     "survplan": "* | cli | api | studies | runs | planning reporting | evaluation formats | verifier markov graph "
     "| solver | runtime | model",
-    "survplan.planning": "* | optical | questions | refitting search | finish | capacity mip | routers | statement candidates "
-    "| posing spectrum",
+    "survplan.planning": "* | questions | optical | refitting search | finish | capacity mip | routers "
+    "| statement candidates | posing spectrum",
     "survplan.model": "results | design markov | evaluation | problem | network | *",
 }
 """The folders of a package, from the top row down. "*" is the modules beside them."""

@@ -9,6 +9,7 @@ from survplan.model.problem import Problem, SearchOptions
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.finish.loop import finished
 from survplan.planning.finish.passes import all_passes
+from survplan.planning.optical.choosing import searched, with_candidates
 from survplan.planning.posing.task import HeadStart, Task, pose
 from survplan.planning.posing.timetable import kept_for_second_stage, kept_for_short_routes, second_stage_seconds
 from survplan.planning.questions.budget import answered, best_within_budget
@@ -26,6 +27,16 @@ def make_plan(
     problem: Problem, options: SearchOptions, head_start: HeadStart | None = None, *, kept_back: float = 0.0
 ) -> Plan:
     """The cheapest plan found, or the best within the budget, verified. ``kept_back`` is seconds of the time limit."""
+    clock = Deadline()
+    choice = with_candidates(problem, options, head_start)
+    with choice.refusing():
+        if problem.network.modes and problem.maximize is None:
+            require_connectivity(pose(choice.problem, options))
+            choice = searched(choice, options, kept_back + clock.elapsed)
+        return choice.settled(_on_given_links(choice.problem, options, choice.head_start, kept_back + clock.elapsed))
+
+
+def _on_given_links(problem: Problem, options: SearchOptions, head_start: HeadStart, kept_back: float) -> Plan:
     task, deadline = _posed(problem, options, head_start, kept_back)
     searching = deadline.within(deadline.remaining - kept_for_second_stage(task) - kept_for_short_routes(task))
     if problem.maximize is None:
@@ -42,7 +53,7 @@ def make_plan_at_risk(
     *,
     kept_back: float = 0.0,
 ) -> tuple[Plan, RiskOutcome]:
-    """As ``make_plan``, for a problem with a target on the Liew-Lu function."""
+    """As ``make_plan``, for a problem with a target on the Liew-Lu function. It adds no links."""
     from survplan.planning.questions.risk import cheapest_at_risk
 
     task, deadline = _posed(problem, options, head_start, kept_back)

@@ -15,14 +15,18 @@ from survplan.model.problem import (
     SearchOptions,
     aps_share,
     check_scopes,
+    floors_of,
     goals_of,
     is_measured,
     objective_of,
 )
+from survplan.model.problem.targets import maximized
 from survplan.model.results.measures import MEASURE_LABELS
 from survplan.runtime.progress import notice
 
 MOST_MODULES = 100_000_000
+_MOST_LIGHTPATHS = 200_000
+_MEANS = ("d_min", "a_avg", "A")
 
 
 def check_problem(problem: Problem, options: SearchOptions) -> None:
@@ -36,7 +40,7 @@ def check_problem(problem: Problem, options: SearchOptions) -> None:
 def refusals(problem: Problem, options: SearchOptions) -> list[str]:
     """Every reason not to plan."""
     checks = (partial(_traffic, options=options), _capacity, _failures, _schemes, _targets, _routing, _standby)
-    return list(dict.fromkeys(text for check in checks for text in check(problem)))
+    return list(dict.fromkeys(text for check in (*checks, _two_layers) for text in check(problem)))
 
 
 def out_of_reach(name: str, target: float, most: float, *, exact: bool = True) -> str:
@@ -80,7 +84,9 @@ def _traffic(problem: Problem, options: SearchOptions) -> Iterator[str]:
 
 def _capacity(problem: Problem) -> Iterator[str]:
     network = problem.network
-    if not any(link.modules or link.installed for link in network.links):
+    if network.modes:
+        pass  # The planner adds links, and lights them.
+    elif not any(link.modules or link.installed for link in network.links):
         yield "no link has modules or installed capacity; give a catalogue with --module."
     elif not any(usable_links(network, fractional=problem.fractional_modules)):
         yield "no link has capacity or room for a module; raise max_modules, max_capacity or switching_capacity."
@@ -96,6 +102,7 @@ def _failures(problem: Problem) -> Iterator[str]:
     network = problem.network
     pairs = math.comb(len(network.links), 2) if "link-pairs" in problem.failures else 0
     size = len(network.demands) * (1 + len(network.matrices))
+    to_come = bool(network.modes) and "links" in problem.failures
     faults = list(_listed_failures(network, problem.listed_failures))
     yield from faults
     if faults:
@@ -106,7 +113,7 @@ def _failures(problem: Problem) -> Iterator[str]:
             f"{count:,} failures by {size:,} demands is over {MOST_PAIRS:,} pairs; "
             "choose a smaller set with --failures."
         )
-    elif problem.failures and not failures and problem.aims and not problem.targets.on_risk:
+    elif problem.failures and not (failures or to_come) and problem.aims and not problem.targets.on_risk:
         kinds = ",".join(problem.failures)
         yield f"--failures {kinds!r} selects no failure here; add links or nodes, or give --risk-groups."
     if repeated := [name for name, n in Counter(failure.id for failure in failures).items() if n > 1]:
@@ -173,6 +180,32 @@ def _routing(problem: Problem) -> Iterator[str]:
                 f"{where}--routing integer needs volumes that are whole multiples of their routing_unit, unlike those "
                 f"of {some_of([d.id for d in odd])} ({shown(odd[0].volume)} in units of {shown(odd[0].routing_unit)})."
             )
+
+
+def _two_layers(problem: Problem) -> Iterator[str]:
+    """Which links exist is then part of the answer, so nothing may hang on how many there are."""
+    network = problem.network
+    if not network.modes:
+        if problem.max_bypass is not None:
+            yield "--max-bypass is for a network with fibres and modes, to which the planner adds links."
+        return
+    if problem.fractional_modules:
+        yield "--fractional-modules does not go with modes, as a lightpath is whole."
+    if "link-pairs" in problem.failures:
+        yield "--failures link-pairs does not go with modes; list pairs of cuts, as in --failure-set fibre:A+fibre:B."
+    asked = {target.name: target.measure for target in (*problem.targets.listed(), *floors_of(network))}
+    asked |= {} if problem.maximize is None else {problem.maximize: maximized(problem.maximize).measure}
+    if "links" in problem.failures and (means := [name for name, measure in asked.items() if measure in _MEANS]):
+        yield (
+            f"with modes, --failures links does not go with a mean over failures ({some_of(means)}), which any further "
+            "link would raise; use --failures fibres, or a target on s_min or b_avg."
+        )
+    total = sum(demand.volume for demand in network.demands)
+    if fine := [mode.id for mode in network.modes if mode.capacity * _MOST_LIGHTPATHS < total]:
+        yield (
+            f"the traffic, {total:.6g}, is over {_MOST_LIGHTPATHS:,} times the capacity of mode {some_of(fine)}; "
+            "give volumes and capacities in the same unit."
+        )
 
 
 def _standby(problem: Problem) -> Iterator[str]:
