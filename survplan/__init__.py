@@ -22,6 +22,7 @@ _EXPORTS = {
     "api.reporting": ("figure", "report"),
     "api.running": ("run",),
     "api.sweeping": ("sweep",),
+    "api.tuning": ("tune",),
     "api.verifying": ("verify",),
     "formats.blanks": ("with_gravity_demands", "with_lengths", "with_modules", "with_uniform_demands"),
     "model.errors": ("InputError", "NoPlanError", "SurvplanError", "UnreachableError"),
@@ -34,6 +35,7 @@ _EXPORTS = {
     "model.results.result": ("Result",),
     "model.results.study": ("Case", "Study"),
     "model.results.summary": ("Summary",),
+    "model.results.tuning": ("TunedMetrics",),
     "runs.reading": ("read", "read_plan"),
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from survplan.model.errors import InputError
 from survplan.model.flags import among
 from survplan.model.problem import flag
 from survplan.model.results.provenance import Provenance
+from survplan.model.results.result import Result
 from survplan.model.results.study import EARLIER_COST, Case, Study
 from survplan.runs.evaluating import FOR_PLANS
 from survplan.runs.inputs import input_paths
@@ -23,9 +24,9 @@ from survplan.runs.options import DEFAULTS, OPTIONS
 from survplan.runs.outputs import CASES, PLAN, STORE
 from survplan.runs.provenance import provenance
 from survplan.runs.reading import load, read
-from survplan.studies.cases import checked, scheme_list, spelled_schemes
-from survplan.studies.comparison import judge_each, plan_each, requests_to_judge
-from survplan.studies.folder import earlier_cost
+from survplan.studies.cases import checked, options_by_scheme, scheme_label, scheme_list, spelled_schemes
+from survplan.studies.comparison import judge_each, plan_each, requests_to_judge, unlike_limits
+from survplan.studies.folder import earlier_cost, result_beside
 from survplan.studies.options import without_reading
 from survplan.verifier.verdict import verify_plan
 
@@ -67,6 +68,7 @@ def _compare_plans(given: Any, options: dict[str, Any], where: dict[str, Any]) -
         requests,
         partial(judge_each, plans=dict(zip(names, plans, strict=True)), requests=requests, earlier=earlier),
         about={"failures": list(requests[names[0]].problem.failures)},
+        cautions=[*unlike_limits(dict(zip(names, plans, strict=True))), *_first_periods(names, sources, plans)],
         origin=_joint_origin(sources, plans, options),
         inputs=input_paths(sources, options),
         **where,
@@ -95,8 +97,9 @@ def _compare_schemes(
     if len(sources) != 1:
         raise InputError(f"--schemes plans one network under each scheme, but {len(sources)} files are given.")
     network = read(sources[0], **among(options, READ_OPTIONS))
-    made = [checked(network, without_reading(options) | {"scheme": scheme}) for scheme in schemes]
-    requests = {request.problem.scheme: request for request in made}
+    each = options_by_scheme(schemes, without_reading(options))
+    made = [checked(network, own) for own in each.values()]
+    requests = {scheme_label(scheme, request): request for scheme, request in zip(each, made, strict=True)}
     return conduct(
         "comparison",
         requests,
@@ -133,6 +136,21 @@ def _earlier_cost(source: Any, plan: Plan) -> float:
     if isinstance(source, Case):
         return source.marks.get(EARLIER_COST, 0.0)
     return earlier_cost(as_path(source), plan) if _is_path(source) else 0.0
+
+
+def _first_periods(names: list[str], sources: list[Any], plans: list[Plan]) -> Iterator[str]:
+    """A result over several periods stands for its first plan here."""
+    for name, source, plan in zip(names, sources, plans, strict=True):
+        if _is_path(source):
+            content = result_beside(as_path(source))
+        else:
+            content = source.to_dict() if isinstance(source, Case | Result) else {}
+        match content:
+            case {"periods": [{"spend": plan.cost}, _, *_] as periods, "cost": int() | float() as cost}:
+                yield (
+                    f'"{name}" covers {len(periods)} periods, for a present value of {cost:,.9g}. Only the purchases '
+                    "and the traffic of its first are compared here."
+                )
 
 
 def _names(sources: list[Any], plans: list[Plan]) -> list[str]:

@@ -17,6 +17,7 @@ from survplan.runtime.progress import notice
 from survplan.runtime.workers.choice import open_workers
 from survplan.studies.cases import Cases
 from survplan.studies.folder import study_folder
+from survplan.studies.jobs import over_periods
 from survplan.studies.runner import Runner
 from survplan.studies.store import Store
 
@@ -34,6 +35,7 @@ def conduct(
     output: Output,
     workers: int | None,
     scheduler: str | None,
+    cautions: Sequence[str] = (),
 ) -> Study:
     """Run the script of a study whose ``requests`` have all been checked."""
     clock, first = Deadline(), next(iter(requests.values()))
@@ -58,6 +60,7 @@ def conduct(
             "unit": first.network.unit,
             **about,
             "assumptions": [*first.network.assumptions, *assumed],
+            "cautions": [*cautions, *_on_periods(requests), *_on_bounds(cases)],
             "version": origin.version,
             "command": None if origin.unspelled else shlex.split(origin.command),
             "inputs": dict(origin.inputs),
@@ -78,3 +81,22 @@ def conduct(
 
                 write_report(folder.held, stored(folder.path), ["html"])
         return replace(study, interrupted=interrupted())
+
+
+def _on_periods(requests: Mapping[str, Request]) -> list[str]:
+    spans = {request.horizon.count(request.network) for request in requests.values()}
+    if not any(map(over_periods, requests.values())) or spans == {1}:
+        return []
+    span = (
+        f"{min(spans)} periods" if len(spans) == 1 else f"from {min(spans)} to {max(spans)} periods, as each case has"
+    )
+    return [
+        f"Costs are the present value of all spending over {span}. Measures, E[S] and downtime are those of the first "
+        "period, and links are compared by their capacity in the last."
+    ]
+
+
+def _on_bounds(cases: Iterable[Case]) -> list[str]:
+    scopes = (case.result.get("optical", {}).get("bound_over") for case in cases)
+    sentence = "Each bound holds over the IP links that its own search considered, and those may differ between cases."
+    return [sentence] * any(scope and not scope["complete"] for scope in scopes)

@@ -33,7 +33,8 @@ def sweep(
     """Plan, verify and evaluate at each value of one setting, with a curve for each of ``schemes``.
 
     ``vary`` is ``"s-min=0:1:0.25"`` or ``{"s_min": [0, 0.5, 1]}``, for any target, ``budget``, ``scale_demand`` or a
-    limit on utilisation or on paths, such as ``max_stretch``. ``options`` are those of ``plan``. Points share plans and
+    limit on utilisation or on paths, such as ``max_stretch``, or ``growth`` or ``discount`` over several periods.
+    ``options`` are those of ``plan``. Points share plans and
     bounds. None gets more than the time limit, and those that stay open get the share ``effort`` of it on average: 0.4,
     or 1 with ``gap=0``. With ``output``, the same call goes on from what that folder holds.
     """
@@ -51,7 +52,7 @@ def sweep(
         about={
             "vary": axis.name,
             "maximize": next((each.maximize for each in problems if each.maximize), None),
-            "schemes": list(dict.fromkeys(each.scheme for each in problems)),
+            "schemes": list(dict.fromkeys(curve.scheme for curve in curves)),
         },
         origin=provenance("sweep", source, network, own | {"effort": effort} | options, DEFAULTS),
         inputs=input_paths([source], options),

@@ -18,6 +18,7 @@ from survplan.runtime.files import NO_ROOM
 COMMANDS = (
     "plan",
     "evaluate",
+    "tune",
     "verify",
     "sweep",
     "run",

@@ -30,7 +30,11 @@ WORKERS = (
     _many("Run the cases on this Dask scheduler.", "ADDRESS", name="scheduler"),
 )
 FORMAT = Flag("Further reports, beside the page: any of pdf, xlsx and csv, with commas.", "KINDS", name="format")
-SCHEMES = _many("Each scheme on its own. Part mixes with semicolons: 'path,aps;1+1'.", "A,B", name="schemes")
+SCHEMES = _many(
+    "Each scheme on its own. Also igp:keep and igp:tune. Part mixes with semicolons: 'path,aps;1+1'.",
+    "A,B",
+    name="schemes",
+)
 
 
 def with_flags(*flags: Flag) -> Callable[[Command], Command]:

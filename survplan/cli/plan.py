@@ -7,9 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from survplan.cli.console import INTERRUPTED, JsonFlag, default_folder, show, show_json
+from survplan.cli.console import INTERRUPTED, JsonFlag, default_folder, show, show_json, written_line
 from survplan.cli.evaluation_lines import survivability_lines, uncertainty_lines
-from survplan.cli.flags import NetworkArgument, output_flag, with_flags
+from survplan.cli.flags import FORMAT, NetworkArgument, output_flag, with_flags
+from survplan.cli.igp_lines import change_lines, ladder_lines
 from survplan.cli.measure_lines import measure_lines
 from survplan.cli.plan_lines import plan_lines
 from survplan.model.flags import Flag
@@ -19,7 +20,7 @@ from survplan.runs.options import OPTIONS
 _START = Flag("An earlier plan, or its folder, to start from.", "PLAN", name="start", kind=Path, panel="Search")
 
 
-@with_flags(*OPTIONS.values(), _START)
+@with_flags(*OPTIONS.values(), _START, FORMAT)
 def command(
     network: NetworkArgument,
     output: Annotated[Path | None, output_flag("Where the files go.", "./NAME-plan")] = None,
@@ -53,8 +54,10 @@ def _after(start: Path | None, default: Path) -> Path:
 
 def _lines(result: Result, folder: Path) -> Iterator[str]:
     yield from plan_lines(result)
+    yield from ladder_lines(result.ladder)
+    yield from change_lines(result.igp)
     yield from measure_lines(result.measures)
     if result.survivability is not None:
         yield from survivability_lines(result.survivability)
     yield from uncertainty_lines(result.uncertain_demand)
-    yield f"Written to {folder}: plan.json, result.json" + (", report.html" if result.survivability else "")
+    yield written_line(folder)

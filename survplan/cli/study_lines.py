@@ -56,8 +56,10 @@ _COLUMNS = (
     _Shown("Added", lambda case: case.added_cost, _money),
     _Shown("Difference", lambda case: case.cost_difference, _change),
     _Shown("Carried", lambda case: case.carried, "{:.2%}".format, usual=1),
+    _Shown("Lost with site", lambda case: case.removed_site_share, "{:.1%}".format),
     _Shown("S_min", lambda case: case.measure("s_min"), "{:.4g}".format),
     _Shown("D_min", lambda case: case.measure("d_min"), "{:.4g}".format),
+    _Shown("Fullest link", lambda case: case.fullest, "{:.1%}".format),
     _Shown("Exposed", lambda case: case.exposed_count, str, usual=0),
     _Shown("Paths", lambda case: case.paths, "{:,}".format),
     _Shown("km/shortest", lambda case: case.traffic_km_ratio, "{:.3f}".format),
@@ -75,6 +77,9 @@ def _lines(study: Study, folder: Path) -> Iterator[str]:
     money = f", costs in {about['currency']}" if about["currency"] else ""
     yield f"{about['name']}: a {study.kind} of {len(cases):,} case{'s' * (len(cases) > 1)}{money}"
     yield from _table(cases)
+    yield from about["cautions"]
+    if worst := max(cases, key=lambda case: case.dead_site_share or 0.0).dead_site_share:
+        yield f"No plan saves what ends at a dead site, up to {worst:.1%} of the traffic. The measures leave it out."
     if any(case.within_gaps for case in cases):
         yield _UNSURE
     yield from (f"{c.name}: {c.reason.splitlines()[0]}" for c in cases if c.reason and c.status != "pending")

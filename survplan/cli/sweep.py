@@ -26,7 +26,7 @@ def command(
         list[str],
         typer.Option(
             metavar="NAME=VALUES",
-            help="Any target, budget, scale-demand, or limit such as max-stretch, as s-min=0:1:0.25 or d-min=0.9,0.99.",
+            help="Any target, budget, scale-demand, growth, discount, or limit such as max-stretch: s-min=0:1:0.25.",
         ),
     ],
     output: StudyOutput = None,

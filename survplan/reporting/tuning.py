@@ -86,11 +86,11 @@ def _links(result: StoredTuning) -> Grid:
     columns = [Column("Link"), Column("From"), Column("To"), Column("Capacity", amount, result.unit)]
     columns += [Column(title, str) for title in ("Metric", "Metric back")]
     columns += [Column(title, percent) for title in ("No failure, before", "No failure", "Worst, before", "Worst")]
-    rows = [
-        (name, e.source, e.target, e.capacity, *result.igp.metrics.get(name, ("–", "–")))
-        + (e.normal_before, e.normal, e.worst_before, e.worst, e.failure)
-        for name, e in sorted(result.links.items(), key=lambda entry: -entry[1].worst)
-    ]
+    rows = []
+    for name, link in sorted(result.links.items(), key=lambda entry: -entry[1].worst):
+        shares = link.normal_before, link.normal, link.worst_before, link.worst
+        metrics = result.igp.metrics.get(name, ("–", "–"))
+        rows.append((name, link.source, link.target, link.capacity, *metrics, *shares, link.failure))
     note = "Utilisation is offered load over capacity, so it may exceed 100 %."
     return Grid("Utilisation, fullest first", [*columns, Column("In failure")], rows, note, id="links")
 

@@ -36,7 +36,7 @@ FILES = {
 }
 """What each kind of run writes. A kind is named as in the ``format`` of its result."""
 STUDIES = ("sweep", "study", "comparison")
-_SOME_STUDY, _CASE = "some study", "case"
+_SOME_STUDY, CASE = "some study", "case"
 _CALLED = {
     "result": "a plan",
     "evaluation": "an evaluation",
@@ -46,7 +46,7 @@ _CALLED = {
     "comparison": "a comparison",
     "markov": "a Markov model's results",
     _SOME_STUDY: "a study that was stopped",
-    _CASE: "a case of a study",
+    CASE: "a case of a study",
 }
 _OTHER_FOLDER, _OTHER_NAME = "Choose another folder with -o.", "Give another name."
 _FORMAT = re.compile(rb'\s*\{\s*"format":\s*"(survplan-[a-z]+/\d+)"')
@@ -106,7 +106,7 @@ def write_files(files: Mapping[Path, str | bytes], inputs: Sequence[Path], *, re
 def kind_in(folder: Path) -> str | None:
     """The kind of run whose results a folder holds, in whole or in part."""
     if _study_above(folder) and "case" in content_of(folder / RESULT):
-        return _CASE
+        return CASE
     if (kind := _kind_of(folder / RESULT)) in FILES:
         return kind
     with suppress(OSError, ValueError):

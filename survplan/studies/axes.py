@@ -15,20 +15,23 @@ from survplan.studies.values import spelled, values_of
 SCALE, BUDGET = "scale_demand", "budget"
 _STRETCH = "max_stretch"
 _PATH_LIMITS = tuple(name for name, option in LIMIT_OPTIONS.items() if not option.is_switch)
-_LIMITS = (BUDGET, "max_utilization", "max_utilization_failed", *_PATH_LIMITS)
-_CHOICES = [name.replace("_", "-") for name in (*MEASURES, SCALE, *_LIMITS)]
+_LIMITS = (BUDGET, "max_utilization", "max_utilization_failed", *_PATH_LIMITS, "max_metric_changes", "max_bypass")
+_EASING = (*_LIMITS, "discount", "price_decline", "period_budget")
+"""The higher, the less a plan costs."""
+_SETTINGS = (*_EASING, "growth")
+_CHOICES = [name.replace("_", "-") for name in (*MEASURES, SCALE, *_SETTINGS)]
 
 
 @dataclass(frozen=True, slots=True)
 class Axis:
-    """``name`` is a target, a limit, or the scale of all demand."""
+    """``name`` is a target, a limit, a rate per period, or the scale of all demand."""
 
     name: str
     values: tuple[float, ...]
 
     @property
     def is_target(self) -> bool:
-        return self.name not in (SCALE, *_LIMITS)
+        return self.name not in (SCALE, *_SETTINGS)
 
     @property
     def spelled(self) -> str:
@@ -37,7 +40,7 @@ class Axis:
 
     def hardness(self, value: float) -> float:
         """It rises as the problem gets harder."""
-        return -value if self.name in _LIMITS else value
+        return -value if self.name in _EASING else value
 
     def nested(self, problem: Problem) -> bool:
         """Whether every plan for a harder point gives one as good for an easier, which is what lets bounds carry.
@@ -46,7 +49,9 @@ class Axis:
         tighter path limit exempts more, and so may cost less.
         """
         if self.name in _PATH_LIMITS:
-            return not problem.best_effort or (self.name == _STRETCH and _stretch_exempts_nothing(problem))
+            return not problem.best_effort or (
+                self.name == _STRETCH and not problem.follows_metrics and _stretch_exempts_nothing(problem)
+            )
         return self.name != SCALE or (problem.routing != "integer" and not problem.targets.on_risk)
 
     def point(self, network: Network, options: Mapping[str, Any], value: float) -> tuple[Network, dict[str, Any]]:
@@ -60,7 +65,7 @@ class Axis:
 
     def refuse_clashes(self, options: Mapping[str, Any]) -> None:
         fixed = targets_of(among(options, MEASURES), options.get("target") or ()).by_name()
-        if self.name in fixed or (self.name in _LIMITS and options.get(self.name) not in (None, DEFAULTS[self.name])):
+        if self.name in fixed or (self.name in _SETTINGS and options.get(self.name) not in (None, DEFAULTS[self.name])):
             raise InputError(f"--vary sets {self.name} at each point; do not give it a fixed value too.")
         if self.name == "max_delay_ms" and markov_settings(given_options(options, OPTIONS)).max_delay_seconds:
             raise InputError("--vary sets max_delay_ms at each point, and --max-delay-seconds would fix it too.")
@@ -84,7 +89,7 @@ def axis_of(vary: Any) -> Axis:
     if not str(written).strip():
         raise InputError(f"--vary is {shown(vary)}; write one NAME=VALUES, such as s-min=0:1:0.25 or d-min=0.9,0.99.")
     name = str(written).strip().lower().replace("-", "_")
-    if name not in (SCALE, *_LIMITS):
+    if name not in (SCALE, *_SETTINGS):
         try:
             [name] = targets_of({str(written): 1.0}).by_name()
         except InputError:

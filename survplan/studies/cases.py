@@ -1,18 +1,21 @@
 """From options to checked requests, and from answers to evaluated cases."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from survplan.model.errors import InputError, refuse_unknown_options
+from survplan.model.problem.schemes import IGP, IGP_VARIANTS
 from survplan.model.results.study import Case
 from survplan.runs.options import OPTIONS
 from survplan.runs.plan_request import plan_request
 from survplan.runs.planning import result_of
 from survplan.runs.request import Request
+from survplan.runs.scheme_choice import METRIC_OPTIONS
 from survplan.runtime.progress import notice
 from survplan.studies.jobs import CaseAnswer, as_stored, evaluating
+from survplan.studies.marks import lost_with_sites
 from survplan.studies.runner import Runner
 from survplan.studies.store import Outcome
 
@@ -43,6 +46,29 @@ def scheme_list(schemes: str | Iterable[str] | None, options: Mapping[str, Any])
     return list(dict.fromkeys(filter(None, names)))
 
 
+def options_by_scheme(schemes: Sequence[str | None], options: Mapping[str, Any]) -> dict[str | None, dict[str, Any]]:
+    """The flags on metrics go to the schemes that have a use for them. If none has, they stay, to be refused."""
+    if options.get("metrics") is not None and IGP_VARIANTS.keys() & set(schemes) and IGP not in schemes:
+        raise InputError("--schemes says which metrics each plan has; leave out --metrics.")
+    tunes = any(name == IGP or IGP_VARIANTS.get(name or "") == "tune" for name in schemes)
+    found = {}
+    for name in schemes:
+        own = {**options, "scheme": name}
+        if name in IGP_VARIANTS:
+            own |= {"scheme": IGP, "metrics": IGP_VARIANTS[name]}
+        if tunes and own["scheme"] != IGP:
+            own |= dict.fromkeys(METRIC_OPTIONS)
+        elif tunes and IGP_VARIANTS.get(name or "") == "keep":
+            own["max_metric_changes"] = None
+        found[name] = own
+    return found
+
+
+def scheme_label(given: str | None, request: Request) -> str:
+    """What tells a case's scheme from the others of its study."""
+    return given if given in IGP_VARIANTS else request.problem.scheme
+
+
 def spelled_schemes(schemes: Iterable[str | None]) -> str:
     names = [str(scheme) for scheme in schemes]
     return ";".join([*names, ""]) if any("," in name for name in names) else ",".join(names)
@@ -67,12 +93,14 @@ class Cases:
         """
         plan = answer.plan
         marks = {"scheme": request.problem.scheme, "folder": None, "reason": None, **answer.verdict, **marks}
+        if plan is not None:
+            marks |= lost_with_sites(plan)
 
         @cache
         def measured() -> tuple[Outcome, list[str]]:
             assert plan is not None
             bare = result_of(replace(request, evaluate=False), plan, answer.seconds, answer.risk)
-            return as_stored(bare), list(bare.measures.exposed)
+            return {**as_stored(bare), **answer.searched}, list(bare.measures.exposed)
 
         def finish(evaluation: Outcome) -> None:
             result: Outcome = {"targets": request.problem.targets.by_name(), "seconds": answer.seconds}
@@ -87,7 +115,9 @@ class Cases:
                     result["status"] = "missed"
             if evaluation.get("status") == "error":
                 marks.update(status="error", reason=f"The plan stands, but not its evaluation: {evaluation['reason']}")
-            self.done[name] = case = self._keep(Case(name=name, plan=plan, result=result, marks=marks))
+            self.done[name] = case = self._keep(
+                Case(name=name, plan=plan, later=answer.later, result=result, marks=marks)
+            )
             if case.status == "error":
                 notice(f'Case "{name}" failed, and the others go on. {case["reason"]}')
 

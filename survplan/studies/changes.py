@@ -7,7 +7,15 @@ from typing import Any
 from survplan.formats.draft import Draft
 from survplan.formats.network_json import as_id, item_from_dict
 from survplan.model.errors import InputError, shown
-from survplan.model.network import Demand, Link, Network, Node, RiskGroup, fields_of
+from survplan.model.network import Demand, Fibre, Link, Mode, Network, Node, RiskGroup, fields_of
+
+_EXAMPLES: dict[type, str] = {
+    Demand: "d1 = {volume = 40}",
+    Link: "L7 = {installed = 100}",
+    Node: "A = {igp_overload = true}",
+    Fibre: "f1 = {pairs = 2}",
+    Mode: "400G = {reach_km = 800}",
+}
 
 
 def _ids(given: Any) -> Any:
@@ -27,7 +35,7 @@ def _items(kind: type, given: Any) -> list[Any]:
 
 def _changes(kind: type, given: Any) -> dict[str, dict[str, Any]]:
     if not isinstance(given, Mapping) or not all(isinstance(entry, Mapping) for entry in given.values()):
-        example = "d1 = {volume = 40}" if kind is Demand else "L7 = {installed = 100}"
+        example = _EXAMPLES[kind]
         raise InputError(f"found {shown(given)}; give new values by id, such as {{{example}}}.")
     items = _items(kind, [{**entry, "id": name} for name, entry in given.items()])
     return {
@@ -44,14 +52,20 @@ CHANGES: dict[str, Callable[[Any], Any]] = {
     "scale_demand": _as_given,
     "remove_demands": _ids,
     "remove_links": _ids,
+    "remove_fibres": _ids,
     "remove_nodes": _ids,
     "add_nodes": partial(_items, Node),
+    "add_fibres": partial(_items, Fibre),
     "add_links": partial(_items, Link),
     "add_demands": partial(_items, Demand),
     "add_risk_groups": partial(_items, RiskGroup),
+    "change_nodes": partial(_changes, Node),
+    "change_fibres": partial(_changes, Fibre),
+    "change_modes": partial(_changes, Mode),
     "change_links": partial(_changes, Link),
     "change_demands": partial(_changes, Demand),
     "reprice_links": _as_given,
+    "reprice_fibres": _as_given,
 }
 """Each is a method of Network, with what reads its argument. They apply in this order."""
 

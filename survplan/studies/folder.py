@@ -5,11 +5,14 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from survplan.formats.plan_json import plan_text
 from survplan.formats.tables.csv_text import csv_text
 from survplan.model.design import Plan
+from survplan.model.results.igp import IgpMetrics
 from survplan.model.results.study import EARLIER_COST, Case, Kind, Study
+from survplan.runs.metric_files import clear_metric_files, metric_files
 from survplan.runs.outputs import CASES, FILES, KIND, LINKS, PLAN, RESULT, content_of, results_folder
 from survplan.runs.report_files import HTML, clear_reports
 from survplan.runtime.files import json_text, safe_name
@@ -39,18 +42,32 @@ class StudyFolder:
         if EARLIER_COST in case.marks:
             content[EARLIER_COST] = case.marks[EARLIER_COST]
         files = {folder / PLAN: plan_text(case.plan)}
+        periods = zip(content.get("periods", ()), (case.plan, *case.later), strict=False)
+        files |= {folder / period["plan"]: plan_text(plan) for period, plan in periods}
+        files |= metric_files(folder, IgpMetrics.of(case.plan))
         if content_of(folder / RESULT) != content:
-            clear_reports(self.held, folder)
+            self._clear(folder)
             files[folder / RESULT] = json_text(content)
         self.held.write(files)
         return case.marked(folder=f"{CASES}/{folder.name}")
+
+    def _clear(self, folder: Path) -> None:
+        """Remove all that follows from a case's earlier result."""
+        clear_reports(self.held, folder)
+        clear_metric_files(self.held, folder)
+        if "periods" in content_of(folder / RESULT):
+            for file in folder.glob(f"periods/*/{PLAN}"):
+                self.held.remove(file)
+                with suppress(OSError):
+                    file.parent.rmdir()
+                    file.parent.parent.rmdir()
 
     def finish(self, study: Study) -> None:
         """Remove the cases that only an earlier run had, and write the tables and the summary."""
         current = {self._folders[name] for name, case in study.cases.items() if case.plan is not None}
         for folder in sorted((self.path / CASES).glob("*")):
             if folder.name not in current and not folder.is_symlink() and "case" in content_of(folder / RESULT):
-                clear_reports(self.held, folder)
+                self._clear(folder)
                 self.held.remove(folder / PLAN)
                 self.held.remove(folder / RESULT)
                 with suppress(OSError):
@@ -74,9 +91,14 @@ def study_folder(
         yield None if held is None else StudyFolder(held, kind, folders)
 
 
+def result_beside(path: Path) -> dict[str, Any]:
+    """For a plan's file or its folder."""
+    return content_of(path / RESULT if path.is_dir() else path.with_name(RESULT))
+
+
 def earlier_cost(path: Path, plan: Plan) -> float:
     """What a case's inherited capacity cost, by the result beside its plan. It is 0 for any other plan."""
-    result = content_of(path / RESULT if path.is_dir() else path.with_name(RESULT))
+    result = result_beside(path)
     earlier = result.get(EARLIER_COST)
     if result.get("cost") == plan.cost and isinstance(earlier, float) and 0 < earlier < math.inf:
         return earlier

@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 from survplan.model.design import ZERO_GAP, Plan, Records
+from survplan.model.problem import service_order
 from survplan.model.results.risk import RiskOutcome
 from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
@@ -43,6 +44,7 @@ class Point:
     from_point: str | None = None
     raw: bool = False
     refused: list[Plan] = field(default_factory=list)
+    searched: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def best(self) -> Plan | None:
@@ -66,18 +68,20 @@ class Point:
             self.floor = max(self.floor, plan.bound if plan.value is None else -plan.bound)
             if self.plan is None or _better(plan, self.plan):
                 self.plan, self.risk, self.from_point, self.raw = plan, answer.risk, None, False
+                self.searched = answer.searched
 
 
 class Curve:
     """``points`` run from the easiest to the hardest."""
 
-    def __init__(self, axis: Axis, points: Sequence[Point]) -> None:
-        self.axis, self.points = axis, sorted(points, key=lambda point: axis.hardness(point.at))
+    def __init__(self, axis: Axis, scheme: str, points: Sequence[Point]) -> None:
+        self.axis, self.scheme = axis, scheme
+        self.points = sorted(points, key=lambda point: axis.hardness(point.at))
 
     def share(self) -> None:
         """Pass on what is known. Modules are lumpy, so a plan often meets a harder point too, and is tried there."""
         for easier, harder in pairwise(self.points):
-            if self.axis.nested(harder.request.problem):
+            if self.axis.nested(harder.request.problem) and _serve_alike(easier, harder):
                 harder.floor = max(harder.floor, easier.floor)
                 if easier.verdict.get("status") == "unreachable" and harder.open and harder.plan is None:
                     why = f"Even {easier.name} is out of reach. " * (easier.share > 0) + easier.verdict["reason"]
@@ -107,6 +111,7 @@ class Curve:
         if verdict.ok and (taker.plan is None or _better(offered, taker.plan)):
             targets = {name: least for name, (_, least) in offered.problem.targets.risks().items()}
             taker.plan, taker.from_point = offered, giver.from_point or giver.name
+            taker.searched = {}
             taker.risk = giver.risk and replace(giver.risk, targets=targets)
             taker.raw = taker.risk is None  # A guarantee on E[S] is for the very Moves that were judged.
         else:
@@ -121,6 +126,12 @@ class Curve:
             others = {name: _scaled(records, ratio, fixed) for name, records in plan.matrix_records.items()}
             plan = replace(plan, records=_scaled(plan.records, ratio, fixed), matrix_records=others)
         return plan.restated(problem=request.problem, options=request.options, bound=None)
+
+
+def _serve_alike(one: Point, other: Point) -> bool:
+    """Under igp the targets set the order of service, and a harder one that changes that order may cost less."""
+    first, second = one.request.problem, other.request.problem
+    return not first.follows_metrics or service_order(first).ranks.tolist() == service_order(second).ranks.tolist()
 
 
 def _better(plan: Plan, other: Plan) -> bool:

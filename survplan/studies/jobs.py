@@ -1,7 +1,7 @@
 """The work that workers do, and the inputs by which each piece of it is known."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from math import comb
 from typing import Any
@@ -10,8 +10,9 @@ from survplan.formats.plan_json import plan_from_dict, plan_to_dict
 from survplan.model.design import Plan
 from survplan.model.errors import NoPlanError, UnreachableError
 from survplan.model.evaluation.settings import STOPS
+from survplan.model.flags import among
 from survplan.model.network import Network
-from survplan.model.problem import Problem
+from survplan.model.problem import Problem, service_order
 from survplan.model.results.result import Result
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.posing.task import HeadStart
@@ -27,49 +28,100 @@ REPEATABLE_STATES = 20_000
 REPEATABLE_TOLERANCE = 0.003
 """Where those leave more probability unvisited than this, it samples until this is its tolerance."""
 FAILURE_DATA = ("failure_probability", "mtbf_hours", "mttr_hours")
+_FALLIBLE = ("nodes", "links", "risk_groups", "fibres")
+_OF_THE_SEARCH = ("optical", "candidates")
+_OF_ALL_PERIODS = ("status", "cost", "bound", "gap", "periods", "horizon")
 _SPREADS = {"demand_spread", "common_spread"}
 """With either, an evaluation gives the chance that each target holds."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CaseAnswer:
-    """A plan or none. ``verdict`` has a status and a reason, unless the plan's own status says it all."""
+    """A plan or none. ``verdict`` has a status and a reason, unless the plan's own status says it all.
+
+    ``searched`` has the keys of ``result.json`` that only the search can give. Over several periods those include the
+    cost and its bound, ``plan`` is that of the first period, and ``later`` has the others.
+    """
 
     plan: Plan | None = None
     seconds: float = 0.0
     risk: RiskOutcome | None = None
     verdict: Mapping[str, Any] = field(default_factory=dict)
+    searched: Mapping[str, Any] = field(default_factory=dict)
+    later: tuple[Plan, ...] = ()
 
     @classmethod
     def of(cls, outcome: Outcome, request: Request) -> "CaseAnswer":
         """The plan gets the request's problem and options, as it may have been made under another name or limit."""
-        verdict = {key: value for key, value in outcome.items() if key not in ("plan", "seconds", "risk")}
+        verdict = {
+            key: value for key, value in outcome.items() if key not in ("plan", "seconds", "risk", "searched", "later")
+        }
         plan = plan_from_dict(outcome["plan"]) if "plan" in outcome else None
-        plan = plan and replace(plan, problem=request.problem, options=request.options)
+        if plan is not None and not over_periods(request):
+            plan = replace(plan, problem=with_links_of(plan, request.problem), options=request.options)
+        elif plan is not None:
+            plan = plan.answering(network=failing_as(plan.network, [request.network]))
         risk = RiskOutcome(**outcome["risk"]) if outcome.get("risk") else None
-        return cls(plan=plan, seconds=outcome.get("seconds", 0.0), risk=risk, verdict=verdict)
+        later = (plan_from_dict(content) for content in outcome.get("later", ()))
+        return cls(
+            plan=plan,
+            seconds=outcome.get("seconds", 0.0),
+            risk=risk,
+            verdict=verdict,
+            searched=outcome.get("searched", {}),
+            later=tuple(one.answering(network=failing_as(one.network, [request.network])) for one in later),
+        )
 
     def to_outcome(self) -> Outcome:
         plan = {} if self.plan is None else {"plan": plan_to_dict(self.plan)}
         outcome = {**plan, "seconds": self.seconds, "risk": self.risk and asdict(self.risk), **self.verdict}
+        outcome |= {"searched": dict(self.searched), "later": list(map(plan_to_dict, self.later))}
         return json.loads(json.dumps(outcome, default=lambda number: number.item()))
+
+
+def over_periods(request: Request) -> bool:
+    """Whether the answer is a schedule of purchases, which no single plan stands for."""
+    return request.horizon.count(request.network) > 1 or bool(request.horizon.period_budget)
+
+
+def with_links_of(plan: Plan, problem: Problem) -> Problem:
+    """The problem as that plan answers it: in two layers, the plan says which links there are."""
+    if not problem.network.modes:
+        return problem
+    network = failing_as(replace(problem.network, links=plan.network.links), [problem.network])
+    return replace(problem, network=network)
+
+
+def failing_as(network: Network, models: Sequence[Network]) -> Network:
+    """Each element with the failure data of the first of the ``models`` that has it."""
+
+    def section(name: str) -> tuple[Any, ...]:
+        known = {item.id: item for model in reversed(models) for item in getattr(model, name)}
+        return tuple(
+            replace(item, **{key: getattr(known.get(item.id, item), key) for key in FAILURE_DATA})
+            for item in getattr(network, name)
+        )
+
+    sections: dict[str, Any] = {name: section(name) for name in _FALLIBLE}
+    return replace(network, **sections)
 
 
 def problem_key(request: Request) -> str:
     """Names, notes, cores and, unless a target rests on it, the hazard change no plan."""
     network, problem, options = _unnamed(request.network), request.problem, replace(request.options, threads=None)
+    asked = options, request.unprotected, request.horizon
     if problem.targets.on_risk:
         hazard = sorted(request.evaluation.items())
-        return key_of("problem", replace(problem, network=network), options, request.unprotected, hazard)
+        return key_of("problem", replace(problem, network=network), asked, hazard)
     blank: dict[str, Any] = dict.fromkeys(FAILURE_DATA)
-    sections = ("nodes", "links", "risk_groups")
-    plain: dict[str, Any] = {name: [replace(item, **blank) for item in getattr(network, name)] for name in sections}
-    return key_of("problem", replace(problem, network=replace(network, **plain)), options, request.unprotected)
+    plain: dict[str, Any] = {name: [replace(item, **blank) for item in getattr(network, name)] for name in _FALLIBLE}
+    return key_of("problem", replace(problem, network=replace(network, **plain)), asked)
 
 
 def design(plan: Plan) -> tuple[object, ...]:
     """What a plan builds and does, whatever it was made for."""
-    return plan.modules, plan.node_modules, plan.records, plan.matrix_records, plan.failures
+    bought = plan.modules, plan.node_modules, plan.lightpaths, plan.fibre_pairs
+    return *bought, plan.records, plan.matrix_records, plan.metrics, plan.failures
 
 
 def solving(name: str, request: Request, head_start: HeadStart, *, known_as: object = None) -> Job:
@@ -83,10 +135,11 @@ def solving(name: str, request: Request, head_start: HeadStart, *, known_as: obj
 def evaluating(name: str, request: Request, plan: Plan, risk: RiskOutcome | None) -> Job:
     """Equal plans are evaluated once, unless their targets differ and the evaluation judges those."""
     problem = replace(plan.problem, network=_unnamed(plan.network))
+    order = service_order(problem).ranks.tolist() if problem.follows_metrics else None
     if not problem.targets.on_risk and not request.evaluation.keys() & _SPREADS:
         problem = replace(problem, targets=Problem().targets, budget=None, maximize=None)
     options = sorted(request.evaluation.items())
-    key = key_of("evaluation", problem, plan.options.seed, design(plan), options, risk)
+    key = key_of("evaluation", problem, plan.options.seed, design(plan), order, options, risk)
     return Job(f"evaluating {name}", key, _evaluate, (request, plan, risk))
 
 
@@ -106,7 +159,14 @@ def _solve(request: Request, head_start: HeadStart) -> Outcome:
     except NoPlanError as error:
         answer = CaseAnswer(seconds=clock.elapsed, verdict={"status": "no-plan", "reason": str(error)})
     else:
-        answer = CaseAnswer(plan=result.plan, seconds=result.seconds, risk=result.risk)
+        content, several = as_stored(result), over_periods(request)
+        answer = CaseAnswer(
+            plan=result.plan,
+            seconds=result.seconds,
+            risk=result.risk,
+            searched=among(content, _OF_THE_SEARCH + _OF_ALL_PERIODS * several),
+            later=tuple(period.plan for period in result.later),
+        )
     return answer.to_outcome()
 
 
@@ -123,7 +183,7 @@ def _evaluate(request: Request, plan: Plan, risk: RiskOutcome | None) -> Outcome
 
     if request.evaluation.keys() & STOPS:
         return {"result": as_stored(until())}
-    links = len(plan.network.links)
+    links = len(plan.network.fibres or plan.network.links)
     most = next((n for n in range(1, links) if comb(links, n + 1) > REPEATABLE_STATES), links)
     result = until(max_failures=most)
     if result.survivability is not None and result.survivability.unvisited > REPEATABLE_TOLERANCE:

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
-from survplan.model.design import Plan
+from survplan.model.design import Design, Plan, Records
 from survplan.model.errors import UnreachableError
-from survplan.model.problem import Problem, SearchOptions
+from survplan.model.network import igp_metrics
+from survplan.model.problem import DemandLimits, Problem, SearchOptions
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.finish.loop import finished
 from survplan.planning.finish.passes import all_passes, passes_for
-from survplan.planning.posing.as_bought import with_nothing_for_sale
+from survplan.planning.posing.as_bought import as_bought, with_nothing_for_sale
 from survplan.planning.posing.task import HeadStart, pose
 from survplan.planning.questions.reach import require_connectivity
 from survplan.planning.refitting import refitted
@@ -19,6 +21,7 @@ from survplan.runtime.clock import Deadline, search_deadline
 from survplan.studies.jobs import CaseAnswer, design, problem_key
 from survplan.studies.runner import Job
 from survplan.studies.store import Outcome, key_of
+from survplan.verifier.topology import Topology
 from survplan.verifier.verdict import verify_plan
 
 _LEAST_SECONDS = 5.0
@@ -62,8 +65,40 @@ def _key(kind: str, request: Request, old: Plan) -> str:
 
 
 def _refit(request: Request, old: Plan, *, buying: bool) -> CaseAnswer:
-    task = pose(request.problem, request.options)
-    return judged(refitted(task, old, buying=buying, deadline=_deadline(request.options)))
+    problem, options = request.problem, request.options
+    if problem.follows_metrics:
+        return judged(_following_metrics(request, old, buying=buying))
+    if not problem.network.modes:
+        return judged(refitted(pose(problem, options), old, buying=buying, deadline=_deadline(options)))
+    # Lightpaths are capacity like any other, once they are bought.
+    network = as_bought(old.answering(network=problem.network)) if buying else problem.network
+    task = pose(replace(problem, network=with_nothing_for_sale(network)), options)
+    plan = refitted(task, old, buying=False, deadline=_deadline(options))
+    return judged(_priced(replace(plan, problem=problem, **(_purchases(old) if buying else {})), options))
+
+
+def _purchases(design: Design) -> dict[str, Any]:
+    return {name: getattr(design, name) for name in ("modules", "node_modules", "lightpaths", "fibre_pairs")}
+
+
+def _priced(design: Design, options: SearchOptions) -> Plan:
+    return Plan.of(design, verify_plan(Plan.of(design, 0.0)).cost, options=options)
+
+
+def _following_metrics(request: Request, old: Plan, *, buying: bool) -> Plan:
+    """The routers find their own way. Kept capacity comes with its metrics in the request's network."""
+    problem = request.problem
+    design = Design(problem=problem, modules={}, failures=problem.planned_failures(), records=Records())
+    if buying:
+        return _priced(replace(design, metrics=old.metrics, dropped=old.dropped, **_purchases(old)), request.options)
+    network, limits = problem.network, DemandLimits(problem)
+    metrics = igp_metrics(network)[0]
+    design = replace(design, metrics={link.id: metrics[link.id] for link in network.links if link.installed})
+    if problem.best_effort:
+        topology = Topology(design)
+        stranded = (k.id for k in network.demands if k.volume and not topology.working_path(k, limits.working(k)))
+        design = replace(design, dropped=tuple(stranded))
+    return _priced(design, request.options)
 
 
 def _deadline(options: SearchOptions) -> Deadline:
@@ -83,10 +118,11 @@ def _judge(request: Request, old: Plan) -> Outcome:
 def _keep(request: Request, old: Plan) -> Outcome:
     """Where the old routes miss the targets, the planner looks for others in the same capacity."""
     clock, answer = Deadline(), _refit(request, old, buying=False)
-    if answer.verdict:
+    if answer.verdict and request.problem.metrics != "keep":
         plan, bound = _rerouted(request, answer.plan)
         if plan is not None:
-            answer = CaseAnswer(plan=plan, verdict={"reason": "The capacity is enough, but only with new routes."})
+            new = "metrics" if request.problem.follows_metrics else "routes"
+            answer = CaseAnswer(plan=plan, verdict={"reason": f"The capacity is enough, but only with new {new}."})
         else:
             proof = _NONE_AT_ALL if math.isinf(bound) else _NONE_FOUND
             answer = replace(answer, verdict={"status": "missed", "reason": f"{answer.verdict['reason']} {proof}"})

@@ -1,12 +1,13 @@
 """What a study says of its cases beside their own results: steps, the knee, and differences from the base."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 from survplan.model.design import TOLERANCE, Plan, relative_gap
 from survplan.model.results.study import EARLIER_COST, Case
 from survplan.studies.axes import BUDGET, Axis
-from survplan.studies.frontier import score
 
 LEAST_BEND = 0.03
 """How far below its chord a curve must sag to have a knee, as a share of its whole rise."""
@@ -37,11 +38,27 @@ def cumulative(plan: Plan, earlier: float) -> dict[str, float]:
     return marks | ({"bound": bound, "gap": relative_gap(cost, bound)} if plan.value is None else {})
 
 
+def lost_with_sites(plan: Plan) -> dict[str, Any]:
+    """The most traffic, as a share, that ends at the dead sites of one planned failure. No measure counts it."""
+    demands, ending = plan.network.demands, defaultdict[str, set[int]](set)
+    for k, demand in enumerate(demands if any(failure.nodes for failure in plan.failures) else ()):
+        ending[demand.source].add(k)
+        ending[demand.target].add(k)
+    lost = {
+        failure.id: sum(demands[k].volume for k in set[int]().union(*(ending[node] for node in failure.nodes)))
+        for failure in plan.failures
+    }
+    worst = max(lost, key=lost.__getitem__, default=None)
+    if worst is None or not lost[worst]:
+        return {}
+    return {"dead_site_share": lost[worst] / sum(demand.volume for demand in demands), "dead_site_failure": worst}
+
+
 def along(axis: Axis, points: Sequence[Case]) -> list[Case]:
     """One scheme's points, by rising value, each with the step that leads to it."""
     solved = [point for point in points if point.plan is not None]
     before = {point.name: earlier for earlier, point in pairwise(solved)}
-    knee = knee_of([(axis.hardness(point["at"]), score(point.plan)) for point in solved if point.plan])
+    knee = knee_of([(axis.hardness(point["at"]), _height(point)) for point in solved])
     marked = []
     for point in points:
         step = marginal = unsure = None
@@ -53,6 +70,12 @@ def along(axis: Axis, points: Sequence[Case]) -> list[Case]:
         is_knee = knee is not None and point is solved[knee]
         marked.append(point.marked(knee=is_knee, step_cost=step, marginal_cost=marginal, within_gaps=unsure))
     return marked
+
+
+def _height(point: Case) -> float:
+    """Lower is better."""
+    value = point.to_dict().get("value")
+    return point["cost"] if value is None else -value
 
 
 def knee_of(curve: Sequence[tuple[float, float]]) -> int | None:

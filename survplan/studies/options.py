@@ -10,9 +10,11 @@ from survplan.model.errors import InputError, shown
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
 from survplan.model.problem import MEASURES, targets_of
+from survplan.model.problem.schemes import IGP
 from survplan.runs.options import HAZARD_OPTIONS, OPTIONS
 from survplan.runs.plan_request import with_implied
 from survplan.runs.request import Request
+from survplan.runs.scheme_choice import METRIC_OPTIONS
 
 KEYS = OPTIONS | {option.spelled[2:].replace("-", "_"): option for option in OPTIONS.values()}
 """A study takes an option by its keyword or by its flag, as with ``stub_release`` and ``no_stub_release``."""
@@ -53,11 +55,21 @@ def without_reading(options: Mapping[str, Any]) -> dict[str, Any]:
 def inherited(options: Mapping[str, Any], made: Request, network: Network, own: Mapping[str, Any]) -> dict[str, Any]:
     """The options that ``made`` a request, for a changed network, under a case's ``own``.
 
-    Failure sets and hazards forget the parts that are gone.
+    Failure sets and hazards forget the parts that are gone. The scheme is the one that was used, though a changed
+    network may have another default. Flags on metrics are left behind with the scheme or the tuning that they were for.
     """
     found = without_reading(options)
+    if not any(own.get(name) is not None for name in METRIC_OPTIONS):
+        found["scheme"] = made.problem.scheme
+    if own.get("scheme") not in (None, IGP):
+        found |= dict.fromkeys(METRIC_OPTIONS)
+    elif own.get("metrics") == "keep":
+        found["max_metric_changes"] = None
+    elif own.get("max_metric_changes") is not None:
+        found["metrics"] = None
     sets = (
         [f"link:{e}" for e in failure.links if e in network.link_index]
+        + [f"fibre:{f}" for f in failure.fibres if f in network.fibre_index]
         + [f"node:{v}" for v in failure.nodes if v in network.node_index]
         for failure in made.problem.listed_failures
     )
@@ -88,7 +100,7 @@ def overlaid(options: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, An
 def evaluation_within(options: Mapping[str, Any], network: Network) -> dict[str, Any]:
     """Checked options of ``evaluate``, with a hazard that names only what the network has."""
     groups = {group.id for group in network.risk_groups}
-    known = {"links": network.link_index, "nodes": network.node_index, "groups": groups}
+    known = {"links": network.link_index, "nodes": network.node_index, "groups": groups, "fibres": network.fibre_index}
 
     def within(key: str, value: Any) -> Any:
         if key == "hazard" and isinstance(value, Mapping):

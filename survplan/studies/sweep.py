@@ -4,22 +4,23 @@ Points are searched in waves, and help each other only between waves. What a sea
 for any number of workers.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from survplan.model.errors import InputError
 from survplan.model.network import Network
-from survplan.model.problem import SearchOptions
+from survplan.model.problem import SearchOptions, flag
 from survplan.model.results.study import Case
 from survplan.model.values import in_range
 from survplan.planning.posing.task import HeadStart
+from survplan.runs.options import HORIZON_OPTIONS
 from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
-from survplan.studies.cases import Cases, checked
+from survplan.studies.cases import Cases, checked, options_by_scheme, scheme_label
 from survplan.studies.frontier import Curve, Point
-from survplan.studies.jobs import CaseAnswer, problem_key, solving
+from survplan.studies.jobs import CaseAnswer, over_periods, problem_key, solving
 from survplan.studies.keeping import polishing
 from survplan.studies.marks import along
 from survplan.studies.options import without_reading
@@ -34,17 +35,20 @@ WORTH_SPLITTING = 20
 """Times the least. A search that starts again must find its cuts again, so a shorter effort stays in one piece."""
 
 
-def curves_of(network: Network, axis: Axis, schemes: Iterable[str | None], options: Mapping[str, Any]) -> list[Curve]:
+def curves_of(network: Network, axis: Axis, schemes: Sequence[str | None], options: Mapping[str, Any]) -> list[Curve]:
     """Every point, checked."""
     axis.refuse_clashes(options)
     curves = []
-    for scheme in schemes:
+    for scheme, own in options_by_scheme(schemes, options).items():
         points = []
         for value in axis.values:
-            request = _request(network, axis, {**options, "scheme": scheme}, value)
-            name = f"{request.problem.scheme} {axis.name}={spelled(value)}"
+            request = _request(network, axis, own, value)
+            label = scheme_label(scheme, request)
+            name = f"{label} {axis.name}={spelled(value)}"
             points.append(Point(name=name, at=value, request=replace(request, unprotected=False)))
-        curves.append(Curve(axis, points))
+        curves.append(Curve(axis, label, points))
+    if axis.name in HORIZON_OPTIONS and not over_periods(request):
+        raise InputError(f"--vary {flag(axis.name)[2:]} needs several periods; give --periods, or a forecast.")
     return curves
 
 
@@ -76,20 +80,43 @@ class Sweep:
 
     def run(self) -> list[Case]:
         """The points by scheme, and then by rising value."""
+        if any(over_periods(point.request) or point.request.network.modes for _, point in self._points):
+            self._each_alone()
+        else:
+            self._together()
+        self._cases.runner.drain()
+        rising = (sorted(curve.points, key=lambda point: point.at) for curve in self._curves)
+        axis, done = self._curves[0].axis, self._cases.done
+        return [case for points in rising for case in along(axis, [done[point.name] for point in points])]
+
+    def _each_alone(self) -> None:
+        """No point can take another's schedule over periods, nor its bound over other candidate links."""
+
+        def finish(curve: Curve, point: Point, outcome: Outcome) -> None:
+            self._conclude(curve, point, CaseAnswer.of(outcome, point.request))
+
+        for curve, point in self._points:
+            options = self._limited(point.request.options, self._effort)
+            least = min(LEAST_SECONDS, point.request.options.time_limit)
+            limited = replace(point.request, options=replace(options, time_limit=max(options.time_limit, least)))
+            job = solving(point.name, self._cases.for_workers(limited), HeadStart())
+            self._cases.runner.add(job, partial(finish, curve, point))
+
+    def _conclude(self, curve: Curve, point: Point, answer: CaseAnswer) -> None:
+        marks: dict[str, Any] = {"scheme": curve.scheme, "at": point.at, "plan_from": point.from_point}
+        self._cases.conclude(point.name, point.request, answer, **marks)
+
+    def _together(self) -> None:
         self._survey()
         self._round += 1
         self._wave(self._allot())
         self._round += 1
         self._wave({point: 1 - point.share for _, point in self._points if point.plan is None})
         self._polish()
-        for _, point in self._points:
+        for curve, point in self._points:
             verdict = point.verdict if point.plan is None or point.verdict.get("status") == "error" else {}
             answer = CaseAnswer(plan=point.best, seconds=point.seconds, risk=point.risk, verdict=verdict)
-            self._cases.conclude(point.name, point.request, answer, at=point.at, plan_from=point.from_point)
-        self._cases.runner.drain()
-        rising = (sorted(curve.points, key=lambda point: point.at) for curve in self._curves)
-        axis, done = self._curves[0].axis, self._cases.done
-        return [case for points in rising for case in along(axis, [done[point.name] for point in points])]
+            self._conclude(curve, point, replace(answer, searched=point.searched))
 
     def _survey(self) -> None:
         """Coarse to fine, so that a flat stretch is closed by its ends, and each point has neighbours to start from."""

@@ -10,18 +10,23 @@ from survplan.model.design import TOLERANCE, Plan
 from survplan.model.errors import MOST_PROBLEMS_SHOWN, InputError, shown, some_of
 from survplan.model.network import SECTIONS, Network
 from survplan.model.results.study import BASE, Case
-from survplan.planning.posing.as_bought import as_bought, outlay
+from survplan.planning.posing.as_bought import outlay
 from survplan.planning.posing.task import HeadStart
+from survplan.runs.as_it_runs import as_it_runs
 from survplan.runs.request import Request
+from survplan.runs.scheme_choice import METRIC_OPTIONS
 from survplan.studies.cases import Cases, checked
 from survplan.studies.changes import CHANGES, changed
-from survplan.studies.jobs import CaseAnswer, problem_key, solving
+from survplan.studies.jobs import CaseAnswer, over_periods, problem_key, solving
 from survplan.studies.keeping import keeping
 from survplan.studies.marks import against, cumulative
-from survplan.studies.options import beside, inherited, keywords, overlaid
+from survplan.studies.options import beside, inherited, keywords, overlaid, without_reading
 from survplan.studies.runner import PENDING
 from survplan.studies.store import Outcome
 from survplan.studies.study_file import StudyFile, WhatIf, by_parent
+from survplan.verifier.ledger import Ledger
+
+_OWN_STEPS = "The forecast is not followed, as some what-ifs keep the capacity of another case or build on it."
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ def posed_cases(study: StudyFile, overrides: Mapping[str, Any]) -> dict[str, Pos
     """Every case on the network that it will have, but for the capacity that it inherits."""
     try:
         options = overlaid(keywords(study.plan, study.folder), overrides)
-        posed = {BASE: Posed(checked(beside(study.folder, study.network), options), options)}
+        posed = {BASE: _base(study, options)}
     except InputError as error:
         raise InputError(f"Cannot run {study.origin}: {error}", error.problems) from None
     problems: list[str] = []
@@ -51,11 +56,28 @@ def posed_cases(study: StudyFile, overrides: Mapping[str, Any]) -> dict[str, Pos
     return posed
 
 
+def _base(study: StudyFile, options: Mapping[str, Any]) -> Posed:
+    """A study that takes its own steps from one case's capacity to the next has no use for a forecast's."""
+    request = checked(beside(study.folder, study.network), options)
+    if over_periods(request) and not request.horizon.given() and any(what_if.builds for what_if in study.what_ifs):
+        options = {**options, "periods": 1}
+        request = checked(request.network, without_reading(options))
+        request = replace(request, assumptions=(*request.assumptions, _OWN_STEPS))
+    return Posed(request, options)
+
+
 def _posed(study: StudyFile, what_if: WhatIf, parent: Posed, network: Network) -> Posed:
     own = keywords({key: value for key, value in what_if.keys.items() if key not in CHANGES}, study.folder)
     network = changed(network, what_if.keys)
     options = inherited(parent.options, parent.request, network, own)
     request = checked(network, options)
+    if what_if.builds and (over_periods(request) or over_periods(parent.request)):
+        raise InputError(
+            "after and replan = false take over the capacity of one period, so they do not go with a plan over "
+            "several; give periods = 1, or let the case be planned afresh."
+        )
+    if not what_if.replan and request.problem.follows_metrics and not any(own.get(key) for key in METRIC_OPTIONS):
+        request = replace(request, problem=replace(request.problem, metrics="keep", max_metric_changes=None))
     if not what_if.replan:
         problem = replace(request.problem, budget=None, maximize=None)
         request = replace(request, problem=problem, evaluate=request.evaluate or problem.targets.on_risk)
@@ -104,7 +126,7 @@ class WhatIfs:
                 reason = f'It builds on "{what_if.parent}", which has no plan.'
                 return cases.runner.give({"status": "skipped", "reason": reason}, then)
             try:
-                self._posed[name] = _posed(self._study, what_if, parent, as_bought(old))
+                self._posed[name] = _posed(self._study, what_if, parent, as_it_runs(old))
             except InputError as error:
                 return cases.runner.give({"status": "error", "reason": " ".join(error.problems)}, then)
         request = cases.for_workers(self._posed[name].request)
@@ -112,7 +134,11 @@ class WhatIfs:
             return cases.runner.add(keeping(name, request, old), then)
         if not what_if.builds and problem_key(request) == problem_key(parent.request):
             return cases.runner.give(handover.outcome, then)
-        start = replace(old, modules={}, node_modules={}) if old and what_if.builds else old
+        start = old
+        if old and what_if.builds:
+            start = replace(old, modules={}, node_modules={}, lightpaths=(), fibre_pairs={})
+        elif over_periods(request) or over_periods(parent.request):
+            start = None
         return cases.runner.add(solving(name, request, HeadStart(start=start)), then)
 
     def _finish(self, what_if: WhatIf, handover: _Handover | None, outcome: Outcome) -> None:
@@ -138,9 +164,12 @@ class WhatIfs:
             if not what_if.replan and marks["not_carried"] and "status" not in answer.verdict:
                 marks |= {"status": "missed", "reason": "Best effort leaves out demands that have no route."}
             if gone := [k.id for k in removed if not {k.source, k.target} <= network.node_index.keys()]:
+                lost = sum(before.demands[before.demand_index[k]].volume for k in gone)
+                marks["removed_site_share"] = share = lost / sum(demand.volume for demand in before.demands)
                 said = marks.get("reason") or answer.verdict.get("reason", "")
                 marks["reason"] = (
-                    f"Demands that end at a removed node are in no figure: {some_of(gone, 3)}. {said}".strip()
+                    f"No plan could save the {share:.1%} of the traffic that ends at a removed node, so it is in no "
+                    f"figure: {some_of(gone, 3)}. {said}".strip()
                 )
         for child in self._children.get(what_if.name, ()):
             self._begin(child, _Handover(answer, outcome, spent))
@@ -148,10 +177,9 @@ class WhatIfs:
 
 
 def _carried(plan: Plan) -> dict[str, Any]:
-    """The share of the traffic that has a working route, and per demand the volume that has none."""
-    lacking = {demand.id: demand.volume for demand in plan.network.demands}
-    for work in plan.records.works:
-        lacking[work.demand] -= work.amount
+    """The share of the traffic that arrives with nothing failed, and per demand the volume that does not."""
+    routed = Ledger(plan).routed.tolist()
+    lacking = {demand.id: demand.volume - amount for demand, amount in zip(plan.network.demands, routed, strict=True)}
     short = {k.id: lacking[k.id] for k in plan.network.demands if lacking[k.id] > TOLERANCE * k.volume}
     return {"carried": 1 - sum(short.values()) / sum(k.volume for k in plan.network.demands), "not_carried": short}
 

@@ -170,7 +170,8 @@ def test_only_demands_that_end_at_a_removed_node_are_said_to():
     network = small_network("AB BC CA", {"AB": 10, "BA": 10, "BC": 10})
     _, case = cases(network, {"remove_nodes": ["C"], "remove_demands": ["BA"]}, scheme="none")
     assert case["removed_demands"] == ["BA", "BC"]
-    assert case["reason"] == "Demands that end at a removed node are in no figure: BC."
+    assert case["reason"].endswith("ends at a removed node, so it is in no figure: BC.")
+    assert case["removed_site_share"] == pytest.approx(1 / 3)
 
 
 def test_a_grid_is_every_combination():

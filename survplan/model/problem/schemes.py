@@ -98,6 +98,8 @@ SCHEMES: dict[str, Protection] = {
     "igp": Protection(holding="freed", follows_metrics=True),
 }
 DEFAULT_SCHEME, IGP = "path", "igp"
+IGP_VARIANTS = {f"{IGP}:{metrics}": metrics for metrics in ("keep", "tune")}
+"""What ``--schemes`` takes beside the schemes: igp with that value of ``--metrics``."""
 
 
 def default_scheme(network: Network) -> str:

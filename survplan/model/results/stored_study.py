@@ -4,8 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from typing_extensions import TypedDict
+
 from survplan.model.evaluation.bounded import Bounded, at_least
 from survplan.model.results.stored import StoredRun, require
+
+
+class Fullest(TypedDict):
+    worst: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +24,10 @@ class StoredCase(StoredRun):
     reason: str | None = None
     cost_difference: float | None = None
     within_gaps: bool | None = None
+    folder: str | None = None
+    utilization: Fullest | None = None
+    dead_site_share: float | None = None
+    dead_site_failure: str | None = None
     # Of a sweep's point:
     at: float = math.nan
     knee: bool | None = None
@@ -32,6 +42,7 @@ class StoredCase(StoredRun):
     carried: float | None = None
     not_carried: Mapping[str, float] = field(default_factory=dict)
     removed_demands: tuple[str, ...] = ()
+    removed_site_share: float | None = None
 
     def __post_init__(self) -> None:
         whole = self.cost is None or None not in (self.bound, self.gap, self.measures)
@@ -46,6 +57,11 @@ class StoredCase(StoredRun):
     @property
     def exposed_count(self) -> int | None:
         return None if self.exposed is None else len(self.exposed)
+
+    @property
+    def fullest(self) -> float | None:
+        """The highest utilisation of any link in any planned state."""
+        return self.utilization["worst"] if self.utilization else None
 
     @property
     def paths(self) -> int | None:
@@ -111,13 +127,14 @@ class TableRow:
 
 @dataclass(frozen=True, kw_only=True)
 class StoredStudy:
-    """``links`` has the capacity, in each case, of the links that differ."""
+    """``links`` has the capacity, in each case, of the links that differ. ``cautions`` must be read with the costs."""
 
     name: str
     currency: str | None
     unit: str | None
     description: str | None = None
     assumptions: tuple[str, ...]
+    cautions: tuple[str, ...] = ()
     version: str = ""
     command: tuple[str, ...] | None = None
     inputs: Mapping[str, str]

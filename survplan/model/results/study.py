@@ -35,10 +35,12 @@ class Case:
 
     ``plan`` is None where there is none, and ``result`` is the content of its ``result.json``. ``marks`` are what the
     study says of the case. They come first, so that the ``cost`` of a case that builds on another is cumulative.
+    Over several periods, ``plan`` is that of the first, ``later`` has the others, and the cost is the present value.
     """
 
     name: str
     plan: Plan | None = None
+    later: tuple[Plan, ...] = ()
     result: Mapping[str, Any] = field(default_factory=dict)
     marks: Mapping[str, Any] = field(default_factory=dict)
 
@@ -113,8 +115,8 @@ class Study(Displayed):
         return [_row(case, _OWN_COLUMNS[self.kind]) for case in self.cases.values()]
 
     def links(self) -> dict[str, dict[str, float | None]]:
-        """By link and then by case, with None where a case has no such link."""
-        plans = {name: case.plan for name, case in self.cases.items() if case.plan is not None}
+        """By link and then by case, with None where a case has no such link. Of several periods, the last counts."""
+        plans = {name: (case.plan, *case.later)[-1] for name, case in self.cases.items() if case.plan is not None}
         sizes = {name: {link.id: plan.capacity(link) for link in plan.network.links} for name, plan in plans.items()}
         every = dict.fromkeys(link for own in sizes.values() for link in own)
         found = {link: {name: own.get(link) for name, own in sizes.items()} for link in every}
@@ -159,6 +161,9 @@ def _row(case: Case, own: tuple[str, ...]) -> dict[str, Any]:
         "worst_delay_ms": stored.worst_delay_ms,
         "promises_broken": stored.promises_broken,
         "promises_not_known": stored.promises_not_known,
+        "utilization": stored.fullest,
+        "dead_site_share": stored.dead_site_share,
+        "removed_site_share": stored.removed_site_share,
     }
 
 

@@ -1,6 +1,6 @@
 """The report on a sweep, a study of what-ifs or a comparison, from its ``result.json``."""
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 
 from survplan.model.results.stored_study import StoredComparison, StoredStudy, StoredSweep, StoredWhatIfs
 from survplan.reporting.document import Badge, Document, Section
@@ -14,10 +14,10 @@ _KINDS = {
 }
 
 
-def study_document(stored: StoredStudy) -> Document:
-    """It opens with the decision, and ends with every case and the assumptions."""
+def study_document(stored: StoredStudy, pages: Mapping[str, str] | None = None) -> Document:
+    """It opens with the decision, and ends with every case and the assumptions. ``pages`` has the cases' URLs."""
     kind, sections = _KINDS[type(stored)]
-    cases = ReportedStudy(stored)
+    cases = ReportedStudy(stored, pages or {})
     counts: dict[str, Sized] = {"Cases": cases.all, "With a plan": cases.planned, "Schemes": cases.by_scheme}
     unfinished = any(case.status == "pending" for case in cases.all)
     return Document(
@@ -30,5 +30,5 @@ def study_document(stored: StoredStudy) -> Document:
         ],
         facts=[(label, f"{len(items):,}") for label, items in counts.items()],
         badge=Badge("✗ Unfinished", good=False) if unfinished else None,
-        footer="For the full report on one case, run: survplan report cases/NAME",
+        footer="A case's name leads to its own page." if pages else "For one case, run: survplan report cases/NAME",
     )

@@ -1,6 +1,6 @@
 """The cases of a stored study, and the words and columns that all three kinds share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +8,7 @@ from survplan.model.design import ZERO_GAP
 from survplan.model.results.measures import MEASURE_LABELS
 from survplan.model.results.stored_study import StoredCase, StoredStudy
 from survplan.reporting import numbers
-from survplan.reporting.document import Column, Grid, Quantity
+from survplan.reporting.document import Column, Grid, Hyperlink, Quantity
 from survplan.reporting.figures.series import DOWNTIME, Scale
 
 STATUSES = {
@@ -31,10 +31,13 @@ class PlannedCase(StoredCase):
 
 
 class ReportedStudy:
-    """``all`` has every case, and ``planned`` those with a plan."""
+    """``all`` has every case, and ``planned`` those with a plan. A ``name`` leads to its case's page, if any."""
 
-    def __init__(self, stored: StoredStudy) -> None:
+    def __init__(self, stored: StoredStudy, pages: Mapping[str, str]) -> None:
         self.stored, self.currency = stored, stored.currency
+        self.name = Scale(
+            "Case", lambda case: Hyperlink(case.name, pages[case.name]) if case.name in pages else case.name
+        )
         self.all = [case if case.cost is None else PlannedCase(**vars(case)) for case in stored.all]
         self.planned = with_plans(self.all)
         self.by_scheme: dict[str, list[StoredCase]] = {}
@@ -121,9 +124,11 @@ def measure_name(name: str) -> str:
     return scope + dot + MEASURE_LABELS.get(measure, measure)
 
 
-NAME = Scale("Case", lambda case: case.name)
 SCHEME = Scale("Scheme", lambda case: case.scheme)
 STATUS = Scale("Status", status_of)
+FULLEST = Scale("Fullest link", lambda case: case.fullest, numbers.percent)
+REMOVED_SITE = Scale("Ends at a removed site", lambda case: case.removed_site_share, numbers.percent)
+DEAD_SITE = Scale("Ends at a dead site, at most", lambda case: case.dead_site_share, numbers.percent)
 WITHIN_GAPS = Scale("Within the gaps", lambda case: case.within_gaps)
 RECOVERY = Scale("Longest recovery, tR", lambda case: case.recovery_seconds, numbers.duration)
 TIME_DOWN = DOWNTIME._replace(format=lambda minutes: numbers.duration(60 * minutes), unit=None)

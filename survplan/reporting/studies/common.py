@@ -13,8 +13,10 @@ from survplan.reporting.figures.series import DOWNTIME, ELF, EXPECTED, Scale
 from survplan.reporting.figures.side_by_side import MOST_LINKS, MOST_SERIES, functions_figure, links_figure
 from survplan.reporting.numbers import amount, percent, plural, rough, served
 from survplan.reporting.studies.cases import (
-    NAME,
+    DEAD_SITE,
+    FULLEST,
     RECOVERY,
+    REMOVED_SITE,
     SCHEME,
     STATUS,
     ReportedStudy,
@@ -23,7 +25,7 @@ from survplan.reporting.studies.cases import (
     quoted,
     status_of,
 )
-from survplan.reporting.subject import goodness_in_words
+from survplan.reporting.subject import counted_failures, goodness_in_words
 
 GAPS = (
     "A difference is within the gaps when the bounds allow the cheapest possible plans to cost the same. "
@@ -43,11 +45,14 @@ _TROUBLES = {
     "pending": ("Not run", "The run was interrupted before {}. The same command goes on where it stopped."),
 }
 _MOST_LINK_COLUMNS = 30
+_MOST_EXCEPTIONS = 3
 _WIDE_GAP = 0.02
 
 _MAXIMISED = Scale("Maximised measure", lambda case: case.value, served)
 _GAP = Scale("Gap", lambda case: case.gap if buys(case) else None, percent)
 _EXPOSED = Scale("Exposed demands", lambda case: case.exposed_count, amount)
+_FAILURES = Scale("Failures covered", lambda case: counted_failures(case.per_failure) if case.measures else None)
+_BESIDE = [FULLEST, DEAD_SITE, REMOVED_SITE]
 _MEASURES = [
     Scale(prefix + label, partial(StoredCase.measure, name=name, on=on), served)
     for on, prefix in (("S", ""), ("P", "P: "))
@@ -73,6 +78,31 @@ _ENDS = [
     Scale("E[S] at least", lambda case: case.expected and case.expected.low, percent),
     Scale("E[S] at most", lambda case: case.expected and case.expected.high, percent),
 ]
+
+
+def scope(cases: ReportedStudy) -> Iterator[Block]:
+    """Which failures the figures are about, and what they leave out."""
+    by_failures: dict[str, list[str]] = {}
+    for case in cases.planned:
+        by_failures.setdefault(counted_failures(case.per_failure), []).append(quoted(case))
+    if by_failures:
+        usual, *others = sorted(by_failures, key=lambda words: -len(by_failures[words]))
+        exceptions = [f" For {some_of(by_failures[words], 3)}: {words}." for words in others[:_MOST_EXCEPTIONS]]
+        more = " The table of costs has the rest." * (len(others) > _MOST_EXCEPTIONS)
+        yield Paragraph(f"{usual}.{''.join(exceptions)}{more}", "Failures covered:")
+    for caution in cases.stored.cautions:
+        yield Paragraph(caution, tone="note")
+    gone = [f"{percent(c.removed_site_share)} in {quoted(c)}" for c in cases.planned if c.removed_site_share]
+    worst = max(cases.planned, key=lambda case: case.dead_site_share or 0.0, default=None)
+    sentences = [f"Traffic that ends at a removed site is lost: {some_of(gone, 4)}."] * bool(gone)
+    if worst is not None and worst.dead_site_share:
+        sentences.append(
+            f"Traffic that ends at a dead site is lost while it is down: up to {percent(worst.dead_site_share)}, in "
+            f"failure {worst.dead_site_failure}."
+        )
+    if sentences:
+        text = " ".join([*sentences, "The shares carried, even one of 100 %, are of the rest."])
+        yield Paragraph(text, "What no plan could save.", "note")
 
 
 def troubles(cases: ReportedStudy) -> Iterator[Block]:
@@ -168,7 +198,7 @@ def _link_blocks(cases: ReportedStudy) -> Iterator[Block]:
 
 
 def case_blocks(cases: ReportedStudy) -> Iterator[Block]:
-    solved = [NAME, SCHEME, STATUS, cases.cost, _MAXIMISED, cases.bound, _GAP, _EXPOSED]
+    solved = [cases.name, SCHEME, STATUS, cases.cost, _MAXIMISED, cases.bound, _GAP, _EXPOSED, _FAILURES]
     read = {"media": ("page", "paper")}
     yield grid("Cost and proof", cases.all, solved, id="costs", **read)
     note = (
@@ -177,11 +207,13 @@ def case_blocks(cases: ReportedStudy) -> Iterator[Block]:
         "P is the share before restoration."
     )
     title = "Share carried in the planned failures"
-    yield grid(title, cases.planned, [NAME, *_MEASURES], note=note, id="measures", **read)
+    yield grid(title, cases.planned, [cases.name, *_MEASURES, *_BESIDE], note=note, id="measures", **read)
     routed = [case for case in cases.planned if case.routes]
-    yield grid("Routes and promises", routed, [NAME, *_ROUTES], id="routes", **read)
-    yield grid("Risk, under each case's hazard", cases.evaluated, [NAME, *_RISK], id="risk", **read)
-    yield grid("Every case", cases.all, [*solved, *_MEASURES, *_RISK, *_ENDS, *_ROUTES], id="cases", media=("data",))
+    yield grid("Routes and promises", routed, [cases.name, *_ROUTES], id="routes", **read)
+    yield grid("Risk, under each case's hazard", cases.evaluated, [cases.name, *_RISK], id="risk", **read)
+    yield grid(
+        "Every case", cases.all, [*solved, *_MEASURES, *_RISK, *_ENDS, *_ROUTES, *_BESIDE], id="cases", media=("data",)
+    )
     rows = [(case.name, status_of(case), case.reason) for case in cases.all if case.reason is not None]
     yield Grid("What went wrong", [Column("Case"), Column("Status"), Column("Why")], rows, id="reasons")
 

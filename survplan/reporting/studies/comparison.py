@@ -10,7 +10,6 @@ from survplan.reporting.figures.series import D_MIN, DOWNTIME, EXPECTED, S_MIN, 
 from survplan.reporting.figures.side_by_side import MOST_BARS, plans_figure
 from survplan.reporting.studies import common
 from survplan.reporting.studies.cases import (
-    NAME,
     RECOVERY,
     STATUS,
     TIME_DOWN,
@@ -39,13 +38,15 @@ def _decision(cases: ReportedStudy) -> Iterator[Block]:
         " ".join([*_on_cost(cases, by_cost), *_on_risk(by_cost), common.doubt(cases)]).strip(), tone="headline"
     )
     yield Cards(list(_cards(cases, by_cost)))
+    yield from common.scope(cases)
     yield from common.troubles(cases)
     caption = "A tick is the bound on the cost, and a whisker a guaranteed range."
     caption += f" These are the first {MOST_BARS} plans." * (len(by_cost) > MOST_BARS)
     draw = partial(plans_figure, cases.planned[:MOST_BARS], cases.cost)
     yield Picture("The plans side by side", draw, caption, id="plans")
     more = Scale("More than the first", lambda case: case.cost_difference, numbers.money, cases.currency)
-    columns = [NAME.named("Plan"), STATUS, cases.cost, more, WITHIN_GAPS, S_MIN, D_MIN, EXPECTED, DOWNTIME, RECOVERY]
+    columns = [cases.name.named("Plan"), STATUS, cases.cost, more, WITHIN_GAPS, S_MIN, D_MIN]
+    columns += [EXPECTED, DOWNTIME, RECOVERY]
     yield grid("Cost and what it buys", cases.all, columns, note=common.GAPS, id="comparison")
     yield from common.certainty(cases)
 

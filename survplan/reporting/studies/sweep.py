@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 from survplan.model.problem import Problem
+from survplan.model.problem.schemes import IGP_VARIANTS
 from survplan.model.results.stored_study import StoredCase, StoredSweep
 from survplan.reporting import numbers
 from survplan.reporting.document import Block, Card, Cards, Grid, Paragraph, Picture, Section
@@ -26,10 +28,14 @@ from survplan.reporting.studies.cases import (
 
 _POINT = 0.01
 """Marginal costs of a share are shown per percentage point."""
+_NOTABLE = 0.01
+"""The least rise in downtime that is worth a word, as a share."""
 _STEPS = {
     "scale_demand": (_POINT, "1 % of today's traffic"),
     "max_stretch": (0.1, "tenth of stretch"),
     "max_hops_failed": (1, "link"),
+    "max_metric_changes": (1, "link changed"),
+    "max_bypass": (1, "fibre"),
 }
 
 
@@ -86,6 +92,12 @@ def sections(cases: ReportedStudy) -> Iterator[Section]:
         "max_delay_ms_failed": ("the limit on delay in a failure", numbers.amount, "ms"),
         "max_km_failed": ("the limit on length in a failure", numbers.amount, "km"),
         "max_hops_failed": ("the limit on links in a failure", numbers.amount, None),
+        "max_metric_changes": ("the number of links whose metrics may change", numbers.amount, None),
+        "max_bypass": ("the number of fibres that a new link may ride", numbers.amount, None),
+        "growth": ("the growth per period", numbers.percent, None),
+        "discount": ("the discount rate", numbers.percent, None),
+        "price_decline": ("the fall of prices per period", numbers.percent, None),
+        "period_budget": ("the budget per period", numbers.money, cases.currency),
     }.get(vary, (measure_name(vary), numbers.percent, None))
     cost = cases.cost.named("the cost")
     reached = Scale(measure_name(maximize), lambda case: case.value, numbers.served) if maximize else cost
@@ -107,6 +119,7 @@ def _decision(sweep: _Sweep) -> Iterator[Block]:
     story = [_verdict(sweep, rivals), _span(sweep, points, under), _knee(sweep, points), common.doubt(sweep.cases)]
     yield Paragraph(" ".join(filter(None, story)), tone="headline")
     yield Cards(list(_cards(sweep, points)))
+    yield from common.scope(sweep.cases)
     yield from common.troubles(sweep.cases)
     caption = (
         "Each mark is a verified plan, and the lines only join them. The band reaches to the bound, which no plan "
@@ -119,10 +132,14 @@ def _decision(sweep: _Sweep) -> Iterator[Block]:
         yield _schemes(sweep)
 
 
+def _aims(scheme: str) -> bool:
+    return scheme in IGP_VARIANTS or Problem(scheme=scheme).aims
+
+
 def _rivals(sweep: _Sweep) -> list[PlannedCase]:
     """The schemes' plans at the last point that any reaches, best first. One that aims at nothing is no rival."""
     curves = sweep.curves()
-    aiming = [points for scheme, points in curves.items() if Problem(scheme=scheme).aims] or list(curves.values())
+    aiming = [points for scheme, points in curves.items() if _aims(scheme)] or list(curves.values())
     planned = [case for points in aiming for case in points]
     last = max(case.at for case in planned)
     order = (lambda case: case.cost) if sweep.on_cost else (lambda case: (-sweep.reached.of(case), case.cost))
@@ -196,7 +213,7 @@ def _schemes(sweep: _Sweep) -> Grid:
     rows = [[at, *(cells.get((scheme, at)) for scheme in by_scheme)] for at in sorted({at for _, at in cells})]
     columns = [sweep.varied.column(), *(sweep.reached.column()._replace(title=scheme) for scheme in by_scheme)]
     notes = {"A dash is a point with no plan.": any(None in row for row in rows)}
-    notes |= {f"Scheme {scheme} ignores the targets.": not Problem(scheme=scheme).aims for scheme in by_scheme}
+    notes |= {f"Scheme {scheme} ignores the targets.": not _aims(scheme) for scheme in by_scheme}
     return Grid(f"Schemes side by side: {sweep.reached.name}", columns, rows, note=numbers.said(notes), id="schemes")
 
 
@@ -215,7 +232,26 @@ def _steps(sweep: _Sweep) -> Iterator[Block]:
     knee = Scale("Knee", lambda case: "knee" if case.knee else None)
     reached = sweep.reached._replace(of=lambda case: case.value)
     columns = [SCHEME, sweep.varied, STATUS, cases.cost, reached, cases.bound, step, marginal, WITHIN_GAPS, knee]
+    columns.append(cases.name)
     yield grid("The points", cases.all, columns, note=common.GAPS, id="frontier")
+
+
+def _setbacks(sweep: _Sweep) -> Iterator[Block]:
+    """Where a dearer plan is proven to be down for longer than the one before it."""
+    steps = [
+        f"from {TIME_DOWN.brief(cheap)} at {sweep.label(cheap)} to {TIME_DOWN.brief(dear)} at {sweep.at(dear)}"
+        for points in sweep.curves().values()
+        for cheap, dear in pairwise(sorted(points, key=lambda case: case.cost))
+        if cheap.minutes and dear.minutes and not same(cheap.cost, dear.cost)
+        if (dear.minutes.minus(cheap.minutes).low or 0) > _NOTABLE * (cheap.minutes.high or 0)
+    ]
+    if steps:
+        why = (
+            "Each plan is the cheapest found for its own point, and is not built on the one before. The targets speak "
+            "of the planned failures alone, while downtime also counts how often each happens, several at once, and "
+            "the time to switch. To buy less downtime, set a target on E[S], as in --target mean=0.9999."
+        )
+        yield Paragraph(f"It goes {'; and '.join(steps[:2])}. {why}", "Downtime rises as more is spent.", "note")
 
 
 def _benefits(sweep: _Sweep, cost: Scale) -> Iterator[Block]:
@@ -226,6 +262,7 @@ def _benefits(sweep: _Sweep, cost: Scale) -> Iterator[Block]:
     caption = "A bar is a guaranteed range, and has no mark where that is all that is known. A ring is a knee. "
     caption += "A dearer plan need not do better here, as the targets speak of the planned failures alone."
     yield Picture("Cost against E[S], downtime and ELF", partial(benefit_figure, curves, cost), caption, id="benefits")
+    yield from _setbacks(sweep)
     if len(curves) == 1:
         yield from common.function_blocks(_landmarks(*curves.values()))
     else:

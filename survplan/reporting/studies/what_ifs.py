@@ -13,7 +13,8 @@ from survplan.reporting.figures.series import D_MIN, DOWNTIME, EXPECTED, S_MIN, 
 from survplan.reporting.figures.side_by_side import MOST_BARS, differences_figure
 from survplan.reporting.studies import common
 from survplan.reporting.studies.cases import (
-    NAME,
+    FULLEST,
+    REMOVED_SITE,
     STATUS,
     WITHIN_GAPS,
     PlannedCase,
@@ -27,7 +28,6 @@ from survplan.reporting.studies.cases import (
 )
 
 _MOST_NAMED = 4
-_WHAT_IF = NAME.named("What-if")
 
 
 def sections(cases: ReportedStudy) -> Iterator[Section]:
@@ -64,6 +64,7 @@ def _decision(cases: ReportedStudy, base: StoredCase, rows: Sequence[StoredCase]
     if cases.stored.description:
         yield Paragraph(cases.stored.description, "The question.")
     yield Cards(cards)
+    yield from common.scope(cases)
     yield from _missed(rows)
     yield from common.troubles(cases)
     if unsure := [quoted(row) for row in priced if change.value(row) and row.within_gaps]:
@@ -138,21 +139,31 @@ def _table(cases: ReportedStudy, base: StoredCase, rows: Sequence[StoredCase]) -
     def share(case: StoredCase) -> float | None:
         return None if (change := cost.value(case)) is None or not base.cost else change / base.cost
 
-    columns = [_WHAT_IF, STATUS, cases.cost, cost, Scale("Share of base", share, numbers.percent), WITHIN_GAPS]
+    columns = [
+        cases.name.named("What-if"),
+        STATUS,
+        cases.cost,
+        cost,
+        Scale("Share of base", share, numbers.percent),
+        WITHIN_GAPS,
+    ]
     columns += [_change_in(scale, base).named(f"Change in {scale.name}") for scale in (S_MIN, D_MIN, EXPECTED)]
     columns.append(_change_in(DOWNTIME, base).named("Change in downtime"))
+    columns.append(REMOVED_SITE)
     note = f"Changes in a share are in percentage points. A range is guaranteed. {common.GAPS}"
     return grid("What-ifs against the base", rows, columns, note=note, id="differences")
 
 
 def _changes(cases: ReportedStudy, rows: Sequence[StoredCase]) -> Iterator[Block]:
     columns = [
-        _WHAT_IF,
+        cases.name.named("What-if"),
         Scale("Description", lambda case: case.description),
         Scale("What changes", _in_words),
         Scale("Capacity", _capacity),
         Scale("Cost of this step", lambda case: case.added_cost, numbers.money, cases.currency),
         Scale("Carried with no failure", lambda case: case.carried, numbers.served),
+        REMOVED_SITE,
+        FULLEST,
     ]
     cumulative = "The cost of a case that builds on another includes that of the earlier one."
     note = cumulative if any(row.added_cost is not None for row in rows) else ""
