@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from survplan.evaluation.equipment import optical_figures
 from survplan.evaluation.explanation import explain
 from survplan.evaluation.promises import promises_of
 from survplan.evaluation.routes import route_figures
@@ -13,6 +14,7 @@ from survplan.model.problem import DemandLimits
 from survplan.model.results.provenance import Provenance
 from survplan.model.results.result import Result
 from survplan.model.results.risk import RiskOutcome
+from survplan.planning.optical.choosing import with_candidates
 from survplan.planning.planner import make_plan, make_plan_at_risk
 from survplan.planning.posing.task import HeadStart
 from survplan.planning.posing.timetable import kept_for_unprotected
@@ -118,12 +120,16 @@ def _solved(request: Request, head_start: HeadStart | None, kept_back: float) ->
     from survplan.evaluation.risk_judge import RiskJudge
 
     clock = Deadline()
+    choice = with_candidates(problem, options, head_start)
+    problem = choice.problem
     asked = evaluation_request(problem.network, seed=options.seed, threads=options.threads, **request.evaluation)
     if not request.evaluate:
         for sentence in asked.space.assumptions:
             notice(sentence)
     judge = RiskJudge(problem, asked.space, asked.settings)
-    return make_plan_at_risk(problem, options, judge, head_start, kept_back=kept_back + clock.elapsed)
+    with choice.refusing():
+        plan, risk = make_plan_at_risk(problem, options, judge, choice.head_start, kept_back=kept_back + clock.elapsed)
+    return choice.settled(plan), risk
 
 
 def result_of(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None = None) -> Result:
@@ -141,11 +147,12 @@ def _measured(request: Request, found: Plan, seconds: float, risk: RiskOutcome |
         risk=risk,
         routes=route_figures(found),
         promises=promises_of(found),
+        optical=optical_figures(found),
     )
     caveats = (*_left_out(result), *limits_left(found))
     for sentence in caveats:
         notice(sentence)
-    assumptions = (*request.network.assumptions, *request.assumptions, *caveats)
+    assumptions = (*found.network.assumptions, *request.assumptions, *caveats)
     return replace(result, assumptions=assumptions, interrupted=interrupted())
 
 
