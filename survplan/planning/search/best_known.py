@@ -12,7 +12,7 @@ from survplan.planning.capacity.space import RowPool, Space
 from survplan.planning.posing.task import Task
 from survplan.planning.routers.router import Fit, Routing
 from survplan.planning.statement.catalogue import SLACK
-from survplan.planning.statement.statement import statements_of
+from survplan.planning.statement.statement import Statement, statements_of
 from survplan.verifier.verdict import verify_plan
 
 CUTOFF = 1 - ZERO_GAP / 2.5
@@ -36,8 +36,8 @@ class BestKnown:
     ``timed`` is false for a search that must repeat exactly, and so counts steps in place of seconds.
     """
 
-    def __init__(self, task: Task) -> None:
-        self.task, self.matrices, self.timed = task, statements_of(task), not task.options.work_limit
+    def __init__(self, task: Task, matrices: tuple[Statement, ...] = ()) -> None:
+        self.task, self.matrices, self.timed = task, matrices or statements_of(task), not task.options.work_limit
         first = self.matrices[0]
         self.units, self.catalogue, self.n_links = first.units, first.catalogue, first.n_links
         self.space = Space(first)

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from survplan.model.design import Plan, Records, relative_gap
 from survplan.planning.posing.task import Task
 from survplan.planning.posing.timetable import checking_seconds, pricing_seconds, stopping_seconds
+from survplan.planning.routers.router import Routing
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown, Incumbent
 from survplan.planning.search.root import cut_alone
@@ -56,6 +57,13 @@ def _tidy_plan(known: BestKnown, best: Incumbent, deadline: Deadline) -> Incumbe
     return plan if plan is not None and plan.cost <= best.cost * (1 + 1e-10) else None
 
 
+def records_of(task: Task, flows: Routing, *, brief: bool) -> tuple[Records, dict[str, Records]]:
+    """For the network's own matrix, and by id for the further ones."""
+    made = iter(flows.records(brief=brief))
+    records, *others = (next(made) if own.demands else Records(reserves=own.standby) for own in task.per_matrix)
+    return records, {matrix.id: own for matrix, own in zip(task.network.matrices, others, strict=True)}
+
+
 class _PlanChecker:
     """Passes incumbents to the verifier, as often as a fiftieth of the time allows, and keeps the last that passed."""
 
@@ -98,8 +106,7 @@ class _PlanChecker:
         if incumbent is self._checked and (brief or not incumbent.flows.has_brief_form):
             return self._passed
         self._checked = incumbent
-        made = iter(incumbent.flows.records(brief=brief))
-        records, *others = (next(made) if own.demands else Records(reserves=own.standby) for own in task.per_matrix)
+        records, others = records_of(task, incumbent.flows, brief=brief)
         bought = catalogue.bought(incumbent.counts)
         assert bought is not None  # Its cost would be infinite.
         plan = task.plan(
@@ -108,7 +115,7 @@ class _PlanChecker:
             float(f"{incumbent.cost * self._known.units.money:.12g}"),
             0.0,
             **bought.beside_modules,
-            matrix_records={matrix.id: own for matrix, own in zip(task.network.matrices, others, strict=True)},
+            matrix_records=others,
         )
         verdict = verify_plan(plan)
         if verdict.cost < plan.cost * (1 - 1e-9):  # Failures that are there for a risk alone add no routing cost.

@@ -16,6 +16,7 @@ from survplan.planning.search.best_known import BestKnown, Incumbent
 from survplan.planning.search.diving import Dive, tested
 from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.tree import CapacityTree
+from survplan.planning.statement.statement import Statement
 from survplan.runtime.clock import Deadline
 
 _RELAXING = Effort(rounds=2, depth=0.99, pull=20.0)
@@ -210,10 +211,14 @@ class Improver:
         return np.maximum(counts - reach, 0), np.maximum(np.minimum(counts + reach, catalogue.most), counts)
 
     def _region(self, size: int) -> Bools:
-        """The links nearest to one or two random nodes, by hops of random length."""
-        nodes, ends = len(self._known.task.network.nodes), self._known.matrices[0].link_ends
-        lengths = sparse.csr_array((self._rng.exponential(size=len(ends)) + 0.1, tuple(ends.T)), (nodes, nodes))
-        centres = self._rng.choice(ends.ravel(), self._rng.integers(1, 3))
-        distance = csgraph.dijkstra(lengths, directed=False, indices=centres, min_only=True)
-        nearest = np.argsort(distance[ends].sum(axis=1), kind="stable")[:size]
-        return np.isin(np.arange(len(ends)), nearest)
+        return region_of(self._known.matrices[0], size, self._rng)
+
+
+def region_of(statement: Statement, size: int, rng: np.random.Generator) -> Bools:
+    """The links nearest to one or two random nodes, by hops of random length."""
+    nodes, ends = len(statement.task.network.nodes), statement.link_ends
+    lengths = sparse.csr_array((rng.exponential(size=len(ends)) + 0.1, tuple(ends.T)), (nodes, nodes))
+    centres = rng.choice(ends.ravel(), rng.integers(1, 3))
+    distance = csgraph.dijkstra(lengths, directed=False, indices=centres, min_only=True)
+    nearest = np.argsort(distance[ends].sum(axis=1), kind="stable")[:size]
+    return np.isin(np.arange(len(ends)), nearest)

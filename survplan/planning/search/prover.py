@@ -71,21 +71,21 @@ class Prover:
             if stop is None:
                 return
             if stop.whole:
-                if not self._partition(stop.point) and not self._test(stop.point):
+                if not self.partition(stop.point) and not self.test(stop.point):
                     tree.set_aside()
             elif job == _GROWING:
                 shares.charge(job, shares.since(started))
             else:
                 known.to_repair = stop.point[: known.space.n_modules]
-                cut_off = self._partition(stop.point, sums=5) if job == _PARTITIONING else self._cut(stop.point)
+                cut_off = self.partition(stop.point, sums=5) if job == _PARTITIONING else self.cut(stop.point)
                 shares.charge(job, shares.since(started) * (2 if cut_off else 8))
             yield
 
-    def _partition(self, point: Floats, sums: int = 0) -> bool:
+    def partition(self, point: Floats, sums: int = 0) -> bool:
         """Cut a point off with rows that are quickly found."""
         return self._root.add_rows(point, starts=100, partitions=10, sums=sums) > 0
 
-    def _cut(self, point: Floats) -> bool:
+    def cut(self, point: Floats) -> bool:
         """Cut a point off with a row from the path LP."""
         known = self._known
         fit = self._router.fit(known.catalogue.capacity(point[: known.space.n_modules]), self._deadline, CUTTING)
@@ -93,7 +93,7 @@ class Prover:
         known.pool.add(self._separator.along(fit.cut, point))
         return known.pool.cuts_off(point, proven_only=True)
 
-    def _test(self, point: Floats) -> bool:
+    def test(self, point: Floats) -> bool:
         """Fit a point or cut it off, with more care each time it returns. False once that is hopeless."""
         known, counts = self._known, self._known.space.counts(point)
         place = counts.round(2).tobytes()

@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import islice
+from typing import Protocol
 
 import numpy as np
 
+from survplan.model.problem import SearchOptions
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.improver import Improver
@@ -23,33 +25,53 @@ _RISING = 0.05
 """Of the gap. While doubling the prover's effort closes less, it lends most of its thread."""
 
 
+class Standing(Protocol):
+    """How far a search has come."""
+
+    @property
+    def decided(self) -> bool: ...
+
+    def within(self, gap: float) -> bool: ...
+
+
+def thread_count(options: SearchOptions) -> int:
+    return 1 if options.work_limit else min(options.threads or available_cores(), _MOST_THREADS)
+
+
 def search(known: BestKnown, deadline: Deadline, on_tick: Callable[[], None]) -> None:
-    """The calling thread only watches, so that it is free to take a Ctrl-C."""
+    """A first plan, and then the prover and the improvers."""
     options, clock = known.task.options, deadline.within()
-    threads = 1 if options.work_limit else min(options.threads or available_cores(), _MOST_THREADS)
+    threads = thread_count(options)
     rngs = [np.random.default_rng([options.seed, i]) for i in range(threads + 1)]
-
-    def run(steps: Iterator[None]) -> None:
-        for _ in islice(steps, options.work_limit):
-            if clock.expired or known.decided or known.within(options.gap if options.work_limit else 0):
-                break
-        clock.cancel()
-
     _first_plan(known, deadline, rngs[0])
     if known.within(0) or known.decided or clock.expired:
         return
     workers = [_prove_and_improve(known, clock, rngs[:2], alone=threads == 1)]
     workers += [Improver(known, clock, rng).work(from_scratch=True) for rng in rngs[2:]]
-    stop_at = math.inf
+    run_workers(workers, known, options, clock, on_tick)
+
+
+def run_workers(
+    workers: list[Iterator[None]], known: Standing, options: SearchOptions, clock: Deadline, on_tick: Callable[[], None]
+) -> None:
+    """Each on a thread, until one ends. The calling thread only watches, so that it is free to take a Ctrl-C."""
+    timed, stop_at = not options.work_limit, math.inf
+
+    def run(steps: Iterator[None]) -> None:
+        for _ in islice(steps, options.work_limit):
+            if clock.expired or known.decided or known.within(0 if timed else options.gap):
+                break
+        clock.cancel()
+
     with _quick_handovers(), ThreadPoolExecutor(len(workers), "survplan") as pool:
         try:
             running = [pool.submit(run, worker) for worker in workers]
             while not clock.expired and clock.elapsed < stop_at and not any(job.done() for job in running):
                 on_tick()
                 wait(running, _TICK_SECONDS, FIRST_COMPLETED)
-                if known.timed and known.decided:
+                if timed and known.decided:
                     break
-                if known.timed and known.within(options.gap):
+                if timed and known.within(options.gap):
                     # The optimum is often a moment away when the gap closes, and a planner would rather have it.
                     stop_at = min(stop_at, clock.elapsed + min(clock.elapsed / 2 + 1.0, 4.0))
         finally:

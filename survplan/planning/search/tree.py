@@ -1,7 +1,7 @@
 """The capacity MIP as a search tree that follows the pool of rows."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.planning.capacity import branching, simplex
 from survplan.planning.capacity.branching import NODES, OPEN, Forms, Nodes
 from survplan.planning.capacity.simplex import ROWS, SHELF, WORK, Lp
-from survplan.planning.capacity.space import Rows, longer
-from survplan.planning.search.best_known import BestKnown
+from survplan.planning.capacity.space import Columns, RowPool, Rows, longer
 from survplan.solver.kernels import hot_kernel
 
 _MOST_NODES = 2**23
@@ -26,21 +25,34 @@ class Stop(NamedTuple):
     solved: bool
 
 
+class Mip(Protocol):
+    """Columns, and the rows found for them so far."""
+
+    @property
+    def space(self) -> Columns: ...
+
+    @property
+    def pool(self) -> RowPool: ...
+
+
 class CapacityTree:
-    """Costs and bounds include the sunk cost. With ``proven_only`` and no ``box``, bounds hold for all plans."""
+    """Costs and bounds include the sunk cost. With ``proven_only`` and no ``box``, bounds hold for all plans.
+
+    A ``box`` has lower and upper limits for the first columns.
+    """
 
     def __init__(
-        self, known: BestKnown, rng: np.random.Generator, *, proven_only: bool, box: tuple[Floats, Floats] | None = None
+        self, known: Mip, rng: np.random.Generator, *, proven_only: bool, box: tuple[Floats, Floats] | None = None
     ) -> None:
         space = known.space
         self._known, self._proven_only = known, proven_only
         lower, upper = np.zeros(len(space.cost)), space.upper.copy()
         if box is not None:
-            lower[: space.n_modules], upper[: space.n_modules] = box
+            lower[: len(box[0])], upper[: len(box[0])] = box
         self._free = free = np.flatnonzero(lower < upper)
         self._fixed = np.where(lower < upper, 0.0, lower)
         self._index = np.where(lower < upper, np.cumsum(lower < upper) - 1, -1).astype(np.int32)
-        self._offset = space.catalogue.sunk + float(space.cost @ self._fixed)
+        self._offset = space.sunk + float(space.cost @ self._fixed)
         self._grain = _grain(space.cost[free], space.whole[free])
         self._lp, self._forms = self._start(lower[free], upper[free], rng)
         self._basis, self._spare = simplex.basis_for(len(free)), simplex.basis_for(len(free))
@@ -58,7 +70,7 @@ class CapacityTree:
         low, high = (np.array([coefs @ limit[columns] for columns, coefs in rows]) for limit in (lower, upper))
         lp = Lp(
             # Costs that differ a little, and only downwards, keep the simplex from stalling.
-            cost=space.cost[self._free] * (1 - 0.4 * _TOLERANCE * rng.random(n)),
+            cost=(cost := space.cost[self._free]) * (1 - 0.4 * _TOLERANCE * rng.random(n) * np.sign(cost)),
             first=offsets([len(columns) for columns, _ in rows]).astype(np.uint32),
             column=np.concatenate([[], *(columns for columns, _ in rows)]).astype(np.uint32),
             coef=np.concatenate([[], *(coefs for _, coefs in rows)]),
