@@ -2,11 +2,13 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from survplan.api.case_pages import case_pages, way_back
 from survplan.api.stored import Stored, stored
 from survplan.formats.plan_json import plan_text
 from survplan.formats.source import as_path
@@ -52,7 +54,12 @@ def report(
 
 def write_report(folder: HeldFolder, results: Stored, formats: Iterable[str]) -> list[Path]:
     """All formats are rendered before the first file is replaced."""
-    document, files = _document(results), dict[str, bytes]()
+    formats, pages, back = list(formats), {}, None
+    if "html" in formats and isinstance(results.result, StoredStudy) and _are_in(folder.path, results):
+        pages = case_pages(folder, results.result)
+    elif "case" in results.content:
+        back = way_back(folder.path)
+    document, files = replace(_document(results, pages), back=back), dict[str, bytes]()
     for name in formats:
         status(f"Making the report as {name}")
         files |= {path: encoded(content) for path, content in _FORMATS[name](document)}
@@ -108,11 +115,11 @@ def notebook_html(result: object) -> str:
     return opening_html(_document(stored(result)))
 
 
-def _document(results: Stored) -> Document:
+def _document(results: Stored, pages: Mapping[str, str] | None = None) -> Document:
     if isinstance(results.result, StoredStudy):
         from survplan.reporting.studies import study_document
 
-        return study_document(results.result)
+        return study_document(results.result, pages or {})
     if isinstance(results.result, StoredTuning):
         from survplan.reporting.tuning import tuning_document
 
