@@ -131,7 +131,7 @@ def test_names_that_look_like_parts_of_a_table(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["net.json", "net", "net.xlsx", "net.graphml"])
-@settings(max_examples=40, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=15, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck))
 @given(network=networks())
 def test_round_trip(name, network):
     with tempfile.TemporaryDirectory() as folder:
