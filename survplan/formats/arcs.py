@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from survplan.formats.draft import Draft, UniqueIds
 from survplan.formats.options import ReadOptions
-from survplan.model.network import Lightpath, Link, RiskGroup, fields_of
+from survplan.model.network import Fibre, Link, RiskGroup, fields_of
 
 
-def opposites(links: Sequence[Link], circuits: Sequence[Hashable] | None = None) -> list[tuple[int, int]]:
+def opposites(links: Sequence[Link | Fibre], circuits: Sequence[Hashable] | None = None) -> list[tuple[int, int]]:
     """The positions of links that run opposite ways. Parallel ones pair up in order, within one circuit if given."""
     waiting: dict[Hashable, deque[int]] = defaultdict(deque)
     pairs = []
@@ -53,8 +53,6 @@ def join_opposites(draft: Draft, options: ReadOptions, circuits: Sequence[Hashab
     arcs = draft.take("links")
     for first, second in pairs:
         draft.add(_both_ways(arcs[first][0], arcs[second][0]), arcs[first][1])
-    backs = {arcs[second][0].id for _, second in pairs}
-    draft.lightpaths = [_turned(lightpath) if lightpath.link in backs else lightpath for lightpath in draft.lightpaths]
     rename_links(draft, {arcs[second][0].id: arcs[first][0].id for first, second in pairs})
     draft.header["link_model"] = "bidirected"
     draft.assume(f"{len(arcs)} one-way links are paired into {len(pairs)} bidirected links, each failing as one.")
@@ -79,10 +77,6 @@ def _both_ways(link: Link, back: Link) -> Link:
     )
 
 
-def _turned(lightpath: Lightpath) -> Lightpath:
-    return replace(lightpath, sections=tuple(replace(s, fibres=s.fibres[::-1]) for s in reversed(lightpath.sections)))
-
-
 def rename_links(draft: Draft, names: dict[str, str]) -> None:
     """Change the ids by which groups, routes, standby and lightpaths name links. Several may become one."""
 
@@ -103,6 +97,7 @@ def rename_links(draft: Draft, names: dict[str, str]) -> None:
         for aps in draft.standby
     ]
     draft.lightpaths = [replace(own, link=names.get(own.link, own.link)) for own in draft.lightpaths]
+    draft.wavelengths = [replace(own, link=names.get(own.link, own.link)) for own in draft.wavelengths]
 
 
 def _note_differences(draft: Draft, pairs: Sequence[tuple[Link, Link]]) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from survplan.formats import blanks, network_json
 from survplan.formats.draft import Draft
+from survplan.formats.fibre_layer import settle_fibre_layer
 from survplan.formats.graphs import node_link
 from survplan.formats.options import LIMITS, ReadOptions
 from survplan.formats.plan_json import is_plan
@@ -29,6 +30,7 @@ def assemble(given: Any, options: ReadOptions) -> tuple[Network, list[str]]:
     _settle_unit(draft, options.unit)
     _add_second_files(draft, options, made_up=traffic is not None)
     settle_link_model(draft, options)
+    settle_fibre_layer(draft, options)
     network = draft.build()
     stored = set(draft.header.get("assumptions", ())) - set(draft.assumptions)
     if options.fill_lengths:
@@ -81,15 +83,23 @@ def _settle_unit(draft: Draft, unit: str | None) -> None:
 
 
 def _add_second_files(draft: Draft, options: ReadOptions, *, made_up: bool) -> None:
-    """Demands replace the file's own, and risk groups join them."""
-    if options.demands is not None and (replaced := draft.take("demands")):
-        draft.assume(f"The network's own {len(replaced)} demands are replaced.")
-    for section, what in (("matrices", "further matrices"), ("periods", "later periods")):
-        if options.demands is not None and (replaced := draft.take(section)):
-            draft.assume(f"The network's {len(replaced)} {what} are left out, with the demands that they vary.")
-    for section, given in (("demands", None if made_up else options.demands), ("risk_groups", options.risk_groups)):
-        if given is not None:
-            from survplan.formats.second_files import add_second_file
+    """Demands and modes replace the file's own. Fibres, tables and risk groups join them."""
+    from survplan.formats.second_files import add_second_file, join_tables, leave_out_demands
 
+    def add(section: str, given: Any) -> None:
+        if given is not None:
             draft.columns = {key: heading for key, heading in draft.columns.items() if key[0] != section}
             add_second_file(draft, section, given, options)
+
+    add("fibres", options.fibres)
+    for tables in options.tables if isinstance(options.tables, list | tuple) else [options.tables]:
+        join_tables(draft, tables, options)
+    if options.modes is not None and not draft.fibres:
+        raise InputError(f"--modes is for a network with fibres, and {draft.origin} has none; give --fibres too.")
+    if options.modes is not None and (replaced := draft.take("modes")):
+        draft.assume(f"The network's own {len(replaced)} modes are replaced.")
+    add("modes", options.modes)
+    if options.demands is not None:
+        leave_out_demands(draft)
+    add("demands", None if made_up else options.demands)
+    add("risk_groups", options.risk_groups)

@@ -9,8 +9,9 @@ from dataclasses import replace
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
+from survplan.formats.modes import DEFAULTS_ASSUMED
 from survplan.model.errors import InputError, shown, some_of
-from survplan.model.network import MOST_ITEMS, RULES, Demand, Module, Network, link_lengths
+from survplan.model.network import MOST_ITEMS, RULES, Demand, Module, Network, link_lengths, links_over
 from survplan.model.problem import failure_set
 from survplan.model.validation import refuse
 
@@ -65,12 +66,18 @@ def with_limit(network: Network, section: str, field: str, limit: float) -> Netw
 def with_modules(network: Network, catalogue: Sequence[Any] | str) -> Network:
     """Tariff a catalogue on each link that has no modules.
 
-    An entry is (capacity, cost), (capacity, cost, cost per km), or the same as text: "100:20000:40".
+    An entry is (capacity, cost), (capacity, cost, cost per km), or the same as text: "100:20000:40". A fibre map
+    with no links gets one on each fibre. Modules take the place of the default modes.
     """
     entries = catalogue.split(",") if isinstance(catalogue, str) else catalogue
     offers = [_offer(entry) for entry in entries] if isinstance(entries, Sequence) else [_offer(entries)]
     if len({offer.capacity for offer in offers}) < len(offers):
         raise InputError("--module gives one capacity twice; keep the cheaper one.")
+    if not network.links:
+        network = _assuming(network, ["Each fibre is given a link."], links=links_over(network.fibres))
+    if DEFAULTS_ASSUMED in network.assumptions:
+        others = tuple(sentence for sentence in network.assumptions if sentence != DEFAULTS_ASSUMED)
+        network = replace(network, modes=(), lightpaths=(), assumptions=others)
     bare = sum(not link.modules for link in network.links)
     if not bare:
         raise InputError("--module is for links that have no modules, and every link of this network has its own.")
@@ -106,13 +113,14 @@ def with_uniform_demands(network: Network, total: float | None = None) -> Networ
 def with_gravity_demands(network: Network, total: float | None = None) -> Network:
     """Replace the demands by ones in proportion to the product of their ends' sizes. With no ``total``, they average 1.
 
-    A node's size is its subscribers if every node has that figure, else its number of links.
+    A node's size is its subscribers if every node has that figure, else its number of links or, with modes, of fibres.
     """
     if all(node.subscribers is not None for node in network.nodes):
         what, sizes = "subscribers", {node.id: node.subscribers or 0.0 for node in network.nodes}
     else:
-        degrees = Counter(end for e in network.links if e.source != e.target for end in (e.source, e.target))
-        what, sizes = "numbers of links", {node.id: float(degrees[node.id]) for node in network.nodes}
+        kind = "fibres" if network.modes else "links"
+        degrees = Counter(end for e in getattr(network, kind) if e.source != e.target for end in (e.source, e.target))
+        what, sizes = f"numbers of {kind}", {node.id: float(degrees[node.id]) for node in network.nodes}
     return _with_demands(network, sizes, total, f"in proportion to the product of their ends' {what}")
 
 
@@ -149,7 +157,8 @@ def _with_demands(network: Network, sizes: Mapping[str, float], total: float | N
     if total is not None:
         refuse("Cannot make up demands", RULES["capacity"].problems("--total-demand", total))
     one_way = network.link_model != "undirected"
-    parts = [[node for node in part if sizes[node] > 0] for part in components(network)]
+    joined = replace(network, links=links_over(network.fibres)) if network.modes else network
+    parts = [[node for node in part if sizes[node] > 0] for part in components(joined)]
     count = sum(len(part) * (len(part) - 1) for part in parts) // (1 if one_way else 2)
     if not 0 < count <= MOST_ITEMS["demands"]:
         raise InputError(f"That makes {count:,} demands; it must be from 1 to {MOST_ITEMS['demands']:,}.")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 from survplan.formats.source import Source
+from survplan.formats.wavelengths import Wavelength
 from survplan.model.errors import UNPRINTABLE, InputError, some_of
 from survplan.model.network.checks import Flaw, describe, network_problems, too_many
 from survplan.model.network.fibre_routes import with_fibre_routes
@@ -28,7 +29,8 @@ class Draft:
     ``header`` holds the network's own fields, and has ``link_model`` only if the input states one. ``columns`` gives
     the user's own heading for a (section, key). ``assumptions`` are those made in this reading.
     ``tabled_demands`` is set when the demands come from a table, which has no way to state a link model, and
-    ``square_demands`` when that table has sources down its side and targets along its top.
+    ``square_demands`` when that table has sources down its side and targets along its top. ``wavelengths``
+    become lightpaths when the modes are known.
     """
 
     def __init__(self, origin: str, name: str = "network") -> None:
@@ -44,6 +46,7 @@ class Draft:
         self.fibres: list[Fibre] = []
         self.modes: list[Mode] = []
         self.lightpaths: list[Lightpath] = []
+        self.wavelengths: list[Wavelength] = []
         self.places: dict[str, list[Place]] = {section: [] for section in SECTIONS}
         self.columns: dict[tuple[str, str], str] = {}
         self.problems: list[str] = []
@@ -123,8 +126,15 @@ class Draft:
                     known.add(end)
                     self.add(Node(id=end), place)
 
+    def add_fibre_sites(self) -> None:
+        """Make a node of each site that only fibres from another file name."""
+        before = len(self.nodes)
+        self.add_link_ends()
+        if new := [node.id for node in self.nodes[before:]]:
+            self.assume(f"These ends of fibres are not among the network's nodes, and are added: {some_of(new)}.")
+
     def add_to_groups(self, memberships: Iterable[tuple[Any, Any, str]], key: str = "links") -> None:
-        """For each (group, member, place), add a link or a node to the group, making the group if need be."""
+        """For each (group, member, place), add a link, node or fibre to the group, making the group if need be."""
         members: dict[str, dict[str, str]] = {}
         for group, member, place in memberships:
             members.setdefault(str(group), {})[str(member)] = place

@@ -1,4 +1,4 @@
-"""``--failure-set``: links and nodes that fail at once, as ``L1+L2+node:X``, or a file with one such set per line."""
+"""``--failure-set``: what fails at once, as ``L1+node:X+fibre:F``, or a file with one such set per line."""
 
 import os
 from collections.abc import Iterator
@@ -16,18 +16,20 @@ _MOST_HINTS = 20
 
 def listed_failures(given: Any, network: Network) -> tuple[Failure, ...]:
     """Each set once. ``given`` is a set or a file, or a list of them; in a list, a set may be a list of names."""
-    found: dict[tuple[frozenset[str], frozenset[str]], Failure] = {}
+    found: dict[frozenset[tuple[str, str]], Failure] = {}
     problems: list[str] = []
     for place, names in (pair for entry in one_or_several(given) for pair in _sets(entry, network)):
         members = dict(zip(names, (_member(name, network) for name in names), strict=True))
         for name in (name for name, member in members.items() if member is None):
             known = [*network.link_index, *(f"node:{node}" for node in network.node_index)]
+            known += [f"fibre:{fibre}" for fibre in network.fibre_index]
             hint = did_you_mean(name[:80], known) if len(problems) < _MOST_HINTS else ""
-            problems.append(f"{place}: there is no link {shown(name)}; a node is written node:NAME.{hint}")
-        links = tuple(dict.fromkeys(member[1] for member in members.values() if member and member[0] == "link"))
-        nodes = tuple(dict.fromkeys(member[1] for member in members.values() if member and member[0] == "node"))
-        name = "set:" + "+".join([*links, *(f"node:{node}" for node in nodes)])
-        found.setdefault((frozenset(links), frozenset(nodes)), Failure(id=name, links=links, nodes=nodes))
+            others = "a node is written node:NAME" + ", and a fibre fibre:NAME" * bool(network.fibres)
+            problems.append(f"{place}: there is no link {shown(name)}; {others}.{hint}")
+        own = dict.fromkeys(filter(None, members.values()))
+        links, nodes, fibres = (tuple(name for of, name in own if of == kind) for kind in ("link", "node", "fibre"))
+        name = "set:" + "+".join([*links, *(f"node:{v}" for v in nodes), *(f"fibre:{f}" for f in fibres)])
+        found.setdefault(frozenset(own), Failure(id=name, links=links, nodes=nodes, fibres=fibres))
     refuse("Cannot use --failure-set", problems)
     return tuple(found.values())
 
@@ -60,7 +62,7 @@ def _is_set(text: str, network: Network) -> bool:
 def _names(text: str, network: Network) -> list[str]:
     """Split at each plus that is not part of a name."""
     pieces, names = text.split("+"), []
-    longest = 1 + max(name.count("+") for name in (*network.link_index, *network.node_index))
+    longest = 1 + max(name.count("+") for name in (*network.link_index, *network.node_index, *network.fibre_index))
     first = 0
     while first < len(pieces):
         joined = ["+".join(pieces[first : first + n]).strip() for n in range(longest, 0, -1)]
@@ -70,8 +72,9 @@ def _names(text: str, network: Network) -> list[str]:
 
 
 def _member(name: str, network: Network) -> tuple[str, str] | None:
-    """Whether the name is a link's or a node's, and the id."""
+    """Whether the name is a link's, a node's or a fibre's, and the id."""
     if name in network.link_index:
         return "link", name
     kind, _, rest = name.partition(":")
-    return (kind, rest) if rest in {"link": network.link_index, "node": network.node_index}.get(kind, ()) else None
+    known = {"link": network.link_index, "node": network.node_index, "fibre": network.fibre_index}
+    return (kind, rest) if rest in known.get(kind, ()) else None

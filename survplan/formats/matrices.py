@@ -91,7 +91,7 @@ def _matched(network: Network, name: str, given: Any, draft: Draft, options: Rea
     """A list leaves the demands that it does not name as they are. In a square, a blank is no traffic."""
     for section in ("demands", "matrices", "periods"):
         draft.take(section)
-    add_second_file(draft, "demands", given, options)
+    add_second_file(draft, "demands", given, options, with_forecast=False)
     draft.assumptions.pop()  # "N demands come from ...": the sentence below says it better.
     if later := [period.id for period, _ in draft.take("periods")]:
         draft.problem("", f"a matrix is the traffic of one year, and this also has {some_of(later)}; keep one.")
@@ -116,6 +116,7 @@ def _matched(network: Network, name: str, given: Any, draft: Draft, options: Rea
         demands=(*network.demands, *matcher.new),
         matrices=(*network.matrices, Matrix(id=name, volumes=tuple(volumes.items()))),
         periods=network.periods,
+        first_period=network.first_period,
         assumptions=(*read.assumptions, sentence),
     )
 

@@ -92,6 +92,10 @@ def draft_of(data: Any, draft: Draft, locate: Locator = by_position) -> Draft:
         raise InputError(f'Cannot read {draft.origin}: its format is {shown(data["format"])}; give "{FORMAT}".')
     if data.get("type") == "FeatureCollection":
         raise InputError(f"Cannot read {draft.origin}: GeoJSON is only written, for maps; give the network itself.")
+    if "Transceiver" in data:
+        raise InputError(
+            f"Cannot read {draft.origin}: it is GNPy's equipment; give the topology, and this with --modes."
+        )
     own = {key: value for key, value in data.items() if key not in SECTIONS and key != "format"}
     draft.header |= _values(Network, own, draft, "")
     for section in SECTIONS:

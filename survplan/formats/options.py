@@ -14,6 +14,7 @@ LIMITS = {"max_hops": "demands", "max_km": "demands", "max_modules": "links"}
 _reading, _filling = partial(Flag, panel="Reading the network"), partial(Flag, panel="Filling blanks")
 _Mark = Annotated[str, one_of(["point", "comma"])]
 _MODULE = "A module for links that have none. Repeat it for more sizes."
+_TABLES = "A workbook, folder or CSV file whose tables join the network. Repeat it for more."
 _MATRIX = "Other volumes that a plan must carry too. Repeat it for more."
 
 
@@ -36,6 +37,9 @@ class ReadOptions:
     demands: Annotated[Any, _filling("Demands from a file, or gravity or uniform.", "FILE", files=True)] = None
     total_demand: Annotated[Size | None, _filling("The sum of made-up demands.", "VOLUME")] = None
     risk_groups: Annotated[Any, _filling("More risk groups, from a file.", "FILE", files=True)] = None
+    tables: Annotated[Any, _filling(_TABLES, "PATH", repeated=True, files=True)] = ()
+    fibres: Annotated[Any, _filling("The fibres under the links, from a file.", "FILE", files=True)] = None
+    modes: Annotated[Any, _filling("Modes from a table, or GNPy's equipment file.", "FILE", files=True)] = None
     modules: Annotated[Any, _filling(_MODULE, "SIZE:COST[:PER_KM]", repeated=True, joint=":")] = ()
     matrices: Annotated[Any, _filling(_MATRIX, "FILE", repeated=True, files=True)] = ()
     max_hops: Annotated[Annotated[int, whole(1, 1e6)] | None, _filling("The most links on a demand's path.", "N")] = (

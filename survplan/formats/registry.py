@@ -46,6 +46,13 @@ def _is_gnpy(source: Source) -> bool:
     return is_json(source) and _lazy("tools.gnpy.topology_in")(source.json) is not None
 
 
+def _is_arrow(source: Source) -> bool:
+    return (source.path / "optical_topo.txt").is_file() if source.is_folder else _ARROW_HEADER(source)
+
+
+_ARROW_HEADER = text_has(r"\A(to_node\s+from_node\s+metric|src\s+dst\s+index\s+capacity\s+fiberpath_index)")
+
+
 class Reader(NamedTuple):
     """``suffixes`` serve for a file that passes no test, so that its own reader can say what is wrong with it.
 
@@ -64,6 +71,7 @@ def _xml_has(pattern: str) -> Test:
 
 READERS = {
     "plan": Reader("plan_json", _json(is_plan)),
+    "arrow": Reader("tools.arrow", _is_arrow),
     "gnpy": Reader("tools.gnpy", _is_gnpy),
     "node-link": Reader("graphs.node_link", _json(_lazy("graphs.node_link.is_node_link"))),
     "json": Reader("network_json", is_json, (".json",)),

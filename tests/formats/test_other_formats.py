@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from survplan.formats.sndlib.model import sndlib_model
-from survplan.model.network import Demand, Link, Module, Node, RiskGroup, Route
+from survplan.model.network import Demand, Fibre, Link, Module, Node, RiskGroup, Route
 from survplan.runs.reading import read
 from tests.formats.helpers import SAMPLES, refusal, said, saved
 
@@ -153,7 +153,9 @@ def test_repetita():
 
 
 def test_gnpy_adds_up_the_fibres_between_roadms():
-    assert read(SAMPLES / "gnpy.json").links == (Link(id="Oslo-Bergen", source="Oslo", target="Bergen", length_km=150),)
+    network, line = read(SAMPLES / "gnpy.json"), {"id": "Oslo-Bergen", "source": "Oslo", "target": "Bergen"}
+    assert network.fibres == (Fibre(**line, length_km=150),)
+    assert network.links == (Link(**line, length_km=150, fibres=("Oslo-Bergen",)),)
 
 
 def test_netgraph():

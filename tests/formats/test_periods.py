@@ -22,9 +22,8 @@ def volumes(network):
     return [dict(period.volumes) for period in network.periods]
 
 
-def test_periods_are_read_and_said_not_to_be_planned(caplog):
+def test_periods_are_read():
     assert survplan.read(FORECAST).periods[0] == Period(id="2028", volumes=(("d1", 14.0),))
-    assert "not the later ones: 2028" in caplog.text
     assert survplan.info(FORECAST).periods == {"2028": 14 + 5, "2029": 20 + 8}
 
 

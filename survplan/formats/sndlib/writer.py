@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from survplan.formats.draft import UniqueIds
@@ -10,7 +11,7 @@ from survplan.formats.network_json import network_to_dict
 from survplan.formats.sndlib.meaning import UNITS
 from survplan.formats.sndlib.model import DEFAULT_MODEL
 from survplan.model.errors import some_of
-from survplan.model.network import RARE_SECTIONS, Demand, Link, Network, Node
+from survplan.model.network import RARE_SECTIONS, Demand, Link, Network, Node, links_over
 from survplan.runtime.progress import notice
 
 _HELD = {
@@ -22,6 +23,9 @@ _HELD = {
 
 def write(network: Network) -> str:
     """Says what is lost, and which model reads the file as it was meant."""
+    if not network.links:
+        notice("SNDlib needs links, so each fibre is written as one.")
+        network = replace(network, links=links_over(network.fibres))
     nodes, links, demands = (_ids(items) for items in (network.nodes, network.links, network.demands))
     _note_losses(network, [old for ids in (nodes, links, demands) for old, new in ids.items() if old != new])
     unit = next((name for name, own in UNITS.items() if own == network.unit), network.unit)
@@ -94,7 +98,9 @@ def _note_losses(network: Network, renamed: list[str]) -> None:
     keys = {key for section, held in _HELD.items() for entry in data[section] for key in entry.keys() - held}
     keys = {"the modules of nodes" if key == "modules" else key for key in keys}
     keys -= {"max_modules"} if _one_module_each(network) else set()
-    keys |= {key for key in ("risk_groups", *RARE_SECTIONS, "currency", "channel_size") if data.get(key)}
+    keys |= {
+        key for key in ("risk_groups", *RARE_SECTIONS, "currency", "channel_size", "first_period") if data.get(key)
+    }
     if keys:
         notice(f"SNDlib has no place for {', '.join(sorted(keys))}.")
     if renamed:

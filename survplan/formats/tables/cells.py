@@ -19,10 +19,12 @@ from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, 
 from survplan.model.errors import shown
 
 NO_VALUE = {"-", "--", "---", "–", "—", "n/a", "n.a.", "na", "none", "null"}
+_FLAGS = dict.fromkeys(("x", "set", "on"), True) | dict.fromkeys(("not set", "clear", "off"), False)
 _USUAL_UNITS = {
     "length": "km, m or miles",
     "time": "minutes, hours, days, weeks, months or years",
     "delay": "ms, µs or s",
+    "frequency": "GHz or THz",
     "share": "% or none",
     "angle": "degrees, with N or S for a latitude and E or W for a longitude",
     "money": "a currency such as EUR",
@@ -213,7 +215,7 @@ def name(cell: Any) -> Any:
 
 def flag(cell: Any) -> Any:
     """A cell as true or false."""
-    return None if cell == "" else boolean(checked(cell))
+    return None if cell == "" else _FLAGS.get(str(cell).lower(), boolean(checked(cell)))
 
 
 def listed(cell: Any, known: Collection[str]) -> Any:

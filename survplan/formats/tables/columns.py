@@ -10,9 +10,11 @@ from typing import Any
 from survplan.formats.draft import Draft, as_text
 from survplan.formats.tables.cells import NO_VALUE
 from survplan.formats.tables.grid import ROW_NUMBERS, Row, column_letter
+from survplan.formats.tables.growth import is_percentage
 from survplan.formats.tables.headings import (
     ENDS,
     LAST_RANK,
+    SPANS,
     SYNONYMS,
     KeyedColumn,
     duct_word,
@@ -39,6 +41,7 @@ _ABOUT_A_DUCT = re.compile(
 )
 _MULTIPLE = re.compile(r"[0-9] ?[x×*] ?[0-9A-Z]|[A-Za-z] ?[x×*] ?[0-9]", re.IGNORECASE)
 _RATES = ("volume", "installed")
+_BY_YEAR = {"demands": ("volume", "quantity"), "periods": ("volume", "growth")}
 
 
 def _own_or_above(above: str, own: str) -> str:
@@ -71,18 +74,21 @@ class ColumnChoice:
         columns = with_promises(self.table, self.place, columns, self.rows[:_SAMPLE], self.draft)
         if self.table == "demands":
             columns = self._with_demand_as_id(columns)
+        elif self.table == "periods":
+            columns = [replace(c, key="growth") if self._has_percentages(c) else c for c in columns]
         elif self.table == "nodes":
             columns = self._with_one_id(columns)
-        elif self.table == "links":
+        elif self.table in SPANS:
             columns = [column for column in columns if not self._only_describes_a_duct(column)]
-        if "source" in SYNONYMS[self.table]:
+        if all(with_key(columns, end) for end in ENDS):
             columns = self._with_one_pair_of_ends(columns)
         columns = self._one_each(self._without_parts_of_a_total(self._with_bare_count(columns)))
         if self.table == "links":
             columns = self._with_prices(columns)
+        if self.table in SPANS:
             for column in filter(duct_word, columns):
                 self.draft.assume(
-                    f"The column {shown(column.heading)} is read as risk groups, whose links fail together."
+                    f"The column {shown(column.heading)} is read as risk groups, whose {self.table} fail together."
                 )
         return sorted(self._with_count(columns), key=lambda column: column.position)
 
@@ -169,6 +175,9 @@ class ColumnChoice:
             return columns
         return [replace(columns[0], key="id", rank=LAST_RANK), *columns[1:]]
 
+    def _has_percentages(self, column: KeyedColumn) -> bool:
+        return column.key == "volume" and any(map(is_percentage, self._cells(column.position)))
+
     def _with_one_id(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
         """A node's id is the column that the links use, whatever its heading."""
         taken = {column.position for column in columns}
@@ -226,16 +235,21 @@ class ColumnChoice:
         return columns
 
     def _one_each(self, columns: list[KeyedColumn]) -> list[KeyedColumn]:
-        """Only traffic is read for more than its first year."""
+        """Only traffic is read for more than its first year. Beside it, each year's growth only describes it."""
+        has_years = len({column.year for column in with_key(columns, "volume")}) > 1
+        columns = [c for c in columns if not (has_years and c.key == "growth" and c.year)]
         columns = [c for c in columns if not self._is_remark(c, columns)]
         years = in_order(dict.fromkeys(column.year for column in columns))
         chosen: dict[tuple[str, int, str, str], KeyedColumn] = {}
         for column in sorted(columns, key=lambda column: (years.index(column.year), column.rank)):
-            by_year = self.table == "demands" and column.key in ("volume", "quantity")
+            by_year = column.key in _BY_YEAR.get(self.table, ())
             first = chosen.setdefault((column.key, column.part, column.year * by_year, duct_word(column)), column)
             alike = first.rank == column.rank or (column.key == "volume" and first.rank)
             if first is not column and alike and first.year == column.year:
                 self._refuse_both(first, column)
+            elif first is not column and column.key == "growth" and column.year and first.year:
+                text = f"{shown(first.heading)} and {shown(column.heading)} give a growth for each year"
+                self.draft.problem(self.place, f"{text}; keep one, or move them to a sheet Forecast with the ids.")
         return list(chosen.values())
 
     def _is_remark(self, column: KeyedColumn, columns: list[KeyedColumn]) -> bool:

@@ -40,7 +40,7 @@ def _join_links(draft: Draft, options: ReadOptions) -> None:
     if not single and not options.link_model and (diverse := _diverse(draft, pairs)):
         draft.problem(
             "",
-            f"{some_of(diverse, 3)} run opposite ways, but differ in length or risk groups; give --link-model "
+            f"{some_of(diverse, 3)} run opposite ways, but differ in length or risk groups, or ride other fibres; give --link-model "
             "undirected if each row is a link of its own, or bidirected if they are the two directions of one.",
         )
     elif options.link_model == "directed" or (not single and options.link_model != "undirected"):
@@ -76,13 +76,14 @@ def _diverse(draft: Draft, pairs: list[tuple[int, int]]) -> list[str]:
         a, b = one.length_km, other.length_km
         own, theirs = groups[str(one.id)], groups[str(other.id)]
         apart = isinstance(a, float) and isinstance(b, float) and not math.isclose(a, b, rel_tol=0.02)
-        return apart or bool(own and theirs and own != theirs)
+        routes = [set(link.fibres) for link in (one, other) if link.fibres and RULES["fibres"].allows(link.fibres)]
+        return apart or bool(own and theirs and own != theirs) or (len(routes) == 2 and routes[0] != routes[1])
 
     return [f"{draft.links[e].id} and {draft.links[f].id}" for e, f in pairs if differ(draft.links[e], draft.links[f])]
 
 
 def _are_alike(one: Link, other: Link) -> bool:
-    return replace(other, id=one.id, source=one.source, target=one.target) == one
+    return replace(other, id=one.id, source=one.source, target=one.target, fibres=one.fibres) == one
 
 
 def _follow_traffic(draft: Draft) -> None:

@@ -92,7 +92,7 @@ class GroupColumns:
         columns = [replace(c, part=c.position) if self._is_one_of_several(c) else c for c in columns]
         columns += [KeyedColumn(c, self._headings[c], "links", part=c) for c in ticked]
         columns += self._further_links(columns, draft)
-        return columns if with_key(columns, "links", "nodes") else columns + self._ends(columns, draft)
+        return columns if with_key(columns, "links", "nodes", "fibres") else columns + self._ends(columns, draft)
 
     def _texts(self, position: int) -> list[str]:
         return [as_text(cells[position]) for _, cells in self._rows]
@@ -133,7 +133,7 @@ class GroupColumns:
             if _numbered_key(heading) == "links" or (runs_on and self._holds_links(c)):
                 taken[c] = KeyedColumn(c, heading or taken[c - 1].heading, "links", part=c)
                 found.append(taken[c])
-        has_members = bool(with_key(taken.values(), "links", "nodes"))
+        has_members = bool(with_key(taken.values(), "links", "nodes", "fibres"))
         for c, heading in enumerate(self._headings):
             may_hold = "links" in squeezed(heading) or not (has_members or end_of(heading))
             if c not in taken and may_hold and not _ASIDE.search(heading) and self._holds_links(c):

@@ -16,7 +16,7 @@ from survplan.formats.tables.link_names import LinkNames
 from survplan.formats.tables.periods import Entries, Entry
 from survplan.model.errors import shown, some_of
 
-_MEMBERS = ("links", "nodes")
+_MEMBERS = ("links", "nodes", "fibres")
 
 
 def with_an_id_on_each_row(table: ItemTable, link_tables: list[ItemTable], draft: Draft) -> ItemTable:
@@ -76,7 +76,8 @@ def merged_groups(entries: Entries, before: Entries, links: LinkNames, draft: Dr
 
     Where rows list several members, an id that comes again is more likely a slip, and is left for the checks.
     """
-    one_each = all(len(entry.get("nodes", ())) + links.count(entry.get("links", ())) <= 1 for entry, _ in entries)
+    sizes = (len([*e.get("nodes", ()), *e.get("fibres", ())]) + links.count(e.get("links", ())) for e, _ in entries)
+    one_each = all(size <= 1 for size in sizes)
     known = {str(entry.get("id")): entry for entry, _ in before}
     first = dict(known)
     merged = []
@@ -116,7 +117,7 @@ def leave_out_empty_ducts(tables: list[ItemTable], draft: Draft) -> None:
         listed |= ids
         if holds_ducts(table.grid, name):
             ducts |= ids
-    empty = {str(group.id) for group in draft.risk_groups if str(group.id) in ducts and not group.links}
+    empty = ducts & {str(group.id) for group in draft.risk_groups if not group.links and not group.fibres}
     strays = [str(group.id) for group in draft.risk_groups if str(group.id) not in listed]
     if empty < ducts and not any(get_close_matches(name, strays, n=1, cutoff=0.8) for name in empty):
         gone = draft.remove("risk_groups", lambda group: str(group.id) in empty)

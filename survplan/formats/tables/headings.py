@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from survplan.formats.draft import as_text
+from survplan.formats.tables.metric_headings import metric_meaning
 from survplan.formats.tables.numbers import without_footnote
 from survplan.formats.tables.promise_headings import delay_meaning, split_failure
 from survplan.formats.tables.units import KINDS, is_unit
@@ -18,6 +19,8 @@ HEADER_WITHIN = 50
 """Rows; those above the header are titles."""
 
 ENDS = ("source", "target")
+SPANS = ("links", "fibres")
+"""The tables whose ends may be the only list of the nodes."""
 _END_WORDS = (
     ("source src", "target destination dest dst sink"),
     ("from", "to"),
@@ -43,6 +46,15 @@ _FAILURE = {
 _MODULE = {"module_capacity": "module_size", "module_cost": "module_price cost_per_module price_per_module"}
 _DUCTS = ("duct", "conduit", "trench")
 _COUNT = "qty count circuits circuit_count wavelengths waves lambdas channels ports"
+_GROUPS = "risk_group srlg srlgs srlg_id srlg_ids srg shared_risk_group shared_risk_link_group " + " ".join(
+    f"{word} {word}s {word}_id {word}_ids {word}_name shared_{word}" for word in _DUCTS
+)
+_FIBRE_ROUTE = (
+    "fibers fibre_route fiber_route fibre_path fiber_path fibre_ids fiber_ids fibres_used fibers_used optical_route "
+    "optical_path physical_route cable_route fibre_spans fiber_spans route path via routed_via spans cables "
+    "fibre fiber fibre_id fiber_id transit_sites"
+)
+_GROWTH = "cagr yoy growth_factor increase"
 _VOLUMES = {"demand": "demand_id id", "volume": "traffic bandwidth value rate amount"}
 SYNONYMS: dict[str, dict[str, str]] = {
     "nodes": {
@@ -54,6 +66,8 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "y": "",
         "subscribers": "population",
         "switching_capacity": "switch_capacity",
+        "igp_overload": "overload overload_bit isis_overload isis_overload_bit set_overload_bit overloaded ol_bit ol "
+        "stub_router",
         **_MODULE,
         **_FAILURE,
     },
@@ -72,9 +86,10 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "candidate": "",
         "setup_cost": "fixed_cost",
         "routing_cost": "",
-        "igp_metric": "metric igp ospf_cost",
-        "risk_groups": "risk_group srlg srlgs srlg_id srlg_ids srg shared_risk_group shared_risk_link_group "
-        + " ".join(f"{word} {word}s {word}_id {word}_ids {word}_name shared_{word}" for word in _DUCTS),
+        "igp_metric": "",
+        "igp_metric_reverse": "",
+        "fibres": _FIBRE_ROUTE,
+        "risk_groups": _GROUPS,
         "year": "",
         **_FAILURE,
     },
@@ -85,6 +100,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "traffic_demand throughput load speed bit_rate line_rate capacity",
         "quantity": _COUNT,
         "year": "period fy fiscal_year financial_year forecast_year plan_year planning_year yr quarter",
+        "growth": _GROWTH,
         "revenue": "",
         "class": "service_class class_of_service cos",
         "protected": "",
@@ -108,6 +124,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
         + " name ref",
         "links": "link link_id link_ids members member link_name member_links links_carried links_in_duct",
         "nodes": "node node_id node_ids",
+        "fibres": "fibers fibre fiber fibre_id fiber_id fibre_ids fiber_ids cables cable",
         "weight": "",
         **_FAILURE,
     },
@@ -119,7 +136,46 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "straddles": "",
     },
     "matrices": {"matrix": "scenario", **_VOLUMES},
-    "periods": {"period": "year", **_VOLUMES},
+    "periods": {
+        "period": "year fy fiscal_year financial_year forecast_year plan_year planning_year yr quarter",
+        "demand": "demand_id id name circuit_id circuit service_id label class service_class",
+        "volume": _VOLUMES["volume"],
+        "growth": _GROWTH,
+    },
+    "fibres": {
+        "id": "fibre_id fiber_id fibre fiber cable_id cable span_id span segment_id segment section name fibre_name "
+        "fiber_name cable_name link_id link label ref",
+        **dict.fromkeys(ENDS, ""),
+        "length_km": "length distance dist mileage",
+        "pairs": "lit_pairs pairs_lit pairs_in_use used_pairs existing_pairs installed_pairs",
+        "pair_cost": "pair_price cost_per_pair price_per_pair cost price",
+        "max_pairs": "maximum_pairs pairs_max total_pairs pairs_total pair_limit",
+        "spare_pairs": "dark_pairs free_pairs unlit_pairs pairs_spare pairs_free",
+        "risk_groups": _GROUPS,
+        **_FAILURE,
+    },
+    "modes": {
+        "id": "mode mode_id mode_name name transponder transceiver type format model label",
+        "capacity": "rate line_rate bit_rate data_rate speed net_rate",
+        "width_ghz": "width spacing spectrum grid slot bandwidth",
+        "reach_km": "reach distance length range",
+        "cost": "price pair_cost pair_price cost_per_pair price_per_pair capex",
+        "regenerator_cost": "regenerator_price regen_cost regen_price regeneration_cost 3r_cost 3r_price regenerator "
+        "regen cost_per_regenerator price_per_regenerator",
+    },
+    "lightpaths": {
+        "link": "link_id ip_link ip_link_id link_name",
+        **dict.fromkeys(ENDS, ""),
+        "mode": "mode_id transponder transceiver rate line_rate bit_rate speed capacity type format",
+        "fibres": _FIBRE_ROUTE,
+        "regenerators": "regenerator regens regen regenerator_sites regen_sites regenerator_site regen_site "
+        "regenerated_at regenerator_at regen_at 3r 3r_sites",
+        "start_ghz": "start_frequency start_freq lower_frequency offset",
+        "centre_ghz": "center_ghz frequency frequencies freq centre_frequency center_frequency central_frequency "
+        "centre center",
+        "count": "quantity qty wavelengths waves lambdas channels lightpaths",
+        "sections": "",
+    },
 }
 """Per table, each key and its other names. Where two columns could be one key, the earlier name wins."""
 
@@ -130,7 +186,10 @@ REQUIRED = {
     "risk_groups": ("id",),
     "standby": ("id", "links", "amount"),
     "matrices": ("demand", "volume"),
-    "periods": ("period", "demand", "volume"),
+    "periods": (),
+    "fibres": ("source", "target"),
+    "modes": ("capacity", "width_ghz", "reach_km", "cost"),
+    "lightpaths": ("mode",),
 }
 _WHEN = "current today now base baseline forecast actual planned estimated est approx expected projected"
 _QUALIFIERS = {
@@ -143,6 +202,17 @@ _QUALIFIERS = {
     "committed guaranteed promised contracted goal annual yearly monthly per year month",
     "mtbf_hours": "duct",
     "mttr_hours": "duct",
+    "growth": "traffic demand rate annual yearly per year yr annum period pa p a over on yoy compound expected "
+    "forecast assumed average avg",
+    "fibres": "sites fibres fibers",
+    "pairs": "fibre fiber number no of",
+    "max_pairs": "fibre fiber number no of",
+    "spare_pairs": "fibre fiber number no of",
+    "pair_cost": "fibre fiber extra additional further new next another lease of an a to light",
+    "width_ghz": "channel slot spectral spectrum min minimum occupied",
+    "reach_km": "max maximum optical unregenerated transparent typical",
+    "cost": "lightpath wavelength transponder transponders transceiver per both two end ends each unit list",
+    "count": "number no of",
     "lon": "wgs84 decimal",
     "lat": "wgs84 decimal",
 }
@@ -153,7 +223,7 @@ _WAYS = {
 }
 _BRACKETS = str.maketrans("【】〔〕{}", "()()()")
 LAST_RANK = 99
-_BARE_UNITS = {"links": ("length", "length_km")} | dict.fromkeys(
+_BARE_UNITS = dict.fromkeys(("links", "fibres"), ("length", "length_km")) | dict.fromkeys(
     ("demands", "matrices", "periods"), ("traffic", "volume")
 )
 
@@ -236,6 +306,10 @@ def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
     text, year = split_year(text)
     if limit := _delay_or_limit(table, text):
         return *limit, year
+    if table == "links" and (metric := metric_meaning(text)):
+        return *metric, "", 0, year
+    if table == "lightpaths" and (start := re.fullmatch(r"(?i)start\W*([GT]Hz)\W*", text)):
+        return "start_ghz", 0, start[1], 0, ""
     way = 0
     for sign, pattern in _WAYS.items():
         if table == "demands" and pattern.search(text):
@@ -249,6 +323,8 @@ def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
     for words, unit in readings:
         if (found := _key_of(table, words)) and (not unit or is_unit(unit, KINDS.get(found[0], "none"))):
             key, rank, part = found
+            if key in ("id", "fibres") and table != "nodes" and is_unit(split_unit(text)[1], "length"):
+                break  # "Route (km)" and "Fibre (km)" are lengths.
             unit = "nines" if squeezed(words).endswith("nines") else unit
             return key, rank, split_unit(text, key)[1] or unit, part or way, year if key in KINDS else ""
     if table not in _BARE_UNITS:
@@ -258,7 +334,7 @@ def _meaning(table: str, heading: str) -> tuple[str, int, str, int, str] | None:
     if len(rest) > 1 and is_unit(rest, kind):
         return key, LAST_RANK, rest, way, year
     when = year or (name and set(words_of(name)) <= set(_WHEN.split()))
-    if not rest and (is_unit(in_brackets, kind) or (table == "demands" and when)):
+    if not rest and (is_unit(in_brackets, kind) or (table in ("demands", "periods") and when)):
         return key, LAST_RANK, in_brackets, way, year
     return None
 
@@ -283,7 +359,7 @@ def _without_qualifiers(name: str, key: str) -> str:
 def _key_of(table: str, name: str) -> tuple[str, int, int] | None:
     """The key, its rank, and its part."""
     plain, part, names = squeezed(name), 0, _NAMES[table]
-    numbered = plain.startswith("module") or (table == "links" and plain.startswith(("srlg", "riskgroup", *_DUCTS)))
+    numbered = plain.startswith("module") or (table in SPANS and plain.startswith(("srlg", "riskgroup", *_DUCTS)))
     if numbered and (digits := re.search("[0-9]{1,4}", plain)):
         plain, part = plain.replace(digits[0], "", 1), int(digits[0])
     if plain in names:

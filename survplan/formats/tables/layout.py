@@ -56,13 +56,14 @@ class Context:
     """What a table is read with. ``names`` are what the other tables call the nodes, or its own items.
 
     Tables ``as_written`` by survplan may have any text for a name, such as "Total" or "-". A table of risk groups
-    is told the ``links`` too.
+    is told the ``links`` too. Columns that name fibres are read only if the network ``has_fibres``.
     """
 
     draft: Draft
     names: Collection[str] = ()
     as_written: bool = False
     links: LinkNames | None = None
+    has_fibres: bool = False
 
 
 def names_in(tables: Iterable[ItemTable], *keys: str) -> set[str]:
@@ -135,7 +136,7 @@ def _block(
     headings = header.headings + [""] * (width - len(header.headings))
     rows = [(count, cells + [""] * (len(headings) - len(cells))) for count, cells in body]
     choice = ColumnChoice(section, grid.place(grid.rows[header.start][0]), headings, rows, context.names, draft)
-    columns = header.columns
+    columns = [column for column in header.columns if column.key != "fibres" or context.has_fibres]
     if context.links is not None:
         columns = GroupColumns(grid, headings, rows, context.links, context.names).among(columns, draft)
     columns = choice.among(columns)

@@ -50,7 +50,7 @@ def refuse_false_nodes(draft: Draft) -> None:
 
 def note_stray_nodes(draft: Draft) -> None:
     """With no table of nodes, a slip shows only as a name that is used once and is very like another."""
-    items: list[Any] = [*draft.links, *draft.demands]
+    items: list[Any] = [*draft.links, *draft.fibres, *draft.demands]
     uses = Counter(end for item in items for end in (item.source, item.target) if is_name(end))
     strays = [(node.id, at) for node, at in zip(draft.nodes, draft.places["nodes"], strict=True) if uses[node.id] == 1]
     common = [name for name, count in uses.items() if count > 1][:2000]

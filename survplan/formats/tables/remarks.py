@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from survplan.formats.draft import as_text
 from survplan.formats.tables.grid import CellGrid, Row
-from survplan.formats.tables.headings import ENDS, KeyedColumn, positions_of
+from survplan.formats.tables.headings import ENDS, SPANS, KeyedColumn, positions_of
 from survplan.formats.tables.numbers import has_number, typed_number, without_footnote
 from survplan.formats.tables.spellings import spelt_rate
 from survplan.formats.tables.units import KINDS
@@ -54,7 +54,7 @@ class Remarks:
     ) -> None:
         self._table, self._grid, self._names = table, grid, names
         self._ends = positions_of(columns, *ENDS)
-        self._naming = self._ends or positions_of(columns, "id", "demand")
+        self._naming = self._ends or positions_of(columns, "id", "demand", "link")
         self._labels = positions_of(columns, "id", *ENDS, "demand", "matrix", "period")
         self._numeric = [c.position for c in columns if c.key in KINDS]
         self._rows = rows
@@ -62,7 +62,7 @@ class Remarks:
         gaps = [r for r in range(1, len(rows)) if rows[r][0] > rows[r - 1][0] + 1]
         self._foot = gaps[0] if gaps and gaps[0] >= max(2, len(rows) - 10) else len(rows)
         self._uses = (
-            Counter(as_text(cells[c]) for _, cells in rows for c in self._ends) if table == "links" else Counter()
+            Counter(as_text(cells[c]) for _, cells in rows for c in self._ends) if table in SPANS else Counter()
         )
         self._mostly_numbers = 2 * sum(self._has_numbers(cells) for _, cells in rows[:200]) >= len(rows[:200])
 
@@ -79,18 +79,16 @@ class Remarks:
             return "note"
         labels = [*filled[:1], *(cells[c] for c in self._labels)]
         # "Total, Aston" is the total of the demands to Aston, but a link from a site called Total.
-        may_be_total = not any(known) or (
-            any(map(is_total_label, names)) and not (self._table == "links" and all(names))
-        )
+        may_be_total = not any(known) or (any(map(is_total_label, names)) and not (self._table in SPANS and all(names)))
         is_total = may_be_total and any(is_total_label(cell) and not self._is_known(cell, names) for cell in labels)
         if all(as_text(cell) == "0" for cell in filled) and len(filled) > 2 and self._ends:
             return "note"  # Formulas that copy an empty row give zeros.
         if self._has_numbers(written):
-            if self._table == "links" and not (is_total or any(known)) and self._is_sentence(r, names):
+            if self._table in SPANS and not (is_total or any(known)) and self._is_sentence(r, names):
                 return "note"
             unnamed = not any(names) or (self._table == "nodes" and r == len(self._rows) - 1 > 1)
             return "total" if is_total or (unnamed and self._is_sum(r)) else None
-        if is_total and self._table in ("links", "demands", "nodes"):
+        if is_total and self._table in (*SPANS, "demands", "nodes"):
             return "note"
         if any(known) or any(isinstance(cell, Exception) for cell in filled):
             return None

@@ -21,7 +21,7 @@ _SUBJECTS = {
     "traffic|demands?|volumes?": {"volume"},
     "capacity|capacities|installed": _keys("traffic") - {"volume"},
     "bandwidths?|rates?|speeds?": _keys("traffic"),
-    "distances?|lengths?": _keys("length"),
+    "distances?|lengths?|reach": _keys("length"),
     "prices?|costs?|capex|amounts?": _keys("money"),
     "revenues?": {"revenue"},
     "mtbf|mttf": {"mtbf_hours"},
@@ -145,7 +145,7 @@ def _meaning(unit: str) -> Any:
 
 
 def _names_its_unit(column: KeyedColumn) -> bool:
-    return column.key.rpartition("_")[2] in {"km", "hours"} & set(words_of(column.heading))
+    return column.key.rpartition("_")[2] in {"km", "hours", "ghz"} & set(words_of(column.heading))
 
 
 def units_in_row(cells: list[Any], columns: list[KeyedColumn]) -> list[KeyedColumn] | None:

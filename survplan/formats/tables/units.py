@@ -36,10 +36,11 @@ FACTORS = {
             "s sec secs second seconds": 1e3,
         }
     ),
+    "frequency": _spelt({"ghz": 1, "thz": 1e3, "mhz": 1e-3}),
     "share": _spelt({"% percent pct": 0.01}),
     "angle": _spelt({"° deg degrees °n °e n e": 1, "°s °w s w": -1}),
 }
-"""Per kind of quantity, each unit in terms of the network's: km, hours, ms, fractions and degrees."""
+"""Per kind of quantity, each unit in terms of the network's: km, hours, ms, GHz, fractions and degrees."""
 
 KINDS = {
     **dict.fromkeys(("installed", "module_capacity", "volume", "channel_size"), "traffic"),
@@ -51,7 +52,13 @@ KINDS = {
     **dict.fromkeys(("length_km", "max_km", "max_km_failed"), "length"),
     **dict.fromkeys(("delay_ms", "max_delay_ms", "max_delay_ms_failed"), "delay"),
     **dict.fromkeys(("failure_probability", "availability", "unavailability", "a_min", "b_min"), "share"),
-    **dict.fromkeys(("quantity", "installed_modules", "max_hops_failed"), "plain"),
+    **dict.fromkeys(("quantity", "installed_modules", "max_hops_failed", "igp_metric_reverse"), "plain"),
+    **dict.fromkeys(("pairs", "max_pairs", "spare_pairs", "count"), "plain"),
+    **dict.fromkeys(("cost", "pair_cost", "regenerator_cost"), "money"),
+    **dict.fromkeys(("width_ghz", "start_ghz", "centre_ghz"), "frequency"),
+    "capacity": "traffic",
+    "reach_km": "length",
+    "growth": "share",
 }
 """The kind of quantity in each numeric column."""
 

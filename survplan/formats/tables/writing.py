@@ -12,23 +12,46 @@ from survplan.formats.tables.workbook import workbook_bytes
 from survplan.model.network import RARE_SECTIONS, SECTIONS, Network
 
 Rows = list[list[Any]]
+_BLANK_COLUMNS = {"links": ["igp_metric", "igp_metric_reverse", "fibres"], "demands": ["growth"]}
+_BLANK_TABLES: dict[str, Rows] = {
+    "fibres": [["id", "source", "target", "length_km", "pairs", "pair_cost", "max_pairs", "srlg"]],
+    "modes": [["id", "capacity", "width_ghz", "reach_km", "cost", "regenerator_cost"]],
+    "lightpaths": [["link", "mode", "regenerators", "start_ghz"]],
+    "forecast": [["demand", "year", "volume"]],
+}
 
 
 def write_folder(network: Network) -> dict[str, str]:
     """The text of each CSV file, by its name."""
-    return {f"{name}.csv": csv_text(rows) for name, rows in tables_of(network).items()}
+    return _as_files(tables_of(network))
 
 
 def write_workbook(network: Network) -> bytes:
     """An xlsx file."""
-    tables = tables_of(network)
-    return workbook_bytes({name: rows for name, rows in tables.items() if name not in RARE_SECTIONS or rows[1:]})
+    return workbook_bytes(_without_rare_blanks(tables_of(network)))
+
+
+def template(network: Network, *, as_workbook: bool) -> bytes | dict[str, str]:
+    """The network's tables, with blank columns and tables to fill in for metrics, fibres and forecasts."""
+    tables = _without_rare_blanks(tables_of(network)) | _BLANK_TABLES
+    for name, more in _BLANK_COLUMNS.items():
+        header, *rows = tables[name]
+        tables[name] = [header + more, *(row + [""] * len(more) for row in rows)]
+    return workbook_bytes(tables) if as_workbook else _as_files(tables)
+
+
+def _as_files(tables: dict[str, Rows]) -> dict[str, str]:
+    return {f"{name}.csv": csv_text(rows) for name, rows in tables.items()}
+
+
+def _without_rare_blanks(tables: dict[str, Rows]) -> dict[str, Rows]:
+    return {name: rows for name, rows in tables.items() if name not in RARE_SECTIONS or rows[1:]}
 
 
 def tables_of(network: Network) -> dict[str, Rows]:
     """All the tables, each with its header first. Columns that would be empty are left out."""
     data = network_to_dict(network)
-    listed = ("links", "demands", "nodes", "risk_groups", "standby")
+    listed = ("links", "demands", "nodes", "risk_groups", "standby", "fibres", "modes", "lightpaths")
     tables = {section: _rows(section, data.pop(section, [])) for section in listed}
     for section, key in (("matrices", "matrix"), ("periods", "period")):
         tables[section] = [[key, "demand", "volume"]] + [
@@ -43,7 +66,9 @@ def tables_of(network: Network) -> dict[str, Rows]:
 
 def _rows(section: str, entries: list[dict[str, Any]]) -> Rows:
     rows = [dict(_cells(entry)) for entry in entries]
-    keys = dict.fromkeys(["id", *REQUIRED[section], *(key for row in rows for key in row)])
+    keys = dict.fromkeys(
+        ["link" if section == "lightpaths" else "id", *REQUIRED[section], *(key for row in rows for key in row)]
+    )
     if section == "risk_groups":
         keys["links"] = None
     order = list(SYNONYMS[section])

@@ -1,7 +1,8 @@
-"""GNPy's topologies, as JSON or as a workbook. They have lengths, but no traffic, capacities or prices."""
+"""GNPy's topologies, as JSON or as a workbook. They have fibres, but no traffic, capacities or prices."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from survplan.formats.arcs import join_opposites
@@ -10,8 +11,9 @@ from survplan.formats.network_json import locator, objects
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
+from survplan.formats.tools import gnpy_equipment, gnpy_workbook
 from survplan.model.errors import shown
-from survplan.model.network import RULES, KnownIds, Link, Node
+from survplan.model.network import RULES, Fibre, KnownIds, Link, Node
 
 Elements = dict[str, tuple[Mapping[str, Any], Place]]
 _PER_KM = {"km": 1, "m": 1000}
@@ -28,11 +30,26 @@ def topology_in(data: Any, depth: int = 0) -> tuple[Mapping[str, Any], int] | No
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
-    """In JSON, a link is a chain of fibres and amplifiers from one ROADM to the next."""
-    if source.is_workbook:
-        from survplan.formats.tools import gnpy_workbook
+    """Each line between two ROADMs is a fibre with a link on it. With ``--module``, it is only the link."""
+    draft = gnpy_workbook.read(source, options) if source.is_workbook else _read_json(source, options)
+    if options.modules or "directed" in (options.link_model, draft.header["link_model"]):
+        return draft
+    for link, place in draft.take("links"):
+        if link.source != link.target:
+            failures = {key: getattr(link, key) for key in ("failure_probability", "mtbf_hours", "mttr_hours")}
+            ends = {"source": link.source, "target": link.target}
+            draft.add(Fibre(id=link.id, **ends, length_km=link.length_km, **failures), place)
+            link = replace(link, fibres=(link.id,), **dict.fromkeys(failures))
+        draft.add(link, place)
+    draft.assume("Each line between two sites is a fibre with one pair, and has a link of the same name on it.")
+    equipment = source.path.with_name(gnpy_equipment.USUAL_NAME)
+    if options.modes is None and equipment.is_file():
+        gnpy_equipment.add_modes(Source(equipment, options.encoding), draft)
+    return draft
 
-        return gnpy_workbook.read(source, options)
+
+def _read_json(source: Source, options: ReadOptions) -> Draft:
+    """A link is a chain of fibres and amplifiers from one ROADM to the next."""
     draft = ToolDraft.for_file(source)
     data, depth = topology_in(source.json) or ({}, 0)
     elements: Elements = {}

@@ -1,9 +1,9 @@
-"""Net2Plan's .n2p files: one layer of any schema that has layers, or the first schema, which has none."""
+"""Net2Plan's .n2p files: a layer and the fibres under it, or the first schema, which has no layers."""
 
 import math
 import re
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +12,12 @@ from survplan.formats.draft import Draft, UniqueIds, number, typed_name
 from survplan.formats.options import ReadOptions
 from survplan.formats.source import Source
 from survplan.formats.tool_draft import ToolDraft
+from survplan.formats.tools.net2plan_fibres import add_fibre_layer, fibre_layers
 from survplan.formats.tools.net2plan_layers import (
     Key,
     LayerRoute,
     Stack,
+    circuit_of,
     first_of,
     is_unlayered,
     links_of,
@@ -38,7 +40,10 @@ def read(source: Source, options: ReadOptions) -> Draft:
     """Links and demands are one-way. Items keep Net2Plan's numbers in their ids, as in L16 and D58."""
     root = parse_xml(source)
     draft = ToolDraft.for_file(source)
-    layer = _layer(source, root, options.layer, draft)
+    stack = Stack(root)
+    with_fibres = not options.modules and options.link_model != "directed"
+    below = fibre_layers(root, stack) if with_fibres else {}
+    layer, lower = _layer(source, root, options.layer, draft, below)
     links = links_of(layer)
     if not links and _demands_of(layer):
         raise source.error("it has traffic and no links; give the topology, and this file with --demands.")
@@ -46,20 +51,23 @@ def read(source: Source, options: ReadOptions) -> Draft:
     _add_links(links, nodes, draft)
     _add_traffic(layer, nodes, draft)
     _capacity_in_traffic_units(layer, draft)
-    circuits = [_circuit(key, link) for key, link in links]
-    _leave_cuts_to_groups(_add_risk_groups(root, layer, nodes, draft), circuits, draft)
+    circuits = [circuit_of(key, link) for key, link in links]
+    _leave_cuts_to_groups(_add_risk_groups(root, stack, layer, nodes, draft), circuits, draft)
     parts = (child for child in (*root.children, *layer.children) if child.children or child.attributes)
     draft.ignore("parts of the file", (child.tag for child in parts if child.tag not in _READ))
     items = (*root.all("node"), *(link for _, link in links))
     draft.ignore("the failed state of items", (item.place for item in items if item.get("isUp") == "false"))
-    return join_opposites(draft, options, circuits)
+    draft = join_opposites(draft, options, circuits)
+    if lower is not None:
+        add_fibre_layer(root, stack, layer, lower, nodes, draft)
+    return draft
 
 
 def read_traffic(source: Source, network: Draft) -> Draft:
     """The demands of a file for another's network. Nodes with no names of their own go by position, as in Net2Plan."""
     root = parse_xml(source)
     draft: Draft = ToolDraft.for_file(source)
-    layer = _layer(source, root, None, draft)
+    layer, _ = _layer(source, root, None, draft, fibre_layers(root, Stack(root)))
     if links_of(layer):
         draft = read(source, ReadOptions())
         nodes = {node.id: node.id for node in draft.nodes}
@@ -79,14 +87,12 @@ def read_traffic(source: Source, network: Draft) -> Draft:
     return draft
 
 
-def _circuit(key: str, link: Element) -> Hashable:
-    partner = link.get("bidirectionalPairId") or own_attribute(link, "bidirectionalCouple")
-    return None if partner in (None, "-1") else frozenset((key, partner))
-
-
-def _layer(source: Source, root: Element, wanted: str | None, draft: Draft) -> Element:
+def _layer(
+    source: Source, root: Element, wanted: str | None, draft: Draft, below: Mapping[str, Element]
+) -> tuple[Element, Element | None]:
+    """The layer to plan, and that of its fibres. One that has traffic comes before a default layer that carries it."""
     if is_unlayered(root):
-        return root
+        return root, None
     unique = UniqueIds()
     layers = {unique(layer.get("name") or layer.get("id", "")): layer for layer in root.all("layer")}
     if not layers:
@@ -96,9 +102,17 @@ def _layer(source: Source, root: Element, wanted: str | None, draft: Draft) -> E
     default = next(
         (name for name, layer in layers.items() if layer.get("isDefaultLayer") == "true"), next(iter(layers))
     )
-    chosen = wanted or default
-    draft.ignore(f"the layers other than {shown(chosen)} (--layer picks one)", (n for n in layers if n != chosen))
-    return layers[chosen]
+    above = (
+        name for name, own in layers.items() if below.get(own.get("id", "")) is layers[default] and _demands_of(own)
+    )
+    chosen = wanted or next(above, default)
+    lower = below.get(layers[chosen].get("id", ""))
+    others = {name: layer for name, layer in layers.items() if name != chosen}
+    for name in (name for name, layer in others.items() if layer is lower):
+        draft.assume(f"Layer {shown(chosen)} gives the links and the traffic, and layer {shown(name)} the fibres.")
+    unread = (name for name, layer in others.items() if layer is not lower)
+    draft.ignore(f"the layers other than {shown(chosen)} (--layer picks one)", unread)
+    return layers[chosen], lower
 
 
 def _add_nodes(root: Element, draft: Draft) -> dict[str, str]:
@@ -210,9 +224,9 @@ def _capacity_in_traffic_units(layer: Element, draft: Draft) -> None:
         draft.assume("The file counts capacity and traffic in different units, and they are read as if in the same.")
 
 
-def _add_risk_groups(root: Element, layer: Element, nodes: dict[str, str], draft: Draft) -> set[str]:
+def _add_risk_groups(root: Element, stack: Stack, layer: Element, nodes: dict[str, str], draft: Draft) -> set[str]:
     """A group takes the links above it along. Returns the links whose cuts the groups' failure data describe."""
-    stack, own = Stack(root), layer.get("id", "")
+    own = layer.get("id", "")
     elsewhere = []
     described: list[Key] = []
     for key, srg in numbered(root, "srg", "srgInfo/srg"):

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 from survplan.formats.draft import number
@@ -39,6 +39,12 @@ def own_attribute(element: Element, *keys: str) -> Any:
     return next((values[key] for key in keys if key in values), None)
 
 
+def circuit_of(key: str, link: Element) -> Hashable:
+    """The same for the two directions of a link, where the file pairs them."""
+    partner = link.get("bidirectionalPairId") or own_attribute(link, "bidirectionalCouple")
+    return None if partner in (None, "-1") else frozenset((key, partner))
+
+
 class LayerRoute(NamedTuple):
     """A route with nothing failed. ``occupied`` is the capacity that it takes, on each link or on all."""
 
@@ -48,6 +54,7 @@ class LayerRoute(NamedTuple):
     flow: float
     occupied: list[Any]
     backups: list[str]
+    element: Element
 
 
 def paths_of(layer: Element) -> list[LayerRoute]:
@@ -66,6 +73,7 @@ def _path(key: str, route: Element) -> LayerRoute:
         flow=flow if RULES["flow"].allows(flow) else math.nan,
         occupied=[number(text) for text in first_of(route, *occupied, "occupiedCapacity", default="").split()],
         backups=route.get("backupRoutes", "").split(),
+        element=route,
     )
 
 
@@ -86,10 +94,11 @@ class Stack:
             for path in paths_of(layer):
                 paths[own, path.demand].append({(own, link) for link in path.links})
         self.carriers: dict[Key, list[set[Key]]] = {}
+        self.demand_under: dict[Key, Key] = {}
         for coupling in (*root.all("layerCouplingDemand"), *root.all("layerCoupling")):
             upper = self._key("link", coupling.get("upperLayerId"), coupling.get("upperLayerLinkId"))
             lower = self._key("demand", coupling.get("lowerLayerId"), coupling.get("lowerLayerDemandId"))
-            self.carriers[upper] = paths[lower]
+            self.carriers[upper], self.demand_under[upper] = paths[lower], lower
         self._riders: dict[Key, list[Key]] = defaultdict(list)
         for upper, below in self.carriers.items():
             for lower in set().union(*below):

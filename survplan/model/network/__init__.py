@@ -1,7 +1,13 @@
 """The planner's input: sites, links, demands and risk groups, and the rules that they keep."""
 
 from survplan.model.network.checks import MOST_ITEMS, KnownIds, check_network, too_many
-from survplan.model.network.fibre_routes import lit_capacity, shortest_fibre_routes, with_fibre_routes
+from survplan.model.network.fibre_routes import (
+    in_route_order,
+    links_over,
+    lit_capacity,
+    shortest_fibre_routes,
+    with_fibre_routes,
+)
 from survplan.model.network.fields import RARE_SECTIONS, RULES, SECTIONS, Field, fields_of
 from survplan.model.network.geography import EARTH_RADIUS_KM, fibre_lengths, great_circle_km, link_lengths, measured_km
 from survplan.model.network.metrics import LARGEST_METRIC, has_metrics, igp_metrics

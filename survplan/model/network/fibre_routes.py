@@ -36,6 +36,21 @@ def lit_capacity(network: Inventory) -> dict[str, float]:
     return dict(lit)
 
 
+def links_over(fibres: Iterable[Fibre]) -> tuple[Link, ...]:
+    """A link on each fibre, with its id and no capacity."""
+    return tuple(Link(id=f.id, source=f.source, target=f.target, length_km=f.length_km, fibres=(f.id,)) for f in fibres)
+
+
+def in_route_order(fibres: Iterable[Fibre], source: str, target: str) -> tuple[str, ...]:
+    """Their ids in order from the source. Empty unless they are, in some order, one route to the target."""
+    left, route, at = list(fibres), [], source
+    while onward := [fibre for fibre in left if at in (fibre.source, fibre.target)]:
+        left.remove(onward[0])
+        route.append(onward[0].id)
+        at = onward[0].target if at == onward[0].source else onward[0].source
+    return tuple(route) if at == target and not left else ()
+
+
 def shortest_fibre_routes(fibres: Iterable[Fibre], source: str) -> dict[str, tuple[str, ...]]:
     """The ids of the fibres on the shortest route to each site in reach. Of equals, that with the fewest fibres."""
     leaving = defaultdict(list)

@@ -8,7 +8,7 @@ from survplan.api.planning import plan
 from survplan.model.errors import UnreachableError
 from survplan.model.network import reliability_of
 from survplan.runs.reading import read
-from tests.formats.helpers import refusal, said
+from tests.formats.helpers import refusal
 from tests.support import CASES
 
 SITES = ["Aston", "Brill", "Corby", "Derby"]
@@ -124,12 +124,11 @@ def test_years_are_periods_and_are_written_back(tmp_path, case, first, rest):
         assert read(tmp_path / name) == network
 
 
-def test_a_carriers_workbook_names_what_is_not_read():
+def test_a_carriers_workbook_is_its_network():
     network = read(CASES / "carrier-as-kept.xlsx")
     assert (len(network.nodes), len(network.links), len(network.demands), len(network.risk_groups)) == (18, 29, 190, 3)
     assert network.link_model == read(CASES / "carrier.json").link_model
-    for name in ("IS-IS metric", "Growth per year", "Forecast"):
-        assert said(network, name)
+    assert [e.igp_metric for e in network.links] == [e.igp_metric for e in read(CASES / "carrier.json").links]
 
 
 def test_a_carriers_workbook_gives_its_promises_and_ducts():
