@@ -23,6 +23,7 @@ from survplan.verifier.exemptions import Exemptions
 from survplan.verifier.ledger import Ledger, once_per_ledger, ratio
 from survplan.verifier.utilization import link_utilization, utilization_of
 
+_BLOCK = 1_000_000
 _MOST_DOUBLES = 30_000_000
 """Above so many pairs, shares under metrics have single precision, which is still finer than the tolerance."""
 
@@ -127,20 +128,35 @@ def _shares(ledger: Ledger) -> dict[str, Floats]:
 class _Rows:
     """Per demand over its failures, or per failure over its demands. Means and minima are NaN where nothing counts."""
 
-    def __init__(self, whole: Bools, weight: Floats, rows: Indices, columns: Indices, shares: Floats) -> None:
-        """``whole`` marks the shares of 1, and the lesser ``shares`` are at ``rows`` and ``columns``."""
-        n, weights = len(whole), weight[columns]
-        full = np.einsum("ij,j->i", whole, weight)
-        total = full + np.bincount(rows, weights, n)
+    def __init__(self, n: int, weight: Floats) -> None:
+        self._weight = weight
+        self._full, self._partial, self._kept, self.lost = np.zeros((4, n))
+        self.least: Floats = np.full(n, np.nan)
+        self._worst = np.full(n, len(weight))
+
+    def add(self, part: tuple[slice, slice], whole: Bools, rows: Indices, columns: Indices, shares: Floats) -> None:
+        """Within a ``part`` of the matrix, ``whole`` marks the shares of 1, and ``shares`` are the lesser ones."""
+        own, n, weight = part[0], len(whole), self._weight[part[1]]
+        weights = weight[columns]
+        self._full[own] += np.einsum("ij,j->i", whole, weight)
+        for sums, amounts in ((self._partial, 1), (self._kept, shares), (self.lost, 1 - shares)):
+            sums[own] += np.bincount(rows, weights * amounts, n)
+        least, worst = np.where(whole.any(axis=1), 1.0, np.inf), np.full(n, len(self._weight))
+        np.minimum.at(least, rows, shares)
+        at_least = shares == least[rows]
+        np.minimum.at(worst, rows[at_least], columns[at_least] + part[1].start)
+        lower = np.isfinite(least) & ~(least >= self.least[own])
+        self.least[own][lower], self._worst[own][lower] = least[lower], worst[lower]
+
+    @property
+    def mean(self) -> Floats:
         with np.errstate(invalid="ignore"):
-            self.mean: Floats = (full + np.bincount(rows, weights * shares, n)) / total
-            self.share_whole: Floats = full / total
-        self.lost: Floats = np.bincount(rows, weights * (1 - shares), n).astype(np.float64)
-        self.least: Floats = np.where(whole.any(axis=1), 1.0, np.inf)
-        np.minimum.at(self.least, rows, shares)
-        self.least[np.isinf(self.least)] = np.nan
-        self._worst, at_least = np.full(n, len(weight)), shares == self.least[rows]
-        np.minimum.at(self._worst, rows[at_least], columns[at_least])
+            return (self._full + self._kept) / (self._full + self._partial)
+
+    @property
+    def share_whole(self) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return self._full / (self._full + self._partial)
 
     def worst(self, names: Sequence[str]) -> list[str | None]:
         """The first column with the least share; None where nothing is lost."""
@@ -149,14 +165,19 @@ class _Rows:
 
 
 class _Layer:
-    """S or P, of some demands."""
+    """S or P, of some demands. In overload most pairs lose something, so it takes a block of demands at a time."""
 
     def __init__(self, share: Floats, volume: Floats, weight: Floats) -> None:
-        self._volume, self._weight = volume, weight
-        whole, lossy = share == 1, np.flatnonzero(share < 1)
-        (k, f), shares = np.divmod(lossy, share.shape[1]), share.ravel()[lossy]
-        self.pairs = int(np.count_nonzero(whole)) + len(lossy)
-        self.demands, self.failures = _Rows(whole, weight, k, f, shares), _Rows(whole.T, volume, f, k, shares)
+        self._volume, self._weight, self.pairs = volume, weight, 0
+        self.demands, self.failures = _Rows(len(volume), weight), _Rows(len(weight), volume)
+        step, every = 1 + _BLOCK // max(len(weight), 1), slice(0, None)
+        for some in (slice(start, start + step) for start in range(0, len(volume), step)):
+            block = share[some]
+            whole, lossy = block == 1, np.flatnonzero(block < 1)
+            (k, f), shares = np.divmod(lossy, len(weight)), block.ravel()[lossy].astype(np.float64)
+            self.pairs += int(np.count_nonzero(whole)) + len(lossy)
+            self.demands.add((some, every), whole, k, f, shares)
+            self.failures.add((every, some), whole.T, f, k, shares)
 
     def network(self) -> NetworkMeasures:
         b, d = self.demands.least, self.failures.mean

@@ -161,6 +161,7 @@ CHECKS: tuple[tuple[Callable[[Ledger], Iterable[str]], _Scope], ...] = (
     (optical.lightpaths_are_within_reach, "design"),
     (optical.spectrum_suffices, "design"),
     (optical.cuts_kill_their_links, "design"),
+    (optical.exemptions_hold_on_the_fibres, "design"),
 )
 """Each gives a sentence per violation. It runs for every ``matrix``; for every matrix that is routed by ``records``, or
 by ``metrics``; for every matrix with records if the problem names a ``scheme`` or a target, as otherwise any record

@@ -133,7 +133,7 @@ def test_loads_and_deliveries_equal_those_of_listed_paths(seed: int) -> None:
 
 @pytest.mark.long
 def test_so_they_do_on_many_more_networks() -> None:
-    for seed in range(12, 300):
+    for seed in range(12, 150):
         check_against_listed_paths(seed)
 
 

@@ -2,13 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from functools import cache
 from numbers import Integral
 
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from survplan.model.arrays import Ints
 from survplan.model.design import Design
 from survplan.model.errors import some_of
 from survplan.model.network import Fibre, Lightpath, Link, Mode, Network
 from survplan.verifier.ledger import Ledger
+from survplan.verifier.measures import measures_of
 from survplan.verifier.walking import path_text
 
 _ROUNDING = 1e-9
@@ -123,6 +130,46 @@ def cuts_kill_their_links(ledger: Ledger) -> Iterator[str]:
     for failure in design.failures:
         if spared := [name for name in riders.get(failure.id, ()) if name not in failure.links]:
             yield f'Failure "{failure.id}" leaves out links that ride that fibre: {some_of(spared)}.'
+
+
+def exemptions_hold_on_the_fibres(ledger: Ledger) -> Iterator[str]:
+    """Best effort exempts no demand for want of a link that the plan could have added.
+
+    That is certain only for a demand with no limits, over fibres that are within reach and have room, between sites
+    that limit nothing.
+    """
+    design, network = ledger.design, ledger.design.network
+    if not (network.modes and design.problem.best_effort):
+        return
+    cuts: dict[str | None, tuple[Collection[str], Collection[str]]] = {None: ((), ())}
+    cuts |= {f"fibre:{fibre.id}": ((fibre.id,), ()) for fibre in network.fibres}
+    cuts |= {f"node:{node.id}": ((), (node.id,)) for node in network.nodes}
+    cuts |= {f"group:{group.id}": (group.fibres, group.nodes) for group in network.risk_groups if not group.links}
+    parts, dropped = cache(lambda name: _joined_sites(network, *cuts[name])), set(design.dropped)
+    for k, cut_by in enumerate(measures_of(ledger).demand_table.columns["disconnected_by"]):
+        demand, unlimited = network.demands[k], not (ledger.working_limits[k] or ledger.failure_limits[k])
+        ends = network.node_index[demand.source], network.node_index[demand.target]
+        for name in [None] if demand.id in dropped else cut_by:
+            if unlimited and not demand.routes and name in cuts and parts(name)[ends[0]] == parts(name)[ends[1]]:
+                fate = "is dropped" if name is None else f"is exempt in {name}"
+                yield f'Demand "{demand.id}" {fate}, although fibres that could be lit still join its ends.'
+                break
+
+
+def _joined_sites(network: Network, cut: Collection[str], dead: Collection[str]) -> Ints:
+    """Per node, the number of its part of the network."""
+    reach = max((mode.reach_km for mode in network.modes if mode.width_ghz <= network.spectrum_ghz), default=-1.0)
+    in_use = {name for lightpath in network.lightpaths for section in lightpath.sections for name in section.fibres}
+    closed = {*dead, *(node.id for node in network.nodes if node.limited or node.igp_overload)}
+    ends = [
+        (network.node_index[fibre.source], network.node_index[fibre.target])
+        for fibre in network.fibres
+        if fibre.pairs and (fibre.length_km or 0.0) <= reach and closed.isdisjoint((fibre.source, fibre.target))
+        if fibre.id not in cut and fibre.id not in in_use
+    ]
+    tails, heads = np.array(ends, dtype=np.int32).reshape(-1, 2).T
+    graph = sparse.csr_array((np.ones(len(ends)), (tails, heads)), shape=(len(network.nodes),) * 2)
+    return csgraph.connected_components(graph, directed=False)[1]
 
 
 def _numbered(lightpaths: tuple[Lightpath, ...], kind: str) -> Iterator[tuple[str, Lightpath]]:
