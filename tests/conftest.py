@@ -3,6 +3,14 @@
 from collections import defaultdict
 from zlib import crc32
 
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def case_pages_without_charts(monkeypatch):
+    """Drawing them for every case of every study would take most of the studies' time."""
+    monkeypatch.setattr("survplan.api.case_pages.MOST_WHOLE_PAGES", 0)
+
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="Also run the tests and cases that are marked long.")
