@@ -68,7 +68,8 @@ def test_net2plans_own_example():
     network = read(shared("data/peers/net2plan/example7nodes_ipOverWDM.n2p"))
     assert (len(network.fibres), len(network.links), len(network.lightpaths)) == (8, 65, 65)
     assert [len(group.fibres) for group in network.risk_groups] == [1] * 8
-    assert all(set(group.links) == set(network.links_on(group.fibres)) for group in network.risk_groups)
+    assert all(set(group.links) >= set(network.links_on(group.fibres)) for group in network.risk_groups)
+    assert said(network, "other fibres on the way back")
 
 
 def test_arrow(tmp_path):

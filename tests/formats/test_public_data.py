@@ -70,7 +70,7 @@ def test_zoo():
 def test_peers():
     """The expected counts are before one-way links are paired."""
     for row in expected("peers"):
-        options = {"layer": name for name in ("IP", "WDM") if f"layer {name}" in row["note"]}
+        options = {"layer": next((name for name in ("IP", "WDM") if f"layer {name}" in row["note"]), None)}
         network = read(shared(f"data/peers/{row['file'].split(' + ')[0]}"), **options)
         found = {
             "nodes": len(network.nodes),

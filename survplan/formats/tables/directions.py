@@ -40,8 +40,9 @@ def _join_links(draft: Draft, options: ReadOptions) -> None:
     if not single and not options.link_model and (diverse := _diverse(draft, pairs)):
         draft.problem(
             "",
-            f"{some_of(diverse, 3)} run opposite ways, but differ in length or risk groups, or ride other fibres; give --link-model "
-            "undirected if each row is a link of its own, or bidirected if they are the two directions of one.",
+            f"{some_of(diverse, 3)} run opposite ways, but differ in length or risk groups, or ride other fibres; "
+            "give --link-model undirected if each row is a link of its own, or bidirected if they are the two "
+            "directions of one.",
         )
     elif options.link_model == "directed" or (not single and options.link_model != "undirected"):
         join_opposites(draft, options)

@@ -20,6 +20,7 @@ from survplan.formats.tools.net2plan_layers import (
 )
 from survplan.formats.wavelengths import Wavelength
 from survplan.formats.xml_tree import Element
+from survplan.model.errors import some_of
 from survplan.model.network import RULES, Fibre, RiskGroup
 
 _MOST_FIXED_SLOTS = 128
@@ -73,11 +74,21 @@ def add_fibre_layer(
         lit = [route for route in own if route.flow > 0]
         if sum(route.flow for route in lit) <= link.installed:
             draft.wavelengths += [_wavelength(link.id, route, origins, slot_ghz) for route in lit]
+    _note_other_ways_back(layer, stack, ids, draft)
     coupled = set(stack.demand_under.values())
     draft.ignore(
         "lightpaths that carry no link", (r.id for key, own in routes.items() if key not in coupled for r in own)
     )
     _add_to_groups(root, stack, {(lower.get("id", ""), key): name for key, name in ids.items()}, draft)
+
+
+def _note_other_ways_back(layer: Element, stack: Stack, ids: Mapping[str, str], draft: Draft) -> None:
+    def fibres(key: str) -> set[str]:
+        return {ids[span] for _, span in stack.carriers[layer.get("id", ""), key][0]}
+
+    if apart := [f"L{kept}" for key, kept in _kept_keys(layer).items() if fibres(key) != fibres(kept)]:
+        text = "Links with other fibres on the way back keep the route of their way out, and the groups of both"
+        draft.assume(f"{text}: {some_of(apart)}.")
 
 
 def _settle_spectrum(spans: list[Element], draft: Draft) -> float:
