@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from survplan.model.design import Plan, Reference, relative_gap
 from survplan.model.problem import Targets
+from survplan.planning.optical.choosing import with_candidates
 from survplan.planning.posing.task import pose
 from survplan.planning.posing.timetable import LEAST_UNPROTECTED_SECONDS, UNPROTECTED_SHARE
 from survplan.planning.search.least_cost import cheapest
@@ -30,6 +31,8 @@ def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
         failures=(),
         listed_failures=plan.failures if tighter else plan.failures[:1],
     )
+    if plan.network.modes:  # The failures must follow the links that are added.
+        problem = replace(problem, failures=plan.problem.failures, listed_failures=plan.problem.listed_failures)
     options = replace(plan.options, method="auto")
     left = max(options.time_limit - elapsed, LEAST_UNPROTECTED_SECONDS)
     # With failures to heed it is about as hard as the plan itself, so a quick plan does not shorten it.
@@ -37,6 +40,7 @@ def unprotected_cost(plan: Plan, elapsed: float) -> Reference | None:
     deadline = search_deadline(options, seconds)
     status("Pricing the same network unprotected")
     with muted(PROGRESS):
+        problem = with_candidates(problem, options, deadline=deadline.within(deadline.remaining / 4)).problem
         found, bound = cheapest(pose(problem, options), deadline, UNPROTECTED_SHARE if options.work_limit else 1.0)
     if found is None or (found.cost >= plan.cost and relative_gap(plan.cost, bound) > options.gap):
         return None
