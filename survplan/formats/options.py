@@ -34,6 +34,9 @@ class ReadOptions:
     decimal: Annotated[_Mark | None, _reading("point or comma: what 1,234 means in a table.", "MARK")] = None
     layer: Annotated[Name | None, _reading("The layer of a Net2Plan file.", "NAME")] = None
     demand_set: Annotated[Name | None, _reading("The demand set of a NetGraph file.", "NAME")] = None
+    igp_instance: Annotated[Name | None, _reading("The IS-IS tag or OSPF process of a router dump.", "NAME")] = None
+    igp_area: Annotated[Name | None, _reading("The IS-IS level or OSPF area of a router dump.", "NAME")] = None
+    partial_dump: Annotated[bool, _reading("Read a router dump that lacks some of its routers.")] = False
     demands: Annotated[Any, _filling("Demands from a file, or gravity or uniform.", "FILE", files=True)] = None
     total_demand: Annotated[Size | None, _filling("The sum of made-up demands.", "VOLUME")] = None
     risk_groups: Annotated[Any, _filling("More risk groups, from a file.", "FILE", files=True)] = None

@@ -69,7 +69,23 @@ def _xml_has(pattern: str) -> Test:
     return text_has(rf"\A(?=<)[\s\S]*({pattern})")
 
 
+_DUMP_JSON = text_has(r'\A\{\s*(?:"routerId": ?"[\d.]+",\s*)?"(?:ted|areas|routerLinkStates)":')
+_DUMP_MARKS = (
+    r"IS-IS .{0,80}(?i:level[- ][12]\)? link[- ]state database):?\s*\n|LSP ?ID +(?:LSP Seq|PduLen)|-\w\w +Sequence: 0x",
+    r"OSPF(?:v?3)? (?:Router with ID|(?:link state )?database, )|LS Type: +[Rr]outer|bits 0x\w+, link count",
+    r'TED database: \d|NodeID: .*\n.*Type: |"verticesCount":|"routerLinkStates":|"attPOl":',
+)
+
+
+def _is_dump(source: Source) -> bool:
+    """A saved session may have much else before the database."""
+    if source.is_folder or source.is_workbook or is_json(source):
+        return _DUMP_JSON(source)
+    return any(re.search(marks, source.text[:1_000_000]) for marks in _DUMP_MARKS)
+
+
 READERS = {
+    "routers": Reader("routers.reading", _is_dump, (), ("igp_instance", "igp_area", "partial_dump")),
     "plan": Reader("plan_json", _json(is_plan)),
     "arrow": Reader("tools.arrow", _is_arrow),
     "gnpy": Reader("tools.gnpy", _is_gnpy),
@@ -134,5 +150,5 @@ def refuse_foreign_options(name: str | None, options: ReadOptions) -> None:
     own = READERS[name].own_options if name else ()
     for other, reader in READERS.items():
         for option in reader.own_options:
-            if option not in own and getattr(options, option) is not None:
+            if option not in own and getattr(options, option) not in (None, False):
                 raise InputError(f"{flag(option)} is only for {other.partition('-')[0]} files, and this is not one.")
