@@ -84,7 +84,7 @@ def _settle_unit(draft: Draft, unit: str | None) -> None:
 
 def _add_second_files(draft: Draft, options: ReadOptions, *, made_up: bool) -> None:
     """Demands and modes replace the file's own. Fibres, tables and risk groups join them."""
-    from survplan.formats.second_files import add_second_file, join_tables, leave_out_demands
+    from survplan.formats.second_files import add_second_file, join_tables, leave_out_demands, leave_out_modes
 
     def add(section: str, given: Any) -> None:
         if given is not None:
@@ -96,8 +96,8 @@ def _add_second_files(draft: Draft, options: ReadOptions, *, made_up: bool) -> N
         join_tables(draft, tables, options)
     if options.modes is not None and not draft.fibres:
         raise InputError(f"--modes is for a network with fibres, and {draft.origin} has none; give --fibres too.")
-    if options.modes is not None and (replaced := draft.take("modes")):
-        draft.assume(f"The network's own {len(replaced)} modes are replaced.")
+    if options.modes is not None:
+        leave_out_modes(draft)
     add("modes", options.modes)
     if options.demands is not None:
         leave_out_demands(draft)

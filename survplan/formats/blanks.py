@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
-from survplan.formats.modes import DEFAULTS_ASSUMED
+from survplan.formats.modes import DEFAULTS_ASSUMED, without_defaults
 from survplan.model.errors import InputError, shown, some_of
 from survplan.model.network import MOST_ITEMS, RULES, Demand, Module, Network, link_lengths, links_over
 from survplan.model.problem import failure_set
@@ -76,8 +76,7 @@ def with_modules(network: Network, catalogue: Sequence[Any] | str) -> Network:
     if not network.links:
         network = _assuming(network, ["Each fibre is given a link."], links=links_over(network.fibres))
     if DEFAULTS_ASSUMED in network.assumptions:
-        others = tuple(sentence for sentence in network.assumptions if sentence != DEFAULTS_ASSUMED)
-        network = replace(network, modes=(), lightpaths=(), assumptions=others)
+        network = replace(network, modes=(), lightpaths=(), assumptions=without_defaults(network.assumptions))
     bare = sum(not link.modules for link in network.links)
     if not bare:
         raise InputError("--module is for links that have no modules, and every link of this network has its own.")

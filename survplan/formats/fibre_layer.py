@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from survplan.formats.draft import Draft
-from survplan.formats.modes import DEFAULTS_ASSUMED, default_modes, gbps_in, gbps_of, typical_mode
+from survplan.formats.modes import DEFAULTS_ASSUMED, PRICES_MIXED, default_modes, gbps_in, gbps_of, typical_mode
 from survplan.formats.options import ReadOptions
 from survplan.formats.wavelengths import BAND_EDGE_GHZ, Wavelength
 from survplan.model.errors import shown, some_of
@@ -39,6 +39,8 @@ def _add_default_modes(draft: Draft) -> None:
         for mode in default_modes(gbps):
             draft.add(mode, "the default modes")
         draft.assume(DEFAULTS_ASSUMED)
+        if draft.header.get("currency") or any(fibre.pair_cost for fibre in draft.fibres):
+            draft.assume(PRICES_MIXED)
     elif not draft.links:
         draft.problem("modes", f"there are none, and the default ones are no use in {draft.header['unit']}; list some.")
 

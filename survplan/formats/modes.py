@@ -1,5 +1,6 @@
 """The modes that a fibre map is given if it has none of its own."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from survplan.formats.draft import Draft
@@ -16,6 +17,12 @@ DEFAULTS_ASSUMED = (
     "(Zhong et al., ARROW, SIGCOMM 2021). Their widths and prices are assumed: costs are relative, with a 100G "
     "lightpath at 1,000, and in no currency. --modes gives your own."
 )
+PRICES_MIXED = "The default modes' relative prices add up with the network's own, so a total is no real money."
+
+
+def without_defaults(assumptions: Iterable[str]) -> tuple[str, ...]:
+    """The assumptions that are left when the default modes go."""
+    return tuple(sentence for sentence in assumptions if sentence not in (DEFAULTS_ASSUMED, PRICES_MIXED))
 
 
 def gbps_in(unit: Any) -> float | None:

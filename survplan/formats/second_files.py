@@ -7,6 +7,7 @@ from typing import Any
 
 from survplan.formats import network_json
 from survplan.formats.draft import Draft, Place, scaled, spelt
+from survplan.formats.modes import without_defaults
 from survplan.formats.options import ReadOptions
 from survplan.formats.registry import format_of, read_draft
 from survplan.formats.source import Source, as_path
@@ -28,10 +29,20 @@ def join_tables(draft: Draft, given: Any, options: ReadOptions) -> None:
         draft.assumptions += source.notes
     if "demands" in grids:
         leave_out_demands(draft)
-    for table, section in (("forecast", "periods"), ("periods", "periods"), ("modes", "modes")):
-        if any(len(grid.rows) > 1 for grid in grids.get(table, ())) and (replaced := draft.take(section)):
-            draft.assume(f"The network's own {len(replaced)} {section} are replaced.")
+    filled = {table for table, own in grids.items() if any(len(grid.rows) > 1 for grid in own)}
+    if "modes" in filled:
+        leave_out_modes(draft)
+    if filled & {"forecast", "periods"} and (replaced := draft.take("periods")):
+        draft.assume(f"The network's own {len(replaced)} later periods are replaced.")
     add_all(draft, grids, options)
+
+
+def leave_out_modes(draft: Draft) -> None:
+    """Make room for other modes."""
+    if replaced := draft.take("modes"):
+        draft.assume(f"The network's own {len(replaced)} modes are replaced.")
+    if RULES["assumptions"].allows(stored := draft.header.get("assumptions")):
+        draft.header["assumptions"] = without_defaults(stored)
 
 
 def leave_out_demands(draft: Draft) -> None:

@@ -14,6 +14,7 @@ from survplan.formats.tables.node_names import look_of
 from survplan.formats.tables.periods import Entry
 from survplan.model.errors import did_you_mean, shown, some_of
 from survplan.model.network import RULES, Fibre, in_route_order, is_name
+from survplan.runtime.progress import notice
 
 _BETWEEN = re.compile(r"(\s*(?:<?[-=]+>|[-–—→↔>;,|/+])\s*|\s+)")
 _MOST_PIECES = 12
@@ -30,14 +31,22 @@ def spare_pairs_as_limit(entry: Entry) -> None:
         raise cells.CellError(f"lit and spare pairs make {lit + spare:g}, but max_pairs differs; keep one.")
 
 
-def join_opposite_fibres(draft: Draft) -> dict[str, str]:
-    """A cable that is listed once each way would protect itself. Returns the ids that go, with those that stay."""
+def join_opposite_fibres(draft: Draft, *, as_written: bool) -> dict[str, str]:
+    """A cable that is listed once each way would protect itself. Returns the ids that go, with those that stay.
+
+    In tables ``as_written`` by survplan, each row is a cable.
+    """
     if not all(is_name(name) for fibre in draft.fibres for name in (fibre.id, fibre.source, fibre.target)):
         return {}
     pairs = [(draft.fibres[e], draft.fibres[f]) for e, f in opposites(draft.fibres)]
     alike = [(a, b) for a, b in pairs if _are_as_long(a, b)]
     names = some_of([f"{a.id} and {b.id}" for a, b in alike], 3)
-    if 2 * len(alike) == len(draft.fibres) > 0:
+    apart = f"Fibres that run opposite ways are read as two cables, which fail separately: {names}."
+    if as_written or not alike:
+        if alike:
+            notice(apart)
+        return {}
+    if 2 * len(alike) == len(draft.fibres):
         draft.assume(f"Every fibre is listed both ways, and each two rows are read as one cable: {names}.")
         gone = {b.id: a.id for a, b in alike}
         draft.remove("fibres", lambda fibre: fibre.id in gone)
@@ -45,8 +54,8 @@ def join_opposite_fibres(draft: Draft) -> dict[str, str]:
     if 4 * len(alike) > len(draft.fibres):
         text = f"most fibres are listed both ways, such as {names}, but not all"
         draft.problem("", f"{text}; list each cable once, and parallel cables from the same end.")
-    elif alike:
-        draft.assume(f"Fibres that run opposite ways are read as two cables, which fail separately: {names}.")
+    else:
+        draft.assume(apart)
     return {}
 
 

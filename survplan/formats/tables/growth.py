@@ -22,12 +22,11 @@ def is_percentage(cell: Any) -> bool:
 class GrowthColumn:
     """Its bare numbers all mean the same. The heading tells what, or else their size."""
 
-    def __init__(self, heading: str, cells: Iterable[Any], *, as_written: bool = False) -> None:
+    def __init__(self, heading: str, cells: Iterable[Any]) -> None:
         bare = (typed_cell(cell, "growth") for cell in cells if not is_percentage(cell))
         self._largest = max((abs(typed.value) for typed in bare if typed), default=0.0)
         self._says_per_cent = re.search("(?i)%|per ?cent|pct", heading) is not None
         self._is_factor = re.search("(?i)factor|multipl", heading) is not None
-        self._as_written = as_written
 
     def share(self, cell: Any) -> Any:
         """0.3 for 30 %; None for a blank; or the cell itself, for the checks to report."""
@@ -39,7 +38,7 @@ class GrowthColumn:
         value = rounded(typed.value / 100) if typed.unit else typed.value
         if self._is_factor:
             return rounded(value - 1)
-        if is_percentage(cell) or typed.unit or self._as_written or not value:
+        if is_percentage(cell) or typed.unit or not value:
             return value
         if self._largest >= (1 if self._says_per_cent else _LEAST_PER_CENT):
             return rounded(value / 100)

@@ -124,7 +124,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
         + " name ref",
         "links": "link link_id link_ids members member link_name member_links links_carried links_in_duct",
         "nodes": "node node_id node_ids",
-        "fibres": "fibers fibre fiber fibre_id fiber_id fibre_ids fiber_ids cables cable",
+        "fibres": "fibers fibre fiber fibre_id fiber_id fibre_ids fiber_ids cables cable spans",
         "weight": "",
         **_FAILURE,
     },

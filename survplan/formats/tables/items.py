@@ -125,7 +125,7 @@ class _Reader:
     def add_fibres(self, tables: list[ItemTable]) -> None:
         draft = self._draft
         self._add_entries("fibres", self._entries("fibres", tables))
-        aliases = {} if self._as_written else join_opposite_fibres(draft)
+        aliases = join_opposite_fibres(draft, as_written=self._as_written)
         self._memberships["fibres"] = [(g, aliases.get(f, f), place) for g, f, place in self._memberships["fibres"]]
         self._fibres = FibreNames(draft.fibres, aliases)
         if self._joins:
@@ -185,6 +185,11 @@ class _Reader:
             if duct_word_in(sheet[0].grid.title):
                 refuse_unnamed_parallels(entries, self._draft)
             groups += merged_groups(entries, groups, self._links, self._draft)
+        fibres = self._draft.ids("fibres") - self._draft.ids("links")
+        for entry, _ in groups if fibres else ():
+            members = entry.get("links", [])
+            entry["fibres"] = entry.get("fibres", []) + [name for name in members if str(name) in fibres]
+            entry["links"] = [name for name in members if str(name) not in fibres]
         self._add_entries("risk_groups", groups)
 
     def add_demands(self, tables: list[ItemTable]) -> None:
@@ -253,8 +258,7 @@ class _Reader:
         for table in tables:
             for column in with_key(table.columns, "growth"):
                 written = (row[column.position] for _, row in table.rows)
-                heading = f"{column.heading} {column.unit}"
-                self._growth[column.position] = GrowthColumn(heading, written, as_written=self._as_written)
+                self._growth[column.position] = GrowthColumn(f"{column.heading} {column.unit}", written)
             entries += [(self._entry(section, table, count, row), table.grid.place(count)) for count, row in table.rows]
         for entry, _ in entries if section == "nodes" else ():
             if isinstance(entry.get("id"), str):

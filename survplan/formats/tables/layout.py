@@ -12,7 +12,7 @@ from survplan.formats.tables.compass import apply_compass_columns
 from survplan.formats.tables.grid import CellGrid, Row
 from survplan.formats.tables.group_columns import GroupColumns
 from survplan.formats.tables.header import Header, find_header
-from survplan.formats.tables.headings import ENDS, KeyedColumn, column_of, split_unit
+from survplan.formats.tables.headings import ENDS, KeyedColumn, column_of, split_unit, with_key
 from survplan.formats.tables.link_names import LinkNames
 from survplan.formats.tables.numbers import has_number
 from survplan.formats.tables.promises import with_round_trips
@@ -136,7 +136,8 @@ def _block(
     headings = header.headings + [""] * (width - len(header.headings))
     rows = [(count, cells + [""] * (len(headings) - len(cells))) for count, cells in body]
     choice = ColumnChoice(section, grid.place(grid.rows[header.start][0]), headings, rows, context.names, draft)
-    columns = [column for column in header.columns if column.key != "fibres" or context.has_fibres]
+    filled = [c for c in with_key(header.columns, "fibres") if any(cells[c.position] != "" for _, cells in rows)]
+    columns = [column for column in header.columns if context.has_fibres or column not in filled]
     if context.links is not None:
         columns = GroupColumns(grid, headings, rows, context.links, context.names).among(columns, draft)
     columns = choice.among(columns)

@@ -50,8 +50,8 @@ def read(source: Source, options: ReadOptions) -> Draft:
     """A folder, a workbook, or one CSV file of links or fibres."""
     path = source.path.resolve()
     draft = Draft(str(source.path), path.name if source.is_folder else path.stem)
-    alone = "fibres" if _table_of(path.stem) == "fibres" and not source.is_workbook else "links"
-    return add_all(draft, grids_of(source, "links" if source.is_folder else alone, draft, options), options)
+    is_of_fibres = not source.is_folder and not source.is_workbook and _table_of(path.stem) == "fibres"
+    return add_all(draft, grids_of(source, "fibres" if is_of_fibres else "links", draft, options), options)
 
 
 def grids_to_join(source: Source, draft: Draft, options: ReadOptions) -> Grids:

@@ -88,6 +88,8 @@ def _cells(entry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 def _cell(key: str, value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
+    if key == "growth" and value > 1:
+        return f"{100 * value:.15g}%"  # Bare, it could be a factor or per cent.
     if not isinstance(value, list):
         return value
     plain = key in SECTIONS and not any(re.search(r"[;\[]", part) for part in value)

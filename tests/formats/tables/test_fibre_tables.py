@@ -5,6 +5,7 @@ from survplan.model.network import Mode
 from survplan.runs.reading import read
 from tests.formats.helpers import refusal, said
 from tests.formats.sheets import csv_folder, workbook
+from tests.support import INSTANCES
 
 FIBRES = "Cable|A end|Z end|km / f1|Ax|Bo-Sur|100 / f2|Bo-Sur|Cy|200 / f3|Cy|Dee Bay|400 / f4|Dee Bay|Ax|500"
 MODES = "Mode|Line rate|Channel width (GHz)|Reach (km)|Cost|Regen cost / fast|400G|75|600|12|8 / slow|100G|50|2000|9|"
@@ -26,6 +27,11 @@ def test_a_fibre_map_and_traffic_are_enough(tmp_path):
     assert len(read(tmp_path / "fibers.csv", demands="gravity").demands) == 6
 
 
+def test_the_tutorials_fibre_map():
+    network = read(INSTANCES / "fibre-map")
+    assert (len(network.fibres), len(network.modes), network.currency) == (12, 3, "EUR")
+
+
 def test_links_with_modules_get_no_modes(tmp_path):
     assert not read(book(tmp_path, Links="From|To|Module size|Module cost / Ax|Cy|10|1")).modes
     for network in (read(book(tmp_path), modules=["10:1"]), survplan.with_modules(read(book(tmp_path)), ["10:1"])):
@@ -44,8 +50,9 @@ def test_fibres_and_modes_in_a_planners_headings(tmp_path):
     assert network.modes == (Mode(id="ZR", capacity=400, width_ghz=100, reach_km=120, cost=1200),)
 
 
-def test_a_duct_lists_its_fibres(tmp_path):
-    assert read(book(tmp_path, Ducts="Duct|Fibres / D1|f1; f4")).risk_groups[0].fibres == ("f1", "f4")
+@pytest.mark.parametrize("heading", ["Fibres", "Members"])
+def test_a_duct_lists_its_fibres(tmp_path, heading):
+    assert read(book(tmp_path, Ducts=f"Duct|{heading} / D1|f1; f4")).risk_groups[0].fibres == ("f1", "f4")
 
 
 def test_a_cable_that_is_listed_both_ways_is_one(tmp_path):
