@@ -1,9 +1,11 @@
 """``evaluate``: how a plan, or a network as it stands, behaves under failures."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from survplan.api.reporting import add_reports, formats_for
 from survplan.evaluation.as_built import MOST_PAIRS, bare_plan
 from survplan.formats.blanks import within_pairs
 from survplan.formats.options import READ_OPTIONS
@@ -29,16 +31,21 @@ _FOR_BARE_NETWORKS = among(OPTIONS, ("failures", "stub_release", "aps")) | LIMIT
 
 
 def evaluate(
-    source: Plan | Network | str | PathLike[str], *, output: str | PathLike[str] | None = None, **options: Any
+    source: Plan | Network | str | PathLike[str],
+    *,
+    output: str | PathLike[str] | None = None,
+    format: str | Sequence[str] | None = None,
+    **options: Any,
 ) -> Evaluation:
     """Cosares' measures, the Liew-Lu function and the Markov measures, with no optimisation.
 
     ``source`` is a plan, a network with installed capacity, or a file with either. A network with metrics and no given
-    routes is routed as its routers do, unless ``policy`` says otherwise. Options are the flags of
-    ``survplan evaluate`` with underscores. ``hazard`` is a file or its content as a dict, ``service_level`` a pair
-    such as ``(0.9, 0.999)``, and ``markov=False`` skips the Markov measures. Ctrl-C returns what is known so far.
-    Files are written only if ``output`` names a folder.
+    routes is routed as its routers do, unless ``policy`` says otherwise. Options are the flags of ``survplan evaluate``
+    with underscores. ``hazard`` is a file or its content as a dict, ``service_level`` a pair such as ``(0.9, 0.999)``,
+    and ``markov=False`` skips the Markov measures. Ctrl-C returns what is known so far. Files are written only if
+    ``output`` names a folder, and ``format`` adds the reports of ``report`` to them.
     """
+    formats = formats_for(format, output)
     given = given_options(options, FOR_PLANS | _FOR_BARE_NETWORKS | READ_OPTIONS)
     bare = among(given, _FOR_BARE_NETWORKS)
     kinds = failure_kinds(bare.get("failures", DEFAULT_FAILURES))
@@ -63,6 +70,7 @@ def evaluate(
         evaluation = replace(evaluation_of(plan, request, clock, bare=plan is not loaded), provenance=origin)
         if folder is not None:
             write_results(folder, evaluation.plan or plan, evaluation_content(evaluation))
+        add_reports(folder, evaluation, formats)
     return evaluation
 
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from survplan.cli.console import INTERRUPTED, JsonFlag, show, show_json
+from survplan.cli.console import INTERRUPTED, JsonFlag, show, show_json, written_line
 from survplan.cli.evaluation_lines import evaluation_lines
-from survplan.cli.flags import output_flag, with_flags
+from survplan.cli.flags import FORMAT, output_flag, with_flags
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.flags import Flag
 from survplan.runs.options import EVALUATION_OPTIONS, LIMIT_OPTIONS
@@ -27,7 +27,7 @@ _OWN = (
 _LIMITS = [replace(option, panel="Path limits, for a bare network") for option in LIMIT_OPTIONS.values()]
 
 
-@with_flags(*EVALUATION_OPTIONS.values(), *READ_OPTIONS.values(), *_OWN, *_LIMITS)
+@with_flags(*EVALUATION_OPTIONS.values(), *READ_OPTIONS.values(), *_OWN, *_LIMITS, FORMAT)
 def command(
     source: Annotated[
         Path, typer.Argument(metavar="NETWORK_OR_PLAN", help="A plan, or a network with installed capacity.")
@@ -46,6 +46,6 @@ def command(
         else:
             show("\n".join(evaluation_lines(evaluation)))
             if output is not None:
-                show(f"Written to {output}: plan.json, result.json, report.html")
+                show(written_line(output))
         if interrupted():
             raise typer.Exit(INTERRUPTED)

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.evaluation.as_built import within_capacity
+from survplan.evaluation.as_built import overloads
 from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
+from survplan.evaluation.liew_lu.policies.base import Policy
+from survplan.evaluation.liew_lu.policies.igp import Igp
 from survplan.evaluation.liew_lu.traffic import DesignTraffic
+from survplan.evaluation.metric_routing import with_works
 from survplan.graph.rerouting.fitting import fit
 from survplan.graph.rerouting.outage import FixedCapacity
 from survplan.model.arrays import Bools, Floats
@@ -39,9 +42,9 @@ class OtherVolumes:
 
     def values(self, factors: Floats, goals: list[Goal]) -> tuple[list[float], list[str]]:
         """With each demand's volume times its factor: the goals' measures, and the links that are overloaded."""
-        design, overloads = within_capacity(_scaled(self._design, factors))
+        design = _scaled(self._design, factors)
         traffic = DesignTraffic(design, goodness_of(design.network, "traffic"))
-        policy = policy_for(self._policy, traffic)
+        policy = self._policy_for(traffic)
         served = policy.answer(self._dead, math.inf).shares
         if policy.chooses and traffic.routing != "split":
             stored = policy_for("planned", traffic).answer(self._dead, math.inf).shares
@@ -57,7 +60,14 @@ class OtherVolumes:
         measures = replace(self._measures, shares={"S": self._masked(served), "P": self._masked(protected)})
         everyone = frozenset(design.network.demand_index)
         values = [reached(design, measures, replace(goal, demands=goal.demands or everyone)) for goal in goals]
-        return values, [overload.link for overload in overloads]
+        return values, [overload.link for overload in overloads(with_works(design))]
+
+    def _policy_for(self, traffic: DesignTraffic) -> Policy:
+        """A plan's routers are held to its utilisation limit, as they are when its targets are verified."""
+        problem = self._design.problem
+        if problem.follows_metrics and self._policy == "igp":
+            return Igp(traffic, problem.max_utilization_failed)
+        return policy_for(self._policy, traffic)
 
     def _masked(self, shares: Floats) -> Floats:
         """A policy's ``[f, row]`` as the measures' ``[k, f]``, with NaN for the pairs that are exempt."""

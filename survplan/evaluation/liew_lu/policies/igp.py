@@ -11,14 +11,14 @@ from survplan.model.arrays import Bools
 
 
 class Igp(Policy):
-    """A plan's routes and Reserves play no part."""
+    """A plan's routes and Reserves play no part. A link passes up to the ``usable`` share of its capacity."""
 
-    def __init__(self, traffic: DesignTraffic) -> None:
+    def __init__(self, traffic: DesignTraffic, usable: float = 1.0) -> None:
         super().__init__(traffic)
         routing = metric_routing(traffic.as_given)
         self._ecmp, self.assumptions = routing.ecmp, routing.assumptions
         self._rows = np.array([traffic.row[demand.id] for demand in self._ecmp.demands], np.intp)
-        self._capacity = traffic.ledger.per_lane(traffic.ledger.capacity)
+        self._capacity = usable * traffic.ledger.per_lane(traffic.ledger.capacity)
         self._limits = PolicyLimits(traffic, self._ecmp.graph, self._ecmp.demands)
         if self._limits.any:
             self.assumptions += ("Traffic that the IGP sends over a path beyond its limits counts as lost.",)
