@@ -13,6 +13,8 @@ from survplan.verifier.costing import cost_parts, link_costs
 from survplan.verifier.ledger import Ledger, ratio
 from survplan.verifier.measures import measures_of, reached, weakest_point
 
+_LOADED = ("working", "spare")
+
 
 def explain(plan: Plan) -> Explanation:
     """Loads are the largest, and measures the least, over all the network's matrices."""
@@ -22,11 +24,14 @@ def explain(plan: Plan) -> Explanation:
     working = np.minimum(np.max([each.per_link(each.working_flow) for each in ledgers], axis=0), capacity)
     used = np.where(largest < capacity * (1 - TOLERANCE), largest, capacity)
     working = np.where(working < used * (1 - TOLERANCE), working, used)
-    parts = {"working": working, "spare": used - working, "idle": capacity - used}
+    in_failures = load[1:].max(axis=0, initial=0) / plan.problem.max_utilization_failed
+    needed = np.maximum(load[0] / plan.problem.max_utilization, in_failures)
+    kept = np.where(needed < capacity * (1 - TOLERANCE), np.maximum(needed, used), capacity)
+    parts = {"working": working, "spare": used - working, "headroom": kept - used, "idle": capacity - kept}
     costs = {kind: np.array(per_link) for kind, per_link in link_costs(ledger).items()}
     for_capacity = sum(cost for kind, cost in costs.items() if kind not in ("installed", "routing"))
     per_unit, per_load = ratio(np.asarray(for_capacity), capacity), ratio(costs["routing"], used)
-    paid = {name: math.fsum(part * (per_unit + per_load * (name != "idle"))) for name, part in parts.items()}
+    paid = {name: math.fsum(part * (per_unit + per_load * (name in _LOADED))) for name, part in parts.items()}
     totals = cost_parts(ledger)
     columns = {"capacity": capacity, **parts, "cost": sum(costs.values())}
     return Explanation(

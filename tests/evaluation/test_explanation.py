@@ -21,13 +21,21 @@ def test_the_parts_of_a_protected_triangle():
     """Each link has one module of 10 for 100. 8 work on one link, and 8 are spare on the two others."""
     result = survplan.plan(_direct(TRIANGLE), s_min=1, d_min=0.5, **QUICK)
     why = result.explanation
-    assert why.cost == pytest.approx({"working": 80, "spare": 160, "idle": 60, "fixed": 0})
-    assert why.capacity == pytest.approx({"working": 8, "spare": 16, "idle": 6})
+    assert why.cost == pytest.approx({"working": 80, "spare": 160, "headroom": 0, "idle": 60, "fixed": 0})
+    assert why.capacity == pytest.approx({"working": 8, "spare": 16, "headroom": 0, "idle": 6})
     assert why.spare_ratio == pytest.approx(2)
     assert [row["sized_by"] for row in why.to_dict()["links"].values()] == [None, "link:AB", "link:AB"]
     assert why.per_link.loc["BC", "spare"] == pytest.approx(8)
     assert why.binding == ("s_min",)
     assert why.unprotected == {"cost": 100, "bound": 100, "premium": 200, "premium_share": 2}
+
+
+def test_what_a_utilisation_limit_keeps_free_is_headroom():
+    """At 50 %, a load of 8 needs 16 of a link's 20. In a failure, at 80 %, it needs all of a link's 10."""
+    limits = {"max_utilization": 0.5, "max_utilization_failed": 0.8}
+    why = survplan.plan(_direct(TRIANGLE), s_min=1, **limits, **QUICK).explanation
+    assert why.capacity == pytest.approx({"working": 8, "spare": 16, "headroom": 8 + 2 + 2, "idle": 4})
+    assert why.cost == pytest.approx({"working": 80, "spare": 160, "headroom": 120, "idle": 40, "fixed": 0})
 
 
 def _direct(network):
@@ -36,7 +44,7 @@ def _direct(network):
 
 def test_a_reserve_is_spare_and_no_failure_sizes_it():
     why = survplan.plan(_direct(TRIANGLE), s_min=1, scheme="1+1", method="pyomo", **QUICK).explanation
-    assert why.capacity == pytest.approx({"working": 8, "spare": 16, "idle": 6})
+    assert why.capacity == pytest.approx({"working": 8, "spare": 16, "headroom": 0, "idle": 6})
     assert why.per_link["sized_by"].isna().all()
 
 

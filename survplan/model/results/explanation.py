@@ -22,9 +22,9 @@ class Explanation(Written):
     """Where the money goes, what sizes each link, and which targets have no slack.
 
     A link's ``capacity`` is ``working`` (its traffic with no failure), ``spare`` (what reserves and its worst failure
-    add) and ``idle`` (the rest). The price of its modules and lightpaths is shared out in the same proportions, and its
-    routing cost by load. With ``fixed``, for installed capacity, node modules and fibre pairs, the parts of ``cost``
-    add up to the plan's.
+    add), ``headroom`` (what the utilisation limits keep free) and ``idle`` (the rest). The price of its modules and
+    lightpaths is shared out in the same proportions, and its routing cost by load. With ``fixed``, for installed
+    capacity, node modules and fibre pairs, the parts of ``cost`` add up to the plan's.
 
     ``unprotected`` has the ``cost`` and ``bound`` of the same network with no protection, the ``premium`` that the plan
     costs above it, and that as a ``premium_share`` of it. It is None where that was not solved.
