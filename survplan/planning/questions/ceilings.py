@@ -116,7 +116,7 @@ class Ceilings:
     def _limit(self, k: int, on: Layer) -> Limit:
         task = self._task
         demand, protection = task.demands[k], task.protections[k]
-        if protection.restores and on == "S":
+        if (protection.restores or protection.follows_metrics) and on == "S":
             return Limit(0.0)
         given = task.paths.given(demand)
         if protection.backs_up(on):

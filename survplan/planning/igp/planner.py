@@ -1,0 +1,111 @@
+"""From a case to its best plan: the network's own metrics, each choice of a few candidates, or a search."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from survplan.model.arrays import Floats
+from survplan.model.design import TOLERANCE, Design
+from survplan.planning.igp.case import IgpCase, tunes
+from survplan.planning.igp.flow_kernel import ABSENT
+from survplan.planning.igp.losses import RoutedCase
+from survplan.planning.igp.sizing import IMPOSSIBLE, Sized, Sizing
+from survplan.planning.posing.task import Task
+from survplan.runtime.clock import PAUSES, Deadline
+
+_FEW_CANDIDATES, _MOST_CANDIDATES = 4, 12
+"""Every choice of so few is tried at once. Up to the larger number, it is tried after a search."""
+_KEPT_SHARE, _LAST_SIZING_SHARE = 0.15, 0.25
+"""Of the time, for the MIP of the network's own metrics and for that of the best ones, where they need one."""
+
+
+def candidates_of(case: IgpCase) -> list[int]:
+    """The links that a plan may build or not."""
+    return [e for e in np.unique(case.task.graph.link).tolist() if case.optional[e]]
+
+
+def needs_a_search(case: IgpCase) -> bool:
+    """If so, the best plan has no bound of its own."""
+    return tunes(case.problem) or len(candidates_of(case)) > _FEW_CANDIDATES
+
+
+def best_plan(case: IgpCase, deadline: Deadline, bound: float = 0.0, pinned: Design | None = None) -> Sized:
+    """The plan is not verified. ``bound`` is proven already, and ``pinned`` is a plan with free routing."""
+    if not needs_a_search(case):
+        return _every_choice(case, deadline, Sized())
+    with PAUSES.stopped():
+        from survplan.planning.igp.chains import Effort
+        from survplan.planning.igp.choosing import MetricSearch
+
+    task, search = case.task, MetricSearch(case, bound)
+    effort, kept = Effort.of(task.options, deadline), search.sizing
+    sized = kept.quickly(deadline.within(deadline.remaining * _KEPT_SHARE))
+    start = task.head_start.start if task.head_start.start and task.head_start.start.metrics else None
+    if start is None and task.options.method == "auto":
+        sized = kept.exactly(sized, deadline.within(deadline.remaining * _KEPT_SHARE))
+    search.keep(kept, sized)
+    for weight in () if start is None else search.weights_of(start):
+        search.consider(weight, effort.share(_KEPT_SHARE))
+        sizing = Sizing(RoutedCase(case, weight))
+        if start is not None and not sizing.routed.unrouted and sizing.routed.exposures is not None:
+            search.keep(sizing, sizing.with_counts(case.catalogue.counts_in(start)))
+    if (enough := task.head_start.enough) is not None and bound > enough * (1 + TOLERANCE):
+        return Sized(search.best.plan, search.best.value, bound)
+
+    enumerable = not tunes(case.problem) and len(candidates_of(case)) <= _MOST_CANDIDATES
+    by_mip = not case.all_or_nothing or bool(case.catalogue.shared) or task.options.method == "pyomo"
+    search.run(effort.share(0.3 if enumerable else 1 - _LAST_SIZING_SHARE * by_mip), pinned)
+    best = search.best
+    if not search.done or task.options.method == "pyomo":
+        own = search.sizing.quickly(deadline.within(0.0), to_beat=0.0).or_better(best)
+        last = deadline.within(deadline.remaining * (0.3 if enumerable else 1.0))
+        best = best.or_better(search.sizing.exactly(own, last, always=task.options.method == "pyomo"))
+    best = Sized(best.plan, best.value, bound)
+    return _every_choice(case, deadline, best) if enumerable and not search.done else best
+
+
+def _every_choice(case: IgpCase, deadline: Deadline, known: Sized) -> Sized:
+    """Size the network's own metrics with each set of candidates. The first set is sized whatever the clock says."""
+    candidates, link, always = candidates_of(case), case.task.graph.link, case.task.options.method == "pyomo"
+    best, open_, proven = known, [], IMPOSSIBLE
+    for turn, left_out in enumerate(product((False, True), repeat=len(candidates))):
+        if turn and deadline.expired:
+            proven = Sized()
+            break
+        absent = np.isin(link, np.compress(left_out, candidates))
+        routed = RoutedCase(case, np.where(absent, ABSENT, case.given))
+        to_beat = math.inf if best.plan is None or case.objective else best.plan.cost
+        sizing = Sizing(routed)
+        sized = sizing.quickly(deadline.within(deadline.remaining / 2), to_beat=to_beat)
+        best = best.or_better(sized)
+        if sized.most >= 0 and (always or not sizing.settles(sized)) and (sized.plan or sized.bound < to_beat):
+            open_.append((sized, routed.weight))
+        else:
+            proven = _either(proven, sized)
+    open_.sort(key=lambda entry: entry[0].rank)
+    if always and open_ and not deadline.expired:
+        best = known
+    for turn, (sized, weight) in enumerate(open_):
+        if case.objective or best.plan is None or sized.bound < best.plan.cost or sized.plan is best.plan:
+            part = deadline.within(deadline.remaining / min(len(open_) - turn, 2))
+            sized = sized if deadline.expired else Sizing(RoutedCase(case, weight)).exactly(sized, part, always=always)
+        best, proven = best.or_better(sized), _either(proven, sized)
+    return Sized(best.plan, best.value, max(proven.bound, known.bound), proven.most)
+
+
+def _either(one: Sized, other: Sized) -> Sized:
+    """The bounds that hold for both."""
+    return Sized(bound=min(one.bound, other.bound), most=max(one.most, other.most))
+
+
+def forced_loads(task: Task) -> tuple[Floats, Floats]:
+    """Per link, in the network's unit: a capacity that every plan of the task needs, and the largest load that it has.
+
+    They are 0 where the metrics or the links are the plan's to choose.
+    """
+    case = IgpCase(task)
+    if tunes(task.problem) or candidates_of(case) or not task.has_traffic:
+        return np.zeros(case.links), np.zeros(case.links)
+    routed = RoutedCase(case, case.given)
+    return routed.floor * case.units.flow, routed.peak * case.units.flow
