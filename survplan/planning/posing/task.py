@@ -226,8 +226,12 @@ def pose(problem: Problem, options: SearchOptions, extra_failures: Sequence[Fail
     limits = DemandLimits(problem)
     routed = [demand for demand in wanted.values() if paths.exist(demand, limits.working(demand))]
     dead = dead_link_matrix(network, failures)
+    if problem.follows_metrics and any(node.igp_overload for node in network.nodes):
+        routed, joined = _without_transit(network, usable, routed, dead, limits)
+    else:
+        joined = connected(paths, routed, dead, limits)
     counted = _measured(paths, problem, routed, failures)
-    severed = counted & ~connected(paths, routed, dead, limits)
+    severed = counted & ~joined
     counted &= ~(severed & (problem.best_effort | ~judged))
 
     reliant = [k for k, demand in enumerate(routed) if problem.protection(demand.service_class).needs_backup]
@@ -261,6 +265,24 @@ def pose(problem: Problem, options: SearchOptions, extra_failures: Sequence[Fail
         conceded=tuple(conceded),
         pairs=pairs,
     )
+
+
+def _without_transit(
+    network: Network, usable: Sequence[bool], demands: Sequence[Demand], dead: Bools, limits: DemandLimits
+) -> tuple[list[Demand], Bools]:
+    """The demands that have a path through no overloaded router, and the failures that leave each of them one."""
+    overloaded = frozenset(node.id for node in network.nodes if node.igp_overload)
+    groups: dict[frozenset[str], list[Demand]] = {}
+    for demand in demands:
+        groups.setdefault(overloaded - {demand.source, demand.target}, []).append(demand)
+    joined = {}
+    for barred, group in groups.items():
+        left = [can and barred.isdisjoint((e.source, e.target)) for e, can in zip(network.links, usable, strict=True)]
+        paths = WorkingPaths(network, left, free_routes=True)
+        own = [demand for demand in group if paths.exist(demand, limits.working(demand))]
+        joined.update(zip((demand.id for demand in own), connected(paths, own, dead, limits), strict=True))
+    routed = [demand for demand in demands if demand.id in joined]
+    return routed, np.array([joined[demand.id] for demand in routed], dtype=np.bool_).reshape(len(routed), len(dead))
 
 
 def _measured(paths: WorkingPaths, problem: Problem, demands: Sequence[Demand], failures: Sequence[Failure]) -> Bools:

@@ -47,6 +47,8 @@ def kept_for_unprotected(problem: Problem, options: SearchOptions) -> float:
 
 def may_lose(task: Task) -> bool:
     """Whether there is a second stage, which there is not where every pair must be served in full."""
+    if task.problem.follows_metrics:
+        return False
     return task.problem.aims and not any(goal.value >= 1 and goal.demands is None for goal in task.goals)
 
 
@@ -57,6 +59,8 @@ def kept_for_second_stage(task: Task) -> float:
 
 def kept_for_short_routes(task: Task) -> float:
     """Further seconds that the search leaves. With no protection, failures play little part."""
+    if task.problem.follows_metrics:
+        return 0.0
     size = _pairs(task) if task.problem.aims else _pairs(task) / 10
     return min(_SHORTENING_PER_PAIR * size, _SHORTENING_SHARE * max(task.options.time_limit - 1, 0))
 
