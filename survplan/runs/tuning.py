@@ -171,4 +171,4 @@ def _further_beyond_limits(old: Design, new: Design) -> tuple[str, ...]:
     if not limited or new is old:
         return ()
     worse = (_arriving(new, limited) < _arriving(old, limited) - TOLERANCE).any(axis=1)
-    return tuple(demand.id for demand, is_worse in zip(limited, worse, strict=True) if is_worse)
+    return tuple(demand.id for demand, is_worse in zip(limited, np.ravel(worse), strict=True) if is_worse)
