@@ -6,6 +6,7 @@ from typing import Any
 
 from survplan.formats.registry import WRITERS
 from survplan.formats.source import as_path
+from survplan.formats.tables.writing import template
 from survplan.model.errors import InputError, shown
 from survplan.model.network import RARE_SECTIONS, Network
 from survplan.runs.inputs import existing_paths, input_paths
@@ -31,7 +32,14 @@ def convert(source: Any, destination: Any, *, to: str | None = None, **options: 
 def write_template(destination: Any) -> list[Path]:
     """Write a small network to edit into one's own, over no existing file. Returns the files."""
     path = as_path(destination, "a destination")
-    files = _files(read(TEMPLATE), path, _format(path, None))
+    network, name = read(TEMPLATE), _format(path, None)
+    if name in ("tables", "xlsx"):
+        content = template(network, as_workbook=name == "xlsx")
+        files: dict[Path, str | bytes] = (
+            {path / file: text for file, text in content.items()} if isinstance(content, dict) else {path: content}
+        )
+    else:
+        files = _files(network, path, name)
     write_files(files, [], replacing=False)
     return list(files)
 

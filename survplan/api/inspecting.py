@@ -7,7 +7,7 @@ from statistics import median
 from typing import Any
 
 from survplan.model.errors import some_of
-from survplan.model.network import Network, Period, switch_room, usable_links
+from survplan.model.network import Network, Period, RiskGroup, has_metrics, links_over, switch_room, usable_links
 from survplan.model.network.path_limits import PathLimits
 from survplan.model.results.summary import Summary
 from survplan.runs.reading import read
@@ -18,6 +18,7 @@ def info(source: Any, **options: Any) -> Summary:
     from survplan.graph import weak_points
 
     network = read(source, **options)
+    topology = _topology(network)
     summary = Summary(
         name=network.name,
         link_model=network.link_model,
@@ -28,19 +29,41 @@ def info(source: Any, **options: Any) -> Summary:
         risk_groups=len(network.risk_groups),
         total_demand=math.fsum(demand.volume for demand in network.demands),
         installed=math.fsum(link.installed for link in network.links),
-        components=len(weak_points.components(network)),
-        bridges=tuple(weak_points.bridges(network)),
-        cut_nodes=tuple(weak_points.cut_nodes(network)),
-        cut_groups=tuple(weak_points.cut_groups(network)),
-        unroutable=_unroutable(network),
+        components=len(weak_points.components(topology)),
+        bridges=tuple(weak_points.bridges(topology)),
+        cut_nodes=tuple(weak_points.cut_nodes(topology)),
+        cut_groups=tuple(weak_points.cut_groups(topology)),
+        unroutable=_unroutable(topology),
         warnings=(),
         assumptions=network.assumptions,
         candidates=sum(link.candidate for link in network.links),
         standby=len(network.standby),
         matrices=tuple(matrix.id for matrix in network.matrices),
         periods={period.id: _total_demand(network, period) for period in network.periods},
+        first_period=network.first_period,
+        metrics=sum(link.igp_metric is not None for link in network.links) * has_metrics(network),
+        fibres=len(network.fibres),
+        modes=len(network.modes),
+        lightpaths=len(network.lightpaths),
     )
     return replace(summary, warnings=(*_blanks(network, summary), *_weak(network, summary), *_sizes(network, summary)))
+
+
+def _topology(network: Network) -> Network:
+    """The network as links alone. With modes, any fibre can get a link; without, each is a group of those on it."""
+    if not network.fibres:
+        return network
+    if network.modes:
+        ridden = {name for link in network.links if link.installed or link.modules for name in link.fibres}
+        links = links_over(f for f in network.fibres if f.pairs or f.pair_cost is not None or f.id in ridden)
+        # Limits on links say nothing about a route over fibres, as one link may ride many.
+        demands = (replace(k, routes=(), admissible=(), max_hops=None) for k in network.demands)
+        network = replace(network, links=links, demands=tuple(demands), lightpaths=())
+        groups = [replace(group, links=()) for group in network.risk_groups]
+    else:
+        groups = [*network.risk_groups, *(RiskGroup(id=f"fibre:{f.id}", fibres=(f.id,)) for f in network.fibres)]
+    flat = (replace(g, links=(*g.links, *network.links_on(g.fibres), *network.links_through(g.nodes))) for g in groups)
+    return replace(network, risk_groups=tuple(flat))
 
 
 def _total_demand(network: Network, period: Period) -> float:
@@ -69,7 +92,13 @@ def _unroutable(network: Network) -> tuple[str, ...]:
 def _blanks(network: Network, summary: Summary) -> Iterator[str]:
     if not summary.total_demand:
         yield "There is no traffic to plan for. Give --demands FILE, --demands gravity or --demands uniform."
-    if not any(link.modules or link.installed for link in network.links):
+    if summary.metrics and (bare := [link.id for link in network.links if link.igp_metric is None]):
+        yield f"Links with no metric take the median of the others: {some_of(bare)}."
+    if network.modes:
+        reach = max(mode.reach_km for mode in network.modes)
+        if long := [fibre.id for fibre in network.fibres if (fibre.length_km or 0.0) > reach]:
+            yield f"Fibres that are longer than any mode reaches carry no lightpath: {some_of(long)}."
+    elif not any(link.modules or link.installed for link in network.links):
         yield "No link has capacity or modules. Give --module CAPACITY:COST:COST_PER_KM."
     elif not any(link.modules for link in network.links):
         yield "No link has modules, so none can grow. --module CAPACITY:COST:COST_PER_KM offers some."

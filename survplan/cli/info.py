@@ -28,7 +28,11 @@ def command(network: NetworkArgument, options: dict[str, Any], as_json: JsonFlag
         "Bridges": f"{len(summary.bridges):,}",
     }
     rare = {"Candidates": summary.candidates, "Rings and APS": summary.standby, "More matrices": len(summary.matrices)}
+    rare |= {"With a metric": summary.metrics, "Fibres": summary.fibres, "Modes": summary.modes}
+    rare |= {"Lightpaths": summary.lightpaths}
     rows |= {name: f"{count:,}" for name, count in rare.items() if count}
+    if summary.first_period:
+        rows["First period"] = summary.first_period
     if summary.periods:
         rows["Later periods"] = "; ".join(f"{name}: {total:,.12g}{unit}" for name, total in summary.periods.items())
     lines = [summary.name, *(f"  {name:<14}{value}" for name, value in rows.items())]

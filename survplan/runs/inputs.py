@@ -29,7 +29,8 @@ def input_paths(sources: Iterable[object], options: Mapping[str, Any]) -> list[P
 def files_read(path: Path) -> list[Path]:
     """A file stands for itself, and a folder for its plan or its tables. A pipe, which reads just once, is left out."""
     if path.is_dir():
-        files = [path / "plan.json"] if holds_plan(path) else sorted(path.glob("*.[CcTt][Ss][Vv]"))
+        tables = "**/*.txt" if (path / "optical_topo.txt").exists() else "*.[CcTt][Ss][Vv]"  # The first is ARROW's.
+        files = [path / "plan.json"] if holds_plan(path) else sorted(path.glob(tables))
     else:
         files = [path]
     return [file for file in files if file.is_file()]
@@ -37,4 +38,4 @@ def files_read(path: Path) -> list[Path]:
 
 def holds_plan(folder: Path) -> bool:
     """A folder that ``survplan plan`` wrote stands for its plan, unless it holds a network's tables too."""
-    return any(folder.glob("plan.json")) and not any(folder.glob("[Ll]inks.*"))
+    return any(folder.glob("plan.json")) and not any([*folder.glob("[Ll]inks.*"), *folder.glob("[Ff]ib[er][er]s.*")])

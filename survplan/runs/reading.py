@@ -34,6 +34,9 @@ def read(source: Any, **options: Any) -> Network:
     (a file or a frame), ``modules`` (a list of (capacity, cost, cost per km)) and ``fill_lengths``;
     ``max_hops``, ``max_km`` and ``max_modules`` for the demands and links that have no such limit.
 
+    ``tables`` joins a workbook, a folder, a CSV file or frames to the network. ``fibres`` and ``modes`` are files or
+    frames with those.
+
     ``matrices`` are further demand matrices: one, a list, or a dict by name. Each is a file, a frame, or a dict of
     volumes by demand id or by (source, target).
     """

@@ -12,7 +12,8 @@ class Summary(Written):
     ``bridges``, ``cut_nodes`` and ``cut_groups`` are the links, nodes and risk groups whose loss splits the network.
     ``unroutable`` are the demands with no path. ``warnings`` say in sentences what will hurt a plan.
     ``candidates`` counts the links not yet built, ``standby`` the existing rings and APS, and ``matrices`` names the
-    further demand matrices. ``periods`` has the total demand of each later period, by its id.
+    further demand matrices. ``periods`` has the total demand of each later period, by its id. ``metrics``
+    counts the links that have one. With ``modes``, the weak points are those of the fibres, and so are the ``bridges``.
     """
 
     name: str
@@ -35,3 +36,8 @@ class Summary(Written):
     standby: int = 0
     matrices: tuple[str, ...] = ()
     periods: dict[str, float] = field(default_factory=dict, hash=False)
+    first_period: str | None = None
+    metrics: int = 0
+    fibres: int = 0
+    modes: int = 0
+    lightpaths: int = 0
