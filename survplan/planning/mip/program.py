@@ -15,10 +15,11 @@ and flows are in ``Units.flow``.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pyomo.environ as pyo
 
+from survplan.model.design import Metrics
 from survplan.model.network import Link
 from survplan.model.network.offers import Market, Offer, offers_of
 from survplan.model.problem import objective_of
@@ -43,6 +44,8 @@ class Program:
     """A capacity, in ``Units.flow``, that no link needs more than."""
     sections: list[Sections] = field(default_factory=list)
     """The columns for frequencies, once the model has them."""
+    metrics: Metrics = field(default_factory=dict)
+    """Where the routes follow from these, there are no ``flows``."""
 
     @property
     def purchases(self) -> list[Term]:
@@ -66,22 +69,13 @@ class Program:
 
 def build_program(task: Task, candidates: Sequence[Candidates], units: Units, enough: float = 0.0) -> Program:
     """The best design that uses only the candidate records. Capacity up to ``enough`` counts, even if none needs it."""
-    m, problem = pyo.ConcreteModel("survplan"), task.problem
-    m.matrix = pyo.Block([matrix.id for matrix in task.network.matrices])
+    m, problem = _empty_model(task), task.problem
     matrices = zip((m, *m.matrix.values()), task.per_matrix, candidates, strict=True)
     flows = tuple(FlowModel(*matrix, units) for matrix in matrices)
-    counts = pyo.NonNegativeReals if problem.fractional_modules else pyo.NonNegativeIntegers
-    m.modules, m.node_modules = variables(counts), variables(counts)
-    m.lightpaths, m.pairs = variables(pyo.NonNegativeIntegers), variables(pyo.NonNegativeIntegers)
-    m.built, m.peak = variables(pyo.Binary), variables()
     utilization = min(problem.max_utilization, problem.max_utilization_failed)
     enough = max(enough, max(map(_largest_load, flows)) / utilization)
-    program = Program(m, task, units, offers_of(task.network, fractional=problem.fractional_modules), flows, enough)
-    add_capacities(program, enough)
-    add_setups(program, enough)
-    add_resources(program)
-    add_spectrum(program)
-    add_objective(program)
+    program = replace(build_purchases(task, units, enough, m), flows=flows)
+    add_peaks(program)
     maximized = objective_of(problem)
     for each in flows:
         add_flows(each, m.peak, m.capacity)
@@ -89,20 +83,48 @@ def build_program(task: Task, candidates: Sequence[Candidates], units: Units, en
     return program
 
 
+def _empty_model(task: Task) -> pyo.ConcreteModel:
+    m = pyo.ConcreteModel("survplan")
+    m.matrix = pyo.Block([matrix.id for matrix in task.network.matrices])
+    return m
+
+
+def build_purchases(task: Task, units: Units, enough: float, model: pyo.ConcreteModel | None = None) -> Program:
+    """What can be bought and what it costs, with no traffic yet."""
+    m, problem = _empty_model(task) if model is None else model, task.problem
+    counts = pyo.NonNegativeReals if problem.fractional_modules else pyo.NonNegativeIntegers
+    m.modules, m.node_modules = variables(counts), variables(counts)
+    m.lightpaths, m.pairs = variables(pyo.NonNegativeIntegers), variables(pyo.NonNegativeIntegers)
+    m.built, m.peak = variables(pyo.Binary), variables()
+    program = Program(m, task, units, offers_of(task.network, fractional=problem.fractional_modules), (), enough)
+    add_capacities(program, enough)
+    add_setups(program, enough)
+    add_resources(program)
+    add_spectrum(program)
+    add_objective(program)
+    return program
+
+
+def add_peaks(program: Program) -> None:
+    """peak[e] ≤ largest utilisation × capacity[e]."""
+    m, problem = program.model, program.task.problem
+    m.fits, utilization = rows(), max(problem.max_utilization, problem.max_utilization_failed)
+    for link in problem.network.links:
+        m.fits[link.id] = m.peak[link.id] <= utilization * m.capacity[link.id]
+
+
 def add_capacities(program: Program, enough: float) -> None:
-    """peak[e] ≤ largest utilisation × capacity[e], with capacity[e] = installed(e) + Σ size × modules[e, size].
+    """capacity[e] = installed(e) + Σ size × modules[e, size].
 
     Here and below, a lightpath is a module of its mode's capacity. What is larger than ``enough`` counts as just
     that, so that a count of 1e-7 cannot carry the traffic.
     """
     m, problem, units = program.model, program.task.problem, program.units
-    m.capacity, m.fits = pyo.Expression(pyo.Any), rows()
+    m.capacity = pyo.Expression(pyo.Any)
     largest = math.inf if problem.fractional_modules else enough
     for link in problem.network.links:
         bought = (min(float(units.flows(offer.capacity)), largest) * count for offer, count in program.offers(link))
         m.capacity[link.id] = min(float(units.flows(link.installed)), enough) + total(bought)
-        utilization = max(problem.max_utilization, problem.max_utilization_failed)
-        m.fits[link.id] = m.peak[link.id] <= utilization * m.capacity[link.id]
 
 
 def add_setups(program: Program, enough: float) -> None:

@@ -23,7 +23,7 @@ Pieces = deque[tuple[Detour, float]]
 def plan_of(program: Program) -> Plan:
     """The model's values as a plan with its true cost and value, and no bound yet."""
     task, m = program.task, program.model
-    own, *further = map(records_of, program.flows)
+    own, *further = map(records_of, program.flows) if program.flows else [Records()]
     if (lit := lightpaths_of(program)) is None:
         raise NoFrequenciesError("No frequencies were found for the lightpaths of this solution.")
     plan = task.plan(
@@ -34,7 +34,8 @@ def plan_of(program: Program) -> Plan:
         node_modules=_purchases(m.node_modules),
         lightpaths=lit.lightpaths,
         fibre_pairs=lit.pairs,
-        matrix_records=dict(zip(m.matrix, further, strict=True)),
+        matrix_records=dict(zip(m.matrix, further, strict=bool(program.flows))),
+        metrics=program.metrics,
     )
     goal = objective_of(task.problem)
     value = None if goal is None else least_reached(Ledger.of(plan), goal)
