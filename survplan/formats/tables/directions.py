@@ -26,10 +26,12 @@ def settle_link_model(draft: Draft, options: ReadOptions) -> None:
 
 
 def _join_links(draft: Draft, options: ReadOptions) -> None:
-    """A link that is listed once for each direction would otherwise protect itself."""
+    """A link that is listed once each way would otherwise protect itself. A row on other fibres is another link."""
     if not all(is_name(link.source) and is_name(link.target) for link in draft.links):
         return
-    pairs = [(e, f) for e, f in opposites(draft.links) if draft.links[e].source != draft.links[e].target]
+    routed = all(link.fibres and RULES["fibres"].allows(link.fibres) for link in draft.links)
+    routes = [frozenset(link.fibres) for link in draft.links] if routed else None
+    pairs = [(e, f) for e, f in opposites(draft.links, routes) if draft.links[e].source != draft.links[e].target]
     if not pairs:
         return
     paired = Counter(e for pair in pairs for e in pair)
@@ -45,7 +47,7 @@ def _join_links(draft: Draft, options: ReadOptions) -> None:
             "directions of one.",
         )
     elif options.link_model == "directed" or (not single and options.link_model != "undirected"):
-        join_opposites(draft, options)
+        join_opposites(draft, options, routes)
     elif twins and not options.link_model and len(paired) <= len(single):
         draft.problem(
             "",

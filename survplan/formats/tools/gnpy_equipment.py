@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from survplan.formats.draft import Draft, UniqueIds, number
+from survplan.formats.draft import Draft, UniqueIds, number, typed_name
 from survplan.formats.modes import REGENERATOR_SHARE, gbps_of, typical_mode
 from survplan.formats.source import Source
 from survplan.model.errors import shown
@@ -25,7 +25,7 @@ def add_modes(source: Source, draft: Draft) -> None:
     unique, name, too_fast = UniqueIds(), source.path.name, []
     for transceiver in _objects(source.json["Transceiver"]):
         for entry in _objects(transceiver.get("mode")):
-            label = unique(f"{transceiver.get('type_variety', '')} {entry.get('format', '')}")
+            label = unique(typed_name(f"{transceiver.get('type_variety') or ''} {entry.get('format') or ''}"))
             rate, spacing, cost = (number(entry.get(key)) for key in ("bit_rate", "min_spacing", "cost"))
             if not (
                 RULES["capacity"].allows(rate) and RULES["width_ghz"].allows(spacing) and RULES["cost"].allows(cost)

@@ -75,6 +75,11 @@ def test_a_route_is_assumed_where_none_is_given_and_unread_without_fibres(tmp_pa
     assert (plain.links[0].length_km, plain.modes, said(plain, "need a table of fibres")) == (300, (), True)
 
 
+def test_opposite_rows_are_one_link_only_on_the_same_fibres(tmp_path):
+    diverse, same = (f"From|To|Route / Ax|Cy|Bo-Sur / Cy|Ax|{via}" for via in ("Dee Bay", "Bo-Sur"))
+    assert [len(read(book(tmp_path, Links=links)).links) for links in (diverse, same)] == [2, 1]
+
+
 def test_lightpaths_by_link(tmp_path):
     rows = "IP link|Mode|Regenerators|Frequency (THz) / L|fast|Dee Bay|193.1; 191.3375 / L|100 Gb/s|| / L|FAST||"
     network = read(book(tmp_path, Links="ID|From|To|Via / L|Ax|Cy|Dee Bay", Modes=MODES, Lightpaths=rows))
