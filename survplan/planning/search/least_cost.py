@@ -28,8 +28,10 @@ def no_plan(task: Task, bound: float, deadline: Deadline) -> BaseException:
         )
     if math.isinf(bound):
         from survplan.planning.search.bottleneck import explain_bottleneck
+        from survplan.planning.search.igp_method import why_none
 
-        return explain_bottleneck(task, Deadline(min(deadline.remaining, 20.0) + 1.0))
+        explain = why_none if task.problem.follows_metrics else explain_bottleneck
+        return explain(task, Deadline(min(deadline.remaining, 20.0) + 1.0))
     if interrupted():
         return KeyboardInterrupt()
     return NoPlanError(f"No plan was found within the limit, and none is ruled out. Raise {more_time(task.options)}.")
@@ -58,7 +60,9 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
     # A method is loaded only when it is used, and off the clock. With every demand dropped the engine has nothing to
     # route, but Standby and switches may still need modules.
     with PAUSES.stopped():
-        if options.method == "auto" and task.has_traffic:
+        if task.problem.follows_metrics:
+            from survplan.planning.search.igp_method import solve
+        elif options.method == "auto" and task.has_traffic:
             from survplan.planning.search.engine import solve
         else:
             from survplan.planning.search.pyomo_method import solve
@@ -67,6 +71,8 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
     best = min((plan for plan in (found, held) if plan is not None), key=lambda plan: plan.cost, default=None)
     if best is None:
         return None, bound
+    if task.problem.follows_metrics:  # A start may leave out a link that the bound for kept metrics counts on.
+        bound = min(bound, best.cost)
     # A start that holds only to the verifier's tolerance can lie in a problem that is proven to have none.
     best = answer_to(task, best, best.cost if math.isinf(bound) and found is None else bound)
     return best, best.bound
@@ -75,12 +81,14 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
 def answer_to(task: Task, plan: Plan, bound: float) -> Plan:
     """A plan's purchases, routes and cost as an answer to this task, with this bound."""
     more = {"node_modules": plan.node_modules, "matrix_records": plan.matrix_records, "unfinished": plan.unfinished}
-    more |= {"lightpaths": plan.lightpaths, "fibre_pairs": plan.fibre_pairs}
+    more |= {"lightpaths": plan.lightpaths, "fibre_pairs": plan.fibre_pairs, "metrics": plan.metrics}
     return task.plan(plan.modules, plan.records, plan.cost, bound, **more)
 
 
 def adopted(task: Task, plan: Plan) -> Plan | None:
     """An earlier plan at the task's prices, if it verifies under the task's settings."""
+    if plan.problem.follows_metrics != task.problem.follows_metrics:
+        return None
     planned = {failure.id for failure in task.failures}
     if any(failure.id not in planned for failure in plan.failures):
         others = {name: answering(records, planned) for name, records in plan.matrix_records.items()}
