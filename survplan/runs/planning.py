@@ -1,6 +1,7 @@
 """One run of a checked request: search, measure, evaluate, and store."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 
 from survplan.evaluation.equipment import optical_figures
@@ -15,20 +16,28 @@ from survplan.model.results.provenance import Provenance
 from survplan.model.results.result import Result
 from survplan.model.results.risk import RiskOutcome
 from survplan.planning.optical.choosing import with_candidates
+from survplan.planning.periods.budgets import over_budget
+from survplan.planning.periods.candidates import candidate_links
+from survplan.planning.periods.programme import CANDIDATES_SHARE, Programme, appraised, make_programme
+from survplan.planning.periods.refusals import check_periods
 from survplan.planning.planner import make_plan, make_plan_at_risk
 from survplan.planning.posing.task import HeadStart
 from survplan.planning.posing.timetable import kept_for_unprotected
 from survplan.planning.questions.unprotected import unprotected_cost
 from survplan.runs.evaluating import evaluation_of, evaluation_request
-from survplan.runs.plan_folder import add_evaluation, write_results
+from survplan.runs.period_figures import outlook_of, plan_paths, with_periods
+from survplan.runs.period_folder import refuse_what_is_in_the_way
+from survplan.runs.plan_folder import add_evaluation, write_result, write_results
 from survplan.runs.reading import plan_in
 from survplan.runs.request import Request
-from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
+from survplan.runtime.clock import Deadline, catching_interrupts, interrupted, search_deadline
 from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.holding import HeldFolder
-from survplan.runtime.progress import notice, status
+from survplan.runtime.progress import muted, notice, status
 from survplan.runtime.workers.jobs import described
 from survplan.verifier.measures import cosares_measures
+
+_LEAST_EVALUATION_SECONDS = 0.05
 
 
 class UnevaluatedError(SurvplanError):
@@ -60,7 +69,16 @@ def run_request(
     ``priced`` adds the price ladder to the whole result, once the plan is written and before it is evaluated.
     """
     with catching_interrupts():
-        return delivered(request, *_searched(request, head_start), folder=folder, origin=origin, priced=priced)
+        check_run(request, folder)
+        found, seconds, risk, programme = _searched(request, head_start)
+        return delivered(request, found, seconds, risk, programme, folder=folder, origin=origin, priced=priced)
+
+
+def check_run(request: Request, folder: HeldFolder | None) -> None:
+    """Refuse, before the search, what the periods cannot do and a folder that has no room for them."""
+    check_periods(request.problem, request.horizon, request.options)
+    if folder is not None:
+        refuse_what_is_in_the_way(folder.path, plan_paths(request.horizon.ids(request.network)))
 
 
 def delivered(
@@ -68,6 +86,7 @@ def delivered(
     found: Plan,
     seconds: float,
     risk: RiskOutcome | None = None,
+    programme: Programme | None = None,
     *,
     folder: HeldFolder | None,
     origin: Provenance | None = None,
@@ -75,19 +94,19 @@ def delivered(
 ) -> Result:
     """As ``result_of``, and written to any folder: first with no evaluation, so that the plan outlives a failure."""
     try:
-        result = replace(_measured(request, found, seconds, risk), provenance=origin)
+        result = replace(_measured_in_all(request, found, seconds, risk, programme), provenance=origin)
     except BaseException:
         if folder is not None:
             write_results(folder, found, None)
         raise
     if folder is not None:
         status("Writing the plan")
-        write_results(folder, found, result.to_dict())
+        write_result(folder, result)
     if priced is not None:
         result = priced(request, result)
     if request.evaluate:
         try:
-            result = _evaluated(request, result)
+            result = _evaluated_in_all(request, result)
             if folder is not None:
                 status("Writing the results")
                 add_evaluation(folder, result)
@@ -102,15 +121,33 @@ def delivered(
     return replace(result, interrupted=interrupted())
 
 
-def _searched(request: Request, head_start: HeadStart | None) -> tuple[Plan, float, RiskOutcome | None]:
+def _searched(
+    request: Request, head_start: HeadStart | None
+) -> tuple[Plan, float, RiskOutcome | None, Programme | None]:
     for sentence in request.assumptions:
         notice(sentence)
-    clock = Deadline()
-    kept_back = kept_for_unprotected(request.problem, request.options) if request.unprotected else 0.0
-    found, risk = _solved(request, head_start, kept_back + request.kept_back)
+    clock, problem, horizon, options = Deadline(), request.problem, request.horizon, request.options
+    if horizon.count(request.network) > 1:
+        start, kept_back = head_start and head_start.start, request.kept_back
+        programme = make_programme(
+            problem, horizon, options, start, kept_back=kept_back, appraising=request.unprotected
+        )
+        return programme.plans[0], clock.elapsed, None, programme
+    appraising = (
+        request.unprotected and candidate_links(problem.network) and not (problem.maximize or problem.targets.on_risk)
+    )
+    for_candidates = CANDIDATES_SHARE * options.time_limit if appraising else 0.0
+    kept_back = kept_for_unprotected(problem, options) if request.unprotected else 0.0
+    found, risk = _solved(request, head_start, kept_back + request.kept_back + for_candidates)
+    if horizon.first_over_budget([found.cost]) is not None:
+        raise over_budget(horizon, 0, horizon.ids(request.network)[0], found.cost, found.bound, options)
     if kept_back:
         found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
-    return found, clock.elapsed, risk
+    if not appraising:
+        return found, clock.elapsed, risk, None
+    left = search_deadline(options, options.time_limit - request.kept_back - clock.elapsed)
+    programme = appraised(problem, horizon, found, left)
+    return programme.plans[0], clock.elapsed, None, programme
 
 
 def _solved(request: Request, head_start: HeadStart | None, kept_back: float) -> tuple[Plan, RiskOutcome | None]:
@@ -136,6 +173,33 @@ def result_of(request: Request, found: Plan, seconds: float, risk: RiskOutcome |
     """Measure and explain a verified plan, and evaluate it if the request says so."""
     result = _measured(request, found, seconds, risk)
     return _evaluated(request, result) if request.evaluate else result
+
+
+def _measured_in_all(
+    request: Request, found: Plan, seconds: float, risk: RiskOutcome | None, programme: Programme | None
+) -> Result:
+    """Only the first period's caveats are said aloud."""
+    first = _measured(request, found, seconds, risk)
+    if programme is None:
+        return with_periods(request, [first])
+    with muted():
+        later = [_measured(request, plan, seconds, None) for plan in programme.plans[1:]]
+    outlook = outlook_of(request, programme) if later else None
+    return with_periods(request, [replace(first, horizon=outlook, candidates=programme.candidates), *later])
+
+
+def _evaluated_in_all(request: Request, result: Result) -> Result:
+    """The periods share the evaluation's time. The first goes last, and so gets what the others leave."""
+    if not result.later:
+        return with_periods(request, [_evaluated(request, result)])
+    clock, results = Deadline(), [result, *result.later]
+    for t in reversed(range(len(results))):
+        options = dict(request.evaluation)
+        if "eval_time" in options:
+            options["eval_time"] = max((options["eval_time"] - clock.elapsed) / (t + 1), _LEAST_EVALUATION_SECONDS)
+        with muted() if t else nullcontext():
+            results[t] = _evaluated(replace(request, evaluation=options), results[t])
+    return with_periods(request, results)
 
 
 def _measured(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None) -> Result:

@@ -14,7 +14,8 @@ class Request:
     """It can be pickled, and names no file, so another machine can run it.
 
     ``evaluation`` has the options of ``evaluate``; risk targets use them even where ``evaluate`` is off.
-    ``assumptions`` say what was filled in or ignored. ``unprotected`` asks for the extra solve with no protection.
+    ``assumptions`` say what was filled in or ignored. ``unprotected`` asks for the extra solves: with no protection,
+    and with and without each candidate link.
     The ``problem`` is that of the first period, and its network has the forecast. The search leaves
     ``kept_back`` seconds of its time limit to the price ladder.
     """

@@ -3,6 +3,8 @@
 Periods count from 0 here, and from 1 wherever a user sees them.
 """
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Annotated, Any
@@ -89,6 +91,14 @@ class Horizon:
         """In that period's own money."""
         budgets = self.period_budget
         return budgets[period if len(budgets) > 1 else 0] if budgets else None
+
+    def first_over_budget(self, spend: Iterable[float]) -> int | None:
+        """The first period that spends more than its budget, if any does."""
+        over = (t for t, cost in enumerate(spend) if (most := self.budget(t)) is not None and cost > most * (1 + 1e-8))
+        return next(over, None)
+
+    def present_value(self, spend: Iterable[float]) -> float:
+        return math.fsum(cost * self.worth(t) for t, cost in enumerate(spend))
 
     def ids(self, network: Network) -> tuple[str, ...]:
         """The names of the periods. Numbered ones, such as years, are counted on in both directions."""

@@ -7,37 +7,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 from survplan.model.design import Status, relative_gap
 from survplan.model.evaluation.bounded import Bounded
+from survplan.model.results.orders import Order
 from survplan.model.written import Written
 
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Order:
-    """``count`` of one item at ``price`` each. ``where`` is the id of a link, or of the node or fibre that it is for.
-
-    ``capacity`` is what one adds. A lightpath has its ``mode``, and its price includes its regenerators.
-    """
-
-    kind: Literal["module", "lightpath", "fibre pair", "switch", "setup"]
-    where: str
-    count: float
-    price: float
-    capacity: float | None = None
-    mode: str | None = None
-
-    @property
-    def cost(self) -> float:
-        return self.count * self.price
+PERIODS = "periods"
+"""The folder, within a result's, that has one for each period."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PeriodFigures(Written):
     """One entry of a result's ``periods``. ``plan`` is the path of its plan, from the result's folder.
 
-    ``spend`` is the ``orders`` plus the ``other`` costs: routing, and in the first period what is installed.
+    ``spend`` is the ``orders`` plus the ``other`` costs: setup, routing, and in the first period what is installed.
     ``capacity`` is that of all links after the orders, and ``fullest`` the largest load over capacity in any planned
     state. ``expected_share`` is E[S], and ``downtime`` is in minutes a year; both are None unless evaluated.
     """
@@ -74,7 +58,7 @@ class Alternative:
 class Outlook(Written):
     """A result's ``horizon``: the present value of all periods, and what is proven of it.
 
-    ``fills_up`` has, by link id, the first period whose load the link's installed capacity no longer holds. An
+    ``fills_up`` has, by link id, the first period in which the plan adds to a link that has capacity. An
     alternative is None if no such plan was found, as when buying blindly uses up a link's slots.
     """
 
@@ -99,13 +83,15 @@ class CandidateLink(Written):
 
     The link pays while its ``setup_cost``, at the file's prices, is under ``turns_at``. That comes from the best plans
     found with and without it, and the true price lies from ``turns_at_least`` to ``turns_at_most``. A price of 0 means
-    that it saves nothing even if setting it up is free. None stands for no limit: no plan is known without the link.
+    that it saves nothing even if setting it up is free. None stands for a price that is not known, or for no limit.
+    A link is ``needed`` if it is proven that no plan does without it.
     """
 
     link: str
     build: bool
     period: str | None = None
     setup_cost: float
+    needed: bool = False
     turns_at: float | None
     turns_at_least: float | None
     turns_at_most: float | None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from survplan.planning.posing.task import HeadStart, Task
 from survplan.planning.search.best_known import CUTOFF, BestKnown
 from survplan.runtime.clock import Deadline
 
+if TYPE_CHECKING:
+    from survplan.planning.mip.solving import CapacityRows
+
 MOST_COLUMNS = 12_000
 
 
@@ -20,19 +24,25 @@ def all_columns(task: Task) -> Sequence[Candidates] | None:
     return schemes.candidates(task, MOST_COLUMNS)
 
 
-def solve_whole(known: BestKnown, columns: Sequence[Candidates], deadline: Deadline, nodes: int) -> bool:
-    """Post the bound and the best plan, and say whether the search ran to its end."""
-    from survplan.planning.mip.solving import CapacityRows, solve_candidates  # Pyomo is slow to load.
+def proven_rows(known: BestKnown) -> "CapacityRows":
+    from survplan.planning.mip.solving import CapacityRows
 
-    space, rows, money, task = known.space, known.pool.rows, known.units.money, known.task
+    space, rows = known.space, known.pool.rows
     proven, extra, catalogue = np.flatnonzero(rows.proven), np.arange(space.n_modules, len(space.cost)), space.catalogue
-    cuts = CapacityRows(
+    return CapacityRows(
         matrix=rows.matrix[proven],
         need=rows.need[proven],
         modules=catalogue.names,
         upper=space.upper[extra],
         integer=space.whole[extra],
     )
+
+
+def solve_whole(known: BestKnown, columns: Sequence[Candidates], deadline: Deadline, nodes: int) -> bool:
+    """Post the bound and the best plan, and say whether the search ran to its end."""
+    from survplan.planning.mip.solving import solve_candidates  # Pyomo is slow to load.
+
+    money, task, cuts = known.units.money, known.task, proven_rows(known)
     exact = replace(task, options=replace(task.options, gap=0.0), head_start=HeadStart())
     cutoff = known.ceiling * CUTOFF * money
     plan, bound = solve_candidates(

@@ -1,0 +1,60 @@
+"""Whether a candidate link is worth building."""
+
+import pytest
+
+from survplan import Link, Module
+from tests.planning.periods.test_optimum import MONEY, growing, planned, tiny
+from tests.planning.periods.textbook import least_present_value
+from tests.support import small_network
+
+
+def with_shortcut(setup_cost):
+    """Unprotected, A to C goes over B for 200 a module, or over the candidate for 50."""
+    shortcut = Link(
+        id="AC", source="A", target="C", modules=(Module(capacity=10, cost=50),), candidate=True, setup_cost=setup_cost
+    )
+    return small_network("AB BC", {"AC": 10}).add_links([shortcut])
+
+
+@pytest.mark.parametrize(("setup_cost", "build"), [(100.0, True), (400.0, False)])
+def test_one_period(setup_cost, build):
+    [link] = planned(with_shortcut(setup_cost), scheme="none", s_min=None).candidates
+
+    assert (link.build, link.settled) == (build, True)
+    assert link.turns_at == link.turns_at_least == link.turns_at_most == pytest.approx(150)
+
+
+@pytest.mark.parametrize(("setup_cost", "period"), [(100.0, "1"), (500.0, "2"), (700.0, "3"), (1300.0, None)])
+def test_a_dearer_link_is_built_later(setup_cost, period):
+    """The periods add 1, 2 and 6 modules and weigh 1, 1/2 and 1/4. Building in each saves 525, 375 and 225, less the
+    setup cost times its weight. The last is the best from 600, and pays up to 900; the second is best from 300.
+    """
+    result = planned(with_shortcut(setup_cost), scheme="none", s_min=None, periods=3, growth=2.0, discount=1.0)
+
+    [link] = result.candidates
+    assert link.period == period
+    assert link.turns_at == link.turns_at_least == link.turns_at_most == pytest.approx(900)
+
+
+def test_a_link_that_protection_needs_has_no_turning_price():
+    """Best effort must not take the link's absence as an excuse."""
+    [link] = planned(with_shortcut(1000.0), periods=2, growth=0.5, best_effort=True).candidates
+
+    assert (link.build, link.needed, link.turns_at) == (True, True, None)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(8))
+def test_the_textbook_mip_turns_at_that_price(seed):
+    def priced(setup_cost):
+        return tiny(seed).change_links({"L4": {"candidate": True, "installed": 0.0, "setup_cost": setup_cost}})
+
+    def least(network):
+        return least_present_value(network, growing(network, 3, 0.4), 0.08, 0.1)
+
+    [link] = planned(priced(200.0), periods=3, growth=0.4, **MONEY).candidates
+
+    without = least(priced(0.0).remove_links(["L4"]))
+    assert least(priced(link.turns_at + 1)) == pytest.approx(without)
+    assert not link.turns_at or least(priced(link.turns_at - 1)) < without - 0.5
+    assert link.turns_at_least == link.turns_at == link.turns_at_most
