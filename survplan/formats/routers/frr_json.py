@@ -10,9 +10,9 @@ from survplan.formats.routers.database import IPV4, IPV6, Adjacency, Advertiseme
 from survplan.formats.routers.isis import LSP_ID, NEIGHBOUR, lsp_named, neighbour_named
 from survplan.formats.routers.junos_ted import TED_ONLY
 from survplan.formats.routers.ospf import MAX_AGE, add_link, link_of
-from survplan.model.validation import Id, attempt, number, whole
+from survplan.model.validation import Id, attempt, number
 
-_Count = Annotated[int, whole(0, 2**32)]
+_Metric = Annotated[float, number(0, 2**32, "a metric of 0 or more")]
 _Amount = Annotated[float, number(0, 1e18, "a number of 0 or more")]
 _Vertex = TypedDict(
     "_Vertex",
@@ -41,7 +41,7 @@ _Edge = TypedDict(
     {
         "local-vertex-id": int,
         "remote-vertex-id": NotRequired[int],
-        "metric": NotRequired[_Count],
+        "metric": NotRequired[_Metric],
         "edge-attributes": NotRequired[_Attributes],
     },
 )
@@ -55,7 +55,7 @@ class _Ted(TypedDict):
 
 class _Reach(TypedDict):
     id: str
-    metric: _Count
+    metric: _Metric
     mtName: NotRequired[str]
     localIfaceIp: NotRequired[str]
     remoteIfaceIp: NotRequired[str]
@@ -88,7 +88,7 @@ class _RouterLink(TypedDict):
     neighborRouterId: NotRequired[str]
     designatedRouterAddress: NotRequired[str]
     routerInterfaceAddress: NotRequired[str]
-    tos0Metric: _Count
+    tos0Metric: _Metric
 
 
 class _RouterLsa(TypedDict):

@@ -39,7 +39,7 @@ _NEXT_TLV = re.compile(r"Metric:|Hostname|Area [Aa]ddress|Router C|Header:|MPLS 
 
 
 def add_isis(lines: Sequence[Line], dump: Dump) -> Iterator[Line]:
-    """Yields the lines that name a neighbour and cannot be read."""
+    """Yields the lines that begin an LSP or name a neighbour, and cannot be read."""
     scope, lsp, adjacency = Scope("IS-IS"), None, None
     hides_overload = set()
     for place, line in _unwrapped(lines):
@@ -56,6 +56,8 @@ def add_isis(lines: Sequence[Line], dump: Dump) -> Iterator[Line]:
             lsp.withdrawn = found["life"].startswith("(") or int(found["life"]) == 0
             lsp.overloaded_in |= {IPV4} if _OVERLOAD.search(found["rest"]) else set()
             hides_overload.add(found.re is _JUNOS_LSP)
+        elif re.match(rf"{LSP_ID}[ *]+(?:0[xX]|Seq)", line):
+            yield place, line
         elif lsp is None or _PROMPT.match(line):
             lsp = None
         elif listed := _adjacency(place, line):
@@ -65,6 +67,8 @@ def add_isis(lines: Sequence[Line], dump: Dump) -> Iterator[Line]:
         elif line.startswith("Checksum:") and "Attributes:" in line:
             lsp.overloaded_in |= {IPV4, IPV6} if _OVERLOAD.search(line) else set()
             hides_overload.add(False)
+        elif _OVERLOAD.fullmatch(line):  # The end of a header that was wrapped.
+            lsp.overloaded_in.add(IPV4)
         elif line.startswith("MT: IPv6 Unicast") and _OVERLOAD.search(line):
             lsp.overloaded_in.add(IPV6)
         elif _NEXT_TLV.match(line):
@@ -90,7 +94,7 @@ def lsp_named(found: re.Match[str], place: str, scope: Scope) -> Advertisement:
     return Advertisement(place, scope, *_node(found), fragment=int(found["fragment"], 16))
 
 
-def neighbour_named(found: re.Match[str], place: str, metric: int, topology: str | None) -> Adjacency:
+def neighbour_named(found: re.Match[str], place: str, metric: float, topology: str | None) -> Adjacency:
     """From a match of ``NEIGHBOUR``. ``topology`` is in any vendor's words, and by default the standard one."""
     (router, lan), words = _node(found), (topology or IPV4).lower()
     other = any(word in words for word in ("multicast", "mgmt", "dstsrc"))

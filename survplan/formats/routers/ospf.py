@@ -74,7 +74,7 @@ def _add_cisco_lsa(lines: Sequence[Line], scope: Scope, age: int, dump: Dump) ->
 
 def _add_cisco_links(lines: Sequence[Line], lsa: Advertisement, dump: Dump) -> None:
     """A link counts as listed once its cost is."""
-    kind, parts = "", {}
+    kind, parts = "", dict[str, str]()
     for place, line in lines:
         if found := _CISCO_LINK.match(line):
             kind, parts = found[1], {}
@@ -105,8 +105,9 @@ def add_junos_ospf(lines: Sequence[Line], dump: Dump) -> None:
             kind, name, router, sequence, age = found.groups()
             lsa, te_link, link, withdrawn = None, None, None, int(age) >= MAX_AGE
             if kind in ("Router", "Network"):
-                owner = (router, "") if kind == "Router" else ("", name)
-                lsa = dump.add(Advertisement(place, scope, *owner, sequence=int(sequence, 16), withdrawn=withdrawn))
+                router, lan = (router, "") if kind == "Router" else ("", name)
+                lsa = dump.add(Advertisement(place, scope, router, lan, sequence=int(sequence, 16)))
+                lsa.withdrawn = withdrawn
             elif kind == "OpaqArea" and not withdrawn:
                 dump.te_links.append((router, te_link := Adjacency(place, "")))
         elif te_link and (found := _JUNOS_TLV.match(above)):

@@ -80,7 +80,7 @@ def _parsed(source: Source, draft: Draft) -> Dump:
     if any(line.startswith(("OSPFv3 ", "OSPF3 ")) for _, line in lines):
         raise source.error("it has an OSPFv3 database, which is not read; save that of OSPFv2 or IS-IS alone.")
     for place, line in add_isis(lines, dump):
-        draft.problem(place, f"found {shown(line)}, which is no whole adjacency. Is the line cut or wrapped?")
+        draft.problem(place, f"found {shown(line)}, which cannot be read. Is the line cut or wrapped?")
     add_cisco_ospf(lines, dump)
     add_junos_ospf(lines, dump)
     join_te_links(dump)

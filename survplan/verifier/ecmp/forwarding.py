@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from survplan.model.arrays import Bools, Floats, Indices
+from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.model.design import Design
 from survplan.verifier.topology import entrances
 
@@ -27,7 +27,7 @@ def _starts(tails: Indices, n: int) -> Indices:
     return np.concatenate(([0], np.cumsum(np.bincount(tails, minlength=n))))
 
 
-def _distances(tail: Indices, head: Indices, metric: Floats, n: int, destination: int) -> Floats:
+def _distances(tail: Indices, head: Indices | Ints, metric: Floats, n: int, destination: int) -> Floats:
     """The arcs are in the order of their tails. Given as rows, parallel ones are not added up."""
     backwards = sparse.csc_array((metric, head.astype(np.int32), _starts(tail, n).astype(np.int32)), shape=(n, n))
     return csgraph.dijkstra(backwards.tocsr(), indices=destination)
@@ -174,6 +174,6 @@ class Towards:
         return _passed_on(step, (places == self.destination).astype(np.float64))[hops.position[:, sources].T]
 
 
-def _is_shortest(distance: Floats, tail: Indices, head: Indices, metric: Floats) -> Bools:
+def _is_shortest(distance: Floats, tail: Indices, head: Indices | Ints, metric: Floats) -> Bools:
     """Sums of whole metrics are exact."""
     return (distance[tail] == metric + distance[head]) & np.isfinite(distance[tail])

@@ -61,7 +61,8 @@ class RoutedTraffic:
         loads = np.zeros(self._arcs.dead.shape)
         for towards, demands in self._destinations:
             if volume[demands].any():
-                towards.add_loads(np.bincount(self._source[demands], volume[demands], self._arcs.n), loads)
+                sent = np.bincount(self._source[demands], volume[demands], self._arcs.n)
+                towards.add_loads(sent.astype(np.float64), loads)
         loads[1:] += loads[0]
         return np.where(self._arcs.dead | (loads <= _ROUNDING * loads[0]), 0.0, loads)
 
