@@ -21,7 +21,7 @@ from tests.support import ROOT
 LAYERS = {
     "survplan": "* | cli | api | studies | runs | planning reporting | evaluation formats | verifier markov graph "
     "| solver | runtime | model",
-    "survplan.planning": "* | questions | optical | refitting search | finish igp | capacity mip | routers "
+    "survplan.planning": "* | periods | questions | optical | refitting search | finish igp | capacity mip | routers "
     "| statement candidates | posing spectrum",
     "survplan.model": "results | design markov | evaluation | problem | network | *",
 }
