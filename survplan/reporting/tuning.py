@@ -42,9 +42,9 @@ def answer(result: StoredTuning) -> Iterator[Paragraph]:
     if result.failure_count:
         kinds = ", ".join(result.failures) or "listed"
         normal = f"{percent(before.normal)} before, and {percent(after.normal)} after"
-        yield Paragraph(f"{result.failure_count:,} ({kinds}). With nothing failed: {normal}.", "Failures covered:")
+        yield Paragraph(f"{result.failure_count:,} ({kinds}). With nothing failed: {normal}.", "Failures planned for:")
     else:
-        yield Paragraph("none. These metrics may do worse than today's once something fails.", "Failures covered:")
+        yield Paragraph("none. These metrics may do worse than today's once something fails.", "Failures planned for:")
     yield Paragraph(f"{_where(after)}. Before, it was {_where(before)}.", "The fullest link:")
     proof = "These metrics are optimal." if result.status == "optimal" else "Shortest paths may not get that far."
     limit = "" if most is None else f" At most {plural(most, 'link')} could change."

@@ -72,7 +72,8 @@ def requests_to_judge(plans: list[Plan], options: Mapping[str, Any]) -> list[Req
     sets = listed_failures(options.get("failure_set") or (), plans[0].network)
     grounds = _on_common_ground(plans, kinds, sets)
     plain = {"best_effort": True, "scheme": DEFAULT_SCHEME, "periods": 1}  # Only the evaluation's options are in doubt.
-    first = checked(grounds[0].network, {**plain, **options, "failures": grounds[0].problem.failures})
+    planned = kinds if kinds is not None else plans[0].problem.failures
+    first = checked(grounds[0].network, {**plain, **options, "failures": planned})
     evaluation = {**first.evaluation, "seed": first.options.seed}
     return [
         replace(

@@ -51,7 +51,7 @@ _WIDE_GAP = 0.02
 _MAXIMISED = Scale("Maximised measure", lambda case: case.value, served)
 _GAP = Scale("Gap", lambda case: case.gap if buys(case) else None, percent)
 _EXPOSED = Scale("Exposed demands", lambda case: case.exposed_count, amount)
-_FAILURES = Scale("Failures covered", lambda case: counted_failures(case.per_failure) if case.measures else None)
+_FAILURES = Scale("Failures planned for", lambda case: counted_failures(case.per_failure) if case.measures else None)
 _BESIDE = [FULLEST, DEAD_SITE, REMOVED_SITE]
 _MEASURES = [
     Scale(prefix + label, partial(StoredCase.measure, name=name, on=on), served)
@@ -89,7 +89,7 @@ def scope(cases: ReportedStudy) -> Iterator[Block]:
         usual, *others = sorted(by_failures, key=lambda words: -len(by_failures[words]))
         exceptions = [f" For {some_of(by_failures[words], 3)}: {words}." for words in others[:_MOST_EXCEPTIONS]]
         more = " The table of costs has the rest." * (len(others) > _MOST_EXCEPTIONS)
-        yield Paragraph(f"{usual}.{''.join(exceptions)}{more}", "Failures covered:")
+        yield Paragraph(f"{usual}.{''.join(exceptions)}{more}", "Failures planned for:")
     for caution in cases.stored.cautions:
         yield Paragraph(caution, tone="note")
     gone = [f"{percent(c.removed_site_share)} in {quoted(c)}" for c in cases.planned if c.removed_site_share]
@@ -98,7 +98,7 @@ def scope(cases: ReportedStudy) -> Iterator[Block]:
     if worst is not None and worst.dead_site_share:
         sentences.append(
             f"Traffic that ends at a dead site is lost while it is down: up to {percent(worst.dead_site_share)}, in "
-            f"failure {worst.dead_site_failure}."
+            f"failure {worst.dead_site_failure} of {quoted(worst)}."
         )
     if sentences:
         text = " ".join([*sentences, "The shares carried, even one of 100 %, are of the rest."])
