@@ -12,6 +12,7 @@ from survplan.cli.evaluation_lines import survivability_lines, uncertainty_lines
 from survplan.cli.flags import FORMAT, NetworkArgument, output_flag, with_flags
 from survplan.cli.igp_lines import change_lines, ladder_lines
 from survplan.cli.measure_lines import measure_lines
+from survplan.cli.period_lines import period_lines
 from survplan.cli.plan_lines import plan_lines
 from survplan.model.flags import Flag
 from survplan.model.results.result import Result
@@ -54,6 +55,7 @@ def _after(start: Path | None, default: Path) -> Path:
 
 def _lines(result: Result, folder: Path) -> Iterator[str]:
     yield from plan_lines(result)
+    yield from period_lines(result)
     yield from ladder_lines(result.ladder)
     yield from change_lines(result.igp)
     yield from measure_lines(result.measures)

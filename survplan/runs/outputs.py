@@ -14,6 +14,7 @@ from typing import Any
 
 from survplan.formats.source import as_path
 from survplan.model.errors import InputError
+from survplan.model.results.periods import PERIODS
 from survplan.runs.inputs import existing_paths, files_read, holds_plan
 from survplan.runs.metric_files import METRIC_FILES
 from survplan.runs.report_files import HTML, own_reports
@@ -65,6 +66,7 @@ def results_folder(
         path = folder.path
         targets = [path / name for name in FILES[kind]]
         with writing(path):
+            targets += path.glob(f"{PERIODS}/*/{PLAN}") if kind == "result" else ()
             # A folder of tables is left out: of its files, only those that an earlier run wrote can be replaced.
             if taken := _first_input(targets, [one for one in inputs if not one.is_dir() or holds_plan(one)]):
                 raise InputError(f"Cannot write {taken}: it is an input of this run. {_OTHER_FOLDER}")
