@@ -39,6 +39,7 @@ class IgpMatrix(NamedTuple):
 
 class IgpCase:
     """``given`` are the network's own weights, with every link up. The ``optional`` links are the candidates.
+    Those that the planner of two layers adds have no metrics to keep, and are ``free``.
 
     ``ranks`` is the order of service, if not that of the task's own problem.
     """
@@ -51,6 +52,8 @@ class IgpCase:
         self.lanes, self.links = task.graph.n_lanes, len(task.network.links)
         self.given = self.adjacency.weight(igp_metrics(task.network)[0])
         self.optional: Bools = np.array([link.candidate and not link.installed for link in task.network.links])
+        unset = [link.igp_metric is None and link.igp_metric_reverse is None for link in task.network.links]
+        self.free: Bools = self.optional & unset & bool(task.network.modes)
         _, ranks = np.unique(service_order(task.problem).ranks if ranks is None else ranks, return_inverse=True)
         self.n_ranks = int(ranks.max(initial=0)) + 1
         self.matrices = [self._matrix(own, ranks) for own in task.per_matrix]

@@ -41,7 +41,9 @@ def why_not_with_kept_metrics(case: IgpCase) -> UnreachableError:
     missed = [goal for goal in case.task.goals if goal.name in reachable][:_MOST_SHOWN]
     lines = [out_of_reach(goal.name, goal.value, reachable[goal.name], exact=False) for goal in missed]
     short, broken = _short(routed, routed.full), _beyond_limits(routed)
-    if not reachable and not _short(routed, routed.floor):
+    if not reachable and candidates_of(case) and not case.catalogue.shared:
+        lines = ["No plan can reach the targets, whichever candidate links it builds."]
+    elif not reachable and not _short(routed, routed.floor):
         return UnreachableError(
             "No plan meets the targets on the network's metrics: the capacity that they need does not fit the limits "
             f"on switches, fibres or a link's modules. Raise those limits, lower the target, or {_TUNE}."

@@ -38,10 +38,10 @@ _HEADROOM = 4.0
 
 
 class MetricSearch:
-    """``best`` is the best plan so far, and ``sizing`` that of its metrics. ``bound`` is proven for all metrics."""
+    """``best`` is the best plan so far, and ``sizing`` that of its metrics. What is ``proven`` holds for all metrics."""
 
-    def __init__(self, case: IgpCase, bound: float) -> None:
-        self._case, self._bound, self._options = case, bound, case.task.options
+    def __init__(self, case: IgpCase, proven: Sized) -> None:
+        self._case, self._bound, self._most, self._options = case, proven.bound, proven.most, case.task.options
         self._timed, self._freedom = not self._options.work_limit, _freedom(case)
         self._free = self._freedom.most_changes >= len(case.given)
         self.best, self.sizing = Sized(), Sizing(RoutedCase(case, case.given))
@@ -68,14 +68,19 @@ class MetricSearch:
         weight, freedom, link = self._case.adjacency.weight(design.metrics), self._freedom, self._case.task.graph.link
         absent = np.where(self._case.optional[link], freedom.off, freedom.given)
         for filled in (np.where(weight < ABSENT, weight, others) for others in (absent, freedom.off)):
-            if len(np.unique(link[(filled < ABSENT) & (filled != freedom.given)])) <= freedom.most_changes:
+            if (
+                len(np.unique(link[(filled < ABSENT) & (filled != freedom.given) & ~freedom.free]))
+                <= freedom.most_changes
+            ):
                 yield filled
 
     @property
     def done(self) -> bool:
         if (plan := self.best.plan) is None:
             return False
-        return self._good_enough(plan.cost) and (self._case.objective is None or self.best.value >= 1)
+        if self._case.objective is None:
+            return self._good_enough(plan.cost)
+        return relative_gap(self._most, self.best.value) <= self._options.gap
 
     def _good_enough(self, cost: float) -> bool:
         enough = self._case.task.head_start.enough
@@ -213,14 +218,15 @@ class MetricSearch:
 
 
 def _freedom(case: IgpCase) -> Freedom:
-    """With kept metrics only the candidates move, between absent and as given."""
-    arcs, optional = len(case.given), case.optional[case.task.graph.link]
+    """With kept metrics only the candidates move: between absent and as given, unless they are free."""
+    link = case.task.graph.link
+    arcs, optional, free, limit = len(link), case.optional[link], case.free[link], case.problem.max_metric_changes
+    off = np.where(optional, ABSENT, LARGEST_METRIC)
     if not tunes(case.problem):
-        return Freedom(case.given, np.where(optional, ABSENT, LARGEST_METRIC + 1), ids(np.flatnonzero(optional)), 0)
-    limit = case.problem.max_metric_changes
-    if limit is None or limit >= len(np.unique(case.task.graph.link)):
-        return Freedom(case.given, np.full(arcs, LARGEST_METRIC), ids(np.arange(arcs)), arcs)
-    return Freedom(case.given, np.where(optional, ABSENT, LARGEST_METRIC), ids(np.arange(arcs)), limit)
+        return Freedom(case.given, off, free, ids(np.flatnonzero(optional)), 0)
+    if limit is None or limit >= len(np.unique(link)):
+        limit, off = arcs, np.full(arcs, LARGEST_METRIC)
+    return Freedom(case.given, off, free, ids(np.arange(arcs)), limit)
 
 
 def _in_proportion(price: Floats) -> Whole:

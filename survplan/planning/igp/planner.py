@@ -27,18 +27,18 @@ def candidates_of(case: IgpCase) -> list[int]:
 
 def needs_a_search(case: IgpCase) -> bool:
     """If so, the best plan has no bound of its own."""
-    return tunes(case.problem) or len(candidates_of(case)) > _FEW_CANDIDATES
+    return tunes(case.problem) or bool(case.free.any()) or len(candidates_of(case)) > _FEW_CANDIDATES
 
 
-def best_plan(case: IgpCase, deadline: Deadline, bound: float = 0.0, pinned: Design | None = None) -> Sized:
-    """The plan is not verified. ``bound`` is proven already, and ``pinned`` is a plan with free routing."""
+def best_plan(case: IgpCase, deadline: Deadline, proven: Sized, pinned: Design | None) -> Sized:
+    """The plan is not verified. The bounds of ``proven`` hold already, and ``pinned`` is a plan with free routing."""
     if not needs_a_search(case):
-        return _every_choice(case, deadline, Sized())
+        return _every_choice(case, deadline, proven.or_better(_as_the_start(case)))
     with PAUSES.stopped():
         from survplan.planning.igp.chains import Effort
         from survplan.planning.igp.choosing import MetricSearch
 
-    task, search = case.task, MetricSearch(case, bound)
+    task, search = case.task, MetricSearch(case, proven)
     effort, kept = Effort.of(task.options, deadline), search.sizing
     sized = kept.quickly(deadline.within(deadline.remaining * _KEPT_SHARE))
     start = task.head_start.start if task.head_start.start and task.head_start.start.metrics else None
@@ -48,12 +48,11 @@ def best_plan(case: IgpCase, deadline: Deadline, bound: float = 0.0, pinned: Des
     for weight in () if start is None else search.weights_of(start):
         search.consider(weight, effort.share(_KEPT_SHARE))
         sizing = Sizing(RoutedCase(case, weight))
-        if start is not None and not sizing.routed.unrouted and sizing.routed.exposures is not None:
-            search.keep(sizing, sizing.with_counts(case.catalogue.counts_in(start)))
-    if (enough := task.head_start.enough) is not None and bound > enough * (1 + TOLERANCE):
-        return Sized(search.best.plan, search.best.value, bound)
+        search.keep(sizing, sizing.like(start))
+    if (enough := task.head_start.enough) is not None and proven.bound > enough * (1 + TOLERANCE):
+        return proven.or_better(search.best)
 
-    enumerable = not tunes(case.problem) and len(candidates_of(case)) <= _MOST_CANDIDATES
+    enumerable = not (tunes(case.problem) or case.free.any()) and len(candidates_of(case)) <= _MOST_CANDIDATES
     by_mip = not case.all_or_nothing or bool(case.catalogue.shared) or task.options.method == "pyomo"
     search.run(effort.share(0.3 if enumerable else 1 - _LAST_SIZING_SHARE * by_mip), pinned)
     best = search.best
@@ -61,8 +60,16 @@ def best_plan(case: IgpCase, deadline: Deadline, bound: float = 0.0, pinned: Des
         own = search.sizing.quickly(deadline.within(0.0), to_beat=0.0).or_better(best)
         last = deadline.within(deadline.remaining * (0.3 if enumerable else 1.0))
         best = best.or_better(search.sizing.exactly(own, last, always=task.options.method == "pyomo"))
-    best = Sized(best.plan, best.value, bound)
+    best = proven.or_better(best)
     return _every_choice(case, deadline, best) if enumerable and not search.done else best
+
+
+def _as_the_start(case: IgpCase) -> Sized:
+    """The head start's purchases and candidates, under the network's own metrics."""
+    if (start := case.task.head_start.start) is None or not start.metrics:
+        return Sized()
+    absent = case.optional[case.task.graph.link] & (case.adjacency.weight(start.metrics) >= ABSENT)
+    return Sizing(RoutedCase(case, np.where(absent, ABSENT, case.given))).like(start)
 
 
 def _every_choice(case: IgpCase, deadline: Deadline, known: Sized) -> Sized:
@@ -91,7 +98,7 @@ def _every_choice(case: IgpCase, deadline: Deadline, known: Sized) -> Sized:
             part = deadline.within(deadline.remaining / min(len(open_) - turn, 2))
             sized = sized if deadline.expired else Sizing(RoutedCase(case, weight)).exactly(sized, part, always=always)
         best, proven = best.or_better(sized), _either(proven, sized)
-    return Sized(best.plan, best.value, max(proven.bound, known.bound), proven.most)
+    return Sized(best.plan, best.value, max(proven.bound, known.bound), min(proven.most, known.most))
 
 
 def _either(one: Sized, other: Sized) -> Sized:

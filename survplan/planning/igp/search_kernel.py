@@ -43,11 +43,12 @@ class Prices(NamedTuple):
 class Freedom(NamedTuple):
     """Per arc: its ``given`` weight, and its weight when ``off``. Moves draw on the ``movable`` arcs.
 
-    At most ``most_changes`` links may differ from what is given, and an ``ABSENT`` one does not count.
+    At most ``most_changes`` links may differ from what is given, and one that is ``free`` or ``ABSENT`` does not count.
     """
 
     given: Whole
     off: Whole
+    free: Bools
     movable: Ids
     most_changes: int
 
@@ -188,7 +189,8 @@ def _value(prices: Prices, walk: Walk, side: int, states: int, broken: float, cl
 @inlined
 def _differs(net: Wiring, freedom: Freedom, weight: Whole, a: int) -> bool:
     back = net.twin[a]
-    return weight[a] < ABSENT and (weight[a] != freedom.given[a] or weight[back] != freedom.given[back])
+    other = weight[a] != freedom.given[a] or weight[back] != freedom.given[back]
+    return other and weight[a] < ABSENT and not freedom.free[a]
 
 
 @inner
@@ -270,7 +272,7 @@ def _propose(net: Wiring, trees: Trees, prices: Prices, freedom: Freedom, walk: 
             t, a = _relief(net, trees, walk, a)
     undoing = _random(seed) < (0.5 if climate.hold > 0 else 0.05 * (climate.change_price > 0))
     crowded = False
-    if freedom.most_changes < len(weight) and not _differs(net, freedom, weight, a):
+    if freedom.most_changes < len(weight) and not (freedom.free[a] or _differs(net, freedom, weight, a)):
         crowded = changes(net, freedom, weight) >= freedom.most_changes > 0
     if undoing or crowded:
         b = _below(seed, len(weight))
@@ -293,10 +295,10 @@ def _propose(net: Wiring, trees: Trees, prices: Prices, freedom: Freedom, walk: 
     forwards, backwards = weight[a] + step, weight[back] + step
     if weight[a] >= freedom.off[a]:
         forwards = backwards = 1 + wide(size * (0.5 + 3 * _random(seed)))
-        if weight[a] == ABSENT and freedom.most_changes < len(weight):
+        if weight[a] == ABSENT and freedom.most_changes < len(weight) and not freedom.free[a]:
             forwards, backwards = freedom.given[a], freedom.given[back]
         both = weight[back] >= freedom.off[back]
-    elif kind < 0.03 or not freedom.most_changes:
+    elif kind < 0.03 or not (freedom.most_changes or freedom.free[a]):
         forwards, backwards, both = freedom.off[a], freedom.off[back], True
     elif kind < 0.08:
         forwards = backwards = 1 + wide(size * 3 * _random(seed))

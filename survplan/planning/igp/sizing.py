@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.model.arrays import Floats
-from survplan.model.design import TOLERANCE, ZERO_GAP, Plan
+from survplan.model.design import TOLERANCE, ZERO_GAP, Design, Plan
 from survplan.planning.igp.losses import RoutedCase, excess
 from survplan.planning.posing.task import HeadStart
 from survplan.planning.statement.catalogue import SLACK, Catalogue
@@ -123,6 +123,12 @@ class Sizing:
             return Sized()
         plan = self._case.plan(routed.metrics, counts, routed.peak)
         return Sized() if plan is None or plan.cost > self._budget else Sized(plan, self._value(capacity))
+
+    def like(self, design: Design) -> Sized:
+        """Another design's purchases, if they can be shown to do here."""
+        if self.routed.unrouted or self.routed.exposures is None:
+            return Sized()
+        return self.with_counts(self._catalogue.counts_in(design))
 
     def _capacity_of(self, plan: Plan) -> Floats:
         return np.array([plan.capacity(link) for link in plan.network.links]) / self._case.units.flow

@@ -5,11 +5,12 @@ above the budget shows one that cannot, and each probe of a target between the t
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from survplan.model.design import TOLERANCE, ZERO_GAP, Plan
 from survplan.model.errors import NoPlanError, UnreachableError
-from survplan.model.problem import Goal, Problem, SearchOptions, objective_of, targets_of
+from survplan.model.problem import Goal, Problem, SearchOptions, objective_of, service_order, targets_of
 from survplan.model.results.measures import MEASURE_LABELS
 from survplan.planning.candidates.listing import candidates
 from survplan.planning.finish.second_stage import second_stage
@@ -17,8 +18,8 @@ from survplan.planning.posing.as_bought import as_bought, outlay, with_nothing_f
 from survplan.planning.posing.task import HeadStart, Task, pose
 from survplan.planning.questions.reach import ceiling
 from survplan.planning.search.least_cost import adopted, cheapest, more_time, no_plan
-from survplan.runtime.clock import Deadline, interrupted, search_deadline
-from survplan.runtime.progress import muted, notice, status
+from survplan.runtime.clock import PAUSES, Deadline, interrupted, search_deadline
+from survplan.runtime.progress import PROGRESS, muted, notice, status
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import least_reached
 
@@ -37,6 +38,8 @@ def best_within_budget(task: Task, deadline: Deadline) -> tuple[Plan, float]:
     """A plan that has its value as a target, and a value that no plan within the budget exceeds."""
     goal, budget = objective_of(task.problem), task.problem.budget
     assert goal is not None and budget is not None
+    if task.problem.follows_metrics:
+        return _following_metrics(task, goal, budget, deadline)
     search = _Search(replace(task.problem, budget=None, maximize=None), task.options, goal, budget)
     search.begin(task.head_start.start, deadline)
     if task.options.method == "pyomo":
@@ -50,6 +53,51 @@ def best_within_budget(task: Task, deadline: Deadline) -> tuple[Plan, float]:
     search.narrow(deadline, task.options.gap)
     search.economise(deadline)
     return search.best, search.most
+
+
+def _following_metrics(task: Task, goal: Goal, budget: float, deadline: Deadline) -> tuple[Plan, float]:
+    """Targets set the order of service, so probes of them would ask other questions. The planner raises the measure
+    itself, from any plan within the budget. Where it has no bound of its own, it takes that of free rerouting.
+    """
+    with PAUSES.stopped():
+        from survplan.planning.igp.case import IgpCase
+        from survplan.planning.igp.planner import needs_a_search
+        from survplan.planning.search.igp_method import BOUND_SHARE, rerouting, search
+
+    limit, options = budget * (1 + ZERO_GAP), task.options
+    plain = replace(task, problem=replace(task.problem, budget=None, maximize=None))
+    ranks, head_start = service_order(task.problem).ranks, HeadStart(start=task.head_start.start, enough=limit)
+    first = search(IgpCase(replace(plain, head_start=head_start), ranks), deadline)
+    if proven := first.bound > limit * (1 + TOLERANCE / 100):
+        again = IgpCase(replace(plain, head_start=HeadStart(start=first.plan, bound=first.bound)), ranks)
+        first = search(again, search_deadline(options, 3.0, within=deadline))
+    if first.plan is None and (math.isinf(first.bound) or not proven):
+        raise no_plan(plain, first.bound, deadline)
+    if first.plan is None or first.plan.cost > limit:
+        raise _over_budget(task, budget, first.plan, first.bound, proven=proven)
+    case, most = IgpCase(replace(task, head_start=HeadStart(start=first.plan))), ceiling(task, goal)
+    if needs_a_search(case) and not deadline.expired:
+        with muted(PROGRESS), suppress(NoPlanError):
+            most = best_within_budget(rerouting(task), deadline.within(deadline.remaining * 2 * BOUND_SHARE))[1]
+    found = search(case, deadline, most)
+    return replace(found.plan or first.plan, problem=task.problem), min(most, found.most)
+
+
+def _over_budget(task: Task, budget: float, plan: Plan | None, bound: float, *, proven: bool) -> BaseException:
+    what = "carry the traffic" + (" and meet the targets" if any(goal.value for goal in task.goals) else "")
+    costs = f"it costs at least {bound:,.9g}"
+    if plan is not None and plan.cost > bound:
+        costs += f", and a plan for {plan.cost:,.12g} is known"
+    elif plan is not None:
+        costs = f"it costs {plan.cost:,.12g}"
+    if proven:
+        return UnreachableError(f"A budget of {budget:,.12g} cannot {what}: {costs}. Raise --budget.")
+    if interrupted():
+        return KeyboardInterrupt()
+    return NoPlanError(
+        f"No plan within the budget was found, and none is ruled out: to {what}, {costs}. "
+        f"Raise --budget or {more_time(task.options)}."
+    )
 
 
 def answered(task: Task, plan: Plan, most: float) -> Plan:
@@ -101,7 +149,6 @@ class _Search:
         self.most = self._ceiling = ceiling(task, self._goal)
 
     def _too_little(self, task: Task, probe: _Probe, deadline: Deadline) -> BaseException:
-        what = "carry the traffic" + (" and meet the targets" if any(goal.value for goal in task.goals) else "")
         plan, bound = probe.plan, probe.bound
         if self._rules_out(probe):
             # The search stopped as soon as it knew, and the planner will want a figure to ask for.
@@ -111,19 +158,7 @@ class _Search:
             plan, bound = cheapest(task, search_deadline(self._options, 10.0, within=deadline), _PROBE_SHARE)
             if math.isinf(bound):
                 return no_plan(task, bound, deadline)
-        costs = f"it costs at least {bound:,.9g}"
-        if plan is not None and plan.cost > bound:
-            costs += f", and a plan for {plan.cost:,.12g} is known"
-        elif plan is not None:
-            costs = f"it costs {plan.cost:,.12g}"
-        if self._rules_out(probe):
-            return UnreachableError(f"A budget of {self._budget:,.12g} cannot {what}: {costs}. Raise --budget.")
-        if interrupted():
-            return KeyboardInterrupt()
-        return NoPlanError(
-            f"No plan within the budget was found, and none is ruled out: to {what}, {costs}. "
-            f"Raise --budget or {more_time(self._options)}."
-        )
+        return _over_budget(task, self._budget, plan, bound, proven=self._rules_out(probe))
 
     def _rules_out(self, probe: _Probe) -> bool:
         return probe.bound > self._limit * (1 + TOLERANCE / 100)

@@ -30,8 +30,8 @@ def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
     return plan, found.bound
 
 
-def search(case: IgpCase, deadline: Deadline) -> Sized:
-    """As ``solve``, but unverified. It leaves the time to verify."""
+def search(case: IgpCase, deadline: Deadline, most: float = 1.0) -> Sized:
+    """As ``solve``, but unverified, and it leaves the time to verify. No plan within a budget gets above ``most``."""
     task = case.task
     cells = len(case.by_rank.sinks.node) * (len(task.failures) + 1) * len(case.given)
     deadline = deadline.within(max(deadline.remaining - _CHECK_PER_CELL * cells / 10, 0.8 * deadline.remaining))
@@ -39,7 +39,7 @@ def search(case: IgpCase, deadline: Deadline) -> Sized:
     if needs_a_search(case) and task.has_traffic and case.objective is None:
         pinned, relaxed = _rerouted(task, deadline.within(deadline.remaining * BOUND_SHARE))
         bound = max(bound, relaxed)
-    return IMPOSSIBLE if math.isinf(bound) else best_plan(case, deadline, bound, pinned)
+    return IMPOSSIBLE if math.isinf(bound) else best_plan(case, deadline, Sized(bound=bound, most=most), pinned)
 
 
 def rerouting(task: Task) -> Task:
@@ -60,8 +60,8 @@ def _rerouted(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
 
 def why_none(task: Task, deadline: Deadline) -> UnreachableError:
     """The error for a task that is proven to have no plan."""
-    if not tunes(task.problem):
-        return why_not_with_kept_metrics(IgpCase(task))
+    if not tunes(task.problem) and not (case := IgpCase(task)).free.any():
+        return why_not_with_kept_metrics(case)
     from survplan.planning.search.bottleneck import explain_bottleneck
 
     error = explain_bottleneck(rerouting(task), deadline)
