@@ -10,7 +10,7 @@ from survplan.model.problem.schemes import IGP, IGP_VARIANTS
 from survplan.model.results.study import Case
 from survplan.runs.options import OPTIONS
 from survplan.runs.plan_request import plan_request
-from survplan.runs.planning import result_of
+from survplan.runs.planning import check_run, result_of
 from survplan.runs.request import Request
 from survplan.runs.scheme_choice import METRIC_OPTIONS
 from survplan.runtime.progress import notice
@@ -27,6 +27,7 @@ def checked(source: Any, options: Mapping[str, Any]) -> Request:
     """The request of one case. Under a work limit it drops the evaluation's default clock."""
     refuse_unknown_options(options, list(OPTIONS))
     request = plan_request(source, **options)
+    check_run(request, None)
     if request.options.work_limit and options.get("eval_time") is None and not request.problem.targets.on_risk:
         return replace(request, evaluation={k: v for k, v in request.evaluation.items() if k != "eval_time"})
     return request
