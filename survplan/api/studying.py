@@ -39,7 +39,7 @@ def conduct(
 ) -> Study:
     """Run the script of a study whose ``requests`` have all been checked."""
     clock, first = Deadline(), next(iter(requests.values()))
-    assumed = dict.fromkeys(sentence for request in requests.values() for sentence in request.assumptions)
+    assumed = _assumed(list(requests.values()))
     with (
         study_folder(output, kind, requests, inputs) as folder,
         closing(open_workers(workers, scheduler, first.options.threads)) as pool,
@@ -81,6 +81,13 @@ def conduct(
 
                 write_report(folder.held, stored(folder.path), ["html"])
         return replace(study, interrupted=interrupted())
+
+
+def _assumed(requests: Sequence[Request]) -> list[str]:
+    """A growth or a discount that only some cases have is left to their own results."""
+    on_periods = [set(request.horizon.assumptions(request.network)) for request in requests]
+    of_some = set.union(*on_periods) - set.intersection(*on_periods)
+    return list(dict.fromkeys(text for request in requests for text in request.assumptions if text not in of_some))
 
 
 def _on_periods(requests: Mapping[str, Request]) -> list[str]:
