@@ -2,7 +2,7 @@
 
 import re
 
-from survplan.formats.routers.database import Adjacency
+from survplan.formats.routers.database import AdjacencyEntry
 
 _ADDRESS = r"([0-9a-f]{0,4}[.:][0-9a-f.:]{2,43})"
 _NUMBER = r"(\d{1,20}(?:\.\d{1,20})?(?:e\+?\d\d?)?)"
@@ -26,7 +26,7 @@ _BITS = {None: 8.0, "": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 """Per unit of a bandwidth, by the letter before "bps". One that is not in bits is in bytes."""
 
 
-def note_attribute(adjacency: Adjacency, line: str) -> None:
+def note_attribute(adjacency: AdjacencyEntry, line: str) -> None:
     """The first value of each kind holds. Lines of no known kind say nothing."""
     if found := _LOCAL.match(line):
         adjacency.address = adjacency.address or known(found[1])

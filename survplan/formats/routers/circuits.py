@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import NamedTuple
 
-from survplan.formats.routers.database import Adjacency, Advertisement, Scope
+from survplan.formats.routers.database import AdjacencyEntry, Advertisement, Scope
 
 _MOST_PARALLEL = 256
 
 
 class End(NamedTuple):
     router: str
-    adjacency: Adjacency
+    adjacency: AdjacencyEntry
 
 
 class Circuit(NamedTuple):
@@ -29,7 +29,7 @@ class Circuit(NamedTuple):
 
 
 @dataclass
-class Findings:
+class CircuitSurvey:
     """``absent`` routers are named and not in the dump, and so are all routers but one of a ``lonely`` LAN.
 
     A ``silent`` router does not list an adjacency that its other end lists.
@@ -43,26 +43,26 @@ class Findings:
     paired_by_order: list[str] = field(default_factory=list)
 
 
-def find_circuits(advertisements: Iterable[Advertisement], topology: str) -> Findings:
+def find_circuits(advertisements: Iterable[Advertisement], topology: str) -> CircuitSurvey:
     """In each level or area by itself."""
-    findings, by_scope = Findings(), defaultdict(list)
+    survey, by_scope = CircuitSurvey(), defaultdict(list)
     for advertisement in advertisements:
         by_scope[advertisement.scope].append(advertisement)
     for scope, own in by_scope.items():
         listed = _adjacencies(own, topology)
-        findings.circuits[scope] = [*_links(listed, scope, findings), *_lans(listed, own, findings)]
-    return findings
+        survey.circuits[scope] = [*_links(listed, scope, survey), *_lans(listed, own, survey)]
+    return survey
 
 
-def _adjacencies(advertisements: Sequence[Advertisement], topology: str) -> dict[str, list[Adjacency]]:
+def _adjacencies(advertisements: Sequence[Advertisement], topology: str) -> dict[str, list[AdjacencyEntry]]:
     """By router, from all its fragments. An adjacency with many attributes may be listed in several parts."""
-    listed: dict[str, list[Adjacency]] = {own.router: [] for own in advertisements if not own.lan}
+    listed: dict[str, list[AdjacencyEntry]] = {own.router: [] for own in advertisements if not own.lan}
     for own in advertisements:
         if not own.lan:
             listed[own.router] += [adjacency for adjacency in own.adjacencies if adjacency.topology == topology]
     for router, every in listed.items():
         best = {(each.neighbour, each.lan): each.style for each in sorted(every, key=lambda each: each.style)}
-        distinct: dict[object, Adjacency] = {}
+        distinct: dict[object, AdjacencyEntry] = {}
         for n, each in enumerate(each for each in every if each.style == best[each.neighbour, each.lan]):
             key = (each.neighbour, each.lan, each.address, each.index) if each.address or each.index else n
             first = distinct.setdefault(key, each)
@@ -72,8 +72,8 @@ def _adjacencies(advertisements: Sequence[Advertisement], topology: str) -> dict
     return listed
 
 
-def _links(listed: dict[str, list[Adjacency]], scope: Scope, findings: Findings) -> Iterator[Circuit]:
-    between: defaultdict[tuple[str, str], list[Adjacency]] = defaultdict(list)
+def _links(listed: dict[str, list[AdjacencyEntry]], scope: Scope, survey: CircuitSurvey) -> Iterator[Circuit]:
+    between: defaultdict[tuple[str, str], list[AdjacencyEntry]] = defaultdict(list)
     for router, adjacencies in listed.items():
         for adjacency in adjacencies:
             if not adjacency.lan and adjacency.neighbour != router:
@@ -81,18 +81,20 @@ def _links(listed: dict[str, list[Adjacency]], scope: Scope, findings: Findings)
     for (a, b), there in between.items():
         back = between.get((b, a), [])
         if b not in listed:
-            findings.absent.append(b)
+            survey.absent.append(b)
         elif len(there) > len(back):
-            findings.one_sided.append(f"{a} to {b}")
-            findings.silent.add((scope, b))
+            survey.one_sided.append(f"{a} to {b}")
+            survey.silent.add((scope, b))
         if a < b:
             yield from (Circuit((End(a, one), End(b, other))) for one, other in _paired(there, back))
             unmarked = not all(each.address or each.index for each in (*there, *back))
             if unmarked and min(len({each.metric for each in side}) for side in (there, back)) > 1:
-                findings.paired_by_order.append(f"{a} and {b}")
+                survey.paired_by_order.append(f"{a} and {b}")
 
 
-def _paired(there: Sequence[Adjacency], back: Sequence[Adjacency]) -> list[tuple[Adjacency, Adjacency]]:
+def _paired(
+    there: Sequence[AdjacencyEntry], back: Sequence[AdjacencyEntry]
+) -> list[tuple[AdjacencyEntry, AdjacencyEntry]]:
     """The two ends of each of some parallel links: the likeliest first, and equally likely ones in order."""
     if len(there) == 1 == len(back) or max(len(there), len(back)) > _MOST_PARALLEL:
         return list(zip(there, back, strict=False))
@@ -104,7 +106,7 @@ def _paired(there: Sequence[Adjacency], back: Sequence[Adjacency]) -> list[tuple
     return [(there[i], back[j]) for i, j in sorted(partner.items())]
 
 
-def _unlikeness(one: Adjacency, other: Adjacency) -> tuple[int, int, bool]:
+def _unlikeness(one: AdjacencyEntry, other: AdjacencyEntry) -> tuple[int, int, bool]:
     """Ends name each other, or else share a subnet, or else have the same metric."""
     named = sum(
         bool(a.remote_address and a.remote_address == b.address) + bool(a.remote_index and a.remote_index == b.index)
@@ -122,25 +124,27 @@ def _host_bits(one: str, other: str) -> int:
     return 128 if one.startswith("0.") else apart.bit_length()
 
 
-def _lans(listed: dict[str, list[Adjacency]], every: Sequence[Advertisement], findings: Findings) -> Iterator[Circuit]:
+def _lans(
+    listed: dict[str, list[AdjacencyEntry]], every: Sequence[Advertisement], survey: CircuitSurvey
+) -> Iterator[Circuit]:
     """Where the dump lacks a LAN's own advertisement, its routers are those that lead to it."""
     attached: defaultdict[str, set[str]] = defaultdict(set)
     for own in (own for own in every if own.lan and own.adjacencies):
         attached[_lan_name(own.router, own.lan)] |= {adjacency.neighbour for adjacency in own.adjacencies}
-    leading: defaultdict[str, dict[str, Adjacency]] = defaultdict(dict)
+    leading: defaultdict[str, dict[str, AdjacencyEntry]] = defaultdict(dict)
     for router, adjacencies in listed.items():
         for adjacency in (adjacency for adjacency in adjacencies if adjacency.lan):
             leading[_lan_name(adjacency.neighbour, adjacency.lan)].setdefault(router, adjacency)
     for lan in dict.fromkeys([*leading, *attached]):
         members = attached.get(lan, set(leading[lan]))
-        findings.absent += sorted(members - set(listed))
-        findings.silent |= {(every[0].scope, router) for router in members - set(leading[lan])}
-        findings.one_sided += [f"{v} to {lan}" for v in sorted(members ^ set(leading[lan])) if v in listed]
+        survey.absent += sorted(members - set(listed))
+        survey.silent |= {(every[0].scope, router) for router in members - set(leading[lan])}
+        survey.one_sided += [f"{v} to {lan}" for v in sorted(members ^ set(leading[lan])) if v in listed]
         ends = tuple(End(router, leading[lan][router]) for router in sorted(members & set(leading[lan])))
         if len(ends) > 1:
             yield Circuit(ends, lan)
         elif lan not in attached:
-            findings.lonely.append(lan)
+            survey.lonely.append(lan)
 
 
 def _lan_name(router: str, lan: str) -> str:

@@ -38,7 +38,7 @@ class Style(IntEnum):
 
 
 @dataclass(slots=True)
-class Adjacency:
+class AdjacencyEntry:
     """One end of a link. It leads to the router ``neighbour``, or to the ``lan`` that this one speaks for.
 
     An OSPF LAN is known by an address alone, and has no ``neighbour``. An ``index`` numbers an interface.
@@ -75,7 +75,7 @@ class Advertisement:
     withdrawn: bool = False
     overloaded_in: set[str] = field(default_factory=set)
     unlisted: int = 0
-    adjacencies: list[Adjacency] = field(default_factory=list)
+    adjacencies: list[AdjacencyEntry] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -84,7 +84,7 @@ class Dump:
 
     advertisements: list[Advertisement] = field(default_factory=list)
     hostnames: dict[str, str] = field(default_factory=dict)
-    te_links: list[tuple[str, Adjacency]] = field(default_factory=list)
+    te_links: list[tuple[str, AdjacencyEntry]] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
 
     def add(self, advertisement: Advertisement) -> Advertisement:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NotRequired
 
 from typing_extensions import TypedDict
 
-from survplan.formats.routers.database import IPV4, IPV6, Adjacency, Advertisement, Dump, Scope
+from survplan.formats.routers.database import IPV4, IPV6, AdjacencyEntry, Advertisement, Dump, Scope
 from survplan.formats.routers.isis import LSP_ID, NEIGHBOUR, lsp_named, neighbour_named
 from survplan.formats.routers.junos_ted import TED_ONLY
 from survplan.formats.routers.ospf import MAX_AGE, add_link, link_of
@@ -132,7 +132,7 @@ def _add_ted(ted: _Ted, dump: Dump) -> Iterator[str]:
         elif remote is None:
             dump.assumptions.append("Edges with no remote vertex, such as those to a LAN, are left out.")
         else:
-            adjacency = Adjacency(place, str(remote), edge.get("metric"))
+            adjacency = AdjacencyEntry(place, str(remote), edge.get("metric"))
             adjacency.topology = IPV6 if "local-address-v6" in own and "local-address" not in own else IPV4
             adjacency.address = own.get("local-address") or own.get("local-address-v6", "")
             adjacency.remote_address = own.get("remote-address") or own.get("remote-address-v6", "")

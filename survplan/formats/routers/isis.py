@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from survplan.formats.routers.attributes import note_attribute
-from survplan.formats.routers.database import IPV4, IPV6, Adjacency, Advertisement, Dump, Scope, Style
+from survplan.formats.routers.database import IPV4, IPV6, AdjacencyEntry, Advertisement, Dump, Scope, Style
 from survplan.formats.routers.session import Line
 
 SYSTEM_ID = r"[0-9a-fA-F]{4}\.[0-9a-fA-F]{4}\.[0-9a-fA-F]{4}"
@@ -94,11 +94,11 @@ def lsp_named(found: re.Match[str], place: str, scope: Scope) -> Advertisement:
     return Advertisement(place, scope, *_node(found), fragment=int(found["fragment"], 16))
 
 
-def neighbour_named(found: re.Match[str], place: str, metric: float, topology: str | None) -> Adjacency:
+def neighbour_named(found: re.Match[str], place: str, metric: float, topology: str | None) -> AdjacencyEntry:
     """From a match of ``NEIGHBOUR``. ``topology`` is in any vendor's words, and by default the standard one."""
     (router, lan), words = _node(found), (topology or IPV4).lower()
     other = any(word in words for word in ("multicast", "mgmt", "dstsrc"))
-    return Adjacency(place, router, metric, lan, words if other else IPV6 if "ipv6" in words else IPV4)
+    return AdjacencyEntry(place, router, metric, lan, words if other else IPV6 if "ipv6" in words else IPV4)
 
 
 def _node(found: re.Match[str]) -> tuple[str, str]:
@@ -106,7 +106,7 @@ def _node(found: re.Match[str]) -> tuple[str, str]:
     return router, "" if found["lan"] == "00" else found["lan"].lower()
 
 
-def _adjacency(place: str, line: str) -> Adjacency | None:
+def _adjacency(place: str, line: str) -> AdjacencyEntry | None:
     for pattern, style in _NEIGHBOURS if "Metric" in line else ():
         if found := pattern.match(line):
             adjacency = neighbour_named(found, place, int(found["metric"]), found.groupdict().get("mt"))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from survplan.formats.routers.attributes import known, note_attribute
-from survplan.formats.routers.database import Adjacency, Advertisement, Dump, Scope
+from survplan.formats.routers.database import AdjacencyEntry, Advertisement, Dump, Scope
 from survplan.formats.routers.session import Line
 
 TED_ONLY = "A TE database has only the links with traffic engineering on, and no overload bits."
@@ -26,7 +26,7 @@ def add_junos_ted(lines: Sequence[Line], dump: Dump) -> None:
             node = found and dump.add(Advertisement(place, Scope(found[1], "", found[2]), *_router_and_lan(name)))
         elif node and (found := _TO.match(line)):
             router, lan = _router_and_lan(found[1])
-            adjacency = Adjacency(place, router, lan=lan, address=known(found[2]), remote_address=known(found[3]))
+            adjacency = AdjacencyEntry(place, router, lan=lan, address=known(found[2]), remote_address=known(found[3]))
             node.adjacencies.append(adjacency)
             by_te_metric |= set() if node.lan else {place}
         elif adjacency and (found := _METRIC.match(line)):

@@ -8,7 +8,7 @@ from survplan.formats.arcs import join_opposites
 from survplan.formats.draft import Draft, UniqueIds
 from survplan.formats.options import ReadOptions
 from survplan.formats.routers.circuits import Circuit, End
-from survplan.formats.routers.database import Adjacency
+from survplan.formats.routers.database import AdjacencyEntry
 from survplan.formats.tables.units import RATES, rate_name
 from survplan.model.errors import some_of
 from survplan.model.network import Link, Node
@@ -62,5 +62,5 @@ def _pairs(circuit: Circuit, draft: Draft) -> list[tuple[End, End]]:
         f"{name} joins {len(circuit.ends)} routers, and is read as a node. {out} of each router's metric is put on the "
         "way out of it, so that paths keep their lengths."
     )
-    way_out = End(name, Adjacency(place, "", out))
+    way_out = End(name, AdjacencyEntry(place, "", out))
     return [(End(v, replace(own, metric=max((own.metric or 0) - out, 0))), way_out) for v, own in circuit.ends]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from survplan.formats.routers.attributes import known, note_attribute
-from survplan.formats.routers.database import Adjacency, Advertisement, Dump, Scope
+from survplan.formats.routers.database import AdjacencyEntry, Advertisement, Dump, Scope
 from survplan.formats.routers.session import Line
 
 MAX_AGE = 3600
@@ -25,14 +25,14 @@ _JUNOS_LINK = re.compile(rf"id ({_IP}), data ({_IP}), Type (\w+)", re.IGNORECASE
 _JUNOS_TLV = re.compile(r"(\w+) \(\d+\), length \d+:")
 
 
-def link_of(place: str, kind: str, link_id: str, data: str) -> Adjacency | None:
+def link_of(place: str, kind: str, link_id: str, data: str) -> AdjacencyEntry | None:
     """A link of a router LSA, of a ``kind`` in any vendor's words. A stub network or a virtual link is none.
 
     An unnumbered interface has its index in place of an address.
     """
     if "transit" in kind.lower():
-        return Adjacency(place, "", lan=link_id, address=data)
-    return Adjacency(place, link_id, address=data) if re.search("(?i)router|point", kind) else None
+        return AdjacencyEntry(place, "", lan=link_id, address=data)
+    return AdjacencyEntry(place, link_id, address=data) if re.search("(?i)router|point", kind) else None
 
 
 def add_cisco_ospf(lines: Sequence[Line], dump: Dump) -> None:
@@ -64,10 +64,10 @@ def _add_cisco_lsa(lines: Sequence[Line], scope: Scope, age: int, dump: Dump) ->
     elif kind.startswith("network") and "Link State ID" in fields:
         lsa.router, lsa.lan = "", fields["Link State ID"]
         dump.add(lsa).adjacencies = [
-            Adjacency(at, found[1], 0) for at, line in lines if (found := _ATTACHED.match(line))
+            AdjacencyEntry(at, found[1], 0) for at, line in lines if (found := _ATTACHED.match(line))
         ]
     elif kind.startswith("opaque") and not lsa.withdrawn:
-        dump.te_links.append((router, te_link := Adjacency(lsa.place, "")))
+        dump.te_links.append((router, te_link := AdjacencyEntry(lsa.place, "")))
         for _, line in lines:
             note_attribute(te_link, line)
 
@@ -85,7 +85,7 @@ def _add_cisco_links(lines: Sequence[Line], lsa: Advertisement, dump: Dump) -> N
             kind = ""
 
 
-def add_link(lsa: Advertisement, kind: str, link: Adjacency | None, cost: int, dump: Dump) -> None:
+def add_link(lsa: Advertisement, kind: str, link: AdjacencyEntry | None, cost: int, dump: Dump) -> None:
     """One of the links that a router LSA announces."""
     lsa.unlisted -= 1
     if link:
@@ -109,7 +109,7 @@ def add_junos_ospf(lines: Sequence[Line], dump: Dump) -> None:
                 lsa = dump.add(Advertisement(place, scope, router, lan, sequence=int(sequence, 16)))
                 lsa.withdrawn = withdrawn
             elif kind == "OpaqArea" and not withdrawn:
-                dump.te_links.append((router, te_link := Adjacency(place, "")))
+                dump.te_links.append((router, te_link := AdjacencyEntry(place, "")))
         elif te_link and (found := _JUNOS_TLV.match(above)):
             note_attribute(te_link, f"{found[1]}: {line}")
         elif lsa and (found := _JUNOS_COUNT.match(line)):
@@ -120,7 +120,7 @@ def add_junos_ospf(lines: Sequence[Line], dump: Dump) -> None:
             add_link(lsa, link[3], link_of(place, link[3], link[1], link[2]), int(found[1]), dump)
             link = None
         elif lsa and lsa.lan and (found := _ATTACHED.match(line)):
-            lsa.adjacencies.append(Adjacency(place, found[1], 0))
+            lsa.adjacencies.append(AdjacencyEntry(place, found[1], 0))
         above = line
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from survplan.formats.draft import Draft
 from survplan.formats.options import ReadOptions
-from survplan.formats.routers.circuits import Findings, distinct_circuits, find_circuits
+from survplan.formats.routers.circuits import CircuitSurvey, distinct_circuits, find_circuits
 from survplan.formats.routers.database import IPV4, IPV6, Advertisement, Dump, Scope, dotted
 from survplan.formats.routers.frr_json import add_frr_json
 from survplan.formats.routers.isis import add_isis
@@ -41,13 +41,13 @@ def read(source: Source, options: ReadOptions) -> Draft:
         raise source.error(f"it has {len({own.router for own in routers})} router(s), but no adjacency. {_COMMANDS}")
 
     topology = IPV4 if IPV4 in topologies else IPV6
-    findings = find_circuits(advertisements, topology)
-    circuits, differing = distinct_circuits(findings.circuits)
-    if (lacks := "; ".join(_lacks(advertisements, findings))) and not (options.partial_dump and circuits):
+    survey = find_circuits(advertisements, topology)
+    circuits, differing = distinct_circuits(survey.circuits)
+    if (lacks := "; ".join(_lacks(advertisements, survey))) and not (options.partial_dump and circuits):
         way_out = ", or give --partial-dump to read the links that have both their ends in it" if circuits else ""
         raise source.error(f"it is a fragment, which lacks {lacks}. Save the whole database{way_out}.")
     if not circuits:
-        raise source.error(f"none of its adjacencies is listed by both ends: {some_of(findings.one_sided)}.")
+        raise source.error(f"none of its adjacencies is listed by both ends: {some_of(survey.one_sided)}.")
 
     overloaded = sorted({own.router for own in routers if topology in own.overloaded_in and not own.fragment})
     for name, place in sorted({own.router: own.place for own in reversed(routers)}.items()):
@@ -56,16 +56,16 @@ def read(source: Source, options: ReadOptions) -> Draft:
     linked = {end for link in draft.links for end in (link.source, link.target)}
     remarks = {
         "These routers have the overload bit set, and carry no transit": overloaded,
-        "Adjacencies that only one end lists are left out, as routers do not use them": findings.one_sided,
+        "Adjacencies that only one end lists are left out, as routers do not use them": survey.one_sided,
         "These routers have no link": [node.id for node in draft.nodes if node.id not in linked],
-        "With no addresses, the ends of parallel links are paired by metric and order": findings.paired_by_order,
+        "With no addresses, the ends of parallel links are paired by metric and order": survey.paired_by_order,
         "These links have other metrics in another level or area, and keep the backbone's": [
             "-".join(circuit.routers) for circuit in differing
         ],
     }
     for sentence in (
         *([f"The dump is a fragment, and links are missing: it lacks {lacks}."] if lacks else []),
-        *_simplifications(findings, topology, topologies),
+        *_simplifications(survey, topology, topologies),
         *(f"{remark}: {some_of(list(dict.fromkeys(names)))}." for remark, names in remarks.items() if names),
         *dump.assumptions,
     ):
@@ -139,25 +139,25 @@ def _chosen(advertisements: list[Advertisement], source: Source, options: ReadOp
     return [own for own in advertisements if own.scope in scopes and in_use <= {own.scope.protocol}]
 
 
-def _lacks(advertisements: Sequence[Advertisement], findings: Findings) -> Iterator[str]:
+def _lacks(advertisements: Sequence[Advertisement], survey: CircuitSurvey) -> Iterator[str]:
     kind = "LSP" if advertisements[0].scope.protocol == "IS-IS" else "LSA"
-    if absent := list(dict.fromkeys(findings.absent)):
+    if absent := list(dict.fromkeys(survey.absent)):
         by_id = any(re.fullmatch(r"\w{4}\.\w{4}\.\w{4}", name) for name in absent)
         yield f"the {kind} of {some_of(absent)}" + ' (or the output of "show isis hostname", to name them)' * by_id
-    if findings.lonely:
-        yield f"the other routers of {some_of(list(dict.fromkeys(findings.lonely)))}"
+    if survey.lonely:
+        yield f"the other routers of {some_of(list(dict.fromkeys(survey.lonely)))}"
     begun = {(own.scope, own.router, own.lan) for own in advertisements if not own.fragment}
     if headless := [own.router for own in advertisements if (own.scope, own.router, own.lan) not in begun]:
         yield f"the first LSP fragment of {some_of(list(dict.fromkeys(headless)))}"
     last = advertisements[-1]
-    if kind == "LSP" and last.place.startswith("line") and (last.scope, last.router) in findings.silent:
+    if kind == "LSP" and last.place.startswith("line") and (last.scope, last.router) in survey.silent:
         yield f"the end of the last LSP, of {last.router} ({last.place}), whose neighbours list more adjacencies"
     if cut := [f"{own.router} ({own.place})" for own in advertisements if own.unlisted > 0]:
         yield f"some of the links of {some_of(cut)}"
 
 
-def _simplifications(findings: Findings, topology: str, topologies: set[str]) -> Iterator[str]:
-    scopes = [scope for scope, circuits in findings.circuits.items() if circuits]
+def _simplifications(survey: CircuitSurvey, topology: str, topologies: set[str]) -> Iterator[str]:
+    scopes = [scope for scope, circuits in survey.circuits.items() if circuits]
     if len(scopes) > 1:
         yield (
             f"{_spelt(scopes)} are read as one flat network. Routers keep traffic within a level or area where they "
