@@ -54,6 +54,9 @@ def audited_problem(network: Network, policy: str | None, **options: Any) -> tup
 
     It follows its metrics unless a policy, rings and APS, or a flag that only suits pinned paths says otherwise.
     """
+    if not network.links:
+        advice = " It has only fibres: `survplan plan` lights links over them, and evaluates the result."
+        raise InputError(f"Cannot evaluate {network.name}: it has no links." + advice * bool(network.modes))
     kinds = failure_kinds(options["failures"]) if "failures" in options else default_failures(network)
     problem = Problem(network=network, **options | {"failures": kinds})
     check_limits(problem)

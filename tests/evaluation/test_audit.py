@@ -11,10 +11,13 @@ from survplan.evaluation.liew_lu.goodness import goodness_of
 from survplan.evaluation.liew_lu.policies import policy_for
 from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.evaluation.metric_routing import metric_routing, shortest_routes
+from survplan.evaluation.risk_judge import RiskJudge
 from survplan.markov.queues import blocking
 from survplan.model.errors import InputError
 from survplan.model.network import Demand, Route
-from survplan.model.problem import Problem
+from survplan.model.problem import Problem, Targets
+from survplan.runs.evaluating import evaluation_request
+from survplan.runtime.clock import Deadline
 from survplan.verifier.ledger import Ledger
 from tests.evaluation.liew_lu import brute
 from tests.evaluation.ring import DOWN, ring
@@ -125,6 +128,15 @@ def test_uncertain_demand_holds_the_routers_to_the_utilisation_limit():
     assert samples["overloaded"] == [total > 10 for total in samples["total_demand"]]
 
 
+def test_targets_on_risk_are_judged_under_the_metrics():
+    plan = under_metrics(by_d(), targets=Targets(mean=0.999))
+    request = evaluation_request(plan.network)
+    judge = RiskJudge(plan.problem, request.space, request.settings)
+    losses = dict(zip(map(tuple, judge.dead), judge.losses(plan, Deadline()), strict=True))
+    assert (losses[True, False, False, False], losses[False, False, True, False]) == pytest.approx((0, 0.6))
+    assert judge.outcome(plan, Deadline()).guaranteed["mean"] == pytest.approx(1 - 0.6 * 0.005, abs=2e-5)
+
+
 def test_a_map_of_routers_with_no_traffic_or_capacity_is_audited():
     found = survplan.evaluate(replace(by_d(), demands=()), goodness="connected:A")
     assert found.survivability.failure_free == 1 and found.utilization.worst == 0
@@ -144,8 +156,9 @@ def test_doing_nothing_is_routed_by_the_metrics_and_set_beside_the_best_there_is
 
 
 def test_the_terminal_shows_the_carriers_fullest_link(capsys):
-    done = run(capsys, "evaluate", CASES / "carrier.json", "--no-markov", "--max-failures", "0")
-    assert "LYO-CLF: 31.3 %, and 380.1 % in group:D-LYO-NORD" in done.out and "--policy restore" in done.err
+    flags = ("--failures", "links,groups,nodes", "--no-markov", "--max-failures", "0")
+    done = run(capsys, "evaluate", CASES / "carrier-as-kept.xlsx", *flags)
+    assert "CLF-MPL: 0.0 %, and 369.4 % in node:LYO" in done.out and "--policy restore" in done.err
 
 
 @pytest.mark.parametrize(

@@ -133,6 +133,11 @@ def test_a_group_is_not_a_second_count_of_a_fibres_cuts():
     assert known.groups["duct"].failure_rate == pytest.approx(known.fibres["bc"].failure_rate / 10)
 
 
+def test_a_map_of_fibres_alone_is_refused():
+    with pytest.raises(InputError, match="it has no links"):
+        survplan.evaluate(replace(two_layers(), links=(), demands=(Demand(id="k", source="A", target="C", volume=1),)))
+
+
 def test_what_no_plan_could_save_goes_by_the_fibres_that_could_be_lit():
     network = two_layers(modes=(Mode(id="100G", capacity=100, width_ghz=50, reach_km=2000, cost=1),))
     plan = bare_plan(Problem(network=replace(network, links=network.links[:3]), failures=("fibres", "nodes")))

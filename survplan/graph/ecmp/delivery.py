@@ -14,7 +14,7 @@ from survplan.graph.limited_kernel import keeps_limits
 from survplan.graph.rerouting.allowed import AllowedPaths, is_allowed
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import TOLERANCE
-from survplan.solver.kernels import hot_kernel, kernel, wide
+from survplan.solver.kernels import inner, kernel, wide
 
 MOST_STEPS = 100_000
 """In the walk over one demand's equal-cost paths, of which some break its limits. Those not reached count as lost."""
@@ -94,7 +94,7 @@ def reroute(
     return load, users
 
 
-@hot_kernel
+@inner
 def _send(
     graph: Graph, tables: NextHops, streams: Streams, s: int, sign: int, held: Floats, load: Floats, users: Ints
 ) -> None:
@@ -113,7 +113,7 @@ def _send(
             users[graph.link[arc]] += sign
 
 
-@hot_kernel
+@inner
 def _serve_in_order(capacity: Floats, load: Floats) -> None:
     """Turn each ``load[rank, lane]`` into the share of it that passes."""
     for lane in range(len(capacity)):
@@ -127,7 +127,7 @@ def _serve_in_order(capacity: Floats, load: Floats) -> None:
                 load[rank, lane] = left / own if left > 0 else 0.0
 
 
-@hot_kernel
+@inner
 def _arrive(
     graph: Graph,
     arcs: Ints,

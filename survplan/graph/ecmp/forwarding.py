@@ -6,7 +6,7 @@ import numpy as np
 
 from survplan.graph.arcs import Graph
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.solver.kernels import hot_kernel, kernel, wide
+from survplan.solver.kernels import inner, kernel, wide
 
 
 class Routers(NamedTuple):
@@ -50,7 +50,7 @@ def converge(routers: Routers, before: NextHops, stale: Bools, dead: Bools, afte
             _repair(routers, before, wide(d), dead, after, distance, reach, kept, frontier)
 
 
-@hot_kernel
+@inner
 def _repair(
     routers: Routers,
     before: NextHops,
@@ -119,7 +119,7 @@ def _repair(
     after.count[d] = count
 
 
-@hot_kernel
+@inner
 def mark_stale(crossed: Bools, dead: Bools, stale: Bools) -> None:
     """Mark the tables whose traffic, by ``crossed[link, d]``, meets a dead link. Other traffic stays where it is."""
     for d in range(len(stale)):
@@ -130,7 +130,7 @@ def mark_stale(crossed: Bools, dead: Bools, stale: Bools) -> None:
                 stale[d] |= crossed[e, d]
 
 
-@hot_kernel
+@inner
 def farthest(graph: Graph, arcs: Ints, t: int, adds: Floats, total: Floats) -> None:
     """Per node, the most that ``adds``, per lane, sum to on any of its paths over one table's ``arcs``; -1 if none."""
     for v in range(len(total)):

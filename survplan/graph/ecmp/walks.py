@@ -8,7 +8,7 @@ from survplan.graph.arcs import Graph
 from survplan.graph.ecmp.delivery import Streams
 from survplan.graph.ecmp.forwarding import NextHops, Routers, converge, farthest, mark_stale
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.solver.kernels import hot_kernel, kernel, wide
+from survplan.solver.kernels import inner, kernel, wide
 
 MOST_PATHS = 32
 """A grid has millions of equal paths. Beyond this many, a demand gets fewer that put the same load on every link."""
@@ -72,7 +72,7 @@ def list_paths(routers: Routers, tables: NextHops, demands: Ints, source: Ints, 
     return count
 
 
-@hot_kernel
+@inner
 def _count_ways(graph: Graph, arcs: Ints, split: Floats, t: int, part: Floats, ways: Floats) -> None:
     """One table's ``split`` as a ``part`` for every arc, and the number of paths from each node."""
     for arc in range(len(part)):
@@ -85,7 +85,7 @@ def _count_ways(graph: Graph, arcs: Ints, split: Floats, t: int, part: Floats, w
         ways[graph.tail[arcs[i]]] += ways[graph.head[arcs[i]]]
 
 
-@hot_kernel
+@inner
 def _each_path(graph: Graph, part: Floats, start: int, t: int, trail: Ints, found: SharedPaths, count: int) -> int:
     """Depth first."""
     depth, trail[0] = 0, graph.first[start] - 1
@@ -105,7 +105,7 @@ def _each_path(graph: Graph, part: Floats, start: int, t: int, trail: Ints, foun
     return count
 
 
-@hot_kernel
+@inner
 def _peel(
     graph: Graph,
     arcs: Ints,
@@ -145,7 +145,7 @@ def _peel(
     return count
 
 
-@hot_kernel
+@inner
 def _add(graph: Graph, trail: Ints, share: float, found: SharedPaths, count: int) -> int:
     at = found.first[count]
     if count == len(found.share) or at + len(trail) > len(found.lanes):
