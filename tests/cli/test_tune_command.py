@@ -1,0 +1,144 @@
+"""``tune``, the price ladder, and the lines for the routers."""
+
+import csv
+import json
+import re
+from dataclasses import replace
+
+import pytest
+
+import survplan
+from survplan import InputError, Route
+from survplan.formats.router_config import DIALECTS, config_text
+from survplan.model.design import Design, Records
+from survplan.model.problem import Problem
+from survplan.model.results.igp import IgpMetrics, MetricChange
+from survplan.runs import ladder
+from survplan.runs.plan_request import plan_request
+from tests.support import run, small_network
+
+QUICK = {"failures": "none", "work_limit": 20}
+
+
+def triangle(volume, direct=10, detour=10, metric=10):
+    """Today all traffic takes AB. Only a tie with the way over C splits it, and then in halves."""
+    network = small_network("AB AC CB", {"AB": volume}, module=(1, 10), link_model="bidirected")
+    sizes = {"AB": direct, "AC": detour, "CB": detour}
+    return network.change_links({link: {"installed": size, "igp_metric": metric} for link, size in sizes.items()})
+
+
+def test_tune_makes_the_tie_and_writes_a_network_that_has_it(tmp_path, capsys):
+    survplan.convert(triangle(16), source := tmp_path / "in.json")
+    out = tmp_path / "out"
+    done = run(capsys, "tune", source, "--failures", "none", "--work-limit", 20, "-o", out)
+    result = json.loads((out / "result.json").read_text())
+    assert (result["before"]["worst"], result["utilization"]["worst"]) == pytest.approx((1.6, 0.8))
+    assert 0.79 <= result["bound"] <= 0.8
+    metrics = result["igp"]["metrics"]
+    assert metrics["AB"][0] == metrics["AC"][0] + metrics["CB"][0]
+    assert "from 160 % to 80 %" in done.out
+    assert (
+        list(csv.reader((out / "metric-changes.csv").read_text("utf-8-sig").splitlines()))[1] == "AB A B 10 20".split()
+    )
+    assert "interface <AB>\n isis metric 20\n" in (out / "config" / "isis-frr.txt").read_text()
+    assert "set protocols ospf area &lt;AREA&gt; interface &lt;AB&gt; metric 20" in (out / "report.html").read_text()
+    again = survplan.tune(out / "network.json", **QUICK)
+    assert (again.before.worst, again.igp.changes) == (pytest.approx(0.8), ())
+    assert out / "tables" / "metric_changes.csv" in survplan.report(out, format="csv")
+    with pytest.raises(InputError, match="input of this run"):
+        survplan.tune(out / "network.json", output=out, **QUICK)
+    survplan.tune(source, output=out, max_metric_changes=0, **QUICK)
+    assert sorted(path.name for path in out.iterdir()) == ["network.json", "report.html", "result.json"]
+
+
+def test_no_metric_helps_where_a_failure_leaves_one_path():
+    result = survplan.tune(triangle(16), work_limit=20)
+    assert (result.utilization.worst, result.bound) == pytest.approx((1.6, 1.6), rel=1e-3)
+    assert (result.status, result.igp.changes) == ("optimal", ())
+
+
+def test_a_search_that_flatters_its_metrics_is_not_believed(monkeypatch):
+    from survplan.planning.igp import tuning
+
+    real = tuning.tune_metrics
+
+    def flattering(problem, options):
+        return replace(real(problem, options), metrics={"AB": (99, 99), "AC": (1, 1), "CB": (1, 1)}, worst=0.1)
+
+    monkeypatch.setattr(tuning, "tune_metrics", flattering)
+    result = survplan.tune(triangle(16, detour=5), **QUICK)
+    assert (result.utilization.worst, result.igp.changes) == (pytest.approx(1.6), ())
+
+
+@pytest.mark.parametrize(
+    ("network", "options", "words"),
+    [
+        (triangle(16, 0, 0), {}, "no link has installed capacity"),
+        (triangle(16).change_demands({"AB": {"routes": (Route(links=("AB",), flow=16),)}}), {}, "--free-routes"),
+        (triangle(16), {"failures": "groups"}, "selects no failure"),
+        (triangle(16), {"s_min": 1}, "s_min"),
+        (triangle(16), {"format": "pdf"}, "needs a folder"),
+    ],
+)
+def test_what_cannot_be_tuned_is_refused(network, options, words):
+    with pytest.raises(InputError, match=words):
+        survplan.tune(network, **options)
+
+
+def test_the_ladder_prices_each_routing(tmp_path, capsys):
+    """35 units on 10 direct and 25 round: today 25 are missing, a tie lacks 7.5, and pinned paths fit."""
+    survplan.convert(triangle(35, detour=25), source := tmp_path / "in.json")
+    flags = ("--failures", "none", "--work-limit", 80, "--no-markov", "-o", tmp_path / "out")
+    done = run(capsys, "plan", source, *flags)
+    rungs = json.loads((tmp_path / "out" / "result.json").read_text())["ladder"]["rungs"]
+    assert [(rung["routing"], rung["cost"]) for rung in rungs] == [("kept", 250), ("tuned", 80), ("pinned", 0)]
+    assert [rung["cut_short"] for rung in rungs] == [False, rungs[1]["bound"] < 80, False]
+    assert re.search(r"Today's metrics \(this plan\) +optimal +250", done.out)
+    assert "The price ladder" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_tuned_plan_lists_its_changes_and_a_bare_one_has_no_ladder(tmp_path):
+    network = triangle(35, detour=25)
+    result = survplan.plan(network, metrics="tune", evaluate=False, output=tmp_path, **QUICK)
+    assert (result.cost, result.ladder) == (80, None)
+    assert result.igp.changes
+    assert (tmp_path / "config" / "ospf-junos.txt").exists()
+    survplan.plan(network, scheme="path", evaluate=False, output=tmp_path, **QUICK)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["plan.json", "result.json"]
+
+
+def test_a_rung_that_breaks_down_costs_the_run_nothing(monkeypatch):
+    network = triangle(35, detour=25)
+    result = survplan.plan(network, evaluate=False, **QUICK)
+    monkeypatch.setattr(ladder, "run_request", lambda *_: 1 / 0)
+    rungs = ladder.with_ladder(plan_request(network, **QUICK), result).ladder.rungs
+    assert [(rung.status, rung.cost) for rung in rungs] == [("optimal", 250), ("error", None), ("error", None)]
+
+
+def changes(network, metrics):
+    problem = Problem(network=network, scheme="igp")
+    found = IgpMetrics.of(Design(problem=problem, modules={}, failures=(), records=Records(), metrics=metrics))
+    return [(change.link, change.router, change.old, change.new) for change in found.changes]
+
+
+def test_metrics_on_another_scale_are_all_set_once_one_changes():
+    """A router that kept 100,000 beside a new 2 would not route as the plan does."""
+    network = triangle(16, metric=100_000)
+    assert changes(network, dict.fromkeys(("AB", "AC", "CB"), (1, 1))) == []
+    assert len(changes(network, {"AB": (2, 1), "AC": (1, 1), "CB": (1, 1)})) == 6
+
+
+def test_a_change_is_listed_on_the_router_that_sends():
+    found = changes(triangle(16), {"AB": (10, 12), "AC": (10, 10)})
+    assert found == [("AB", "B", 10, 12), ("CB", "B", 10, None), ("CB", "C", 10, None)]
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_no_id_adds_a_word_to_the_configuration(dialect):
+    def lines(name):
+        return config_text([MetricChange(link=name, router=name, towards=name, old=1, new=7)], dialect)
+
+    odd = lines('x> metric 1; "y" {0}\u2028\r\nshutdown ? Zürich')
+    assert [len(line.split()) for line in odd.splitlines()] == [len(line.split()) for line in lines("x").splitlines()]
+    assert odd.isascii()
+    assert not set('?"{') & set(odd)
