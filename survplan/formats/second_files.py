@@ -41,7 +41,7 @@ def leave_out_modes(draft: Draft) -> None:
     """Make room for other modes."""
     if replaced := draft.take("modes"):
         draft.assume(f"The network's own {len(replaced)} modes are replaced.")
-    if RULES["assumptions"].allows(stored := draft.header.get("assumptions")):
+    if RULES["assumptions"].allows(stored := draft.header.get("assumptions", ())):
         draft.header["assumptions"] = without_defaults(stored)
 
 

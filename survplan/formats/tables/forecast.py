@@ -46,7 +46,7 @@ class Forecast:
                         draft.problem(place, f"{shown(name)} has a volume for {year} already; keep one.")
                     self._volumes[year][name] = volume
                 elif growth is not None and volume is None:
-                    self._growth[year] |= dict.fromkeys(matcher.several(entry, place), growth)
+                    self._growth[year] |= dict.fromkeys(matcher.several(entry, place), float(growth))
         if rates := self._growth.pop("", None):
             draft.demands = [replace(k, growth=rates.get(str(k.id), k.growth)) for k in draft.demands]
 
@@ -88,7 +88,7 @@ class Forecast:
 
     def _series(self, demand: Demand, ids: list[str]) -> list[Any]:
         name = str(demand.id)
-        known = [demand.volume, *(self._volumes.get(year, {}).get(name) for year in ids)]
+        known: list[Any] = [demand.volume, *(self._volumes.get(year, {}).get(name) for year in ids)]
         if not all(volume is None or RULES["volume"].allows(volume) for volume in known) or known[0] is None:
             return [volume or 0.0 for volume in known[1:]]  # The checks report it.
         rates = [self._growth.get(year, {}).get(name) for year in ids]

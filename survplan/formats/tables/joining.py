@@ -42,7 +42,7 @@ def join_links(entries: Entries, draft: Draft) -> list[tuple[Any, Any, str]]:
     for e, rows in rows_of.items():
         for entry, place in reversed(rows):
             _set_link(draft, e, entry, place, is_one_way=len(rows) > 1)
-        name = rows[0][0].get("id")
+        name = rows[0][0].get("id", "")
         if is_name(name) and name not in taken and len(uses[id(rows[0][0])]) == 1:
             taken.add(name)
             names[draft.links[e].id] = name

@@ -20,7 +20,7 @@ def add_lightpaths(entries: Entries, fibres: FibreNames, draft: Draft) -> None:
     links = _Links(fibres, draft)
     for entry, place in entries:
         if "sections" in entry:
-            given = {key: entry[key] for key in ("link", "mode", "sections") if key in entry}
+            given: Entry = {key: entry[key] for key in ("link", "mode", "sections") if key in entry}
             draft.add(item_from_dict(Lightpath, given, draft, place), place)
             continue
         try:

@@ -57,7 +57,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     draft.ignore("parts of the file", (child.tag for child in parts if child.tag not in _READ))
     items = (*root.all("node"), *(link for _, link in links))
     draft.ignore("the failed state of items", (item.place for item in items if item.get("isUp") == "false"))
-    draft = join_opposites(draft, options, circuits)
+    join_opposites(draft, options, circuits)
     if lower is not None:
         add_fibre_layer(root, stack, layer, lower, nodes, draft)
     return draft

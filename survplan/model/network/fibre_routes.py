@@ -108,7 +108,8 @@ def _assumed_routes(network: Inventory, links: list[Link]) -> dict[str, tuple[st
     lit = [fibre for fibre in network.fibres if fibre.pairs]
     best_first = sorted(network.fibres, key=lambda fibre: (not fibre.pairs, fibre.length_km or 0.0))
     direct = {frozenset((f.source, f.target)): (f.id,) for f in reversed(best_first) if f.pairs or f.pair_cost is None}
-    routes = {e.id: direct[ends] for e in links if (ends := frozenset((e.source, e.target))) in direct}
+    ends = {link.id: frozenset((link.source, link.target)) for link in links}
+    routes: dict[str, tuple[str, ...]] = {name: direct[own] for name, own in ends.items() if own in direct}
     for fibres in (lit, network.fibres):
         by_source = defaultdict(list)
         for link in (link for link in links if link.id not in routes):

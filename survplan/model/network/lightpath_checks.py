@@ -26,7 +26,7 @@ def section_faults(network: Inventory, lightpath: Lightpath) -> Iterator[tuple[s
 
 def overlaps(network: Inventory) -> Iterator[tuple[int, str]]:
     """For each fibre that uses a frequency more often than it has pairs: one lightpath's position, and the fault."""
-    edges = defaultdict(list)
+    edges: dict[str, list[tuple[float, int, int]]] = defaultdict(list)
     slack = network.spectrum_ghz * _ROUNDING
     for position, lightpath in enumerate(network.lightpaths):
         width = network.modes[network.mode_index[lightpath.mode]].width_ghz

@@ -30,7 +30,7 @@ def igp_metrics(network: Inventory) -> tuple[dict[str, tuple[int, int]], tuple[s
     pairs, assumed = _as_given(network)
     values = sorted({value for pair in pairs for value in pair})
     if all(float(value).is_integer() and value <= LARGEST_METRIC for value in values):
-        whole = {value: int(value) for value in values}
+        whole: Mapping[float, int] = {value: int(value) for value in values}
     else:
         whole, sentence = _made_whole(values, pairs, len(network.nodes) - 1)
         assumed.append(sentence)
