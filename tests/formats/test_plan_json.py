@@ -8,7 +8,7 @@ from survplan.formats.network_json import network_to_dict
 from survplan.formats.plan_json import plan_from_dict, plan_to_dict
 from survplan.model.design import Detour, Move, Plan, Purchase, Records, Reference, Reserve, Work
 from survplan.model.errors import InputError
-from survplan.model.network import Matrix
+from survplan.model.network import FibreSection, Lightpath, Matrix
 from survplan.model.problem import Failure, Problem, SearchOptions, Target, Targets, failure_set
 from survplan.runs.reading import load, read, read_plan
 from tests.support import ROOT, small_network, write_plan
@@ -128,8 +128,12 @@ def test_the_fields_of_schemes_budgets_and_matrices_survive_the_file(tmp_path):
         dropped=("AC",),
         conceded=(("AB", "storm"),),
         unfinished=("restoration",),
+        metrics={"AB": (10, 12)},
+        lightpaths=(Lightpath(link="AB", mode="400G", sections=(FibreSection(fibres=("f1",), start_ghz=37.5),)),),
+        fibre_pairs={"f1": 1},
     )
-    assert all(getattr(plan, f.name) not in (f.default, {}) for f in fields(Plan) if f.default is not MISSING)
+    stored = [f for f in fields(Plan) if f.compare and f.default is not MISSING]
+    assert all(getattr(plan, f.name) not in (f.default, {}) for f in stored)
     write_plan(plan, tmp_path / "plan.json")
     assert read_plan(tmp_path / "plan.json") == plan
     risky = replace(plan, problem=Problem(network=plan.network, targets=Targets(mean=0.99, tail=0.8, tail_percent=5)))
