@@ -11,6 +11,7 @@ from survplan.reporting.sections import (
     markov,
     network,
     operation,
+    periods,
     promises,
     traffic,
 )
@@ -18,6 +19,8 @@ from survplan.reporting.subject import Subject
 
 SECTIONS = (
     ("decision", "The decision", decision.blocks),
+    ("periods", "The periods", periods.blocks),
+    ("candidates", "Candidate links", periods.candidate_blocks),
     ("ladder", "What the routing costs", ladder.blocks),
     ("promises", "Promises", promises.blocks),
     ("map", "The network", network.blocks),
