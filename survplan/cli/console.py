@@ -24,18 +24,24 @@ SECONDS_BETWEEN_LOGGED_LINES = 5.0
 
 
 class _Terminal(logging.Handler):
-    """On a terminal the live line redraws in place. In a file or pipe it is a plain line every few seconds."""
+    """On a terminal the live line redraws in place. In a file or pipe it is a plain line every few seconds.
+
+    A notice that several steps of one command give is shown once.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._width = 0
         self._logged_at = -math.inf
+        self.noted: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
         if record.name != PROGRESS.name:
-            self.erase()
-            _say(f"Note: {text}")
+            if text not in self.noted:
+                self.noted.add(text)
+                self.erase()
+                _say(f"Note: {text}")
         elif sys.stderr.isatty():
             text = text[: shutil.get_terminal_size().columns - 1]
             _say(f"\r{text:<{self._width}}", end="")
@@ -57,6 +63,7 @@ _TERMINAL = _Terminal()
 def showing_progress() -> Iterator[None]:
     """Send notices and the live line to standard error."""
     level = NOTICES.level
+    _TERMINAL.noted.clear()
     NOTICES.addHandler(_TERMINAL)
     NOTICES.setLevel(logging.INFO)
     try:

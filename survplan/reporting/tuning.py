@@ -1,5 +1,6 @@
 """The report of ``tune``, from its ``result.json``."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -48,7 +49,7 @@ def answer(result: StoredTuning) -> Iterator[Paragraph]:
     yield Paragraph(f"{_where(after)}. Before, it was {_where(before)}.", "The fullest link:")
     proof = "These metrics are optimal." if result.status == "optimal" else "Shortest paths may not get that far."
     limit = "" if most is None else f" At most {plural(most, 'link')} could change."
-    yield Paragraph(f"no routing at all gets below {percent(result.bound)}. {proof}{limit}", "Bound:")
+    yield Paragraph(f"no routing at all gets below {_bound(result)}. {proof}{limit}", "Bound:")
     if after.worst > 1 + 1e-9:
         cure = "Only more capacity helps" if result.bound > 1 else "To choose capacity and metrics together"
         yield Paragraph(f"{cure}: run survplan plan --metrics tune.", "Some traffic still does not fit.", "warning")
@@ -57,6 +58,11 @@ def answer(result: StoredTuning) -> Iterator[Paragraph]:
         yield Paragraph(text, "Some paths get too long.", "warning")
     if result.interrupted:
         yield Paragraph("These are the best metrics found so far.", "Interrupted.", "warning")
+
+
+def _bound(result: StoredTuning) -> str:
+    """Rounded down, so that it still holds."""
+    return percent(math.floor(1000 * result.bound + 1e-6) / 1000)
 
 
 def _where(fullest: Utilization) -> str:
@@ -72,7 +78,7 @@ def _decision(result: StoredTuning) -> Iterator[Block]:
         [
             Card("Fullest link today", percent(result.before.worst), _where(result.before)),
             Card("With tuned metrics", percent(result.utilization.worst), _where(result.utilization)),
-            Card("No routing gets below", percent(result.bound), "Pinned paths included"),
+            Card("No routing gets below", _bound(result), "Pinned paths included"),
             Card("Links to change", f"{result.igp.changed_links:,}", f"Of {len(result.links):,}"),
         ]
     )
