@@ -85,7 +85,7 @@ def _add_cisco_links(lines: Sequence[Line], lsa: Advertisement, dump: Dump) -> N
             kind = ""
 
 
-def add_link(lsa: Advertisement, kind: str, link: AdjacencyEntry | None, cost: int, dump: Dump) -> None:
+def add_link(lsa: Advertisement, kind: str, link: AdjacencyEntry | None, cost: float, dump: Dump) -> None:
     """One of the links that a router LSA announces."""
     lsa.unlisted -= 1
     if link:
