@@ -1,14 +1,33 @@
 """A plan's result, for people."""
 
+import shutil
 from collections.abc import Iterator
 
 from survplan.cli.evaluation_lines import downtime_lines
 from survplan.cli.promise_lines import promise_lines, route_lines
 from survplan.model.design import Plan
 from survplan.model.errors import some_of
+from survplan.model.results.evaluation import Evaluation
 from survplan.model.results.explanation import Explanation
 from survplan.model.results.measures import MEASURE_LABELS
 from survplan.model.results.result import Result
+from survplan.model.results.stored import StoredRun
+
+_NARROWEST, _WIDEST = 40, 110
+
+
+def answer_lines(result: Result | Evaluation) -> Iterator[str]:
+    """The report's page one."""
+    from survplan.api.stored import stored
+    from survplan.reporting import answers
+    from survplan.reporting.subject import Subject
+    from survplan.reporting.terminal import text_lines
+
+    found = stored(result)
+    assert found.plan is not None and isinstance(found.result, StoredRun)
+    width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST) - 1
+    yield from text_lines(answers.blocks(Subject.of(found.plan, found.result)), max(width, _NARROWEST))
+    yield from ("", "In detail")
 
 
 def plan_lines(result: Result) -> Iterator[str]:

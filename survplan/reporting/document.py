@@ -34,11 +34,11 @@ class Block:
 
 @dataclass(frozen=True)
 class Paragraph(Block):
-    """``lead`` is a few words that open it in bold. A ``command`` is set as code, to be copied."""
+    """``lead`` is a few words that open it in bold, or the question of an ``answer``. A ``command`` is set as code."""
 
     text: str
     lead: str = ""
-    tone: Literal["plain", "headline", "warning", "note", "command"] = "plain"
+    tone: Literal["plain", "headline", "answer", "warning", "note", "command"] = "plain"
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,9 @@ def html_page(document: Document) -> str:
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False, "ensure_ascii": False}
     pages.globals.update(panels=panels, zip=zip, kind=lambda block: type(block).__name__.lower())
     pages.globals.update(fitted=_fitted, sorts=_sorts, href=_href, table_data=_table_data)
-    pages.globals.update(first_rows=FIRST_ROWS, few_rows=FEW_ROWS, few_columns=FEW_COLUMNS, fitting_columns=FITTING_COLUMNS)
+    pages.globals.update(
+        first_rows=FIRST_ROWS, few_rows=FEW_ROWS, few_columns=FEW_COLUMNS, fitting_columns=FITTING_COLUMNS
+    )
     parts = ("common", "tables", *(("chart", "routing", "panel", "explorer") if any(document.every(Explorer)) else ()))
     script = "\n".join((files(__package__) / "templates" / f"{part}.js").read_text("utf-8") for part in parts)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -79,7 +81,7 @@ def _fitted(grid: Grid) -> Grid:
 def _sorts(grid: Grid) -> bool:
     """A short list of different things has no order but its own."""
     mixed = any(isinstance(cell, Quantity) for cell in grid.rows[0])
-    return len(grid.rows) > (FEW_ROWS if mixed else 1)
+    return len(grid.rows) > (FEW_ROWS if mixed or not grid.title else 1)
 
 
 def _href(cell: Any) -> str | None:

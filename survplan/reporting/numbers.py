@@ -1,7 +1,7 @@
 """Numbers as a reader wants them. Rounding never turns a loss into none, or something into nothing."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any
 
@@ -83,7 +83,12 @@ def served(share: float) -> str:
     return percent(round(share, 9) if share > 1e-7 else 0)
 
 
-SHARES = (percent, served)
+def fullness(share: float | None) -> str:
+    """Load over capacity, which may be far above 1."""
+    return "no capacity" if share == math.inf else MISSING if share is None else percent(round(share, 5))
+
+
+SHARES = (percent, served, fullness)
 
 
 @_or_missing
@@ -129,6 +134,11 @@ def sentence(words: str) -> str:
 def said(sentences: Mapping[str, object]) -> str:
     """Those sentences whose condition holds."""
     return " ".join(words for words, applies in sentences.items() if applies)
+
+
+def joined(words: Sequence[str], by: str = "and") -> str:
+    """Such as "a, b and c"."""
+    return f"{', '.join(words[:-1])} {by} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
 def plural(count: int, noun: str) -> str:

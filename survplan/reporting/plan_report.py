@@ -3,32 +3,56 @@
 from collections.abc import Sized
 
 from survplan.model.design import Plan
-from survplan.model.errors import InputError
 from survplan.model.results.stored import StoredRun
-from survplan.reporting.document import Badge, Document
-from survplan.reporting.sections import sections_of
-from survplan.reporting.subject import Subject, as_measured
-from survplan.verifier.verdict import verify_plan
+from survplan.reporting import answers
+from survplan.reporting.document import Badge, Document, Section
+from survplan.reporting.sections import (
+    assumptions,
+    capacity,
+    cosares,
+    evidence,
+    ladder,
+    liew_lu,
+    markov,
+    network,
+    operation,
+    promises,
+    traffic,
+)
+from survplan.reporting.subject import Subject
+
+SECTIONS = (
+    ("decision", "The decision", answers.blocks),
+    ("evidence", "The evidence", evidence.blocks),
+    ("ladder", "What the routing costs", ladder.blocks),
+    ("promises", "Promises", promises.blocks),
+    ("map", "The network", network.blocks),
+    ("materials", "What to buy", capacity.blocks),
+    ("operation", "How to run it", operation.blocks),
+    ("failures", "Planned failures", cosares.blocks),
+    ("survivability", "Survivability", liew_lu.blocks),
+    ("markov", "What users see", markov.blocks),
+    ("traffic", "Other traffic", traffic.blocks),
+    ("assumptions", "Assumptions", assumptions.blocks),
+)
+_WITH_NO_PLAN = {"decision": "Summary", "materials": "The links", "operation": "Routes", "failures": "Listed failures"}
 
 
 def plan_document(plan: Plan, result: StoredRun) -> Document:
-    """The document for a plan and its ``result.json``.
-
-    Loads, cost and the Cosares measures are recomputed by the verifier. All else comes from ``result``.
-    """
-    plan = as_measured(plan, result)
-    verdict = verify_plan(plan)
-    if verdict.measures is None:
-        raise InputError.listing("Cannot report on the plan", verdict.violations)
-    subject = Subject(plan=plan, verdict=verdict, measures=verdict.measures, result=result)
-    network = plan.network
-    counted: dict[str, Sized] = {"Nodes": network.nodes, "Links": network.links, "Demands": network.demands}
+    """The document for a plan and its ``result.json``, with the sections that have something to say."""
+    subject = Subject.of(plan, result)
+    plan, verdict, titles = subject.plan, subject.verdict, _WITH_NO_PLAN if subject.bare else {}
+    sections = (Section(name, titles.get(name, title), list(blocks(subject))) for name, title, blocks in SECTIONS)
+    parts = plan.network
+    counted: dict[str, Sized] = {"Sites": parts.nodes, "Links": parts.links}
+    counted |= {"Fibres": parts.fibres} if parts.fibres else {}
+    counted["Demands"] = parts.demands
     counted["Failures" if subject.bare else "Planned failures"] = plan.failures
     badge = Badge("✓ Verified" if verdict.ok else "✗ Fails verification", verdict.ok)
     return Document(
         kind="A network as it stands" if subject.bare else "Survivable network plan",
-        title=network.name,
-        sections=sections_of(subject),
+        title=parts.name,
+        sections=[section for section in sections if section.blocks],
         facts=[(label, f"{len(items):,}") for label, items in counted.items()],
         badge=None if subject.bare else badge,
         footer="" if subject.bare else "To check the plan again, run: survplan verify plan.json",

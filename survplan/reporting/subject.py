@@ -1,28 +1,37 @@
 """What a report on one plan or evaluation is about, and its words for the things in it."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from survplan.evaluation.explanation import explain
+from survplan.evaluation.orders import orders_of
 from survplan.evaluation.promises import promises_of
 from survplan.evaluation.routes import route_figures
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Plan, Reserve
+from survplan.model.errors import InputError
 from survplan.model.evaluation.bounded import Bounded, at_most
 from survplan.model.network import Demand, Fibre, Link, Network
+from survplan.model.problem import Failure
 from survplan.model.results.explanation import Explanation
 from survplan.model.results.measures import Measures, Verdict
 from survplan.model.results.optical import Optical
+from survplan.model.results.orders import Order
+from survplan.model.results.periods import Outlook
 from survplan.model.results.promises import Promises
 from survplan.model.results.routes import RouteFigures
 from survplan.model.results.stored import StoredRun
+from survplan.model.results.utilization import Utilization
 from survplan.reporting import numbers
-from survplan.reporting.document import Column, Grid
+from survplan.reporting.document import Column, Grid, ranked
 from survplan.verifier.ledger import Ledger
+from survplan.verifier.verdict import verify_plan
 
 _KINDS = {
     "link": "single link failure",
@@ -37,8 +46,7 @@ _NOUNS = {kind: kind for kind in ("link", "fibre", "node", "region", "pair", "se
 def counted_failures(ids: Iterable[str]) -> str:
     """How many there are of each kind."""
     kinds = Counter(_KINDS.get(name.partition(":")[0], "listed failure") for name in ids)
-    *first, last = [numbers.plural(count, kind) for kind, count in kinds.items()] or ["no failure"]
-    return f"{', '.join(first)} and {last}" if first else last
+    return numbers.joined([numbers.plural(count, kind) for kind, count in kinds.items()]) or "no failure"
 
 
 def names_its_ends(link: Link | Fibre | Demand) -> bool:
@@ -67,12 +75,13 @@ def shares_of(ledger: Ledger, carried: Floats | None = None) -> Floats:
 
 def _is_bare(plan: Plan, result: StoredRun) -> bool:
     asked = plan.problem.targets or plan.problem.maximize or not plan.problem.aims
-    return not (asked or plan.modules or plan.bound or result.status)
+    return not (asked or plan.modules or plan.lightpaths or plan.bound or result.status)
 
 
 def as_measured(plan: Plan, result: StoredRun) -> Plan:
-    """A network as it stands is evaluated under its own volumes only, so its further matrices have no routes."""
-    if plan.network.matrices and not plan.matrix_records and _is_bare(plan, result):
+    """A network as it stands has no routes for its further matrices, unless its metrics give them."""
+    pinned = not plan.problem.follows_metrics
+    if pinned and plan.network.matrices and not plan.matrix_records and _is_bare(plan, result):
         return plan.answering(network=replace(plan.network, matrices=()))
     return plan
 
@@ -85,6 +94,15 @@ class Subject:
     verdict: Verdict
     measures: Measures
     result: StoredRun
+
+    @classmethod
+    def of(cls, plan: Plan, result: StoredRun) -> Self:
+        """Loads, cost and the Cosares measures are recomputed by the verifier. All else comes from ``result``."""
+        plan = as_measured(plan, result)
+        verdict = verify_plan(plan)
+        if verdict.measures is None:
+            raise InputError.listing("Cannot report on the plan", verdict.violations)
+        return cls(plan=plan, verdict=verdict, measures=verdict.measures, result=result)
 
     @property
     def network(self) -> Network:
@@ -115,9 +133,84 @@ class Subject:
     def promises(self) -> Promises | None:
         return promises_of(self.plan, self.result.survivability, self.result.markov)
 
+    @cached_property
+    def orders(self) -> tuple[Order, ...]:
+        return orders_of(self.plan)
+
+    @property
+    def horizon(self) -> Outlook | None:
+        """Only where there are several periods. The plan, its measures and its evaluation are then the first's."""
+        return self.result.horizon if len(self.result.periods) > 1 else None
+
+    @cached_property
+    def carried(self) -> dict[str, float]:
+        """By failure, the share of all traffic that gets through."""
+        lost = self.ledger.volume @ (1 - shares_of(self.ledger)) / (self.ledger.volume.sum() or 1.0)
+        return {failure.id: 1 - share for failure, share in zip(self.plan.failures, lost.tolist(), strict=True)}
+
+    @cached_property
+    def savable(self) -> dict[str, float]:
+        """By failure, the share of all traffic that some plan could carry.
+
+        Where that was not stored, it is all but the traffic of the dead sites.
+        """
+        best = self.result.comparisons and self.result.comparisons.at_best
+        stored, demands = best.failures if best else {}, self.network.demands
+        at_node = defaultdict(list)
+        for k, demand in enumerate(demands):
+            for end in (demand.source, demand.target):
+                at_node[end].append(k)
+        weights = self.ledger.volume / (self.ledger.volume.sum() or 1.0)
+
+        def alive(failure: Failure) -> float:
+            return 1 - float(weights[list({k for node in failure.nodes for k in at_node[node]})].sum())
+
+        return {f.id: stored[f.id] if f.id in stored else alive(f) for f in self.plan.failures}
+
+    def of_the_savable(self, carried: Mapping[str, float]) -> dict[str, float]:
+        """Shares of all traffic by failure, as shares of what some plan could carry."""
+        best = {name: self.savable[name] for name in carried if name in self.savable}
+        return {name: 1.0 if carried[name] >= most - TOLERANCE else carried[name] / most for name, most in best.items()}
+
+    @cached_property
+    def cut_off(self) -> dict[str, dict[str, Any]]:
+        """The rows of the exposed demands that are carried while nothing fails, largest first."""
+        names = set(self.measures.exposed).difference(self.plan.dropped)
+        table = self.measures.demand_table.to_dict() if names else {}
+        rows = {name: row for name, row in table.items() if name in names}
+        return ranked(rows, lambda row: (row["volume"],), falling=True)
+
+    @cached_property
+    def link_use(self) -> dict[str, Utilization]:
+        """By link. The stored routes of an overloaded network are cut to what fits, so its result has the loads."""
+        stored = self.result.link_utilization if self.bare else {}
+
+        def use(name: str, row: Mapping[str, Any]) -> Utilization:
+            normal, worst = (math.inf if row[state] is None else row[state] for state in ("normal", "worst"))
+            return Utilization(normal=normal, worst=worst, link=name, failure=row["failure"])
+
+        return {name: use(name, stored.get(name, row)) for name, row in self.measures.link_table.to_dict().items()}
+
+    @property
+    def utilization(self) -> Utilization:
+        """Of the fullest link."""
+        if not (uses := [use for use in self.link_use.values() if use.worst]):
+            return self.measures.utilization
+        return replace(max(uses, key=lambda use: use.worst), normal=max(use.normal for use in uses))
+
+    def period(self, name: str) -> str:
+        """Such as "2028", or "period 2" where periods are only counted."""
+        return f"period {name}" if name.isdigit() and len(name) < 4 else name
+
     @property
     def optical(self) -> Optical | None:
         return self.result.optical
+
+    @property
+    def links_considered(self) -> int | None:
+        """How many links the bound holds over, where those are not all that the fibres allow."""
+        scope = self.optical.bound_over if self.optical else None
+        return len(scope.links) if scope and not scope.complete else None
 
     @cached_property
     def riders(self) -> list[list[int]]:

@@ -38,6 +38,14 @@ class DemandRow(TypedDict):
     volume: float
 
 
+class LinkUse(TypedDict):
+    """None stands for a load on no capacity."""
+
+    normal: float | None
+    worst: float | None
+    failure: str | None
+
+
 class RiskTarget(TypedDict):
     guaranteed: float
 
@@ -103,6 +111,7 @@ class StoredRun:
     exposed: tuple[str, ...] | None = None
     per_demand: Mapping[str, DemandRow] = field(default_factory=dict)
     per_failure: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    link_utilization: Mapping[str, LinkUse] = field(default_factory=dict)
     routes: RouteTotals | None = None
     promises: PromiseCounts | None = None
     risk: StoredRisk | None = None

@@ -13,6 +13,7 @@ from survplan.reporting.figures.style import (
     GREY,
     ORANGE,
     PURPLE,
+    SKY,
     SOFT,
     name_rows,
     panel_row,
@@ -26,8 +27,9 @@ MOST_LINKS = 10
 _PARTS = {
     "working": ("Working", BLUE),
     "spare": ("Spare", ORANGE),
+    "headroom": ("Headroom", SKY),
     "idle": ("Idle", GREY),
-    "fixed": ("Installed and switches", PURPLE),
+    "fixed": ("Other", PURPLE),
 }
 
 
@@ -60,7 +62,7 @@ def link_cost_figure(explanation: Explanation, names: list[str], currency: str |
     dearest = np.argsort(-costs, kind="stable")[: min(MOST_LINKS, np.count_nonzero(costs))]
     figure, axes = _bars([names[e] for e in dearest], 0.22, currency)
     capacity, left = np.array(columns["capacity"])[dearest], np.zeros(len(dearest))
-    for part in ("working", "spare", "idle"):
+    for part in ("working", "spare", *["headroom"] * any(columns["headroom"]), "idle"):
         shares = np.divide(
             np.array(columns[part])[dearest], capacity, out=0 * left + (part == "idle"), where=capacity > 0
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 from matplotlib.text import Text
 from reportlab import platypus, rl_config
-from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, KeepTogether, Spacer, Table
+from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, KeepInFrame, KeepTogether, PageBreak, Spacer, Table
 
 from survplan.reporting.document import Block, Bullets, Card, Cards, Document, Grid, Paragraph, Picture, maker
 from survplan.reporting.figures.style import short, styled
@@ -70,8 +70,10 @@ def _opening(document: Document, setter: Typesetter) -> Iterator[Flowable]:
     if badge := document.badge:
         facts.append(f'<font color="{(BLUE if badge.good else WARN).hexval()}">{_bold(badge.text, setter)}</font>')
     yield platypus.Paragraph(" \u00a0·\u00a0 ".join(facts), TYPE["kind"])
-    yield _text("Contents", "heading", setter)
-    yield Contents(_numbered(document))
+
+
+def _contents(document: Document, setter: Typesetter) -> list[Flowable]:
+    return [_text("Contents", "heading", setter), Contents(_numbered(document))]
 
 
 def _bold(text: str, setter: Typesetter) -> str:
@@ -79,12 +81,21 @@ def _bold(text: str, setter: Typesetter) -> str:
 
 
 def _sections(document: Document, setter: Typesetter) -> Iterator[Flowable]:
-    """A title or a lead-in stays with what follows it. A picture or a short table moves to the next page whole."""
+    """A title or a lead-in stays with what follows it. A picture or a short table moves to the next page whole.
+
+    A first section of answers has page one to itself, shrunk to fit if need be, and the contents follow it.
+    """
+    answers = any(block.tone == "answer" for block in document.every(Paragraph))
+    yield from () if answers else _contents(document, setter)
     for title, section in zip(_numbered(document), document.sections, strict=True):
         opening = [
             SectionTitle(setter.markup(title), TYPE["section"]),
             HRFlowable(width="100%", thickness=1.2, color=BLUE, spaceAfter=4),
         ]
+        if answers and section is document.sections[0]:
+            page = [flowable for block in section.blocks for flowable in _flowables(block, setter)]
+            yield from (*opening, KeepInFrame(0, 0, page, mode="shrink"), PageBreak(), *_contents(document, setter))
+            continue
         for block, following in zip_longest(section.blocks, section.blocks[1:]):
             parts = [*opening, *_flowables(block, setter)]
             if (
@@ -104,6 +115,8 @@ def _flowables(block: Block, setter: Typesetter) -> Iterator[Flowable]:
     if isinstance(block, Bullets | Grid | Picture) and block.title:
         yield _text(block.title, "heading", setter)
     match block:
+        case Paragraph(tone="answer"):
+            yield from (_text(block.lead, "question", setter), _text(block.text, "answer", setter))
         case Paragraph():
             lead = f"{_bold(block.lead, setter)} " if block.lead else ""
             yield platypus.Paragraph(lead + setter.markup(block.text), TYPE[block.tone])

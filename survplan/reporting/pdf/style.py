@@ -28,6 +28,8 @@ TYPE = {
     "section": type_of(14, BOLD, BLUE, spaceBefore=20, spaceAfter=3),
     "heading": type_of(9.5, BOLD, spaceBefore=12, spaceAfter=4),
     "headline": type_of(11.5, spaceBefore=4, spaceAfter=8),
+    "question": type_of(10.5, BOLD, BLUE, spaceBefore=10, spaceAfter=2),
+    "answer": type_of(9.2, spaceAfter=4),
     "plain": type_of(8.8, spaceBefore=5, spaceAfter=5),
     "warning": type_of(8.8, backColor=WARN_WASH, borderColor=WARN, borderWidth=0.5, **_BOXED),
     "command": type_of(8, MONO, backColor=WASH, **_BOXED),

@@ -7,9 +7,10 @@ from typing import Any
 
 from survplan.model.evaluation.bounded import Bounded, at_least, at_most, stated
 from survplan.model.results.comparisons import Alternative
+from survplan.model.results.utilization import Utilization
 from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, Quantity
 from survplan.reporting.figures.alternatives import alternative_figure
-from survplan.reporting.numbers import amount, duration, money, percent, served
+from survplan.reporting.numbers import amount, duration, fullness, money, percent, served
 from survplan.reporting.subject import Subject, shares_of
 
 _WHOLE = 1 - 1e-9
@@ -18,25 +19,31 @@ _WIDEST_RANGE = 0.02
 
 @dataclass(frozen=True)
 class _Side:
-    """One side of a comparison: shares of all traffic, E[S], and the downtime in seconds a year."""
+    """One side of a comparison: shares carried, E[S], and the downtime in seconds a year.
+
+    The shares in ``failures`` are of the traffic that some plan could carry.
+    """
 
     failure_free: float
     failures: Mapping[str, float]
     expected: Bounded | None
     downtime: Bounded | None
+    utilization: Utilization | None
     at_least: bool = False
 
     def carried(self, share: float) -> Bounded:
         return at_least(share, unless=not self.at_least)
 
     def figures(self) -> dict[str, Quantity]:
-        shares = list(self.failures.values())
+        shares, use = list(self.failures.values()), self.utilization
         losing = at_most(sum(share < _WHOLE for share in shares), unless=not self.at_least)
         return {
             "Traffic carried with no failure": Quantity(self.failure_free, served),
             "In the worst of the failures": Quantity(self.carried(min(shares)) if shares else None, served),
             "Averaged over the failures": Quantity(self.carried(fmean(shares)) if shares else None, served),
             "Failures in which traffic is lost": Quantity(losing if shares else None, amount),
+            "Fullest link with no failure": Quantity(use and use.normal, fullness),
+            "Fullest link at worst": Quantity(use and use.worst, fullness),
             "Expected share that survives, E[S]": Quantity(self.expected, percent),
             "Downtime a year": Quantity(self.downtime, duration),
         }
@@ -46,23 +53,24 @@ def _own(subject: Subject, other: Alternative) -> _Side:
     """The plan's own routes, over the failures that ``other`` had time for."""
     ledger, function = subject.ledger, subject.result.survivability
     weights = ledger.volume / ledger.volume.sum()
-    shares = 1 - weights @ (1 - shares_of(ledger))
-    failures = {failure.id: share for failure, share in zip(subject.plan.failures, shares.tolist(), strict=True)}
+    failures = subject.of_the_savable(subject.carried)
     return _Side(
         failure_free=1 - float(weights @ (1 - shares_of(ledger, ledger.routed[:, None])[:, 0])),
         failures={name: failures[name] for name in other.failures if name in failures},
         expected=function.expected if function else None,
         downtime=subject.downtime,
+        utilization=subject.utilization,
         at_least=bool(subject.measures.at_least),
     )
 
 
-def _side(other: Alternative) -> _Side:
+def _side(subject: Subject, other: Alternative) -> _Side:
     """It has no E[S] if too little is known of that for a comparison."""
     low, high = other.mean_bounds or (0.0, 1.0)
     expected = Bounded(other.mean, low, high) if high - low <= _WIDEST_RANGE else None
     minutes = stated(other.downtime_minutes_per_year, other.downtime_bounds)
-    return _Side(other.failure_free, other.failures, expected, minutes and minutes.times(60))
+    failures = subject.of_the_savable(other.failures)
+    return _Side(other.failure_free, failures, expected, minutes and minutes.times(60), other.utilization)
 
 
 def _rows(subject: Subject, *sides: _Side) -> list[tuple[Any, ...]]:
@@ -75,56 +83,49 @@ def _rows(subject: Subject, *sides: _Side) -> list[tuple[Any, ...]]:
 
 def _caveats(subject: Subject, other: Alternative) -> str:
     done, planned = len(other.failures), len(subject.plan.failures)
-    sentences = [*other.assumptions, "Shares are of all traffic, with nothing exempt."]
+    sentences = list(other.assumptions)
+    if min(subject.savable.values(), default=1.0) < _WHOLE:
+        sentences.append(
+            "Shares in failures leave out what no plan could save, such as a failed site's own traffic. E[S] and "
+            "downtime include it."
+        )
     if subject.network.matrices:
         sentences.append("They are for the network's own traffic matrix.")
-    if _side(other).expected and (function := subject.result.survivability):
+    function = subject.result.survivability
+    if _side(subject, other).expected and function and function.policy != other.policy:
         sentences.append(f"The {subject.noun}'s own E[S] is under policy {function.policy}.")
     if done < planned:
         sentences.append(f"Both columns are for the {done:,} of {planned:,} failures that hit most, as time ran out.")
     return " ".join(sentences)
 
 
-def _verdict(subject: Subject, nothing: _Side, own: _Side) -> str:
-    """Both sides in the same terms, which the measures with their exemptions are not."""
-    whole = 0 < len(own.failures) == len(subject.plan.failures)
-    before, after = (served(one.failure_free) for one in (nothing, own))
-    words = f"If nothing is done, the installed capacity carries {before} of the traffic; with the plan, {after}."
-    if whole:
-        before, after = (one.carried(min(one.failures.values())).shown(served) for one in (nothing, own))
-        words += f" In the worst failure it carries {before}; with the plan, {after}."
-    return words
-
-
 def doing_nothing(subject: Subject) -> Iterator[Block]:
     others, currency = subject.result.comparisons, subject.network.currency
-    if others and (nothing := others.doing_nothing):
-        own = _own(subject, nothing)
-        yield Paragraph(_verdict(subject, _side(nothing), own), tone="headline")
-        spent = sum(subject.verdict.cost_parts.get(kind, 0.0) for kind in ("modules", "switches"))
-        yield Grid(
-            "Doing nothing, against the plan",
-            [Column("Figure"), Column("Doing nothing", amount), Column("The plan", amount)],
-            [
-                ("Spent on new modules", Quantity(0.0, money, currency), Quantity(spent, money, currency)),
-                *_rows(subject, _side(nothing), own),
-            ],
-            "Doing nothing keeps the given routes, or else the shortest, and reroutes all that it can of the traffic "
-            f"that is hit or does not fit. {_caveats(subject, nothing)}",
-            id="doing_nothing",
-        )
-    elif not subject.bare and any(link.installed for link in subject.network.links):
-        yield Paragraph(
-            "What the installed capacity would do without the plan is not available from this run.", tone="note"
-        )
+    if others is None or (nothing := others.doing_nothing) is None:
+        return
+    spent = sum(order.cost for order in subject.orders)
+    rows = [("Spent on new capacity", Quantity(0.0, money, currency), Quantity(spent, money, currency))]
+    rows += _rows(subject, _side(subject, nothing), _own(subject, nothing))
+    least = others.at_best and _side(subject, others.at_best).downtime
+    if least and least.value and rows[-1][0].startswith("Downtime"):
+        rows.append(("Of that, what no plan could save", *[Quantity(least, duration)] * 2))
+    how = (
+        "routes the installed capacity by its link metrics"
+        if nothing.policy == "igp"
+        else "keeps the given routes, or else the shortest, and reroutes all that it can of what is hit or does not fit"
+    )
+    columns = [Column("Figure"), Column("Doing nothing", amount), Column("The plan", amount)]
+    note = f"Doing nothing {how}. {_caveats(subject, nothing)}"
+    yield Grid("Doing nothing, against the plan", columns, rows, note, id="doing_nothing")
 
 
 def plain_routing(subject: Subject) -> Iterator[Block]:
-    igp = subject.result.comparisons.igp if subject.result.comparisons else None
-    if not igp:
+    stored = subject.result.comparisons.igp if subject.result.comparisons else None
+    if not stored:
         yield Paragraph("What plain shortest-path routing would deliver is not available from this run.", tone="note")
         return
-    own, name = _own(subject, igp), "With restoration" if subject.bare else "The plan's routes"
+    igp = _side(subject, stored)
+    own, name = _own(subject, stored), "With restoration" if subject.bare else "The plan's routes"
     worst = min(igp.failures, key=igp.failures.__getitem__, default=None)
     enough = all(igp.failures[f] >= share - 1e-9 for f, share in own.failures.items())
     enough &= igp.failure_free >= own.failure_free - 1e-9 and len(own.failures) == len(subject.plan.failures)
@@ -132,7 +133,7 @@ def plain_routing(subject: Subject) -> Iterator[Block]:
     if worst is None:
         in_failures = ""
     elif igp.failures[worst] < _WHOLE:
-        in_failures = f", and {served(igp.failures[worst])} when {subject.in_words(worst)} fails"
+        in_failures = f", and {served(igp.failures[worst])} of what can be saved when {subject.in_words(worst)} fails"
     else:
         in_failures = ", and all of it in each failure that was tried"
     yield Paragraph(
@@ -143,8 +144,8 @@ def plain_routing(subject: Subject) -> Iterator[Block]:
     yield Grid(
         "The same capacity, routed in two ways",
         [Column("Figure"), Column(name, amount), Column("Shortest paths", amount)],
-        _rows(subject, own, _side(igp)),
-        _caveats(subject, igp),
+        _rows(subject, own, igp),
+        _caveats(subject, stored),
         id="igp",
     )
     if own.failures and min(*own.failures.values(), *igp.failures.values()) < _WHOLE:

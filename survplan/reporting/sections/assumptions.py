@@ -20,6 +20,7 @@ _ROUTINGS = {
     "integer": "A demand may be split over several paths, in whole routing units.",
     "single": "A demand takes one working path, and at most one other in each failure.",
 }
+_ECMP = "A demand is split equally among the next hops of its shortest paths, however few flows it is made of."
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
@@ -77,16 +78,23 @@ def _of_plan(subject: Subject) -> Iterator[str]:
     plan, network, problem = subject.plan, subject.network, subject.plan.problem
     yield _LINK_MODELS[network.link_model]
     if subject.bare:
-        yield "Demands take their given routes, or else the shortest, on the installed capacity."
+        routes = (
+            "follow the link metrics" if problem.follows_metrics else "take their given routes, or else the shortest"
+        )
+        yield f"Demands {routes}, on the installed capacity."
         yield f"Cosares' measures are for {subject.failures_in_words}, one at a time."
     else:
-        yield f"Capacity is bought in {'any fraction of a module' if problem.fractional_modules else 'whole modules'}."
+        lots = "any fraction of a module" if problem.fractional_modules else "whole modules"
+        yield f"Capacity is bought in {'whole lightpaths and fibre pairs' if network.modes else lots}."
         yield (
             f"A link may be filled to {percent(problem.max_utilization)} with no failure, and to "
             f"{percent(problem.max_utilization_failed)} in one."
         )
-        yield _ROUTINGS[problem.routing]
+        yield _ECMP if problem.follows_metrics else _ROUTINGS[problem.routing]
         yield f"The plan provides for {subject.failures_in_words}, one at a time."
+    if subject.horizon:
+        first = subject.period(subject.result.periods[0].id)
+        yield f"The map, the links, the routes and the measures are those of {first}. Each period's are in periods/."
     if given := sum(bool(demand.routes) for demand in network.demands):
         yield f"Given routes ({plural(given, 'demand')}) are {'ignored' if plan.problem.free_routes else 'kept'}."
     yield from _path_limits(subject)

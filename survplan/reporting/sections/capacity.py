@@ -5,15 +5,28 @@ from collections.abc import Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import Any
 
-from survplan.model.design import Purchase
-from survplan.model.network import Link, Node
-from survplan.reporting.document import Block, Column, Grid, Paragraph, Picture, keyed_grid, ranked
+from survplan.model.design import TOLERANCE, Purchase
+from survplan.model.network import Link
+from survplan.model.results.utilization import Utilization
+from survplan.reporting.answers.ordering import by_item, item_of
+from survplan.reporting.document import (
+    Block,
+    Column,
+    Columns,
+    Grid,
+    Paragraph,
+    Picture,
+    keyed_grid,
+    ranked,
+    record_grid,
+)
 from survplan.reporting.figures.spending import cost_figure, link_cost_figure
-from survplan.reporting.numbers import amount, money, percent, sentence, served
+from survplan.reporting.numbers import amount, fullness, money, percent, said, sentence, served
 from survplan.reporting.subject import Subject, names_its_ends
 from survplan.verifier.costing import module_price
 
 Purchases = Mapping[str, Sequence[Purchase]]
+_KINDS = {"module": "link", "switch": "node", "pair": "fibre pair"}
 _OTHER_COSTS = {
     "installed": "Capacity already installed",
     "setup": "Setting up the links in use",
@@ -22,43 +35,26 @@ _OTHER_COSTS = {
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
+    if subject.horizon:
+        first = subject.period(subject.result.periods[0].id)
+        yield Paragraph(f"This is the order for {first}. The later ones are under The years.")
     if subject.verdict.cost > 0:
         yield _bill(subject)
     elif not subject.bare:
-        yield Paragraph("The plan costs nothing.")
-    if subject.plan.modules and subject.verdict.cost > 0:
+        yield Paragraph("Nothing is bought.")
+    yield _order(subject)
+    if subject.orders and subject.verdict.cost > 0:
         yield from _pictures(subject)
+    yield _utilization(subject)
     yield _links(subject)
     yield _switches(subject)
-    yield _order(subject)
-
-
-def _lots(subject: Subject) -> Iterator[tuple[str, str, Purchase, float]]:
-    """Each purchase: the kind and id of its place, and the price of one module."""
-    plan, network = subject.plan, subject.network
-    places: tuple[tuple[str, Sequence[Link | Node], Purchases], ...] = (
-        ("link", network.links, plan.modules),
-        ("node", network.nodes, plan.node_modules),
-    )
-    for kind, items, purchases in places:
-        for item in items:
-            bought = (one for one in purchases.get(item.id, ()) if one.count)
-            yield from ((kind, item.id, one, module_price(item, one) or 0.0) for one in bought)
 
 
 def _bill(subject: Subject) -> Grid:
     verdict = subject.verdict
-    sizes: defaultdict[tuple[str, float], list[tuple[float, float]]] = defaultdict(list)
-    for kind, _, bought, price in _lots(subject):
-        sizes[kind, bought.capacity].append((bought.count, bought.count * price))
     items: list[tuple[str, float | None, int | None, float]] = [
-        (
-            f"{kind.capitalize()} modules of {subject.volume(size)}",
-            sum(n for n, _ in lots),
-            len(lots),
-            sum(cost for _, cost in lots),
-        )
-        for (kind, size), lots in sorted(sizes.items())
+        (sentence(item_of(subject, same[0])), sum(o.count for o in same), len(same), sum(o.cost for o in same))
+        for same in by_item(subject.orders)
     ]
     items += [(label, None, None, cost) for kind, label in _OTHER_COSTS.items() if (cost := verdict.cost_parts[kind])]
     columns = [Column("Item"), Column("Number", amount), Column("Places", amount)]
@@ -66,17 +62,45 @@ def _bill(subject: Subject) -> Grid:
         "Bill of materials",
         [*columns, Column("Cost", money, subject.network.currency), Column("Share", percent)],
         [(*item, item[-1] / verdict.cost) for item in items],
-        total=("Total", sum(item[1] or 0 for item in items), None, verdict.cost, 1.0),
+        "A wavelength, or lightpath, includes the transponders at both ends." * bool(subject.plan.lightpaths),
+        total=("Total", None, None, verdict.cost, 1.0),
         id="materials",
     )
 
 
 def _order(subject: Subject) -> Grid:
-    unit, currency = subject.network.unit, subject.network.currency
-    rows = [(kind, name, b.capacity, b.count, price, b.count * price) for kind, name, b, price in _lots(subject)]
+    """Scripts read it, so its columns stay, and ``Mode`` comes last."""
+    unit, currency, modes = subject.network.unit, subject.network.currency, bool(subject.network.modes)
+    rows = [
+        (_KINDS.get(o.kind, o.kind), o.place, o.capacity, o.count, o.cost / o.count, o.cost, *[o.mode] * modes)
+        for o in subject.orders
+    ]
     columns = [Column("Kind"), Column("Place"), Column("Module", amount, unit), Column("Number", amount)]
-    columns += [Column("Price", money, currency), Column("Cost", money, currency)]
-    return Grid("Modules to order", columns, rows, id="modules", media=("data",))
+    columns += [Column("Price", money, currency), Column("Cost", money, currency), *[Column("Mode")] * modes]
+    return Grid("The order, line by line", columns, rows, folded=True, id="modules")
+
+
+def _utilization(subject: Subject) -> Grid:
+    capacity = dict(zip(subject.network.link_index, subject.ledger.capacity.tolist(), strict=True))
+    uses = {name: use for name, use in subject.link_use.items() if capacity[name] or use.worst}
+    columns: Columns[Utilization] = {
+        Column("Capacity", amount, subject.network.unit): lambda use: capacity[use.link or ""],
+        Column("With no failure", fullness): lambda use: use.normal,
+        Column("At worst", fullness): lambda use: use.worst,
+        Column("When this fails", picks="failure"): lambda use: use.failure,
+    }
+    problem = subject.plan.problem
+    limits = problem.max_utilization, problem.max_utilization_failed
+    notes = {
+        "Utilisation is the traffic sent to a link over its capacity.": True,
+        "It is that of the busier direction.": subject.network.link_model == "bidirected",
+        "It includes reserves.": subject.plan.records.reserves,
+        "What is over 100 % is lost.": subject.utilization.worst > 1 + TOLERANCE,
+        f"The limits are {percent(limits[0])} with no failure and {percent(limits[1])} in one.": min(limits) < 1,
+    }
+    rows = dict(sorted(uses.items(), key=lambda item: -item[1].worst))
+    grid = record_grid("Utilisation, fullest link first", "Link", rows, columns, note=said(notes), id="utilization")
+    return subject.with_places(grid, "link:")
 
 
 def _pictures(subject: Subject) -> Iterator[Block]:
@@ -86,7 +110,10 @@ def _pictures(subject: Subject) -> Iterator[Block]:
         "Where the money goes",
         lambda: cost_figure(explanation, network.currency),
         "A link's price is shared out as its capacity is used. Spare is what reserves and the worst failure add to the "
-        "working traffic. Idle comes of whole modules and of limits on utilisation."
+        "working traffic."
+        + " Headroom is what the limits on utilisation keep free." * bool(explanation.capacity["headroom"])
+        + " Idle is what is left over, as capacity comes in whole units."
+        + " Other is installed capacity, switches and fibre pairs." * bool(explanation.cost["fixed"])
         + (f" Spare capacity is {percent(ratio)} of working capacity." if ratio else ""),
         id="cost",
     )
@@ -116,21 +143,26 @@ def _reason(subject: Subject, link: Link, row: Mapping[str, Any]) -> str:
     else:
         reserved = any(link.id in reserve.links for reserve in subject.plan.records.reserves)
         need = "working traffic and reserves" if reserved else "working traffic"
-    return sentence(need) if subject.plan.modules.get(link.id) or subject.bare else f"Installed; {need}"
+    return sentence(need) if row["buy"] or subject.bare else f"Installed; {need}"
 
 
 def _links(subject: Subject) -> Grid:
     network, rows = subject.network, subject.explanation.link_table.to_dict()
+    bought = defaultdict(list)
+    for order in subject.orders:
+        if order.kind in ("module", "lightpath"):
+            bought[order.place].append(Purchase(capacity=order.capacity or 0.0, count=order.count))
     for link in network.links:
         row = rows[link.id]
-        row |= {"ends": subject.ends(link), "installed": link.installed, "why": _reason(subject, link, row)}
-        row["buy"] = _bought(subject.plan.modules, link.id)
+        row |= {"ends": subject.ends(link), "installed": link.installed, "buy": _bought(bought, link.id)}
+        row["why"] = _reason(subject, link, row)
+    parts = ["working", "spare", *["headroom"] * bool(subject.explanation.capacity["headroom"]), "idle"]
     installed = any(link.installed for link in network.links) and not subject.bare
     columns = {
         **({} if all(map(names_its_ends, network.links)) else {"ends": Column("Between")}),
-        **({"buy": Column("Buy")} if subject.plan.modules else {}),
+        **({"buy": Column("Buy")} if bought else {}),
         **({"installed": Column("Installed", amount, network.unit)} if installed else {}),
-        **{name: Column(name.capitalize(), amount, network.unit) for name in ("capacity", "working", "spare", "idle")},
+        **{name: Column(name.capitalize(), amount, network.unit) for name in ("capacity", *parts)},
         **({"cost": Column("Cost", money, network.currency)} if subject.verdict.cost else {}),
         "why": Column("What needs most of it"),
     }
@@ -139,7 +171,7 @@ def _links(subject: Subject) -> Grid:
         "Link",
         ranked(rows, itemgetter("cost", "capacity"), falling=True),
         columns,
-        note="Capacity is working plus spare plus idle." + " Each is for the busiest matrix." * bool(network.matrices),
+        note=f"Capacity is {' plus '.join(parts)}." + " Each is for the busiest matrix." * bool(network.matrices),
         id="links",
     )
 

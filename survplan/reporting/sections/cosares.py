@@ -148,7 +148,8 @@ def _demands(subject: Subject) -> Grid:
     note = (
         "A is the mean share carried, B the least, and C the share of failures in which all of the demand is carried."
     )
-    return keyed_grid("All demands, worst first", DEMAND, rows, columns, note=note, folded=True, id="demands")
+    grid = keyed_grid("All demands, worst first", DEMAND, rows, columns, note=note, folded=True, id="demands")
+    return subject.with_places(grid, "demand:")
 
 
 def _pairs(subject: Subject) -> Grid:

@@ -15,7 +15,7 @@ POLICIES = {
     "restore": "untouched traffic stays, and as much of the rest as fits is rerouted",
     "reroute": "all traffic may be routed afresh",
     "mixed": "each demand does what its own scheme does: stored backups first, then rerouting in what remains",
-    "igp": "traffic follows shortest paths, and overloaded links drop it in proportion",
+    "igp": "traffic follows shortest paths, and an overloaded link drops what does not fit",
     "connectivity": "a demand counts as carried while its ends are connected",
 }
 

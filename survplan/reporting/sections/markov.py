@@ -60,7 +60,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     yield _links(subject, markov)
     classes = ranked(markov.classes, lambda row: (row.minutes,), falling=True)
     yield record_grid("Downtime per class", "Class", classes, _DOWN, id="class_outages")
-    yield _demands(markov, complete=len(markov.failures) == len(subject.plan.failures))
+    yield subject.with_places(_demands(markov, complete=len(markov.failures) == len(subject.plan.failures)), "demand:")
     yield _failures(markov)
 
 

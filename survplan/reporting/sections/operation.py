@@ -7,12 +7,15 @@ from survplan.model.design import Move
 from survplan.model.problem import Protection
 from survplan.reporting.document import Block, Bullets, Column, Grid, LateRows, Paragraph
 from survplan.reporting.numbers import amount, duration, plural
-from survplan.reporting.sections import alternatives, routes
+from survplan.reporting.sections import alternatives, metrics, routes
 from survplan.reporting.subject import Subject, reserve_kind
 
 
 def blocks(subject: Subject) -> Iterator[Block]:
-    if subject.plan.records.works:
+    if subject.plan.problem.follows_metrics:
+        yield from metrics.blocks(subject)
+        yield from routes.blocks(subject)
+    elif subject.plan.records.works:
         yield Paragraph(
             f"Capacity alone does not deliver these figures. They hold if the network's control plane does what is "
             f"listed here, for scheme {subject.plan.problem.scheme}."

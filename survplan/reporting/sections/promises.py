@@ -12,7 +12,7 @@ _MOST_EXPLAINED = 3
 
 
 def warnings(subject: Subject) -> Iterator[Block]:
-    """For the top of the first screen."""
+    """The first few that are broken, with their causes."""
     for kind, own in subject.promises.by_kind().items() if subject.promises else ():
         if broken := own.verdicts[: own.broken]:
             sentences = [_breach(subject, promise) for promise in broken[:_MOST_EXPLAINED]]

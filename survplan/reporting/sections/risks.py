@@ -1,16 +1,15 @@
 """What can still go wrong, in plain words: downtime, the worst failures, the greatest risks, and who is exposed."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from survplan.evaluation.liew_lu.policies import default_policy
 from survplan.model.design import TOLERANCE
 from survplan.model.errors import some_of
 from survplan.model.evaluation.bounded import Bounded
 from survplan.model.results.evaluation import Culprit, Survivability, WorstCase
-from survplan.reporting.document import DEMAND, Block, Bullets, Card, Column, Grid, Paragraph, Quantity, ranked
+from survplan.reporting.document import DEMAND, Block, Bullets, Card, Column, Grid, Paragraph, Quantity
 from survplan.reporting.numbers import Format, amount, duration, interval, percent, plural, rough, sentence
-from survplan.reporting.subject import Subject, goodness_in_words, shares_of
+from survplan.reporting.subject import Subject, goodness_in_words
 
 MOST_RISKS = 3
 _FAILURES = {1: "single", 2: "double"}
@@ -78,7 +77,9 @@ def _worst_detail(subject: Subject, function: Survivability, case: WorstCase) ->
     cause = f"when {' and '.join(map(subject.in_words, state))} {verb}" if state else "as with no failure at all"
     share = f"Of {goodness_in_words(function.goodness)}"
     doubt = "" if case.proven else "; the worst found, not proven"
-    return f"{share}, {cause}{doubt}{_overlooked(subject, function, case)}"
+    savable = subject.savable.get(state[0], 1.0) if len(state) == 1 and function.goodness == "traffic" else 1.0
+    beyond = f". No plan could save more than {percent(savable)}" * (savable < 1 - TOLERANCE)
+    return f"{share}, {cause}{doubt}{beyond}{_overlooked(subject, function, case)}"
 
 
 def _overlooked(subject: Subject, function: Survivability, case: WorstCase) -> str:
@@ -88,11 +89,10 @@ def _overlooked(subject: Subject, function: Survivability, case: WorstCase) -> s
     if not (case.max_failures == 1 and case.proven and own and ledger.volume.any()):
         return ""
     counted = {f"{one.kind}:{one.id}" for one in function.culprits}
-    shares = (ledger.volume @ shares_of(ledger) / ledger.volume.sum()).tolist()
     worse = [
-        (share, failure.id)
-        for failure, share in zip(subject.plan.failures, shares, strict=True)
-        if failure.id.startswith(("group:", "node:")) and failure.id not in counted and share < case.s - TOLERANCE
+        (share, failure)
+        for failure, share in subject.carried.items()
+        if failure.startswith(("group:", "node:")) and failure not in counted and share < case.s - TOLERANCE
     ]
     if not worse:
         return ""
@@ -161,31 +161,20 @@ def _relief(function: Survivability, culprit: Culprit) -> str:
     return f"If it never failed, the expected loss would be {words} smaller."
 
 
-def _cut_off(subject: Subject) -> dict[str, dict[str, Any]]:
-    """The rows of the exposed demands that are carried while nothing fails, largest first."""
-    names = set(subject.measures.exposed).difference(subject.plan.dropped)
-    table = subject.measures.demand_table.to_dict() if names else {}
-    return ranked(
-        {name: row for name, row in table.items() if name in names}, lambda row: (row["volume"],), falling=True
-    )
-
-
 def exposure(subject: Subject) -> Iterator[Block]:
     """Losses that the measures leave out must not hide behind them."""
-    measures, dropped, rows = subject.measures, subject.plan.dropped, _cut_off(subject)
+    measures, dropped, rows = subject.measures, subject.plan.dropped, subject.cut_off
     function = subject.result.survivability
     overloaded = [found.link for found in function.overloaded] if function else []
     if overloaded and subject.ledger.capacity.any():
         lead = f"Overloaded with no failure: {plural(len(overloaded), 'link')}."
         yield Paragraph(
-            f"The routes ask more of {some_of(overloaded)} than fits, so their flows shrink. In E[S] and the worst "
-            "failures, a policy that reroutes may win some of that back.",
+            f"The routes ask more of {some_of(overloaded)} than fits, so their flows shrink."
+            + " In E[S] and the worst failures, a policy that reroutes may win some of that back."
+            * (not subject.plan.problem.follows_metrics),
             lead,
             "warning",
         )
-    if dropped:
-        lead = f"Not carried at all: {plural(len(dropped), 'demand')}."
-        yield Paragraph(f"Even with no failure, there is no route for {some_of(dropped)}.", lead, "warning")
     if rows:
         failures = dict.fromkeys(failure for row in rows.values() for failure in row["disconnected_by"])
         causes = some_of([subject.in_words(failure) for failure in failures], 4)
@@ -205,6 +194,6 @@ def exposure(subject: Subject) -> Iterator[Block]:
 
 
 def _exposed_demands(subject: Subject) -> Grid:
-    rows = [(name, row["volume"], row["disconnected_by"]) for name, row in _cut_off(subject).items()]
+    rows = [(name, row["volume"], row["disconnected_by"]) for name, row in subject.cut_off.items()]
     columns = [DEMAND, Column("Volume", amount, subject.network.unit), Column("Cut off by")]
     return Grid("Exposed demands", columns, rows, folded=len(rows) > 6, id="exposed")

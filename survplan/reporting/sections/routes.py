@@ -26,7 +26,7 @@ _LSP_NUMBERS = ("bandwidth", "km", "delay_ms")
 
 def cards(subject: Subject) -> Iterator[Card]:
     routes = subject.routes
-    if routes.traffic_km_ratio is not None and not subject.bare:
+    if routes.traffic_km_ratio is not None and not subject.bare and not subject.plan.problem.follows_metrics:
         detail = f"Traffic travels {amount(routes.traffic_km_ratio)} times its shortest distance"
         yield Card("Paths to configure", f"{routes.paths:,}", detail)
 
@@ -35,7 +35,7 @@ def figures(subject: Subject) -> dict[str, Quantity]:
     """The headline figures, as numbers."""
     routes = subject.routes
     return {
-        "Paths to configure": Quantity(routes.paths, amount),
+        "Paths to configure": Quantity(None if subject.plan.problem.follows_metrics else routes.paths, amount),
         "Traffic-km over the shortest": Quantity(routes.traffic_km_ratio, amount),
         "Longest delay": Quantity(routes.worst_delay_ms, amount, "ms"),
     }
@@ -43,6 +43,14 @@ def figures(subject: Subject) -> dict[str, Quantity]:
 
 def blocks(subject: Subject) -> Iterator[Block]:
     routes, others = subject.routes, subject.ledger.others
+    if subject.plan.problem.follows_metrics:
+        if routes.demands:
+            yield Paragraph(
+                f"With no failure, traffic travels {amount(routes.traffic_km_ratio)} times as far as on the shortest "
+                f"paths in km. The longest delay of any route, in any failure, is {amount(routes.worst_delay_ms)} ms."
+            )
+            yield _lengths(subject)
+        return
     if routes.demands:
         yield Paragraph(
             f"They are {plural(routes.working_paths, 'working path')} and {plural(routes.backup_paths, 'backup')}. "
@@ -61,7 +69,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
 
 def _lengths(subject: Subject) -> Grid:
     columns: Columns[DemandRoutes] = {
-        Column("Paths", amount): lambda row: row.paths,
+        **({} if subject.plan.problem.follows_metrics else {Column("Paths", amount): lambda row: row.paths}),
         Column("Shortest possible", amount, "km"): lambda row: row.shortest_km,
         Column("Length", amount, "km"): lambda row: row.km,
         Column("Worst length", amount, "km"): lambda row: row.worst_km,
@@ -73,7 +81,8 @@ def _lengths(subject: Subject) -> Grid:
     rows = ranked(subject.routes.demands, lambda row: (row.worst_delay_ms,), falling=True)
     note = "Length and delay are those of the longest working path, and the worst those of any route in any failure."
     title = "Length and delay per demand, slowest first"
-    return record_grid(title, DEMAND, rows, columns, note=note, id="lengths").folded_if_long()
+    grid = record_grid(title, DEMAND, rows, columns, note=note, id="lengths")
+    return subject.with_places(grid, "demand:").folded_if_long()
 
 
 def _lsp_list(subject: Subject, ledger: Ledger, title: str, name: str) -> Grid:

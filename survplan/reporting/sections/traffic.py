@@ -21,7 +21,8 @@ def blocks(subject: Subject) -> Iterator[Block]:
         ]
         columns = [Column("Matrix"), Column("Traffic", amount, subject.network.unit)]
         columns += [Column(text, served) for text in MEASURE_LABELS.values()]
-        note = "Each matrix has routes of its own on the same capacity. The map shows them."
+        routed = "follows the same metrics" if subject.plan.problem.follows_metrics else "has routes of its own"
+        note = f"Each matrix {routed}, on the same capacity. The map shows each."
         yield Grid("Each traffic matrix, after restoration", columns, rows, note, id="matrices")
     if uncertain := subject.result.uncertain_demand:
         yield from _uncertain(uncertain)

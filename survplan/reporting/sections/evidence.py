@@ -1,34 +1,36 @@
-"""The first screen: what the plan costs, what it achieves, how sure that is, and what can still go wrong."""
+"""The figures behind page one: what the plan costs, what it achieves, how sure that is, and what can still go wrong."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from survplan.model.design import relative_gap
-from survplan.model.errors import some_of
-from survplan.model.problem import is_measured
 from survplan.model.results.explanation import ROUGH_GAP
 from survplan.reporting.document import Block, Card, Cards, Column, Grid, Paragraph, Quantity
-from survplan.reporting.numbers import amount, duration, money, percent, plural, rough, sentence, served
+from survplan.reporting.numbers import amount, duration, fullness, money, percent, plural, rough, sentence, served
 from survplan.reporting.sections import alternatives, promises, risks, routes, targets
 from survplan.reporting.subject import Subject
 
+_PROOFS = {True: "At most this much could be saved", False: "Proven to be the cheapest"}
+
 
 def blocks(subject: Subject) -> Iterator[Block]:
-    if not subject.bare and (violations := subject.verdict.violations):
-        yield Paragraph(some_of(violations, 3), "Do not act on this plan: it fails verification.", "warning")
-    yield from alternatives.doing_nothing(subject)
-    if subject.bare and not subject.ledger.capacity.any():
-        yield Paragraph("No link has any capacity, so only what stays connected can be judged.", tone="headline")
-    else:
-        yield Paragraph(f"{_spending(subject)} {_achievement(subject)}", tone="headline")
-    yield from promises.warnings(subject)
-    yield Cards([*_money_cards(subject), *risks.cards(subject), *promises.cards(subject), *routes.cards(subject)])
+    yield Cards(
+        [
+            *_money_cards(subject),
+            *_use_cards(subject),
+            *risks.cards(subject),
+            *promises.cards(subject),
+            *routes.cards(subject),
+        ]
+    )
     yield _summary(subject)
+    yield from promises.warnings(subject)
     yield from _unfinished(subject)
     yield from risks.exposure(subject)
     if not subject.bare:
         yield _certainty(subject)
         yield from _price(subject)
+    yield from alternatives.doing_nothing(subject)
     yield from risks.blocks(subject)
     yield from targets.blocks(subject)
 
@@ -51,66 +53,33 @@ def _unfinished(subject: Subject) -> Iterator[Block]:
         )
 
 
-def _spending(subject: Subject) -> str:
-    plan, ledger = subject.plan, subject.ledger
-    offered, carried = ledger.volume.sum(), ledger.routed.sum()
-    traffic = f"{subject.volume(offered)} of traffic"
-    traffic = traffic if served(carried / (offered or 1.0)) == served(1) else f"{amount(carried)} of the {traffic}"
-    if subject.bare:
-        return f"As it stands, the network's routes carry {traffic}." if offered else "The network has no traffic."
-    counts = [count for bought in plan.modules.values() if (count := sum(module.count for module in bought))]
-    modules = f"{amount(sum(counts))} module{'s' * (sum(counts) != 1)}"
-    buys = f"buys {modules} on {plural(len(counts), 'link')}" if counts else "buys no new link capacity"
-    within = "" if plan.problem.budget is None else f", of a budget of {subject.money(plan.problem.budget)}"
-    return f"The plan costs {subject.money(plan.cost)}{within}. It {buys}, and carries {traffic}."
-
-
-def _achievement(subject: Subject) -> str:
-    measures, count = subject.measures, len(subject.plan.failures)
-    kind = "listed" if subject.bare else "planned"
-    when = f"In each of the {count:,} {kind} failures" if count > 1 else f"In the {kind} failure"
-    strict = measures.without_exemption.S
-    if not measures.without_exemption.pairs:
-        return f"No {kind} failure applies to a protected demand, so it says nothing about survivability."
-    if not measures.pairs:
-        return f"Every {kind} failure cuts off the demands, so none can be protected."
-    unmeasured = any(
-        demand.volume > 0 and not is_measured(demand, subject.plan.problem) for demand in subject.network.demands
-    )
-    traffic = "protected traffic" if unmeasured else "traffic"
-    if any(failure.nodes for failure in subject.plan.failures):
-        traffic += " between surviving sites"
-    if strict.s_min >= 1:
-        return f"{when}, all {traffic} still gets through."
-    if measures.S.s_min >= 1:
-        exposed = plural(len(measures.exposed), "demand")
-        return f"{when}, all {traffic} that has a route left gets through, but {exposed} can be cut off."
-    if served(strict.d_min) == served(0):
-        return (
-            f"{'On the routes found, one' if measures.at_least else 'One'} {kind} failure can take all the {traffic}."
-        )
-    worst = (
-        f"and every demand keeps at least {served(strict.s_min)}"
-        if strict.s_min > 1e-9
-        else "but a single demand can lose everything" + " on the routes found" * bool(measures.at_least)
-    )
-    return f"{when}, at least {served(strict.d_min)} of the {traffic} gets through, {worst}."
-
-
 def _money_cards(subject: Subject) -> Iterator[Card]:
     plan = subject.plan
     if subject.bare:
         return
-    if plan.value is None:
+    if horizon := subject.horizon:
+        first = subject.period(subject.result.periods[0].id)
+        yield Card(
+            "Present value", subject.money(horizon.cost), f"No plan can cost less than {subject.money(horizon.bound)}"
+        )
+        yield Card("Gap to the bound", percent(horizon.gap), _PROOFS[bool(horizon.gap)])
+        yield Card(f"Spent in {first}", subject.money(plan.cost), "The figures that follow are for that period")
+    elif plan.value is None:
         yield Card("Cost", subject.money(plan.cost), f"No plan can cost less than {subject.money(plan.bound)}")
-        proof = "At most this much could be saved" if plan.gap else "Proven to be the cheapest"
-        yield Card("Gap to the bound", percent(plan.gap), proof)
+        yield Card("Gap to the bound", percent(plan.gap), _PROOFS[bool(plan.gap)])
     else:
         yield Card("Cost", subject.money(plan.cost), f"The budget is {subject.money(plan.problem.budget or 0)}")
         proof = f"No plan within the budget passes {served(plan.bound)}; the gap is {percent(plan.gap)}"
         yield Card(f"{targets.label(plan.problem.maximize or '')} reached", served(plan.value), proof)
     if price := subject.explanation.unprotected:
         yield _price_card(subject, price)
+
+
+def _use_cards(subject: Subject) -> Iterator[Card]:
+    if (use := subject.utilization).link is not None:
+        when = f" when {subject.in_words(use.failure)} fails; {fullness(use.normal)} is the most" if use.failure else ""
+        detail = f"{sentence(subject.in_words(f'link:{use.link}'))}{when} with no failure"
+        yield Card("Highest utilisation", fullness(use.worst), detail)
 
 
 def _price_card(subject: Subject, price: Mapping[str, Any]) -> Card:
@@ -138,27 +107,41 @@ def _summary(subject: Subject) -> Grid:
             "Bound with no protection": Quantity(price.get("bound"), money, currency),
             "Price of survivability": Quantity(price.get("premium"), money, currency),
         }
+    if horizon := subject.horizon:
+        figures["Spent in the first period"] = figures["Cost"]
+        figures["Cost"], figures["Bound"] = (Quantity(sum_, money, currency) for sum_ in (horizon.cost, horizon.bound))
+        figures["Gap to the bound"] = Quantity(horizon.gap, percent)
+    use = subject.utilization
+    figures |= {"Fullest link with no failure": Quantity(use.normal, fullness)}
+    figures |= {"Fullest link at worst": Quantity(use.worst, fullness)}
     figures |= risks.figures(subject) | promises.figures(subject) | routes.figures(subject)
     rows = [row for row in figures.items() if row[1].value is not None]
     return Grid("Summary", [Column("Figure"), Column("Value", amount)], rows, id="summary", media=("data",))
 
 
 def _certainty(subject: Subject) -> Paragraph:
-    plan, seconds = subject.plan, subject.result.seconds
+    plan, seconds, proof = subject.plan, subject.result.seconds, subject.horizon or subject.plan
     best, better = ("cheapest", "cheaper") if plan.value is None else ("best within the budget", "better")
-    if not plan.gap:
-        lead = f"No {better} plan exists."
-    elif plan.status == "optimal":
+    if not proof.gap:
+        lead = f"No {better} plan exists{' over the links considered' * bool(subject.links_considered)}."
+    elif proof.status == "optimal":
         lead = f"The plan is optimal to within the {percent(plan.options.gap)} that was asked."
     else:
         lead = f"The plan is not proven to be the {best}."
     if plan.value is None:
-        gain = f"A better one could save at most {subject.money(plan.cost - plan.bound)}. " if plan.gap else ""
-        bound = f"{gain}The bound of {subject.money(plan.bound)}"
+        gain = f"A better one could save at most {subject.money(proof.cost - proof.bound)}. " if proof.gap else ""
+        bound = f"{gain}The bound of {subject.money(proof.bound)}{' on the present value' * bool(subject.horizon)}"
     else:
         bound = f"The bound of {served(plan.bound)} on {targets.label(plan.problem.maximize or '')}"
+    routing = "over all paths"
+    if plan.problem.follows_metrics:
+        routing = "under any metrics" if plan.problem.metrics == "tune" else "under the network's metrics"
+    links = "the same links"
+    if subject.network.modes:
+        count = subject.links_considered
+        links = f"the {plural(count, 'link')} considered, and the same modes" if count else "the same fibres, modes"
     return Paragraph(
-        f"{bound} holds over all paths, for every plan that meets the same targets with the same links and prices, "
+        f"{bound} holds {routing}, for every plan that meets the same targets with {links} and prices, "
         f"under scheme {plan.problem.scheme} and {subject.failures_in_words}."
         + (f" The search took {duration(seconds)}." if seconds else "")
         + (" The run was interrupted." if subject.result.interrupted else ""),

@@ -1,0 +1,207 @@
+"""What the failures do to the plan, and to the network as it stands. What no plan could save is set apart."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from survplan.model.design import TOLERANCE
+from survplan.model.errors import some_of
+from survplan.model.problem import is_measured
+from survplan.model.results.utilization import Utilization
+from survplan.reporting.numbers import amount, fullness, joined, percent, plural, sentence, served
+from survplan.reporting.subject import Subject
+
+_THINGS = {
+    "link": "link",
+    "fibre": "fibre",
+    "group": "shared duct or other risk group",
+    "node": "site",
+    "pair": "link pair",
+}
+_MOST_NAMED = 3
+
+
+def _named(subject: Subject, failure: str) -> str:
+    kind, _, name = failure.partition(":")
+    return f"site {name}" if kind == "node" else subject.in_words(failure)
+
+
+def _kinds(subject: Subject) -> Counter[str]:
+    kinds = (failure.id.partition(":")[0] for failure in subject.plan.failures)
+    return Counter(kind if kind in _THINGS else "listed" for kind in kinds)
+
+
+def _which(subject: Subject) -> str:
+    """Such as "any one of 29 links and 18 sites"."""
+    things = [
+        f"{count:,} shared ducts or other risk groups"
+        if kind == "group" and count > 1
+        else plural(count, _THINGS.get(kind, "listed case"))
+        for kind, count in _kinds(subject).items()
+    ]
+    return f"any one of {joined(things)}" if len(subject.plan.failures) > 1 else things[0]
+
+
+def _left_out(subject: Subject) -> str:
+    kinds, network = _kinds(subject), subject.network
+    left = {
+        "a whole site": "node" not in kinds,
+        "a shared duct or other risk group": network.risk_groups and "group" not in kinds,
+        "a fibre": network.fibres and "fibre" not in kinds,
+        "a single link": not kinds.keys() & {"link", "fibre"},
+        "more of them at once" if "pair" in kinds else "two of them at once": True,
+    }
+    return f"the failure of {', or of '.join(words for words, applies in left.items() if applies)}"
+
+
+def covered(subject: Subject) -> Iterator[str]:
+    if not subject.plan.failures:
+        yield "None: the plan is only for a network in which nothing fails."
+        yield _fullest(subject, subject.utilization)
+        return
+    yield f"The failure of {_which(subject)}."
+    yield _achievement(subject)
+    if subject.horizon:
+        yield "The same is asked of every period."
+    yield _fullest(subject, subject.utilization)
+    yield from _beyond_saving(subject)
+    yield f"Not covered: {_left_out(subject)}."
+
+
+def _achievement(subject: Subject) -> str:
+    measures, strict = subject.measures, subject.measures.without_exemption.S
+    when = "In each" if len(subject.plan.failures) > 1 else "Then"
+    if not measures.without_exemption.pairs:
+        return "None applies to a protected demand, so the plan says nothing about survivability."
+    if not measures.pairs:
+        return "Each cuts off the demands, so none can be protected."
+    demands, problem = subject.network.demands, subject.plan.problem
+    traffic = "protected " * any(k.volume > 0 and not is_measured(k, problem) for k in demands) + "traffic"
+    traffic += " between surviving sites" * any(failure.nodes for failure in subject.plan.failures)
+    if strict.s_min >= 1:
+        return f"{when}, all {traffic} still gets through."
+    if measures.S.s_min >= 1:
+        return f"{when}, all {traffic} that has a route left gets through."
+    found, kept = " on the routes found" * bool(measures.at_least), measures.S
+    traffic += " that has a route left" * (kept != strict)
+    if served(kept.d_min) == served(0):
+        return f"They are not all survived: one can take all the {traffic}{found}."
+    worst = (
+        f"and every demand keeps at least {served(kept.s_min)}"
+        if kept.s_min > 1e-9
+        else f"but a single demand can lose everything{found}"
+    )
+    return f"{when}, at least {served(kept.d_min)} of the {traffic} gets through, {worst}."
+
+
+def _beyond_saving(subject: Subject) -> Iterator[str]:
+    savable, failures = subject.savable, subject.plan.failures
+    if sites := [failure.id for failure in failures if failure.nodes and savable[failure.id] < 1 - TOLERANCE]:
+        worst = min(sites, key=savable.__getitem__)
+        yield (
+            f"No plan can save a failed site's own traffic, so it is set apart: up to {served(1 - savable[worst])} of "
+            f"all traffic, for {_named(subject, worst)}."
+        )
+    if rows := subject.cut_off:
+        causes = list(dict.fromkeys(failure for row in rows.values() for failure in row["disconnected_by"]))
+        volume = subject.volume(sum(row["volume"] for row in rows.values()))
+        limited = any(subject.ledger.failure_limits[subject.network.demand_index[name]] for name in rows)
+        lacks = "route" + " that is short enough" * limited + " or no separate backup" * bool(subject.plan.conceded)
+        yield (
+            f"{sentence(plural(len(rows), 'demand'))} ({volume}) can be left with no {lacks}, by "
+            f"{some_of([_named(subject, cause) for cause in causes], 2)}. More capacity cannot help there; only a new "
+            f"{'fibre' if subject.network.modes else 'link'}{' or a looser limit' * limited} can."
+        )
+
+
+def _fullest(subject: Subject, use: Utilization | None) -> str:
+    if use is None or use.link is None:
+        return ""
+    link = subject.in_words(f"link:{use.link}")
+    the = f"In {subject.period(subject.result.periods[0].id)}, the" if subject.horizon else "The"
+    if use.failure is None:
+        rest = ", and no failure makes any fuller" * bool(subject.plan.failures)
+        return f"{the} fullest is {link}, at {fullness(use.worst)} of its capacity{rest}."
+    load = f"{'is sent' if use.worst > 1 + TOLERANCE else 'reaches'} {fullness(use.worst)} of its capacity"
+    return (
+        f"{the} fullest link is at {fullness(use.normal)} with no failure. At worst, {link} {load}, when "
+        f"{_named(subject, use.failure)} fails."
+    )
+
+
+def _losses(subject: Subject, carried: Mapping[str, float], *, at_most: bool = False) -> str:
+    """``carried`` is the share of all traffic, by failure."""
+    kept, total = subject.of_the_savable(carried), len(subject.plan.failures)
+    if not kept:
+        return ""
+    of = plural(total, "failure") if len(kept) == total else f"{plural(len(kept), 'failure')} that there was time for"
+    savable = " that a plan could save" * any(subject.savable[name] < 1 - TOLERANCE for name in kept)
+    losing = sorted((name for name, share in kept.items() if share < 1), key=kept.__getitem__)
+    if not losing:
+        return f"None of the {of} loses traffic{savable}."
+    hedge = "at most " * at_most
+    return (
+        f"Traffic{savable} is lost in {hedge}{len(losing):,} of the {of}: {hedge}{served(1 - kept[losing[0]])} of it "
+        f"in the worst, when {_named(subject, losing[0])} fails."
+    )
+
+
+def doing_nothing(subject: Subject) -> Iterator[str]:
+    nothing = subject.result.comparisons and subject.result.comparisons.doing_nothing
+    if not any(link.installed for link in subject.network.links):
+        yield "No capacity is installed, so no traffic is carried."
+        return
+    if not nothing:
+        yield "That is not available from this run. To find out, run survplan evaluate on the network."
+    else:
+        routed = "routed by its link metrics" if nothing.policy == "igp" else "even with the best rerouting"
+        carried = "all" if nothing.failure_free >= 1 - TOLERANCE else f"only {served(nothing.failure_free)} of"
+        period = f" of {subject.period(subject.result.periods[0].id)}" if subject.horizon else ""
+        routed = routed.removeprefix("even ") if carried == "all" else routed
+        yield f"The network as it stands, {routed}, carries {carried} the traffic{period} while nothing fails."
+        yield _losses(subject, nothing.failures)
+        yield _fullest(subject, nothing.utilization)
+    if subject.horizon and (filled := Counter(subject.horizon.fills_up.values())):
+        periods = [period.id for period in subject.result.periods if period.id in filled]
+        first, total = periods[0], filled.total()
+        later = f", and {total:,} by {subject.period(periods[-1])}" * (len(periods) > 1)
+        yield f"The capacity of {plural(filled[first], 'link')} is outgrown in {subject.period(first)}{later}."
+
+
+def as_it_stands(subject: Subject) -> str:
+    ledger = subject.ledger
+    offered, carried = ledger.volume.sum(), ledger.routed.sum()
+    if not ledger.capacity.any():
+        return "No link has any capacity, so only what stays connected can be judged."
+    if not offered:
+        return "The network has no traffic."
+    whole = served(carried / offered) == served(1)
+    traffic = f"{'all its' if whole else f'{amount(carried)} of the'} {subject.volume(offered)} of traffic"
+    losses = _losses(subject, subject.carried, at_most=bool(subject.measures.at_least))
+    return f"As it stands, the network carries {traffic} while nothing fails. {losses}".strip()
+
+
+def loads(subject: Subject) -> Iterator[str]:
+    yield _fullest(subject, subject.utilization) or "No link carries anything."
+    uses = sorted(subject.link_use.items(), key=lambda item: -item[1].worst)
+    always = [name for name, use in uses if use.normal > 1 + TOLERANCE]
+    sometimes = [name for name, use in uses if use.normal <= 1 + TOLERANCE < use.worst]
+    for when, links in (("even with no failure", always), ("in some failure", sometimes)):
+        if links:
+            names = [subject.place(f"link:{name}") or name for name in links]
+            yield f"Overloaded {when}: {plural(len(links), 'link')} ({some_of(names, _MOST_NAMED)})."
+
+
+def survived(subject: Subject) -> Iterator[str]:
+    if not subject.plan.failures:
+        yield "No failure was tried."
+        return
+    kept = subject.of_the_savable(subject.carried)
+    losing = sorted((name for name, share in kept.items() if share < 1), key=kept.__getitem__)
+    yield f"The failure of {_which(subject)} was tried."
+    if losing:
+        worst = [f"{_named(subject, name)} ({percent(1 - kept[name])} lost)" for name in losing[:_MOST_NAMED]]
+        yield f"It survives {'at least ' * bool(subject.measures.at_least)}{len(kept) - len(losing):,} with no loss."
+        yield f"The worst {'are' if len(worst) > 1 else 'is'} {joined(worst)}."
+    else:
+        yield "It survives each with no loss" + " that a plan could avoid" * (min(subject.savable.values()) < 1) + "."
+    yield from _beyond_saving(subject)
