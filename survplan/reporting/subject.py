@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from survplan.evaluation.equipment import optical_figures
 from survplan.evaluation.explanation import explain
 from survplan.evaluation.orders import orders_of
 from survplan.evaluation.promises import promises_of
@@ -202,9 +203,9 @@ class Subject:
         """Such as "2028", or "period 2" where periods are only counted."""
         return f"period {name}" if name.isdigit() and len(name) < 4 else name
 
-    @property
+    @cached_property
     def optical(self) -> Optical | None:
-        return self.result.optical
+        return self.result.optical or (optical_figures(self.plan) if self.network.modes else None)
 
     @property
     def links_considered(self) -> int | None:

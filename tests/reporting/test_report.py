@@ -51,6 +51,7 @@ def test_the_sections_come_in_order_with_the_decision_first(hostile):
 
     assert sections == [
         "decision",
+        "evidence",
         "map",
         "materials",
         "operation",
@@ -62,7 +63,7 @@ def test_the_sections_come_in_order_with_the_decision_first(hostile):
 
 
 def test_full_survivability_does_not_hide_a_site_that_goes_dark(hostile):
-    assert "but 1 demand can be cut off" in hostile.text
+    assert "1 demand (5 $x^$) can be left with no route" in hostile.text
     assert "Exposed: 1 demand, with 5 $x^$ of traffic" in hostile.text
     assert "Worst single failure leaves 66.7 %" in hostile.text
     assert "S_min 100 % 100 % 0 % 0 %" in hostile.text

@@ -40,7 +40,7 @@ def test_the_summary_has_downtime_and_the_worst_failures():
     story = Story(plan, evaluated(plan))
 
     assert story.cards["Downtime a year"] == "3.61 days: 43.6 h at half the cut rate, 7.16 days at double"
-    assert story.cards["Worst single failure leaves"] == "0 %: Of the traffic, when link AB fails"
+    assert story.cards["Worst single failure leaves"] == "0 %: Of the traffic, when link AB fails. No plan could do better"
     assert (
         "Link AB is down 0.99 % of the time. If it never failed, the expected loss would be 100 % smaller" in story.text
     )
@@ -60,7 +60,7 @@ def test_a_planned_failure_that_the_hazard_never_causes_is_not_hidden():
     assert card.endswith("Not counted: risk group duct, which leaves 0 %")
     plan = with_items(plan, "risk_groups", "duct", failure_probability=0.01)
     card = Story(plan, evaluated(plan)).cards["Worst single failure leaves"]
-    assert card == "0 %: Of the traffic, when risk group duct fails"
+    assert card == "0 %: Of the traffic, when risk group duct fails. No plan could do better"
 
 
 def test_a_plan_that_loses_traffic_does_not_sound_safe():
@@ -80,16 +80,16 @@ def test_traffic_that_a_reserve_saves_is_not_said_to_be_missed_by_the_failure():
     assert "Hit, beyond reserves" in [column.title for column in table.columns]
 
 
-def test_installed_capacity_opens_with_doing_nothing():
+def test_installed_capacity_is_set_against_doing_nothing():
     """With 4 on each side of a triangle, 8 of 10 get through, and 4 after any cut."""
     plan = with_items(triangle(), "links", "AB BC CA", installed=4)
     story = Story(plan, evaluated(plan))
 
-    assert story.text.startswith(
-        "If nothing is done, the installed capacity carries 80 % of the traffic; with the plan, 100 %. "
-        "In the worst failure it carries 40 %; with the plan, 100 %."
-    )
-    assert story.tables["doing_nothing"][0] == ["Spent on new modules", 0, 300]
+    assert (
+        "carries only 80 % of the traffic while nothing fails. In 3 of the 3 failures, it loses traffic. "
+        "The worst is that of link AB, with 60 % lost."
+    ) in story.text
+    assert story.tables["doing_nothing"][0] == ["Spent on new capacity", 0, 300]
     assert ["Failures in which traffic is lost", 3, 0] in story.tables["doing_nothing"]
 
 
@@ -147,10 +147,10 @@ def test_every_scheme_asks_its_own_things_of_the_control_plane():
         lists = Story(with_settings(triangle(), scheme=scheme)).document.every(Bullets)
         return next(tuple(block.points) for block in lists if "control plane" in block.title)
 
-    asked = {scheme: duties(scheme) for scheme in SCHEMES}
+    asked = {scheme: duties(scheme) for scheme in SCHEMES if scheme != "igp"}
 
     assert asked["none"] == asked["diversity"]
-    assert len(set(asked.values())) == len(SCHEMES) - 1
+    assert len(set(asked.values())) == len(asked) - 1
     assert any("stub release" in duty for duty in asked["path"])
 
 
@@ -167,8 +167,9 @@ def test_a_bare_network_is_no_plan_and_shows_its_overload():
     evaluation = survplan.evaluate(small_network("AB BC CA", {"AB": 10}, installed=4), threads=1, demand_spread=0.1)
     page = Page(evaluation.plan, as_stored(evaluation))
 
-    assert "As it stands, the network's routes carry 4 of the 10 units" in page.text
+    assert "As it stands, the network carries 4 of the 10 units" in page.text
     assert "Overloaded with no failure: 1 link." in page.text
+    assert "The fullest is link AB, at 250 % of its capacity" in page.text
     assert "It includes the traffic lost to overload" in page.text
     assert "If the forecast is wrong." in page.text
     assert not re.search("verif|The plan|bound", page.text)

@@ -13,9 +13,10 @@ def blocks(subject: Subject) -> Iterator[Block]:
     if subject.bare:
         yield Paragraph(failures.as_it_stands(subject), tone="headline")
         yield from _warnings(subject)
-        yield _answer("How full are the links?", failures.loads(subject))
-        yield _answer("Which failures does it survive?", failures.survived(subject))
-        yield _answer("How is traffic taken to be routed?", routers.assumed(subject))
+        if subject.ledger.capacity.any():
+            yield _answer("How full are the links?", failures.loads(subject))
+            yield _answer("Which failures does it survive?", failures.survived(subject))
+            yield _answer("How is traffic taken to be routed?", routers.assumed(subject))
     else:
         if violations := subject.verdict.violations:
             yield Paragraph(some_of(violations, 3), "Do not act on this plan: it fails verification.", "warning")

@@ -140,8 +140,8 @@ def _losses(subject: Subject, carried: Mapping[str, float], *, at_most: bool = F
         return f"None of the {of} loses traffic{savable}."
     hedge = "at most " * at_most
     return (
-        f"Traffic{savable} is lost in {hedge}{len(losing):,} of the {of}: {hedge}{served(1 - kept[losing[0]])} of it "
-        f"in the worst, when {_named(subject, losing[0])} fails."
+        f"In {hedge}{len(losing):,} of the {of}, it loses traffic{savable}. The worst is that of "
+        f"{_named(subject, losing[0])}, with {hedge}{served(1 - kept[losing[0]])} lost."
     )
 
 
@@ -197,7 +197,7 @@ def survived(subject: Subject) -> Iterator[str]:
         return
     kept = subject.of_the_savable(subject.carried)
     losing = sorted((name for name, share in kept.items() if share < 1), key=kept.__getitem__)
-    yield f"The failure of {_which(subject)} was tried."
+    yield f"Tried: the failure of {_which(subject)}."
     if losing:
         worst = [f"{_named(subject, name)} ({percent(1 - kept[name])} lost)" for name in losing[:_MOST_NAMED]]
         yield f"It survives {'at least ' * bool(subject.measures.at_least)}{len(kept) - len(losing):,} with no loss."

@@ -12,8 +12,8 @@ from survplan.reporting.subject import Subject
 _MOST_ROWS, _MOST_PLACES = 8, 4
 _NOUNS = {
     "module": "module",
-    "switch": "switch module",
     "lightpath": "wavelength",
+    "switch": "switch module",
     "regenerator": "regenerator",
     "pair": "fibre pair",
 }
@@ -53,6 +53,8 @@ def headline(subject: Subject) -> str:
     spend, orders = math.fsum(spent for _, spent, _ in periods), [o for *_, orders in periods for o in orders]
     counts = {noun: sum(order.count for order in orders if order.kind == kind) for kind, noun in _NOUNS.items()}
     things = [f"{amount(count)} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count]
+    links = {order.place for order in orders if order.kind in ("module", "lightpath")}
+    things[:1] = (first + f" on {plural(len(links), 'link')}" * bool(links) for first in things[:1])
     buys = f"It buys {joined(things)}." if things else "It buys no new capacity."
     if subject.horizon:
         (first, now, _), (last, *_) = periods[0], periods[-1]

@@ -45,7 +45,8 @@ def blocks(subject: Subject) -> Iterator[Block]:
     yield _order(subject)
     if subject.orders and subject.verdict.cost > 0:
         yield from _pictures(subject)
-    yield _utilization(subject)
+    if subject.ledger.capacity.any():
+        yield _utilization(subject)
     yield _links(subject)
     yield _switches(subject)
 

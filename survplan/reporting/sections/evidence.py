@@ -76,7 +76,7 @@ def _money_cards(subject: Subject) -> Iterator[Card]:
 
 
 def _use_cards(subject: Subject) -> Iterator[Card]:
-    if (use := subject.utilization).link is not None:
+    if (use := subject.utilization).link is not None and subject.ledger.capacity.any():
         when = f" when {subject.in_words(use.failure)} fails; {fullness(use.normal)} is the most" if use.failure else ""
         detail = f"{sentence(subject.in_words(f'link:{use.link}'))}{when} with no failure"
         yield Card("Highest utilisation", fullness(use.worst), detail)

@@ -78,7 +78,8 @@ def _worst_detail(subject: Subject, function: Survivability, case: WorstCase) ->
     share = f"Of {goodness_in_words(function.goodness)}"
     doubt = "" if case.proven else "; the worst found, not proven"
     savable = subject.savable.get(state[0], 1.0) if len(state) == 1 and function.goodness == "traffic" else 1.0
-    beyond = f". No plan could save more than {percent(savable)}" * (savable < 1 - TOLERANCE)
+    beyond = "do better" if case.s >= savable - TOLERANCE else f"leave more than {percent(savable)}"
+    beyond = f". No plan could {beyond}" * (savable < 1 - TOLERANCE)
     return f"{share}, {cause}{doubt}{beyond}{_overlooked(subject, function, case)}"
 
 
