@@ -128,7 +128,7 @@ def test_the_page_its_map_and_the_pdf_give_the_bounds_of_downtime(cut, whole, tm
     document = document_of(cut)
     card = next(card for card in next(document.every(Cards)).cards if card.label == "Downtime a year")
     (table,) = (grid for grid in document.every(Grid) if grid.id == "outages")
-    cells = {row[0]: Column.shown(table.columns[2], row[2]) for row in table.rows}
+    cells = {row[0]: Column.shown(table.columns[3], row[3]) for row in table.rows}
     data = next(document.every(Explorer)).content()["data"]
     survplan.report(cut, format="html,pdf", output=tmp_path)
 
@@ -187,7 +187,8 @@ def test_the_measures_of_an_unfinished_second_stage_are_at_least(tmp_path):
     assert (cut.to_dict()["measures_at_least"], whole.measures.S.s_min) == (["S"], 1)
     assert "measures_at_least" not in whole.to_dict()
     assert "After restoration (S): S_min at least 0.4, D_min at least 0.4" in next(evaluation_lines(cut))
-    assert page.count(">40 %<") == 1  # The target that was asked.
+    shares = re.sub(r'id="table-utilization".*?</table>', "", page, flags=re.DOTALL)
+    assert shares.count(">40 %<") == 1  # The target that was asked.
     assert ">at least 40 %<" in page
     assert "of which at most 6 units stays lost" in page
     assert (failure["Lost, at most"], failure["D\xa0on\xa0S, at least (0 to 1)"]) == ("6.0", "0.4")
