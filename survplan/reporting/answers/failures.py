@@ -48,9 +48,9 @@ def _left_out(subject: Subject) -> str:
         "a shared duct or other risk group": network.risk_groups and "group" not in kinds,
         "a fibre": network.fibres and "fibre" not in kinds,
         "a single link": not kinds.keys() & {"link", "fibre"},
-        "more of them at once" if "pair" in kinds else "two of them at once": True,
     }
-    return f"the failure of {', or of '.join(words for words, applies in left.items() if applies)}"
+    others = joined([words for words, applies in left.items() if applies], "or")
+    return f"the loss of {others}, and " * bool(others) + f"{'more' if 'pair' in kinds else 'two'} failures at once"
 
 
 def covered(subject: Subject) -> Iterator[str]:

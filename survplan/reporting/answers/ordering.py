@@ -82,7 +82,8 @@ def answer(subject: Subject) -> Iterator[str]:
         yield f"All of it is needed now, for {traffic}." if subject.orders else f"Nothing is needed for {traffic}."
         yield _proof(subject, plan.cost, plan.bound, plan.gap) if plan.value is None else _within_budget(subject)
     if (bypass := subject.optical and subject.optical.bypass) and bypass.saved > 0:
-        yield f"Wavelengths that bypass routers save {subject.money(bypass.saved)} on the best plan found without them."
+        sure = f", and at least {subject.money(bypass.at_least)} on any" * (0 < bypass.at_least < bypass.saved)
+        yield f"Links that skip routers save {subject.money(bypass.saved)} on the best plan found without them{sure}."
 
 
 def _among(subject: Subject) -> str:

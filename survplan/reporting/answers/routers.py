@@ -13,9 +13,12 @@ _SHORTEST = "shortest paths by link metric (IS-IS or OSPF), and share traffic eq
 
 
 def duties(subject: Subject) -> Iterator[str]:
+    unbuilt = (link for link in subject.network.links if link.candidate and not link.installed)
+    if new := sum(subject.plan.capacity(link) > 0 for link in unbuilt):
+        yield f"Bring up {plural(new, 'new link')}."
     if igp := IgpMetrics.of(subject.plan):
         if igp.changes:
-            yield f"Set new metrics on {plural(igp.changed_links, 'link')}; the report lists them under How to run it."
+            yield f"Set new metrics on {plural(igp.changed_links, 'link')}, as the report lists under “How to run it”."
         else:
             yield "Keep today's link metrics."
         yield f"Routers follow the {_SHORTEST}. No tunnels are needed."
