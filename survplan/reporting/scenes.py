@@ -11,7 +11,7 @@ import numpy as np
 
 from survplan.model.arrays import Floats, Indices
 from survplan.model.design import TOLERANCE, Design, Move
-from survplan.reporting.subject import reserve_kind, shares_of
+from survplan.reporting.subject import gone_with_sites, reserve_kind, shares_of
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import measures_of
 
@@ -54,7 +54,10 @@ def _fitting(order: Indices, sizes: Any, allowance: float) -> Indices:
 
 
 def _hit_and_lost(ledger: Ledger) -> Floats:
-    return np.array([ledger.volume @ (1 - shares_of(ledger, carried)) for carried in (ledger.untouched, None)])
+    """Under metrics, traffic is also hit by the overload that a failure brings to its own route."""
+    served = ledger.served
+    untouched = np.minimum(ledger.untouched, served) if ledger.follows_metrics else ledger.untouched
+    return np.array([ledger.volume @ (1 - shares_of(ledger, carried)) for carried in (untouched, served)])
 
 
 def rounded(value: float) -> float:
@@ -68,10 +71,13 @@ def scene_of(ledger: Ledger, choice: Selection, part: float) -> dict[str, Any]:
 
     A failure's ``loads`` and ``shares`` are those that differ from ``working`` and ``usual``, which hold with no
     failure. Only the failures that are ``detailed`` have them, and only those that are ``drawn`` have their routes.
+    What is ``gone`` with a dead site is not counted as ``lost``.
     """
     load, every_share = ledger.link_load, shares_of(ledger)
     hit, lost = _hit_and_lost(ledger)[:, choice.failures]
-    order, pairs = np.lexsort((-hit, -lost)), np.ix_(*choice)
+    gone = gone_with_sites(ledger)[choice.failures]
+    avoidable = np.where(lost - gone > TOLERANCE * ledger.volume.sum(), lost - gone, 0.0) if gone.any() else lost
+    order, pairs = np.lexsort((gone - hit, -avoidable)), np.ix_(*choice)
     shares, usual = every_share[pairs], shares_of(ledger, ledger.routed[:, None])[choice.demands, 0]
     loads = load[choice.failures + 1]
     new_load, new_share = np.abs(loads - load[0]) > TOLERANCE * ledger.capacity, np.abs(shares - usual[:, None]) > 1e-9
@@ -84,8 +90,10 @@ def scene_of(ledger: Ledger, choice: Selection, part: float) -> dict[str, Any]:
     drawn = routes.fitting(detailed, part * FOR_MOVES).tolist()
     losers = (every_share < 1).sum(axis=0)[choice.failures].tolist()
     states: list[dict[str, Any]] = [
-        {"hit": rounded(hit[f]), "lost": rounded(lost[f]), "losers": losers[f]} for f in range(len(losers))
+        {"hit": rounded(hit[f]), "lost": rounded(avoidable[f]), "losers": losers[f]} for f in range(len(losers))
     ]
+    for f in np.flatnonzero(gone).tolist():
+        states[f]["gone"] = rounded(gone[f])
     for f in detailed.tolist():
         states[f] |= {"detailed": True, "exempt": np.flatnonzero(exempt[:, f]).tolist()}
         states[f] |= {"loads": _sparse(loads[f], new_load[f]), "shares": _sparse(shares[:, f], new_share[:, f])}

@@ -19,7 +19,6 @@ from survplan.model.design import TOLERANCE, Plan, Reserve
 from survplan.model.errors import InputError
 from survplan.model.evaluation.bounded import Bounded, at_most
 from survplan.model.network import Demand, Fibre, Link, Network
-from survplan.model.problem import Failure
 from survplan.model.results.explanation import Explanation
 from survplan.model.results.measures import Measures, Verdict
 from survplan.model.results.optical import Optical
@@ -72,6 +71,16 @@ def shares_of(ledger: Ledger, carried: Floats | None = None) -> Floats:
     volume = ledger.volume[:, None]
     carried = ledger.served if carried is None else carried
     return np.where(carried >= volume * (1 - TOLERANCE), 1.0, carried / np.where(volume > 0, volume, 1.0))
+
+
+def gone_with_sites(ledger: Ledger) -> Floats:
+    """``[f]``: the traffic that starts or ends at a dead site."""
+    failures, at_node = ledger.design.failures, defaultdict(list)
+    if any(failure.nodes for failure in failures):
+        for k, demand in enumerate(ledger.design.network.demands):
+            for end in (demand.source, demand.target):
+                at_node[end].append(k)
+    return np.array([ledger.volume[list({k for node in f.nodes for k in at_node[node]})].sum() for f in failures])
 
 
 def _is_bare(plan: Plan, result: StoredRun) -> bool:
@@ -156,17 +165,9 @@ class Subject:
         Where that was not stored, it is all but the traffic of the dead sites.
         """
         best = self.result.comparisons and self.result.comparisons.at_best
-        stored, demands = best.failures if best else {}, self.network.demands
-        at_node = defaultdict(list)
-        for k, demand in enumerate(demands):
-            for end in (demand.source, demand.target):
-                at_node[end].append(k)
-        weights = self.ledger.volume / (self.ledger.volume.sum() or 1.0)
-
-        def alive(failure: Failure) -> float:
-            return 1 - float(weights[list({k for node in failure.nodes for k in at_node[node]})].sum())
-
-        return {f.id: stored[f.id] if f.id in stored else alive(f) for f in self.plan.failures}
+        stored = best.failures if best else {}
+        alive = 1 - gone_with_sites(self.ledger) / (self.ledger.volume.sum() or 1.0)
+        return {f.id: stored.get(f.id, share) for f, share in zip(self.plan.failures, alive.tolist(), strict=True)}
 
     def of_the_savable(self, carried: Mapping[str, float]) -> dict[str, float]:
         """Shares of all traffic by failure, as shares of what some plan could carry."""

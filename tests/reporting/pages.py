@@ -5,8 +5,10 @@ import warnings
 from html.parser import HTMLParser
 
 from survplan.api.evaluating import evaluate
+from survplan.evaluation.as_built import bare_plan
 from survplan.model.design import Work
-from survplan.model.network import Demand, Link, Module, Network, Node
+from survplan.model.network import Demand, Fibre, Link, Module, Network, Node
+from survplan.model.problem import Problem
 from survplan.planning.finish.second_stage import second_stage
 from survplan.reporting.html import report_html
 from survplan.runtime.files import json_text
@@ -45,6 +47,31 @@ def as_stored(result):
 
 def evaluated(plan, **options):
     return as_stored(evaluate(plan, threads=1, **options))
+
+
+def ecmp_over_fibres():
+    """An audit. Three paths from A to D tie. AE is no shorter, and rides the fibres of AB and BE, each of 100 km."""
+    metrics = {"AB": 1, "AC": 1, "BD": 2, "CD": 2, "BE": 1, "ED": 1, "AE": 9}
+    site = {letter: letter for letter in "ABDE"} | {"C": "Zürich"}
+    ends = {name: {"source": site[name[0]], "target": site[name[1]]} for name in metrics}
+    rides = {name: (f"f{name}",) for name in metrics} | {"AE": ("fAB", "fBE")}
+    network = Network(
+        nodes=tuple(Node(id=name) for name in site.values()),
+        fibres=tuple(Fibre(id=f"f{name}", length_km=100, **ends[name]) for name in metrics if name != "AE"),
+        links=tuple(
+            Link(
+                id=name,
+                installed=5,
+                igp_metric=metric,
+                fibres=rides[name],
+                length_km=100 * len(rides[name]),
+                **ends[name],
+            )
+            for name, metric in metrics.items()
+        ),
+        demands=(Demand(id="AD", source="A", target="D", volume=8),),
+    )
+    return bare_plan(Problem(network=network, scheme="igp", failures=("fibres",)))
 
 
 def hostile_results():

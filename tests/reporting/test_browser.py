@@ -1,6 +1,7 @@
 """The page in headless Chromium. Every test also fails on a console error or a request."""
 
 import json
+import re
 import shutil
 import warnings
 from contextlib import contextmanager
@@ -15,12 +16,17 @@ from survplan.reporting import scenes
 from survplan.reporting.document import Column, Document, Grid, Section
 from survplan.reporting.html import FIRST_ROWS, html_page, report_html
 from survplan.reporting.numbers import amount
-from tests.reporting.pages import HOSTILE, hostile_results
+from tests.reporting.pages import HOSTILE, ecmp_over_fibres, hostile_results
 from tests.support import INSTANCES
 from tests.verifier.hand_plans import cosares_example, move, triangle, work
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+CUT_OFF = "all => all.filter(one => one.getBoundingClientRect().right > innerWidth || one.offsetHeight > 40)"
+LEAST_TYPE = """texts => Math.min(...texts.map(text => {
+    const { a, b } = text.getScreenCTM();
+    return parseFloat(getComputedStyle(text).fontSize) * Math.hypot(a, b);
+}))"""
 
 
 @pytest.fixture(scope="module")
@@ -38,17 +44,20 @@ def browser():
 def opened(browser, tmp_path):
     @contextmanager
     def open_page(html, **options):
-        file, problems = tmp_path / "report.html", []
-        file.write_text(html, encoding="utf-8")
+        """Its text, or its file."""
+        file, problems = html, []
+        if isinstance(html, str):
+            (file := tmp_path / "report.html").write_text(html, encoding="utf-8")
         with browser.new_context(offline=True, **options) as context:
             page = context.new_page()
-            page.set_default_timeout(120_000)
+            page.set_default_timeout(40_000)
             page.on("console", lambda message: problems.append(message.text))
             page.on("pageerror", problems.append)
             page.on("request", lambda request: problems.append(request.url))
             page.goto(file.as_uri())
             yield page
-        assert [problem for problem in problems if not str(problem).startswith("data:")] == [file.as_uri()]
+        own = re.compile(rf"data:|{re.escape(tmp_path.as_uri())}/.*report\.html$")
+        assert [problem for problem in problems if not own.match(str(problem))] == []
 
     return open_page
 
@@ -181,6 +190,52 @@ def test_a_failure_that_the_page_has_no_room_for_is_not_shown_as_harmless(opened
         assert facts(page)["At worst"] == "50 %"
 
 
+def test_back_undoes_a_choice_and_the_focus_follows(opened, tiny):
+    with opened(tiny[0]) as page:
+        focused = "document.activeElement.id || document.activeElement.textContent"
+        first, second = texts(page, "#table-failures td:first-child")[:2]
+        page.press("#table-failures td button", "Enter")
+        assert page.evaluate(focused) == "panel"
+        page.select_option("#pick-failure", second)
+        page.click("nav a >> nth=0")
+        for expected in (second, first, ""):
+            page.go_back()
+            assert page.input_value("#pick-failure") == expected
+        assert texts(page, "#panel h4") == ["With no failure"]
+        assert page.evaluate(focused) == first
+        page.go_forward()
+        assert (page.input_value("#pick-failure"), page.evaluate(focused)) == (first, "panel")
+
+
+def test_the_map_follows_metrics_and_cuts_fibres(opened):
+    """A sends 8 to D. It splits at A, and the half that reaches B splits again."""
+    with opened(report_html(ecmp_over_fibres(), {})) as page:
+        page.select_option("#pick-demand", "AD")
+        assert listed(page, "Working routes") == {"A › Zürich › D": "4", "A › B › D": "2", "A › B › E › D": "2"}
+        assert "300 km, 1.5 ms" in texts(page, "#panel small")
+        page.select_option("#pick-failure", "fibre:fBD")
+        assert listed(page, "Where it moves") == {"A › B › E › D": "4", "A › Zürich › D": "4"}
+        page.click("#pick-nothing")
+
+        page.select_option("#pick-layer", "fibres")
+        page.locator(".fibre .target").first.dispatch_event("click")
+        assert listed(page, "Links that it takes down") == {"AB": "5 units", "AE": "5 units"}
+        assert [title.split(":")[0] for title in texts(page, ".link.dead title")] == ["AB", "AE"]
+        assert listed(page, "The fullest links")["AC (A – Zürich)"] == "160 %"
+
+        page.fill("#find", "zurich-a")
+        assert "Fibre fAC (A – Zürich)" in listed(page, "Failures")
+
+
+def test_search_ignores_accents_and_the_order_of_two_ends(opened):
+    names = ["Zürich – Łódź", "Genève-Zürich", "Gießen – Tromsø", *(f"L{i}" for i in range(10))]
+    grid = Grid("Links", [Column("Link")], [(name,) for name in names], id="links")
+    with opened(html_page(Document(kind="Study", title="t", sections=[Section("s", "S", [grid])]))) as page:
+        for typed, found in (("zurich", names[:2]), ("lodz-ZÜRICH", names[:1]), ("tromso – giessen", names[2:3])):
+            page.fill("input", typed)
+            assert texts(page, "td") == found
+
+
 def test_names_stay_text_under_the_script(opened):
     a, b, c, d = HOSTILE
     with opened(report_html(*hostile_results())) as page:
@@ -220,16 +275,27 @@ def test_the_page_reads_with_no_script_and_fits_paper_and_a_phone(opened, tiny):
         assert not page.is_visible("#pick-failure")
     with opened(tiny[0], viewport={"width": 390, "height": 800}) as page:
         assert page.evaluate("document.documentElement.scrollWidth") == 390
+        assert page.eval_on_selector_all(".picture svg, .cards b", CUT_OFF) == []
+        assert page.eval_on_selector_all("svg text", LEAST_TYPE) >= 9
         page.set_viewport_size({"width": 700, "height": 1000})  # A4 between its margins.
         page.emulate_media(media="print")
         assert page.evaluate("document.documentElement.scrollWidth") == 700
 
 
-def test_the_wide_tables_of_a_study_keep_their_last_column_on_screen_and_paper(opened, tmp_path):
+def test_a_study_leads_to_a_case_and_back_and_keeps_its_last_columns(opened, tmp_path):
     what_if = {"name": "30 % more traffic, buying nothing", "scale_demand": 1.3, "replan": False}
     survplan.run(INSTANCES / "tiny.json", [what_if], s_min=1, work_limit=20, max_failures=1, output=tmp_path / "study")
     clipped = "boxes => boxes.filter(box => box.scrollWidth > box.clientWidth).map(box => box.ariaLabel)"
-    with opened((tmp_path / "study" / "report.html").read_text("utf-8")) as page:
+    with opened(tmp_path / "study" / "report.html") as page:
+        study = page.url
+        page.press(f"td a:text-is('{what_if['name']}') >> nth=0", "Enter")
+        page.wait_for_url("**/cases/*/report.html")
+        assert what_if["name"] in texts(page, "h1")[0]
+        page.select_option("#pick-failure", index=1)
+        assert number(facts(page)["Traffic hit"]) > 0
+        page.click(".back")
+        page.wait_for_url(study)
+
         assert page.eval_on_selector_all(".scroll", clipped) == []
         page.set_viewport_size({"width": 700, "height": 1000})
         page.emulate_media(media="print")

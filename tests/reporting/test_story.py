@@ -40,7 +40,9 @@ def test_the_summary_has_downtime_and_the_worst_failures():
     story = Story(plan, evaluated(plan))
 
     assert story.cards["Downtime a year"] == "3.61 days: 43.6 h at half the cut rate, 7.16 days at double"
-    assert story.cards["Worst single failure leaves"] == "0 %: Of the traffic, when link AB fails. No plan could do better"
+    assert (
+        story.cards["Worst single failure leaves"] == "0 %: Of the traffic, when link AB fails. No plan could do better"
+    )
     assert (
         "Link AB is down 0.99 % of the time. If it never failed, the expected loss would be 100 % smaller" in story.text
     )

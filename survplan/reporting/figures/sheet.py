@@ -20,7 +20,7 @@ _MOST_LINKS_LABELLED = 16
 _LEAST_DEGREES, _LEAST_ASHORE = 1.0, 0.8
 _AROUND = np.array([0.6, 0.4])
 """How far the land reaches beyond the page, in pages. A browser's frame may be wider or taller than the map."""
-_UNSEEN = 0.2
+_UNSEEN = 0.4
 """A bend in a coast of so many points is left out."""
 
 

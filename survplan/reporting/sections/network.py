@@ -18,7 +18,8 @@ _FIBRES = "A fibre's width shows the capacity of the links that ride it, all of 
 
 def blocks(subject: Subject) -> Iterator[Block]:
     network, columns = subject.network, subject.verdict.link_table.columns
-    capacity, working, largest = (sum(columns[name]) for name in ("capacity", "working_load", "largest_load"))
+    loads = (columns[name] for name in ("capacity", "working_load", "largest_load"))
+    capacity, working, largest = (sum(map(min, load, columns["capacity"])) for load in loads)
     if capacity > 0:
         more = (largest - working) / capacity
         yield Paragraph(

@@ -24,6 +24,7 @@
   const nameOf = ({ id, ends }) => named(id, ...ends);
   const demandName = (k) => named(demands[k].id, demands[k].source, demands[k].target);
   const fullness = (load, e) => (load ? load / links[e].capacity : 0);
+  const overloads = (load, e) => fullness(load, e) > 1 + 1e-6;
   const fullnessText = (share) => (Number.isFinite(share) ? percent(Number(share.toFixed(9))) : "no capacity");
 
   /** Where the second stage did not finish, the capacity may carry more than the stored routes. */
@@ -142,7 +143,7 @@
   /** All that are overloaded, and else the first few. */
   function fullest(loads) {
     const loaded = [...loads.keys()].filter((e) => loads[e]).sort((a, b) => fullness(loads[b], b) - fullness(loads[a], a));
-    const shown = loaded.filter((e, rank) => rank < FEW_LINKS || fullness(loads[e], e) > 1 + 1e-6);
+    const shown = loaded.filter((e, rank) => rank < FEW_LINKS || overloads(loads[e], e));
     return list("The fullest links", shown, (e) => [nameOf(links[e]), fullnessText(fullness(loads[e], e))], false);
   }
 
@@ -198,13 +199,16 @@
       if (load > scene.working[e]) spare.set(e, load - scene.working[e]);
     }
     const full = Math.max(0, ...spare.values(), ...reserved.values());
-    chart.trace("spare", spare, full);
+    const over = new Map(state.detailed ? [...loadsIn(f).entries()].filter(([e, load]) => overloads(load, e)) : []);
+    chart.trace("spare", new Map([...spare].filter(([e]) => !over.has(e))), full);
+    chart.trace("over", over, Math.max(0, ...over.values()));
     chart.trace("reserved", reserved, full);
     const lostBy = (k) => scene.volumes[k] * (1 - shareOf(k, f));
-    const losers = [...demands.keys()].filter((k) => shareOf(k, f) < 1).sort((a, b) => lostBy(b) - lostBy(a));
+    const survives = ({ source, target }) => ![source, target].some((v) => failures[f].nodes.includes(v));
+    const short = [...demands.keys()].filter((k) => shareOf(k, f) < 1);
+    const losers = short.filter((k) => survives(demands[k])).sort((a, b) => lostBy(b) - lostBy(a));
     for (const k of losers) [demands[k].source, demands[k].target].forEach((v) => chart.mark(v, "loses"));
     for (const k of losers.slice(0, MOST_BOWS)) chart.bow(demands[k].source, demands[k].target);
-    const survives = ({ source, target }) => ![source, target].some((v) => failures[f].nodes.includes(v));
     const shifts = shortestPaths
       ? demands.flatMap((demand, k) => (survives(demand) ? worksOf(k) : []).filter((work) => hits(f, work)).map((work) => [[k], work.amount]))
       : moves.map((move) => [[move.demand], move.amount]);
@@ -215,10 +219,12 @@
       facts([
         ["Traffic hit", volume(state.hit)],
         ["Lost", loss(state.lost)],
-        ["Carried", carried(1 - state.lost / (scene.total || 1))],
+        ["Carried", carried(1 - state.lost / (scene.total - (state.gone ?? 0) || 1))],
+        state.gone && ["The failed site's own", volume(state.gone)],
       ]),
+      state.gone && note("No plan can save a failed site's own traffic. It is hit, but counts as neither lost nor carried."),
       !state.losers && note("No demand loses anything."),
-      state.losers > losers.length && note(`Demands that lose: ${whole(state.losers)}, of which this page has ${whole(losers.length)}.`),
+      state.losers > short.length && note(`Demands that lose: ${whole(state.losers)}, of which this page has ${whole(short.length)}.`),
       losers.length > MOST_BOWS && note(`The map joins the ends of the ${MOST_BOWS} demands that lose most.`),
       state.detailed && fullest(loadsIn(f)),
       list("Demands that lose", losers, (k) => [
