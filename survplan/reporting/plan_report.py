@@ -16,6 +16,7 @@ from survplan.reporting.sections import (
     markov,
     network,
     operation,
+    periods,
     promises,
     traffic,
 )
@@ -24,6 +25,8 @@ from survplan.reporting.subject import Subject
 SECTIONS = (
     ("decision", "The decision", answers.blocks),
     ("evidence", "The evidence", evidence.blocks),
+    ("periods", "The periods", periods.blocks),
+    ("candidates", "Candidate links", periods.candidate_blocks),
     ("ladder", "What the routing costs", ladder.blocks),
     ("promises", "Promises", promises.blocks),
     ("map", "The network", network.blocks),

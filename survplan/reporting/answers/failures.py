@@ -164,7 +164,7 @@ def doing_nothing(subject: Subject) -> Iterator[str]:
         periods = [period.id for period in subject.result.periods if period.id in filled]
         first, total = periods[0], filled.total()
         later = f", and {total:,} by {subject.period(periods[-1])}" * (len(periods) > 1)
-        yield f"The capacity of {plural(filled[first], 'link')} is outgrown in {subject.period(first)}{later}."
+        yield f"The plan finds {plural(filled[first], 'link')} too small in {subject.period(first)}{later}."
 
 
 def as_it_stands(subject: Subject) -> str:

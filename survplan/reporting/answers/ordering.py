@@ -4,7 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from survplan.model.errors import some_of
 from survplan.model.results.orders import Order
+from survplan.model.results.periods import CandidateLink
 from survplan.reporting.document import Column, Grid
 from survplan.reporting.numbers import amount, joined, money, percent, plural, served
 from survplan.reporting.subject import Subject
@@ -76,14 +78,24 @@ def answer(subject: Subject) -> Iterator[str]:
         if horizon.discount:
             yield f"Discounted at {percent(horizon.discount)}, all of it is worth {subject.money(horizon.cost)} today."
         yield _proof(subject, horizon.cost, horizon.bound, horizon.gap)
+        others = {"planning one period at a time": horizon.year_by_year, "buying everything now": horizon.all_at_once}
+        savings = [f"{subject.money(way.saving)} on {words}" for words, way in others.items() if way and way.saving > 0]
+        yield f"It saves {joined(savings, 'and')}." * bool(savings)
     else:
         traffic = f"{subject.volume(subject.ledger.volume.sum())} of traffic"
         traffic += f" in {subject.network.first_period}" * bool(subject.network.first_period)
         yield f"All of it is needed now, for {traffic}." if subject.orders else f"Nothing is needed for {traffic}."
         yield _proof(subject, plan.cost, plan.bound, plan.gap) if plan.value is None else _within_budget(subject)
+    if candidates := subject.result.candidates:
+        built = [_built(subject, c) for c in candidates if c.build]
+        yield f"Of {plural(len(candidates), 'possible new link')}, it builds {some_of(built, 3) or 'none'}."
     if (bypass := subject.optical and subject.optical.bypass) and bypass.saved > 0:
         sure = f", and at least {subject.money(bypass.at_least)} on any" * (0 < bypass.at_least < bypass.saved)
         yield f"Links that skip routers save {subject.money(bypass.saved)} on the best plan found without them{sure}."
+
+
+def _built(subject: Subject, link: CandidateLink) -> str:
+    return f"{link.link} in {subject.period(link.period)}" if subject.horizon and link.period else link.link
 
 
 def _among(subject: Subject) -> str:

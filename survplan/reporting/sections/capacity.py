@@ -37,7 +37,7 @@ _OTHER_COSTS = {
 def blocks(subject: Subject) -> Iterator[Block]:
     if subject.horizon:
         first = subject.period(subject.result.periods[0].id)
-        yield Paragraph(f"This is the order for {first}. The later ones are under The years.")
+        yield Paragraph(f"This is the order for {first}. The later ones are under “The periods”.")
     if subject.verdict.cost > 0:
         yield _bill(subject)
     elif not subject.bare:
