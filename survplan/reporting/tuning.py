@@ -49,7 +49,8 @@ def answer(result: StoredTuning) -> Iterator[Paragraph]:
     yield Paragraph(f"{_where(after)}. Before, it was {_where(before)}.", "The fullest link:")
     proof = "These metrics are optimal." if result.status == "optimal" else "Shortest paths may not get that far."
     limit = "" if most is None else f" At most {plural(most, 'link')} could change."
-    yield Paragraph(f"no routing at all gets below {_bound(result)}. {proof}{limit}", "Bound:")
+    proof = f"no routing at all gets below {_bound(result)}. {proof}" if result.bound else "none was proven in time."
+    yield Paragraph(proof + limit, "Bound:")
     if after.worst > 1 + 1e-9:
         cure = "Only more capacity helps" if result.bound > 1 else "To choose capacity and metrics together"
         yield Paragraph(f"{cure}: run survplan plan --metrics tune.", "Some traffic still does not fit.", "warning")
