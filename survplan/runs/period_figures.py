@@ -8,7 +8,7 @@ from dataclasses import replace
 from survplan.evaluation.orders import orders_of
 from survplan.model.design import TOLERANCE, Plan, relative_gap
 from survplan.model.problem.horizon import Horizon
-from survplan.model.results.periods import PERIODS, Alternative, Outlook, PeriodFigures
+from survplan.model.results.periods import PERIODS, OtherWay, Outlook, PeriodFigures
 from survplan.model.results.result import Result
 from survplan.planning.periods.programme import Programme
 from survplan.runs.outputs import PLAN
@@ -83,9 +83,9 @@ def outlook_of(request: Request, programme: Programme) -> Outlook:
     )
 
 
-def _alternative(horizon: Horizon, plans: Sequence[Plan] | None, own: float) -> Alternative | None:
+def _alternative(horizon: Horizon, plans: Sequence[Plan] | None, own: float) -> OtherWay | None:
     if plans is None:
         return None
     cost, spend = horizon.present_value(plan.cost for plan in plans), tuple(plan.cost for plan in plans)
     saving = 0.0 if math.isclose(cost, own, rel_tol=1e-8) else cost - own
-    return Alternative(cost=cost, saving=saving, spend=spend, within_budget=horizon.first_over_budget(spend) is None)
+    return OtherWay(cost=cost, saving=saving, spend=spend, within_budget=horizon.first_over_budget(spend) is None)

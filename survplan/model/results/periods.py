@@ -41,7 +41,7 @@ class PeriodFigures(Written):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Alternative:
+class OtherWay:
     """Another way to buy: its ``spend`` per period, its present value, and how much more that is than the plan's."""
 
     cost: float
@@ -69,8 +69,8 @@ class Outlook(Written):
     price_decline: float
     growth: float | None = None
     fills_up: Mapping[str, str]
-    year_by_year: Alternative | None = None
-    all_at_once: Alternative | None = None
+    year_by_year: OtherWay | None = None
+    all_at_once: OtherWay | None = None
 
     @property
     def gap(self) -> float:

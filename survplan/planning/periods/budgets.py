@@ -12,7 +12,7 @@ from survplan.planning.periods.master import Joint
 from survplan.planning.periods.one_by_one import alone
 from survplan.planning.periods.plans import designs_of, in_turn
 from survplan.planning.periods.sweeping import backwards, offer_routes
-from survplan.planning.periods.years import Aim, Timeline, Years
+from survplan.planning.periods.years import SpendingAim, Timeline, Years
 from survplan.planning.search.least_cost import more_time
 
 
@@ -20,9 +20,9 @@ def within_budgets(years: Years, timeline: Timeline, allowance: Allowance) -> Ti
     """Period by period, lower the spending that is too high, while the earlier budgets are kept."""
     budgets = years.budgets()
     for t, (form, most) in enumerate(budgets):
-        if Aim(form, budgets[: t + 1]).allows(timeline.spend):
+        if SpendingAim(form, budgets[: t + 1]).allows(timeline.spend):
             continue
-        joint, part = Joint(years, Aim(form, budgets[:t]), enough=most * (1 + 1e-9)), allowance.part(0.6)
+        joint, part = Joint(years, SpendingAim(form, budgets[:t]), enough=most * (1 + 1e-9)), allowance.part(0.6)
         joint.offer(timeline)
         offer_routes(joint, timeline.carried, part)
         if not joint.decided:

@@ -16,7 +16,7 @@ from survplan.model.network import Link, Network
 from survplan.model.results.periods import CandidateLink
 from survplan.planning.periods.allowance import Allowance
 from survplan.planning.periods.plans import chained, present_value, within_budget
-from survplan.planning.periods.search import Answer, Plans, improved
+from survplan.planning.periods.search import PlannedPeriods, Plans, improved
 from survplan.planning.periods.years import Years
 from survplan.runtime.progress import PROGRESS, muted, status
 
@@ -41,7 +41,7 @@ class _Case:
 class Appraisal:
     """Every plan that is found on the way counts for every link, and ``best`` is the cheapest at the true prices."""
 
-    def __init__(self, years: Years, links: Sequence[Link], answer: Answer) -> None:
+    def __init__(self, years: Years, links: Sequence[Link], answer: PlannedPeriods) -> None:
         self._years, self._found, self.best = years, [answer.plans], answer.plans
         self._cases = [_Case(link, answer.bound, [(link.setup_cost, answer.bound)]) for link in links]
 

@@ -38,7 +38,7 @@ class _Region:
     pool: RowPool
 
 
-class Improver:
+class TimelineImprover:
     """For each number of periods, the region grows when it holds no saving, and shrinks when that is slow to tell."""
 
     def __init__(self, joint: Joint, deadline: Deadline, rng: np.random.Generator) -> None:

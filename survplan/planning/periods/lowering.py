@@ -45,13 +45,17 @@ def _each_alone(joint: Joint, allowance: Allowance) -> None:
 
 
 def _by_shortest_paths(joint: Joint, allowance: Allowance) -> None:
+    from survplan.planning.periods.kept_metrics import search_schedules  # The kernels are slow to load.
+
+    search_schedules(joint, allowance.part(0.8))
     _each_alone(joint, allowance.part(0.4))
     while not joint.over and sweep(joint, allowance.part(0.5)):
         pass
 
 
 def _by_pyomo(joint: Joint, allowance: Allowance) -> None:
-    from survplan.planning.periods.whole_model import WholeModel  # Pyomo is slow to load.
+    from survplan.planning.periods.program import pinned_programs  # Pyomo is slow to load.
+    from survplan.planning.periods.whole_model import WholeModel
     from survplan.planning.search import pyomo_method
 
     years, options = joint.years, allowance.limiting(joint.years.options)
@@ -65,5 +69,7 @@ def _by_pyomo(joint: Joint, allowance: Allowance) -> None:
         candidates = [own or pyomo_method.few_candidates(task, allowance.deadline) for own, task in pairs]
     except TimeoutError:
         return
-    model = WholeModel(joint, candidates, complete=all(every), cuts=False)
-    model.solve(allowance.deadline, options.work_limit or 2**30, options.gap)
+    model = WholeModel(joint, pinned_programs(years, candidates, years.catalogue.units))
+    proven = model.solve(allowance.deadline, options.work_limit or 2**30, options.gap)
+    if all(every):
+        joint.raise_bound(proven.bound)

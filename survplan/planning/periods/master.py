@@ -10,7 +10,7 @@ from survplan.model.arrays import Floats, Ints
 from survplan.model.design import ZERO_GAP
 from survplan.planning.capacity.space import Columns, Row, RowPool, Rows
 from survplan.planning.periods.plans import chained, designs_of, with_frequencies
-from survplan.planning.periods.years import Aim, Carried, Timeline, Years, falls
+from survplan.planning.periods.years import Carried, SpendingAim, Timeline, Years, falls
 
 
 class Window(Columns):
@@ -101,7 +101,7 @@ class Master:
 class Joint(Master):
     """All periods under one aim. The search is ``decided`` once a timeline's value is ``enough``."""
 
-    def __init__(self, years: Years, aim: Aim, enough: float = -math.inf) -> None:
+    def __init__(self, years: Years, aim: SpendingAim, enough: float = -math.inf) -> None:
         window = Window(years, range(years.count), aim.weights)
         window.ties += [window.cap(form, most) for form, most in aim.caps]
         for t in window.periods if aim.caps else ():

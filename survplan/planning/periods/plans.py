@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from survplan.model.arrays import Floats
-from survplan.model.design import Design, Plan, Purchase
-from survplan.model.network import Network
+from survplan.model.design import Design, Metrics, Plan, Purchase
+from survplan.model.network import Link, Network, igp_metrics
+from survplan.model.problem import Problem
 from survplan.planning.periods.years import Timeline, Years
 from survplan.planning.posing.as_bought import as_bought
 from survplan.planning.search.engine import records_of
@@ -25,7 +27,24 @@ def built_on(network: Network, earlier: Design | None) -> Network:
     if earlier is None:
         return network
     left = as_bought(earlier)
-    return replace(network, links=left.links, nodes=left.nodes, fibres=left.fibres, lightpaths=left.lightpaths)
+    links = tuple(_with_metrics(link, earlier) for link in left.links)
+    return replace(network, links=links, nodes=left.nodes, fibres=left.fibres, lightpaths=left.lightpaths)
+
+
+def _with_metrics(link: Link, earlier: Design) -> Link:
+    """A period lists its changes from the metrics before it, but a limit on changes counts from today's.
+
+    A link that was added in two layers keeps the metrics that it was given.
+    """
+    own = earlier.metrics.get(link.id)
+    added = earlier.network.modes and link.installed and link.igp_metric is None
+    if own and (added or _tunes_freely(earlier.problem)):
+        return replace(link, igp_metric=own[0], igp_metric_reverse=own[-1])
+    return link
+
+
+def _tunes_freely(problem: Problem) -> bool:
+    return problem.metrics == "tune" and problem.max_metric_changes is None
 
 
 def repriced(network: Network, factor: float) -> Network:
@@ -46,7 +65,7 @@ def in_turn(years: Years, designs: Sequence[Design]) -> Iterator[Design]:
 
 def chained(years: Years, designs: Sequence[Design]) -> tuple[Plan, ...] | None:
     """The plans of designs that list what each period adds, at that period's prices. None unless all verify."""
-    plans = []
+    plans: list[Plan] = []
     for t, design in enumerate(in_turn(years, designs)):
         design = design.answering(network=repriced(design.network, years.horizon.prices(t)))
         cost = math.fsum(cost_parts(Ledger.of(design)).values())
@@ -70,13 +89,23 @@ def designs_of(years: Years, timeline: Timeline) -> list[Design] | None:
     if (purchases := purchases_of(years, timeline.owned)) is None:
         return None
     designs = []
-    for task, bought, carried in zip(years.tasks, purchases, timeline.carried, strict=True):
+    for task, bought, carried, owned in zip(years.tasks, purchases, timeline.carried, timeline.owned, strict=True):
         if isinstance(routed := carried.routes, Design):
-            designs.append(replace(routed, modules=bought.modules, **bought.beside_modules))
+            metrics = {**_kept_metrics(years, owned), **routed.metrics}
+            designs.append(replace(routed, modules=bought.modules, metrics=metrics, **bought.beside_modules))
         else:
             own, others = records_of(task, routed, brief=False)
             designs.append(task.plan(bought.modules, own, 0.0, 0.0, matrix_records=others, **bought.beside_modules))
     return designs
+
+
+def _kept_metrics(years: Years, owned: Floats) -> Metrics:
+    """Those of the links that have capacity, as leaving one out would be a change. An idle one alters no route."""
+    problem = years.problem
+    if not problem.follows_metrics or _tunes_freely(problem):
+        return {}
+    given, links = igp_metrics(problem.network)[0], compress(problem.network.links, years.capacity(owned) > 0)
+    return {link.id: given[link.id] for link in links if link.igp_metric or link.installed}
 
 
 def purchases_of(years: Years, owned: Floats) -> list[Bought] | None:

@@ -11,36 +11,52 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import pyomo.environ as pyo
 
 from survplan.model.design import Design, Purchase
 from survplan.planning.candidates.proposal import Candidates
+from survplan.planning.mip.arrays import PYOMO
 from survplan.planning.mip.flows import Term, rows, total
 from survplan.planning.mip.frequencies import NoFrequenciesError
-from survplan.planning.mip.program import Program, build_program
+from survplan.planning.mip.program import Program, add_setups, build_program
 from survplan.planning.mip.solution import plan_of
 from survplan.planning.periods.plans import built_on
 from survplan.planning.periods.years import LEAST_PART, Years
 from survplan.planning.posing.units import Units
 from survplan.planning.spectrum.assigning import assigned
 from survplan.planning.spectrum.band import Band
-from survplan.planning.statement.statement import largest_load
+
+if TYPE_CHECKING:
+    from survplan.planning.igp.losses import RoutedCase
 
 _LASTING = ("modules", "node_modules", "lightpaths", "pairs", "built")
 _NOISE = 1e-9
 
 
+def pinned_programs(years: Years, candidates: Sequence[Sequence[Candidates]], units: Units) -> list[Program]:
+    with PYOMO:
+        return [build_program(task, listed, units) for task, listed in zip(years.tasks, candidates, strict=True)]
+
+
+def programs_for_metrics(periods: Sequence["RoutedCase"], units: Units) -> list[Program]:
+    from survplan.planning.igp.model import build_for_metrics  # The kernels are slow to load.
+
+    with PYOMO:
+        return [build_for_metrics(routed, units, routed.metrics) for routed in periods]
+
+
 class PeriodsProgram:
     """``spend`` is per period, at the file's prices. The model has no objective yet."""
 
-    def __init__(self, years: Years, candidates: Sequence[Sequence[Candidates]], units: Units) -> None:
-        self.years, self.units, self.model = years, units, pyo.ConcreteModel("survplan")
-        enough = max(largest_load(own) for task in years.tasks for own in task.per_matrix) / units.flow
-        pairs = zip(years.tasks, candidates, strict=True)
-        self.programs = [build_program(task, listed, units, enough) for task, listed in pairs]
+    def __init__(self, years: Years, programs: Sequence[Program]) -> None:
+        self.years, self.programs, self.model = years, programs, pyo.ConcreteModel("survplan")
+        enough = max(program.enough for program in programs)
         for number, program in enumerate(self.programs, 1):
             program.model.del_component("objective")
+            program.model.del_component("setup")
+            add_setups(program, enough)  # A period may buy for a busier one.
             self.model.add_component(f"period_{number}", program.model)
         self._add_staying()
         self._add_true_setups()

@@ -14,7 +14,7 @@ from survplan.planning.optical.choosing import searched, with_candidates
 from survplan.planning.periods.allowance import Allowance
 from survplan.planning.periods.candidates import Appraisal, candidate_links
 from survplan.planning.periods.plans import in_turn, present_value
-from survplan.planning.periods.search import Answer, Plans, in_period, least_present_value
+from survplan.planning.periods.search import PlannedPeriods, Plans, in_period, least_present_value
 from survplan.planning.periods.years import Years, on_network
 from survplan.planning.posing.task import HeadStart
 from survplan.planning.posing.timetable import (
@@ -37,7 +37,7 @@ _CHOOSING_SHARE, _MOST_FINISHING_SHARE = 0.35, 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Programme(Answer):
+class Programme(PlannedPeriods):
     """An answer whose plans are finished, each with the bound of its own period."""
 
     candidates: tuple[CandidateLink, ...] = ()
@@ -71,7 +71,7 @@ def appraised(problem: Problem, horizon: Horizon, plan: Plan, deadline: Deadline
     choice = choice_of_links(problem, horizon, plan.options, plan, searching=False)
     years = posed(problem, horizon, plan.options, choice)
     given = adopted(years.tasks[0], plan) or plan
-    appraisal = Appraisal(years, candidate_links(problem.network), Answer(plans=(given,), bound=plan.bound))
+    appraisal = Appraisal(years, candidate_links(problem.network), PlannedPeriods(plans=(given,), bound=plan.bound))
     appraisal.study(Allowance(deadline.within(deadline.remaining - _kept_for_finishing(years)), CANDIDATES_SHARE))
     if (better := appraisal.best[0]) is not given:
         better = better.restated(bound=plan.bound, unprotected=plan.unprotected)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from survplan.model.arrays import Floats, Indices
-from survplan.planning.periods.years import Aim, Carried, Timeline, Years, falls
+from survplan.planning.periods.years import Carried, SpendingAim, Timeline, Years, falls
 from survplan.planning.statement.catalogue import SLACK
 from survplan.runtime.clock import Deadline
 from survplan.solver.highs import Solver
@@ -18,7 +18,7 @@ _SCALE = 100.0
 _MOST_NODES = 20_000
 
 
-def timeline_for(years: Years, carried: Sequence[Carried], aim: Aim, deadline: Deadline) -> Timeline | None:
+def timeline_for(years: Years, carried: Sequence[Carried], aim: SpendingAim, deadline: Deadline) -> Timeline | None:
     """The best purchases found for these routes."""
     owned, _ = best_purchases(
         years, *np.array([(each.load, each.peak) for each in carried]).swapaxes(0, 1), aim, deadline
@@ -27,7 +27,7 @@ def timeline_for(years: Years, carried: Sequence[Carried], aim: Aim, deadline: D
 
 
 def best_purchases(
-    years: Years, loads: Floats, peaks: Floats, aim: Aim, deadline: Deadline
+    years: Years, loads: Floats, peaks: Floats, aim: SpendingAim, deadline: Deadline
 ) -> tuple[Floats | None, float]:
     """What is owned in each period, if a way is found, and a bound on the aim. Both arrays are periods by links."""
     catalogue, setup = years.catalogue, years.periods[0].space.setup
@@ -42,13 +42,13 @@ def best_purchases(
     together = np.concatenate([np.zeros(0, np.intp), *own.values(), *extensions])
     if not catalogue.shared and (falls(aim.weights) >= 0).all():
         for e, columns in own.items():
-            alone, least = _solved(years, columns, {e: needs[:, e]}, Aim(aim.weights), Deadline())
+            alone, least = _solved(years, columns, {e: needs[:, e]}, SpendingAim(aim.weights), Deadline())
             if alone is None:
                 return None, bound + least
             owned[:, columns], bound = alone, bound + least
         if aim.allows(np.diff(owned @ years.prices, prepend=0.0) + fixed):
             return owned, bound
-    left = Aim(aim.weights, tuple((form, most - form @ fixed) for form, most in aim.caps))
+    left = SpendingAim(aim.weights, tuple((form, most - form @ fixed) for form, most in aim.caps))
     joint, least = _solved(years, together, {e: needs[:, e] for e in own}, left, deadline)
     bound = max(bound, float(aim.weights @ fixed) + least)
     if joint is None:
@@ -58,7 +58,7 @@ def best_purchases(
 
 
 def _solved(
-    years: Years, columns: Indices, needs: dict[int, Floats], aim: Aim, deadline: Deadline
+    years: Years, columns: Indices, needs: dict[int, Floats], aim: SpendingAim, deadline: Deadline
 ) -> tuple[Floats | None, float]:
     """The MIP of these lasting columns in all periods, with all others at 0. ``needs`` are by link."""
     catalogue, space, n = years.catalogue, years.periods[0].space, len(columns)

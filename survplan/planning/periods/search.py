@@ -16,7 +16,7 @@ from survplan.planning.periods.master import Joint
 from survplan.planning.periods.one_by_one import all_at_once, alone, with_purchases_of, year_by_year
 from survplan.planning.periods.plans import chained, designs_of, in_turn, present_value, within_budget
 from survplan.planning.periods.sweeping import backwards, offer_routes
-from survplan.planning.periods.years import Aim, Carried, Timeline, Years, falls
+from survplan.planning.periods.years import Carried, SpendingAim, Timeline, Years, falls
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.least_cost import more_time, no_plan
 from survplan.planning.statement.catalogue import SLACK
@@ -31,7 +31,7 @@ _LEAST_POSTPONING_SECONDS = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer:
+class PlannedPeriods:
     """Each period's verified plan, and a bound on the present value. The other ways to buy may break the budgets."""
 
     plans: Plans
@@ -40,7 +40,7 @@ class Answer:
     all_at_once: Plans | None = None
 
 
-def least_present_value(years: Years, allowance: Allowance, start: Plan | None = None) -> Answer:
+def least_present_value(years: Years, allowance: Allowance, start: Plan | None = None) -> PlannedPeriods:
     """Never dearer than year by year or all at once, where those keep the budgets."""
     blind = year_by_year(years, allowance.part(_BLIND_SHARE), start)
     if not blind:
@@ -57,7 +57,7 @@ def improved(
     start: Plan | None = None,
     *,
     postponing: bool = False,
-) -> Answer:
+) -> PlannedPeriods:
     """``known`` are ways to buy, each with what every period adds. With ``postponing``, ties go to the later buyer."""
     flat = not falls(years.weights)[:-1].any() and not years.horizon.period_budget
     at_once = all_at_once(years, allowance.part(_UNDISCOUNTED_AT_ONCE_SHARE if flat else _AT_ONCE_SHARE), start)
@@ -77,7 +77,7 @@ def improved(
         raise _broken_budget(years, choices[0])
     least = min(present_value(years, plans) for plans in allowed)
     plans = next(plans for plans in allowed if present_value(years, plans) <= least * (1 + ZERO_GAP * 10))
-    return Answer(plans=plans, bound=bound, all_at_once=chained(years, at_once) if at_once else None)
+    return PlannedPeriods(plans=plans, bound=bound, all_at_once=chained(years, at_once) if at_once else None)
 
 
 def _searched(
@@ -86,7 +86,7 @@ def _searched(
     """Where all periods weigh the same, buying all at once has the least present value, but for routing costs."""
     status("Timing the purchases")
     routes = [list(map(years.carried_by, way)) for way in ways]
-    free = Joint(years, Aim(years.weights))
+    free = Joint(years, SpendingAim(years.weights))
     for carried in routes:
         offer_routes(free, carried, allowance)
     free.use_bounds_of_each()
@@ -103,7 +103,7 @@ def _searched(
 
 def _under_budgets(free: Joint, routes: list[list[Carried]], allowance: Allowance) -> Joint:
     years = free.years
-    joint = Joint(years, Aim(years.weights, years.budgets()))
+    joint = Joint(years, SpendingAim(years.weights, years.budgets()))
     joint.offer(free.best)
     for carried in routes:
         offer_routes(joint, carried, allowance)
@@ -116,7 +116,7 @@ def _under_budgets(free: Joint, routes: list[list[Carried]], allowance: Allowanc
 def _postponed(years: Years, best: Timeline, allowance: Allowance) -> Timeline:
     """For no more present value, the least spent so far, summed over the periods."""
     caps = (*years.budgets(), (years.weights, float(years.weights @ best.spend)))
-    joint, clock = Joint(years, Aim(np.arange(years.count, 0.0, -1), caps)), allowance.deadline
+    joint, clock = Joint(years, SpendingAim(np.arange(years.count, 0.0, -1), caps)), allowance.deadline
     joint.offer(best)
     seconds = max(clock.elapsed, _LEAST_POSTPONING_SECONDS)
     lower(

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from survplan.model.design import relative_gap
 from survplan.planning.candidates.proposal import Candidates
 from survplan.planning.periods.allowance import Allowance
-from survplan.planning.periods.improving import Improver
+from survplan.planning.periods.improving import TimelineImprover
 from survplan.planning.periods.master import Joint
 from survplan.planning.periods.priced_apart import bound_apart
 from survplan.planning.periods.proving import Proof
@@ -33,7 +33,7 @@ def search_jointly(joint: Joint, allowance: Allowance, doing: str) -> None:
     options, clock, money = allowance.limiting(joint.years.options), allowance.deadline.within(), joint.years.money
     threads = thread_count(options)
     rngs = [np.random.default_rng([options.seed, i]) for i in range(threads + 1)]
-    improvers = [Improver(joint, clock, rng).work() for rng in rngs[1 : max(threads, 2)]]
+    improvers = [TimelineImprover(joint, clock, rng).work() for rng in rngs[1 : max(threads, 2)]]
     proving = _proving(joint, clock, rngs[0])
     workers = [proving, *improvers] if threads > 1 else [_in_turn(joint, proving, improvers[0])]
 
@@ -68,23 +68,31 @@ def _proving(joint: Joint, clock: Deadline, rng: np.random.Generator) -> Iterato
         yield from proof.cut(summing=False)
         branching = proof.branch()
         if columns := _all_columns(years):
-            from survplan.planning.periods.whole_model import WholeModel  # Pyomo is slow to load.
-
             yield from proof.cut(summing=True)
             early = Deadline(_SECONDS_BEFORE_THE_WHOLE_MIP if timed else np.inf)
             yield from _until(islice(branching, None if timed else _STEPS_BEFORE_THE_WHOLE_MIP), early)
             yield
-            model, nodes = WholeModel(joint, columns, complete=True, cuts=True), _FIRST_NODES
-            while not model.solve(clock, nodes):
-                nodes *= 10
-                yield
+            yield from _whole_mip(joint, columns, clock)
         else:
             yield from _until(proof.cut(summing=True), clock.within(clock.remaining * _SUMMING_SHARE))
             yield from bound_apart(joint, tester, clock, rng)
             yield from branching
     yield
     if joint.best is not None:
-        yield from Improver(joint, clock, rng).work()
+        yield from TimelineImprover(joint, clock, rng).work()
+
+
+def _whole_mip(joint: Joint, columns: Sequence[Sequence[Candidates]], clock: Deadline) -> Iterator[None]:
+    from survplan.planning.periods.program import pinned_programs  # Pyomo is slow to load.
+    from survplan.planning.periods.whole_model import WholeModel
+
+    model = WholeModel(joint, pinned_programs(joint.years, columns, joint.years.catalogue.units), cuts=True)
+    nodes, ended = _FIRST_NODES, False
+    while not ended:
+        bound, ended = model.solve(clock, nodes, on_bound=joint.raise_bound)
+        joint.raise_bound(bound)
+        nodes *= 10
+        yield
 
 
 def _all_columns(years: Years) -> list[Sequence[Candidates]]:

@@ -53,7 +53,7 @@ class Timeline:
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
+class SpendingAim:
     """The least ``weights @ spend``, with ``form @ spend ≤ most`` for each of the ``caps``."""
 
     weights: Floats
@@ -72,7 +72,7 @@ def falls(weights: Floats) -> Floats:
     return weights - np.append(weights[1:], 0.0)
 
 
-class Period(BestKnown):
+class EnginePeriod(BestKnown):
     """One period in the engine. It keeps its rows, and the latest flows in place of a best plan."""
 
     def __init__(self, task: Task, catalogue: Catalogue) -> None:
@@ -137,8 +137,8 @@ class Years:
         return self.catalogue.units.money
 
     @cached_property
-    def periods(self) -> tuple[Period, ...]:
-        return tuple(Period(task, self.catalogue) for task in self.tasks)
+    def periods(self) -> tuple[EnginePeriod, ...]:
+        return tuple(EnginePeriod(task, self.catalogue) for task in self.tasks)
 
     @cached_property
     def prices(self) -> Floats:

@@ -25,7 +25,7 @@ _RISING = 0.05
 """Of the gap. While doubling the prover's effort closes less, it lends most of its thread."""
 
 
-class Standing(Protocol):
+class SearchState(Protocol):
     """How far a search has come."""
 
     @property
@@ -52,7 +52,11 @@ def search(known: BestKnown, deadline: Deadline, on_tick: Callable[[], None]) ->
 
 
 def run_workers(
-    workers: list[Iterator[None]], known: Standing, options: SearchOptions, clock: Deadline, on_tick: Callable[[], None]
+    workers: list[Iterator[None]],
+    known: SearchState,
+    options: SearchOptions,
+    clock: Deadline,
+    on_tick: Callable[[], None],
 ) -> None:
     """Each on a thread, until one ends. The calling thread only watches, so that it is free to take a Ctrl-C."""
     timed, stop_at = not options.work_limit, math.inf

@@ -105,13 +105,13 @@ def test_the_command_evaluates_and_reports_every_period(tmp_path, capsys):
     survplan.convert(network, tmp_path / "pair.json")
     flags = ["--periods", "2", "--growth", "100%", "--link-probability", "0.01", "--threads", "1"]
 
-    code, out, _ = run(capsys, "plan", tmp_path / "pair.json", *flags, "-o", tmp_path / "out")
+    done = run(capsys, "plan", tmp_path / "pair.json", *flags, "-o", tmp_path / "out")
 
     periods = json.loads((tmp_path / "out/result.json").read_text())["periods"]
-    assert code == 0
+    assert done.code == 0
     assert [period["expected_share"]["value"] for period in periods] == pytest.approx([0.9999] * 2)
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     for words in ("Buying year by year has a present value of 400", "Build link AB2 in 1: no plan does without it"):
-        assert words in out
+        assert words in done.out
         assert words in page
-    assert run(capsys, "report", tmp_path / "out/periods/2", "--format", "csv")[0] == 0
+    assert run(capsys, "report", tmp_path / "out/periods/2", "--format", "csv").code == 0
