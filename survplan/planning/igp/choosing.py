@@ -38,7 +38,7 @@ _HEADROOM = 4.0
 
 
 class MetricSearch:
-    """``best`` is the best plan so far, and ``sizing`` that of its metrics. What is ``proven`` holds for all metrics."""
+    """``best`` is the best plan so far, and ``sizing`` that of its metrics. What is ``proven`` holds for any."""
 
     def __init__(self, case: IgpCase, proven: Sized) -> None:
         self._case, self._bound, self._most, self._options = case, proven.bound, proven.most, case.task.options

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from survplan.graph.arcs import offsets
 from survplan.model.arrays import Floats, Indices
 from survplan.model.problem import Goal
 from survplan.planning.igp.case import IgpCase, IgpMatrix
@@ -31,10 +32,10 @@ class Exposure:
     """
 
     def __init__(self, matrix: IgpMatrix, paths: RiskyPaths, place: Indices, link: Indices, loads: Floats) -> None:
-        self.matrix, self.first, self.gates, self.part = matrix, paths.first, paths.gates, paths.part
-        self.unrouted = np.unique(paths.rule[paths.state == 0])
-        states = len(matrix.task.failures) + 1
-        pairs, self.pair = np.unique(paths.rule * states + paths.state, return_inverse=True)
+        failing, lengths, states = paths.state > 0, np.diff(paths.first), len(matrix.task.failures) + 1
+        self.matrix, self.unrouted, self.part = matrix, np.unique(paths.rule[~failing]), paths.part[failing]
+        self.first, self.gates = offsets(lengths[failing]), paths.gates[np.repeat(failing, lengths)]
+        pairs, self.pair = np.unique((paths.rule * states + paths.state)[failing], return_inverse=True)
         self.demand, self.failure = pairs // states, pairs % states - 1
         self.place, self.link, (self.before, self.load) = place, link, loads
 

@@ -44,7 +44,9 @@ def _unroutable(task: Task, where: str) -> UnreachableError:
         f"{where}No plan can route {some_of(names)}: no path joins the ends, over links that have or can take "
         "capacity and within any limit on hops, length, delay or admissible paths."
     ]
-    reasons = [why for demand in task.stranded[:_MOST_DEMANDS_SHOWN] if (why := without_working_path(task, demand))]
+    lines += _without_transit(task)
+    limited = [demand for demand in task.stranded if not task.paths.exist(demand, task.limits.working(demand))]
+    reasons = [why for demand in limited[:_MOST_DEMANDS_SHOWN] if (why := without_working_path(task, demand))]
     given = any(map(task.keeps_routes, task.stranded))
     advice = "Given routes must keep to such links and limits, unless --free-routes is set. " * given
     advice += f"{'Loosen the limit, add' if reasons else 'Add'} a link, or use --best-effort to plan the rest."
@@ -72,7 +74,7 @@ def _error(task: Task, ceilings: Ceilings, missed: dict[Goal, Ceiling], where: s
     lines += [f"  {_describe(task, cut_off, f)}" for f in cutting[:_MOST_SHOWN]]
     if len(cutting) > _MOST_SHOWN:
         lines.append(f"  {len(cutting) - _MOST_SHOWN} more failures cut demands off.")
-    lines += _too_long(task, too_long)
+    lines += _too_long(task, too_long) + _without_transit(task)
     for cause, losses in causes.items():
         worst = sorted(losses, key=losses.__getitem__, reverse=True)
         names = [f"{task.demands[k].id} ({100 * (1 - losses[k]):.4g} %)" for k in worst]
@@ -96,7 +98,15 @@ def _still_connected(task: Task, severed: Bools) -> Bools:
     """Those of the pairs that only limits sever."""
     found, failures = np.zeros_like(severed), severed.any(axis=0)
     found[:, failures] = severed[:, failures] & connected(task.paths, task.demands, task.dead[failures])
+    if _without_transit(task):  # Those that only the overload bit severs have no path that is too long.
+        found[:, failures] &= ~connected(task.paths, task.demands, task.dead[failures], task.limits)
     return found
+
+
+def _without_transit(task: Task) -> list[str]:
+    """A line on the routers that pass no traffic on, if there are any."""
+    names = [node.id for node in task.network.nodes if node.igp_overload and task.problem.follows_metrics]
+    return [f"  No path may pass through {some_of(names)}, as igp_overload is set."] * bool(names)
 
 
 def _too_long(task: Task, pairs: Bools) -> list[str]:
