@@ -13,7 +13,8 @@ def route_lines(routes: RouteFigures | None) -> Iterator[str]:
     """Nothing, if nothing is carried."""
     if routes is None or routes.traffic_km_ratio is None:
         return
-    yield f"Paths to configure: {routes.paths:,} ({routes.working_paths:,} working, {routes.backup_paths:,} backup)"
+    counts = f"{routes.paths:,} ({routes.working_paths:,} working, {routes.backup_paths:,} backup)"
+    yield f"Paths to configure: {counts}" if routes.paths else "Routes: the shortest paths by metric"
     name, slowest = max(routes.demands.items(), key=lambda item: item[1].worst_delay_ms)
     when = f" in {slowest.worst_delay_failure}" if slowest.worst_delay_failure else ""
     yield (
