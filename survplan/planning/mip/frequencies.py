@@ -57,7 +57,7 @@ def add_frequencies(program: Program) -> bool:
         for wave, row in zip(waves, sections.begins.tolist(), strict=False):
             count = m.lightpaths[wave.link, wave.mode.id]
             paid_for.append((wave.fewest - 1) * (wave.mode.regenerator_cost or 0.0) * count)
-            for p in range(len(wave.fibres)):
+            for p in range(1 if wave.mode.regenerator_cost is None else len(wave.fibres)):
                 chain = _sum(sections.chain, row + p, columns)
                 m.continuity[wave.link, wave.mode.id, p] = chain == (0 if p else count)
         for row in np.flatnonzero(np.diff(sections.slots.indptr)).tolist():

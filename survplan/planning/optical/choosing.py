@@ -7,7 +7,7 @@ from survplan.planning.optical.choice import Choice
 from survplan.planning.posing.task import HeadStart
 from survplan.runtime.clock import PAUSES, Deadline, search_deadline
 
-_PRICING_SHARE = 0.1
+_PRICING_SHARE = 0.08
 """Of the time limit."""
 
 

@@ -9,6 +9,7 @@ from survplan.model.network import Link
 from survplan.model.problem import Problem, SearchOptions
 from survplan.planning.optical.choice import Choice, lit_links
 from survplan.planning.optical.generation import Generator
+from survplan.planning.optical.thinning import thinned
 from survplan.planning.posing.task import HeadStart, Task, pose
 from survplan.planning.search.least_cost import cheapest
 from survplan.runtime.clock import Deadline
@@ -16,9 +17,11 @@ from survplan.runtime.progress import PROGRESS, muted, status
 
 MOST_LISTED = 60
 """Up to so many routes that bypass a site, each gets a link."""
-_NO_BYPASS_SHARE = 0.05
-_ROUND_SHARES = (0.15, 0.15)
+_NO_BYPASS_SHARE, _THINNING_SHARE, _ROUND_SHARE = 0.04, 0.08, 0.13
 """Of the time left, or of the work limit."""
+_MOST_THINNINGS, _MOST_ROUNDS = 4, 3
+_LEAST_ROUND = 5.0
+"""A round is worth its time only if that is so many times what a thinning takes."""
 _MOST_DIRECT = 200
 
 
@@ -71,23 +74,42 @@ class Rounds:
         return plan, plan and Reference(cost=plan.cost, bound=min(bound, plan.cost))
 
     def _improved(self, choice: Choice, plain: Plan | None, deadline: Deadline) -> Choice:
-        generator, best = self._generator, plain
-        for share in _ROUND_SHARES:
-            links = generator.bypassing(choice.problem)
+        generator, start = self._generator, self._head_start.start
+        links, seconds = self._thinned(generator.bypassing(choice.problem), deadline)
+        best = None
+        for _ in range(_MOST_ROUNDS):
+            if _ROUND_SHARE * deadline.remaining < _LEAST_ROUND * seconds or deadline.expired:
+                break
+            choice = self._choice(links, best or start)
             task = replace(pose(choice.problem, self._options), head_start=choice.head_start)
-            plan, bound = cheapest(task, deadline, share)
-            if plan is None and math.isinf(bound):
-                choice = self._choice([*links, *generator.direct(_MOST_DIRECT)], None)
-                continue
-            best = min(filter(None, (plan, best)), key=lambda each: each.cost, default=None)
-            if plan is None or deadline.expired:
-                return self._choice(links, best or choice.head_start.start)
-            assert best is not None
-            used = lit_links(best)
-            kept = [link for link in links if link.id in used]
-            more = generator.next_best(kept, links, len(choice.problem.network.nodes), deadline)
-            choice = self._choice(generator.mended([*kept, *more]), best)
-        return choice
+            best, bound = cheapest(task, deadline, _ROUND_SHARE)
+            if best is None:
+                links += generator.direct(_MOST_DIRECT) if math.isinf(bound) else []
+                break
+            kept = _among(links, lit_links(best))
+            links = generator.mended([*kept, *generator.next_best(kept, links, deadline)])
+        found = min(filter(None, (best, plain)), key=lambda plan: plan.cost, default=None)
+        return self._choice(links, found if best or not start else start)
+
+    def _thinned(self, links: list[Link], deadline: Deadline) -> tuple[list[Link], float]:
+        """Thin the links out and price others, in turn, while time allows. Also returns what a thinning takes."""
+        generator, start, seconds = self._generator, self._head_start.start, 0.0
+        earlier, tried = set() if start is None else lit_links(start), links
+        allowed = deadline.within(2 * _THINNING_SHARE * deadline.remaining)
+        status("Choosing among the links")
+        for turn in range(_MOST_THINNINGS):
+            if turn and allowed.remaining <= seconds:
+                break
+            if turn:
+                more = generator.next_best(links, tried, allowed)
+                links, tried = [*links, *more], [*tried, *more]
+            filled, seconds = thinned(generator.problem_with(links), self._options, allowed)
+            links = generator.mended(_among(links, filled | earlier))
+        return links, seconds
+
+
+def _among(links: Sequence[Link], ids: set[str]) -> list[Link]:
+    return [link for link in links if link.id in ids]
 
 
 def _pathless(task: Task) -> list[tuple[int, int]]:
