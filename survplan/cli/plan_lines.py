@@ -34,14 +34,16 @@ def plan_lines(result: Result) -> Iterator[str]:
     """What was asked, what it costs, how good that is, and why."""
     plan = result.plan
     currency = f" {plan.network.currency}" if plan.network.currency else ""
-    modules = sum(bought.count for purchases in plan.modules.values() for bought in purchases)
     yield f"{plan.network.name}: a verified plan for {_question(plan)}, against {len(plan.failures):,} failures"
-    yield f"  Cost {result.cost:,.12g}{currency}, for {modules:,.9g} modules on {len(plan.modules):,} links"
+    if result.horizon is not None:
+        yield f"  Present value {result.cost:,.12g}{currency}, over {len(result.periods):,} periods"
+    else:
+        yield f"  Cost {result.cost:,.12g}{currency}, for {_bought(plan)}"
     if plan.value is None:
-        yield f"  No plan, over any paths, costs less than {result.bound:,.9g}: gap {result.gap:.3%}"
+        yield f"  No plan, {_scope(result)}, costs less than {result.bound:,.9g}: gap {result.gap:.3%}"
     else:
         yield (
-            f"  {_label(plan.problem.maximize)} is {plan.value:.6g}. No plan within the budget, over any paths, "
+            f"  {_label(plan.problem.maximize)} is {plan.value:.6g}. No plan within the budget, {_scope(result)}, "
             f"exceeds {result.bound:.6g}: gap {result.gap:.3%}"
         )
     within = f" to within {plan.options.gap:.3%}" if result.status == "optimal" and result.gap else ""
@@ -49,11 +51,33 @@ def plan_lines(result: Result) -> Iterator[str]:
     if (risk := result.risk) is not None:
         figures = " and ".join(f"{name} of at least {value:.10g}" for name, value in risk.guaranteed.items())
         yield f"  Guaranteed: {figures}, for {risk.goodness} under policy {risk.policy} and {risk.hazard}"
+    if result.horizon is not None:
+        yield f"  Figures with no period are those of the first, {result.periods[0].id}"
     if result.explanation is not None:
         yield from _reasons(result.explanation)
     yield from downtime_lines(result.markov)
     yield from route_lines(result.routes)
     yield from promise_lines(result.promises)
+
+
+def _bought(plan: Plan) -> str:
+    modules = sum(bought.count for purchases in plan.modules.values() for bought in purchases)
+    parts = [f"{len(plan.lightpaths):,} lightpaths"] * bool(plan.lightpaths)
+    parts += [f"{modules:,.9g} modules"] * bool(modules or not parts)
+    return f"{' and '.join(parts)} on {len(plan.modules.keys() | plan.lit.keys()):,} links"
+
+
+def _scope(result: Result) -> str:
+    """What the bound holds for."""
+    problem, links = result.plan.problem, result.optical and result.optical.bound_over
+    routing = "over any paths"
+    if problem.follows_metrics:
+        routing = "under any metrics" if problem.metrics == "tune" else "under these metrics"
+    if links is None or (links.complete and links.max_bypass is None):
+        return routing
+    return f"{routing} " + (
+        "within --max-bypass" if links.complete else f"on the {len(links.links):,} links considered"
+    )
 
 
 def _label(name: str | None) -> str:

@@ -151,7 +151,7 @@ def doing_nothing(subject: Subject) -> Iterator[str]:
         yield "No capacity is installed, so no traffic is carried."
         return
     if not nothing:
-        yield "That is not available from this run. To find out, run survplan evaluate on the network."
+        yield "This run did not work that out; survplan evaluate on the network does."
     else:
         routed = "routed by its link metrics" if nothing.policy == "igp" else "even with the best rerouting"
         carried = "all" if nothing.failure_free >= 1 - TOLERANCE else f"only {served(nothing.failure_free)} of"

@@ -9,7 +9,7 @@ from survplan.reporting.numbers import joined, plural, served
 from survplan.reporting.sections import ladder
 from survplan.reporting.subject import Subject
 
-_SHORTEST = "shortest paths by link metric (IS-IS or OSPF), and share traffic equally among paths that tie"
+_SHORTEST = "shortest paths by link metric (IS-IS or OSPF), split equally where paths tie"
 
 
 def duties(subject: Subject) -> Iterator[str]:
@@ -21,7 +21,7 @@ def duties(subject: Subject) -> Iterator[str]:
             yield f"Set new metrics on {plural(igp.changed_links, 'link')}, as the report lists under “How to run it”."
         else:
             yield "Keep today's link metrics."
-        yield f"Routers follow the {_SHORTEST}. No tunnels are needed."
+        yield f"Traffic takes the {_SHORTEST}. No tunnels are needed."
         yield _priority(subject)
     else:
         yield from _pinned(subject)
@@ -77,7 +77,7 @@ def _reaction(traits: Protection) -> str | None:
 def assumed(subject: Subject) -> Iterator[str]:
     """For a network as it stands."""
     if subject.plan.problem.follows_metrics:
-        yield f"As its routers do: they follow the {_SHORTEST}, before and after a failure."
+        yield f"As its routers do: on the {_SHORTEST}, before and after a failure."
         yield _priority(subject)
     else:
         given = any(demand.routes for demand in subject.network.demands)
