@@ -8,7 +8,7 @@ import numpy as np
 from survplan.model.network import Link
 from survplan.model.problem import DemandLimits, Problem, SearchOptions, goals_of
 from survplan.planning.optical.fibre_map import FibreMap
-from survplan.planning.optical.link_lp import Solved, cut_fibres, solve_lp, states_of
+from survplan.planning.optical.link_lp import LinkPrices, cut_fibres, solve_lp, states_of
 from survplan.planning.optical.pricing import priced_links
 from survplan.planning.posing.task import pose
 from survplan.runtime.clock import Deadline
@@ -40,7 +40,7 @@ class Generator:
         """The links that were added to make this problem."""
         return list(problem.network.links[self._n_always :])
 
-    def _solved(self, problem: Problem, share: float, deadline: Deadline) -> Solved:
+    def _solved(self, problem: Problem, share: float, deadline: Deadline) -> LinkPrices:
         return solve_lp(problem, states_of(problem, share, self._rng), _STEPS, deadline)
 
     def paying(self, links: Sequence[Link], share: float, deadline: Deadline) -> list[Link]:

@@ -40,7 +40,7 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solved:
+class LinkPrices:
     """``worth`` and ``passing`` are states by sites by sites: the tolls of the cheapest path from one to the other, and
     the capacity that traffic takes which visits both. Per link, ``fill`` is its capacity in lightpaths or modules.
     """
@@ -78,7 +78,7 @@ def states_of(problem: Problem, share: float, rng: np.random.Generator) -> list[
     return [State(Failure(id=""), frozenset(), 1.0), *(states[s] for s in chosen)]
 
 
-def solve_lp(problem: Problem, states: list[State], steps: int, deadline: Deadline) -> Solved:
+def solve_lp(problem: Problem, states: list[State], steps: int, deadline: Deadline) -> LinkPrices:
     """The prices are means over the later half of the ``steps``."""
     network, n = problem.network, len(problem.network.nodes)
     prices = _Prices(network, offers_of(network))
@@ -97,7 +97,7 @@ def solve_lp(problem: Problem, states: list[State], steps: int, deadline: Deadli
             break
     fill = _largest(load, graph.lane_link) / prices.size
     tolls_of = {(r.kind, r.owner): toll for r, toll in zip(prices.shared, prices.shared_tolls.tolist(), strict=True)}
-    return Solved(states=states, worth=worth / counted, passing=passing / counted, fill=fill, tolls=tolls_of)
+    return LinkPrices(states=states, worth=worth / counted, passing=passing / counted, fill=fill, tolls=tolls_of)
 
 
 def _traffic(problem: Problem, states: list[State]) -> Floats:

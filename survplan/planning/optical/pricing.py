@@ -14,7 +14,7 @@ from survplan.model.arrays import Floats
 from survplan.model.network import Link, Mode
 from survplan.model.network.offers import fewest_sections, lightpath_price
 from survplan.planning.optical.fibre_map import FibreMap, FibreRoute
-from survplan.planning.optical.link_lp import Solved
+from survplan.planning.optical.link_lp import LinkPrices
 
 _PAIRS_PER_LINK = 6
 """How many pairs of sites get a search for routes, for each link that is wanted."""
@@ -22,7 +22,7 @@ _CAUTION = (0.0, 1.0, 4.0)
 """The weights on lost worth under which routes are sought."""
 
 
-def priced_links(fibres: FibreMap, lp: Solved, present: Collection[Link], most: int) -> list[Link]:
+def priced_links(fibres: FibreMap, lp: LinkPrices, present: Collection[Link], most: int) -> list[Link]:
     """The links that would save most, or lose least, of those that are not ``present``. No two have the same ends."""
     pricer, taken = _Pricer(fibres, lp), {frozenset(fibres.route_of(link)) for link in present}
     found = []
@@ -34,7 +34,7 @@ def priced_links(fibres: FibreMap, lp: Solved, present: Collection[Link], most: 
 
 
 class _Pricer:
-    def __init__(self, fibres: FibreMap, lp: Solved) -> None:
+    def __init__(self, fibres: FibreMap, lp: LinkPrices) -> None:
         network, self._fibres, self._lp = fibres.network, fibres, lp
         self._both_ways = network.link_model == "bidirected"
         self._cut = np.array([[fibre.id in state.fibres for fibre in network.fibres] for state in lp.states])

@@ -29,7 +29,7 @@ _TOLLS = (0.5, 4.0, 1e3)
 """On spectrum, in prices of a link's dearest lightpath for the width of its widest."""
 
 
-class Bought(NamedTuple):
+class Basket(NamedTuple):
     """Counts as a plan lists them. ``extra`` is what frequencies add to their price, in the network's money."""
 
     modules: Mapping[str, tuple[Purchase, ...]]
@@ -240,7 +240,7 @@ class Catalogue:
             return fractional_cover(offers, float(need), *limits)
         return cheapest_cover(offers, least, *limits)
 
-    def bought(self, counts: Floats) -> Bought | None:
+    def bought(self, counts: Floats) -> Basket | None:
         """Counts as a plan lists them, with frequencies for the lightpaths. None if none were found."""
         switches = (limit for limit in self.shared if not limit.is_fibre)
         lists = {limit.owner: self._listing(limit.listed, self._extended(limit, counts)[1]) for limit in switches}
@@ -249,7 +249,7 @@ class Catalogue:
         pairs = sum(self._extended(limit, counts)[0] for limit in self._exceeded(counts) if limit.is_fibre)
         extra = lit.cost - pairs * self.units.money
         extra *= extra > 1e-9 * lit.cost
-        return Bought(self.purchases(self.network, counts), _not_empty(lists), lit.lightpaths, lit.pairs, extra)
+        return Basket(self._modules(counts), _not_empty(lists), lit.lightpaths, lit.pairs, extra)
 
     def continuity_cost(self, counts: Floats) -> float:
         """What frequencies add to the ``price``, in regenerators and pairs. Infinite if none were found."""
@@ -263,24 +263,18 @@ class Catalogue:
         links, columns = self.network.links, zip(self.link.tolist(), self.mode, counts.tolist(), strict=True)
         return assigned(self.band, {(links[e].id, mode): round(count) for e, mode, count in columns if mode and count})
 
-    def purchases(self, network: Network, counts: Floats) -> dict[str, tuple[Purchase, ...]]:
+    def _modules(self, counts: Floats) -> dict[str, tuple[Purchase, ...]]:
         """The modules of links."""
         counts = counts * [mode is None for mode in self.mode]
         lists = {
             link: self._listing(self.listed[self.columns(e)].tolist(), counts[self.columns(e)].tolist())
-            for link, e in network.link_index.items()
+            for link, e in self.network.link_index.items()
         }
         return _not_empty(lists)
-
-    def node_purchases(self, counts: Floats) -> dict[str, tuple[Purchase, ...]]:
-        return dict((self.bought(counts) or Bought({}, {})).node_modules)
 
     def _listing(self, listed: Sequence[float], counts: Sequence[float]) -> tuple[Purchase, ...]:
         bought = zip(listed, counts if self.fractional else map(round, counts), strict=True)
         return tuple(Purchase(capacity=capacity, count=count) for capacity, count in bought if count > 0)
-
-    def counts_of(self, network: Network, units: Units, modules: Mapping[str, tuple[Purchase, ...]]) -> Floats:
-        return self.counts_in(Design(problem=Problem(network=network), modules=modules, failures=(), records=None))
 
     def counts_in(self, design: Design) -> Floats:
         """Another design's purchases as counts. Where they are not on offer here, the same capacity in others."""
