@@ -65,8 +65,8 @@ class StoredCase(StoredRun):
 
     @property
     def paths(self) -> int | None:
-        """To configure."""
-        return self.routes.paths if self.routes else None
+        """To configure. None where the routers find their own."""
+        return (self.routes.paths or None) if self.routes else None
 
     @property
     def traffic_km_ratio(self) -> float | None:
