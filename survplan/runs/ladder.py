@@ -12,7 +12,7 @@ from survplan.model.results.result import Result
 from survplan.planning.posing.task import HeadStart
 from survplan.runs.planning import run_request
 from survplan.runs.request import Request
-from survplan.runtime.clock import Deadline, interrupted
+from survplan.runtime.clock import Deadline, interrupted, search_deadline
 from survplan.runtime.progress import PROGRESS, muted, status
 from survplan.runtime.workers.jobs import described
 
@@ -34,14 +34,16 @@ def kept_for_ladder(request: Request) -> float:
 
 def with_ladder(request: Request, result: Result) -> Result:
     """A rung that fails is a row that says so. It never costs the run its plan."""
-    own = _routing_of(request.problem)
+    own, options = _routing_of(request.problem), request.options
+    left = search_deadline(options, options.time_limit - result.seconds + _LEAST_SECONDS)
     rungs = {own: replace(_rung(own, result), this_plan=True)}
     plans = {own: result.plan}
     for routing, share in _shares(request).items():
         status(f"Pricing the same targets with {ROUTING_LABELS[routing].lower()}")
-        rungs[routing], found = _priced(request, routing, share, plans.get("kept") if routing == "tuned" else None)
+        seconds = min(max(share * options.time_limit, _LEAST_SECONDS), left.remaining)
+        rungs[routing], found = _priced(request, routing, seconds, plans.get("kept") if routing == "tuned" else None)
         plans |= {routing: found} if found else {}
-    if own == "kept" and not _beats(rungs["tuned"], rungs["kept"]):
+    if own == "kept" and _is_worse(rungs["tuned"], rungs["kept"]):
         rungs["tuned"] = _no_change(rungs["tuned"], rungs["kept"])
     return replace(result, ladder=Ladder(rungs=tuple(rungs[name] for name in ROUTING_LABELS if name in rungs)))
 
@@ -57,17 +59,18 @@ def _shares(request: Request) -> dict[Routing, float]:
     return {routing: share * size for routing, share in _SHARES.items() if routing not in left_out}
 
 
-def _priced(request: Request, routing: Routing, share: float, start: Plan | None) -> tuple[Rung, Plan | None]:
+def _priced(request: Request, routing: Routing, seconds: float, start: Plan | None) -> tuple[Rung, Plan | None]:
     clock, options = Deadline(), request.options
-    if interrupted():
-        return Rung(routing=routing, status="no-plan", cut_short=True, reason="The run was interrupted."), None
+    if not seconds:
+        reason = "The run was interrupted." if interrupted() else "No time was left; raise --time-limit."
+        return Rung(routing=routing, status="no-plan", cut_short=True, reason=reason), None
     problem = replace(request.problem, metrics="keep" if routing == "kept" else "tune", max_metric_changes=None)
     if routing == "pinned":
         problem = replace(problem, scheme=DEFAULT_SCHEME, metrics=None)
     options = replace(
         options,
         method="auto",
-        time_limit=max(share * options.time_limit, _LEAST_SECONDS),
+        time_limit=seconds,
         work_limit=options.work_limit and max(1, int(options.work_limit * _SHARES[routing])),
     )
     asked = replace(request, problem=problem, options=options, evaluate=False, unprotected=False, kept_back=0.0)
@@ -97,10 +100,13 @@ def _rung(routing: Routing, result: Result) -> Rung:
     )
 
 
-def _beats(tuned: Rung, kept: Rung) -> bool:
-    if tuned.cost is None or kept.cost is None:
-        return tuned.status == "error"
-    return (-(tuned.value or 0.0), tuned.cost) <= (-(kept.value or 0.0), kept.cost)
+def _is_worse(tuned: Rung, kept: Rung) -> bool:
+    return kept.cost is not None and tuned.cost is not None and _standing(tuned) > _standing(kept)
+
+
+def _standing(rung: Rung) -> tuple[float, float]:
+    """Lower is better."""
+    return -(rung.value or 0.0), rung.cost or 0.0
 
 
 def _no_change(tuned: Rung, kept: Rung) -> Rung:

@@ -28,6 +28,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     yield _table(subject, ladder)
     meanings = {
         "Each figure is that of a verified plan for the same traffic, failures and limits.": True,
+        "Costs are present values over all periods.": subject.result.horizon,
         "A search that was cut short may do better with more time, but never better than its bound: plan again with "
         "the flag in the table.": any(rung.cut_short for rung in ladder.rungs),
         "The bound for tuned metrics holds for any routing, so a part of its gap is the price of shortest paths.": any(
@@ -56,7 +57,8 @@ def _figure(subject: Subject, rung: Rung) -> str:
 def _detail(subject: Subject, ladder: Ladder, rung: Rung) -> str:
     parts = ["This plan"] * rung.this_plan
     if (saving := ladder.saving(rung)) is not None:
-        parts.append(f"{subject.money(abs(saving))} {'less' if saving > 0 else 'more'}" if saving else "The same")
+        difference = f"{subject.money(abs(saving))} {'less' if saving > 0 else 'more'}" if saving else "The same"
+        parts.append("Nothing cheaper was found in the time" if saving <= 0 and rung.cut_short else difference)
     if rung.changed_links:
         parts.append(f"new metrics on {numbers.plural(rung.changed_links, 'link')}")
     return numbers.sentence("; ".join(parts))
