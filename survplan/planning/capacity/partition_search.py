@@ -31,7 +31,7 @@ class View(NamedTuple):
     grain: float
 
 
-class Bought(NamedTuple):
+class Holdings(NamedTuple):
     """The columns that a point uses: link e has ``first[e]`` up to ``first[e + 1]``.
 
     ``floor`` and ``rest`` are working space, for the whole and fractional parts of a size in the climb's unit.
@@ -46,13 +46,13 @@ class Bought(NamedTuple):
 
 
 @inlined
-def _crosses(view: View, bought: Bought, part: Ints, e: int) -> bool:
+def _crosses(view: View, bought: Holdings, part: Ints, e: int) -> bool:
     tail, head = part[view.ends[e, 0]], part[view.ends[e, 1]]
     return (bought.present[e] & view.alive[e]) & ((tail < head) | ((tail > head) & (not view.directed)))
 
 
 @inlined
-def _score(view: View, bought: Bought, crossing: Ints, n: int, traffic: float, unit: float) -> float:
+def _score(view: View, bought: Holdings, crossing: Ints, n: int, traffic: float, unit: float) -> float:
     """About how far the partition's best row, rounded to modules of size ``unit``, is violated."""
     need, allowance, failing, per_unit = traffic, 0.0, 0, 1 / unit
     for i in range(n):
@@ -121,7 +121,7 @@ def _count(view: View, v: int, p: int, sign: float, sends: Floats, takes: Floats
 
 @hot_kernel
 def _climb(
-    view: View, bought: Bought, part: Ints, parts: int, unit: float, sends: Floats, takes: Floats, lists: Ints
+    view: View, bought: Holdings, part: Ints, parts: int, unit: float, sends: Floats, takes: Floats, lists: Ints
 ) -> float:
     """Move one end of a link to the other end's part, steepest first, until no move scores better."""
     nodes, traffic, crossing, trial, tried = len(part), 0.0, lists[0], lists[1], lists[2]
@@ -177,7 +177,7 @@ def _climb(
 
 @kernel
 def search_partitions(
-    view: View, bought: Bought, parts: Ints, units: Floats, state: Ints, found: Ints, scores: Floats
+    view: View, bought: Holdings, parts: Ints, units: Floats, state: Ints, found: Ints, scores: Floats
 ) -> None:
     """Climb once from a random start for each entry of ``parts`` and ``units``. ``state`` holds a seed above 0."""
     nodes = found.shape[1]

@@ -11,7 +11,7 @@ from survplan.graph.arcs import offsets
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.capacity.forced import forced_sets
 from survplan.planning.capacity.needs import Needs
-from survplan.planning.capacity.partition_search import MOST_PARTS, Bought, View, search_partitions
+from survplan.planning.capacity.partition_search import MOST_PARTS, Holdings, View, search_partitions
 from survplan.planning.capacity.rounding import KEPT, Found, Frame, deepest_rows
 from survplan.planning.capacity.space import VIOLATION, Row, Space
 from survplan.planning.routers.router import Cut
@@ -56,7 +56,7 @@ class Separator:
         used = np.flatnonzero(counts > 1e-9)
         first = np.searchsorted(used, catalogue.first).astype(np.int32)
         present = (np.diff(first) > 0) | (catalogue.installed > 0)
-        bought = Bought(first, catalogue.size[used], counts[used], present, *np.zeros((2, len(used))))
+        bought = Holdings(first, catalogue.size[used], counts[used], present, *np.zeros((2, len(used))))
         sizes = (bought.size if len(used) else np.append(catalogue.size, 1e-6)) * (1e-3 if catalogue.fractional else 1)
         found, scores = [np.zeros((0, self._statement.graph.n_nodes), np.int32)], [np.zeros(0)]
         for view, share in self._views(point):

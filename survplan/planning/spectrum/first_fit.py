@@ -9,7 +9,7 @@ from survplan.planning.spectrum.band import Assignment, Band, Stretch, Wave
 _ORDERS, _FIBRES_TRIED = 8, 3
 
 
-class _Attempt(NamedTuple):
+class _Packing(NamedTuple):
     """``blocked`` lightpaths found no slots at all. They are among the ``late``, which found none at their price."""
 
     blocked: int
@@ -84,7 +84,7 @@ def first_fit(band: Band, counts: Mapping[Wave, int], least: Sequence[int]) -> A
     return None if best.blocked else band.assignment(best.placed, best.bought)
 
 
-def _best_order(band: Band, waves: list[Wave], bought: list[int]) -> _Attempt:
+def _best_order(band: Band, waves: list[Wave], bought: list[int]) -> _Packing:
     """Those that came too late go first the next time."""
     best = attempt = _attempt(band, waves, bought)
     for _ in range(_ORDERS - 1):
@@ -97,7 +97,7 @@ def _best_order(band: Band, waves: list[Wave], bought: list[int]) -> _Attempt:
     return best
 
 
-def _attempt(band: Band, waves: Sequence[Wave], bought: list[int]) -> _Attempt:
+def _attempt(band: Band, waves: Sequence[Wave], bought: list[int]) -> _Packing:
     fibres, placed, late = _Fibres(band, bought), [], []
     for wave in waves:
         if (stretches := fibres.sections(wave)) is not None and len(stretches) == wave.fewest:
@@ -111,4 +111,4 @@ def _attempt(band: Band, waves: Sequence[Wave], bought: list[int]) -> _Attempt:
             fibres.light(wave, stretches)
             placed.append((wave, stretches))
             cost += (len(stretches) - wave.fewest) * (wave.mode.regenerator_cost or 0.0)
-    return _Attempt(len(waves) - len(placed), cost, late, placed, bought)
+    return _Packing(len(waves) - len(placed), cost, late, placed, bought)

@@ -29,7 +29,7 @@ _TOLLS = (0.5, 4.0, 1e3)
 """On spectrum, in prices of a link's dearest lightpath for the width of its widest."""
 
 
-class Basket(NamedTuple):
+class Bought(NamedTuple):
     """Counts as a plan lists them. ``extra`` is what frequencies add to their price, in the network's money."""
 
     modules: Mapping[str, tuple[Purchase, ...]]
@@ -240,7 +240,7 @@ class Catalogue:
             return fractional_cover(offers, float(need), *limits)
         return cheapest_cover(offers, least, *limits)
 
-    def bought(self, counts: Floats) -> Basket | None:
+    def bought(self, counts: Floats) -> Bought | None:
         """Counts as a plan lists them, with frequencies for the lightpaths. None if none were found."""
         switches = (limit for limit in self.shared if not limit.is_fibre)
         lists = {limit.owner: self._listing(limit.listed, self._extended(limit, counts)[1]) for limit in switches}
@@ -249,7 +249,7 @@ class Catalogue:
         pairs = sum(self._extended(limit, counts)[0] for limit in self._exceeded(counts) if limit.is_fibre)
         extra = lit.cost - pairs * self.units.money
         extra *= extra > 1e-9 * lit.cost
-        return Basket(self._modules(counts), _not_empty(lists), lit.lightpaths, lit.pairs, extra)
+        return Bought(self._modules(counts), _not_empty(lists), lit.lightpaths, lit.pairs, extra)
 
     def continuity_cost(self, counts: Floats) -> float:
         """What frequencies add to the ``price``, in regenerators and pairs. Infinite if none were found."""
