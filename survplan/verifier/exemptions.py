@@ -34,7 +34,7 @@ class Exemptions:
 
     ``eligible``: the demand is measured and has volume, and the failure spares its ends.
     ``forced``: it is eligible, and it was dropped, or no path within its limits survives the failure.
-    ``exposed``: it is forced, or conceded for want of a disjoint backup.
+    ``exposed``: it is forced, or conceded for want of a disjoint backup or of a shortest path within its limits.
     ``counted``: it enters the measures, which under best effort an exposed pair does not.
     """
 

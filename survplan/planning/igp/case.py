@@ -52,6 +52,7 @@ class IgpCase:
         self.lanes, self.links = task.graph.n_lanes, len(task.network.links)
         self.given = self.adjacency.weight(igp_metrics(task.network)[0])
         self.optional: Bools = np.array([link.candidate and not link.installed for link in task.network.links])
+        self.candidates = [e for e in np.unique(task.graph.link).tolist() if self.optional[e]]
         unset = [link.igp_metric is None and link.igp_metric_reverse is None for link in task.network.links]
         self.free: Bools = self.optional & unset & bool(task.network.modes)
         _, ranks = np.unique(service_order(task.problem).ranks if ranks is None else ranks, return_inverse=True)

@@ -7,7 +7,6 @@ import numpy as np
 from survplan.model.errors import UnreachableError, some_of
 from survplan.planning.igp.case import IgpCase
 from survplan.planning.igp.losses import RoutedCase, excess
-from survplan.planning.igp.planner import candidates_of
 from survplan.planning.posing.refusals import out_of_reach
 from survplan.planning.statement.catalogue import SLACK
 
@@ -18,7 +17,7 @@ _MOST_SHOWN = 8
 def why_not_with_kept_metrics(case: IgpCase) -> UnreachableError:
     """The error for a case that is proven to have no plan. It describes the network with every candidate built."""
     routed, plenty = RoutedCase(case, case.given), case.catalogue.plenty
-    note = ["That is with every candidate link built, and no other choice of them works."] * bool(candidates_of(case))
+    note = ["That is with every candidate link built, and no other choice of them works."] * bool(case.candidates)
     if names := routed.unrouted:
         lines = [
             f"No plan can route {some_of(names)} on the network's metrics: a shortest path breaks a limit on hops, "
@@ -41,7 +40,7 @@ def why_not_with_kept_metrics(case: IgpCase) -> UnreachableError:
     missed = [goal for goal in case.task.goals if goal.name in reachable][:_MOST_SHOWN]
     lines = [out_of_reach(goal.name, goal.value, reachable[goal.name], exact=False) for goal in missed]
     short, broken = _short(routed, routed.full), _beyond_limits(routed)
-    if not reachable and candidates_of(case) and not case.catalogue.shared:
+    if not reachable and case.candidates and not case.catalogue.shared:
         lines = ["No plan can reach the targets, whichever candidate links it builds."]
     elif not reachable and not _short(routed, routed.floor):
         return UnreachableError(

@@ -11,7 +11,7 @@ from survplan.model.design import LARGEST_METRIC
 from survplan.model.problem import SearchOptions
 from survplan.planning.igp.flow_kernel import Whole, add_up
 from survplan.planning.igp.routing import EcmpRouting
-from survplan.planning.igp.search_kernel import Climate, Freedom, Prices, Walk, anneal
+from survplan.planning.igp.search_kernel import ChainState, Climate, Freedom, LoadPrices, anneal
 from survplan.runtime.clock import Deadline, available_cores
 
 MOVES_PER_STEP = 100
@@ -22,27 +22,27 @@ _MOST_BYTES = 800e6
 """For all chains together."""
 
 
-class Effort(NamedTuple):
+class Stint(NamedTuple):
     """What is left to spend: the time, and the moves of each chain."""
 
     deadline: Deadline
     moves: float
 
     @classmethod
-    def of(cls, options: SearchOptions, deadline: Deadline) -> "Effort":
+    def of(cls, options: SearchOptions, deadline: Deadline) -> "Stint":
         return cls(deadline, options.work_limit * MOVES_PER_STEP if options.work_limit else math.inf)
 
-    def share(self, part: float, most_moves: float = math.inf) -> "Effort":
-        return Effort(self.deadline.within(self.deadline.remaining * part), min(self.moves * part, most_moves))
+    def share(self, part: float, most_moves: float = math.inf) -> "Stint":
+        return Stint(self.deadline.within(self.deadline.remaining * part), min(self.moves * part, most_moves))
 
 
 class MetricChain:
     """``value`` is the true value of its ``weight``, and ``guide`` the smooth one."""
 
-    def __init__(self, routing: EcmpRouting, prices: Prices, freedom: Freedom, weight: Whole, seed: int) -> None:
+    def __init__(self, routing: EcmpRouting, prices: LoadPrices, freedom: Freedom, weight: Whole, seed: int) -> None:
         self.routing, self.prices, self.freedom = routing, prices, freedom
         lanes, most_arcs = routing.shape[2], int(np.diff(routing.net.first).max()) + 4
-        self.walk = Walk(
+        self.walk = ChainState(
             weight=weight.copy(),
             best=weight.copy(),
             record=np.full(2, np.inf),
@@ -81,7 +81,7 @@ class MetricChain:
         """Drop the record, as for other prices."""
         self.walk.record[:] = np.inf
 
-    def run(self, climate: Climate, effort: Effort, *, timed: bool) -> None:
+    def run(self, climate: Climate, effort: Stint, *, timed: bool) -> None:
         """It values its weights even with no effort left. Unless ``timed``, the clock has no say in what it does."""
         left, routing = effort.moves, self.routing
         while True:
@@ -110,13 +110,13 @@ def chains_for(options: SearchOptions, make: Callable[[int], MetricChain]) -> li
 
 
 def cooling(
-    chains: Sequence[MetricChain], climate: Callable[[float], Climate], effort: Effort, stages: int, *, timed: bool
+    chains: Sequence[MetricChain], climate: Callable[[float], Climate], effort: Stint, stages: int, *, timed: bool
 ) -> Iterator[None]:
     """Anneal under the climates from 0 to 1, and pause after each stage. The caller may then change the chains."""
     with ThreadPoolExecutor(len(chains), "survplan") as pool:
         for stage in range(stages):
             now = climate(stage / max(stages - 1, 1))
-            part = Effort(effort.share(1 / (stages - stage)).deadline, effort.moves / stages)
+            part = Stint(effort.share(1 / (stages - stage)).deadline, effort.moves / stages)
             try:
                 for job in [pool.submit(chain.run, now, part, timed=timed) for chain in chains]:
                     job.result()

@@ -14,7 +14,7 @@ from survplan.model.arrays import Floats
 from survplan.model.design import LARGEST_METRIC, Design, relative_gap
 from survplan.model.network import has_metrics, link_lengths
 from survplan.planning.igp.case import IgpCase, tunes
-from survplan.planning.igp.chains import Effort, MetricChain, chains_for, cooling, follow_the_leaders, typical_metric
+from survplan.planning.igp.chains import MetricChain, Stint, chains_for, cooling, follow_the_leaders, typical_metric
 from survplan.planning.igp.flow_kernel import ABSENT, Whole
 from survplan.planning.igp.losses import RoutedCase
 from survplan.planning.igp.routing import ids
@@ -52,7 +52,7 @@ class MetricSearch:
     def _top(self) -> float:
         return min(self._case.catalogue.largest_load, _HEADROOM * float(self.sizing.routed.full.max()) or 1.0)
 
-    def consider(self, weight: Whole, effort: Effort, *, if_equal: bool = False) -> bool:
+    def consider(self, weight: Whole, effort: Stint, *, if_equal: bool = False) -> bool:
         """Size these weights, and keep them if they are the best."""
         sizing, plan = Sizing(RoutedCase(self._case, weight)), self.best.plan
         to_beat = math.inf if plan is None or self._case.objective else plan.cost * (1 + 1e-9)
@@ -86,7 +86,7 @@ class MetricSearch:
         enough = self._case.task.head_start.enough
         return relative_gap(cost, self._bound) <= self._options.gap or (enough is not None and cost <= enough)
 
-    def run(self, effort: Effort, pinned: Design | None) -> None:
+    def run(self, effort: Stint, pinned: Design | None) -> None:
         """``pinned`` is a plan with free routing, whose capacities say what each link is worth."""
         undoing = _UNDOING_SHARE * (tunes(self._case.problem) and has_metrics(self._case.task.network))
         searching, longest = effort.share(1 - undoing), _LONGEST_ROUND * len(self._freedom.movable) ** 2
@@ -100,7 +100,7 @@ class MetricSearch:
             idle = 0 if self.consider(weight, effort) else idle + 1
             left, turn = left - part.moves, turn + 1
         if undoing and self._chains and self.best.plan is not None and not effort.deadline.expired:
-            self._undo_changes(Effort(effort.deadline, min(effort.moves * undoing, longest / 4)))
+            self._undo_changes(Stint(effort.deadline, min(effort.moves * undoing, longest / 4)))
 
     def _starts(self, pinned: Design | None) -> Iterator[Whole]:
         case, freedom, link = self._case, self._freedom, self._case.task.graph.link
@@ -154,7 +154,7 @@ class MetricSearch:
         prices = self._prices._replace(calm=calm, failed=failed)
         return MetricChain(case.routing(layers, ruled=ruled), prices, self._freedom, self.sizing.routed.weight, seed)
 
-    def _anneal(self, starts: Sequence[Whole], effort: Effort, idle: int) -> Whole:
+    def _anneal(self, starts: Sequence[Whole], effort: Stint, idle: int) -> Whole:
         """One round from the best of the ``starts``. It is hotter after rounds that brought nothing."""
         case, chains, guides = self._case, self._chains, []
         for chain in chains:
@@ -193,7 +193,7 @@ class MetricSearch:
         costs = case.catalogue.link_costs(case.catalogue.cover(peak)) + case.catalogue.routing * peak
         return float(np.maximum(costs, stair)[peak > 0].mean() or (prices.beyond[0] * peak.mean() / 100))
 
-    def _undo_changes(self, effort: Effort) -> None:
+    def _undo_changes(self, effort: Stint) -> None:
         """Among metrics that cost the same, look for those nearest the network's own."""
         chains, weight = self._chains, self.sizing.routed.weight
         for chain in chains:

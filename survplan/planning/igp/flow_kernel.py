@@ -85,7 +85,7 @@ class Trees(NamedTuple):
     broken: Floats
 
 
-class Scratch(NamedTuple):
+class FlowScratch(NamedTuple):
     """``cost`` is the weight of each arc as the sink in hand sees it. The rest is per node, per arc or per state."""
 
     cost: Whole
@@ -138,7 +138,7 @@ def see_from(net: Wiring, weight: Whole, cost: Whole, sink: int) -> None:
 
 
 @inner
-def _broken(net: Wiring, rules: Rules, work: Scratch, t: int, state: int, nodes: Ids, count: int) -> float:
+def _broken(net: Wiring, rules: Rules, work: FlowScratch, t: int, state: int, nodes: Ids, count: int) -> float:
     """At least 1 for each rule that is broken at one of these nodes, and more the further it is from holding.
 
     ``longest`` has the largest total of each amount on a node's paths, and then their number.
@@ -181,7 +181,7 @@ def _broken(net: Wiring, rules: Rules, work: Scratch, t: int, state: int, nodes:
 
 
 @merged
-def _upstream(net: Wiring, work: Scratch, state: int) -> int:
+def _upstream(net: Wiring, work: FlowScratch, state: int) -> int:
     """Kill the state's arcs, and list the nodes that had a shortest path over one."""
     count, done = wide(0), wide(0)
     for i in range(net.dead_first[state], net.dead_first[state + 1]):
@@ -202,7 +202,7 @@ def _upstream(net: Wiring, work: Scratch, state: int) -> int:
 
 
 @inlined
-def _next_hops(net: Wiring, work: Scratch, slack: Whole, u: int) -> int:
+def _next_hops(net: Wiring, work: FlowScratch, slack: Whole, u: int) -> int:
     """How many the node has. It also lowers the slack of its arcs."""
     ways = wide(0)
     for a in range(net.first[u], net.first[u + 1]):
@@ -214,7 +214,7 @@ def _next_hops(net: Wiring, work: Scratch, slack: Whole, u: int) -> int:
 
 @hot_kernel
 def route(
-    net: Wiring, sinks: Sinks, rules: Rules, trees: Trees, work: Scratch, weight: Whole, lanes: int, t: int
+    net: Wiring, sinks: Sinks, rules: Rules, trees: Trees, work: FlowScratch, weight: Whole, lanes: int, t: int
 ) -> bool:
     """Write the sink's trial side. False if it has too few cells. The table is layers by states by ``lanes``."""
     trial, sink, states = 1 - trees.side[t], wide(sinks.node[t]), len(net.dead_first) - 1

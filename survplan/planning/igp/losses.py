@@ -24,7 +24,7 @@ _A_LITTLE = 1e-4
 """Of the mean demand: the capacity that makes a candidate exist, where any fraction of a module may be bought."""
 
 
-class Exposure:
+class LossyPairs:
     """The pairs of one matrix that may lose traffic: pair i is ``demand[i]`` in ``failure[i]``.
 
     Path p is a ``part`` of its ``pair``. Gates have a ``place`` (rank, state and lane), and their loads are in units of
@@ -59,7 +59,7 @@ class Exposure:
 class GoalLosses:
     """By how much the losses of an exposure exceed what some goals allow, as a share. It is at most 0 if they hold."""
 
-    def __init__(self, exposure: Exposure, goals: Sequence[Goal]) -> None:
+    def __init__(self, exposure: LossyPairs, goals: Sequence[Goal]) -> None:
         self._demand, task, volume = exposure.demand, exposure.matrix.task, exposure.matrix.volume
         allowed, self._on_worst = np.ones(len(volume)), []
         rows, most = [sparse.csr_array((1, len(exposure.demand)))], [1.0]
@@ -129,7 +129,7 @@ class RoutedCase:
         return not case.ruled.broken
 
     @cached_property
-    def exposures(self) -> list[Exposure] | None:
+    def exposures(self) -> list[LossyPairs] | None:
         """Of each matrix with traffic that may be lost. None if their paths are too many to list."""
         found = []
         for matrix, loads in () if self.loses_nothing else zip(self.case.matrices, self._loads, strict=True):
@@ -139,7 +139,7 @@ class RoutedCase:
                 found.append(exposure)
         return found
 
-    def _exposure(self, matrix: IgpMatrix, loads: Floats) -> Exposure | None:
+    def _exposure(self, matrix: IgpMatrix, loads: Floats) -> LossyPairs | None:
         case, lane_link = self.case, self.case.task.graph.lane_link
         up_to = loads.cumsum(axis=0) * case.failed
         at_risk = (loads > 0) & (up_to > np.maximum(self.working, case.catalogue.installed)[lane_link] * (1 + SLACK))
@@ -150,7 +150,7 @@ class RoutedCase:
             return None
         place, own = np.vstack([[0, 0, 0], np.argwhere(at_risk)]), loads[at_risk] * case.failed
         both = np.column_stack([[0.0, 1.0], [up_to[at_risk] - own, own]])
-        return Exposure(matrix, paths._replace(rule=demand[paths.rule]), place, lane_link[place[:, 2]], both)
+        return LossyPairs(matrix, paths._replace(rule=demand[paths.rule]), place, lane_link[place[:, 2]], both)
 
     @cached_property
     def unrouted(self) -> list[str]:

@@ -15,15 +15,16 @@ import numpy as np
 import pyomo.environ as pyo
 
 from survplan.model.design import Metrics
-from survplan.model.errors import InputError
-from survplan.planning.igp.losses import Exposure, RoutedCase
+from survplan.model.errors import InputError, some_of
+from survplan.planning.igp.case import IgpCase, tunes
+from survplan.planning.igp.losses import LossyPairs, RoutedCase
 from survplan.planning.igp.path_kernel import BROKEN
 from survplan.planning.mip.arrays import PYOMO
 from survplan.planning.mip.flows import FlowModel, Pair, Term, rows, total, variables
 from survplan.planning.mip.goals import add_goals
 from survplan.planning.mip.program import Program, build_purchases
 from survplan.planning.mip.solving import Outcome, solve_program
-from survplan.planning.posing.task import HeadStart
+from survplan.planning.posing.task import HeadStart, Task
 from survplan.planning.posing.units import Units
 from survplan.runtime.clock import Deadline
 
@@ -33,6 +34,32 @@ def solve_model(routed: RoutedCase, head_start: HeadStart, deadline: Deadline) -
     with PYOMO:
         program = build_for_metrics(routed, routed.case.units, routed.metrics)
     return solve_program(replace(program, task=replace(program.task, head_start=head_start)), deadline)
+
+
+def program_for(task: Task, units: Units) -> tuple[Program, bool]:
+    """For the metrics of the head start, or else the network's own with every candidate built.
+
+    Also says whether a plan has no other choice of metrics and links, so that the model is the whole problem.
+    """
+    case, start = IgpCase(task), task.head_start.start
+    whole = not tunes(task.problem) and not case.candidates
+    if start is not None and start.metrics and not whole:
+        weight = case.adjacency.weight(start.metrics)
+    elif tunes(task.problem):
+        raise InputError(
+            "The model states the problem for given metrics, and cannot choose them; give --metrics keep, or a tuned "
+            "plan as the start."
+        )
+    else:
+        weight = case.given
+    routed = RoutedCase(case, weight)
+    if routed.unrouted:
+        raise InputError(
+            f"The model has no solution: its metrics give {some_of(routed.unrouted)} no shortest path, or one that "
+            "breaks a limit."
+        )
+    with PYOMO:
+        return build_for_metrics(routed, units, case.adjacency.metrics(weight)), whole
 
 
 def build_for_metrics(routed: RoutedCase, units: Units, metrics: Metrics) -> Program:
@@ -62,7 +89,7 @@ def build_for_metrics(routed: RoutedCase, units: Units, metrics: Metrics) -> Pro
 class _LossModel:
     """The losses of one matrix, with all that ``add_goals`` reads of a ``FlowModel``."""
 
-    def __init__(self, block: pyo.Block, exposure: Exposure, routed: RoutedCase, scale: float) -> None:
+    def __init__(self, block: pyo.Block, exposure: LossyPairs, routed: RoutedCase, scale: float) -> None:
         self.block, self.task, self.volume = block, exposure.matrix.task, exposure.matrix.volume * scale
         self._exposure, self._scale = exposure, scale
         self._least = np.maximum(routed.floor, routed.case.catalogue.installed)[exposure.link]

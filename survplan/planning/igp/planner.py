@@ -20,14 +20,9 @@ _KEPT_SHARE, _LAST_SIZING_SHARE = 0.15, 0.25
 """Of the time, for the MIP of the network's own metrics and for that of the best ones, where they need one."""
 
 
-def candidates_of(case: IgpCase) -> list[int]:
-    """The links that a plan may build or not."""
-    return [e for e in np.unique(case.task.graph.link).tolist() if case.optional[e]]
-
-
 def needs_a_search(case: IgpCase) -> bool:
     """If so, the best plan has no bound of its own."""
-    return tunes(case.problem) or bool(case.free.any()) or len(candidates_of(case)) > _FEW_CANDIDATES
+    return tunes(case.problem) or bool(case.free.any()) or len(case.candidates) > _FEW_CANDIDATES
 
 
 def best_plan(case: IgpCase, deadline: Deadline, proven: Sized, pinned: Design | None) -> Sized:
@@ -35,11 +30,11 @@ def best_plan(case: IgpCase, deadline: Deadline, proven: Sized, pinned: Design |
     if not needs_a_search(case):
         return _every_choice(case, deadline, proven.or_better(_as_the_start(case)))
     with PAUSES.stopped():
-        from survplan.planning.igp.chains import Effort
+        from survplan.planning.igp.chains import Stint
         from survplan.planning.igp.choosing import MetricSearch
 
     task, search = case.task, MetricSearch(case, proven)
-    effort, kept = Effort.of(task.options, deadline), search.sizing
+    effort, kept = Stint.of(task.options, deadline), search.sizing
     sized = kept.quickly(deadline.within(deadline.remaining * _KEPT_SHARE))
     start = task.head_start.start if task.head_start.start and task.head_start.start.metrics else None
     if start is None and task.options.method == "auto":
@@ -52,7 +47,7 @@ def best_plan(case: IgpCase, deadline: Deadline, proven: Sized, pinned: Design |
     if (enough := task.head_start.enough) is not None and proven.bound > enough * (1 + TOLERANCE):
         return proven.or_better(search.best)
 
-    enumerable = not (tunes(case.problem) or case.free.any()) and len(candidates_of(case)) <= _MOST_CANDIDATES
+    enumerable = not (tunes(case.problem) or case.free.any()) and len(case.candidates) <= _MOST_CANDIDATES
     by_mip = not case.all_or_nothing or bool(case.catalogue.shared) or task.options.method == "pyomo"
     search.run(effort.share(0.3 if enumerable else 1 - _LAST_SIZING_SHARE * by_mip), pinned)
     best = search.best
@@ -74,7 +69,7 @@ def _as_the_start(case: IgpCase) -> Sized:
 
 def _every_choice(case: IgpCase, deadline: Deadline, known: Sized) -> Sized:
     """Size the network's own metrics with each set of candidates. The first set is sized whatever the clock says."""
-    candidates, link, always = candidates_of(case), case.task.graph.link, case.task.options.method == "pyomo"
+    candidates, link, always = case.candidates, case.task.graph.link, case.task.options.method == "pyomo"
     best, open_, proven = known, [], IMPOSSIBLE
     for turn, left_out in enumerate(product((False, True), repeat=len(candidates))):
         if turn and deadline.expired:
@@ -112,7 +107,7 @@ def forced_loads(task: Task) -> tuple[Floats, Floats]:
     They are 0 where the metrics or the links are the plan's to choose.
     """
     case = IgpCase(task)
-    if tunes(task.problem) or candidates_of(case) or not task.has_traffic:
+    if tunes(task.problem) or case.candidates or not task.has_traffic:
         return np.zeros(case.links), np.zeros(case.links)
     routed = RoutedCase(case, case.given)
     return routed.floor * case.units.flow, routed.peak * case.units.flow

@@ -12,7 +12,18 @@ from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.design import Metrics
 from survplan.model.network import Demand, Network
 from survplan.model.network.path_limits import ADDITIVE, Path, PathLimits
-from survplan.planning.igp.flow_kernel import ABSENT, Ids, Rules, Scratch, Sinks, Trees, Whole, Wiring, add_up, route
+from survplan.planning.igp.flow_kernel import (
+    ABSENT,
+    FlowScratch,
+    Ids,
+    Rules,
+    Sinks,
+    Trees,
+    Whole,
+    Wiring,
+    add_up,
+    route,
+)
 
 
 def ids(values: Any) -> Ids:
@@ -191,9 +202,9 @@ class EcmpRouting:
         return bool(self.trees.broken[self.trees.side, np.arange(len(self.trees.side))].any())
 
 
-def scratch_for(net: Wiring, rules: Rules) -> Scratch:
+def scratch_for(net: Wiring, rules: Rules) -> FlowScratch:
     n, arcs = len(net.first) - 1, len(net.head)
-    return Scratch(
+    return FlowScratch(
         cost=np.zeros(arcs, np.int64),
         near=np.zeros(n, np.int64),
         position=np.zeros(n, np.uint32),

@@ -8,21 +8,31 @@ from numpy.typing import NDArray
 
 from survplan.model.arrays import Bools, Floats
 from survplan.model.design import LARGEST_METRIC
-from survplan.planning.igp.flow_kernel import ABSENT, Ids, Rules, Scratch, Sinks, Trees, Whole, Wiring, add_loads, route
+from survplan.planning.igp.flow_kernel import (
+    ABSENT,
+    FlowScratch,
+    Ids,
+    Rules,
+    Sinks,
+    Trees,
+    Whole,
+    Wiring,
+    add_loads,
+    route,
+)
 from survplan.solver.kernels import hot_kernel, inlined, inner, merged, wide
 
 NOISE = 1e-9
 """Of a load, in units of the mean demand, and the share by which two values may differ and be equal."""
 
 
-class Prices(NamedTuple):
+class LoadPrices(NamedTuple):
     """What loads cost. With no ``first`` but its 0, the value is instead the fullest lane, each of a given ``room``.
 
     A layer's load needs ``calm`` times itself in capacity with no failure, and ``failed`` times in one. A *place* is a
-    link, or after those a shared limit. Its stairs are ragged: each is a ``capacity`` and its ``cost``, and the first costs
-    nothing. A place that is not ``stepped`` can also have what lies between. Each unit above its top stair costs
-    ``beyond``. A link's stair takes a ragged list of ``use`` of the places ``used``. A broken rule costs the
-    ``fine``.
+    link, or after those a shared limit. Its stairs are ragged: each is a ``capacity`` and its ``cost``, and the first
+    costs nothing. A place that is not ``stepped`` can also have what lies between. Each unit above its top stair costs
+    ``beyond``. A link's stair takes a ragged list of ``use`` of the places ``used``. A broken rule costs the ``fine``.
     """
 
     calm: Floats
@@ -68,7 +78,7 @@ class Climate(NamedTuple):
     typical: float
 
 
-class Walk(NamedTuple):
+class ChainState(NamedTuple):
     """The state of one chain. ``tables`` has the loads and a trial's. ``record`` is the value and the amount of
     change of the ``best`` weights. The rest is room to work in.
     """
@@ -99,7 +109,7 @@ def _below(seed: NDArray[np.uint64], n: int) -> int:
 
 
 @merged
-def _cost(prices: Prices, walk: Walk, table: Floats, states: int, sharpness: float) -> tuple[float, float]:
+def _cost(prices: LoadPrices, walk: ChainState, table: Floats, states: int, sharpness: float) -> tuple[float, float]:
     """The true cost, and one in which a stair is partly a ramp, so that a load which nears a lower one gains."""
     lanes, links, need, top = len(prices.room), len(prices.routing), walk.need, walk.top
     per_link, true = lanes // links, 0.0
@@ -148,7 +158,7 @@ def _cost(prices: Prices, walk: Walk, table: Floats, states: int, sharpness: flo
 
 
 @merged
-def _fullest(prices: Prices, walk: Walk, table: Floats, states: int, sharpness: float) -> tuple[float, float]:
+def _fullest(prices: LoadPrices, walk: ChainState, table: Floats, states: int, sharpness: float) -> tuple[float, float]:
     """The fullest lane, and the logarithm of a norm of all lanes in all states, whose exponent is 4 to 128.
 
     ``need`` gets each lane's part in that norm.
@@ -174,7 +184,9 @@ def _fullest(prices: Prices, walk: Walk, table: Floats, states: int, sharpness: 
 
 
 @inner
-def _value(prices: Prices, walk: Walk, side: int, states: int, broken: float, climate: Climate) -> tuple[float, float]:
+def _value(
+    prices: LoadPrices, walk: ChainState, side: int, states: int, broken: float, climate: Climate
+) -> tuple[float, float]:
     """The true value, and the one that guides the search."""
     if len(prices.first) > 1:
         true, smooth = _cost(prices, walk, walk.tables[side], states, climate.sharpness)
@@ -205,7 +217,7 @@ def changes(net: Wiring, freedom: Freedom, weight: Whole) -> float:
 
 
 @inlined
-def _set(walk: Walk, count: int, a: int, weight: int) -> int:
+def _set(walk: ChainState, count: int, a: int, weight: int) -> int:
     """Add an arc to the move, of which ``count`` are known, and return their new number."""
     walk.moved[count], walk.before[count] = a, walk.weight[a]
     walk.weight[a] = weight if weight == ABSENT else min(max(weight, 1), LARGEST_METRIC)
@@ -228,7 +240,7 @@ def _tie(net: Wiring, trees: Trees, weight: Whole, a: int, t: int) -> int:
 
 
 @merged
-def _hot_arc(net: Wiring, walk: Walk, lanes: int) -> int:
+def _hot_arc(net: Wiring, walk: ChainState, lanes: int) -> int:
     """An arc of a lane that is drawn by its part in the norm."""
     total = 0.0
     for r in range(lanes):
@@ -243,7 +255,7 @@ def _hot_arc(net: Wiring, walk: Walk, lanes: int) -> int:
 
 
 @merged
-def _relief(net: Wiring, trees: Trees, walk: Walk, hot: int) -> tuple[int, int]:
+def _relief(net: Wiring, trees: Trees, walk: ChainState, hot: int) -> tuple[int, int]:
     """A sink whose shortest paths use the hot arc, and an arc on those paths or one that leaves them before it."""
     seed, t, a = walk.seed, wide(0), hot
     for _ in range(16):
@@ -261,7 +273,9 @@ def _relief(net: Wiring, trees: Trees, walk: Walk, hot: int) -> tuple[int, int]:
 
 
 @inner
-def _propose(net: Wiring, trees: Trees, prices: Prices, freedom: Freedom, walk: Walk, climate: Climate) -> int:
+def _propose(
+    net: Wiring, trees: Trees, prices: LoadPrices, freedom: Freedom, walk: ChainState, climate: Climate
+) -> int:
     """Make a move in the weights, and return the number of its arcs."""
     seed, weight, count = walk.seed, walk.weight, wide(0)
     a, t = wide(freedom.movable[_below(seed, len(freedom.movable))]), _below(seed, len(trees.side))
@@ -317,7 +331,7 @@ def _propose(net: Wiring, trees: Trees, prices: Prices, freedom: Freedom, walk: 
 
 
 @merged
-def _affects(trees: Trees, walk: Walk, count: int, t: int) -> bool:
+def _affects(trees: Trees, walk: ChainState, count: int, t: int) -> bool:
     """An arc may be in the move twice, and is then judged from each of its earlier weights."""
     for i in range(count):
         a, before = walk.moved[i], walk.before[i]
@@ -333,10 +347,10 @@ def anneal(
     sinks: Sinks,
     rules: Rules,
     trees: Trees,
-    work: Scratch,
-    prices: Prices,
+    work: FlowScratch,
+    prices: LoadPrices,
     freedom: Freedom,
-    walk: Walk,
+    walk: ChainState,
     climate: Climate,
     moves: int,
 ) -> tuple[float, float, int]:

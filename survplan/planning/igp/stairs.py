@@ -8,7 +8,7 @@ import numpy as np
 from survplan.graph.arcs import offsets
 from survplan.model.arrays import Floats
 from survplan.planning.igp.routing import ids
-from survplan.planning.igp.search_kernel import Prices
+from survplan.planning.igp.search_kernel import LoadPrices
 from survplan.planning.statement.catalogue import Catalogue
 from survplan.planning.statement.covers import PriceList, cheapest_cover, fractional_cover
 
@@ -40,7 +40,7 @@ def _stairs(
             return
 
 
-def prices_of(catalogue: Catalogue, lanes: int, top: float) -> Prices:
+def prices_of(catalogue: Catalogue, lanes: int, top: float) -> LoadPrices:
     """For needs up to ``top``, and one layer that needs just its load."""
     links, fractional = len(catalogue.installed), catalogue.fractional
     uses = np.zeros((len(catalogue.link), len(catalogue.shared)))
@@ -63,7 +63,7 @@ def prices_of(catalogue: Catalogue, lanes: int, top: float) -> Prices:
         beyond.append(beyond[0] * float((catalogue.size[limit.columns] / limit.use).max(initial=0.0)))
     capacity, cost = np.array([stair for place in places for stair in place]).T.copy()
     use = np.array(taken)
-    return Prices(
+    return LoadPrices(
         calm=np.ones(1),
         failed=np.ones(1),
         room=np.ones(lanes),
@@ -80,10 +80,10 @@ def prices_of(catalogue: Catalogue, lanes: int, top: float) -> Prices:
     )
 
 
-def fullness_of(room: Floats, layers: int) -> Prices:
+def fullness_of(room: Floats, layers: int) -> LoadPrices:
     """Prices under which the value is the fullest lane."""
     none, no_ids = np.zeros(0), ids([])
-    return Prices(
+    return LoadPrices(
         calm=np.ones(layers),
         failed=np.ones(layers),
         room=room,

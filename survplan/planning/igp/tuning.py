@@ -16,7 +16,7 @@ from survplan.model.design import LARGEST_METRIC, TOLERANCE, Metrics
 from survplan.model.errors import InputError
 from survplan.model.network import igp_metrics
 from survplan.model.problem import DemandLimits, Problem, SearchOptions
-from survplan.planning.igp.chains import Effort, MetricChain, chains_for, cooling, follow_the_leaders, typical_metric
+from survplan.planning.igp.chains import MetricChain, Stint, chains_for, cooling, follow_the_leaders, typical_metric
 from survplan.planning.igp.flow_bound import rising_bounds
 from survplan.planning.igp.flow_kernel import Rules, Whole
 from survplan.planning.igp.paths import risky_paths
@@ -58,7 +58,7 @@ class Tuning:
 
 def tune_metrics(problem: Problem, options: SearchOptions) -> Tuning:
     """Never worse than the network's own metrics. No demand breaks its path limits in a state where it kept them."""
-    effort = Effort.of(options, search_deadline(options))
+    effort = Stint.of(options, search_deadline(options))
     tuner = _Tuner(problem, options)
     tuner.run(effort)
     return Tuning(
@@ -140,7 +140,7 @@ class _Tuner:
         judge.go_to(weight)
         table = judge.walk.tables[0].reshape(judge.routing.shape)
         fullest = ((table + table[:, :1] * (np.arange(table.shape[1]) > 0)[:, None]) / self._room).max(axis=2)
-        judge.run(_STILL, Effort(Deadline(0.0), 0), timed=self._timed)
+        judge.run(_STILL, Stint(Deadline(0.0), 0), timed=self._timed)
         (value, changes), (least, fewest) = judge.record, self.record
         if value < least * (1 - NOISE) or (value <= least * (1 + NOISE) and changes < fewest):
             self.best, self.record, self._fullest = weight.copy(), judge.record, fullest
@@ -150,7 +150,7 @@ class _Tuner:
     def _closed(self) -> bool:
         return self.record[0] - self.bound <= max(self._options.gap, TOLERANCE) * self.record[0]
 
-    def run(self, effort: Effort) -> None:
+    def run(self, effort: Stint) -> None:
         arcs, left = len(self.given), effort.moves
         if not self._freedom.most_changes:
             self._raise_bound(effort.deadline)
@@ -162,15 +162,15 @@ class _Tuner:
         searching = effort.share(1 - _UNDOING_SHARE).deadline
         left = (left - first.moves) * (1 - _UNDOING_SHARE)
         while not (self._closed or searching.expired or left < 1 or idle >= _MOST_IDLE_ROUNDS):
-            before, start, part = self.record[0], self.best, Effort(searching, min(left, longest))
+            before, start, part = self.record[0], self.best, Stint(searching, min(left, longest))
             if self._freedom.most_changes == arcs:
                 start = np.minimum(start * max(1, int(_TYPICAL / typical_metric(start))), LARGEST_METRIC)
             self._round(start, part, _HOT * (1 + 2 * idle) if self._watching_all else 3 * _COLD, _COLD / 10)
             idle, left = 0 if self.record[0] < before * (1 - TOLERANCE) else idle + 1, left - part.moves
         if self.record[1] and not effort.deadline.expired:
-            self._undo_changes(Effort(effort.deadline, min(effort.moves * _UNDOING_SHARE, longest / 2)))
+            self._undo_changes(Stint(effort.deadline, min(effort.moves * _UNDOING_SHARE, longest / 2)))
 
-    def _round(self, start: Whole, effort: Effort, hot: float, change_price: float) -> None:
+    def _round(self, start: Whole, effort: Stint, hot: float, change_price: float) -> None:
         typical = max(typical_metric(start), 4.0)
 
         def climate(progress: float) -> Climate:
@@ -178,7 +178,7 @@ class _Tuner:
 
         self._anneal(start, climate, effort, until=lambda: self._closed)
 
-    def _undo_changes(self, effort: Effort) -> None:
+    def _undo_changes(self, effort: Stint) -> None:
         hold, typical = self.record[0], max(typical_metric(self.given), 4.0)
 
         def climate(progress: float) -> Climate:
@@ -187,7 +187,7 @@ class _Tuner:
         self._anneal(self.best, climate, effort, until=lambda: False)
 
     def _anneal(
-        self, start: Whole, climate: Callable[[float], Climate], effort: Effort, until: Callable[[], bool]
+        self, start: Whole, climate: Callable[[float], Climate], effort: Stint, until: Callable[[], bool]
     ) -> None:
         chains = self._chains
         for chain in chains:

@@ -62,7 +62,7 @@ def _following_metrics(task: Task, goal: Goal, budget: float, deadline: Deadline
     with PAUSES.stopped():
         from survplan.planning.igp.case import IgpCase
         from survplan.planning.igp.planner import needs_a_search
-        from survplan.planning.search.igp_method import BOUND_SHARE, rerouting, search
+        from survplan.planning.search.igp_method import BOUND_SHARE, briefly_rerouting, search
 
     limit, options = budget * (1 + ZERO_GAP), task.options
     plain = replace(task, problem=replace(task.problem, budget=None, maximize=None))
@@ -78,7 +78,7 @@ def _following_metrics(task: Task, goal: Goal, budget: float, deadline: Deadline
     case, most = IgpCase(replace(task, head_start=HeadStart(start=first.plan))), ceiling(task, goal)
     if needs_a_search(case) and not deadline.expired:
         with muted(PROGRESS), suppress(NoPlanError):
-            most = best_within_budget(rerouting(task), deadline.within(deadline.remaining * 2 * BOUND_SHARE))[1]
+            most = best_within_budget(briefly_rerouting(task), deadline.within(deadline.remaining * 2 * BOUND_SHARE))[1]
     found = search(case, deadline, most)
     return replace(found.plan or first.plan, problem=task.problem), min(most, found.most)
 

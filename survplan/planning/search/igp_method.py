@@ -9,7 +9,8 @@ from survplan.planning.igp.case import IgpCase, tunes
 from survplan.planning.igp.causes import why_not_with_kept_metrics
 from survplan.planning.igp.planner import best_plan, needs_a_search
 from survplan.planning.igp.sizing import IMPOSSIBLE, Sized
-from survplan.planning.posing.task import HeadStart, Task
+from survplan.planning.posing.relaxing import rerouting
+from survplan.planning.posing.task import Task
 from survplan.runtime.clock import PAUSES, Deadline
 from survplan.runtime.progress import PROGRESS, muted, notice, status
 from survplan.verifier.verdict import verify_plan
@@ -42,12 +43,10 @@ def search(case: IgpCase, deadline: Deadline, most: float = 1.0) -> Sized:
     return IMPOSSIBLE if math.isinf(bound) else best_plan(case, deadline, Sized(bound=bound, most=most), pinned)
 
 
-def rerouting(task: Task) -> Task:
-    """The task under ``reroute``, which can carry all that shortest paths deliver, in the same capacity."""
-    problem = replace(task.problem, scheme="reroute", metrics=None, max_metric_changes=None)
+def briefly_rerouting(task: Task) -> Task:
+    """The relaxed task, for the engine and with its share of any work limit."""
     work = task.options.work_limit and math.ceil(task.options.work_limit * BOUND_SHARE)
-    options = replace(task.options, method="auto", work_limit=work)
-    return replace(task, problem=problem, options=options, head_start=HeadStart())
+    return replace(rerouting(task), options=replace(task.options, method="auto", work_limit=work))
 
 
 def _rerouted(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
@@ -55,7 +54,7 @@ def _rerouted(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
         from survplan.planning.search.engine import solve as solve_pinned
     status("Finding a bound with free routing")
     with muted(PROGRESS):
-        return solve_pinned(rerouting(task), deadline)
+        return solve_pinned(briefly_rerouting(task), deadline)
 
 
 def why_none(task: Task, deadline: Deadline) -> UnreachableError:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from survplan.model.errors import some_of
 from survplan.model.network import Demand
 from survplan.model.network.path_limits import Path
+from survplan.verifier.checks.metrics import concessions_break_limits
 from survplan.verifier.ledger import Ledger, once_per_ledger
 from survplan.verifier.topology import Topology, given_routes
 from survplan.verifier.walking import path_text
@@ -34,6 +35,8 @@ def _searched(ledger: Ledger) -> tuple[list[str], list[str]]:
     design = ledger.design
     if not design.conceded:
         return [], []
+    if design.problem.follows_metrics and design.problem.best_effort:
+        return list(concessions_break_limits(ledger)), []
     topology = Topology(design)
     violations, unsettled = [], []
     for name in dict.fromkeys(demand for demand, _ in design.conceded):

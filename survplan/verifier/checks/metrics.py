@@ -1,13 +1,17 @@
 """The verifier's checks on a design that follows metrics."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from survplan.model.design import TOLERANCE
 from survplan.model.errors import some_of
-from survplan.model.network import has_metrics, igp_metrics
+from survplan.model.network import has_metrics, igp_metrics, usable_links
+from survplan.verifier.ecmp.traffic import RoutedTraffic
 from survplan.verifier.ledger import Ledger
+from survplan.verifier.topology import Topology
 
 
 def demands_arrive(ledger: Ledger) -> Iterator[str]:
@@ -25,6 +29,28 @@ def demands_arrive(ledger: Ledger) -> Iterator[str]:
                 f'Demand "{demand.id}" has a volume of {demand.volume:.9g}, but {ledger.routed[k]:.9g} arrives with '
                 f"no failure: the metrics give the rest {lack}{'' if fits else ', or none with capacity'}."
             )
+
+
+def concessions_break_limits(ledger: Ledger) -> Iterator[str]:
+    """Best effort concedes a failure only where the network's own metrics, with no candidate link built, send some of
+    the demand over a path that breaks its limits.
+    """
+    design, network = ledger.design, ledger.design.network
+    usable = usable_links(network, fractional=design.problem.fractional_modules)
+    absent = np.array(
+        [not can or (e.candidate and not e.installed) for e, can in zip(network.links, usable, strict=True)]
+    )
+    given = dict(compress(igp_metrics(network)[0].items(), ~absent))
+    names = {name for name, _ in design.conceded}
+    demands = tuple(replace(demand, volume=float(demand.id in names), routes=()) for demand in network.demands)
+    own = replace(design.answering(network=replace(network, demands=demands)), metrics=given, dropped=())
+    unlimited = np.full(ledger.n_lanes, np.inf)
+    arrives = RoutedTraffic(own, ledger.dead_links, unlimited, ledger.trace.lanes_per_link).served_share()
+    topology, column = Topology(design), {failure.id: f for f, failure in enumerate(design.failures)}
+    for name, failure in design.conceded:
+        k, f = network.demand_index[name], column[failure]
+        if arrives[k, f] >= 1 - 1e-12 or len(topology.cut_off(np.array([k]), ledger.dead_links[f] | absent)):
+            yield f'Demand "{name}" has {failure} conceded, but the network\'s metrics break none of its limits there.'
 
 
 def metrics_change_as_allowed(ledger: Ledger) -> Iterator[str]:
