@@ -13,7 +13,7 @@ from survplan.cli.flags import FORMAT, NetworkArgument, output_flag, with_flags
 from survplan.cli.igp_lines import change_lines, ladder_lines
 from survplan.cli.measure_lines import measure_lines
 from survplan.cli.period_lines import period_lines
-from survplan.cli.plan_lines import plan_lines
+from survplan.cli.plan_lines import answer_lines, plan_lines
 from survplan.model.flags import Flag
 from survplan.model.results.result import Result
 from survplan.runs.options import OPTIONS
@@ -54,6 +54,7 @@ def _after(start: Path | None, default: Path) -> Path:
 
 
 def _lines(result: Result, folder: Path) -> Iterator[str]:
+    yield from answer_lines(result)
     yield from plan_lines(result)
     yield from period_lines(result)
     yield from ladder_lines(result.ladder)

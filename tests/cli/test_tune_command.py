@@ -37,9 +37,13 @@ def test_tune_makes_the_tie_and_writes_a_network_that_has_it(tmp_path, capsys):
     metrics = result["igp"]["metrics"]
     assert metrics["AB"][0] == metrics["AC"][0] + metrics["CB"][0]
     assert "from 160 % to 80 %" in done.out
-    assert (
-        list(csv.reader((out / "metric-changes.csv").read_text("utf-8-sig").splitlines()))[1] == "AB A B 10 20".split()
-    )
+    assert list(csv.reader((out / "metric-changes.csv").read_text("utf-8-sig").splitlines()))[1] == [
+        "AB",
+        "A",
+        "B",
+        "10",
+        "20",
+    ]
     assert "interface <AB>\n isis metric 20\n" in (out / "config" / "isis-frr.txt").read_text()
     assert "set protocols ospf area &lt;AREA&gt; interface &lt;AB&gt; metric 20" in (out / "report.html").read_text()
     again = survplan.tune(out / "network.json", **QUICK)
