@@ -64,7 +64,8 @@ class Design:
 
     ``modules`` is keyed by link id, and leaves out links that buy nothing. ``dropped`` lists the demands that
     best effort left out because they have no route at all, and ``conceded`` the (demand, failure) pairs that it
-    exempts because the demand has no disjoint backup. ``matrix_records`` has the routes for each further matrix.
+    exempts because the demand has no disjoint backup, or because the network's own metrics then break its limits.
+    ``matrix_records`` has the routes for each further matrix.
 
     Where the problem ``follows_metrics``, there are no records: all routes follow from ``metrics``, forward and reverse
     by link id. A link that is left out there carries nothing. ``lightpaths`` and ``fibre_pairs`` are those bought. The

@@ -14,7 +14,7 @@ from survplan.graph.surviving import SurvivingPaths
 from survplan.graph.working_paths import WorkingPaths
 from survplan.model.arrays import Bools, Floats, Indices
 from survplan.model.design import Design, Plan, Purchase, Records, Reserve
-from survplan.model.network import Demand, Network, usable_links
+from survplan.model.network import Demand, Network, has_metrics, usable_links
 from survplan.model.problem import Failure, Goal, Problem, Protection, SearchOptions, goals_of, is_measured
 from survplan.model.problem.limits import DemandLimits
 from survplan.planning.posing.disjoint import Pair, least_sharing
@@ -71,7 +71,8 @@ class Task:
     ``dead`` is failures by links. ``goals`` hold over the failures that are ``judged``; the others are there for the
     ``risks`` alone, which are on the first matrix. ``limits`` has what each demand's paths must keep.
 
-    Best effort has ``conceded`` the (demand, failure) pairs that hit both paths of a demand with no disjoint backup.
+    Best effort has ``conceded`` the (demand, failure) pairs that hit both paths of a demand with no disjoint backup,
+    or in which the network's own metrics take a path that breaks the demand's limits.
     ``pairs`` has, by demand id, paths that then share no counted failure, wherever it took a search to find them.
     """
 
@@ -243,6 +244,13 @@ def pose(problem: Problem, options: SearchOptions, extra_failures: Sequence[Fail
             shared = sorted({f for pair in best for f in pair.shared})
             counted[k, shared] = False
             conceded += [(routed[k].id, failures[f].id) for f in shared]
+    own_metrics = problem.follows_metrics and (problem.metrics == "keep" or has_metrics(network))
+    if problem.best_effort and own_metrics and any(map(limits.in_failure, routed)):
+        from survplan.planning.posing.long_detours import detours_too_long  # Its kernels are slow to load.
+
+        too_long = counted & judged & detours_too_long(network, usable, routed, dead, limits)
+        counted &= ~too_long
+        conceded += [(routed[k].id, failures[f].id) for k, f in np.argwhere(too_long).tolist()]
 
     row = {demand.id: k for k, demand in enumerate(routed)}
 
