@@ -105,7 +105,8 @@ def _beyond_saving(subject: Subject) -> Iterator[str]:
         causes = list(dict.fromkeys(failure for row in rows.values() for failure in row["disconnected_by"]))
         volume = subject.volume(sum(row["volume"] for row in rows.values()))
         limited = any(subject.ledger.failure_limits[subject.network.demand_index[name]] for name in rows)
-        lacks = "route" + " that is short enough" * limited + " or no separate backup" * bool(subject.plan.conceded)
+        backupless = bool(subject.plan.conceded) and not subject.plan.problem.follows_metrics
+        lacks = "route" + " that is short enough" * limited + " or no separate backup" * backupless
         yield (
             f"{sentence(plural(len(rows), 'demand'))} ({volume}) can be left with no {lacks}, by "
             f"{some_of([_named(subject, cause) for cause in causes], 2)}. More capacity cannot help there; only a new "

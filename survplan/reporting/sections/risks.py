@@ -181,7 +181,8 @@ def exposure(subject: Subject) -> Iterator[Block]:
         causes = some_of([subject.in_words(failure) for failure in failures], 4)
         volume = subject.volume(sum(row["volume"] for row in rows.values()))
         limited = any(subject.ledger.failure_limits[subject.network.demand_index[name]] for name in rows)
-        lacks = "no route" + " within the limits" * limited + ", or no disjoint backup," * bool(subject.plan.conceded)
+        backupless = bool(subject.plan.conceded) and not subject.plan.problem.follows_metrics
+        lacks = "no route" + " within the limits" * limited + ", or no disjoint backup," * backupless
         yield Paragraph(
             f"One failure can leave {lacks} for {some_of(list(rows), 4)}. The cause: {causes}. "
             f"More capacity cannot help; only a new link{' or a looser limit' * limited} can."
