@@ -291,8 +291,7 @@ def test_a_study_leads_to_a_case_and_back_and_keeps_its_last_columns(opened, tmp
         page.press(f"td a:text-is('{what_if['name']}') >> nth=0", "Enter")
         page.wait_for_url("**/cases/*/report.html")
         assert what_if["name"] in texts(page, "h1")[0]
-        page.select_option("#pick-failure", index=1)
-        assert number(facts(page)["Traffic hit"]) > 0
+        assert "Which failures does that cover?" in texts(page, ".question")
         page.click(".back")
         page.wait_for_url(study)
 

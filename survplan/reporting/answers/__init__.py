@@ -45,5 +45,6 @@ def _warnings(subject: Subject) -> Iterator[Block]:
         if (names := [promise.demand for promise in own.verdicts[: own.broken]])
     ]
     if broken:
-        lead = "Promises that are not kept" + ", even with the plan" * (not subject.bare) + ":"
+        when = f" in {subject.period(subject.result.periods[0].id)}" if subject.horizon else ""
+        lead = f"Promises that are not kept{when}{', even with the plan' * (not subject.bare)}:"
         yield Paragraph(f"{' and '.join(broken)}.", lead, "warning")

@@ -16,12 +16,12 @@ from survplan.reporting.figures.style import BLUE, INK, name_ticks, styled
 def spending_figure(periods: Sequence[PeriodFigures], horizon: Outlook, currency: str | None) -> Figure:
     """What each period spends, and how the present value adds up beside that of the other ways to buy."""
     figure, (each, so_far) = new_panels(2, 2.9)
-    at = np.arange(len(periods))
+    at = np.arange(1, len(periods) + 1)
     each.bar(at, [period.spend for period in periods], 0.68, color=BLUE)
     ways = {"This plan": [period.spend for period in periods]}
     others = {"Year by year": horizon.year_by_year, "All at once": horizon.all_at_once}
     ways |= {name: list(other.spend) for name, other in others.items() if other}
-    worth = (1 + horizon.discount) ** -at.astype(float)
+    worth = (1 + horizon.discount) ** (1.0 - at)
     handles = [so_far.plot(at, np.cumsum(worth * spend), **look(i))[0] for i, spend in enumerate(ways.values())]
     names = list(ways)
     if budgets := [period.budget for period in periods if period.budget is not None]:

@@ -152,7 +152,7 @@ def _certainty(subject: Subject) -> Paragraph:
 def _price(subject: Subject) -> Iterator[Block]:
     plan, plain = subject.plan, subject.plan.unprotected
     if plain is None:
-        if plan.problem.aims:
+        if plan.problem.aims and not subject.horizon:
             yield Paragraph(
                 "The price of survivability is not available, as this run stored no unprotected network.", tone="note"
             )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from survplan.model.errors import some_of
 from survplan.model.results.promises import Promise
-from survplan.reporting.document import DEMAND, FAILURE, Block, Card, Column, Grid, Paragraph, Quantity
+from survplan.reporting.document import DEMAND, FAILURE, MOST_UNFOLDED, Block, Card, Column, Grid, Paragraph, Quantity
 from survplan.reporting.numbers import amount, plural, said, sentence
 from survplan.reporting.subject import Subject
 
@@ -63,4 +63,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
     columns = [DEMAND, Column("Promise"), Column("Verdict"), failure, Column("Promised"), Column("Found")]
     rows = [(p.demand, p.kind, p.verdict, p.failure, p.promised, p.found) for p in promises.verdicts]
     grid = Grid("Every promise, broken ones first", columns, rows, id="promises")
-    yield grid if promises.broken else grid.folded_if_long()
+    if promises.broken and len(rows) > MOST_UNFOLDED:
+        broken = [row for row, promise in zip(rows, promises.verdicts, strict=True) if promise.verdict == "broken"]
+        yield Grid("The broken promises", columns, broken, id="broken_promises", media=("page", "paper"))
+    yield grid.folded_if_long()

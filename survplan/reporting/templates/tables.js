@@ -14,7 +14,7 @@ for (const box of document.querySelectorAll(".table[data-sorts]")) {
   const cell = (content, c) => {
     const text = textOf(content);
     const { picks } = headings[c].dataset;
-    const className = headings[c].classList.contains("n") ? "n" : text.length > 36 ? "long" : "";
+    const className = headings[c].classList.contains("n") ? (text.length > 20 ? "n range" : "n") : text.length > 36 ? "long" : "";
     if (text !== content) return make("td", { className }, make("a", { href: content[1] }, text));
     return make("td", { className }, canPick && picks && text !== "–" ? pickButton(picks, text) : text);
   };
