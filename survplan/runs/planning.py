@@ -244,6 +244,7 @@ def _left_out(result: Result) -> list[str]:
         sentences.append(f"These demands have no route {route}, and are left out of the plan: {some_of(dropped)}.")
     if at_risk := [demand for demand in exposed if demand not in dropped]:
         limited = any(limits.in_failure(demands[index[k]]) for k in at_risk)
-        harm = "leaves them no path within their limits" if limited else "disconnects them"
+        paths = "shortest path" if result.plan.problem.follows_metrics else "path"
+        harm = f"leaves them no {paths} within their limits" if limited else "disconnects them"
         sentences.append(f"These demands are exposed, as some failure {harm}: {some_of(at_risk)}.")
     return sentences

@@ -9,6 +9,7 @@ from survplan.planning.candidates import listing as schemes
 from survplan.planning.candidates.paths import PathFinder, TooMany
 from survplan.planning.candidates.proposal import Candidates
 from survplan.planning.mip.solving import Outcome, solve_candidates
+from survplan.planning.posing.relaxing import rerouting
 from survplan.planning.posing.task import Task
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import notice, status
@@ -64,4 +65,6 @@ def bound_over_all_paths(task: Task, deadline: Deadline) -> float:
 
     if task.problem.maximize:
         return 1.0
+    if task.problem.follows_metrics:
+        task = rerouting(task)
     return max(cut_alone(BestKnown(task), deadline) if task.has_traffic else 0.0, task.head_start.bound)
