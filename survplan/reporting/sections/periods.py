@@ -32,7 +32,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
         id="spending-over-periods",
     )
     yield _periods(subject, horizon)
-    yield _orders(subject).folded_if_long()
+    yield _orders(subject)
     if horizon.fills_up:
         grid = Grid(
             "When each link fills up",
