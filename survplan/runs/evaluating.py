@@ -57,16 +57,16 @@ def audited_problem(network: Network, policy: str | None, **options: Any) -> tup
     if not network.links:
         advice = " It has only fibres: `survplan plan` lights links over them, and evaluates the result."
         raise InputError(f"Cannot evaluate {network.name}: it has no links." + advice * bool(network.modes))
-    kinds = failure_kinds(options["failures"]) if "failures" in options else default_failures(network)
-    problem = Problem(network=network, **options | {"failures": kinds})
+    kinds = failure_kinds(options.pop("failures")) if "failures" in options else default_failures(network)
+    problem = Problem(network=network, failures=kinds, **options)
     check_limits(problem)
     clashes, by_default = list(network_clashes(problem)), default_scheme(network) == IGP
     flags = ["--no-stub-release"] * (not problem.stub_release) + ["--aps"] * (aps_share(problem.aps) < 1)
-    if policy == "igp" and not network.standby:
+    if asked := (policy == "igp" and not network.standby):
         clashes += [f"--policy igp pins no paths, so it does not go with {name}." for name in flags]
     refuse("Cannot use these settings", clashes)
     routers = replace(problem, scheme=IGP, metrics="keep", free_routes=any(k.routes for k in network.demands))
-    if policy == "igp" and not network.standby:
+    if asked:
         return routers, ()
     if not by_default or policy not in (None, "connectivity"):
         return problem, ()

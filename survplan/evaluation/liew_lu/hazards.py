@@ -207,7 +207,7 @@ def _inside(draft: _Draft, lon: Floats, lat: Floats, radius_km: float) -> Counte
     changes = np.flatnonzero(np.r_[True, np.diff(np.hstack([nodes, cables]), axis=0).any(axis=1), True])
     found: Counter[frozenset[str]] = Counter()
     for row, run in zip(changes[:-1], np.diff(changes), strict=True):
-        cut = _named(draft.cable_kind, (draft.cables[e].id for e in np.flatnonzero(cables[row])))
+        cut = _named(draft.cable_kind, (cable.id for cable in compress(draft.cables, cables[row].tolist())))
         found[cut | _named("node", (draft.network.nodes[v].id for v in np.flatnonzero(nodes[row])))] += int(run)
     return found
 

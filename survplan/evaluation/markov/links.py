@@ -2,7 +2,6 @@
 
 import math
 from functools import cache
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,10 +44,8 @@ def link_measures(exposure: Exposure, channels: Channels) -> tuple[dict[str, Lin
     warning = f"Channels fail at over half the rate that one repairer can mend them on {some_of(saturated)}."
     totals = _totals(list(links.values()), *_independent_parts(exposure, groups))
     if links and exposure.network.fibres:  # One cut takes several links, and counts once.
-        lit = exposure.cut_links[:, exposure.ledger.capacity > 0].any(axis=1)
-        totals["cuts_per_year"] = SECONDS_PER_YEAR * sum(
-            cut.failure_rate for cut in compress(exposure.cut_outages, lit)
-        )
+        lit = np.flatnonzero(exposure.cut_links @ exposure.ledger.capacity).tolist()
+        totals["cuts_per_year"] = SECONDS_PER_YEAR * sum(exposure.cut_outages[c].failure_rate for c in lit)
     return links, totals, [warning] if saturated else []
 
 

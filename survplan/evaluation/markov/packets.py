@@ -98,13 +98,13 @@ class PacketNetwork:
         found = routing.ecmp.paths(self._ledger.dead_links[f], np.searchsorted(routing.sending, hit))
         demand, lanes = routing.sending[found.demand], found.lanes.tolist()
         paths = [tuple(lanes[start:end]) for start, end in pairwise(found.first.tolist())]
-        parts = (
-            self._working.only(np.flatnonzero(~np.isin(self._working.demand, hit))),
-            self._packet_flows(paths, demand, found.share * self.volume[demand]),
-        )
-        depth, filler = max(len(part.hops) for part in parts), len(self._service_rates)
-        hops = [np.pad(part.hops, ((0, depth - len(part.hops)), (0, 0)), constant_values=filler) for part in parts]
-        return PacketFlows(np.hstack(hops), np.append(parts[0].demand, demand), np.append(*(p.amount for p in parts)))
+        staying = self._working.only(np.flatnonzero(~np.isin(self._working.demand, hit)))
+        moved = self._packet_flows(paths, demand, found.share * self.volume[demand])
+        depth, filler = max(len(staying.hops), len(moved.hops)), len(self._service_rates)
+        hops = [
+            np.pad(own, ((0, depth - len(own)), (0, 0)), constant_values=filler) for own in (staying.hops, moved.hops)
+        ]
+        return PacketFlows(np.hstack(hops), np.append(staying.demand, demand), np.append(staying.amount, moved.amount))
 
     def _state(self, flows: PacketFlows, service_rates: Floats) -> PhaseState:
         """Volume with no route is lost at its source."""

@@ -73,7 +73,7 @@ def deliver(
         for s in range(len(streams.table)):
             d, members = streams.table[s], streams.members[streams.first[s] : streams.first[s + 1]]
             tables, t, passes = now if stale[d] else normal, wide(routers.target[d]), passing[streams.rank[s]]
-            arcs, split = tables.arcs[d, : tables.count[d]], tables.split[d]
+            arcs, split = tables.arcs[d, : tables.size[d]], tables.split[d]
             _arrive(routers.graph, arcs, split, t, passes, members, streams.source, held, shares[b])
             if allowed is not None:
                 _keep_limits(allowed, arcs, split, t, passes, members, shares[b])
@@ -104,7 +104,7 @@ def _send(
         held[v] = 0.0
     for k in streams.members[streams.first[s] : streams.first[s + 1]]:
         held[streams.source[k]] += streams.volume[k]
-    for i in range(tables.count[d] - 1, -1, -1):
+    for i in range(tables.size[d] - 1, -1, -1):
         arc = tables.arcs[d, i]
         flow = held[graph.tail[arc]] * tables.split[d, i]
         if flow > 0:

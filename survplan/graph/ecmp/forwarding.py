@@ -24,11 +24,11 @@ class Routers(NamedTuple):
 
 
 class NextHops(NamedTuple):
-    """Table d lists ``count[d]`` arcs, nearest to the destination first. Each takes a ``split`` of its tail's flow."""
+    """Table d lists ``size[d]`` arcs, nearest to the destination first. Each takes a ``split`` of its tail's flow."""
 
     arcs: Ints
     split: Floats
-    count: Ints
+    size: Ints
 
 
 def empty_tables(routers: Routers) -> NextHops:
@@ -68,7 +68,7 @@ def _repair(
         distance[v] = reach[v] = np.inf
     distance[t] = 0.0
     n_kept = size = 0
-    for i in range(before.count[d]):
+    for i in range(before.size[d]):
         arc = before.arcs[d, i]
         u, rest = graph.tail[arc], distance[graph.head[arc]]
         if distance[u] == np.inf and rest < np.inf and not dead[graph.link[arc]]:
@@ -116,7 +116,7 @@ def _repair(
                 count += 1
         for i in range(first, count):
             after.split[d, i] = 1 / (count - first)
-    after.count[d] = count
+    after.size[d] = count
 
 
 @inner

@@ -68,8 +68,8 @@ class Ecmp:
 
     def paths(self, dead: Bools, demands: Indices | None = None) -> SharedPaths:
         """The paths in one state of some demands, or of all. Those of one demand come together."""
-        wanted = np.arange(len(self.demands)) if demands is None else np.asarray(demands)
-        wanted = wanted[np.argsort(self._table[wanted], kind="stable")].astype(np.int32)
+        chosen = np.arange(len(self.demands)) if demands is None else np.asarray(demands)
+        wanted = chosen[np.argsort(self._table[chosen], kind="stable")].astype(np.int32)
         tables, room = self._tables(dead, self._table[wanted]), 4 * len(wanted) + 64
         while True:
             ints = [np.zeros(size, np.int32) for size in (room, room + 1, 8 * room)]

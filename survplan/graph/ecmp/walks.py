@@ -44,7 +44,7 @@ def longest_totals(
             d = streams.table[s]
             tables = now if stale[d] else normal
             for i in range(len(adds)):
-                farthest(routers.graph, tables.arcs[d, : tables.count[d]], wide(routers.target[d]), adds[i], total)
+                farthest(routers.graph, tables.arcs[d, : tables.size[d]], wide(routers.target[d]), adds[i], total)
                 for k in streams.members[streams.first[s] : streams.first[s + 1]]:
                     totals[b, i, k] = total[streams.source[k]]
 
@@ -56,7 +56,7 @@ def list_paths(routers: Routers, tables: NextHops, demands: Ints, source: Ints, 
     part, ways, flow = np.empty(len(graph.head)), np.empty(n), np.empty(len(graph.head))
     held, trail, count, d = np.empty(n), np.empty(n, np.int32), wide(0), -1
     for k in demands:
-        t, arcs = wide(routers.target[table[k]]), tables.arcs[table[k], : tables.count[table[k]]]
+        t, arcs = wide(routers.target[table[k]]), tables.arcs[table[k], : tables.size[table[k]]]
         if table[k] != d:
             d = table[k]
             _count_ways(graph, arcs, tables.split[d], t, part, ways)

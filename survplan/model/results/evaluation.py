@@ -244,7 +244,7 @@ class Evaluation(Displayed):
     @property
     def igp(self) -> IgpMetrics | None:
         """The metrics that the routing followed; None for pinned paths."""
-        return self.plan and IgpMetrics.of(self.plan)
+        return None if self.plan is None else IgpMetrics.of(self.plan)
 
     @property
     def utilization(self) -> Utilization:
