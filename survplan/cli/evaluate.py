@@ -10,6 +10,7 @@ import typer
 from survplan.cli.console import INTERRUPTED, JsonFlag, show, show_json, written_line
 from survplan.cli.evaluation_lines import evaluation_lines
 from survplan.cli.flags import FORMAT, output_flag, with_flags
+from survplan.cli.plan_lines import answer_lines
 from survplan.formats.options import READ_OPTIONS
 from survplan.model.flags import Flag
 from survplan.runs.options import EVALUATION_OPTIONS, LIMIT_OPTIONS
@@ -44,7 +45,7 @@ def command(
         if as_json:
             show_json(evaluation.to_dict())
         else:
-            show("\n".join(evaluation_lines(evaluation)))
+            show("\n".join([*answer_lines(evaluation), *evaluation_lines(evaluation)]))
             if output is not None:
                 show(written_line(output))
         if interrupted():
