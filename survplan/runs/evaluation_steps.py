@@ -14,6 +14,7 @@ from survplan.model.errors import some_of
 from survplan.model.evaluation.settings import EvaluationSettings, Spread
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
+from survplan.model.results.comparisons import Comparisons
 from survplan.model.results.evaluation import Evaluation
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import notice
@@ -32,12 +33,13 @@ FUNCTION_TIME = 0.25
 
 @dataclass(frozen=True)
 class EvaluationRequest:
-    """The options of ``evaluate``, read and checked."""
+    """The options of ``evaluate``, read and checked. ``comparing`` asks for the comparisons too."""
 
     settings: EvaluationSettings
     space: StateSpace
     markov: MarkovSettings | None
     spread: Spread
+    comparing: bool = True
 
 
 def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *, bare: bool) -> Evaluation:
@@ -69,7 +71,9 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
         if any(demand.volume > 0 for demand in plan.network.demands):
             downtime = _downtime_space(plan.network, request.space, request.markov), request.markov
     share = deadline.within(deadline.remaining * COMPARISONS_TIME)
-    comparisons = comparisons_of(offered, request.space, request.settings, downtime, share, bare=bare)
+    comparisons = Comparisons()
+    if request.comparing:
+        comparisons = comparisons_of(offered, request.space, request.settings, downtime, share, bare=bare)
     budget = Deadline(max(deadline.remaining, request.settings.seconds * FUNCTION_TIME))
     if models is None or downtime is None:
         function = survivability(plan, request.space, request.settings, budget)
