@@ -20,15 +20,15 @@ from survplan.planning.candidates import listing as schemes
 from survplan.planning.finish.stored_stage_mip import use_idle_capacity
 from survplan.planning.mip.arrays import PYOMO, Arrays, pinned
 from survplan.planning.mip.export import COMMENT_MARKS, Names, model_text
-from survplan.planning.mip.flows import total
+from survplan.planning.mip.flows import FlowModel, total
 from survplan.planning.mip.frequencies import add_frequencies
-from survplan.planning.mip.program import build_program
+from survplan.planning.mip.program import Program, build_program
 from survplan.planning.mip.solution import plan_of
 from survplan.planning.mip.solving import solve_program
 from survplan.planning.optical.choosing import with_candidates
-from survplan.planning.posing.task import HeadStart, pose
+from survplan.planning.posing.task import HeadStart, Task, pose
 from survplan.planning.posing.timetable import kept_for_second_stage
-from survplan.planning.posing.units import units_of
+from survplan.planning.posing.units import Units, units_of
 from survplan.planning.questions.reach import require_connectivity
 from survplan.planning.search import pyomo_method
 from survplan.runs.inputs import input_paths
@@ -46,6 +46,8 @@ Found = TypeVar("Found")
 Folder = str | PathLike[str] | None
 ALL_PATHS = "The model has all paths, so its optimum is that of the planning problem."
 FEW_PATHS = "A plan over other paths may be better than the model's optimum."
+OWN_METRICS = "The model is for the network's own metrics, so its optimum is that of the planning problem."
+SOME_METRICS = "The model is for one choice of metrics and candidate links. A plan with another may be better."
 OWN_BOUND = "The bound holds over all paths for plans that meet the constraints added to the model, and not for others."
 WIDE_BOUND = "The bound holds for every plan over all paths, and takes no account of constraints added to the model."
 _STEP_SHARE, _LEAST_STEP_SECONDS = 0.1, 0.3
@@ -76,17 +78,26 @@ class Model:
         with choice.refusing():
             require_connectivity(task)
         status("Building the Pyomo model")
-        every, units = schemes.candidates(task, pyomo_method.MOST_COLUMNS), units_of(task)
-        self.complete = every is not None
+        units = units_of(task)
         self.flow_unit = 1000.0 ** math.floor(math.log(units.flow, 1000))
-        with PYOMO:
-            candidates = every or pyomo_method.few_candidates(task)
-            self._program = build_program(task, candidates, replace(units, flow=self.flow_unit))
+        self._program, self.complete = _program_for(task, replace(units, flow=self.flow_unit))
         self.pyomo = self._program.model
         self.pyomo.added = pyo.ConstraintList()
-        self._flows = self._program.flows[0]
         if not self.complete:
-            notice(self._scope())
+            notice(self.scope)
+
+    @property
+    def scope(self) -> str:
+        """Whether the model's optimum is that of the planning problem, in words."""
+        if self._task.problem.follows_metrics:
+            return OWN_METRICS if self.complete else SOME_METRICS
+        return ALL_PATHS if self.complete else f"{pyomo_method.few_paths_notice()} {FEW_PATHS}"
+
+    @property
+    def _flows(self) -> FlowModel:
+        if not self._program.flows:
+            raise InputError("Under --scheme igp the flows follow from the metrics, and are no part of the model.")
+        return self._program.flows[0]
 
     def modules(self, link: str, capacity: float | None = None) -> Any:
         """How many modules a link buys: of that capacity, or of all."""
@@ -157,9 +168,11 @@ class Model:
         aim = aim if self.pyomo.objective.active else "one that was added to the model"
         heading = [
             f"The planning problem of {network.name}, scheme {self._task.problem.scheme}. The objective is {aim}.",
-            self._scope(),
+            self.scope,
             *self._two_layers(),
-            f"Flows are in units of {self.flow_unit:g} {network.unit or ''}".strip() + ". These are their links:",
+            f"Flows are in units of {self.flow_unit:g} {network.unit or ''}".strip()
+            + "."
+            + " These are their links:" * bool(self._program.flows),
         ]
         with writing(f"a temporary file for {file}"):
             text = model_text(self._program, file.suffix.lower(), heading)
@@ -228,7 +241,7 @@ class Model:
     def _result(self, own_bound: float | None, deadline: Deadline, folder: HeldFolder | None) -> Result:
         """From the model's values. With no bound of its own, it takes one that holds whatever the model is."""
         task, finished = self._task, True
-        if self.pyomo.objective.active:
+        if self.pyomo.objective.active and self._program.flows:
             finished = use_idle_capacity(self._program, _step(deadline.remaining / (1 + (own_bound is None))))
         if violations := self._violations():
             raise InputError.listing("The solution of the changed model is not a valid plan", violations)
@@ -264,6 +277,8 @@ class Model:
     def _why_none(self, infeasible: bool) -> BaseException:
         if infeasible and self.complete:
             return UnreachableError("No plan meets the targets, the limits and the constraints added to the model.")
+        if infeasible and self._task.problem.follows_metrics:
+            return NoPlanError("No plan with the model's metrics meets its constraints; one with others may.")
         if infeasible:
             return NoPlanError("No plan on the model's few paths meets its constraints; one on other paths may.")
         if interrupted():
@@ -277,8 +292,16 @@ class Model:
         frequencies = "" if self._program.sections else " Frequencies are assigned afterwards, which may cost more."
         return [f"It covers {self._choice.scope}.{frequencies}", f"The links ride these fibres. {rides}"]
 
-    def _scope(self) -> str:
-        return ALL_PATHS if self.complete else f"{pyomo_method.few_paths_notice()} {FEW_PATHS}"
+
+def _program_for(task: Task, units: Units) -> tuple[Program, bool]:
+    """Also says whether it is the whole problem."""
+    if task.problem.follows_metrics:
+        from survplan.planning.igp.model import program_for
+
+        return program_for(task, units)
+    every = schemes.candidates(task, pyomo_method.MOST_COLUMNS)
+    with PYOMO:
+        return build_program(task, every or pyomo_method.few_candidates(task), units), every is not None
 
 
 def model_file(path: object) -> Path:
