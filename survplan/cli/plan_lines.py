@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Iterator
 
 from survplan.cli.evaluation_lines import downtime_lines
+from survplan.cli.optical_lines import optical_lines
 from survplan.cli.promise_lines import promise_lines, route_lines
 from survplan.model.design import Plan
 from survplan.model.errors import some_of
@@ -56,6 +57,7 @@ def plan_lines(result: Result) -> Iterator[str]:
     if result.explanation is not None:
         yield from _reasons(result.explanation)
     yield from downtime_lines(result.markov)
+    yield from optical_lines(result.optical)
     yield from route_lines(result.routes)
     yield from promise_lines(result.promises)
 

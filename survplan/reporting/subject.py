@@ -182,6 +182,17 @@ class Subject:
         rows = {name: row for name, row in table.items() if name in names}
         return ranked(rows, lambda row: (row["volume"],), falling=True)
 
+    @property
+    def exposure(self) -> tuple[str, str]:
+        """What a failure does to the demands that are ``cut_off``, and what would help."""
+        plan, index = self.plan, self.network.demand_index
+        limited = any(self.ledger.failure_limits[index[name]] for name in self.cut_off)
+        harm = "left with no route" + " that is short enough" * limited
+        cures = ["a new fibre" if self.network.modes else "a new link", *["a looser limit"] * limited]
+        if plan.problem.follows_metrics and (plan.conceded or (self.bare and limited)):
+            return "sent on a route that is too long, or on none,", numbers.joined(["other routing", *cures], "or")
+        return harm + ", or with no separate backup," * bool(plan.conceded), numbers.joined(cures, "or")
+
     @cached_property
     def link_use(self) -> dict[str, Utilization]:
         """By link. The stored routes of an overloaded network are cut to what fits, so its result has the loads."""

@@ -80,7 +80,7 @@ def _achievement(subject: Subject) -> str:
     if strict.s_min >= 1:
         return f"{when}, all {traffic} still gets through."
     if measures.S.s_min >= 1:
-        return f"{when}, all {traffic} that has a route left gets through."
+        return f"{when}, all {traffic} that has a {'usable ' * bool(subject.plan.conceded)}route left gets through."
     found, kept = " on the routes found" * bool(measures.at_least), measures.S
     traffic += " that has a route left" * (kept != strict)
     if served(kept.d_min) == served(0):
@@ -104,21 +104,23 @@ def _beyond_saving(subject: Subject) -> Iterator[str]:
     if rows := subject.cut_off:
         causes = list(dict.fromkeys(failure for row in rows.values() for failure in row["disconnected_by"]))
         volume = subject.volume(sum(row["volume"] for row in rows.values()))
-        limited = any(subject.ledger.failure_limits[subject.network.demand_index[name]] for name in rows)
-        backupless = bool(subject.plan.conceded) and not subject.plan.problem.follows_metrics
-        lacks = "route" + " that is short enough" * limited + " or no separate backup" * backupless
+        harm, cure = subject.exposure
         yield (
-            f"{sentence(plural(len(rows), 'demand'))} ({volume}) can be left with no {lacks}, by "
-            f"{some_of([_named(subject, cause) for cause in causes], 2)}. More capacity cannot help there; only a new "
-            f"{'fibre' if subject.network.modes else 'link'}{' or a looser limit' * limited} can."
+            f"{sentence(plural(len(rows), 'demand'))} ({volume}) can be {harm} by the failure of "
+            f"{_some([_named(subject, cause) for cause in causes])}. More capacity cannot help there; only {cure} can."
         )
 
 
-def _fullest(subject: Subject, use: Utilization | None) -> str:
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return joined([*names[:_MOST_NAMED], *[plural(more, "other")] * (more > 0)], "or")
+
+
+def _fullest(subject: Subject, use: Utilization | None, *, dated: bool = True) -> str:
     if use is None or use.link is None:
         return ""
     link = subject.in_words(f"link:{use.link}")
-    the = f"In {subject.period(subject.result.periods[0].id)}, the" if subject.horizon else "The"
+    the = f"In {subject.period(subject.result.periods[0].id)}, the" if subject.horizon and dated else "The"
     if use.failure is None:
         rest = ", and no failure makes any fuller" * bool(subject.plan.failures)
         return f"{the} fullest is {link}, at {fullness(use.worst)} of its capacity{rest}."
@@ -160,12 +162,12 @@ def doing_nothing(subject: Subject) -> Iterator[str]:
         routed = routed.removeprefix("even ") if carried == "all" else routed
         yield f"The network as it stands, {routed}, carries {carried} the traffic{period} while nothing fails."
         yield _losses(subject, nothing.failures)
-        yield _fullest(subject, nothing.utilization)
+        yield _fullest(subject, nothing.utilization, dated=False)
     if subject.horizon and (filled := Counter(subject.horizon.fills_up.values())):
         periods = [period.id for period in subject.result.periods if period.id in filled]
         first, total = periods[0], filled.total()
-        later = f", and {total:,} by {subject.period(periods[-1])}" * (len(periods) > 1)
-        yield f"The plan finds {plural(filled[first], 'link')} too small in {subject.period(first)}{later}."
+        later = f", and on {total:,} by {subject.period(periods[-1])}" * (len(periods) > 1)
+        yield f"More capacity is needed on {plural(filled[first], 'link')} in {subject.period(first)}{later}."
 
 
 def as_it_stands(subject: Subject) -> str:

@@ -180,12 +180,10 @@ def exposure(subject: Subject) -> Iterator[Block]:
         failures = dict.fromkeys(failure for row in rows.values() for failure in row["disconnected_by"])
         causes = some_of([subject.in_words(failure) for failure in failures], 4)
         volume = subject.volume(sum(row["volume"] for row in rows.values()))
-        limited = any(subject.ledger.failure_limits[subject.network.demand_index[name]] for name in rows)
-        backupless = bool(subject.plan.conceded) and not subject.plan.problem.follows_metrics
-        lacks = "no route" + " within the limits" * limited + ", or no disjoint backup," * backupless
+        harm, cure = subject.exposure
         yield Paragraph(
-            f"One failure can leave {lacks} for {some_of(list(rows), 4)}. The cause: {causes}. "
-            f"More capacity cannot help; only a new link{' or a looser limit' * limited} can."
+            f"{some_of(list(rows), 4)} can be {harm} by one failure. The cause: {causes}. "
+            f"More capacity cannot help; only {cure} can."
             + (" The targets leave these losses out." if measures.best_effort else ""),
             f"Exposed: {plural(len(rows), 'demand')}, with {volume} of traffic.",
             "warning",
