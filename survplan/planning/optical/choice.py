@@ -8,7 +8,7 @@ from survplan.model.design import Considered, Design, Plan, Reference
 from survplan.model.errors import UnreachableError, some_of
 from survplan.model.network import Network
 from survplan.model.problem import Problem
-from survplan.planning.posing.task import HeadStart, answering
+from survplan.planning.posing.task import HeadStart, Task, answering, pose
 from survplan.verifier.verdict import verify_plan
 
 _SCOPE = "The bound holds for "
@@ -47,8 +47,12 @@ class Choice:
         considered = Considered(links=links, complete=self.complete, no_bypass=self.no_bypass)
         said = (*(text for text in plan.network.assumptions if not text.startswith(_SCOPE)), f"{_SCOPE}{self.scope}.")
         plan = replace(plan.answering(network=replace(plan.network, assumptions=said)), considered=considered)
-        lean = without_dark_links(plan, self.asked.network)
-        return lean if verify_plan(lean).ok else plan
+        # Best effort exempts what has no path, so a dark link must stay where it shows that a demand could have one.
+        kept = lit_links(plan) | self.asked.network.link_index.keys()
+        for dark in (set(), {link.id for link in plan.network.links if len(link.fibres) == 1}):
+            if _exempts_no_more(lean := _on_links(plan, kept | dark), plan) and verify_plan(lean).ok:
+                return lean
+        return plan
 
     @contextmanager
     def refusing(self) -> Iterator[None]:
@@ -78,9 +82,19 @@ def lit_links(design: Design) -> set[str]:
     return used
 
 
-def without_dark_links(plan: Plan, given: Network) -> Plan:
-    """The plan on the ``given`` links and those that it lit. A failure of a link that goes, goes with it."""
-    kept = lit_links(plan) | given.link_index.keys()
+def pathless(task: Task) -> list[tuple[int, int]]:
+    """Per matrix, how many demands have no path at all, and how many pairs have none in their failure."""
+    return [(len(matrix.stranded), int(matrix.severed.sum())) for matrix in task.matrices]
+
+
+def _exempts_no_more(lean: Plan, full: Plan) -> bool:
+    if not full.problem.best_effort:
+        return True
+    return pathless(pose(lean.problem, lean.options)) == pathless(pose(full.problem, full.options))
+
+
+def _on_links(plan: Plan, kept: set[str]) -> Plan:
+    """A failure of a link that goes, goes with it."""
     network = replace(plan.network, links=tuple(link for link in plan.network.links if link.id in kept))
     lean = plan.answering(network=network)
     failures = lean.problem.planned_failures()

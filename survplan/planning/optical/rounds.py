@@ -7,7 +7,7 @@ from dataclasses import replace
 from survplan.model.design import Plan, Reference
 from survplan.model.network import Link
 from survplan.model.problem import Problem, SearchOptions
-from survplan.planning.optical.choice import Choice, lit_links
+from survplan.planning.optical.choice import Choice, lit_links, pathless
 from survplan.planning.optical.generation import Generator
 from survplan.planning.optical.thinning import thinned
 from survplan.planning.posing.task import HeadStart, Task, pose
@@ -66,7 +66,7 @@ class Rounds:
     def _without_bypass(self, full: Task, deadline: Deadline) -> tuple[Plan | None, Reference | None]:
         """The plan under ``--max-bypass 1``. There is none to compare with if it has to leave more traffic out."""
         task = pose(self._generator.problem_with([]), self._options)
-        if _pathless(task) != _pathless(full):
+        if pathless(task) != pathless(full):
             return None, None
         status("Planning with no bypass")
         with muted(PROGRESS):
@@ -110,8 +110,3 @@ class Rounds:
 
 def _among(links: Sequence[Link], ids: set[str]) -> list[Link]:
     return [link for link in links if link.id in ids]
-
-
-def _pathless(task: Task) -> list[tuple[int, int]]:
-    """Per matrix, how many demands and how many pairs have no path."""
-    return [(len(matrix.stranded), int(matrix.severed.sum())) for matrix in task.matrices]
