@@ -26,6 +26,8 @@ from survplan.model.results.utilization import Utilization
 from survplan.runtime.clock import Deadline
 from survplan.verifier.ledger import Ledger, ratio
 
+LEAST_SECONDS = 2.0
+"""For the planned failures of doing nothing, and of the best there is, however little time is left."""
 MEAN_SECONDS = 0.5
 MEAN_TOLERANCE = 1e-5
 """An alternative's E[S] is wanted to a few digits only."""
@@ -55,10 +57,10 @@ def comparisons_of(
     if not bare and any(link.installed for link in network.links):
         idle = _idle(design, settings)
         policy = "igp" if idle.problem.follows_metrics else "restore"
-        nothing = _alternative(idle, policy, deadline.within(deadline.remaining / 2))
+        nothing = _alternative(idle, policy, Deadline(max(deadline.remaining / 2, LEAST_SECONDS)))
     igp = None if design.problem.follows_metrics else _alternative(design, "igp", deadline)
     whole = all_that_could_be_built(design)
-    best = _alternative(whole, "connectivity", deadline)
+    best = _alternative(whole, "connectivity", Deadline(max(deadline.remaining, LEAST_SECONDS)))
     if idle is not None and nothing is not None:
         if downtime is not None and nothing.failure_free == 1:  # Traffic that never fits would drown the failures.
             nothing = _with_downtime(nothing, idle, *downtime, settings, deadline.within(deadline.remaining / 2))
