@@ -122,6 +122,7 @@ def _failures(problem: Problem) -> Iterator[str]:
 
 def _listed_failures(network: Network, failures: tuple[Failure, ...]) -> Iterator[str]:
     known = {"links": KnownIds("link", network.link_index), "nodes": KnownIds("node", network.node_index)}
+    known["fibres"] = KnownIds("fibre", network.fibre_index)
     for failure in failures:
         if not isinstance(failure, Failure) or not is_name(failure.id):
             yield f"a listed failure is {shown(failure)}; give it an id, and links or nodes."
@@ -132,7 +133,7 @@ def _listed_failures(network: Network, failures: tuple[Failure, ...]) -> Iterato
                 yield f"{place}, {key}: found {shown(value)}; give {rule.wanted}."
             elif key in known:
                 yield from (f"{place}: {text}" for _, text in known[key].faults(key, value))
-        if not failure.links and not failure.nodes:
+        if not (failure.links or failure.nodes or failure.fibres):
             yield f"{place}: it is empty; name its links or nodes."
 
 
