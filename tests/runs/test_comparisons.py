@@ -4,7 +4,6 @@ import pytest
 
 import survplan
 from survplan.api.evaluating import evaluation_request
-from survplan.model.results.comparisons import Comparisons
 from survplan.runs.comparisons import comparisons_of
 from survplan.runtime.clock import Deadline
 from tests.support import small_network
@@ -53,12 +52,16 @@ def test_double_the_cut_rate_is_half_the_cable_per_cut():
     assert double == pytest.approx(same, rel=1e-4)  # The switching time is scaled, and not worked out anew.
 
 
-def test_with_no_time_nothing_is_claimed():
+def test_with_no_time_only_the_planned_failures_of_doing_nothing_are_given():
     plan = with_items(triangle(), "links", "AB", installed=10)
     request = evaluation_request(plan.network)
     downtime = request.space, request.markov
 
-    assert comparisons_of(plan, request.space, request.settings, downtime, Deadline(0), bare=False) == Comparisons()
+    found = comparisons_of(plan, request.space, request.settings, downtime, Deadline(0), bare=False)
+
+    assert found.doing_nothing.failures == {"link:AB": 0, "link:BC": 1, "link:CA": 1}
+    assert found.at_best.failures == dict.fromkeys(found.doing_nothing.failures, 1)
+    assert found.igp is found.doing_nothing.mean is found.doing_nothing.downtime_bounds is None
 
 
 @pytest.mark.parametrize(("free_backups", "left"), [(False, 0), (True, 1)])
