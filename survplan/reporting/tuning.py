@@ -9,7 +9,7 @@ from survplan.model.results.tuning import StoredTuning
 from survplan.model.results.utilization import Utilization
 from survplan.reporting.document import Block, Bullets, Card, Cards, Column, Document, Grid, Paragraph, Picture, Section
 from survplan.reporting.figures.tuning import MOST_LINKS, fullest_figure
-from survplan.reporting.numbers import amount, percent, plural
+from survplan.reporting.numbers import amount, fullness, percent, plural
 from survplan.reporting.sections.metric_changes import change_blocks
 
 
@@ -34,15 +34,15 @@ def answer(result: StoredTuning) -> Iterator[Paragraph]:
     most = result.max_metric_changes
     if after.worst < before.worst:
         text = (
-            f"New metrics on {plural(changed, 'link')} bring the fullest link from {percent(before.worst)} to "
-            f"{percent(after.worst)}, with nothing bought."
+            f"New metrics on {plural(changed, 'link')} bring the fullest link from {fullness(before.worst)} to "
+            f"{fullness(after.worst)}, with nothing bought."
         )
     else:
-        text = f"No better metrics were found: the fullest link stays at {percent(after.worst)}."
+        text = f"No better metrics were found: the fullest link stays at {fullness(after.worst)}."
     yield Paragraph(text, tone="headline")
     if result.failure_count:
         kinds = ", ".join(result.failures) or "listed"
-        normal = f"{percent(before.normal)} before, and {percent(after.normal)} after"
+        normal = f"{fullness(before.normal)} before, and {fullness(after.normal)} after"
         yield Paragraph(f"{result.failure_count:,} ({kinds}). With nothing failed: {normal}.", "Failures planned for:")
     else:
         yield Paragraph("none. These metrics may do worse than today's once something fails.", "Failures planned for:")
@@ -77,8 +77,8 @@ def _decision(result: StoredTuning) -> Iterator[Block]:
     yield headline
     yield Cards(
         [
-            Card("Fullest link today", percent(result.before.worst), _where(result.before)),
-            Card("With tuned metrics", percent(result.utilization.worst), _where(result.utilization)),
+            Card("Fullest link today", fullness(result.before.worst), _where(result.before)),
+            Card("With tuned metrics", fullness(result.utilization.worst), _where(result.utilization)),
             Card("No routing gets below", _bound(result), "Pinned paths included"),
             Card("Links to change", f"{result.igp.changed_links:,}", f"Of {len(result.links):,}"),
         ]
@@ -92,7 +92,7 @@ def _decision(result: StoredTuning) -> Iterator[Block]:
 def _links(result: StoredTuning) -> Grid:
     columns = [Column("Link"), Column("From"), Column("To"), Column("Capacity", amount, result.unit)]
     columns += [Column(title, str) for title in ("Metric", "Metric back")]
-    columns += [Column(title, percent) for title in ("No failure, before", "No failure", "Worst, before", "Worst")]
+    columns += [Column(title, fullness) for title in ("No failure, before", "No failure", "Worst, before", "Worst")]
     rows = []
     for name, link in sorted(result.links.items(), key=lambda entry: -entry[1].worst):
         shares = link.normal_before, link.normal, link.worst_before, link.worst

@@ -126,7 +126,7 @@ def measure_name(name: str) -> str:
 
 SCHEME = Scale("Scheme", lambda case: case.scheme)
 STATUS = Scale("Status", status_of)
-FULLEST = Scale("Fullest link", lambda case: case.fullest, numbers.percent)
+FULLEST = Scale("Fullest link", lambda case: case.fullest, numbers.fullness)
 REMOVED_SITE = Scale("Ends at a removed site", lambda case: case.removed_site_share, numbers.percent)
 DEAD_SITE = Scale("Ends at a dead site, at most", lambda case: case.dead_site_share, numbers.percent)
 WITHIN_GAPS = Scale("Within the gaps", lambda case: case.within_gaps)
