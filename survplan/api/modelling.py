@@ -64,34 +64,11 @@ def build_model(source: Network | str | PathLike[str], *, start: Any = None, **o
     return Model(request, head_start_of(start), input_paths([source, start], options))
 
 
-class Model:
-    """What ``build_model`` returns. ``pyomo`` is the ConcreteModel, and ``complete`` says whether it has all paths.
+class Expressions:
+    """The methods that take ids give Pyomo expressions in the network's own units, for its own demand matrix."""
 
-    The methods that take ids give Pyomo expressions in the network's own units, for its own demand matrix. The flow
-    variables of ``pyomo`` itself are in multiples of ``flow_unit``.
-    """
-
-    def __init__(self, request: Request, head_start: HeadStart, inputs: list[Path]) -> None:
-        self._request, self._inputs = request, inputs
-        self._choice = choice = with_candidates(request.problem, request.options, head_start)
-        self._task = task = replace(pose(choice.problem, request.options), head_start=choice.head_start)
-        with choice.refusing():
-            require_connectivity(task)
-        status("Building the Pyomo model")
-        units = units_of(task)
-        self.flow_unit = 1000.0 ** math.floor(math.log(units.flow, 1000))
-        self._program, self.complete = _program_for(task, replace(units, flow=self.flow_unit))
-        self.pyomo = self._program.model
-        self.pyomo.added = pyo.ConstraintList()
-        if not self.complete:
-            notice(self.scope)
-
-    @property
-    def scope(self) -> str:
-        """Whether the model's optimum is that of the planning problem, in words."""
-        if self._task.problem.follows_metrics:
-            return OWN_METRICS if self.complete else SOME_METRICS
-        return ALL_PATHS if self.complete else f"{pyomo_method.few_paths_notice()} {FEW_PATHS}"
+    def __init__(self, program: Program) -> None:
+        self._program, self._task = program, program.task
 
     @property
     def _flows(self) -> FlowModel:
@@ -117,19 +94,14 @@ class Model:
     def lightpaths(self, link: str, mode: str | None = None) -> Any:
         """How many lightpaths a link buys: of that mode, or of all. It is 0 for a mode that its route rules out."""
         if mode is not None:
-            _look_up("mode", mode, self._task.network.mode_index)
+            look_up("mode", mode, self._task.network.mode_index)
         offers = self._program.offers(self._link(link))
         return total(count for offer, count in offers if offer.mode and mode in (None, offer.mode))
 
     def pairs(self, fibre: str) -> Any:
         """How many further pairs a fibre buys."""
-        _look_up("fibre", fibre, self._task.network.fibre_index)
-        return dict(self.pyomo.pairs.items()).get(fibre, 0)
-
-    def add_frequencies(self) -> None:
-        """Make frequencies and regenerators variables, so that another solver's optimum can surely be lit."""
-        if not (self._program.sections or (self.pyomo.lightpaths and add_frequencies(self._program))):
-            raise InputError("Cannot add frequencies: the model has no lightpaths, or would be too large with them.")
+        look_up("fibre", fibre, self._task.network.fibre_index)
+        return dict(self._program.model.pairs.items()).get(fibre, 0)
 
     def capacity(self, link: str) -> Any:
         """A link's installed plus bought capacity."""
@@ -138,9 +110,9 @@ class Model:
 
     def working(self, demand: str) -> dict[tuple[str, ...], Any]:
         """A demand's working flow on each of its candidate paths."""
-        _look_up("demand", demand, self._task.network.demand_index)
+        look_up("demand", demand, self._task.network.demand_index)
         works = zip(self._flows.candidates.works, self._flows.x, strict=True)
-        return {work.links: self.flow_unit * x for work, x in works if work.demand == demand}
+        return {work.links: self._program.units.flow * x for work, x in works if work.demand == demand}
 
     def flow(self, demand: str, link: str) -> Any:
         """A demand's working flow over a link."""
@@ -149,9 +121,28 @@ class Model:
 
     def loss(self, demand: str, failure: str) -> Any:
         """The volume of a demand that is unserved in a failure, such as ``link:L1``. It is 0 for an exempt pair."""
-        _look_up("demand", demand, self._task.network.demand_index)
-        pair = self._task.position.get(demand, -1), _look_up("failure", failure, self._flows.failure_index)
-        return self.flow_unit * self._flows.loss.get(pair, 0.0)
+        look_up("demand", demand, self._task.network.demand_index)
+        pair = self._task.position.get(demand, -1), look_up("failure", failure, self._flows.failure_index)
+        return self._program.units.flow * self._flows.loss.get(pair, 0.0)
+
+    def _link(self, name: str) -> Link:
+        network = self._task.network
+        return network.links[look_up("link", name, network.link_index)]
+
+
+class Extensible:
+    """``pyomo`` is the ConcreteModel, and ``complete`` says whether it has all paths."""
+
+    pyomo: pyo.ConcreteModel
+    complete: bool
+    _task: Task
+
+    @property
+    def scope(self) -> str:
+        """Whether the model's optimum is that of the planning problem, in words."""
+        if self._task.problem.follows_metrics:
+            return OWN_METRICS if self.complete else SOME_METRICS
+        return ALL_PATHS if self.complete else f"{pyomo_method.few_paths_notice()} {FEW_PATHS}"
 
     def add(self, constraint: Any) -> None:
         """Add a constraint, such as ``model.capacity("L1") <= 400``. One with no variable in it is a plain bool."""
@@ -159,6 +150,68 @@ class Model:
             raise InputError("This constraint has no variable in it, and does not hold.")
         if constraint is not True:
             self.pyomo.added.add(constraint)
+
+    def _load(self, values: Mapping[str, float]) -> None:
+        variables = Names(self.pyomo).variables
+        for name, value in values.items():
+            if name != "ONE_VAR_CONSTANT":  # Pyomo's writers add it, to carry the objective's constant.
+                look_up("variable", name, variables)
+            if not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f'Variable "{name}" is {value!r}; give a finite number.')
+        for name, variable in variables.items():
+            if not variable.fixed:
+                variable.set_value(float(values.get(name, 0.0)), skip_validation=True)
+
+    def _check_objective(self) -> None:
+        if len(list(self.pyomo.component_data_objects(pyo.Objective, active=True))) != 1:
+            raise InputError("The model needs one active objective; to use your own, deactivate pyomo.objective.")
+
+    def _refuse_unbounded(self, deadline: Deadline) -> None:
+        """HiGHS may not tell such a model from one with no solution, or may return some point of it."""
+        [objective] = self.pyomo.component_data_objects(pyo.Objective, active=True)
+        least, most = compute_bounds_on_expr(objective.expr)
+        if (least if objective.is_minimizing() else most) is not None:
+            return
+        arrays = Arrays(self.pyomo)
+        if arrays.has_ray(deadline) and arrays.is_feasible(deadline):
+            raise InputError(
+                f'The model is unbounded: it has plans, and the objective "{objective.name}" improves without end. '
+                "Add a limit, such as one on pyomo.cost, or check the objective's sense."
+            )
+
+    def _why_none(self, infeasible: bool) -> BaseException:
+        if infeasible and self.complete:
+            return UnreachableError("No plan meets the targets, the limits and the constraints added to the model.")
+        if infeasible and self._task.problem.follows_metrics:
+            return NoPlanError("No plan with the model's metrics meets its constraints; one with others may.")
+        if infeasible:
+            return NoPlanError("No plan on the model's few paths meets its constraints; one on other paths may.")
+        if interrupted():
+            return KeyboardInterrupt()
+        return NoPlanError("No plan was found within the limit, and none is ruled out. Raise time_limit.")
+
+
+class Model(Expressions, Extensible):
+    """What ``build_model`` returns for one period. Flows in ``pyomo`` are in multiples of ``flow_unit``."""
+
+    def __init__(self, request: Request, head_start: HeadStart, inputs: list[Path]) -> None:
+        self._request, self._inputs = request, inputs
+        self._choice = choice = with_candidates(request.problem, request.options, head_start)
+        self._task = task = replace(pose(choice.problem, request.options), head_start=choice.head_start)
+        with choice.refusing():
+            require_connectivity(task)
+        status("Building the Pyomo model")
+        self.flow_unit = flow_unit_of(task)
+        self._program, self.complete = program_for_task(task, replace(units_of(task), flow=self.flow_unit))
+        self.pyomo = self._program.model
+        self.pyomo.added = pyo.ConstraintList()
+        if not self.complete:
+            notice(self.scope)
+
+    def add_frequencies(self) -> None:
+        """Make frequencies and regenerators variables, so that another solver's optimum can surely be lit."""
+        if not (self._program.sections or (self.pyomo.lightpaths and add_frequencies(self._program))):
+            raise InputError("Cannot add frequencies: the model has no lightpaths, or would be too large with them.")
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the model as it stands to a file that ends in .lp or .mps."""
@@ -220,23 +273,8 @@ class Model:
                         raise InputError.listing("No flows were found that fit these purchases", violations)
             return self._result(None, deadline, folder)
 
-    def _load(self, values: Mapping[str, float]) -> None:
-        variables = Names(self.pyomo).variables
-        for name, value in values.items():
-            if name != "ONE_VAR_CONSTANT":  # Pyomo's writers add it, to carry the objective's constant.
-                _look_up("variable", name, variables)
-            if not isinstance(value, Real) or not math.isfinite(value):
-                raise InputError(f'Variable "{name}" is {value!r}; give a finite number.')
-        for name, variable in variables.items():
-            if not variable.fixed:
-                variable.set_value(float(values.get(name, 0.0)), skip_validation=True)
-
     def _violations(self) -> tuple[str, ...]:
         return verify_plan(plan_of(self._program).restated(bound=None)).violations
-
-    def _link(self, name: str) -> Link:
-        network = self._task.network
-        return network.links[_look_up("link", name, network.link_index)]
 
     def _result(self, own_bound: float | None, deadline: Deadline, folder: HeldFolder | None) -> Result:
         """From the model's values. With no bound of its own, it takes one that holds whatever the model is."""
@@ -257,34 +295,6 @@ class Model:
         plan = self._choice.settled(plan.answering(network=replace(plan.network, assumptions=said)))
         return delivered(replace(self._request, problem=plan.problem), plan, deadline.elapsed, folder=folder)
 
-    def _check_objective(self) -> None:
-        if len(list(self.pyomo.component_data_objects(pyo.Objective, active=True))) != 1:
-            raise InputError("The model needs one active objective; to use your own, deactivate pyomo.objective.")
-
-    def _refuse_unbounded(self, deadline: Deadline) -> None:
-        """HiGHS may not tell such a model from one with no solution, or may return some point of it."""
-        [objective] = self.pyomo.component_data_objects(pyo.Objective, active=True)
-        least, most = compute_bounds_on_expr(objective.expr)
-        if (least if objective.is_minimizing() else most) is not None:
-            return
-        arrays = Arrays(self.pyomo)
-        if arrays.has_ray(deadline) and arrays.is_feasible(deadline):
-            raise InputError(
-                f'The model is unbounded: it has plans, and the objective "{objective.name}" improves without end. '
-                "Add a limit, such as one on pyomo.cost, or check the objective's sense."
-            )
-
-    def _why_none(self, infeasible: bool) -> BaseException:
-        if infeasible and self.complete:
-            return UnreachableError("No plan meets the targets, the limits and the constraints added to the model.")
-        if infeasible and self._task.problem.follows_metrics:
-            return NoPlanError("No plan with the model's metrics meets its constraints; one with others may.")
-        if infeasible:
-            return NoPlanError("No plan on the model's few paths meets its constraints; one on other paths may.")
-        if interrupted():
-            return KeyboardInterrupt()
-        return NoPlanError("No plan was found within the limit, and none is ruled out. Raise time_limit.")
-
     def _two_layers(self) -> list[str]:
         if not self._task.network.modes:
             return []
@@ -293,7 +303,12 @@ class Model:
         return [f"It covers {self._choice.scope}.{frequencies}", f"The links ride these fibres. {rides}"]
 
 
-def _program_for(task: Task, units: Units) -> tuple[Program, bool]:
+def flow_unit_of(task: Task) -> float:
+    """A power of 1,000, so that a written model keeps the digits of the volumes."""
+    return 1000.0 ** math.floor(math.log(units_of(task).flow, 1000))
+
+
+def program_for_task(task: Task, units: Units) -> tuple[Program, bool]:
     """Also says whether it is the whole problem."""
     if task.problem.follows_metrics:
         from survplan.planning.igp.model import program_for
@@ -316,7 +331,7 @@ def _step(seconds: float) -> Deadline:
     return Deadline(max(seconds, _LEAST_STEP_SECONDS))
 
 
-def _look_up(kind: str, name: str, index: Mapping[str, Found]) -> Found:
+def look_up(kind: str, name: str, index: Mapping[str, Found]) -> Found:
     if name not in index:
         raise InputError(f'There is no {kind} "{name}".' + did_you_mean(str(name), index))
     return index[name]
