@@ -78,6 +78,8 @@ class IgpCase:
             if goal.measure == "s_min" or goal.value >= 1:
                 members = task.members(goal)
                 promised[members] = np.maximum(promised[members], goal.value)
+        if task.risks:
+            aimed[:] = 1.0
         index, measured = task.network.demand_index, task.counted.any(axis=1)
         rank = ranks[[index[demand.id] for demand in task.demands]]
         ends, volume = self.adjacency.ends(task.demands), task.volumes / self.units.flow
@@ -86,7 +88,7 @@ class IgpCase:
     @property
     def all_or_nothing(self) -> bool:
         """Whether no goal tolerates a loss."""
-        return self.objective is None and all(goal.value >= 1 for goal in self.goals)
+        return self.objective is None and not self.task.risks and all(goal.value >= 1 for goal in self.goals)
 
     def shares_by_rank(self, reach: float) -> Floats:
         """A share for each rank that meets the goals if every lane passes it, at a ``reach`` of 1. At 0 it is only
@@ -124,7 +126,7 @@ class IgpCase:
                 if id(matrix) not in seen:
                     seen.add(id(matrix))
                     sink = np.searchsorted(keys, layer * len(self.net.first) + matrix.ends[1])
-                    owed = matrix.task.counted & ~matrix.task.severed & (matrix.aimed > 0)[:, None]
+                    owed = matrix.task.counted & ~matrix.task.severed & matrix.task.judged & (matrix.aimed > 0)[:, None]
                     parts.append((matrix, sink, owed))
             rules = self._rules(len(sinks.node), parts)[0]
         return EcmpRouting(self.net, sinks, rules, len(layers), self.lanes)

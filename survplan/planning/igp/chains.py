@@ -137,3 +137,8 @@ def follow_the_leaders(chains: Sequence[MetricChain]) -> None:
 def typical_metric(weight: Whole) -> float:
     usual = weight[weight < LARGEST_METRIC]
     return float(np.median(usual)) if len(usual) else 1.0
+
+
+def largest_metric(given: Whole) -> int:
+    """How far a few metrics must be able to rise, to keep traffic off their links while the others stay."""
+    return int(min(max(20 * typical_metric(given), 2 * given[given < LARGEST_METRIC].max(initial=1)), LARGEST_METRIC))

@@ -14,7 +14,15 @@ from survplan.model.arrays import Floats
 from survplan.model.design import LARGEST_METRIC, Design, relative_gap
 from survplan.model.network import has_metrics, link_lengths
 from survplan.planning.igp.case import IgpCase, tunes
-from survplan.planning.igp.chains import MetricChain, Stint, chains_for, cooling, follow_the_leaders, typical_metric
+from survplan.planning.igp.chains import (
+    MetricChain,
+    Stint,
+    chains_for,
+    cooling,
+    follow_the_leaders,
+    largest_metric,
+    typical_metric,
+)
 from survplan.planning.igp.flow_kernel import ABSENT, Whole
 from survplan.planning.igp.losses import RoutedCase
 from survplan.planning.igp.routing import ids
@@ -23,8 +31,8 @@ from survplan.planning.igp.sizing import Sized, Sizing
 from survplan.planning.igp.stairs import prices_of
 from survplan.runtime.progress import status
 
-_TYPICAL = 20
-"""The size of a metric that is made here. Ties need small whole numbers, and fine choices larger ones."""
+_TYPICAL, _RANGE = 10, 3
+"""The size of a metric that is made here, and how many times that it may grow. Ties need small whole numbers, and fine choices larger ones."""
 _HOT, _COLD = 0.1, 0.004
 """Temperatures, in mean costs of a link."""
 _SHARPEST = 0.6
@@ -168,6 +176,8 @@ class MetricSearch:
         start = starts[int(np.argmin(guides))]
         for chain in chains:
             chain.go_to(start)
+            if self._free:
+                chain.freedom = self._freedom._replace(largest=int(_RANGE * typical_metric(start)))
         typical, scale = typical_metric(start), self._link_cost(start)
 
         def climate(progress: float) -> Climate:
@@ -221,12 +231,12 @@ def _freedom(case: IgpCase) -> Freedom:
     """With kept metrics only the candidates move: between absent and as given, unless they are free."""
     link = case.task.graph.link
     arcs, optional, free, limit = len(link), case.optional[link], case.free[link], case.problem.max_metric_changes
-    off = np.where(optional, ABSENT, LARGEST_METRIC)
+    off, largest = np.where(optional, ABSENT, LARGEST_METRIC), largest_metric(case.given)
     if not tunes(case.problem):
-        return Freedom(case.given, off, free, ids(np.flatnonzero(optional)), 0)
+        return Freedom(case.given, off, free, ids(np.flatnonzero(optional)), 0, largest)
     if limit is None or limit >= len(np.unique(link)):
         limit, off = arcs, np.full(arcs, LARGEST_METRIC)
-    return Freedom(case.given, off, free, ids(np.arange(arcs)), limit)
+    return Freedom(case.given, off, free, ids(np.arange(arcs)), limit, largest)
 
 
 def _in_proportion(price: Floats) -> Whole:

@@ -18,6 +18,7 @@ from survplan.planning.igp.flow_kernel import Whole
 from survplan.planning.igp.path_kernel import BROKEN
 from survplan.planning.igp.paths import RiskyPaths, risky_paths
 from survplan.planning.igp.routing import ids
+from survplan.planning.posing.task import Risk
 from survplan.planning.statement.catalogue import SLACK
 
 _A_LITTLE = 1e-4
@@ -49,7 +50,8 @@ class LossyPairs:
 
     def raise_floor(self, floor: Floats) -> None:
         """A path that is more of its demand than may be lost needs the rest to pass each of its gates."""
-        share = 1 - (1 - self.matrix.promised[self.demand[self.pair]]) / self.part
+        promised = self.matrix.promised[self.demand] * self.matrix.task.judged[self.failure]
+        share = 1 - (1 - promised[self.pair]) / self.part
         least = np.zeros(len(self.link))
         np.maximum.at(least, self.gates, np.repeat(share, np.diff(self.first)))
         needed = np.flatnonzero(least[1:] > 1e-12) + 1
@@ -57,15 +59,15 @@ class LossyPairs:
 
 
 class GoalLosses:
-    """By how much the losses of an exposure exceed what some goals allow, as a share. It is at most 0 if they hold."""
+    """By how much the losses of some pairs exceed what goals and risks allow, as a share: at most 0 if they hold."""
 
-    def __init__(self, exposure: LossyPairs, goals: Sequence[Goal]) -> None:
-        self._demand, task, volume = exposure.demand, exposure.matrix.task, exposure.matrix.volume
-        allowed, self._on_worst = np.ones(len(volume)), []
-        rows, most = [sparse.csr_array((1, len(exposure.demand)))], [1.0]
+    def __init__(self, pairs: LossyPairs, goals: Sequence[Goal], risks: Sequence[Risk] = ()) -> None:
+        task, volume, self._pairs, self._risks = pairs.matrix.task, pairs.matrix.volume, pairs, risks
+        self._judged, allowed, self._on_worst = task.judged[pairs.failure], np.ones(len(volume)), []
+        rows, most = [sparse.csr_array((1, len(pairs.demand)))], [1.0]
         for goal in goals:
             members = task.members(goal)
-            if not (counted := task.counted[members]).any():
+            if not (counted := task.counted[members] & task.judged).any():
                 continue
             if goal.measure == "s_min":
                 allowed[members] = np.minimum(allowed[members], 1 - goal.value)
@@ -73,23 +75,31 @@ class GoalLosses:
                 total = volume[members] @ counted.any(axis=1)
                 self._on_worst.append((members, volume[members] / total, 1 - goal.value))
             else:
-                at_stake, pairs = volume[members] @ counted, np.flatnonzero(np.isin(exposure.demand, members))
-                failure = exposure.failure[pairs]
-                shape = len(at_stake), len(exposure.demand)
-                each = sparse.csr_array((volume[exposure.demand[pairs]] / at_stake[failure], (failure, pairs)), shape)
+                at_stake, own = volume[members] @ counted, np.flatnonzero(np.isin(pairs.demand, members) & self._judged)
+                failure, shape = pairs.failure[own], (len(at_stake), len(pairs.demand))
+                each = sparse.csr_array((volume[pairs.demand[own]] / at_stake[failure], (failure, own)), shape)
                 weight = task.weights * (at_stake > 0)
                 rows.append(each if goal.measure == "d_min" else sparse.csr_array([weight / weight.sum()]) @ each)
                 most += [1 - goal.value] * rows[-1].shape[0]
-        self._allowed, self._rows, self._most = allowed, sparse.vstack(rows, format="csr"), np.array(most)
-        self._slack = -float(min(allowed.min(initial=1.0), 1.0))
+        self._allowed, self._rows, self._most = allowed[pairs.demand], sparse.vstack(rows, format="csr"), np.array(most)
 
     def excess(self, lost: Floats) -> float:
-        found = [(lost - self._allowed[self._demand]).max(initial=self._slack), (self._rows @ lost - self._most).max()]
+        judged = lost * self._judged
+        found = [(judged - self._allowed).max(initial=-1.0), (self._rows @ lost - self._most).max()]
         if self._on_worst:
-            worst = np.zeros(len(self._allowed))
-            np.maximum.at(worst, self._demand, lost)
+            worst = np.zeros(len(self._pairs.matrix.volume))
+            np.maximum.at(worst, self._pairs.demand, judged)
             found += [worst[members] @ weights - most for members, weights, most in self._on_worst]
+        found += [self._mean_loss(risk, lost) / max(risk.most, 1e-7) - min(risk.most / 1e-7, 1) for risk in self._risks]
         return float(max(found))
+
+    def _mean_loss(self, risk: Risk, lost: Floats) -> float:
+        """Over the worst part of the probability."""
+        worth = (risk.worth * self._pairs.matrix.task.volumes)[self._pairs.demand]
+        loss = risk.unavoidable + np.bincount(self._pairs.failure, worth * lost, len(risk.unavoidable))
+        order = np.argsort(-loss)
+        within = np.diff(np.minimum(risk.probability[order].cumsum(), risk.tail), prepend=0.0)
+        return float(loss[order] @ within / risk.tail)
 
 
 class RoutedCase:
@@ -101,13 +111,14 @@ class RoutedCase:
         self.case, self.weight = case, weight.copy()
         self._loads = case.by_rank.loads(self.weight).reshape(len(case.matrices), case.n_ranks, -1, case.lanes)
         total, catalogue = self._loads.sum(axis=1), case.catalogue
-        self.peak = case.per_link(total)
+        self.peak = case.per_link(total[:, np.append(True, case.task.judged)])
+        offered = case.per_link(total)
         least = np.full(case.links, np.inf)
         np.minimum.at(least, catalogue.link, _A_LITTLE if catalogue.fractional else catalogue.size)
-        built = np.where(case.optional & (self.peak > 0) & np.isfinite(least), least, 0.0)
+        built = np.where(case.optional & (offered > 0) & np.isfinite(least), least, 0.0)
         self.working = np.maximum(case.per_link(total[:, 0]) * case.calm, built)
         self.full = np.maximum(self.working, case.per_link(total[:, 1:]) * case.failed)
-        self.metrics = case.metrics(self.weight, self.peak)
+        self.metrics = case.metrics(self.weight, offered)
 
     def need_at(self, reach: float) -> Floats:
         """The capacity with which every lane passes ``IgpCase.shares_by_rank``."""
@@ -119,7 +130,7 @@ class RoutedCase:
     def loses_nothing(self) -> bool:
         """Whether all traffic that has a path must arrive, and does so in the ``full`` capacity."""
         case = self.case
-        if not all((own.promised >= 1).all() for own in case.matrices):
+        if case.task.risks or not all((own.promised >= 1).all() for own in case.matrices):
             return False
         if not case.may_break_rules(self.weight):
             return True
@@ -165,9 +176,9 @@ class RoutedCase:
             exposure.raise_floor(floor)
         return floor
 
-    def losses_of(self, goals: Sequence[Goal]) -> list[GoalLosses]:
+    def losses_of(self, goals: Sequence[Goal], *, with_risks: bool = False) -> list[GoalLosses]:
         """One for each exposure."""
-        return [GoalLosses(exposure, goals) for exposure in self.exposures or ()]
+        return [GoalLosses(own, goals, own.matrix.task.risks * with_risks) for own in self.exposures or ()]
 
     def lost(self, capacity: Floats) -> list[Floats]:
         return [exposure.lost(capacity) for exposure in self.exposures or ()]

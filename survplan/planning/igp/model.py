@@ -92,6 +92,7 @@ class _LossModel:
     def __init__(self, block: pyo.Block, exposure: LossyPairs, routed: RoutedCase, scale: float) -> None:
         self.block, self.task, self.volume = block, exposure.matrix.task, exposure.matrix.volume * scale
         self._exposure, self._scale = exposure, scale
+        self.units = replace(routed.case.units, flow=routed.case.units.flow / scale)
         self._least = np.maximum(routed.floor, routed.case.catalogue.installed)[exposure.link]
         block.share, block.serves = variables(pyo.UnitInterval), variables(pyo.Binary)
         block.delivers, block.loss = variables(pyo.UnitInterval), variables()

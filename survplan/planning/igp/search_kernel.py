@@ -51,7 +51,8 @@ class LoadPrices(NamedTuple):
 
 
 class Freedom(NamedTuple):
-    """Per arc: its ``given`` weight, and its weight when ``off``. Moves draw on the ``movable`` arcs.
+    """Per arc: its ``given`` weight, and its weight when ``off``. Moves draw on the ``movable`` arcs, and raise none
+    above the ``largest``, as ties get rare among large numbers.
 
     At most ``most_changes`` links may differ from what is given, and one that is ``free`` or ``ABSENT`` does not count.
     """
@@ -61,6 +62,7 @@ class Freedom(NamedTuple):
     free: Bools
     movable: Ids
     most_changes: int
+    largest: int
 
 
 class Climate(NamedTuple):
@@ -319,13 +321,18 @@ def _propose(
     elif kind < 0.13 and freedom.most_changes >= len(weight) and climate.hold == 0:
         for b in range(wide(net.first[net.tail[a]]), wide(net.first[net.tail[a] + 1])):
             if weight[b] < freedom.off[b]:
-                count = _set(walk, count, b, weight[b] + step)
+                count = _set(walk, count, b, min(weight[b] + step, max(weight[b], freedom.largest)))
         return count
     elif kind < 0.6:
         tie = _tie(net, trees, weight, a, t)
         tie += (tie == 0 or _random(seed) < 0.3) * (1 if tie >= 0 else -1)
         if weight[a] + tie > 0:
             forwards, backwards = weight[a] + tie, weight[back] + tie
+    if forwards < freedom.off[a] and weight[a] < ABSENT:
+        forwards, backwards = (
+            min(forwards, max(weight[a], freedom.largest)),
+            min(backwards, max(weight[back], freedom.largest)),
+        )
     count = _set(walk, count, a, forwards)
     return _set(walk, count, back, backwards) if both and back != a else count
 

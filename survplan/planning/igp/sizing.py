@@ -55,7 +55,7 @@ class Sizing:
     def __init__(self, routed: RoutedCase) -> None:
         self.routed, self._case, self._catalogue = routed, routed.case, routed.case.catalogue
         case = routed.case
-        self._goals = routed.losses_of([goal for goal in case.task.goals if goal.value > 0])
+        self._goals = routed.losses_of([goal for goal in case.task.goals if goal.value > 0], with_risks=True)
         self._raised = None if case.objective is None else routed.losses_of([replace(case.objective, value=1.0)])
         self._budget = math.inf if case.problem.budget is None else case.problem.budget * (1 + ZERO_GAP)
 

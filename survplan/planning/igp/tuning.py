@@ -16,7 +16,15 @@ from survplan.model.design import LARGEST_METRIC, TOLERANCE, Metrics
 from survplan.model.errors import InputError
 from survplan.model.network import igp_metrics
 from survplan.model.problem import DemandLimits, Problem, SearchOptions
-from survplan.planning.igp.chains import MetricChain, Stint, chains_for, cooling, follow_the_leaders, typical_metric
+from survplan.planning.igp.chains import (
+    MetricChain,
+    Stint,
+    chains_for,
+    cooling,
+    follow_the_leaders,
+    largest_metric,
+    typical_metric,
+)
 from survplan.planning.igp.flow_bound import rising_bounds
 from survplan.planning.igp.flow_kernel import Rules, Whole
 from survplan.planning.igp.paths import risky_paths
@@ -91,7 +99,7 @@ class _Tuner:
         arcs, limit = len(self.given), problem.max_metric_changes
         most_changes = arcs if limit is None or limit >= len(np.unique(graph.link)) else limit
         off, free = np.full(arcs, LARGEST_METRIC), np.zeros(arcs, np.bool_)
-        self._freedom = Freedom(self.given, off, free, ids(np.arange(arcs)), most_changes)
+        self._freedom = Freedom(self.given, off, free, ids(np.arange(arcs)), most_changes, largest_metric(self.given))
         self._rules = self._limits_kept(DemandLimits(problem))
 
         self._judge = self._chain(np.arange(len(self._dead)), 0)
@@ -172,6 +180,8 @@ class _Tuner:
 
     def _round(self, start: Whole, effort: Stint, hot: float, change_price: float) -> None:
         typical = max(typical_metric(start), 4.0)
+        for chain in self._chains:
+            chain.freedom = self._freedom._replace(largest=max(self._freedom.largest, int(10 * typical)))
 
         def climate(progress: float) -> Climate:
             return Climate(hot * (_COLD / 3 / hot) ** progress, 0.2 + 0.7 * progress, change_price, 0.0, typical)

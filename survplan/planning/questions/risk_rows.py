@@ -27,7 +27,7 @@ class RiskRows:
     def __init__(self, task: Task, judge: RiskJudge, seen: Bools | None = None) -> None:
         self._task, self._judge = task, judge
         self.shares = {name: share for name, (share, _) in task.problem.targets.risks().items()}
-        self._restores = all(protection.restores for protection in task.protections)
+        self._restores = task.problem.follows_metrics or all(protection.restores for protection in task.protections)
         bypasses = all(protection.restores or protection.bypasses for protection in task.protections)
         self._grows = self._restores or (bypasses and not any(failure.nodes for failure in task.failures))
         # A policy that solves each state afresh pays no heed to the goals, so its states are not the planned ones.
@@ -41,6 +41,8 @@ class RiskRows:
     def relaxes_policy(self) -> bool:
         """Whether the task allows, at no cost, all that the policy does. Only then does its bound hold."""
         task, policy = self._task, self._judge.policy
+        if task.problem.follows_metrics and (policy != "igp" or task.conceded or task.stranded):
+            return False
         if policy in _STORED_POLICIES and not self._grows:
             return True
         if task.problem.routing != "split" or task.problem.max_utilization_failed < 1 or task.network.standby:
