@@ -63,7 +63,7 @@ def html_page(document: Document) -> str:
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False, "ensure_ascii": False}
     pages.globals.update(panels=panels, zip=zip, kind=lambda block: type(block).__name__.lower())
-    pages.globals.update(fitted=_fitted, sorts=_sorts, href=_href, table_data=_table_data)
+    pages.globals.update(fitted=_fitted, sorts=_sorts, href=_href, longest_word=_longest_word, table_data=_table_data)
     pages.globals.update(
         first_rows=FIRST_ROWS, few_rows=FEW_ROWS, few_columns=FEW_COLUMNS, fitting_columns=FITTING_COLUMNS
     )
@@ -82,6 +82,11 @@ def _sorts(grid: Grid) -> bool:
     """A short list of different things has no order but its own."""
     mixed = any(isinstance(cell, Quantity) for cell in grid.rows[0])
     return len(grid.rows) > (FEW_ROWS if mixed or not grid.title else 1)
+
+
+def _longest_word(cards: Sequence[Card]) -> int:
+    """A number and its unit are one word, which is set small enough to stay on one line."""
+    return max((len(word) for card in cards for word in card.value.split(" ")), default=1) or 1
 
 
 def _href(cell: Any) -> str | None:

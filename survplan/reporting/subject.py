@@ -176,10 +176,16 @@ class Subject:
 
     @cached_property
     def cut_off(self) -> dict[str, dict[str, Any]]:
-        """The rows of the exposed demands that are carried while nothing fails, largest first."""
+        """The rows of the exposed demands that are carried while nothing fails, largest first.
+
+        ``disconnected_by`` also has the failures in which the plan concedes the demand.
+        """
         names = set(self.measures.exposed).difference(self.plan.dropped)
         table = self.measures.demand_table.to_dict() if names else {}
         rows = {name: row for name, row in table.items() if name in names}
+        for name, failure in self.plan.conceded:
+            if name in rows and failure not in (causes := rows[name]["disconnected_by"]):
+                rows[name]["disconnected_by"] = (*causes, failure)
         return ranked(rows, lambda row: (row["volume"],), falling=True)
 
     @property

@@ -162,6 +162,9 @@ def doing_nothing(subject: Subject) -> Iterator[str]:
         routed = routed.removeprefix("even ") if carried == "all" else routed
         yield f"The network as it stands, {routed}, carries {carried} the traffic{period} while nothing fails."
         yield _losses(subject, nothing.failures)
+        if short := [share for share in subject.of_the_savable(subject.carried).values() if share < 1]:
+            hedge = "at most " * bool(subject.measures.at_least)
+            yield f"With the plan, up to {served(1 - min(short))} is lost, in {hedge}{plural(len(short), 'failure')}."
         yield _fullest(subject, nothing.utilization, dated=False)
     if subject.horizon and (filled := Counter(subject.horizon.fills_up.values())):
         periods = [period.id for period in subject.result.periods if period.id in filled]

@@ -1,6 +1,7 @@
 """What was promised to the demands, and which promises are not kept."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from survplan.model.errors import some_of
 from survplan.model.results.promises import Promise
@@ -66,4 +67,5 @@ def blocks(subject: Subject) -> Iterator[Block]:
     if promises.broken and len(rows) > MOST_UNFOLDED:
         broken = [row for row, promise in zip(rows, promises.verdicts, strict=True) if promise.verdict == "broken"]
         yield Grid("The broken promises", columns, broken, id="broken_promises", media=("page", "paper"))
+        grid = replace(grid, media=("page", "data"))
     yield grid.folded_if_long()

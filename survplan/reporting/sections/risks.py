@@ -1,6 +1,6 @@
 """What can still go wrong, in plain words: downtime, the worst failures, the greatest risks, and who is exposed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from survplan.evaluation.liew_lu.policies import default_policy
 from survplan.model.design import TOLERANCE
@@ -77,10 +77,18 @@ def _worst_detail(subject: Subject, function: Survivability, case: WorstCase) ->
     cause = f"when {' and '.join(map(subject.in_words, state))} {verb}" if state else "as with no failure at all"
     share = f"Of {goodness_in_words(function.goodness)}"
     doubt = "" if case.proven else "; the worst found, not proven"
-    savable = subject.savable.get(state[0], 1.0) if len(state) == 1 and function.goodness == "traffic" else 1.0
-    beyond = "do better" if case.s >= savable - TOLERANCE else f"leave more than {percent(savable)}"
-    beyond = f". No plan could {beyond}" * (savable < 1 - TOLERANCE)
+    beyond = _beyond_saving(subject, state, case.s) if function.goodness == "traffic" else ""
     return f"{share}, {cause}{doubt}{beyond}{_overlooked(subject, function, case)}"
+
+
+def _beyond_saving(subject: Subject, state: Sequence[str], left: float) -> str:
+    """Of a failure that was not planned for, only the dead sites' own traffic is known to be beyond saving."""
+    sites, demands = {name.removeprefix("node:") for name in state if name.startswith("node:")}, subject.network.demands
+    gone = sum(k.volume for k in demands if k.source in sites or k.target in sites) / (subject.ledger.volume.sum() or 1)
+    savable = subject.savable.get(state[0], 1 - gone) if len(state) == 1 else 1 - gone
+    if savable >= 1 - TOLERANCE:
+        return ""
+    return f". No plan could {'do better' if left >= savable - TOLERANCE else f'leave more than {percent(savable)}'}"
 
 
 def _overlooked(subject: Subject, function: Survivability, case: WorstCase) -> str:
