@@ -71,7 +71,7 @@ def _bought(plan: Plan) -> str:
 
 def _scope(result: Result) -> str:
     """What the bound holds for."""
-    problem, links = result.plan.problem, result.optical and result.optical.bound_over
+    problem, links = result.plan.problem, result.optical.bound_over if result.optical else None
     routing = "over any paths"
     if problem.follows_metrics:
         routing = "under any metrics" if problem.metrics == "tune" else "under these metrics"

@@ -15,6 +15,7 @@ from markupsafe import Markup
 from survplan.formats.result_json import read_back
 from survplan.model.design import Plan
 from survplan.reporting.document import (
+    Card,
     Column,
     Document,
     Explorer,

@@ -56,11 +56,11 @@ def _defaults(subject: Subject, settings: MarkovSettings | None) -> Iterator[str
     """A link that rides fibres fails with them, and needs no rate of its own."""
     network, capacity = subject.network, subject.ledger.capacity
     links = [e for e, size in zip(network.links, capacity, strict=True) if not e.fibres and (size or not e.candidate)]
-    cables = {"link": links, "fibre": network.fibres}
+    cables: dict[str, Sequence[Fallible]] = {"link": links, "fibre": network.fibres}
     usual_cuts = f" (one cut a year per {amount(settings.cut_km_years)} km)" if settings else ""
     usual_repair = f" ({amount(settings.mttr_hours)} hours)" if settings else ""
-    timed = {"site": network.nodes, "risk group": network.risk_groups}
-    timed = {**cables, **{noun: [item for item in items if _has_rate(item)] for noun, items in timed.items()}}
+    others: dict[str, Sequence[Fallible]] = {"site": network.nodes, "risk group": network.risk_groups}
+    timed = {**cables, **{noun: [item for item in items if _has_rate(item)] for noun, items in others.items()}}
     unrated = _counted({noun: ([c for c in items if not _has_rate(c)], items) for noun, items in cables.items()})
     untimed = _counted({noun: ([c for c in items if c.mttr_hours is None], items) for noun, items in timed.items()})
     groups, sites = (

@@ -90,7 +90,7 @@ def top_legend(figure: Figure, handles: Sequence[Any], names: Sequence[str], **m
     for axes in () if constrained else figure.axes:
         box = axes.get_position()
         axes.set_position((box.x0, box.y0 * height / taller, box.width, box.height * height / taller))
-    place = "outside upper left" if constrained else "upper left"
+    place: Any = "outside upper left" if constrained else "upper left"
     figure.legend(handles, names, loc=place, ncols=columns, columnspacing=1.2, **more)
 
 

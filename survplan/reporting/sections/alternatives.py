@@ -42,8 +42,8 @@ class _Side:
             "In the worst of the failures": Quantity(self.carried(min(shares)) if shares else None, served),
             "Averaged over the failures": Quantity(self.carried(fmean(shares)) if shares else None, served),
             "Failures in which traffic is lost": Quantity(losing if shares else None, amount),
-            "Fullest link with no failure": Quantity(use and use.normal, fullness),
-            "Fullest link at worst": Quantity(use and use.worst, fullness),
+            "Fullest link with no failure": Quantity(use.normal if use else None, fullness),
+            "Fullest link at worst": Quantity(use.worst if use else None, fullness),
             "Expected share that survives, E[S]": Quantity(self.expected, percent),
             "Downtime a year": Quantity(self.downtime, duration),
         }
@@ -104,7 +104,9 @@ def doing_nothing(subject: Subject) -> Iterator[Block]:
     if others is None or (nothing := others.doing_nothing) is None:
         return
     spent = sum(order.cost for order in subject.orders)
-    rows = [("Spent on new capacity", Quantity(0.0, money, currency), Quantity(spent, money, currency))]
+    rows: list[tuple[Any, ...]] = [
+        ("Spent on new capacity", Quantity(0.0, money, currency), Quantity(spent, money, currency))
+    ]
     rows += _rows(subject, _side(subject, nothing), _own(subject, nothing))
     least = others.at_best and _side(subject, others.at_best).downtime
     if least and least.value and rows[-1][0].startswith("Downtime"):

@@ -1,6 +1,6 @@
 """What routers that follow metrics must do, and the metric of every link."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from survplan.model.errors import some_of
 from survplan.model.problem import service_order
@@ -42,6 +42,8 @@ def _duties(subject: Subject) -> Iterator[str]:
 def _metrics(subject: Subject) -> Grid:
     metrics, one_way = subject.plan.metrics, subject.network.link_model == "directed"
     columns = [Column("Link"), Column("From"), Column("To"), Column("Metric", amount), Column("Metric back", amount)]
-    rows = [(e.id, e.source, e.target, *metrics[e.id]) for e in subject.network.links if e.id in metrics]
-    kept = slice(-1 if one_way else None)
+    rows: list[Sequence[object]] = [
+        (e.id, e.source, e.target, *metrics[e.id]) for e in subject.network.links if e.id in metrics
+    ]
+    kept = slice(0, len(columns) - one_way)
     return Grid("The metric of every link", columns[kept], [row[kept] for row in rows], id="metrics").folded_if_long()
