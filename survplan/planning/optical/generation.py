@@ -56,11 +56,11 @@ class Generator:
                 break
         return list(links)
 
-    def next_best(self, links: Sequence[Link], tried: Sequence[Link], deadline: Deadline) -> list[Link]:
+    def next_best(self, links: Sequence[Link], tried: Sequence[Link], most: int, deadline: Deadline) -> list[Link]:
         """The best priced beside these links, but for those that were ``tried``."""
         problem = self.problem_with(links)
         lp = self._solved(problem, self.share, deadline)
-        return priced_links(self.fibres, lp, [*problem.network.links, *tried], 3 * len(problem.network.nodes) // 2)
+        return priced_links(self.fibres, lp, [*problem.network.links, *tried], most)
 
     def mended(self, links: Sequence[Link]) -> list[Link]:
         """With links for the demands that a limit on hops, or a site that cannot switch, leaves with no path.

@@ -17,11 +17,12 @@ from survplan.runtime.progress import PROGRESS, muted, status
 
 MOST_LISTED = 60
 """Up to so many routes that bypass a site, each gets a link."""
-_NO_BYPASS_SHARE, _THINNING_SHARE, _ROUND_SHARE = 0.04, 0.08, 0.13
+_NO_BYPASS_SHARE, _THINNING_SHARE, _ROUND_SHARE = 0.04, 0.2, 0.13
 """Of the time left, or of the work limit."""
-_MOST_THINNINGS, _MOST_ROUNDS = 4, 3
-_LEAST_ROUND = 5.0
+_MOST_THINNINGS, _MOST_ROUNDS = 8, 3
+_LEAST_ROUND = 8.0
 """A round is worth its time only if that is so many times what a thinning takes."""
+_LEAST_GAIN = 0.002
 _MOST_DIRECT = 200
 
 
@@ -76,18 +77,22 @@ class Rounds:
     def _improved(self, choice: Choice, plain: Plan | None, deadline: Deadline) -> Choice:
         generator, start = self._generator, self._head_start.start
         links, seconds = self._thinned(generator.bypassing(choice.problem), deadline)
-        best = None
-        for _ in range(_MOST_ROUNDS):
+        best, tried = None, links
+        for turn in range(_MOST_ROUNDS):
             if _ROUND_SHARE * deadline.remaining < _LEAST_ROUND * seconds or deadline.expired:
                 break
+            if turn:
+                links = [*links, *generator.next_best(links, tried, len(links) // 6 + 1, deadline)]
+                tried = links
             choice = self._choice(links, best or start)
             task = replace(pose(choice.problem, self._options), head_start=choice.head_start)
-            best, bound = cheapest(task, deadline, _ROUND_SHARE)
+            before, (best, bound) = best, cheapest(task, deadline, _ROUND_SHARE)
             if best is None:
                 links += generator.direct(_MOST_DIRECT) if math.isinf(bound) else []
                 break
-            kept = _among(links, lit_links(best))
-            links = generator.mended([*kept, *generator.next_best(kept, links, deadline)])
+            links = generator.mended(_among(links, lit_links(best)))
+            if before is not None and best.cost > before.cost * (1 - _LEAST_GAIN):
+                break
         found = min(filter(None, (best, plain)), key=lambda plan: plan.cost, default=None)
         return self._choice(links, found if best or not start else start)
 
@@ -95,14 +100,14 @@ class Rounds:
         """Thin the links out and price others, in turn, while time allows. Also returns what a thinning takes."""
         generator, start, seconds = self._generator, self._head_start.start, 0.0
         earlier, tried = set() if start is None else lit_links(start), links
-        allowed = deadline.within(2 * _THINNING_SHARE * deadline.remaining)
+        allowed = deadline.within(_THINNING_SHARE * deadline.remaining)
         status("Choosing among the links")
         for turn in range(_MOST_THINNINGS):
             if turn and allowed.remaining <= seconds:
                 break
             if turn:
-                more = generator.next_best(links, tried, allowed)
-                links, tried = [*links, *more], [*tried, *more]
+                more = generator.next_best(links, tried, 3 * len(self._asked.network.nodes) // 2, allowed)
+                links, tried = [*links, *more], [*links, *more]
             filled, seconds = thinned(generator.problem_with(links), self._options, allowed)
             links = generator.mended(_among(links, filled | earlier))
         return links, seconds
