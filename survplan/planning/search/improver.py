@@ -21,6 +21,7 @@ from survplan.runtime.clock import Deadline
 
 _RELAXING = Effort(rounds=2, depth=0.99, pull=20.0)
 _CONVERGING = Effort(rounds=5, depth=0.9999, pull=10.0)
+_CONVERGING_SHARE, _MOST_CONVERGING_STEPS, _SETTLED = 0.25, 12, 1e-3
 _PATIENT = Effort(rounds=40)
 _CHEAPER = 1 - 1e-6
 _HEAT = 0.1
@@ -51,6 +52,7 @@ class Improver:
             for _ in range(3):
                 known.post(self._router.fit(catalogue.installed, self._deadline, _RELAXING))
                 yield
+            yield from self._converge() if known.task.network.modes else ()
             yield from self._repair(np.zeros(len(catalogue.link)), decided=False)
         while known.best is None:
             yield from self._repair_trees_point()
@@ -72,6 +74,18 @@ class Improver:
                 credit[move] += 1
             shares.charge(move, taken * (3 if move == _REPAIRING else 1) / (0.2 + credit[move] / credit.sum()))
             yield
+
+    def _converge(self) -> Iterator[None]:
+        """Among many candidate links the path LP settles slowly, and a dive that starts early lights the wrong ones."""
+        clock, before = self._deadline.within(self._deadline.remaining * _CONVERGING_SHARE), math.inf
+        rate = np.nan_to_num(self._catalogue.rate, posinf=0.0)
+        for _ in range(_MOST_CONVERGING_STEPS):
+            wanted = self._router.fit(self._catalogue.installed, self._deadline, _CONVERGING).wanted
+            yield
+            cost = float(rate @ wanted) if np.isfinite(wanted).all() else before
+            if clock.expired or not abs(before - cost) > _SETTLED * cost:
+                return
+            before = cost
 
     def _again(self, move: Callable[[Incumbent], Iterator[None]]) -> Iterator[None]:
         """A move around the best plan, over and over."""

@@ -10,15 +10,19 @@ import numpy as np
 from survplan.model.arrays import Floats
 from survplan.model.problem.limits import DemandLimits
 from survplan.planning.routers.router import Effort
+from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.root import CUTTING, Root
 from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.whole_mip import all_columns, solve_whole
+from survplan.planning.statement.statement import statements_with
 from survplan.runtime.clock import Deadline
 
 _WORK_PER_STEP, _PLUNGE = 3e6, 0.1
 _FIRST_NODES, _MOST_NODES = 2000, 2**30
 _MOST_VISITS = 5
+_MANY_LINKS, _SHARE_FOR_REROUTING = 40, 0.25
+_REROUTING = Effort(rounds=15, prove=True, depth=0.9999, pull=10.0)
 _SHARE_FOR_FREE_DETOURS = 0.3
 _STEPS_BEFORE_THE_WHOLE_MIP, _SECONDS_BEFORE_THE_WHOLE_MIP = 150, 1.0
 _GROWING, _PARTITIONING, _FITTING = range(3)
@@ -34,6 +38,7 @@ class Prover:
 
     def work(self) -> Iterator[None]:
         """Yields after each step. Ends when it can prove no more."""
+        yield from self._cut_by_rerouting()
         yield from self._root.cut()
         yield from self._cut_with_free_detours()
         branching = self._branch()
@@ -47,6 +52,28 @@ class Prover:
         while not solve_whole(self._known, columns, self._deadline, nodes):
             nodes = min(10 * nodes, _MOST_NODES)
             yield
+
+    def _cut_by_rerouting(self) -> Iterator[None]:
+        """Among many links that share fibres, no proof over working paths ends. Scheme reroute needs none, and its cuts
+        hold for every scheme whose targets are all on S.
+        """
+        known, task = self._known, self._known.task
+        plain = all(goal.on == "S" for goal in task.goals) and not (task.risks or task.network.standby)
+        restoring = all(protection.restores and not protection.frees for protection in task.protections)
+        if not (task.network.modes and len(task.network.links) > _MANY_LINKS and plain and restoring):
+            return
+        free = replace(task, problem=replace(task.problem, scheme="reroute", routing="split"))
+        router = router_for(statements_with(free, known.catalogue), np.random.default_rng(task.options.seed))
+        deadline, before = self._deadline.within(self._deadline.remaining * _SHARE_FOR_REROUTING), 0.0
+        while not deadline.expired:
+            cut = router.fit(known.catalogue.installed, deadline, _REROUTING).cut
+            if cut is None or not cut.weight.any():
+                return
+            known.pool.add([row for row in known.space.rows_of(cut) if row.proven])
+            yield
+            if (need := cut.need / ((cut.weight / (known.catalogue.rate + 1e-12)).max() or 1.0)) <= before * 1.001:
+                return
+            before = need
 
     def _cut_with_free_detours(self) -> Iterator[None]:
         """Where some detours have no copy, the bound with no limits in a failure may be higher."""
