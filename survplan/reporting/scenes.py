@@ -55,9 +55,8 @@ def _fitting(order: Indices, sizes: Any, allowance: float) -> Indices:
 
 def _hit_and_lost(ledger: Ledger) -> Floats:
     """Under metrics, traffic is also hit by the overload that a failure brings to its own route."""
-    served = ledger.served
-    untouched = np.minimum(ledger.untouched, served) if ledger.follows_metrics else ledger.untouched
-    return np.array([ledger.volume @ (1 - shares_of(ledger, carried)) for carried in (untouched, served)])
+    untouched = np.minimum(ledger.untouched, ledger.served) if ledger.follows_metrics else ledger.untouched
+    return np.array([ledger.volume @ (1 - shares_of(ledger, carried)) for carried in (untouched, None)])
 
 
 def rounded(value: float) -> float:

@@ -51,7 +51,7 @@ def test_one_command_gives_a_first_page_that_agrees_with_the_result(capsys, tmp_
     facts = [
         f"The plan costs {result['cost']:,.0f} EUR from 2026 to 2029",
         f"of which {result['periods'][0]['spend']:,.0f} EUR is due now",
-        "any one of 29 links and 3 shared ducts",
+        "any one of 29 links or 3 shared ducts",
         f"link {result['utilization']['link']} reaches {100 * result['utilization']['worst']:.1f} %",
         f"In {len(lost)} of the 32 failures",
         f"with {100 * max(lost):.1f} % lost",

@@ -31,14 +31,14 @@ def _kinds(subject: Subject) -> Counter[str]:
 
 
 def _which(subject: Subject) -> str:
-    """Such as "any one of 29 links and 18 sites"."""
+    """Such as "any one of 29 links or 18 sites"."""
     things = [
         f"{count:,} shared ducts or other risk groups"
         if kind == "group" and count > 1
         else plural(count, _THINGS.get(kind, "listed case"))
         for kind, count in _kinds(subject).items()
     ]
-    return f"any one of {joined(things)}" if len(subject.plan.failures) > 1 else things[0]
+    return f"any one of {joined(things, 'or')}" if len(subject.plan.failures) > 1 else things[0]
 
 
 def _left_out(subject: Subject) -> str:
@@ -63,8 +63,15 @@ def covered(subject: Subject) -> Iterator[str]:
     if subject.horizon:
         yield "The same is asked of every period."
     yield _fullest(subject, subject.utilization)
+    yield _of_matrices(subject)
     yield from _beyond_saving(subject)
     yield f"Not covered: {_left_out(subject)}."
+
+
+def _of_matrices(subject: Subject) -> str:
+    others = subject.ledger.others
+    words = f"Loads are the highest under all {len(others) + 1:,} traffic matrices, and losses are for the first."
+    return words * bool(others)
 
 
 def _achievement(subject: Subject) -> str:
@@ -188,6 +195,7 @@ def as_it_stands(subject: Subject) -> str:
 
 def loads(subject: Subject) -> Iterator[str]:
     yield _fullest(subject, subject.utilization) or "No link carries anything."
+    yield _of_matrices(subject)
     uses = sorted(subject.link_use.items(), key=lambda item: -item[1].worst)
     always = [name for name, use in uses if use.normal > 1 + TOLERANCE]
     sometimes = [name for name, use in uses if use.normal <= 1 + TOLERANCE < use.worst]

@@ -79,12 +79,13 @@ def answer(subject: Subject) -> Iterator[str]:
             yield f"Discounted at {percent(horizon.discount)}, all of it is worth {subject.money(horizon.cost)} today."
         yield _proof(subject, horizon.cost, horizon.bound, horizon.gap)
         others = {"planning one period at a time": horizon.year_by_year, "buying everything now": horizon.all_at_once}
-        savings = [f"{subject.money(way.saving)} on {words}" for words, way in others.items() if way and way.saving > 0]
-        yield f"It saves {joined(savings, 'and')}." * bool(savings)
+        dearer = {words: way.saving for words, way in others.items() if way and way.saving > 0}
+        savings = [f"{subject.money(saving)} less than {words}" for words, saving in dearer.items()]
+        yield f"{'Discounted, the' if horizon.discount else 'The'} plan costs {', and '.join(savings)}." * bool(savings)
     else:
         traffic = f"{subject.volume(subject.ledger.volume.sum())} of traffic"
         traffic += f" in {subject.network.first_period}" * bool(subject.network.first_period)
-        yield f"All of it is needed now, for {traffic}." if subject.orders else f"Nothing is needed for {traffic}."
+        yield f"Order all of it now, for {traffic}." if subject.orders else f"Nothing is needed for {traffic}."
         yield _proof(subject, plan.cost, plan.bound, plan.gap) if plan.value is None else _within_budget(subject)
     if candidates := subject.result.candidates:
         built = [_built(subject, c) for c in candidates if c.build]

@@ -48,7 +48,7 @@ def _downtime(subject: Subject) -> str:
         against = f", against {minutes.times(60).brief(duration)} if we do nothing"
     period = f" in {subject.period(subject.result.periods[0].id)}" if subject.horizon else " a year"
     if downtime.value is None and not downtime.exact:
-        return f"Downtime does. This run had time only to narrow it to {downtime.brief(duration)}{period}."
+        return f"Downtime does. This run could only narrow it to {downtime.brief(duration)}{period}."
     return f"Downtime does: traffic is down for {downtime.brief(duration)}{period} on average{against}."
 
 

@@ -45,8 +45,8 @@ def _pinned(subject: Subject) -> Iterator[str]:
         return
     backups = f" and {plural(routes.backup_paths, 'backup')}" * bool(routes.backup_paths)
     yield (
-        f"Carry the traffic on the plan's own {plural(routes.working_paths, 'path')}{backups}, as MPLS-TE or segment "
-        "routing can."
+        f"Carry the traffic on the plan's own {plural(routes.working_paths, 'path')}{backups}, as MPLS-TE, segment "
+        "routing or optical circuits can."
     )
     classes = {demand.service_class for demand in subject.network.demands}
     ways = sorted({way for name in classes if (way := _reaction(problem.protection(name)))})
