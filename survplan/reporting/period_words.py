@@ -7,7 +7,9 @@ from survplan.reporting.numbers import Format, percent
 
 
 def saving_sentences(horizon: Outlook, money: Format) -> Iterator[str]:
-    """One for each other way to buy."""
+    """One for each other way to buy. The solution of a model of your own has none to compare with."""
+    if not (horizon.year_by_year or horizon.all_at_once):
+        return
     for way, other in (("year by year", horizon.year_by_year), ("all at once", horizon.all_at_once)):
         if other is None:
             yield f"No plan was found that buys {way}."

@@ -1,7 +1,7 @@
 """One run of a checked request: search, measure, evaluate, and store."""
 
+import math
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import replace
 
 from survplan.evaluation.equipment import optical_figures
@@ -189,17 +189,20 @@ def _measured_in_all(
 
 
 def _evaluated_in_all(request: Request, result: Result) -> Result:
-    """The periods share the evaluation's time. The first goes last, and so gets what the others leave."""
-    if not result.later:
-        return with_periods(request, [_evaluated(request, result)])
-    clock, results = Deadline(), [result, *result.later]
-    for t in reversed(range(len(results))):
-        options = dict(request.evaluation)
-        if "eval_time" in options:
-            options["eval_time"] = max((options["eval_time"] - clock.elapsed) / (t + 1), _LEAST_EVALUATION_SECONDS)
-        with muted() if t else nullcontext():
-            results[t] = _evaluated(replace(request, evaluation=options), results[t])
-    return with_periods(request, results)
+    """The later periods share half of the evaluation's time. The first gets the rest, and the comparisons."""
+    clock, later, whole = Deadline(), list(result.later), request.evaluation.get("eval_time", math.inf)
+    with muted():
+        for t, own in enumerate(later):
+            later[t] = _evaluated(
+                _within(request, (whole / 2 - clock.elapsed) / (len(later) - t)), own, comparing=False
+            )
+    first = _evaluated(_within(request, max(whole - clock.elapsed, whole / 2)) if later else request, result)
+    return with_periods(request, [first, *later])
+
+
+def _within(request: Request, seconds: float) -> Request:
+    limit = {"eval_time": max(seconds, _LEAST_EVALUATION_SECONDS)} if math.isfinite(seconds) else {}
+    return replace(request, evaluation={**request.evaluation, **limit})
 
 
 def _measured(request: Request, found: Plan, seconds: float, risk: RiskOutcome | None) -> Result:
@@ -220,10 +223,10 @@ def _measured(request: Request, found: Plan, seconds: float, risk: RiskOutcome |
     return replace(result, assumptions=assumptions, interrupted=interrupted())
 
 
-def _evaluated(request: Request, result: Result) -> Result:
+def _evaluated(request: Request, result: Result, *, comparing: bool = True) -> Result:
     clock, plan = Deadline(), result.plan
     options = {"seed": plan.options.seed, "threads": request.options.threads, **request.evaluation}
-    evaluation = evaluation_of(plan, evaluation_request(plan.network, **options), clock)
+    evaluation = evaluation_of(plan, replace(evaluation_request(plan.network, **options), comparing=comparing), clock)
     parts = ("survivability", "markov", "comparisons", "uncertain_demand", "promises")
     result = replace(result, interrupted=interrupted(), **{name: getattr(evaluation, name) for name in parts})
     if result.risk is None or result.survivability is None:

@@ -15,6 +15,8 @@ from survplan.planning.search.tree import CapacityTree
 from survplan.runtime.clock import Deadline
 
 _REGION_WORK, _REGION_TESTS = 3e7, 12
+_RISING, _MOST_EFFORT = 1.02, 50.0
+"""The effort on a region rises with each that gains nothing."""
 _FIRST_SIZE = 16.0
 """Links times periods."""
 _CHEAPER = 1 - 1e-6
@@ -44,6 +46,7 @@ class TimelineImprover:
     def __init__(self, joint: Joint, deadline: Deadline, rng: np.random.Generator) -> None:
         self._joint, self._years, self._rng = joint, joint.years, rng
         self._tester = Tester(joint.years, deadline, rng, proving=False)
+        self._effort = 1.0
         self._links = {span: max(_FIRST_SIZE / span, 3.0) for span in {1, 2, 3, min(joint.years.count, 6)}}
 
     def work(self) -> Iterator[None]:
@@ -62,7 +65,7 @@ class TimelineImprover:
         tree = CapacityTree(
             region, self._rng, proven_only=False, box=self._box(centre, range(start, start + span), links)
         )
-        while tree.work < _REGION_WORK and tests < _REGION_TESTS:
+        while tree.work < _REGION_WORK * self._effort and tests < _REGION_TESTS * self._effort:
             stop = tree.advance(joint.cost * _CHEAPER, 3e6, 0.5)
             yield
             if stop is None:
@@ -76,6 +79,7 @@ class TimelineImprover:
             if joint.cost == before and not region.pool.cuts_off(stop.point, proven_only=False):
                 tree.set_aside()
             tests += 1 if len(joint.pool) <= rows + 2 else 0.25
+        self._effort = min(self._effort * _RISING, _MOST_EFFORT) if joint.best is centre else max(self._effort / 2, 1.0)
         self._links[span] = min(max(self._links[span] * growth, 2.0), len(links))
 
     def _box(self, centre: Timeline, periods: range, links: Bools) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 import pyomo.environ as pyo
 
-from survplan.model.design import Design, Purchase
+from survplan.model.design import TOLERANCE, Design, Purchase
 from survplan.planning.candidates.proposal import Candidates
 from survplan.planning.mip.arrays import PYOMO
 from survplan.planning.mip.flows import Term, rows, total
@@ -87,6 +87,15 @@ class PeriodsProgram:
                 if link.id in program.model.built:
                     counts = total(count for _, count in program.offers(link))
                     self.model.first_module[number, link.id] = part * program.model.built[link.id] <= counts
+
+    def stays(self) -> bool:
+        """Whether the model's values never own less than they did."""
+        pairs = (
+            pair
+            for earlier, later in pairwise(self.programs)
+            for pair in zip(earlier.purchases, later.purchases, strict=True)
+        )
+        return all((before.value or 0.0) <= (now.value or 0.0) + TOLERANCE for before, now in pairs)
 
     def owned(self) -> list[Design]:
         """Each period's routes, and all that is owned by then, from the model's values."""

@@ -12,6 +12,8 @@ from survplan.planning.periods.testing import Tester
 from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.tree import CapacityTree
 
+MOST_COLUMNS = 1000
+"""For a tree over several periods, whose basis is dense."""
 _WORK_PER_STEP, _PLUNGE = 3e6, 0.1
 _MOST_VISITS = 6
 _PATIENCE, _LEAST_GAIN = 4, 1e-4
@@ -19,11 +21,14 @@ _GROWING, _PARTITIONING = range(2)
 
 
 class Proof:
-    """One tree serves from the first LP to the end. Each generator yields after every step."""
+    """One tree serves from the first LP to the end. ``point`` is the last that was cut. Each generator yields
+    after every step.
+    """
 
     def __init__(self, master: Master, tester: Tester, rng: np.random.Generator) -> None:
         self._master, self._tester, self._rng = master, tester, rng
         self._tree = CapacityTree(master, rng, proven_only=True)
+        self.point: Floats | None = None
 
     def cut(self, *, summing: bool) -> Iterator[None]:
         """Add partitions to the LP, and Gomory's cuts if ``summing``, until its bound stalls."""
@@ -33,6 +38,7 @@ class Proof:
             yield
             if not stop.solved:
                 continue
+            self.point = stop.point
             bounds.append(float(master.space.cost @ stop.point))
             if len(bounds) > _PATIENCE and bounds[-1] <= bounds[-1 - _PATIENCE] + _LEAST_GAIN * abs(bounds[-1]):
                 return

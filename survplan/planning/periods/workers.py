@@ -12,7 +12,7 @@ from survplan.planning.periods.allowance import Allowance
 from survplan.planning.periods.improving import TimelineImprover
 from survplan.planning.periods.master import Joint
 from survplan.planning.periods.priced_apart import bound_apart
-from survplan.planning.periods.proving import Proof
+from survplan.planning.periods.proving import MOST_COLUMNS, Proof
 from survplan.planning.periods.testing import Tester
 from survplan.planning.periods.years import Years
 from survplan.planning.search.threads import run_workers, thread_count
@@ -21,9 +21,7 @@ from survplan.planning.search.whole_mip import all_columns
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import status
 
-_MOST_COLUMNS = 2000
-"""For a tree over all periods, whose basis is dense."""
-_ROOT_SHARE, _SUMMING_SHARE = 0.5, 0.3
+_ROOT_SHARE, _SUMMING_SHARE = 0.5, 0.4
 _STEPS_BEFORE_THE_WHOLE_MIP, _SECONDS_BEFORE_THE_WHOLE_MIP = 600, 3.0
 _FIRST_NODES = 2000
 
@@ -61,7 +59,7 @@ def _proving(joint: Joint, clock: Deadline, rng: np.random.Generator) -> Iterato
     years, timed = joint.years, not joint.years.options.work_limit
     tester = Tester(years, clock, rng, proving=True)
     yield from _until(_roots(joint, tester), clock.within(clock.remaining * _ROOT_SHARE))
-    if len(joint.space.cost) > _MOST_COLUMNS:
+    if len(joint.space.cost) > MOST_COLUMNS:
         yield from bound_apart(joint, tester, clock, rng)
     else:
         proof = Proof(joint, tester, rng)
@@ -75,7 +73,7 @@ def _proving(joint: Joint, clock: Deadline, rng: np.random.Generator) -> Iterato
             yield from _whole_mip(joint, columns, clock)
         else:
             yield from _until(proof.cut(summing=True), clock.within(clock.remaining * _SUMMING_SHARE))
-            yield from bound_apart(joint, tester, clock, rng)
+            yield from bound_apart(joint, tester, clock, rng, proof.point)
             yield from branching
     yield
     if joint.best is not None:
