@@ -13,7 +13,7 @@ import numpy as np
 from survplan.planning.igp.case import IgpCase
 from survplan.planning.igp.flow_kernel import ABSENT
 from survplan.planning.igp.losses import RoutedCase
-from survplan.planning.igp.planner import candidates_of, needs_a_search
+from survplan.planning.igp.planner import needs_a_search
 from survplan.planning.igp.sizing import Sized, Sizing
 from survplan.planning.periods.allowance import Allowance
 from survplan.planning.periods.master import Joint
@@ -55,7 +55,7 @@ def search_schedules(joint: Joint, allowance: Allowance) -> None:
 
 def _schedules(case: IgpCase, periods: int) -> list[tuple[Up, ...]]:
     """A link that carries traffic has capacity, and so stays up. Only where traffic may be lost can one go down."""
-    links = len(candidates_of(case))
+    links = len(case.candidates)
     if ((periods + 1) if case.all_or_nothing else 2**periods) ** links > _MOST_SCHEDULES:
         return []
     rising = [tuple(t >= first for t in range(periods)) for first in range(periods + 1)]
@@ -64,7 +64,7 @@ def _schedules(case: IgpCase, periods: int) -> list[tuple[Up, ...]]:
 
 
 def _routed(case: IgpCase, up: Up, deadline: Deadline) -> _Routed:
-    down = [link for link, is_up in zip(candidates_of(case), up, strict=True) if not is_up]
+    down = [link for link, is_up in zip(case.candidates, up, strict=True) if not is_up]
     routed = RoutedCase(case, np.where(np.isin(case.task.graph.link, down), ABSENT, case.given))
     return _Routed(routed, Sizing(routed).quickly(deadline))
 
