@@ -19,7 +19,7 @@ def optical_figures(plan: Plan) -> Optical | None:
     on_link = defaultdict(list)
     for lightpath in plan.lightpaths:
         on_link[lightpath.link].append(lightpath)
-    equipment, considered = _equipment(plan), plan.considered
+    equipment = _equipment(plan)
     return Optical(
         transponders=sum(row.transponders for row in equipment),
         regenerators=sum(row.regenerators for row in equipment),
@@ -27,8 +27,7 @@ def optical_figures(plan: Plan) -> Optical | None:
         equipment=equipment,
         fibres=_fibres(plan),
         links={link.id: _lit_link(plan, link, on_link[link.id]) for link in network.links if link.id in on_link},
-        bound_over=considered
-        and BoundScope(complete=considered.complete, max_bypass=plan.problem.max_bypass, links=considered.links),
+        bound_over=_scope(plan),
         bypass=_saving(plan),
     )
 
@@ -101,6 +100,12 @@ def _lit_link(plan: Plan, link: Link, lightpaths: Sequence[Lightpath]) -> LitLin
         capacity=plan.lit[link.id],
         cost=math.fsum(prices),
     )
+
+
+def _scope(plan: Plan) -> BoundScope | None:
+    if (considered := plan.considered) is None:
+        return None
+    return BoundScope(complete=considered.complete, max_bypass=plan.problem.max_bypass, links=considered.links)
 
 
 def _saving(plan: Plan) -> BypassSaving | None:

@@ -10,6 +10,7 @@ from survplan.graph.shortest import shortest_tree
 from survplan.model.arrays import Floats
 from survplan.model.design import Records
 from survplan.model.network import Demand, Network
+from survplan.model.network.offers import offers_of
 from survplan.model.network.path_limits import Path, PathLimits
 from survplan.planning.posing.task import Task
 from survplan.runtime.clock import Deadline
@@ -55,7 +56,8 @@ class PathFinder:
         self._arcs_of: dict[str, list[int]] = defaultdict(list)
         for arc, link in enumerate(self._link):
             self._arcs_of[link].append(arc)
-        rates = [min((m.cost / m.capacity for m in e.modules), default=0.0) + e.routing_cost for e in network.links]
+        offers = offers_of(network, fractional=True).offers
+        rates = [min((o.price / o.capacity for o in offers[e.id]), default=0.0) + e.routing_cost for e in network.links]
         self._link_rate = np.array(rates) + 1e-9 * (max(rates) or 1.0)
         self._rate = self._link_rate[graph.link]
         self._distance, self._via = np.empty(graph.n_nodes), np.empty(graph.n_nodes, dtype=np.int32)

@@ -48,9 +48,12 @@ class Choice:
         said = (*(text for text in plan.network.assumptions if not text.startswith(_SCOPE)), f"{_SCOPE}{self.scope}.")
         plan = replace(plan.answering(network=replace(plan.network, assumptions=said)), considered=considered)
         # Best effort exempts what has no path, so a dark link must stay where it shows that a demand could have one.
-        kept = lit_links(plan) | self.asked.network.link_index.keys()
+        kept = lit_links(plan)
         for dark in (set(), {link.id for link in plan.network.links if len(link.fibres) == 1}):
-            if _exempts_no_more(lean := _on_links(plan, kept | dark), plan) and verify_plan(lean).ok:
+            if (
+                _exempts_no_more(lean := _on_links(plan, self.asked.network, kept | dark), plan)
+                and verify_plan(lean).ok
+            ):
                 return lean
         return plan
 
@@ -93,9 +96,11 @@ def _exempts_no_more(lean: Plan, full: Plan) -> bool:
     return pathless(pose(lean.problem, lean.options)) == pathless(pose(full.problem, full.options))
 
 
-def _on_links(plan: Plan, kept: set[str]) -> Plan:
-    """A failure of a link that goes, goes with it."""
-    network = replace(plan.network, links=tuple(link for link in plan.network.links if link.id in kept))
+def _on_links(plan: Plan, given: Network, kept: set[str]) -> Plan:
+    """On the given links and those of the others that are kept. A failure of a link that goes, goes with it."""
+    own = {link.id: link for link in given.links}
+    links = (own.get(link.id, link) for link in plan.network.links if link.id in kept or link.id in own)
+    network = replace(plan.network, links=tuple(links))
     lean = plan.answering(network=network)
     failures = lean.problem.planned_failures()
     if len(failures) == len(plan.failures):

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from survplan.model.errors import UnreachableError
+from survplan.model.network import usable_links
 from survplan.model.problem import Problem, SearchOptions
 from survplan.planning.optical.choice import Choice
 from survplan.planning.posing.task import HeadStart
@@ -23,7 +25,11 @@ def with_candidates(
 
     deadline = deadline or search_deadline(options, _PRICING_SHARE * options.time_limit)
     earlier = () if head_start.start is None else head_start.start.network.links
-    return Rounds(problem, options, head_start, earlier).priced(deadline)
+    choice = Rounds(problem, options, head_start, earlier).priced(deadline)
+    if not any(usable_links(choice.problem.network)):
+        with choice.refusing():
+            raise UnreachableError("No link has capacity, and none can be lit.")
+    return choice
 
 
 def searched(choice: Choice, options: SearchOptions, kept_back: float) -> Choice:

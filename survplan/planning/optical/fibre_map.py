@@ -161,8 +161,9 @@ class FibreMap:
             if self.known(route) is None and link.id not in self._names:
                 made = self.link(source, route)
                 self._names = self._names - {made.id} | {link.id}
-                ends = {"source": link.source, "target": network.nodes[sites[-1]].id}
-                self._links[frozenset(route)] = replace(made, id=link.id, fibres=link.fibres, **ends)
+                self._links[frozenset(route)] = replace(
+                    made, id=link.id, source=link.source, target=network.nodes[sites[-1]].id, fibres=link.fibres
+                )
             found.append(self.link(source, route))
         return found
 
@@ -170,8 +171,15 @@ class FibreMap:
         steps = ((f, sites[i + 1]) in self._leaving[sites[i]] for i, f in enumerate(route))
         return all(steps) and self.can_light(route)
 
-    def with_links(self, links: Iterable[Link]) -> Network:
-        """The network, and after its own links those of these that it lacks."""
-        own = self.network.link_index
-        added = {link.id: link for link in links if link.id not in own}
-        return replace(self.network, links=(*self.network.links, *added.values()))
+    def with_links(self, links: Iterable[Link], most_fibres: int | None = None) -> Network:
+        """The network, and after its own links those of these that it lacks.
+
+        Its own candidates are new links too, so those that ride too many fibres may buy nothing.
+        """
+        network, most = self.network, most_fibres or self.most_fibres
+        added = {link.id: link for link in links if link.id not in network.link_index}
+        own = (
+            replace(link, max_modules=0) if link.candidate and not link.installed and len(link.fibres) > most else link
+            for link in network.links
+        )
+        return replace(network, links=(*own, *added.values()))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from survplan.model.network import Link
-from survplan.model.problem import DemandLimits, Problem, SearchOptions, goals_of
+from survplan.model.problem import DemandLimits, Failure, Problem, SearchOptions, goals_of
 from survplan.planning.optical.fibre_map import FibreMap
 from survplan.planning.optical.link_lp import LinkPrices, cut_fibres, solve_lp, states_of
 from survplan.planning.optical.pricing import priced_links
@@ -35,6 +35,9 @@ class Generator:
 
     def problem_with(self, links: Iterable[Link]) -> Problem:
         return replace(self._problem, network=self.fibres.with_links([*self._always, *links]))
+
+    def with_no_bypass(self) -> Problem:
+        return replace(self._problem, network=self.fibres.with_links(self._always, most_fibres=1))
 
     def bypassing(self, problem: Problem) -> list[Link]:
         """The links that were added to make this problem."""
@@ -85,13 +88,13 @@ class Generator:
         cuts = cut_fibres(problem)
         present, most = set(problem.network.link_index), max(len(problem.network.demands) // 8, 20)
         for matrix in task.matrices:
-            lacking = [(demand, None) for demand in matrix.stranded]
+            lacking = [(demand, Failure(id="")) for demand in matrix.stranded]
             lacking += [(matrix.demands[k], task.failures[f]) for k, f in np.argwhere(matrix.severed & problem.aims)]
             for demand, failure in lacking:
                 if demand.id in found or len(found) >= most:
                     continue
-                cut = cuts[failure.id] if failure else frozenset()
-                dead = [problem.network.links[problem.network.link_index[e]] for e in failure.links] if failure else []
+                cut = cuts.get(failure.id, frozenset())
+                dead = [problem.network.links[problem.network.link_index[e]] for e in failure.links]
                 for closed in (cut, cut.union(*(link.fibres[:1] for link in dead if cut.isdisjoint(link.fibres)))):
                     for chain in self.ways(demand.source, demand.target, closed):
                         if demand.id not in found and any(link.id not in present for link in chain):

@@ -56,7 +56,7 @@ class LinkPrices:
 def cut_fibres(problem: Problem) -> dict[str, frozenset[str]]:
     """By the id of each planned failure, the fibres whose links it kills: its own, and those at its sites."""
     network = problem.network
-    own = {f"fibre:{fibre.id}": (fibre.id,) for fibre in network.fibres}
+    own: dict[str, tuple[str, ...]] = {f"fibre:{fibre.id}": (fibre.id,) for fibre in network.fibres}
     own |= {f"group:{group.id}": group.fibres for group in network.risk_groups}
     own |= {failure.id: failure.fibres for failure in problem.listed_failures}
     at_site: dict[str, list[str]] = {site: [] for site in network.node_index}
@@ -96,7 +96,9 @@ def solve_lp(problem: Problem, states: list[State], steps: int, deadline: Deadli
         if last:
             break
     fill = _largest(load, graph.lane_link) / prices.size
-    tolls_of = {(r.kind, r.owner): toll for r, toll in zip(prices.shared, prices.shared_tolls.tolist(), strict=True)}
+    tolls_of = {
+        (str(r.kind), r.owner): toll for r, toll in zip(prices.shared, prices.shared_tolls.tolist(), strict=True)
+    }
     return LinkPrices(states=states, worth=worth / counted, passing=passing / counted, fill=fill, tolls=tolls_of)
 
 

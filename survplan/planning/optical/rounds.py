@@ -66,13 +66,13 @@ class Rounds:
 
     def _without_bypass(self, full: Task, deadline: Deadline) -> tuple[Plan | None, Reference | None]:
         """The plan under ``--max-bypass 1``. There is none to compare with if it has to leave more traffic out."""
-        task = pose(self._generator.problem_with([]), self._options)
+        task = pose(self._generator.with_no_bypass(), self._options)
         if pathless(task) != pathless(full):
             return None, None
         status("Planning with no bypass")
         with muted(PROGRESS):
             plan, bound = cheapest(task, deadline, _NO_BYPASS_SHARE)
-        return plan, plan and Reference(cost=plan.cost, bound=min(bound, plan.cost))
+        return plan, None if plan is None else Reference(cost=plan.cost, bound=min(bound, plan.cost))
 
     def _improved(self, choice: Choice, plain: Plan | None, deadline: Deadline) -> Choice:
         generator, start = self._generator, self._head_start.start

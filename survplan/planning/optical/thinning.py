@@ -21,6 +21,8 @@ _STEPS, _PLAIN_STEPS, _RISING_STEPS = 13, 2, 8
 _WASTE, _LEAST_FILL = 0.4, 0.3
 """In lightpaths."""
 _DEAREST = 5.0
+_LINKS_PER_LIGHTPATH = 0.45
+"""About what the steps leave when they all run."""
 
 
 class Thinned(NamedTuple):
@@ -50,5 +52,11 @@ def thinned(problem: Problem, options: SearchOptions, deadline: Deadline) -> Thi
         waste = _WASTE * np.clip((max(step, hurry) - _PLAIN_STEPS) / _RISING_STEPS, 0, 1) * (catalogue.installed == 0)
         surcharge = np.minimum(1 + waste / np.maximum(fill, 1e-3), _DEAREST)
         surcharge /= np.average(surcharge, weights=np.clip(fill, 1e-9, 1e3))
-    filled = {link.id for link, own in zip(problem.network.links, fill, strict=True) if not own < _LEAST_FILL}
-    return Thinned(filled if step > _PLAIN_STEPS else everything, clock.elapsed * _STEPS / step)
+    if not np.isfinite(fill).all():
+        return Thinned(everything, clock.elapsed)
+    least = _LEAST_FILL
+    if step < _STEPS:  # Cut short, it has left many thin links.
+        ranked = np.sort(fill[catalogue.installed == 0])[::-1]
+        least = max([least, *ranked[int(_LINKS_PER_LIGHTPATH * ranked.sum()) :][:1]])
+    filled = {link.id for link, own in zip(problem.network.links, fill, strict=True) if own >= least}
+    return Thinned(filled, clock.elapsed * _STEPS / step)

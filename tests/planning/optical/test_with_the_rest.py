@@ -6,7 +6,7 @@ from itertools import combinations
 import pytest
 
 import survplan
-from survplan import Node
+from survplan import Link, Node
 from survplan.model.errors import InputError, UnreachableError
 from survplan.model.network import Matrix, RiskGroup
 from survplan.planning.optical import rounds
@@ -21,7 +21,7 @@ RING = fibre_map({"AB": 100, "BC": 100, "CD": 300, "DA": 300}, {"AC": 10}, [mode
 def planned(network, **options):
     result = survplan.plan(network, **{"gap": 0, "threads": 1, "evaluate": False, "work_limit": 40} | options)
     assert survplan.verify(result.plan).ok
-    dark = [link for link in result.plan.network.links if link.candidate and link.id not in result.plan.lit]
+    dark = [link for link in result.plan.network.links if link.id not in {*network.link_index, *result.plan.lit}]
     assert all(len(link.fibres) == 1 and result.plan.problem.best_effort for link in dark)
     return result
 
@@ -66,6 +66,22 @@ def test_best_effort_exempts_no_demand_for_want_of_a_link_that_was_left_dark():
     result = planned(RING, s_min=0, best_effort=True)
 
     assert (result.cost, result.measures.exposed) == (100, ())
+
+
+def test_max_bypass_binds_the_networks_own_candidates_but_not_its_other_links():
+    link = Link(id="long", source="A", target="C", fibres=("AB", "BC"))
+
+    costs = [
+        planned(RING.add_links([replace(link, candidate=new)]), scheme="none", max_bypass=1).cost
+        for new in (True, False)
+    ]
+
+    assert costs == [200, 100]
+
+
+def test_a_fibre_that_no_mode_can_cross_is_named():
+    with pytest.raises(UnreachableError, match="No mode reaches over AB"):
+        planned(fibre_map({"AB": 900}, {"AB": 1}, [mode("m", 10, 100, reach=800)]), scheme="none")
 
 
 def test_a_limit_on_length_is_in_fibre_km():
