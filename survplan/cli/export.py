@@ -18,7 +18,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the mixed-integer program that plan would solve, for a solver of your own."""
-    from survplan.api.modelling import ALL_PATHS, build_model, model_file
+    from survplan.api.model_building import build_model
+    from survplan.api.modelling import ALL_PATHS, model_file
     from survplan.runs.inputs import input_paths
     from survplan.runs.outputs import check_files
 
