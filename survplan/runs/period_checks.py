@@ -11,7 +11,7 @@ from pathlib import Path
 from survplan.formats import plan_json, result_json
 from survplan.formats.source import Source, as_path
 from survplan.model.design import TOLERANCE, Plan, relative_gap
-from survplan.model.network import Network
+from survplan.model.network import Link, Network, Node
 from survplan.model.results.measures import Verdict
 from survplan.model.results.periods import Outlook, PeriodFigures
 from survplan.model.results.result import Result
@@ -128,7 +128,10 @@ def _repriced(earlier: Network, later: Network, horizon: Outlook) -> Iterator[st
 
 
 def _prices(network: Network) -> dict[str, float]:
-    places = [*(("link", link) for link in network.links), *(("node", node) for node in network.nodes)]
+    places: list[tuple[str, Link | Node]] = [
+        *(("link", link) for link in network.links),
+        *(("node", node) for node in network.nodes),
+    ]
     prices = {
         f'module {i} of {kind} "{place.id}"': module.cost
         for kind, place in places

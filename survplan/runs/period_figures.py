@@ -55,8 +55,8 @@ def _figures(horizon: Horizon, t: int, name: str, path: str, result: Result) -> 
         fullest=result.measures.utilization.worst,
         orders=orders,
         other=other if other > 1e-9 * plan.cost else 0.0,
-        expected_share=result.survivability and result.survivability.expected,
-        downtime=result.markov and result.markov.minutes,
+        expected_share=result.survivability.expected if result.survivability else None,
+        downtime=result.markov.minutes if result.markov else None,
     )
 
 

@@ -128,7 +128,7 @@ def _searched(
         notice(sentence)
     clock, problem, horizon, options = Deadline(), request.problem, request.horizon, request.options
     if horizon.count(request.network) > 1:
-        start, kept_back = head_start and head_start.start, request.kept_back
+        start, kept_back = head_start.start if head_start else None, request.kept_back
         programme = make_programme(
             problem, horizon, options, start, kept_back=kept_back, appraising=request.unprotected
         )
@@ -194,7 +194,9 @@ def _evaluated_in_all(request: Request, result: Result) -> Result:
     with muted():
         for t, own in enumerate(later):
             later[t] = _evaluated(
-                _within(request, (whole / 2 - clock.elapsed) / (len(later) - t)), own, comparing=False
+                _within(request, max((whole / 2 - clock.elapsed) / (len(later) - t), whole / 4 / len(later))),
+                own,
+                comparing=False,
             )
     first = _evaluated(_within(request, max(whole - clock.elapsed, whole / 2)) if later else request, result)
     return with_periods(request, [first, *later])

@@ -58,7 +58,7 @@ class TimelineImprover:
             yield
 
     def _solve_around(self, centre: Timeline, span: int) -> Iterator[None]:
-        joint, years, tests, growth = self._joint, self._years, 0, 0.85
+        joint, years, tests, growth = self._joint, self._years, 0.0, 0.85
         start = int(np.clip(self._rng.integers(years.count + 1) - span // 2, 0, years.count - span))
         links = region_of(years.periods[0].matrices[0], round(self._links[span]), self._rng)
         region = _Region(joint.space, _Around(joint.pool, joint.space.point_of(centre)))

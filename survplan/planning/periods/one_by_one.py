@@ -67,7 +67,7 @@ def all_at_once(years: Years, allowance: Allowance, start: Plan | None) -> list[
         if not any(link.routing_cost for link in first.links):
             years.owned_at_last = max(years.owned_at_last, bound)
     if whole is None or years.count == 1:
-        return whole and [whole]
+        return [whole] if whole else None
     plans: list[Plan] = []
     for t, task in enumerate(years.tasks):
         later = on_network(task, built_on(task.network, plans[-1] if plans else whole))

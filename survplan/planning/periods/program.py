@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 import pyomo.environ as pyo
 
+from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Design, Purchase
 from survplan.planning.candidates.proposal import Candidates
 from survplan.planning.mip.arrays import PYOMO
@@ -68,7 +69,7 @@ class PeriodsProgram:
     def purchases(self) -> list[Term]:
         return [count for program in self.programs for count in program.purchases]
 
-    def weighted(self, weights: Sequence[float]) -> Term:
+    def weighted(self, weights: Floats) -> Term:
         return total(float(weight) * spend for weight, spend in zip(weights, self.spend, strict=True) if weight)
 
     def _add_staying(self) -> None:

@@ -34,6 +34,8 @@ from survplan.verifier.verdict import verify_plan
 CANDIDATES_SHARE = 0.3
 """Of the limit, kept for the candidate links if there are any."""
 _CHOOSING_SHARE, _MOST_FINISHING_SHARE = 0.35, 0.2
+_LEAST_FINISHING_SECONDS = 0.6
+"""For all periods, even past the limit or after Ctrl-C."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +65,13 @@ def make_programme(
     appraisal = Appraisal(years, links, answer)
     appraisal.study(allowance)
     plans = _finished(years, with_own_bounds(years, appraisal.best, answer.bound), deadline)
-    return Programme(**vars(answer) | {"plans": settled(choice, plans)}, candidates=appraisal.answers())
+    return Programme(
+        plans=settled(choice, plans),
+        bound=answer.bound,
+        year_by_year=answer.year_by_year,
+        all_at_once=answer.all_at_once,
+        candidates=appraisal.answers(),
+    )
 
 
 def appraised(problem: Problem, horizon: Horizon, plan: Plan, deadline: Deadline) -> Programme:
@@ -147,9 +155,8 @@ def _finished(years: Years, plans: Plans, deadline: Deadline) -> Plans:
     for t, plan in enumerate(plans):
         status(f"Restoring all that the capacity allows in {years.ids[t]}, on short routes")
         task, periods_left = on_network(years.tasks[t], plan.network), len(plans) - t
-        seconds = (
-            1 / len(plans) if interrupted() else second_stage_seconds(task, plan, deadline.remaining / periods_left)
-        )
+        left = max(deadline.remaining / periods_left, _LEAST_FINISHING_SECONDS / len(plans))
+        seconds = min(second_stage_seconds(task, plan, left), left)
         with muted(NOTICES if t else PROGRESS):
             plan = finished(plan, all_passes(task), Deadline(seconds, interruptible=not interrupted()))
         if violations := verify_plan(plan).violations:

@@ -9,6 +9,7 @@ from scipy import sparse
 from survplan.model.arrays import Floats, Indices
 from survplan.planning.periods.years import Carried, SpendingAim, Timeline, Years, falls
 from survplan.planning.statement.catalogue import SLACK
+from survplan.planning.statement.covers import cheapest_cover
 from survplan.runtime.clock import Deadline
 from survplan.solver.highs import Solver
 
@@ -20,9 +21,8 @@ _MOST_NODES = 20_000
 
 def timeline_for(years: Years, carried: Sequence[Carried], aim: SpendingAim, deadline: Deadline) -> Timeline | None:
     """The best purchases found for these routes."""
-    owned, _ = best_purchases(
-        years, *np.array([(each.load, each.peak) for each in carried]).swapaxes(0, 1), aim, deadline
-    )
+    loads, peaks = np.array([(each.load, each.peak) for each in carried]).swapaxes(0, 1)
+    owned, _ = best_purchases(years, loads, peaks, aim, deadline)
     return None if owned is None else years.timeline(owned, carried)
 
 
@@ -42,7 +42,7 @@ def best_purchases(
     together = np.concatenate([np.zeros(0, np.intp), *own.values(), *extensions])
     if not catalogue.shared and (falls(aim.weights) >= 0).all():
         for e, columns in own.items():
-            alone, least = _solved(years, columns, {e: needs[:, e]}, SpendingAim(aim.weights), Deadline())
+            alone, least = _for_one_link(years, e, columns, needs[:, e], aim.weights, deadline)
             if alone is None:
                 return None, bound + least
             owned[:, columns], bound = alone, bound + least
@@ -57,6 +57,26 @@ def best_purchases(
     return owned, bound
 
 
+def _for_one_link(
+    years: Years, e: int, columns: Indices, needs: Floats, weights: Floats, deadline: Deadline
+) -> tuple[Floats | None, float]:
+    """With one size of module, or with no time left, each period just adds what it lacks."""
+    catalogue, own = years.catalogue, years.catalogue.columns(e)
+    sizes, simple = catalogue.size[own], own.stop - own.start == 1 and not catalogue.fractional
+    if simple or deadline.expired:
+        counts = np.zeros((years.count + 1, len(sizes)))
+        for t, need in enumerate(needs):
+            counts[t + 1] = counts[t] + cheapest_cover(catalogue.offers[e], need - counts[t] @ sizes)[1]
+        if (
+            (counts[-1] <= catalogue.most[own]).all()
+            and counts[-1].sum() <= catalogue.slots[e]
+            and counts[-1] @ sizes <= catalogue.room[e]
+        ):
+            owned = np.column_stack([counts[1:], counts[1:].any(axis=1)]).astype(np.float64)[:, : len(columns)]
+            return owned, float(falls(weights) @ owned @ years.prices[columns]) * simple
+    return _solved(years, columns, {e: needs}, SpendingAim(weights), Deadline(interruptible=False))
+
+
 def _solved(
     years: Years, columns: Indices, needs: dict[int, Floats], aim: SpendingAim, deadline: Deadline
 ) -> tuple[Floats | None, float]:
@@ -64,6 +84,8 @@ def _solved(
     catalogue, space, n = years.catalogue, years.periods[0].space, len(columns)
     ties = [row for row in space.ties if row.columns.max(initial=0) < len(years.prices)]
     ties += years.true_setups() if aim.caps else []
+    chosen = np.isin(np.arange(len(years.prices)), columns)
+    ties = [row for row in ties if row.need > 0 or chosen[row.columns].any()]
     rows = np.zeros((len(ties) + len(needs), len(years.prices)))
     for i, row in enumerate(ties):
         rows[i, row.columns] = row.coefs
@@ -71,11 +93,8 @@ def _solved(
         rows[i, catalogue.columns(e)] = catalogue.size[catalogue.columns(e)]
     least = np.column_stack([np.tile([row.need for row in ties], (years.count, 1)), *needs.values()])
     if not n:
-        return (
-            (np.zeros((years.count, 0)), 0.0)
-            if (least <= 0).all() and aim.allows(0 * aim.weights)
-            else (None, math.inf)
-        )
+        holds = (least <= 0).all() and aim.allows(np.zeros(years.count))
+        return (np.zeros((years.count, 0)), 0.0) if holds else (None, math.inf)
     prices, periods = years.prices[columns], np.arange(years.count)
     solver = Solver(mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9, mip_max_nodes=_MOST_NODES)
     tilted = aim.weights * (1 - _LATER * periods / years.count)

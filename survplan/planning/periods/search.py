@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survplan.model.design import ZERO_GAP, Design, Plan
-from survplan.model.errors import NoPlanError, UnreachableError
+from survplan.model.errors import NoPlanError, SurvplanError, UnreachableError
 from survplan.planning.periods.allowance import Allowance
 from survplan.planning.periods.budgets import over_budget, within_budgets
 from survplan.planning.periods.lowering import lower
@@ -43,10 +43,20 @@ class PlannedPeriods:
 def least_present_value(years: Years, allowance: Allowance, start: Plan | None = None) -> PlannedPeriods:
     """Never dearer than year by year or all at once, where those keep the budgets."""
     blind = year_by_year(years, allowance.part(_BLIND_SHARE), start)
-    if not blind:
-        raise _no_plan(years, 0, allowance)
     complete = [blind] if len(blind) == years.count else []
-    answer = improved(years, allowance, complete, start, postponing=True)
+    try:
+        if not blind:
+            raise _no_plan(years)
+        answer = improved(years, allowance, complete, start, postponing=True)
+    except UnreachableError:
+        for t in np.flatnonzero(np.isinf(years.least)).tolist():
+            with in_period(years, t):
+                raise no_plan(years.tasks[t], math.inf, allowance.deadline) from None
+        raise
+    except NoPlanError:
+        if interrupted():
+            raise KeyboardInterrupt from None
+        raise
     return replace(answer, year_by_year=chained(years, blind) if complete else None)
 
 
@@ -63,27 +73,35 @@ def improved(
     at_once = all_at_once(years, allowance.part(_UNDISCOUNTED_AT_ONCE_SHARE if flat else _AT_ONCE_SHARE), start)
     ways = [list(in_turn(years, way)) for way in (*known, at_once) if way]
     choices = [plans for way in ways if (plans := chained(years, way))]
-    bound = years.bound_from_each(years.weights)
-    if years.has_traffic and years.count > 1 and not (interrupted() and choices):
-        joint = _searched(years, ways or [_each_alone(years, allowance)], at_once, allowance, flat=flat)
+    allowed, bound = [plans for plans in choices if within_budget(years, plans)], years.bound_from_each(years.weights)
+    if years.has_traffic and years.count > 1 and not (interrupted() and allowed):
+        routed = ways or [_each_alone(years, allowance)]
+        joint = _searched(years, routed, at_once, allowance, flat=flat, affordable=bool(allowed))
         bound, best = max(bound, joint.bound * years.money), joint.best
         if best is not None and postponing and not falls(years.weights).all():
             best = _postponed(years, best, allowance)
         if best is not None and (plans := _plans_of(years, best, allowance)):
-            choices.insert(0, plans)
-    if not choices:
-        raise _no_plan(years, int(np.argmax(years.least)), allowance, bound)
-    if not (allowed := [plans for plans in choices if within_budget(years, plans)]):
-        raise _broken_budget(years, choices[0])
+            allowed.insert(0, plans)
+    if not allowed:
+        raise _broken_budget(years, choices[0]) if choices else _no_plan(years, bound)
     least = min(present_value(years, plans) for plans in allowed)
     plans = next(plans for plans in allowed if present_value(years, plans) <= least * (1 + ZERO_GAP * 10))
     return PlannedPeriods(plans=plans, bound=bound, all_at_once=chained(years, at_once) if at_once else None)
 
 
 def _searched(
-    years: Years, ways: list[list[Design]], at_once: Sequence[Plan] | None, allowance: Allowance, *, flat: bool
+    years: Years,
+    ways: list[list[Design]],
+    at_once: Sequence[Plan] | None,
+    allowance: Allowance,
+    *,
+    flat: bool,
+    affordable: bool,
 ) -> Joint:
-    """Where all periods weigh the same, buying all at once has the least present value, but for routing costs."""
+    """Where all periods weigh the same, buying all at once has the least present value, but for routing costs.
+
+    ``affordable`` says that one of the ways keeps the budgets.
+    """
     status("Timing the purchases")
     routes = [list(map(years.carried_by, way)) for way in ways]
     free = Joint(years, SpendingAim(years.weights))
@@ -95,19 +113,19 @@ def _searched(
         last = with_purchases_of(at_once[0], at_once[-1]).answering(network=years.tasks[-1].network)
         routes.append(backwards(years, [*ways[-1][:-1], last], years.count - 1, part))
         offer_routes(free, routes[-1], allowance)
-    joint = _under_budgets(free, routes, allowance) if years.horizon.period_budget else free
-    if not flat or years.catalogue.routing.any() or joint.best is None:
+    joint = _under_budgets(free, routes, allowance, affordable=affordable) if years.horizon.period_budget else free
+    if not flat or years.catalogue.routing.any() or joint.best is None or not at_once:
         lower(joint, allowance.part(0.7 if flat else _JOINT_SHARE), "All periods together")
     return joint
 
 
-def _under_budgets(free: Joint, routes: list[list[Carried]], allowance: Allowance) -> Joint:
+def _under_budgets(free: Joint, routes: list[list[Carried]], allowance: Allowance, *, affordable: bool) -> Joint:
     years = free.years
     joint = Joint(years, SpendingAim(years.weights, years.budgets()))
     joint.offer(free.best)
     for carried in routes:
         offer_routes(joint, carried, allowance)
-    if joint.best is None and free.best is not None:
+    if joint.best is None and free.best is not None and not affordable:
         joint.offer(timeline := within_budgets(years, free.best, allowance))
         offer_routes(joint, timeline.carried, allowance)
     return joint
@@ -131,7 +149,7 @@ def _each_alone(years: Years, allowance: Allowance) -> list[Design]:
     """Where neither way to buy gave a plan."""
     for t in np.argsort(-years.least, kind="stable").tolist():
         if t not in years.alone and (math.isinf(years.least[t]) or not alone(years, t, allowance.part(0.2))):
-            raise _no_plan(years, t, allowance)
+            raise _no_plan(years)
     return [years.alone[t] for t in range(years.count)]
 
 
@@ -157,25 +175,18 @@ def _tidied(years: Years, timeline: Timeline, t: int, deadline: Deadline) -> Car
     return Carried(fit.load, fit.peak, fit.flows)
 
 
-def _broken_budget(years: Years, plans: Plans) -> BaseException:
+def _broken_budget(years: Years, plans: Plans) -> SurvplanError:
     t = years.horizon.first_over_budget(plan.cost for plan in plans) or 0
-    if interrupted():
-        return KeyboardInterrupt()
     return over_budget(years.horizon, t, years.ids[t], plans[t].cost, 0.0 if t else years.least[0], years.options)
 
 
-def _no_plan(years: Years, t: int, allowance: Allowance, bound: float = 0.0) -> BaseException:
-    if math.isinf(years.least[t]):
-        with in_period(years, t):
-            raise no_plan(years.tasks[t], math.inf, allowance.deadline)
-    if math.isinf(bound):
+def _no_plan(years: Years, bound: float = 0.0) -> SurvplanError:
+    if math.isinf(bound) or np.isinf(years.least).any():
         budgets = ", or --period-budget" * bool(years.horizon.period_budget)
         return UnreachableError(
             "No plan serves all the periods, as capacity that is bought stays and the links have no room for what "
             f"each needs. Raise max_modules, max_capacity or switching_capacity{budgets}."
         )
-    if interrupted():
-        return KeyboardInterrupt()
     return NoPlanError(f"No plan was found within the limit, and none is ruled out. Raise {more_time(years.options)}.")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from survplan.model.design import Plan
 from survplan.model.errors import NoPlanError, UnreachableError
@@ -80,7 +81,8 @@ def cheapest(task: Task, deadline: Deadline, share: float = 1.0) -> tuple[Plan |
 
 def answer_to(task: Task, plan: Plan, bound: float) -> Plan:
     """A plan's purchases, routes and cost as an answer to this task, with this bound."""
-    more = {"node_modules": plan.node_modules, "matrix_records": plan.matrix_records, "unfinished": plan.unfinished}
+    more: dict[str, Any] = {"node_modules": plan.node_modules, "matrix_records": plan.matrix_records}
+    more["unfinished"] = plan.unfinished
     more |= {"lightpaths": plan.lightpaths, "fibre_pairs": plan.fibre_pairs, "metrics": plan.metrics}
     return task.plan(plan.modules, plan.records, plan.cost, bound, **more)
 

@@ -1,6 +1,7 @@
 """The periods in a budget's terms, and whether each candidate link is worth building."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from survplan.model.evaluation.bounded import Bounded
 from survplan.model.results.periods import CandidateLink, Outlook
@@ -46,7 +47,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
 
 def _periods(subject: Subject, horizon: Outlook) -> Grid:
     periods, currency, unit = subject.result.periods, subject.network.currency, subject.network.unit
-    cells = {
+    cells: dict[Column, list[Any]] = {
         Column("Period"): [period.id for period in periods],
         Column("Traffic", numbers.amount, unit): [period.demand for period in periods],
         Column("Capacity", numbers.amount, unit): [period.capacity for period in periods],

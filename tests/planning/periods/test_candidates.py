@@ -24,7 +24,10 @@ def test_one_period(setup_cost, build):
     assert link.turns_at == link.turns_at_least == link.turns_at_most == pytest.approx(150)
 
 
-@pytest.mark.parametrize(("setup_cost", "period"), [(100.0, "1"), (500.0, "2"), (700.0, "3"), (1300.0, None)])
+@pytest.mark.parametrize(
+    ("setup_cost", "period"),
+    [(500.0, "2"), *(pytest.param(*c, marks=pytest.mark.long) for c in [(100.0, "1"), (700.0, "3"), (1300.0, None)])],
+)
 def test_a_dearer_link_is_built_later(setup_cost, period):
     """The periods add 1, 2 and 6 modules and weigh 1, 1/2 and 1/4. Building in each saves 525, 375 and 225, less the
     setup cost times its weight. The last is the best from 600, and pays up to 900; the second is best from 300.

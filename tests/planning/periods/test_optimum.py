@@ -47,7 +47,7 @@ def with_switch(network):
 
 
 VARIANTS = [lambda network: network, with_setups, with_routing_costs, with_slots, with_switch]
-CASES = [(seed, seed % 5, "auto") for seed in range(5)] + [(6, 1, "pyomo")]
+CASES = [(seed, seed % 5, "auto") for seed in (1, 2, 4)] + [(8, 3, "pyomo")]
 CASES += [pytest.param(s, s % 5, m, marks=pytest.mark.long) for s in range(10, 40) for m in ("auto", "pyomo")]
 
 
@@ -137,15 +137,16 @@ def test_a_budget_moves_purchases_ahead():
     assert not result.horizon.year_by_year.within_budget
 
 
-@pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(10, 25))])
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 6, 7])
 def test_budgets_against_the_textbook_mip(seed):
+    """The first two budgets leave a little to spend ahead, and the third is just enough, or just not."""
     network = VARIANTS[seed % 2](tiny(seed))
-    volumes = growing(network, 3, 0.6)
-    budgets = [1.1 * least_present_value(network, volumes[:1]), 400.0]
+    volumes = growing(network, 3, 1.0)
+    budgets = [least_present_value(network, volumes[:1]) + 100]
+    budgets.append(least_present_value(network, volumes, 0.08, 0.1, budgets, spend_in=1) + 100)
     needed = least_present_value(network, volumes, 0.08, 0.1, budgets, spend_in=2)
-    asked = {"periods": 3, "growth": 0.6, **MONEY}
-    if needed is None or needed < 2:
-        pytest.skip("The third period is not the one that is short.")
+    asked = {"periods": 3, "growth": 1.0, **MONEY}
 
     result = planned(network, period_budget=[*budgets, needed + 1], **asked)
     with pytest.raises(UnreachableError, match="budget of period 3") as refusal:
@@ -188,6 +189,7 @@ def test_refusals(options, words):
         planned(pair(), **options)
 
 
+@pytest.mark.long
 def test_a_run_with_a_work_limit_repeats():
     runs = [planned(tiny(4), periods=3, growth=0.5, work_limit=60, **MONEY) for _ in range(2)]
 

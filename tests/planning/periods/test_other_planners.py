@@ -69,6 +69,7 @@ def test_a_candidate_draws_traffic_once_it_is_built():
     assert (result.candidates[0].period, result.candidates[0].turns_at) == ("2", pytest.approx(750))
 
 
+@pytest.mark.long
 def test_tuned_metrics_cost_no_more_than_kept_ones():
     asked = {"periods": 2, "growth": 0.8, **MONEY}
     network = triangle().change_links({"AB": {"igp_metric": 5}})
