@@ -17,7 +17,10 @@ def saving_sentences(horizon: Outlook, money: Format) -> Iterator[str]:
         saving = f"This plan saves {money(other.saving)}, or {percent(other.saving_share)}."
         verdict = saving if other.saving > 0 else "This plan costs the same." if other.within_budget else ""
         breaks = "" if other.within_budget else ", and breaks a period's budget"
-        yield f"Buying {way} has a present value of {money(other.cost)}{breaks}. {verdict}".strip()
+        doubt = " The search for that way was cut short, so the saving may be less." * (
+            other.cut_short and other.saving > 0
+        )
+        yield f"Buying {way} has a present value of {money(other.cost)}{breaks}. {verdict}".strip() + doubt
 
 
 def candidate_sentence(link: CandidateLink, money: Format, *, dated: bool) -> str:

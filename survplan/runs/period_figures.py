@@ -78,14 +78,15 @@ def outlook_of(request: Request, programme: Programme) -> Outlook:
         price_decline=horizon.price_decline,
         growth=horizon.growth,
         fills_up=fills_up,
-        year_by_year=_alternative(horizon, programme.year_by_year, cost),
-        all_at_once=_alternative(horizon, programme.all_at_once, cost),
+        year_by_year=_alternative(horizon, programme.year_by_year, cost, "year_by_year" in programme.cut_short),
+        all_at_once=_alternative(horizon, programme.all_at_once, cost, "all_at_once" in programme.cut_short),
     )
 
 
-def _alternative(horizon: Horizon, plans: Sequence[Plan] | None, own: float) -> OtherWay | None:
+def _alternative(horizon: Horizon, plans: Sequence[Plan] | None, own: float, cut_short: bool) -> OtherWay | None:
     if plans is None:
         return None
     cost, spend = horizon.present_value(plan.cost for plan in plans), tuple(plan.cost for plan in plans)
     saving = 0.0 if math.isclose(cost, own, rel_tol=1e-8) else cost - own
-    return OtherWay(cost=cost, saving=saving, spend=spend, within_budget=horizon.first_over_budget(spend) is None)
+    affordable = horizon.first_over_budget(spend) is None
+    return OtherWay(cost=cost, saving=saving, spend=spend, within_budget=affordable, cut_short=cut_short)

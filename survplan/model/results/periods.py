@@ -42,12 +42,16 @@ class PeriodFigures(Written):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class OtherWay:
-    """Another way to buy: its ``spend`` per period, its present value, and how much more that is than the plan's."""
+    """Another way to buy: its ``spend`` per period, its present value, and how much more that is than the plan's.
+
+    It is ``cut_short`` unless each of its searches came within 1 % of its bound. The saving may then be overstated.
+    """
 
     cost: float
     saving: float
     spend: tuple[float, ...]
     within_budget: bool = True
+    cut_short: bool = False
 
     @property
     def saving_share(self) -> float:

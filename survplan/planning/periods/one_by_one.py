@@ -17,12 +17,15 @@ from survplan.planning.search.least_cost import adopted, cheapest
 from survplan.runtime.progress import PROGRESS, muted, status
 from survplan.verifier.verdict import verify_plan
 
+_FAR = 0.01
+
 
 def solved(task: Task, allowance: Allowance, doing: str, start: Plan | None = None) -> tuple[Plan | None, float]:
     """The best plan, if any, and a bound."""
     status(doing)
     with muted(PROGRESS):
-        return cheapest(replace(task, head_start=HeadStart(start=start)), allowance.deadline, allowance.of_work)
+        share = allowance.of_work if task.options.work_limit else 1.0
+        return cheapest(replace(task, head_start=HeadStart(start=start)), allowance.deadline, share)
 
 
 def alone(years: Years, t: int, allowance: Allowance, start: Plan | None = None) -> Plan | None:
@@ -47,6 +50,7 @@ def year_by_year(years: Years, allowance: Allowance, start: Plan | None) -> list
         if plan is None:
             break
         plans.append(plan)
+        years.cut_short |= {"year_by_year"} if plan.gap > _FAR else set()
     return plans
 
 
@@ -68,6 +72,7 @@ def all_at_once(years: Years, allowance: Allowance, start: Plan | None) -> list[
             years.owned_at_last = max(years.owned_at_last, bound)
     if whole is None or years.count == 1:
         return [whole] if whole else None
+    years.cut_short |= {"all_at_once"} if whole.gap > _FAR else set()
     plans: list[Plan] = []
     for t, task in enumerate(years.tasks):
         later = on_network(task, built_on(task.network, plans[-1] if plans else whole))

@@ -43,6 +43,7 @@ class Programme(PlannedPeriods):
     """An answer whose plans are finished, each with the bound of its own period."""
 
     candidates: tuple[CandidateLink, ...] = ()
+    cut_short: frozenset[str] = frozenset()
 
 
 def make_programme(
@@ -70,6 +71,7 @@ def make_programme(
         bound=answer.bound,
         year_by_year=answer.year_by_year,
         all_at_once=answer.all_at_once,
+        cut_short=frozenset(years.cut_short),
         candidates=appraisal.answers(),
     )
 
