@@ -49,7 +49,7 @@ def why_not_with_kept_metrics(case: IgpCase) -> UnreachableError:
         )
     lines = [*(lines or ["No plan can reach the targets."]), "That is on the network's metrics.", *_few(short)]
     if broken:
-        lines.append(f"  In some failure, {some_of(broken)} are left no shortest path, or one that breaks a limit.")
+        lines.append(f"  Some failure leaves no shortest path, or one that breaks a limit, for {some_of(broken)}.")
     advice = f"{advice}; or lower the target." if short else f"Loosen the limits, lower the target, or {_TUNE}."
     return UnreachableError("\n".join([*lines, *note, advice]), short, broken, reachable)
 

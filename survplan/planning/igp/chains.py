@@ -11,7 +11,8 @@ from survplan.model.design import LARGEST_METRIC
 from survplan.model.problem import SearchOptions
 from survplan.planning.igp.flow_kernel import Whole, add_up
 from survplan.planning.igp.routing import EcmpRouting
-from survplan.planning.igp.search_kernel import ChainState, Climate, Freedom, LoadPrices, anneal
+from survplan.planning.igp.search_kernel import anneal
+from survplan.planning.igp.search_state import ChainState, Climate, Freedom, LoadPrices
 from survplan.runtime.clock import Deadline, available_cores
 
 MOVES_PER_STEP = 100
@@ -41,7 +42,7 @@ class MetricChain:
 
     def __init__(self, routing: EcmpRouting, prices: LoadPrices, freedom: Freedom, weight: Whole, seed: int) -> None:
         self.routing, self.prices, self.freedom = routing, prices, freedom
-        lanes, most_arcs = routing.shape[2], int(np.diff(routing.net.first).max()) + 4
+        lanes, most_arcs = routing.shape[2], int(np.diff(routing.net.first).max()) + 6
         self.walk = ChainState(
             weight=weight.copy(),
             best=weight.copy(),
@@ -50,6 +51,7 @@ class MetricChain:
             tables=np.zeros((2, math.prod(routing.shape))),
             moved=np.zeros(most_arcs, np.int64),
             before=np.zeros(most_arcs, np.int64),
+            heaviest=np.argsort(-routing.sinks.volume.sum(axis=1), kind="stable"),
             affected=np.zeros(len(routing.sinks.node), np.int64),
             need=np.zeros(max(lanes, len(prices.stepped) + len(prices.routing))),
             top=np.zeros(lanes),

@@ -26,14 +26,14 @@ from survplan.planning.igp.chains import (
 from survplan.planning.igp.flow_kernel import ABSENT, Whole
 from survplan.planning.igp.losses import RoutedCase
 from survplan.planning.igp.routing import ids
-from survplan.planning.igp.search_kernel import Climate, Freedom
+from survplan.planning.igp.search_state import Climate, Freedom
 from survplan.planning.igp.sizing import Sized, Sizing
 from survplan.planning.igp.stairs import prices_of
 from survplan.runtime.progress import status
 
 _TYPICAL, _RANGE = 10, 3
-"""The size of a metric that is made here, and how many times that it may grow. Ties need small whole numbers, and fine choices larger ones."""
-_HOT, _COLD = 0.1, 0.004
+"""The size of a metric that is made here, and how many times larger it may get. Ties need small whole numbers."""
+_HOT, _COLD = 0.07, 0.005
 """Temperatures, in mean costs of a link."""
 _SHARPEST = 0.6
 _STAGES = 48
@@ -64,23 +64,25 @@ class MetricSearch:
         """Size these weights, and keep them if they are the best."""
         sizing, plan = Sizing(RoutedCase(self._case, weight)), self.best.plan
         to_beat = math.inf if plan is None or self._case.objective else plan.cost * (1 + 1e-9)
-        return self.keep(sizing, sizing.quickly(effort.deadline, to_beat=to_beat), if_equal=if_equal)
+        return self._keep(sizing, sizing.quickly(effort.deadline, to_beat=to_beat), if_equal=if_equal)
 
-    def keep(self, sizing: Sizing, sized: Sized, *, if_equal: bool = False) -> bool:
+    def _keep(self, sizing: Sizing, sized: Sized, *, if_equal: bool = False) -> bool:
         if better := sized.rank < self.best.rank or (if_equal and sized.plan and sized.rank == self.best.rank):
             self.best, self.sizing = sized, sizing
         return bool(better)
 
-    def weights_of(self, design: Design) -> Iterator[Whole]:
-        """A design's metrics, with the links that it leaves out switched off, or as given. Only those allowed."""
-        weight, freedom, link = self._case.adjacency.weight(design.metrics), self._freedom, self._case.task.graph.link
-        absent = np.where(self._case.optional[link], freedom.off, freedom.given)
-        for filled in (np.where(weight < ABSENT, weight, others) for others in (absent, freedom.off)):
-            if (
-                len(np.unique(link[(filled < ABSENT) & (filled != freedom.given) & ~freedom.free]))
-                <= freedom.most_changes
-            ):
-                yield filled
+    def begin_with(self, design: Design, effort: Stint) -> None:
+        """Try a design's metrics, with its own purchases and with new ones.
+
+        The links that it leaves out are tried as given and switched off, as far as the limit on changes allows.
+        """
+        case, freedom, link = self._case, self._freedom, self._case.task.graph.link
+        weight, absent = case.adjacency.weight(design.metrics), np.where(case.optional[link], freedom.off, case.given)
+        for filled in np.unique([np.where(weight < ABSENT, weight, rest) for rest in (absent, freedom.off)], axis=0):
+            if len(np.unique(link[(filled < ABSENT) & (filled != case.given) & ~freedom.free])) <= freedom.most_changes:
+                sizing = Sizing(RoutedCase(case, filled))
+                self._keep(sizing, sizing.like(design))
+                self.consider(filled, effort)
 
     @property
     def done(self) -> bool:

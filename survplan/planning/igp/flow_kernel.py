@@ -18,6 +18,8 @@ Whole = NDArray[np.int64]
 
 ABSENT = 1 << 50
 """The weight of an arc that is no adjacency, and the distance of a node that has no path."""
+_WARM_SWEEPS, _FEW = 5, 40
+"""Sweeps before the heap takes over, from the last order; and so few nodes that they need no heap."""
 
 
 class Wiring(NamedTuple):
@@ -90,6 +92,7 @@ class FlowScratch(NamedTuple):
 
     cost: Whole
     near: Whole
+    heap: Whole
     position: Ids
     upstream: Ids
     inside: Bools
@@ -104,16 +107,67 @@ class FlowScratch(NamedTuple):
 
 
 @inlined
-def settle(net: Wiring, cost: Whole, distance: Whole, nodes: Ids, count: int) -> None:
+def _push(heap: Whole, size: int, distance: int, node: int) -> None:
+    """Into a heap of so many rows of a distance and a node."""
+    at = np.uint32(size)
+    while at > 0:
+        above = np.uint32((wide(at) - 1) >> 1)
+        if heap[above, 0] <= distance:
+            break
+        heap[at, 0], heap[at, 1] = heap[above, 0], heap[above, 1]
+        at = above
+    heap[at, 0], heap[at, 1] = distance, node
+
+
+@merged
+def _dijkstra(net: Wiring, cost: Whole, distance: Whole, nodes: Ids, count: int, heap: Whole) -> None:
+    """From distances that are at most those over one arc to the settled nodes."""
+    size, done = wide(0), wide(0)
+    for i in range(count):
+        if distance[nodes[i]] < ABSENT:
+            _push(heap, size, distance[nodes[i]], wide(nodes[i]))
+            size += 1
+    while size:
+        least, v = heap[0, 0], np.uint32(heap[0, 1])
+        size -= 1
+        at = wide(0)
+        while 2 * at + 1 < size:
+            below = np.uint32(2 * at + 1)
+            child = np.uint32(below + (heap[np.uint32(below + 1), 0] < heap[below, 0]))
+            heap[np.uint32(at), 0], heap[np.uint32(at), 1] = heap[child, 0], heap[child, 1]
+            at = wide(child)
+        if at < size:
+            _push(heap, at, heap[size, 0], heap[size, 1])
+        if least == distance[v]:
+            heap[len(heap) - 1 - done, 1] = v
+            done += 1
+            for k in range(net.into_first[v], net.into_first[v + 1]):
+                u, through = net.tail[net.into[k]], least + cost[net.into[k]]
+                if through < distance[u]:
+                    distance[u] = through
+                    _push(heap, size, through, wide(u))
+                    size += 1
+    last = count
+    for i in range(count - 1, -1, -1):
+        if distance[nodes[i]] >= ABSENT:
+            last -= 1
+            nodes[last] = nodes[i]
+    for i in range(done):
+        nodes[i] = heap[len(heap) - 1 - i, 1]
+
+
+@inner
+def settle(net: Wiring, cost: Whole, distance: Whole, nodes: Ids, count: int, heap: Whole, sweeps: int) -> None:
     """Find the distances of the first ``count`` nodes, given all others, and sort those nodes, nearest first.
 
-    They are nearly in order already, so a few sweeps to and fro beat a heap.
+    Where they are few or nearly in order, a few ``sweeps`` to and fro beat a heap. It has a row for each arc, and two
+    for each node.
     """
     for i in range(count):
         distance[nodes[i]] = ABSENT
     start, stop, step, moving = wide(0), count, wide(1), True
-    while moving:
-        moving = False
+    while moving and sweeps:
+        moving, sweeps = False, sweeps - 1
         for i in range(start, stop, step):
             u = nodes[np.uint32(i)]
             least = distance[u]
@@ -122,6 +176,9 @@ def settle(net: Wiring, cost: Whole, distance: Whole, nodes: Ids, count: int) ->
             moving |= least < distance[u]
             distance[u] = least
         start, stop, step = (count - 2, -1, -1) if step > 0 else (1, count, 1)
+    if moving:
+        _dijkstra(net, cost, distance, nodes, count, heap)
+        return
     for i in range(1, count):
         u, j = nodes[i], i
         while j and distance[nodes[np.uint32(j - 1)]] > distance[u]:
@@ -212,7 +269,7 @@ def _next_hops(net: Wiring, work: FlowScratch, slack: Whole, u: int) -> int:
     return ways if work.near[u] < ABSENT else 0
 
 
-@hot_kernel
+@inner
 def route(
     net: Wiring, sinks: Sinks, rules: Rules, trees: Trees, work: FlowScratch, weight: Whole, lanes: int, t: int
 ) -> bool:
@@ -223,7 +280,7 @@ def route(
     cost, near, through, change, flow = work.cost, work.near, work.through, work.change, work.flow
     see_from(net, weight, cost, sink)
     near[sink] = 0
-    settle(net, cost, near, order, len(order))
+    settle(net, cost, near, order, len(order), work.heap, wide(_WARM_SWEEPS))
     for v in range(len(near)):
         distance[v], through[v] = near[v], volume[v]
     for a in range(len(cost)):
@@ -261,7 +318,7 @@ def route(
         if not fits:
             continue
         count = _upstream(net, work, state)
-        settle(net, cost, near, work.upstream, count)
+        settle(net, cost, near, work.upstream, count, work.heap, wide(count + 2 if count <= _FEW else 1))
         if ruled:
             broken += _broken(net, rules, work, t, state, work.upstream, count)
         # Upstream nodes send all their traffic afresh. The others pass on the difference, along their old paths.
@@ -301,6 +358,18 @@ def route(
             cost[net.dead[k]] -= ABSENT
     trees.size[trial, t], trees.broken[trial, t] = size, broken
     return fits
+
+
+@hot_kernel
+def route_all(
+    net: Wiring, sinks: Sinks, rules: Rules, trees: Trees, work: FlowScratch, weight: Whole, lanes: int
+) -> bool:
+    """Route every sink, and make that the present side. False if one has too few cells."""
+    for t in range(len(trees.side)):
+        if not route(net, sinks, rules, trees, work, weight, lanes, t):
+            return False
+        trees.side[t] = 1 - trees.side[t]
+    return True
 
 
 @inlined

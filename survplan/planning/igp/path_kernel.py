@@ -49,7 +49,7 @@ def list_paths(
     """
     n, states, count = len(net.first) - 1, len(net.dead_first) - 1, 0
     cost, near, order = np.empty(len(weight), np.int64), np.empty(n, np.int64), np.empty(n - 1, np.uint32)
-    ways, exposed = np.empty(n), np.empty(n, np.bool_)
+    ways, exposed, heap = np.empty(n), np.empty(n, np.bool_), np.empty((len(weight) + 2 * n + 1, 2), np.int64)
     path, node, share = np.empty(n, np.int64), np.empty(n + 1, np.int64), np.empty(n + 1)
     first[0] = 0
     for t in range(len(sinks)):
@@ -61,7 +61,7 @@ def list_paths(
             for i in range(net.dead_first[state], net.dead_first[state + 1]):
                 cost[net.dead[i]] = ABSENT
             near[sink], exposed[sink] = 0, False
-            settle(net, cost, near, order, n - 1)
+            settle(net, cost, near, order, n - 1, heap, wide(3))
             for u in order:
                 ways[u], exposed[u] = 0.0, False
                 for a in range(net.first[u], net.first[u + 1]):

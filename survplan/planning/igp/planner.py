@@ -5,13 +5,11 @@ from itertools import product
 
 import numpy as np
 
-from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Design
 from survplan.planning.igp.case import IgpCase, tunes
 from survplan.planning.igp.flow_kernel import ABSENT
 from survplan.planning.igp.losses import RoutedCase
 from survplan.planning.igp.sizing import IMPOSSIBLE, Sized, Sizing
-from survplan.planning.posing.task import Task
 from survplan.runtime.clock import PAUSES, Deadline
 
 _FEW_CANDIDATES, _MOST_CANDIDATES = 4, 12
@@ -33,19 +31,17 @@ def best_plan(case: IgpCase, deadline: Deadline, proven: Sized, pinned: Design |
         from survplan.planning.igp.chains import Stint
         from survplan.planning.igp.choosing import MetricSearch
 
-    task, search = case.task, MetricSearch(case, proven)
-    effort, kept = Stint.of(task.options, deadline), search.sizing
-    sized = kept.quickly(deadline.within(deadline.remaining * _KEPT_SHARE))
-    start = task.head_start.start if task.head_start.start and task.head_start.start.metrics else None
-    if start is None and task.options.method == "auto":
-        sized = kept.exactly(sized, deadline.within(deadline.remaining * _KEPT_SHARE))
-    search.keep(kept, sized)
-    for weight in () if start is None else search.weights_of(start):
-        search.consider(weight, effort.share(_KEPT_SHARE))
-        sizing = Sizing(RoutedCase(case, weight))
-        search.keep(sizing, sizing.like(start))
+    task, search, effort = case.task, MetricSearch(case, proven), Stint.of(case.task.options, deadline)
+    kept = Sized()
+    if not case.free.any() and len(case.candidates) <= _FEW_CANDIDATES * (1 + tunes(case.problem)):
+        kept = _every_choice(case, deadline.within(deadline.remaining * _KEPT_SHARE), Sized())
+    else:
+        search.consider(case.given, effort.share(_KEPT_SHARE))
+    for start in (kept.plan, task.head_start.start):
+        if start is not None and start.metrics:
+            search.begin_with(start, effort.share(_KEPT_SHARE))
     if (enough := task.head_start.enough) is not None and proven.bound > enough * (1 + TOLERANCE):
-        return proven.or_better(search.best)
+        return proven.or_better(kept).or_better(search.best)
 
     enumerable = not (tunes(case.problem) or case.free.any()) and len(case.candidates) <= _MOST_CANDIDATES
     by_mip = not case.all_or_nothing or bool(case.catalogue.shared) or task.options.method == "pyomo"
@@ -55,7 +51,7 @@ def best_plan(case: IgpCase, deadline: Deadline, proven: Sized, pinned: Design |
         own = search.sizing.quickly(deadline.within(0.0), to_beat=0.0).or_better(best)
         last = deadline.within(deadline.remaining * (0.3 if enumerable else 1.0))
         best = best.or_better(search.sizing.exactly(own, last, always=task.options.method == "pyomo"))
-    best = proven.or_better(best)
+    best = proven.or_better(best).or_better(kept)
     return _every_choice(case, deadline, best) if enumerable and not search.done else best
 
 
@@ -99,15 +95,3 @@ def _every_choice(case: IgpCase, deadline: Deadline, known: Sized) -> Sized:
 def _either(one: Sized, other: Sized) -> Sized:
     """The bounds that hold for both."""
     return Sized(bound=min(one.bound, other.bound), most=max(one.most, other.most))
-
-
-def forced_loads(task: Task) -> tuple[Floats, Floats]:
-    """Per link, in the network's unit: a capacity that every plan of the task needs, and the largest load that it has.
-
-    They are 0 where the metrics or the links are the plan's to choose.
-    """
-    case = IgpCase(task)
-    if tunes(task.problem) or case.candidates or not task.has_traffic:
-        return np.zeros(case.links), np.zeros(case.links)
-    routed = RoutedCase(case, case.given)
-    return routed.floor * case.units.flow, routed.peak * case.units.flow

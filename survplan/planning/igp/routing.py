@@ -22,7 +22,7 @@ from survplan.planning.igp.flow_kernel import (
     Whole,
     Wiring,
     add_up,
-    route,
+    route_all,
 )
 
 
@@ -176,12 +176,10 @@ class EcmpRouting:
 
     def _fits(self, weight: Whole) -> bool:
         """Whether the cells suffice, with room for a search to need half as many again."""
-        trees = self.trees
-        for t in range(len(trees.side)):
-            if not route(self.net, self.sinks, self.rules, trees, self.work, weight, self.shape[2], t):
-                return False
-        trees.side[:] = 1 - trees.side
-        return not self.crowded
+        return (
+            route_all(self.net, self.sinks, self.rules, self.trees, self.work, weight, self.shape[2])
+            and not self.crowded
+        )
 
     @property
     def crowded(self) -> bool:
@@ -207,6 +205,7 @@ def scratch_for(net: Wiring, rules: Rules) -> FlowScratch:
     return FlowScratch(
         cost=np.zeros(arcs, np.int64),
         near=np.zeros(n, np.int64),
+        heap=np.zeros((arcs + 2 * n + 1, 2), np.int64),
         position=np.zeros(n, np.uint32),
         upstream=np.zeros(n, np.uint32),
         inside=np.zeros(n, np.bool_),

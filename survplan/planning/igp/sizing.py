@@ -169,7 +169,7 @@ class Sizing:
             lost = routed.lost(capacity)
             missed = 0.0 if self._raised is None else max(excess(self._raised, lost), 0.0)
             in_all = sum(volume @ each for volume, each in zip(volumes, lost, strict=True))
-            return excess(self._goals, lost) <= _HOLDS, missed, float(in_all) / len(self._case.task.failures)
+            return excess(self._goals, lost) <= _HOLDS, missed, float(in_all) / max(len(self._case.task.failures), 1)
 
         _, missed, in_all = judged(capacity)
         queue = [(-math.inf, e) for e, ladder in ladders.items() if len(ladder) > 1]

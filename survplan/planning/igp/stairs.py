@@ -8,7 +8,7 @@ import numpy as np
 from survplan.graph.arcs import offsets
 from survplan.model.arrays import Floats
 from survplan.planning.igp.routing import ids
-from survplan.planning.igp.search_kernel import LoadPrices
+from survplan.planning.igp.search_state import LoadPrices
 from survplan.planning.statement.catalogue import Catalogue
 from survplan.planning.statement.covers import PriceList, cheapest_cover, fractional_cover
 

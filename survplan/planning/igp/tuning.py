@@ -5,7 +5,7 @@ each stage, the worst of them join the critical ones, and only that check names 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,11 +25,11 @@ from survplan.planning.igp.chains import (
     largest_metric,
     typical_metric,
 )
-from survplan.planning.igp.flow_bound import rising_bounds
+from survplan.planning.igp.flow_bound import FlowBound
 from survplan.planning.igp.flow_kernel import Rules, Whole
 from survplan.planning.igp.paths import risky_paths
 from survplan.planning.igp.routing import Adjacency, EcmpRouting, ids
-from survplan.planning.igp.search_kernel import NOISE, Climate, Freedom
+from survplan.planning.igp.search_state import NOISE, Climate, Freedom
 from survplan.planning.igp.stairs import fullness_of
 from survplan.runtime.clock import Deadline, interrupted, search_deadline
 from survplan.runtime.progress import status
@@ -40,9 +40,10 @@ _LONGEST_ROUND, _MOST_IDLE_ROUNDS = 30, 4
 """The moves of a round, over the square of the arcs; and how many may bring nothing."""
 _HOT, _COLD = 4e-3, 1e-4
 """Temperatures, in shares of the fullest link."""
-_STAGES = 40
+_STAGES, _STAGE_IN_CHECKS = 40, 6
+"""With critical failures, a stage lasts as long as so many checks of all failures."""
 _TYPICAL = 20
-_MOST_CELLS, _CRITICAL, _MOST_JOINING = 12_000, 24, 6
+_MOST_CELLS, _CRITICAL, _MOST_JOINING = 12_000, 12, 4
 """With more states by lanes than this, so many failures are critical."""
 _ASTRAY = 1.15
 """Chains whose failures unseen are this much worse than the best go back to it."""
@@ -106,7 +107,9 @@ class _Tuner:
         self.best, self.record, self.bound = self.given, (math.inf, math.inf), 0.0
         self._fullest: Floats
         """``[layer, state]``, under the best weights."""
-        fullest = self._check(self.given)
+        fullest, clock = self._check(self.given), Deadline()
+        self._check(self.given)
+        self._stage_seconds = max(_STAGE_IN_CHECKS * clock.elapsed, 0.05)
         if not fullest.any():
             raise InputError(f"Cannot tune {network.name}: no demand has a path over links with installed capacity.")
         self._watching_all = math.prod(self._judge.routing.shape[1:]) <= _MOST_CELLS or len(self._dead) <= _CRITICAL
@@ -171,9 +174,12 @@ class _Tuner:
         left = (left - first.moves) * (1 - _UNDOING_SHARE)
         while not (self._closed or searching.expired or left < 1 or idle >= _MOST_IDLE_ROUNDS):
             before, start, part = self.record[0], self.best, Stint(searching, min(left, longest))
-            if self._freedom.most_changes == arcs:
+            if self._freedom.most_changes == arcs and typical_metric(start) < _TYPICAL / 4:
                 start = np.minimum(start * max(1, int(_TYPICAL / typical_metric(start))), LARGEST_METRIC)
-            self._round(start, part, _HOT * (1 + 2 * idle) if self._watching_all else 3 * _COLD, _COLD / 10)
+            if self._watching_all:
+                self._round(start, part, _HOT * (1 + 2 * idle), change_price=_COLD / 10)
+            else:
+                self._round(start, part, 3 * _COLD * (1 + 2 * idle), change_price=3 * _COLD)
             idle, left = 0 if self.record[0] < before * (1 - TOLERANCE) else idle + 1, left - part.moves
         if self.record[1] and not effort.deadline.expired:
             self._undo_changes(Stint(effort.deadline, min(effort.moves * _UNDOING_SHARE, longest / 2)))
@@ -203,7 +209,9 @@ class _Tuner:
         for chain in chains:
             chain.forget()
             chain.go_to(start)
-        stages = _STAGES if self._watching_all or not self._timed else int(min(effort.deadline.remaining * 2, 1e3)) + 1
+        stages = _STAGES
+        if self._timed and not self._watching_all:
+            stages = int(min(effort.deadline.remaining / self._stage_seconds, 1e3)) + 1
         for stage, _ in enumerate(cooling(chains, climate, effort, stages, timed=self._timed), 1):
             leader = min(chains, key=lambda chain: chain.record)
             if not self._watching_all:
@@ -232,19 +240,31 @@ class _Tuner:
             chain.go_to(self.best if astray else chain.weight)
 
     def _raise_bound(self, deadline: Deadline) -> None:
-        """State by state, the fullest first. One that the best metrics keep under the bound cannot raise it."""
-        fullest, link, calm = self._fullest, self.adjacency.graph.link, {}
-        no_failure = self.adjacency.wiring(self._dead[:0])
+        """State by state, the fullest first: roughly, and then exactly where that leaves any doubt.
+
+        A state that the best metrics keep under the bound cannot raise it.
+        """
+        fullest, link, calm, doubtful = self._fullest, self.adjacency.graph.link, {}, []
+        no_failure, rough = self.adjacency.wiring(self._dead[:0]), deadline.within(deadline.remaining / 2)
         for flat in np.argsort(-fullest, axis=None, kind="stable").tolist():
             layer, state = divmod(flat, fullest.shape[1])
             if fullest[layer, state] <= self.bound * (1 + TOLERANCE) or (self.bound and deadline.expired):
-                return
+                break
             if layer not in calm:
                 sinks = self.adjacency.sinks([(self._ends, self._volumes[layer])])
                 rules = self.adjacency.no_rules(len(sinks.node))
                 calm[layer] = EcmpRouting(no_failure, sinks, rules, 1, len(self._room))
             dead = self._dead[state - 1, link] if state else np.zeros(len(link), np.bool_)
-            for below, above in rising_bounds(calm[layer], self._room, dead, self.best, deadline):
-                self.bound = max(self.bound, below)
-                if above <= self.bound * (1 + TOLERANCE):
-                    break
+            doubtful.append(FlowBound(calm[layer], self._room, dead, self.best))
+            self._narrow(doubtful[-1], doubtful[-1].roughly(), deadline)
+            if rough.expired:
+                break
+        for own in sorted(doubtful, key=lambda own: -own.above):
+            if own.above > self.bound * (1 + TOLERANCE) and not deadline.expired:
+                self._narrow(own, own.exactly(deadline), deadline)
+
+    def _narrow(self, own: FlowBound, rounds: Iterator[None], deadline: Deadline) -> None:
+        for _ in rounds:
+            self.bound = max(self.bound, own.below)
+            if own.above <= self.bound * (1 + TOLERANCE) or deadline.expired:
+                return

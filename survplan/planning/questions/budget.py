@@ -15,6 +15,7 @@ from survplan.model.results.measures import MEASURE_LABELS
 from survplan.planning.candidates.listing import candidates
 from survplan.planning.finish.second_stage import second_stage
 from survplan.planning.posing.as_bought import as_bought, outlay, with_nothing_for_sale
+from survplan.planning.posing.relaxing import reroutes_alike
 from survplan.planning.posing.task import HeadStart, Task, pose
 from survplan.planning.questions.reach import ceiling
 from survplan.planning.search.least_cost import adopted, cheapest, more_time, no_plan
@@ -76,7 +77,7 @@ def _following_metrics(task: Task, goal: Goal, budget: float, deadline: Deadline
     if first.plan is None or first.plan.cost > limit:
         raise _over_budget(task, budget, first.plan, first.bound, proven=proven)
     case, most = IgpCase(replace(task, head_start=HeadStart(start=first.plan))), ceiling(task, goal)
-    if needs_a_search(case) and not deadline.expired:
+    if needs_a_search(case) and reroutes_alike(task) and not deadline.expired:
         with muted(PROGRESS), suppress(NoPlanError):
             most = best_within_budget(briefly_rerouting(task), deadline.within(deadline.remaining * 2 * BOUND_SHARE))[1]
     found = search(case, deadline, most)

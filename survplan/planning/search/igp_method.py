@@ -9,7 +9,7 @@ from survplan.planning.igp.case import IgpCase, tunes
 from survplan.planning.igp.causes import why_not_with_kept_metrics
 from survplan.planning.igp.planner import best_plan, needs_a_search
 from survplan.planning.igp.sizing import IMPOSSIBLE, Sized
-from survplan.planning.posing.relaxing import rerouting
+from survplan.planning.posing.relaxing import reroutes_alike, rerouting
 from survplan.planning.posing.task import Task
 from survplan.runtime.clock import PAUSES, Deadline
 from survplan.runtime.progress import PROGRESS, muted, notice, status
@@ -52,8 +52,11 @@ def briefly_rerouting(task: Task) -> Task:
 def _rerouted(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
     with PAUSES.stopped():
         from survplan.planning.search.engine import solve as solve_pinned
+        from survplan.planning.search.pyomo_method import bound_over_all_paths
     status("Finding a bound with free routing")
     with muted(PROGRESS):
+        if not reroutes_alike(task):  # The verifier would pass no plan of the relaxed task.
+            return None, bound_over_all_paths(task, deadline)
         return solve_pinned(briefly_rerouting(task), deadline)
 
 

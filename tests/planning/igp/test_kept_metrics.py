@@ -115,7 +115,10 @@ def test_best_effort_concedes_a_detour_that_the_metrics_make_too_long():
         planned(problem)
     plan = planned(replace(problem, best_effort=True))
     assert (plan.cost, plan.conceded) == (100, (("AC", "link:AC"),))
-    assert "break none of its limits" in verify_plan(replace(plan, conceded=(*plan.conceded, ("AC", "link:AB")))).violations[0]
+    assert (
+        "break none of its limits"
+        in verify_plan(replace(plan, conceded=(*plan.conceded, ("AC", "link:AB")))).violations[0]
+    )
     assert planned(replace(problem, metrics="tune")).cost == 300
 
 

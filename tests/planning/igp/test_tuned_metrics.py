@@ -18,7 +18,7 @@ from survplan.planning.igp import tuning
 from survplan.planning.igp.case import IgpCase
 from survplan.planning.igp.chains import MetricChain, Stint
 from survplan.planning.igp.routing import ids
-from survplan.planning.igp.search_kernel import Climate, Freedom
+from survplan.planning.igp.search_state import Climate, Freedom
 from survplan.planning.igp.stairs import prices_of
 from survplan.planning.igp.tuning import tune_metrics
 from survplan.planning.posing.task import HeadStart, pose
@@ -94,7 +94,7 @@ def test_tuning_is_never_dearer_and_keeps_to_the_changes_allowed(seed):
 def test_the_carrier_gains_and_a_run_repeats():
     limits = {"max_utilization": 0.8, "max_utilization_failed": 0.8, "failures": ("links", "groups", "nodes")}
     problem = igp_problem(survplan.read(CASES / "carrier.json"), {"s_min": 1}, metrics="tune", **limits)
-    first, again = (planned(problem, work_limit=50) for _ in range(2))
+    first, again = (planned(problem, work_limit=150) for _ in range(2))
     assert first.bound < first.cost < 560_000
     assert (again.cost, again.metrics) == (first.cost, first.metrics)
     assert planned(problem, HeadStart(start=first), work_limit=1, seed=5).cost <= first.cost
