@@ -1,4 +1,4 @@
-"""``build_model``: the Pyomo model in an expert's hands, and the way back to a verified plan."""
+"""The Pyomo model in an expert's hands, and the way back to a verified plan."""
 
 import math
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from survplan.formats.source import as_path
 from survplan.model.design import Stage
 from survplan.model.errors import InputError, NoPlanError, UnreachableError, did_you_mean
-from survplan.model.network import Link, Network
+from survplan.model.network import Link
 from survplan.model.results.result import Result
 from survplan.planning.candidates import listing as schemes
 from survplan.planning.finish.stored_stage_mip import use_idle_capacity
@@ -31,10 +31,8 @@ from survplan.planning.posing.timetable import kept_for_second_stage
 from survplan.planning.posing.units import Units, units_of
 from survplan.planning.questions.reach import require_connectivity
 from survplan.planning.search import pyomo_method
-from survplan.runs.inputs import input_paths
 from survplan.runs.outputs import results_folder, write_files
-from survplan.runs.plan_request import plan_request
-from survplan.runs.planning import delivered, head_start_of
+from survplan.runs.planning import delivered
 from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted, search_deadline
 from survplan.runtime.files import writing
@@ -52,16 +50,6 @@ OWN_BOUND = "The bound holds over all paths for plans that meet the constraints 
 WIDE_BOUND = "The bound holds for every plan over all paths, and takes no account of constraints added to the model."
 _STEP_SHARE, _LEAST_STEP_SECONDS = 0.1, 0.3
 """For each step after the search: its share of the time limit, and what it gets even if the limit is spent."""
-
-
-def build_model(source: Network | str | PathLike[str], *, start: Any = None, **options: Any) -> "Model":
-    """The whole MIP of a planning problem, to extend, export or solve. The keywords are those of ``plan``."""
-    request = plan_request(source, **options)
-    if request.problem.targets.on_risk:
-        raise InputError("A target on the mean or the tail is met by a series of models, not by one; use plan.")
-    for sentence in request.assumptions:
-        notice(sentence)
-    return Model(request, head_start_of(start), input_paths([source, start], options))
 
 
 class Expressions:
