@@ -8,6 +8,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from survplan.model.arrays import Bools, Floats
+from survplan.model.design import Plan
+from survplan.model.network import Network
 from survplan.planning.capacity.partitions import Separator
 from survplan.planning.routers.router import Effort, Fit
 from survplan.planning.routers.table import router_for
@@ -31,6 +33,13 @@ _REPAIRING, _SOLVING, _ANNEALING, _WANDERING = range(4)
 _FIRST_CREDIT = (1.0, 1.0, 3.0, 1.0)
 
 
+def _lacks_bypass(start: Plan, network: Network) -> bool:
+    """Such a plan is only there to fall back on. It is slow to fit again, and far from the best."""
+    lit = (link for link in start.network.links if link.id in start.lit)
+    offered = any(link.candidate and len(link.fibres) > 1 for link in network.links)
+    return bool(start.lit) and offered and all(len(link.fibres) == 1 for link in lit)
+
+
 class Improver:
     """Its four moves share the time, with more for the one that has lately found the better plans."""
 
@@ -46,7 +55,7 @@ class Improver:
     def work(self, *, from_scratch: bool) -> Iterator[None]:
         """Yields after each step, and never ends. Unless ``from_scratch``, it starts from the best plan."""
         known, catalogue = self._known, self._catalogue
-        if (start := known.task.head_start.start) is not None:
+        if (start := known.task.head_start.start) is not None and not _lacks_bypass(start, known.task.network):
             yield from self._start_from(catalogue.counts_in(start))
         if from_scratch or known.best is None:
             for _ in range(3):
