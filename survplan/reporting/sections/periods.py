@@ -22,7 +22,8 @@ def blocks(subject: Subject) -> Iterator[Block]:
     yield Paragraph(
         f"The {len(periods)} periods have a present value of {subject.money(horizon.cost)}, at a discount of "
         f"{numbers.percent(horizon.discount)} and with prices that fall by {numbers.percent(horizon.price_decline)} a "
-        f"period. {' '.join(saving_sentences(horizon, subject.money))} The other sections are about {periods[0].id}. "
+        f"period. {' '.join(saving_sentences(horizon, subject.money))} The other sections are about "
+        f"{subject.period(periods[0].id)}. "
         f"For a report on another period, run survplan report on its folder, such as {last}."
     )
     yield Picture(
