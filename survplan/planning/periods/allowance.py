@@ -1,6 +1,7 @@
 """A part of the time limit, or of the work limit."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from survplan.model.problem import SearchOptions
@@ -19,6 +20,11 @@ class Allowance:
         part = Allowance(Deadline(least) if seconds < least else self.deadline.within(seconds), self.of_work * share)
         self.of_work -= part.of_work
         return part
+
+    def evenly(self, steps: int) -> Iterator["Allowance"]:
+        """A part for each step in turn. Steps that overrun leave each later one at least half of its share."""
+        least = self.deadline.remaining / (2 * max(steps, 1))
+        return (self.part(1 / left, least=least) for left in range(steps, 0, -1))
 
     @property
     def spent(self) -> bool:

@@ -40,8 +40,7 @@ def alone(years: Years, t: int, allowance: Allowance, start: Plan | None = None)
 def year_by_year(years: Years, allowance: Allowance, start: Plan | None) -> list[Plan]:
     """Each period's cheapest addition, blind to the next. The list ends before a period for which none is found."""
     plans: list[Plan] = []
-    for t, task in enumerate(years.tasks):
-        part = allowance.part(1 / (years.count - t))
+    for t, (task, part) in enumerate(zip(years.tasks, allowance.evenly(years.count), strict=True)):
         if plans:
             later = on_network(task, built_on(task.network, plans[-1]))
             plan = solved(later, part, f"Planning {years.ids[t]} year by year", with_routes_of(plans[-1], later))[0]

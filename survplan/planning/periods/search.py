@@ -24,9 +24,9 @@ from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import notice, status
 
 Plans = tuple[Plan, ...]
-_BLIND_SHARE, _AT_ONCE_SHARE, _BACKWARDS_SHARE, _JOINT_SHARE = 0.15, 0.2, 0.15, 0.95
-_UNDISCOUNTED_AT_ONCE_SHARE, _UNDISCOUNTED_BACKWARDS_SHARE = 0.7, 0.4
-"""Each is a share of what is left."""
+_BLIND_SHARE, _JOINT_SHARE = 0.15, 0.95
+_AT_ONCE_SHARES, _BACKWARDS_SHARES = (0.15, 0.7), (0.1, 0.4)
+"""Each is a share of what is left. The pairs run from a last period that weighs nothing, to no discount at all."""
 _LEAST_POSTPONING_SECONDS = 3.0
 
 
@@ -70,7 +70,7 @@ def improved(
 ) -> PlannedPeriods:
     """``known`` are ways to buy, each with what every period adds. With ``postponing``, ties go to the later buyer."""
     flat = not falls(years.weights)[:-1].any() and not years.horizon.period_budget
-    at_once = all_at_once(years, allowance.part(_UNDISCOUNTED_AT_ONCE_SHARE if flat else _AT_ONCE_SHARE), start)
+    at_once = all_at_once(years, allowance.part(_share(years, _AT_ONCE_SHARES)), start)
     ways = [list(in_turn(years, way)) for way in (*known, at_once) if way]
     choices = [plans for way in ways if (plans := chained(years, way))]
     allowed, bound = [plans for plans in choices if within_budget(years, plans)], years.bound_from_each(years.weights)
@@ -87,6 +87,10 @@ def improved(
     least = min(present_value(years, plans) for plans in allowed)
     plans = next(plans for plans in allowed if present_value(years, plans) <= least * (1 + ZERO_GAP * 10))
     return PlannedPeriods(plans=plans, bound=bound, all_at_once=chained(years, at_once) if at_once else None)
+
+
+def _share(years: Years, ends: tuple[float, float]) -> float:
+    return float(np.interp(years.weights[-1] ** 2, (0, 1), ends))
 
 
 def _searched(
@@ -109,7 +113,7 @@ def _searched(
         offer_routes(free, carried, allowance)
     free.use_bounds_of_each()
     if at_once and (flat or not free.within(0)):
-        part = allowance.part(_UNDISCOUNTED_BACKWARDS_SHARE if flat else _BACKWARDS_SHARE)
+        part = allowance.part(_share(years, _BACKWARDS_SHARES))
         last = with_purchases_of(at_once[0], at_once[-1]).answering(network=years.tasks[-1].network)
         routes.append(backwards(years, [*ways[-1][:-1], last], years.count - 1, part))
         offer_routes(free, routes[-1], allowance)

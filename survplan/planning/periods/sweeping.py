@@ -22,11 +22,11 @@ def offer_routes(joint: Joint, carried: Sequence[Carried], allowance: Allowance)
 def backwards(years: Years, designs: Sequence[Design], last: int, allowance: Allowance) -> list[Carried]:
     """From period ``last`` back, the cheapest routes inside the next period's capacity, or else those given."""
     found = list(designs)
-    for t in reversed(range(last)):
-        if not allowance.spent:
+    if not allowance.spent:
+        for t, part in zip(reversed(range(last)), allowance.evenly(last), strict=True):
             task, doing = years.tasks[t], f"Postponing what {years.ids[t]} can spare"
             start = with_routes_of(found[t + 1], task, buying=True)
-            found[t] = inside(task, found[t + 1], allowance.part(1 / (t + 1)), doing, start) or found[t]
+            found[t] = inside(task, found[t + 1], part, doing, start) or found[t]
     return list(map(years.carried_by, found))
 
 

@@ -22,7 +22,7 @@ def test_a_constraint_on_one_period_holds():
     assert survplan.verify(result).ok
 
 
-@pytest.mark.parametrize("metric", [None, 1])
+@pytest.mark.parametrize("metric", [None, pytest.param(1, marks=pytest.mark.long)])
 def test_another_solver_reads_the_file_and_its_purchases_are_accepted(tmp_path, metric):
     """The budget allows one large module at first, and the other link gets its own a period later."""
     model = survplan.build_model(pair(igp_metric=metric), period_budget=400, **ASKED)

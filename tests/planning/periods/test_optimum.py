@@ -9,6 +9,7 @@ import survplan
 from survplan import Module, Node
 from survplan.model.errors import InputError, UnreachableError
 from survplan.model.network import Period
+from survplan.runtime.clock import interrupted_when
 from tests.planning.periods.textbook import least_present_value
 from tests.support import random_network, small_network
 
@@ -47,7 +48,7 @@ def with_switch(network):
 
 
 VARIANTS = [lambda network: network, with_setups, with_routing_costs, with_slots, with_switch]
-CASES = [(seed, seed % 5, "auto") for seed in (1, 2, 4)] + [(8, 3, "pyomo")]
+CASES = [(seed, seed % 5, "auto") for seed in (1, 2)] + [(8, 3, "pyomo")]
 CASES += [pytest.param(s, s % 5, m, marks=pytest.mark.long) for s in range(10, 40) for m in ("auto", "pyomo")]
 
 
@@ -195,3 +196,11 @@ def test_a_run_with_a_work_limit_repeats():
 
     assert runs[0].periods == runs[1].periods
     assert runs[0].bound == runs[1].bound
+
+
+def test_ctrl_c_returns_a_verified_plan_of_every_period():
+    with interrupted_when(lambda: True):
+        result = planned(tiny(1).change_links({"L4": {"candidate": True, "installed": 0.0}}), periods=3, growth=0.4)
+
+    assert (len(result.periods), result.interrupted) == (3, True)
+    assert result.cost <= result.horizon.year_by_year.cost

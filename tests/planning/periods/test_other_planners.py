@@ -98,6 +98,7 @@ def test_two_layers_light_pairs_as_they_fill():
     assert (len(last.network.lightpaths), len(last.lightpaths), last.fibre_pairs) == (4, 4, {"f1": 1, "f2": 1})
 
 
+@pytest.mark.long
 def test_two_layers_choose_modes_with_foresight():
     fibres = tuple(Fibre(id=f"f{i}", source="A", target="B", length_km=100) for i in (1, 2))
     modes = tuple(
