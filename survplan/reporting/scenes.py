@@ -70,13 +70,13 @@ def scene_of(ledger: Ledger, choice: Selection, part: float) -> dict[str, Any]:
 
     A failure's ``loads`` and ``shares`` are those that differ from ``working`` and ``usual``, which hold with no
     failure. Only the failures that are ``detailed`` have them, and only those that are ``drawn`` have their routes.
-    What is ``gone`` with a dead site is not counted as ``lost``.
+    What is ``gone`` with a dead site counts as neither ``hit`` nor ``lost``.
     """
     load, every_share = ledger.link_load, shares_of(ledger)
     hit, lost = _hit_and_lost(ledger)[:, choice.failures]
     gone = gone_with_sites(ledger)[choice.failures]
-    avoidable = np.where(lost - gone > TOLERANCE * ledger.volume.sum(), lost - gone, 0.0) if gone.any() else lost
-    order, pairs = np.lexsort((gone - hit, -avoidable)), np.ix_(*choice)
+    hit, lost = (np.where(part - gone > TOLERANCE * gone, part - gone, 0.0) for part in (hit, lost))
+    order, pairs = np.lexsort((-hit, -lost)), np.ix_(*choice)
     shares, usual = every_share[pairs], shares_of(ledger, ledger.routed[:, None])[choice.demands, 0]
     loads = load[choice.failures + 1]
     new_load, new_share = np.abs(loads - load[0]) > TOLERANCE * ledger.capacity, np.abs(shares - usual[:, None]) > 1e-9
@@ -89,7 +89,7 @@ def scene_of(ledger: Ledger, choice: Selection, part: float) -> dict[str, Any]:
     drawn = routes.fitting(detailed, part * FOR_MOVES).tolist()
     losers = (every_share < 1).sum(axis=0)[choice.failures].tolist()
     states: list[dict[str, Any]] = [
-        {"hit": rounded(hit[f]), "lost": rounded(avoidable[f]), "losers": losers[f]} for f in range(len(losers))
+        {"hit": rounded(hit[f]), "lost": rounded(lost[f]), "losers": losers[f]} for f in range(len(losers))
     ]
     for f in np.flatnonzero(gone).tolist():
         states[f]["gone"] = rounded(gone[f])

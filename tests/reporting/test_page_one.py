@@ -4,6 +4,8 @@ import json
 import re
 from dataclasses import replace
 
+import pytest
+
 import survplan
 from survplan.api.stored import stored
 from survplan.model.network import Fibre, Link, Mode, Module
@@ -38,9 +40,11 @@ def page_one(result):
     return said, [(when, words(what), cost) for when, what, _, cost in rows]
 
 
-def test_one_command_gives_a_first_page_that_agrees_with_the_result(capsys, tmp_path):
+@pytest.mark.parametrize(("years", "last"), [(["--periods", 2], 2027), pytest.param([], 2029, marks=pytest.mark.long)])
+def test_one_command_gives_a_first_page_that_agrees_with_the_result(capsys, tmp_path, monkeypatch, years, last):
+    monkeypatch.setattr("survplan.api.planning.has_ladder", lambda _: False)  # Its searches are slow.
     flags = ["--work-limit", 5, "--max-failures", 1, "--no-markov", "--threads", 1, "--format", "pdf", "-o", tmp_path]
-    done = run(capsys, "plan", CASES / "carrier-as-kept.xlsx", *flags)
+    done = run(capsys, "plan", CASES / "carrier-as-kept.xlsx", *years, *flags)
     result = json.loads((tmp_path / "result.json").read_text("utf-8"))
     first, second, *_ = pdf_pages((tmp_path / "report.pdf").read_bytes())
     html = (
@@ -49,7 +53,7 @@ def test_one_command_gives_a_first_page_that_agrees_with_the_result(capsys, tmp_
     nothing = result["comparisons"]["doing_nothing"]
     lost = [1 - share for share in nothing["failures"].values() if share < 1 - 1e-6]
     facts = [
-        f"The plan costs {result['cost']:,.0f} EUR from 2026 to 2029",
+        f"The plan costs {result['cost']:,.0f} EUR from 2026 to {last}",
         f"of which {result['periods'][0]['spend']:,.0f} EUR is due now",
         "any one of 29 links or 3 shared ducts",
         f"link {result['utilization']['link']} reaches {100 * result['utilization']['worst']:.1f} %",

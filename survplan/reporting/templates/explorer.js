@@ -222,7 +222,7 @@
         ["Carried", carried(1 - state.lost / (scene.total - (state.gone ?? 0) || 1))],
         state.gone && ["The failed site's own", volume(state.gone)],
       ]),
-      state.gone && note("No plan can save a failed site's own traffic. It is hit, but counts as neither lost nor carried."),
+      state.gone && note("No plan can save a failed site's own traffic, so the other figures leave it out."),
       !state.losers && note("No demand loses anything."),
       state.losers > short.length && note(`Demands that lose: ${whole(state.losers)}, of which this page has ${whole(short.length)}.`),
       losers.length > MOST_BOWS && note(`The map joins the ends of the ${MOST_BOWS} demands that lose most.`),
