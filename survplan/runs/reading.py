@@ -13,6 +13,7 @@ from survplan.model.design import Plan
 from survplan.model.errors import InputError, some_of
 from survplan.model.flags import flag
 from survplan.model.network import Network
+from survplan.model.results.periods import PERIODS
 from survplan.runs.inputs import holds_plan
 from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.progress import notice
@@ -101,5 +102,7 @@ def _opened(source: Any, options: ReadOptions) -> Any:
 def _file(path: Path, encoding: str | None) -> Source:
     source = Source(path, encoding)
     if source.is_folder and holds_plan(path):
+        if (path / PERIODS).is_dir():
+            notice(f"{path} stands for the plan of its first period. Each period has a folder in {path / PERIODS}.")
         return Source(path / "plan.json", encoding)
     return source
