@@ -129,9 +129,10 @@ class Reader:
             expected = int(example.argument) if example.mark == "exit" else 0
             assert done.code == expected, f"{example.place}: {command}\n{done.err}"
             printed = done.out + done.err
+        spaced = re.sub(r"[^\S\n]+", " ", printed)
         for line in output if example.mark == "checked" else ():
             pattern = ".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
-            assert re.search(pattern, re.sub(" +", " ", printed)), f"{example.place}: no `{line}` in\n{printed}"
+            assert re.search(pattern, spaced), f"{example.place}: no `{line}` in\n{printed}"
 
 
 @pytest.fixture(scope="module")
@@ -148,6 +149,8 @@ def test_the_examples_of_a_page_run(page, example_plan, tmp_path, capsys, monkey
     monkeypatch.chdir(tmp_path)
     if page.name != "reports.md":  # Drawing a page for every plan of the manual would double the time.
         monkeypatch.setattr("survplan.reporting.html.html_page", lambda document: "")
+    if page.name != "igp.md":  # The ladder plans each network twice more.
+        monkeypatch.setattr("survplan.runs.ladder.has_ladder", lambda request: False)
     reader = Reader(capsys, monkeypatch)
     for example in examples_of(page):
         reader.follow(example)
