@@ -150,7 +150,7 @@ def test_the_examples_of_a_page_run(page, example_plan, tmp_path, capsys, monkey
     if page.name != "reports.md":  # Drawing a page for every plan of the manual would double the time.
         monkeypatch.setattr("survplan.reporting.html.html_page", lambda document: "")
     if page.name != "igp.md":  # The ladder plans each network twice more.
-        monkeypatch.setattr("survplan.runs.ladder.has_ladder", lambda request: False)
+        monkeypatch.setattr("survplan.api.planning.has_ladder", lambda request: False)
     reader = Reader(capsys, monkeypatch)
     for example in examples_of(page):
         reader.follow(example)
