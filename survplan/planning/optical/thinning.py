@@ -13,6 +13,7 @@ from survplan.model.problem import Problem, SearchOptions
 from survplan.planning.posing.task import pose
 from survplan.planning.routers.router import Effort
 from survplan.planning.routers.table import router_for
+from survplan.planning.statement.spectrum_tolls import SpectrumTolls
 from survplan.planning.statement.statement import statements_of
 from survplan.runtime.clock import Deadline
 
@@ -44,13 +45,16 @@ def thinned(problem: Problem, options: SearchOptions, deadline: Deadline) -> Thi
     catalogue, router = matrices[0].catalogue, router_for(matrices, np.random.default_rng(options.seed))
     size, surcharge = np.full(len(everything), 1e-9), np.ones(len(everything))
     size[catalogue.link[::-1]] = catalogue.size[::-1]
+    tolls = SpectrumTolls(catalogue)
     for step in range(1, _STEPS + 1):
-        fill = router.fit(catalogue.installed, clock, _STEP, surcharge).wanted / size
+        wanted = router.fit(catalogue.installed, clock, _STEP, surcharge).wanted
+        fill = wanted / size
         if not np.isfinite(fill).all() or clock.expired:
             break
         hurry = clock.elapsed / (clock.elapsed + clock.remaining) * _STEPS
         waste = _WASTE * np.clip((max(step, hurry) - _PLAIN_STEPS) / _RISING_STEPS, 0, 1) * (catalogue.installed == 0)
-        surcharge = np.minimum(1 + waste / np.maximum(fill, 1e-3), _DEAREST)
+        tolls.follow(wanted)
+        surcharge = np.minimum(1 + waste / np.maximum(fill, 1e-3), _DEAREST) * tolls.surcharge
         surcharge /= np.average(surcharge, weights=np.clip(fill, 1e-9, 1e3))
     if not np.isfinite(fill).all():
         return Thinned(everything, clock.elapsed)
