@@ -9,6 +9,7 @@ from survplan.evaluation.equipment import optical_figures
 from survplan.model.errors import UnreachableError
 from survplan.model.problem import Problem, SearchOptions, Targets
 from survplan.planning.planner import make_plan
+from survplan.planning.search import prover
 from tests.planning.optical.maps import cheapest_by_trying, fibre_map, mode, random_map
 
 pytestmark = pytest.mark.usefixtures("no_faults")
@@ -121,3 +122,15 @@ def test_random_maps(seed, method):
             planned(network, **options)
     else:
         assert planned(network, **options).cost == truth
+
+
+@pytest.mark.usefixtures("engine_alone")
+@pytest.mark.parametrize("seed", [2, 4, 10])
+def test_the_engine_alone_never_proves_more_than_the_whole_model(seed, monkeypatch):
+    """As on a large map: no whole MIP helps it, and scheme path takes cuts from scheme reroute."""
+    monkeypatch.setattr(prover, "_MANY_LINKS", 0)
+    problem = Problem(network=random_map(seed), failures=("fibres",), targets=Targets(s_min=1))
+
+    whole, alone = (make_plan(problem, SearchOptions(gap=0, method=m, work_limit=60)) for m in ("pyomo", "auto"))
+
+    assert 0 < alone.bound <= whole.cost <= alone.cost

@@ -5,14 +5,19 @@ import random
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from survplan import Link
 from survplan.model.network import check_network
 from survplan.model.network.offers import offers_of
+from survplan.model.problem import Problem
+from survplan.planning.posing.units import Units
 from survplan.planning.spectrum.assigning import assigned
 from survplan.planning.spectrum.band import Band
 from survplan.planning.spectrum.first_fit import first_fit
+from survplan.planning.statement.catalogue import catalogue_of
+from survplan.planning.statement.spectrum_tolls import SpectrumTolls
 from tests.planning.optical.maps import cheapest_lighting, fibre_map, mode, random_map, simple_routes
 
 
@@ -58,3 +63,17 @@ def test_odd_widths_and_edges_never_overlap(width, held_at, fitting):
 
     check_as_existing(network, assigned(Band(network), {("AB", "m"): fitting}))
     assert assigned(Band(network), {("AB", "m"): fitting + 1}) is None
+
+
+@pytest.mark.parametrize(("pair_cost", "dearest"), [({}, math.inf), ({"AB": 40}, 1.2)])
+def test_tolls_rise_on_a_full_fibre_up_to_its_share_of_a_pair(pair_cost, dearest):
+    """A pair holds two lightpaths of 100, so each can be asked for 20 at most. The other fibre has room."""
+    network = fibre_map({"AB": 1, "BC": 1}, {}, [mode("m", 10, 100)], spectrum=100, pair_cost=pair_cost)
+    links = tuple(Link(id=name, source=name[0], target=name[1], fibres=(name,)) for name in ("AB", "BC"))
+    tolls = SpectrumTolls(catalogue_of(Problem(network=replace(network, links=links)), Units(1, 1), 100))
+
+    for _ in range(5):
+        tolls.follow(np.array([30.0, 10.0]))
+
+    assert (tolls.overfull, tolls.surcharge[1]) == (math.isinf(dearest), 1)
+    assert tolls.surcharge[0] > 3 if math.isinf(dearest) else tolls.surcharge[0] == pytest.approx(dearest)
