@@ -18,6 +18,7 @@ from survplan.planning.search.best_known import BestKnown, Incumbent
 from survplan.planning.search.diving import Dive, tested
 from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.tree import CapacityTree
+from survplan.planning.statement.spectrum_tolls import SpectrumTolls
 from survplan.planning.statement.statement import Statement
 from survplan.runtime.clock import Deadline
 
@@ -61,8 +62,11 @@ class Improver:
             for _ in range(3):
                 known.post(self._router.fit(catalogue.installed, self._deadline, _RELAXING))
                 yield
-            yield from self._converge() if known.task.network.modes else ()
-            yield from self._repair(np.zeros(len(catalogue.link)), decided=False)
+            surcharge = (yield from self._converge()) if known.task.network.modes else 1.0
+            undecided = np.zeros(len(catalogue.link)), np.zeros(known.n_links, np.bool_)
+            yield from self._dive(Dive(catalogue, *undecided, surcharge), 1.01 * known.cost)
+        if start is not None and known.best is None and known.task.network.modes:
+            yield from self._start_from(catalogue.counts_in(start))
         while known.best is None:
             yield from self._repair_trees_point()
             yield from self._repair(catalogue.cover(catalogue.plenty * self._rng.random()) * (not catalogue.shared))
@@ -84,17 +88,23 @@ class Improver:
             shares.charge(move, taken * (3 if move == _REPAIRING else 1) / (0.2 + credit[move] / credit.sum()))
             yield
 
-    def _converge(self) -> Iterator[None]:
-        """Among many candidate links the path LP settles slowly, and a dive that starts early lights the wrong ones."""
+    def _converge(self) -> Generator[None, None, Floats]:
+        """Among many candidate links the path LP settles slowly, and a dive that starts early lights the wrong ones.
+
+        Returns the surcharges that scarce spectrum has put on the links.
+        """
         clock, before = self._deadline.within(self._deadline.remaining * _CONVERGING_SHARE), math.inf
-        rate = np.nan_to_num(self._catalogue.rate, posinf=0.0)
+        rate, tolls = np.nan_to_num(self._catalogue.rate, posinf=0.0), SpectrumTolls(self._catalogue)
         for _ in range(_MOST_CONVERGING_STEPS):
-            wanted = self._router.fit(self._catalogue.installed, self._deadline, _CONVERGING).wanted
+            wanted = self._router.fit(self._catalogue.installed, self._deadline, _CONVERGING, tolls.surcharge).wanted
             yield
-            cost = float(rate @ wanted) if np.isfinite(wanted).all() else before
-            if clock.expired or not abs(before - cost) > _SETTLED * cost:
-                return
+            if clock.expired or not np.isfinite(wanted).all():
+                break
+            tolls.follow(wanted)
+            if abs(before - (cost := float(rate @ wanted))) <= _SETTLED * cost and not tolls.overfull:
+                break
             before = cost
+        return tolls.surcharge
 
     def _again(self, move: Callable[[Incumbent], Iterator[None]]) -> Iterator[None]:
         """A move around the best plan, over and over."""
@@ -120,9 +130,9 @@ class Improver:
         if point is not None:
             yield from self._repair(self._catalogue.nearest(point))
 
-    def _repair(self, counts: Floats, *, decided: bool = True) -> Generator[None, None, Incumbent | None]:
+    def _repair(self, counts: Floats) -> Generator[None, None, Incumbent | None]:
         """Add modules until the flows fit, or cost clearly more than the best plan."""
-        dive = Dive(self._catalogue, counts, np.full(self._known.n_links, decided))
+        dive = Dive(self._catalogue, counts, np.ones(self._known.n_links, np.bool_))
         return self._dive(dive, 1.01 * self._known.cost)
 
     def _dive(self, dive: Dive, most: float) -> Generator[None, None, Incumbent | None]:
