@@ -58,6 +58,8 @@ class Appraisal:
         link, level = case.link, len(set(self._years.weights)) == 1
         if _first_period(self.best, link) is not None:
             bound = self._solve(link, allowance.part(1.0 if level else 0.5), modules=(), max_capacity=0.0)
+            if math.isinf(self._cheapest_without(link)) and math.isfinite(bound) and not allowance.spent:
+                bound = max(bound, self._solve(link, allowance, modules=(), max_capacity=0.0))
             case.without = max(case.without, bound)
         for _ in range(_MOST_ROUNDS):
             price = self._break_even(link, self._cheapest_without(link))

@@ -90,7 +90,12 @@ def improved(
 
 
 def _share(years: Years, ends: tuple[float, float]) -> float:
-    return float(np.interp(years.weights[-1] ** 2, (0, 1), ends))
+    """Under kept metrics a search ends by itself, and is of no use unless it does."""
+    return float(np.interp(1.0 if _keeps_metrics(years) else years.weights[-1] ** 2, (0, 1), ends))
+
+
+def _keeps_metrics(years: Years) -> bool:
+    return years.problem.metrics == "keep" and not years.problem.network.modes
 
 
 def _searched(
@@ -112,7 +117,7 @@ def _searched(
     for carried in routes:
         offer_routes(free, carried, allowance)
     free.use_bounds_of_each()
-    if at_once and (flat or not free.within(0)):
+    if at_once and not _keeps_metrics(years) and (flat or not free.within(0)):
         part = allowance.part(_share(years, _BACKWARDS_SHARES))
         last = with_purchases_of(at_once[0], at_once[-1]).answering(network=years.tasks[-1].network)
         routes.append(backwards(years, [*ways[-1][:-1], last], years.count - 1, part))

@@ -49,7 +49,7 @@ def _in_turn(joint: Joint, proving: Iterator[None], improving: Iterator[None]) -
         job = shares.next_of((0, 1) if joint.best else (0,))
         if not (taken := (yield from shares.take((proving, improving)[job], 1))):
             return
-        shares.charge(job, taken * (1 + job))
+        shares.charge(job, taken)
 
 
 def _proving(joint: Joint, clock: Deadline, rng: np.random.Generator) -> Iterator[None]:
