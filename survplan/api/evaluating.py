@@ -23,6 +23,7 @@ from survplan.runs.plan_folder import evaluation_content, write_results
 from survplan.runs.provenance import provenance
 from survplan.runs.reading import first_period_only, load
 from survplan.runtime.clock import Deadline, catching_interrupts
+from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.progress import notice
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.verdict import verify_plan
@@ -30,6 +31,7 @@ from survplan.verifier.verdict import verify_plan
 _FOR_BARE_NETWORKS = among(OPTIONS, ("failures", "stub_release", "aps")) | LIMIT_OPTIONS
 
 
+@few_full_collections()
 def evaluate(
     source: Plan | Network | str | PathLike[str],
     *,

@@ -59,7 +59,7 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
         from survplan.planning.finish.second_stage import second_stage
 
         fitted = second_stage(fitted, deadline.within(deadline.remaining * MEASURES_TIME))
-    measures, models, downtime = cosares_measures(fitted), None, None
+    measures, routes, models, downtime = cosares_measures(fitted), route_figures(fitted), None, None
     # The routes as offered, so that the queues and the utilisation show the overload.
     shrunk = bool(overloaded and plan.records.works)
     offered = replace(fitted, records=replace(fitted.records, works=plan.records.works)) if shrunk else fitted
@@ -98,7 +98,7 @@ def run_evaluation(plan: Plan, request: EvaluationRequest, deadline: Deadline, *
         survivability=function,
         markov=markov,
         comparisons=comparisons,
-        routes=route_figures(fitted),
+        routes=routes,
         promises=promises_of(fitted, function, markov),
         plan=fitted,
     )
