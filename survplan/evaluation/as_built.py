@@ -12,7 +12,7 @@ from survplan.evaluation.standby import standby_moves, standby_reserves
 from survplan.graph.limited_paths import PathSearch
 from survplan.model.arrays import Bools, Floats
 from survplan.model.design import TOLERANCE, Design, Metrics, Plan, Records, Work
-from survplan.model.errors import InputError
+from survplan.model.errors import InputError, some_of
 from survplan.model.network import Demand, Link, Network, igp_metrics, usable_links
 from survplan.model.network.path_limits import Path
 from survplan.model.problem import Problem, failure_set
@@ -43,7 +43,10 @@ def unbuilt_links(design: Design) -> tuple[str, ...]:
 def built_metrics(network: Network, capacity: Floats) -> tuple[Metrics, tuple[str, ...]]:
     """The network's own metrics on its built links, and what was assumed for them."""
     metrics, assumptions = igp_metrics(network)
-    return dict(compress(metrics.items(), built_links(network, capacity))), assumptions
+    built = dict(compress(metrics.items(), built_links(network, capacity)))
+    if out := [link.id for link in network.links if link.igp_metric and not link.candidate and link.id not in built]:
+        assumptions += (f"These links have a metric but no capacity, so no traffic is routed on them: {some_of(out)}.",)
+    return built, assumptions
 
 
 def _routing_lengths(network: Network) -> Floats:

@@ -38,11 +38,11 @@ def metric_routing(design: Design) -> MetricRouting:
 @once_per_ledger
 def _metric_routing(ledger: Ledger) -> MetricRouting:
     design, network = ledger.design, ledger.design.network
-    metrics, assumed, sends = design.metrics, tuple[str, ...](), ledger.volume > 0
+    (metrics, assumed), sends = built_metrics(network, ledger.capacity), ledger.volume > 0
     if design.problem.follows_metrics:
         sends[[network.demand_index[name] for name in design.dropped]] = False
-    else:
-        metrics, assumed = built_metrics(network, ledger.capacity)
+        if design.metrics != metrics:
+            metrics, assumed = design.metrics, ()
     sending, order = np.flatnonzero(sends), service_order(design.problem)
     ecmp = Ecmp(network, metrics, [network.demands[k] for k in sending.tolist()], order.ranks[sending])
     return MetricRouting(ecmp, sending, order.ranks[sending].astype(np.int64), (*assumed, *order.assumptions))

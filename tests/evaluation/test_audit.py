@@ -144,6 +144,13 @@ def test_a_map_of_routers_with_no_traffic_or_capacity_is_audited():
     assert found.survivability.mean == 0 and found.to_dict()["utilization"]["normal"] is None
 
 
+def test_the_audit_says_what_it_assumed_of_the_metrics():
+    network = by_d().change_links({"AB": {"igp_metric": None}, "CD": {"installed": 0}})
+    said = " ".join(survplan.evaluate(network, markov=False, max_failures=0).survivability.assumptions)
+    assert "take the median, 1 (AB)" in said
+    assert "no capacity, so no traffic is routed on them: CD" in said
+
+
 def test_doing_nothing_is_routed_by_the_metrics_and_set_beside_the_best_there_is():
     bare = bare_plan(Problem(network=by_d(), failures=("links", "nodes")))
     found = survplan.evaluate(bare, markov=False).comparisons
