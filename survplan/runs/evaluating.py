@@ -15,25 +15,19 @@ from survplan.model.evaluation.settings import EvaluationSettings, Spread
 from survplan.model.flags import among, given_options
 from survplan.model.markov.settings import MarkovSettings
 from survplan.model.network import Network
-from survplan.model.problem import (
-    Problem,
-    aps_share,
-    check_limits,
-    default_failures,
-    default_scheme,
-    failure_kinds,
-    flag,
-)
+from survplan.model.problem import Problem, check_limits, default_failures, default_scheme, failure_kinds, flag
 from survplan.model.problem.schemes import IGP
 from survplan.model.results.evaluation import Evaluation
 from survplan.model.validation import refuse
 from survplan.runs.evaluation_steps import EvaluationRequest, run_evaluation
 from survplan.runs.options import EVALUATION_OPTIONS, SEARCH_OPTIONS
-from survplan.runs.scheme_choice import network_clashes
+from survplan.runs.scheme_choice import network_clashes, pinning_flags
 from survplan.runtime.clock import Deadline
 
 WRAPPING_UP = 0.06
 """The share of the time that is kept for deriving the figures."""
+WRAPPING_UP_PER_DEMAND = 1e-4
+"""The least seconds that are kept, at the speed of one ordinary core."""
 
 BY_METRICS = (
     "The network has IGP metrics, so its traffic takes the shortest paths, as its routers send it. For pinned paths "
@@ -61,7 +55,7 @@ def audited_problem(network: Network, policy: str | None, **options: Any) -> tup
     problem = Problem(network=network, failures=kinds, **options)
     check_limits(problem)
     clashes, by_default = list(network_clashes(problem)), default_scheme(network) == IGP
-    flags = ["--no-stub-release"] * (not problem.stub_release) + ["--aps"] * (aps_share(problem.aps) < 1)
+    flags = pinning_flags(problem)
     if asked := (policy == "igp" and not network.standby):
         clashes += [f"--policy igp pins no paths, so it does not go with {name}." for name in flags]
     refuse("Cannot use these settings", clashes)
@@ -77,7 +71,8 @@ def audited_problem(network: Network, policy: str | None, **options: Any) -> tup
 
 def evaluation_of(plan: Plan, request: EvaluationRequest, clock: Deadline, *, bare: bool = False) -> Evaluation:
     """What the ``clock`` has used already counts against the evaluation's time."""
-    deadline = Deadline(request.settings.seconds * (1 - WRAPPING_UP) - clock.elapsed)
+    seconds, least_kept = request.settings.seconds, WRAPPING_UP_PER_DEMAND * len(plan.network.demands)
+    deadline = Deadline(min(seconds * (1 - WRAPPING_UP), seconds - least_kept) - clock.elapsed)
     return run_evaluation(plan, request, deadline, bare=bare)
 
 

@@ -7,6 +7,7 @@ from survplan.model.errors import some_of
 from survplan.model.flags import flag
 from survplan.model.problem import Problem, aps_share, goals_of, objective_of
 from survplan.model.problem.schemes import DEFAULT_SCHEME, IGP, default_scheme
+from survplan.model.results.igp import uneven_lans
 from survplan.model.validation import refuse
 
 METRIC_OPTIONS = ("metrics", "max_metric_changes")
@@ -22,7 +23,8 @@ def with_default_scheme(problem: Problem, *, sndlib_model: bool) -> tuple[Proble
         return replace(problem, scheme=IGP), ()
     if default_scheme(problem.network) != IGP:
         return problem, ()
-    reasons = [*(["--sndlib-model"] * sndlib_model), *_beyond_metrics(problem), *_hints_of_pinning(problem)]
+    reasons = [*(["--sndlib-model"] * sndlib_model), *_beyond_metrics(problem)]
+    reasons += ["the demands' admissible paths"] * any(demand.admissible for demand in problem.network.demands)
     if not reasons:
         return replace(problem, scheme=IGP), (BY_METRICS,)
     sentence = (
@@ -46,12 +48,14 @@ def check_combinations(problem: Problem) -> None:
 
 
 def network_clashes(problem: Problem) -> Iterator[str]:
-    """Flags about a fibre layer that the network does not have."""
+    """Flags about a fibre layer that the network does not have, and tuning that its routers could not follow."""
     network = problem.network
     if problem.max_bypass is not None and not network.modes:
         yield "--max-bypass limits the links that are lit over fibres, and this network has no modes to light any."
     if "fibres" in problem.failures and not network.fibres:
         yield "--failures fibres: this network has no fibres; use links, or give it a fibre layer."
+    if problem.metrics == "tune" and (uneven := uneven_lans(network)):
+        yield f"the ways out of a LAN must have one metric if metrics are tuned, but differ at {some_of(uneven)}."
 
 
 def _scheme_clashes(problem: Problem) -> Iterator[str]:
@@ -81,15 +85,11 @@ def _beyond_metrics(problem: Problem) -> Iterator[str]:
     for goal in filter(None, (*goals_of(problem), objective_of(problem))):
         if goal.on == "P":
             yield f"the target {goal.name}, which is on protection set up in advance"
+    yield from pinning_flags(problem)
     if problem.network.standby:
         yield "the network's rings and APS"
 
 
-def _hints_of_pinning(problem: Problem) -> Iterator[str]:
-    """What only someone who has pinned paths in mind asks for."""
-    if not problem.stub_release:
-        yield "--no-stub-release"
-    if aps_share(problem.aps) < 1:
-        yield "--aps"
-    if any(demand.admissible for demand in problem.network.demands):
-        yield "the demands' admissible paths"
+def pinning_flags(problem: Problem) -> list[str]:
+    """Those that are given, of the flags on how pinned paths are restored."""
+    return ["--no-stub-release"] * (not problem.stub_release) + ["--aps"] * (aps_share(problem.aps) < 1)

@@ -48,15 +48,18 @@ def scheme_list(schemes: str | Iterable[str] | None, options: Mapping[str, Any])
 
 
 def options_by_scheme(schemes: Sequence[str | None], options: Mapping[str, Any]) -> dict[str | None, dict[str, Any]]:
-    """The flags on metrics go to the schemes that have a use for them. If none has, they stay, to be refused."""
+    """Flags on metrics or pinned paths go to the schemes that use them. If none does, they stay, to be refused."""
     if options.get("metrics") is not None and IGP_VARIANTS.keys() & set(schemes) and IGP not in schemes:
         raise InputError("--schemes says which metrics each plan has; leave out --metrics.")
     tunes = any(name == IGP or IGP_VARIANTS.get(name or "") == "tune" for name in schemes)
+    pins = any(name != IGP and name not in IGP_VARIANTS for name in schemes)
     found = {}
     for name in schemes:
         own = {**options, "scheme": name}
         if name in IGP_VARIANTS:
             own |= {"scheme": IGP, "metrics": IGP_VARIANTS[name]}
+        if pins and own["scheme"] == IGP:
+            own |= {"stub_release": None, "aps": None}
         if tunes and own["scheme"] != IGP:
             own |= dict.fromkeys(METRIC_OPTIONS)
         elif tunes and IGP_VARIANTS.get(name or "") == "keep":

@@ -64,6 +64,8 @@ def test_a_default_that_metrics_bear_on_is_said() -> None:
         (triangle(), {"scheme": "none", "max_metric_changes": 0}, "--max-metric-changes is for --scheme igp"),
         (triangle(), {"metrics": "keep", "max_metric_changes": 1}, "changes no metric"),
         (triangle(), {"scheme": "igp", "routing": "single"}, "--routing single"),
+        (triangle(), {"scheme": "igp", "stub_release": False}, "does not go with --no-stub-release"),
+        (triangle(), {"metrics": "tune", "aps": "1:2"}, "does not go with --aps"),
         (ROUTED, {"scheme": "igp"}, "d0; give --free-routes"),
         (triangle(), {"max_bypass": 2}, "no modes"),
         (triangle(), {"failures": "fibres,links"}, "no fibres"),

@@ -33,6 +33,12 @@ def test_kept_and_tuned_metrics_are_compared_with_pinned_paths():
         survplan.compare(DETOURED, schemes="span,path", metrics="tune", **UNFAILING)
 
 
+def test_flags_on_pinned_paths_go_to_the_schemes_that_pin():
+    assert costs(survplan.compare(DETOURED, schemes="igp,path", stub_release=False, **UNFAILING))["igp"] == 250
+    with pytest.raises(InputError, match="does not go with --no-stub-release"):
+        survplan.compare(DETOURED, schemes="igp:keep,igp:tune", stub_release=False, **UNFAILING)
+
+
 def test_the_number_of_changes_can_be_swept():
     assert list(costs(survplan.sweep(DETOURED, "max-metric-changes=0,1", effort=1, **UNFAILING)).values()) == [250, 80]
 
