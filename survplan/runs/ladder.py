@@ -21,6 +21,8 @@ _SHARES: dict[Routing, float] = {"kept": 0.05, "pinned": 0.1, "tuned": 0.25}
 _FULL_SIZE = 20
 """Links. A smaller network needs less, and its tuning may have no proof to end it."""
 _LEAST_SECONDS = 0.3
+_LEAST_PER_PAIR: dict[Routing, float] = {"kept": 1e-6, "pinned": 1.2e-6, "tuned": 2.6e-6}
+"""Seconds for a first plan, which no clock stops, per demand and failure. That is on one ordinary core."""
 
 
 def has_ladder(request: Request) -> bool:
@@ -28,8 +30,9 @@ def has_ladder(request: Request) -> bool:
 
 
 def kept_for_ladder(request: Request) -> float:
-    """Seconds that the plan's own search leaves."""
-    return request.options.time_limit * sum(_shares(request).values())
+    """Seconds that the plan's own search leaves. A rung that its share is too short for only gets what is left over."""
+    seconds = {routing: share * request.options.time_limit for routing, share in _shares(request).items()}
+    return sum(own for routing, own in seconds.items() if own >= _for_a_first_plan(request, routing))
 
 
 def with_ladder(request: Request, result: Result) -> Result:
@@ -41,6 +44,7 @@ def with_ladder(request: Request, result: Result) -> Result:
     for routing, share in _shares(request).items():
         status(f"Pricing the same targets with {ROUTING_LABELS[routing].lower()}")
         seconds = min(max(share * options.time_limit, _LEAST_SECONDS), left.remaining)
+        seconds *= left.remaining >= _for_a_first_plan(request, routing)
         rungs[routing], found = _priced(request, routing, seconds, plans.get("kept") if routing == "tuned" else None)
         plans |= {routing: found} if found else {}
     if own == "kept" and _is_worse(rungs["tuned"], rungs["kept"]):
@@ -59,10 +63,16 @@ def _shares(request: Request) -> dict[Routing, float]:
     return {routing: share * size for routing, share in _SHARES.items() if routing not in left_out}
 
 
+def _for_a_first_plan(request: Request, routing: Routing) -> float:
+    network = request.network
+    cases = (1 + len(network.matrices)) * request.horizon.count(network)
+    return _LEAST_PER_PAIR[routing] * cases * len(network.demands) * len(request.problem.planned_failures())
+
+
 def _priced(request: Request, routing: Routing, seconds: float, start: Plan | None) -> tuple[Rung, Plan | None]:
     clock, options = Deadline(), request.options
     if not seconds:
-        reason = "The run was interrupted." if interrupted() else "No time was left; raise --time-limit."
+        reason = "The run was interrupted." if interrupted() else "Too little time was left; raise --time-limit."
         return Rung(routing=routing, status="no-plan", cut_short=True, reason=reason), None
     problem = replace(request.problem, metrics="keep" if routing == "kept" else "tune", max_metric_changes=None)
     if routing == "pinned":

@@ -22,7 +22,7 @@ EVALUATION_OPTIONS = (
 )
 OPTIONS = PLANNING_OPTIONS | READ_OPTIONS | EVALUATION_OPTIONS | {"evaluate": EVALUATE}
 """The keywords of ``plan`` but for ``start`` and ``output``. They are also the keys of a study's ``[plan]``."""
-_TUNED = ("failures", "failure_set", "max_metric_changes", "free_routes", *SEARCH_OPTIONS)
+_TUNED = ("failures", "failure_set", "max_metric_changes", "free_routes", *LIMIT_OPTIONS, *SEARCH_OPTIONS)
 TUNING_OPTIONS = {name: OPTIONS[name] for name in _TUNED if name != "method"} | {
     name: option for name, option in READ_OPTIONS.items() if name not in ("modules", "max_modules")
 }

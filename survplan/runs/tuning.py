@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from survplan.evaluation.as_built import built_metrics
 from survplan.formats.failure_sets import listed_failures
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Design, Metrics, Plan, Records, relative_gap
 from survplan.model.errors import InputError, some_of
+from survplan.model.flags import among
 from survplan.model.network import Demand, Network, has_metrics, igp_metrics
-from survplan.model.problem import DemandLimits, Problem, SearchOptions, default_failures, failure_kinds
+from survplan.model.problem import DemandLimits, Problem, SearchOptions, check_limits, default_failures, failure_kinds
 from survplan.model.problem.schemes import IGP
 from survplan.model.results.igp import IgpMetrics, with_metrics
 from survplan.model.results.measures import Table
@@ -20,6 +22,7 @@ from survplan.model.results.provenance import Provenance
 from survplan.model.results.tuning import TunedLink, TunedMetrics
 from survplan.model.results.utilization import Utilization
 from survplan.runs.as_it_runs import as_it_runs
+from survplan.runs.options import LIMIT_OPTIONS
 from survplan.runs.reading import first_period_only
 from survplan.runs.scheme_choice import network_clashes
 from survplan.runtime.clock import Deadline, interrupted
@@ -36,10 +39,11 @@ _LEAST_SHARE = 0.25
 
 
 def tuning_problem(source: Network | Plan, given: Mapping[str, Any]) -> Problem:
-    """Refuse what cannot be tuned. A plan stands for its network with all that it buys, and with its metrics."""
+    """Refuse what cannot be tuned. A plan stands for its network with all that it buys, its metrics and limits."""
     network, planned = (as_it_runs(source), source.problem) if isinstance(source, Plan) else (source, None)
     kinds = failure_kinds(given.get("failures", planned.failures if planned else default_failures(network)))
     listed = planned.listed_failures if planned and "failures" not in given else ()
+    limits = {name: getattr(planned, name) for name in LIMIT_OPTIONS} if planned else {}
     problem = Problem(
         network=network,
         scheme=IGP,
@@ -47,7 +51,9 @@ def tuning_problem(source: Network | Plan, given: Mapping[str, Any]) -> Problem:
         max_metric_changes=given.get("max_metric_changes"),
         failures=kinds,
         listed_failures=listed_failures(given["failure_set"], network) if "failure_set" in given else listed,
+        **limits | among(given, LIMIT_OPTIONS),
     )
+    check_limits(problem)
     problems = list(network_clashes(problem))
     if routed := [demand.id for demand in network.demands if demand.routes]:
         if not given.get("free_routes"):
@@ -77,9 +83,8 @@ def tuned(problem: Problem, options: SearchOptions, origin: Provenance) -> Tuned
     from survplan.planning.igp.tuning import tune_metrics
 
     clock, network = Deadline(), problem.network
-    whole, assumed = igp_metrics(network)
+    start, assumed = built_metrics(network, np.array([link.installed for link in network.links]))
     status("Adding up the loads under today's metrics")
-    start = {link.id: whole[link.id] for link in network.links if link.installed}
     old = Design(problem=problem, modules={}, failures=problem.planned_failures(), records=Records(), metrics=start)
     sentences = (*assumed, *first_period_only(network), *_on_traffic(old))
     for sentence in sentences:
@@ -116,7 +121,7 @@ def tuned(problem: Problem, options: SearchOptions, origin: Provenance) -> Tuned
         igp=igp,
         links=_links(network, links_before, links_after),
         provenance=origin,
-        network=with_metrics(network, whole | dict(new.metrics)) if igp.changes else network,
+        network=with_metrics(network, igp_metrics(network)[0] | dict(new.metrics)) if igp.changes else network,
     )
 
 

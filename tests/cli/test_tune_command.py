@@ -61,6 +61,15 @@ def test_no_metric_helps_where_a_failure_leaves_one_path():
     assert (result.status, result.igp.changes) == ("optimal", ())
 
 
+def test_tune_keeps_the_limits_of_its_flags_and_of_a_plan():
+    """The way over C would halve the load, but takes 6 ms."""
+    network = triangle(16, direct=20, detour=20).change_links({e: {"delay_ms": 3} for e in ("AB", "AC", "CB")})
+    plan = survplan.plan(network, max_delay_ms=5, evaluate=False, **QUICK).plan
+    assert survplan.tune(network, max_delay_ms=5, **QUICK).igp.changes == ()
+    assert survplan.tune(plan, work_limit=20).igp.changes == ()
+    assert survplan.tune(plan, max_delay_ms=6, work_limit=20).utilization.worst == pytest.approx(0.4)
+
+
 def test_a_search_that_flatters_its_metrics_is_not_believed(monkeypatch):
     from survplan.planning.igp import tuning
 
@@ -119,6 +128,17 @@ def test_a_rung_that_breaks_down_costs_the_run_nothing(monkeypatch):
     assert [(rung.status, rung.cost) for rung in rungs] == [("optimal", 250), ("error", None), ("error", None)]
 
 
+def test_a_rung_is_not_begun_if_its_first_plan_would_overrun_the_limit(monkeypatch):
+    request = plan_request(triangle(35, detour=25), time_limit=100)
+    result = survplan.plan(request.network, evaluate=False, work_limit=20)
+    with_both = ladder.kept_for_ladder(request)
+    monkeypatch.setitem(ladder._LEAST_PER_PAIR, "tuned", 50.0)
+    assert ladder.kept_for_ladder(request) == pytest.approx(with_both * 0.1 / 0.35)
+    _, tuned, pinned = ladder.with_ladder(request, result).ladder.rungs
+    assert (tuned.status, tuned.reason) == ("no-plan", "Too little time was left; raise --time-limit.")
+    assert pinned.cost == result.cost
+
+
 def changes(network, metrics):
     problem = Problem(network=network, scheme="igp")
     found = IgpMetrics.of(Design(problem=problem, modules={}, failures=(), records=Records(), metrics=metrics))
@@ -135,6 +155,27 @@ def test_metrics_on_another_scale_are_all_set_once_one_changes():
 def test_a_change_is_listed_on_the_router_that_sends():
     found = changes(triangle(16), {"AB": (10, 12), "AC": (10, 10)})
     assert found == [("AB", "B", 10, 12), ("CB", "B", 10, None), ("CB", "C", 10, None)]
+
+
+def across_a_lan(metric=10, out=1):
+    """As a dump is read: A, B and C each have ``metric`` on their interface to L. AB has twice that."""
+    network = small_network("AL BL CL AB", {"AB": 16}, module=(1, 10), link_model="bidirected")
+    ways = {"installed": 10, "igp_metric": metric - out, "igp_metric_reverse": out}
+    links = dict.fromkeys(("AL", "BL", "CL"), ways) | {"AB": {"installed": 10, "igp_metric": 2 * metric}}
+    return network.change_links(links).change_nodes({"L": {"igp_lan": True}})
+
+
+def test_a_routers_metric_to_a_lan_is_the_way_in_and_out_together():
+    metrics = {"AL": (19, 1), "BL": (9, 1), "CL": (9, 1), "AB": (20, 20)}
+    assert changes(across_a_lan(), metrics) == [("AL", "A", 10, 20)]
+    scaled = changes(across_a_lan(1, 0.5), {"AL": (15, 5), "BL": (5, 5), "AB": (20, 20)})
+    assert [change for change in scaled if change[0] != "AB"] == [
+        ("AL", "A", 1, 20),
+        ("BL", "B", 1, 10),
+        ("CL", "C", 1, None),
+    ]
+    with pytest.raises(InputError, match="differ at L"):
+        survplan.tune(across_a_lan().change_links({"AL": {"igp_metric_reverse": 2}}))
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)
