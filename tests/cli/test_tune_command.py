@@ -157,27 +157,6 @@ def test_a_change_is_listed_on_the_router_that_sends():
     assert found == [("AB", "B", 10, 12), ("CB", "B", 10, None), ("CB", "C", 10, None)]
 
 
-def across_a_lan(metric=10, out=1):
-    """As a dump is read: A, B and C each have ``metric`` on their interface to L. AB has twice that."""
-    network = small_network("AL BL CL AB", {"AB": 16}, module=(1, 10), link_model="bidirected")
-    ways = {"installed": 10, "igp_metric": metric - out, "igp_metric_reverse": out}
-    links = dict.fromkeys(("AL", "BL", "CL"), ways) | {"AB": {"installed": 10, "igp_metric": 2 * metric}}
-    return network.change_links(links).change_nodes({"L": {"igp_lan": True}})
-
-
-def test_a_routers_metric_to_a_lan_is_the_way_in_and_out_together():
-    metrics = {"AL": (19, 1), "BL": (9, 1), "CL": (9, 1), "AB": (20, 20)}
-    assert changes(across_a_lan(), metrics) == [("AL", "A", 10, 20)]
-    scaled = changes(across_a_lan(1, 0.5), {"AL": (15, 5), "BL": (5, 5), "AB": (20, 20)})
-    assert [change for change in scaled if change[0] != "AB"] == [
-        ("AL", "A", 1, 20),
-        ("BL", "B", 1, 10),
-        ("CL", "C", 1, None),
-    ]
-    with pytest.raises(InputError, match="differ at L"):
-        survplan.tune(across_a_lan().change_links({"AL": {"igp_metric_reverse": 2}}))
-
-
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_no_id_adds_a_word_to_the_configuration(dialect):
     def lines(name):

@@ -1,15 +1,11 @@
 """The metrics that a result's routing follows, and what must be typed into the routers to have them."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
 
 from survplan.model.design import Design, Metrics
 from survplan.model.network import LARGEST_METRIC, Link, Network, igp_metrics
 from survplan.model.written import Written
-
-_Metric = TypeVar("_Metric")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,8 +58,7 @@ def with_metrics(network: Network, metrics: Metrics) -> Network:
 def _changes(design: Design) -> Iterator[MetricChange]:
     """Metrics that were scaled to whole numbers route as the file's do, until any one of them is set anew.
 
-    From then on all must be in the same scale, so all are listed. A router's metric to a LAN is that of the way in
-    and the way out together.
+    From then on all must be in the same scale, so all are listed.
     """
     network, metrics = design.network, design.metrics
     whole, directions = igp_metrics(network)[0], 1 if network.link_model == "directed" else 2
@@ -72,38 +67,16 @@ def _changes(design: Design) -> Iterator[MetricChange]:
         for link in network.links
         if link.id in metrics
     )
-    lans, new_out = {node.id for node in network.nodes if node.igp_lan}, dict(_out_of_lans(network, metrics))
-    old_out = dict(_out_of_lans(network, {link.id: _in_the_file(link) for link in network.links}))
     for link in network.links:
         new = metrics.get(link.id, (None, None))
         if only_scaled if link.id in metrics else not link.installed:
             continue
-        for (router, towards), before, after in zip(_ways(network, link), _in_the_file(link), new, strict=False):
-            if towards in lans:
-                before = before and before + (old_out.get(towards) or 0)
-                after = after and min(after + new_out.get(towards, 0), LARGEST_METRIC)
-            if router not in lans and (after is None or before != after):
-                old = int(before) if before and float(before).is_integer() else before
-                yield MetricChange(link=link.id, router=router, towards=towards, old=old, new=after)
-
-
-def uneven_lans(network: Network) -> list[str]:
-    """The LANs whose ways out differ in metric. No routers' metrics add up to theirs."""
-    ways = set(_out_of_lans(network, igp_metrics(network)[0]))
-    return sorted(lan for lan, count in Counter(lan for lan, _ in ways).items() if count > 1)
-
-
-def _out_of_lans(network: Network, metrics: Mapping[str, Sequence[_Metric]]) -> Iterator[tuple[str, _Metric]]:
-    """The LAN and the metric of each way out of one."""
-    for link in network.links:
-        for (node, _), metric in zip(_ways(network, link), metrics.get(link.id, ()), strict=False):
-            if network.nodes[network.node_index[node]].igp_lan:
-                yield node, metric
-
-
-def _ways(network: Network, link: Link) -> tuple[tuple[str, str], ...]:
-    return ((link.source, link.target), (link.target, link.source))[: 1 if network.link_model == "directed" else 2]
+        ends = ((link.source, link.target), (link.target, link.source))[:directions]
+        for (router, towards), before, after in zip(ends, _in_the_file(link), new, strict=False):
+            if after is None or before != after:
+                yield MetricChange(link=link.id, router=router, towards=towards, old=before, new=after)
 
 
 def _in_the_file(link: Link) -> tuple[float | None, ...]:
-    return link.igp_metric, link.igp_metric_reverse or link.igp_metric
+    given = (link.igp_metric, link.igp_metric_reverse or link.igp_metric)
+    return tuple(int(metric) if metric and float(metric).is_integer() else metric for metric in given)
