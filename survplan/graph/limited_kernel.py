@@ -14,7 +14,7 @@ from survplan.graph.shortest import grow_tree, shortest_tree, trace_lanes
 from survplan.model.arrays import Floats, Ints
 from survplan.model.network import Network
 from survplan.model.network.path_limits import ADDITIVE, PathLimits
-from survplan.solver.kernels import hot_kernel, inlined, inner, merged, wide
+from survplan.solver.kernels import hot_kernel, inlined, inner, wide
 
 _WEIGHT, _RANK, _USE, _SPENT = range(4)
 """A label's weight, the least that it can weigh at the target, the least share of the limits that it can have used
@@ -144,7 +144,7 @@ def guided_path(
     return bound, 0, False
 
 
-@merged
+@inner
 def _settle(
     graph: Graph,
     gauge: Gauge,
@@ -232,7 +232,7 @@ def _sink(values: Floats, heap: Ints, size: int) -> None:
     heap[at] = label
 
 
-@merged
+@inner
 def _trace(steps: Ints, last: int, lanes: Ints) -> int:
     hops, label = 0, last
     while label > 0:

@@ -35,9 +35,15 @@ from survplan.runtime.source_hash import file_hash
 
 MOST_FILES, MOST_DAYS = 1000, 90
 """Whenever a kernel is added, all go but so many that were used last, and any that went unused for so long."""
+ON_ADDING: list[Callable[[str], None]] = []
+"""Each is told the module of every kernel that this process adds to the cache."""
 _FOLDER, _ENDING = "survplan-kernels", ".kernel"
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 """Their versions stand for their content."""
+_COMPILER = [
+    file_hash(Path(__file__).with_name(name)) for name in ("compiler.py", "compiled_code.py", "compiled_tuples.py")
+]
+"""These decide the machine code as much as numba does."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -69,6 +75,8 @@ class KernelCache:
             with suppress(InputError):
                 write_atomic(folder / name, hashlib.sha256(payload).digest() + payload)
                 _prune(folder)
+                for listener in tuple(ON_ADDING):
+                    listener(self._dispatcher.py_func.__module__)
                 return
         _say_unwritable(self.cache_path)
 
@@ -76,7 +84,7 @@ class KernelCache:
         """No entry is ever out of date under its name."""
 
     def _name(self, signature: Any, codegen: Any) -> str:
-        tools = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__
+        tools = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__, _COMPILER
         machine = codegen.magic_tuple(), numba.config.BOUNDSCHECK, int(numba.config.OPT)
         arguments = [_type_facts(kind) for kind in numba.core.sigutils.normalize_signature(signature)[0]]
         facts = tools, machine, arguments, list(_facts(self._dispatcher, (), set()))

@@ -7,10 +7,11 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import is_jitted
+from numba.core.registry import CPUDispatcher
 
 from survplan.runtime.clock import PAUSES
 from survplan.runtime.progress import notice
+from survplan.solver.compiler import KernelCompiler
 from survplan.solver.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,26 +38,39 @@ def hot_kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A hot kernel that only other kernels call."""
-    return _compiled(function, **_HOT, no_cpython_wrapper=True)
+    return _compiled(function, **_HOT)
 
 
 def merged(function: Function) -> Function:
-    """A part of its one caller, never compiled on its own. Each level of calls compiles all that is below it again."""
-    return _compiled(function, **_HOT, inline="always", no_cpython_wrapper=True)
+    """Pasted into its one caller before types are known. A large caller compiles far faster with ``inner`` ones."""
+    return _compiled(function, **_HOT, inline="always")
 
 
 def inlined(function: Function) -> Function:
-    """A hot kernel that becomes part of its callers, so that its tuples of arrays are not copied on each call."""
-    return _compiled(function, **_HOT, forceinline=True, no_cpython_wrapper=True)
+    """A small hot kernel that is always copied into its callers, as a call would cost more than its work."""
+    return _compiled(function, **_HOT, forceinline=True)
 
 
 def _compiled(function: Function, **more: Any) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **more}
-    compiled = numba.njit(**options)(function)
-    if is_jitted(compiled):  # It is not with NUMBA_DISABLE_JIT.
+    if numba.config.DISABLE_JIT:
+        return function
+    # Left unsaid, ``forceinline`` is taken from the caller, and all that lies below it becomes one huge function.
+    options = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinline": False, **more}
+    return cast(Function, _Kernel(function, {**options, "no_cfunc_wrapper": True}))
+
+
+class _Kernel(CPUDispatcher):
+    """Python calls the cached machine code. Other kernels see only a part, which they take into their own code."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._part = CPUDispatcher(function, {}, {**options, "no_cpython_wrapper": True}, KernelCompiler)
+        super().__init__(function, {}, options, KernelCompiler)
         with suppress(OSError):
-            compiled._cache = KernelCache(compiled)
-    return cast(Function, compiled)
+            self._cache = KernelCache(self)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._part._numba_type_
 
 
 class _ClockStopper(event.Listener):

@@ -117,7 +117,7 @@ def test_old_entries_go(package, monkeypatch):
         os.utime(path, (0, 0))
     package.edit("caller", "pair.left", "pair.right")
     package.run()
-    assert sorted(path.name.partition("-")[0] for path in package.entries()) == ["step", "total"]
+    assert [path.name.partition("-")[0] for path in package.entries()] == ["total"]
     monkeypatch.setattr(kernel_cache, "MOST_FILES", 2)
     package.edit("sizes", "10", "11")
     assert [package.run(), package.run(), len(package.entries())] == [(33, True), (33, False), 2]

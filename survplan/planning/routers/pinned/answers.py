@@ -6,15 +6,15 @@ from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.statement.gaps import CYCLIC, SPARE, SWITCHED, GapIndex
 from survplan.planning.statement.goal_rows import Charges
 from survplan.planning.statement.traffic import Commodities
-from survplan.solver.kernels import inlined, inner, merged, wide
+from survplan.solver.kernels import inlined, inner, wide
 
 
-@merged
+@inner
 def charged_row(charges: Charges, t: int, k: int, s: int) -> int:
     return charges.row[t] + k * wide(charges.commodity_step[t]) + s * charges.state_step[t]
 
 
-@merged
+@inner
 def is_barred(charges: Charges, layer: int, k: int, s: int) -> bool:
     return charges.barred[layer, k] and charges.judged[s]
 
@@ -69,7 +69,7 @@ def local_price(families: Ints, gap_price: Floats, gaps: Ints, switched: bool, e
     return min(dedicated, mixed)
 
 
-@merged
+@inner
 def served_hits(traffic: Commodities, k: int, path: Ints, seen: Ints, states: Ints) -> int:
     """List the states that hit a path and need an answer, and return how many. ``seen`` is all 0 before and after."""
     n = 0

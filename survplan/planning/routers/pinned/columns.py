@@ -13,7 +13,7 @@ from survplan.planning.statement.goal_rows import Charges, S
 from survplan.planning.statement.limits import Paths
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import Commodities
-from survplan.solver.kernels import hot_kernel, merged, wide
+from survplan.solver.kernels import hot_kernel, inlined, wide
 
 
 class _Books(NamedTuple):
@@ -119,7 +119,7 @@ def _loosen(traffic: Commodities, charges: Charges, old: Routes, picks: Picks, p
                 freed[k, s] |= s > 0 and old.work_flow[w] > 0 and option * (1 + 1e-6) < price < np.inf
 
 
-@merged
+@inlined
 def _copy_works(traffic: Commodities, old: Routes, picks: Picks, keep: int, k: int, books: _Books, new: Routes) -> None:
     """Only beside local protection does a commodity with backups also have works without."""
     at, idle = wide(new.work_first[k]), 0
@@ -142,7 +142,7 @@ def _copy_works(traffic: Commodities, old: Routes, picks: Picks, keep: int, k: i
     new.work_first[k + 1] = at
 
 
-@merged
+@inlined
 def _claim(
     old: Routes, books: _Books, new: Routes, k: int, w: int, s: int, own: bool, switched: bool, share: float
 ) -> None:
@@ -164,7 +164,7 @@ def _claim(
     books.flow[j] += share * new.work_flow[w]
 
 
-@merged
+@inlined
 def _list_claims(traffic: Commodities, width: int, old: Routes, books: _Books, new: Routes, k: int, w: int) -> bool:
     """List the states that release a work, and the groups that it claims. False when out of room."""
     states, n = books.states, 0

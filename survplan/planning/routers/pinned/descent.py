@@ -18,7 +18,7 @@ from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.routers.pinned.flows import BACKUP, Extras, Flows, Routes
 from survplan.planning.statement.layout import Layout, RowGrid
 from survplan.planning.statement.statement import Statement
-from survplan.solver.kernels import hot_kernel, inlined, inner, merged, wide
+from survplan.solver.kernels import hot_kernel, inlined, inner, wide
 
 SINGLE = -1.0
 """The grain of a commodity that may not split at all. Other grains are a routing unit, or 0 for any split."""
@@ -194,7 +194,7 @@ def _shift_option(flows: Routes, o: int, amount: float, excess: Floats) -> None:
         excess[np.uint64(flows.entry_row[i])] += amount * flows.entry_coef[i]
 
 
-@merged
+@inner
 def _trade(flows: Routes, j: int, old: int, new: int, grain: float, excess: Floats, scratch: Scratch) -> None:
     """Shift flow between two options. Only end-to-end ones must be whole, and a single one may take any amount."""
     ends = (flows.option_kind[old] <= BACKUP) + wide(flows.option_kind[new] <= BACKUP)
@@ -211,7 +211,7 @@ def _trade(flows: Routes, j: int, old: int, new: int, grain: float, excess: Floa
     _shift_option(flows, new, step, excess)
 
 
-@merged
+@inner
 def _balance_group(flows: Routes, j: int, at: int, grain: float, excess: Floats, scratch: Scratch) -> None:
     """Shift flow from the group's dearest used option to its cheapest, and note its prices for the working paths."""
     best, worst, best_rank, worst_price, paid, total = wide(-1), wide(-1), np.inf, 0.0, 0.0, 0.0
@@ -234,7 +234,7 @@ def _balance_group(flows: Routes, j: int, at: int, grain: float, excess: Floats,
         _trade(flows, j, worst, best, grain, excess, scratch)
 
 
-@merged
+@inner
 def _extreme_works(flows: Routes, k: int, grid: RowGrid, excess: Floats, scratch: Scratch) -> tuple[int, int, float]:
     """The commodity's dearest used working path, its cheapest, and the difference in price."""
     best, worst, best_price, worst_price = wide(-1), wide(-1), np.inf, 0.0
@@ -260,7 +260,7 @@ def _extreme_works(flows: Routes, k: int, grid: RowGrid, excess: Floats, scratch
     return worst, best, worst_price - best_price
 
 
-@merged
+@inner
 def _shift_work(
     flows: Routes, k: int, old: int, new: int, grid: RowGrid, grain: float, excess: Floats, scratch: Scratch
 ) -> None:
@@ -303,7 +303,7 @@ def _option_share(flows: Routes, at: int, o: int, scratch: Scratch) -> float:
     return scratch.sign[at] if scratch.sign[at] > 0 and o == scratch.best_option[at] else 0.0
 
 
-@merged
+@inner
 def _slide_extras(extras: Extras, excess: Floats, levels: Floats, coefs: Floats) -> None:
     """Move each extra column to its own best value."""
     for j in range(len(extras.flow)):

@@ -23,7 +23,7 @@ from survplan.planning.statement.goal_rows import Charges, P, S
 from survplan.planning.statement.layout import RowGrid
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import DEDICATED, Commodities
-from survplan.solver.kernels import hot_kernel, inlined, inner, merged, wide
+from survplan.solver.kernels import hot_kernel, inlined, inner, wide
 
 
 class Options(NamedTuple):
@@ -146,7 +146,7 @@ def _draft_path(new: Options, dead: Bools, width: int, path: Ints, states: Ints,
     return n
 
 
-@merged
+@inner
 def _copy_options(menu: Menu, old: Routes, was: int, new: Options, j: int, s: int) -> tuple[bool, float, float]:
     """Keep the options of old group ``was``. Returns the least weight among its paths, and the flow that it lost."""
     least, lost, idle, fits = np.inf, 0.0, 0, True
@@ -168,7 +168,7 @@ def _copy_options(menu: Menu, old: Routes, was: int, new: Options, j: int, s: in
     return fits, least, lost
 
 
-@merged
+@inner
 def _add_staying(menu: Menu, routes: Routes, new: Options, k: int, j: int, states: Ints) -> bool:
     """In a state that has just freed the commodity, the works that it does not hit go on as they were."""
     fits = True
@@ -180,7 +180,7 @@ def _add_staying(menu: Menu, routes: Routes, new: Options, k: int, j: int, state
     return fits
 
 
-@merged
+@inner
 def _add_end_to_end(menu: Menu, new: Options, k: int, j: int, states: Ints, backup: bool, least: float) -> bool:
     """The cheapest backup or restoration path, if it weighs less than ``least``."""
     traffic, grid, finder, dedicated = menu.traffic, menu.grid, menu.finder, menu.traffic.backup[k] == DEDICATED
@@ -199,7 +199,7 @@ def _add_end_to_end(menu: Menu, new: Options, k: int, j: int, states: Ints, back
     return _add_draft(new, menu.charges, k, j, PATH + wide(backup), n, states, P + wide(dedicated), 0.0)
 
 
-@merged
+@inner
 def _add_local(menu: Menu, new: Options, k: int, j: int, switched: bool, path: Ints, states: Ints) -> bool:
     """The cheapest way round the gaps, and the cheapest that is dedicated."""
     traffic, grid, prices, s, fits = menu.traffic, menu.grid, menu.gap_price, wide(states[0]), True
@@ -221,7 +221,7 @@ def _add_local(menu: Menu, new: Options, k: int, j: int, switched: bool, path: I
     return fits
 
 
-@merged
+@inner
 def _share_out(new: Routes, j: int, flow: float) -> None:
     """Make the options add up to the group's flow. That fills a new group, and clears rounding from an old one."""
     total = 0.0

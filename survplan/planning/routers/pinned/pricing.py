@@ -32,7 +32,7 @@ from survplan.planning.statement.limits import KM
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import SHARED, Commodities
 from survplan.runtime.clock import Deadline
-from survplan.solver.kernels import hot_kernel, inner, merged, truth, wide
+from survplan.solver.kernels import hot_kernel, inner, truth, wide
 
 _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 500_000
 _MOST_STEPS = 2_000_000
@@ -66,7 +66,7 @@ def _tabulate(backwards: Graph, prices: Prices, finder: Finder, between: Singles
         _prices_to(backwards, prices, finder, v, truth(False), between[v])
 
 
-@merged
+@inner
 def _set_shortest(at: Setting, k: int) -> None:
     """Fill the price of the commodity's shortest path in each slot: within its limits, where it may have to move."""
     graph, _, traffic, _, _, prices, bill, search, _, picks = at
@@ -85,7 +85,7 @@ def _set_shortest(at: Setting, k: int) -> None:
             picks.shortest[k, a] = max(price, picks.shortest[k, a])
 
 
-@merged
+@inner
 def _set_options(at: Setting, k: int, backed: bool) -> float:
     """Fill the prices per slot for paths with or without a backup, and return a price that none of them goes below."""
     _, _, traffic, charges, _, prices, bill, search, _, picks = at
@@ -110,7 +110,7 @@ def _set_options(at: Setting, k: int, backed: bool) -> float:
     return root
 
 
-@merged
+@inner
 def _set_tolls(at: Setting, attempt: int) -> None:
     """A lane's toll is its own price and the options of the states that kill it, in one of the ways of ``_GUESSES``."""
     traffic, prices, search = at.traffic, at.prices, at.search
@@ -127,7 +127,7 @@ def _set_tolls(at: Setting, attempt: int) -> None:
         search.toll[lane] = traffic.limits.gauge.adds[KM, lane] if attempt == _NEAREST else toll
 
 
-@merged
+@inner
 def _worth_trying(traffic: Commodities, picks: Picks, loose: bool, k: int, attempt: int, root: float) -> bool:
     if traffic.fixed[k] or picks.found[k] * SAME <= root:
         return False
@@ -140,7 +140,7 @@ def _worth_trying(traffic: Commodities, picks: Picks, loose: bool, k: int, attem
     return attempt == _HOLDING or (loose if attempt == _FREED else traffic.releases[k] and picks.hops[k] > 0)
 
 
-@merged
+@inner
 def _guess(at: Setting, flows: Routes, k: int, backed: bool, root: float, given: Floats) -> float:
     """Try the commodity's works, its listed paths, the best of those again, and the shortest under a few tolls.
 
@@ -216,7 +216,7 @@ def _price_works(
     return len(order), taken
 
 
-@merged
+@inner
 def _freed_price(traffic: Commodities, prices: Prices, picks: Picks, k: int, root: float) -> float:
     """Every state routes a freed commodity afresh, so only state 0 pays for its working paths."""
     listed = traffic.limits.listed

@@ -15,7 +15,7 @@ from survplan.planning.routers.pinned.flows import ints
 from survplan.planning.statement.limits import LimitArrays
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import DEDICATED, Commodities
-from survplan.solver.kernels import hot_kernel, inlined, inner, merged, truth, wide
+from survplan.solver.kernels import hot_kernel, inlined, inner, truth, wide
 
 
 class Finder(NamedTuple):
@@ -102,7 +102,7 @@ def way_within(
     return limited_path(graph, gauge, most, weight, source, target, finder.labels, distance, lanes)[:2]
 
 
-@merged
+@inner
 def weigh_backup(
     traffic: Commodities, k: int, states: Ints, total: Floats, weight: Floats, slot: Ints, finder: Finder
 ) -> None:

@@ -8,7 +8,7 @@ from survplan.planning.routers.pinned.searches import Finder, failure_rule
 from survplan.planning.statement.gaps import Copies
 from survplan.planning.statement.limits import HOPS
 from survplan.planning.statement.traffic import Commodities
-from survplan.solver.kernels import inlined, inner, merged, wide
+from survplan.solver.kernels import inlined, inner, wide
 
 
 @inner
@@ -55,7 +55,7 @@ def cheapest_copies(
     return least
 
 
-@merged
+@inner
 def _may_fit(copies: Copies, slack: Floats, gaps: Ints, chosen: Ints) -> bool:
     """With these copies of the first gaps, and the shortest of the others."""
     fits = True
@@ -67,7 +67,7 @@ def _may_fit(copies: Copies, slack: Floats, gaps: Ints, chosen: Ints) -> bool:
     return fits
 
 
-@merged
+@inner
 def _is_admissible(traffic: Commodities, copies: Copies, rule: int, path: Ints, s: int, chosen: Ints) -> bool:
     """A walk from end to end is a listed path if it has as many links, and none that the path lacks."""
     listed, hops = traffic.limits.listed, float(len(path))

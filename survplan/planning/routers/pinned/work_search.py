@@ -17,7 +17,7 @@ from survplan.planning.routers.pinned.work_prices import SAME, Bill, Picks, Pric
 from survplan.planning.statement.gaps import GapIndex
 from survplan.planning.statement.goal_rows import Charges
 from survplan.planning.statement.traffic import DEDICATED, Commodities
-from survplan.solver.kernels import inlined, merged, wide
+from survplan.solver.kernels import inlined, inner, wide
 
 TOLL = len(ADDITIVE)
 """Its place in ``Search.spent`` and ``Search.left``, after the limits."""
@@ -168,7 +168,7 @@ def _list_too_dear(
     return n_dropped
 
 
-@merged
+@inner
 def _arrive(at: Setting, k: int, depth: int, n_dropped: int, forked: bool) -> tuple[int, int]:
     """Drop the nodes that the path on the stack can no longer use, its own last. Returns how many are now gone, and
     the number of ways on. If there was no fork at the node before, nothing new can be stranded.
@@ -197,7 +197,7 @@ def _arrive(at: Setting, k: int, depth: int, n_dropped: int, forked: bool) -> tu
     return n_dropped, ways
 
 
-@merged
+@inner
 def branch_and_bound(at: Setting, k: int, backed: bool, steps: int, doubt: float) -> tuple[float, int]:
     """Search the commodity's simple paths, picking the best. Returns a price that none goes below, and steps left."""
     graph, _, traffic, _, index, prices, bill, search, rest, picks = at
