@@ -22,6 +22,11 @@ def take_turns_compiling() -> None:
         event.register("numba:compiler_lock", _Turn())
 
 
+def is_worker() -> bool:
+    """Whether this process has been given a job, and so shares the machine's cores with other workers."""
+    return take_turns_compiling.cache_info().currsize > 0
+
+
 class _Turn(event.Listener):
     """The lock is on this very file: every worker of an installation can open it, and one that dies lets go of it."""
 

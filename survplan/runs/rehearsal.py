@@ -1,0 +1,63 @@
+"""On a first run, a second process compiles the kernels that come later, while this one compiles those that route.
+
+It rehearses on the example, as a kernel's machine code is the same for every network. The two share only the cache on
+disk and never wait for each other, so a rehearsal that fails or is too slow costs only the time that it would save.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+
+import numpy as np
+
+from survplan.evaluation.as_built import bare_plan
+from survplan.model.errors import SurvplanError
+from survplan.planning.posing.task import pose
+from survplan.runs.evaluating import evaluation_of, evaluation_request
+from survplan.runs.plan_request import plan_request
+from survplan.runs.request import Request
+from survplan.runtime.clock import Deadline, available_cores
+from survplan.runtime.progress import muted
+from survplan.runtime.workers.local import Processes
+
+_ROUTERS = "survplan.planning.routers."
+_POLICIES = ("reroute", "connectivity", "igp")
+"""The reverse of the order in which a run needs them, so that the two processes seldom compile the same kernel."""
+
+
+@contextmanager
+def rehearsing(request: Request) -> Iterator[None]:
+    """The rehearsal starts when a router's kernel has had to be compiled, and could be kept. It ends with the block."""
+    from survplan.runtime.workers.compiling import is_worker
+    from survplan.solver.kernel_cache import ON_ADDING
+
+    with closing(Processes(1, 1)) as second, ExitStack() as listening:
+
+        def start(module: str) -> None:
+            if module.startswith(_ROUTERS):
+                listening.close()
+                with suppress(OSError, SurvplanError):
+                    second.submit(rehearse, request.evaluate)
+
+        if available_cores() > 1 and request.options.threads != 1 and not is_worker():
+            ON_ADDING.append(start)
+            listening.callback(ON_ADDING.remove, start)
+        yield
+
+
+def rehearse(evaluate: bool) -> None:
+    """Run the kernels of the capacity search, and then those of the evaluation."""
+    from survplan.planning.capacity.partitions import Separator
+    from survplan.planning.search.best_known import BestKnown
+    from survplan.planning.search.tree import CapacityTree
+
+    with muted():
+        example = plan_request("example")
+        known, rng = BestKnown(pose(example.problem, example.options)), np.random.default_rng(0)
+        tree, separator = CapacityTree(known, rng, proven_only=True), Separator(known.matrices, known.space, rng)
+        nothing = np.zeros(len(known.space.cost))
+        known.pool.add(separator.around_nodes(nothing))
+        tree.advance(known.ceiling, 0, 0.0)
+        separator.violated(nothing, starts=4, most=1)
+        for policy in _POLICIES if evaluate else ():
+            asked = evaluation_request(example.network, policy=policy, markov=False, max_failures=1, threads=1)
+            evaluation_of(bare_plan(example.problem), asked, Deadline(), bare=True)
