@@ -22,6 +22,7 @@ from pathlib import Path
 import pytest
 
 import survplan
+from survplan.api import reporting
 from survplan.model.evaluation.settings import EvaluationSettings
 from survplan.model.problem import SearchOptions
 from tests.support import INSTANCES, ROOT, run
@@ -34,7 +35,7 @@ SET_UP = re.compile(r"(\S*/)?(python3? (-m venv|benchmarks/|reports/)|pip |pytes
 """Commands that install, test or measure the project, which is not the manual's to show working."""
 SEARCH_SECONDS = (0.2, 2, 60)
 """An example that finds no plan in one of these gets the next, so a slow machine only takes longer."""
-EVALUATION_SECONDS = 0.2
+EVALUATION_SECONDS = 0.05
 PARSERS = {"json": json.loads, "toml": tomllib.loads}
 
 
@@ -147,8 +148,10 @@ def test_the_examples_of_a_page_run(page, example_plan, tmp_path, capsys, monkey
     shutil.copytree(INSTANCES, tmp_path / "instances")
     shutil.copytree(example_plan, tmp_path / "example-plan")
     monkeypatch.chdir(tmp_path)
-    if page.name != "reports.md":  # Drawing a page for every plan of the manual would double the time.
+    if page.name != "reports.md":  # Drawing pages and PDFs for every plan of the manual would double the time.
         monkeypatch.setattr("survplan.reporting.html.html_page", lambda document: "")
+        monkeypatch.setattr("survplan.api.reporting.case_pages", lambda folder, study: {})
+        monkeypatch.setitem(reporting._FORMATS, "pdf", lambda document: ())
     if page.name != "igp.md":  # The ladder plans each network twice more.
         monkeypatch.setattr("survplan.api.planning.has_ladder", lambda request: False)
     reader = Reader(capsys, monkeypatch)
