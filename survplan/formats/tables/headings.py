@@ -68,6 +68,7 @@ SYNONYMS: dict[str, dict[str, str]] = {
         "switching_capacity": "switch_capacity",
         "igp_overload": "overload overload_bit isis_overload isis_overload_bit set_overload_bit overloaded ol_bit ol "
         "stub_router",
+        "igp_lan": "pseudonode",
         **_MODULE,
         **_FAILURE,
     },

@@ -327,7 +327,7 @@ class _Reader:
         says_none = says_none and not (cell == "NA" and key in ("risk_groups", "class"))
         if key == "year" or (says_none and not self._as_written and cell not in self._ids["nodes"]):
             return None
-        if key in ("protected", "candidate", "straddles", "igp_overload"):
+        if key in ("protected", "candidate", "straddles", "igp_overload", "igp_lan"):
             return cells.flag(cell)
         if key in ("class", "protects"):
             return cells.name(cell)

@@ -39,7 +39,8 @@ class Node(Fallible):
 
     Its switch does not block: ``switching_capacity`` plus the ``modules`` bought must cover the capacities of all
     the links that end here. With neither, there is no limit. A router with ``igp_overload`` set sends and receives its
-    own traffic, but shortest-path routing passes none through it.
+    own traffic, but shortest-path routing passes none through it. An ``igp_lan`` is no router but the LAN between
+    some, so the metrics on the way out of it cannot be set.
     """
 
     lon: rules.Longitude | None = None
@@ -50,6 +51,7 @@ class Node(Fallible):
     switching_capacity: Amount | None = None
     modules: Modules = ()
     igp_overload: Flag = False
+    igp_lan: Flag = False
 
     @property
     def limited(self) -> bool:
