@@ -77,7 +77,7 @@ def _exactly(
     """Whole numbers that order all paths as the values do, if such are found.
 
     Where the small values of a path cannot add up to one step between large ones, they only break ties. The step can
-    then shrink to just over their sum.
+    then shrink to just over their sum. One value above all others gets the largest, which leaves room to tune them.
     """
     if (whole := _in_proportion(values)) or tiers == 1:
         return whole
@@ -89,6 +89,7 @@ def _exactly(
             new_step = int(_longest_path(small, pairs, most_hops)) + 1
             only_break_ties = _longest_path({value: value for value in small}, pairs, most_hops) < step
             if only_break_ties and new_step * large[values[-1]] <= LARGEST_METRIC:
+                new_step = LARGEST_METRIC if tiers == _MOST_TIERS and len(large) == 1 else new_step
                 return {**small, **{value: new_step * steps for value, steps in large.items()}}
     return None
 
