@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import NamedTuple
 from urllib.parse import quote
 
+from survplan.model.network import LARGEST_METRIC
 from survplan.model.results.igp import MetricChange
 
 
@@ -65,6 +66,9 @@ def _lines(changes: Sequence[MetricChange], dialect: Dialect, *, isis: bool) -> 
     yield f"{mark} An interface goes by the id of its link."
     if isis and any((change.new or 0) > _NARROW for change in changes):
         yield f"{mark} Metrics over {_NARROW} need wide metrics on every router."
+    if not isis and any((change.new or 0) > LARGEST_METRIC for change in changes):
+        yield f"{mark} There are no lines, as OSPF takes no cost over {LARGEST_METRIC}."
+        return
     for router, own in groupby(changes, lambda change: change.router):
         yield ""
         yield f"{mark} Router {_inert(router)}"

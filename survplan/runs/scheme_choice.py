@@ -7,6 +7,7 @@ from survplan.model.errors import some_of
 from survplan.model.flags import flag
 from survplan.model.problem import Problem, aps_share, goals_of, objective_of
 from survplan.model.problem.schemes import DEFAULT_SCHEME, IGP, default_scheme
+from survplan.model.results.igp import uneven_lans
 from survplan.model.validation import refuse
 
 METRIC_OPTIONS = ("metrics", "max_metric_changes")
@@ -47,12 +48,14 @@ def check_combinations(problem: Problem) -> None:
 
 
 def network_clashes(problem: Problem) -> Iterator[str]:
-    """Flags about a fibre layer that the network does not have."""
+    """Flags about a fibre layer that the network does not have, and tuning that its routers could not follow."""
     network = problem.network
     if problem.max_bypass is not None and not network.modes:
         yield "--max-bypass limits the links that are lit over fibres, and this network has no modes to light any."
     if "fibres" in problem.failures and not network.fibres:
         yield "--failures fibres: this network has no fibres; use links, or give it a fibre layer."
+    if problem.metrics == "tune" and (uneven := uneven_lans(network)):
+        yield f"the ways out of a LAN must have one metric if metrics are tuned, but differ at {some_of(uneven)}."
 
 
 def _scheme_clashes(problem: Problem) -> Iterator[str]:

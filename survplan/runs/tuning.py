@@ -13,7 +13,7 @@ from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, Design, Metrics, Plan, Records, relative_gap
 from survplan.model.errors import InputError, some_of
 from survplan.model.flags import among
-from survplan.model.network import Demand, Network, has_metrics, igp_metrics
+from survplan.model.network import Demand, Network, has_metrics
 from survplan.model.problem import DemandLimits, Problem, SearchOptions, check_limits, default_failures, failure_kinds
 from survplan.model.problem.schemes import IGP
 from survplan.model.results.igp import IgpMetrics, with_metrics
@@ -121,7 +121,7 @@ def tuned(problem: Problem, options: SearchOptions, origin: Provenance) -> Tuned
         igp=igp,
         links=_links(network, links_before, links_after),
         provenance=origin,
-        network=with_metrics(network, igp_metrics(network)[0] | dict(new.metrics)) if igp.changes else network,
+        network=with_metrics(network, new.metrics) if igp.changes else network,
     )
 
 

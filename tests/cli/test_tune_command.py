@@ -145,16 +145,54 @@ def changes(network, metrics):
     return [(change.link, change.router, change.old, change.new) for change in found.changes]
 
 
-def test_metrics_on_another_scale_are_all_set_once_one_changes():
+def test_changes_are_on_the_scale_that_the_routers_have():
     """A router that kept 100,000 beside a new 2 would not route as the plan does."""
-    network = triangle(16, metric=100_000)
+    network, tie = triangle(16, metric=100_000), {"AB": (2, 1), "AC": (1, 1), "CB": (1, 1)}
     assert changes(network, dict.fromkeys(("AB", "AC", "CB"), (1, 1))) == []
-    assert len(changes(network, {"AB": (2, 1), "AC": (1, 1), "CB": (1, 1)})) == 6
+    assert changes(network, tie) == [("AB", "A", 100_000, 200_000)]
+    assert len(changes(triangle(16, metric=10_000_000), tie)) == 6
+    assert len(changes(triangle(16, metric=0.1), tie)) == 6
+    plan = survplan.plan(triangle(10, metric=100_000), evaluate=False, **QUICK).plan
+    tuned = survplan.tune(plan, max_metric_changes=1, work_limit=20)
+    assert [(change.old, change.new) for change in tuned.igp.changes] == [(100_000, 200_000)]
+    assert [link.igp_metric for link in tuned.network.links] == [200_000, 100_000, 100_000]
+    assert "200000" not in config_text(
+        [MetricChange(link="e", router="A", towards="B", old=1, new=200_000)], "ospf-frr"
+    )
+
+
+def test_a_drained_link_stays_drained_and_is_no_change():
+    network = triangle(16)
+    drained = replace(network.links[0], id="spare", igp_metric=2**24 - 2)
+    tuned = survplan.tune(replace(network, links=(*network.links, drained)), max_metric_changes=1, **QUICK)
+    assert (tuned.utilization.worst, tuned.igp.changed_links) == (pytest.approx(0.8), 1)
+    assert sorted(link.igp_metric for link in tuned.network.links) == [10, 10, 20, 2**24 - 2]
 
 
 def test_a_change_is_listed_on_the_router_that_sends():
     found = changes(triangle(16), {"AB": (10, 12), "AC": (10, 10)})
     assert found == [("AB", "B", 10, 12), ("CB", "B", 10, None), ("CB", "C", 10, None)]
+
+
+def across_a_lan(metric=10, out=1):
+    """As a dump is read: A, B and C each have ``metric`` on their interface to L. AB has twice that."""
+    network = small_network("AL BL CL AB", {"AB": 16}, module=(1, 10), link_model="bidirected")
+    ways = {"installed": 10, "igp_metric": metric - out, "igp_metric_reverse": out}
+    links = dict.fromkeys(("AL", "BL", "CL"), ways) | {"AB": {"installed": 10, "igp_metric": 2 * metric}}
+    return network.change_links(links).change_nodes({"L": {"igp_lan": True}})
+
+
+def test_a_routers_metric_to_a_lan_is_the_way_in_and_out_together():
+    metrics = {"AL": (19, 1), "BL": (9, 1), "CL": (9, 1), "AB": (20, 20)}
+    assert changes(across_a_lan(), metrics) == [("AL", "A", 10, 20)]
+    scaled = changes(across_a_lan(1, 0.5), {"AL": (15, 5), "BL": (5, 5), "AB": (20, 20)})
+    assert [change for change in scaled if change[0] != "AB"] == [
+        ("AL", "A", 1, 20),
+        ("BL", "B", 1, 10),
+        ("CL", "C", 1, None),
+    ]
+    with pytest.raises(InputError, match="differ at L"):
+        survplan.tune(across_a_lan().change_links({"AL": {"igp_metric_reverse": 2}}))
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)

@@ -56,7 +56,7 @@ def _pairs(circuit: Circuit, draft: Draft) -> list[tuple[End, End]]:
         return [(circuit.ends[0], circuit.ends[1])]
     name, place = circuit.lan, circuit.ends[0].adjacency.place
     name = UniqueIds(draft.ids("nodes"))(name)
-    draft.add(Node(id=name), place)
+    draft.add(Node(id=name, igp_lan=True), place)
     out = 1 if all((end.adjacency.metric or 0) > 1 for end in circuit.ends) else 0.5
     draft.assume(
         f"{name} joins {len(circuit.ends)} routers, and is read as a node. {out} of each router's metric is put on the "

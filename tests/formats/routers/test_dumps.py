@@ -98,6 +98,7 @@ def test_delay_and_unit(read):
 def test_paths_across_a_lan_of_three_keep_their_lengths(read, metric, out):
     network = read(isis(A=f"A.01={metric}", A_01="A.00=0 B.00=0 C.00=0", B="A.01=20", C="A.01=30"))
     assert links_of(network) == [(v, "LAN A.01", m - out, out) for v, m in zip("ABC", (metric, 20, 30), strict=True)]
+    assert [node.id for node in network.nodes if node.igp_lan] == ["LAN A.01"]
 
 
 def test_a_link_in_two_levels_is_one_with_the_metrics_of_the_backbone(read):
