@@ -30,6 +30,9 @@ def ladder_lines(ladder: Ladder | None) -> Iterator[str]:
     header = ["Routing", "Status", *(["Cost"] if on_cost else ["Cost", "Reached"]), "Bound"]
     yield from table_lines([header, *(_cells(rung, on_cost=on_cost) for rung in ladder.rungs)], names=2)
     yield from (f"  {rung.label}: {rung.reason.splitlines()[0]}" for rung in ladder.rungs if rung.reason)
+    if len({rung.exposed for rung in ladder.rungs} - {None}) > 1:
+        exposed = ", ".join(f"{rung.label.lower()} {rung.exposed}" for rung in ladder.rungs if rung.exposed is not None)
+        yield f"  They do not promise the same. Demands that best effort leaves exposed: {exposed}."
 
 
 def _cells(rung: Rung, *, on_cost: bool) -> list[str]:

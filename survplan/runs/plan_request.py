@@ -12,7 +12,7 @@ from survplan.formats.failure_sets import listed_failures
 from survplan.formats.hazard_file import hazard_content
 from survplan.formats.options import READ_OPTIONS
 from survplan.formats.sndlib.model import sndlib_model
-from survplan.model.errors import InputError
+from survplan.model.errors import InputError, some_of
 from survplan.model.evaluation.settings import DEFAULT_TOLERANCE, STOPS
 from survplan.model.flags import among, given_options
 from survplan.model.markov.settings import MarkovSettings
@@ -122,7 +122,9 @@ def _on_failures(problem: Problem) -> tuple[str, ...]:
 def _on_metrics(problem: Problem) -> tuple[str, ...]:
     """What was assumed of the file's metrics, unless all are chosen afresh, and the order of service."""
     if not problem.follows_metrics:
-        return ()
+        overloaded = [node.id for node in problem.network.nodes if node.igp_overload]
+        sentence = f"Pinned paths may pass through {some_of(overloaded)}: igp_overload binds --scheme igp alone."
+        return (sentence,) * bool(overloaded)
     afresh = problem.metrics == "tune" and problem.max_metric_changes is None
     return (*(() if afresh else igp_metrics(problem.network)[1]), *service_order(problem).assumptions)
 

@@ -7,8 +7,10 @@ import pytest
 
 import survplan
 from survplan import InputError
+from survplan.cli.igp_lines import ladder_lines
 from survplan.model.network import Demand, Link, Module, Network, Node, Route
 from survplan.model.problem import Problem, service_order, targets_of
+from survplan.model.results.ladder import Ladder, Rung
 from survplan.runs.plan_request import plan_request
 
 
@@ -52,6 +54,11 @@ def test_the_default_scheme(network: Network, options: dict[str, Any], scheme: s
 def test_a_default_that_metrics_bear_on_is_said() -> None:
     assert "--scheme path" in plan_request(triangle(), evaluate=False).assumptions[0]
     assert "because of --routing single" in plan_request(triangle(), routing="single", evaluate=False).assumptions[0]
+
+
+def test_pinned_paths_say_that_they_ignore_the_overload_bit() -> None:
+    request = plan_request(triangle().change_nodes({"C": {"igp_overload": True}}), scheme="path", evaluate=False)
+    assert "may pass through C" in request.assumptions[-1]
 
 
 @pytest.mark.parametrize(
@@ -100,6 +107,13 @@ def test_the_order_of_service(classes: tuple[str | None, ...], targets: list[str
     order = service_order(Problem(network=triangle(classes=classes), targets=targets_of(targets)))
     assert order.ranks.tolist() == ranks
     assert bool(order.assumptions) == any(ranks)
+
+
+def test_the_ladder_says_where_its_rungs_promise_different_things() -> None:
+    kept = Rung(routing="kept", status="optimal", cost=20, exposed=1, this_plan=True)
+    pinned = Rung(routing="pinned", status="optimal", cost=60, exposed=0)
+    assert "today's metrics 1, pinned paths 0" in list(ladder_lines(Ladder(rungs=(kept, pinned))))[-1]
+    assert "exposed" not in "".join(ladder_lines(Ladder(rungs=(kept, replace(pinned, exposed=1)))))
 
 
 def test_what_no_target_counts_is_served_last() -> None:
