@@ -29,6 +29,7 @@ from survplan.runs.period_figures import outlook_of, plan_paths, with_periods
 from survplan.runs.period_folder import refuse_what_is_in_the_way
 from survplan.runs.plan_folder import add_evaluation, write_result, write_results
 from survplan.runs.reading import plan_in
+from survplan.runs.rehearsal import rehearsing
 from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted, search_deadline
 from survplan.runtime.garbage import few_full_collections
@@ -68,7 +69,7 @@ def run_request(
 
     ``priced`` adds the price ladder to the whole result, once the plan is written and before it is evaluated.
     """
-    with catching_interrupts():
+    with catching_interrupts(), rehearsing(request):
         check_run(request, folder)
         found, seconds, risk, programme = _searched(request, head_start)
         return delivered(request, found, seconds, risk, programme, folder=folder, origin=origin, priced=priced)
