@@ -9,7 +9,7 @@ import numpy as np
 
 from survplan.model.design import LARGEST_METRIC
 from survplan.model.problem import SearchOptions
-from survplan.planning.igp.flow_kernel import Whole, add_up
+from survplan.planning.igp.flow_kernel import ABSENT, Whole, add_up
 from survplan.planning.igp.routing import EcmpRouting
 from survplan.planning.igp.search_kernel import anneal
 from survplan.planning.igp.search_state import ChainState, Climate, Freedom, LoadPrices
@@ -76,7 +76,7 @@ class MetricChain:
         return sum(array.nbytes for array in (*self.routing.trees, self.walk.tables))
 
     def go_to(self, weight: Whole) -> None:
-        self.walk.weight[:] = weight
+        self.walk.weight[:] = np.where(self.freedom.fixed & (weight != ABSENT), self.freedom.given, weight)
         self.routing.follow(self.walk.weight, self.walk.tables[0])
 
     def forget(self) -> None:

@@ -78,7 +78,10 @@ class MetricSearch:
         """
         case, freedom, link = self._case, self._freedom, self._case.task.graph.link
         weight, absent = case.adjacency.weight(design.metrics), np.where(case.optional[link], freedom.off, case.given)
-        for filled in np.unique([np.where(weight < ABSENT, weight, rest) for rest in (absent, freedom.off)], axis=0):
+        weight = np.where(freedom.fixed & (weight < ABSENT), case.given, weight)
+        absent = np.where(freedom.fixed & (absent < ABSENT), case.given, absent)
+        off = np.where(freedom.fixed, absent, freedom.off)
+        for filled in np.unique([np.where(weight < ABSENT, weight, rest) for rest in (absent, off)], axis=0):
             if len(np.unique(link[(filled < ABSENT) & (filled != case.given) & ~freedom.free])) <= freedom.most_changes:
                 sizing = Sizing(RoutedCase(case, filled))
                 self._keep(sizing, sizing.like(design))
@@ -235,10 +238,10 @@ def _freedom(case: IgpCase) -> Freedom:
     arcs, optional, free, limit = len(link), case.optional[link], case.free[link], case.problem.max_metric_changes
     off, largest = np.where(optional, ABSENT, LARGEST_METRIC), largest_metric(case.given)
     if not tunes(case.problem):
-        return Freedom(case.given, off, free, ids(np.flatnonzero(optional)), 0, largest)
+        return Freedom(case.given, off, free, ids(np.flatnonzero(optional)), 0, largest, case.adjacency.out_of_lan)
     if limit is None or limit >= len(np.unique(link)):
         limit, off = arcs, np.full(arcs, LARGEST_METRIC)
-    return Freedom(case.given, off, free, ids(np.arange(arcs)), limit, largest)
+    return Freedom(case.given, off, free, ids(np.arange(arcs)), limit, largest, case.adjacency.out_of_lan)
 
 
 def _in_proportion(price: Floats) -> Whole:

@@ -103,6 +103,15 @@ def _relief(net: Wiring, trees: Trees, walk: ChainState, hot: int) -> tuple[int,
 @inner
 def propose(net: Wiring, trees: Trees, prices: LoadPrices, freedom: Freedom, walk: ChainState, climate: Climate) -> int:
     """Make a move in the weights, and return the number of its arcs."""
+    count = _move(net, trees, prices, freedom, walk, climate)
+    for a in walk.moved[:count]:
+        if freedom.fixed[a] and walk.weight[a] != ABSENT:
+            walk.weight[a] = freedom.given[a]
+    return count
+
+
+@inner
+def _move(net: Wiring, trees: Trees, prices: LoadPrices, freedom: Freedom, walk: ChainState, climate: Climate) -> int:
     seed, weight, count = walk.seed, walk.weight, wide(0)
     a, t = wide(freedom.movable[_below(seed, len(freedom.movable))]), _below(seed, len(trees.side))
     kind, both = draw(seed), draw(seed) < 0.35

@@ -49,6 +49,11 @@ class Adjacency:
         return self.graph.tail != sources[self.graph.link]
 
     @cached_property
+    def out_of_lan(self) -> Bools:
+        """Per arc: whether it leaves a LAN, so that no router can set its metric."""
+        return np.array([node.igp_lan for node in self.network.nodes], np.bool_)[self.graph.tail]
+
+    @cached_property
     def _arc_of(self) -> Indices:
         """``[link, backwards]``, or -1."""
         arcs = np.full((len(self.network.links), 2), -1)

@@ -44,6 +44,7 @@ class Freedom(NamedTuple):
     above the ``largest``, as ties get rare among large numbers.
 
     At most ``most_changes`` links may differ from what is given, and one that is ``free`` or ``ABSENT`` does not count.
+    An arc that is ``fixed`` is as given, or absent.
     """
 
     given: Whole
@@ -52,6 +53,7 @@ class Freedom(NamedTuple):
     movable: Ids
     most_changes: int
     largest: int
+    fixed: Bools
 
 
 class Climate(NamedTuple):

@@ -100,7 +100,8 @@ class _Tuner:
         arcs, limit = len(self.given), problem.max_metric_changes
         most_changes = arcs if limit is None or limit >= len(np.unique(graph.link)) else limit
         off, free = np.full(arcs, LARGEST_METRIC), np.zeros(arcs, np.bool_)
-        self._freedom = Freedom(self.given, off, free, ids(np.arange(arcs)), most_changes, largest_metric(self.given))
+        largest, fixed = largest_metric(self.given), self.adjacency.out_of_lan
+        self._freedom = Freedom(self.given, off, free, ids(np.arange(arcs)), most_changes, largest, fixed)
         self._rules = self._limits_kept(DemandLimits(problem))
 
         self._judge = self._chain(np.arange(len(self._dead)), 0)

@@ -67,6 +67,9 @@ def metrics_change_as_allowed(ledger: Ledger) -> Iterator[str]:
         old, new = list(given[link.id][:ways]), list(design.metrics.get(link.id, ())[:ways])
         if new != old and (new or capacity > 0):
             changed[link.id] = f"has the metrics {new}" if new else "is left out of the metrics", old
+        for end, before, after in zip((link.source, link.target), old, new, strict=False):
+            if before != after and design.network.nodes[design.network.node_index[end]].igp_lan:
+                yield f'Link "{link.id}" has a new metric out of the LAN "{end}", which no router can set.'
     if keeps:
         for name, (now, old) in changed.items():
             yield f'Link "{name}" {now}, but the settings keep the network\'s, which are {old}.'

@@ -56,7 +56,9 @@ def test_loads_that_are_kept_up_move_by_move_are_the_verifiers(model):
     problem = igp_problem(network, failures=("links", "nodes"), best_effort=True)
     case = IgpCase(pose(problem, SearchOptions()))
     arcs, routing = len(case.given), case.routing([(own, own.volume) for own in case.matrices])
-    freedom = Freedom(case.given, np.full(arcs, 65_535), np.zeros(arcs, bool), ids(range(arcs)), arcs, 9)
+    freedom = Freedom(
+        case.given, np.full(arcs, 65_535), np.zeros(arcs, bool), ids(range(arcs)), arcs, 9, case.adjacency.out_of_lan
+    )
     chain = MetricChain(routing, prices_of(case.catalogue, case.lanes, 50.0), freedom, case.given, seed=0)
     chain.run(Climate(1e3, 0.0, 0.0, 0.0, 3.0), Stint(Deadline(), 2000), timed=False)
     chain.run(Climate(1e3, 0.0, 0.0, 0.0, 3.0), Stint(Deadline(), 0), timed=False)
