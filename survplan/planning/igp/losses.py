@@ -21,6 +21,8 @@ from survplan.planning.igp.routing import ids
 from survplan.planning.posing.task import Risk
 from survplan.planning.statement.catalogue import SLACK
 
+HOLDS = 1e-9
+"""The excess up to which goals hold."""
 _A_LITTLE = 1e-4
 """Of the mean demand: the capacity that makes a candidate exist, where any fraction of a module may be bought."""
 

@@ -4,23 +4,24 @@ Each link first gets what every plan needs. Where that meets the goals and no li
 a descent takes capacity away from a network that drops nothing, and the Pyomo model goes on from there.
 """
 
-import heapq
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, ZERO_GAP, Design, Plan
-from survplan.planning.igp.losses import RoutedCase, excess
+from survplan.planning.igp.descent import LossDescent
+from survplan.planning.igp.losses import HOLDS, RoutedCase, excess
 from survplan.planning.posing.task import HeadStart
 from survplan.planning.statement.catalogue import SLACK, Catalogue
 from survplan.runtime.clock import PAUSES, Deadline
 from survplan.solver.highs import Solver
 
-_HOLDS = 1e-9
-_MOST_STAIRS = 24
+_POLISHING_SHARE = 0.3
+"""Of the time, where the MIP follows."""
 _SECONDS_PER_PATH = 1e-4
 """To state it in the Pyomo model."""
 _MOST_PATHS_IN_A_MODEL = 300_000
@@ -59,13 +60,17 @@ class Sizing:
         self._raised = None if case.objective is None else routed.losses_of([replace(case.objective, value=1.0)])
         self._budget = math.inf if case.problem.budget is None else case.problem.budget * (1 + ZERO_GAP)
 
+    @cached_property
+    def _descent(self) -> LossDescent:
+        return LossDescent(self.routed, self._goals, self._raised, self._budget / self._case.units.money)
+
     def quickly(self, deadline: Deadline, *, to_beat: float = math.inf) -> Sized:
         """With no MIP. Its bounds hold for these metrics. It looks for no plan if none costs under ``to_beat``."""
         routed, catalogue = self.routed, self._catalogue
         top = np.minimum(routed.full, catalogue.plenty)
         if routed.unrouted or (routed.floor > catalogue.plenty * (1 + SLACK)).any():
             return IMPOSSIBLE
-        if excess(self._goals, lost := routed.lost(top)) > _HOLDS:
+        if excess(self._goals, lost := routed.lost(top)) > HOLDS:
             return IMPOSSIBLE
         most = 1.0 if self._raised is None else 1 - max(excess(self._raised, lost), 0.0)
         least = _least_cover(catalogue, routed.floor)
@@ -82,16 +87,23 @@ class Sizing:
             return best.or_better(self._by_shares())
         best = best.or_better(self.with_counts(least))
         if not self.settles(best):
-            best = best.or_better(self.with_counts(catalogue.cover(self._descent(top, deadline))))
+            capacity = self._descent.descend(deadline)
+            if self._raised is not None:  # One descent may leave much of a budget unspent.
+                capacity = self._descent.polish(deadline.within(deadline.remaining / 20))
+            best = best.or_better(self.with_counts(catalogue.cover(capacity)))
         return best
 
     def exactly(self, known: Sized, deadline: Deadline, *, always: bool = False) -> Sized:
-        """Go on from what is ``known`` in the Pyomo model, unless that is settled or the model would be too large."""
+        """Go on from what is ``known``, unless that is settled: by local search, and by MIP if the time allows."""
         exposures = self.routed.exposures
         if known.most < 0 or exposures is None or (self.settles(known) and not always):
             return known
         paths = sum(len(exposure.part) for exposure in exposures)
-        if paths > _MOST_PATHS_IN_A_MODEL or paths * _SECONDS_PER_PATH >= deadline.remaining:
+        too_large = paths > _MOST_PATHS_IN_A_MODEL or 2 * paths * _SECONDS_PER_PATH >= deadline.remaining
+        if paths and not always:
+            polishing = deadline.within(deadline.remaining * (1.0 if too_large else _POLISHING_SHARE))
+            known = known.or_better(self.with_counts(self._catalogue.cover(self._descent.polish(polishing))))
+        if too_large:
             return known
         with PAUSES.stopped():
             from survplan.planning.igp.model import solve_model
@@ -114,12 +126,12 @@ class Sizing:
         if known.plan is None:
             return False
         cheapest = known.plan.cost <= max(known.bound * (1 + ZERO_GAP), enough or 0.0)
-        return cheapest and (self._raised is None or known.value >= known.most - _HOLDS)
+        return cheapest and (self._raised is None or known.value >= known.most - HOLDS)
 
     def with_counts(self, counts: Floats) -> Sized:
         """These purchases, if they meet the goals within the budget."""
         routed, capacity = self.routed, self._catalogue.capacity(counts)
-        if (routed.floor > capacity * (1 + 2 * SLACK)).any() or excess(self._goals, routed.lost(capacity)) > _HOLDS:
+        if (routed.floor > capacity * (1 + 2 * SLACK)).any() or excess(self._goals, routed.lost(capacity)) > HOLDS:
             return Sized()
         plan = self._case.plan(routed.metrics, counts, routed.peak)
         return Sized() if plan is None or plan.cost > self._budget else Sized(plan, self._value(capacity))
@@ -151,58 +163,6 @@ class Sizing:
                 high = reach
             reach = (low + high) / 2
         return best
-
-    def _descent(self, top: Floats, deadline: Deadline) -> Floats:
-        """Lower one link by a stair at a time, the one that harms least for what it saves, while the goals hold.
-
-        Under a budget it ends once that is kept, and the measure that is maximised would fall.
-        """
-        catalogue, routed = self._catalogue, self.routed
-        ladders = {e: _ladder(catalogue, e, routed.floor[e], top[e]) for e in np.flatnonzero(top > routed.floor)}
-        counts = catalogue.cover(top)
-        capacity, cost = catalogue.capacity(counts), catalogue.price(counts, routed.peak)
-        if math.isinf(cost):
-            cost = self._budget + float(catalogue.link_costs(counts).sum())
-        volumes = [own.matrix.volume[own.demand] / own.matrix.volume.sum() for own in routed.exposures or ()]
-
-        def judged(capacity: Floats) -> tuple[bool, float, float]:
-            lost = routed.lost(capacity)
-            missed = 0.0 if self._raised is None else max(excess(self._raised, lost), 0.0)
-            in_all = sum(volume @ each for volume, each in zip(volumes, lost, strict=True))
-            return excess(self._goals, lost) <= _HOLDS, missed, float(in_all) / max(len(self._case.task.failures), 1)
-
-        _, missed, in_all = judged(capacity)
-        queue = [(-math.inf, e) for e, ladder in ladders.items() if len(ladder) > 1]
-        by_worst = self._case.objective is not None and self._case.objective.measure == "s_min"
-        while queue and not (deadline.expired and cost * self._case.units.money <= self._budget):
-            _, e = heapq.heappop(queue)
-            (lower, cheaper), (_, dearer) = ladders[e][-2:]
-            trial = capacity.copy()
-            trial[e] = lower
-            holds, now_missed, now_in_all = judged(trial)
-            if not holds or (now_missed > missed + _HOLDS and cost * self._case.units.money <= self._budget):
-                continue
-            harm = now_missed if by_worst else (now_missed - missed + now_in_all - in_all) / (dearer - cheaper + 1e-9)
-            if queue and harm > queue[0][0] + 0.1 * abs(harm) * (not by_worst):
-                heapq.heappush(queue, (harm, e))
-                continue
-            capacity, cost, missed, in_all = trial, cost - dearer + cheaper, now_missed, now_in_all
-            ladders[e].pop()
-            if len(ladders[e]) > 1:
-                heapq.heappush(queue, (harm, e))
-        return np.minimum(capacity, top)
-
-
-def _ladder(catalogue: Catalogue, e: int, floor: float, top: float) -> list[tuple[float, float]]:
-    """The capacities that a link may sensibly have between two needs, lowest first, each with its cost."""
-    own, installed, ladder, need = catalogue.columns(e), catalogue.installed[e], [], floor
-    while True:
-        counts = np.array(catalogue.cover_link(e, need - installed, need or 1.0))
-        capacity = installed + counts @ catalogue.size[own]
-        ladder.append((float(capacity), float(counts @ catalogue.cost[own] + catalogue.setup[e] * counts.any())))
-        if need >= top or capacity * (1 + SLACK) >= top:
-            return ladder
-        need = min(max(capacity * (1 + 10 * SLACK), need + (top - floor) / _MOST_STAIRS), top)
 
 
 def _least_cover(catalogue: Catalogue, need: Floats) -> Floats | None:
