@@ -6,7 +6,7 @@ place of theirs. JSON and TOML fences are parsed. A comment on the line before a
     <!-- not run: why -->    skips it
     <!-- file: NAME -->      saves it, for the examples that follow
     <!-- exit: 3 -->         expects that exit code of its commands
-    <!-- checked -->         runs a console fence with its own limits, and expects each line of output that it shows,
+    <!-- checked -->         runs a console fence to its end, and expects each line of output that it shows,
                              where ... stands for anything
 """
 
@@ -35,6 +35,8 @@ SET_UP = re.compile(r"(\S*/)?(python3? (-m venv|benchmarks/|reports/)|pip |pytes
 """Commands that install, test or measure the project, which is not the manual's to show working."""
 SEARCH_SECONDS = (0.2, 2, 60)
 """An example that finds no plan in one of these gets the next, so a slow machine only takes longer."""
+CHECKED_SECONDS = 600
+"""A checked plan ends when it is proven, so its figures do not depend on the machine's speed."""
 EVALUATION_SECONDS = 0.05
 PARSERS = {"json": json.loads, "toml": tomllib.loads}
 
@@ -124,6 +126,8 @@ class Reader:
             assert program in ("cat", "cp", "head", "ls", "mkdir"), f"{example.place}: mark `{command}` not run"
             printed = subprocess.run([program, *arguments], check=True, capture_output=True, encoding="utf-8").stdout
         else:
+            if example.mark == "checked" and arguments[0] == "plan":
+                arguments += ["--time-limit", str(CHECKED_SECONDS)]
             done = run(self.capsys, *arguments)
             if done.code == survplan.NoPlanError.exit_code:
                 raise survplan.NoPlanError(done.err)
