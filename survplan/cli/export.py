@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Write the mixed-integer program that plan would solve, for a solver of your own."""
     from survplan.api.model_building import build_model
-    from survplan.api.modelling import ALL_PATHS, model_file
+    from survplan.api.modelling import model_file
     from survplan.runs.inputs import input_paths
     from survplan.runs.outputs import check_files
 
@@ -30,5 +30,5 @@ def command(
     if as_json:
         show_json({"written": file, "complete": model.complete, "flow_unit": model.flow_unit, **size})
     else:
-        scope = ALL_PATHS if model.complete else "The model has only a few of the paths."
+        scope = model.scope if model.complete else "The model is only a part of the planning problem."
         show(f"Wrote {file}: {', '.join(f'{count:,} {what}' for what, count in size.items())}. {scope}")

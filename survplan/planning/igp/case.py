@@ -55,9 +55,9 @@ class IgpCase:
         self.candidates = [e for e in np.unique(task.graph.link).tolist() if self.optional[e]]
         unset = [link.igp_metric is None and link.igp_metric_reverse is None for link in task.network.links]
         self.free: Bools = self.optional & unset & bool(task.network.modes)
-        _, ranks = np.unique(service_order(task.problem).ranks if ranks is None else ranks, return_inverse=True)
-        self.n_ranks = int(ranks.max(initial=0)) + 1
-        self.matrices = [self._matrix(own, ranks) for own in task.per_matrix]
+        order = (service_order(task.problem).ranks if ranks is None else ranks).astype(np.int64)
+        self.n_ranks = int(order.max(initial=0)) + 1
+        self.matrices = [self._matrix(own, order) for own in task.per_matrix]
         self.calm, self.failed = 1 / task.problem.max_utilization, 1 / task.problem.max_utilization_failed
         largest = max(float(matrix.volume.sum()) for matrix in self.matrices) * max(self.calm, self.failed)
         self.catalogue = catalogue_of(task.problem, self.units, largest or 1.0)

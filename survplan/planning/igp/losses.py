@@ -48,7 +48,8 @@ class LossyPairs:
             return np.zeros(0)
         passes = np.clip((capacity[self.link] * (1 + 2 * SLACK) - self.before) / self.load, 0, 1)
         passes[BROKEN] = 0.0
-        return np.bincount(self.pair, self.part * (1 - np.minimum.reduceat(passes[self.gates], self.first[:-1])))
+        delivered = np.minimum.reduceat(passes[self.gates], self.first[:-1])
+        return np.bincount(self.pair, self.part * (1 - delivered)).astype(np.float64)
 
     def raise_floor(self, floor: Floats) -> None:
         """A path that is more of its demand than may be lost needs the rest to pass each of its gates."""

@@ -78,7 +78,10 @@ class Adjacency:
         dead = np.vstack([np.zeros((1, len(graph.link)), dtype=np.bool_), dead_links[:, graph.link]])
         twin = self._arc_of[graph.link, (~self.backwards).astype(np.intp)]
         return Wiring(
-            *map(ids, (graph.first, graph.tail, graph.head, graph.lane)),
+            ids(graph.first),
+            ids(graph.tail),
+            ids(graph.head),
+            ids(graph.lane),
             ids(np.where(twin < 0, np.arange(len(twin)), twin)),
             np.array([node.igp_overload for node in self.network.nodes])[graph.head],
             ids(offsets(np.bincount(graph.head, minlength=graph.n_nodes))),
