@@ -283,7 +283,7 @@ def _without_transit(
     groups: dict[frozenset[str], list[Demand]] = {}
     for demand in demands:
         groups.setdefault(overloaded - {demand.source, demand.target}, []).append(demand)
-    joined = {}
+    joined: dict[str, Bools] = {}
     for barred, group in groups.items():
         left = [can and barred.isdisjoint((e.source, e.target)) for e, can in zip(network.links, usable, strict=True)]
         paths = WorkingPaths(network, left, free_routes=True)
