@@ -195,6 +195,21 @@ def test_a_routers_metric_to_a_lan_is_the_way_in_and_out_together():
         survplan.tune(across_a_lan().change_links({"AL": {"igp_metric_reverse": 2}}))
 
 
+def test_no_tuning_changes_the_way_out_of_a_lan():
+    """Traffic from A and from C fills the way out to B. Raising that one metric would be the smallest change."""
+    network = across_a_lan().change_links({"BL": {"installed": 4}})
+    shortcut = replace(network.links[-1], id="CB", source="C")
+    demands = tuple(replace(network.demands[0], id=v, source=v, volume=8) for v in "AC")
+    network = replace(network, links=(*network.links, shortcut), demands=demands)
+    tuned = survplan.tune(network, **QUICK)
+    plan = survplan.plan(network, metrics="tune", evaluate=False, **QUICK).plan
+    assert (tuned.utilization.worst, plan.cost) == (pytest.approx(0.8), 0)
+    for metrics in (tuned.igp.metrics, plan.metrics):
+        assert {metrics[link][1] for link in ("AL", "BL", "CL")} == {1}
+    verdict = survplan.verify(replace(plan, metrics={**plan.metrics, "BL": (9, 50)}))
+    assert 'out of the LAN "L"' in verdict.violations[0]
+
+
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_no_id_adds_a_word_to_the_configuration(dialect):
     def lines(name):
