@@ -11,6 +11,7 @@ from survplan.model.arrays import Floats
 from survplan.model.design import Design, Metrics, Plan, Purchase
 from survplan.model.network import Link, Network, igp_metrics
 from survplan.model.problem import Problem
+from survplan.model.results.igp import with_metrics
 from survplan.planning.periods.years import Timeline, Years
 from survplan.planning.posing.as_bought import as_bought
 from survplan.planning.search.engine import records_of
@@ -27,18 +28,22 @@ def built_on(network: Network, earlier: Design | None) -> Network:
     if earlier is None:
         return network
     left = as_bought(earlier)
-    links = tuple(_with_metrics(link, earlier) for link in left.links)
+    tuned = with_metrics(left, earlier.metrics) if _tunes_freely(earlier.problem) else left
+    links = tuple(
+        _with_metrics(link, on_routers, earlier) for link, on_routers in zip(left.links, tuned.links, strict=True)
+    )
     return replace(network, links=links, nodes=left.nodes, fibres=left.fibres, lightpaths=left.lightpaths)
 
 
-def _with_metrics(link: Link, earlier: Design) -> Link:
+def _with_metrics(link: Link, on_routers: Link, earlier: Design) -> Link:
     """A period lists its changes from the metrics before it, but a limit on changes counts from today's.
 
     A link that was added in two layers keeps the metrics that it was given.
     """
     own = earlier.metrics.get(link.id)
-    added = earlier.network.modes and link.installed and link.igp_metric is None
-    if own and (added or _tunes_freely(earlier.problem)):
+    if own and _tunes_freely(earlier.problem):
+        return on_routers
+    if own and earlier.network.modes and link.installed and link.igp_metric is None:
         return replace(link, igp_metric=own[0], igp_metric_reverse=own[-1])
     return link
 
