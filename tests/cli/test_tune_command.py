@@ -161,6 +161,15 @@ def test_changes_are_on_the_scale_that_the_routers_have():
     )
 
 
+def test_each_period_changes_the_metrics_that_the_one_before_has_set():
+    network = triangle(35, detour=25, metric=100_000)
+    first = survplan.plan(network, metrics="tune", periods=2, growth="10%", evaluate=False, **QUICK)
+    on_routers = {(link.id, link.source): link.igp_metric for link in first.later[0].plan.network.links}
+    forward = [change for change in first.igp.changes if (change.link, change.router) in on_routers]
+    assert forward
+    assert all(on_routers[change.link, change.router] == change.new for change in forward)
+
+
 def test_a_drained_link_stays_drained_and_is_no_change():
     network = triangle(16)
     drained = replace(network.links[0], id="spare", igp_metric=2**24 - 2)
