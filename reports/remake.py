@@ -13,21 +13,25 @@ import survplan
 
 HERE = Path(__file__).resolve().parent
 BACKBONE, REGIONAL = "instances/backbone.json", "instances/regional"
+IP_CORE, FIBRE_MAP = "instances/ip-core", "instances/fibre-map"
+REPORTS = "ip-core.html ip-core.pdf ip-core.xlsx fibre-map.html backbone.html frontier.html schemes.html what-if.html"
 PICTURE_WIDTH = 1800
 
 
 def remake(work: Path, seconds: float) -> None:
     limits = {"time_limit": seconds, "eval_time": seconds / 4}
     survplan.plan(BACKBONE, s_min=1, output=work / "backbone", **limits)
-    survplan.plan(REGIONAL, s_min=1, gap=0, output=work / "regional", **limits)
+    survplan.plan(IP_CORE, output=work / "ip-core", **limits)
+    survplan.plan(FIBRE_MAP, output=work / "fibre-map", **limits)
     limits["time_limit"] /= 3
     survplan.sweep(BACKBONE, "d-min=0.8:1:0.025", output=work / "frontier", **limits)
     survplan.compare(REGIONAL, schemes="none,path,shared-path,1+1", output=work / "schemes", **limits)
     survplan.run(f"{REGIONAL}/what-if.toml", output=work / "what-if")
-    survplan.report(work / "regional", format="pdf,xlsx")
-    for name in ("backbone.html", "regional.pdf", "regional.xlsx", "frontier.html", "schemes.html", "what-if.html"):
+    for name in REPORTS.split():
         folder, ending = name.split(".")
-        shutil.copy(work / folder / f"report.{ending}", HERE / name)
+        alone = work / "alone" / name  # Outside its folder, a study's page has no links to its cases' pages.
+        survplan.report(work / folder, format=ending, output=alone)
+        shutil.copy(alone / f"report.{ending}", HERE / name)
     picture(work).save(HERE / "overview.png", optimize=True)
 
 
