@@ -39,6 +39,8 @@ from survplan.runtime.workers.jobs import described
 from survplan.verifier.measures import cosares_measures
 
 _LEAST_EVALUATION_SECONDS = 0.05
+_MOST_LENT = 0.4
+"""Of the evaluation's time, to the candidate links of a single period."""
 
 
 class UnevaluatedError(SurvplanError):
@@ -72,6 +74,9 @@ def run_request(
     with catching_interrupts(), rehearsing(request):
         check_run(request, folder)
         found, seconds, risk, programme = _searched(request, head_start)
+        if programme is None and _has_candidates(request):
+            request, programme, seconds = _appraised(request, found, seconds)
+            [found] = programme.plans
         return delivered(request, found, seconds, risk, programme, folder=folder, origin=origin, priced=priced)
 
 
@@ -134,21 +139,33 @@ def _searched(
             problem, horizon, options, start, kept_back=kept_back, appraising=request.unprotected
         )
         return programme.plans[0], clock.elapsed, None, programme
-    appraising = (
-        request.unprotected and candidate_links(problem.network) and not (problem.maximize or problem.targets.on_risk)
-    )
-    for_candidates = CANDIDATES_SHARE * options.time_limit if appraising else 0.0
     kept_back = kept_for_unprotected(problem, options) if request.unprotected else 0.0
-    found, risk = _solved(request, head_start, kept_back + request.kept_back + for_candidates)
+    found, risk = _solved(request, head_start, kept_back + request.kept_back)
     if horizon.first_over_budget([found.cost]) is not None:
         raise over_budget(horizon, 0, horizon.ids(request.network)[0], found.cost, found.bound, options)
     if kept_back:
         found = replace(found, unprotected=unprotected_cost(found, clock.elapsed))
-    if not appraising:
-        return found, clock.elapsed, risk, None
-    left = search_deadline(options, options.time_limit - request.kept_back - clock.elapsed)
-    programme = appraised(problem, horizon, found, left)
-    return programme.plans[0], clock.elapsed, None, programme
+    return found, clock.elapsed, risk, None
+
+
+def _has_candidates(request: Request) -> bool:
+    problem = request.problem
+    asked = request.unprotected and not (problem.maximize or problem.targets.on_risk)
+    return asked and bool(candidate_links(problem.network))
+
+
+def _appraised(request: Request, found: Plan, seconds: float) -> tuple[Request, Programme, float]:
+    """A single period's candidate links take what its search has left, and then some of the evaluation's time.
+
+    Returns the request with the time that the evaluation keeps, and the seconds that count against the time limit.
+    """
+    clock, options = Deadline(), request.options
+    left = max(options.time_limit - request.kept_back - seconds, 0.0)
+    whole = request.evaluation.get("eval_time", 0.0) if request.evaluate and not options.work_limit else 0.0
+    offered = min(max(CANDIDATES_SHARE * options.time_limit - left, 0.0), _MOST_LENT * whole)
+    programme = appraised(request.problem, request.horizon, found, search_deadline(options, left + offered))
+    lent = min(max(clock.elapsed - left, 0.0), offered)
+    return _within(request, whole - lent) if lent else request, programme, seconds + clock.elapsed - lent
 
 
 def _solved(request: Request, head_start: HeadStart | None, kept_back: float) -> tuple[Plan, RiskOutcome | None]:

@@ -50,7 +50,10 @@ _Costs = Annotated[
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Horizon:
-    """The network's forecast gives the volumes of the periods that it covers, and growth those of any after them."""
+    """The network's forecast gives the volumes of the periods that it covers, and growth those of any after them.
+
+    A demand that the forecast never lists follows its own growth throughout.
+    """
 
     periods: Annotated[
         _Periods | None, _flag("Plan so many periods together.", "N", shown="those of the forecast, or 1")
@@ -112,11 +115,13 @@ class Horizon:
         """The network with that period's volumes and no forecast. Revenues and further matrices grow along."""
         covered = min(period, len(network.periods))
         listed = dict(network.periods[covered - 1].volumes) if covered else {}
+        forecast = {demand for own in network.periods for demand, _ in own.volumes}
 
         def volume(demand: Demand) -> float:
             growth = (self.growth or 0.0) if demand.growth is None else demand.growth
             known = listed.get(demand.id, demand.volume)
-            return float(f"{known * (1 + growth) ** (period - covered):.13g}") if period > covered else known
+            steps = period - covered if demand.growth is None or demand.id in forecast else period
+            return float(f"{known * (1 + growth) ** steps:.13g}") if steps else known
 
         demands = tuple(_grown(demand, volume(demand)) for demand in network.demands)
         pairs = zip(network.demands, demands, strict=True)
@@ -148,7 +153,7 @@ class Horizon:
                 f"--period-budget has {len(self.period_budget)} figures for {count} period(s); give 1 or {count}."
             )
         refuse(_HEADING, problems)
-        last = self.network_in(count - 1, network).demands if count > covered else ()
+        last = self.network_in(count - 1, network).demands if grows else ()
         if huge := [demand.id for demand in last if demand.volume > LARGEST_NUMBER]:
             raise InputError(f"{_HEADING}: by period {count} these demands grow past 1e18: {some_of(huge)}.")
 
@@ -167,10 +172,10 @@ class Horizon:
         else:
             rest = f" After {ids[covered - 1]} traffic grows {rate}." if len(ids) > covered else ""
             traffic = f"The plan follows the network's forecast over {span}; --periods 1 plans the first alone.{rest}"
-        money = (
-            f"The cost is the present value of all spending, at a discount of {100 * self.discount:g} % and with "
-            f"prices that fall by {100 * self.price_decline:g} % a period."
-        )
+        discount = f"at a discount of {100 * self.discount:g} %" if self.discount else "with no discount"
+        falling = f"with prices that fall by {100 * self.price_decline:g} % a period"
+        prices = falling if self.price_decline else "at constant prices"
+        money = f"The cost is the present value of all spending, {discount} and {prices}."
         once = "Setup and installed costs are paid once, and routing costs in every period."
         fixed = any(link.setup_cost or link.installed_cost or link.routing_cost for link in network.links)
         return (traffic, money, once) if fixed else (traffic, money)

@@ -26,13 +26,13 @@ from survplan.planning.posing.timetable import (
 from survplan.planning.questions.reach import require_connectivity
 from survplan.planning.search.least_cost import adopted
 from survplan.runtime.clock import Deadline, interrupted, search_deadline
-from survplan.runtime.progress import NOTICES, PROGRESS, muted, status
+from survplan.runtime.progress import NOTICES, PROGRESS, muted, notice, status
 from survplan.verifier.costing import cost_parts
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.verdict import verify_plan
 
 CANDIDATES_SHARE = 0.3
-"""Of the limit, kept for the candidate links if there are any."""
+"""Of the limit, for the candidate links if there are any. A single period's search keeps none of it back."""
 _CHOOSING_SHARE, _MOST_FINISHING_SHARE = 0.35, 0.2
 _LEAST_FINISHING_SECONDS = 0.6
 """For all periods, even past the limit or after Ctrl-C."""
@@ -77,15 +77,23 @@ def make_programme(
 
 
 def appraised(problem: Problem, horizon: Horizon, plan: Plan, deadline: Deadline) -> Programme:
-    """The candidate links of a single period's plan. A cheaper plan that turns up takes its place."""
+    """The candidate links of a single period's plan.
+
+    A cheaper plan that turns up replaces only one that the clock cut short. Any other is the same in every run.
+    """
     choice = choice_of_links(problem, horizon, plan.options, plan, searching=False)
     years = posed(problem, horizon, plan.options, choice)
     given = adopted(years.tasks[0], plan) or plan
     appraisal = Appraisal(years, candidate_links(problem.network), PlannedPeriods(plans=(given,), bound=plan.bound))
     appraisal.study(Allowance(deadline.within(deadline.remaining - _kept_for_finishing(years)), CANDIDATES_SHARE))
-    if (better := appraisal.best[0]) is not given:
+    better = appraisal.best[0]
+    if better is not given and plan.status != "optimal" and not plan.options.work_limit:
         better = better.restated(bound=plan.bound, unprotected=plan.unprotected)
         [plan] = settled(choice, _finished(years, (better,), deadline))
+    elif better is not given:
+        appraisal.best = (given,)
+        advice = "Lower --gap" if plan.status == "optimal" else "Raise --work-limit"
+        notice(f"Pricing the candidate links turned up a plan that costs only {better.cost:,.9g}. {advice}.")
     return Programme(plans=(plan,), bound=plan.bound, candidates=appraisal.answers())
 
 

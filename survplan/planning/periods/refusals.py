@@ -20,6 +20,12 @@ def check_periods(problem: Problem, horizon: Horizon, options: SearchOptions) ->
         problems.append("a target on the mean or the tail is for one period; add --periods 1.")
     for period, name in enumerate(ids[1:], 1):
         later = replace(problem, network=horizon.network_in(period, network))
-        if not problems:
+        if problems:
+            break
+        if not any(demand.volume for demand in later.network.demands):
+            problems.append(
+                f"in period {name}, no demand has a volume above 0; stop before it with --periods {period}."
+            )
+        else:
             problems += [f"in period {name}, {text}" for text in refusals(later, options)]
     refuse(f"Cannot plan {network.name}", problems)

@@ -1,8 +1,14 @@
 """Whether a candidate link is worth building."""
 
+from dataclasses import replace
+
 import pytest
 
 from survplan import Link, Module
+from survplan.model.problem.horizon import Horizon
+from survplan.planning.periods.programme import appraised
+from survplan.runs import planning
+from survplan.runtime.clock import Deadline
 from tests.planning.periods.test_optimum import MONEY, growing, planned, tiny
 from tests.planning.periods.textbook import least_present_value
 from tests.support import small_network
@@ -22,6 +28,42 @@ def test_one_period(setup_cost, build):
 
     assert (link.build, link.settled) == (build, True)
     assert link.turns_at == link.turns_at_least == link.turns_at_most == pytest.approx(150)
+
+
+def test_one_period_keeps_no_time_back_for_candidates(monkeypatch):
+    kept, make_plan = [], planning.make_plan
+
+    def recording(*given, kept_back):
+        kept.append(kept_back)
+        return make_plan(*given, kept_back=kept_back)
+
+    monkeypatch.setattr(planning, "make_plan", recording)
+    planned(with_shortcut(100.0), scheme="none", s_min=None)
+
+    assert kept == [0.0]
+
+
+def test_a_search_that_uses_all_its_time_leaves_candidates_some_of_the_evaluations(monkeypatch):
+    searched = planning._searched
+    monkeypatch.setattr(planning, "_searched", lambda *given: (searched(*given)[0], 60.0, None, None))
+    asked = {"scheme": "none", "s_min": None, "time_limit": 60}
+
+    [link] = planned(with_shortcut(100.0), evaluate=True, **asked).candidates
+    [unpriced] = planned(with_shortcut(100.0), **asked).candidates
+
+    assert link.turns_at == pytest.approx(150)
+    assert (unpriced.build, unpriced.turns_at) == (True, None)
+
+
+@pytest.mark.parametrize(("work_limit", "cost"), [(None, 150), (5, 200)])
+def test_pricing_candidates_replaces_only_a_plan_that_the_clock_cut_short(work_limit, cost):
+    plan = planned(with_shortcut(400.0), scheme="none", s_min=None).plan
+    problem = replace(plan.problem, network=with_shortcut(100.0))
+    plan = replace(plan, problem=problem, options=replace(plan.options, work_limit=work_limit)).restated(bound=100.0)
+
+    programme = appraised(problem, Horizon(), plan, Deadline(30))
+
+    assert (programme.plans[0].cost, programme.candidates[0].build) == (cost, cost == 150)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import survplan
 from survplan import Module, Node
 from survplan.model.errors import InputError, UnreachableError
 from survplan.model.network import Period
+from survplan.model.problem.horizon import Horizon
 from survplan.runtime.clock import interrupted_when
 from tests.planning.periods.textbook import least_present_value
 from tests.support import random_network, small_network
@@ -62,6 +63,17 @@ def test_the_present_value_is_that_of_the_textbook_mip(seed, variant, method):
     assert result.status == "optimal"
     others = filter(None, (result.horizon.year_by_year, result.horizon.all_at_once))
     assert all(other.saving >= 0 for other in others)
+
+
+def test_a_demand_that_the_forecast_leaves_out_follows_its_own_growth():
+    network = small_network("AB", {"AB": 10, "AB2": 4, "AB3": 1}, periods=(Period(id="2028", volumes=(("AB", 30),)),))
+    network = network.change_demands({"AB": {"growth": 0.5}, "AB2": {"growth": 1.0}})
+    horizon = Horizon(periods=3, growth=0.1)
+
+    volumes = [[demand.volume for demand in horizon.network_in(t, network).demands] for t in range(3)]
+
+    assert volumes == [[10, 4, 1], [30, 8, 1], [45, 16, 1.1]]
+    assert horizon.assumptions(network)[1].endswith("with no discount and at constant prices.")
 
 
 def test_a_forecast_may_fall_and_shift():
@@ -182,7 +194,7 @@ def test_the_period_that_cannot_be_served_is_named(options, words):
         ({"periods": 2, "budget": 100, "maximize": "d-min"}, "--budget and --maximize are for one period"),
         ({"periods": 2, "target": {"mean": 0.99}}, "the mean or the tail is for one period"),
         ({"periods": 2, "growth": 0.25, "routing": "integer"}, "in period 2, --routing integer"),
-        ({"periods": 2, "growth": -1}, "in period 2, no demand has a volume"),
+        ({"periods": 2, "growth": -1}, "in period 2, no demand has a volume.*--periods 1"),
     ],
 )
 def test_refusals(options, words):
