@@ -12,7 +12,7 @@ from survplan.model.design import Design, Metrics, Plan, Purchase
 from survplan.model.network import Link, Network, igp_metrics
 from survplan.model.problem import Problem
 from survplan.model.results.igp import with_metrics
-from survplan.planning.periods.years import Timeline, Years
+from survplan.planning.periods.years import Timeline, Years, on_network
 from survplan.planning.posing.as_bought import as_bought
 from survplan.planning.search.engine import records_of
 from survplan.planning.statement.catalogue import Bought
@@ -64,7 +64,8 @@ def in_turn(years: Years, designs: Sequence[Design]) -> Iterator[Design]:
     """Each period's purchases and routes on the network that those before it leave, at the file's prices."""
     earlier = None
     for task, design in zip(years.tasks, designs, strict=True):
-        earlier = replace(design, problem=replace(task.problem, network=built_on(task.network, earlier)))
+        own = on_network(task, built_on(task.network, earlier))
+        earlier = replace(design, problem=own.problem, conceded=own.conceded)
         yield earlier
 
 

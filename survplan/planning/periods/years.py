@@ -14,7 +14,7 @@ import numpy as np
 
 from survplan.model.arrays import Floats
 from survplan.model.design import Design, Plan
-from survplan.model.network import Network
+from survplan.model.network import Network, usable_links
 from survplan.model.problem import Problem, SearchOptions
 from survplan.model.problem.horizon import Horizon
 from survplan.planning.capacity.space import Row
@@ -198,4 +198,26 @@ class Years:
 
 def on_network(task: Task, network: Network) -> Task:
     """The task with other capacities, prices or limits. It excuses no more than it did, even of a link that is full."""
-    return replace(task, problem=replace(task.problem, network=network))
+    moved = replace(task, problem=replace(task.problem, network=network))
+    return _conceding_less(moved) if task.conceded and task.problem.follows_metrics else moved
+
+
+def _conceding_less(task: Task) -> Task:
+    """A link that has been built, or a metric that has been tuned, may mend a path that was too long."""
+    from survplan.planning.posing.long_detours import detours_too_long  # Its kernels are slow to load.
+
+    network, column = task.network, {failure.id: f for f, failure in enumerate(task.failures)}
+    demands = [network.demands[network.demand_index[name]] for name in dict(task.conceded)]
+    usable = usable_links(network, fractional=task.problem.fractional_modules)
+    too_long = dict(
+        zip(dict(task.conceded), detours_too_long(network, usable, demands, task.dead, task.limits), strict=True)
+    )
+    mended = {(name, failure) for name, failure in task.conceded if not too_long[name][column[failure]]}
+    matrices = []
+    for matrix in task.matrices:
+        counted, row = matrix.counted.copy(), {demand.id: k for k, demand in enumerate(matrix.demands)}
+        for name, failure in mended:
+            if name in row:
+                counted[row[name], column[failure]] = True
+        matrices.append(replace(matrix, counted=counted))
+    return replace(task, matrices=tuple(matrices), conceded=tuple(pair for pair in task.conceded if pair not in mended))

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement, product
 
 import pytest
 
-from survplan import Link, Module
+from survplan import Demand, Link, Module
 from survplan.model.network import Fibre, Mode
 from tests.planning.periods.test_optimum import MONEY, pair, planned
 from tests.planning.periods.textbook import least_present_value
@@ -50,6 +50,21 @@ def test_kept_metrics_where_traffic_may_be_lost():
     result = planned(pair(12.0, igp_metric=1), s_min=0.75, periods=3, growth=1.0, **MONEY)
 
     assert (result.cost, result.status) == (pytest.approx(2 * cheapest_for([9, 18, 36], weights)), "optimal")
+
+
+def test_a_link_that_mends_a_long_detour_ends_its_concession():
+    """Round the ring, a cut of AB costs three hops. The cheap candidate beside AB takes one."""
+    beside = Link(id="new", source="A", target="B", modules=(Module(capacity=10, cost=10),), candidate=True)
+    network = (
+        small_network("AB BC CD DA", {"AB": 10}).add_links([beside]).change_demands({"AB": {"max_hops_failed": 2}})
+    )
+    network = network.change_links({link.id: {"igp_metric": 1} for link in network.links})
+    network = network.add_demands([Demand(id="free", source="A", target="B", volume=10)])
+
+    result = planned(network, best_effort=True, periods=2, growth=1.0, discount=1.0)
+
+    assert ([period.spend for period in result.periods], result.status) == ([220, 220], "optimal")
+    assert (result.plan.conceded, result.later[0].plan.conceded) == ((("AB", "link:AB"),), ())
 
 
 def test_a_candidate_draws_traffic_once_it_is_built():
