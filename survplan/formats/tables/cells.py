@@ -15,7 +15,7 @@ from survplan.formats.tables.grid import CellGrid
 from survplan.formats.tables.numbers import MARKS, Measured, Typed, typed_number, without_footnote
 from survplan.formats.tables.promise_headings import without_way
 from survplan.formats.tables.spellings import spelt_angle, spelt_availability, spelt_delay, spelt_duration, spelt_rate
-from survplan.formats.tables.units import FACTORS, KINDS, RATES, currency_name, money, rate_name
+from survplan.formats.tables.units import FACTORS, KINDS, RATES, WHOLE, currency_name, money, rate_name
 from survplan.model.errors import shown
 
 NO_VALUE = {"-", "--", "---", "–", "—", "n/a", "n.a.", "na", "none", "null"}
@@ -106,7 +106,7 @@ class Quantities:
         if KINDS[key] == "traffic" and typed.unit in ("k", "K"):
             raise CellError(f"{shown(cell)} could be thousands or kb/s; write the number out, or the unit.")
         may_be_thousands = KINDS[key] not in ("angle", "share")
-        if typed.doubtful and may_be_thousands and typed.doubtful != self._mark(grid, typed, cell):
+        if typed.doubtful and may_be_thousands and typed.doubtful != self._mark(grid, key, typed, cell):
             value = float(round(value * 1000))
         if KINDS[key] == "money" and typed.unit and heading_unit:
             value *= self._scale_of_column(cell, typed.unit, heading_unit)
@@ -129,14 +129,20 @@ class Quantities:
             raise CellError(f"{shown(cell)} is in {unit}, but the column is in {heading_unit}; write a bare number.")
         return column[0]
 
-    def _mark(self, grid: CellGrid, typed: Typed, cell: str) -> str:
-        """The flag decides, else the table's other numbers, else those of the other tables."""
+    def _mark(self, grid: CellGrid, key: str, typed: Typed, cell: str) -> str:
+        """The flag decides, else the table's other numbers, else those of the other tables.
+
+        What is usually whole is not read as a fraction while any table has the other decimal mark.
+        """
         if self._options.decimal:
             return MARKS[self._options.decimal]
         marks = self._marks.get(grid.label)
         if not marks and grid.separator == "," and typed.doubtful == ".":
-            return "."
-        if len(marks := marks or self._seen.marks) == 1:
+            marks = {"."}
+        marks = marks or self._seen.marks
+        if key in WHOLE and typed.doubtful in marks:
+            marks = marks | self._seen.marks
+        if len(marks) == 1:
             return next(iter(marks))
         readings = f"{shown(typed.value)} or {round(typed.value * 1000)}"
         raise CellError(f"{shown(cell)} could be {readings}; give --decimal point or --decimal comma.")

@@ -61,6 +61,8 @@ KINDS = {
     "growth": "share",
 }
 """The kind of quantity in each numeric column."""
+WHOLE = {key for key, kind in KINDS.items() if kind == "plain"} - {"x", "y", "weight"}
+"""Counts and metrics."""
 
 
 def rate_name(unit: str) -> str | None:

@@ -32,6 +32,16 @@ def test_a_metric_each_way(tmp_path, links):
     assert metrics(read(workbook(tmp_path, {"Links": links}))) == [(10, 12)]
 
 
+@pytest.mark.parametrize("links", ["from,to,metric\nA,B,1.200\n", "from;to;metric;length\nA;B;1.200;7.5\n"])
+def test_a_metric_is_no_fraction_by_guess_where_the_tables_mix_decimal_marks(tmp_path, links):
+    (tmp_path / "links.csv").write_text(links)
+    (tmp_path / "demands.csv").write_text("from;to;volume\nA;B;2,5\n")
+
+    assert '"1.200" could be 1.2 or 1200; give --decimal' in refusal(tmp_path)
+    network = read(tmp_path, decimal="comma")
+    assert (metrics(network), network.demands[0].volume) == ([(1200, None)], 2.5)
+
+
 def test_two_protocols_are_refused(tmp_path):
     assert "keep one" in refusal(csv_folder(tmp_path, {"links": "From|To|IS-IS metric|OSPF cost / Ax|Bo|10|1"}))
 
