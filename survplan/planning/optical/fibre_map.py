@@ -65,6 +65,21 @@ class FibreMap:
         found.sort(key=lambda walk: sum(self.km[f] for f in walk[1]))
         return list(dict.fromkeys([*self.single_fibres(), *(self.link(*walk) for walk in found)]))
 
+    def shortest_others(self, links: Iterable[Link], most: int) -> list[Link]:
+        """On the routes of fewest km that bypass a site, and that neither these links nor the network's own ride."""
+        taken = {frozenset(self.route_of(link)) for link in (*self.network.links, *links)}
+        waiting: list[tuple[float, list[int], FibreRoute]] = [(0.0, [site], ()) for site in range(len(self._leaving))]
+        found: list[Link] = []
+        while waiting and len(found) < most:
+            km, sites, route = heapq.heappop(waiting)
+            if len(route) > 1 and frozenset(route) not in taken:
+                taken.add(frozenset(route))
+                found.append(self.link(sites[0], route))
+            for f, site in self._leaving[sites[-1]] if len(route) < self.most_fibres else ():
+                if site not in sites and self.can_light((*route, f)):
+                    heapq.heappush(waiting, (km + self.lengths[f], [*sites, site], (*route, f)))
+        return found
+
     def _walks(self, sites: list[int], route: FibreRoute) -> Iterator[tuple[int, FibreRoute]]:
         """The routes of two fibres or more that go on from this one. Each is found from both its ends."""
         for f, site in self._leaving[sites[-1]] if len(route) < self.most_fibres else ():

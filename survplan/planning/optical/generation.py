@@ -65,6 +65,10 @@ class Generator:
         lp = self._solved(problem, self.share, deadline)
         return priced_links(self.fibres, lp, [*problem.network.links, *tried], most)
 
+    def unlike(self, tried: Sequence[Link], lit: Sequence[Link], most: int, deadline: Deadline) -> list[Link]:
+        """The best priced beside the ``lit`` links. Once pricing has no more, the shortest routes not yet ``tried``."""
+        return self.next_best(lit, tried, most, deadline) or self.fibres.shortest_others(tried, most)
+
     def mended(self, links: Sequence[Link]) -> list[Link]:
         """With links for the demands that a limit on hops, or a site that cannot switch, leaves with no path.
 

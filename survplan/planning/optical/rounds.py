@@ -19,7 +19,7 @@ MOST_LISTED = 60
 """Up to so many routes that bypass a site, each gets a link."""
 _NO_BYPASS_SHARE, _THINNING_SHARE, _ROUND_SHARE = 0.04, 0.2, 0.13
 """Of the time left, or of the work limit."""
-_MOST_THINNINGS, _MOST_ROUNDS = 8, 3
+_MOST_THINNINGS, _MOST_ROUNDS, _MOST_WIDENINGS = 8, 3, 6
 _LEAST_ROUND = 8.0
 """A round is worth its time only if that is so many times what a thinning takes."""
 _LEAST_GAIN = 0.002
@@ -90,11 +90,29 @@ class Rounds:
             if best is None:
                 links += generator.direct(_MOST_DIRECT) if math.isinf(bound) else []
                 break
+            if best.status == "optimal":
+                return self._widened(links, best, deadline)
             links = generator.mended(_among(links, lit_links(best)))
             if before is not None and best.cost > before.cost * (1 - _LEAST_GAIN):
                 break
         found = min(filter(None, (best, plain)), key=lambda plan: plan.cost, default=None)
         return self._choice(links, found if best or not start else start)
+
+    def _widened(self, links: list[Link], best: Plan, deadline: Deadline) -> Choice:
+        """A search that proves its plan can take more links. Add the next best for as long as that lasts."""
+        generator, sites = self._generator, len(self._asked.network.nodes)
+        for _ in range(_MOST_WIDENINGS):
+            if deadline.expired or not (
+                more := generator.unlike(links, _among(links, lit_links(best)), sites, deadline)
+            ):
+                break
+            choice = self._choice([*links, *more], best)
+            task = replace(pose(choice.problem, self._options), head_start=choice.head_start)
+            best = cheapest(task, deadline, _ROUND_SHARE)[0] or best
+            if best.status != "optimal":
+                return self._choice([*links, *_among(more, lit_links(best))], best)
+            links = [*links, *more]
+        return self._choice(links, best)
 
     def _thinned(self, links: list[Link], deadline: Deadline) -> tuple[list[Link], float]:
         """Thin the links out and price others, in turn, while time allows. Also returns what a thinning takes."""

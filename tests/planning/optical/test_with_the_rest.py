@@ -11,7 +11,7 @@ from survplan.model.errors import InputError, UnreachableError
 from survplan.model.network import Matrix, RiskGroup
 from survplan.planning.optical import rounds
 from survplan.planning.posing.as_bought import as_bought
-from tests.planning.optical.maps import fibre_map, mode
+from tests.planning.optical.maps import fibre_map, mode, simple_routes
 
 pytestmark = pytest.mark.usefixtures("no_faults")
 RING = fibre_map({"AB": 100, "BC": 100, "CD": 300, "DA": 300}, {"AC": 10}, [mode("only", 10, 100)])
@@ -133,6 +133,15 @@ def test_pricing_finds_both_routes_and_claims_no_more_than_its_links():
 
 
 @pytest.mark.usefixtures("generated")
+def test_a_search_that_proves_its_plan_goes_on_to_more_links():
+    result = planned(RING, s_min=1, work_limit=400)
+
+    routes = {frozenset(fibre.id for fibre in route) for _, route in simple_routes(RING)}
+    assert set(map(frozenset, result.optical.bound_over.links.values())) == routes
+    assert (result.status, result.cost) == ("optimal", 200)
+
+
+@pytest.mark.usefixtures("generated")
 @pytest.mark.parametrize("cause", ["hops", "switch"])
 def test_a_link_that_no_price_asks_for_is_added_where_a_demand_has_no_other_way(cause):
     """The small demand would ride in the idle part of the others' lightpaths."""
@@ -147,16 +156,16 @@ def test_a_link_that_no_price_asks_for_is_added_where_a_demand_has_no_other_way(
 
 
 @pytest.mark.long
-def test_generated_links_do_nearly_as_well_as_all_and_a_head_start_keeps_its_own(monkeypatch):
+def test_generated_links_do_as_well_as_all_and_a_head_start_keeps_its_own(monkeypatch):
     fibres = {"AB": 200, "BC": 300, "CD": 200, "DE": 400, "EA": 300, "BE": 300}
     demands = {a + b: 10 for a, b in combinations("ABCDE", 2)}
     network = fibre_map(fibres, demands, [mode("m", 10, 100, reach=700, regenerator=60)])
-    every = planned(network, s_min=1)
+    every = planned(network, s_min=1, work_limit=None)
     monkeypatch.setattr(rounds, "MOST_LISTED", 0)
 
-    some = planned(network, s_min=1)
+    some = planned(network, s_min=1, work_limit=None)
 
-    assert every.bound <= some.cost <= 1.05 * every.cost < some.optical.bypass.cost
+    assert some.cost == every.bound == 1860 < some.optical.bypass.cost
     assert planned(network, s_min=1, work_limit=1, start=every).cost <= every.cost
 
 
