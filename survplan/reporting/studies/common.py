@@ -144,11 +144,15 @@ def doubt(cases: ReportedStudy) -> str:
 
 
 def certainty(cases: ReportedStudy) -> Iterator[Block]:
+    scopes = [case.optical.bound_over for case in cases.planned if case.optical]
+    partial = any(scope and not scope.complete for scope in scopes)
+    paths = "all paths" + " on the links that each search considered" * partial
     if widest := max(cases.gaps, default=0.0):
-        text = f"The widest gap between a plan and its bound is {percent(widest)}. The bounds hold over all paths."
+        text = f"The widest gap between a plan and its bound is {percent(widest)}. The bounds hold over {paths}."
         yield Paragraph(text, "Not every plan is proven to be the best.")
     elif cases.gaps:
-        yield Paragraph("Each meets its bound, which holds over all paths.", "The plans found are proven optimal.")
+        lead = f"The plans found are proven optimal{' over the links considered' * partial}."
+        yield Paragraph(f"Each meets its bound, which holds over {paths}.", lead)
 
 
 def function_blocks(chosen: Sequence[StoredCase]) -> Iterator[Block]:
