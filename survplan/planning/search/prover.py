@@ -62,6 +62,8 @@ class Prover:
         restoring = all(protection.restores and not protection.frees for protection in task.protections)
         if not (task.network.modes and len(task.network.links) > _MANY_LINKS and plain and restoring):
             return
+        self._root.add_rows_of_nodes()  # A short search may end before the first cut.
+        yield from self._root.solved()
         free = replace(task, problem=replace(task.problem, scheme="reroute", routing="split"))
         router = router_for(statements_with(free, known.catalogue), np.random.default_rng(task.options.seed))
         deadline, before = self._deadline.within(self._deadline.remaining * _SHARE_FOR_REROUTING), 0.0
@@ -70,7 +72,7 @@ class Prover:
             if cut is None or not cut.weight.any():
                 return
             known.pool.add([row for row in known.space.rows_of(cut) if row.proven])
-            yield
+            yield from self._root.solved()
             if (need := cut.need / ((cut.weight / (known.catalogue.rate + 1e-12)).max() or 1.0)) <= before * 1.001:
                 return
             before = need

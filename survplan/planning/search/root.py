@@ -37,11 +37,15 @@ class Root:
 
     def cut(self) -> Iterator[None]:
         """Add rows of every kind, until they stall."""
-        self._known.pool.add(self.separator.around_nodes(np.zeros(len(self._known.space.cost))))
+        self.add_rows_of_nodes()
         if (point := (yield from self._partition_rounds(patience=3))) is not None:
             self._known.to_repair = point[: self._known.space.n_modules]
             yield from self._path_rounds(point)
             yield from self._gomory_rounds()
+
+    def add_rows_of_nodes(self) -> None:
+        """Each node's links must carry its own traffic."""
+        self._known.pool.add(self.separator.around_nodes(np.zeros(len(self._known.space.cost))))
 
     def add_rows(self, point: Floats, *, starts: int, partitions: int, sums: int = 0) -> int:
         """Cut a point off with so many partitions, from so many climbs, and Gomory's cuts. Returns how many are new."""
@@ -49,7 +53,7 @@ class Root:
         summed = gomory_rows(known.space, known.pool.rows, point, self._rng, sums) if sums else []
         return known.pool.add(summed + self.separator.violated(point, starts, partitions))
 
-    def _solved(self) -> Generator[None, None, Floats | None]:
+    def solved(self) -> Generator[None, None, Floats | None]:
         """The LP's point under all rows so far, or None if it has none."""
         while True:
             stop = self.tree.advance(self._known.ceiling, 0, 0.0)
@@ -64,7 +68,7 @@ class Root:
     def _partition_rounds(self, patience: int) -> Generator[None, None, Floats | None]:
         """Returns the LP's last point."""
         bounds = []
-        while (point := (yield from self._solved())) is not None:
+        while (point := (yield from self.solved())) is not None:
             bounds.append(float(self._known.space.cost @ point))
             # While rows abound, a level bound only means that losses or other links still make up for them.
             found = self.add_rows(point, starts=600, partitions=80)
@@ -74,7 +78,7 @@ class Root:
 
     def _gomory_rounds(self) -> Iterator[None]:
         bounds = []
-        while (point := (yield from self._solved())) is not None:
+        while (point := (yield from self.solved())) is not None:
             bounds.append(self._cost(point))
             if _stalled(bounds, 8, 0.04 * (bounds[-1] - bounds[0]) + 1e-5 * bounds[-1]):
                 return
@@ -133,7 +137,7 @@ class Root:
             deadline = self._deadline.within(self._deadline.remaining * self._share)
             known.post(fit := self.router.fit(installed, deadline, effort))
             before, quick = known.bound, deadline.elapsed < deadline.remaining / 5
-            yield from self._solved()
+            yield from self.solved()
             if known.bound <= before or not quick:
                 break
         return _fitting(fit, installed)
