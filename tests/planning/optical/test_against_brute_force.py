@@ -3,13 +3,19 @@
 import math
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from survplan.evaluation.equipment import optical_figures
 from survplan.model.errors import UnreachableError
 from survplan.model.problem import Problem, SearchOptions, Targets
+from survplan.planning.optical.choosing import with_candidates
 from survplan.planning.planner import make_plan
+from survplan.planning.posing.task import pose
 from survplan.planning.search import prover
+from survplan.planning.search.best_known import BestKnown
+from survplan.planning.search.root import Root
+from survplan.runtime.clock import Deadline
 from tests.planning.optical.maps import cheapest_by_trying, fibre_map, mode, random_map
 
 pytestmark = pytest.mark.usefixtures("no_faults")
@@ -134,3 +140,15 @@ def test_the_engine_alone_never_proves_more_than_the_whole_model(seed, monkeypat
     whole, alone = (make_plan(problem, SearchOptions(gap=0, method=m, work_limit=60)) for m in ("pyomo", "auto"))
 
     assert 0 < alone.bound <= whole.cost <= alone.cost
+
+
+def test_a_search_among_many_links_has_a_bound_from_its_first_step(monkeypatch):
+    """Site A needs a lightpath at the least, and the best plan has two."""
+    monkeypatch.setattr(prover, "_MANY_LINKS", 0)
+    network, options = fibre_map(RING, {"AC": 10}, [mode("only", 10, 100)]), SearchOptions(threads=1)
+    problem = Problem(network=network, failures=("fibres",), targets=Targets(s_min=1))
+    known, deadline = BestKnown(pose(with_candidates(problem, options).problem, options)), Deadline()
+
+    next(prover.Prover(known, deadline, Root(known, deadline, np.random.default_rng(0))).work())
+
+    assert 100 <= round(known.bound * known.units.money) <= 200
