@@ -37,7 +37,7 @@ def plan_lines(result: Result) -> Iterator[str]:
     currency = f" {plan.network.currency}" if plan.network.currency else ""
     yield f"{plan.network.name}: a verified plan for {_question(plan)}, against {len(plan.failures):,} failures"
     if result.horizon is not None:
-        yield f"  Present value {result.cost:,.12g}{currency}, over {len(result.periods):,} periods"
+        yield f"  Present value {round(result.cost, 2):,.12g}{currency}, over {len(result.periods):,} periods"
     else:
         yield f"  Cost {result.cost:,.12g}{currency}, for {_bought(plan)}"
     if plan.value is None:

@@ -54,11 +54,12 @@ def plan_document(plan: Plan, result: StoredRun) -> Document:
     counted["Demands"] = parts.demands
     counted["Failures" if subject.bare else "Planned failures"] = plan.failures
     badge = Badge("✓ Verified" if verdict.ok else "✗ Fails verification", verdict.ok)
+    footer = "To check the plan again, run: survplan verify " + ("FOLDER" if subject.horizon else "plan.json")
     return Document(
         kind="A network as it stands" if subject.bare else "Survivable network plan",
         title=parts.name,
         sections=[section for section in sections if section.blocks],
         facts=[(label, f"{len(items):,}") for label, items in counted.items()],
         badge=None if subject.bare else badge,
-        footer="" if subject.bare else "To check the plan again, run: survplan verify plan.json",
+        footer="" if subject.bare else footer,
     )

@@ -195,7 +195,7 @@ class Subject:
         limited = any(self.ledger.failure_limits[index[name]] for name in self.cut_off)
         harm = "left with no route" + " that is short enough" * limited
         cures = ["a new fibre" if self.network.modes else "a new link", *["a looser limit"] * limited]
-        if plan.problem.follows_metrics and (plan.conceded or (self.bare and limited)):
+        if plan.problem.follows_metrics and plan.conceded:
             return "sent on a route that is too long, or on none,", numbers.joined(["other routing", *cures], "or")
         return harm + ", or with no separate backup," * bool(plan.conceded), numbers.joined(cures, "or")
 
@@ -220,6 +220,11 @@ class Subject:
     def period(self, name: str) -> str:
         """Such as "2028", or "period 2" where periods are only counted."""
         return f"period {name}" if name.isdigit() and len(name) < 4 else name
+
+    @property
+    def period_noun(self) -> str:
+        years = all(period.id.isdigit() and len(period.id) == 4 for period in self.result.periods)
+        return "year" if years else "period"
 
     @cached_property
     def optical(self) -> Optical | None:

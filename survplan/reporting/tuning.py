@@ -46,7 +46,8 @@ def answer(result: StoredTuning) -> Iterator[Paragraph]:
         yield Paragraph(f"{result.failure_count:,} ({kinds}). With nothing failed: {normal}.", "Failures planned for:")
     else:
         yield Paragraph("none. These metrics may do worse than today's once something fails.", "Failures planned for:")
-    yield Paragraph(f"{_where(after)}. Before, it was {_where(before)}.", "The fullest link:")
+    earlier = ", as before" if _where(before) == _where(after) else f". Before, it was {_where(before)}"
+    yield Paragraph(f"{_where(after)}{earlier}.", "The fullest link:")
     proof = "These metrics are optimal." if result.status == "optimal" else "Shortest paths may not get that far."
     limit = "" if most is None else f" At most {plural(most, 'link')} could change."
     proof = f"no routing at all gets below {_bound(result)}. {proof}" if result.bound else "none was proven in time."
@@ -90,16 +91,17 @@ def _decision(result: StoredTuning) -> Iterator[Block]:
 
 
 def _links(result: StoredTuning) -> Grid:
-    columns = [Column("Link"), Column("From"), Column("To"), Column("Capacity", amount, result.unit)]
+    columns = [Column("Link")]
+    columns += [Column(title, fullness) for title in ("Worst, before", "Worst", "No failure, before", "No failure")]
+    columns += [Column("Worst in failure"), Column("Capacity", amount, result.unit), Column("From"), Column("To")]
     columns += [Column(title, str) for title in ("Metric", "Metric back")]
-    columns += [Column(title, fullness) for title in ("No failure, before", "No failure", "Worst, before", "Worst")]
     rows = []
     for name, link in sorted(result.links.items(), key=lambda entry: -entry[1].worst):
-        shares = link.normal_before, link.normal, link.worst_before, link.worst
+        shares = link.worst_before, link.worst, link.normal_before, link.normal
         metrics = result.igp.metrics.get(name, ("–", "–"))
-        rows.append((name, link.source, link.target, link.capacity, *metrics, *shares, link.failure))
+        rows.append((name, *shares, link.failure, link.capacity, link.source, link.target, *metrics))
     note = "Utilisation is offered load over capacity, so it may exceed 100 %."
-    return Grid("Utilisation, fullest first", [*columns, Column("In failure")], rows, note, id="links")
+    return Grid("Utilisation, fullest first", columns, rows, note, id="links")
 
 
 def _assumptions(result: StoredTuning) -> Iterator[Block]:

@@ -60,6 +60,8 @@ def test_one_command_gives_a_first_page_that_agrees_with_the_result(capsys, tmp_
         f"In {len(lost)} of the 32 failures",
         f"with {100 * max(lost):.1f} % lost",
         f"link {nothing['utilization']['link']} is sent {100 * nothing['utilization']['worst']:.1f} %",
+        "the figures below and the map are for 2026 only",
+        "doing nothing falls short already in 2026. Later years were not tried.",
         "No tunnels are needed",
         "It uses no default rate",
     ]
@@ -87,6 +89,24 @@ def test_a_failed_sites_own_traffic_is_set_apart():
     assert "Not covered: two failures at once." in said[QUESTIONS[1]]
     assert "traffic that a plan could save. The worst is that of link AB, with 37.5 % lost." in said[QUESTIONS[2]]
     assert min(result.comparisons.doing_nothing.failures.values()) == 0
+
+
+def test_a_forecast_says_how_long_the_installed_capacity_lasts():
+    """Traffic of 4, 8 and 16 on a ring with 10 on each link: only the third period needs more."""
+    network = small_network("AB BC CA", {"AB": 4}, installed=10)
+    said, _ = page_one(survplan.plan(network, periods=3, growth=1.0, discount=0.1, **QUICK))
+
+    assert "falls short" not in said[QUESTIONS[2]]
+    assert said[QUESTIONS[2]].endswith("Later periods were not tried. The plan needs no new capacity before period 3.")
+
+
+def test_a_single_new_link_has_the_price_up_to_which_it_pays():
+    """The way round takes two modules at 100 each, and the new link one."""
+    network = small_network("AB BC CA", {"AB": 10})
+    links = (replace(network.links[0], candidate=True, setup_cost=30), *network.links[1:])
+    said, _ = page_one(survplan.plan(replace(network, links=links), failures="none", evaluate=False, threads=1))
+
+    assert said[QUESTIONS[0]].endswith("it builds AB. AB costs 30 to set up, and pays up to 100.")
 
 
 def test_default_rates_are_named_with_what_they_stand_in_for():

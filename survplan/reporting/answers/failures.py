@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from survplan.model.design import TOLERANCE
 from survplan.model.errors import some_of
 from survplan.model.problem import is_measured
+from survplan.model.results.comparisons import Alternative
 from survplan.model.results.utilization import Utilization
 from survplan.reporting.numbers import amount, fullness, joined, percent, plural, sentence, served
 from survplan.reporting.subject import Subject
@@ -61,7 +62,8 @@ def covered(subject: Subject) -> Iterator[str]:
     yield f"The failure of {_which(subject)}."
     yield _achievement(subject)
     if subject.horizon:
-        yield "The same is asked of every period."
+        first = subject.period(subject.result.periods[0].id)
+        yield f"The same is asked of every {subject.period_noun}; the figures below and the map are for {first} only."
     yield _fullest(subject, subject.utilization)
     yield _of_matrices(subject)
     yield from _beyond_saving(subject)
@@ -123,17 +125,16 @@ def _some(names: list[str]) -> str:
     return joined([*names[:_MOST_NAMED], *[plural(more, "other")] * (more > 0)], "or")
 
 
-def _fullest(subject: Subject, use: Utilization | None, *, dated: bool = True) -> str:
+def _fullest(subject: Subject, use: Utilization | None) -> str:
     if use is None or use.link is None:
         return ""
     link = subject.in_words(f"link:{use.link}")
-    the = f"In {subject.period(subject.result.periods[0].id)}, the" if subject.horizon and dated else "The"
     if use.failure is None:
         rest = ", and no failure makes any fuller" * bool(subject.plan.failures)
-        return f"{the} fullest is {link}, at {fullness(use.worst)} of its capacity{rest}."
+        return f"The fullest is {link}, at {fullness(use.worst)} of its capacity{rest}."
     load = f"{'is sent' if use.worst > 1 + TOLERANCE else 'reaches'} {fullness(use.worst)} of its capacity"
     return (
-        f"{the} fullest link is at {fullness(use.normal)} with no failure. At worst, {link} {load}, when "
+        f"The fullest link is at {fullness(use.normal)} with no failure. At worst, {link} {load}, when "
         f"{_named(subject, use.failure)} fails."
     )
 
@@ -169,15 +170,33 @@ def doing_nothing(subject: Subject) -> Iterator[str]:
         routed = routed.removeprefix("even ") if carried == "all" else routed
         yield f"The network as it stands, {routed}, carries {carried} the traffic{period} while nothing fails."
         yield _losses(subject, nothing.failures)
+        yield _fullest(subject, nothing.utilization)
         if short := [share for share in subject.of_the_savable(subject.carried).values() if share < 1]:
             hedge = "at most " * bool(subject.measures.at_least)
             yield f"With the plan, up to {served(1 - min(short))} is lost, in {hedge}{plural(len(short), 'failure')}."
-        yield _fullest(subject, nothing.utilization, dated=False)
-    if subject.horizon and (filled := Counter(subject.horizon.fills_up.values())):
-        periods = [period.id for period in subject.result.periods if period.id in filled]
-        first, total = periods[0], filled.total()
-        later = f", and on {total:,} by {subject.period(periods[-1])}" * (len(periods) > 1)
-        yield f"More capacity is needed on {plural(filled[first], 'link')} in {subject.period(first)}{later}."
+    if subject.horizon:
+        yield from _in_later_periods(subject)
+
+
+def _in_later_periods(subject: Subject) -> Iterator[str]:
+    """Doing nothing is tried in the first period only. An order may come ahead of need, so it dates no shortfall."""
+    periods = subject.result.periods
+    if nothing := subject.result.comparisons and subject.result.comparisons.doing_nothing:
+        if _falls_short(subject, nothing):
+            yield f"So doing nothing falls short already in {subject.period(periods[0].id)}."
+        yield f"Later {subject.period_noun}s were not tried."
+    if (buying := next((period for period in periods if period.orders), None)) is None:
+        yield f"The plan needs no new capacity up to {subject.period(periods[-1].id)}."
+    elif buying is not periods[0]:
+        yield f"The plan needs no new capacity before {subject.period(buying.id)}."
+
+
+def _falls_short(subject: Subject, nothing: Alternative) -> bool:
+    """Whether it loses traffic that the plan carries. The targets may allow a loss, or another spread of losses."""
+    if nothing.failure_free < subject.ledger.routed.sum() / (subject.ledger.volume.sum() or 1.0) - TOLERANCE:
+        return True
+    worse = any(share < subject.carried.get(name, 0.0) - TOLERANCE for name, share in nothing.failures.items())
+    return worse and subject.plan.problem.targets.s_min == 1
 
 
 def as_it_stands(subject: Subject) -> str:
@@ -194,6 +213,8 @@ def as_it_stands(subject: Subject) -> str:
 
 
 def loads(subject: Subject) -> Iterator[str]:
+    if first := subject.network.first_period:
+        yield f"All figures are for the traffic of {subject.period(first)} only."
     yield _fullest(subject, subject.utilization) or "No link carries anything."
     yield _of_matrices(subject)
     uses = sorted(subject.link_use.items(), key=lambda item: -item[1].worst)

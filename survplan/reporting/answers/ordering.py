@@ -70,29 +70,49 @@ def answer(subject: Subject) -> Iterator[str]:
     plan, periods = subject.plan, subject.result.periods
     if horizon := subject.horizon:
         yield (
-            f"Each order must be in service for its period, as traffic goes from {subject.volume(periods[0].demand)} "
-            f"to {subject.volume(periods[-1].demand)}."
+            f"Each order must be in service for its {subject.period_noun}, as traffic goes from "
+            f"{subject.volume(periods[0].demand)} to {subject.volume(periods[-1].demand)}."
         )
         if horizon.price_decline:
-            yield f"Prices are taken to fall by {percent(horizon.price_decline)} a period."
+            yield f"Prices are taken to fall by {percent(horizon.price_decline)} a {subject.period_noun}."
         if horizon.discount:
             yield f"Discounted at {percent(horizon.discount)}, all of it is worth {subject.money(horizon.cost)} today."
         yield _proof(subject, horizon.cost, horizon.bound, horizon.gap)
-        others = {"planning one period at a time": horizon.year_by_year, "buying everything now": horizon.all_at_once}
-        dearer = {words: way.saving for words, way in others.items() if way and way.saving > 0}
-        savings = [f"{subject.money(saving)} less than {words}" for words, saving in dearer.items()]
+        others = {
+            f"planning one {subject.period_noun} at a time": horizon.year_by_year,
+            "buying everything now": horizon.all_at_once,
+        }
+        savings = [
+            f"{'up to ' * way.cut_short}{subject.money(way.saving)} less than {words}"
+            for words, way in others.items()
+            if way and way.saving > 0
+        ]
         yield f"{'Discounted, the' if horizon.discount else 'The'} plan costs {', and '.join(savings)}." * bool(savings)
     else:
         traffic = f"{subject.volume(subject.ledger.volume.sum())} of traffic"
         traffic += f" in {subject.network.first_period}" * bool(subject.network.first_period)
         yield f"Order all of it now, for {traffic}." if subject.orders else f"Nothing is needed for {traffic}."
         yield _proof(subject, plan.cost, plan.bound, plan.gap) if plan.value is None else _within_budget(subject)
-    if candidates := subject.result.candidates:
-        built = [_built(subject, c) for c in candidates if c.build]
-        yield f"Of {plural(len(candidates), 'possible new link')}, it builds {some_of(built, 3) or 'none'}."
+    if any(order.kind == "module" for *_, orders in _periods(subject) for order in orders):
+        yield "A module is one step of a link's capacity."
+    yield from _new_links(subject)
     if (bypass := subject.optical and subject.optical.bypass) and bypass.saved > 0:
         sure = f", and at least {subject.money(bypass.at_least)} on any" * (0 < bypass.at_least < bypass.saved)
         yield f"Links that skip routers save {subject.money(bypass.saved)} on the best plan found without them{sure}."
+
+
+def _new_links(subject: Subject) -> Iterator[str]:
+    """A single link is the meeting's subject, so it also gets the price up to which it pays."""
+    if not (candidates := subject.result.candidates):
+        return
+    built = [_built(subject, c) for c in candidates if c.build]
+    yield f"Of {plural(len(candidates), 'possible new link')}, it builds {some_of(built, 3) or 'none'}."
+    if len(candidates) == 1 and (link := candidates[0]).turns_at and not link.needed:
+        pays = "pays" if link.build else "would pay"
+        price = "about " * (link.turns_at_least != link.turns_at_most) + subject.money(link.turns_at)
+        yield f"{link.link} costs {subject.money(link.setup_cost)} to set up, and {pays} up to {price}."
+    if unsure := [c.link for c in candidates if not (c.settled or c.needed)]:
+        yield f"A longer search could reverse the choice for {some_of(unsure, 3)}."
 
 
 def _built(subject: Subject, link: CandidateLink) -> str:

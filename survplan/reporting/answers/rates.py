@@ -88,6 +88,8 @@ def _counted(kinds: dict[str, tuple[Sequence[Fallible], Sequence[Fallible]]]) ->
     """Such as "all 29 links and 2 of 18 sites", from some and all of each kind."""
 
     def part(noun: str, some: int, every: int) -> str:
+        if some == every == 2:
+            return f"both {noun}s"
         return ("all " * (every > 1) if some == every else f"{some:,} of ") + plural(every, noun)
 
     return joined([part(noun, len(some), len(every)) for noun, (some, every) in kinds.items() if some])

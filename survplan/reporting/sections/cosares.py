@@ -1,6 +1,6 @@
 """What each planned failure does to each demand."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any
@@ -60,7 +60,19 @@ def _worst(subject: Subject, failures: dict[str, dict]) -> str:
     lost = subject.lost(row["lost_volume"]).shown(subject.volume)
     outcome = f"{lost} stays lost" if row["lost_volume"] else "all is restored"
     hit = f"{subject.volume(row['hit_volume'])} of traffic" + " that no reserve carries" * _has_reserves(subject)
-    return f"The worst failure is {subject.in_words(name)}: it hits {hit}, of which {outcome}."
+    left_out = row["disconnected_volume"] * subject.measures.best_effort + _given_up(subject)[name]
+    apart = f" That leaves out {subject.volume(left_out)} of exposed demands." * bool(left_out)
+    return f"The worst failure is {subject.in_words(name)}: it hits {hit}, of which {outcome}.{apart}"
+
+
+def _given_up(subject: Subject) -> defaultdict[str, float]:
+    """By failure, the traffic that the plan concedes though it is not cut off."""
+    volumes = defaultdict[str, float](float)
+    demands = subject.measures.demand_table.to_dict() if subject.plan.conceded else {}
+    for name, failure in subject.plan.conceded:
+        if (row := demands.get(name)) and failure not in row["disconnected_by"]:
+            volumes[failure] += row["volume"]
+    return volumes
 
 
 def _as_stated(subject: Subject, rows: dict[str, dict]) -> dict[str, dict]:
@@ -121,16 +133,20 @@ def _classes(subject: Subject) -> Grid:
 
 
 def _failures(subject: Subject, rows: dict[str, dict]) -> Grid:
-    unit = subject.network.unit
+    unit, given_up = subject.network.unit, _given_up(subject)
+    if given_up:
+        rows = {name: {**row, "given_up": given_up[name]} for name, row in rows.items()}
     columns = {
         "weight": Column("Weight", amount),
         "hit_volume": Column("Hit, beyond reserves" if _has_reserves(subject) else "Hit", amount, unit),
         "lost_volume": Column("Lost", amount, unit),
         **({"disconnected_volume": Column("Cut off", amount, unit)} if subject.measures.exposed else {}),
+        **({"given_up": Column("Given up", amount, unit)} if given_up else {}),
         **{f"{on}.{letter}": Column(f"{letter}\u00a0on\u00a0{on}", served) for on in "SP" for letter in "DE"},
         "worst_demand": Column("Worst-hit demand", picks="demand"),
     }
     note = "D is the share of all traffic that is carried, and E that of the demand that fares worst."
+    note += " What is given up has a route left, but none that this plan's routing can use." * bool(given_up)
     return subject.with_places(
         keyed_grid("All failures, worst first", FAILURE, rows, columns, id="failures", note=note)
     )
@@ -144,7 +160,8 @@ def _demands(subject: Subject) -> Grid:
         "worst_failure": Column("Worst failure", picks="failure"),
         **({"disconnected_by": Column("Cut off by")} if subject.measures.exposed else {}),
     }
-    rows = _as_stated(subject, ranked(subject.measures.demand_table.to_dict(), itemgetter("S.B", "S.A", "P.A")))
+    demands = subject.measures.demand_table.to_dict() | subject.cut_off
+    rows = _as_stated(subject, ranked(demands, itemgetter("S.B", "S.A", "P.A")))
     note = (
         "A is the mean share carried, B the least, and C the share of failures in which all of the demand is carried."
     )

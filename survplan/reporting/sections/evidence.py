@@ -10,8 +10,6 @@ from survplan.reporting.numbers import amount, duration, fullness, money, percen
 from survplan.reporting.sections import alternatives, promises, risks, routes, targets
 from survplan.reporting.subject import Subject
 
-_PROOFS = {True: "At most this much could be saved", False: "Proven to be the cheapest"}
-
 
 def blocks(subject: Subject) -> Iterator[Block]:
     yield Cards(
@@ -59,20 +57,25 @@ def _money_cards(subject: Subject) -> Iterator[Card]:
         return
     if horizon := subject.horizon:
         first = subject.period(subject.result.periods[0].id)
-        yield Card(
-            "Present value", subject.money(horizon.cost), f"No plan can cost less than {subject.money(horizon.bound)}"
-        )
-        yield Card("Gap to the bound", percent(horizon.gap), _PROOFS[bool(horizon.gap)])
+        yield from _proof_cards(subject, "Present value", horizon.cost, horizon.bound, horizon.gap)
         yield Card(f"Spent in {first}", subject.money(plan.cost), "The figures that follow are for that period")
     elif plan.value is None:
-        yield Card("Cost", subject.money(plan.cost), f"No plan can cost less than {subject.money(plan.bound)}")
-        yield Card("Gap to the bound", percent(plan.gap), _PROOFS[bool(plan.gap)])
+        yield from _proof_cards(subject, "Cost", plan.cost, plan.bound, plan.gap)
     else:
         yield Card("Cost", subject.money(plan.cost), f"The budget is {subject.money(plan.problem.budget or 0)}")
         proof = f"No plan within the budget passes {served(plan.bound)}; the gap is {percent(plan.gap)}"
         yield Card(f"{targets.label(plan.problem.maximize or '')} reached", served(plan.value), proof)
     if price := subject.explanation.unprotected:
         yield _price_card(subject, price)
+
+
+def _proof_cards(subject: Subject, label: str, cost: float, bound: float, gap: float) -> Iterator[Card]:
+    problem, count = subject.plan.problem, subject.links_considered
+    scope = f" over the {plural(count, 'link')} considered" if count else ""
+    scope += " with these metrics" * (problem.follows_metrics and problem.metrics != "tune")
+    yield Card(label, subject.money(cost), f"No plan{scope} can cost less than {subject.money(bound)}")
+    proof = "At most this much could be saved" if gap else "Proven to be the cheapest"
+    yield Card("Gap to the bound", percent(gap), proof + scope)
 
 
 def _use_cards(subject: Subject) -> Iterator[Card]:
