@@ -48,6 +48,8 @@ def plan_lines(result: Result) -> Iterator[str]:
             f"exceeds {result.bound:.6g}: gap {result.gap:.3%}"
         )
     within = f" to within {plan.options.gap:.3%}" if result.status == "optimal" and result.gap else ""
+    links = result.optical.bound_over if result.optical else None
+    within += " over the links considered" * (result.status == "optimal" and links is not None and not links.complete)
     yield f"  Status: {result.status}{within}, after {result.seconds:.1f} s"
     if (risk := result.risk) is not None:
         figures = " and ".join(f"{name} of at least {value:.10g}" for name, value in risk.guaranteed.items())

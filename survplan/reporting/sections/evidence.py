@@ -125,10 +125,11 @@ def _summary(subject: Subject) -> Grid:
 def _certainty(subject: Subject) -> Paragraph:
     plan, seconds, proof = subject.plan, subject.result.seconds, subject.horizon or subject.plan
     best, better = ("cheapest", "cheaper") if plan.value is None else ("best within the budget", "better")
+    over = " over the links considered" * bool(subject.links_considered)
     if not proof.gap:
-        lead = f"No {better} plan exists{' over the links considered' * bool(subject.links_considered)}."
+        lead = f"No {better} plan exists{over}."
     elif proof.status == "optimal":
-        lead = f"The plan is optimal to within the {percent(plan.options.gap)} that was asked."
+        lead = f"The plan is optimal{over} to within the {percent(plan.options.gap)} that was asked."
     else:
         lead = f"The plan is not proven to be the {best}."
     if plan.value is None:
