@@ -59,7 +59,7 @@ def utilization_lines(measures: Measures) -> Iterator[str]:
 
 
 def _per_cent(share: float) -> str:
-    return f"{100 * share:,.1f} %" if math.isfinite(share) else "a load on no capacity"
+    return f"{100 * round(share, 5):,.1f} %" if math.isfinite(share) else "a load on no capacity"
 
 
 def _markov_lines(markov: PlanMarkov) -> Iterator[str]:

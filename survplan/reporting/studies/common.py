@@ -130,10 +130,8 @@ def troubles(cases: ReportedStudy) -> Iterator[Block]:
             "Some demands are exposed.",
             "warning",
         )
-    if breaking := [
-        f"{quoted(case)} breaks {case.promises_broken:,}" for case in cases.planned if case.promises_broken
-    ]:
-        text = f"{some_of(breaking, 4)}. The report on each case names the demands and the failures."
+    if breaking := [f"{quoted(case)} ({case.promises_broken:,})" for case in cases.planned if case.promises_broken]:
+        text = f"By case: {some_of(breaking, 4)}. The report on each case names the demands and the failures."
         yield Paragraph(text, "Some promises to demands are broken.", "warning")
 
 
@@ -146,7 +144,7 @@ def doubt(cases: ReportedStudy) -> str:
 def certainty(cases: ReportedStudy) -> Iterator[Block]:
     scopes = [case.optical.bound_over for case in cases.planned if case.optical]
     partial = any(scope and not scope.complete for scope in scopes)
-    paths = "all paths" + " on the links that each search considered" * partial
+    paths = "any routing that the scheme allows" + ", on the links that each search considered" * partial
     if widest := max(cases.gaps, default=0.0):
         text = f"The widest gap between a plan and its bound is {percent(widest)}. The bounds hold over {paths}."
         yield Paragraph(text, "Not every plan is proven to be the best.")

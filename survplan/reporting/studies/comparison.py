@@ -102,7 +102,8 @@ def _on_risk(by_cost: list[PlannedCase]) -> Iterator[str]:
 def _cards(cases: ReportedStudy, by_cost: list[PlannedCase]) -> Iterator[Card]:
     yield Card("Cheapest", cases.money(by_cost[0].cost), by_cost[0].name)
     if (whole := _whole(by_cost)) and whole[0] is not by_cost[0]:
-        yield Card("Cheapest that loses nothing", cases.money(whole[0].cost), whole[0].name)
+        label = "Cheapest that protects all it can" if whole[0].exposed else "Cheapest that loses nothing"
+        yield Card(label, cases.money(whole[0].cost), whole[0].name)
     for label, scale, sign in (("Highest E[S]", EXPECTED, -1), ("Least downtime a year", TIME_DOWN, 1)):
         best, rivals = _leader(by_cost, scale, sign)
         if best:
