@@ -61,7 +61,7 @@ def test_one_command_gives_a_first_page_that_agrees_with_the_result(capsys, tmp_
         f"with {100 * max(lost):.1f} % lost",
         f"link {nothing['utilization']['link']} is sent {100 * nothing['utilization']['worst']:.1f} %",
         "the figures below and the map are for 2026 only",
-        "doing nothing falls short already in 2026. Later years were not tried.",
+        "Doing nothing falls short already in 2026. Later years were not tried.",
         "No tunnels are needed",
         "It uses no default rate",
     ]
@@ -107,6 +107,14 @@ def test_a_single_new_link_has_the_price_up_to_which_it_pays():
     said, _ = page_one(survplan.plan(replace(network, links=links), failures="none", evaluate=False, threads=1))
 
     assert said[QUESTIONS[0]].endswith("it builds AB. AB costs 30 to set up, and pays up to 100.")
+
+
+def test_a_link_that_is_not_built_is_not_passed_off_as_covered():
+    network = small_network("AC AB BC CD DA", {"AC": 10})
+    links = (replace(network.links[0], candidate=True, setup_cost=10_000), *network.links[1:])
+    said, _ = page_one(survplan.plan(replace(network, links=links), evaluate=False, threads=1))
+
+    assert "any one of 5 links (1 of them not built)." in said[QUESTIONS[1]]
 
 
 def test_default_rates_are_named_with_what_they_stand_in_for():

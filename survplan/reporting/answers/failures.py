@@ -36,10 +36,18 @@ def _which(subject: Subject) -> str:
     things = [
         f"{count:,} shared ducts or other risk groups"
         if kind == "group" and count > 1
-        else plural(count, _THINGS.get(kind, "listed case"))
+        else plural(count, _THINGS.get(kind, "listed case")) + (_unbuilt(subject) if kind == "link" else "")
         for kind, count in _kinds(subject).items()
     ]
     return f"any one of {joined(things, 'or')}" if len(subject.plan.failures) > 1 else things[0]
+
+
+def _unbuilt(subject: Subject) -> str:
+    """A candidate's failure is among the planned ones, even if the plan does not build it."""
+    failures = {failure.id for failure in subject.plan.failures}
+    links = zip(subject.network.links, subject.ledger.capacity, strict=True)
+    count = sum(link.candidate and not size and f"link:{link.id}" in failures for link, size in links)
+    return f" ({count:,} of them not built)" * bool(count)
 
 
 def _left_out(subject: Subject) -> str:
@@ -183,7 +191,7 @@ def _in_later_periods(subject: Subject) -> Iterator[str]:
     periods = subject.result.periods
     if nothing := subject.result.comparisons and subject.result.comparisons.doing_nothing:
         if _falls_short(subject, nothing):
-            yield f"So doing nothing falls short already in {subject.period(periods[0].id)}."
+            yield f"Doing nothing falls short already in {subject.period(periods[0].id)}."
         yield f"Later {subject.period_noun}s were not tried."
     if (buying := next((period for period in periods if period.orders), None)) is None:
         yield f"The plan needs no new capacity up to {subject.period(periods[-1].id)}."
