@@ -11,7 +11,7 @@ from survplan.formats.options import ReadOptions
 from survplan.formats.plan_layout import PlanFile
 from survplan.formats.plan_records import Posing, records_from_dict, records_to_dict
 from survplan.formats.source import Source
-from survplan.model.design import Plan, Purchase, Reference
+from survplan.model.design import Considered, Plan, Purchase, Reference
 from survplan.model.errors import InputError
 from survplan.model.network import FibreSection, Lightpath
 from survplan.model.network.path_limits import PathLimits
@@ -45,12 +45,13 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "cost": plain_number(plan.cost),
         "bound": plain_number(plan.bound),
         "value": None if plan.value is None else plain_number(plan.value),
-        "unprotected": plan.unprotected and {k: plain_number(v) for k, v in asdict(plan.unprotected).items()},
+        "unprotected": _reference_entry(plan.unprotected),
     }
     metrics = {name: list(map(plain_number, both)) for name, both in plan.metrics.items()}
     optional = {
         "lightpaths": list(map(_lightpath_entry, plan.lightpaths)),
         "fibre_pairs": {name: plain_number(count) for name, count in plan.fibre_pairs.items()},
+        "considered": plan.considered and _considered_entry(plan.considered),
         "node_modules": _purchase_entries(plan.node_modules),
         "matrices": {name: records_to_dict(records, posing) for name, records in plan.matrix_records.items()},
         "dropped": list(plan.dropped),
@@ -68,6 +69,20 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         **routes,
         **{key: entries for key, entries in optional.items() if entries},
     }
+
+
+def _reference_entry(reference: Reference | None) -> dict[str, Any] | None:
+    return None if reference is None else {key: plain_number(value) for key, value in asdict(reference).items()}
+
+
+def _considered_entry(considered: Considered) -> dict[str, Any]:
+    links = {name: list(fibres) for name, fibres in considered.links.items()}
+    return {"complete": considered.complete, "no_bypass": _reference_entry(considered.no_bypass), "links": links}
+
+
+def _considered(entry: Mapping[str, Any]) -> Considered:
+    no_bypass = Reference(**entry["no_bypass"]) if entry.get("no_bypass") else None
+    return Considered(links=entry["links"], complete=entry["complete"], no_bypass=no_bypass)
 
 
 def _changed(given: Problem | SearchOptions | Targets) -> dict[str, Any]:
@@ -174,6 +189,7 @@ def _assemble(file: Mapping[str, Any], problem: Problem, options: SearchOptions)
         matrix_records={name: records_from_dict(entry, posing) for name, entry in file.get("matrices", {}).items()},
         value=file.get("value"),
         unprotected=Reference(**unprotected) if unprotected else None,
+        considered=_considered(file["considered"]) if "considered" in file else None,
         unfinished=file.get("unfinished", ()),
         metrics={name: (whole(a), whole(b)) for name, (a, b) in file.get("igp", {}).get("metrics", {}).items()},
         lightpaths=tuple(

@@ -85,10 +85,18 @@ class MatrixEntry(TypedDict):
 
 
 class ReferenceEntry(TypedDict):
-    """The cost and bound of the same network planned with no protection."""
+    """The cost and bound of the same network planned with no protection, or with no bypass."""
 
     cost: Number
     bound: Number
+
+
+class ConsideredEntry(TypedDict):
+    """The links that the bound holds over, each with its fibres. They are `complete` if every fibre route has one."""
+
+    complete: bool
+    no_bypass: NotRequired[ReferenceEntry | None]
+    links: dict[Id, Ids]
 
 
 class IgpEntry(TypedDict):
@@ -125,6 +133,7 @@ class PlanFile(TypedDict):
     igp: NotRequired[IgpEntry]
     lightpaths: NotRequired[list[LightpathEntry]]
     fibre_pairs: NotRequired[dict[Id, Number]]
+    considered: NotRequired[ConsideredEntry]
     working: NotRequired[dict[Id, list[WorkEntry]]]
     failures: list[FailureEntry]
     reserves: NotRequired[list[ReserveEntry]]
