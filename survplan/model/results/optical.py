@@ -87,7 +87,7 @@ class BypassSaving:
 class Optical(Written):
     """``transponders``, ``regenerators`` and ``pairs_bought`` are totals of what the plan buys.
 
-    ``bound_over`` is None for a plan that was read from a file. ``bypass`` is None there too, and where no plan
+    ``bound_over`` is None for a plan that no search made. ``bypass`` is None there too, and where no plan
     without bypass was sought or found.
     """
 

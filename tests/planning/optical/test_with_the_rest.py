@@ -7,11 +7,14 @@ import pytest
 
 import survplan
 from survplan import Link, Node
+from survplan.cli.plan_lines import plan_lines
+from survplan.evaluation.equipment import optical_figures
 from survplan.model.errors import InputError, UnreachableError
 from survplan.model.network import Matrix, RiskGroup
 from survplan.planning.optical import rounds
 from survplan.planning.posing.as_bought import as_bought
 from tests.planning.optical.maps import fibre_map, mode, simple_routes
+from tests.reporting.pages import Page
 
 pytestmark = pytest.mark.usefixtures("no_faults")
 RING = fibre_map({"AB": 100, "BC": 100, "CD": 300, "DA": 300}, {"AC": 10}, [mode("only", 10, 100)])
@@ -130,6 +133,18 @@ def test_pricing_finds_both_routes_and_claims_no_more_than_its_links():
     assert not result.optical.bound_over.complete
     assert f"only the {len(result.optical.bound_over.links)} links considered" in " ".join(result.assumptions)
     assert result.plan.network.assumptions[-1] in result.assumptions
+
+
+@pytest.mark.usefixtures("generated")
+def test_a_stored_plan_still_says_over_which_links_it_is_optimal(tmp_path):
+    result = planned(RING, s_min=1, work_limit=400, output=tmp_path)
+
+    stored = survplan.read_plan(tmp_path / "plan.json")
+
+    assert optical_figures(stored).bound_over == result.optical.bound_over
+    assert optical_figures(stored).bypass.saved == 200
+    assert "No cheaper plan over the 12 links considered" in Page(stored).text
+    assert "Status: optimal over the links considered" in " ".join(plan_lines(result))
 
 
 @pytest.mark.usefixtures("generated")
