@@ -60,7 +60,10 @@ def best_purchases(
 def _for_one_link(
     years: Years, e: int, columns: Indices, needs: Floats, weights: Floats, deadline: Deadline
 ) -> tuple[Floats | None, float]:
-    """With one size of module, or with no time left, each period just adds what it lacks."""
+    """With one size of module, or with no time left, each period just adds what it lacks.
+
+    Loads that come to the same number of the smallest module have the same answer, if all sizes are multiples of it.
+    """
     catalogue, own = years.catalogue, years.catalogue.columns(e)
     sizes, simple = catalogue.size[own], own.stop - own.start == 1 and not catalogue.fractional
     if simple or deadline.expired:
@@ -74,7 +77,13 @@ def _for_one_link(
         ):
             owned = np.column_stack([counts[1:], counts[1:].any(axis=1)]).astype(np.float64)[:, : len(columns)]
             return owned, float(falls(weights) @ owned @ years.prices[columns]) * simple
-    return _solved(years, columns, {e: needs}, SpendingAim(weights), Deadline(interruptible=False))
+    multiples = sizes / sizes.min()
+    if not catalogue.fractional and np.allclose(multiples, multiples.round(), rtol=1e-13, atol=0):
+        needs = np.ceil(needs / sizes.min()) * sizes.min()
+    if (key := (e, *needs.clip(0).tolist(), *weights.tolist())) not in years.link_purchases:
+        forever = Deadline(interruptible=False)
+        years.link_purchases[key] = _solved(years, columns, {e: needs}, SpendingAim(weights), forever)
+    return years.link_purchases[key]
 
 
 def _solved(

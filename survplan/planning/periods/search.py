@@ -24,7 +24,7 @@ from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import notice, status
 
 Plans = tuple[Plan, ...]
-_BLIND_SHARE, _JOINT_SHARE = 0.15, 0.95
+_BLIND_SHARE, _KEPT_BLIND_SHARE, _JOINT_SHARE = 0.15, 0.5, 0.95
 _AT_ONCE_SHARES, _BACKWARDS_SHARES = (0.15, 0.7), (0.1, 0.4)
 """Each is a share of what is left. The pairs run from a last period that weighs nothing, to no discount at all."""
 _LEAST_POSTPONING_SECONDS = 3.0
@@ -42,12 +42,13 @@ class PlannedPeriods:
 
 def least_present_value(years: Years, allowance: Allowance, start: Plan | None = None) -> PlannedPeriods:
     """Never dearer than year by year or all at once, where those keep the budgets."""
-    blind = year_by_year(years, allowance.part(_BLIND_SHARE), start)
-    complete = [blind] if len(blind) == years.count else []
+    ends_by_itself = _keeps_metrics(years) and all(goal.value >= 1 for goal in years.tasks[0].goals)
+    blind = year_by_year(years, allowance.part(_KEPT_BLIND_SHARE if ends_by_itself else _BLIND_SHARE), start)
+    complete = chained(years, blind) if len(blind) == years.count else None
     try:
         if not blind:
             raise _no_plan(years)
-        answer = improved(years, allowance, complete, start, postponing=True)
+        answer = improved(years, allowance, [complete] if complete else [], start, postponing=True, verified=True)
     except UnreachableError:
         for t in np.flatnonzero(np.isinf(years.least)).tolist():
             with in_period(years, t):
@@ -57,22 +58,27 @@ def least_present_value(years: Years, allowance: Allowance, start: Plan | None =
         if interrupted():
             raise KeyboardInterrupt from None
         raise
-    return replace(answer, year_by_year=chained(years, blind) if complete else None)
+    return replace(answer, year_by_year=complete)
 
 
 def improved(
     years: Years,
     allowance: Allowance,
-    known: Sequence[Sequence[Design]] = (),
+    known: Sequence[Plans] = (),
     start: Plan | None = None,
     *,
     postponing: bool = False,
+    verified: bool = False,
 ) -> PlannedPeriods:
-    """``known`` are ways to buy, each with what every period adds. With ``postponing``, ties go to the later buyer."""
+    """``known`` are ways to buy, each with what every period adds. With ``postponing``, ties go to the later buyer.
+
+    They are ``verified`` if they are ``chained`` plans of these very years.
+    """
     flat = not falls(years.weights)[:-1].any() and not years.horizon.period_budget
     at_once = all_at_once(years, allowance.part(_share(years, _AT_ONCE_SHARES)), start)
     ways = [list(in_turn(years, way)) for way in (*known, at_once) if way]
-    choices = [plans for way in ways if (plans := chained(years, way))]
+    all_now = chained(years, at_once) if at_once else None
+    choices = [plans for plans in (*(way if verified else chained(years, way) for way in known), all_now) if plans]
     allowed, bound = [plans for plans in choices if within_budget(years, plans)], years.bound_from_each(years.weights)
     if years.has_traffic and years.count > 1 and not (interrupted() and allowed):
         routed = ways or [_each_alone(years, allowance)]
@@ -86,7 +92,7 @@ def improved(
         raise _broken_budget(years, choices[0]) if choices else _no_plan(years, bound)
     least = min(present_value(years, plans) for plans in allowed)
     plans = next(plans for plans in allowed if present_value(years, plans) <= least * (1 + ZERO_GAP * 10))
-    return PlannedPeriods(plans=plans, bound=bound, all_at_once=chained(years, at_once) if at_once else None)
+    return PlannedPeriods(plans=plans, bound=bound, all_at_once=all_now)
 
 
 def _share(years: Years, ends: tuple[float, float]) -> float:

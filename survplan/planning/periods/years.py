@@ -92,7 +92,8 @@ class Years:
     The *lasting* columns are the first ones of a period's Space: modules, extensions and setups. ``least[t]`` is a
     proven bound on the cost of task t, and ``owned_at_last`` on that of all purchases, in the network's money.
     ``alone`` has the best plans found for single tasks. The periods are ``rooted`` once their LPs have been cut.
-    ``cut_short`` names the other ways to buy whose searches ended far from their bounds.
+    ``cut_short`` names the other ways to buy whose searches ended far from their bounds. ``link_purchases``
+    keeps the answers of the MIPs of single links.
     """
 
     def __init__(self, horizon: Horizon, ids: tuple[str, ...], tasks: tuple[Task, ...]) -> None:
@@ -101,6 +102,7 @@ class Years:
         self.weights = np.array([horizon.prices(t) * horizon.worth(t) for t in range(self.count)])
         self.least, self.owned_at_last = np.zeros(self.count), 0.0
         self.alone: dict[int, Plan] = {}
+        self.link_purchases: dict[tuple[float, ...], tuple[Floats | None, float]] = {}
         self.rooted, self.cut_short = False, set[str]()
 
     @staticmethod
