@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from survplan.model.design import relative_gap
 from survplan.planning.candidates import listing
 from survplan.planning.periods.allowance import Allowance
 from survplan.planning.periods.master import Joint
 from survplan.planning.periods.one_by_one import alone
 from survplan.planning.periods.sweeping import offer_routes, sweep
 from survplan.planning.periods.workers import search_jointly
-from survplan.planning.periods.years import falls
+from survplan.planning.periods.years import Years, falls
 from survplan.planning.posing.timetable import may_lose
 from survplan.runtime.progress import notice, status
 
@@ -32,16 +33,20 @@ def lower(joint: Joint, allowance: Allowance, doing: str) -> None:
 
 
 def _each_alone(joint: Joint, allowance: Allowance) -> None:
-    """Bound the periods that have no bound yet, and offer their routes."""
+    """Bound the periods that are not yet solved alone, and offer their routes."""
     years, weights = joint.years, falls(joint.aim.weights)
-    waiting = [t for t in np.flatnonzero(weights > 0).tolist() if t not in years.alone]
+    waiting = [t for t in np.flatnonzero(weights > 0).tolist() if not _solved_alone(years, t)]
     for i, t in enumerate(waiting):
         if not (allowance.spent or joint.over):
-            alone(years, t, allowance.part(weights[t] / weights[waiting[i:]].sum()))
+            alone(years, t, allowance.part(weights[t] / weights[waiting[i:]].sum()), years.alone.get(t))
             joint.use_bounds_of_each()
     if (best := joint.best) is not None and waiting:
         own = [years.carried_by(plan) if (plan := years.alone.get(t)) else best.carried[t] for t in range(years.count)]
         offer_routes(joint, own, allowance)
+
+
+def _solved_alone(years: Years, t: int) -> bool:
+    return t in years.alone and relative_gap(years.alone[t].cost, years.least[t]) <= years.options.gap
 
 
 def _by_shortest_paths(joint: Joint, allowance: Allowance) -> None:

@@ -7,6 +7,7 @@ import pytest
 
 from survplan import Demand, Link, Module
 from survplan.model.network import Fibre, Mode
+from survplan.planning.periods import search
 from tests.planning.periods.test_optimum import MONEY, pair, planned
 from tests.planning.periods.textbook import least_present_value
 from tests.support import small_network
@@ -50,6 +51,23 @@ def test_kept_metrics_where_traffic_may_be_lost():
     result = planned(pair(12.0, igp_metric=1), s_min=0.75, periods=3, growth=1.0, **MONEY)
 
     assert (result.cost, result.status) == (pytest.approx(2 * cheapest_for([9, 18, 36], weights)), "optimal")
+
+
+def test_a_first_period_that_was_cut_short_is_bounded_again(monkeypatch):
+    """Its cuts fix the loads on a triangle, whatever the metrics. The periods need 5 modules, and then 8."""
+    year_by_year = search.year_by_year
+
+    def unbounded(years, *rest):
+        plans = year_by_year(years, *rest)
+        years.least[0] = 0.0
+        return plans
+
+    monkeypatch.setattr(search, "year_by_year", unbounded)
+    network = small_network("AB BC CA", {"AC": 10, "AB": 4})
+
+    result = planned(network, scheme="igp", metrics="tune", periods=2, growth=0.5, discount=1.0)
+
+    assert (result.cost, result.status) == (650, "optimal")
 
 
 def test_a_link_that_mends_a_long_detour_ends_its_concession():
