@@ -52,7 +52,7 @@ def _figures(horizon: Horizon, t: int, name: str, path: str, result: Result) -> 
         budget=horizon.budget(t),
         demand=math.fsum(demand.volume for demand in plan.network.demands),
         capacity=math.fsum(map(plan.capacity, plan.network.links)),
-        fullest=result.measures.utilization.worst,
+        fullest=worst if math.isfinite(worst := result.measures.utilization.worst) else None,
         orders=orders,
         other=other if other > 1e-9 * plan.cost else 0.0,
         expected_share=result.survivability.expected if result.survivability else None,

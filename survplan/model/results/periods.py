@@ -23,7 +23,8 @@ class PeriodFigures(Written):
 
     ``spend`` is the ``orders`` plus the ``other`` costs: setup, routing, and in the first period what is installed.
     ``capacity`` is that of all links after the orders, and ``fullest`` the largest load over capacity in any planned
-    state. ``expected_share`` is E[S], and ``downtime`` is in minutes a year; both are None unless evaluated.
+    state, or None if a link with no capacity is sent traffic. ``expected_share`` is E[S], and ``downtime`` is in
+    minutes a year; both are None unless evaluated.
     """
 
     id: str
@@ -33,7 +34,7 @@ class PeriodFigures(Written):
     budget: float | None = None
     demand: float
     capacity: float
-    fullest: float
+    fullest: float | None
     orders: tuple[Order, ...]
     other: float = 0.0
     expected_share: Bounded | None = None

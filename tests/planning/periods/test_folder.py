@@ -40,6 +40,17 @@ def test_each_period_is_an_ordinary_plan(tmp_path):
     assert any("forecast" in sentence for sentence in result["assumptions"])
 
 
+def test_traffic_on_a_link_with_no_capacity_leaves_the_result_readable(tmp_path):
+    """The way round the ring is too long, so best effort buys nothing for it."""
+    network = small_network("AB BC CD DA", {"AB": 10}).change_demands({"AB": {"max_hops_failed": 2}})
+    network = network.change_links({link.id: {"igp_metric": 1} for link in network.links})
+
+    result = planned(network, best_effort=True, periods=2, growth=1.0, output=tmp_path)
+
+    assert [period.fullest for period in result.periods] == [None, None]
+    assert survplan.verify(tmp_path).ok
+
+
 def test_ids_become_safe_and_distinct_folders(tmp_path):
     result = planned(forecast("../FY 27/28", "q1", "Q1", "con"), output=tmp_path / "out")
 
