@@ -41,7 +41,8 @@ def plan_lines(result: Result) -> Iterator[str]:
     else:
         yield f"  Cost {result.cost:,.12g}{currency}, for {_bought(plan)}"
     if plan.value is None:
-        yield f"  No plan, {_scope(result)}, costs less than {result.bound:,.9g}: gap {result.gap:.3%}"
+        bound = f"{result.bound:,.9g}" if result.horizon is None else f"{round(result.bound, 2):,.12g}"
+        yield f"  No plan, {_scope(result)}, costs less than {bound}: gap {result.gap:.3%}"
     else:
         yield (
             f"  {_label(plan.problem.maximize)} is {plan.value:.6g}. No plan within the budget, {_scope(result)}, "

@@ -28,6 +28,10 @@ def candidate_sentence(link: CandidateLink, money: Format, *, dated: bool) -> st
     verdict = (
         f"Build link {link.link}{f' in {link.period}' * dated}" if link.build else f"Do not build link {link.link}"
     )
+    if link.needed and link.turns_at is not None:
+        return (
+            f"{verdict}: no plan within the budgets does without it. They allow up to {money(link.turns_at)} for setup."
+        )
     if link.needed:
         return f"{verdict}: no plan does without it, whatever it costs."
     doubt = "" if link.settled else " The gaps leave this answer open."
@@ -39,7 +43,7 @@ def _turning(link: CandidateLink, money: Format) -> str:
     if most == 0:
         return "It saves nothing even if setting it up is free."
     if most is None:
-        return f"No plan without it was found{f', and it pays up to at least {money(least)}' * bool(least)}."
+        return f"No plan without it was found in time{f', and it pays up to at least {money(least)}' * bool(least)}."
     if price is None:
         return f"There was no time to find the price at which it pays; that is at most {money(most)}."
     within = "" if money(least) == money(most) else f" (the gaps allow {money(least)} to {money(most)})"
