@@ -5,8 +5,10 @@ from dataclasses import replace
 import pytest
 
 from survplan import Link, Module
+from survplan.cli.plan_lines import plan_lines
 from survplan.model.problem.horizon import Horizon
 from survplan.planning.periods.programme import appraised
+from survplan.reporting.period_words import candidate_sentence
 from survplan.runs import planning
 from survplan.runtime.clock import Deadline
 from tests.planning.periods.test_optimum import MONEY, growing, planned, tiny
@@ -79,6 +81,23 @@ def test_a_dearer_link_is_built_later(setup_cost, period):
     [link] = result.candidates
     assert link.period == period
     assert link.turns_at == link.turns_at_least == link.turns_at_most == pytest.approx(900)
+
+
+def test_a_link_that_only_the_budget_needs_pays_up_to_what_that_allows():
+    [link] = planned(with_shortcut(100.0), scheme="none", s_min=None, period_budget=160).candidates
+
+    assert candidate_sentence(link, "{:g}".format, dated=False) == (
+        "Build link AC: no plan within the budgets does without it. They allow up to 110 for setup."
+    )
+
+
+def test_the_terminal_rounds_the_present_value():
+    """One module of 100 now, and one at a discount of 8 %."""
+    result = planned(small_network("AB", {"AB": 10}), scheme="none", s_min=None, periods=2, growth=1, discount=0.08)
+
+    text = "\n".join(plan_lines(result))
+
+    assert "Present value 192.59," in text and "less than 192.59:" in text
 
 
 def test_a_link_that_protection_needs_has_no_turning_price():
