@@ -274,9 +274,13 @@ def test_the_page_reads_with_no_script_and_fits_paper_and_a_phone(opened, tiny):
         assert page.is_visible(".chart svg")
         assert not page.is_visible("#pick-failure")
     with opened(tiny[0], viewport={"width": 390, "height": 800}) as page:
-        assert page.evaluate("document.documentElement.scrollWidth") == 390
-        assert page.eval_on_selector_all(".picture svg, .cards b", CUT_OFF) == []
-        assert page.eval_on_selector_all("svg text", LEAST_TYPE) >= 9
+        for section in page.locator("section").all():  # Each is laid out when it comes into view.
+            section.evaluate("section => section.scrollIntoView()")
+            for _ in range(3):
+                page.evaluate("new Promise(requestAnimationFrame)")
+            assert page.evaluate("document.documentElement.scrollWidth") == 390
+            assert section.locator(".picture svg, .cards b").evaluate_all(CUT_OFF) == []
+            assert section.locator("svg text").evaluate_all(LEAST_TYPE) >= 9
         page.set_viewport_size({"width": 700, "height": 1000})  # A4 between its margins.
         page.emulate_media(media="print")
         assert page.evaluate("document.documentElement.scrollWidth") == 700

@@ -34,6 +34,7 @@ def blocks(subject: Subject) -> Iterator[Block]:
         "The bound for tuned metrics holds for any routing, so a part of its gap is the price of shortest paths.": any(
             rung.routing == "tuned" and rung.cut_short for rung in ladder.rungs
         ),
+        "Each bound holds for the links that its own search considered.": subject.result.optical,
         "Pinned paths need an LSP for each path, and others for each failure; the cost of running those is not "
         "counted.": True,
         "Best effort exempts a different number of demands under each routing, so the plans do not promise quite the "
