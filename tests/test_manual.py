@@ -76,6 +76,7 @@ class Reader:
     def __init__(self, capsys, monkeypatch):
         self.capsys, self.names, self.seconds = capsys, {"survplan": survplan, "__name__": "manual"}, None
         monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)  # Starting workers takes seconds.
+        monkeypatch.setenv("COLUMNS", "120")  # The output is wrapped to the terminal, and the pages show it this wide.
         self._shorten(monkeypatch, SearchOptions, self._of_search)
         self._shorten(monkeypatch, EvaluationSettings, lambda _: {"eval_time": EVALUATION_SECONDS})
 
