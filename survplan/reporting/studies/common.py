@@ -119,7 +119,7 @@ def troubles(cases: ReportedStudy) -> Iterator[Block]:
         yield Paragraph(
             f"The search for the best routes in failures did not finish for {some_of(unfinished, 4)}. The capacity may "
             "carry more than the shares shown.",
-            "Some measures are at least.",
+            "Some measures may be too low.",
             "warning",
         )
     if exposed := [len(case.exposed) for case in cases.planned if case.exposed]:

@@ -31,3 +31,8 @@ function matching(items, typed, textOf) {
 const whole = (count) => count.toLocaleString("en");
 
 document.documentElement.classList.add("live");
+
+/** Once page one is painted, lay out the rest, which a screenshot or a copy of the whole page needs. */
+requestAnimationFrame(() => {
+  for (const section of document.querySelectorAll("section")) setTimeout(() => section.classList.add("laid-out"), 20);
+});
