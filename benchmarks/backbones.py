@@ -15,8 +15,10 @@ from survplan import Demand, Link, Module, Network, Node, read
 from survplan.model.network import link_lengths
 
 
-def gabriel(nodes: int, seed: int, *, sizes: int = 1, modules: float = 3.0, demands: int | None = None) -> Network:
-    """A 2-connected network on random points."""
+def gabriel(
+    nodes: int, seed: int, *, sizes: int = 1, modules: float = 3.0, demands: int | None = None, links: int = 0
+) -> Network:
+    """A 2-connected network on random points. The shortest other pairs are joined too, up to so many ``links``."""
     rng = np.random.default_rng([nodes, seed])
     points = rng.random((nodes, 2)) * (1500, 1000)
     km = np.linalg.norm(points[:, None] - points, axis=2)
@@ -24,6 +26,8 @@ def gabriel(nodes: int, seed: int, *, sizes: int = 1, modules: float = 3.0, dema
     graph = nx.Graph((u, v) for u, v in pairs if (km[u] ** 2 + km[v] ** 2 >= km[u, v] ** 2 - 1e-6).all())
     spare = {(u, v): km[u, v] for u, v in pairs if not graph.has_edge(u, v) and km[u, v] < 800}
     graph.add_edges_from(list(nx.k_edge_augmentation(graph, 2, avail=spare)))
+    others = sorted((pair for pair in pairs if not graph.has_edge(*pair)), key=lambda pair: km[pair])
+    graph.add_edges_from(others[: max(links - graph.number_of_edges(), 0)])
     nx.set_edge_attributes(graph, {edge: km[edge] for edge in graph.edges}, "km")
     network = _backbone(f"gabriel{nodes}-{seed}" + "b" * (sizes == 2), graph, rng, sizes, modules, demands)
     return replace(network, nodes=tuple(Node(id=f"N{v}", x=float(x), y=float(y)) for v, (x, y) in enumerate(points)))
