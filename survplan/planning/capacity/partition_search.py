@@ -1,13 +1,22 @@
-"""Local search for partitions of the nodes whose crossing links are short of capacity."""
+"""Tabu search for partitions of the nodes whose crossing links are short of capacity."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.solver.kernels import hot_kernel, inlined, kernel, wide
+from survplan.solver.kernels import hot_kernel, inlined, inner, wide
 
 MOST_PARTS = 4
+_LINKS, _INSTALLED, _ALLOWANCE, _FAILING, _FAILING_INSTALLED, _MODULES = range(6)
+"""The entries of a tally of links. The last is the first of the counts of each size."""
+_LARGEST = 3
+_TENURE = 3
+"""A node that has moved rests for this many steps, and up to twice as many."""
+_PATIENCE, _REACH, _VIOLATED = 3, 5, 1e-3
+"""A walk ends so many steps after its best partition, or after its first violated one. If all went on to the very
+deepest, they would find the same few, and the LP would need many more rounds."""
+_SMOOTH = 0.3
 
 
 class View(NamedTuple):
@@ -32,51 +41,132 @@ class View(NamedTuple):
 
 
 class Holdings(NamedTuple):
-    """The columns that a point uses: link e has ``first[e]`` up to ``first[e + 1]``.
+    """What a point has bought: ``counts`` is links by the few ``sizes``. A link with no capacity is not ``present``."""
 
-    ``floor`` and ``rest`` are working space, for the whole and fractional parts of a size in the climb's unit.
-    """
-
-    first: Ints
-    size: Floats
+    sizes: Floats
     counts: Floats
     present: Bools
-    floor: Floats
-    rest: Floats
+
+
+class _Walk(NamedTuple):
+    """Working space. ``marks[e]`` is what link e adds to the ``tally`` of the crossing links, and to the ``trial`` one
+    after a move. ``largest`` lists those that supply most, or -1, and ``border`` all links between parts.
+
+    ``sends[p, u]`` and ``takes[p, u]`` are node u's traffic to and from part p. A module of each size counts for its
+    ``worth`` in the row in hand. A node ``rests`` until that step, and has been ``tried`` in the parts of those bits.
+    """
+
+    part: Ints
+    marks: Floats
+    tally: Floats
+    trial: Floats
+    largest: Ints
+    border: Ints
+    sends: Floats
+    takes: Floats
+    worth: Floats
+    rests: Ints
+    tried: Ints
 
 
 @inlined
-def _crosses(view: View, bought: Holdings, part: Ints, e: int) -> bool:
-    tail, head = part[view.ends[e, 0]], part[view.ends[e, 1]]
-    return (bought.present[e] & view.alive[e]) & ((tail < head) | ((tail > head) & (not view.directed)))
+def _crosses(view: View, tail: int, head: int) -> bool:
+    return (tail < head) | ((tail > head) & (not view.directed))
 
 
 @inlined
-def _score(view: View, bought: Holdings, crossing: Ints, n: int, traffic: float, unit: float) -> float:
-    """About how far the partition's best row, rounded to modules of size ``unit``, is violated."""
-    need, allowance, failing, per_unit = traffic, 0.0, 0, 1 / unit
-    for i in range(n):
-        e = np.uint64(crossing[i])
-        need, allowance, failing = need - view.installed[e], allowance + view.allowance[e], failing + view.fails[e]
-    need -= allowance / max(n, 1)
+def _need(view: View, sizes: Floats, tally: Floats, traffic: float, per_unit: float, worth: Floats) -> float:
+    """What the tallied links must supply, in units. Sets the ``worth`` of each size in the row that rounds it up."""
+    need = traffic - tally[_INSTALLED] - tally[_ALLOWANCE] / max(tally[_LINKS], 1.0)
     need = (np.ceil(need / view.grain - 1e-9) * view.grain if view.grain else need) * per_unit
     whole = np.ceil(need - 1e-9)
-    stretch, most = 1 / min(need - whole + 1, 1.0), max(whole, 1.0)
-    total, largest, installed = 0.0, 0.0, 0.0
-    for i in range(n):
-        e, supply = np.uint64(crossing[i]), 0.0
-        j, end = np.uint64(bought.first[e]), np.uint64(bought.first[e + np.uint64(1)])
-        while j < end:  # A range would be unrolled for lengths that never come.
-            supply += bought.counts[j] * min(bought.floor[j] + min(bought.rest[j] * stretch, 1.0), most)
-            j += np.uint64(1)
-        total += supply
-        if view.fails[e]:
-            largest = max(largest, supply + view.installed[e] * per_unit)
-            installed += view.installed[e] * per_unit
-    short = whole - total + largest
+    stretch, j = 1 / min(need - whole + 1, 1.0), 0
+    while j < len(sizes):  # A range would be unrolled for lengths that never come.
+        floor = np.floor(sizes[j] * per_unit + 1e-9)
+        worth[j] = min(floor + min((sizes[j] * per_unit - floor) * stretch, 1.0), max(whole, 1.0))
+        j += 1
+    return need
+
+
+@inlined
+def _supply(tally: Floats, worth: Floats) -> float:
+    supply, j = 0.0, np.uint64(0)
+    while j < np.uint64(len(worth)):
+        supply += tally[j + np.uint64(_MODULES)] * worth[j]
+        j += np.uint64(1)
+    return supply
+
+
+@inlined
+def _add(tally: Floats, marks: Floats, times: float) -> None:
+    j = np.uint64(0)
+    while j < np.uint64(len(tally)):
+        tally[j] += times * marks[j]
+        j += np.uint64(1)
+
+
+@inlined
+def _at_stake(walk: _Walk, e: int, per_unit: float) -> float:
+    """What the failure of link e takes from the row in hand."""
+    marks = walk.marks[np.uint64(e)]
+    return marks[_FAILING] * _supply(marks, walk.worth) + marks[_FAILING_INSTALLED] * per_unit
+
+
+@inner
+def _score(
+    view: View, sizes: Floats, walk: _Walk, v: int, to: int, traffic: float, per_unit: float, smooth: float
+) -> float:
+    """About how far the best row is violated once node v is in part ``to``, rounded to whole units.
+
+    Less the share ``smooth`` of what rounding adds, which shows the way across a plateau.
+    """
+    part, trial, largest = walk.part, walk.trial, 0.0
+    first, end = np.uint64(view.incident_first[v]), np.uint64(view.incident_first[v + 1])
+    for j in range(len(trial)):
+        trial[j] = walk.tally[j]
+    for i in range(first, end):
+        e = np.uint64(view.incident[i])
+        tail, head = view.ends[e, 0], view.ends[e, 1]
+        was = _crosses(view, part[np.uint64(tail)], part[np.uint64(head)])
+        now = _crosses(view, to if tail == v else part[np.uint64(tail)], to if head == v else part[np.uint64(head)])
+        _add(trial, walk.marks[e], 1.0 * now - was)
+        walk.tried[len(part) + i - first] = now
+    need = _need(view, sizes, trial, traffic, per_unit, walk.worth)
+    for i in range(first, end):
+        largest = max(largest, walk.tried[len(part) + i - first] * _at_stake(walk, wide(view.incident[i]), per_unit))
+    for e in walk.largest:
+        if e >= 0 and view.ends[e, 0] != v and view.ends[e, 1] != v:
+            largest = max(largest, _at_stake(walk, wide(e), per_unit))
+            break
+    whole, failing = np.ceil(need - 1e-9), trial[_FAILING]
+    least = whole + largest
     if failing > 1:
-        short = max(short, np.ceil((failing * whole + installed) / (failing - 1) - 1e-9) - total)
-    return short / np.sqrt(n + 1.0)
+        least = max(least, np.ceil((failing * whole + trial[_FAILING_INSTALLED] * per_unit) / (failing - 1) - 1e-9))
+    return (least - _supply(trial, walk.worth) - smooth * (whole - need)) / np.sqrt(trial[_LINKS] + 1.0)
+
+
+@inner
+def _survey(view: View, sizes: Floats, walk: _Walk, traffic: float, per_unit: float) -> int:
+    """List the border, tally the crossing links and find the largest. Returns the length of the border."""
+    part, ends, n, top = walk.part, view.ends, 0, walk.trial
+    for e in range(len(ends)):
+        walk.border[np.uint64(n)] = e
+        n += part[np.uint64(ends[e, 0])] != part[np.uint64(ends[e, 1])]
+    for j in range(len(walk.tally)):
+        walk.tally[j] = top[j] = 0.0
+    for e in walk.border[:n]:
+        _add(walk.tally, walk.marks[e], 1.0 * _crosses(view, part[ends[e, 0]], part[ends[e, 1]]))
+    _need(view, sizes, walk.tally, traffic, per_unit, walk.worth)
+    for i in range(_LARGEST):
+        walk.largest[i] = -1
+    for e in walk.border[:n]:
+        stake, at = _at_stake(walk, wide(e), per_unit) * _crosses(view, part[ends[e, 0]], part[ends[e, 1]]), _LARGEST
+        while at and stake > top[at - 1]:
+            at -= 1
+            if at + 1 < _LARGEST:
+                top[at + 1], walk.largest[at + 1] = top[at], walk.largest[at]
+            top[at], walk.largest[at] = stake, e
+    return n
 
 
 @inlined
@@ -85,7 +175,7 @@ def _random(state: Ints, below: int) -> int:
     return (state[0] >> 7) % below
 
 
-@hot_kernel
+@inner
 def _grow(view: View, part: Ints, parts: int, members: Ints, state: Ints) -> None:
     """Carve random connected regions that touch each other out of one part, and put the parts in random order."""
     n, grown = len(part), wide(0)
@@ -102,87 +192,107 @@ def _grow(view: View, part: Ints, parts: int, members: Ints, state: Ints) -> Non
                 if degree:
                     e = view.incident[view.incident_first[u] + _random(state, degree)]
                     v = view.ends[e, 0] + view.ends[e, 1] - u
-            if part[v] == 0 and grown - start < wanted:
+            if part[v] == 0:
                 part[v], members[grown] = region, v
                 grown += 1
+            if grown - start == wanted:
+                break
     turn = _random(state, parts)
     for v in range(n):
         part[v] = (part[v] + turn) % parts
 
 
-@hot_kernel
-def _count(view: View, v: int, p: int, sign: float, sends: Floats, takes: Floats) -> None:
-    """Count node v in part p, or out. ``sends[p, u]`` and ``takes[p, u]`` are node u's traffic to and from part p."""
-    to_v, from_v, to_part, from_part = view.back[v], view.traffic[v], sends[p], takes[p]
+@inner
+def _count(view: View, walk: _Walk, v: int, p: int, sign: float) -> None:
+    """Count node v in part p, or out."""
+    to_v, from_v, to_part, from_part = view.back[v], view.traffic[v], walk.sends[p], walk.takes[p]
     for u in range(len(to_v)):
         to_part[u] += sign * to_v[u]
         from_part[u] += sign * from_v[u]
 
 
-@hot_kernel
-def _climb(
-    view: View, bought: Holdings, part: Ints, parts: int, unit: float, sends: Floats, takes: Floats, lists: Ints
-) -> float:
-    """Move one end of a link to the other end's part, steepest first, until no move scores better."""
-    nodes, traffic, crossing, trial, tried = len(part), 0.0, lists[0], lists[1], lists[2]
-    for j in range(len(bought.size)):
-        bought.floor[j] = np.floor(bought.size[j] / unit)
-        bought.rest[j] = bought.size[j] / unit - bought.floor[j]
+@inner
+def _roam(view: View, sizes: Floats, walk: _Walk, found: Ints, unit: float, state: Ints) -> float:
+    """Move one end of a link to the other end's part, the best move first, even if it scores worse.
+
+    Starts from ``found``, and leaves the best partition there.
+    """
+    part, nodes, traffic, per_unit, parts = walk.part, len(found), 0.0, 1 / unit, 0
+    for v in range(nodes):
+        part[v], walk.rests[v], parts = found[v], 0, max(parts, found[v] + 1)
     for p in range(parts):
         for u in range(nodes):
-            sends[p, u] = takes[p, u] = 0.0
+            walk.sends[p, u] = walk.takes[p, u] = 0.0
     for v in range(nodes):
-        _count(view, v, wide(part[v]), 1.0, sends, takes)
+        _count(view, walk, v, wide(part[v]), 1.0)
     for u in range(nodes):
         for p in range(part[u] + 1, parts):
-            traffic += sends[p, u]
-    score = -1e9
-    for _ in range(2 * nodes):  # Among huge numbers, rounding can make moves cycle.
-        n = wide(0)
-        for e in range(len(view.alive)):
-            crossing[n] = e
-            n += _crosses(view, bought, part, e)
-        score = _score(view, bought, crossing, n, traffic, unit) if traffic > 1e-9 else -1e9
-        best, best_node, best_part, best_traffic = score + 1e-9, -1, 0, 0.0
+            traffic += walk.sends[p, u]
+    record, last, left = -1e9, 0, _REACH
+    for step in range(2 * nodes + _PATIENCE):  # Among huge numbers, rounding can make a cycle of moves seem to gain.
+        border = walk.border[: _survey(view, sizes, walk, traffic, per_unit)]
+        score = _score(view, sizes, walk, wide(0), wide(part[0]), traffic, per_unit, 0.0) if traffic > 1e-9 else -1e9
+        if score > record + 1e-9:
+            record, last = score, step
         for v in range(nodes):
-            tried[v] = 1 << part[v]
-        for end in range(2 * len(view.alive)):
-            v, to = view.ends[end // 2, end % 2], part[view.ends[end // 2, 1 - end % 2]]
-            was, moved, m = part[v], traffic, wide(0)
-            if tried[v] & 1 << to:
+            found[v] = part[v] if last == step else found[v]
+            walk.tried[v] = -1 if walk.rests[v] > step else 1 << part[v]
+        left -= record > _VIOLATED
+        if step > last + _PATIENCE or left < 0:
+            break
+        best, best_node, best_part, best_traffic = -1e9, wide(-1), wide(0), 0.0
+        for end in range(2 * len(border)):
+            e = border[end // 2]
+            v, to = wide(view.ends[e, end % 2]), wide(part[view.ends[e, 1 - end % 2]])
+            if walk.tried[v] & 1 << to:
                 continue
-            tried[v] |= 1 << to
-            for p in range(parts):
-                moved += sends[p, v] * (int(p > to) - int(p > was)) + takes[p, v] * (int(p < to) - int(p < was))
-            part[v] = to
-            for i in range(n):
-                trial[m] = crossing[i]
-                m += view.ends[crossing[i], 0] != v and view.ends[crossing[i], 1] != v
-            for i in range(view.incident_first[v], view.incident_first[v + 1]):
-                trial[m] = view.incident[i]
-                m += _crosses(view, bought, part, wide(view.incident[i]))
-            part[v] = was
-            if moved > 1e-9:
-                value = _score(view, bought, trial, m, moved, unit)
-                if value > best:
-                    best, best_node, best_part, best_traffic = value, v, to, moved
+            walk.tried[v] |= 1 << to
+            was, moved = part[v], traffic
+            for p in range(min(was, to), max(was, to) + 1):
+                moved += walk.sends[p, v] * (int(p > to) - int(p > was))
+                moved += walk.takes[p, v] * (int(p < to) - int(p < was))
+            value = _score(view, sizes, walk, v, to, moved, per_unit, _SMOOTH) if moved > 1e-9 else -1e9
+            if value > best:
+                best, best_node, best_part, best_traffic = value, v, to, moved
         if best_node < 0:
             break
-        _count(view, wide(best_node), wide(part[best_node]), -1.0, sends, takes)
-        _count(view, wide(best_node), wide(best_part), 1.0, sends, takes)
-        part[best_node] = best_part
-        traffic, score = best_traffic, best
-    return score
+        _count(view, walk, best_node, wide(part[best_node]), -1.0)
+        _count(view, walk, best_node, best_part, 1.0)
+        part[best_node], traffic = best_part, best_traffic
+        walk.rests[best_node] = step + 1 + _TENURE + _random(state, wide(_TENURE + 1))
+    return record
 
 
-@kernel
-def search_partitions(
-    view: View, bought: Holdings, parts: Ints, units: Floats, state: Ints, found: Ints, scores: Floats
+def search_partitions(view: View, bought: Holdings, parts: Ints, units: Floats, state: Ints, found: Ints) -> Floats:
+    """Walk once for each entry of ``parts`` and ``units``, and return the scores of the partitions ``found``.
+
+    A walk starts from a random partition into so many parts or, for 0, from its row of ``found``. ``state`` holds a
+    seed above 0.
+    """
+    links, nodes, scores = len(view.ends), found.shape[1], np.zeros(len(found))
+    plain = np.ones(links), view.installed, view.allowance, view.fails, view.fails * view.installed
+    marks = np.column_stack([*plain, bought.counts]) * (bought.present & view.alive)[:, None]
+    part, border, rests, tried = np.zeros((4, nodes + 2 * links), np.int32)
+    walk = _Walk(
+        part[:nodes],
+        marks,
+        *np.zeros((2, marks.shape[1])),
+        np.zeros(_LARGEST, np.int32),
+        border,
+        *np.zeros((2, MOST_PARTS, nodes)),
+        np.zeros(len(bought.sizes)),
+        rests,
+        tried,
+    )
+    walk_all(view, bought.sizes, walk, parts, units, state, found, scores)
+    return scores
+
+
+@hot_kernel
+def walk_all(
+    view: View, sizes: Floats, walk: _Walk, parts: Ints, units: Floats, state: Ints, found: Ints, scores: Floats
 ) -> None:
-    """Climb once from a random start for each entry of ``parts`` and ``units``. ``state`` holds a seed above 0."""
-    nodes = found.shape[1]
-    sends, takes = np.empty((MOST_PARTS, nodes)), np.empty((MOST_PARTS, nodes))
-    lists = np.empty((3, nodes + len(view.alive) + 1), np.int32)
     for i in range(len(scores)):
-        _grow(view, found[i], wide(parts[i]), lists[0], state)
-        scores[i] = _climb(view, bought, found[i], wide(parts[i]), units[i], sends, takes, lists)
+        if parts[i]:
+            _grow(view, found[i], wide(parts[i]), walk.rests, state)
+        scores[i] = _roam(view, sizes, walk, found[i], units[i], state)

@@ -8,16 +8,21 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from survplan.graph.arcs import offsets
-from survplan.model.arrays import Bools, Floats, Ints
+from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.planning.capacity.forced import forced_sets
 from survplan.planning.capacity.needs import Needs
 from survplan.planning.capacity.partition_search import MOST_PARTS, Holdings, View, search_partitions
 from survplan.planning.capacity.rounding import KEPT, Found, Frame, deepest_rows
 from survplan.planning.capacity.space import VIOLATION, Row, Space
 from survplan.planning.routers.router import Cut
+from survplan.planning.statement.catalogue import Catalogue
 from survplan.planning.statement.statement import Statement
 
 _PARTS = np.repeat(np.arange(2, MOST_PARTS + 1, dtype=np.int32), (9, 8, 3))
+_MOST_SIZES = 8
+_REMEMBERED = 1000
+"""The latest violated partitions, from which half of the walks start: the next ones lie close to them."""
+_ALIKE = 0.5
 _WIDE_STATES_PER_CALL = 12
 _FORCED_TRIED, _FORCED_PER_CUT = 400, 10
 
@@ -49,26 +54,28 @@ class Separator:
         self._incident_first = offsets(np.bincount(ends, minlength=statement.graph.n_nodes))
         self._incident = (np.argsort(ends, kind="stable") // 2).astype(np.int32)
         self._fingerprint = rng.integers(2**40, size=statement.n_links)
+        self._fruitful = np.zeros((0, statement.graph.n_nodes), np.int8)
 
     def violated(self, point: Floats, starts: int, most: int) -> list[Row]:
-        """Rows from up to ``most`` partitions, found by ``starts`` climbs per view."""
-        catalogue, rng, counts = self._space.catalogue, self._rng, point[: self._space.n_modules]
-        used = np.flatnonzero(counts > 1e-9)
-        first = np.searchsorted(used, catalogue.first).astype(np.int32)
-        present = (np.diff(first) > 0) | (catalogue.installed > 0)
-        bought = Holdings(first, catalogue.size[used], counts[used], present, *np.zeros((2, len(used))))
-        sizes = (bought.size if len(used) else np.append(catalogue.size, 1e-6)) * (1e-3 if catalogue.fractional else 1)
-        found, scores = [np.zeros((0, self._statement.graph.n_nodes), np.int32)], [np.zeros(0)]
+        """Rows from up to ``most`` partitions, found by ``starts`` walks per view."""
+        rng, nodes = self._rng, self._statement.graph.n_nodes
+        bought, sizes = _holdings(self._space.catalogue, point[: self._space.n_modules])
+        found, scores = [np.zeros((0, nodes), np.int32)], [np.zeros(0)]
         for view, share in self._views(point):
             n = max(int(starts * share / len(self._needs)), 4)
             parts, units = _PARTS[rng.integers(len(_PARTS), size=n)], sizes[rng.integers(len(sizes), size=n)]
-            partitions, score = np.zeros((n, found[0].shape[1]), np.int32), np.zeros(n)
-            search_partitions(view, bought, parts, units, rng.integers(1, 2**31 - 1, 1, np.int32), partitions, score)
+            partitions, again = np.zeros((n, nodes), np.int32), min(n // 2, len(self._fruitful))
+            parts[:again] = 0
+            partitions[:again] = self._fruitful[rng.choice(len(self._fruitful), again, replace=False)]
+            score = search_partitions(view, bought, parts, units, rng.integers(1, 2**31 - 1, 1, np.int32), partitions)
             found.append(partitions[score > VIOLATION])
             scores.append(score[score > VIOLATION])
         partitions = np.vstack(found)[np.argsort(-np.concatenate(scores), kind="stable")]
         distinct = np.unique(self._crossing(partitions) @ self._fingerprint, return_index=True)[1]
-        return self.rows(partitions[np.sort(distinct)[:most]], point) + self._forced_rows(point, most)
+        partitions = partitions[np.sort(distinct)]
+        partitions = partitions[_varied(self._crossing(partitions), most)]
+        self._fruitful = np.vstack([partitions.astype(np.int8), self._fruitful[:_REMEMBERED]])
+        return self.rows(partitions, point) + self._forced_rows(point, most)
 
     def around_nodes(self, point: Floats) -> list[Row]:
         """The violated rows of the partitions that set one node apart."""
@@ -180,6 +187,32 @@ class Separator:
             used = np.flatnonzero(found.coefs[p, i])
             rows.append(Row(found.columns[p, used], np.maximum(found.coefs[p, i, used], 1e-6), float(found.need[p, i])))
         return rows
+
+
+def _varied(crossing: Bools, most: int) -> Indices:
+    """So many of these sets of links: the first ones, but those that are much like an earlier one come last."""
+    if len(crossing) <= most:
+        return np.arange(len(crossing))
+    unit = (crossing / np.sqrt(crossing.sum(axis=1, keepdims=True) + 1e-9)).astype(np.float32)
+    alike, late = unit @ unit.T > _ALIKE, np.zeros(len(unit), np.bool_)
+    for i in range(len(unit)):
+        if not late[i]:
+            late[i + 1 :] |= alike[i, i + 1 :]
+    return np.argsort(late, kind="stable")[:most]
+
+
+def _holdings(catalogue: Catalogue, counts: Floats) -> tuple[Holdings, Floats]:
+    """The counts in the sizes that hold most capacity, and the unit to round to for each column in use."""
+    used = np.flatnonzero(counts > 1e-9)
+    own = catalogue.size[used] if len(used) else np.append(catalogue.size, 1e-6)
+    sizes, kind = np.unique(own, return_inverse=True)
+    capacity = counts[used] * catalogue.size[used]
+    sizes = sizes[np.argsort(-np.bincount(kind[: len(used)], capacity, len(sizes)), kind="stable")[:_MOST_SIZES]]
+    kind = np.abs(np.log(own[:, None] / sizes)).argmin(axis=1)
+    held = np.zeros((len(catalogue.installed), len(sizes)))
+    np.add.at(held, (catalogue.link[used], kind[: len(used)]), capacity / sizes[kind[: len(used)]])
+    present = held.any(axis=1) | (catalogue.installed > 0)
+    return Holdings(sizes, held, present), sizes[kind] * (1e-3 if catalogue.fractional else 1)
 
 
 def _variants(needs: Needs) -> Iterator[tuple[Floats, Floats]]:
