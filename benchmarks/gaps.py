@@ -2,8 +2,8 @@
 
     python benchmarks/gaps.py SNDLIB_FOLDER [partial] [dense] [germany] [large] [mean] --zoo ZOO_FOLDER
 
-Every plan is verified again from its file. It needs an idle machine, for 25 minutes. The generated networks are on seeds
-that are kept out of tuning: to try an idea, give ``--draw`` for others.
+Every plan is verified again from its file. It needs an idle machine, for 25 minutes. The generated networks are on
+seeds that are kept out of tuning: to try an idea, give ``--draw`` for others.
 """
 
 from argparse import ArgumentParser, Namespace
