@@ -64,8 +64,8 @@ def most_flow(
     enough: Floats,
     whole_value: float,
     deadline: Deadline,
-) -> tuple[Floats, Bools]:
-    """For each state b, the volume carried per piece and the links that carry any.
+) -> tuple[Floats, Bools, Floats]:
+    """For each state b, the volume carried per piece, the links that carry any, and the method's last lane prices.
 
     ``seated[b, p]`` suggests starting p on its own path. A state may stop early once its value exceeds ``enough[b]``.
     States that take only a moment are solved even after the ``deadline``. Any other then raises TimeoutError.
@@ -82,9 +82,10 @@ def most_flow(
     )
     carried, proven = np.zeros(need.shape), np.zeros(len(need), np.bool_)
     used = np.zeros((len(need), graph.lane_link.max() + 1), np.bool_)
+    prices = np.zeros(room.shape)
     problem = graph, limited, pieces, basis, scratch, need, room, seated, enough, GAP * whole_value
     state, pivots = 0, 1 + WORK_BETWEEN_PAUSES // n_lanes**2
-    while (state := _solve_from(state, pivots, *problem, carried, used, proven)) < len(need):
+    while (state := _solve_from(state, pivots, *problem, carried, used, prices, proven)) < len(need):
         if deadline.expired:
             raise TimeoutError
     for b in np.flatnonzero(~proven):
@@ -92,7 +93,7 @@ def most_flow(
         state_lp = pieces, need[b], room[b], limit
         carried[b] = compact_lp(graph, *state_lp) if limited is None else path_lp(allowed, *state_lp)
         used[b, graph.lane_link[room[b] > 0]] = True
-    return carried, used
+    return carried, used, prices
 
 
 @kernel
@@ -111,6 +112,7 @@ def _solve_from(
     gap: float,
     carried: Floats,
     used: Bools,
+    prices: Floats,
     proven: Bools,
 ) -> int:
     """Solve the states from ``first`` on. Pause at one that takes so many ``pivots``, and return how many are done."""
@@ -123,6 +125,8 @@ def _solve_from(
             return b
         value = _collect(graph, basis, scratch.weight, need[b], room[b], carried[b], used[b])
         proven[b] = value > enough[b] or value >= bound - gap
+        for lane in range(len(basis.price)):
+            prices[b, lane] = basis.price[lane]
     return len(need)
 
 

@@ -135,7 +135,7 @@ class _Rerouting(Policy):
             wanted = np.full(len(need), np.inf)
         else:
             wanted = np.einsum("bp,p->b", need + problem.forgone, self.pieces.profit) - (1 - enough) * self._whole_value
-        carried, used = most_flow(allowed, self.pieces, need, room, seated, wanted, self._whole_value, deadline)
+        carried, used, _ = most_flow(allowed, self.pieces, need, room, seated, wanted, self._whole_value, deadline)
         return self._by_piece(need, carried) + problem.forgone, used | problem.relied_on
 
     def _unsplit(self, dead: Bools, allowed: AllowedPaths) -> Answer:
