@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survplan.model.arrays import Floats, Ints
-from survplan.solver.kernels import hot_kernel, inlined, truth, wide
+from survplan.solver.kernels import apart, hot_kernel, inlined, truth, wide
 
 ROWS, SHELVED, CLOCK, WORK, PIVOTS, N_TALLIES = range(6)
 """The entries of ``Lp.tally``. Work is counted in multiplications, and pivots since the inverse was rebuilt."""
@@ -168,7 +168,7 @@ def _exchange(lp: Lp, basis: DualBasis, i: int, r: int, change: float) -> None:
     lp.tally[PIVOTS] += 1
 
 
-@hot_kernel
+@apart
 def rebuild(lp: Lp, basis: DualBasis, old: DualBasis, afresh: bool) -> None:
     """Compute the inverse anew, which ends its drift. ``afresh`` also lets go of all rows. ``old`` is overwritten."""
     n = len(basis.x)
