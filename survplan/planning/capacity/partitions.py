@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 from survplan.graph.arcs import offsets
 from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.planning.capacity.forced import forced_sets
+from survplan.planning.capacity.knapsacks import Knapsacks
 from survplan.planning.capacity.needs import Needs
 from survplan.planning.capacity.partition_search import MOST_PARTS, Holdings, View, search_partitions
 from survplan.planning.capacity.rounding import KEPT, Found, Frame, deepest_rows
@@ -23,6 +24,7 @@ _MOST_SIZES = 8
 _REMEMBERED = 1000
 """The latest violated partitions, from which half of the walks start: the next ones lie close to them."""
 _ALIKE = 0.5
+_FEW_NODES = 12
 _WIDE_STATES_PER_CALL = 12
 _FORCED_TRIED, _FORCED_PER_CUT = 400, 10
 
@@ -55,6 +57,7 @@ class Separator:
         self._incident = (np.argsort(ends, kind="stable") // 2).astype(np.int32)
         self._fingerprint = rng.integers(2**40, size=statement.n_links)
         self._fruitful = np.zeros((0, statement.graph.n_nodes), np.int8)
+        self._knapsacks = Knapsacks(self._needs[0], space) if Knapsacks.suits(space) else None
 
     def violated(self, point: Floats, starts: int, most: int) -> list[Row]:
         """Rows from up to ``most`` partitions, found by ``starts`` walks per view."""
@@ -75,11 +78,15 @@ class Separator:
         partitions = partitions[np.sort(distinct)]
         partitions = partitions[_varied(self._crossing(partitions), most)]
         self._fruitful = np.vstack([partitions.astype(np.int8), self._fruitful[:_REMEMBERED]])
-        return self.rows(partitions, point) + self._forced_rows(point, most)
+        rows = self.rows(partitions, point) + self._forced_rows(point, most)
+        return rows + ([] if self._knapsacks is None else self._knapsacks.violated(point, most))
 
     def around_nodes(self, point: Floats) -> list[Row]:
-        """The violated rows of the partitions that set one node apart."""
-        alone = np.eye(self._statement.graph.n_nodes, dtype=np.int32)
+        """The violated rows of the partitions that set one node apart. The knapsacks get all halves of a few nodes."""
+        alone = np.eye(nodes := self._statement.graph.n_nodes, dtype=np.int32)
+        if self._knapsacks is not None and nodes <= _FEW_NODES:
+            halves = np.arange(1, 2 ** (nodes - (self._model == "undirected")), dtype=np.int32)
+            self._needs_of(halves[:, None] >> np.arange(nodes, dtype=np.int32) & 1)
         return self.rows(alone if self._model == "undirected" else np.vstack([alone, 1 - alone]), point)
 
     def along(self, cut: Cut | None, point: Floats) -> list[Row]:
@@ -161,6 +168,13 @@ class Separator:
         """The most violated rows of each partition."""
         if not len(partitions):
             return []
+        crossing, ways = self._needs_of(partitions)
+        if self._forced is not None:
+            self._forced.try_within(crossing)
+        return self._deepest(crossing, ways, point, len(partitions))
+
+    def _needs_of(self, partitions: Ints) -> tuple[Bools, Floats]:
+        """The crossing links and their needs, as ``deepest_rows`` takes them. The knapsacks take note."""
         space, crossing = self._space, self._crossing(partitions)
         ways = [np.zeros((len(partitions), self._statement.n_states))]
         for needs in self._needs:
@@ -171,9 +185,9 @@ class Separator:
                 ways[0][:, 0] = np.maximum(ways[0][:, 0], needs.with_reserves(crossing, across, whole - excused))
             if needs is self._needs[0] and (space.lost >= 0).any():
                 ways.append(whole - excused * (space.lost < 0))
-        if self._forced is not None:
-            self._forced.try_within(crossing)
-        return self._deepest(crossing, np.array(ways), point, len(partitions))
+        if self._knapsacks is not None:
+            self._knapsacks.note(crossing, ways[0])
+        return crossing, np.array(ways)
 
     def _deepest(self, crossing: Bools, needs: Floats, point: Floats, most: int) -> list[Row]:
         """The rows of the ``most`` sets of links whose rows are deepest. See ``deepest_rows``."""

@@ -108,7 +108,7 @@ def partition_bound(network, problem):
     known = BestKnown(posed(network, problem))
     separator = Separator(known.matrices, known.space, np.random.default_rng(0))
     partitions = np.array(list(itertools.product(range(3), repeat=len(network.nodes))), dtype=np.int32)
-    return least_cost(known, lambda point: separator.rows(partitions, point))
+    return least_cost(known, lambda point: separator.rows(partitions, point) + separator.violated(point, 4, 20))
 
 
 OUT_OF_REACH = {3, 7, 15, 19, 21, 24, 30, 44, 47}
