@@ -1,6 +1,6 @@
 """Branch and bound on the compiled simplex. Rows may be added at any time, and the tree goes on where it was.
 
-It branches on *forms*: the whole columns, and sums of them that are whole too, such as a link's or a node's modules.
+It branches on *forms*: the whole columns, and sums of them that are whole too, such as a link's larger modules.
 Forms are the first rows of the LP, so a branch only changes a limit.
 """
 
@@ -10,28 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survplan.model.arrays import Floats, Ints
-from survplan.planning.capacity.simplex import (
-    CLOCK,
-    PAUSED,
-    SHELVED,
-    SOLVED,
-    WORK,
-    DualBasis,
-    Lp,
-    activity,
-    copy_basis,
-    descend,
-    fetch,
-    shelve,
-    solve,
-    unshelve,
-)
-from survplan.solver.kernels import hot_kernel, inlined, wide
+from survplan.planning.capacity.shelf import CLOCK, SHELVED, WORK, Lp, activity, shelve, unshelve
+from survplan.planning.capacity.simplex import PAUSED, SOLVED, DualBasis, copy_basis, descend, rebuild, solve
+from survplan.solver.kernels import hot_kernel, inlined, truth, wide
 
-NODES, OPEN = range(2)
+NODES, OPEN, _WRITTEN = range(3)
 EXHAUSTED, WHOLE, FRACTIONAL, UNFINISHED, STUCK = range(5)
-_WHOLE = 1e-7
-_SHELF_LIFE, _NODES_PER_FETCH = 100, 8
+_WHOLE, _WHOLE_SUM = 1e-7, 1e-3
+_SHELF_LIFE = 20
+_RING = 2**23
 _CANDIDATES, _RELIABLE, _TRIAL_PIVOTS = 8, 3, 20
 
 
@@ -40,6 +27,9 @@ class Nodes(NamedTuple):
 
     ``step`` is how far that moves the form from the parent's solution, until the node has been solved; then only its
     sign is kept, as ±2. ``heap`` lists the open nodes by ``bound``, and ``tally`` counts the nodes and those.
+
+    ``bases`` is a ring of the latest bases of nodes that were branched on, and ``kept`` says how much had been written
+    to it before the parent's, or is -1.
     """
 
     parent: Ints
@@ -47,18 +37,22 @@ class Nodes(NamedTuple):
     limit: Ints
     step: NDArray[np.float32]
     bound: Floats
+    kept: NDArray[np.int64]
     heap: Ints
+    bases: Ints
     tally: NDArray[np.int64]
 
 
 class Forms(NamedTuple):
-    """The rows that are ``whole``, and each form's limits at the root.
+    """The rows that are ``whole``, and each form's limits at the root. Those from ``whole[n_first]`` on are branched
+    on only where all others are whole.
 
     ``gain[side, f]`` sums what the bound has gained per unit of a step down or up, in ``tries[side, f]`` steps.
     ``value`` and ``score`` are working space.
     """
 
     whole: Ints
+    n_first: int
     low: Floats
     high: Floats
     gain: Floats
@@ -69,7 +63,8 @@ class Forms(NamedTuple):
 
 def root_alone(room: int = 1024) -> Nodes:
     parent, form, limit, heap = np.zeros((4, room), np.int32)
-    return Nodes(parent, form, limit, np.full(room, 2, np.float32), np.zeros(room), heap, np.ones(2, np.int64))
+    step, kept, bases = np.full(room, 2, np.float32), np.full(room, -1, np.int64), np.empty(_RING, np.int32)
+    return Nodes(parent, form, limit, step, np.zeros(room), kept, heap, bases, np.ones(3, np.int64))
 
 
 @hot_kernel
@@ -97,6 +92,30 @@ def pop(nodes: Nodes) -> int:
 
 
 @inlined
+def _keep(nodes: Nodes, basis: DualBasis) -> int:
+    """Write the basis to the ring, and return where."""
+    start, k = nodes.tally[_WRITTEN], basis.size[0]
+    nodes.bases[start % _RING] = k
+    for q in range(k):
+        nodes.bases[(start + 2 * q + 1) % _RING] = basis.held[q] * int(basis.side[q])
+        nodes.bases[(start + 2 * q + 2) % _RING] = basis.basic[q]
+    nodes.tally[_WRITTEN] += 2 * k + 1
+    return start
+
+
+@inlined
+def _resume(lp: Lp, nodes: Nodes, basis: DualBasis, start: int) -> None:
+    """Go back to a basis, unless the ring has lost it."""
+    if start >= 0 and start + _RING >= nodes.tally[_WRITTEN]:
+        basis.size[0] = nodes.bases[start % _RING]
+        for q in range(basis.size[0]):
+            held = nodes.bases[(start + 2 * q + 1) % _RING]
+            basis.held[q], basis.side[q] = abs(held), np.sign(held)
+            basis.basic[q] = nodes.bases[(start + 2 * q + 2) % _RING]
+        rebuild(lp, basis, truth(False))
+
+
+@inlined
 def _restrict(lp: Lp, f: int, limit: float, up: bool) -> None:
     if up:
         lp.low[f] = max(lp.low[f], limit)
@@ -116,7 +135,12 @@ def _enter(lp: Lp, nodes: Nodes, forms: Forms, node: int) -> None:
     for f in range(len(forms.low)):
         lp.low[f], lp.high[f] = forms.low[f], forms.high[f]
     while node:
-        _restrict(lp, wide(nodes.form[node]), 1.0 * nodes.limit[node], nodes.step[node] > 0)
+        f, limit, up = wide(nodes.form[node]), 1.0 * nodes.limit[node], nodes.step[node] > 0
+        if up or limit > forms.low[f]:
+            _restrict(lp, f, limit, up)
+        else:  # A sum that is at its least has all its columns at theirs.
+            for at in range(lp.first[f], lp.first[f + 1]):
+                lp.high[lp.column[at]] = forms.low[lp.column[at]]
         node = nodes.parent[node]
 
 
@@ -135,18 +159,24 @@ def _choose(
     Past gains rank the forms, and the best of those with little past are tried out.
     """
     least, fractional = 1e-7 * (abs(bound) + 1), False
-    for f in forms.whole:
+    whole = forms.whole
+    for at in range(len(whole)):
+        if at == forms.n_first and fractional:
+            whole = whole[:at]
+            break
+        f = wide(whole[at])
         forms.value[f] = value = activity(lp, wide(f), basis.x)
         part, forms.score[f] = value - np.floor(value), -1.0
-        if _WHOLE < part < 1 - _WHOLE and lp.low[f] < value < lp.high[f] and (fractional or f < len(basis.x)):
+        blur = _WHOLE if f < len(basis.x) else _WHOLE_SUM
+        if blur < part < 1 - blur and lp.low[f] < value < lp.high[f]:
             fractional, forms.score[f] = True, 1.0
             for side in range(2):
                 rate = forms.gain[side, f] / forms.tries[side, f] if forms.tries[side, f] else 1e7 * least
                 forms.score[f] *= max(abs(side - part) * rate, least)
     best, best_score, best_down, best_up, saved = wide(-1), -1.0, 0.0, 0.0, False
     for _ in range(_CANDIDATES):
-        f = wide(forms.whole[0]) if fractional else wide(-1)
-        for other in forms.whole:
+        f = wide(whole[0]) if fractional else wide(-1)
+        for other in whole:
             f = wide(other) if forms.score[other] > forms.score[f] else f
         if f < 0 or forms.score[f] < 0:
             break
@@ -190,8 +220,9 @@ def explore(
                 return EXHAUSTED
             node = pop(nodes)
             level = nodes.bound[node]
+            _resume(lp, nodes, basis, nodes.kept[node])
         _enter(lp, nodes, forms, node)
-        bound, ending = solve(lp, basis, spare, cutoff, resting or lp.tally[CLOCK] % _NODES_PER_FETCH == 1)
+        bound, ending = solve(lp, basis, cutoff)
         solved = ending == SOLVED
         if abs(nodes.step[node]) < 2:
             gain = min(bound, cutoff, 2 * nodes.bound[node] + 1) - nodes.bound[node]
@@ -201,13 +232,13 @@ def explore(
         if bound >= cutoff:
             node = wide(-1)
             continue
+        kept = _keep(nodes, basis)
         f, down, up = (wide(-1), 0.0, 0.0) if resting or not solved else _choose(lp, basis, spare, forms, bound, cutoff)
         if f < 0:
-            if solved and not resting and fetch(lp, basis.x):
-                continue
-            nodes.heap[-1] = node
+            nodes.heap[-1], nodes.kept[node] = node, kept
             return (FRACTIONAL if resting else WHOLE) if solved else UNFINISHED if ending == PAUSED else STUCK
         child = nodes.tally[NODES]
+        nodes.kept[child] = nodes.kept[child + 1] = kept
         nodes.tally[NODES] += 2
         for side in range(2):
             limit = np.floor(forms.value[f]) + side

@@ -15,6 +15,7 @@ from survplan.planning.statement.statement import Statement
 
 VIOLATION = 1e-5
 _MOST_LOSS_COLUMNS = 1000
+_MOST_THRESHOLDS = 6
 
 
 class Row(NamedTuple):
@@ -104,15 +105,18 @@ class Space(Columns):
         return columns
 
     def _sums(self) -> Iterator[tuple[Indices, Floats]]:
-        """Whole multiples of a link's columns that are worth branching on: how many modules, and how large."""
+        """Whole sums of a link's columns that are worth branching on: its modules from a size up, and its capacity."""
         catalogue = self.catalogue
         for e in np.flatnonzero(np.diff(catalogue.first) > 1):
             own = np.arange(catalogue.first[e], catalogue.first[e + 1])
             sizes = catalogue.size[own]
-            if catalogue.slots[e] == 1:
-                yield from ((own, (sizes >= size) * 1.0) for size in np.unique(sizes))
-            else:
-                yield from ((own, np.ones(len(own))), (own, np.minimum(np.round(sizes / sizes.min()), 1000)))
+            least = np.unique(sizes)
+            if len(least) > _MOST_THRESHOLDS:
+                spread = np.geomspace(least[0], least[-1], _MOST_THRESHOLDS, endpoint=False) * (1 - 1e-9)
+                least = np.unique(least[np.searchsorted(least, spread)])
+            yield from ((own, (sizes >= size) * 1.0) for size in least)
+            if catalogue.slots[e] > 1:
+                yield own, np.minimum(np.round(sizes / sizes.min()), 1000)
 
     def _limits(self) -> Iterator[Row]:
         """A link's slots and room, and the shared limits."""

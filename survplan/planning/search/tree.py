@@ -9,7 +9,7 @@ from survplan.graph.arcs import offsets
 from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.planning.capacity import branching, simplex
 from survplan.planning.capacity.branching import NODES, OPEN, Forms, Nodes
-from survplan.planning.capacity.simplex import ROWS, SHELF, WORK, Lp
+from survplan.planning.capacity.shelf import N_TALLIES, PROMOTED, ROWS, SHELF, WORK, Lp, shelve
 from survplan.planning.capacity.space import Columns, RowPool, Rows, longer
 from survplan.solver.kernels import hot_kernel
 
@@ -56,16 +56,18 @@ class CapacityTree:
         self._grain = _grain(space.cost[free], space.whole[free])
         self._lp, self._forms = self._start(lower[free], upper[free], rng)
         self._basis, self._spare = simplex.basis_for(len(free)), simplex.basis_for(len(free))
-        simplex.rebuild(self._lp, self._basis, self._spare, True)
+        simplex.rebuild(self._lp, self._basis, True)
         self._loaded, self._set_aside, self._pruned_at, self._current = 0, math.inf, math.inf, -1
         self._nodes = branching.root_alone()
 
     def _start(self, lower: Floats, upper: Floats, rng: np.random.Generator) -> tuple[Lp, Forms]:
         space, n = self._known.space, len(lower)
         rows = [(np.array([v]), np.ones(1)) for v in range(n)]
+        summed, alone = np.zeros((2, n), np.bool_)
         for columns, coefs in space.sums:
-            if (inside := (self._index[columns] >= 0) & (coefs > 0)).sum() > 1:
-                rows.append((self._index[columns[inside]], coefs[inside]))
+            own = self._index[columns[inside := (self._index[columns] >= 0) & (coefs > 0)]]
+            (summed if len(own) > 1 else alone)[own] = True
+            rows += [(own, coefs[inside])] * (len(own) > 1)
         m = len(rows)
         low, high = (np.array([coefs @ limit[columns] for columns, coefs in rows]) for limit in (lower, upper))
         lp = Lp(
@@ -77,21 +79,29 @@ class CapacityTree:
             low=low.copy(),
             high=high.copy(),
             scale=np.array([1 / math.sqrt(coefs @ coefs) for _, coefs in rows]),
+            sketch=np.zeros((n, m), np.float32),
             seen=np.zeros(m, np.int64),
             slot=np.full(m, -1, np.int32),
             shelved=np.zeros(SHELF, np.int32),
             shelf=np.zeros((n, SHELF)),
+            lines=np.zeros((SHELF, n)),
             shelf_low=np.zeros(SHELF),
             shelf_high=np.zeros(SHELF),
             values=np.zeros(SHELF),
-            tally=np.zeros(simplex.N_TALLIES, np.int64),
-            alpha=np.zeros(n),
-            worst=np.zeros(n + 64),
-            worst_rows=np.zeros(64, np.int32),
+            tally=np.zeros(N_TALLIES, np.int64),
+            on_columns=np.zeros(n),
+            on_rows=np.zeros(n + 1),
+            rough=np.zeros(m, np.float32),
+            worst=np.zeros(PROMOTED),
+            worst_rows=np.zeros(n + PROMOTED, np.int32),
         )
         lp.tally[ROWS] = m
-        whole = np.append(np.flatnonzero(space.whole[self._free]), np.arange(n, m)).astype(np.int32)
-        return lp, Forms(whole, low, high, np.zeros((2, m)), np.zeros((2, m)), np.zeros(m), np.zeros(m))
+        row = np.repeat(np.arange(m), np.diff(lp.first))
+        lp.sketch[lp.column, row] = lp.coef * lp.scale[row]
+        whole, last = space.whole[self._free], summed & ~alone
+        order = np.concatenate([np.flatnonzero(whole & ~last), np.arange(n, m), np.flatnonzero(whole & last)])
+        n_first = len(order) - int((whole & last).sum())
+        return lp, Forms(order.astype(np.int32), n_first, low, high, *np.zeros((2, 2, m)), *np.zeros((2, m)))
 
     @property
     def work(self) -> int:
@@ -128,7 +138,7 @@ class CapacityTree:
             branching.push(self._nodes, self._current)
         self._current = -1
         if (size := len(self._nodes.bound)) < 2 * self._nodes.tally[NODES] + 8 and size < _MOST_NODES:
-            self._nodes = Nodes._make([*(longer(array, 4 * size) for array in self._nodes[:-1]), self._nodes.tally])
+            self._nodes = Nodes._make([*(longer(array, 4 * size) for array in self._nodes[:-2]), *self._nodes[-2:]])
         elif self._nodes.tally[NODES] + 4 > size:
             return None
         how = branching.explore(self._lp, self._basis, self._spare, self._nodes, self._forms, limit, plunge, int(work))
@@ -151,8 +161,10 @@ class CapacityTree:
         first = rows.matrix.indptr
         most_rows, most_entries = m + len(rows.need) - self._loaded, int(lp.first[m]) + first[-1] - first[self._loaded]
         if most_rows >= len(lp.low):
-            names = "first", "low", "high", "scale", "seen", "slot"
-            lp = lp._replace(**{name: longer(getattr(lp, name), 2 * most_rows + 2) for name in names})
+            names = "first", "low", "high", "scale", "seen", "slot", "rough"
+            sketch = np.zeros((len(lp.cost), size := most_rows * 3 // 2 + 2), np.float32)
+            sketch[:, :m] = lp.sketch[:, :m]
+            lp = lp._replace(sketch=sketch, **{name: longer(getattr(lp, name), size) for name in names})
         if most_entries > len(lp.coef):
             lp = lp._replace(column=longer(lp.column, 2 * most_entries), coef=longer(lp.coef, 2 * most_entries))
         wanted = self._loaded + np.flatnonzero(rows.proven[self._loaded :] | (not self._proven_only))
@@ -190,8 +202,10 @@ def _append(
             lp.first[i + 1], lp.low[i], lp.high[i], lp.scale[i] = end, left, np.inf, 1 / np.sqrt(square + 1e-12)
             lp.tally[ROWS] += 1
             lp.slot[i] = -1
+            for at in range(lp.first[i], end):
+                lp.sketch[lp.column[at], i] = lp.coef[at] * lp.scale[i]
             if near:
-                simplex.shelve(lp, i)
+                shelve(lp, i)
 
 
 def _grain(cost: Floats, whole: Bools) -> float:
