@@ -14,7 +14,7 @@ from survplan.graph.shortest import grow_tree, shortest_tree, trace_lanes
 from survplan.model.arrays import Floats, Ints
 from survplan.model.network import Network
 from survplan.model.network.path_limits import ADDITIVE, PathLimits
-from survplan.solver.kernels import hot_kernel, inlined, inner, wide
+from survplan.solver.kernels import apart, hot_kernel, inlined, inner, wide
 
 _WEIGHT, _RANK, _USE, _SPENT = range(4)
 """A label's weight, the least that it can weigh at the target, the least share of the limits that it can have used
@@ -122,7 +122,7 @@ def limited_path(
     return max(found, least), hops, exact
 
 
-@inner
+@apart
 def guided_path(
     graph: Graph,
     gauge: Gauge,

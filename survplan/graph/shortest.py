@@ -4,7 +4,7 @@ import numpy as np
 
 from survplan.graph.arcs import Graph
 from survplan.model.arrays import Floats, Ints
-from survplan.solver.kernels import hot_kernel, kernel, wide
+from survplan.solver.kernels import apart, hot_kernel, kernel, wide
 
 
 @kernel
@@ -17,7 +17,7 @@ def shortest_tree(graph: Graph, weight: Floats, source: int, target: int, distan
     grow_tree(graph, weight, wide(source), wide(target), distance, via, np.empty(len(distance), np.int32))
 
 
-@hot_kernel
+@apart
 def grow_tree(
     graph: Graph, weight: Floats, source: int, target: int, distance: Floats, via: Ints, frontier: Ints
 ) -> None:

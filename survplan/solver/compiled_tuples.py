@@ -30,12 +30,20 @@ def _stored_at(builder: Any, address: Any) -> Any:
 
 
 class FieldReader(ir.IRBuilder):
-    """Reads a field from its tuple's home, at the place where it is used."""
+    """Reads a field from its tuple's home, at the place where it is used, or from where it was put in."""
 
     def extract_value(self, agg: Any, idx: Any, name: str = "") -> Any:
+        while isinstance(agg, ir.InsertValue) and isinstance(idx, int) and len(agg.indices) == 1:
+            if agg.indices[0] == idx:
+                return agg.value
+            agg = agg.aggregate
         if not (hasattr(agg, "home") and isinstance(idx, int)):
             return super().extract_value(agg, idx, name)
         return _stored_at(self, cgutils.gep_inbounds(self, agg.home, 0, idx))
+
+
+class _Attributes(ir.values.ArgumentAttributes):
+    _known = ir.values.ArgumentAttributes._known | {"readonly": False}
 
 
 class _ByAddress:
@@ -51,8 +59,7 @@ class _ByAddress:
 
     def from_argument(self, builder: Any, address: Any) -> Any:
         if isinstance(address, ir.Argument):  # So reads of its fields may move out of loops.
-            address.add_attribute("noalias")
-            address.add_attribute("captures(none)")
+            address.attributes = _Attributes(("noalias", "readonly", "captures(none)"))
             address.attributes.dereferenceable = _bytes_of(self)
         return _stored_at(builder, address)
 

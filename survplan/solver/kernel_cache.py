@@ -24,6 +24,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
 from numba.misc.appdirs import user_cache_dir
@@ -40,9 +41,7 @@ ON_ADDING: list[Callable[[str], None]] = []
 _FOLDER, _ENDING = "survplan-kernels", ".kernel"
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 """Their versions stand for their content."""
-_COMPILER = [
-    file_hash(Path(__file__).with_name(name)) for name in ("compiler.py", "compiled_code.py", "compiled_tuples.py")
-]
+_COMPILER = [file_hash(path) for path in sorted(Path(__file__).parent.glob("compile*.py"))]
 """These decide the machine code as much as numba does."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -60,7 +59,7 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """None if it is still to compile."""
-        context.refresh()
+        rtsys.initialize(context)  # All that machine code needs of numba's ``refresh``.
         name = self._name(signature, context.codegen())
         for folder in self._folders:
             if (parts := _read(folder / name)) is not None:

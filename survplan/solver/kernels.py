@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 from numba.core.registry import CPUDispatcher
+from numba.core.sigutils import normalize_signature
 
 from survplan.runtime.clock import PAUSES
 from survplan.runtime.progress import notice
-from survplan.solver.compiler import KernelCompiler
+from survplan.solver.compiled_calls import Apart
+from survplan.solver.compiler import CompactCompiler, KernelCompiler
 from survplan.solver.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,9 +39,23 @@ def hot_kernel(function: Function) -> Function:
     return _compiled(function, **_HOT)
 
 
+def compact(function: Function) -> Function:
+    """A hot kernel whose loops, and those of its parts, gain nothing by being unrolled. It compiles faster."""
+    return _compiled(function, _CompactKernel, **_HOT)
+
+
 def inner(function: Function) -> Function:
     """A hot kernel that only other kernels call."""
     return _compiled(function, **_HOT)
+
+
+def apart(function: Function) -> Function:
+    """A hot kernel that its callers do not take in: it is compiled once for all, and only if a call is reached.
+
+    It suits code that few problems use, or that is large and has several callers. It must be a module's own function,
+    and be annotated to return None, a number or a tuple of numbers.
+    """
+    return _compiled(function, _KernelApart, **_HOT)
 
 
 def merged(function: Function) -> Function:
@@ -51,26 +68,45 @@ def inlined(function: Function) -> Function:
     return _compiled(function, **_HOT, forceinline=True)
 
 
-def _compiled(function: Function, **more: Any) -> Function:
-    if numba.config.DISABLE_JIT:
-        return function
-    # Left unsaid, ``forceinline`` is taken from the caller, and all that lies below it becomes one huge function.
-    options = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinline": False, **more}
-    return cast(Function, _Kernel(function, {**options, "no_cfunc_wrapper": True}))
-
-
 class _Kernel(CPUDispatcher):
     """Python calls the cached machine code. Other kernels see only a part, which they take into their own code."""
 
+    compiler = KernelCompiler
+
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._part = CPUDispatcher(function, {}, {**options, "no_cpython_wrapper": True}, KernelCompiler)
-        super().__init__(function, {}, options, KernelCompiler)
+        super().__init__(function, {}, options, self.compiler)
         with suppress(OSError):
             self._cache = KernelCache(self)
 
     @property
     def _numba_type_(self) -> Any:
         return self._part._numba_type_
+
+
+class _CompactKernel(_Kernel):
+    compiler = CompactCompiler
+
+
+class _KernelApart(_Kernel):
+    """Other kernels call the same machine code as Python does."""
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return Apart(self.py_func)
+
+    def compile(self, signature: Any) -> Any:
+        return super().compile(
+            numba.core.typing.signature(self._numba_type_.returns, *normalize_signature(signature)[0])
+        )
+
+
+def _compiled(function: Function, kind: type[_Kernel] = _Kernel, **more: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    # Left unsaid, ``forceinline`` is taken from the caller, and all that lies below it becomes one huge function.
+    options = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinline": False, **more}
+    return cast(Function, kind(function, {**options, "no_cfunc_wrapper": True}))
 
 
 class _ClockStopper(event.Listener):

@@ -69,7 +69,7 @@ from survplan.planning.routers.pinned import pricing
 from survplan.graph.rerouting import most_flow
 from survplan.runs.rehearsal import rehearse
 rehearse(True)
-later = branching.explore, partition_search.walk_all, rounding.deepest_rows, most_flow._solve_from
+later = branching.explore, partition_search.walk_all, rounding._find_deepest, most_flow._solve_from
 print(*(len(kernel.signatures) for kernel in (*later, pricing._price_works)))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, env=os.environ | {"PYTHONPATH": str(ROOT)})

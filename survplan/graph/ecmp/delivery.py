@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.graph.arcs import Graph
-from survplan.graph.ecmp.forwarding import NextHops, Routers, converge, farthest, mark_stale
+from survplan.graph.ecmp.forwarding import NextHops, Routers, Scratch, converge, empty_tables, farthest, mark_stale
 from survplan.graph.limited_kernel import keeps_limits
 from survplan.graph.rerouting.allowed import AllowedPaths, is_allowed
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.model.design import TOLERANCE
-from survplan.solver.kernels import inner, kernel, wide
+from survplan.solver.kernels import apart, compact, inner, kernel, wide
 
 MOST_STEPS = 100_000
 """In the walk over one demand's equal-cost paths, of which some break its limits. Those not reached count as lost."""
@@ -39,22 +39,35 @@ class Offered(NamedTuple):
     crossed: Bools
 
 
-@kernel
-def offer(routers: Routers, tables: NextHops, streams: Streams, offered: Offered) -> None:
-    """Fill ``offered``, which starts at 0."""
-    held, users = np.empty(len(routers.transit)), offered.users
+class Rerouted(NamedTuple):
+    """One state: which tables are ``stale``, those ``tables`` as they now are, and its ``load`` and ``users``."""
+
+    stale: Bools
+    tables: NextHops
+    load: Floats
+    users: Ints
+
+
+def rerouted_for(routers: Routers, offered: Offered) -> Rerouted:
+    stale = np.empty(len(routers.target), np.bool_)
+    return Rerouted(stale, empty_tables(routers), np.empty_like(offered.load), np.empty_like(offered.users))
+
+
+@compact
+def offer(routers: Routers, tables: NextHops, streams: Streams, offered: Offered, own: Ints, scratch: Scratch) -> None:
+    """Fill ``offered``, which starts at 0. So does ``own``, which is working space with an entry per link."""
     for s in range(len(streams.table)):
-        before = users.copy()
-        _send(routers.graph, tables, streams, wide(s), wide(1), held, offered.load, users)
-        for e in range(len(users)):
-            offered.crossed[e, streams.table[s]] |= users[e] != before[e]
+        _send(routers.graph, tables, streams, wide(s), wide(1), scratch.held, offered.load, own)
+        for e in range(len(own)):
+            offered.crossed[e, streams.table[s]] |= own[e] > 0
+            offered.users[e], own[e] = offered.users[e] + own[e], 0
 
 
-@kernel
+@compact
 def deliver(
     routers: Routers,
     normal: NextHops,
-    now: NextHops,
+    now: Rerouted,
     streams: Streams,
     offered: Offered,
     capacity: Floats,
@@ -62,36 +75,40 @@ def deliver(
     dead: Bools,
     shares: Floats,
     used: Bools,
+    scratch: Scratch,
 ) -> None:
-    """For each row of ``dead``: the demands' ``shares``, from 0, and the links ``used``. ``now`` is scratch."""
-    held, stale = np.empty(len(routers.transit)), np.empty(len(routers.target), np.bool_)
+    """For each row of ``dead``: the demands' ``shares``, from 0, and the links ``used``. ``now`` is scratch too."""
     for b in range(len(dead)):
-        passing, users = reroute(routers, normal, now, streams, offered, dead[b], stale)
-        for e in range(len(users)):
-            used[b, e] = users[e] > 0
-        _serve_in_order(capacity, passing)
+        reroute(routers, normal, now, streams, offered, dead[b], scratch)
+        for e in range(len(now.users)):
+            used[b, e] = now.users[e] > 0
+        _serve_in_order(capacity, now.load)
         for s in range(len(streams.table)):
             d, members = streams.table[s], streams.members[streams.first[s] : streams.first[s + 1]]
-            tables, t, passes = now if stale[d] else normal, wide(routers.target[d]), passing[streams.rank[s]]
-            arcs, split = tables.arcs[d, : tables.size[d]], tables.split[d]
-            _arrive(routers.graph, arcs, split, t, passes, members, streams.source, held, shares[b])
+            tables, t = now.tables if now.stale[d] else normal, wide(routers.target[d])
+            arcs, split, passes = tables.arcs[d, : tables.size[d]], tables.split[d], now.load[streams.rank[s]]
+            _arrive(routers.graph, arcs, split, t, passes, members, streams.source, scratch.held, shares[b])
             if allowed is not None:
                 _keep_limits(allowed, arcs, split, t, passes, members, shares[b])
 
 
-@kernel
+@apart
 def reroute(
-    routers: Routers, normal: NextHops, now: NextHops, streams: Streams, offered: Offered, dead: Bools, stale: Bools
-) -> tuple[Floats, Ints]:
-    """The ``load`` and ``users`` of ``Offered`` in one state. The tables that it makes ``stale`` go into ``now``."""
+    routers: Routers, normal: NextHops, now: Rerouted, streams: Streams, offered: Offered, dead: Bools, scratch: Scratch
+) -> None:
+    """Fill ``now`` for the state in which these links are ``dead``."""
+    stale, tables, load, users = now
     mark_stale(offered.crossed, dead, stale)
-    converge(routers, normal, stale, dead, now)
-    held, load, users = np.empty(len(routers.transit)), offered.load.copy(), offered.users.copy()
+    converge(routers, normal, stale, dead, tables, scratch)
+    for rank in range(len(load)):
+        for lane in range(load.shape[1]):
+            load[rank, lane] = offered.load[rank, lane]
+    for e in range(len(users)):
+        users[e] = offered.users[e]
     for s in range(len(streams.table)):
         if stale[streams.table[s]]:
-            _send(routers.graph, normal, streams, wide(s), wide(-1), held, load, users)
-            _send(routers.graph, now, streams, wide(s), wide(1), held, load, users)
-    return load, users
+            _send(routers.graph, normal, streams, wide(s), wide(-1), scratch.held, load, users)
+            _send(routers.graph, tables, streams, wide(s), wide(1), scratch.held, load, users)
 
 
 @inner

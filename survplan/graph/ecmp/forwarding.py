@@ -6,7 +6,7 @@ import numpy as np
 
 from survplan.graph.arcs import Graph
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.solver.kernels import inner, kernel, wide
+from survplan.solver.kernels import apart, inner, wide
 
 
 class Routers(NamedTuple):
@@ -37,33 +37,37 @@ def empty_tables(routers: Routers) -> NextHops:
     return NextHops(np.empty(shape, np.int32), np.empty(shape), np.zeros(shape[0], np.int32))
 
 
-@kernel
-def converge(routers: Routers, before: NextHops, stale: Bools, dead: Bools, after: NextHops) -> None:
+class Scratch(NamedTuple):
+    """Working space of one thread, with an entry per node."""
+
+    distance: Floats
+    reach: Floats
+    held: Floats
+    kept: Ints
+    frontier: Ints
+
+
+def scratch_for(routers: Routers) -> Scratch:
+    n = len(routers.transit)
+    return Scratch(np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int32), np.empty(n, np.int32))
+
+
+@apart
+def converge(routers: Routers, before: NextHops, stale: Bools, dead: Bools, after: NextHops, scratch: Scratch) -> None:
     """Write the ``stale`` tables into ``after``, as they are once the ``dead`` links are gone.
 
     Only the nodes that lose all their next hops of ``before`` are searched for. From empty tables, that is every node.
     """
-    n = len(routers.transit)
-    distance, reach, kept, frontier = np.empty(n), np.empty(n), np.empty(n, np.int32), np.empty(n, np.int32)
     for d in range(len(stale)):
         if stale[d]:
-            _repair(routers, before, wide(d), dead, after, distance, reach, kept, frontier)
+            _repair(routers, before, wide(d), dead, after, scratch)
 
 
 @inner
-def _repair(
-    routers: Routers,
-    before: NextHops,
-    d: int,
-    dead: Bools,
-    after: NextHops,
-    distance: Floats,
-    reach: Floats,
-    kept: Ints,
-    frontier: Ints,
-) -> None:
+def _repair(routers: Routers, before: NextHops, d: int, dead: Bools, after: NextHops, scratch: Scratch) -> None:
     """``distance`` is final or infinite, and ``reach`` is the best so far of a node on the ``frontier``."""
     graph, metric, t = routers.graph, routers.metric, routers.target[d]
+    distance, reach, _, kept, frontier = scratch
     for v in range(len(distance)):
         distance[v] = reach[v] = np.inf
     distance[t] = 0.0

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from survplan.graph.arcs import graph_of
-from survplan.graph.ecmp.delivery import Offered, Streams, deliver, offer, reroute
-from survplan.graph.ecmp.forwarding import NextHops, Routers, converge, empty_tables
+from survplan.graph.ecmp.delivery import Offered, Streams, deliver, offer, reroute, rerouted_for
+from survplan.graph.ecmp.forwarding import NextHops, Routers, converge, empty_tables, scratch_for
 from survplan.graph.ecmp.walks import SharedPaths, list_paths, longest_totals
 from survplan.graph.rerouting.allowed import AllowedPaths
 from survplan.model.arrays import Bools, Floats, Indices, Ints
@@ -33,10 +33,11 @@ class Ecmp:
         self._routers = routers = self._routers_for(metrics, targets.astype(np.int32))
         self._streams = self._streams_by(np.zeros(len(demands), np.int32) if ranks is None else ranks)
         self._normal, n_links = empty_tables(routers), len(network.links)
-        converge(routers, empty_tables(routers), np.ones(len(targets), np.bool_), self.no_failure, self._normal)
+        every, scratch = np.ones(len(targets), np.bool_), scratch_for(routers)
+        converge(routers, empty_tables(routers), every, self.no_failure, self._normal, scratch)
         load = np.zeros((self._streams.rank.max(initial=0) + 1, graph.n_lanes))
         self._offered = Offered(load, np.zeros(n_links, np.int32), np.zeros((n_links, len(targets)), np.bool_))
-        offer(routers, self._normal, self._streams, self._offered)
+        offer(routers, self._normal, self._streams, self._offered, np.zeros(n_links, np.int32), scratch)
 
     @property
     def no_failure(self) -> Bools:
@@ -46,24 +47,26 @@ class Ecmp:
     def delivered(self, dead: Bools, capacity: Floats, allowed: AllowedPaths | None = None) -> tuple[Floats, Bools]:
         """``[b, k]``: the share that arrives, over lanes of this capacity. ``[b, link]``: whether it is offered any."""
         shares, used = np.zeros((len(dead), len(self.demands))), np.zeros(dead.shape, np.bool_)
-        tables, traffic = (self._normal, empty_tables(self._routers)), (self._streams, self._offered)
-        deliver(self._routers, *tables, *traffic, capacity, allowed, np.ascontiguousarray(dead), shares, used)
+        now, scratch = rerouted_for(self._routers, self._offered), scratch_for(self._routers)
+        traffic, dead = (self._streams, self._offered), np.ascontiguousarray(dead)
+        deliver(self._routers, self._normal, now, *traffic, capacity, allowed, dead, shares, used, scratch)
         return shares, used
 
     def loads(self, dead: Bools) -> Floats:
         """``[b, lane]``: the load that is offered, whatever the capacity."""
-        tables, stale = (self._normal, empty_tables(self._routers)), np.empty(len(self._routers.target), np.bool_)
+        now, scratch = rerouted_for(self._routers, self._offered), scratch_for(self._routers)
         found = np.zeros((len(dead), self.graph.n_lanes))
         for row, state in zip(found, np.ascontiguousarray(dead), strict=True):
-            load, users = reroute(self._routers, *tables, self._streams, self._offered, state, stale)
-            row[:] = load.sum(axis=0).clip(0) * (users > 0)[self.graph.lane_link]
+            reroute(self._routers, self._normal, now, self._streams, self._offered, state, scratch)
+            row[:] = now.load.sum(axis=0).clip(0) * (now.users > 0)[self.graph.lane_link]
         return found
 
     def longest(self, dead: Bools, amounts: Floats) -> Floats:
         """``[b, i, k]``: the most that ``amounts[i, link]`` sum to on any path of the demand; -1 if it has none."""
         totals, adds = np.empty((len(dead), len(amounts), len(self.demands))), amounts[:, self.graph.lane_link].copy()
         tables, dead = (self._normal, empty_tables(self._routers)), np.ascontiguousarray(dead)
-        longest_totals(self._routers, *tables, self._streams, self._offered.crossed, adds, dead, totals)
+        crossed, scratch = self._offered.crossed, scratch_for(self._routers)
+        longest_totals(self._routers, *tables, self._streams, crossed, adds, dead, totals, scratch)
         return totals
 
     def paths(self, dead: Bools, demands: Indices | None = None) -> SharedPaths:
@@ -103,7 +106,7 @@ class Ecmp:
             return self._normal
         tables, stale = empty_tables(self._routers), np.zeros(len(self._routers.target), np.bool_)
         stale[wanted] = True
-        converge(self._routers, self._normal, stale, np.ascontiguousarray(dead), tables)
+        converge(self._routers, self._normal, stale, np.ascontiguousarray(dead), tables, scratch_for(self._routers))
         return tables
 
     def _routers_for(self, metrics: Metrics, targets: Ints) -> Routers:

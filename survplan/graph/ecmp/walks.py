@@ -6,7 +6,7 @@ import numpy as np
 
 from survplan.graph.arcs import Graph
 from survplan.graph.ecmp.delivery import Streams
-from survplan.graph.ecmp.forwarding import NextHops, Routers, converge, farthest, mark_stale
+from survplan.graph.ecmp.forwarding import NextHops, Routers, Scratch, converge, farthest, mark_stale
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.solver.kernels import inner, kernel, wide
 
@@ -34,12 +34,13 @@ def longest_totals(
     adds: Floats,
     dead: Bools,
     totals: Floats,
+    scratch: Scratch,
 ) -> None:
     """``totals[b, i, k]``: the most that ``adds[i]`` sums to on a path of demand k in state b; -1 if it has none."""
     total, stale = np.empty(len(routers.transit)), np.empty(len(routers.target), np.bool_)
     for b in range(len(dead)):
         mark_stale(crossed, dead[b], stale)
-        converge(routers, normal, stale, dead[b], now)
+        converge(routers, normal, stale, dead[b], now, scratch)
         for s in range(len(streams.table)):
             d = streams.table[s]
             tables = now if stale[d] else normal

@@ -17,10 +17,10 @@ from survplan.graph.rerouting.allowed import AllowedPaths, SearchSpace, is_allow
 from survplan.graph.rerouting.highs_flow import LEAST_HIGHS_SECONDS, compact_lp, path_lp
 from survplan.graph.rerouting.pieces import Pieces
 from survplan.graph.rerouting.simplex_basis import PathBasis, enter, new_basis, worth
-from survplan.graph.shortest import shortest_tree, trace_lanes
+from survplan.graph.shortest import grow_tree, trace_lanes
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.runtime.clock import Deadline
-from survplan.solver.kernels import hot_kernel, kernel, wide
+from survplan.solver.kernels import compact, hot_kernel, wide
 
 GAIN = 1e-11
 """The least reduced profit worth a pivot."""
@@ -40,6 +40,7 @@ class _Scratch(NamedTuple):
     per_node: Ints
     moving: Ints
     via: Ints
+    frontier: Ints
     distance: Floats
     weight: Floats
     visits: Ints
@@ -74,11 +75,11 @@ def most_flow(
     limited = _Limited(allowed, search_space(graph)) if allowed.limited.any() else None
     n_pieces, n_lanes, n = len(pieces.source), graph.n_lanes, graph.n_nodes
     basis = new_basis(n_pieces, n_lanes, max(n, pieces.lanes.shape[1]))
-    active, root, count, moving, via = (
-        np.zeros(size, np.int32) for size in (n_pieces, n_pieces, n, 2 * n_lanes + 1, n)
+    active, root, count, moving, via, frontier = (
+        np.zeros(size, np.int32) for size in (n_pieces, n_pieces, n, 2 * n_lanes + 1, n, n)
     )
     scratch = _Scratch(
-        active, root, count, moving, via, np.zeros(n), np.zeros(n_lanes), np.zeros(1, np.int32), np.zeros(1)
+        active, root, count, moving, via, frontier, np.zeros(n), np.zeros(n_lanes), np.zeros(1, np.int32), np.zeros(1)
     )
     carried, proven = np.zeros(need.shape), np.zeros(len(need), np.bool_)
     used = np.zeros((len(need), graph.lane_link.max() + 1), np.bool_)
@@ -96,7 +97,7 @@ def most_flow(
     return carried, used, prices
 
 
-@kernel
+@compact
 def _solve_from(
     first: int,
     pivots: int,
@@ -231,7 +232,7 @@ def _optimise(
                 if scratch.root[p] != root:
                     root = wide(scratch.root[p])
                     _weigh(basis, room, scratch.weight)
-                    shortest_tree(graph, scratch.weight, root, wide(-1), scratch.distance, scratch.via)
+                    grow_tree(graph, scratch.weight, root, wide(-1), scratch.distance, scratch.via, scratch.frontier)
                 basis.length[candidate] = trace_lanes(
                     graph, scratch.via, pieces.source[p] + pieces.target[p] - root, basis.lanes[candidate]
                 )

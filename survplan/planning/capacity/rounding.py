@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.solver.kernels import hot_kernel, inlined, kernel, wide
+from survplan.solver.kernels import compact, hot_kernel, inlined, wide
 
 KEPT = 2
 """Rows per partition."""
@@ -45,6 +45,15 @@ class Found(NamedTuple):
     coefs: Floats
     need: Floats
     depth: Floats
+
+
+class _Scratch(NamedTuple):
+    link: Ints
+    x: Floats
+    ends: Ints
+    hits: Ints
+    states: Ints
+    rows: Floats
 
 
 class _Local(NamedTuple):
@@ -228,7 +237,6 @@ def _gather(frame: Frame, local: _Local, crosses: Bools, point: Floats, varies: 
         local.x[j] = point[local.columns[j]]
 
 
-@kernel
 def deepest_rows(frame: Frame, crossing: Bools, needs: Floats, point: Floats, capacity: Floats, found: Found) -> None:
     """For each p: in state s, the living links of ``crossing[p]`` have a capacity of at least ``needs[0, p, s]``.
 
@@ -238,6 +246,14 @@ def deepest_rows(frame: Frame, crossing: Bools, needs: Floats, point: Floats, ca
     link, x, ends = np.empty(n_columns, np.int32), np.empty(n_columns), np.empty(3, np.int32)
     hits, states = np.empty(n_states + len(capacity), np.int32), np.empty(n_states + 1, np.int32)
     rows = np.empty((4, n_columns))
+    _find_deepest(frame, crossing, needs, point, capacity, found, _Scratch(link, x, ends, hits, states, rows))
+
+
+@compact
+def _find_deepest(
+    frame: Frame, crossing: Bools, needs: Floats, point: Floats, capacity: Floats, found: Found, scratch: _Scratch
+) -> None:
+    link, x, ends, hits, states, rows = scratch
     for p in range(len(crossing)):
         local = _Local(found.columns[p], link, x, ends, found.coefs[p], found.need[p], found.depth[p])
         _gather(frame, local, crossing[p], point, len(needs) > 1)

@@ -7,7 +7,7 @@ from survplan.evaluation.liew_lu.terms import working_terms
 from survplan.evaluation.liew_lu.traffic import DesignTraffic
 from survplan.graph.arcs import Graph
 from survplan.model.arrays import Bools, Floats, Ints
-from survplan.solver.kernels import kernel
+from survplan.solver.kernels import hot_kernel
 
 
 class Connectivity(Policy):
@@ -36,19 +36,21 @@ class Connectivity(Policy):
     def answer(self, dead: Bools, enough: float) -> Answer:
         traffic = self.traffic
         shares, used = np.ones((len(dead), len(traffic.source))), np.zeros(dead.shape, np.int32)
-        _search(traffic.graph, self._directed, traffic.source, traffic.target, dead, shares, used)
+        scratch = np.empty((2, traffic.graph.n_nodes), np.int32)
+        _search(traffic.graph, self._directed, traffic.source, traffic.target, dead, shares, used, scratch)
         if self._both_ways:
-            _search(traffic.graph, self._directed, traffic.target, traffic.source, dead, shares, used)
+            _search(traffic.graph, self._directed, traffic.target, traffic.source, dead, shares, used, scratch)
         return Answer(shares, used)
 
 
-@kernel
-def _search(graph: Graph, directed: bool, source: Ints, target: Ints, dead: Bools, shares: Floats, used: Ints) -> None:
+@hot_kernel
+def _search(
+    graph: Graph, directed: bool, source: Ints, target: Ints, dead: Bools, shares: Floats, used: Ints, scratch: Ints
+) -> None:
     """Breadth first, once per component, or on a directed graph once per run of demands from one source."""
-    n = len(graph.first) - 1
-    mark, queue = np.empty(n, np.int32), np.empty(n, np.int32)
+    mark, queue = scratch[0], scratch[1]
     for b in range(len(dead)):
-        for v in range(n):
+        for v in range(len(mark)):
             mark[v] = -1
         rank = 0
         for k in range(len(source)):

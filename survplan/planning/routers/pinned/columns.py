@@ -13,7 +13,7 @@ from survplan.planning.statement.goal_rows import Charges, S
 from survplan.planning.statement.limits import Paths
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import Commodities
-from survplan.solver.kernels import hot_kernel, inlined, wide
+from survplan.solver.kernels import compact, hot_kernel, inlined, wide
 
 
 class _Books(NamedTuple):
@@ -194,7 +194,7 @@ def _list_claims(traffic: Commodities, width: int, old: Routes, books: _Books, n
     return True
 
 
-@hot_kernel
+@compact
 def _list_works(
     traffic: Commodities, width: int, old: Routes, picks: Picks, keep: int, books: _Books, new: Routes
 ) -> bool:

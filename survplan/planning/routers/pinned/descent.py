@@ -18,7 +18,7 @@ from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.routers.pinned.flows import BACKUP, Extras, Flows, Routes
 from survplan.planning.statement.layout import Layout, RowGrid
 from survplan.planning.statement.statement import Statement
-from survplan.solver.kernels import hot_kernel, inlined, inner, wide
+from survplan.solver.kernels import compact, inlined, inner, wide
 
 SINGLE = -1.0
 """The grain of a commodity that may not split at all. Other grains are a routing unit, or 0 for any split."""
@@ -109,7 +109,7 @@ def activity_of(layout: Layout, flows: Flows) -> Floats:
     return activity
 
 
-@hot_kernel
+@compact
 def _add_activity(flows: Routes, extras: Extras, grid: RowGrid, activity: Floats) -> None:
     for w in range(len(flows.work_flow)):
         if flows.work_flow[w] > 0:
@@ -335,7 +335,7 @@ def _slide_limit(rows: Floats, slope: float, down: float, up: float, levels: Flo
     return change
 
 
-@hot_kernel
+@compact
 def _descend(
     flows: Routes,
     extras: Extras,

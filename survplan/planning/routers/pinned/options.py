@@ -23,7 +23,7 @@ from survplan.planning.statement.goal_rows import Charges, P, S
 from survplan.planning.statement.layout import RowGrid
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import DEDICATED, Commodities
-from survplan.solver.kernels import hot_kernel, inlined, inner, wide
+from survplan.solver.kernels import apart, compact, inlined, inner, wide
 
 
 class Options(NamedTuple):
@@ -168,7 +168,7 @@ def _copy_options(menu: Menu, old: Routes, was: int, new: Options, j: int, s: in
     return fits, least, lost
 
 
-@inner
+@apart
 def _add_staying(menu: Menu, routes: Routes, new: Options, k: int, j: int, states: Ints) -> bool:
     """In a state that has just freed the commodity, the works that it does not hit go on as they were."""
     fits = True
@@ -199,7 +199,7 @@ def _add_end_to_end(menu: Menu, new: Options, k: int, j: int, states: Ints, back
     return _add_draft(new, menu.charges, k, j, PATH + wide(backup), n, states, P + wide(dedicated), 0.0)
 
 
-@inner
+@apart
 def _add_local(menu: Menu, new: Options, k: int, j: int, switched: bool, path: Ints, states: Ints) -> bool:
     """The cheapest way round the gaps, and the cheapest that is dedicated."""
     traffic, grid, prices, s, fits = menu.traffic, menu.grid, menu.gap_price, wide(states[0]), True
@@ -231,7 +231,7 @@ def _share_out(new: Routes, j: int, flow: float) -> None:
         new.option_flow[o] = new.option_flow[o] * (flow / total) if total > 0 else flow * (o == new.option_first[j])
 
 
-@hot_kernel
+@compact
 def fill_groups(menu: Menu, old: Routes, was: Ints, flow: Floats, routes: Routes, new: Options) -> bool:
     """List the options of each group j: the old group ``was[j]``, or a new one for -1. False when out of room."""
     traffic, listing = menu.traffic, menu.finder.listing

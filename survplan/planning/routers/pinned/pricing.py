@@ -32,7 +32,7 @@ from survplan.planning.statement.limits import KM
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import SHARED, Commodities
 from survplan.runtime.clock import Deadline
-from survplan.solver.kernels import hot_kernel, inner, truth, wide
+from survplan.solver.kernels import compact, inner, truth, wide
 
 _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 500_000
 _MOST_STEPS = 2_000_000
@@ -60,7 +60,7 @@ def _prices_to(backwards: Graph, prices: Prices, finder: Finder, target: int, re
                 to_go[v, a] = finder.distance[v]
 
 
-@hot_kernel
+@compact
 def _tabulate(backwards: Graph, prices: Prices, finder: Finder, between: Singles) -> None:
     for v in range(len(between)):
         _prices_to(backwards, prices, finder, v, truth(False), between[v])
@@ -173,7 +173,7 @@ def _guess(at: Setting, flows: Routes, k: int, backed: bool, root: float, given:
     return root
 
 
-@hot_kernel
+@compact
 def _price_works(
     at: Setting, flows: Routes, order: Ints, start: int, each: int, steps: int, doubt: float, given: Floats
 ) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from survplan.planning.routers.pinned.flows import ints
 from survplan.planning.statement.limits import LimitArrays
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import DEDICATED, Commodities
-from survplan.solver.kernels import hot_kernel, inlined, inner, truth, wide
+from survplan.solver.kernels import apart, hot_kernel, inlined, inner, truth, wide
 
 
 class Finder(NamedTuple):
@@ -80,7 +80,7 @@ def cheapest_way(
     return finder.distance[target], trace_lanes(graph, finder.via, target, lanes)
 
 
-@inner
+@apart
 def way_within(
     graph: Graph,
     limits: LimitArrays,

@@ -8,10 +8,10 @@ from survplan.planning.routers.pinned.searches import Finder, failure_rule
 from survplan.planning.statement.gaps import Copies
 from survplan.planning.statement.limits import HOPS
 from survplan.planning.statement.traffic import Commodities
-from survplan.solver.kernels import inlined, inner, wide
+from survplan.solver.kernels import apart, inlined, inner, wide
 
 
-@inner
+@apart
 def cheapest_copies(
     traffic: Commodities,
     copies: Copies,

@@ -20,7 +20,7 @@ from survplan.planning.routers.pinned.searches import Finder, cheapest_way, fail
 from survplan.planning.routers.pinned.splices import cheapest_copies
 from survplan.planning.statement.gaps import SPARE, Copies, GapIndex
 from survplan.planning.statement.traffic import SHARED, Commodities
-from survplan.solver.kernels import inlined, inner, wide
+from survplan.solver.kernels import apart, inlined, inner, wide
 
 SAME = 1 - 1e-9
 """Times a price: what another must be under to count as lower."""
@@ -113,7 +113,7 @@ def _spliced_price(
     return least
 
 
-@inner
+@apart
 def _local_answer(traffic: Commodities, prices: Prices, bill: Bill, k: int, path: Ints, gaps: Ints, a: int) -> float:
     """ρ for a commodity with local protection, which also pays to hold on to the rest of its path."""
     kept, best, answer = bill.paid[a] if traffic.releases[k] else 0.0, bill.base[a], 0.0
