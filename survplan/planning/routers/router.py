@@ -3,6 +3,7 @@
 Capacities and loads are per link, in solver units, and hold for every matrix and every state.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, Protocol
 
@@ -46,16 +47,15 @@ class Cut:
 class Effort:
     """When a router may stop short of a fit: after ``rounds``, or once a cut proves ``depth`` of the overload's cost.
 
-    With ``prove``, such a cut is first tested over all paths, so that it can enter the bound. A ``long_proof`` is one
-    that the bound depends on, and may take many seconds. With ``guess``, an overload that holds steady is taken as
-    real, and the cut's likely need is an estimate. ``pull`` is the mean price of extra capacity, in mean demands of
-    overload: a low one decides sooner whether flows fit, a high one lowers their cost sooner.
+    With ``prove``, such a cut is first tested over all paths, so that it can enter the bound. With ``guess``, an
+    overload that holds steady is taken as real, and the cut's likely need is an estimate. ``pull`` is the mean price of
+    extra capacity, in mean demands of overload: a low one decides sooner whether flows fit, a high one lowers their
+    cost sooner.
     """
 
     rounds: int
     depth: float = 0.2
     prove: bool = False
-    long_proof: bool = False
     guess: bool = False
     pull: float = 4.0
 
@@ -98,6 +98,35 @@ def verdict_on(owned: Floats, load: Floats, cut: Cut | None) -> Verdict:
     return "short" if cut is not None and cut.rules_out(owned, likely=True) else "unsure"
 
 
+class Relaxation(Protocol):
+    """Flows that may split, and use any capacity at the prices that a buyer sets. Arrays are matrices by links.
+
+    It ``hedges`` if that makes its proofs shorter. ``effort`` is how many rounds its last pricing was worth.
+    """
+
+    hedges: bool
+    effort: float
+
+    @property
+    def capacity(self) -> Floats:
+        """What the flows use."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that a copy takes."""
+
+    def copied(self) -> "Relaxation": ...
+
+    def descend(self, buyer: Callable[[Floats], Floats], hedge: float) -> float:
+        """One round. The share ``hedge`` of each price is charged on the load with no failure, whatever its room.
+
+        A long working path then costs more than it saves by being hit. Returns what the hedge gives away.
+        """
+
+    def cuts(self, deadline: Deadline, *, prove: bool) -> list[Cut]:
+        """One for each matrix, at the last round's prices. The paths that were found join the flows."""
+
+
 class Router(Protocol):
     """One way to route, for one thread. It keeps its flows between calls, so a small change of capacities is cheap.
 
@@ -132,6 +161,10 @@ class Router(Protocol):
 
     def tidy(self, flows: Routing, owned: Floats, deadline: Deadline) -> Fit | None:
         """Flows that fit ``owned``, put on fewer and shorter paths. None where the router has no way to."""
+        return None
+
+    def relaxation(self) -> Relaxation | None:
+        """Starting from the present flows. None where the router has no such LP."""
         return None
 
     def decide(self, owned: Floats, deadline: Deadline, *, exactly: bool = False) -> Fit:

@@ -10,7 +10,7 @@ from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, ZERO_GAP, Plan
 from survplan.planning.capacity.space import RowPool, Space
 from survplan.planning.posing.task import Task
-from survplan.planning.routers.router import Fit, Routing
+from survplan.planning.routers.router import Cut, Fit, Routing
 from survplan.planning.statement.catalogue import SLACK
 from survplan.planning.statement.statement import Statement, statements_of
 from survplan.verifier.verdict import verify_plan
@@ -81,10 +81,13 @@ class BestKnown:
         with self._lock:
             self.bound = max(self.bound, bound)
 
+    def keep(self, cut: Cut) -> None:
+        self.pool.add(self.space.rows_of(cut))
+
     def post(self, fit: Fit, counts: Floats | None = None) -> Incumbent | None:
         """Keep a fit's cut, and return the plan that its flows make, keeping that too if it is the best."""
         if fit.cut is not None:
-            self.pool.add(self.space.rows_of(fit.cut))
+            self.keep(fit.cut)
         plan = self.plan_of(fit, counts)
         if plan is not None and (self.best is None or plan.cost < self.best.cost * (1 - 1e-12)):
             plan = self.with_frequencies(plan)

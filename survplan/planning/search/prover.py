@@ -13,6 +13,7 @@ from survplan.planning.routers.router import Effort
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.root import CUTTING, Root
+from survplan.planning.search.splitting import Splitter
 from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.whole_mip import all_columns, solve_whole
 from survplan.planning.statement.statement import statements_with
@@ -20,7 +21,7 @@ from survplan.runtime.clock import Deadline
 
 _WORK_PER_STEP, _PLUNGE = 3e6, 0.1
 _FIRST_NODES, _MOST_NODES = 2000, 2**30
-_MOST_VISITS = 5
+_MOST_VISITS, _LEAD = 5, 10
 _MANY_LINKS, _SHARE_FOR_REROUTING = 40, 0.25
 _REROUTING = Effort(rounds=15, prove=True, depth=0.9999, pull=10.0)
 _SHARE_FOR_FREE_DETOURS = 0.3
@@ -46,12 +47,22 @@ class Prover:
         yield from takewhile(lambda _: not (timed and clock.expired), islice(branching, _STEPS_BEFORE_THE_WHOLE_MIP))
         yield
         if not self._router.takes_any_path or (columns := all_columns(self._known.task)) is None:
-            yield from branching
+            yield from self._beside_splitting(branching)
             return
         nodes = _FIRST_NODES
         while not solve_whole(self._known, columns, self._deadline, nodes):
             nodes = min(10 * nodes, _MOST_NODES)
             yield
+
+    def _beside_splitting(self, branching: Iterator[None]) -> Iterator[None]:
+        """Share the time with branching on the joint LP, where that raised the bound. The one that leads gets most."""
+        if self._root.joint is not None:
+            splitter = Splitter(self._known, self._root.joint, self._deadline, self._root.separator)
+            jobs, shares = (branching, splitter.work()), TimeShare(2, timed=self._known.timed)
+            while taken := (yield from shares.take(jobs[job := shares.next_of((0, 1))], 1)):
+                leads = int(splitter.promise >= self._tree.bound)
+                shares.charge(job, taken * (1 if job == leads else _LEAD))
+        yield from branching
 
     def _cut_by_rerouting(self) -> Iterator[None]:
         """Among many links that share fibres, no proof over working paths ends. Scheme reroute needs none, and its cuts

@@ -1,5 +1,6 @@
 """Cutting the capacity LP before any branching: partitions, then cuts from the path LP, then Gomory's."""
 
+import math
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -7,22 +8,22 @@ import numpy as np
 from survplan.model.arrays import Floats
 from survplan.planning.capacity.gomory import gomory_rows
 from survplan.planning.capacity.partitions import Separator
-from survplan.planning.routers.router import Effort, Fit
+from survplan.planning.routers.router import Effort
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown
+from survplan.planning.search.joint import JointLp
 from survplan.planning.search.tree import CapacityTree
 from survplan.runtime.clock import Deadline
 
 CUTTING = Effort(rounds=10, prove=True, depth=0.5)
 _PROBING = Effort(rounds=10, depth=0.5)
-_SCOUTING = Effort(rounds=5, depth=0.99, pull=10.0)
-_RELAXING = Effort(rounds=70, prove=True, depth=0.996, pull=10.0, long_proof=True)
-_POLISHING = Effort(rounds=40, prove=True, depth=0.9995, pull=10.0)
-_SCOUTS, _COMPETITIVE = 4, 0.98
-"""The path LP's optimum is not worth proving if, within so many looks, it falls below this share of the point's."""
-_FAR_SHORT, _LEAST_PATIENCE, _MOST_PATIENCE = 0.01, 3, 10
-"""The share of the cost that partitions may miss before the path LP is solved outright. For each such share, one more
-of its cuts may fail to raise the bound."""
+_FAR_SHORT, _PATIENCE = 0.005, 3
+"""The share of the cost that partitions may miss before the joint LP is solved, and how many cuts may fail to raise the
+bound until then."""
+_HEDGES, _FIRST_HEDGE, _SMALL_HEDGE = (0.5, 0.3, 0.2, 0.12, 0.06, 0.0), 1, 0.15
+_FIRST_ROUNDS, _MOST_ROUNDS, _MOST_PROOFS = 4, 16, 12
+_CHEAP_PROOF = 2.5
+"""In rounds. A small hedge gives away little, and is only lowered while proofs take less."""
 
 
 class Root:
@@ -34,6 +35,8 @@ class Root:
         self.tree = CapacityTree(known, rng, proven_only=True)
         self.separator = Separator(known.matrices, known.space, rng)
         self.router = router_for(known.matrices, rng)
+        self.joint: JointLp | None = None
+        """As it was when it last raised the bound."""
 
     def cut(self) -> Iterator[None]:
         """Add rows of every kind, until they stall."""
@@ -86,31 +89,25 @@ class Root:
                 return
 
     def _path_rounds(self, point: Floats | None) -> Iterator[None]:
-        """A cut from the path LP and more partitions, for as long as that pays.
-
-        Once the path LP has much to add, its cuts are sought half-way to capacities that fit. Those are deeper.
-        """
-        known, space, bounds = self._known, self._known.space, list[float]()
-        inside: Floats | None = None
-        patience, relaxed = _LEAST_PATIENCE, False
+        """A cut from the path LP and more partitions, for as long as that pays, or the joint LP if much is missing."""
+        known, space, bounds, tried = self._known, self._known.space, list[float](), False
         while point is not None:
             bounds.append(reached := self._cost(point))
-            if _stalled(bounds, patience, 0.02 * (min(known.cost, 1.1 * reached) - reached)):
+            if _stalled(bounds, _PATIENCE, 0.02 * (min(known.cost, 1.1 * reached) - reached)):
                 return
-            outside = space.catalogue.capacity(point[: space.n_modules])
-            owned = outside if inside is None else (outside + inside) / 2
+            owned = space.catalogue.capacity(point[: space.n_modules])
             fit = self.router.fit(owned, self._deadline, CUTTING if len(bounds) > 1 else _PROBING)
             known.post(fit)
             overlooked = known.pool.add(self.separator.along(fit.cut, point))
             yield
             short = self._linear_cost(fit.wanted - owned, fit.peak) / (reached or 1.0)
+            if not tried and (len(bounds) > 1 or not overlooked) and _FAR_SHORT < short < np.inf:
+                tried = True
+                yield from self._solve_jointly()
+                if self.joint is not None:
+                    return
             cut_off = fit.cut is not None and fit.cut.likely_need > fit.cut.weight @ space.in_use(point)
-            if not relaxed and not overlooked and _FAR_SHORT < short < np.inf:
-                relaxed, inside = True, (yield from self._relax(point))
-                patience = patience if inside is None else int(np.clip(short / _FAR_SHORT, patience, _MOST_PATIENCE))
-            elif inside is not None and not cut_off:
-                inside = _fitting(fit, owned)
-            elif not cut_off and not overlooked:
+            if not cut_off and not overlooked:
                 return
             point = yield from self._partition_rounds(patience=1)
 
@@ -121,26 +118,54 @@ class Root:
             return np.inf
         return float(np.nan_to_num(catalogue.rate, posinf=0.0) @ np.maximum(added, 0.0) + catalogue.routing @ peak)
 
-    def _relax(self, point: Floats) -> Generator[None, None, Floats | None]:
-        """Post the cut of the path LP's optimum, if it comes near the point. Returns capacities that fit.
+    def _solve_jointly(self) -> Iterator[None]:
+        """Prove the joint LP's optimum under ever smaller hedges, for as long as there is time for the proofs."""
+        if (flows := self.router.relaxation()) is None:
+            return
+        joint, level = JointLp(self._known, flows), _FIRST_HEDGE if flows.hedges else len(_HEDGES) - 1
+        yield from self._converge(joint, _FIRST_ROUNDS)
+        while 0 <= level < len(_HEDGES):
+            joint.hedge, before = _HEDGES[level], self._known.bound
+            seconds = yield from self._prove(joint)
+            if self._known.bound > before:
+                self.joint = joint.copied()
+            if seconds is None:
+                if self.joint is not None or level != _FIRST_HEDGE:
+                    return
+                level = -1
+            elif 5 * seconds > self._deadline.remaining * self._share or (
+                seconds and joint.hedge < _SMALL_HEDGE and joint.effort > _CHEAP_PROOF
+            ):
+                return
+            level += 1
 
-        On 50 nodes its proof can take half a minute. Where it was quick and holds the bound, it is made more exact.
-        """
-        known, space, installed = self._known, self._known.space, self._known.catalogue.installed
-        reached = self._linear_cost(space.catalogue.capacity(point[: space.n_modules]) - installed, space.in_use(point))
-        for _ in range(_SCOUTS):
-            known.post(fit := self.router.fit(installed, self._deadline, _SCOUTING))
-            yield
-            if self._linear_cost(fit.wanted - installed, fit.peak) < _COMPETITIVE * reached:
-                return None
-        for effort in (_RELAXING, _POLISHING):
-            deadline = self._deadline.within(self._deadline.remaining * self._share)
-            known.post(fit := self.router.fit(installed, deadline, effort))
-            before, quick = known.bound, deadline.elapsed < deadline.remaining / 5
-            yield from self.solved()
-            if known.bound <= before or not quick:
+    def _converge(self, joint: JointLp, least: int) -> Iterator[None]:
+        """At least so many rounds, and more while the prices are far from proving the flows' cost."""
+        for done in range(1, _MOST_ROUNDS):
+            yield from joint.round(self._deadline)
+            self.add_rows(joint.buyer.point, starts=200, partitions=40, sums=10)
+            if done >= least and (least == 1 or joint.value - joint.likely < 2 * joint.tolerance):
+                return
+
+    def _prove(self, joint: JointLp) -> Generator[None, None, float | None]:
+        """Raise the bound to the joint LP's value. Returns the last proof's seconds, or None if it was given up."""
+        known, seconds, rounds = self._known, 0.0, _FIRST_ROUNDS
+        for _ in range(_MOST_PROOFS):
+            yield from self._converge(joint, rounds)
+            if joint.value < known.bound + joint.tolerance:
                 break
-        return _fitting(fit, installed)
+            deadline = self._deadline.within(self._deadline.remaining * self._share)
+            exact = yield from joint.round(deadline, prove=True)
+            seconds, rounds = deadline.elapsed, math.ceil(min(joint.effort, _MOST_ROUNDS))
+            yield from self.solved()
+            if not exact:
+                return None
+            # A dear proof is better spent under the next hedge.
+            if joint.value < known.bound + joint.tolerance * (1 + 3 * (joint.hedge > _SMALL_HEDGE)) or (
+                2 * seconds > self._deadline.remaining
+            ):
+                break
+        return seconds
 
 
 def cut_alone(known: BestKnown, deadline: Deadline) -> float:
@@ -149,10 +174,6 @@ def cut_alone(known: BestKnown, deadline: Deadline) -> float:
         if deadline.expired:
             break
     return known.bound * known.units.money
-
-
-def _fitting(fit: Fit, owned: Floats) -> Floats | None:
-    return np.maximum(owned, fit.load) if np.isfinite(fit.load).all() else None
 
 
 def _stalled(history: list[float], steps: int, gain: float) -> bool:

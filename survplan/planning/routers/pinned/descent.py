@@ -65,6 +65,12 @@ class Descent:
         self._grain = np.zeros(len(statement.members)) if grain is None else grain
         self.multiplier = self.excess = np.zeros(statement.layout.n_rows)
 
+    def refresh(self, flows: Flows, elastic: Elastic | None) -> None:
+        """Compute the ``excess`` afresh."""
+        layout, lanes = self._statement.layout, self._statement.layout.grid.goal_row
+        self.excess = activity_of(layout, flows) - layout.limits + self.multiplier
+        self.excess[:lanes] -= elastic.capacity.repeat(lanes // len(elastic.capacity)) if elastic else np.inf
+
     def round(self, flows: Flows, elastic: Elastic | None, *, fresh: bool, sweeps: int = _SWEEPS_PER_ROUND) -> Floats:
         """Change the flows in place, and return the mean multipliers, which make better cuts than the last ones.
 
@@ -72,8 +78,7 @@ class Descent:
         """
         layout, lanes = self._statement.layout, self._statement.layout.grid.goal_row
         if fresh:
-            self.excess = activity_of(layout, flows) - layout.limits + self.multiplier
-            self.excess[:lanes] -= elastic.capacity.repeat(lanes // len(elastic.capacity)) if elastic else np.inf
+            self.refresh(flows, elastic)
         mean, in_order = np.zeros(layout.n_rows), np.arange(len(self._grain), dtype=np.int32)
         _descend(
             flows.routes,

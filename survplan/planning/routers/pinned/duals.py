@@ -62,7 +62,10 @@ class Pricer:
         # An answer is free in a state with no price on its lanes, unless restoration cannot give it.
         self._always = self._severing | traffic.served[~traffic.restores | exposed].any(axis=0)
         self._loose = traffic.frees & ~exposed & ~traffic.local & (self._layout.grid.width > 1)
-        self._eager = traffic.limits.limited.any() or traffic.fixed.any() or traffic.served.size <= _ALWAYS_LOOSE
+        # Where traffic may be lost, dropping flow that is not hit is most of what rerouting saves.
+        lossy = (self._loose & ~charges.barred[S] & traffic.served.any(axis=1)).any()
+        bound = traffic.limits.limited.any() or traffic.fixed.any()
+        self._eager = lossy or bound or traffic.served.size <= _ALWAYS_LOOSE
         self._limits = np.where(np.isfinite(self._layout.limits), self._layout.limits, 0.0)
         self._limits[self._layout.standby_row :] = 0.0
         # A failure that is there for a risk alone adds no routing cost, so no proven cut may price its load.

@@ -27,8 +27,8 @@ _QUICK_STEPS = 12
 _CAREFUL, _READY = 4, 0.55
 """Prices learn to hide from a search that doubts much, and a proof would then find paths that spoil the cut. So
 before a proof the steps grow by this factor, until the doubt is down to this."""
-_PROOF_STEPS, _LONG_PROOF_STEPS = 8_000_000, 100_000_000
-"""For an ordinary proof and for a long one, for all commodities together."""
+_PROOF_STEPS = 8_000_000
+"""For all commodities together."""
 _ROUTING_GAP = 1e-3
 _FIRST: WeakKeyDictionary[Layout, tuple[Flows, Cut | None]] = WeakKeyDictionary()
 """All workers on a problem start from the same flows."""
@@ -62,7 +62,11 @@ class ElasticLp:
             _FIRST[statement.layout] = self._pricer.first_flows(length[statement.graph.lane_link])
         first, self._hopeless = _FIRST[statement.layout]
         self._flows = first.snapshot()
-        self._failures = 0
+        self._failures, self._proof_steps = 0, _PROOF_STEPS // len(statement.members)
+
+    @property
+    def flows(self) -> Flows:
+        return self._flows
 
     def resume(self, flows: Flows) -> None:
         self._flows = flows.snapshot()
@@ -114,10 +118,10 @@ class ElasticLp:
             settled = self._settled(cut, standing, fits, elastic, effort.depth)
             promising = settled or (not left and cut.likely_need > cut.weight @ used)
             if promising and not cut.exact and self._may_prove(effort):
-                if left and not self._ready(steps, effort):
+                if left and not self._ready(steps):
                     steps, settled = _CAREFUL * steps, False
                 else:
-                    quote, dear = self._proof(prices, effort, deadline)
+                    quote, dear = self._proof(prices, deadline)
                     cut = quote.cut
                     settled = dear or self._settled(cut, standing, fits, elastic, effort.depth**1.3)
             proved = cut if cut.exact else proved
@@ -138,27 +142,22 @@ class ElasticLp:
             cut = replace(cut, likely_need=max(cut.likely_need, guessed))
         return self.outcome(owned, deadline, wanted, cut, standing if standing.on_target else None)
 
-    def _proof_steps(self, effort: Effort) -> float:
-        """Per commodity."""
-        return (_LONG_PROOF_STEPS if effort.long_proof else _PROOF_STEPS) / len(self._statement.members)
-
     def _may_prove(self, effort: Effort) -> bool:
-        """No proof is tried that is far out of reach. Ordinary ones get ever rarer while they run out of steps."""
-        if not effort.prove or self._pricer.works.proof_steps > 30 * self._proof_steps(effort):
+        """No proof is tried that is far out of reach. They get ever rarer while they run out of steps."""
+        if not effort.prove or self._pricer.works.proof_steps > 30 * self._proof_steps:
             return False
-        return effort.long_proof or not self._failures or self._rng.random() < 0.1**self._failures
+        return not self._failures or self._rng.random() < 0.1**self._failures
 
-    def _ready(self, steps: int, effort: Effort) -> bool:
+    def _ready(self, steps: int) -> bool:
         """Whether rounds with so many steps doubt little enough for a proof, or already cost a fair part of one."""
-        return self._pricer.works.doubt(steps) <= _READY or 50 * steps >= self._proof_steps(effort)
+        return self._pricer.works.doubt(steps) <= _READY or 50 * steps >= self._proof_steps
 
-    def _proof(self, prices: Floats, effort: Effort, deadline: Deadline) -> tuple[Quote, bool]:
+    def _proof(self, prices: Floats, deadline: Deadline) -> tuple[Quote, bool]:
         """The quote over all columns, if the steps suffice, and whether a proof is too dear to try again."""
-        steps, started = int(self._proof_steps(effort)), deadline.elapsed
+        steps, started = self._proof_steps, deadline.elapsed
         quote = self._pricer.price(self._flows, prices, steps, deadline, thorough=True)
         self._failures = 0 if quote.cut.exact else self._failures + 1
-        hopeless = effort.long_proof and not quote.cut.exact
-        return quote, hopeless or deadline.elapsed - started > deadline.remaining / 10
+        return quote, deadline.elapsed - started > deadline.remaining / 10
 
     def _settled(self, cut: Cut, standing: Standing, fits: bool, elastic: Elastic, depth: float) -> bool:
         """Whether the cut proves ``depth`` of the overload's cost, and nearly all of the routing cost, unavoidable."""
@@ -173,7 +172,6 @@ class ElasticLp:
 
     def settle(self, owned: Floats, deadline: Deadline, rounds: int, firmness: float) -> Outcome:
         rates, cut, usable = (self._routing, self._routing + self._premium * firmness), None, self._usable
-        steps = _PROOF_STEPS // len(self._statement.members)
         for _ in range(rounds if self._hopeless is None else 0):
             optimum = PathLp(self._statement, self._flows).solve(owned * usable, rates, deadline)
             if optimum is None:
@@ -181,7 +179,7 @@ class ElasticLp:
             self._flows = optimum.flows
             if optimum.on_target and not self._routing.any() and self._standing(owned)[1]:
                 break
-            quote = self._pricer.price(self._flows, optimum.excess, steps, deadline, thorough=True)
+            quote = self._pricer.price(self._flows, optimum.excess, self._proof_steps, deadline, thorough=True)
             self._flows, cut = self._pricer.renewed(self._flows, quote, optimum.excess, keep_idle=True), quote.cut
             proven = cut.likely_need - np.maximum(cut.weight - rates[0] * usable, 0) @ owned
             if proven >= optimum.objective * (1 - 1e-8) - 1e-10:

@@ -235,6 +235,8 @@ class WorkPricer:
         self._statement, self._turn = statement, int(rng.integers(len(statement.members)))
         self._hardness = 1.0
         """The doubt at which a commodity would take one step."""
+        self.taken = 0
+        """The steps of the last pricing."""
 
     def doubt(self, steps: int) -> float:
         """The share of the prizes that a search must doubt to end in this many steps."""
@@ -273,7 +275,7 @@ class WorkPricer:
             done, more = _price_works(at, flows, order, done, min(each, in_time), together, doubt, given)
             taken += more
         _price_works(at, flows, order, done, 0, 2**62, doubt, given)
-        self._turn = (self._turn + done) % commodities
+        self._turn, self.taken = (self._turn + done) % commodities, taken
         if taken and not thorough and (doubt or taken > steps * done):
             self._hardness = doubt + _DOUBT_PER_LOG_STEP * math.log(steps**0.3 * (taken / done) ** 0.7)
         return at.picks

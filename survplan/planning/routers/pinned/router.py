@@ -6,6 +6,7 @@ from survplan.model.arrays import Floats
 from survplan.planning.posing.task import Task
 from survplan.planning.routers.pinned.elastic import ElasticLp, Outcome
 from survplan.planning.routers.pinned.records import PinnedRouting
+from survplan.planning.routers.pinned.relaxation import PinnedRelaxation
 from survplan.planning.routers.pinned.tidying import tidied
 from survplan.planning.routers.router import Cut, Effort, Fit, Router, Routing, verdict_on
 from survplan.planning.statement.statement import Statement
@@ -18,7 +19,7 @@ class PinnedRouter(Router):
     takes_any_path = True
 
     def __init__(self, matrices: tuple[Statement, ...], rng: np.random.Generator) -> None:
-        self._matrices = matrices
+        self._matrices, self._rng = matrices, rng
         self._lps = [ElasticLp(matrix, rng) for matrix in self._matrices]
 
     @staticmethod
@@ -46,6 +47,9 @@ class PinnedRouter(Router):
         for lp, matrix, own in zip(self._lps, self._matrices, flows.listed, strict=True):
             lp.resume(tidied(matrix, own, owned, deadline))
         return self.current(owned)
+
+    def relaxation(self) -> PinnedRelaxation:
+        return PinnedRelaxation(self._matrices, [lp.flows for lp in self._lps], self._rng)
 
     def _joined(self, outcomes: list[Outcome], owned: Floats) -> Fit:
         """Each link needs the most that any matrix does, and the deepest cut speaks for all."""
