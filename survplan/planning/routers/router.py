@@ -25,12 +25,16 @@ class Cut:
 
     Every plan meets ``need``. ``likely_need`` is no smaller, but rests on the paths that were found, so it guides
     the search and never enters the bound. ``paid`` is each commodity's part in the need.
+
+    ``allowances`` is what the goals' tolerance for loss takes off each of the two needs. If every goal tolerated λ
+    times as much, the cut would hold with λ times that taken off. It is infinite where that is not known.
     """
 
     weight: Floats
     need: float
     likely_need: float
     paid: Floats
+    allowances: tuple[float, float] = (np.inf, np.inf)
 
     @property
     def exact(self) -> bool:

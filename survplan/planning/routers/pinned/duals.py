@@ -132,10 +132,11 @@ class Pricer:
         if proven and thorough:
             picks = picks._replace(floor=self._floor_over_all_detours(flows, prices, picks, steps, deadline))
         proven &= thorough or layout.loose_copies is None
-        paid, likely, allowed = self._payments(flows, prices, picks)
+        paid, likely, allowed, allowances = self._payments(flows, prices, picks)
         allowed += market.standing_value
         need = float(paid.sum() - allowed) if proven else -np.inf
-        return Quote(prices, picks, market.supplies, Cut(weight, need, float(likely.sum() - allowed), paid))
+        cut = Cut(weight, need, float(likely.sum() - allowed), paid, allowances)
+        return Quote(prices, picks, market.supplies, cut)
 
     def _floor_over_all_detours(
         self, flows: Flows, prices: Prices, picks: Picks, steps: int, deadline: Deadline
@@ -167,8 +168,14 @@ class Pricer:
         lane[:, 1:] -= beyond
         lane[:, 0] += beyond.sum(axis=1)
 
-    def _payments(self, flows: Flows, prices: Prices, picks: Picks) -> tuple[Floats, Floats, float]:
-        """What each commodity surely and likely pays, after its own allowance, and what all others allow."""
+    def _payments(
+        self, flows: Flows, prices: Prices, picks: Picks
+    ) -> tuple[Floats, Floats, float, tuple[float, float]]:
+        """What each commodity surely and likely pays, after its own allowance, and what all others allow.
+
+        Last come the cut's ``allowances``. A goal's rows have limits in proportion to 1 − value, and so has the cap on
+        a commodity's loss, unless that is its whole volume. No price of a column depends on the value.
+        """
         goals, extras, volume = self._layout.goals, flows.extras, self._statement.traffic.volume
         sliders, entries = flows.first_supply, slice(extras.first[flows.first_supply])
         each, column = extras.coef[entries] * prices.row[extras.row[entries]], owners(extras.first[: sliders + 1])
@@ -176,18 +183,24 @@ class Pricer:
         paid, likely, allowed = volume * picks.floor, volume * picks.found, self._limits @ prices.row + gains.sum()
         # Where the two sides cancel, what is left of them is rounding noise.
         allowed += _NOISE * (np.abs(self._limits) @ prices.row + gains.sum() + paid[np.isfinite(paid)].sum())
+        rows, capped = slice(goals.first, goals.end), goals.caps < volume
+        tolerated = float(self._limits[rows] @ prices.row[rows] + gains[capped[goals.owners]].sum())
+        tolerated = np.inf if gains[goals.owners < 0].any() else tolerated
         if goals.pair_row < 0 or self._statement.task.network.standby:
-            return paid, likely, float(allowed)
+            return paid, likely, float(allowed), (tolerated, tolerated)
         pairs, owner = slice(goals.pair_row, goals.pair_row + volume.size * len(prices.slot)), goals.owners
         own = (self._limits[pairs] * prices.row[pairs]).reshape(len(volume), -1).sum(axis=1)
         own[owner[owner >= 0]] += gains[owner >= 0]
         worst = np.zeros(len(volume))
         worst[owner[owner >= 0]] = np.bincount(column, np.maximum(each, 0.0), sliders)[owner >= 0]
-        rerouted = self._rerouted(prices, picks.shortest, worst)
-        return np.maximum(paid - own, rerouted), np.maximum(likely - own, rerouted), float(allowed - own.sum())
+        rerouted, spared = self._rerouted(prices, picks.shortest, worst)
+        first, second = (tolerated + (spared - own)[capped & (rerouted > pays - own)].sum() for pays in (paid, likely))
+        paid, likely = np.maximum(paid - own, rerouted), np.maximum(likely - own, rerouted)
+        return paid, likely, float(allowed - own.sum()), (float(first), float(second))
 
-    def _rerouted(self, prices: Prices, shortest: Floats, worst: Floats) -> Floats:
-        """What each commodity would pay if every state could route it afresh, losing up to b(k) where that pays.
+    def _rerouted(self, prices: Prices, shortest: Floats, worst: Floats) -> tuple[Floats, Floats]:
+        """What each commodity would pay if every state could route it afresh, losing up to b(k) where that pays, and
+        what that loss spares it.
 
         This bound needs no prices on the commodity's own rows, so it helps while those are still far from right.
         """
@@ -199,7 +212,8 @@ class Pricer:
         counted = (traffic.counted & traffic.served)[:, states]
         price = np.where(counted | (states == 0), np.where(np.isfinite(shortest), shortest, loss), 0.0)
         saved = np.maximum(np.where(counted, price - loss, 0.0), 0.0).sum(axis=1)
-        return traffic.volume * price.sum(axis=1) - self._layout.goals.caps * np.maximum(saved - worst, 0)
+        spared = self._layout.goals.caps * np.maximum(saved - worst, 0)
+        return traffic.volume * price.sum(axis=1) - spared, spared
 
     def renewed(self, flows: Flows, quote: Quote, excess: Floats, *, keep_idle: bool = False) -> Flows:
         """The flows with the quoted working paths and supplies, and the cheapest options, as new columns."""
