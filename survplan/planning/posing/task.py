@@ -18,6 +18,7 @@ from survplan.model.network import Demand, Network, has_metrics, usable_links
 from survplan.model.problem import Failure, Goal, Problem, Protection, SearchOptions, goals_of, is_measured
 from survplan.model.problem.limits import DemandLimits
 from survplan.planning.posing.disjoint import Pair, least_sharing
+from survplan.planning.posing.lessons import Lesson
 from survplan.runtime.progress import notice
 
 
@@ -27,9 +28,14 @@ class HeadStart:
 
     ``start`` is a plan of this or a similar problem. ``bound`` is proven for this very problem. The search ends once
     a plan costs no more than ``enough``, or the bound exceeds it.
+
+    Where the problem lies between two others, ``start`` is the plan of one and ``opposite`` that of the other. The
+    engine takes what holds here from the ``lessons``, and appends its own.
     """
 
     start: Plan | None = None
+    opposite: Plan | None = None
+    lessons: list[Lesson] | None = None
     bound: float = 0.0
     enough: float | None = None
 

@@ -48,6 +48,8 @@ class BestKnown:
         self.bound = max(self.catalogue.sunk, head_start.bound / money)
         self._enough = None if head_start.enough is None else head_start.enough / money * (1 + 1e-10)
         self.to_repair: Floats | None = None
+        self.cuts: list[Floats] = []
+        """As a Lesson has them, but in solver units. They are listed only for a task that keeps lessons."""
         self._lock = threading.Lock()
 
     @property
@@ -83,6 +85,8 @@ class BestKnown:
 
     def keep(self, cut: Cut) -> None:
         self.pool.add(self.space.rows_of(cut))
+        if self.task.head_start.lessons is not None:
+            self.cuts.append(np.append(cut.weight, (cut.need, cut.allowances[0], cut.likely_need, cut.allowances[1])))
 
     def post(self, fit: Fit, counts: Floats | None = None) -> Incumbent | None:
         """Keep a fit's cut, and return the plan that its flows make, keeping that too if it is the best."""

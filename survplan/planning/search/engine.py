@@ -12,6 +12,7 @@ from survplan.planning.posing.timetable import checking_seconds, pricing_seconds
 from survplan.planning.routers.router import Routing
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown, Incumbent
+from survplan.planning.search.carrying import note, recall
 from survplan.planning.search.root import cut_alone
 from survplan.planning.search.threads import search
 from survplan.runtime.clock import Deadline, search_deadline
@@ -29,6 +30,7 @@ _CHECKS_LEFT = 10
 def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
     """The best verified plan, if any, and a bound over all paths, which is infinite when there is no plan at all."""
     known = BestKnown(task)
+    recall(known)
     ending = stopping_seconds(task) + checking_seconds(task, moves=0) - _OVERTIME
     searching = deadline.within(min(deadline.remaining * (1 - _TIDYING_SHARE), deadline.remaining - ending))
     checker = _PlanChecker(known, deadline, searching)
@@ -38,6 +40,7 @@ def solve(task: Task, deadline: Deadline) -> tuple[Plan | None, float]:
         unbounded = searching.expired and known.bound <= known.catalogue.sunk
         if unbounded and (spare := deadline.remaining - checker.finishing_seconds) > 1.5 * deadline.elapsed:
             cut_alone(known, deadline.within(spare))
+    note(known)
     bound = known.bound * known.units.money
     if (best := known.best) is not None and best.cost <= known.cost:
         checker.show("  tidying routes")

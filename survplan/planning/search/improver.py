@@ -15,6 +15,7 @@ from survplan.planning.routers.router import Effort, Fit
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.annealing import Annealer
 from survplan.planning.search.best_known import BestKnown, Incumbent
+from survplan.planning.search.carrying import agreed
 from survplan.planning.search.diving import Dive, tested
 from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.tree import CapacityTree
@@ -56,15 +57,17 @@ class Improver:
     def work(self, *, from_scratch: bool) -> Iterator[None]:
         """Yields after each step, and never ends. Unless ``from_scratch``, it starts from the best plan."""
         known, catalogue = self._known, self._catalogue
-        if (start := known.task.head_start.start) is not None and not _lacks_bypass(start, known.task.network):
+        start, between = known.task.head_start.start, known.task.head_start.opposite is not None
+        if start is not None and not between and not _lacks_bypass(start, known.task.network):
             yield from self._start_from(catalogue.counts_in(start))
         if from_scratch or known.best is None:
             for _ in range(3):
                 known.post(self._router.fit(catalogue.installed, self._deadline, _RELAXING))
                 yield
             surcharge = (yield from self._converge()) if known.task.network.modes else 1.0
-            undecided = np.zeros(len(catalogue.link)), np.zeros(known.n_links, np.bool_)
-            yield from self._dive(Dive(catalogue, *undecided, surcharge), 1.01 * known.cost)
+            yield from self._dive(Dive(catalogue, *agreed(known), surcharge), 1.01 * known.cost)
+        if start is not None and between and start.cost < known.cost * known.units.money:
+            yield from self._start_from(catalogue.counts_in(start))
         if start is not None and known.best is None and known.task.network.modes:
             yield from self._start_from(catalogue.counts_in(start))
         while known.best is None:
