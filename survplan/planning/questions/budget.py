@@ -15,6 +15,7 @@ from survplan.model.results.measures import MEASURE_LABELS
 from survplan.planning.candidates.listing import candidates
 from survplan.planning.finish.second_stage import second_stage
 from survplan.planning.posing.as_bought import as_bought, outlay, with_nothing_for_sale
+from survplan.planning.posing.lessons import Lesson
 from survplan.planning.posing.relaxing import reroutes_alike
 from survplan.planning.posing.task import HeadStart, Task, pose
 from survplan.planning.questions.reach import ceiling
@@ -42,6 +43,7 @@ def best_within_budget(task: Task, deadline: Deadline) -> tuple[Plan, float]:
     if task.problem.follows_metrics:
         return _following_metrics(task, goal, budget, deadline)
     search = _Search(replace(task.problem, budget=None, maximize=None), task.options, goal, budget)
+    search.lessons = [] if task.head_start.lessons is None else task.head_start.lessons
     search.begin(task.head_start.start, deadline)
     if task.options.method == "pyomo":
         search.solve_whole(deadline)
@@ -126,7 +128,10 @@ class _Probe:
 
 
 class _Search:
-    """``best`` is within the budget and reaches ``value``. No plan within it exceeds ``most``."""
+    """``best`` is within the budget and reaches ``value``. No plan within it exceeds ``most``.
+
+    The probes pass their ``lessons`` to each other. Some may come from searches within other budgets.
+    """
 
     def __init__(self, problem: Problem, options: SearchOptions, goal: Goal, budget: float) -> None:
         self._problem, self._options, self._goal = problem, options, goal
@@ -134,6 +139,7 @@ class _Search:
         self._probes: list[_Probe] = []
         self._undecided: list[float] = []
         self._share = _PROBE_SHARE
+        self.lessons: list[Lesson] = []
         self.best: Plan
         self.value, self.most, self._ceiling = -math.inf, 1.0, 1.0
 
@@ -148,6 +154,16 @@ class _Search:
         self._probes.append(probe)
         self._keep(probe.plan, deadline)
         self.most = self._ceiling = ceiling(task, self._goal)
+        self._recall_probes()
+
+    def _recall_probes(self) -> None:
+        """A bound on the cost of a target holds whatever the budget, so one above this budget rules the target out."""
+        for lesson in self.lessons:
+            target = lesson.problem.targets.by_name().get(self._goal.name, 0.0)
+            probe = _Probe(target, None, lesson.bound)
+            if self.value < target <= self.most and self._rules_out(probe) and lesson.problem == self._asking(target):
+                self._probes.append(probe)
+                self.most = target
 
     def _too_little(self, task: Task, probe: _Probe, deadline: Deadline) -> BaseException:
         plan, bound = probe.plan, probe.bound
@@ -166,9 +182,8 @@ class _Search:
 
     def _task(self, target: float, head_start: HeadStart | None = None) -> Task:
         """Its gap is 0, since only the budget tells when a probe is done."""
-        return replace(
-            pose(self._asking(target), replace(self._options, gap=0.0)), head_start=head_start or HeadStart()
-        )
+        task = pose(self._asking(target), replace(self._options, gap=0.0))
+        return replace(task, head_start=replace(head_start or HeadStart(), lessons=self.lessons))
 
     def _asking(self, target: float) -> Problem:
         asked = self._problem.targets.by_name()
