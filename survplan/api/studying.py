@@ -13,6 +13,7 @@ from survplan.model.results.study import Case, Kind, Study
 from survplan.runs.outputs import STORE
 from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline, catching_interrupts, interrupted
+from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.progress import notice
 from survplan.runtime.workers.choice import open_workers
 from survplan.studies.cases import Cases
@@ -44,6 +45,7 @@ def conduct(
         study_folder(output, kind, requests, inputs) as folder,
         closing(open_workers(workers, scheduler, first.options.threads)) as pool,
         catching_interrupts(),
+        few_full_collections(),
     ):
         store = Store(None if folder is None else folder.path / STORE)
         runner = Runner(pool, store)

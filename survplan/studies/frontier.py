@@ -5,7 +5,7 @@ never falls as a point gets harder. So plans pass to easier points, and bounds a
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -13,12 +13,17 @@ from typing import Any
 from survplan.model.design import ZERO_GAP, Plan, Records
 from survplan.model.problem import service_order
 from survplan.model.results.risk import RiskOutcome
+from survplan.planning.posing.lessons import Lesson
+from survplan.planning.posing.task import HeadStart
 from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
 from survplan.studies.jobs import CaseAnswer
+from survplan.studies.lessons import lessons_of
 from survplan.verifier.verdict import verify_plan
 
 NO_FLOOR = -1.0
+_NEAR, _TEACHERS = 2, 2
+"""On each side of a point: how far away a plan to start from may be, and how many points give their lessons."""
 
 
 def score(plan: Plan) -> float:
@@ -45,6 +50,7 @@ class Point:
     raw: bool = False
     refused: list[Plan] = field(default_factory=list)
     searched: Mapping[str, Any] = field(default_factory=dict)
+    lessons: list[Lesson] = field(default_factory=list)
 
     @property
     def best(self) -> Plan | None:
@@ -64,9 +70,10 @@ class Point:
         """The outcome of a search of its own."""
         self.seconds += answer.seconds
         self.verdict = answer.verdict
+        self.lessons += lessons_of(answer.lessons, self.request.problem)
         if (plan := answer.plan) is not None:
             self.floor = max(self.floor, plan.bound if plan.value is None else -plan.bound)
-            if self.plan is None or _better(plan, self.plan):
+            if self.plan is None or _better(plan, self.plan) or (self.raw and not _better(self.plan, plan)):
                 self.plan, self.risk, self.from_point, self.raw = plan, answer.risk, None, False
                 self.searched = answer.searched
 
@@ -92,11 +99,24 @@ class Curve:
             if self.axis.nested(easier.request.problem) or not easier.request.problem.targets.on_risk:
                 self._offer(harder, easier)
 
-    def neighbours(self, point: Point) -> Iterator[Plan]:
-        """The plans of the nearest easier and the nearest harder point that have one."""
+    def head_start(self, point: Point) -> HeadStart:
+        """The point's own plan and lessons, and those of the nearest points on either side that have been searched.
+
+        To repair a far plan takes as long as to make a new one, and gives a dearer one.
+        """
         i = self.points.index(point)
-        for side in (reversed(self.points[:i]), self.points[i + 1 :]):
-            yield from [self._restated(other, point) for other in side if other.plan is not None][:1]
+        sides = self.points[:i][::-1], self.points[i + 1 :]
+        below, above = (
+            next((self._restated(other, point) for other in side[:_NEAR] if other.seconds and other.plan), None)
+            for side in sides
+        )
+        teachers = [other for side in sides for other in [other for other in side if other.lessons][:_TEACHERS]]
+        return HeadStart(
+            start=point.plan or below or above,
+            opposite=below if point.plan and above and not point.seconds else None,
+            lessons=[lesson for teacher in (*reversed(teachers), point) for lesson in teacher.lessons],
+            bound=max(point.floor, 0.0),
+        )
 
     def _offer(self, giver: Point, taker: Point) -> None:
         plan = giver.plan

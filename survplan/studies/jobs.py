@@ -20,6 +20,7 @@ from survplan.runs.planning import result_of, run_request
 from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline
 from survplan.runtime.files import json_text
+from survplan.studies.lessons import lessons_to_outcome
 from survplan.studies.runner import Job
 from survplan.studies.store import Outcome, key_of
 
@@ -31,6 +32,7 @@ FAILURE_DATA = ("failure_probability", "mtbf_hours", "mttr_hours")
 _FALLIBLE = ("nodes", "links", "risk_groups", "fibres")
 _OF_THE_SEARCH = ("optical", "candidates")
 _OF_ALL_PERIODS = ("status", "cost", "bound", "gap", "periods", "horizon")
+_BESIDE_THE_VERDICT = ("plan", "seconds", "risk", "searched", "later", "lessons")
 _SPREADS = {"demand_spread", "common_spread"}
 """With either, an evaluation gives the chance that each target holds."""
 
@@ -41,6 +43,7 @@ class CaseAnswer:
 
     ``searched`` has the keys of ``result.json`` that only the search can give. Over several periods those include the
     cost and its bound, ``plan`` is that of the first period, and ``later`` has the others.
+    ``lessons`` are as ``lessons_to_outcome`` gives them.
     """
 
     plan: Plan | None = None
@@ -49,13 +52,12 @@ class CaseAnswer:
     verdict: Mapping[str, Any] = field(default_factory=dict)
     searched: Mapping[str, Any] = field(default_factory=dict)
     later: tuple[Plan, ...] = ()
+    lessons: Sequence[dict[str, Any]] = ()
 
     @classmethod
     def of(cls, outcome: Outcome, request: Request) -> "CaseAnswer":
         """The plan gets the request's problem and options, as it may have been made under another name or limit."""
-        verdict = {
-            key: value for key, value in outcome.items() if key not in ("plan", "seconds", "risk", "searched", "later")
-        }
+        verdict = {key: value for key, value in outcome.items() if key not in _BESIDE_THE_VERDICT}
         plan = plan_from_dict(outcome["plan"]) if "plan" in outcome else None
         if plan is not None and not over_periods(request):
             plan = replace(plan, problem=with_links_of(plan, request.problem), options=request.options)
@@ -70,12 +72,14 @@ class CaseAnswer:
             verdict=verdict,
             searched=outcome.get("searched", {}),
             later=tuple(one.answering(network=failing_as(one.network, [request.network])) for one in later),
+            lessons=outcome.get("lessons", ()),
         )
 
     def to_outcome(self) -> Outcome:
         plan = {} if self.plan is None else {"plan": plan_to_dict(self.plan)}
         outcome = {**plan, "seconds": self.seconds, "risk": self.risk and asdict(self.risk), **self.verdict}
         outcome |= {"searched": dict(self.searched), "later": list(map(plan_to_dict, self.later))}
+        outcome |= {"lessons": list(self.lessons)} if self.lessons else {}
         return json.loads(json.dumps(outcome, default=lambda number: number.item()))
 
 
@@ -126,9 +130,12 @@ def design(plan: Plan) -> tuple[object, ...]:
 
 def solving(name: str, request: Request, head_start: HeadStart, *, known_as: object = None) -> Job:
     """A timed search is as good from one start as from another, so only a run that must repeat is known by it."""
-    options = request.options
-    leaning = head_start.start and design(head_start.start), head_start.bound, options.work_limit, options.seed
-    key = key_of("plan", known_as or problem_key(request), leaning if options.work_limit else None)
+    options, leaning = request.options, None
+    if options.work_limit:
+        plans = [plan and design(plan) for plan in (head_start.start, head_start.opposite)]
+        lessons = [lessons_to_outcome([lesson], lesson.problem) for lesson in head_start.lessons or ()]
+        leaning = plans, lessons, head_start.bound, options.work_limit, options.seed
+    key = key_of("plan", known_as or problem_key(request), leaning)
     return Job(f"planning {name}", key, _solve, (request, head_start))
 
 
@@ -150,16 +157,18 @@ def as_stored(result: Result) -> Outcome:
 
 def _solve(request: Request, head_start: HeadStart) -> Outcome:
     """Optimise, with no evaluation. That there is no plan is an answer too."""
-    clock = Deadline()
+    clock, given = Deadline(), head_start.lessons
+    lessons = None if given is None else list(given)
     try:
-        result = run_request(replace(request, evaluate=False, assumptions=()), head_start)
+        result = run_request(replace(request, evaluate=False, assumptions=()), replace(head_start, lessons=lessons))
     except UnreachableError as error:
         cause = {"links": error.links, "demands": error.demands, "reachable": error.reachable}
         answer = CaseAnswer(seconds=clock.elapsed, verdict={"status": "unreachable", "reason": str(error), **cause})
     except NoPlanError as error:
         answer = CaseAnswer(seconds=clock.elapsed, verdict={"status": "no-plan", "reason": str(error)})
     else:
-        content, several = as_stored(result), over_periods(request)
+        several = over_periods(request)
+        content = as_stored(result) if several or result.optical or result.candidates else {}
         answer = CaseAnswer(
             plan=result.plan,
             seconds=result.seconds,
@@ -167,7 +176,8 @@ def _solve(request: Request, head_start: HeadStart) -> Outcome:
             searched=among(content, _OF_THE_SEARCH + _OF_ALL_PERIODS * several),
             later=tuple(period.plan for period in result.later),
         )
-    return answer.to_outcome()
+    learnt = (lessons or [])[len(given or ()) :]
+    return replace(answer, lessons=lessons_to_outcome(learnt, request.problem)).to_outcome()
 
 
 def _evaluate(request: Request, plan: Plan, risk: RiskOutcome | None) -> Outcome:

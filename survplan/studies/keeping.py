@@ -39,9 +39,11 @@ def judging(name: str, request: Request, old: Plan) -> Job:
     return Job(f"judging {name}", _key("judged", request, old), _judge, (request, old))
 
 
-def polishing(name: str, request: Request, old: Plan) -> Job:
+def polishing(name: str, request: Request, old: Plan, seconds: float) -> Job:
     """The second stage of a plan that was made for another point, and verifies for this request."""
-    return Job(f"finishing {name}", _key("polished", request, old), _polish, (old,))
+    return Job(
+        f"finishing {name}", key_of("polished", _key("polished", request, old), seconds), _polish, (old, seconds)
+    )
 
 
 def judged(plan: Plan) -> CaseAnswer:
@@ -105,8 +107,8 @@ def _deadline(options: SearchOptions) -> Deadline:
     return search_deadline(options, max(options.time_limit / 4, _LEAST_SECONDS))
 
 
-def _polish(old: Plan) -> Outcome:
-    deadline = _deadline(old.options)
+def _polish(old: Plan, seconds: float) -> Outcome:
+    deadline = search_deadline(old.options, seconds)
     plan = finished(old, passes_for(pose(old.problem, old.options)), deadline)
     return CaseAnswer(plan=plan, seconds=deadline.elapsed).to_outcome()
 

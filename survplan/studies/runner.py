@@ -42,6 +42,7 @@ class Runner:
         self._running: dict[Future[Outcome], Job] = {}
         self._waiting: dict[str, list[Callable[[Outcome], None]]] = {}
         self._in_hand = ""
+        self.slots = workers.slots
         self.finished = 0
         """How many jobs the workers have done."""
 

@@ -1,9 +1,10 @@
 """A sweep: a search at every point, then more time where the gaps are widest.
 
-Points are searched in waves, and help each other only between waves. What a search starts from is therefore the same
-for any number of workers.
+Points are searched in waves. Under a work limit they help each other only between waves, so that what a search starts
+from is the same for any number of workers. A timed search starts from all that is known by then.
 """
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,7 @@ from survplan.studies.jobs import CaseAnswer, over_periods, problem_key, solving
 from survplan.studies.keeping import polishing
 from survplan.studies.marks import along
 from survplan.studies.options import without_reading
+from survplan.studies.runner import Job
 from survplan.studies.store import Outcome
 from survplan.studies.values import spelled
 
@@ -31,6 +33,8 @@ EFFORT = 0.4
 FIRST_PART = 0.6
 """Of a point's effort, where that is split in two."""
 LEAST_SECONDS, LEAST_STEPS = 1.0, 20
+_POLISHING = 0.3
+"""Of a point's effort, for the second stage of a plan that it has taken. A search leaves its own about as much."""
 WORTH_SPLITTING = 20
 """Times the least. A search that starts again must find its cuts again, so a shorter effort stays in one piece."""
 
@@ -140,39 +144,52 @@ class Sweep:
     def _wave(self, shares: Mapping[Point, float]) -> None:
         """The longest searches go first, so that the workers end together."""
         chosen = [(curve, point) for curve, point in self._points if point.open and shares.get(point, 0) > 1e-3]
-        for curve, point in sorted(chosen, key=lambda pair: -shares[pair[1]]):
-            request, share = point.request, shares[point]
-            point.share += share
-            limited = self._cases.for_workers(replace(request, options=self._limited(request.options, share)))
-            known_as = (problem_key(request), self._round, self._effort)
-            job = solving(point.name, limited, self._head_start(curve, point), known_as=known_as)
-            self._cases.runner.add(job, partial(_take, point))
+        waiting, runner = deque(sorted(chosen, key=lambda pair: -shares[pair[1]])), self._cases.runner
+        timed = not any(point.request.options.work_limit for _, point in chosen)
+
+        def begin() -> None:
+            while waiting:
+                curve, point = waiting.popleft()
+                if point.open:
+                    runner.add(self._search(curve, point, shares[point]), partial(end, curve, point))
+                    return
+
+        def end(curve: Curve, point: Point, outcome: Outcome) -> None:
+            point.take(CaseAnswer.of(outcome, point.request))
+            if timed:
+                curve.share()
+                begin()
+
+        for _ in range(runner.slots if timed else len(waiting)):
+            begin()
         self._share()
+
+    def _search(self, curve: Curve, point: Point, share: float) -> Job:
+        request = point.request
+        point.share += share
+        limited = self._cases.for_workers(replace(request, options=self._limited(request.options, share)))
+        known_as = (problem_key(request), self._round, self._effort)
+        return solving(point.name, limited, curve.head_start(point), known_as=known_as)
 
     def _limited(self, options: SearchOptions, share: float) -> SearchOptions:
         steps = options.work_limit and max(1, int(options.work_limit * share))
         seed = (options.seed + self._round) % 2**31
         return replace(options, time_limit=options.time_limit * share, work_limit=steps, seed=seed)
 
-    def _head_start(self, curve: Curve, point: Point) -> HeadStart:
-        return HeadStart(start=point.plan or next(curve.neighbours(point), None), bound=max(point.floor, 0.0))
-
     def _polish(self) -> None:
         """A second stage can lower a routing cost or raise a measure, and so make a plan worth passing on again."""
         while raw := [point for _, point in self._points if point.raw]:
             for point in raw:
                 assert point.plan is not None
-                self._cases.runner.add(polishing(point.name, point.request, point.plan), partial(_take_polished, point))
+                seconds = max(_POLISHING * self._effort * point.request.options.time_limit, LEAST_SECONDS)
+                job = polishing(point.name, point.request, point.plan, seconds)
+                self._cases.runner.add(job, partial(_take_polished, point))
             self._share()
 
     def _share(self) -> None:
         self._cases.runner.drain()
         for curve in self._curves:
             curve.share()
-
-
-def _take(point: Point, outcome: Outcome) -> None:
-    point.take(CaseAnswer.of(outcome, point.request))
 
 
 def _take_polished(point: Point, outcome: Outcome) -> None:

@@ -51,10 +51,10 @@ def test_steps_and_the_plans_that_points_borrow():
         assert survplan.verify(case.plan).ok
 
 
-def test_a_flat_stretch_is_closed_by_its_ends():
+def test_a_flat_stretch_is_closed_by_one_search():
     study = survplan.sweep(TRIANGLE, "s-min=0.6:1:0.1", **EXACT)
     assert costs(study) == [600] * 5
-    assert [case["plan_from"] is None for case in study.cases.values()] == [True, False, False, False, True]
+    assert [case["plan_from"] for case in study.cases.values()] == [None] + ["path s_min=0.6"] * 4
 
 
 def test_a_point_out_of_reach_does_not_end_the_sweep():
