@@ -40,19 +40,22 @@ def bare_routes(statement: Statement, paths: Paths, backed: Bools) -> Routes:
     )
 
 
-def renew(statement: Statement, old: Routes, picks: Picks, prices: Prices, weight: Floats, keep: int) -> Routes:
+def renew(
+    statement: Statement, old: Routes, picks: Picks, prices: Prices, excess: Floats, keep: int, *, stepping: bool
+) -> Routes:
     """The same flows on a new set of columns.
 
-    ``weight`` is states by lanes: the prices, with ties broken. Each commodity and group keeps its newest ``keep``
-    idle columns.
+    Each commodity and group keeps its newest ``keep`` idle columns. With ``stepping``, the ``excess`` is descent's,
+    and changes in place as flow moves to the new options.
     """
     traffic, commodities, freed = statement.traffic, len(statement.members), old.freed
     if prices.loose.any():
         freed = freed.copy()
         _loosen(traffic, statement.layout.charges, old, picks, prices, freed)
     works, lanes = len(old.work_flow) + commodities, len(old.lanes) + int(picks.hops.sum())
-    menu, spare = menu_of(statement, prices, weight, keep), 2 * lanes + 3 * int(freed.sum() - old.freed.sum())
+    spare = 2 * lanes + 3 * int(freed.sum() - old.freed.sum())
     while True:
+        menu = menu_of(statement, prices, excess, keep, stepping=stepping)
         groups, entries = len(old.group_state) + spare, len(old.entry_row) * 5 // 4 + 12 * spare
         claims, releases = len(old.claim_group) + spare, len(old.release_state) + spare
         options = len(old.option_flow) + 2 * groups
@@ -61,6 +64,7 @@ def renew(statement: Statement, old: Routes, picks: Picks, prices: Prices, weigh
         books = _Books(states, seen_by, group_at, old_group_at, ints(works), ints(groups), np.zeros(groups))
         listed_all = _list_works(traffic, statement.layout.grid.width, old, picks, keep, books, new)
         if listed_all and fill_groups(menu, old, books.was, books.flow, new, options_of(statement, new)):
+            excess[: len(menu.excess)] = menu.excess
             return _trimmed(new)
         spare = 3 * spare + statement.n_states * statement.graph.n_nodes
 

@@ -23,11 +23,13 @@ from survplan.solver.kernels import compact, inlined, inner, wide
 SINGLE = -1.0
 """The grain of a commodity that may not split at all. Other grains are a routing unit, or 0 for any split."""
 _SWEEPS_PER_ROUND = 10
+_FEWEST_PER_SWEEP, _SHARE_PER_SWEEP = 500, 0.4
+"""Of the commodities. Among many, some suffice to level the prices, and it is the multipliers that take time."""
 _TINY = 1e-13
 _DAMPING = 0.75
 """The share of the way to its price that a multiplier moves. Whole steps are at the edge of stability."""
 _SKIP = 0.6
-"""Working flow, which is dear to shift, stays put when it would gain less than this share of the mean gain."""
+"""Flow stays put when it would gain less than this share of the mean gain of its kind."""
 
 
 class Elastic(NamedTuple):
@@ -79,7 +81,9 @@ class Descent:
         layout, lanes = self._statement.layout, self._statement.layout.grid.goal_row
         if fresh:
             self.refresh(flows, elastic)
-        mean, in_order = np.zeros(layout.n_rows), np.arange(len(self._grain), dtype=np.int32)
+        mean, n = np.zeros(layout.n_rows), len(self._grain)
+        each = n if self._grain.any() else max(min(n, _FEWEST_PER_SWEEP), int(_SHARE_PER_SWEEP * n))
+        turns = self._rng.permuted(np.tile(np.arange(n, dtype=np.int32), (-(-sweeps * each // n), 1)), axis=1)
         _descend(
             flows.routes,
             flows.extras,
@@ -87,7 +91,7 @@ class Descent:
             elastic or Elastic(*np.zeros((4, 0))),
             self._statement.traffic.fixed,
             self._grain,
-            self._rng.permuted(np.tile(in_order, (sweeps, 1)), axis=1),
+            turns.ravel()[: sweeps * each].reshape(sweeps, each),
             self.excess,
             self.multiplier,
             mean,
@@ -102,7 +106,11 @@ def _scratch_for(layout: Layout, flows: Flows) -> Scratch:
     routes = flows.routes
     entries = np.diff(routes.entry_first[routes.option_first[routes.group_first]]).max()
     most = 2 * layout.grid.goal_row + entries + np.diff(flows.extras.first).max(initial=0) + 8
-    groups = np.diff(routes.group_first).max()
+    return scratch_for(layout, most, np.diff(routes.group_first).max())
+
+
+def scratch_for(layout: Layout, most: int, groups: int) -> Scratch:
+    """For directions of up to ``most`` entries, and commodities of so many ``groups``."""
     sparse_direction = np.empty(most, np.int32), np.empty(most), np.empty(most)
     return Scratch(np.zeros(layout.n_rows), *sparse_direction, np.zeros(groups, np.int32), *np.zeros((4, groups)))
 
@@ -217,8 +225,13 @@ def _trade(flows: Routes, j: int, old: int, new: int, grain: float, excess: Floa
 
 
 @inner
-def _balance_group(flows: Routes, j: int, at: int, grain: float, excess: Floats, scratch: Scratch) -> None:
-    """Shift flow from the group's dearest used option to its cheapest, and note its prices for the working paths."""
+def balance_group(
+    flows: Routes, j: int, at: int, grain: float, least: float, excess: Floats, scratch: Scratch
+) -> float:
+    """Shift flow from the group's dearest used option to its cheapest, and note its prices for the working paths.
+
+    Returns the difference in price. One of ``least`` or less is not worth a step.
+    """
     best, worst, best_rank, worst_price, paid, total = wide(-1), wide(-1), np.inf, 0.0, 0.0, 0.0
     for o in range(flows.option_first[j], flows.option_first[j + 1]):
         price, tightest = 0.0, -np.inf
@@ -235,8 +248,10 @@ def _balance_group(flows: Routes, j: int, at: int, grain: float, excess: Floats,
         total += flows.option_flow[o]
     scratch.best_option[at], scratch.add_price[at], scratch.hit_flow[at] = best, max(best_rank, 0.0), total
     scratch.drop_price[at] = paid / total if total > 0 else 0.0
-    if worst >= 0 and worst_price - max(best_rank, 0.0) > _TINY:
+    gain = max(worst_price - max(best_rank, 0.0), 0.0)
+    if gain > max(least, _TINY):
         _trade(flows, j, worst, best, grain, excess, scratch)
+    return gain
 
 
 @inner
@@ -355,13 +370,15 @@ def _descend(
     scratch: Scratch,
 ) -> None:
     """One sweep per row of ``orders``: a step for each group, commodity, extra and link, and then the multipliers."""
-    worthwhile = _TINY
+    worthwhile, traded, groups = _TINY, 0.0, 1
     for sweep in range(len(orders)):
-        gains = 0.0
+        gains, traded, groups = 0.0, traded / groups, 1
         for turn in range(orders.shape[1]):
             k = wide(orders[sweep, turn])
+            least = 0.0 if grain[k] else _SKIP * traded / groups
             for j in range(flows.group_first[k], flows.group_first[k + 1]):
-                _balance_group(flows, j, j - flows.group_first[k], grain[k], excess, scratch)
+                traded += balance_group(flows, j, j - flows.group_first[k], grain[k], least, excess, scratch)
+                groups += 1
             if flows.work_first[k + 1] - flows.work_first[k] > 1 and not fixed[k]:
                 old, new, gain = _extreme_works(flows, k, grid, excess, scratch)
                 gains += max(gain, 0.0)

@@ -215,13 +215,15 @@ class Pricer:
         spared = self._layout.goals.caps * np.maximum(saved - worst, 0)
         return traffic.volume * price.sum(axis=1) - spared, spared
 
-    def renewed(self, flows: Flows, quote: Quote, excess: Floats, *, keep_idle: bool = False) -> Flows:
-        """The flows with the quoted working paths and supplies, and the cheapest options, as new columns."""
-        grid = self._layout.grid
-        lane = excess[: grid.goal_row].reshape(-1, grid.width).T
-        crowding = 0.05 + 1 / (1 + 4 * np.maximum(-lane, 0.0))  # Among free paths, prefer those with room.
-        weight = np.ascontiguousarray(np.maximum(lane, 0.0) + quote.prices.tie * crowding + self._statement.closed)
-        routes = renew(self._statement, flows.routes, quote.picks, quote.prices, weight, 2**30 if keep_idle else _IDLE)
+    def renewed(
+        self, flows: Flows, quote: Quote, excess: Floats, *, keep_idle: bool = False, stepping: bool = False
+    ) -> Flows:
+        """The flows with the quoted working paths and supplies, and the cheapest options, as new columns.
+
+        See ``renew`` for ``stepping``.
+        """
+        keep = 2**30 if keep_idle else _IDLE
+        routes = renew(self._statement, flows.routes, quote.picks, quote.prices, excess, keep, stepping=stepping)
         return self._supplier.renewed(flows._replace(routes=routes), quote.supplies, keep_idle=keep_idle)
 
 

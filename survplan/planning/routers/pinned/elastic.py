@@ -128,7 +128,7 @@ class ElasticLp:
             if deadline.expired:
                 cut = proved or cut
                 break
-            self._flows = self._pricer.renewed(self._flows, quote, self._descent.excess)
+            self._flows = self._pricer.renewed(self._flows, quote, self._descent.excess, stepping=True)
             extras.append(float(self._premium @ np.maximum(elastic.capacity / usable - owned, 0)))
             overload = float(self._premium @ np.maximum(standing.load - owned, 0))
             if settled or (effort.guess and _steady(extras, overload)):

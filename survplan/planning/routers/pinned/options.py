@@ -1,6 +1,6 @@
 """A group's options: those that it had, the cheapest of each kind that its scheme allows, and the loss."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from survplan.planning.routers.pinned.answers import (
     is_barred,
     served_hits,
 )
+from survplan.planning.routers.pinned.descent import Scratch, balance_group, scratch_for
 from survplan.planning.routers.pinned.flows import LOCAL, LOSS, PATH, Routes, ints
 from survplan.planning.routers.pinned.searches import Finder, cheapest_way, failure_rule, finder_for, weigh_backup
 from survplan.planning.routers.pinned.splices import cheapest_copies
@@ -24,6 +25,9 @@ from survplan.planning.statement.layout import RowGrid
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import DEDICATED, Commodities
 from survplan.solver.kernels import apart, compact, inlined, inner, wide
+
+_DEAR = 0.5
+"""Of the mean gain of a step. A path that costs less cannot gain that much, and gets no rival this time."""
 
 
 class Options(NamedTuple):
@@ -40,7 +44,11 @@ class Options(NamedTuple):
 
 
 class Menu(NamedTuple):
-    """What options are made from. ``weight`` is states by lanes. A path that weighs under ``free`` needs no rival."""
+    """What options are made from. ``weight`` is states by lanes. A path that weighs under ``free`` needs no rival.
+
+    Unless descent's ``excess`` is empty, each group takes a step as soon as it has its options, and the weights follow.
+    The next group then finds the way that is best now. At fixed weights all would find the same one, and fill it.
+    """
 
     graph: Graph
     traffic: Commodities
@@ -56,10 +64,14 @@ class Menu(NamedTuple):
     all_states: Ints
     path: Ints
     finder: Finder
+    tie: float
+    excess: Floats
+    scratch: Scratch
 
 
-def menu_of(statement: Statement, prices: Prices, weight: Floats, keep: int) -> Menu:
+def menu_of(statement: Statement, prices: Prices, excess: Floats, keep: int, *, stepping: bool) -> Menu:
     layout, nodes = statement.layout, statement.graph.n_nodes + 1
+    lane = excess[: layout.grid.goal_row].reshape(-1, layout.grid.width).T
     return Menu(
         graph=statement.graph,
         traffic=statement.traffic,
@@ -68,18 +80,34 @@ def menu_of(statement: Statement, prices: Prices, weight: Floats, keep: int) -> 
         gap_index=layout.gap_index,
         copies=layout.copies,
         gap_price=prices.gap,
-        weight=weight,
+        weight=np.ascontiguousarray(_weight(lane, prices.tie) + statement.closed),
         total=prices.total + prices.tie,
         free=prices.tie * nodes,
         keep=keep,
         all_states=np.arange(statement.n_states, dtype=np.int32),
         path=ints(nodes),
         finder=finder_for(statement),
+        tie=prices.tie,
+        excess=excess.copy() if stepping else np.zeros(0),
+        scratch=scratch_for(layout, 2 * _longest(statement), 1),
     )
 
 
+def _weight(excess: Any, tie: float) -> Any:
+    """Of lanes, or of one: the price, and among free paths a preference for those with room."""
+    return np.maximum(excess, 0.0) + tie * (0.05 + 1 / (1 + 4 * np.maximum(-excess, 0.0)))
+
+
+_lane_weight = inlined(_weight)
+
+
+def _longest(statement: Statement) -> int:
+    """The most entries that an option can have."""
+    return (2 * statement.graph.n_nodes + 2 + len(statement.layout.charges.layer)) * statement.n_states
+
+
 def options_of(statement: Statement, new: Routes) -> Options:
-    longest = (2 * statement.graph.n_nodes + 2 + len(statement.layout.charges.layer)) * statement.n_states
+    longest = _longest(statement)
     entries, draft = (new.entry_first, new.entry_row, new.entry_coef), (ints(longest), np.empty(longest))
     return Options(new.option_first, new.option_flow, new.option_kind, *entries, *draft)
 
@@ -231,10 +259,21 @@ def _share_out(new: Routes, j: int, flow: float) -> None:
         new.option_flow[o] = new.option_flow[o] * (flow / total) if total > 0 else flow * (o == new.option_first[j])
 
 
+@inner
+def _step(menu: Menu, routes: Routes, j: int, s: int) -> float:
+    """Balance the group, and weigh its lanes anew. Returns the difference in price that it found."""
+    gain = balance_group(routes, j, wide(0), 0.0, menu.free, menu.excess, menu.scratch)
+    first, last = routes.entry_first[routes.option_first[j]], routes.entry_first[routes.option_first[j + 1]]
+    for row in routes.entry_row[first : last if gain > menu.free else first]:
+        if row < menu.grid.goal_row:
+            menu.weight[s, row // menu.grid.width] = _lane_weight(menu.excess[row], menu.tie)
+    return gain
+
+
 @compact
 def fill_groups(menu: Menu, old: Routes, was: Ints, flow: Floats, routes: Routes, new: Options) -> bool:
     """List the options of each group j: the old group ``was[j]``, or a new one for -1. False when out of room."""
-    traffic, listing = menu.traffic, menu.finder.listing
+    traffic, listing, gains, steps = menu.traffic, menu.finder.listing, 0.0, 1
     for k in range(len(traffic.source)):
         for j in range(wide(routes.group_first[k]), wide(routes.group_first[k + 1])):
             s, w = wide(routes.group_state[j]), max(routes.group_work[j], 0)
@@ -246,11 +285,14 @@ def fill_groups(menu: Menu, old: Routes, was: Ints, flow: Floats, routes: Routes
             fits, least, lost = _copy_options(menu, old, wide(was[j]), new, j, s)
             if traffic.frees[k] and routes.freed[k, s] and not old.freed[k, s]:
                 fits &= _add_staying(menu, routes, new, k, j, states)
-            if s < 0 or (traffic.restores[k] and least > menu.free):
+            dear = least > menu.free + _DEAR * gains / steps
+            if s < 0 or (traffic.restores[k] and dear):
                 fits &= _add_end_to_end(menu, new, k, j, states, s < 0, least)
             if s >= 0 and traffic.local[k]:
                 fits &= _add_local(menu, new, k, j, routes.switched[j], work, states)
             if not (fits and _add_draft(new, menu.charges, k, j, wide(LOSS), wide(0), states, wide(S), lost)):
                 return False
             _share_out(routes, j, flow[j])
+            if len(menu.excess) and s >= 0 and flow[j] > 0:
+                gains, steps = gains + (_step(menu, routes, j, s) if dear else 0.0), steps + 1
     return True
