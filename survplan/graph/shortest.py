@@ -4,24 +4,23 @@ import numpy as np
 
 from survplan.graph.arcs import Graph
 from survplan.model.arrays import Floats, Ints
-from survplan.solver.kernels import apart, hot_kernel, kernel, wide
+from survplan.solver.kernels import apart, hot_kernel
 
 
-@kernel
 def shortest_tree(graph: Graph, weight: Floats, source: int, target: int, distance: Floats, via: Ints) -> None:
     """Dijkstra from ``source``, filling ``distance`` and the arc ``via`` which each node is reached (-1 if none).
 
     It stops once ``target`` is settled; pass -1 for the whole tree. The frontier is a plain list, which beats a
     heap on sparse networks of up to several hundred nodes.
     """
-    grow_tree(graph, weight, wide(source), wide(target), distance, via, np.empty(len(distance), np.int32))
+    grow_tree(graph, weight, int(source), int(target), distance, via, np.empty(len(distance), np.int32))
 
 
 @apart
 def grow_tree(
     graph: Graph, weight: Floats, source: int, target: int, distance: Floats, via: Ints, frontier: Ints
 ) -> None:
-    """``shortest_tree`` for callers that may not allocate."""
+    """``shortest_tree`` for kernels. ``frontier`` is working space, with an entry per node."""
     for v in range(len(distance)):
         distance[v] = np.inf
         via[v] = -1

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from survplan.graph.arcs import Graph
 from survplan.graph.rerouting.allowed import AllowedPaths, is_allowed, lightest_lanes
-from survplan.graph.shortest import shortest_tree, trace_lanes
+from survplan.graph.shortest import grow_tree, trace_lanes
 from survplan.model.arrays import Floats, Ints
 from survplan.runtime.clock import Deadline
 from survplan.solver.highs import Solution, Solver
@@ -35,14 +35,14 @@ def _paths_worth_adding(
 ) -> None:
     """Write each claim's shortest path under ``weight[state]``, if shorter than its limit; else a length of 0."""
     distance = np.empty(len(graph.first) - 1, np.float64)
-    via = np.empty(len(distance), np.int32)
+    via, frontier = np.empty(len(distance), np.int32), np.empty(len(distance), np.int32)
     rooted = -1
     for c in range(len(state)):
         lengths[c] = 0
         if limit[c] <= 0:
             continue
         if rooted < 0 or state[c] != state[rooted] or source[c] != source[rooted]:
-            shortest_tree(graph, weight[state[c]], wide(source[c]), wide(-1), distance, via)
+            grow_tree(graph, weight[state[c]], wide(source[c]), wide(-1), distance, via, frontier)
             rooted = c
         if distance[target[c]] < limit[c]:
             lengths[c] = trace_lanes(graph, via, np.int64(target[c]), lanes[c])  # type: ignore[arg-type]

@@ -25,7 +25,7 @@ from survplan.planning.capacity.shelf import (
     rank,
     shelve,
 )
-from survplan.solver.kernels import hot_kernel, inlined, truth, wide
+from survplan.solver.kernels import apart, hot_kernel, inlined, truth, wide
 
 _PIVOT, _SINGULAR, _DUAL_SLACK = 1e-8, 1e-11, 1e-10
 _MOST_PIVOTS, _MOST_WORK = 300, 50_000_000
@@ -202,7 +202,7 @@ def _invert(lp: Lp, basis: DualBasis) -> bool:
     return True
 
 
-@hot_kernel
+@apart
 def rebuild(lp: Lp, basis: DualBasis, afresh: bool) -> None:
     """Compute all else from the held rows and basic columns, which ends any drift. ``afresh`` lets go of them."""
     for q in range(basis.size[0]):

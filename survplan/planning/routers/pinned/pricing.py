@@ -32,7 +32,7 @@ from survplan.planning.statement.limits import KM
 from survplan.planning.statement.statement import Statement
 from survplan.planning.statement.traffic import SHARED, Commodities
 from survplan.runtime.clock import Deadline
-from survplan.solver.kernels import compact, inner, truth, wide
+from survplan.solver.kernels import apart, compact, inner, truth, wide
 
 _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 500_000
 _MOST_STEPS = 2_000_000
@@ -216,7 +216,7 @@ def _price_works(
     return len(order), taken
 
 
-@inner
+@apart
 def _freed_price(traffic: Commodities, prices: Prices, picks: Picks, k: int, root: float) -> float:
     """Every state routes a freed commodity afresh, so only state 0 pays for its working paths."""
     listed = traffic.limits.listed

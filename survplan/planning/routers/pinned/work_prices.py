@@ -88,7 +88,7 @@ def count_hits(killer_first: Ints, killers: Ints, slot: Ints, lane: int, change:
             counts[np.uint64(a)] += change
 
 
-@inner
+@apart
 def backup_price(graph: Graph, traffic: Commodities, prices: Prices, bill: Bill, k: int, path: Ints) -> float:
     """The cheapest backup that is disjoint from a path. It only grows with the path."""
     finder, price = bill.finder, 0.0
