@@ -14,6 +14,7 @@ from survplan.cli.console import INTERRUPTED, fail, give_up, show, show_json, sh
 from survplan.model.errors import InputError, SurvplanError
 from survplan.runtime.clock import terminating_like_ctrl_c
 from survplan.runtime.files import NO_ROOM
+from survplan.runtime.garbage import few_full_collections
 
 COMMANDS = (
     "plan",
@@ -68,7 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # A legacy code page must not choke on a node's name.
     try:
-        with terminating_like_ctrl_c(), showing_progress():
+        with terminating_like_ctrl_c(), showing_progress(), few_full_collections():
             _application(arguments)(arguments, prog_name="survplan")
     except SurvplanError as error:
         fail(error, as_json="--json" in arguments)

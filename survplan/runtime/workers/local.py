@@ -19,6 +19,7 @@ from typing import Any
 
 from survplan.model.errors import SurvplanError
 from survplan.runtime.clock import ignore_interrupts
+from survplan.runtime.garbage import few_full_collections
 from survplan.runtime.workers.jobs import packed, perform, unpacked
 
 _START = (
@@ -97,6 +98,7 @@ def _reap(process: Process) -> None:
             pipe.close()
 
 
+@few_full_collections()
 def serve(module: str) -> None:
     """A worker's whole life. Whatever a job prints goes to standard error, as standard output carries the answers.
 
