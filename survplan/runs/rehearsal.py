@@ -1,7 +1,8 @@
 """On a first run, a second process compiles the kernels that come later, while this one compiles those that route.
 
 It rehearses on the example, as a kernel's machine code is the same for every network. The two share only the cache on
-disk and never wait for each other, so a rehearsal that fails or is too slow costs only the time that it would save.
+disk. One waits for the other only for a kernel that is already being compiled, so a rehearsal that fails costs only
+the time that it would save.
 """
 
 from collections.abc import Iterator
@@ -17,18 +18,18 @@ from survplan.runs.plan_request import plan_request
 from survplan.runs.request import Request
 from survplan.runtime.clock import Deadline, available_cores
 from survplan.runtime.progress import muted
+from survplan.runtime.workers.jobs import is_worker
 from survplan.runtime.workers.local import Processes
 
 _ROUTERS = "survplan.planning.routers."
 _POLICIES = ("reroute", "connectivity", "igp")
-"""The reverse of the order in which a run needs them, so that the two processes seldom compile the same kernel."""
+"""The reverse of the order in which a run needs them, so that the two processes seldom wait for the same kernel."""
 
 
 @contextmanager
 def rehearsing(request: Request) -> Iterator[None]:
-    """The rehearsal starts when a router's kernel has had to be compiled, and could be kept. It ends with the block."""
-    from survplan.runtime.workers.compiling import is_worker
-    from survplan.solver.kernel_cache import ON_ADDING
+    """The rehearsal starts when a router's kernel has to be compiled, and can be kept. It ends with the block."""
+    from survplan.solver.kernel_cache import ON_COMPILING
 
     with closing(Processes(1, 1)) as second, ExitStack() as listening:
 
@@ -39,8 +40,8 @@ def rehearsing(request: Request) -> Iterator[None]:
                     second.submit(rehearse, request.evaluate)
 
         if available_cores() > 1 and request.options.threads != 1 and not is_worker():
-            ON_ADDING.append(start)
-            listening.callback(ON_ADDING.remove, start)
+            ON_COMPILING.append(start)
+            listening.callback(ON_COMPILING.remove, start)
         yield
 
 

@@ -12,7 +12,7 @@ import pickle
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from enum import Enum
 from functools import cache
 from numbers import Number
@@ -33,11 +33,12 @@ from survplan.model.errors import InputError
 from survplan.runtime.files import write_atomic
 from survplan.runtime.progress import notice
 from survplan.runtime.source_hash import file_hash
+from survplan.solver.claims import claimed
 
 MOST_FILES, MOST_DAYS = 1000, 90
 """Whenever a kernel is added, all go but so many that were used last, and any that went unused for so long."""
-ON_ADDING: list[Callable[[str], None]] = []
-"""Each is told the module of every kernel that this process adds to the cache."""
+ON_COMPILING: list[Callable[[str], None]] = []
+"""Each is told the module of every kernel that this process sets out to compile for the cache."""
 _FOLDER, _ENDING = "survplan-kernels", ".kernel"
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 """Their versions stand for their content."""
@@ -56,15 +57,29 @@ class KernelCache:
         self.source = file_hash(file)  # Now, as an upgrade may replace the file before the kernel is first called.
         self._folders = _folders(file, dispatcher.py_func.__module__)
         self.cache_path = str(self._folders[0])
+        self.claim = ExitStack()
+        """Held from a miss until the dispatcher closes it."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """None if it is still to compile."""
         rtsys.initialize(context)  # All that machine code needs of numba's ``refresh``.
         name = self._name(signature, context.codegen())
+        parts = self._find(name)
+        if parts is None and self._claim(name) and (parts := self._find(name)) is None:
+            for listener in tuple(ON_COMPILING):
+                listener(self._dispatcher.py_func.__module__)
+        return parts and CompileResult._rebuild(context, *parts)
+
+    def _find(self, name: str) -> Any:
+        return next(filter(None, (_read(folder / name) for folder in self._folders)), None)
+
+    def _claim(self, name: str) -> bool:
+        """Waits while another process compiles it. False if no folder can be written."""
         for folder in self._folders:
-            if (parts := _read(folder / name)) is not None:
-                return CompileResult._rebuild(context, *parts)
-        return None
+            with suppress(OSError):
+                self.claim.enter_context(claimed(folder, name))
+                return True
+        return False
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # It holds addresses of this process.
@@ -74,8 +89,6 @@ class KernelCache:
             with suppress(InputError):
                 write_atomic(folder / name, hashlib.sha256(payload).digest() + payload)
                 _prune(folder)
-                for listener in tuple(ON_ADDING):
-                    listener(self._dispatcher.py_func.__module__)
                 return
         _say_unwritable(self.cache_path)
 

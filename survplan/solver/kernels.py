@@ -1,13 +1,14 @@
 """The one door to numba. Importing it costs half a second, so only modules that hold kernels do."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.sigutils import normalize_signature
 
@@ -78,6 +79,10 @@ class _Kernel(CPUDispatcher):
         super().__init__(function, {}, options, self.compiler)
         with suppress(OSError):
             self._cache = KernelCache(self)
+
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock, getattr(self._cache, "claim", nullcontext()):
+            return super().compile(signature)
 
     @property
     def _numba_type_(self) -> Any:

@@ -120,7 +120,7 @@ def test_leaving_a_cluster_stops_the_running_task_and_drops_the_waiting_one(tmp_
     distributed = pytest.importorskip("distributed")
     from survplan.runtime.workers.cluster import Cluster
 
-    monkeypatch.setattr("survplan.runtime.workers.compiling.take_turns_compiling", lambda: None)
+    monkeypatch.setattr("survplan.runtime.workers.jobs._WORKING", threading.Event())
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(
         n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", local_directory=tmp_path, **local

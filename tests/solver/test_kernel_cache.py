@@ -6,11 +6,12 @@ import os
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numba
 import pytest
 
-from survplan.solver import kernel_cache
+from survplan.solver import claims, kernel_cache
 from tests.support import ROOT
 
 KERNEL = "from survplan.solver.kernels import kernel\n"
@@ -121,3 +122,28 @@ def test_old_entries_go(package, monkeypatch):
     monkeypatch.setattr(kernel_cache, "MOST_FILES", 2)
     package.edit("sizes", "10", "11")
     assert [package.run(), package.run(), len(package.entries())] == [(33, True), (33, False), 2]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Nobody waits there.")
+@pytest.mark.parametrize("other_dies", [False, True])
+def test_a_kernel_that_another_process_compiles_is_waited_for(package, monkeypatch, other_dies):
+    """The other stops just after it claims the kernel, until this one has begun to wait."""
+    code = """
+from survplan.solver.kernel_cache import ON_COMPILING
+from tiny.caller import *
+ON_COMPILING.append(lambda _: input("claimed\\n"))
+total(sizes.Pair(2, 3))
+"""
+    around = os.environ | {"NUMBA_CACHE_DIR": "", "PYTHONPATH": str(ROOT)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", code], cwd=package.folder, env=around, **pipes) as other:
+
+        def waiting(_):
+            if other_dies:
+                other.kill()
+            other.communicate(None if other_dies else "\n")
+
+        assert other.stdout.readline() == "claimed\n"
+        monkeypatch.setattr(claims, "time", SimpleNamespace(monotonic=lambda: 0.0, sleep=waiting))
+        assert package.run() == (20, other_dies)
+        assert other.returncode is not None

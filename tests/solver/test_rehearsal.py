@@ -8,7 +8,7 @@ import pytest
 
 from survplan.runs import rehearsal
 from survplan.runs.plan_request import plan_request
-from survplan.solver.kernel_cache import ON_ADDING
+from survplan.solver.kernel_cache import ON_COMPILING
 from tests.support import ROOT
 
 PRICING = "survplan.planning.routers.pinned.pricing"
@@ -25,32 +25,32 @@ def started(monkeypatch):
 
     monkeypatch.setattr(subprocess, "Popen", idle)
     monkeypatch.setattr(rehearsal, "available_cores", lambda: 2)
-    monkeypatch.setattr("survplan.runtime.workers.compiling.is_worker", lambda: False)
+    monkeypatch.setattr(rehearsal, "is_worker", lambda: False)
     return processes
 
 
-def added(*modules):
+def compiling(*modules):
     for module in modules:
-        for listener in tuple(ON_ADDING):
+        for listener in tuple(ON_COMPILING):
             listener(module)
 
 
 def test_one_process_starts_with_the_first_compile_and_ends_with_the_run(started):
     with pytest.raises(KeyboardInterrupt), rehearsal.rehearsing(plan_request("example")):
-        added("survplan.graph.shortest")
+        compiling("survplan.graph.shortest")
         assert not started
-        added(PRICING, PRICING)
+        compiling(PRICING, PRICING)
         assert [process.poll() for process in started] == [None]
         raise KeyboardInterrupt
-    assert len(started) == 1 and started[0].poll() is not None and not ON_ADDING
+    assert len(started) == 1 and started[0].poll() is not None and not ON_COMPILING
 
 
 @pytest.mark.parametrize(("cores", "threads", "worker"), [(1, None, False), (2, 1, False), (4, 2, True)])
 def test_none_starts_without_a_core_to_spare(started, monkeypatch, cores, threads, worker):
     monkeypatch.setattr(rehearsal, "available_cores", lambda: cores)
-    monkeypatch.setattr("survplan.runtime.workers.compiling.is_worker", lambda: worker)
+    monkeypatch.setattr(rehearsal, "is_worker", lambda: worker)
     with rehearsal.rehearsing(plan_request("example", threads=threads)):
-        added(PRICING)
+        compiling(PRICING)
     assert not started
 
 
@@ -58,8 +58,8 @@ def test_a_process_that_cannot_start_is_not_missed(monkeypatch, tmp_path):
     monkeypatch.setattr(rehearsal, "available_cores", lambda: 2)
     monkeypatch.setattr(sys, "executable", str(tmp_path / "no-python"))
     with rehearsal.rehearsing(plan_request("example")):
-        added(PRICING)
-    assert not ON_ADDING
+        compiling(PRICING)
+    assert not ON_COMPILING
 
 
 def test_it_runs_the_later_kernels_and_leaves_the_routers_to_the_first_process():

@@ -15,6 +15,13 @@ from survplan.model.errors import SurvplanError
 from survplan.runtime.progress import NOTICES, notice
 from survplan.runtime.source_hash import source_hash
 
+_WORKING = threading.Event()
+
+
+def is_worker() -> bool:
+    """Whether this process has been given a job, and so shares the machine's cores with other workers."""
+    return _WORKING.is_set()
+
 
 def packed(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, bytes]:
     """The arguments of ``perform``."""
@@ -23,14 +30,12 @@ def packed(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[st
 
 def perform(version: str, job: bytes) -> bytes:
     """In a worker: run a job, and pack its value or its error with the notices that it gave."""
-    from survplan.runtime.workers.compiling import take_turns_compiling
-
     heard, value, problem = _Notices(), None, None
     NOTICES.addHandler(heard)
     try:
         if version != _release():
             raise SurvplanError(f"A worker has survplan {_release()}, not {version}; install the same on all.")
-        take_turns_compiling()
+        _WORKING.set()
         function, arguments = pickle.loads(job)
         value = function(*arguments)
     except Exception as error:
