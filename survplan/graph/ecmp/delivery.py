@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survplan.graph.arcs import Graph
-from survplan.graph.ecmp.forwarding import NextHops, Routers, Scratch, converge, empty_tables, farthest, mark_stale
+from survplan.graph.ecmp.forwarding import NextHops, NodeScratch, Routers, converge, empty_tables, farthest, mark_stale
 from survplan.graph.limited_kernel import keeps_limits
 from survplan.graph.rerouting.allowed import AllowedPaths, is_allowed
 from survplan.model.arrays import Bools, Floats, Ints
@@ -54,7 +54,9 @@ def rerouted_for(routers: Routers, offered: Offered) -> Rerouted:
 
 
 @compact
-def offer(routers: Routers, tables: NextHops, streams: Streams, offered: Offered, own: Ints, scratch: Scratch) -> None:
+def offer(
+    routers: Routers, tables: NextHops, streams: Streams, offered: Offered, own: Ints, scratch: NodeScratch
+) -> None:
     """Fill ``offered``, which starts at 0. So does ``own``, which is working space with an entry per link."""
     for s in range(len(streams.table)):
         _send(routers.graph, tables, streams, wide(s), wide(1), scratch.held, offered.load, own)
@@ -75,7 +77,7 @@ def deliver(
     dead: Bools,
     shares: Floats,
     used: Bools,
-    scratch: Scratch,
+    scratch: NodeScratch,
 ) -> None:
     """For each row of ``dead``: the demands' ``shares``, from 0, and the links ``used``. ``now`` is scratch too."""
     for b in range(len(dead)):
@@ -94,7 +96,13 @@ def deliver(
 
 @apart
 def reroute(
-    routers: Routers, normal: NextHops, now: Rerouted, streams: Streams, offered: Offered, dead: Bools, scratch: Scratch
+    routers: Routers,
+    normal: NextHops,
+    now: Rerouted,
+    streams: Streams,
+    offered: Offered,
+    dead: Bools,
+    scratch: NodeScratch,
 ) -> None:
     """Fill ``now`` for the state in which these links are ``dead``."""
     stale, tables, load, users = now

@@ -37,7 +37,7 @@ def empty_tables(routers: Routers) -> NextHops:
     return NextHops(np.empty(shape, np.int32), np.empty(shape), np.zeros(shape[0], np.int32))
 
 
-class Scratch(NamedTuple):
+class NodeScratch(NamedTuple):
     """Working space of one thread, with an entry per node."""
 
     distance: Floats
@@ -47,13 +47,15 @@ class Scratch(NamedTuple):
     frontier: Ints
 
 
-def scratch_for(routers: Routers) -> Scratch:
+def scratch_for(routers: Routers) -> NodeScratch:
     n = len(routers.transit)
-    return Scratch(np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int32), np.empty(n, np.int32))
+    return NodeScratch(np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int32), np.empty(n, np.int32))
 
 
 @apart
-def converge(routers: Routers, before: NextHops, stale: Bools, dead: Bools, after: NextHops, scratch: Scratch) -> None:
+def converge(
+    routers: Routers, before: NextHops, stale: Bools, dead: Bools, after: NextHops, scratch: NodeScratch
+) -> None:
     """Write the ``stale`` tables into ``after``, as they are once the ``dead`` links are gone.
 
     Only the nodes that lose all their next hops of ``before`` are searched for. From empty tables, that is every node.
@@ -64,7 +66,7 @@ def converge(routers: Routers, before: NextHops, stale: Bools, dead: Bools, afte
 
 
 @inner
-def _repair(routers: Routers, before: NextHops, d: int, dead: Bools, after: NextHops, scratch: Scratch) -> None:
+def _repair(routers: Routers, before: NextHops, d: int, dead: Bools, after: NextHops, scratch: NodeScratch) -> None:
     """``distance`` is final or infinite, and ``reach`` is the best so far of a node on the ``frontier``."""
     graph, metric, t = routers.graph, routers.metric, routers.target[d]
     distance, reach, _, kept, frontier = scratch

@@ -6,7 +6,7 @@ import numpy as np
 
 from survplan.graph.arcs import Graph
 from survplan.graph.ecmp.delivery import Streams
-from survplan.graph.ecmp.forwarding import NextHops, Routers, Scratch, converge, farthest, mark_stale
+from survplan.graph.ecmp.forwarding import NextHops, NodeScratch, Routers, converge, farthest, mark_stale
 from survplan.model.arrays import Bools, Floats, Ints
 from survplan.solver.kernels import inner, kernel, wide
 
@@ -34,7 +34,7 @@ def longest_totals(
     adds: Floats,
     dead: Bools,
     totals: Floats,
-    scratch: Scratch,
+    scratch: NodeScratch,
 ) -> None:
     """``totals[b, i, k]``: the most that ``adds[i]`` sums to on a path of demand k in state b; -1 if it has none."""
     total, stale = np.empty(len(routers.transit)), np.empty(len(routers.target), np.bool_)
