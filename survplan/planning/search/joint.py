@@ -6,7 +6,6 @@ common optimum. The bound is always that of the capacity LP under proven cuts, s
 """
 
 import math
-from collections.abc import Generator
 from copy import copy
 
 import numpy as np
@@ -58,7 +57,7 @@ class JointLp:
         (other.buyer.low if up else other.buyer.high)[column] = np.ceil(at) if up else np.floor(at)
         return other
 
-    def round(self, deadline: Deadline, *, prove: bool = False) -> Generator[None, None, bool]:
+    def round(self, deadline: Deadline, *, prove: bool = False) -> bool:
         """Descend, and price. With ``prove`` the cuts join the pool. Returns whether pricing left no doubt."""
         known, buyer = self._known, self.buyer
         buyer.heed(known.pool.rows)
@@ -69,5 +68,4 @@ class JointLp:
         self.likely = buyer.value - unproven * buyer.money
         for cut in cuts if prove else ():
             known.keep(cut)
-        yield
         return all(cut.exact for cut in cuts)

@@ -36,6 +36,12 @@ class Prover:
         self._known, self._deadline, self._root = known, deadline, root
         self._tree, self._separator, self._router = root.tree, root.separator, root.router
         self._visits: Counter[bytes] = Counter()
+        self._splitter: Splitter | None = None
+
+    @property
+    def promise(self) -> float:
+        """A bound that the work in hand should reach."""
+        return self._root.promise if self._splitter is None else self._splitter.promise
 
     def work(self) -> Iterator[None]:
         """Yields after each step. Ends when it can prove no more."""
@@ -56,12 +62,13 @@ class Prover:
 
     def _beside_splitting(self, branching: Iterator[None]) -> Iterator[None]:
         """Share the time with branching on the joint LP, where that raised the bound. The one that leads gets most."""
-        if self._root.joint is not None:
-            splitter = Splitter(self._known, self._root.joint, self._deadline, self._root.separator)
+        if self._root.joint is not None and self._root.can_split:
+            self._splitter = splitter = Splitter(self._known, self._root.joint, self._deadline, self._root.separator)
             jobs, shares = (branching, splitter.work()), TimeShare(2, timed=self._known.timed)
             while taken := (yield from shares.take(jobs[job := shares.next_of((0, 1))], 1)):
                 leads = int(splitter.promise >= self._tree.bound)
                 shares.charge(job, taken * (1 if job == leads else _LEAD))
+            self._splitter = None
         yield from branching
 
     def _cut_by_rerouting(self) -> Iterator[None]:

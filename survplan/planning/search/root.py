@@ -22,8 +22,8 @@ _FAR_SHORT, _PATIENCE = 0.005, 3
 bound until then."""
 _HEDGES, _FIRST_HEDGE, _SMALL_HEDGE = (0.5, 0.3, 0.2, 0.12, 0.06, 0.0), 1, 0.15
 _FIRST_ROUNDS, _MOST_ROUNDS, _MOST_PROOFS = 4, 16, 12
-_CHEAP_PROOF = 2.5
-"""In rounds. A small hedge gives away little, and is only lowered while proofs take less."""
+_CHEAP_PROOF, _PROOFS_TO_SPLIT = 2.5, 60
+"""A small hedge gives away little. Once a proof is worth more rounds than this, the time goes to branching."""
 
 
 class Root:
@@ -37,6 +37,8 @@ class Root:
         self.router = router_for(known.matrices, rng)
         self.joint: JointLp | None = None
         """As it was when it last raised the bound."""
+        self.promise = self.proof_seconds = 0.0
+        """The bound that the joint LP is being proved towards, and what its last proof took."""
 
     def cut(self) -> Iterator[None]:
         """Add rows of every kind, until they stall."""
@@ -45,6 +47,11 @@ class Root:
             self._known.to_repair = point[: self._known.space.n_modules]
             yield from self._path_rounds(point)
             yield from self._gomory_rounds()
+
+    @property
+    def can_split(self) -> bool:
+        """Whether there is a joint LP, and time for enough proofs to branch on it."""
+        return self.joint is not None and _PROOFS_TO_SPLIT * self.proof_seconds <= self._deadline.remaining
 
     def add_rows_of_nodes(self) -> None:
         """Each node's links must carry its own traffic."""
@@ -104,6 +111,7 @@ class Root:
             if not tried and (len(bounds) > 1 or not overlooked) and _FAR_SHORT < short < np.inf:
                 tried = True
                 yield from self._solve_jointly()
+                self.promise = 0.0
                 if self.joint is not None:
                     return
             cut_off = fit.cut is not None and fit.cut.likely_need > fit.cut.weight @ space.in_use(point)
@@ -124,17 +132,18 @@ class Root:
             return
         joint, level = JointLp(self._known, flows), _FIRST_HEDGE if flows.hedges else len(_HEDGES) - 1
         yield from self._converge(joint, _FIRST_ROUNDS)
+        self.promise = joint.value
         while 0 <= level < len(_HEDGES):
             joint.hedge, before = _HEDGES[level], self._known.bound
             seconds = yield from self._prove(joint)
             if self._known.bound > before:
-                self.joint = joint.copied()
+                self.joint, self.proof_seconds = joint.copied(), seconds or self.proof_seconds
             if seconds is None:
                 if self.joint is not None or level != _FIRST_HEDGE:
                     return
                 level = -1
-            elif 5 * seconds > self._deadline.remaining * self._share or (
-                seconds and joint.hedge < _SMALL_HEDGE and joint.effort > _CHEAP_PROOF
+            elif 3 * seconds > self._deadline.remaining * self._share or (
+                seconds and joint.hedge < _SMALL_HEDGE and joint.effort > _CHEAP_PROOF and self.can_split
             ):
                 return
             level += 1
@@ -142,8 +151,9 @@ class Root:
     def _converge(self, joint: JointLp, least: int) -> Iterator[None]:
         """At least so many rounds, and more while the prices are far from proving the flows' cost."""
         for done in range(1, _MOST_ROUNDS):
-            yield from joint.round(self._deadline)
+            joint.round(self._deadline)
             self.add_rows(joint.buyer.point, starts=200, partitions=40, sums=10)
+            yield
             if done >= least and (least == 1 or joint.value - joint.likely < 2 * joint.tolerance):
                 return
 
@@ -155,7 +165,7 @@ class Root:
             if joint.value < known.bound + joint.tolerance:
                 break
             deadline = self._deadline.within(self._deadline.remaining * self._share)
-            exact = yield from joint.round(deadline, prove=True)
+            exact = joint.round(deadline, prove=True)
             seconds, rounds = deadline.elapsed, math.ceil(min(joint.effort, _MOST_ROUNDS))
             yield from self.solved()
             if not exact:

@@ -77,15 +77,18 @@ class Splitter:
             if lp.value < aim + _MARGIN * self._mean_gain or (bound := max(bound, self._bound(lp, aim))) >= aim:
                 return bound
             for _ in range(int(np.clip(lp.effort, 1, 4))):
-                yield from lp.round(self._deadline)
-            yield from lp.round(self._deadline, prove=True)
+                lp.round(self._deadline)
+                yield
+            lp.round(self._deadline, prove=True)
+            yield
         return max(bound, self._bound(lp, aim))
 
     def _split(self, lp: JointLp) -> Generator[None, None, tuple[JointLp, ...]]:
         """The children of the column that should raise both most. A column with no past is tried."""
         known, point, space = self._known, lp.buyer.point, self._known.space
         if known.pool.add(self._separator.violated(point, 100, 20)):
-            yield from lp.round(self._deadline)
+            lp.round(self._deadline)
+            yield
             point = lp.buyer.point
         steps = np.array([point % 1, 1 - point % 1])
         open_ = np.flatnonzero(space.whole & (steps.min(axis=0) > _WHOLE))
@@ -103,7 +106,8 @@ class Splitter:
             new, children = not self._tries[0, column], (lp.branch(column, up=False), lp.branch(column, up=True))
             for child in children:
                 for _ in range(_FIRST_ROUNDS):
-                    yield from child.round(self._deadline)
+                    child.round(self._deadline)
+                    yield
             room = max(min(known.cost, 1.1 * lp.value) - lp.value, lp.tolerance)
             gains = np.clip([child.value - lp.value for child in children], room / 300, room / 3)
             self._gain[:, column] += gains / steps[:, column] ** 1.5

@@ -103,14 +103,15 @@ def _prove_and_improve(
     shares = TimeShare(len(jobs), timed=known.timed)
     spent, then, bound_then, rising = 0.0, 1.0 if known.timed else 50.0, -math.inf, True
     while True:
-        job = shares.next_of((0, 1) if alone or not rising else (0,))
+        gap = min(known.cost, 1.1 * known.bound) - known.bound
+        gaining = rising or prover.promise - known.bound > _RISING / 2 * gap
+        job = shares.next_of((0, 1) if alone or not gaining else (0,))
         taken = yield from shares.take(jobs[job], 1)
         if not taken:
             yield from jobs[1]
-        shares.charge(job, taken * (1 if rising or job else 3))
+        shares.charge(job, taken * (1 if gaining or job else 3))
         spent += taken * (job == 0)
         if spent >= then:
-            gap = min(known.cost, 1.1 * known.bound) - known.bound
             rising, then, bound_then = known.bound - bound_then > _RISING * gap, 2 * spent, known.bound
 
 

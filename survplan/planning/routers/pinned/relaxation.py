@@ -15,8 +15,10 @@ from survplan.planning.statement.statement import Statement
 from survplan.runtime.clock import Deadline
 
 _TURNS, _SWEEPS = 5, 2
-_STEPS, _PROOF_STEPS = 40, 200_000_000
-"""Of branch and bound: for each commodity in an ordinary round, and for all together in a proof."""
+_STEPS, _PROOF_STEPS = 10, 200_000_000
+"""Of branch and bound: at least for each commodity in an ordinary round, and at most for all together in a proof."""
+_ROUNDS, _MOST_STEPS = 30, 10_000_000
+"""So many rounds share the steps of the last proof, up to this, as prices learn to hide from a short search."""
 _STEPS_PER_OPTION = 6
 """A round takes about as long as this many steps for each option."""
 _LEAST_RATE = 1e-4
@@ -31,7 +33,7 @@ class _Part:
         self.pricer, self.descent, self.flows = Pricer(statement, rng), Descent(statement, rng), flows
         capacity = measured(statement, flows).load * self.layout.usable
         self.elastic = Elastic(capacity, *np.zeros((3, len(capacity))))
-        self.prices = np.zeros(0)
+        self.prices, self.steps = np.zeros(0), _STEPS
 
     def copied(self) -> "_Part":
         other = copy(self)
@@ -79,10 +81,12 @@ class PinnedRelaxation:
     def cuts(self, deadline: Deadline, *, prove: bool) -> list[Cut]:
         cuts, steps, options = [], 0, 0
         for part in self._parts:
-            each = _PROOF_STEPS // part.commodities if prove else _STEPS
+            each = _PROOF_STEPS // part.commodities if prove else part.steps
             quote = part.pricer.price(part.flows, part.prices, each, deadline, thorough=prove)
             part.flows = part.pricer.renewed(part.flows, quote, part.descent.excess)
             cuts.append(quote.cut)
+            if prove:
+                part.steps = max(min(part.pricer.works.taken, _MOST_STEPS) // (_ROUNDS * part.commodities), _STEPS)
             steps, options = steps + part.pricer.works.taken, options + len(part.flows.routes.option_flow)
         self.effort = steps / (_STEPS_PER_OPTION * options + 2000)
         return cuts
