@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 from survplan.graph.arcs import offsets
 from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.planning.capacity.forced import forced_sets
+from survplan.planning.capacity.hulls import Hulls
 from survplan.planning.capacity.knapsacks import Knapsacks
 from survplan.planning.capacity.needs import Needs
 from survplan.planning.capacity.partition_search import MOST_PARTS, Holdings, View, search_partitions
@@ -32,7 +33,10 @@ _FORCED_TRIED, _FORCED_PER_CUT = 400, 10
 class Separator:
     """Finds the partition rows that a point of the capacity MIP violates."""
 
-    def __init__(self, matrices: Sequence[Statement], space: Space, rng: np.random.Generator) -> None:
+    def __init__(
+        self, matrices: Sequence[Statement], space: Space, rng: np.random.Generator, *, hulls: bool = False
+    ) -> None:
+        """With ``hulls``, it remembers the partitions that it meets, for ``hull_rows``."""
         statement = matrices[0]
         self._statement, self._space, self._rng = statement, space, rng
         self._model, catalogue = statement.task.network.link_model, space.catalogue
@@ -52,6 +56,8 @@ class Separator:
             killer_first=offsets(dead.sum(axis=0)),
             killers=np.nonzero(dead.T)[1].astype(np.int32),
         )
+        grain = self._frame.grain * self._frame.whole * hulls
+        self._hulls = Hulls(space, dead, grain, self._frame.per_loss, rng) if grain else None
         ends = statement.link_ends.ravel()
         self._incident_first = offsets(np.bincount(ends, minlength=statement.graph.n_nodes))
         self._incident = (np.argsort(ends, kind="stable") // 2).astype(np.int32)
@@ -80,6 +86,10 @@ class Separator:
         self._fruitful = np.vstack([partitions.astype(np.int8), self._fruitful[:_REMEMBERED]])
         rows = self.rows(partitions, point) + self._forced_rows(point, most)
         return rows + ([] if self._knapsacks is None else self._knapsacks.violated(point, most))
+
+    def hull_rows(self, point: Floats, tries: int) -> list[Row]:
+        """Rows from the convex hulls of up to so many earlier partitions."""
+        return self._hulls.violated(point, tries) if self._hulls and tries else []
 
     def around_nodes(self, point: Floats) -> list[Row]:
         """The violated rows of the partitions that set one node apart. The knapsacks get all halves of a few nodes."""
@@ -191,6 +201,8 @@ class Separator:
 
     def _deepest(self, crossing: Bools, needs: Floats, point: Floats, most: int) -> list[Row]:
         """The rows of the ``most`` sets of links whose rows are deepest. See ``deepest_rows``."""
+        if self._hulls is not None:
+            self._hulls.remember(crossing, needs)
         space, n, columns = self._space, len(crossing), len(point)
         found = Found(np.zeros((n, columns), np.int32), np.zeros((n, KEPT, columns)), *np.zeros((2, n, KEPT)))
         capacity = space.catalogue.capacity(point[: space.n_modules])
