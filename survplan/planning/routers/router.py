@@ -167,6 +167,10 @@ class Router(Protocol):
         """Flows that fit ``owned``, put on fewer and shorter paths. None where the router has no way to."""
         return None
 
+    def least_loss(self, owned: Floats, deadline: Deadline) -> Fit | None:
+        """For one matrix, a risk on the mean and no goals: flows that lose little, whatever the risk's limit."""
+        return None
+
     def relaxation(self) -> Relaxation | None:
         """Starting from the present flows. None where the router has no such LP."""
         return None

@@ -5,6 +5,7 @@ import numpy as np
 from survplan.model.arrays import Floats
 from survplan.planning.posing.task import Task
 from survplan.planning.routers.pinned.elastic import ElasticLp, Outcome
+from survplan.planning.routers.pinned.least_loss import losing_least
 from survplan.planning.routers.pinned.records import PinnedRouting
 from survplan.planning.routers.pinned.relaxation import PinnedRelaxation
 from survplan.planning.routers.pinned.tidying import tidied
@@ -47,6 +48,9 @@ class PinnedRouter(Router):
         for lp, matrix, own in zip(self._lps, self._matrices, flows.listed, strict=True):
             lp.resume(tidied(matrix, own, owned, deadline))
         return self.current(owned)
+
+    def least_loss(self, owned: Floats, deadline: Deadline) -> Fit:
+        return self._joined([losing_least(self._matrices[0], owned, deadline, self._rng)], owned)
 
     def relaxation(self) -> PinnedRelaxation:
         return PinnedRelaxation(self._matrices, [lp.flows for lp in self._lps], self._rng)
