@@ -56,9 +56,9 @@ class RiskJudge:
         connected = policy_for("connectivity", DesignTraffic(self._all_built, goodness))
         self.unavoidable = 1 - connected.values(self.dead, Deadline(interruptible=False))
 
-    def losses(self, design: Design, deadline: Deadline) -> Floats:
-        """1 - S in each of the likeliest states. Those that there is no time for count as losing the unavoidable."""
-        values = policy_for(self.policy, DesignTraffic(design, self._goodness)).values(self.dead, deadline)
+    def losses(self, design: Design, deadline: Deadline, most: int | None = None) -> Floats:
+        """1 - S in each of the likeliest states. Beyond the ``most``, or the time, they lose the unavoidable."""
+        values = policy_for(self.policy, DesignTraffic(design, self._goodness)).values(self.dead[:most], deadline)
         return np.append(1 - values, self.unavoidable[len(values) :])
 
     def ceilings(self, deadline: Deadline) -> dict[str, float]:
@@ -116,8 +116,9 @@ def _bounds(found: Survivability, share: float) -> Bounds:
     settled = Distribution(*np.array(found.function).reshape(-1, 2).T)
     ends = (found.worst if found.worst_proven else 0.0, 1.0)
     low, high = (merged(settled, point(s, found.unvisited)).tail_mean(share) for s in ends)
-    # No tail loses more than all the loss there is.
-    return max(low, 1 - (1 - found.mean_bounds[0]) / share), high
+    # The unvisited states add no more loss to a tail than they do to the mean.
+    unvisited_loss = 1 - found.mean_bounds[0] - settled.mass @ (1 - settled.values)
+    return max(low, high - max(float(unvisited_loss), 0.0) / share), high
 
 
 def _likeliest(space: StateSpace, seed: int) -> tuple[Bools, Floats]:
