@@ -8,6 +8,8 @@ leaves nothing for the unseen states but what no plan avoids is a relaxation, an
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from survplan.evaluation.risk_judge import RiskJudge, is_met
 from survplan.model.design import Plan, relative_gap
 from survplan.model.errors import NoPlanError, UnreachableError, some_of
@@ -15,8 +17,9 @@ from survplan.model.results.risk import RiskOutcome
 from survplan.planning.finish.loop import finished
 from survplan.planning.finish.passes import BACKUPS, passes_for, shortening_passes
 from survplan.planning.posing.task import HeadStart, Task
-from survplan.planning.posing.timetable import kept_for_short_routes, second_stage_seconds
+from survplan.planning.posing.timetable import kept_for_second_stage, kept_for_short_routes, second_stage_seconds
 from survplan.planning.questions.risk_rows import Limits, RiskRows, never_carried
+from survplan.planning.questions.risk_search.search import search_capacities, suits
 from survplan.planning.search.least_cost import adopted, answer_to, cheapest, more_time, required
 from survplan.runtime.clock import Deadline, interrupted
 from survplan.runtime.progress import muted, notice, status
@@ -132,8 +135,10 @@ class _Rounds:
         options, idle = self._task.options, 0
         if self._last is not None and (start := adopted(self._task, self._last)) is not None:
             self._judged(start)
+        if suits(self._task, self._judge) and not self._closed() and not self._deadline.expired:
+            self._search_capacities()
         for number in range(_MOST_ROUNDS_BY_WORK if options.work_limit else _MOST_ROUNDS):
-            if self._closed() or idle >= _IDLE_ROUNDS or (number and self._deadline.expired):
+            if self._closed() or idle >= _IDLE_ROUNDS or ((number or self._best) and self._deadline.expired):
                 break
             before = self._cost, self._bound, self._rows.seen.sum()
             cost = "no plan yet" if self._best is None else f"cost {self._cost:,.9g}"
@@ -151,6 +156,20 @@ class _Rounds:
             self._raise_bound()
         return answer_to(self._task, self._best[0], self._bound), self._best[1]
 
+    def _search_capacities(self) -> None:
+        """Restoration makes no use of what the second stage stores, so the outcome stands."""
+        task, judge = self._task, self._judge
+        allowed = self._loosest(RiskRows(task, judge, np.ones(len(judge.dead), np.bool_)))
+        staging = kept_for_second_stage(task)
+        searching = self._deadline.within(self._deadline.remaining - staging)
+        best, bound = search_capacities(task, judge, allowed, searching, cost=self._cost, bound=self._bound)
+        if best is not None:
+            with muted():
+                self._best = finished(best[0], passes_for(task), Deadline(self._step().remaining + staging)), best[1]
+            if searching.expired:
+                self._deadline.cancel()
+        self._take_bound(bound)
+
     def _share(self) -> float:
         """Once there is a plan, rounds stop getting shorter: a short one would not better it."""
         if self._best is None or self._task.options.work_limit:
@@ -164,15 +183,15 @@ class _Rounds:
         """A plan comes first. Then, unless the relaxation with the present states is solved, there is more to prove."""
         return self._best is not None and self._bounded_with < self._rows.seen.sum()
 
-    def _loosest(self) -> Limits:
-        """The limits that every plan which meets the targets keeps."""
-        limits = dict(self._allowed)
-        for name in (name for name, share in self._rows.shares.items() if share == 1):
-            limits[name] -= max(0.0, 1 - self._ceilings[name] - self._rows.loss(self._judge.unavoidable, name))
-        return {name: max(most, self._floor(name)) for name, most in limits.items()}
+    def _loosest(self, rows: RiskRows | None = None) -> Limits:
+        """The limits that every plan which meets the targets keeps, in the states that these or the own rows see."""
+        limits, rows = dict(self._allowed), rows or self._rows
+        for name in (name for name, share in rows.shares.items() if share == 1):
+            limits[name] -= max(0.0, 1 - self._ceilings[name] - rows.loss(self._judge.unavoidable, name))
+        return {name: max(most, self._floor(name, rows)) for name, most in limits.items()}
 
-    def _floor(self, name: str) -> float:
-        return self._rows.loss(self._judge.unavoidable, name) * (1 + 1e-9) + 1e-15
+    def _floor(self, name: str, rows: RiskRows) -> float:
+        return rows.loss(self._judge.unavoidable, name) * (1 + 1e-9) + 1e-15
 
     def _raise_bound(self) -> None:
         if self._rows.relaxes_policy:
@@ -251,7 +270,7 @@ class _Rounds:
                 dial.too_loose(limits[name], min(limits[name], before[name]) + slack - safety * self._allowed[name])
             if grown:
                 dial.shift(rows.loss(lost, name) - before[name])
-            dial.clip(self._floor(name), loosest if rows.relaxes_policy else 1.0)
+            dial.clip(self._floor(name, rows), loosest if rows.relaxes_policy else 1.0)
 
     def _asked(self) -> str:
         return " and ".join(f"{name} = {1 - allowed:.12g}" for name, allowed in self._allowed.items())

@@ -1,0 +1,1 @@
+"""A risk target under restoration, as a search over capacities alone: every likely state has its own loss."""

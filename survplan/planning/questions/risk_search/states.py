@@ -1,0 +1,172 @@
+"""The least that each likely state must lose, as a function of the capacities, and what is known of that function.
+
+Give each lane a *toll* π from 0 to 1. A unit of commodity k is either lost, or crosses living lanes whose tolls add up
+to its shortest distance at least. A lane collects no more than its toll times its capacity. So whatever the routing,
+
+    loss(s) ≥ Σ volume(k) × min(1, distance(k)) − Σ π(lane) × capacity(lane), over the lanes that live in s.
+
+Distances are those of the whole network, so one set of tolls speaks of every state. The prices of the most that a
+state can carry make this an equation for that state and those capacities. The first sum is always computed afresh.
+"""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from survplan.graph.arcs import Graph
+from survplan.graph.rerouting.allowed import allowed_paths
+from survplan.graph.rerouting.most_flow import SLACK, most_flow
+from survplan.graph.rerouting.pieces import Pieces
+from survplan.graph.shortest import grow_tree, shortest_tree, trace_lanes
+from survplan.model.arrays import Bools, Floats, Ints
+from survplan.planning.capacity.needs import SURELY
+from survplan.planning.statement.statement import Statement
+from survplan.runtime.clock import Deadline
+from survplan.solver.kernels import hot_kernel, wide
+
+_AT_ONCE, _TOLLS_PER_LINK = 64, 15
+_NOISE = 1e-7
+
+
+class Tolls(NamedTuple):
+    """Set t has the tolls ``per_link[t]``, summed over each link's lanes, of which the traffic owes ``owed[t]``."""
+
+    per_link: Floats
+    owed: Floats
+
+
+class LossLimit(NamedTuple):
+    """Some η ≥ 0 has  ``tail`` × η + Σ chance(s) × max(loss(s) − η, 0) ≤ ``most``. With a tail of 0, η is 0."""
+
+    tail: float
+    most: float
+
+    def level(self, chance: Floats, loss: Floats) -> float:
+        """The best η."""
+        if not self.tail:
+            return 0.0
+        order = np.argsort(-loss, kind="stable")
+        return float(np.append(loss[order], 0.0)[np.searchsorted(np.cumsum(chance[order]), self.tail)])
+
+    def used(self, chance: Floats, loss: Floats) -> float:
+        """The least that the left side can be."""
+        level = self.level(chance, loss)
+        return float(self.tail * level + chance @ np.maximum(loss - level, 0.0))
+
+
+class RiskStates:
+    """The first ``n_seen`` are the statement's, from state 0, and the others follow by falling chance.
+
+    Losses are volumes in solver units. ``gone`` is the share of each link's capacity that a state cannot use.
+    """
+
+    def __init__(self, statement: Statement, dead: Bools, chance: Floats, unavoidable: Floats) -> None:
+        """The arguments are for the failures alone."""
+        task = statement.task
+        self.statement, self.n_seen = statement, statement.n_states
+        self.dead = np.pad(dead, ((1, 0), (0, 0)))
+        self.chance, self.unavoidable = np.append(0.0, chance), np.append(0.0, unavoidable)
+        self.gone = self.dead.astype(np.float64)
+        self.gone[0] = 1 - task.problem.max_utilization
+        self._gone = sparse.csr_array(self.gone)
+        self._pieces, crosses = _on_cheapest_paths(statement)
+        self._seated = self._gone @ crosses.T == 0
+        leaders = [members[0] for members in statement.members]
+        self._allowed = allowed_paths(
+            task.network, statement.graph, leaders, list(map(task.limits.in_failure, leaders))
+        )
+        self.tolls = Tolls(np.zeros((1, statement.n_links)), np.zeros(1))
+        self._known: dict[bytes, Floats] = {}
+        self._most_known = _TOLLS_PER_LINK * statement.n_links
+        self._lock = threading.Lock()
+
+    def solve(self, capacity: Floats, n_states: int, deadline: Deadline) -> None:
+        """Learn the tolls that give the losses of the first states, as far as there is time."""
+        graph, volume, tolls = self.statement.graph, self.statement.traffic.volume, []
+        for first in range(0, min(n_states, len(self.dead)), _AT_ONCE):
+            if deadline.expired:
+                break
+            own = slice(first, min(first + _AT_ONCE, n_states))
+            room = np.ascontiguousarray((capacity * (1 - self.gone[own]))[:, graph.lane_link]) / volume.sum()
+            need, enough = np.tile(volume / volume.sum(), (len(room), 1)), np.full(len(room), np.inf)
+            try:
+                found = most_flow(self._allowed, self._pieces, need, room, self._seated[own], enough, 1.0, deadline)
+            except TimeoutError:
+                break
+            lossy = (need - found[0]).sum(axis=1) * volume.sum() > _NOISE
+            tolls += list(np.where(room > SLACK, found[2].clip(0, 1), 1.0)[lossy].round(9))
+        if tolls:
+            self._learn(np.array(tolls))
+
+    def _learn(self, tolls: Floats) -> None:
+        """Those that have longest not been found again make way."""
+        statement, owed = self.statement, np.zeros(len(tolls))
+        graph, traffic, n = statement.graph, statement.traffic, statement.graph.n_nodes
+        scratch = np.zeros((n, n)), np.zeros(n, np.int32), np.zeros(n, np.int32)
+        _charge(graph, traffic.source, traffic.target, traffic.volume, tolls, owed, *scratch)
+        per_link = tolls.reshape(len(tolls), statement.n_links, -1).sum(axis=2)
+        found = {row.round(7).tobytes(): row for row in np.column_stack([per_link, owed * SURELY])}
+        with self._lock:
+            self._most_known = max(self._most_known, 2 * len(found))
+            old = [(key, row) for key, row in self._known.items() if key not in found]
+            self._known = dict([*old, *found.items()][-self._most_known :])
+            rows = np.array([np.zeros(statement.n_links + 1), *self._known.values()])
+            self.tolls = Tolls(np.ascontiguousarray(rows[:, :-1]), rows[:, -1].copy())
+
+    def losses_by(self, tolls: Tolls, capacity: Floats, states: slice) -> Floats:
+        """States by sets: the loss that each set of tolls proves."""
+        collected = tolls.per_link * capacity
+        return self._gone[states] @ collected.T + (tolls.owed - collected.sum(axis=1))
+
+    def worst(self, capacity: Floats, states: slice) -> tuple[Floats, Tolls]:
+        """Per state, the highest loss that any tolls prove, and those tolls."""
+        tolls = self.tolls
+        proven = self.losses_by(tolls, capacity, states)
+        best = proven.argmax(axis=1)
+        return proven[np.arange(len(best)), best], Tolls(tolls.per_link[best], tolls.owed[best])
+
+
+def _on_cheapest_paths(statement: Statement) -> tuple[Pieces, Floats]:
+    """The commodities, and the links that each crosses."""
+    graph, traffic, n = statement.graph, statement.traffic, len(statement.members)
+    rate = statement.catalogue.rate[graph.lane_link]
+    weight = np.where(np.isfinite(rate), rate, 0.0) + 1e-6
+    lanes, length = np.zeros((n, graph.n_nodes), np.int32), np.zeros(n, np.int32)
+    distance, via, crosses = (
+        np.zeros(graph.n_nodes),
+        np.zeros(graph.n_nodes, np.int32),
+        np.zeros((n, statement.n_links)),
+    )
+    for k, (source, target) in enumerate(zip(traffic.source.tolist(), traffic.target.tolist(), strict=True)):
+        shortest_tree(graph, weight, source, target, distance, via)
+        length[k] = trace_lanes(graph, via, target, lanes[k])
+        crosses[k, graph.lane_link[lanes[k, : length[k]]]] = 1.0
+    reversible = statement.task.network.link_model == "undirected"
+    pieces = Pieces(np.arange(n, dtype=np.int32), traffic.source, traffic.target, np.ones(n), lanes, length, reversible)
+    return pieces, crosses
+
+
+@hot_kernel
+def _charge(
+    graph: Graph,
+    source: Ints,
+    target: Ints,
+    volume: Floats,
+    tolls: Floats,
+    owed: Floats,
+    distance: Floats,
+    via: Ints,
+    frontier: Ints,
+) -> None:
+    """Add up what is owed under each row of tolls. Each toll then falls as far as leaves all distances the same."""
+    for t in range(len(tolls)):
+        for v in range(len(via)):
+            grow_tree(graph, tolls[t], wide(v), wide(-1), distance[v], via, frontier)
+        for k in range(len(volume)):
+            owed[t] += volume[k] * min(distance[source[k], target[k]], 1.0)
+        for lane in range(tolls.shape[1]):
+            tolls[t, lane] = 0.0
+        for arc in range(len(graph.tail)):
+            tolls[t, graph.lane[arc]] = distance[graph.tail[arc], graph.head[arc]]
