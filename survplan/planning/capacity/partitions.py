@@ -14,6 +14,7 @@ from survplan.planning.capacity.hulls import Hulls
 from survplan.planning.capacity.knapsacks import Knapsacks
 from survplan.planning.capacity.needs import Needs
 from survplan.planning.capacity.partition_search import MOST_PARTS, Holdings, View, search_partitions
+from survplan.planning.capacity.remembered import Remembered
 from survplan.planning.capacity.rounding import KEPT, Found, Frame, deepest_rows
 from survplan.planning.capacity.space import VIOLATION, Row, Space
 from survplan.planning.routers.router import Cut
@@ -22,8 +23,6 @@ from survplan.planning.statement.statement import Statement
 
 _PARTS = np.repeat(np.arange(2, MOST_PARTS + 1, dtype=np.int32), (9, 8, 3))
 _MOST_SIZES = 8
-_REMEMBERED = 1000
-"""The latest violated partitions, from which half of the walks start: the next ones lie close to them."""
 _ALIKE = 0.5
 _FEW_NODES = 12
 _WIDE_STATES_PER_CALL = 12
@@ -62,20 +61,25 @@ class Separator:
         self._incident_first = offsets(np.bincount(ends, minlength=statement.graph.n_nodes))
         self._incident = (np.argsort(ends, kind="stable") // 2).astype(np.int32)
         self._fingerprint = rng.integers(2**40, size=statement.n_links)
-        self._fruitful = np.zeros((0, statement.graph.n_nodes), np.int8)
+        self.remembered = Remembered(statement.graph.n_nodes, statement.n_links)
         self._knapsacks = Knapsacks(self._needs[0], space) if Knapsacks.suits(space) else None
 
-    def violated(self, point: Floats, starts: int, most: int) -> list[Row]:
-        """Rows from up to ``most`` partitions, found by ``starts`` walks per view."""
+    def violated(self, point: Floats, starts: int, most: int, *, tight: bool = False) -> list[Row]:
+        """Rows from up to ``most`` partitions, found by ``starts`` walks per view.
+
+        Half start from partitions that were violated lately; with ``tight``, most from those that the point fills.
+        """
         rng, nodes = self._rng, self._statement.graph.n_nodes
         bought, sizes = _holdings(self._space.catalogue, point[: self._space.n_modules])
         found, scores = [np.zeros((0, nodes), np.int32)], [np.zeros(0)]
+        capacity = self._space.catalogue.capacity(point[: self._space.n_modules])
+        tightest = self.remembered.tightest(capacity, starts * 3 // 4, rng) if tight else None
         for view, share in self._views(point):
             n = max(int(starts * share / len(self._needs)), 4)
             parts, units = _PARTS[rng.integers(len(_PARTS), size=n)], sizes[rng.integers(len(sizes), size=n)]
-            partitions, again = np.zeros((n, nodes), np.int32), min(n // 2, len(self._fruitful))
-            parts[:again] = 0
-            partitions[:again] = self._fruitful[rng.choice(len(self._fruitful), again, replace=False)]
+            partitions = np.zeros((n, nodes), np.int32)
+            again = self.remembered.latest(n // 2, rng) if tightest is None else tightest[: n * 3 // 4]
+            parts[: len(again)], partitions[: len(again)] = 0, again
             score = search_partitions(view, bought, parts, units, rng.integers(1, 2**31 - 1, 1, np.int32), partitions)
             found.append(partitions[score > VIOLATION])
             scores.append(score[score > VIOLATION])
@@ -83,7 +87,6 @@ class Separator:
         distinct = np.unique(self._crossing(partitions) @ self._fingerprint, return_index=True)[1]
         partitions = partitions[np.sort(distinct)]
         partitions = partitions[_varied(self._crossing(partitions), most)]
-        self._fruitful = np.vstack([partitions.astype(np.int8), self._fruitful[:_REMEMBERED]])
         rows = self.rows(partitions, point) + self._forced_rows(point, most)
         return rows + ([] if self._knapsacks is None else self._knapsacks.violated(point, most))
 
@@ -179,6 +182,8 @@ class Separator:
         if not len(partitions):
             return []
         crossing, ways = self._needs_of(partitions)
+        if partitions.min() >= 0 and partitions.max() < MOST_PARTS:
+            self.remembered.add(partitions, crossing, ways[0].max(axis=1))
         if self._forced is not None:
             self._forced.try_within(crossing)
         return self._deepest(crossing, ways, point, len(partitions))

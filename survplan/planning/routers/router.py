@@ -54,13 +54,14 @@ class Effort:
     With ``prove``, such a cut is first tested over all paths, so that it can enter the bound. With ``guess``, an
     overload that holds steady is taken as real, and the cut's likely need is an estimate. ``pull`` is the mean price of
     extra capacity, in mean demands of overload: a low one decides sooner whether flows fit, a high one lowers their
-    cost sooner.
+    cost sooner. A ``hasty`` router only guesses at working paths, and only in every other round.
     """
 
     rounds: int
     depth: float = 0.2
     prove: bool = False
     guess: bool = False
+    hasty: bool = False
     pull: float = 4.0
 
 

@@ -13,6 +13,10 @@ from survplan.runtime.clock import Deadline
 
 _TESTING = Effort(rounds=25, guess=True)
 _DIVING = Effort(rounds=4, depth=0.5, guess=True)
+_PATIENT = Effort(rounds=2, depth=0.99, pull=30.0, hasty=True)
+_LEAST_LEEWAY, _MOST_LEEWAY = 5e-4, 0.02
+_PULL_PER_OVERLOAD = 3e4
+_EXPLAINED, _STALL, _CULPABLE = 0.2, 3, 0.4
 _MARGINS = (1e-3, 1e-3, 5e-3)
 _LAST_STEPS, _MOST_STEPS = 5, 80
 _SHARE = 0.25
@@ -55,20 +59,17 @@ class Dive:
         dear_first: float = 0.4,
     ) -> None:
         self._catalogue, self._counts, self._decided = catalogue, counts.copy(), decided.copy()
-        self._dear_first = dear_first
+        self._dear_first, self._steps, self.hurried = dear_first, 0.0, False
         self._surcharge = np.where(decided, _FIRM, surcharge)
 
     def run(
         self, router: Router, deadline: Deadline, post: Callable[[Fit, Floats], Incumbent | None], most: float
     ) -> Generator[None, None, Incumbent | None]:
         """The best plan on the way. It ends once the flows fit, or the modules cost over ``most``."""
-        catalogue, best = self._catalogue, None
-        started = deadline.elapsed
-        for step in range(1, _MOST_STEPS):
+        catalogue, best, clock = self._catalogue, None, deadline.within()
+        for _ in range(1, _MOST_STEPS):
             owned = catalogue.capacity(self._counts)
-            fit = router.fit(owned, deadline, _DIVING, self._surcharge)
-            if fit.verdict != "fits" and not (fit.wanted > owned).any():
-                fit = tested(catalogue, router, owned, deadline, self._surcharge)
+            fit = yield from self._fitted(router, owned, clock)
             plan = post(fit, self._counts.copy())
             best = plan if plan is not None and (best is None or plan.cost < best.cost) else best
             yield
@@ -76,13 +77,25 @@ class Dive:
             if fit.verdict == "fits" or not np.isfinite(wanted).all():
                 break
             # As time runs out, more links are decided at once. At last all are rounded up, with room for overloads.
-            steps_left = deadline.remaining * step / max(deadline.elapsed - started, 1e-9)
+            steps_left = self._steps_left(clock)
             if hurried := bool(steps_left < min(_LAST_STEPS, (wanted > owned).sum())):
                 wanted = wanted + (wanted > owned) * np.clip(fit.load - wanted, 0, wanted) / 4
+            self.hurried |= hurried
             least_share = min((_LAST_STEPS - 1) / max(steps_left, 1.0), 0.99)
             if not self._decide(owned, wanted, least_share, all_up=hurried) or catalogue.price(self._counts) > most:
                 break
         return best
+
+    def _fitted(self, router: Router, owned: Floats, clock: Deadline) -> Generator[None, None, Fit]:
+        yield from ()
+        self._steps += 1
+        fit = router.fit(owned, clock, _DIVING, self._surcharge)
+        if fit.verdict != "fits" and not (fit.wanted > owned).any():
+            return tested(self._catalogue, router, owned, clock, self._surcharge)
+        return fit
+
+    def _steps_left(self, clock: Deadline) -> float:
+        return clock.remaining * self._steps / max(clock.elapsed, 1e-9)
 
     def _decide(self, owned: Floats, wanted: Floats, least_share: float, *, all_up: bool) -> bool:
         """Round the links that lose least by it, at least this share of them, or else round them ``all_up``.
@@ -131,3 +144,37 @@ class Dive:
                 waste = mix @ costs + catalogue.rate[e] * (_UNRECOVERED * abs(size - need) - size)
                 options.append((waste, mix))
         return min(options, key=lambda option: option[0], default=None)
+
+
+class PatientDive(Dive):
+    """For counts that nearly fit a large network. What the flows lack shrinks slowly there, and mostly to nothing."""
+
+    _leeway, _pull = 10 * _LEAST_LEEWAY, _PATIENT.pull
+
+    def _fitted(self, router: Router, owned: Floats, clock: Deadline) -> Generator[None, None, Fit]:
+        """Go on until the flows fit, a cut accounts for much of what they lack, or they stall.
+
+        Descent leaves every full link a little over. So it aims lower by about the overload that remains. Under a
+        high pull, a small overload would take long to reach the price of capacity.
+        """
+        rate, overloads = np.nan_to_num(self._catalogue.rate, posinf=0.0), list[float]()
+        while True:
+            self._steps += _PATIENT.rounds / _DIVING.rounds
+            fit = router.fit(owned * (1 - self._leeway), clock, replace(_PATIENT, pull=self._pull), self._surcharge)
+            if (fit.load <= owned * (1 + SLACK)).all():
+                return replace(fit, verdict="fits")
+            if not np.isfinite(fit.load).all():
+                return fit
+            overloads.append(float(rate @ np.maximum(fit.load - owned, 0.0) / (rate @ owned or 1.0)))
+            self._leeway = min(max(overloads[-1] / 2, _LEAST_LEEWAY), _MOST_LEEWAY)
+            self._pull = min(max(_PULL_PER_OVERLOAD * overloads[-1], _DIVING.pull), _PATIENT.pull)
+            lacking = np.maximum(fit.wanted - owned, 0.0)
+            proven = fit.cut is not None and fit.cut.likely_need > fit.cut.weight @ (owned + _EXPLAINED * lacking)
+            stalled = min(overloads[-_STALL:]) >= 0.7 * min(overloads[:-_STALL], default=np.inf)
+            if self._steps_left(clock) < _LAST_STEPS or fit.cut is None:
+                return fit
+            if proven or stalled:
+                wanted = fit.wanted if lacking.any() else fit.load
+                blame = (wanted - owned) * fit.cut.weight * np.isfinite(self._catalogue.rate)
+                return replace(fit, wanted=np.where(blame >= _CULPABLE * blame.max(), wanted, owned))
+            yield

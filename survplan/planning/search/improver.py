@@ -250,11 +250,11 @@ class Improver:
         return region_of(self._known.matrices[0], size, self._rng)
 
 
-def region_of(statement: Statement, size: int, rng: np.random.Generator) -> Bools:
-    """The links nearest to one or two random nodes, by hops of random length."""
+def region_of(statement: Statement, size: int, rng: np.random.Generator, around: int | None = None) -> Bools:
+    """The links nearest to the link ``around``, or to one or two random nodes, by hops of random length."""
     nodes, ends = len(statement.task.network.nodes), statement.link_ends
     lengths = sparse.csr_array((rng.exponential(size=len(ends)) + 0.1, tuple(ends.T)), (nodes, nodes))
-    centres = rng.choice(ends.ravel(), rng.integers(1, 3))
+    centres = rng.choice(ends.ravel(), rng.integers(1, 3)) if around is None else ends[around]
     distance = csgraph.dijkstra(lengths, directed=False, indices=centres, min_only=True)
     nearest = np.argsort(distance[ends].sum(axis=1), kind="stable")[:size]
     return np.isin(np.arange(len(ends)), nearest)

@@ -112,7 +112,7 @@ class Prover:
         """Grow the tree and test its whole solutions. Fractional ones are cut too, the more often the more it works."""
         known, tree, shares = self._known, self._tree, TimeShare(3, timed=self._known.timed)
         while not tree.stalled:
-            job, started = shares.next_of(range(3)), shares.now()
+            job, started = shares.next_of(range(2 + self._root.by_paths)), shares.now()
             stop = tree.advance(known.ceiling, _WORK_PER_STEP * (job == _GROWING), _PLUNGE)
             known.raise_bound(tree.bound)
             if stop is None:

@@ -29,8 +29,20 @@ _CHEAP_PROOF, _PROOFS_TO_SPLIT = 2.5, 60
 class Root:
     """The prover's tools, and their use on the first LP. Each generator yields after every step."""
 
-    def __init__(self, known: BestKnown, deadline: Deadline, rng: np.random.Generator, share: float = 0.8) -> None:
-        """No one proof gets more than this ``share`` of the time that is left."""
+    def __init__(
+        self,
+        known: BestKnown,
+        deadline: Deadline,
+        rng: np.random.Generator,
+        share: float = 0.8,
+        *,
+        by_paths: bool = True,
+    ) -> None:
+        """No one proof gets more than this ``share`` of the time that is left.
+
+        Unless ``by_paths``, the path LP is not asked to cut fractional points.
+        """
+        self.by_paths = by_paths
         self._known, self._deadline, self._rng, self._share = known, deadline, rng, share
         self.tree = CapacityTree(known, rng, proven_only=True)
         self.separator = Separator(known.matrices, known.space, rng)
@@ -45,7 +57,7 @@ class Root:
         self.add_rows_of_nodes()
         if (point := (yield from self._partition_rounds(patience=3))) is not None:
             self._known.to_repair = point[: self._known.space.n_modules]
-            yield from self._path_rounds(point)
+            yield from self._path_rounds(point if self.by_paths else None)
             yield from self._gomory_rounds()
 
     @property

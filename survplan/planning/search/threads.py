@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from itertools import islice
+from itertools import chain, islice
 from typing import Protocol
 
 import numpy as np
@@ -13,9 +13,11 @@ import numpy as np
 from survplan.model.problem import SearchOptions
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown
+from survplan.planning.search.building import Builder
 from survplan.planning.search.improver import Improver
 from survplan.planning.search.prover import Prover
 from survplan.planning.search.root import Root
+from survplan.planning.search.sketching import Sketcher
 from survplan.planning.search.time_share import TimeShare
 from survplan.runtime.clock import Deadline, available_cores
 
@@ -46,8 +48,11 @@ def search(known: BestKnown, deadline: Deadline, on_tick: Callable[[], None]) ->
     _first_plan(known, deadline, rngs[0])
     if known.within(0) or known.decided or clock.expired:
         return
-    workers = [_prove_and_improve(known, clock, rngs[:2], alone=threads == 1)]
-    workers += [Improver(known, clock, rng).work(from_scratch=True) for rng in rngs[2:]]
+    if Sketcher.suits(known):
+        workers = _sketching_workers(known, clock, rngs[0], threads)
+    else:
+        workers = [_prove_and_improve(known, clock, rngs[:2], alone=threads == 1)]
+    workers += [Improver(known, clock, rng).work(from_scratch=True) for rng in rngs[len(workers) + 1 :]]
     run_workers(workers, known, options, clock, on_tick)
 
 
@@ -113,6 +118,28 @@ def _prove_and_improve(
         spent += taken * (job == 0)
         if spent >= then:
             rising, then, bound_then = known.bound - bound_then > _RISING * gap, 2 * spent, known.bound
+
+
+def _sketching_workers(
+    known: BestKnown, clock: Deadline, rng: np.random.Generator, threads: int
+) -> list[Iterator[None]]:
+    """The first thread proves and draws, and the second builds. The longer drawing gains nothing, the less it gets."""
+    rngs = rng.spawn(4)
+    root = Root(known, clock, rngs[0], by_paths=False)
+    sketcher = Sketcher(known, root.separator.remembered, rngs[1])
+    builder = Builder(known, sketcher, clock, rngs[2])
+    proving = chain(Prover(known, clock, root).work(), Improver(known, clock, rngs[3]).work(from_scratch=False))
+    jobs = proving, sketcher.steps(), builder.work()
+
+    def first_thread() -> Iterator[None]:
+        shares, cut = TimeShare(len(jobs), timed=known.timed), False
+        while True:
+            cut |= known.to_repair is not None
+            job = shares.next_of(np.flatnonzero([True, cut and builder.routes, threads == 1]).tolist())
+            taken = yield from shares.take(jobs[job], 1)
+            shares.charge(job, taken * (1 + cut, 1 + sketcher.vain_regions / known.n_links, 0.5)[job])
+
+    return [first_thread(), jobs[2]][:threads]
 
 
 @contextmanager

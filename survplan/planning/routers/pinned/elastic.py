@@ -106,14 +106,15 @@ class ElasticLp:
         rates = self._routing * effort.pull, (self._routing + self._premium * surcharge) * effort.pull
         elastic = Elastic(np.where(metered | (owned == 0), standing.load, owned) * usable, owned * usable, *rates)
         self._descent.multiplier *= effort.pull / self._pull
-        self._pull, extras, steps = effort.pull, [], _QUICK_STEPS
-        cut = proved = None
+        self._pull, extras, steps = effort.pull, [], 0 if effort.hasty else _QUICK_STEPS
+        cut = proved = quote = None
         for left in reversed(range(0 if fits and not metered.any() else effort.rounds)):
             prices = self._descent.round(self._flows, elastic, fresh=cut is None)
             standing, fits = self._standing(owned)
             if fits and not metered.any():
                 break
-            quote = self._pricer.price(self._flows, prices, steps, deadline)
+            if quote is None or not (effort.hasty and (effort.rounds - left) % 2 == 0):
+                quote = self._pricer.price(self._flows, prices, steps, deadline)
             cut, used = quote.cut, np.minimum(owned, standing.load)
             settled = self._settled(cut, standing, fits, elastic, effort.depth)
             promising = settled or (not left and cut.likely_need > cut.weight @ used)

@@ -1,0 +1,141 @@
+"""Module counts for a large network, where one test by the path LP takes as long as a thousand small trees.
+
+Under full restoration, counts that no partition objects to nearly always fit, but for a module here and there. So the
+search for counts runs far ahead on the rows alone, and the path LP sees only its latest *sketch*.
+"""
+
+import threading
+from collections.abc import Generator, Iterator
+from copy import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from survplan.model.arrays import Bools, Floats
+from survplan.planning.capacity.partitions import Separator
+from survplan.planning.capacity.remembered import Remembered
+from survplan.planning.capacity.space import VIOLATION, Columns, RowPool
+from survplan.planning.search.best_known import BestKnown
+from survplan.planning.search.improver import region_of
+from survplan.planning.search.tree import CapacityTree
+
+_LEAST_NODES, _LEAST_PAIRS = 70, 100_000
+"""A pair is a commodity and a state."""
+_HEADROOM = 0.002
+"""Of the traffic. Flows take very long to fit across a partition that has next to nothing to spare."""
+_REGION_WORK, _MENDING_WORK, _MENDINGS = 6e6, 1e9, 8
+_CHEAPER = 1 - 1e-6
+
+
+class _Region(NamedTuple):
+    """The capacity MIP, with only those sums to branch on that a box leaves free."""
+
+    space: Columns
+    pool: RowPool
+
+
+class Sketcher:
+    """Any thread may take its ``steps``. ``counts`` is the latest sketch, and never changes in place."""
+
+    @staticmethod
+    def suits(known: BestKnown) -> bool:
+        catalogue, task = known.catalogue, known.task
+        if catalogue.fractional or catalogue.routing.any() or task.network.modes or task.problem.routing != "split":
+            return False
+        return (
+            len(catalogue.link) > 0
+            and len(task.network.nodes) >= _LEAST_NODES
+            and sum(matrix.traffic.served.size for matrix in known.matrices) >= _LEAST_PAIRS
+            and all(way.restores and way.releases for way in task.protections)
+            and not any(matrix.losses.allowed.any() for matrix in known.matrices)
+        )
+
+    def __init__(self, known: BestKnown, remembered: Remembered, rng: np.random.Generator) -> None:
+        catalogue = known.catalogue
+        self._known, self._catalogue, self._rng = known, catalogue, rng
+        more = 1 + _HEADROOM * (not catalogue.capped.any())
+        busier = [
+            replace(own, traffic=own.traffic._replace(volume=own.traffic.volume * more)) for own in known.matrices
+        ]
+        self._separator = Separator(busier, known.space, rng)
+        self._separator.remembered = remembered
+        self._summed = np.array([columns[-1] for columns, _ in known.space.sums], np.intp)
+        self._reach = np.where(np.arange(len(catalogue.link)) == catalogue.first[catalogue.link], 2, 4)
+        self._floor = np.zeros(len(catalogue.link))
+        self._steps: Iterator[None] | None = None
+        self._lock = threading.Lock()
+        self.counts: Floats | None = None
+        self.mended = True
+        """Whether it has been to all the links that had to grow."""
+        self.vain_regions = 0
+        """Since the sketch last changed."""
+
+    def start(self, counts: Floats) -> None:
+        self._steps = self._draw(counts)
+
+    def steps(self) -> Iterator[None]:
+        """Once it has started. It never ends."""
+        while self._steps is not None:
+            with self._lock:
+                next(self._steps)
+            yield
+
+    def hold(self, counts: Floats, links: Bools) -> None:
+        """From now on these links keep at least these counts, as the path LP has asked for them."""
+        self._floor = np.where(links[self._catalogue.link], counts, self._floor)
+        self.mended = False
+
+    def _draw(self, counts: Floats) -> Iterator[None]:
+        """Let the capacity MIP improve one region after another, first those that have had to grow."""
+        known, catalogue, size, grown = self._known, self._catalogue, 20.0, list[int]()
+        while True:
+            floor = self._floor
+            self._partitioned(known.space.point_of(counts), 12)
+            mended = yield from self._mended(counts)
+            grown += np.unique(catalogue.link[mended != counts]).tolist() * (self.counts is not None)
+            region = region_of(known.matrices[0], round(size), self._rng, grown.pop() if grown else None)
+            reach = self._reach * region[catalogue.link]
+            box = np.maximum(mended - reach, np.minimum(self._floor, mended)), self._raised(mended, reach)
+            better, ended = yield from self._solved(box, catalogue.price(mended))
+            size = min(max(size * (1.03 if ended else 0.93), 4), known.n_links)
+            self.vain_regions = (self.vain_regions + 1) * (better is None and mended is counts)
+            self.counts = counts = mended if better is None else better
+            self.mended |= not grown and floor is self._floor
+            yield
+
+    def _raised(self, counts: Floats, more: Floats) -> Floats:
+        return np.maximum(np.minimum(counts + more, self._catalogue.most), counts)
+
+    def _partitioned(self, point: Floats, starts: int) -> bool:
+        """Whether a search cuts the point off. Rows that ask for headroom prove nothing."""
+        rows = self._separator.violated(point, starts, 20, tight=True)
+        return self._known.pool.add([row._replace(proven=False) for row in rows]) > 0
+
+    def _mended(self, counts: Floats) -> Generator[None, None, Floats]:
+        """The same counts if they meet the floor and the rows. Else larger ones that do, or those of the best plan."""
+        known, catalogue, floor = self._known, self._catalogue, self._floor
+        if (low := catalogue.per_link(counts < floor) > 0).any():
+            counts = np.where(low[catalogue.link], floor, counts)
+        for reach in range(1, _MENDINGS):
+            rows = known.pool.rows
+            broken = np.flatnonzero((rows.shortfall(known.space.point_of(counts)) > VIOLATION) & (rows.worth > 0))
+            if not len(broken):
+                return counts
+            more = reach * np.isin(np.arange(len(counts)), rows.matrix[broken].indices)
+            if (found := (yield from self._solved((counts, self._raised(counts, more)), np.inf))[0]) is not None:
+                return found
+        return counts if known.best is None else known.best.counts
+
+    def _solved(self, box: tuple[Floats, Floats], cost: float) -> Generator[None, None, tuple[Floats | None, bool]]:
+        """The best counts found in the box for less than ``cost``, and whether the tree came to its end."""
+        space, best = copy(self._known.space), None
+        space.sums = [space.sums[i] for i in np.flatnonzero((box[0] < box[1])[self._summed])]
+        tree = CapacityTree(_Region(space, self._known.pool), self._rng, proven_only=False, box=box)
+        while tree.work < (_REGION_WORK if np.isfinite(cost) else _MENDING_WORK):
+            if (stop := tree.advance(cost * _CHEAPER, _REGION_WORK / 2, 1.0)) is None:
+                return best, True
+            if stop.whole and not self._partitioned(stop.point, 32):
+                best, cost = space.counts(stop.point), min(cost, float(space.cost @ stop.point) + space.sunk)
+            yield
+        return best, False
