@@ -253,7 +253,8 @@ class _Search:
             self._keep(probe.plan, deadline)
         elif self._rules_out(probe):
             self.most = target
-        if self.value < target < self.most or (target == self.most and not self._rules_out(probe)):
+        # A plan meets its target only to a tolerance, so a probe that succeeds may leave the value just below it.
+        if self.value + TOLERANCE < target < self.most or (target == self.most and not self._rules_out(probe)):
             self._undecided.append(target)
 
     def _bound_at(self, target: float) -> float:
