@@ -16,6 +16,7 @@ from survplan.model.problem import SearchOptions, flag
 from survplan.model.results.study import Case
 from survplan.model.values import in_range
 from survplan.planning.posing.task import HeadStart
+from survplan.planning.questions.budget import probing_seconds
 from survplan.runs.options import HORIZON_OPTIONS
 from survplan.runs.request import Request
 from survplan.studies.axes import SCALE, Axis
@@ -29,10 +30,12 @@ from survplan.studies.runner import Job
 from survplan.studies.store import Outcome
 from survplan.studies.values import spelled
 
-EFFORT = 0.4
+EFFORT = 0.28
 FIRST_PART = 0.6
 """Of a point's effort, where that is split in two."""
 LEAST_SECONDS, LEAST_STEPS = 1.0, 20
+_PROBES = 4
+"""Under a budget, the least time is that of so many probes."""
 _POLISHING = 0.3
 """Of a point's effort, for the second stage of a plan that it has taken. A search leaves its own about as much."""
 WORTH_SPLITTING = 20
@@ -130,7 +133,10 @@ class Sweep:
 
     def _first_share(self, point: Point) -> float:
         options = point.request.options
-        least = LEAST_STEPS / options.work_limit if options.work_limit else LEAST_SECONDS / options.time_limit
+        problem = point.request.problem
+        probes = problem.maximize is not None and not problem.follows_metrics
+        seconds = max(LEAST_SECONDS, _PROBES * probing_seconds(problem, options) if probes else 0.0)
+        least = LEAST_STEPS / options.work_limit if options.work_limit else seconds / options.time_limit
         split = WORTH_SPLITTING * least <= self._effort < 1
         return min(max(self._effort * (FIRST_PART if split else 1), least), 1.0)
 

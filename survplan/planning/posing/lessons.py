@@ -33,6 +33,12 @@ class Lesson:
     rows: Floats
     facts: Floats
 
+    @property
+    def spared(self) -> float:
+        """About what share of the cost would be spared, at this slope, if twice as much could be lost; 0 if unknown."""
+        shares = self.cuts[:, -1] / self.cuts[:, -2]
+        return float(np.median(known)) if len(known := shares[np.isfinite(shares)]) else 0.0
+
 
 class Likeness(NamedTuple):
     """Take any plan of one problem, divide its flows by ``traffic`` and multiply its capacities by ``room / traffic``.

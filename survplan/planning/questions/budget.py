@@ -20,7 +20,7 @@ from survplan.planning.posing.relaxing import reroutes_alike
 from survplan.planning.posing.task import HeadStart, Task, pose
 from survplan.planning.questions.reach import ceiling
 from survplan.planning.search.least_cost import adopted, cheapest, more_time, no_plan
-from survplan.runtime.clock import PAUSES, Deadline, interrupted, search_deadline
+from survplan.runtime.clock import PAUSES, Deadline, available_cores, interrupted, search_deadline
 from survplan.runtime.progress import PROGRESS, muted, notice, status
 from survplan.verifier.ledger import Ledger
 from survplan.verifier.measures import least_reached
@@ -29,6 +29,14 @@ _FINEST = 20 * TOLERANCE
 """Targets hold to a tolerance, so probes cannot tell closer values apart."""
 _PROBE_SHARE = 0.2
 """Of the time left, or of the work limit."""
+_SECONDS_PER_PAIR, _MOST_SHARE = 1e-4, 0.6
+"""Per demand and failure, until a probe has a good plan; and the most of the time left that it gets for that."""
+_FEW = 3
+"""With time for fewer such probes, none is spent on the bound."""
+_AIM = 0.997
+"""Of the budget."""
+_ROOM = 0.99
+"""Of the best plan's cost: what its value might be had for, as its probe ended with the first plan that would do."""
 _SEARCH_SHARE = 0.85
 _MOST_PROBES_BY_WORK = 16
 _MOST_COLUMNS = 12_000
@@ -45,6 +53,7 @@ def best_within_budget(task: Task, deadline: Deadline) -> tuple[Plan, float]:
     search = _Search(replace(task.problem, budget=None, maximize=None), task.options, goal, budget)
     search.lessons = [] if task.head_start.lessons is None else task.head_start.lessons
     search.begin(task.head_start.start, deadline)
+    search.aim_towards(task.head_start.opposite)
     if task.options.method == "pyomo":
         search.solve_whole(deadline)
     elif candidates(task, _MOST_COLUMNS) is not None:
@@ -56,6 +65,12 @@ def best_within_budget(task: Task, deadline: Deadline) -> tuple[Plan, float]:
     search.narrow(deadline, task.options.gap)
     search.economise(deadline)
     return search.best, search.most
+
+
+def probing_seconds(problem: Problem, options: SearchOptions) -> float:
+    """About what it takes to round the path LP once. A shorter probe has only a dear plan, and so decides little."""
+    alone = (options.threads or available_cores()) == 1
+    return _SECONDS_PER_PAIR * len(problem.network.demands) * len(problem.planned_failures()) * (1 + alone)
 
 
 def _following_metrics(task: Task, goal: Goal, budget: float, deadline: Deadline) -> tuple[Plan, float]:
@@ -139,6 +154,7 @@ class _Search:
         self._probes: list[_Probe] = []
         self._undecided: list[float] = []
         self._share = _PROBE_SHARE
+        self._first, self._probing_seconds = -math.inf, probing_seconds(problem, options)
         self.lessons: list[Lesson] = []
         self.best: Plan
         self.value, self.most, self._ceiling = -math.inf, 1.0, 1.0
@@ -152,9 +168,17 @@ class _Search:
         if probe.plan is None or probe.plan.cost > self._limit:
             raise self._too_little(task, probe, deadline)
         self._probes.append(probe)
-        self._keep(probe.plan, deadline)
+        raised = start is not None and start.problem.maximize == self._goal.name and probe.plan.records is start.records
+        self._keep(probe.plan, deadline, raised=raised)
         self.most = self._ceiling = ceiling(task, self._goal)
         self._recall_probes()
+
+    def aim_towards(self, dearer: Plan | None) -> None:
+        """Let the first probe be on the line from the best plan to one that a larger budget has bought."""
+        if dearer is not None and dearer.value is not None and dearer.cost > self._limit and dearer.value > self.value:
+            self._probes.append(_Probe(dearer.value, dearer, 0.0))
+            share = (self._limit - self.best.cost) / (dearer.cost - self.best.cost)
+            self._first = self.value + share * (dearer.value - self.value)
 
     def _recall_probes(self) -> None:
         """A bound on the cost of a target holds whatever the budget, so one above this budget rules the target out."""
@@ -190,11 +214,11 @@ class _Search:
         asked[self._goal.name] = max(target, asked.get(self._goal.name, 0.0))
         return replace(self._problem, targets=targets_of(asked))
 
-    def _keep(self, plan: Plan, deadline: Deadline) -> None:
-        """Take a plan within the budget, at the value that its own routes allow."""
-        plan = self._holding(plan)[0]
-        with muted():
-            plan = second_stage(plan, deadline.within(deadline.remaining * _PROBE_SHARE))
+    def _keep(self, plan: Plan, deadline: Deadline, *, raised: bool = False) -> None:
+        """Take a plan within the budget, at the value that its routes allow. It may be ``raised`` to that already."""
+        if not raised:
+            with muted():
+                plan = second_stage(self._holding(plan)[0], deadline.within(deadline.remaining * _PROBE_SHARE))
         plan, value = self._holding(plan)
         if value > self.value or (value == self.value and plan.cost < self.best.cost):
             self.best, self.value = plan, value
@@ -211,15 +235,19 @@ class _Search:
         """Probe until the gap is closed or the limit is reached."""
         by_work = bool(self._options.work_limit)
         while not (self.closed(gap) or deadline.expired or (by_work and len(self._probes) > _MOST_PROBES_BY_WORK)):
-            if (target := self._next_target(gap)) is not None:
+            hurried = not by_work and deadline.remaining < _FEW * self._probing_seconds
+            if (target := self._next_target(gap, hurried=hurried)) is not None:
                 self._probe(target, deadline)
             elif self._undecided and self._share < 1 and not by_work:
                 self._undecided, self._share = [], min(2 * self._share, 1.0)
             else:
                 return
 
-    def _next_target(self, gap: float) -> float | None:
-        """Below the undecided probes a better plan may lie, and above them a better bound."""
+    def _next_target(self, gap: float, *, hurried: bool) -> float | None:
+        """Below the undecided probes a better plan may lie, and above them a better bound. The plan comes first."""
+        first, self._first = self._first, -math.inf
+        if self.value + _FINEST < first < self.most:
+            return first
         if all(probe.target < self.most for probe in self._probes):
             return self.most
         open_ = sorted(target for target in self._undecided if self.value < target <= self.most)
@@ -228,18 +256,28 @@ class _Search:
             below, above = open_[0] - self.value, self.most - open_[-1]
             if max(below, above) <= max(step, 1e-4):
                 return None
-            return self.value + below / 2 if 3 * below > above else open_[-1] + above / 3
+            if 3 * below > above or (hurried and below > step):
+                return open_[0] - self._retreat(open_[0])
+            return None if hurried else open_[-1] + above / 3
         width = self.most - self.value
         if width <= 1.01 * _FINEST:
             return None
         return self.value + (step if step < width < 3 * step else max(width * self._crossing(), min(step, width / 2)))
 
+    def _retreat(self, target: float) -> float:
+        """How far below an undecided target its plan would be within the budget, by the slope of its cuts."""
+        below, asked = target - self.value, self._asking(target)
+        cost = min((p.plan.cost for p in self._probes if p.target == target and p.plan is not None), default=math.inf)
+        spared = next((lesson.spared for lesson in reversed(self.lessons) if lesson.problem == asked), 0.0)
+        far = (1 - _AIM * self._limit / cost) * (1 - target) / spared if spared else math.inf
+        return min(max(far, below / 10), below / 2)
+
     def _crossing(self) -> float:
-        """Where between ``value`` and ``most`` the cost meets the budget, on a line through the nearest probes."""
-        low = max((probe for probe in self._probes if probe.target <= self.value), key=lambda probe: probe.target)
+        """Where between ``value`` and ``most`` the cost meets the budget, on a line to the nearest probe above."""
+        low = _ROOM * self.best.cost
         high = min((probe for probe in self._probes if probe.target >= self.most), key=lambda probe: probe.target)
-        rise = high.likely_cost - low.likely_cost
-        return min(max((self._limit - low.likely_cost) / rise, 0.25), 0.75) if 0 < rise < math.inf else 0.5
+        rise = high.likely_cost - low
+        return min(max((self._limit - low) / rise, 0.25), 0.75) if 0 < rise < math.inf else 0.5
 
     def _probe(self, target: float, deadline: Deadline) -> None:
         label = MEASURE_LABELS.get(self._goal.name, self._goal.name)
@@ -247,7 +285,9 @@ class _Search:
         known = [(self.value, self.best), *((p.target, p.plan) for p in self._probes if p.target > self.value)]
         start = min(((abs(at - target), plan) for at, plan in known if plan is not None), key=lambda pair: pair[0])[1]
         head_start = HeadStart(start=start, bound=self._bound_at(target), enough=self._limit)
-        probe = _Probe(target, *cheapest(self._task(target, head_start), deadline, self._share))
+        least = 0.0 if self._options.work_limit else self._probing_seconds / (deadline.remaining + 1e-9)
+        share = max(self._share, min(least, _MOST_SHARE))
+        probe = _Probe(target, *cheapest(self._task(target, head_start), deadline, share))
         self._probes.append(probe)
         if probe.plan is not None and probe.plan.cost <= self._limit:
             self._keep(probe.plan, deadline)
@@ -282,6 +322,7 @@ class _Search:
         search = _Search(replace(self._problem, network=network), self._options, self._goal, self._limit - spent)
         search.best = replace(best.answering(network=network), modules={}, node_modules={}, cost=best.cost - spent)
         search.value, search.most = self.value, self.most
+        search._probing_seconds /= _FEW  # There is nothing to round.
         search._probes = [_Probe(0.0, None, 0.0), _Probe(self.most, None, math.inf)]
         short = search_deadline(self._options, 2.0 + deadline.elapsed / 4, within=deadline)
         # The routes are often the best already, which one probe shows.
