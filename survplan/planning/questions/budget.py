@@ -32,7 +32,7 @@ _PROBE_SHARE = 0.2
 _SECONDS_PER_PAIR, _MOST_SHARE = 1e-4, 0.6
 """Per demand and failure, until a probe has a good plan; and the most of the time left that it gets for that."""
 _FEW = 3
-"""With time for fewer such probes, none is spent on the bound."""
+"""With time for fewer such probes, no more is spent on the bound once a probe for it has been in vain."""
 _AIM = 0.997
 """Of the budget."""
 _ROOM = 0.99
@@ -153,7 +153,7 @@ class _Search:
         self._budget, self._limit = budget, budget * (1 + ZERO_GAP)
         self._probes: list[_Probe] = []
         self._undecided: list[float] = []
-        self._share = _PROBE_SHARE
+        self._share, self._vain = _PROBE_SHARE, False
         self._first, self._probing_seconds = -math.inf, probing_seconds(problem, options)
         self.lessons: list[Lesson] = []
         self.best: Plan
@@ -235,7 +235,7 @@ class _Search:
         """Probe until the gap is closed or the limit is reached."""
         by_work = bool(self._options.work_limit)
         while not (self.closed(gap) or deadline.expired or (by_work and len(self._probes) > _MOST_PROBES_BY_WORK)):
-            hurried = not by_work and deadline.remaining < _FEW * self._probing_seconds
+            hurried = self._vain and not by_work and deadline.remaining < _FEW * self._probing_seconds
             if (target := self._next_target(gap, hurried=hurried)) is not None:
                 self._probe(target, deadline)
             elif self._undecided and self._share < 1 and not by_work:
@@ -285,7 +285,8 @@ class _Search:
         known = [(self.value, self.best), *((p.target, p.plan) for p in self._probes if p.target > self.value)]
         start = min(((abs(at - target), plan) for at, plan in known if plan is not None), key=lambda pair: pair[0])[1]
         head_start = HeadStart(start=start, bound=self._bound_at(target), enough=self._limit)
-        least = 0.0 if self._options.work_limit else self._probing_seconds / (deadline.remaining + 1e-9)
+        for_bound = any(self.value < other < target for other in self._undecided)
+        least = 0.0 if self._options.work_limit or for_bound else self._probing_seconds / (deadline.remaining + 1e-9)
         share = max(self._share, min(least, _MOST_SHARE))
         probe = _Probe(target, *cheapest(self._task(target, head_start), deadline, share))
         self._probes.append(probe)
@@ -296,6 +297,7 @@ class _Search:
         # A plan meets its target only to a tolerance, so a probe that succeeds may leave the value just below it.
         if self.value + TOLERANCE < target < self.most or (target == self.most and not self._rules_out(probe)):
             self._undecided.append(target)
+            self._vain |= for_bound
 
     def _bound_at(self, target: float) -> float:
         return max((probe.bound for probe in self._probes if probe.target <= target), default=0.0)
