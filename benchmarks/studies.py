@@ -6,8 +6,8 @@ python benchmarks/studies.py SNDLIB_FOLDER [--time-limit 60] [--vary s-min=0:1:0
 import argparse
 import logging
 import time
-from itertools import pairwise
 from pathlib import Path
+from statistics import fmean
 
 import survplan
 from survplan.studies.axes import axis_of
@@ -18,24 +18,31 @@ def timed(function, *arguments, **options):
     return function(*arguments, **options), time.monotonic() - started
 
 
-def sweep_against_separate_runs(network, vary, **options):
-    """Both get the same options, and so the same time limit and cores."""
+def sweep_against_separate_runs(network, vary, effort, **options):
+    """Both get the same options, and so the same time limit and cores. Under a budget, values stand in for costs."""
     axis = axis_of(vary)
-    study, seconds = timed(survplan.sweep, network, vary, **options)
-    separate = [timed(survplan.plan, network, **{axis.name: value}, **options) for value in axis.values]
-    print(f"| {axis.name} | Sweep: cost | Gap | Separate: cost | Gap | Cost ratio |\n|---|---|---|---|---|---|")
-    points, ratios = list(study.cases.values()), []
-    for point, (alone, _) in zip(points, separate, strict=True):
-        assert survplan.verify(point.plan).ok
-        ratios.append(point.cost / alone.cost)
-        print(
-            f"| {point['at']:g} | {point.cost:,.0f} | {point.gap:.2%} | {alone.cost:,.0f} | {alone.gap:.2%} "
-            f"| {ratios[-1]:.4f} |"
-        )
-    total = sum(taken for _, taken in separate)
-    monotone = all(a.cost <= b.cost and a.bound <= b.bound for a, b in pairwise(points))
+    study, seconds = timed(survplan.sweep, network, vary, effort=effort, **options)
+    points, separate, total = [case.plan for case in study.cases.values()], [], 0.0
+    for value in axis.values:
+        there, own = axis.point(network, options, value)
+        result, taken = timed(survplan.plan, there, **own)
+        separate.append(result.plan)
+        total += taken
+    what = "cost" if points[0].value is None else "value"
+    print(f"| {axis.name} | Sweep: {what} | Gap | Separate: {what} | Gap | Ratio |\n|---|---|---|---|---|---|")
+    ratios = []
+    for at, point, alone in zip(axis.values, points, separate, strict=True):
+        assert survplan.verify(point).ok
+        own, other = getattr(point, what), getattr(alone, what)
+        ratios.append(own / other if other else 1.0)
+        print(f"| {at:g} | {own:,.7g} | {point.gap:.2%} | {other:,.7g} | {alone.gap:.2%} | {ratios[-1]:.4f} |")
+    figures = [[getattr(point, name) for point in points] for name in (what, "bound")]
+    monotone = all(own in (sorted(own), sorted(own, reverse=True)) for own in figures)
+    best, worst = sorted((min(ratios), max(ratios)), reverse=what == "value")
+    gaps = [fmean(plan.gap for plan in plans) for plans in (points, separate)]
     print(f"\nSweep {seconds:.0f} s, separate runs {total:.0f} s: ratio {seconds / total:.2f}. Monotone: {monotone}.")
-    print(f"Cost ratio: mean {sum(ratios) / len(ratios):.4f}, worst {max(ratios):.4f}.\n")
+    print(f"Ratio of {what}s: mean {fmean(ratios):.4f}, best {best:.4f}, worst {worst:.4f}.")
+    print(f"Mean gap: sweep {gaps[0]:.2%}, separate runs {gaps[1]:.2%}.\n")
 
 
 def two_workers_against_one(network, steps, count):
@@ -53,6 +60,9 @@ def main():
     parser.add_argument("--network", default="nobel-eu")
     parser.add_argument("--vary", default="s-min=0:1:0.1")
     parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--effort", type=float)
+    parser.add_argument("--target", action="append", help="a fixed one, such as s_min=0.5")
+    parser.add_argument("--maximize", help="for --vary budget=...")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-evaluate", action="store_true")
@@ -65,7 +75,8 @@ def main():
     survplan.plan("example", s_min=0.5, time_limit=2, eval_time=1)  # So that neither side compiles.
     if given.only != "workers":
         options = {"time_limit": given.time_limit, "threads": given.threads, "seed": given.seed}
-        sweep_against_separate_runs(network, given.vary, evaluate=not given.no_evaluate, **options)
+        options |= {name: value for name in ("target", "maximize") if (value := getattr(given, name))}
+        sweep_against_separate_runs(network, given.vary, given.effort, evaluate=not given.no_evaluate, **options)
     if given.only != "sweep":
         two_workers_against_one(network, given.work_limit, given.cases)
 

@@ -34,9 +34,9 @@ def sweep(
 
     ``vary`` is ``"s-min=0:1:0.25"`` or ``{"s_min": [0, 0.5, 1]}``, for any target, ``budget``, ``scale_demand`` or a
     limit on utilisation or on paths, such as ``max_stretch``, or ``growth`` or ``discount`` over several periods.
-    ``options`` are those of ``plan``. Points share plans and
-    bounds. None gets more than the time limit, and those that stay open get the share ``effort`` of it on average: 0.4,
-    or 1 with ``gap=0``. With ``output``, the same call goes on from what that folder holds.
+    ``options`` are those of ``plan``. Points share plans, cuts and bounds. None gets more than the time limit, and
+    those that stay open get the share ``effort`` of it on average: 0.28, or 1 with ``gap=0``. With ``output``, the same
+    call goes on from what that folder holds.
     """
     axis, chosen = axis_of(vary), scheme_list(schemes, options)
     network = read(source, **among(options, READ_OPTIONS))

@@ -174,7 +174,7 @@ def test_open_points_share_their_effort_and_the_widest_gap_gets_most(monkeypatch
         return replace(result, plan=replace(result.plan, bound={0: 200, 0.5: 270, 1: 360}[s_min]))
 
     monkeypatch.setattr(jobs, "run_request", searching)
-    survplan.sweep(TRIANGLE, "s-min=0:1:0.5", time_limit=1000, threads=1, evaluate=False)
+    survplan.sweep(TRIANGLE, "s-min=0:1:0.5", time_limit=1000, effort=0.4, threads=1, evaluate=False)
     assert given == {0: [pytest.approx(240)], 0.5: pytest.approx([240, 112]), 1: pytest.approx([240, 208])}
 
 
@@ -187,3 +187,20 @@ def test_a_sweep_of_the_mean_has_a_guarantee_at_each_point():
     risks = [point["risk"]["targets"]["mean"] for point in points]
     assert [risk["target"] for risk in risks] == [0.8, 0.85, 0.9, 0.98]
     assert [risk["guaranteed"] for risk in risks] == pytest.approx([0.9, 0.9, 0.9, 0.981])
+
+
+def test_a_point_starts_from_the_plans_and_lessons_on_both_sides_even_after_a_stop(monkeypatch, tmp_path):
+    """Its neighbours' lessons come from the store, as they would to a study that goes on."""
+    network, usual, given = small_network("AB BC CA", {"AB": 200}), jobs.run_request, {}
+
+    def searching(request, head_start):
+        taught = sorted(lesson.problem.targets.s_min for lesson in head_start.lessons if len(lesson.facts))
+        given[request.problem.targets.s_min] = taught, head_start.start, head_start.opposite
+        return usual(request, head_start)
+
+    options = {"work_limit": 5, "evaluate": False, "output": tmp_path}
+    first = costs(survplan.sweep(network, "s-min=0.6,0.9", **options))
+    monkeypatch.setattr(jobs, "run_request", searching)
+    survplan.sweep(network, "s-min=0.6,0.7,0.9", **options)
+    [(taught, start, opposite)] = given.values()
+    assert (taught, [opposite.cost, start.cost]) == ([0.6, 0.9], first)
