@@ -12,6 +12,7 @@ from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.planning.capacity.forced import forced_sets
 from survplan.planning.capacity.hulls import Hulls
 from survplan.planning.capacity.knapsacks import Knapsacks
+from survplan.planning.capacity.level_sets import LevelSets
 from survplan.planning.capacity.needs import Needs
 from survplan.planning.capacity.partition_search import MOST_PARTS, Holdings, View, search_partitions
 from survplan.planning.capacity.remembered import Remembered
@@ -24,7 +25,7 @@ from survplan.planning.statement.statement import Statement
 _PARTS = np.repeat(np.arange(2, MOST_PARTS + 1, dtype=np.int32), (9, 8, 3))
 _MOST_SIZES = 8
 _ALIKE = 0.5
-_FEW_NODES = 12
+_FEW_NODES, _MANY_NODES = 12, 55
 _WIDE_STATES_PER_CALL = 12
 _FORCED_TRIED, _FORCED_PER_CUT = 400, 10
 
@@ -67,19 +68,23 @@ class Separator:
     def violated(self, point: Floats, starts: int, most: int, *, tight: bool = False) -> list[Row]:
         """Rows from up to ``most`` partitions, found by ``starts`` walks per view.
 
-        Half start from partitions that were violated lately; with ``tight``, most from those that the point fills.
+        Half start from partitions that were violated lately; with ``tight``, from those that the point fills.
         """
         rng, nodes = self._rng, self._statement.graph.n_nodes
         bought, sizes = _holdings(self._space.catalogue, point[: self._space.n_modules])
         found, scores = [np.zeros((0, nodes), np.int32)], [np.zeros(0)]
         capacity = self._space.catalogue.capacity(point[: self._space.n_modules])
-        tightest = self.remembered.tightest(capacity, starts * 3 // 4, rng) if tight else None
+        tightest = self.remembered.tightest(capacity, starts // 2, rng) if tight else None
+        levels = LevelSets(nodes, self._statement.link_ends, capacity, rng) if nodes > _MANY_NODES else None
         for view, share in self._views(point):
             n = max(int(starts * share / len(self._needs)), 4)
             parts, units = _PARTS[rng.integers(len(_PARTS), size=n)], sizes[rng.integers(len(sizes), size=n)]
             partitions = np.zeros((n, nodes), np.int32)
-            again = self.remembered.latest(n // 2, rng) if tightest is None else tightest[: n * 3 // 4]
+            again = self.remembered.latest(n // 2, rng) if tightest is None else tightest[: n // 2]
             parts[: len(again)], partitions[: len(again)] = 0, again
+            if levels is not None:
+                halves = slice(len(again), len(again) + n * 3 // 8)
+                parts[halves], partitions[halves] = 0, levels.fullest(view, n * 3 // 8)
             score = search_partitions(view, bought, parts, units, rng.integers(1, 2**31 - 1, 1, np.int32), partitions)
             found.append(partitions[score > VIOLATION])
             scores.append(score[score > VIOLATION])
@@ -88,7 +93,7 @@ class Separator:
         partitions = partitions[np.sort(distinct)]
         partitions = partitions[_varied(self._crossing(partitions), most)]
         rows = self.rows(partitions, point) + self._forced_rows(point, most)
-        return rows + ([] if self._knapsacks is None else self._knapsacks.violated(point, most))
+        return rows + ([] if self._knapsacks is None or tight else self._knapsacks.violated(point, most))
 
     def hull_rows(self, point: Floats, tries: int) -> list[Row]:
         """Rows from the convex hulls of up to so many earlier partitions."""

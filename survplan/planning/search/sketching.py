@@ -91,7 +91,7 @@ class Sketcher:
         known, catalogue, size, grown = self._known, self._catalogue, 20.0, list[int]()
         while True:
             floor = self._floor
-            self._partitioned(known.space.point_of(counts), 12)
+            self._partitioned(known.space.point_of(counts), 32)
             mended = yield from self._mended(counts)
             grown += np.unique(catalogue.link[mended != counts]).tolist() * (self.counts is not None)
             region = region_of(known.matrices[0], round(size), self._rng, grown.pop() if grown else None)
