@@ -38,7 +38,7 @@ from survplan.solver.claims import claimed
 MOST_FILES, MOST_DAYS = 1000, 90
 """Whenever a kernel is added, all go but so many that were used last, and any that went unused for so long."""
 ON_COMPILING: list[Callable[[str], None]] = []
-"""Each is told the module of every kernel that this process sets out to compile for the cache."""
+"""Each is told the name of every kernel that this process sets out to compile for the cache."""
 _FOLDER, _ENDING = "survplan-kernels", ".kernel"
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 """Their versions stand for their content."""
@@ -67,7 +67,7 @@ class KernelCache:
         parts = self._find(name)
         if parts is None and self._claim(name) and (parts := self._find(name)) is None:
             for listener in tuple(ON_COMPILING):
-                listener(self._dispatcher.py_func.__module__)
+                listener(self._dispatcher.__name__)
         return parts and CompileResult._rebuild(context, *parts)
 
     def _find(self, name: str) -> Any:

@@ -6,12 +6,14 @@ import sys
 
 import pytest
 
+from survplan.planning.igp import flow_kernel
+from survplan.planning.routers.pinned import pricing
 from survplan.runs import rehearsal
 from survplan.runs.plan_request import plan_request
 from survplan.solver.kernel_cache import ON_COMPILING
 from tests.support import ROOT
 
-PRICING = "survplan.planning.routers.pinned.pricing"
+PRICING = pricing._price_works.__name__
 
 
 @pytest.fixture
@@ -29,20 +31,29 @@ def started(monkeypatch):
     return processes
 
 
-def compiling(*modules):
-    for module in modules:
+def compiling(*kernels):
+    for kernel in kernels:
         for listener in tuple(ON_COMPILING):
-            listener(module)
+            listener(kernel)
 
 
 def test_one_process_starts_with_the_first_compile_and_ends_with_the_run(started):
     with pytest.raises(KeyboardInterrupt), rehearsal.rehearsing(plan_request("example")):
-        compiling("survplan.graph.shortest")
+        compiling("grow_tree", "route_all")
         assert not started
         compiling(PRICING, PRICING)
         assert [process.poll() for process in started] == [None]
         raise KeyboardInterrupt
     assert len(started) == 1 and started[0].poll() is not None and not ON_COMPILING
+
+
+def test_a_search_for_metrics_starts_one_sooner_and_the_runs_within_it_start_no_other(started):
+    with rehearsal.rehearsing(plan_request("example", scheme="igp", metrics="tune")):
+        compiling(flow_kernel.route_all.__name__)
+        assert len(started) == 1
+        with rehearsal.rehearsing(plan_request("example")):
+            compiling(PRICING)
+    assert len(started) == 1
 
 
 @pytest.mark.parametrize(("cores", "threads", "worker"), [(1, None, False), (2, 1, False), (4, 2, True)])
@@ -66,11 +77,12 @@ def test_it_runs_the_later_kernels_and_leaves_the_routers_to_the_first_process()
     code = """
 from survplan.planning.capacity import branching, partition_search, rounding
 from survplan.planning.routers.pinned import pricing
+from survplan.planning.igp import search_kernel
 from survplan.graph.rerouting import most_flow
 from survplan.runs.rehearsal import rehearse
-rehearse(True)
+rehearse(True, True)
 later = branching.explore, partition_search.walk_all, rounding._find_deepest, most_flow._solve_from
-print(*(len(kernel.signatures) for kernel in (*later, pricing._price_works)))
+print(*(len(kernel.signatures) for kernel in (*later, search_kernel.anneal, pricing._price_works)))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, env=os.environ | {"PYTHONPATH": str(ROOT)})
-    assert (done.stdout.split(), done.stderr) == ([b"1", b"1", b"1", b"1", b"0"], b"")
+    assert (done.stdout.split(), done.stderr) == ([b"1"] * 5 + [b"0"], b"")
