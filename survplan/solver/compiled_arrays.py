@@ -4,6 +4,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from numba.core import cgutils, types
+from numba.core.types.containers import BaseTuple
 from numba.np.arrayobj import basic_indexing
 
 from survplan.solver.compiled_types import NUMBER
@@ -14,7 +15,7 @@ def is_plain(kind: Any) -> bool:
 
 
 def axes_of(index_kind: Any) -> tuple[Any, ...]:
-    return tuple(index_kind) if isinstance(index_kind, types.BaseTuple) else (index_kind,)
+    return tuple(index_kind) if isinstance(index_kind, BaseTuple) else (index_kind,)
 
 
 def picks_number(kind: Any, index_kind: Any) -> bool:
@@ -59,7 +60,7 @@ def view(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, ind
     zero = cgutils.intp_t(0)
     first, sizes = [zero] * kind.ndim, list(shape)
     for i, (axis, place) in enumerate(zip(axes_of(index_kind), _places(builder, index_kind, index), strict=True)):
-        if isinstance(axis, types.Integer):
+        if axis != types.slice2_type:
             first[i] = context.cast(builder, place, axis, types.intp)
             first[i] = _from_either_end(builder, first[i], shape[i]) if axis.signed else first[i]
         else:
@@ -77,7 +78,7 @@ def view(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, ind
 
 
 def _places(builder: Any, index_kind: Any, index: Any) -> list[Any]:
-    return cgutils.unpack_tuple(builder, index) if isinstance(index_kind, types.BaseTuple) else [index]
+    return cgutils.unpack_tuple(builder, index) if isinstance(index_kind, BaseTuple) else [index]
 
 
 def _from_either_end(builder: Any, place: Any, size: Any) -> Any:

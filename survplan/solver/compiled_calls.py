@@ -7,6 +7,8 @@ from typing import Any, get_args, get_type_hints
 from llvmlite import ir
 from numba.core import cgutils, types, typing
 from numba.core.datamodel import default_manager, models
+from numba.core.types.containers import Tuple
+from numba.core.types.misc import unliteral
 
 _RETURNED = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.none}
 
@@ -17,11 +19,11 @@ class Apart(types.Dummy, types.Callable):
     def __init__(self, function: Any) -> None:
         self.place, hint = (function.__module__, function.__qualname__), get_type_hints(function)["return"]
         parts = [_RETURNED[part] for part in get_args(hint)]
-        self.returns = types.Tuple(parts) if parts else _RETURNED[hint]
+        self.returns = Tuple(parts) if parts else _RETURNED[hint]
         super().__init__(f"apart {'.'.join(self.place)} -> {self.returns}")
 
     def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
-        return None if kws else typing.signature(self.returns, *map(types.unliteral, args))
+        return None if kws else typing.signature(self.returns, *map(unliteral, args))
 
     def get_call_signatures(self) -> tuple[list[Any], bool]:
         return [], True

@@ -114,7 +114,7 @@ class LeanLower(Lower):
             return arguments()[0]
         name = getattr(fnty, "typing_key", None)
         if name is len and is_plain(kinds[0]) and kinds[0].ndim:
-            return builder.extract_value(field(context, builder, kinds[0], *arguments(), "shape"), 0)
+            return builder.extract_value(field(context, builder, kinds[0], arguments()[0], "shape"), 0)
         if name is range and len(kinds) < 3:
             *start, stop = arguments()
             start, step = start[0] if start else stop.type(0), stop.type(1)

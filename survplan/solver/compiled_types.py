@@ -8,6 +8,8 @@ from functools import cache
 from typing import Any
 
 from numba.core import types, typing
+from numba.core.types.containers import BaseNamedTuple
+from numba.core.types.misc import unliteral
 
 NUMBER = (types.Number, types.Boolean)
 EXTREMES = {min: operator.lt, max: operator.gt}
@@ -44,17 +46,20 @@ class _Remembering(typing.Context):
         if (signature := _KNOWN.get((func, *args))) is not None:
             return signature
         if is_extreme(func, args):
-            common = self.unify_types(*map(types.unliteral, args))
+            common = self.unify_types(*map(unliteral, args))
             signature = typing.signature(common, *[common] * len(args))
         elif is_whole(func, args):
             [kind] = args
-            signature = typing.signature(
-                *[types.unliteral(kind) if isinstance(kind, types.Integer) else types.intp] * 2
-            )
+            signature = typing.signature(*[unliteral(kind) if isinstance(kind, types.Integer) else types.intp] * 2)
         elif (signature := super().resolve_function_type(func, args, kws)) is None or not _is_final(func, signature):
             return signature
         _KNOWN[func, *args] = signature
         return signature
+
+    def resolve_getattr(self, typ: Any, attr: str) -> Any:
+        if isinstance(typ, BaseNamedTuple) and attr in typ.fields:
+            return typ[typ.fields.index(attr)]
+        return super().resolve_getattr(typ, attr)
 
     def resolve_setitem(self, target: Any, index: Any, value: Any) -> Any:
         return self.resolve_function_type(self.resolve_value_type(operator.setitem), (target, index, value), {})
