@@ -30,3 +30,10 @@ def no_collections() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+def skip_young_collections() -> None:
+    """Count every object as old. It puts off the next full search, so it suits only steps that are seldom taken."""
+    if not gc.get_freeze_count():  # Else the program has frozen objects of its own.
+        gc.freeze()
+        gc.unfreeze()

@@ -16,7 +16,7 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.ir_utils import build_definitions
 from numba.core.ssa import reconstruct_ssa
 
-from survplan.runtime.garbage import no_collections
+from survplan.runtime.garbage import no_collections, skip_young_collections
 from survplan.solver.compiled_types import remembering
 
 
@@ -44,7 +44,9 @@ class KernelCompiler(CompilerBase):
     def compile_extra(self, func: Any) -> Any:
         self.state.flags, self.state.typingctx = _QuickFlags(self.state.flags), remembering(self.state.typingctx)
         with no_collections():
-            return super().compile_extra(func)
+            compiled = super().compile_extra(func)
+            skip_young_collections()  # Searching all that a compile leaves would take a twentieth of its time.
+        return compiled
 
 
 class CompactCompiler(KernelCompiler):
