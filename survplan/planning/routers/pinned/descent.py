@@ -18,7 +18,7 @@ from survplan.model.arrays import Bools, Floats, Ints
 from survplan.planning.routers.pinned.flows import BACKUP, Extras, Flows, Routes
 from survplan.planning.statement.layout import Layout, RowGrid
 from survplan.planning.statement.statement import Statement
-from survplan.solver.kernels import compact, inlined, inner, wide
+from survplan.solver.kernels import apart, compact, inlined, inner, wide
 
 SINGLE = -1.0
 """The grain of a commodity that may not split at all. Other grains are a routing unit, or 0 for any split."""
@@ -170,7 +170,7 @@ def _best_step(levels: Floats, coefs: Floats, n: int, slope: float, most: float)
     return low
 
 
-@inner
+@apart
 def _whole_step(levels: Floats, coefs: Floats, n: int, step: float, most: float, grain: float) -> float:
     """The better of the two whole steps on either side of the best one."""
     size = most if grain == SINGLE else grain
