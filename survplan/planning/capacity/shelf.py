@@ -20,8 +20,8 @@ class Lp(NamedTuple):
     """min ``cost @ x`` with ``low[i]`` ≤ row i ≤ ``high[i]``. The first n rows are the columns themselves.
 
     ``scale[i]`` gives row i a length of 1, and ``sketch[:, i]`` is that row in single precision. ``seen[i]`` is the
-    clock when it last mattered. ``shelf[:, k]`` is row ``shelved[k]``, scaled, and ``lines[k]`` is that row as it is.
-    ``slot`` is the way back, or -1. The last six arrays are working space.
+    clock when it last mattered. ``lines[k]`` is row ``shelved[k]``, and ``slot`` is the way back, or -1. ``shelf[v]``
+    is column v of the first ``filled[v]`` of those, scaled. The last six arrays are working space.
     """
 
     cost: Floats
@@ -36,6 +36,7 @@ class Lp(NamedTuple):
     slot: Ints
     shelved: Ints
     shelf: Floats
+    filled: Ints
     lines: Floats
     shelf_low: Floats
     shelf_high: Floats
@@ -83,10 +84,12 @@ def add_row(lp: Lp, i: int, factor: float, total: Floats) -> None:
 
 
 @inlined
-def _write(lp: Lp, i: int, k: int, factor: float) -> None:
-    for at in range(lp.first[i], lp.first[i + 1]):
-        lp.lines[k, lp.column[at]] = factor * lp.coef[at]
-        lp.shelf[lp.column[at], k] = factor * lp.coef[at] * lp.scale[i]
+def fill(lp: Lp, v: int) -> None:
+    """Bring ``shelf[v]`` up to date. Only the few columns that a point uses need it."""
+    line = lp.shelf[v]
+    for k in range(lp.filled[v], lp.tally[SHELVED]):
+        line[k] = lp.lines[k, v] * lp.scale[lp.shelved[k]]
+    lp.filled[v] = lp.tally[SHELVED]
 
 
 @hot_kernel
@@ -95,10 +98,12 @@ def unshelve(lp: Lp, k: int) -> None:
     lp.tally[SHELVED] -= 1
     last = lp.tally[SHELVED]
     gone, moved = wide(lp.shelved[k]), wide(lp.shelved[last])
-    _write(lp, gone, k, 0.0)
-    if k < last:
-        _write(lp, moved, last, 0.0)
-        _write(lp, moved, k, 1.0)
+    line, source = lp.lines[k], lp.lines[last]
+    for v in range(len(line)):
+        line[v] = source[v]
+    for v in range(len(line)):
+        if lp.filled[v] > k:
+            lp.shelf[v, k], lp.filled[v] = line[v] * lp.scale[moved], min(lp.filled[v], last)
     lp.shelved[k], lp.slot[moved], lp.slot[gone] = moved, k, -1
 
 
@@ -114,7 +119,11 @@ def shelve(lp: Lp, i: int) -> None:
             unshelve(lp, oldest)
         k = lp.tally[SHELVED]
         lp.shelved[k], lp.slot[i], lp.tally[SHELVED] = i, k, k + 1
-        _write(lp, i, k, 1.0)
+        line = lp.lines[k]
+        for v in range(len(line)):
+            line[v] = 0.0
+        for at in range(np.uint64(lp.first[i]), np.uint64(lp.first[i + 1])):
+            line[lp.column[at]] = lp.coef[at]
 
 
 @inlined

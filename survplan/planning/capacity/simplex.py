@@ -22,6 +22,7 @@ from survplan.planning.capacity.shelf import (
     add_row,
     entry,
     fetch,
+    fill,
     rank,
     shelve,
 )
@@ -214,6 +215,8 @@ def rebuild(lp: Lp, basis: DualBasis, afresh: bool) -> None:
         basis.place[v], basis.reduced[v] = -1, lp.cost[v]
     for q in range(k):
         basis.place[basis.basic[q]], basis.rest[basis.basic[q]], basis.dual[q] = q, 0.0, 0.0
+    for v in range(len(basis.x)):
+        lp.filled[v] *= basis.place[v] >= 0 or lp.low[v] != 0
     for p in range(k):
         line, cost = basis.inverse[p], lp.cost[basis.basic[p]]
         for q in range(k):
@@ -295,6 +298,7 @@ def _violated(lp: Lp, basis: DualBasis, most: int) -> int:
     for v in range(len(basis.x)):
         x = basis.x[v]
         if abs(x) > 1e-13:
+            fill(lp, v)
             line = lp.shelf[v]
             for k in range(m):
                 values[k] += x * line[k]

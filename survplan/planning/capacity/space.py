@@ -95,7 +95,7 @@ class Space(Columns):
         varies = np.isfinite(losses.mean_total) and statement.n_states <= _MOST_LOSS_COLUMNS
         self.lost = self._add((losses.state_weight > 0) & varies, 0.0, most_lost)
         self.whole = np.isin(np.arange(len(self.cost)), self.integers)
-        self.sums = [] if catalogue.fractional else list(self._sums())
+        self.sums = [] if catalogue.fractional else list(self._sums(statement))
         self.ties = [*self._limits(), *self._ties(statement)]
 
     def _add(self, wanted: Bools, cost: Floats | float, upper: Floats | float) -> Ints:
@@ -104,19 +104,23 @@ class Space(Columns):
         self.upper = np.append(self.upper, np.broadcast_to(upper, wanted.shape)[wanted])
         return columns
 
-    def _sums(self) -> Iterator[tuple[Indices, Floats]]:
-        """Whole sums of a link's columns that are worth branching on: its modules from a size up, and its capacity."""
+    def _sums(self, statement: Statement) -> Iterator[tuple[Indices, Floats]]:
+        """Whole sums of a link's columns that are worth branching on: its modules from a size up, and its capacity.
+
+        A link with a long list of sizes has many others to stand in for it. So those are also summed at each node, and
+        over the whole network.
+        """
         catalogue = self.catalogue
         for e in np.flatnonzero(np.diff(catalogue.first) > 1):
             own = np.arange(catalogue.first[e], catalogue.first[e + 1])
             sizes = catalogue.size[own]
-            least = np.unique(sizes)
-            if len(least) > _MOST_THRESHOLDS:
-                spread = np.geomspace(least[0], least[-1], _MOST_THRESHOLDS, endpoint=False) * (1 - 1e-9)
-                least = np.unique(least[np.searchsorted(least, spread)])
-            yield from ((own, (sizes >= size) * 1.0) for size in least)
+            yield from _thresholds(own, sizes)
             if catalogue.slots[e] > 1:
                 yield own, np.minimum(np.round(sizes / sizes.min()), 1000)
+        long = np.flatnonzero((np.diff(catalogue.first) >= _MOST_THRESHOLDS)[catalogue.link])
+        ends = statement.link_ends[catalogue.link[long]]
+        for own in [long[(ends == v).any(axis=1)] for v in np.unique(ends)] + [long] * bool(len(long)):
+            yield from _thresholds(own, catalogue.size[own])
 
     def _limits(self) -> Iterator[Row]:
         """A link's slots and room, and the shared limits."""
@@ -185,6 +189,15 @@ class Space(Columns):
         if needs and metered.any():  # The annealer knows only modules.
             rows.append(self._row(cut.weight, needs[-1][0], metered & False, proven=False))
         return rows
+
+
+def _thresholds(columns: Indices, sizes: Floats) -> Iterator[tuple[Indices, Floats]]:
+    """The sums of these columns from a few sizes up."""
+    least = np.unique(sizes)
+    if len(least) > _MOST_THRESHOLDS:
+        spread = np.geomspace(least[0], least[-1], _MOST_THRESHOLDS, endpoint=False) * (1 - 1e-9)
+        least = np.unique(least[np.searchsorted(least, spread)])
+    yield from ((columns, (sizes >= size) * 1.0) for size in least)
 
 
 class RowPool:

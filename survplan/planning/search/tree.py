@@ -84,6 +84,7 @@ class CapacityTree:
             slot=np.full(m, -1, np.int32),
             shelved=np.zeros(SHELF, np.int32),
             shelf=np.zeros((n, SHELF)),
+            filled=np.zeros(n, np.int32),
             lines=np.zeros((SHELF, n)),
             shelf_low=np.zeros(SHELF),
             shelf_high=np.zeros(SHELF),
