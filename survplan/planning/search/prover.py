@@ -9,6 +9,7 @@ import numpy as np
 
 from survplan.model.arrays import Floats
 from survplan.model.problem.limits import DemandLimits
+from survplan.planning.capacity.metrics import Metrics
 from survplan.planning.routers.router import Effort
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown
@@ -26,6 +27,7 @@ _MANY_LINKS, _SHARE_FOR_REROUTING = 40, 0.25
 _REROUTING = Effort(rounds=15, prove=True, depth=0.9999, pull=10.0)
 _SHARE_FOR_FREE_DETOURS = 0.3
 _STEPS_BEFORE_THE_WHOLE_MIP, _SECONDS_BEFORE_THE_WHOLE_MIP = 150, 1.0
+_STATES_TRIED, _STATES_REFUTED = 12, 3
 _GROWING, _PARTITIONING, _FITTING = range(3)
 
 
@@ -35,6 +37,8 @@ class Prover:
     def __init__(self, known: BestKnown, deadline: Deadline, root: Root) -> None:
         self._known, self._deadline, self._root = known, deadline, root
         self._tree, self._separator, self._router = root.tree, root.separator, root.router
+        rng = np.random.default_rng(known.task.options.seed)
+        self._metrics = Metrics(known.matrices, known.space, rng) if Metrics.suits(known.matrices) else None
         self._visits: Counter[bytes] = Counter()
         self._splitter: Splitter | None = None
 
@@ -132,9 +136,17 @@ class Prover:
         """Cut a point off with rows that are quickly found."""
         return self._root.add_rows(point, starts=100, partitions=10, sums=sums) > 0
 
+    def _measured(self, point: Floats, tries: int | None) -> bool:
+        """Cut a point off with metric rows."""
+        if self._metrics is None:
+            return False
+        return self._known.pool.add(self._metrics.violated(point, self._deadline, _STATES_REFUTED, tries)) > 0
+
     def cut(self, point: Floats) -> bool:
-        """Cut a point off with a row from the path LP."""
+        """Cut a point off with a row from the path LP, unless a metric does."""
         known = self._known
+        if self._measured(point, _STATES_TRIED):
+            return True
         fit = self._router.fit(known.catalogue.capacity(point[: known.space.n_modules]), self._deadline, CUTTING)
         known.post(fit)
         known.pool.add(self._separator.along(fit.cut, point))
@@ -143,6 +155,9 @@ class Prover:
     def test(self, point: Floats) -> bool:
         """Fit a point or cut it off, with more care each time it returns. False once that is hopeless."""
         known, counts = self._known, self._known.space.counts(point)
+        if self._measured(point, None):
+            known.to_repair = counts
+            return True
         place = counts.round(2).tobytes()
         self._visits[place] += 1
         visits, owned = self._visits[place], known.catalogue.capacity(counts)
