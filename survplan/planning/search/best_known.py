@@ -8,8 +8,8 @@ import numpy as np
 
 from survplan.model.arrays import Floats
 from survplan.model.design import TOLERANCE, ZERO_GAP, Plan
-from survplan.planning.capacity.space import RowPool, Space
-from survplan.planning.posing.task import Task
+from survplan.planning.capacity.space import Row, RowPool, Space
+from survplan.planning.posing.task import HeadStart, Task
 from survplan.planning.routers.router import Cut, Fit, Routing
 from survplan.planning.statement.catalogue import SLACK
 from survplan.planning.statement.statement import Statement, statements_of
@@ -95,10 +95,24 @@ class BestKnown:
         plan = self.plan_of(fit, counts)
         if plan is not None and (self.best is None or plan.cost < self.best.cost * (1 - 1e-12)):
             plan = self.with_frequencies(plan)
+        self.offer(plan)
+        return plan
+
+    def offer(self, plan: Incumbent | None) -> None:
+        """Keep a plan if it is the best. Its cost must include its frequencies."""
         with self._lock:
             if plan is not None and (self.best is None or plan.cost < self.best.cost * (1 - 1e-12)):
                 self.best = plan
-        return plan
+
+    def afresh(self) -> "BestKnown":
+        """The same problem with the bound and the proven rows, and with no plan or head start."""
+        fresh, rows = BestKnown(replace(self.task, head_start=HeadStart()), self.matrices), self.pool.rows
+        first, columns, coefs = rows.matrix.indptr, rows.matrix.indices, rows.matrix.data
+        fresh.bound = self.bound
+        for i in np.flatnonzero(rows.proven).tolist():
+            own = slice(first[i], first[i + 1])
+            fresh.pool.add([Row(columns[own], coefs[own], float(rows.need[i]), True, rows.smooth[i], rows.summed[i])])
+        return fresh
 
     def with_frequencies(self, plan: Incumbent | None) -> Incumbent | None:
         """At its cost once its lightpaths have frequencies; None if none are found. Only the best are worth asking."""

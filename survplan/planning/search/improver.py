@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,7 @@ from survplan.planning.search.annealing import Annealer
 from survplan.planning.search.best_known import BestKnown, Incumbent
 from survplan.planning.search.carrying import agreed
 from survplan.planning.search.diving import Dive, tested
+from survplan.planning.search.leaping import Leaper, keeping_shut
 from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.tree import CapacityTree
 from survplan.planning.statement.spectrum_tolls import SpectrumTolls
@@ -30,9 +32,11 @@ _PATIENT = Effort(rounds=40)
 _CHEAPER = 1 - 1e-6
 _HEAT = 0.1
 """Of a link's mean cost: how much dearer a step of the walk may be, on average."""
+_VAIN_LEAPS = 2
 _REGION_WORK, _REGION_TESTS = 2e7, 10
-_REPAIRING, _SOLVING, _ANNEALING, _WANDERING = range(4)
-_FIRST_CREDIT = (1.0, 1.0, 3.0, 1.0)
+_REPAIRING, _SOLVING, _ANNEALING, _WANDERING, _LEAPING = range(5)
+_FIRST_CREDIT = (1.0, 1.0, 3.0, 1.0, 2.0)
+_CREDIT_PER_GAP = 20
 
 
 def _lacks_bypass(start: Plan, network: Network) -> bool:
@@ -43,13 +47,14 @@ def _lacks_bypass(start: Plan, network: Network) -> bool:
 
 
 class Improver:
-    """Its four moves share the time, with more for the one that has lately found the better plans."""
+    """Its five moves share the time, with more for the one that has lately found the better plans."""
 
     def __init__(self, known: BestKnown, deadline: Deadline, rng: np.random.Generator) -> None:
         self._known, self._deadline, self._rng = known, deadline, rng
         self._catalogue = known.catalogue
         self._separator = Separator(known.matrices, known.space, rng)
         self._router = router_for(known.matrices, rng)
+        self._leaper = Leaper(known, deadline, rng, self._separator, self._router)
         self._region_size, self._gained, self._vain_searches = 12.0, False, 0
         self._aimed_saving = math.inf
         self._walk: tuple[Incumbent, Incumbent] | None = None
@@ -75,10 +80,14 @@ class Improver:
             yield from self._repair(catalogue.cover(catalogue.plenty * self._rng.random()) * (not catalogue.shared))
         self._router.resume(known.best.flows)
         around = {_SOLVING: self._again(self._solve_around), _ANNEALING: self._again(self._anneal_around)}
-        shares, credit = TimeShare(4, timed=known.timed), np.array(_FIRST_CREDIT)
+        around[_LEAPING] = self._again(lambda best: self._leaper.leap(best, self._post))
+        if leaps := self._leaper.suits(known.best):
+            yield from takewhile(lambda _: self._leaper.vain < _VAIN_LEAPS, around[_LEAPING])
+        shares, credit = TimeShare(5, timed=known.timed), np.array(_FIRST_CREDIT)
         while True:
-            ready = known.to_repair is not None, True, Annealer.suits(catalogue), True
+            ready = known.to_repair is not None, True, Annealer.suits(catalogue), True, leaps
             move, self._gained = shares.next_of(np.flatnonzero(ready).tolist()), False
+            before, gap = known.cost, known.cost - known.bound
             if move in around:
                 taken = yield from shares.take(around[move], 1)
             elif move == _REPAIRING:  # A dive keeps the router to itself.
@@ -87,7 +96,7 @@ class Improver:
                 taken = yield from shares.take((self._relax if catalogue.fractional else self._wander)(known.best))
             if self._gained:
                 credit *= 0.85
-                credit[move] += 1
+                credit[move] += 1 + _CREDIT_PER_GAP * (before - known.cost) / gap if gap > 0 else 1
             shares.charge(move, taken * (3 if move == _REPAIRING else 1) / (0.2 + credit[move] / credit.sum()))
             yield
 
@@ -166,7 +175,8 @@ class Improver:
     def _test(self, counts: Floats, centre: Incumbent) -> Incumbent | None:
         """Get a plan or a cut out of counts near the centre."""
         self._router.resume(centre.flows)
-        fit = tested(self._catalogue, self._router, self._catalogue.capacity(counts), self._deadline)
+        owned = self._catalogue.capacity(counts)
+        fit = tested(self._catalogue, self._router, owned, self._deadline, keeping_shut(owned))
         self._known.pool.add(self._separator.along(fit.cut, self._known.space.point_of(counts)))
         plan = self._post(fit, counts)
         saved = 0.0 if plan is None else centre.cost - plan.cost

@@ -16,6 +16,7 @@ from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.building import Builder
 from survplan.planning.search.improver import Improver
 from survplan.planning.search.prover import Prover
+from survplan.planning.search.restarting import improving
 from survplan.planning.search.root import Root
 from survplan.planning.search.sketching import Sketcher
 from survplan.planning.search.time_share import TimeShare
@@ -52,7 +53,7 @@ def search(known: BestKnown, deadline: Deadline, on_tick: Callable[[], None]) ->
         workers = _sketching_workers(known, clock, rngs[0], threads)
     else:
         workers = [_prove_and_improve(known, clock, rngs[:2], alone=threads == 1)]
-    workers += [Improver(known, clock, rng).work(from_scratch=True) for rng in rngs[len(workers) + 1 :]]
+    workers += [improving(known, clock, rng, from_scratch=True) for rng in rngs[len(workers) + 1 :]]
     run_workers(workers, known, options, clock, on_tick)
 
 
@@ -104,7 +105,7 @@ def _prove_and_improve(
 ) -> Iterator[None]:
     """The first thread. It improves plans too if no other does, while the bound stalls, and when proving ends."""
     prover = Prover(known, clock, Root(known, clock, rngs[0], share=0.4 if alone else 0.8))
-    jobs = prover.work(), Improver(known, clock, rngs[1]).work(from_scratch=alone)
+    jobs = prover.work(), improving(known, clock, rngs[1], from_scratch=alone)
     shares = TimeShare(len(jobs), timed=known.timed)
     spent, then, bound_then, rising = 0.0, 1.0 if known.timed else 50.0, -math.inf, True
     while True:
