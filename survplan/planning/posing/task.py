@@ -30,12 +30,14 @@ class HeadStart:
     a plan costs no more than ``enough``, or the bound exceeds it.
 
     Where the problem lies between two others, ``start`` is the plan of one and ``opposite`` that of the other. The
-    engine takes what holds here from the ``lessons``, and appends its own.
+    engine takes what holds here from the ``lessons``, and appends its own. With ``plans_first`` it spends less of its
+    time on the bound.
     """
 
     start: Plan | None = None
     opposite: Plan | None = None
     lessons: list[Lesson] | None = None
+    plans_first: bool = False
     bound: float = 0.0
     enough: float | None = None
 

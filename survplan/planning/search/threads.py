@@ -26,6 +26,8 @@ _MOST_THREADS = 8
 _TICK_SECONDS = 0.02
 _RISING = 0.05
 """Of the gap. While doubling the prover's effort closes less, it lends most of its thread."""
+_THRIFT, _NEARLY_PROVEN = 0.17, 0.01
+"""Where plans come first, it also does so after this share of all threads' time, unless the gap is this small."""
 
 
 class SearchState(Protocol):
@@ -108,14 +110,17 @@ def _prove_and_improve(
     jobs = prover.work(), improving(known, clock, rngs[1], from_scratch=alone)
     shares = TimeShare(len(jobs), timed=known.timed)
     spent, then, bound_then, rising = 0.0, 1.0 if known.timed else 50.0, -math.inf, True
+    thrifty = known.timed and known.task.head_start.plans_first
+    enough = _THRIFT * clock.remaining * thread_count(known.task.options) if thrifty else math.inf
     while True:
         gap = min(known.cost, 1.1 * known.bound) - known.bound
-        gaining = rising or prover.promise - known.bound > _RISING / 2 * gap
+        sated = spent > enough and not known.within(_NEARLY_PROVEN)
+        gaining = not sated and (rising or prover.promise - known.bound > _RISING / 2 * gap)
         job = shares.next_of((0, 1) if alone or not gaining else (0,))
         taken = yield from shares.take(jobs[job], 1)
         if not taken:
             yield from jobs[1]
-        shares.charge(job, taken * (1 if gaining or job else 3))
+        shares.charge(job, taken * (1 if gaining or job else 6 if sated else 3))
         spent += taken * (job == 0)
         if spent >= then:
             rising, then, bound_then = known.bound - bound_then > _RISING * gap, 2 * spent, known.bound
