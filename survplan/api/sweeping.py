@@ -16,7 +16,7 @@ from survplan.runs.provenance import provenance
 from survplan.runs.reading import read
 from survplan.studies.axes import axis_of
 from survplan.studies.cases import scheme_list, spelled_schemes
-from survplan.studies.sweep import Sweep, curves_of, effort_of
+from survplan.studies.sweep import Sweep, curves_of, effort_of, pays_in_pairs
 
 
 def sweep(
@@ -35,8 +35,9 @@ def sweep(
     ``vary`` is ``"s-min=0:1:0.25"`` or ``{"s_min": [0, 0.5, 1]}``, for any target, ``budget``, ``scale_demand`` or a
     limit on utilisation or on paths, such as ``max_stretch``, or ``growth`` or ``discount`` over several periods.
     ``options`` are those of ``plan``. Points share plans, cuts and bounds. None gets more than the time limit, and
-    those that stay open get the share ``effort`` of it on average: 0.28, or 1 with ``gap=0``. With ``output``, the same
-    call goes on from what that folder holds.
+    those that stay open get the share ``effort`` of it on average: 0.27, or 1 with ``gap=0``. By default a long sweep
+    searches two points at a time, on two workers and with twice that share. With ``output``, the same call goes on from
+    what that folder holds.
     """
     axis, chosen = axis_of(vary), scheme_list(schemes, options)
     network = read(source, **among(options, READ_OPTIONS))
@@ -44,6 +45,8 @@ def sweep(
     requests = {point.name: point.request for curve in curves for point in curve.points}
     problems = [request.problem for request in requests.values()]
     share = effort_of(share_of(effort), next(iter(requests.values())).options)
+    if effort is None and workers is None and scheduler is None and pays_in_pairs(list(requests.values())):
+        workers, share = 2, 2 * share
     own = {"vary": vary if isinstance(vary, str) else axis.spelled, "schemes": schemes and spelled_schemes(chosen)}
     return conduct(
         "sweep",

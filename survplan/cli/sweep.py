@@ -15,7 +15,7 @@ _EFFORT = Flag(
     "SHARE",
     name="effort",
     panel="Search",
-    shown="0.28, or 1 with --gap 0",
+    shown="0.27; 0.54 in pairs; 1 with --gap 0",
 )
 
 

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from survplan.model.errors import InputError
@@ -19,6 +20,7 @@ from survplan.planning.posing.task import HeadStart
 from survplan.planning.questions.budget import probing_seconds
 from survplan.runs.options import HORIZON_OPTIONS
 from survplan.runs.request import Request
+from survplan.runtime.clock import available_cores
 from survplan.studies.axes import SCALE, Axis
 from survplan.studies.cases import Cases, checked, options_by_scheme, scheme_label
 from survplan.studies.frontier import Curve, Point
@@ -30,7 +32,10 @@ from survplan.studies.runner import Job
 from survplan.studies.store import Outcome
 from survplan.studies.values import spelled
 
-EFFORT = 0.28
+EFFORT = 0.27
+_LEAST_POINTS, _LEAST_PAIRED_SECONDS = 8, 20.0
+_PAIRED_SIZES = range(10_000, 200_000)
+"""In demands times failures."""
 FIRST_PART = 0.6
 """Of a point's effort, where that is split in two."""
 LEAST_SECONDS, LEAST_STEPS = 1.0, 20
@@ -70,6 +75,24 @@ def _request(network: Network, axis: Axis, options: Mapping[str, Any], value: fl
         raise InputError(f"At scale-demand={spelled(value)}: {error}", error.problems) from None
 
 
+def pays_in_pairs(requests: Sequence[Request]) -> bool:
+    """Whether to search two points at a time, each for twice as long on half of the cores.
+
+    Much of a point's time goes to steps that use one core, and the threads of a search also wait for each other. But
+    workers take seconds to start, which a small or short sweep does not win back, and each needs its own memory.
+    """
+    problem, options = requests[0].problem, requests[0].options
+    if options.work_limit or options.threads or not options.gap or available_cores() < 2 or any(map(_alone, requests)):
+        return False
+    size = len(problem.network.demands) * len(problem.planned_failures())
+    long = len(requests) >= _LEAST_POINTS and len(requests) * options.time_limit * EFFORT >= _LEAST_PAIRED_SECONDS
+    return long and size in _PAIRED_SIZES and not (problem.follows_metrics or problem.targets.on_risk)
+
+
+def _alone(request: Request) -> bool:
+    return over_periods(request) or bool(request.network.modes)
+
+
 def effort_of(given: Any, options: SearchOptions) -> float:
     """Who asks for a gap of 0 wants proofs, and a proof needs its time in one piece."""
     if given is not None and not in_range(given, 1e-9, 1):
@@ -83,11 +106,11 @@ class Sweep:
     def __init__(self, cases: Cases, curves: Sequence[Curve], effort: float) -> None:
         self._cases, self._curves, self._effort = cases, curves, effort
         self._points = [(curve, point) for curve in curves for point in curve.points]
-        self._round = 0
+        self._round, self._timed = 0, not self._points[0][1].request.options.work_limit
 
     def run(self) -> list[Case]:
         """The points by scheme, and then by rising value."""
-        if any(over_periods(point.request) or point.request.network.modes for _, point in self._points):
+        if any(_alone(point.request) for _, point in self._points):
             self._each_alone()
         else:
             self._together()
@@ -127,13 +150,12 @@ class Sweep:
 
     def _survey(self) -> None:
         """Coarse to fine, so that a flat stretch is closed by its ends, and each point has neighbours to start from."""
-        for stride in (4, 2, 1):
-            chosen = (point for curve in self._curves for point in (*curve.points[::stride], curve.points[-1]))
-            self._wave({point: self._first_share(point) for point in chosen if not point.share})
+        waves = [[p for curve in self._curves for p in (*curve.points[::n], curve.points[-1])] for n in (4, 2, 1)]
+        for wave in [chain(*waves)] if self._timed else waves:
+            self._wave({point: self._first_share(point) for point in wave if not point.share})
 
     def _first_share(self, point: Point) -> float:
-        options = point.request.options
-        problem = point.request.problem
+        problem, options = point.request.problem, self._cases.for_workers(point.request).options
         probes = problem.maximize is not None and not problem.follows_metrics
         seconds = max(LEAST_SECONDS, _PROBES * probing_seconds(problem, options) if probes else 0.0)
         least = LEAST_STEPS / options.work_limit if options.work_limit else seconds / options.time_limit
@@ -149,24 +171,23 @@ class Sweep:
 
     def _wave(self, shares: Mapping[Point, float]) -> None:
         """The longest searches go first, so that the workers end together."""
-        chosen = [(curve, point) for curve, point in self._points if point.open and shares.get(point, 0) > 1e-3]
-        waiting, runner = deque(sorted(chosen, key=lambda pair: -shares[pair[1]])), self._cases.runner
-        timed = not any(point.request.options.work_limit for _, point in chosen)
+        chosen = [point for point, share in shares.items() if point.open and share > 1e-3]
+        waiting, runner = deque(sorted(chosen, key=lambda point: -shares[point])), self._cases.runner
+        curve_of = {point: curve for curve, point in self._points}
 
         def begin() -> None:
             while waiting:
-                curve, point = waiting.popleft()
-                if point.open:
-                    runner.add(self._search(curve, point, shares[point]), partial(end, curve, point))
+                if (point := waiting.popleft()).open:
+                    runner.add(self._search(curve_of[point], point, shares[point]), partial(end, point))
                     return
 
-        def end(curve: Curve, point: Point, outcome: Outcome) -> None:
+        def end(point: Point, outcome: Outcome) -> None:
             point.take(CaseAnswer.of(outcome, point.request))
-            if timed:
-                curve.share()
+            if self._timed:
+                curve_of[point].share()
                 begin()
 
-        for _ in range(runner.slots if timed else len(waiting)):
+        for _ in range(runner.slots if self._timed else len(waiting)):
             begin()
         self._share()
 
@@ -175,7 +196,8 @@ class Sweep:
         point.share += share
         limited = self._cases.for_workers(replace(request, options=self._limited(request.options, share)))
         known_as = (problem_key(request), self._round, self._effort)
-        return solving(point.name, limited, curve.head_start(point), known_as=known_as)
+        head_start = replace(curve.head_start(point), plans_first=self._effort < 1)
+        return solving(point.name, limited, head_start, known_as=known_as)
 
     def _limited(self, options: SearchOptions, share: float) -> SearchOptions:
         steps = options.work_limit and max(1, int(options.work_limit * share))

@@ -4,6 +4,7 @@ import csv
 import json
 from dataclasses import replace
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 
@@ -204,3 +205,24 @@ def test_a_point_starts_from_the_plans_and_lessons_on_both_sides_even_after_a_st
     survplan.sweep(network, "s-min=0.6,0.7,0.9", **options)
     [(taught, start, opposite)] = given.values()
     assert (taught, [opposite.cost, start.cost]) == ([0.6, 0.9], first)
+
+
+@pytest.mark.parametrize(
+    ("options", "workers", "effort"),
+    [
+        ({}, 2, 0.54),
+        ({"time_limit": 5}, None, 0.27),
+        ({"threads": 2}, None, 0.27),
+        ({"work_limit": 100}, None, 0.27),
+        ({"workers": 1}, 1, 0.27),
+        ({"effort": 0.5}, None, 0.5),
+        ({"failures": "none"}, None, 0.27),
+    ],
+)
+def test_a_long_sweep_goes_in_pairs_unless_told_otherwise(monkeypatch, options, workers, effort):
+    """The triangle has three pairs of a demand and a failure, which stand in for ten thousand."""
+    monkeypatch.setattr("survplan.studies.sweep.available_cores", lambda: 4)
+    monkeypatch.setattr("survplan.studies.sweep._PAIRED_SIZES", range(3, 4))
+    monkeypatch.setattr("survplan.api.sweeping.Sweep", lambda cases, curves, share: SimpleNamespace(run=lambda: share))
+    monkeypatch.setattr("survplan.api.sweeping.conduct", lambda _, __, script, **more: (more["workers"], script(None)))
+    assert survplan.sweep(TRIANGLE, "s-min=0:1:0.1", **options) == (workers, effort)

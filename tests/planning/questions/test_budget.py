@@ -7,8 +7,10 @@ from dataclasses import replace
 import pytest
 
 import survplan
+from survplan.planning.posing.task import pose
 from survplan.planning.questions import budget
-from survplan.runtime.clock import catching_interrupts
+from survplan.runs.plan_request import plan_request
+from survplan.runtime.clock import Deadline, catching_interrupts
 from tests.support import INSTANCES, random_network, run, shared, small_network
 
 QUICK = {"gap": 0, "threads": 1, "work_limit": 1000, "evaluate": False}
@@ -39,6 +41,20 @@ def test_probes_bracket_the_value(measure, value):
     result = survplan.plan(TRIANGLE, budget=22.5, maximize=measure, **QUICK | {"gap": 0.001})
     assert result.value == pytest.approx(value, abs=1e-3) and value - 1e-6 <= result.bound <= value + 1e-3
     assert result.cost <= 22.5 and result.status == "optimal"
+
+
+@pytest.mark.usefixtures("probes_only")
+def test_a_plan_just_short_of_its_target_does_not_end_the_search_for_better_ones(monkeypatch):
+    """Each plan is taken to reach a rounding error less than its probe asked."""
+
+    def just_short(ledger, goal):
+        return max(ledger.design.problem.targets.s_min - 1e-12, 0.0)
+
+    monkeypatch.setattr(budget, "least_reached", just_short)
+    monkeypatch.setattr(budget._Search, "use_capacity", lambda *_: None)
+    request = plan_request(TRIANGLE, budget=22.5, maximize="s_min", **QUICK | {"gap": 0.01})
+    plan, _ = budget.best_within_budget(pose(request.problem, request.options), Deadline())
+    assert plan.problem.targets.s_min == pytest.approx(0.7, abs=0.01)
 
 
 @pytest.mark.parametrize(("seed", "measure"), [(0, "d_min"), (1, "b_avg")])
