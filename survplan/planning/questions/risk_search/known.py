@@ -3,6 +3,7 @@
 import math
 import threading
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -25,8 +26,8 @@ _LIKELY = 0.02
 """Of the mean chance of the likeliest states, one for each link: any that has this much gets a column of its own."""
 _STATES_PER_LINK = 20
 """So many are solved for their tolls, followed by a walk, and looked at before a plan is judged."""
-_JUDGING_SHARES = (0.01, 0.04)
-"""Of the time limit: for a plan with room to spare, and for a close call."""
+_JUDGING_SHARES, _WORTH_MORE_TIME = (0.01, 0.04, 0.14), 0.04
+"""Of the time limit, for ever closer calls. The last is taken only if the one before gained this share of a limit."""
 
 
 class RiskKnown:
@@ -56,6 +57,8 @@ class RiskKnown:
         own = RiskRows(task, judge, rows.seen).task(allowed, HeadStart())
         self._to_route = statements_with(replace(own, risks=(replace(own.risks[0], tail=1.0),)), self.catalogue)
         self._unlisted = np.zeros((len(_JUDGING_SHARES), len(self.limits)))
+        self._measured = 0
+        self.has_routed = False
         self.cost, self.bound = cost / self.money, max(bound / self.money, self.catalogue.sunk)
         self.best: tuple[Plan, RiskOutcome] | None = None
         self.point: Floats | None = None
@@ -88,24 +91,30 @@ class RiskKnown:
         """
         if (plan := self._plan(counts, deadline, rng)) is None:
             return None
-        judge, options = self._judge, self.task.options
+        judge, options, self.has_routed = self._judge, self.task.options, True
         lost = judge.losses(plan, deadline, self.n_solved) * self._volume
         listed = np.array([limit.used(judge.chance, lost) - limit.most for limit in self.limits])
         # What a guarantee last added for the other states tells whether one is worth its time.
-        for turn in range(0 if self.timed else len(_JUDGING_SHARES) - 1, len(_JUDGING_SHARES)):
+        for turn in takewhile(self._is_worth_it, range(len(_JUDGING_SHARES) if self.timed else 1)):
             if (listed + 0.8 * self._unlisted[turn] > 1e-12).any() or deadline.expired:
                 continue
             with muted():
                 seconds = max(_JUDGING_SHARES[turn] * options.time_limit, 0.2) if self.timed else math.inf
                 outcome = judge.outcome(plan, deadline.within(seconds))
             missed = [(outcome.targets[name] - outcome.guaranteed[name]) * s for name, s in self._shares.items()]
-            self._unlisted[turn] = np.multiply(missed, self._volume) - listed
+            self._unlisted[turn], self._measured = np.multiply(missed, self._volume) - listed, max(self._measured, turn)
+            for later in range(self._measured + 1, len(_JUDGING_SHARES)):
+                self._unlisted[later] = self._unlisted[later - 1] / 2
             if is_met(outcome):
                 with self._lock:
                     if plan.cost / self.money < self.cost:
                         self.best, self.cost = (plan, outcome), plan.cost / self.money
                 break
-        return listed + self._unlisted[-1]
+        return listed + self._unlisted[self.timed * (1 + self._is_worth_it(2))]
+
+    def _is_worth_it(self, turn: int) -> bool:
+        gained = (self._unlisted[0] - self._unlisted[1]) / [limit.most for limit in self.limits]
+        return turn < 2 or bool(gained.max() > _WORTH_MORE_TIME)
 
 
 def _likely(judge: RiskJudge) -> Bools:

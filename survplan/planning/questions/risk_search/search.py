@@ -19,7 +19,9 @@ from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import status
 
 _MOST_LINKS, _MOST_DEMANDS = 100, 2500
-_SHARE_WITHOUT_A_PLAN = 0.5
+_SHARE_WITHOUT_A_PLAN = 0.6
+_WIDE_GAP, _PLANS_FIRST = 0.1, 4
+"""On one thread and at such a gap, the improver gets so many times the prover's time."""
 
 
 def suits(task: Task, judge: RiskJudge) -> bool:
@@ -57,7 +59,8 @@ def search_capacities(
     workers = [_in_turns(known, proving, improving[0])] if threads == 1 else [proving, *improving[1:]]
 
     def watch() -> None:
-        if math.isinf(known.cost) and clock.elapsed > _SHARE_WITHOUT_A_PLAN * (clock.elapsed + clock.remaining):
+        hopeless = math.isinf(known.cost) and not known.has_routed
+        if hopeless and clock.elapsed > _SHARE_WITHOUT_A_PLAN * (clock.elapsed + clock.remaining):
             clock.cancel()
         plan = f"cost {known.cost * known.money:,.9g}" if math.isfinite(known.cost) else "no plan yet"
         gap = f"  gap {relative_gap(known.cost, known.bound):.2%}" if math.isfinite(known.cost) else ""
@@ -75,4 +78,4 @@ def _in_turns(known: RiskKnown, *jobs: Iterator[None]) -> Iterator[None]:
         job = shares.next_of(range(1 if known.point is None else len(jobs)))
         if not (taken := (yield from shares.take(jobs[job], 1))):
             return
-        shares.charge(job, taken)
+        shares.charge(job, taken * (1 if job or known.within(_WIDE_GAP) else _PLANS_FIRST))

@@ -10,10 +10,12 @@ state can carry make this an equation for that state and those capacities. The f
 """
 
 import threading
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from survplan.graph.arcs import Graph
 from survplan.graph.rerouting.allowed import allowed_paths
@@ -27,7 +29,8 @@ from survplan.runtime.clock import Deadline
 from survplan.solver.kernels import hot_kernel, wide
 
 _AT_ONCE, _TOLLS_PER_LINK = 64, 15
-_NOISE = 1e-7
+_NOISE = 2 * (1 - SURELY)
+"""Of all the traffic. Tolls that give a smaller loss might prove none."""
 
 
 class Tolls(NamedTuple):
@@ -78,29 +81,50 @@ class RiskStates:
             task.network, statement.graph, leaders, list(map(task.limits.in_failure, leaders))
         )
         self.tolls = Tolls(np.zeros((1, statement.n_links)), np.zeros(1))
-        self._known: dict[bytes, Floats] = {}
+        self._known: tuple[dict[bytes, Floats], ...] = {}, {}
+        """Those that overloaded state 0, and the others. The latest come last."""
         self._most_known = _TOLLS_PER_LINK * statement.n_links
         self._lock = threading.Lock()
 
     def solve(self, capacity: Floats, n_states: int, deadline: Deadline) -> None:
-        """Learn the tolls that give the losses of the first states, as far as there is time."""
-        graph, volume, tolls = self.statement.graph, self.statement.traffic.volume, []
-        for first in range(0, min(n_states, len(self.dead)), _AT_ONCE):
-            if deadline.expired:
-                break
-            own = slice(first, min(first + _AT_ONCE, n_states))
-            room = np.ascontiguousarray((capacity * (1 - self.gone[own]))[:, graph.lane_link]) / volume.sum()
-            need, enough = np.tile(volume / volume.sum(), (len(room), 1)), np.full(len(room), np.inf)
-            try:
-                found = most_flow(self._allowed, self._pieces, need, room, self._seated[own], enough, 1.0, deadline)
-            except TimeoutError:
-                break
-            lossy = (need - found[0]).sum(axis=1) * volume.sum() > _NOISE
-            tolls += list(np.where(room > SLACK, found[2].clip(0, 1), 1.0)[lossy].round(9))
-        if tolls:
-            self._learn(np.array(tolls))
+        """Learn the tolls that give the losses of the first states, as far as there is time.
 
-    def _learn(self, tolls: Floats) -> None:
+        Where state 0 loses traffic, the others would only tell of a point that no plan is near.
+        """
+        edges, tolls = [0, *range(1, min(n_states, len(self.dead)), _AT_ONCE), n_states], list[Floats]()
+        for first, end in pairwise(edges if n_states else ()):
+            if deadline.expired or (found := self._prices(capacity, slice(first, end), deadline)) is None:
+                break
+            if len(found) and not first:
+                self._learn(np.vstack([found, self._round_parts(found[0])]), self._known[0])
+                return
+            tolls += list(found)
+        if tolls:
+            self._learn(np.array(tolls), self._known[1])
+
+    def _prices(self, capacity: Floats, states: slice, deadline: Deadline) -> Floats | None:
+        """Per lane, for each of these states that loses any. None if the time ran out."""
+        graph, volume = self.statement.graph, self.statement.traffic.volume
+        room = np.ascontiguousarray((capacity * (1 - self.gone[states]))[:, graph.lane_link]) / volume.sum()
+        need, enough = np.tile(volume / volume.sum(), (len(room), 1)), np.full(len(room), np.inf)
+        try:
+            found = most_flow(self._allowed, self._pieces, need, room, self._seated[states], enough, 1.0, deadline)
+        except TimeoutError:
+            return None
+        lossy = (need - found[0]).sum(axis=1) > _NOISE
+        return np.where(room > SLACK, found[2].clip(0, 1), 1.0)[lossy].round(9)
+
+    def _round_parts(self, tolls: Floats) -> Floats:
+        """For each part that these tolls set apart, a toll on the lanes that leave it. Those fit more points."""
+        graph = self.statement.graph
+        free, n = tolls[graph.lane] == 0, graph.n_nodes
+        joined = sparse.csr_array((np.ones(free.sum()), (graph.tail[free], graph.head[free])), (n, n))
+        n_parts, part = csgraph.connected_components(joined, connection="strong")
+        leaving, around = part[graph.tail] != part[graph.head], np.zeros((n_parts, graph.n_lanes))
+        around[part[graph.tail[leaving]], graph.lane[leaving]] = 1.0
+        return around
+
+    def _learn(self, tolls: Floats, known: dict[bytes, Floats]) -> None:
         """Those that have longest not been found again make way."""
         statement, owed = self.statement, np.zeros(len(tolls))
         graph, traffic, n = statement.graph, statement.traffic, statement.graph.n_nodes
@@ -110,9 +134,12 @@ class RiskStates:
         found = {row.round(7).tobytes(): row for row in np.column_stack([per_link, owed * SURELY])}
         with self._lock:
             self._most_known = max(self._most_known, 2 * len(found))
-            old = [(key, row) for key, row in self._known.items() if key not in found]
-            self._known = dict([*old, *found.items()][-self._most_known :])
-            rows = np.array([np.zeros(statement.n_links + 1), *self._known.values()])
+            for key in found:
+                known.pop(key, None)
+            known.update(found)
+            for key in list(known)[: -self._most_known]:
+                del known[key]
+            rows = np.array([np.zeros(statement.n_links + 1), *(self._known[0] | self._known[1]).values()])
             self.tolls = Tolls(np.ascontiguousarray(rows[:, :-1]), rows[:, -1].copy())
 
     def losses_by(self, tolls: Tolls, capacity: Floats, states: slice) -> Floats:

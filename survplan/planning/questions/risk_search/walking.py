@@ -12,7 +12,7 @@ from survplan.planning.statement.catalogue import Catalogue
 from survplan.solver.kernels import hot_kernel, inner
 
 _MOVES_PER_LINK, _RUNGS = 75, 8
-_SEEN_SLOTS, _OTHER_SLOTS = 40, 4
+_CALM_SLOTS, _SEEN_SLOTS, _OTHER_SLOTS = 400, 40, 4
 """The sets of tolls that are followed for a state: those that prove most at the start of a stretch."""
 _FIRST_PRICE = 0.1
 """Of the first cost, for all that a limit allows."""
@@ -27,7 +27,7 @@ class _Ladders(NamedTuple):
 
 
 class _Losses(NamedTuple):
-    """Slot k is the entries ``first[k]`` up to ``first[k + 1]``, for so many of the first states.
+    """Slot k is the entries ``first[k]`` up to ``first[k + 1]``, for the first states. Those after are state 0's.
 
     An entry ``proves`` a loss, which falls by its ``toll[e]`` for each unit on link e. A limit is used to the share
     ``tail × level + weight @ max(loss − level, 0)``, and no level is above ``highest``. ``loss`` is working space.
@@ -83,7 +83,9 @@ class CapacityWalk:
         apart = (states.gone[:seen] @ tolls.per_link.T == 0) & (np.arange(seen) > 0)[:, None]
         own, others = _largest(proves[:seen] - 1e9 * apart, _SEEN_SLOTS), _largest(proves[seen:], _OTHER_SLOTS)
         slots = [np.append(column, others[:, k : k + 1]) for k, column in enumerate(own.T)]
-        state, chosen = np.concatenate([np.arange(len(slot)) for slot in slots]), np.concatenate(slots)
+        calm = _largest(proves[:1], _CALM_SLOTS)[0]
+        state = np.concatenate([*(np.arange(len(slot)) for slot in slots), np.zeros_like(calm)])
+        chosen = np.concatenate([*slots, calm])
         chance, loss, (tail, most) = states.chance[:n], proves.max(axis=1), np.array(limits).T
         return _Losses(
             first=offsets(list(map(len, slots))),
@@ -129,12 +131,16 @@ def _used(land: _Losses, a: int, more_a: float, b: int, more_b: float, shift: fl
         for s in range(np.uint64(land.first[k + 1] - land.first[k])):
             proven = land.proves[first + s] - on_a * toll_a[first + s] - on_b * toll_b[first + s]
             loss[s] = proven if proven > loss[s] else loss[s]
+    overload = zero
+    for i in range(np.uint64(land.first[-1]), np.uint64(len(land.proves))):
+        proven = land.proves[i] - on_a * toll_a[i] - on_b * toll_b[i]
+        overload += proven if proven > zero else zero
     for r in range(len(land.tail)):
         level, total = np.float32(min(max(land.level[r] + shift * land.highest[r], 0.0), land.highest[r])), zero
         for s in range(len(loss)):
             total += land.weight[r, s] * (loss[s] - level if loss[s] > level else zero)
         used = max(used, total + land.tail[r] * level)
-    return max(used, 1.0) + 0.2 + loss[0] if loss[0] > 1e-3 else used
+    return max(used, 1.0) + 0.2 + loss[0] if overload > 1e-3 else used
 
 
 @inner

@@ -23,8 +23,8 @@ _WORK_PER_STEP, _PLUNGE, _CUTTING_WEIGHT, _MOST_SET_ASIDE = 1e7, 0.1, 8.0, 10
 _FIRST_STRETCHES, _MOST_STRETCHES = 15, 100
 _HOT, _COLD = (0.12, 0.6), 0.06
 """In small modules."""
-_FIRST_ROOM, _FLOOR = 0.85, 0.95
-"""Shares of a limit, and of the best cost."""
+_FIRST_ROOM, _LEAST_ROOM, _FLOOR = 0.85, 0.3, 0.95
+"""Shares of a limit, of what the last plan used of it, and of the best cost."""
 _SURPRISE, _LONGEST_TRUST, _REMEMBERED = 0.02, 6, 3
 
 
@@ -129,7 +129,8 @@ class RiskImprover:
     def __init__(self, known: RiskKnown, deadline: Deadline, rng: np.random.Generator) -> None:
         self._known, self._deadline, self._rng, self._states = known, deadline, rng, known.states
         self._n_states = known.n_solved
-        self._limits = [limit._replace(most=_FIRST_ROOM * limit.most) for limit in known.limits]
+        self._least = self._sums(known.states.unavoidable[: self._n_states])
+        self._aim(np.array([limit.most for limit in known.limits]), _FIRST_ROOM)
         self._rooms: deque[Floats] = deque(maxlen=_REMEMBERED)
         self._tried: set[bytes] = set()
 
@@ -139,7 +140,11 @@ class RiskImprover:
         while known.point is None:
             time.sleep(0.01)
             yield
-        walk = CapacityWalk(self._states, self._n_states, catalogue.cover(catalogue.capacity(self._provers())), rng)
+        start = catalogue.cover(catalogue.capacity(self._provers()))
+        if self._may_do(start, self._states.n_seen) and catalogue.price(start) < known.cost:
+            known.try_out(start, self._deadline, rng)
+        yield
+        walk = CapacityWalk(self._states, self._n_states, start, rng)
         for turn in count():
             found = yield from self._cool(walk, min(_FIRST_STRETCHES * (turn + 1), _MOST_STRETCHES))
             if not found and turn & (turn - 1) == 0:
@@ -177,7 +182,15 @@ class RiskImprover:
         """Of each limit, by the known tolls, and the loss with no failure."""
         states, n = self._states, self._n_states
         loss = states.losses_by(states.tolls, self._known.catalogue.capacity(counts), slice(n)).max(axis=1)
-        return np.array([limit.used(states.chance[:n], loss) for limit in self._limits]), float(loss[0])
+        return self._sums(loss), float(loss[0])
+
+    def _sums(self, loss: Floats) -> Floats:
+        return np.array([limit.used(self._states.chance[: len(loss)], loss) for limit in self._known.limits])
+
+    def _aim(self, room: Floats, share: float) -> None:
+        """Allow the unavoidable, and this share of the room beyond it."""
+        most = self._least + share * np.maximum(room - self._least, 1e-9 * room + 1e-15)
+        self._limits = [limit._replace(most=own) for limit, own in zip(self._known.limits, most, strict=True)]
 
     def _may_do(self, counts: Floats, n_states: int) -> bool:
         """Whether the counts keep the limits, once so many states are solved for them."""
@@ -192,9 +205,10 @@ class RiskImprover:
             yield
             self._tried.add(counts.tobytes())
             if (excess := self._known.try_out(counts, self._deadline, self._rng)) is not None:
-                self._rooms.append(self._used(counts)[0] - excess)
-                careful = self._rooms[-1] * _FIRST_ROOM
-                most = careful if self._known.best is None else np.max(self._rooms, axis=0)
-                rooms = zip(self._known.limits, most, strict=True)
-                self._limits = [limit._replace(most=max(room, 1e-3 * limit.most)) for limit, room in rooms]
+                used = self._used(counts)[0]
+                self._rooms.append(np.maximum(used - excess, self._least + _LEAST_ROOM * (used - self._least)))
+                if self._known.best is None:
+                    self._aim(self._rooms[-1], _FIRST_ROOM)
+                else:
+                    self._aim(np.max(self._rooms, axis=0), 1.0)
         yield
