@@ -21,8 +21,8 @@ from survplan.graph.arcs import Graph
 from survplan.graph.rerouting.allowed import allowed_paths
 from survplan.graph.rerouting.most_flow import SLACK, most_flow
 from survplan.graph.rerouting.pieces import Pieces
-from survplan.graph.shortest import grow_tree, shortest_tree, trace_lanes
-from survplan.model.arrays import Bools, Floats, Ints
+from survplan.graph.shortest import grow_tree, trace_lanes
+from survplan.model.arrays import Bools, Floats, Indices, Ints
 from survplan.planning.capacity.needs import SURELY
 from survplan.planning.statement.statement import Statement
 from survplan.runtime.clock import Deadline
@@ -59,6 +59,18 @@ class LossLimit(NamedTuple):
         return float(self.tail * level + chance @ np.maximum(loss - level, 0.0))
 
 
+class _Scratch(NamedTuple):
+    distance: Floats
+    via: Ints
+    frontier: Ints
+    weight: Floats
+
+
+def _scratch_for(graph: Graph) -> _Scratch:
+    n = graph.n_nodes
+    return _Scratch(np.zeros((n, n)), np.zeros(n, np.int32), np.zeros(n, np.int32), np.zeros(graph.n_lanes))
+
+
 class RiskStates:
     """The first ``n_seen`` are the statement's, from state 0, and the others follow by falling chance.
 
@@ -74,8 +86,6 @@ class RiskStates:
         self.gone = self.dead.astype(np.float64)
         self.gone[0] = 1 - task.problem.max_utilization
         self._gone = sparse.csr_array(self.gone)
-        self._pieces, crosses = _on_cheapest_paths(statement)
-        self._seated = self._gone @ crosses.T == 0
         leaders = [members[0] for members in statement.members]
         self._allowed = allowed_paths(
             task.network, statement.graph, leaders, list(map(task.limits.in_failure, leaders))
@@ -91,9 +101,12 @@ class RiskStates:
 
         Where state 0 loses traffic, the others would only tell of a point that no plan is near.
         """
+        if not n_states:
+            return
+        start = self._start(capacity)
         edges, tolls = [0, *range(1, min(n_states, len(self.dead)), _AT_ONCE), n_states], list[Floats]()
-        for first, end in pairwise(edges if n_states else ()):
-            if deadline.expired or (found := self._prices(capacity, slice(first, end), deadline)) is None:
+        for first, end in pairwise(edges):
+            if deadline.expired or (found := self._prices(capacity, *start, slice(first, end), deadline)) is None:
                 break
             if len(found) and not first:
                 self._learn(np.vstack([found, self._round_parts(found[0])]), self._known[0])
@@ -102,13 +115,26 @@ class RiskStates:
         if tolls:
             self._learn(np.array(tolls), self._known[1])
 
-    def _prices(self, capacity: Floats, states: slice, deadline: Deadline) -> Floats | None:
+    def _start(self, capacity: Floats) -> tuple[Pieces, Floats]:
+        """The commodities on paths that fit with no failure, where that is easy; and links by those that cross them."""
+        graph, traffic, n = self.statement.graph, self.statement.traffic, len(self.statement.members)
+        paths = np.zeros((n, graph.n_nodes), np.int32), np.zeros(n, np.int32)
+        reversible = self.statement.task.network.link_model == "undirected"
+        pieces = Pieces(np.arange(n, dtype=np.int32), traffic.source, traffic.target, np.ones(n), *paths, reversible)
+        order, crosses = np.argsort(-traffic.volume, kind="stable"), np.zeros((len(capacity), n))
+        _seat(graph, pieces, traffic.volume, order, capacity[graph.lane_link], _scratch_for(graph), crosses)
+        return pieces, crosses
+
+    def _prices(
+        self, capacity: Floats, pieces: Pieces, crosses: Floats, states: slice, deadline: Deadline
+    ) -> Floats | None:
         """Per lane, for each of these states that loses any. None if the time ran out."""
         graph, volume = self.statement.graph, self.statement.traffic.volume
         room = np.ascontiguousarray((capacity * (1 - self.gone[states]))[:, graph.lane_link]) / volume.sum()
         need, enough = np.tile(volume / volume.sum(), (len(room), 1)), np.full(len(room), np.inf)
+        seated = (self._gone[states] @ crosses == 0) & (pieces.length > 0)
         try:
-            found = most_flow(self._allowed, self._pieces, need, room, self._seated[states], enough, 1.0, deadline)
+            found = most_flow(self._allowed, pieces, need, room, seated, enough, 1.0, deadline)
         except TimeoutError:
             return None
         lossy = (need - found[0]).sum(axis=1) > _NOISE
@@ -127,9 +153,8 @@ class RiskStates:
     def _learn(self, tolls: Floats, known: dict[bytes, Floats]) -> None:
         """Those that have longest not been found again make way."""
         statement, owed = self.statement, np.zeros(len(tolls))
-        graph, traffic, n = statement.graph, statement.traffic, statement.graph.n_nodes
-        scratch = np.zeros((n, n)), np.zeros(n, np.int32), np.zeros(n, np.int32)
-        _charge(graph, traffic.source, traffic.target, traffic.volume, tolls, owed, *scratch)
+        graph, traffic = statement.graph, statement.traffic
+        _charge(graph, traffic.source, traffic.target, traffic.volume, tolls, owed, _scratch_for(graph))
         per_link = tolls.reshape(len(tolls), statement.n_links, -1).sum(axis=2)
         found = {row.round(7).tobytes(): row for row in np.column_stack([per_link, owed * SURELY])}
         with self._lock:
@@ -155,39 +180,28 @@ class RiskStates:
         return proven[np.arange(len(best)), best], Tolls(tolls.per_link[best], tolls.owed[best])
 
 
-def _on_cheapest_paths(statement: Statement) -> tuple[Pieces, Floats]:
-    """The commodities, and the links that each crosses."""
-    graph, traffic, n = statement.graph, statement.traffic, len(statement.members)
-    rate = statement.catalogue.rate[graph.lane_link]
-    weight = np.where(np.isfinite(rate), rate, 0.0) + 1e-6
-    lanes, length = np.zeros((n, graph.n_nodes), np.int32), np.zeros(n, np.int32)
-    distance, via, crosses = (
-        np.zeros(graph.n_nodes),
-        np.zeros(graph.n_nodes, np.int32),
-        np.zeros((n, statement.n_links)),
-    )
-    for k, (source, target) in enumerate(zip(traffic.source.tolist(), traffic.target.tolist(), strict=True)):
-        shortest_tree(graph, weight, source, target, distance, via)
-        length[k] = trace_lanes(graph, via, target, lanes[k])
-        crosses[k, graph.lane_link[lanes[k, : length[k]]]] = 1.0
-    reversible = statement.task.network.link_model == "undirected"
-    pieces = Pieces(np.arange(n, dtype=np.int32), traffic.source, traffic.target, np.ones(n), lanes, length, reversible)
-    return pieces, crosses
+@hot_kernel
+def _seat(
+    graph: Graph, pieces: Pieces, volume: Floats, order: Indices, room: Floats, scratch: _Scratch, crosses: Floats
+) -> None:
+    """Put each piece in turn on a short path that has much ``room`` left, if there is one. The room is spent."""
+    for k in order:
+        for lane in range(len(room)):
+            scratch.weight[lane] = 1 + 10 * volume[k] / room[lane] if room[lane] >= volume[k] else np.inf
+        source, target = wide(pieces.source[k]), wide(pieces.target[k])
+        grow_tree(graph, scratch.weight, source, target, scratch.distance[0], scratch.via, scratch.frontier)
+        pieces.length[k] = trace_lanes(graph, scratch.via, target, pieces.lanes[k])
+        for i in range(pieces.length[k]):
+            room[pieces.lanes[k, i]] -= volume[k]
+            crosses[graph.lane_link[pieces.lanes[k, i]], k] = 1.0
 
 
 @hot_kernel
 def _charge(
-    graph: Graph,
-    source: Ints,
-    target: Ints,
-    volume: Floats,
-    tolls: Floats,
-    owed: Floats,
-    distance: Floats,
-    via: Ints,
-    frontier: Ints,
+    graph: Graph, source: Ints, target: Ints, volume: Floats, tolls: Floats, owed: Floats, scratch: _Scratch
 ) -> None:
     """Add up what is owed under each row of tolls. Each toll then falls as far as leaves all distances the same."""
+    distance, via, frontier = scratch.distance, scratch.via, scratch.frontier
     for t in range(len(tolls)):
         for v in range(len(via)):
             grow_tree(graph, tolls[t], wide(v), wide(-1), distance[v], via, frontier)

@@ -18,6 +18,7 @@ from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.tree import CapacityTree
 from survplan.runtime.clock import Deadline
 
+_EASED, _SOLVING_SHARE = 1.03, 0.02
 _PATIENCE, _LEAST_RISE = 4, 4e-4
 _WORK_PER_STEP, _PLUNGE, _CUTTING_WEIGHT, _MOST_SET_ASIDE = 1e7, 0.1, 8.0, 10
 _FIRST_STRETCHES, _MOST_STRETCHES = 15, 100
@@ -39,6 +40,12 @@ class Cutter:
     def solve(self, point: Floats, n_states: int) -> None:
         """Learn the tolls of the first states at this point."""
         self._known.states.solve(self._mip.capacity(point), n_states, self._deadline)
+
+    def solve_near(self, point: Floats, n_states: int) -> None:
+        """For a fractional point. It fills so many links to the brim that its own LPs can take fifty times as long."""
+        known = self._known
+        seconds = _SOLVING_SHARE * known.task.options.time_limit if known.timed else np.inf
+        known.states.solve(self._mip.capacity(point) * _EASED, n_states, self._deadline.within(seconds))
 
     def cut(self, point: Floats, *, partitions: int, hulls: int, least: float = 2e-4) -> int:
         """Returns how many rows are new. See ``rows_of_rest`` for ``least``."""
@@ -68,7 +75,7 @@ class RiskProver:
                 if len(bounds) > _PATIENCE and bounds[-1] <= bounds[-1 - _PATIENCE] * (1 + _LEAST_RISE):
                     break
                 if stage and len(bounds) % 3 == 1:
-                    cutter.solve(point, self._known.n_solved if len(bounds) == 1 and stage == 1 else seen)
+                    cutter.solve_near(point, self._known.n_solved if len(bounds) == 1 and stage == 1 else seen)
                 summed = gomory_rows(mip.space, mip.pool.rows, point, self._rng, 30) if stage == 2 else []
                 if not cutter.cut(point, partitions=40, hulls=(0, 200, 50)[stage]) + mip.pool.add(summed):
                     break
@@ -102,7 +109,7 @@ class RiskProver:
                 set_aside += 1
             elif cutting:
                 if self._rng.random() < 0.1:
-                    cutter.solve(stop.point, known.states.n_seen)
+                    cutter.solve_near(stop.point, known.states.n_seen)
                 cutter.cut(stop.point, partitions=10 * (self._rng.random() < 0.3), hulls=40)
             shares.charge(cutting, shares.since(started) * (_CUTTING_WEIGHT if cutting else 1))
             yield

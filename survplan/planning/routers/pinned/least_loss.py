@@ -17,7 +17,7 @@ from survplan.planning.statement.statement import Statement
 from survplan.runtime.clock import Deadline
 
 _SCALE = 1e-6
-_PRICES = np.geomspace(4.0, 25.0, 20)
+_PRICES = np.geomspace(4.0, 25.0, 16)
 """Per round, of a unit that is lost in the likeliest state, in mean demands of overload."""
 _STEPS, _NO_EXTRA = 100, 1e6
 _FITTING = Effort(rounds=40, pull=100.0)
