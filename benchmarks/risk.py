@@ -3,7 +3,8 @@
     python benchmarks/risk.py [NETWORK] [SECONDS] [E[S] ...]
 
 NETWORK defaults to instances/backbone.json, under its own hazard. Each plan for E[S] gets SECONDS (default 60), and so
-does each step of the bisection on S_min and on D_min. Every E[S] is the evaluator's guaranteed lower bound.
+does each step of the bisection on S_min and on D_min. Every E[S] is the evaluator's guaranteed lower bound, after a
+quarter of that time.
 """
 
 import logging
@@ -20,7 +21,7 @@ STEPS = 5
 
 @cache
 def planned(source: str, seconds: float, name: str, value: float) -> tuple[survplan.Result, float]:
-    result = survplan.plan(source, target={name: value}, time_limit=seconds, markov=False)
+    result = survplan.plan(source, target={name: value}, time_limit=seconds, eval_time=seconds / 4, markov=False)
     assert result.survivability is not None
     return result, result.survivability.mean_bounds[0]
 

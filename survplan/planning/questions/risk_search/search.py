@@ -18,7 +18,8 @@ from survplan.planning.search.time_share import TimeShare
 from survplan.runtime.clock import Deadline
 from survplan.runtime.progress import status
 
-_MOST_LINKS, _MOST_DEMANDS = 100, 2500
+_MOST_EFFORT, _MOST_LINKS = 2_000_000, 100
+"""Demands times links squared. Beyond it, the LPs of the states take most of the time, and rounds find better plans."""
 _SHARE_WITHOUT_A_PLAN = 0.6
 _WIDE_GAP, _PLANS_FIRST = 0.1, 4
 """On one thread and at such a gap, the improver gets so many times the prover's time."""
@@ -33,7 +34,8 @@ def suits(task: Task, judge: RiskJudge) -> bool:
         return False
     if problem.routing != "split" or problem.fractional_modules or problem.max_utilization_failed < 1:
         return False
-    if not (len(judge.chance) and 0 < len(task.demands) <= _MOST_DEMANDS and len(network.links) <= _MOST_LINKS):
+    links = len(network.links)
+    if not (len(judge.chance) and 0 < len(task.demands) * links**2 <= _MOST_EFFORT and links <= _MOST_LINKS):
         return False
     frees = judge.policy == "reroute"
     return (
