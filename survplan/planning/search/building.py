@@ -1,6 +1,7 @@
 """The worker that makes plans of a large network's sketches."""
 
 from collections.abc import Generator, Iterator
+from itertools import takewhile
 
 import numpy as np
 
@@ -15,12 +16,10 @@ from survplan.runtime.clock import Deadline
 
 _FOLLOWING = Effort(rounds=2, depth=0.99, pull=80.0, hasty=True)
 _WARMING_STEPS, _FOLLOWING_STEPS = 5, 6
-_WARMING_SHARE, _DRAWING_SHARE, _FOLLOWING_SHARE = 0.1, 0.2, 0.2
+_WARMING_SHARE, _DRAWING_SHARE, _FOLLOWING_SHARE, _CHECKING_SHARE = 0.1, 0.2, 0.2, 0.06
 """Of the time that is left."""
-_NEAR = 0.005
-"""The flows follow the sketch as it changes, until the capacity that they lack is this share of its cost."""
-_MISLED = 1.04
-"""Times the cost of a sketch. If its plan costs more, the partitions miss too much of the problem."""
+_NEAR, _FAR = 0.005, 0.03
+"""Shares of a sketch's cost, in capacity that the flows lack: ready for a dive, and more than partitions can mend."""
 
 
 class Builder:
@@ -33,27 +32,36 @@ class Builder:
 
     def work(self) -> Iterator[None]:
         """Make a plan of each sketch that is cheaper than the best, and else improve that. It never ends."""
-        known, catalogue, sketcher = self._known, self._catalogue, self._sketcher
+        known, sketcher = self._known, self._sketcher
         sketcher.start((yield from self._first_counts()))
         clock, drawing = self._clock(_DRAWING_SHARE), sketcher.steps()
         while sketcher.counts is None or (sketcher.vain_regions < known.n_links / 10 and not clock.expired):
             yield next(drawing)
         self.routes = True
-        yield from self._follow()
+        if (yield from self._follow()):
+            yield from self._build()
+        yield from Improver(known, self._deadline, self._rng).work(from_scratch=True)
+
+    def _build(self) -> Iterator[None]:
+        known, catalogue, sketcher = self._known, self._catalogue, self._sketcher
         improving, tried = Improver(known, self._deadline, self._rng).work(from_scratch=False), None
         while True:
-            if (sketch := self._sketch) is tried or catalogue.price(sketch) >= known.cost * (1 - 1e-6):
+            if self._promises(tried):
+                yield from self._check()
+            if not self._promises(tried):
                 yield next(improving)
                 continue
-            tried, most = sketch, _MISLED * catalogue.price(sketch)
-            dive = PatientDive(catalogue, sketch, np.ones(known.n_links, np.bool_))
-            plan = yield from dive.run(self._router, self._deadline, known.post, np.inf)
-            if plan is None or plan.cost > most:
-                yield from Improver(known, self._deadline, self._rng).work(from_scratch=not dive.hurried)
+            dive = PatientDive(catalogue, tried := self._sketch, np.ones(known.n_links, np.bool_))
+            if (plan := (yield from dive.run(self._router, self._deadline, known.post, np.inf))) is None:
                 return
-            sketcher.hold(plan.counts, catalogue.capacity(plan.counts) > catalogue.capacity(sketch))
-            while not sketcher.mended and not self._deadline.expired:
-                yield next(drawing)
+            sketcher.hold(tried, plan.counts)
+
+    def _check(self) -> Iterator[None]:
+        clock = self._clock(_CHECKING_SHARE)
+        return takewhile(lambda _: not clock.expired, self._sketcher.check())
+
+    def _promises(self, tried: Floats | None) -> bool:
+        return self._sketch is not tried and self._catalogue.price(self._sketch) < self._known.cost * (1 - 1e-6)
 
     @property
     def _sketch(self) -> Floats:
@@ -77,12 +85,15 @@ class Builder:
                 break
         return catalogue.cover(np.minimum(fit.wanted, catalogue.plenty))
 
-    def _follow(self) -> Iterator[None]:
+    def _follow(self) -> Generator[None, None, bool]:
+        """Fit the flows roughly to the sketch as it changes. False if they stay far from fitting."""
         catalogue, clock = self._catalogue, self._clock(_FOLLOWING_SHARE)
+        yield from self._check()
         for _ in range(_FOLLOWING_STEPS):
-            owned = catalogue.capacity(sketch := self._sketch)
+            owned, price = catalogue.capacity(self._sketch), catalogue.price(self._sketch)
             self._known.post(fit := self._router.fit(owned * (1 - _NEAR), self._deadline, _FOLLOWING, 2.0))
             yield
             lacking = np.nan_to_num(catalogue.rate, posinf=0.0) @ np.clip(fit.wanted - owned, 0.0, catalogue.plenty)
-            if clock.expired or lacking < _NEAR * catalogue.price(sketch):
-                return
+            if clock.expired or lacking < _NEAR * price:
+                return True
+        return bool(lacking < _FAR * price)

@@ -6,19 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from survplan.model.arrays import Bools, Floats
-from survplan.planning.routers.router import Effort, Fit, Router
+from survplan.planning.routers.router import Effort, Fit, Router, verdict_on
 from survplan.planning.search.best_known import Incumbent
 from survplan.planning.statement.catalogue import SLACK, Catalogue
 from survplan.runtime.clock import Deadline
 
 _TESTING = Effort(rounds=25, guess=True)
 _DIVING = Effort(rounds=4, depth=0.5, guess=True)
-_PATIENT = Effort(rounds=2, depth=0.99, pull=30.0, hasty=True)
-_LEAST_LEEWAY, _MOST_LEEWAY = 5e-4, 0.02
-_PULL_PER_OVERLOAD = 3e4
+_PATIENT = Effort(rounds=2, depth=2.0, hasty=True)
+_LEEWAYS, _PULLS, _PULL_PER_OVERLOAD, _CLOSED = (5e-4, 0.01), (8.0, 80.0), 2e4, -1.0
 _EXPLAINED, _STALL, _CULPABLE = 0.2, 3, 0.4
 _MARGINS = (1e-3, 1e-3, 5e-3)
-_LAST_STEPS, _MOST_STEPS = 5, 80
+_MOST_STEPS = 80
 _SHARE = 0.25
 """Of the links that want more, those that are decided in one step."""
 _UNRECOVERED = 0.5
@@ -50,6 +49,8 @@ class Dive:
     link may waste the share ``dear_first`` of its module's price more.
     """
 
+    _last_steps = 5
+
     def __init__(
         self,
         catalogue: Catalogue,
@@ -59,7 +60,7 @@ class Dive:
         dear_first: float = 0.4,
     ) -> None:
         self._catalogue, self._counts, self._decided = catalogue, counts.copy(), decided.copy()
-        self._dear_first, self._steps, self.hurried = dear_first, 0.0, False
+        self._dear_first, self._steps = dear_first, 0.0
         self._surcharge = np.where(decided, _FIRM, surcharge)
 
     def run(
@@ -78,10 +79,9 @@ class Dive:
                 break
             # As time runs out, more links are decided at once. At last all are rounded up, with room for overloads.
             steps_left = self._steps_left(clock)
-            if hurried := bool(steps_left < min(_LAST_STEPS, (wanted > owned).sum())):
+            if hurried := bool(steps_left < min(self._last_steps, (wanted > owned).sum())):
                 wanted = wanted + (wanted > owned) * np.clip(fit.load - wanted, 0, wanted) / 4
-            self.hurried |= hurried
-            least_share = min((_LAST_STEPS - 1) / max(steps_left, 1.0), 0.99)
+            least_share = min((self._last_steps - 1) / max(steps_left, 1.0), 0.99)
             if not self._decide(owned, wanted, least_share, all_up=hurried) or catalogue.price(self._counts) > most:
                 break
         return best
@@ -149,31 +149,39 @@ class Dive:
 class PatientDive(Dive):
     """For counts that nearly fit a large network. What the flows lack shrinks slowly there, and mostly to nothing."""
 
-    _leeway, _pull = 10 * _LEAST_LEEWAY, _PATIENT.pull
+    _last_steps, _overload = 3, 1.0
+
+    def nearer(self, router: Router, clock: Deadline) -> Fit:
+        """Two rounds, whose aim and pull follow the share of the capacity's cost by which the flows are over.
+
+        Descent leaves every full link a little over, so it aims lower. Under a high pull, a small overload would take
+        long to reach the price of capacity. A link with no capacity would have no price while it is empty, and every
+        search would take it for a free way. It aims below nothing, which prices it in every state.
+        """
+        owned, rate = self._catalogue.capacity(self._counts), np.nan_to_num(self._catalogue.rate, posinf=0.0)
+        aim = np.where(owned > 0, owned * (1 - np.clip(self._overload / 2, *_LEEWAYS)), _CLOSED)
+        effort = replace(_PATIENT, pull=float(np.clip(_PULL_PER_OVERLOAD * self._overload, *_PULLS)))
+        fit = router.fit(aim, clock, effort, np.where(owned > 0, self._surcharge, len(owned)))
+        self._overload = float(rate @ np.clip(fit.load - owned, 0.0, self._catalogue.plenty) / (rate @ owned or 1.0))
+        self._steps += _PATIENT.rounds / _DIVING.rounds
+        return replace(fit, verdict=verdict_on(owned, fit.load, fit.cut), wanted=np.maximum(fit.wanted, owned))
 
     def _fitted(self, router: Router, owned: Floats, clock: Deadline) -> Generator[None, None, Fit]:
         """Go on until the flows fit, a cut accounts for much of what they lack, or they stall.
 
-        Descent leaves every full link a little over. So it aims lower by about the overload that remains. Under a
-        high pull, a small overload would take long to reach the price of capacity.
+        Then only the links that are most to blame want more.
         """
-        rate, overloads = np.nan_to_num(self._catalogue.rate, posinf=0.0), list[float]()
+        overloads = []
         while True:
-            self._steps += _PATIENT.rounds / _DIVING.rounds
-            fit = router.fit(owned * (1 - self._leeway), clock, replace(_PATIENT, pull=self._pull), self._surcharge)
-            if (fit.load <= owned * (1 + SLACK)).all():
-                return replace(fit, verdict="fits")
-            if not np.isfinite(fit.load).all():
+            fit = self.nearer(router, clock)
+            if fit.verdict == "fits" or fit.cut is None or not np.isfinite(fit.load).all():
                 return fit
-            overloads.append(float(rate @ np.maximum(fit.load - owned, 0.0) / (rate @ owned or 1.0)))
-            self._leeway = min(max(overloads[-1] / 2, _LEAST_LEEWAY), _MOST_LEEWAY)
-            self._pull = min(max(_PULL_PER_OVERLOAD * overloads[-1], _DIVING.pull), _PATIENT.pull)
-            lacking = np.maximum(fit.wanted - owned, 0.0)
-            proven = fit.cut is not None and fit.cut.likely_need > fit.cut.weight @ (owned + _EXPLAINED * lacking)
-            stalled = min(overloads[-_STALL:]) >= 0.7 * min(overloads[:-_STALL], default=np.inf)
-            if self._steps_left(clock) < _LAST_STEPS or fit.cut is None:
+            if self._steps_left(clock) < self._last_steps:
                 return fit
-            if proven or stalled:
+            overloads.append(self._overload)
+            lacking = fit.wanted - owned
+            proven = fit.cut.likely_need > fit.cut.weight @ (owned + _EXPLAINED * lacking)
+            if proven or min(overloads[-_STALL:]) >= 0.7 * min(overloads[:-_STALL], default=np.inf):
                 wanted = fit.wanted if lacking.any() else fit.load
                 blame = (wanted - owned) * fit.cut.weight * np.isfinite(self._catalogue.rate)
                 return replace(fit, wanted=np.where(blame >= _CULPABLE * blame.max(), wanted, owned))

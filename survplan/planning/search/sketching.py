@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survplan.model.arrays import Bools, Floats
+from survplan.model.arrays import Floats
 from survplan.planning.capacity.partitions import Separator
 from survplan.planning.capacity.remembered import Remembered
 from survplan.planning.capacity.space import VIOLATION, Columns, RowPool
@@ -21,10 +21,11 @@ from survplan.planning.search.improver import region_of
 from survplan.planning.search.tree import CapacityTree
 
 _LEAST_NODES, _LEAST_PAIRS = 70, 100_000
-"""A pair is a commodity and a state."""
+"""A pair is a commodity and a failure that it must survive."""
 _HEADROOM = 0.002
 """Of the traffic. Flows take very long to fit across a partition that has next to nothing to spare."""
 _REGION_WORK, _MENDING_WORK, _MENDINGS = 6e6, 1e9, 8
+_CHECKS = 4
 _CHEAPER = 1 - 1e-6
 
 
@@ -40,15 +41,20 @@ class Sketcher:
 
     @staticmethod
     def suits(known: BestKnown) -> bool:
+        """Whether the network is large, and nothing but partitions is likely to keep its traffic from fitting."""
         catalogue, task = known.catalogue, known.task
         if catalogue.fractional or catalogue.routing.any() or task.network.modes or task.problem.routing != "split":
             return False
+        for matrix in known.matrices:
+            traffic, layout = matrix.traffic, matrix.layout
+            lossy = matrix.losses.allowed.any() or layout.n_rows > layout.grid.goal_row
+            if lossy or traffic.limits.limited.any() or traffic.fixed.any():
+                return False
         return (
             len(catalogue.link) > 0
             and len(task.network.nodes) >= _LEAST_NODES
-            and sum(matrix.traffic.served.size for matrix in known.matrices) >= _LEAST_PAIRS
-            and all(way.restores and way.releases for way in task.protections)
-            and not any(matrix.losses.allowed.any() for matrix in known.matrices)
+            and sum(matrix.traffic.served.sum() for matrix in known.matrices) >= _LEAST_PAIRS
+            and all(way.restores and way.releases and not way.preplans for way in task.protections)
         )
 
     def __init__(self, known: BestKnown, remembered: Remembered, rng: np.random.Generator) -> None:
@@ -61,13 +67,12 @@ class Sketcher:
         self._separator = Separator(busier, known.space, rng)
         self._separator.remembered = remembered
         self._summed = np.array([columns[-1] for columns, _ in known.space.sums], np.intp)
-        self._reach = np.where(np.arange(len(catalogue.link)) == catalogue.first[catalogue.link], 2, 4)
+        self._reach = np.where(np.arange(len(catalogue.link)) == catalogue.first[catalogue.link], 1, 3)
         self._floor = np.zeros(len(catalogue.link))
         self._steps: Iterator[None] | None = None
         self._lock = threading.Lock()
+        self._asked = self._answered = 0
         self.counts: Floats | None = None
-        self.mended = True
-        """Whether it has been to all the links that had to grow."""
         self.vain_regions = 0
         """Since the sketch last changed."""
 
@@ -81,16 +86,29 @@ class Sketcher:
                 next(self._steps)
             yield
 
-    def hold(self, counts: Floats, links: Bools) -> None:
-        """From now on these links keep at least these counts, as the path LP has asked for them."""
-        self._floor = np.where(links[self._catalogue.link], counts, self._floor)
-        self.mended = False
+    def check(self) -> Iterator[None]:
+        """Before the path LP is given the sketch: search hard for partitions, and wait until it is mended."""
+        steps = self.steps()
+        for _ in range(_CHECKS):
+            self._asked += 1
+            while self._answered < self._asked:
+                yield next(steps)
+            with self._lock:
+                if self.counts is None or not self._partitioned(self._known.space.point_of(self.counts), 1000):
+                    return
+
+    def hold(self, tried: Floats, needed: Floats) -> None:
+        """Keep what the path LP has added to a sketch, on the links around which the sketch is still the same."""
+        catalogue, ends = self._catalogue, self._known.matrices[0].link_ends
+        changed = catalogue.per_link(tried != self.counts) > 0
+        held = (catalogue.capacity(needed) > catalogue.capacity(tried)) & ~np.isin(ends, ends[changed]).any(axis=1)
+        self._floor = np.where(held[catalogue.link], needed, self._floor)
 
     def _draw(self, counts: Floats) -> Iterator[None]:
         """Let the capacity MIP improve one region after another, first those that have had to grow."""
         known, catalogue, size, grown = self._known, self._catalogue, 20.0, list[int]()
         while True:
-            floor = self._floor
+            asked = self._asked
             self._partitioned(known.space.point_of(counts), 32)
             mended = yield from self._mended(counts)
             grown += np.unique(catalogue.link[mended != counts]).tolist() * (self.counts is not None)
@@ -101,7 +119,7 @@ class Sketcher:
             size = min(max(size * (1.03 if ended else 0.93), 4), known.n_links)
             self.vain_regions = (self.vain_regions + 1) * (better is None and mended is counts)
             self.counts = counts = mended if better is None else better
-            self.mended |= not grown and floor is self._floor
+            self._answered = self._answered if grown else asked
             yield
 
     def _raised(self, counts: Floats, more: Floats) -> Floats:
