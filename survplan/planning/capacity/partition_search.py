@@ -273,17 +273,9 @@ def search_partitions(view: View, bought: Holdings, parts: Ints, units: Floats, 
     plain = np.ones(links), view.installed, view.allowance, view.fails, view.fails * view.installed
     marks = np.column_stack([*plain, bought.counts]) * (bought.present & view.alive)[:, None]
     part, border, rests, tried = np.zeros((4, nodes + 2 * links), np.int32)
-    walk = _Walk(
-        part[:nodes],
-        marks,
-        *np.zeros((2, marks.shape[1])),
-        np.zeros(_LARGEST, np.int32),
-        border,
-        *np.zeros((2, MOST_PARTS, nodes)),
-        np.zeros(len(bought.sizes)),
-        rests,
-        tried,
-    )
+    (tally, trial), (sends, takes) = np.zeros((2, marks.shape[1])), np.zeros((2, MOST_PARTS, nodes))
+    largest, worth = np.zeros(_LARGEST, np.int32), np.zeros(len(bought.sizes))
+    walk = _Walk(part[:nodes], marks, tally, trial, largest, border, sends, takes, worth, rests, tried)
     walk_all(view, bought.sizes, walk, parts, units, state, found, scores)
     return scores
 

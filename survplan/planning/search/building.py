@@ -14,12 +14,12 @@ from survplan.planning.search.improver import Improver
 from survplan.planning.search.sketching import Sketcher
 from survplan.runtime.clock import Deadline
 
-_FOLLOWING = Effort(rounds=2, depth=0.99, pull=80.0, hasty=True)
-_WARMING_STEPS, _FOLLOWING_STEPS = 5, 6
-_WARMING_SHARE, _DRAWING_SHARE, _FOLLOWING_SHARE, _CHECKING_SHARE = 0.1, 0.2, 0.2, 0.06
+_WARMING = Effort(rounds=2, depth=0.99, pull=80.0, hasty=True)
+_WARMING_STEPS = 5
+_WARMING_SHARE, _DRAWING_SHARE, _CHECKING_SHARE = 0.1, 0.2, 0.06
 """Of the time that is left."""
-_NEAR, _FAR = 0.005, 0.03
-"""Shares of a sketch's cost, in capacity that the flows lack: ready for a dive, and more than partitions can mend."""
+_LAST_DIVE = 1.3
+"""Times the seconds of the one before."""
 
 
 class Builder:
@@ -38,23 +38,31 @@ class Builder:
         while sketcher.counts is None or (sketcher.vain_regions < known.n_links / 10 and not clock.expired):
             yield next(drawing)
         self.routes = True
-        if (yield from self._follow()):
-            yield from self._build()
+        yield from self._build()
         yield from Improver(known, self._deadline, self._rng).work(from_scratch=True)
 
     def _build(self) -> Iterator[None]:
-        known, catalogue, sketcher = self._known, self._catalogue, self._sketcher
-        improving, tried = Improver(known, self._deadline, self._rng).work(from_scratch=False), None
+        """Ends if a sketch turns out to be far from fitting."""
+        known, improving = self._known, Improver(self._known, self._deadline, self._rng).work(from_scratch=False)
+        tried, seconds = None, 0.0
         while True:
+            # With time for one more dive and not for two, it starts late, from a better sketch.
+            while _LAST_DIVE * seconds < self._deadline.remaining < 2 * seconds:
+                known.post(self._dive().nearer(self._router, self._deadline))
+                yield
             if self._promises(tried):
                 yield from self._check()
             if not self._promises(tried):
                 yield next(improving)
                 continue
-            dive = PatientDive(catalogue, tried := self._sketch, np.ones(known.n_links, np.bool_))
-            if (plan := (yield from dive.run(self._router, self._deadline, known.post, np.inf))) is None:
+            tried, dive, clock = self._sketch, self._dive(), self._deadline.within()
+            if (plan := (yield from dive.run(self._router, clock, known.post, np.inf))) is None or dive.hopeless:
                 return
-            sketcher.hold(tried, plan.counts)
+            self._sketcher.hold(tried, plan.counts)
+            seconds = clock.elapsed
+
+    def _dive(self) -> PatientDive:
+        return PatientDive(self._catalogue, self._sketch, np.ones(self._known.n_links, np.bool_))
 
     def _check(self) -> Iterator[None]:
         clock = self._clock(_CHECKING_SHARE)
@@ -77,23 +85,10 @@ class Builder:
         if (start := known.task.head_start.start) is not None:
             return catalogue.counts_in(start)
         for _ in range(_WARMING_STEPS):
-            known.post(fit := self._router.fit(catalogue.installed, self._deadline, _FOLLOWING))
+            known.post(fit := self._router.fit(catalogue.installed, self._deadline, _WARMING))
             yield
             if (point := known.to_repair) is not None:
                 return catalogue.cover(catalogue.capacity(point))
             if clock.expired:
                 break
         return catalogue.cover(np.minimum(fit.wanted, catalogue.plenty))
-
-    def _follow(self) -> Generator[None, None, bool]:
-        """Fit the flows roughly to the sketch as it changes. False if they stay far from fitting."""
-        catalogue, clock = self._catalogue, self._clock(_FOLLOWING_SHARE)
-        yield from self._check()
-        for _ in range(_FOLLOWING_STEPS):
-            owned, price = catalogue.capacity(self._sketch), catalogue.price(self._sketch)
-            self._known.post(fit := self._router.fit(owned * (1 - _NEAR), self._deadline, _FOLLOWING, 2.0))
-            yield
-            lacking = np.nan_to_num(catalogue.rate, posinf=0.0) @ np.clip(fit.wanted - owned, 0.0, catalogue.plenty)
-            if clock.expired or lacking < _NEAR * price:
-                return True
-        return bool(lacking < _FAR * price)

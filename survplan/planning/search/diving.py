@@ -15,7 +15,7 @@ _TESTING = Effort(rounds=25, guess=True)
 _DIVING = Effort(rounds=4, depth=0.5, guess=True)
 _PATIENT = Effort(rounds=2, depth=2.0, hasty=True)
 _LEEWAYS, _PULLS, _PULL_PER_OVERLOAD, _CLOSED = (5e-4, 0.01), (8.0, 80.0), 2e4, -1.0
-_EXPLAINED, _STALL, _CULPABLE = 0.2, 3, 0.4
+_EXPLAINED, _STALL, _CULPABLE, _FAR = 0.2, 3, 0.4, 0.03
 _MARGINS = (1e-3, 1e-3, 5e-3)
 _MOST_STEPS = 80
 _SHARE = 0.25
@@ -149,7 +149,7 @@ class Dive:
 class PatientDive(Dive):
     """For counts that nearly fit a large network. What the flows lack shrinks slowly there, and mostly to nothing."""
 
-    _last_steps, _overload = 3, 1.0
+    _last_steps, _overload, hopeless = 3, 1.0, False
 
     def nearer(self, router: Router, clock: Deadline) -> Fit:
         """Two rounds, whose aim and pull follow the share of the capacity's cost by which the flows are over.
@@ -169,7 +169,7 @@ class PatientDive(Dive):
     def _fitted(self, router: Router, owned: Floats, clock: Deadline) -> Generator[None, None, Fit]:
         """Go on until the flows fit, a cut accounts for much of what they lack, or they stall.
 
-        Then only the links that are most to blame want more.
+        Then only the links that are most to blame want more. If much is lacking, the counts are ``hopeless``.
         """
         overloads = []
         while True:
@@ -182,6 +182,9 @@ class PatientDive(Dive):
             lacking = fit.wanted - owned
             proven = fit.cut.likely_need > fit.cut.weight @ (owned + _EXPLAINED * lacking)
             if proven or min(overloads[-_STALL:]) >= 0.7 * min(overloads[:-_STALL], default=np.inf):
+                if self._overload > _FAR:
+                    self.hopeless = True
+                    return replace(fit, wanted=np.full(len(owned), np.inf))
                 wanted = fit.wanted if lacking.any() else fit.load
                 blame = (wanted - owned) * fit.cut.weight * np.isfinite(self._catalogue.rate)
                 return replace(fit, wanted=np.where(blame >= _CULPABLE * blame.max(), wanted, owned))

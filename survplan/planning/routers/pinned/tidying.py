@@ -12,6 +12,8 @@ from survplan.planning.statement.statement import Statement
 from survplan.runtime.clock import Deadline
 
 _OPTIONS_PER_BLOCK = 4000
+_SECONDS_PER_ENTRY, _LEAST_SHARE = 4e-7, 0.2
+"""To state one block, for each entry of all options; and of the blocks, the share for which there must be time."""
 
 
 def tidied(statement: Statement, flows: Flows, capacity: Floats, deadline: Deadline) -> Flows:
@@ -20,6 +22,9 @@ def tidied(statement: Statement, flows: Flows, capacity: Floats, deadline: Deadl
     The path LP is solved for one block of commodities at a time. That is several times quicker than all at once,
     and what is done stays done when time runs out.
     """
+    stating = _SECONDS_PER_ENTRY * len(flows.routes.entry_row) * len(flows.routes.option_flow) / _OPTIONS_PER_BLOCK
+    if _LEAST_SHARE * stating > deadline.remaining:
+        return flows
     layout, routing, room = statement.layout, statement.catalogue.routing, capacity * statement.layout.usable
     pricer, by_hops = Pricer(statement, np.random.default_rng(0)), np.zeros(layout.n_rows)
     by_hops[: layout.grid.goal_row : layout.grid.width] = 1.0
