@@ -26,8 +26,9 @@ _MOST_THREADS = 8
 _TICK_SECONDS = 0.02
 _RISING = 0.05
 """Of the gap. While doubling the prover's effort closes less, it lends most of its thread."""
-_THRIFT, _NEARLY_PROVEN = 0.17, 0.01
-"""Where plans come first, it also does so after this share of all threads' time, unless the gap is this small."""
+_THRIFT, _NEARLY_PROVEN = 0.17, 0.02
+"""Where plans come first, it also does so after this share of all threads' time, once the joint LP has raised the
+bound, unless the gap is this small."""
 
 
 class SearchState(Protocol):
@@ -106,7 +107,7 @@ def _prove_and_improve(
     known: BestKnown, clock: Deadline, rngs: list[np.random.Generator], *, alone: bool
 ) -> Iterator[None]:
     """The first thread. It improves plans too if no other does, while the bound stalls, and when proving ends."""
-    prover = Prover(known, clock, Root(known, clock, rngs[0], share=0.4 if alone else 0.8))
+    prover = Prover(known, clock, root := Root(known, clock, rngs[0], share=0.4 if alone else 0.8))
     jobs = prover.work(), improving(known, clock, rngs[1], from_scratch=alone)
     shares = TimeShare(len(jobs), timed=known.timed)
     spent, then, bound_then, rising = 0.0, 1.0 if known.timed else 50.0, -math.inf, True
@@ -114,7 +115,7 @@ def _prove_and_improve(
     enough = _THRIFT * clock.remaining * thread_count(known.task.options) if thrifty else math.inf
     while True:
         gap = min(known.cost, 1.1 * known.bound) - known.bound
-        sated = spent > enough and not known.within(_NEARLY_PROVEN)
+        sated = spent > enough and root.joint is not None and not known.within(_NEARLY_PROVEN)
         gaining = not sated and (rising or prover.promise - known.bound > _RISING / 2 * gap)
         job = shares.next_of((0, 1) if alone or not gaining else (0,))
         taken = yield from shares.take(jobs[job], 1)
