@@ -14,7 +14,7 @@ from survplan.planning.search.improver import Improver
 from survplan.planning.search.time_share import TimeShare
 from survplan.runtime.clock import Deadline
 
-_STUCK, _SPENT = 600, 400
+_STUCK, _SPENT = 600, 250
 """The fewest steps with no gain after which the search counts as stuck, and a fresh one as spent."""
 _MOST_WEIGHT = 3.0
 
@@ -41,7 +41,7 @@ def improving(known: BestKnown, deadline: Deadline, rng: np.random.Generator, *,
     shares, progress = TimeShare(len(jobs), timed=known.timed), _Progress(known, _STUCK)
     while True:
         weight = min(progress.idleness, _MOST_WEIGHT)
-        job = shares.next_of((0, 1) if weight > 1 else (0,))
+        job = shares.next_of((0, 1) if weight > 1 and not known.catalogue.fractional else (0,))
         taken = yield from shares.take(jobs[job], 1)
         shares.charge(job, taken / (weight if job else 1))
         progress.step()
