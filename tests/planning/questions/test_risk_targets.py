@@ -12,6 +12,7 @@ from survplan.api.evaluating import evaluation_request
 from survplan.evaluation.risk_judge import RiskJudge
 from survplan.model.network import Standby
 from survplan.model.problem import Problem, Targets
+from survplan.runtime.clock import Deadline
 from tests.support import INSTANCES, random_network, run, small_network
 
 QUICK = {"gap": 0, "threads": 1, "work_limit": 400, "markov": False}
@@ -171,3 +172,14 @@ def test_an_unprotected_demand_keeps_off_standby(method, caplog):
     result = survplan.plan(network, target={"mean": 0.98}, link_probability=0.1, method=method, **QUICK)
     assert result.cost == 60
     assert "fault" not in caplog.text
+
+
+def test_a_tail_is_guaranteed_by_the_working_flow_of_unvisited_states():
+    network = random_network(2, nodes=5, chords=2, demands=6)
+    planned = survplan.plan(network, s_min=0.5, link_probability=0.02, **QUICK)
+    asked = evaluation_request(network, link_probability=0.02, max_failures=1)
+    judge = RiskJudge(Problem(network=network, targets=Targets(tail=0.5, tail_percent=5)), asked.space, asked.settings)
+    guaranteed = judge.outcome(planned.plan, Deadline()).guaranteed["tail5"]
+    seen = survplan.evaluate(planned.plan, link_probability=0.02, max_failures=1, markov=False).survivability
+    all_lost = tail_mean([*seen.function, (0.0, seen.unvisited)], 0.05)
+    assert all_lost < guaranteed <= tail_mean(planned.survivability.function, 0.05)
