@@ -15,8 +15,9 @@ from survplan.model.problem import SearchOptions, targets_of
 from survplan.planning.planner import make_plan
 from survplan.planning.posing.lessons import Likeness, likeness
 from survplan.planning.posing.task import HeadStart, pose
+from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown
-from survplan.planning.search.carrying import recall
+from survplan.planning.search.carrying import note, recall
 from survplan.planning.search.root import Root
 from survplan.runs.plan_request import plan_request
 from survplan.runtime.clock import Deadline
@@ -42,6 +43,15 @@ def lessons_of(problem):
     lessons = []
     make_plan(problem, SearchOptions(work_limit=40, gap=0), HeadStart(lessons=lessons))
     return lessons
+
+
+def lessons_of_the_optimal_cut(problem):
+    """A search may close the gap with rounded rows before it finds that cut."""
+    known = BestKnown(replace(pose(problem, SearchOptions()), head_start=HeadStart(lessons=[])))
+    router = router_for(known.matrices, np.random.default_rng(0))
+    known.post(router.settle(known.catalogue.installed, Deadline(), rounds=100))
+    note(known)
+    return known.task.head_start.lessons
 
 
 def optimum(problem):
@@ -76,7 +86,7 @@ def test_no_carried_cut_passes_the_optimum(names, engine_alone):
 def test_carried_cuts_follow_the_optimum_to_a_near_target_and_to_any_scale(measure, engine_alone):
     taught = replace(problem_with((), fractional_modules=True), targets=targets_of({measure: 0.85}))
     network = replace(taught.network, links=tuple(replace(e, installed=0) for e in taught.network.links))
-    lessons = lessons_of(taught := replace(taught, network=network))
+    lessons = lessons_of_the_optimal_cut(taught := replace(taught, network=network))
     larger = replace(taught, network=network.scale_demand(1.5))
     for problem in (tolerating(taught, 1.02), tolerating(taught, 0.98), larger):
         assert carried_bound(problem, lessons) == pytest.approx(optimum(problem), rel=2e-3)
