@@ -24,7 +24,9 @@ _PASSES = 20
 
 
 class Buyer:
-    """Columns stay between ``low`` and ``high``. ``point``, ``value`` and the capacity ``asked`` are means over the
+    """Columns stay between ``low`` and ``high``, and cost ``surcharge`` times their price.
+
+    ``point``, ``value`` and the capacity ``asked`` are means over the
     steps since ``heed``.
 
     Prices are in the descent's unit, of which each is worth ``money``.
@@ -37,7 +39,7 @@ class Buyer:
         rate = np.nan_to_num(catalogue.rate, posinf=0.0) + catalogue.routing
         pull = np.clip(_PULL_PER_LOAD * capacity.max(axis=0).mean(), _LEAST_PULL, _MOST_PULL)
         self.money = float(rate.sum() / max(np.count_nonzero(rate), 1) or 1.0) / pull
-        self.low, self.high = np.zeros(n), space.upper.copy()
+        self.low, self.high, self.surcharge = np.zeros(n), space.upper.copy(), np.ones(n)
         self._cost, self._sunk = space.cost / self.money, space.sunk
         supply = sparse.csr_array(
             (
@@ -60,6 +62,7 @@ class Buyer:
     def copied(self) -> "Buyer":
         other = copy(self)
         other.low, other.high, other._x = self.low.copy(), self.high.copy(), self._x.copy()
+        other.surcharge = self.surcharge.copy()
         return other
 
     def heed(self, rows: Rows) -> None:
@@ -84,7 +87,7 @@ class Buyer:
         self._need[: capacity.size] = (capacity - self._installed).ravel()
         excess = multipliers + self._scale * self._need
         columns = matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False), matrix.data
-        _settle(*columns, self._cost, self.low, self.high, self._x, excess)
+        _settle(*columns, self._cost * self.surcharge, self.low, self.high, self._x, excess)
         prices = np.maximum(excess, 0.0)
         value = float(self._cost @ self._x + prices @ (excess - multipliers)) * self.money + self._sunk
         self._steps += 1

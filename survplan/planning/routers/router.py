@@ -122,6 +122,9 @@ class Relaxation(Protocol):
 
     def copied(self) -> "Relaxation": ...
 
+    def routing(self) -> Routing:
+        """The flows as they are, for a Router to resume. They may miss the goals."""
+
     def descend(self, buyer: Callable[[Floats], Floats], hedge: float) -> float:
         """One round. The share ``hedge`` of each price is charged on the load with no failure, whatever its room.
 

@@ -50,6 +50,8 @@ class BestKnown:
         self.to_repair: Floats | None = None
         self.cuts: list[Floats] = []
         """As a Lesson has them, but in solver units. They are listed only for a task that keeps lessons."""
+        self.paths_matter = False
+        """Whether the capacity LP's point was found to be far from fitting."""
         self._lock = threading.Lock()
 
     @property

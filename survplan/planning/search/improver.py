@@ -18,6 +18,7 @@ from survplan.planning.search.annealing import Annealer
 from survplan.planning.search.best_known import BestKnown, Incumbent
 from survplan.planning.search.carrying import agreed
 from survplan.planning.search.diving import Dive, tested
+from survplan.planning.search.joint_dive import JointDiver
 from survplan.planning.search.leaping import Leaper, keeping_shut
 from survplan.planning.search.time_share import TimeShare
 from survplan.planning.search.tree import CapacityTree
@@ -54,6 +55,7 @@ class Improver:
         self._catalogue = known.catalogue
         self._separator = Separator(known.matrices, known.space, rng)
         self._router = router_for(known.matrices, rng)
+        self._diver = JointDiver(known, self._router, self._separator, rng)
         self._leaper = Leaper(known, deadline, rng, self._separator, self._router)
         self._region_size, self._gained, self._vain_searches = 12.0, False, 0
         self._aimed_saving = math.inf
@@ -97,7 +99,8 @@ class Improver:
             if self._gained:
                 credit *= 0.85
                 credit[move] += 1 + _CREDIT_PER_GAP * (before - known.cost) / gap if gap > 0 else 1
-            shares.charge(move, taken * (3 if move == _REPAIRING else 1) / (0.2 + credit[move] / credit.sum()))
+            taken *= 3 if move == _REPAIRING else 0.2 if move == _WANDERING and self._diver.suits else 1
+            shares.charge(move, taken / (0.2 + credit[move] / credit.sum()))
             yield
 
     def _converge(self) -> Generator[None, None, Floats]:
@@ -157,6 +160,11 @@ class Improver:
         self._router.resume(centre.flows)
         return self._dive(Dive(self._catalogue, counts, ~region, noise, self._rng.uniform(0, 0.8)), most)
 
+    def _rebuild_jointly(self, centre: Incumbent, links: int, most: float) -> Generator[None, None, Incumbent | None]:
+        """The same for a larger region, by rounding the joint LP."""
+        counts = yield from self._diver.run(centre, self._region(links + len(centre.load) // 8), self._deadline, most)
+        return None if counts is None else (yield from self._repair(counts))
+
     def _relax(self, best: Incumbent) -> Iterator[None]:
         """With fractional modules there is nothing to round, and the path LP's optimum is a plan."""
         self._router.resume(best.flows)
@@ -169,7 +177,8 @@ class Improver:
         links = self._known.n_links
         centre = self._walk[1] if self._walk is not None and self._walk[0] is best else best
         allowed = centre.cost + _HEAT * self._rng.exponential() * best.cost / links
-        plan = yield from self._rebuild(centre, int(self._rng.integers(4, max(links // 3, 7))), allowed)
+        rebuild = self._rebuild_jointly if self._diver.suits else self._rebuild
+        plan = yield from rebuild(centre, int(self._rng.integers(4, max(links // 3, 7))), allowed)
         self._walk = best, plan if plan is not None and plan.cost < allowed else centre
 
     def _test(self, counts: Floats, centre: Incumbent) -> Incumbent | None:

@@ -11,7 +11,7 @@ from copy import copy
 import numpy as np
 
 from survplan.planning.capacity.buyer import Buyer
-from survplan.planning.routers.router import Relaxation
+from survplan.planning.routers.router import Relaxation, Routing
 from survplan.planning.search.best_known import BestKnown
 from survplan.runtime.clock import Deadline
 
@@ -45,6 +45,9 @@ class JointLp:
     def tolerance(self) -> float:
         """A difference in value that is not worth many more rounds."""
         return max(_OF_THE_GAP * (min(self._known.cost, 1.1 * self.value) - self.value), _OF_THE_VALUE * self.value)
+
+    def routing(self) -> Routing:
+        return self._flows.routing()
 
     def copied(self) -> "JointLp":
         other = copy(self)

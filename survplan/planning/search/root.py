@@ -145,6 +145,7 @@ class Root:
         joint, level = JointLp(self._known, flows), _FIRST_HEDGE if flows.hedges else len(_HEDGES) - 1
         yield from self._converge(joint, _FIRST_ROUNDS)
         self.promise = joint.value
+        self._known.paths_matter = True
         while 0 <= level < len(_HEDGES):
             joint.hedge, before = _HEDGES[level], self._known.bound
             seconds = yield from self._prove(joint)

@@ -99,7 +99,8 @@ class Splitter:
         guess = 0.8 * space.cost / np.sqrt(np.maximum(point, 0.5))
         rates = np.where(self._tries > 0, self._gain / np.maximum(self._tries, 1), guess)
         scores = (rates * steps**1.5).prod(axis=0)
-        best, most = (), -1.0
+        best: tuple[JointLp, ...] = ()
+        most = -1.0
         for column in open_[np.argsort(-scores[open_], kind="stable")][:_TRIALS].tolist():
             if scores[column] <= most:
                 break

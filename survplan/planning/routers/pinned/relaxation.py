@@ -9,6 +9,7 @@ from survplan.model.arrays import Floats
 from survplan.planning.routers.pinned.descent import Descent, Elastic
 from survplan.planning.routers.pinned.duals import Pricer
 from survplan.planning.routers.pinned.flows import Flows
+from survplan.planning.routers.pinned.records import PinnedRouting
 from survplan.planning.routers.pinned.tightening import measured
 from survplan.planning.routers.router import Cut
 from survplan.planning.statement.statement import Statement
@@ -46,7 +47,8 @@ class _Part:
 class PinnedRelaxation:
     """See ``Relaxation``. Copies share their pricers, so all belong to one thread."""
 
-    def __init__(self, matrices: Sequence[Statement], flows: Sequence[Flows], rng: np.random.Generator) -> None:
+    def __init__(self, matrices: tuple[Statement, ...], flows: Sequence[Flows], rng: np.random.Generator) -> None:
+        self._matrices = matrices
         self._parts = [_Part(matrix, own.snapshot(), rng) for matrix, own in zip(matrices, flows, strict=True)]
         traffic, self._width = matrices[0].traffic, matrices[0].layout.grid.width
         self.hedges = self._width > 1 and bool((traffic.releases & ~traffic.frees & ~traffic.fixed).any())
@@ -64,6 +66,10 @@ class PinnedRelaxation:
         other = copy(self)
         other._parts = [part.copied() for part in self._parts]
         return other
+
+    def routing(self) -> PinnedRouting:
+        flows = tuple(part.flows.snapshot() for part in self._parts)
+        return PinnedRouting(self._matrices, flows, flows)
 
     def descend(self, buyer: Callable[[Floats], Floats], hedge: float) -> float:
         lifts, given = [np.zeros(part.layout.grid.goal_row // part.layout.grid.width) for part in self._parts], 0.0
@@ -83,7 +89,7 @@ class PinnedRelaxation:
         for part in self._parts:
             each = _PROOF_STEPS // part.commodities if prove else part.steps
             quote = part.pricer.price(part.flows, part.prices, each, deadline, thorough=prove)
-            part.flows = part.pricer.renewed(part.flows, quote, part.descent.excess)
+            part.flows = part.pricer.renewed(part.flows, quote, part.descent.excess, stepping=not prove)
             cuts.append(quote.cut)
             if prove:
                 part.steps = max(min(part.pricer.works.taken, _MOST_STEPS) // (_ROUNDS * part.commodities), _STEPS)
