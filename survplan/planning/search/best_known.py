@@ -110,7 +110,7 @@ class BestKnown:
         """The same problem with the bound and the proven rows, and with no plan or head start."""
         fresh, rows = BestKnown(replace(self.task, head_start=HeadStart()), self.matrices), self.pool.rows
         first, columns, coefs = rows.matrix.indptr, rows.matrix.indices, rows.matrix.data
-        fresh.bound = self.bound
+        fresh.bound, fresh.paths_matter = self.bound, self.paths_matter
         for i in np.flatnonzero(rows.proven).tolist():
             own = slice(first[i], first[i + 1])
             fresh.pool.add([Row(columns[own], coefs[own], float(rows.need[i]), True, rows.smooth[i], rows.summed[i])])
