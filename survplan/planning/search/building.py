@@ -18,7 +18,7 @@ _WARMING = Effort(rounds=2, depth=0.99, pull=80.0, hasty=True)
 _WARMING_STEPS = 5
 _WARMING_SHARE, _DRAWING_SHARE, _CHECKING_SHARE = 0.1, 0.2, 0.06
 """Of the time that is left."""
-_LAST_DIVE = 1.3
+_LAST_DIVE = 1.2
 """Times the seconds of the one before."""
 
 

@@ -25,6 +25,8 @@ _LEAST_NODES, _LEAST_PAIRS = 70, 100_000
 _HEADROOM = 0.002
 """Of the traffic. Flows take very long to fit across a partition that has next to nothing to spare."""
 _REGION_WORK, _MENDING_WORK, _MENDINGS = 6e6, 1e9, 8
+_SPREAD, _COOLING = 0.05, 3
+"""Of the logarithm of a price in the walk, at most; and the regions per link over which that falls to nothing."""
 _CHECKS = 4
 _CHEAPER = 1 - 1e-6
 
@@ -71,7 +73,7 @@ class Sketcher:
         self._floor = np.zeros(len(catalogue.link))
         self._steps: Iterator[None] | None = None
         self._lock = threading.Lock()
-        self._asked = self._answered = 0
+        self._asked, self._answered, self._size = 0, 0, 20.0
         self.counts: Floats | None = None
         self.vain_regions = 0
         """Since the sketch last changed."""
@@ -104,23 +106,41 @@ class Sketcher:
         held = (catalogue.capacity(needed) > catalogue.capacity(tried)) & ~np.isin(ends, ends[changed]).any(axis=1)
         self._floor = np.where(held[catalogue.link], needed, self._floor)
 
-    def _draw(self, counts: Floats) -> Iterator[None]:
-        """Let the capacity MIP improve one region after another, first those that have had to grow."""
-        known, catalogue, size, grown = self._known, self._catalogue, 20.0, list[int]()
+    def _draw(self, best: Floats) -> Iterator[None]:
+        """Let the capacity MIP improve one region after another, first those where the sketch has had to grow.
+
+        Once that stalls, a walk goes on at random prices, whose spread falls to nothing over and over. The sketch is
+        the cheapest point of the walk.
+        """
+        known, catalogue, grown, walk, turn = self._known, self._catalogue, list[int](), best, 0
         while True:
-            asked = self._asked
-            self._partitioned(known.space.point_of(counts), 32)
-            mended = yield from self._mended(counts)
-            grown += np.unique(catalogue.link[mended != counts]).tolist() * (self.counts is not None)
-            region = region_of(known.matrices[0], round(size), self._rng, grown.pop() if grown else None)
-            reach = self._reach * region[catalogue.link]
-            box = np.maximum(mended - reach, np.minimum(self._floor, mended)), self._raised(mended, reach)
-            better, ended = yield from self._solved(box, catalogue.price(mended))
-            size = min(max(size * (1.03 if ended else 0.93), 4), known.n_links)
-            self.vain_regions = (self.vain_regions + 1) * (better is None and mended is counts)
-            self.counts = counts = mended if better is None else better
+            asked, before, together = self._asked, best, walk is best
+            if together or self._rng.random() < 0.3:
+                self._partitioned(known.space.point_of(walk), 32)
+            best = yield from self._mended(best)
+            grown += np.unique(catalogue.link[best != before]).tolist() * (self.counts is not None)
+            if grown:
+                best = yield from self._improved(best, grown.pop(), 0.0)
+                walk = best if together else walk
+            else:
+                turn += turn > 0 or self.vain_regions > known.n_links / 10
+                spread = _SPREAD * max(1 - turn / (_COOLING * known.n_links) % 1.25, 0.0) * (turn > 0)
+                walk = best if together else (yield from self._mended(walk))
+                walk = yield from self._improved(walk, None, spread)
+                best = walk if catalogue.price(walk) < catalogue.price(best) * _CHEAPER else best
+            self.counts, self.vain_regions = best, (self.vain_regions + 1) * (best is before)
             self._answered = self._answered if grown else asked
             yield
+
+    def _improved(self, counts: Floats, around: int | None, spread: float) -> Generator[None, None, Floats]:
+        """The same counts, or cheaper ones at prices with so much ``spread``. Regions grow while their trees end."""
+        known, catalogue = self._known, self._catalogue
+        reach = self._reach * region_of(known.matrices[0], round(self._size), self._rng, around)[catalogue.link]
+        box = np.maximum(counts - reach, np.minimum(self._floor, counts)), self._raised(counts, reach)
+        dearer = catalogue.cost * np.expm1(self._rng.normal(0, spread, len(counts)))
+        better, ended = yield from self._solved(box, catalogue.price(counts) + float(dearer @ counts), dearer)
+        self._size = min(max(self._size * (1.03 if ended else 0.93), 4), known.n_links)
+        return counts if better is None else better
 
     def _raised(self, counts: Floats, more: Floats) -> Floats:
         return np.maximum(np.minimum(counts + more, self._catalogue.most), counts)
@@ -145,9 +165,12 @@ class Sketcher:
                 return found
         return counts if known.best is None else known.best.counts
 
-    def _solved(self, box: tuple[Floats, Floats], cost: float) -> Generator[None, None, tuple[Floats | None, bool]]:
+    def _solved(
+        self, box: tuple[Floats, Floats], cost: float, dearer: Floats | float = 0.0
+    ) -> Generator[None, None, tuple[Floats | None, bool]]:
         """The best counts found in the box for less than ``cost``, and whether the tree came to its end."""
         space, best = copy(self._known.space), None
+        space.cost = np.append(space.cost[: space.n_modules] + dearer, space.cost[space.n_modules :])
         space.sums = [space.sums[i] for i in np.flatnonzero((box[0] < box[1])[self._summed])]
         tree = CapacityTree(_Region(space, self._known.pool), self._rng, proven_only=False, box=box)
         while tree.work < (_REGION_WORK if np.isfinite(cost) else _MENDING_WORK):

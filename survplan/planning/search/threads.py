@@ -144,7 +144,7 @@ def _sketching_workers(
             cut |= known.to_repair is not None
             job = shares.next_of(np.flatnonzero([True, cut and builder.routes, threads == 1]).tolist())
             taken = yield from shares.take(jobs[job], 1)
-            shares.charge(job, taken * (1 + cut, 1 + sketcher.vain_regions / known.n_links, 0.5)[job])
+            shares.charge(job, taken * (1 + 2 * cut, 1 + sketcher.vain_regions / (8 * known.n_links), 0.5)[job])
 
     return [first_thread(), jobs[2]][:threads]
 
