@@ -153,14 +153,14 @@ class Sketcher:
     def _mended(self, counts: Floats) -> Generator[None, None, Floats]:
         """The same counts if they meet the floor and the rows. Else larger ones that do, or those of the best plan."""
         known, catalogue, floor = self._known, self._catalogue, self._floor
-        if (low := catalogue.per_link(counts < floor) > 0).any():
+        if (low := catalogue.per_link(np.maximum(floor - counts, 0.0)) > 0).any():
             counts = np.where(low[catalogue.link], floor, counts)
         for reach in range(1, _MENDINGS):
             rows = known.pool.rows
             broken = np.flatnonzero((rows.shortfall(known.space.point_of(counts)) > VIOLATION) & (rows.worth > 0))
             if not len(broken):
                 return counts
-            more = reach * np.isin(np.arange(len(counts)), rows.matrix[broken].indices)
+            more = float(reach) * np.isin(np.arange(len(counts)), rows.matrix[broken].indices)
             if (found := (yield from self._solved((counts, self._raised(counts, more)), np.inf))[0]) is not None:
                 return found
         return counts if known.best is None else known.best.counts
