@@ -160,7 +160,7 @@ class Sketcher:
             broken = np.flatnonzero((rows.shortfall(known.space.point_of(counts)) > VIOLATION) & (rows.worth > 0))
             if not len(broken):
                 return counts
-            more = float(reach) * np.isin(np.arange(len(counts)), rows.matrix[broken].indices)
+            more: Floats = reach * np.isin(np.arange(len(counts)), rows.matrix[broken].indices).astype(np.float64)
             if (found := (yield from self._solved((counts, self._raised(counts, more)), np.inf))[0]) is not None:
                 return found
         return counts if known.best is None else known.best.counts
