@@ -34,6 +34,8 @@ _CHEAPER = 1 - 1e-6
 _HEAT = 0.1
 """Of a link's mean cost: how much dearer a step of the walk may be, on average."""
 _VAIN_LEAPS = 2
+_JOINT_REGION = 0.3, 0.9
+"""The least and the largest share of the links that a dive on the joint LP rounds afresh."""
 _REGION_WORK, _REGION_TESTS = 2e7, 10
 _REPAIRING, _SOLVING, _ANNEALING, _WANDERING, _LEAPING = range(5)
 _FIRST_CREDIT = (1.0, 1.0, 3.0, 1.0, 2.0)
@@ -160,11 +162,6 @@ class Improver:
         self._router.resume(centre.flows)
         return self._dive(Dive(self._catalogue, counts, ~region, noise, self._rng.uniform(0, 0.8)), most)
 
-    def _rebuild_jointly(self, centre: Incumbent, links: int, most: float) -> Generator[None, None, Incumbent | None]:
-        """The same for a larger region, by rounding the joint LP."""
-        counts = yield from self._diver.run(centre, self._region(links + len(centre.load) // 8), self._deadline, most)
-        return None if counts is None else (yield from self._repair(counts))
-
     def _relax(self, best: Incumbent) -> Iterator[None]:
         """With fractional modules there is nothing to round, and the path LP's optimum is a plan."""
         self._router.resume(best.flows)
@@ -177,8 +174,12 @@ class Improver:
         links = self._known.n_links
         centre = self._walk[1] if self._walk is not None and self._walk[0] is best else best
         allowed = centre.cost + _HEAT * self._rng.exponential() * best.cost / links
-        rebuild = self._rebuild_jointly if self._diver.suits else self._rebuild
-        plan = yield from rebuild(centre, int(self._rng.integers(4, max(links // 3, 7))), allowed)
+        if self._diver.suits:
+            region = self._region(math.ceil(links * self._rng.uniform(*_JOINT_REGION)))
+            counts = yield from self._diver.run(centre, region, self._deadline, allowed)
+            plan = None if counts is None else (yield from self._repair(counts))
+        else:
+            plan = yield from self._rebuild(centre, int(self._rng.integers(4, max(links // 3, 7))), allowed)
         self._walk = best, plan if plan is not None and plan.cost < allowed else centre
 
     def _test(self, counts: Floats, centre: Incumbent) -> Incumbent | None:
