@@ -11,17 +11,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from survplan.runtime.clock import interrupted
+
 LONGEST_WAIT = 60.0
 """Seconds. After that the process with the claim must be stuck, and the one that waits compiles for itself."""
 
 
 @contextmanager
 def claimed(folder: Path, name: str) -> Iterator[None]:
-    """Raises OSError if the folder cannot be written. On Windows, or a file system with no locks, nobody waits."""
+    """Raises OSError if the folder cannot be written. Nobody waits after Ctrl-C, or where there are no locks."""
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "claims").open("ab") as file:
         give_up = time.monotonic() + LONGEST_WAIT
-        while _is_taken(file.fileno(), zlib.crc32(name.encode()) // 2) and time.monotonic() < give_up:
+        place = zlib.crc32(name.encode()) // 2
+        while _is_taken(file.fileno(), place) and time.monotonic() < give_up and not interrupted():
             time.sleep(0.005)
         yield
 

@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import numba
 import pytest
 
+from survplan.runtime.clock import interrupted_when
 from survplan.solver import claims, kernel_cache
 from tests.support import ROOT
 
@@ -147,3 +148,12 @@ total(sizes.Pair(2, 3))
         monkeypatch.setattr(claims, "time", SimpleNamespace(monotonic=lambda: 0.0, sleep=waiting))
         assert package.run() == (20, other_dies)
         assert other.returncode is not None
+
+
+def test_ctrl_c_ends_the_wait_for_a_process_that_is_stuck(package, monkeypatch):
+    slept = []
+    monkeypatch.setattr(claims, "_is_taken", lambda *_: True)
+    monkeypatch.setattr(claims, "time", SimpleNamespace(monotonic=lambda: len(slept), sleep=slept.append))
+    with interrupted_when(lambda: len(slept) >= 3):
+        assert package.run() == (20, True)
+    assert len(slept) == 3
