@@ -45,13 +45,12 @@ def sweep(
     requests = {point.name: point.request for curve in curves for point in curve.points}
     problems = [request.problem for request in requests.values()]
     share = effort_of(share_of(effort), next(iter(requests.values())).options)
-    if effort is None and workers is None and scheduler is None and pays_in_pairs(list(requests.values())):
-        workers, share = 2, 2 * share
+    paired = effort is None and workers is None and scheduler is None and pays_in_pairs(list(requests.values()))
     own = {"vary": vary if isinstance(vary, str) else axis.spelled, "schemes": schemes and spelled_schemes(chosen)}
     return conduct(
         "sweep",
         requests,
-        lambda cases: Sweep(cases, curves, share).run(),
+        lambda cases: Sweep(cases, curves, share, paired=paired).run(),
         about={
             "vary": axis.name,
             "maximize": next((each.maximize for each in problems if each.maximize), None),
@@ -60,6 +59,6 @@ def sweep(
         origin=provenance("sweep", source, network, own | {"effort": effort} | options, DEFAULTS),
         inputs=input_paths([source], options),
         output=output,
-        workers=workers,
+        workers=2 if paired else workers,
         scheduler=scheduler,
     )

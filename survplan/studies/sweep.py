@@ -103,8 +103,10 @@ def effort_of(given: Any, options: SearchOptions) -> float:
 class Sweep:
     """``effort`` is the share of its limit that a point which stays open gets, on average."""
 
-    def __init__(self, cases: Cases, curves: Sequence[Curve], effort: float) -> None:
-        self._cases, self._curves, self._effort = cases, curves, effort
+    def __init__(self, cases: Cases, curves: Sequence[Curve], effort: float, *, paired: bool) -> None:
+        """``paired`` points get twice the time on half of the cores. Their searches are stored as any others."""
+        self._cases, self._curves = cases, curves
+        self._asked_effort, self._effort = effort, effort * (1 + paired)
         self._points = [(curve, point) for curve in curves for point in curve.points]
         self._round, self._timed = 0, not self._points[0][1].request.options.work_limit
 
@@ -195,7 +197,7 @@ class Sweep:
         request = point.request
         point.share += share
         limited = self._cases.for_workers(replace(request, options=self._limited(request.options, share)))
-        known_as = (problem_key(request), self._round, self._effort)
+        known_as = (problem_key(request), self._round, self._asked_effort)
         head_start = replace(curve.head_start(point), plans_first=self._effort < 1)
         return solving(point.name, limited, head_start, known_as=known_as)
 

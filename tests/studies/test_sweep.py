@@ -4,13 +4,13 @@ import csv
 import json
 from dataclasses import replace
 from itertools import pairwise
-from types import SimpleNamespace
 
 import pytest
 
 import survplan
 from survplan import read
 from survplan.planning.posing.task import HeadStart
+from survplan.runtime.workers.choice import open_workers
 from survplan.studies import jobs
 from survplan.studies.marks import knee_of
 from survplan.studies.values import values_of
@@ -23,6 +23,16 @@ TRIANGLE = small_network("AB BC CA", {"AB": 20})
 
 def costs(study):
     return [case.cost for case in study.cases.values()]
+
+
+@pytest.fixture
+def workers_asked(monkeypatch):
+    """All runs in this process. The triangle's three pairs of a demand and a failure stand in for ten thousand."""
+    asked = []
+    monkeypatch.setattr("survplan.studies.sweep.available_cores", lambda: 4)
+    monkeypatch.setattr("survplan.studies.sweep._PAIRED_SIZES", range(3, 4))
+    monkeypatch.setattr("survplan.api.studying.open_workers", lambda n, *_: asked.append(n) or open_workers(1, None, 1))
+    return asked
 
 
 @pytest.mark.long
@@ -208,21 +218,32 @@ def test_a_point_starts_from_the_plans_and_lessons_on_both_sides_even_after_a_st
 
 
 @pytest.mark.parametrize(
-    ("options", "workers", "effort"),
+    ("options", "workers", "seconds"),
     [
-        ({}, 2, 0.54),
-        ({"time_limit": 5}, None, 0.27),
-        ({"threads": 2}, None, 0.27),
-        ({"work_limit": 100}, None, 0.27),
-        ({"workers": 1}, 1, 0.27),
-        ({"effort": 0.5}, None, 0.5),
-        ({"failures": "none"}, None, 0.27),
+        ({}, 2, 10.8),
+        ({"time_limit": 5}, None, 1.35),
+        ({"threads": 2}, None, 5.4),
+        ({"work_limit": 100}, None, 5.4),
+        ({"workers": 1}, 1, 5.4),
+        ({"effort": 0.5}, None, 10),
+        ({"failures": "none"}, None, 5.4),
     ],
 )
-def test_a_long_sweep_goes_in_pairs_unless_told_otherwise(monkeypatch, options, workers, effort):
-    """The triangle has three pairs of a demand and a failure, which stand in for ten thousand."""
-    monkeypatch.setattr("survplan.studies.sweep.available_cores", lambda: 4)
-    monkeypatch.setattr("survplan.studies.sweep._PAIRED_SIZES", range(3, 4))
-    monkeypatch.setattr("survplan.api.sweeping.Sweep", lambda cases, curves, share: SimpleNamespace(run=lambda: share))
-    monkeypatch.setattr("survplan.api.sweeping.conduct", lambda _, __, script, **more: (more["workers"], script(None)))
-    assert survplan.sweep(TRIANGLE, "s-min=0:1:0.1", **options) == (workers, effort)
+def test_a_long_sweep_goes_in_pairs_unless_told_otherwise(monkeypatch, workers_asked, options, workers, seconds):
+    limits = []
+
+    def searching(request, _):
+        limits.append(request.options.time_limit)
+        raise survplan.UnreachableError("That ends the sweep.")
+
+    monkeypatch.setattr(jobs, "run_request", searching)
+    survplan.sweep(TRIANGLE, "s-min=0:1:0.1", **{"time_limit": 20, **options})
+    assert (workers_asked, limits[0]) == ([workers], pytest.approx(seconds))
+
+
+def test_a_sweep_in_pairs_goes_on_with_other_workers(monkeypatch, workers_asked, tmp_path):
+    options = {"time_limit": 20, "evaluate": False, "output": tmp_path}
+    first = costs(survplan.sweep(TRIANGLE, "s-min=0:1:0.1", **options))
+    monkeypatch.setattr(jobs, "run_request", None)
+    assert costs(survplan.sweep(TRIANGLE, "s-min=0:1:0.1", workers=1, **options)) == first
+    assert workers_asked == [2, 1]
