@@ -46,8 +46,12 @@ class Axis:
         """Whether every plan for a harder point gives one as good for an easier, which is what lets bounds carry.
 
         Whole routing units do not scale down, and a guaranteed E[S] is not known to survive it. Under best effort a
-        tighter path limit exempts more, and so may cost less.
+        tighter path limit exempts more, and so may cost less. A demand whose own delay limit is the tighter one
+        gets no looser limit in a failure, so raising the limit for all can take that away.
         """
+        loosened = self.name == "max_delay_ms" and problem.max_delay_ms_failed is not None
+        if loosened and any(demand.max_delay_ms is not None for demand in problem.network.demands):
+            return False
         if self.name in _PATH_LIMITS:
             return not problem.best_effort or (
                 self.name == _STRETCH and not problem.follows_metrics and _stretch_exempts_nothing(problem)

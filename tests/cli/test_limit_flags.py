@@ -141,6 +141,14 @@ def test_no_bound_is_passed_to_a_point_that_exempts_more():
     assert costs(study) == list(study.table["bound"]) == [0, 300, 500, 300]
 
 
+def test_no_bound_is_passed_from_a_point_at_which_a_demand_loses_its_looser_limit():
+    """Its own 1 ms is the tighter limit at 1.5, and then holds in a failure too."""
+    network = three_ways()
+    network = replace(network, demands=(replace(network.demands[0], max_delay_ms=1),))
+    study = survplan.sweep(network, "max-delay-ms=1,1.5", s_min=1, max_delay_ms_failed=2, **EXACT)
+    assert costs(study) == list(study.table["bound"]) == [300, 500]
+
+
 def test_a_plan_of_format_1_keeps_the_rule_that_it_was_made_under():
     limited = plan_to_dict(with_items(triangle(), "demands", "AB", max_hops=1))
     assert not survplan.verify(plan_from_dict(limited)).ok
