@@ -37,8 +37,9 @@ class Hulls:
         """
         catalogue = space.catalogue
         self._space, self._dead, self._rng = space, dead, rng
-        self._size = np.maximum(np.round(catalogue.size / grain), 1).astype(np.int32)
-        self._grain = float((catalogue.size / self._size).max())
+        grains = np.maximum(np.round(catalogue.size / grain), 1)
+        self._size = np.minimum(grains, 2**30).astype(np.int32)  # That meets any need of a set that is kept.
+        self._grain = float((catalogue.size / grains).max())
         self._per_loss = per_loss / self._grain
         self._most = np.minimum(np.ceil(space.upper[: space.n_modules]), _MOST_GRAINS).astype(np.int32)
         self._tables = tables_for(_MOST_LINKS, _MOST_MODULES, _MOST_GRAINS)

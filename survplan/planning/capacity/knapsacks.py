@@ -35,7 +35,7 @@ class Knapsacks:
         self._killer = np.where(needs.lone > 0, needs.lone, needs.dead.argmax(axis=0))
         self._step = _step_of(np.unique(catalogue.size))
         self._sizes, self._kind = np.unique(
-            np.ceil(catalogue.size / self._step - 1e-9).astype(int), return_inverse=True
+            np.ceil(catalogue.size / self._step - 1e-9).clip(1).astype(int), return_inverse=True
         )
         self._seen: set[bytes] = set()
         self._links, self._need = np.zeros((0, len(catalogue.installed)), np.bool_), np.zeros(0, int)
