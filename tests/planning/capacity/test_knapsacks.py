@@ -44,13 +44,13 @@ def test_a_large_and_a_small_module_do_not_outlive_the_loss_of_either():
 @pytest.mark.filterwarnings("error")
 def test_no_row_cuts_off_small_modules_or_one_that_dwarfs_them():
     """A limit on the link keeps the large size from being cut down to the traffic."""
-    network = small_network("AB", {"AB": 15})
-    modules = survplan.Module(capacity=1e13, cost=15), survplan.Module(capacity=10, cost=10)
+    network = small_network("AB", {"AB": 16})
+    modules = survplan.Module(capacity=1e12, cost=15), survplan.Module(capacity=10, cost=10)
     links = tuple(replace(network.links[0], id=f"L{i}", modules=modules, max_capacity=1e14) for i in range(2))
     known = BestKnown(posed(replace(network, links=links), Problem(targets=Targets(s_min=1))))
     separator = Separator(known.matrices, known.space, np.random.default_rng(0), hulls=True)
     small = known.catalogue.listed == 10
-    point = 1.5 * small
+    point = 1.6 * small
     rows = separator.around_nodes(point) + separator.violated(point, 4, 1)
     assert (hull := separator.hull_rows(point, 5))
     for plan in (2.0 * small, 1.0 * ~small):
