@@ -34,8 +34,8 @@ _CHEAPER = 1 - 1e-6
 _HEAT = 0.1
 """Of a link's mean cost: how much dearer a step of the walk may be, on average."""
 _VAIN_LEAPS = 2
-_JOINT_REGION = 0.3, 0.9
-"""The least and the largest share of the links that a dive on the joint LP rounds afresh."""
+_JOINT_SHARE, _JOINT_REGION = 0.5, (0.3, 0.9)
+"""The share of the rebuilds that dive on the joint LP where that suits, and of the links that each rounds afresh."""
 _REGION_WORK, _REGION_TESTS = 2e7, 10
 _REPAIRING, _SOLVING, _ANNEALING, _WANDERING, _LEAPING = range(5)
 _FIRST_CREDIT = (1.0, 1.0, 3.0, 1.0, 2.0)
@@ -101,7 +101,7 @@ class Improver:
             if self._gained:
                 credit *= 0.85
                 credit[move] += 1 + _CREDIT_PER_GAP * (before - known.cost) / gap if gap > 0 else 1
-            taken *= 3 if move == _REPAIRING else 0.2 if move == _WANDERING and self._diver.suits else 1
+            taken *= 3 if move == _REPAIRING else 0.5 if move == _WANDERING and self._diver.suits else 1
             shares.charge(move, taken / (0.2 + credit[move] / credit.sum()))
             yield
 
@@ -162,6 +162,16 @@ class Improver:
         self._router.resume(centre.flows)
         return self._dive(Dive(self._catalogue, counts, ~region, noise, self._rng.uniform(0, 0.8)), most)
 
+    def _jointly(self) -> bool:
+        """Neither way to rebuild is better on all networks."""
+        return self._diver.suits and self._rng.random() < _JOINT_SHARE
+
+    def _rebuild_jointly(self, centre: Incumbent, most: float) -> Generator[None, None, Incumbent | None]:
+        """The same for a large region, by rounding the joint LP."""
+        region = self._region(math.ceil(self._known.n_links * self._rng.uniform(*_JOINT_REGION)))
+        counts = yield from self._diver.run(centre, region, self._deadline, most)
+        return None if counts is None else (yield from self._repair(counts))
+
     def _relax(self, best: Incumbent) -> Iterator[None]:
         """With fractional modules there is nothing to round, and the path LP's optimum is a plan."""
         self._router.resume(best.flows)
@@ -174,10 +184,8 @@ class Improver:
         links = self._known.n_links
         centre = self._walk[1] if self._walk is not None and self._walk[0] is best else best
         allowed = centre.cost + _HEAT * self._rng.exponential() * best.cost / links
-        if self._diver.suits:
-            region = self._region(math.ceil(links * self._rng.uniform(*_JOINT_REGION)))
-            counts = yield from self._diver.run(centre, region, self._deadline, allowed)
-            plan = None if counts is None else (yield from self._repair(counts))
+        if self._jointly():
+            plan = yield from self._rebuild_jointly(centre, allowed)
         else:
             plan = yield from self._rebuild(centre, int(self._rng.integers(4, max(links // 3, 7))), allowed)
         self._walk = best, plan if plan is not None and plan.cost < allowed else centre
@@ -203,7 +211,10 @@ class Improver:
         known = self._known
         yield from self._descend_from(centre, patience=40)
         if known.best is centre:
-            rebuilt = yield from self._rebuild(centre, known.n_links // 2, 1.05 * known.cost)
+            if self._jointly():
+                rebuilt = yield from self._rebuild_jointly(centre, 1.02 * known.cost)
+            else:
+                rebuilt = yield from self._rebuild(centre, known.n_links // 2, 1.05 * known.cost)
             if rebuilt is not None:
                 yield from self._descend_from(rebuilt, patience=15)
 

@@ -40,12 +40,8 @@ class Prover:
         rng = np.random.default_rng(known.task.options.seed)
         self._metrics = Metrics(known.matrices, known.space, rng) if Metrics.suits(known.matrices) else None
         self._visits: Counter[bytes] = Counter()
-        self._splitter: Splitter | None = None
-
-    @property
-    def promise(self) -> float:
-        """A bound that the work in hand should reach."""
-        return self._root.promise if self._splitter is None else self._splitter.promise
+        self.splitting = False
+        """Whether it is branching on the joint LP, which raises the bound slowly and in steps."""
 
     def work(self) -> Iterator[None]:
         """Yields after each step. Ends when it can prove no more."""
@@ -67,12 +63,13 @@ class Prover:
     def _beside_splitting(self, branching: Iterator[None]) -> Iterator[None]:
         """Share the time with branching on the joint LP, where that raised the bound. The one that leads gets most."""
         if self._root.joint is not None and self._root.can_split:
-            self._splitter = splitter = Splitter(self._known, self._root.joint, self._deadline, self._root.separator)
+            splitter = Splitter(self._known, self._root.joint, self._deadline, self._root.separator)
+            self.splitting = True
             jobs, shares = (branching, splitter.work()), TimeShare(2, timed=self._known.timed)
             while taken := (yield from shares.take(jobs[job := shares.next_of((0, 1))], 1)):
                 leads = int(splitter.promise >= self._tree.bound)
                 shares.charge(job, taken * (1 if job == leads else _LEAD))
-            self._splitter = None
+            self.splitting = False
         yield from branching
 
     def _cut_by_rerouting(self) -> Iterator[None]:

@@ -116,12 +116,12 @@ def _prove_and_improve(
     while True:
         gap = min(known.cost, 1.1 * known.bound) - known.bound
         sated = spent > enough and root.joint is not None and not known.within(_NEARLY_PROVEN)
-        gaining = not sated and (rising or prover.promise - known.bound > _RISING / 2 * gap)
+        gaining = not (sated or prover.splitting) and (rising or root.promise - known.bound > 2 * _RISING * gap)
         job = shares.next_of((0, 1) if alone or not gaining else (0,))
         taken = yield from shares.take(jobs[job], 1)
         if not taken:
             yield from jobs[1]
-        shares.charge(job, taken * (1 if gaining or job else 6 if sated else 3))
+        shares.charge(job, taken * (1 if gaining or job else 6 if sated else 1 if prover.splitting else 3))
         spent += taken * (job == 0)
         if spent >= then:
             rising, then, bound_then = known.bound - bound_then > _RISING * gap, 2 * spent, known.bound
