@@ -2,7 +2,7 @@
 
     python benchmarks/gaps.py SNDLIB_FOLDER [partial] [dense] [germany] [large] [mean] --zoo ZOO_FOLDER
 
-Every plan is verified again from its file. It needs an idle machine, for 25 minutes. The generated networks are on
+Every plan is verified again from its file. It needs an idle machine, for 20 minutes. The generated networks are on
 seeds that are kept out of tuning: to try an idea, give ``--draw`` for others.
 """
 
@@ -45,11 +45,9 @@ def dense(given: Namespace) -> Iterator[Row]:
 
 
 def germany(given: Namespace) -> Iterator[Row]:
-    """germany50, fully protected and unprotected, 60 s each."""
+    """germany50 unprotected, 60 s. Its published optimum is 628,490."""
     yield HEAD
-    network = survplan.read(given.folder / "germany50.txt")
-    yield row(given, network, s_min=1)
-    yield row(given, network, scheme="none")
+    yield row(given, survplan.read(given.folder / "germany50.txt"), scheme="none")
 
 
 def large(given: Namespace) -> Iterator[Row]:

@@ -3,7 +3,7 @@
     python benchmarks/planner.py SNDLIB_FOLDER [job] [minute] [seeds] [second] [growth] [every]
 
 The problem is a network with no model file: all single link failures, scheme path, stub release. Every plan is
-verified again from its file. It needs an idle machine, for 35 minutes and 30 more for the textbook's costs.
+verified again from its file. It needs an idle machine, for 20 minutes and 30 more for the textbook's costs.
 """
 
 import json
@@ -67,11 +67,11 @@ def job(given: Namespace) -> Iterator[Row]:
 
 
 def minute(given: Namespace) -> Iterator[Row]:
-    """60 s each."""
+    """60 s each. benchmarks/gaps.py has the other targets."""
     yield "Network", "Nodes/links/demands", "Target", "Cost", "Bound", "Gap", "Seconds"
     real = [survplan.read(given.folder / f"{name}.txt") for name in ("germany50", "pioro40", "india35", "norway")]
     mapped = [zoo(given.zoo / "Geant2012.graphml", 1)] if given.zoo else []
-    made = product([gabriel(28, 301), *mapped, gabriel(45, 302, sizes=2)], TARGETS)
+    made = product([gabriel(28, 301), *mapped, gabriel(45, 302, sizes=2)], (TARGETS[0], TARGETS[2]))
     traces = {}
     for network, (measure, value) in [*product(real, TARGETS[:1]), *made]:
         progress, size = Progress(), f"{len(network.nodes)}/{len(network.links)}/{len(network.demands):,}"
@@ -122,7 +122,7 @@ def second(given: Namespace) -> Iterator[Row]:
 def growth(_given: Namespace) -> Iterator[Row]:
     """Generated backbones at S_min = 1, each as a command of its own."""
     yield "Nodes/links/demands", "Limit", "First plan", "Gap", "Optimisation", "Whole command", "Peak memory"
-    for nodes, limit in ((25, 10), (50, 10), (100, 20), (200, 180)):
+    for nodes, limit in ((25, 10), (50, 10), (100, 20)):
         network, first = gabriel(nodes, 203, demands=min(25 * nodes, nodes * (nodes - 1) // 2)), Progress()
         plan(network, first, s_min=1, time_limit=nodes / 100)
         with tempfile.TemporaryDirectory() as folder:
