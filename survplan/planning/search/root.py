@@ -144,8 +144,11 @@ class Root:
             return
         joint, level = JointLp(self._known, flows), _FIRST_HEDGE if flows.hedges else len(_HEDGES) - 1
         yield from self._converge(joint, _FIRST_ROUNDS)
-        self.promise = joint.value
         self._known.paths_matter = True
+        yield from self.solved()
+        if joint.value < self._known.bound * (1 + _FAR_SHORT):  # The capacity MIP's own tree gains that much sooner.
+            return
+        self.promise = joint.value
         while 0 <= level < len(_HEDGES):
             joint.hedge, before = _HEDGES[level], self._known.bound
             seconds = yield from self._prove(joint)
