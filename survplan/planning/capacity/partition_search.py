@@ -170,7 +170,7 @@ def _survey(view: View, sizes: Floats, walk: _Walk, traffic: float, per_unit: fl
 
 
 @inlined
-def _random(state: Ints, below: int) -> int:
+def random_below(state: Ints, below: int) -> int:
     state[0] = wide(state[0]) * 48271 % 2147483647
     return (state[0] >> 7) % below
 
@@ -183,21 +183,24 @@ def _grow(view: View, part: Ints, parts: int, members: Ints, state: Ints) -> Non
         part[v] = 0
     for region in range(1, parts):
         largest = max(n * 3 // (2 * parts), 1)
-        start, wanted = grown, 1 + _random(state, 1 + _random(state, largest) if _random(state, wide(2)) else largest)
+        start, wanted = (
+            grown,
+            1 + random_below(state, 1 + random_below(state, largest) if random_below(state, wide(2)) else largest),
+        )
         for _ in range(20 * wanted):
-            v = _random(state, n)
+            v = random_below(state, n)
             if grown:
-                u = members[start + _random(state, grown - start) if grown > start else _random(state, grown)]
+                u = members[start + random_below(state, grown - start) if grown > start else random_below(state, grown)]
                 degree = view.incident_first[u + 1] - view.incident_first[u]
                 if degree:
-                    e = view.incident[view.incident_first[u] + _random(state, degree)]
+                    e = view.incident[view.incident_first[u] + random_below(state, degree)]
                     v = view.ends[e, 0] + view.ends[e, 1] - u
             if part[v] == 0:
                 part[v], members[grown] = region, v
                 grown += 1
             if grown - start == wanted:
                 break
-    turn = _random(state, parts)
+    turn = random_below(state, parts)
     for v in range(n):
         part[v] = (part[v] + turn) % parts
 
@@ -259,7 +262,7 @@ def _roam(view: View, sizes: Floats, walk: _Walk, found: Ints, unit: float, stat
         _count(view, walk, best_node, wide(part[best_node]), -1.0)
         _count(view, walk, best_node, best_part, 1.0)
         part[best_node], traffic = best_part, best_traffic
-        walk.rests[best_node] = step + 1 + _TENURE + _random(state, wide(_TENURE + 1))
+        walk.rests[best_node] = step + 1 + _TENURE + random_below(state, wide(_TENURE + 1))
     return record
 
 

@@ -10,7 +10,7 @@ from survplan.planning.capacity.space import RowPool, Rows
 from survplan.planning.periods.master import Joint, Window
 from survplan.planning.periods.testing import Tester
 from survplan.planning.periods.years import Timeline
-from survplan.planning.search.improver import region_of
+from survplan.planning.search.improver import CHEAPER, region_of
 from survplan.planning.search.tree import CapacityTree
 from survplan.runtime.clock import Deadline
 
@@ -19,7 +19,6 @@ _RISING, _MOST_EFFORT = 1.02, 50.0
 """The effort on a region rises with each that gains nothing."""
 _FIRST_SIZE = 16.0
 """Links times periods."""
-_CHEAPER = 1 - 1e-6
 
 
 class _Around(RowPool):
@@ -66,7 +65,7 @@ class TimelineImprover:
             region, self._rng, proven_only=False, box=self._box(centre, range(start, start + span), links)
         )
         while tree.work < _REGION_WORK * self._effort and tests < _REGION_TESTS * self._effort:
-            stop = tree.advance(joint.cost * _CHEAPER, 3e6, 0.5)
+            stop = tree.advance(joint.cost * CHEAPER, 3e6, 0.5)
             yield
             if stop is None:
                 growth = 1.12 if joint.best is centre else 1.0

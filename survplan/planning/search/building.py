@@ -10,7 +10,7 @@ from survplan.planning.routers.router import Effort
 from survplan.planning.routers.table import router_for
 from survplan.planning.search.best_known import BestKnown
 from survplan.planning.search.diving import PatientDive
-from survplan.planning.search.improver import Improver
+from survplan.planning.search.improver import CHEAPER, Improver
 from survplan.planning.search.sketching import Sketcher
 from survplan.runtime.clock import Deadline
 
@@ -69,7 +69,7 @@ class Builder:
         return takewhile(lambda _: not clock.expired, self._sketcher.check())
 
     def _promises(self, tried: Floats | None) -> bool:
-        return self._sketch is not tried and self._catalogue.price(self._sketch) < self._known.cost * (1 - 1e-6)
+        return self._sketch is not tried and self._catalogue.price(self._sketch) < self._known.cost * CHEAPER
 
     @property
     def _sketch(self) -> Floats:

@@ -30,7 +30,8 @@ _RELAXING = Effort(rounds=2, depth=0.99, pull=20.0)
 _CONVERGING = Effort(rounds=5, depth=0.9999, pull=10.0)
 _CONVERGING_SHARE, _MOST_CONVERGING_STEPS, _SETTLED = 0.25, 12, 1e-3
 _PATIENT = Effort(rounds=40)
-_CHEAPER = 1 - 1e-6
+CHEAPER = 1 - 1e-6
+"""Times a cost: what another must be under to count as a saving."""
 _HEAT = 0.1
 """Of a link's mean cost: how much dearer a step of the walk may be, on average."""
 _VAIN_LEAPS = 2
@@ -204,7 +205,7 @@ class Improver:
     def _cutoff(self, centre: Incumbent) -> float:
         """What the next point should cost. Tests are dear, so the aim is high while they succeed."""
         self._aimed_saving = min(self._aimed_saving, max(centre.cost - self._known.bound, 0.0) / 4)
-        return min(centre.cost * _CHEAPER, centre.cost - self._aimed_saving)
+        return min(centre.cost * CHEAPER, centre.cost - self._aimed_saving)
 
     def _anneal_around(self, centre: Incumbent) -> Iterator[None]:
         """Descend from the best plan. If that stalls, rebuild half of the links and descend from there."""

@@ -29,10 +29,6 @@ class JointLp:
         self.hedge, self.value, self.likely = 0.0, math.inf, -math.inf
 
     @property
-    def hedges(self) -> bool:
-        return self._flows.hedges
-
-    @property
     def effort(self) -> float:
         """How many rounds the last pricing was worth."""
         return self._flows.effort

@@ -57,7 +57,8 @@ class Root:
         self.add_rows_of_nodes()
         if (point := (yield from self._partition_rounds(patience=3))) is not None:
             self._known.to_repair = point[: self._known.space.n_modules]
-            yield from self._path_rounds(point if self.by_paths else None)
+            if self.by_paths:
+                yield from self._path_rounds(point)
             yield from self._gomory_rounds()
 
     @property

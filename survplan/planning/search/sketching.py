@@ -17,7 +17,7 @@ from survplan.planning.capacity.partitions import Separator
 from survplan.planning.capacity.remembered import Remembered
 from survplan.planning.capacity.space import VIOLATION, Columns, RowPool
 from survplan.planning.search.best_known import BestKnown
-from survplan.planning.search.improver import region_of
+from survplan.planning.search.improver import CHEAPER, region_of
 from survplan.planning.search.tree import CapacityTree
 
 _LEAST_NODES, _LEAST_PAIRS = 70, 100_000
@@ -28,7 +28,6 @@ _REGION_WORK, _MENDING_WORK, _MENDINGS = 6e6, 1e9, 8
 _SPREAD, _COOLING = 0.05, 3
 """Of the logarithm of a price in the walk, at most; and the regions per link over which that falls to nothing."""
 _CHECKS = 4
-_CHEAPER = 1 - 1e-6
 
 
 class _Region(NamedTuple):
@@ -127,7 +126,7 @@ class Sketcher:
                 spread = _SPREAD * max(1 - turn / (_COOLING * known.n_links) % 1.25, 0.0) * (turn > 0)
                 walk = best if together else (yield from self._mended(walk))
                 walk = yield from self._improved(walk, None, spread)
-                best = walk if catalogue.price(walk) < catalogue.price(best) * _CHEAPER else best
+                best = walk if catalogue.price(walk) < catalogue.price(best) * CHEAPER else best
             self.counts, self.vain_regions = best, (self.vain_regions + 1) * (best is before)
             self._answered = self._answered if grown else asked
             yield
@@ -174,7 +173,7 @@ class Sketcher:
         space.sums = [space.sums[i] for i in np.flatnonzero((box[0] < box[1])[self._summed])]
         tree = CapacityTree(_Region(space, self._known.pool), self._rng, proven_only=False, box=box)
         while tree.work < (_REGION_WORK if np.isfinite(cost) else _MENDING_WORK):
-            if (stop := tree.advance(cost * _CHEAPER, _REGION_WORK / 2, 1.0)) is None:
+            if (stop := tree.advance(cost * CHEAPER, _REGION_WORK / 2, 1.0)) is None:
                 return best, True
             if stop.whole and not self._partitioned(stop.point, 32):
                 best, cost = space.counts(stop.point), min(cost, float(space.cost @ stop.point) + space.sunk)

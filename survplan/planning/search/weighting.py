@@ -13,6 +13,7 @@ from scipy import sparse
 
 from survplan.graph.arcs import offsets
 from survplan.model.arrays import Bools, Floats, Ints, Singles
+from survplan.planning.capacity.partition_search import random_below
 from survplan.planning.search.best_known import BestKnown
 from survplan.planning.statement.catalogue import Catalogue
 from survplan.solver.kernels import hot_kernel, inlined, wide
@@ -63,7 +64,7 @@ class _Walk(NamedTuple):
     weight: Singles
     seen: NDArray[np.int64]
     tally: NDArray[np.int64]
-    random: NDArray[np.int64]
+    random: Ints
     violated: Ints
     point: Floats
     line: Floats
@@ -93,7 +94,7 @@ class Weighting:
             weight=np.zeros(_MOST_ROWS, np.float32),
             seen=np.zeros(_MOST_ROWS, np.int64),
             tally=np.zeros(2, np.int64),
-            random=rng.integers(1, 2**31 - 1, 1),
+            random=rng.integers(1, 2**31 - 1, 1).astype(np.int32),
             violated=np.zeros(_MOST_ROWS, np.int32),
             point=np.zeros(len(space.cost)),
             line=np.zeros(len(space.cost)),
@@ -138,12 +139,6 @@ def _ladder(catalogue: Catalogue, e: int, counts: Floats, rng: np.random.Generat
     price = mixes @ costs + catalogue.setup[e] * mixes.any(axis=1)
     mixes = mixes[price < np.minimum.accumulate(np.append(np.inf, price[:-1]))][::-1]
     return mixes, int(np.searchsorted(mixes @ sizes, has * (1 - 1e-9)))
-
-
-@inlined
-def _random(walk: _Walk, below: int) -> int:
-    walk.random[0] = walk.random[0] * 48271 % 2147483647
-    return (walk.random[0] >> 7) % below
 
 
 @hot_kernel
@@ -230,14 +225,18 @@ def _harm(walk: _Walk, old: Singles, new: Singles) -> float:
 def _lower(ladders: _Ladders, walk: _Walk) -> float:
     """Lower the link that does least harm for what it saves, by a level or to any other. Returns the saving."""
     now, least, link, level = _harm(walk, walk.slack, walk.slack), np.inf, wide(-1), wide(0)
-    tenure = 1 + _random(walk, wide(_TENURE))
+    tenure = 1 + random_below(walk.random, wide(_TENURE))
     for e in range(len(walk.level)):
         i, bottom = wide(walk.level[e]), wide(ladders.first[e])
         for turn in range(min(i - bottom, 2)):
-            lower = bottom + _random(walk, i - bottom - 1) * _random(walk, wide(2)) if turn else i - 1
+            lower = i - 1
+            if turn:
+                lower = bottom + random_below(walk.random, i - bottom - 1) * random_below(walk.random, wide(2))
             saved = ladders.cost[i] - ladders.cost[lower]
             harm = max(_harm(walk, walk.gain[i], walk.gain[lower]) - now, 1e-3) / saved
-            harm *= 1e9 if walk.moved[e] + tenure > walk.tally[_STEP] else 1 + 1e-4 * _random(walk, wide(64))
+            harm *= (
+                1e9 if walk.moved[e] + tenure > walk.tally[_STEP] else 1 + 1e-4 * random_below(walk.random, wide(64))
+            )
             if harm < least:
                 least, link, level = harm, e, lower
     return -_move(ladders, walk, link, level) if link >= 0 else 0.0
@@ -246,8 +245,8 @@ def _lower(ladders: _Ladders, walk: _Walk) -> float:
 @hot_kernel
 def _raise(ladders: _Ladders, walk: _Walk, violated: Ints) -> float:
     """Of the links that help one violated row, raise the one that mends most for its cost. Returns that cost."""
-    aim, most, link, level = violated[_random(walk, len(violated))], 0.0, wide(-1), wide(0)
-    tenure = 1 + _random(walk, wide(_TENURE))
+    aim, most, link, level = violated[random_below(walk.random, len(violated))], 0.0, wide(-1), wide(0)
+    tenure = 1 + random_below(walk.random, wide(_TENURE))
     for e in range(len(walk.level)):
         old, top = walk.gain[walk.level[e]], wide(ladders.first[e + 1])
         for higher in range(walk.level[e] + 1, top if walk.gain[top - 1, aim] > old[aim] else 0):
@@ -256,7 +255,9 @@ def _raise(ladders: _Ladders, walk: _Walk, violated: Ints) -> float:
                 gained = new[r] - old[r]
                 mended += walk.weight[r] * (_FLAT - walk.slack[r] if gained + walk.slack[r] >= 0 else gained)
             mended /= ladders.cost[higher] - ladders.cost[walk.level[e]]
-            mended *= 1e-9 if walk.moved[e] + tenure >= walk.tally[_STEP] else 1 + 1e-4 * _random(walk, wide(64))
+            mended *= (
+                1e-9 if walk.moved[e] + tenure >= walk.tally[_STEP] else 1 + 1e-4 * random_below(walk.random, wide(64))
+            )
             if mended > most:
                 most, link, level = mended, e, higher
     return _move(ladders, walk, link, level) if link >= 0 else 0.0

@@ -50,8 +50,8 @@ class PinnedRelaxation:
     def __init__(self, matrices: tuple[Statement, ...], flows: Sequence[Flows], rng: np.random.Generator) -> None:
         self._matrices = matrices
         self._parts = [_Part(matrix, own.snapshot(), rng) for matrix, own in zip(matrices, flows, strict=True)]
-        traffic, self._width = matrices[0].traffic, matrices[0].layout.grid.width
-        self.hedges = self._width > 1 and bool((traffic.releases & ~traffic.frees & ~traffic.fixed).any())
+        traffic, width = matrices[0].traffic, matrices[0].layout.grid.width
+        self.hedges = width > 1 and bool((traffic.releases & ~traffic.frees & ~traffic.fixed).any())
         self.effort = 0.0
 
     @property
